@@ -1,0 +1,151 @@
+package raster
+
+import (
+	"image"
+	"image/color"
+)
+
+// ColorModel implements [image.Image].
+func (m *Image) ColorModel() color.Model {
+	if m.Layout == Grey {
+		return color.GrayModel
+	}
+	return color.RGBAModel
+}
+
+// Bounds implements [image.Image].
+func (m *Image) Bounds() image.Rectangle { return image.Rect(0, 0, m.Width, m.Height) }
+
+// At implements [image.Image], and agrees with [Image.Pack].
+func (m *Image) At(x, y int) color.Color {
+	if !image.Pt(x, y).In(m.Bounds()) {
+		return m.ColorModel().Convert(color.Transparent)
+	}
+	row, c := m.Planes[0].Row(y), color.RGBA{A: 255}
+	switch m.Layout {
+	case Grey:
+		return color.Gray{Y: row[x]}
+	case RGB:
+		c.R, c.G, c.B = row[3*x], row[3*x+1], row[3*x+2]
+	case YCbCr420, YCbCr444:
+		c.R, c.G, c.B = toRGB(row[x], m.chromaAt(m.Planes[1], x, y), m.chromaAt(m.Planes[2], x, y))
+	}
+	return c
+}
+
+func (m *Image) chromaAt(p Plane, x, y int) int32 {
+	if m.Layout == YCbCr444 {
+		return 16 * int32(p.Row(y)[x])
+	}
+	near, far := neighbours(y, p.Height)
+	return interpolate(p.Row(near), p.Row(far), x, m.Width)
+}
+
+// FromPixels copies packed pixels of one channel (Grey) or three (RGB).
+func FromPixels(pix []byte, width, height, channels int) *Image {
+	layout := RGB
+	if channels == 1 {
+		layout = Grey
+	}
+	m := New(width, height, layout)
+	m.Planes[0].copyFrom(pix, width*channels, width*channels)
+	return m
+}
+
+// FromImage returns src itself if it is an *Image, and otherwise a copy in the
+// nearest layout. Alpha is dropped without darkening the colours, and 16-bit
+// samples keep their high byte.
+func FromImage(src image.Image) *Image {
+	switch src := src.(type) {
+	case *Image:
+		return src
+	case *image.YCbCr:
+		if m := fromYCbCr(src); m != nil {
+			return m
+		}
+	}
+	layout, bounds := RGB, src.Bounds()
+	if isGrey(src) {
+		layout = Grey
+	}
+	m := New(bounds.Dx(), bounds.Dy(), layout)
+	read := rowReader(src, layout)
+	for y := range m.Height {
+		read(m.Planes[0].Row(y), bounds.Min.Y+y)
+	}
+	return m
+}
+
+func isGrey(src image.Image) bool {
+	model := src.ColorModel()
+	return model == color.GrayModel || model == color.Gray16Model
+}
+
+// fromYCbCr returns nil unless the planes can be taken as they are.
+func fromYCbCr(src *image.YCbCr) *Image {
+	layout, corner := YCbCr444, src.Rect.Min
+	if src.SubsampleRatio == image.YCbCrSubsampleRatio420 && corner.X%2 == 0 && corner.Y%2 == 0 && corner.X >= 0 && corner.Y >= 0 {
+		layout = YCbCr420
+	} else if src.SubsampleRatio != image.YCbCrSubsampleRatio444 {
+		return nil
+	}
+	m := New(src.Rect.Dx(), src.Rect.Dy(), layout)
+	m.Planes[0].copyFrom(src.Y, src.YStride, m.Width)
+	m.Planes[1].copyFrom(src.Cb, src.CStride, m.Planes[1].Width)
+	m.Planes[2].copyFrom(src.Cr, src.CStride, m.Planes[2].Width)
+	return m
+}
+
+// rowReader returns a function that writes row y of src in the layout, Grey or RGB.
+func rowReader(src image.Image, layout Layout) func(dst []byte, y int) {
+	left, width := src.Bounds().Min.X, src.Bounds().Dx()
+	switch src := src.(type) {
+	case *image.Gray:
+		return func(dst []byte, y int) { copy(dst[:width], src.Pix[src.PixOffset(left, y):]) }
+	case *image.NRGBA:
+		return func(dst []byte, y int) { dropAlpha(dst, src.Pix[src.PixOffset(left, y):], width) }
+	case *image.RGBA:
+		if src.Opaque() {
+			return func(dst []byte, y int) { dropAlpha(dst, src.Pix[src.PixOffset(left, y):], width) }
+		}
+	case *image.Paletted:
+		var palette [256]color.NRGBA
+		for i := range min(len(src.Palette), len(palette)) {
+			palette[i] = Straight(src.Palette[i])
+		}
+		return func(dst []byte, y int) {
+			for x, i := range src.Pix[src.PixOffset(left, y):][:width] {
+				dst[3*x], dst[3*x+1], dst[3*x+2] = palette[i].R, palette[i].G, palette[i].B
+			}
+		}
+	}
+	return func(dst []byte, y int) {
+		for x := range width {
+			if c := Straight(src.At(left+x, y)); layout == Grey {
+				dst[x] = c.G
+			} else {
+				dst[3*x], dst[3*x+1], dst[3*x+2] = c.R, c.G, c.B
+			}
+		}
+	}
+}
+
+func dropAlpha(rgb, rgba []byte, width int) {
+	for x := range width {
+		*(*[3]byte)(rgb[3*x:]) = [3]byte(rgba[4*x:])
+	}
+}
+
+// Straight returns c without premultiplied alpha. Unlike [color.NRGBAModel], it
+// keeps the colour of a transparent pixel wherever c holds one.
+func Straight(c color.Color) color.NRGBA {
+	switch c := c.(type) {
+	case color.NRGBA64:
+		return color.NRGBA{R: byte(c.R >> 8), G: byte(c.G >> 8), B: byte(c.B >> 8), A: byte(c.A >> 8)}
+	case color.NYCbCrA:
+		r, g, b := color.YCbCrToRGB(c.Y, c.Cb, c.Cr)
+		return color.NRGBA{R: r, G: g, B: b, A: c.A}
+	}
+	straight, _ := color.NRGBAModel.Convert(c).(color.NRGBA)
+	return straight
+}
