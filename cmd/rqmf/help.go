@@ -1,0 +1,106 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/pflag"
+)
+
+const helpWidth = 100
+
+func overview() string {
+	var list strings.Builder
+	for _, c := range commands {
+		if c.summary != "" {
+			fmt.Fprintf(&list, "  %-12s%s\n", c.name, c.summary)
+		}
+	}
+	return `rqmf compresses images and image datasets.
+
+Usage: rqmf COMMAND [flags]
+
+` + list.String() + `
+Examples:
+  rqmf compress photos -o packed
+  rqmf decompress packed -o back
+
+'rqmf COMMAND --help' lists a command's flags, and 'rqmf --version' describes this build.
+`
+}
+
+func (c *command) help(flags *pflag.FlagSet) string {
+	text := strings.TrimSpace(fmt.Sprintf("Usage: rqmf %s %s", c.name, c.operands))
+	if flags.HasAvailableFlags() {
+		text += " [flags]"
+	}
+	if c.summary != "" {
+		text += "\n\n" + c.summary + "."
+	}
+	if c.details != "" {
+		text += "\n\n" + strings.Trim(c.details, "\n")
+	}
+	if flags.HasAvailableFlags() {
+		return text + "\n\nFlags:\n" + flags.FlagUsagesWrapped(helpWidth)
+	}
+	return text + "\n"
+}
+
+func unknownCommand(name string) error {
+	var names []string
+	for _, c := range commands {
+		names = append(names, c.name)
+	}
+	return usagef("unknown command %q%s", name, suggest(name, names))
+}
+
+func explainFlagError(err error, flags *pflag.FlagSet) error {
+	var unknown *pflag.NotExistError
+	if !errors.As(err, &unknown) {
+		return usageError{err}
+	}
+	var names []string
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	typed := unknown.GetSpecifiedName()
+	if shorthands := unknown.GetSpecifiedShortnames(); shorthands != "" {
+		typed = shorthands
+	}
+	return usagef("%v%s", err, suggest("--"+typed, names))
+}
+
+// suggest returns a question that offers the choice nearest to typed, if one is near.
+func suggest(typed string, choices []string) string {
+	best, least := "", 3
+	for _, choice := range choices {
+		distance := editDistance(strings.ToLower(typed), choice)
+		if strings.HasPrefix(choice, typed) {
+			distance = 1
+		}
+		if distance < least {
+			best, least = choice, distance
+		}
+	}
+	if best == "" {
+		return ""
+	}
+	return "; did you mean " + best + "?"
+}
+
+func editDistance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0]++
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}
