@@ -75,15 +75,15 @@ func enlargeRowPlain(dst, near, far []byte, from, to, width int) {
 
 // The forward transform has 15 fraction bits.
 
-func lumaRowPlain(dst, rgb []byte, from, width int) {
-	for x := from; x < width; x++ {
+func lumaRowPlain(dst, rgb []byte, width int) {
+	for x := range width {
 		r, g, b := pixel(rgb, x)
 		dst[x] = byte((9798*r + 19235*g + 3735*b + 1<<14) >> 15)
 	}
 }
 
-func chromaRowPlain(cb, cr, rgb []byte, from, width int) {
-	for x := from; x < width; x++ {
+func chromaRowPlain(cb, cr, rgb []byte, width int) {
+	for x := range width {
 		r, g, b := pixel(rgb, x)
 		cb[x], cr[x] = meanChroma(4*r, 4*g, 4*b)
 	}

@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package raster
 
 func pack420(dst, luma []byte, c *chromaRows, width int) { pack420Plain(dst, luma, c, 0, width, width) }
@@ -8,9 +10,9 @@ func poolRow(dst, top, bottom []byte, width int) { poolRowPlain(dst, top, bottom
 
 func enlargeRow(dst, near, far []byte, width int) { enlargeRowPlain(dst, near, far, 0, width, width) }
 
-func lumaRow(dst, rgb []byte, width int) { lumaRowPlain(dst, rgb, 0, width) }
+func lumaRow(dst, rgb []byte, width int) { lumaRowPlain(dst, rgb, width) }
 
-func chromaRow(cb, cr, rgb []byte, width int) { chromaRowPlain(cb, cr, rgb, 0, width) }
+func chromaRow(cb, cr, rgb []byte, width int) { chromaRowPlain(cb, cr, rgb, width) }
 
 func halfChromaRow(cb, cr, top, bottom []byte, width int) {
 	halfChromaRowPlain(cb, cr, top, bottom, 0, width)

@@ -1,0 +1,84 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// A pair holds 32 pixels as words: the first, third and so on, then the others.
+type pair [2]VecVirtual
+
+// interpolate returns sixteen times the chroma of the 32 pixels between 17 half-size samples, plus bias.
+func interpolate(near, far, index Register, bias Op) pair {
+	var columns pair
+	for i := range columns {
+		n, f := YMM(), YMM()
+		VPMOVZXBW(at(near, index, i), n)
+		VPMOVZXBW(at(far, index, i), f)
+		columns[i] = op(VPADDW, op(VPADDW, n, n), op(VPADDW, n, f))
+	}
+	sum := op(VPADDW, bias, op(VPADDW, columns[0], columns[1]))
+	for i, c := range columns {
+		columns[i] = op(VPADDW, sum, op(VPADDW, c, c))
+	}
+	return columns
+}
+
+func pack420() {
+	p := function("pack420AVX2", "dst", "luma", "cbNear", "cbFar", "crNear", "crFar")
+	centre := load(words(-2048))
+	eachStep(32, func(i position) {
+		storeRGB(at(p[0], i.triple, 0), at(p[1], i.x, 0), interpolate(p[2], p[3], i.half, centre), interpolate(p[4], p[5], i.half, centre))
+	})
+}
+
+func pack444() {
+	p := function("pack444AVX2", "dst", "luma", "cb", "cr")
+	sign := load(words(0x8080))
+	eachStep(32, func(i position) {
+		widen := func(plane Register) pair {
+			v := op(VPXOR, at(plane, i.x, 0), sign)
+			return pair{op(VPSRAW, U8(4), op(VPSLLW, U8(8), v)), op(VPSRAW, U8(4), op(VPAND, words(0xff00), v))}
+		}
+		storeRGB(at(p[0], i.triple, 0), at(p[1], i.x, 0), widen(p[2]), widen(p[3]))
+	})
+}
+
+func storeRGB(dst, lumaAt Mem, cb, cr pair) {
+	both := load(lumaAt)
+	var rgb [3]pair
+	for i, y := range (pair{op(VPAND, words(0xff), both), op(VPSRLW, U8(8), both)}) {
+		mixed := op(VPADDW, cr[i], op(VPMULHRSW, words(15791), cb[i]))
+		rgb[0][i] = op(VPADDW, y, op(VPMULHRSW, words(2871), cr[i]))
+		rgb[1][i] = op(VPADDW, y, op(VPMULHRSW, words(-1463), mixed))
+		rgb[2][i] = op(VPADDW, y, op(VPMULHRSW, words(3629), cb[i]))
+	}
+	var channels [3]VecVirtual
+	for c := range channels {
+		channels[c] = op(VPACKUSWB, rgb[c][1], rgb[c][0])
+	}
+	for third := range 3 {
+		var parts [3]VecVirtual
+		for c := range parts {
+			parts[c] = op(VPSHUFB, bytes(func(i int) int {
+				if i += 16 * third; i%3 == c {
+					return i/3%2*8 + i/6
+				}
+				return -1
+			}), channels[c])
+		}
+		out := op(VPOR, op(VPOR, parts[0], parts[1]), parts[2])
+		VMOVDQU(out.AsX(), dst.Offset(16*third))
+		VEXTRACTI128(U8(1), out, dst.Offset(48+16*third))
+	}
+}
+
+func enlarge() {
+	p := function("enlargeAVX2", "dst", "near", "far")
+	eachStep(32, func(i position) {
+		c := interpolate(p[1], p[2], i.half, words(7))
+		second := op(VPSRLW, U8(4), op(VPADDW, words(1), c[1]))
+		VMOVDQU(op(VPOR, op(VPSRLW, U8(4), c[0]), op(VPSLLW, U8(8), second)), at(p[0], i.x, 0))
+	})
+}

@@ -1,0 +1,30 @@
+//go:build !purego
+
+package raster
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
+
+func TestAssemblyMatchesPlainGo(t *testing.T) {
+	if !hasAVX2 {
+		t.Skip("this processor has no AVX2")
+	}
+	defer func() { hasAVX2 = true }()
+	rng := rand.New(rand.NewPCG(1, 2))
+	for width := 1; width < 140; width++ {
+		for _, from := range colourLayouts {
+			src := randomImage(rng, width, 1+rng.IntN(6), from)
+			for _, to := range append([]Layout{Grey}, colourLayouts...) {
+				hasAVX2 = true
+				fast := samples(src.Convert(to))
+				hasAVX2 = false
+				if !bytes.Equal(fast, samples(src.Convert(to))) {
+					t.Fatalf("layout %d to %d differs at width %d", from, to, width)
+				}
+			}
+		}
+	}
+}
