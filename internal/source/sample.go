@@ -1,0 +1,127 @@
+package source
+
+import (
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A WebDataset sample is a run of tar members whose names agree up to the
+// first dot of the base name: 17.jpg, 17.cls, 17.json.
+
+type tarMember struct {
+	span
+	name    string
+	isImage bool
+	target  string // of a link
+	label   string // the text of a .cls member
+}
+
+// splitKey parts a member's name into its WebDataset key and its suffix.
+func splitKey(name string) (key, suffix string) {
+	folder, base := path.Split(name)
+	stem, suffix, _ := strings.Cut(base, ".")
+	return name[:len(folder)+len(stem)], suffix
+}
+
+func isLabelMember(name string) bool { return strings.EqualFold(path.Ext(name), ".cls") }
+
+func withoutExtension(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
+
+func (s *tarScan) extendRun(m tarMember) {
+	if len(s.run) > 0 {
+		key, _ := splitKey(m.name)
+		if current, _ := splitKey(s.run[0].name); key != current {
+			s.endRun()
+		}
+	}
+	s.run = append(s.run, m)
+}
+
+// endRun turns the members of one key into inputs.
+func (s *tarScan) endRun() {
+	run := s.run
+	s.run = s.run[:0]
+	demoteCompanions(run)
+
+	// Names such as cat.1.jpg, cat.1.txt, cat.2.jpg share a key and are not one
+	// sample, so a member goes with the image of its own stem if there is one.
+	first, owners := s.Len(), map[string]int{}
+	for _, m := range run {
+		if !m.isImage {
+			continue
+		}
+		input := s.add(m.name, entry{span: m.span, modTime: s.archiveFile.modTime, origin: s.origin})
+		owners[withoutExtension(m.name)] = input
+		if m.target != "" {
+			s.links = append(s.links, link{input, m.target})
+		}
+	}
+	firstExtra := len(s.extras)
+	for _, m := range run {
+		if !m.isImage {
+			s.attach(m, first, owners)
+		}
+	}
+	slices.SortStableFunc(s.extras[firstExtra:], func(a, b extra) int { return a.input - b.input })
+}
+
+// attach gives m to its owner among the inputs from first on.
+func (s *tarScan) attach(m tarMember, first int, owners map[string]int) {
+	_, suffix := splitKey(m.name)
+	from, to := first, s.Len()
+	if owner, ok := owners[withoutExtension(m.name)]; ok && to-from > 1 {
+		if strings.Contains(suffix, ".") {
+			from, to, suffix = owner, owner+1, path.Ext(m.name)[1:]
+		}
+	}
+	switch {
+	case from == to || m.target != "" || suffix == "" || strings.EqualFold(suffix, "rqmf"):
+		s.PassedOver.NotImages++
+		if isLabelMember(m.name) {
+			s.strayLabels++
+		}
+	case strings.EqualFold(suffix, "cls"):
+		s.hasLabels = true
+		for input := from; input < to; input++ {
+			s.entries[input].label = s.sampleLabels.Add(m.label)
+		}
+	default:
+		s.hasExtras = true
+		s.extras = append(s.extras, extra{span: m.span, input: from, suffix: strings.Clone(suffix)})
+	}
+}
+
+// demoteCompanions marks images such as 17.mask.png as other members of the
+// sample of 17.jpg, so that they are kept exactly. Only a member that is no
+// image shows that the run is a sample, and not photos with like names.
+func demoteCompanions(run []tarMember) {
+	isCompanion := func(m tarMember) bool {
+		_, suffix := splitKey(m.name)
+		return strings.Contains(suffix, ".")
+	}
+	var mains, others int
+	for _, m := range run {
+		switch {
+		case isCompanion(m):
+		case m.isImage:
+			mains++
+		default:
+			others++
+		}
+	}
+	if mains == 1 && others > 0 {
+		for i, m := range run {
+			run[i].isImage = m.isImage && (!isCompanion(m) || m.target != "")
+		}
+	}
+}
+
+var numberedName = regexp.MustCompile(`(^|[^[:alnum:]])[0-9]{3,}/$`)
+
+// isShard reports whether the tar is a WebDataset shard, whose own name is no
+// part of its samples' names, and no class.
+func (s *tarScan) isShard() bool {
+	return s.hasLabels || s.hasExtras && numberedName.MatchString(s.prefix)
+}
