@@ -1,0 +1,74 @@
+// Package codec compresses images by regularized quantized matrix
+// factorization, and decodes them.
+//
+// [Encode], [Decode] and [DecodeConfig] work like their namesakes in the
+// standard library, and importing the package lets [image.Decode] read the
+// format. For many images, an [Encoder] picks the backend and a [Decoder]
+// reuses memory.
+package codec
+
+import (
+	"context"
+	"errors"
+	"image"
+	"image/color"
+	"io"
+)
+
+func init() { image.RegisterFormat("rqmf", magic, Decode, DecodeConfig) }
+
+// Encode writes img to w, solving on the CPU. Nil options are the defaults.
+func Encode(w io.Writer, img image.Image, o *Options) error {
+	if o == nil {
+		o = &Options{}
+	}
+	encoder, err := NewEncoder(*o, nil, 0)
+	if err != nil {
+		return err
+	}
+	encoded, err := encoder.Encode(context.Background(), img)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(encoded.Data)
+	return err
+}
+
+// Decode reads an image, as an [*image.Gray] or an opaque [*image.RGBA].
+func Decode(r io.Reader) (image.Image, error) {
+	data, err := io.ReadAll(r)
+	if err != nil {
+		return nil, err
+	}
+	pixels, err := Decoder{}.Decode(nil, data)
+	if err != nil {
+		return nil, err
+	}
+	bounds := image.Rect(0, 0, pixels.Width, pixels.Height)
+	if pixels.Grey {
+		return &image.Gray{Pix: pixels.Pix, Stride: pixels.Width, Rect: bounds}, nil
+	}
+	img := image.NewRGBA(bounds)
+	for to, from := img.Pix, pixels.Pix; len(to) >= 4 && len(from) >= 3; to, from = to[4:], from[3:] {
+		to[0], to[1], to[2], to[3] = from[0], from[1], from[2], 0xff
+	}
+	return img, nil
+}
+
+// DecodeConfig returns an image's size and colour model from its first few bytes.
+func DecodeConfig(r io.Reader) (image.Config, error) {
+	head := make([]byte, maxHeaderSize)
+	n, err := io.ReadFull(r, head)
+	if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) && !errors.Is(err, io.EOF) {
+		return image.Config{}, err
+	}
+	h, _, err := parseHeader(head[:n])
+	if err != nil {
+		return image.Config{}, err
+	}
+	config := image.Config{ColorModel: color.RGBAModel, Width: h.Width, Height: h.Height}
+	if h.Grey {
+		config.ColorModel = color.GrayModel
+	}
+	return config, nil
+}

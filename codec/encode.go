@@ -1,0 +1,106 @@
+package codec
+
+import (
+	"context"
+	"fmt"
+	"image"
+	"runtime"
+	"time"
+
+	"github.com/rqmf/rqmf/cpu"
+	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/stage"
+)
+
+// An Encoder compresses images with fixed options. It is safe for concurrent
+// use, and its bytes depend on neither the backend nor the number of workers.
+type Encoder struct {
+	options Options
+	backend factor.Backend
+	workers int
+}
+
+// Encoded is a compressed image.
+type Encoded struct {
+	Data []byte
+	// MissedTarget says that the nearest result is over 2% from Options.BPP
+	// or 0.1 dB from Options.PSNR.
+	MissedTarget bool
+}
+
+// NewEncoder checks the options. A nil backend means the CPU. One large image
+// is shared among workers goroutines; zero means one for each core.
+func NewEncoder(o Options, backend factor.Backend, workers int) (*Encoder, error) {
+	o, err := o.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	workers = orAllCores(workers)
+	if backend == nil {
+		backend = cpu.New(workers)
+	}
+	return &Encoder{o, timedBackend{backend}, workers}, nil
+}
+
+func orAllCores(workers int) int {
+	if workers > 0 {
+		return workers
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+// Encode compresses img. Alpha is dropped, and a grey image stays grey.
+func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) {
+	if size := img.Bounds().Size(); min(size.X, size.Y) < 1 || max(size.X, size.Y) > raster.MaxSide {
+		return Encoded{}, fmt.Errorf("the image is %d x %d; each side must be 1 to %d", size.X, size.Y, raster.MaxSide)
+	}
+	start := time.Now()
+	original, isRaster := img.(*raster.Image)
+	if !isRaster {
+		original = raster.FromImage(img)
+		defer original.Release()
+	}
+	header := Header{
+		Width: original.Width, Height: original.Height, Grey: original.Layout == raster.Grey,
+		Chroma444: e.options.Chroma444, Orientation: original.Orientation, Profile: e.options.Profile,
+	}
+	planes := original.Convert(header.layout())
+	if planes != original {
+		defer planes.Release()
+	}
+	stage.From(ctx).Since(stage.Patch, start)
+
+	profile := profiles[e.options.Profile]
+	encodeBands, release := profile.prepare(ctx, e, planes)
+	defer release()
+	encodeAt := func(quality float64) ([]byte, error) {
+		bands, err := encodeBands(quality)
+		if err != nil {
+			return nil, err
+		}
+		return pack(header, bands), nil
+	}
+	switch {
+	case e.options.BPP > 0:
+		return sizeTarget(e.options.BPP, header.pixels()).search(encodeAt, profile.qualityStep)
+	case e.options.PSNR > 0:
+		return psnrTarget(e.options.PSNR, original, e.workers).search(encodeAt, profile.qualityStep)
+	default:
+		data, err := encodeAt(e.options.Quality)
+		return Encoded{Data: data}, err
+	}
+}
+
+// timedBackend counts the time in a backend toward the context's clock.
+type timedBackend struct{ factor.Backend }
+
+func (b timedBackend) Gram(ctx context.Context, batch []*factor.Gram) error {
+	defer stage.From(ctx).Since(stage.Solve, time.Now())
+	return b.Backend.Gram(ctx, batch)
+}
+
+func (b timedBackend) Solve(ctx context.Context, batch []*factor.Problem) error {
+	defer stage.From(ctx).Since(stage.Solve, time.Now())
+	return b.Backend.Solve(ctx, batch)
+}

@@ -1,0 +1,44 @@
+package codec
+
+import (
+	"context"
+
+	"github.com/rqmf/rqmf/internal/paper"
+	"github.com/rqmf/rqmf/internal/raster"
+)
+
+// encodeBands returns the payload of each band of one image at a quality.
+type encodeBands func(quality float64) ([][]byte, error)
+
+// A profile connects the container to the package that does a profile's work.
+type profile struct {
+	iterations  int     // by default
+	qualityStep float64 // the least change of quality worth trying
+	validate    func(Options) error
+	// prepare does the work on an image that no quality changes.
+	prepare  func(context.Context, *Encoder, *raster.Image) (_ encodeBands, release func())
+	decode   func(dst *raster.Image, bands [][]byte, workers int) error
+	readBand func(payload []byte, layout raster.Layout, width, height int) (u, v [][]int16, err error)
+}
+
+var paperProfile = profile{
+	iterations:  10,
+	qualityStep: 100.0 / 64 / 2,
+	validate:    func(o Options) error { return paperSettings(o, o.Quality).Validate() },
+	prepare: func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {
+		return func(quality float64) ([][]byte, error) {
+			return paper.Encode(ctx, img, paperSettings(e.options, quality), e.backend, e.workers)
+		}, func() {}
+	},
+	decode:   paper.Decode,
+	readBand: paper.ReadBand,
+}
+
+var profiles = map[Profile]profile{Paper: paperProfile}
+
+func paperSettings(o Options, quality float64) paper.Settings {
+	return paper.Settings{
+		Quality: quality, Iterations: *o.Iterations, Rank: o.Paper.Rank, Min: o.Paper.Min, Max: o.Paper.Max,
+		Gamma: *o.Paper.Gamma, Lambda: o.Paper.Lambda, RandomStart: o.Paper.RandomStart,
+	}
+}
