@@ -1,0 +1,61 @@
+package cpu
+
+import (
+	"context"
+	"sync"
+
+	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/parallel"
+)
+
+// gramRows is the number of rows that a Gram kernel takes at a time.
+const gramRows = 256
+
+// A gramPart sums YᵀY over some rows of Y. Only the lower triangle counts.
+type gramPart struct {
+	// paired[g][p][i] holds column 8g+i of rows 2p and 2p+1. It comes first to be aligned.
+	paired [width / 8][gramRows / 2][8]pair
+	sum    [width][width]int64
+}
+
+var gramParts = sync.Pool{New: func() any { return new(gramPart) }}
+
+func gram(ctx context.Context, k *kernels, g *factor.Gram, workers int) error {
+	if err := g.Validate(); err != nil {
+		return err
+	}
+	clear(g.Product[:])
+	if workers == 1 {
+		sumGram(k, g.Y).drainInto(g)
+		return ctx.Err()
+	}
+	var mutex sync.Mutex
+	rows := len(g.Y) / width
+	return parallel.For(workers, workers, func(i int) error {
+		part := sumGram(k, g.Y[rows*i/workers*width:rows*(i+1)/workers*width])
+		mutex.Lock()
+		defer mutex.Unlock()
+		part.drainInto(g)
+		return ctx.Err()
+	})
+}
+
+func sumGram(k *kernels, y []int16) *gramPart {
+	part := gramParts.Get().(*gramPart)
+	clear(part.sum[:])
+	for ; len(y) > 0; y = y[min(len(y), gramRows*width):] {
+		k.gram(part, y[:min(len(y), gramRows*width)])
+	}
+	return part
+}
+
+// drainInto adds the part to both triangles of g's product, and releases it.
+func (part *gramPart) drainInto(g *factor.Gram) {
+	for i := range width {
+		for j, sum := range part.sum[i][:i+1] {
+			g.Product[i*width+j] += sum
+			g.Product[j*width+i] = g.Product[i*width+j]
+		}
+	}
+	gramParts.Put(part)
+}

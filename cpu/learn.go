@@ -1,0 +1,113 @@
+package cpu
+
+import "math/bits"
+
+// stateV holds sets of V's rows, one for each column.
+type stateV struct {
+	support rowSets // includes the nonzero entries of V
+	moved   rowSets // the nonzero entries of V − Anchor
+	stale   rowSets // includes the entries that changed since yv was made
+
+	parts []part
+	sums  [width]int64
+}
+
+// A part is some of an entry's value. V is the sum of its parts.
+type part struct {
+	row, column uint8
+	value       int32
+}
+
+var zeroV [width * width]int16
+
+func (s *solver) anchor() []int16 {
+	if s.Anchor == nil {
+		return zeroV[:len(s.V)]
+	}
+	return s.Anchor
+}
+
+func (s *solver) surveyV() {
+	differences(&s.support, s.V, zeroV[:len(s.V)], s.d)
+	if s.learning {
+		differences(&s.moved, s.V, s.anchor(), s.d)
+	}
+}
+
+// differences finds the entries in which two matrices of d columns differ.
+func differences(sets *rowSets, a, b []int16, d int) {
+	clear(sets[:])
+	for i := 0; i < len(a); i += 4 {
+		if [4]int16(a[i:]) == [4]int16(b[i:]) {
+			continue
+		}
+		for at := uint32(i); at < uint32(i+4); at++ {
+			if a[at] != b[at] {
+				sets[at%uint32(d)] |= 1 << (at / uint32(d))
+			}
+		}
+	}
+}
+
+// updateV updates every column of V and reports whether any entry changed.
+func (s *solver) updateV(p *products) bool {
+	s.parts = s.parts[:0]
+	for j, set := range s.support[:s.d] {
+		for ; set != 0; set &= set - 1 {
+			k := bits.TrailingZeros64(set)
+			s.parts = append(s.parts, part{uint8(k), uint8(j), int32(s.V[k*s.d+j])})
+		}
+	}
+	known := len(s.parts)
+	for j, c := range s.ColumnsV {
+		curvature := int64(s.MV) + p.squares[j]
+		idle := p.squares[j] == 0 && s.moved[j] == 0
+		if curvature > 0 && !idle && !fixed(c) {
+			r := newRule(c, curvature)
+			s.updateColumnOfV(j, &r, s.residual(p, j))
+		}
+	}
+	return len(s.parts) > known
+}
+
+// residual returns (Y − UVᵀ)ᵀu_j.
+func (s *solver) residual(p *products, j int) *[width]int64 {
+	var uu [width]int64
+	for i := range uu[:s.d] {
+		uu[i] = p.uu[j][i] + p.uu[i][j]
+	}
+	uu[j] = p.squares[j]
+	residual := &s.sums
+	*residual = p.yu[j]
+	for _, part := range s.parts {
+		residual[part.row%width] -= uu[part.column%width] * int64(part.value)
+	}
+	return residual
+}
+
+func (s *solver) updateColumnOfV(j int, r *rule, residual *[width]int64) {
+	// An entry at its anchor stays there if its target, the residual, is quiet.
+	candidates := s.moved[j]
+	for k, target := range residual {
+		if !r.quiet(target) {
+			candidates |= 1 << k
+		}
+	}
+	anchor := s.anchor()
+	for ; candidates != 0; candidates &= candidates - 1 {
+		k := bits.TrailingZeros64(candidates)
+		i, bit := k*s.d+j, uint64(1)<<k
+		before := int64(s.V[i]) - int64(anchor[i])
+		now := r.apply(residual[k] + r.curvature*before)
+		if now == before {
+			continue
+		}
+		s.V[i] = anchor[i] + int16(now)
+		s.parts = append(s.parts, part{uint8(k), uint8(j), int32(now - before)})
+		s.support[j] |= bit
+		s.stale[j] |= bit
+		if s.moved[j] |= bit; now == 0 {
+			s.moved[j] &^= bit
+		}
+	}
+}

@@ -1,0 +1,108 @@
+package cpu
+
+func gramPlain(part *gramPart, y []int16) {
+	for ; len(y) >= 2*width; y = y[2*width:] {
+		a, b := (*[width]int16)(y), (*[width]int16)(y[width:])
+		for i := range width {
+			ai, bi, sum := int64(a[i]), int64(b[i]), &part.sum[i]
+			for j := range sum[:i+1] {
+				sum[j] += ai*int64(a[j]) + bi*int64(b[j])
+			}
+		}
+	}
+	for i, yi := range y {
+		for j, yj := range y[:i+1] {
+			part.sum[i][j] += int64(yi) * int64(yj)
+		}
+	}
+}
+
+func transposePlain(strips []strip, rows *square) {
+	for s := range strips {
+		for r := range tileRows {
+			strips[s][r] = pair(rows[r*width+2*s:])
+		}
+	}
+}
+
+// addTerms adds the first n terms, times 2^shift, to sum and returns the rest.
+func addTerms(sum *column, strips []strip, terms []term, n uint32, shift int) []term {
+	for _, t := range terms[:n] {
+		even, odd := int32(t.weights[0])<<shift, int32(t.weights[1])<<shift
+		entries := &strips[t.strip]
+		for r := range sum {
+			sum[r] += even*int32(entries[r][0]) + odd*int32(entries[r][1])
+		}
+	}
+	return terms[n:]
+}
+
+// store clamps values into the step's column of u and returns the rows that changed.
+func (s *step) store(u []strip, values *column) (changed uint64) {
+	entries, half := &u[s.column/2], s.column%2
+	for r, value := range values {
+		if x := int16(min(max(value, s.min), s.max)); x != entries[r][half] {
+			entries[r][half] = x
+			changed |= 1 << r
+		}
+	}
+	return changed
+}
+
+func projectPlain(y, u []strip, steps []step, terms []term, touched *rowSets) {
+	for i := range steps {
+		s := &steps[i]
+		var sums column
+		terms = addTerms(&sums, y, terms, s.termsY, 0)
+		for r, sum := range &sums {
+			sums[r] = (sum + s.bias) >> s.shift
+		}
+		touched[s.column] |= s.store(u, &sums)
+	}
+}
+
+func sweepPlain(y, u []strip, yv []column, steps []step, terms []term, touched *rowSets) bool {
+	var all uint64
+	for i := range steps {
+		s := &steps[i]
+		terms = addTerms(&yv[s.column], y, terms, s.termsY, 0)
+		targets := yv[s.column]
+		terms = addTerms(&targets, u, terms, s.lowU, 0)
+		terms = addTerms(&targets, u, terms, s.highU, 16)
+		divisor := newReciprocal(s.divisor)
+		for r, target := range &targets {
+			sign := target >> 31
+			x := flip(divisor.divide(flip(target, sign)+s.bias), sign)
+			if uint32(target-s.quietFrom) <= uint32(s.quietSpan) {
+				x = 0
+			}
+			targets[r] = x
+		}
+		changed := s.store(u, &targets)
+		touched[s.column] |= changed
+		all |= changed
+	}
+	return all != 0
+}
+
+func scanPlain(loud *rowSets, rows *square, quiet *quietSamples) {
+	for j := range width {
+		from, span := quiet.from[j], uint64(quiet.span[j])
+		var set uint64
+		for i := j; i < len(rows); i += width {
+			const top = 1 << 63
+			set = set>>1 | (span-uint64(uint16(rows[i])-from))&top
+		}
+		loud[j] = set
+	}
+}
+
+func addRowsPlain(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16) {
+	for i := 0; i < len(rows); i += 2 {
+		a, b := matrix[int(rows[i])*stride:][:n], matrix[int(rows[i+1])*stride:][:n]
+		weightA, weightB := int64(weights[i]), int64(weights[i+1])
+		for k := range sum[:n] {
+			sum[k] += weightA*int64(a[k]) + weightB*int64(b[k])
+		}
+	}
+}
