@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 // A walk lists one folder that the user named.
@@ -143,11 +145,11 @@ func (w *walk) visitFile(name string) {
 	path := w.pathOf(name)
 	info, err := os.Stat(path)
 	switch {
-	case err != nil && hasImageExtension(name):
+	case err != nil && imagefile.HasImageExtension(name):
 		w.add(name, entry{origin: w.origin}) // such as a broken link; reading it will say so
 	case hasArchiveExtension(name):
 		w.archives = append(w.archives, name)
-	case err == nil && info.Mode().IsRegular() && (hasImageExtension(name) || looksLikeImage(path)):
+	case err == nil && info.Mode().IsRegular() && (imagefile.HasImageExtension(name) || looksLikeImage(path)):
 		w.add(name, entry{span: span{size: info.Size()}, modTime: info.ModTime().UnixNano(), origin: w.origin})
 	default:
 		w.PassedOver.NotImages++
@@ -156,5 +158,5 @@ func (w *walk) visitFile(name string) {
 
 func looksLikeImage(path string) bool {
 	head, err := readHead(path)
-	return err == nil && sniff(head)
+	return err == nil && imagefile.Sniff(head)
 }

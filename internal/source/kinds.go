@@ -8,18 +8,12 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 // headSize is how much of a file tells its kind: one tar header.
 const headSize = 512
-
-func hasImageExtension(name string) bool {
-	return slices.Contains([]string{".jpg", ".jpeg", ".png", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}, strings.ToLower(path.Ext(name)))
-}
-
-func sniff(head []byte) bool {
-	return bytes.HasPrefix(head, []byte("\xff\xd8\xff")) || bytes.HasPrefix(head, []byte("\x89PNG"))
-}
 
 func readHead(path string) ([]byte, error) {
 	file, err := os.Open(path)
@@ -61,7 +55,7 @@ func isArchive(name string, head []byte) bool {
 	if isTar(head) {
 		return true
 	}
-	if sniff(head) {
+	if imagefile.Sniff(head) {
 		return false
 	}
 	return hasArchiveExtension(name) || isGzip(head) || isZip(head) || unsupportedPacking(head) != nil

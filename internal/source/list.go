@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rqmf/rqmf/internal/imagefile"
 	"github.com/rqmf/rqmf/internal/labels"
 )
 
@@ -99,7 +100,7 @@ func (l *lister) listInput(path string, oneOfSeveral bool) error {
 		return fmt.Errorf("%s: is a pipe or a device, and inputs are read twice; save it to a file first", path)
 	default:
 		var head []byte
-		if head, err = readHead(path); err != nil && !hasImageExtension(path) {
+		if head, err = readHead(path); err != nil && !imagefile.HasImageExtension(path) {
 			return fmt.Errorf("%s: %w", path, withoutPath(err))
 		}
 		if !isArchive(path, head) {
@@ -125,7 +126,7 @@ func prefixIf(wanted bool, name string) string {
 
 // listFile lists a file that the user named.
 func (l *lister) listFile(path string, info fs.FileInfo, head []byte) {
-	if !hasImageExtension(path) && !sniff(head) {
+	if !imagefile.HasImageExtension(path) && !imagefile.Sniff(head) {
 		l.PassedOver.NotImages++
 		return
 	}

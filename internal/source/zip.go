@@ -11,6 +11,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/flate"
+
+	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 // A zipMember is all that reading needs of a zip's directory, which is large.
@@ -66,12 +68,12 @@ func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.F
 	if hasArchiveExtension(name) {
 		return l.listArchiveInZip(a.inner(name, packed, nil), file)
 	}
-	if !hasImageExtension(name) {
+	if !imagefile.HasImageExtension(name) {
 		head, err := zipHead(file)
 		if err != nil {
 			return damage(err, place)
 		}
-		if !sniff(head) {
+		if !imagefile.Sniff(head) {
 			l.PassedOver.NotImages++
 			return nil
 		}
