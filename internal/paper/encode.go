@@ -12,6 +12,8 @@ import (
 	"github.com/rqmf/rqmf/internal/stage"
 )
 
+var errRGB = errors.New("the paper profile holds grey or YCbCr planes, not RGB")
+
 // A plane is one plane of one band on its way through the encoder.
 type plane struct {
 	pixels raster.Plane
@@ -38,7 +40,7 @@ func Encode(ctx context.Context, img *raster.Image, s Settings, backend factor.B
 		return nil, err
 	}
 	if img.Layout == raster.RGB {
-		return nil, errors.New("the paper profile takes grey or YCbCr planes, not RGB")
+		return nil, errRGB
 	}
 	e := encoder{s, backend, max(workers, 1), stage.From(ctx)}
 	bands := raster.Bands(img.Width, img.Height)
@@ -66,13 +68,7 @@ func (e *encoder) encodeBands(ctx context.Context, payloads [][]byte, img *raste
 	if err := e.factorize(ctx, planes); err != nil {
 		return err
 	}
-	e.each(stage.Code, len(bands), func(b int) {
-		var band []factors
-		for _, p := range planes[b*count:][:count] {
-			band = append(band, factors{gridOf(p.pixels.Width, p.pixels.Height), p.problem.U, p.problem.V})
-		}
-		payloads[b] = writePayload(band)
-	})
+	e.each(stage.Code, len(bands), func(b int) { payloads[b] = writePayload(planes[b*count:][:count]) })
 	for _, p := range planes {
 		p.pixels = raster.Plane{}
 		sparePlanes.Put(p)

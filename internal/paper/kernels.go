@@ -6,7 +6,12 @@ import "github.com/rqmf/rqmf/factor"
 var (
 	cutPatches   = cutPatchesGo
 	paintPatches = paintPatchesGo
+	sumTaps      = sumTapsGo
+	nameSymbols  = nameSymbolsGo
 )
+
+// tapLanes is how many cells the vector code takes at a time.
+const tapLanes = 32
 
 // cutPatchesGo fills y with the patches that lie side by side from pix[0] on.
 func cutPatchesGo(y []int16, pix []byte, stride int) {
@@ -20,24 +25,46 @@ func cutPatchesGo(y []int16, pix []byte, stride int) {
 	}
 }
 
-// paintPatchesGo writes the patches uVᵀ side by side from pix[0] on, one for each
-// row of u. Sums wrap at 16 bits, which those of a real picture never reach.
-func paintPatchesGo(pix []byte, stride int, u []int16, columnsV [][factor.Width]int16) {
-	d := len(columnsV)
-	for left := 0; len(u) > 0; left, u = left+side, u[d:] {
+// paintPatchesGo writes count patches side by side from pix[0] on. Entry j of
+// patch x is u[j*step+x]. Sums wrap at 16 bits, far beyond those of a real picture.
+func paintPatchesGo(pix []byte, stride, count int, u []int16, step int, columnsV []pattern) {
+	for x := range count {
 		var sums [factor.Width]int16
-		for j, weight := range u[:d] {
-			if weight != 0 {
+		for j := range columnsV {
+			if weight := u[j*step+x]; weight != 0 {
 				for k, v := range &columnsV[j] {
 					sums[k] += weight * v
 				}
 			}
 		}
 		for r := range side {
-			to := pix[r*stride+left:][:side]
+			to := pix[r*stride+x*side:][:side]
 			for c, sum := range sums[r*side:][:side] {
 				to[c] = byte(min(max(sum, -centre), centre-1) + centre)
 			}
 		}
+	}
+}
+
+// sumTapsGo sets each sums[x] to the weighted sum of the cells around start+x,
+// wrapping at 16 bits. The length of sums is a multiple of tapLanes.
+func sumTapsGo(sums, cells []int16, start int, taps []tap) {
+	clear(sums)
+	for _, t := range taps {
+		for x, cell := range cells[start+int(t.offset):][:len(sums)] {
+			sums[x] += t.weight[0] * cell
+		}
+	}
+}
+
+// nameSymbolsGo is the encoder's serial loop. It may spoil up to tapLanes symbols
+// past those of the run.
+func nameSymbolsGo(symbols []symbol, r *run) {
+	left, miss := r.firstLeft, int16(0)
+	for x, entry := range r.entries {
+		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], left, miss)
+		symbols[x] = newForecast(mean, spread).symbol(entry)
+		left, miss = entry, missOf(entry, mean)
+		r.misses[x], r.history[x] = miss, remember(r.history[x], miss)
 	}
 }

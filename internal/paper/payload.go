@@ -1,58 +1,129 @@
 package paper
 
 import (
-	"bytes"
-	"compress/flate"
 	"errors"
-	"io"
-
-	"github.com/rqmf/rqmf/factor"
+	"slices"
+	"sync"
 )
 
-var errDamaged = errors.New("the coded factors are damaged")
+const rankBits = 6
 
-// writePayload deflates the factors column by column.
-func writePayload(planes []factors) []byte {
-	var raw []byte
-	for _, f := range planes {
-		d := f.rank()
-		raw = append(raw, byte(d))
-		for _, entries := range [][]int16{f.v, f.u} {
-			for j := range d {
-				for i := j; i < len(entries); i += d {
-					raw = append(raw, byte(entries[i]))
-				}
-			}
-		}
-	}
-	var out bytes.Buffer
-	w, _ := flate.NewWriter(&out, flate.BestSpeed)
-	_, _ = w.Write(raw)
-	_ = w.Close()
-	return out.Bytes()
+var errDamaged = errors.New("the coded factors are damaged or cut short")
+
+// factors are the U and V of one plane, column by column.
+type factors struct {
+	u sheets
+	v []pattern
 }
 
-func readPayload(planes []factors, payload []byte) error {
-	r := flate.NewReader(bytes.NewReader(payload))
-	for i := range planes {
-		f := &planes[i]
-		var rank [1]byte
-		if _, err := io.ReadFull(r, rank[:]); err != nil || rank[0] < 1 || rank[0] > factor.Width {
-			return errDamaged
+// A payloadWriter codes the planes of one band.
+type payloadWriter struct {
+	coder   rangeEncoder
+	factors factors
+	model   columnModel
+	symbols []symbol
+}
+
+var payloadWriters = sync.Pool{New: func() any { return new(payloadWriter) }}
+
+func writePayload(planes []*plane) []byte {
+	w := payloadWriters.Get().(*payloadWriter)
+	defer payloadWriters.Put(w)
+	w.coder.reset()
+	for _, p := range planes {
+		w.writePlane(gridOf(p.pixels.Width, p.pixels.Height), p.problem.U, p.problem.V)
+	}
+	return slices.Clone(w.coder.finish())
+}
+
+func (w *payloadWriter) writePlane(g grid, u, v []int16) {
+	f := &w.factors
+	f.v = transposeV(f.v, v)
+	w.coder.encodeBits(len(f.v)-1, rankBits)
+
+	model := newPatternModel()
+	for j := range f.v {
+		s := shapeOf(&f.v[j])
+		for _, code := range [...]int{s.left, s.above, s.opposite} {
+			w.coder.encodeBits(code, shapeBits)
 		}
-		d := int(rank[0])
-		f.u, f.v = resize(f.u, f.patches()*d), resize(f.v, factor.Width*d)
-		for _, entries := range [][]int16{f.v, f.u} {
-			column := make([]byte, len(entries)/d)
-			for j := range d {
-				if _, err := io.ReadFull(r, column); err != nil {
-					return errDamaged
-				}
-				for k, x := range column {
-					entries[k*d+j] = int16(int8(x))
-				}
-			}
+		model.walk(&f.v[j], s, func(f forecast, entry int16) int16 {
+			w.coder.encodeSymbol(f.symbol(entry))
+			return entry
+		})
+	}
+
+	f.u.reset(g, len(f.v))
+	f.u.load(u)
+	w.symbols = resize(w.symbols, g.across+tapLanes)
+	for j := range f.v {
+		w.model.walk(&f.u, f.v, j, func(r *run) {
+			nameSymbols(w.symbols, r)
+			w.coder.encodeSymbols(w.symbols[:g.across])
+		})
+	}
+}
+
+// A payloadReader decodes the planes of one band, one at a time.
+type payloadReader struct {
+	coder   rangeDecoder
+	factors factors
+	model   columnModel
+}
+
+// readPlane returns factors that are good until the next call.
+func (r *payloadReader) readPlane(g grid) (*factors, error) {
+	f, tables := &r.factors, distributions()
+	f.v = resize(f.v, r.coder.decodeBits(rankBits)+1)
+
+	model := newPatternModel()
+	for j := range f.v {
+		s := shape{r.coder.decodeBits(shapeBits), r.coder.decodeBits(shapeBits), r.coder.decodeBits(shapeBits)}
+		model.walk(&f.v[j], s, func(f forecast, _ int16) int16 {
+			return f.entry(r.coder.decodeIndex(&tables[f.table]))
+		})
+	}
+	if !r.coder.sound() {
+		return nil, errDamaged
+	}
+
+	f.u.reset(g, len(f.v))
+	for j := range f.v {
+		r.model.walk(&f.u, f.v, j, r.coder.decodeRun)
+		if !r.coder.sound() {
+			return nil, errDamaged
 		}
 	}
-	return nil
+	return f, nil
+}
+
+func (d *rangeDecoder) decodeRun(r *run) {
+	tables := distributions()
+	entry, miss := r.firstLeft, int16(0)
+	for x := range r.entries {
+		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], entry, miss)
+		f := newForecast(mean, spread)
+		entry = f.entry(d.decodeIndex(&tables[f.table]))
+		miss = missOf(entry, mean)
+		r.entries[x], r.misses[x], r.history[x] = entry, miss, remember(r.history[x], miss)
+	}
+}
+
+func transposeV(columns []pattern, v []int16) []pattern {
+	columns = resize(columns, len(v)/len(pattern{}))
+	for j := range columns {
+		gather(columns[j][:], v[j:], len(columns))
+	}
+	return columns
+}
+
+// matrixV returns V row by row.
+func (f *factors) matrixV() []int16 {
+	v := make([]int16, 0, len(f.v)*len(pattern{}))
+	for k := range len(pattern{}) {
+		for j := range f.v {
+			v = append(v, f.v[j][k])
+		}
+	}
+	return v
 }
