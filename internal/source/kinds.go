@@ -40,7 +40,7 @@ var archiveExtensions = []string{".tar.gz", ".tgz", ".tar", ".zip"}
 // archiveStem returns name without its archive extension, if it has one.
 func archiveStem(name string) string {
 	for _, extension := range archiveExtensions {
-		if cut := len(name) - len(extension); cut > 0 && strings.EqualFold(name[cut:], extension) && strings.Trim(path.Base(name[:cut]+"."), ".") != "" {
+		if cut := len(name) - len(extension); cut > 0 && strings.EqualFold(name[cut:], extension) {
 			return name[:cut]
 		}
 	}

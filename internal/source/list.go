@@ -57,12 +57,16 @@ type lister struct {
 // Finding none is an error.
 func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 	l := &lister{
-		Listing:    &Listing{faults: map[int]error{}, maxBytes: cmp.Or(o.MaxBytes, DefaultMaxBytes)},
+		Listing:    &Listing{faults: map[int]error{}, linked: map[place]bool{}, maxBytes: cmp.Or(o.MaxBytes, DefaultMaxBytes)},
 		ctx:        ctx,
 		maxMembers: cmp.Or(o.MaxMembers, DefaultMaxMembers),
 	}
 	if info, err := os.Stat(o.Exclude); err == nil {
 		l.exclude = info
+	}
+	labelsFile, err := readLabelsFile(o.Labels) // first, as listing may take minutes
+	if err != nil {
+		return nil, err
 	}
 	for _, path := range paths {
 		if err := l.listInput(path, len(paths) > 1); err != nil {
@@ -73,7 +77,11 @@ func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 		return nil, l.nothingFound(paths)
 	}
 	l.warnOfRepeats()
-	l.labelFromLayout()
+	if o.Labels == "" {
+		l.labelFromLayout()
+	} else if err := l.labelFromFile(o.Labels, labelsFile); err != nil {
+		return nil, err
+	}
 	return l.Listing, nil
 }
 
@@ -118,7 +126,7 @@ func (l *lister) listInput(path string, oneOfSeveral bool) error {
 }
 
 func prefixIf(wanted bool, name string) string {
-	if !wanted || name == "" {
+	if !wanted || strings.Trim(name, ".") == "" {
 		return ""
 	}
 	return name + "/"

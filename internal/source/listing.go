@@ -25,8 +25,9 @@ type Listing struct {
 	entries  []entry
 	names    []byte // all names end to end, which costs far less than strings
 	origins  []*origin
-	extras   []extra       // ordered by input
-	faults   map[int]error // inputs already known to be unreadable
+	extras   []extra        // ordered by input
+	faults   map[int]error  // inputs already known to be unreadable
+	linked   map[place]bool // members of compressed tars that links lead to
 	maxBytes int64
 }
 

@@ -23,6 +23,9 @@ type Reader struct {
 	current *openFile // the archive of the latest item
 	cursor  *cursor
 
+	kept      map[place][]byte
+	keptBytes int
+
 	mu   sync.Mutex
 	open map[*openFile]bool
 }
@@ -59,7 +62,7 @@ type Member struct {
 
 // NewReader returns a reader that works until ctx ends. The caller must close it.
 func (l *Listing) NewReader(ctx context.Context) *Reader {
-	return &Reader{ctx: ctx, listing: l, open: map[*openFile]bool{}}
+	return &Reader{ctx: ctx, listing: l, kept: map[place][]byte{}, open: map[*openFile]bool{}}
 }
 
 // Next prepares input i. That is cheap, unless the input is in a compressed
@@ -85,16 +88,25 @@ func (r *Reader) Next(i int) (*Item, error) {
 		return item, nil
 	}
 	var err error
-	item.content, err = l.readSample(i, nil, func(dst []byte, offset int64) (err error) {
-		if r.cursor, err = seek(r.ctx, r.cursor, r.current, o.volume, offset); err == nil {
-			_, err = io.ReadFull(r.cursor, dst)
-		}
-		return err
-	})
+	item.content, err = l.readSample(i, nil, func(dst []byte, offset int64) error { return r.unpack(dst, place{o.volume, offset}) })
 	if err != nil {
 		return nil, cmp.Or(r.ctx.Err(), err)
 	}
 	return item, nil
+}
+
+func (r *Reader) unpack(dst []byte, at place) (err error) {
+	if image, ok := r.kept[at]; ok {
+		copy(dst, image)
+		return nil
+	}
+	if r.cursor, err = seek(r.ctx, r.cursor, r.current, at.volume, at.offset); err != nil {
+		return err
+	}
+	if _, err = io.ReadFull(r.cursor, dst); err == nil {
+		r.keepIfLinked(at, dst)
+	}
+	return err
 }
 
 // Read returns the input's bytes. It uses buffer for the image if that is large
@@ -138,7 +150,8 @@ func (r *Reader) switchTo(v *volume) error {
 			return nil
 		}
 		r.release(r.current)
-		r.current, r.cursor = nil, nil
+		r.current, r.cursor, r.keptBytes = nil, nil, 0
+		clear(r.kept)
 	}
 	file, err := os.Open(v.path)
 	if err != nil {

@@ -71,10 +71,8 @@ func (s *tarScan) endRun() {
 func (s *tarScan) attach(m tarMember, first int, owners map[string]int) {
 	_, suffix := splitKey(m.name)
 	from, to := first, s.Len()
-	if owner, ok := owners[withoutExtension(m.name)]; ok && to-from > 1 {
-		if strings.Contains(suffix, ".") {
-			from, to, suffix = owner, owner+1, path.Ext(m.name)[1:]
-		}
+	if owner, ok := owners[withoutExtension(m.name)]; ok && strings.Contains(suffix, ".") {
+		from, to, suffix = owner, owner+1, path.Ext(m.name)[1:]
 	}
 	switch {
 	case from == to || m.target != "" || suffix == "" || strings.EqualFold(suffix, "rqmf"):

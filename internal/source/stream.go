@@ -3,17 +3,19 @@ package source
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 
 	"github.com/klauspost/compress/flate"
 	"github.com/klauspost/compress/gzip"
 )
 
-// A stream reads bytes that cannot seek, and knows how far it has come.
+// A stream reads on until its context ends, and knows how far it has come.
 type stream struct {
 	ctx      context.Context
 	r        io.Reader
 	position int64
+	ranOut   bool // a read found nothing left
 }
 
 func (s *stream) Read(p []byte) (int, error) {
@@ -22,7 +24,19 @@ func (s *stream) Read(p []byte) (int, error) {
 	}
 	n, err := s.r.Read(p)
 	s.position += int64(n)
+	s.ranOut = n == 0 && errors.Is(err, io.EOF)
 	return n, err
+}
+
+// Seek lets package tar pass over members in a file without reading them.
+func (s *stream) Seek(offset int64, whence int) (int64, error) {
+	section, ok := s.r.(*io.SectionReader)
+	if !ok {
+		return 0, errors.ErrUnsupported
+	}
+	var err error
+	s.position, err = section.Seek(offset, whence)
+	return s.position, err
 }
 
 // skipTo reads on to offset, which must not lie behind.
@@ -34,10 +48,43 @@ func (s *stream) skipTo(offset int64) error {
 // unpack returns the bytes of v, given the packed ones.
 func (v *volume) unpack(packed io.Reader) (io.Reader, error) {
 	buffered := bufio.NewReaderSize(packed, 64<<10)
-	if v.gzip {
-		return gzip.NewReader(buffered)
+	if !v.gzip {
+		return flate.NewReader(buffered), nil
 	}
-	return flate.NewReader(buffered), nil
+	g := &gzipFile{packed: buffered}
+	return g, g.nextMember()
+}
+
+// A gzipFile reads all members of a gzip file. Unlike a gzip.Reader, it allows
+// the zeros that bsdtar adds when it writes to a pipe.
+type gzipFile struct {
+	packed *bufio.Reader
+	member gzip.Reader
+}
+
+func (g *gzipFile) nextMember() error {
+	err := g.member.Reset(g.packed)
+	g.member.Multistream(false)
+	return err
+}
+
+func (g *gzipFile) Read(p []byte) (int, error) {
+	for {
+		n, err := g.member.Read(p)
+		if n > 0 || !errors.Is(err, io.EOF) {
+			return n, unlessEOF(err)
+		}
+		next, err := g.packed.Peek(1)
+		if err != nil {
+			return 0, err
+		}
+		if next[0] == 0 {
+			return 0, io.EOF
+		}
+		if err := g.nextMember(); err != nil {
+			return 0, err
+		}
+	}
 }
 
 // file returns the file that holds v.

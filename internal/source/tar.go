@@ -12,17 +12,20 @@ import (
 	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
-const tarBlock = 512
+const (
+	tarBlock  = 512
+	maxRecord = 4 << 20
+)
 
 // A tarScan lists one tar.
 type tarScan struct {
 	*lister
 	archive
-	origin   int32
-	reader   *tar.Reader
-	position func() int64
-	last     string // the latest member's name
-	end      int64  // of the latest member, with its padding
+	origin  int32
+	stream  *stream
+	reader  *tar.Reader
+	members int
+	last    string // the latest member's name
 
 	run                  []tarMember // the latest members, which share a WebDataset key
 	links                []link
@@ -31,17 +34,8 @@ type tarScan struct {
 
 func (l *lister) listTar(a archive) error {
 	o := &origin{prefix: a.prefix, path: a.path, volume: a.volume}
-	s := &tarScan{lister: l, archive: a, origin: l.addOrigin(o)}
-	if section, ok := a.bytes.(*io.SectionReader); ok {
-		s.position = func() int64 {
-			offset, _ := section.Seek(0, io.SeekCurrent) // cannot fail
-			return offset
-		}
-	} else {
-		counted := &stream{ctx: l.ctx, r: a.bytes}
-		s.bytes, s.position = counted, func() int64 { return counted.position }
-	}
-	s.reader = tar.NewReader(s.bytes)
+	s := &tarScan{lister: l, archive: a, origin: l.addOrigin(o), stream: &stream{ctx: l.ctx, r: a.bytes}}
+	s.reader = tar.NewReader(s.stream)
 	first := l.Len()
 	for {
 		header, err := s.reader.Next()
@@ -64,7 +58,7 @@ func (l *lister) listTar(a archive) error {
 }
 
 func (s *tarScan) damage(err error) error {
-	if s.end > 0 {
+	if s.members > 0 {
 		return damage(err, fmt.Sprintf(" at or after %q", s.last))
 	}
 	if errors.Is(err, tar.ErrHeader) {
@@ -73,37 +67,36 @@ func (s *tarScan) damage(err error) error {
 	return damage(err, "")
 }
 
-// checkEnd looks for what package tar lets pass: a cut between two members,
-// and members after a stretch of zeros. Reading on also tests a gzip checksum.
+// checkEnd looks for what package tar lets pass: a cut between two members, and
+// a stretch of zeros where members were. Reading on also tests a gzip checksum.
 func (s *tarScan) checkEnd() error {
-	if s.position() < s.end+tarBlock {
+	if s.stream.ranOut {
 		return s.damage(io.ErrUnexpectedEOF)
 	}
-	buffer := make([]byte, 16*tarBlock)
-	for {
-		n, err := s.bytes.Read(buffer)
-		if len(bytes.TrimLeft(buffer[:n], "\x00")) > 0 {
-			return s.damage(errors.New("data follows the end marker"))
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return s.damage(err)
-		}
-		if err := s.ctx.Err(); err != nil {
-			return err
-		}
+	padding, err := io.ReadAll(io.LimitReader(s.stream, maxRecord))
+	switch {
+	case err != nil:
+		return s.damage(err)
+	case len(bytes.TrimLeft(padding, "\x00")) > 0:
+		return s.damage(errors.New("data follows the end marker"))
+	case !fillsRecord(int64(len(padding)), s.stream.position):
+		return s.damage(errors.New("the rest is zeros, as after an unfinished download"))
 	}
+	return nil
+}
+
+// fillsRecord reports whether padding is no more than a writer adds to bring a
+// tar's length to a whole number of records: 20 or 126 blocks, or a power of two.
+func fillsRecord(padding, length int64) bool {
+	const usual, tape = 20 * tarBlock, 126 * tarBlock
+	return padding <= usual || padding < tape && length%tape == 0 || padding < min(length&-length, maxRecord)
 }
 
 func (s *tarScan) visit(header *tar.Header) error {
-	m := tarMember{name: cleanMemberName(header.Name), span: span{s.position(), header.Size}}
+	m := tarMember{name: cleanMemberName(header.Name), span: span{s.stream.position, header.Size}}
 	isFile := header.Typeflag == tar.TypeReg || header.Typeflag == tar.TypeCont
-	s.last, s.end = m.name, m.offset
-	if isFile && !isSparse(header) {
-		s.end += (m.size + tarBlock - 1) &^ (tarBlock - 1)
-	}
+	s.last = m.name
+	s.members++
 	if header.Typeflag == tar.TypeXGlobalHeader {
 		return nil
 	}
@@ -150,39 +143,4 @@ func isSparse(header *tar.Header) bool {
 		}
 	}
 	return header.Typeflag == tar.TypeGNUSparse
-}
-
-// A link is an input that is another name for a member of the same tar.
-type link struct {
-	input  int
-	target string
-}
-
-// resolveLinks gives each link the bytes of the image it leads to, among the inputs from first on.
-func (s *tarScan) resolveLinks(first int) {
-	if len(s.links) == 0 {
-		return
-	}
-	next := make(map[string]string, len(s.links))
-	for _, l := range s.links {
-		next[string(s.ownName(l.input))] = l.target
-	}
-	files := map[string]span{}
-	for i := first; i < s.Len(); i++ {
-		if e := s.entries[i]; e.origin == s.origin && e.size > 0 {
-			files[string(s.ownName(i))] = e.span
-		}
-	}
-	const maxHops = 16
-	for _, l := range s.links {
-		where, found := files[l.target]
-		for hop, target := 0, l.target; !found && hop < maxHops; hop++ {
-			target = next[target]
-			where, found = files[target]
-		}
-		s.entries[l.input].span = where
-		if !found {
-			s.faults[l.input] = fmt.Errorf("it is a link to %q, which is not an image in the archive", l.target)
-		}
-	}
 }

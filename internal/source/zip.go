@@ -9,11 +9,16 @@ import (
 	"io/fs"
 	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/klauspost/compress/flate"
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/rqmf/rqmf/internal/imagefile"
 )
+
+// maxDeflateRatio is the most bytes that one deflated byte can stand for.
+const maxDeflateRatio = 1032
 
 // A zipMember is all that reading needs of a zip's directory, which is large.
 type zipMember struct {
@@ -37,7 +42,7 @@ func (l *lister) listZip(a archive) error {
 	origin := l.addOrigin(&origin{prefix: a.prefix, path: a.path, volume: a.volume})
 	for i, file := range directory.File {
 		directory.File[i] = nil // lets the directory shrink as the listing grows
-		name := cleanMemberName(file.Name)
+		name := cleanMemberName(zipName(file.Name))
 		visible, err := l.admit(&a, name, file.Mode().IsDir() || strings.HasSuffix(file.Name, `\`))
 		if visible && err == nil {
 			err = l.visitZipFile(&a, origin, name, file)
@@ -47,6 +52,14 @@ func (l *lister) listZip(a archive) error {
 		}
 	}
 	return nil
+}
+
+// zipName reads a name that is not UTF-8 in the format's older code page.
+func zipName(name string) string {
+	if !utf8.ValidString(name) {
+		name, _ = charmap.CodePage437.NewDecoder().String(name) // has all 256 bytes
+	}
+	return name
 }
 
 func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.File) error {
@@ -62,7 +75,7 @@ func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.F
 		return damage(err, place)
 	}
 	packed, size := span{offset, int64(file.CompressedSize64)}, int64(file.UncompressedSize64)
-	if size < 0 || packed.size < 0 || packed.size > a.size-offset {
+	if size < 0 || packed.size < 0 || packed.size > a.size-offset || size/maxDeflateRatio > packed.size {
 		return damage(zip.ErrFormat, place)
 	}
 	if hasArchiveExtension(name) {

@@ -1,0 +1,129 @@
+package labels
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding/unicode"
+)
+
+// names are images in the folder /data/val.
+type names []string
+
+func (n names) Len() int          { return len(n) }
+func (n names) Name(i int) string { return n[i] }
+func (n names) Path(i int) string { return "/data/val/" + n[i] }
+
+var three = names{"a1.JPEG", "b2.JPEG", "c3.png"}
+
+func utf16(text string) string {
+	encoded, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
+	return encoded
+}
+
+var sameLabels = map[string]string{
+	"Caffe":            "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
+	"tabs":             "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
+	"mixed blanks":     "  a1.JPEG   65 \nb2.JPEG\t970\n\nc3.png \t0\n",
+	"header":           "filename,label\na1.JPEG,65\nb2.JPEG,970\nc3.png,0\n",
+	"unknown header":   "Bild;Klasse\na1.JPEG;65\nb2.JPEG;970\nc3.png;0\n",
+	"spreadsheet":      "\ufeffsep=;\r\nMy labels;;\r\n;;\r\nimage;label;\r\na1.JPEG;65;\r\nb2.JPEG;970;\r\nc3.png;0;\r\n;;\r\n",
+	"old Mac":          "a1.JPEG,65\rb2.JPEG,970\rc3.png,0\r",
+	"UTF-16":           utf16("a1.JPEG\t65\r\nb2.JPEG\t970\r\nc3.png\t0\r\n"),
+	"no extension":     "id label\nc3 0\nb2 970\na1 65\n",
+	"other extension":  "a1.bmp 65\nb2.bmp 970\nc3.bmp 0\n",
+	"other case":       "A1.jpeg 65\nB2.jpeg 970\nC3.PNG 0\n",
+	"quotes":           "\"a1.JPEG\", \"65\"\n\"b2.JPEG\", \"970\"\n\"c3.png\", \"0\"\n",
+	"label first":      "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
+	"data frame":       ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
+	"more columns":     "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
+	"comments":         "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
+	"own folder":       "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
+	"another machine":  `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
+	"joined, repeated": "id,label\na1,65\nb2,970\n\ufeffid,label\nb2,970\nc3,0\n",
+}
+
+func TestFormsOfOneFile(t *testing.T) {
+	for form, text := range sameLabels {
+		got, err := Assign([]byte(text), three)
+		if err != nil || !slices.Equal(got.Labels, []int32{65, 970, 0}) || got.Classes != nil || got.Unused != 0 {
+			t.Errorf("%s: got %+v, %v", form, got, err)
+		}
+	}
+}
+
+func TestAssign(t *testing.T) {
+	for _, c := range []struct {
+		about, text string
+		images      names
+		want        string // labels, classes and the count of unused lines
+	}{
+		{"Kaggle", "ImageId,PredictionString\nb2,n03 85 1 499 272 \na1,n01 1 2 3 4 n01 5 6 7 8 \nz9,n02 1 1 9 9 \n", three, `[0 2 -1] ["n01" "n02" "n03"] 1`},
+		{"Tiny ImageNet", "a1.JPEG\tn07\t0\t32\t44\t62\nb2.JPEG\tn04\t52\t55\t57\t59\n", three, `[1 0 -1] ["n04" "n07"] 0`},
+		{"class names with spaces", "a1.JPEG sea lion\nb2.JPEG cat\nc3.png tench, Tinca tinca\n", three, `[1 0 2] ["cat" "sea lion" "tench, Tinca tinca"] 0`},
+		{"unknown header over names", "pic,breed\na1,pug\nb2,\"collie, rough\"\nc3,\n", three, `[1 0 -1] ["collie, rough" "pug"] 0`},
+		{"a total is no class", "a1,pug\nb2,collie\nTotal,2\n", three, `[1 0 -1] ["collie" "pug"] 1`},
+		{"the first line is unused", "z9.png ant\na1.JPEG bee\n", three, `[1 -1 -1] ["ant" "bee"] 1`},
+		{"negative", "a1 -1\nb2 4\n", three, `[-1 4 -1] [] 0`},
+		{"names with separators", "my  dog, 2.jpg 1\nmy.jpg 2\nnot here.jpg 4\na;b.jpg 3\n", names{"a;b.jpg", "my  dog, 2.jpg", "my.jpg"}, `[3 1 2] [] 1`},
+		{"spaces and no extension", "IMG 1 2\nIMG 1\n", names{"IMG 1.jpg", "IMG.jpg"}, `[2 1] [] 0`},
+		{"numbers as names", "id,label\n1,2\n2,2\n3,1\n", names{"1.png", "2.png", "3.png"}, `[2 2 1] [] 0`},
+		{"dots", "cat.1 0\ncat.2 1\n", names{"cat.1.jpg", "cat.2.jpg"}, `[0 1] [] 0`},
+		{"accents", "caf\xe9.jpg,th\xe9\nnaïve.jpg,eau\n", names{"café.jpg", "nai\u0308ve.jpg"}, `[1 0] ["eau" "thé"] 0`},
+		{"base names", "x.jpg 1\ny.jpg 2\n", names{"p/q/x.jpg", "p/y.jpg"}, `[1 2] [] 0`},
+		{"the whole name wins", "x.jpg 1\np/x.jpg 2\n", names{"p/x.jpg", "x.jpg"}, `[2 1] [] 0`},
+		{"another split", "train/x.jpg 1\nval/x.jpg 2\ntrain/y.jpg 3\n", names{"x.jpg", "y.jpg"}, `[2 -1] [] 2`},
+		{"case tells apart", "X.jpg 1\nx.jpg 2\nx.png 3\n", names{"X.jpg", "x.jpg", "x.png"}, `[1 2 3] [] 0`},
+	} {
+		a, err := Assign([]byte(c.text), c.images)
+		if err != nil {
+			t.Errorf("%s: %v", c.about, err)
+		} else if got := fmt.Sprintf("%v %q %d", a.Labels, a.Classes, a.Unused); got != c.want {
+			t.Errorf("%s: got %s, want %s", c.about, got, c.want)
+		}
+	}
+}
+
+func TestRefusalsNameTheCause(t *testing.T) {
+	images := append(names{"p/x.jpg", "q/x.jpg"}, three...)
+	for text, want := range map[string]string{
+		"\n \n":                          "is empty",
+		"PK\x03\x04\x00":                 "not a text file",
+		`{"a1.JPEG": 3}`:                 "JSON",
+		"490\n361\n171\n":                "line 2 has one column",
+		"a1.JPEG\nb2.JPEG\n":             "line 2 has one column",
+		"n01 tench\nn02 goldfish\n":      "no line names any",
+		"a1 1\nb2 2\na1.JPEG 3\n":        `lines 1 and 3 give a1.JPEG two labels, "1" and "3"`,
+		"x.jpg 1\n":                      "could be /data/val/p/x.jpg or /data/val/q/x.jpg",
+		"a1,3,7\nb2,4,8\n":               "up to 3 columns",
+		"a1 cat train\nb2 dog val\n":     "up to 3 columns",
+		"a1 3 7\nb2 4\n":                 `line 1: the label "3 7"`,
+		"a1;0,5\nb2;1\n":                 `line 1: the label "0,5"`,
+		"a1 1\nb2 99999999999\n":         `line 2: the label "99999999999"`,
+		"a1,0\nb2,NA\nc3,1\n":            `line 2 has the label "NA"`,
+		"a1 0 sea lion\nb2 1 goldfish\n": "a number and a name",
+	} {
+		if _, err := Assign([]byte(text), images); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func FuzzAssign(f *testing.F) {
+	for _, text := range sameLabels {
+		f.Add([]byte(text))
+	}
+	f.Add([]byte("ImageId,PredictionString\na1,n01 1 2 3 4\n\"my dog\" sea lion\n"))
+	images := append(names{"p/x.jpg", "q/x.jpg", "my dog.jpg"}, three...)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		a, err := Assign(data, images)
+		if err != nil {
+			return
+		}
+		if len(a.Labels) != len(images) || slices.Min(a.Labels) < None || a.Classes != nil && int(slices.Max(a.Labels)) >= len(a.Classes) {
+			t.Fatalf("labels %v do not suit classes %q", a.Labels, a.Classes)
+		}
+	})
+}

@@ -1,0 +1,99 @@
+package labels
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// A line of the file, numbered from 1.
+type line struct {
+	text   string
+	number int
+}
+
+// IsText reports whether a file that starts with head could be a labels file.
+func IsText(head []byte) bool { return isUTF16(head) || bytes.IndexByte(head, 0) < 0 }
+
+func isUTF16(data []byte) bool {
+	return bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff"))
+}
+
+// readLines returns the lines that are not blank.
+func readLines(data []byte) ([]line, error) {
+	if !IsText(data) {
+		return nil, errors.New("is not a text file; save it as CSV in UTF-8")
+	}
+	if isUTF16(data) {
+		var err error
+		if data, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(data); err != nil {
+			return nil, err
+		}
+	}
+	// A byte order mark also turns up in the middle of files that were joined.
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(data))
+	lines := make([]line, 0, strings.Count(text, "\n")+1)
+	number := 0
+	for text := range strings.SplitSeq(text, "\n") {
+		if number++; strings.Trim(text, " \t,;\"\x1a\u00a0") != "" {
+			lines = append(lines, line{text, number})
+		}
+	}
+	if len(lines) == 0 {
+		return nil, errors.New("is empty")
+	}
+	return lines, nil
+}
+
+// fields parts text at separator, where a space stands for any run of blanks.
+// Fields may be quoted as in CSV. Empty ones at the end are dropped.
+func fields(text string, separator rune) []string {
+	var parts []string
+	if strings.Contains(text, `"`) {
+		parts = quotedFields(text, separator)
+	}
+	if parts == nil && separator == ' ' {
+		return strings.Fields(text)
+	}
+	if parts == nil {
+		parts = strings.Split(text, string(separator))
+	}
+	for i, part := range parts {
+		parts[i] = strings.TrimSpace(part)
+	}
+	for len(parts) > 0 && parts[len(parts)-1] == "" {
+		parts = parts[:len(parts)-1]
+	}
+	return parts
+}
+
+// quotedFields returns nil if text is not CSV.
+func quotedFields(text string, separator rune) []string {
+	if separator == ' ' {
+		text = strings.ReplaceAll(text, "\t", " ")
+	}
+	reader := csv.NewReader(strings.NewReader(strings.TrimRight(text, " ")))
+	reader.Comma, reader.TrimLeadingSpace = separator, separator != '\t'
+	parts, err := reader.Read()
+	if err != nil {
+		return nil
+	}
+	return parts
+}
+
+// toUTF8 reads text that is not UTF-8 as Windows-1252, which spreadsheets write.
+func toUTF8(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	var converted strings.Builder
+	for _, b := range []byte(text) {
+		converted.WriteRune(charmap.Windows1252.DecodeByte(b))
+	}
+	return converted.String()
+}

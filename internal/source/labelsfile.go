@@ -1,0 +1,76 @@
+package source
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/labels"
+)
+
+// readLabelsFile returns nothing for an empty path. The file may be a pipe.
+func readLabelsFile(path string) ([]byte, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+	}
+	defer file.Close()
+
+	// The start is enough to refuse an archive given by mistake.
+	data, err := headOf(file)
+	if err == nil && labels.IsText(data) {
+		var rest []byte
+		rest, err = io.ReadAll(file)
+		data = append(data, rest...)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+	}
+	return data, nil
+}
+
+func (l *lister) labelFromFile(path string, data []byte) error {
+	assignment, err := labels.Assign(data, l.Listing)
+	if err != nil {
+		return fmt.Errorf("labels file %s: %w", path, err)
+	}
+	if assignment.Classes == nil && l.sampleLabels.Len() == 0 && l.labelFromFolders() {
+		assignment.Classes = l.folderNames(assignment.Labels)
+	}
+	l.Classes = assignment.Classes
+	for i, label := range assignment.Labels {
+		l.entries[i].label = label
+	}
+	l.warnOfUnlabelled("no label in " + path)
+	if assignment.Unused > 0 {
+		l.warn("in %s, %s no image, such as %s", path, counted(assignment.Unused, "line names", "lines name"), assignment.FirstUnused)
+	}
+	return nil
+}
+
+// folderNames names the given class numbers after the inputs' class folders, if
+// the two pair off exactly, as with Caffe's train.txt. Otherwise it returns nil.
+func (l *lister) folderNames(numbers []int32) []string {
+	names := make([]string, len(l.Classes))
+	for i, number := range numbers {
+		if number == Unlabelled {
+			continue
+		}
+		if l.Label(i) == Unlabelled || int(number) >= len(names) {
+			return nil
+		}
+		folder := l.Classes[l.Label(i)]
+		if names[number] != "" && names[number] != folder {
+			return nil
+		}
+		names[number] = folder
+	}
+	if !slices.Equal(slices.Sorted(slices.Values(names)), l.Classes) {
+		return nil
+	}
+	return names
+}
