@@ -20,13 +20,14 @@ import (
 	_ "golang.org/x/image/tiff"
 	_ "golang.org/x/image/webp"
 
+	"github.com/rqmf/rqmf/internal/jpeg"
 	"github.com/rqmf/rqmf/internal/raster"
 )
 
 // The limits that apply where Options leaves them zero.
 const (
 	DefaultMaxPixels = 256_000_000
-	DefaultMaxScans  = 100
+	DefaultMaxScans  = 500
 )
 
 // SniffLen is how many of a file's first bytes Sniff needs.
@@ -37,7 +38,7 @@ var (
 	ErrNotImage     = errors.New("not a JPEG, PNG, GIF, BMP, TIFF, WebP or PPM image")
 	ErrUnsupported  = errors.ErrUnsupported
 	ErrTooLarge     = errors.New("the image is too large")
-	ErrTooManyScans = errors.New("too many scans")
+	ErrTooManyScans = jpeg.ErrTooManyScans
 )
 
 // Options says how to read a file.
@@ -63,6 +64,10 @@ func Decode(data []byte, o Options) (*raster.Image, Dropped, error) {
 	if limit := cmp.Or(o.MaxPixels, DefaultMaxPixels); int64(w)*int64(h) > limit {
 		return nil, Dropped{}, fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, w, h, limit)
 	}
+	if data[0] == 0xff {
+		img, _, err := jpeg.Decode(data, o.Want, cmp.Or(o.MaxScans, DefaultMaxScans))
+		return img, Dropped{}, err
+	}
 	src, _, err := image.Decode(bytes.NewReader(data))
 	if err != nil {
 		return nil, Dropped{}, err
@@ -75,6 +80,9 @@ func Decode(data []byte, o Options) (*raster.Image, Dropped, error) {
 func Size(data []byte) (width, height int, err error) {
 	if !Sniff(data) {
 		return 0, 0, ErrNotImage
+	}
+	if data[0] == 0xff {
+		return jpeg.Size(data)
 	}
 	config, _, err := image.DecodeConfig(bytes.NewReader(data))
 	return config.Width, config.Height, err

@@ -19,7 +19,7 @@ func (m *Image) Convert(to Layout) *Image {
 			if to == YCbCr420 {
 				Pool(out.Planes[i], m.Planes[i])
 			} else {
-				enlarge(out.Planes[i], m.Planes[i])
+				Enlarge(out.Planes[i], m.Planes[i])
 			}
 		}
 	}
@@ -52,7 +52,8 @@ func Pool(dst, src Plane) {
 	}
 }
 
-func enlarge(dst, src Plane) {
+// Enlarge fills dst by interpolating src, which has half its size, rounded up.
+func Enlarge(dst, src Plane) {
 	for y := range dst.Height {
 		near, far := neighbours(y, src.Height)
 		enlargeRow(dst.Row(y), src.Row(near), src.Row(far), dst.Width)

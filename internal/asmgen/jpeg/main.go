@@ -1,0 +1,14 @@
+// Command jpeg generates the Huffman decoder and the inverse DCTs of package jpeg.
+package main
+
+import . "github.com/mmcloughlin/avo/build"
+
+//go:generate go run . -out ../../jpeg/kernels_amd64.s -stubs ../../jpeg/stubs_amd64.go -pkg jpeg
+
+func main() {
+	ConstraintExpr("amd64,!purego")
+	decodeBlocks()
+	fullIDCT()
+	halfIDCT()
+	Generate()
+}
