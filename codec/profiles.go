@@ -5,6 +5,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/paper"
 	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/rate"
 )
 
 // encodeBands returns the payload of each band of one image at a quality.
@@ -34,7 +35,21 @@ var paperProfile = profile{
 	readBand: paper.ReadBand,
 }
 
-var profiles = map[Profile]profile{Paper: paperProfile}
+var rateProfile = profile{
+	iterations:  1,
+	qualityStep: 0.01,
+	validate:    func(Options) error { return nil },
+	prepare: func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {
+		patched := rate.Patch(ctx, img, e.workers)
+		return func(quality float64) ([][]byte, error) {
+			return patched.Encode(ctx, quality, *e.options.Iterations, e.backend)
+		}, patched.Release
+	},
+	decode:   rate.Decode,
+	readBand: rate.ReadBand,
+}
+
+var profiles = map[Profile]profile{Rate: rateProfile, Paper: paperProfile}
 
 func paperSettings(o Options, quality float64) paper.Settings {
 	return paper.Settings{

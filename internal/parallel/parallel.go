@@ -49,3 +49,11 @@ func For(n, workers int, step func(i int) error) error {
 	}
 	return nil
 }
+
+// Each is [For] for steps that cannot fail.
+func Each(n, workers int, step func(i int)) {
+	_ = For(n, workers, func(i int) error {
+		step(i)
+		return nil
+	})
+}

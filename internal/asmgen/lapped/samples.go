@@ -1,0 +1,84 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+const fractionBits = 3
+
+func broadcast(value uint32) Register {
+	scalar, vector := GP32(), YMM()
+	MOVL(U32(value), scalar)
+	VMOVD(scalar, vector.AsX())
+	VPBROADCASTW(vector.AsX(), vector)
+	return vector
+}
+
+// overSamples runs body on n samples, 16 at a time.
+func overSamples(body func(index Register)) {
+	n, index := Load(Param("n"), GP64()), GP64()
+	XORQ(index, index)
+	Label("loop")
+	body(index)
+	ADDQ(Imm(16), index)
+	CMPQ(index, n)
+	JL(LabelRef("loop"))
+	VZEROUPPER()
+	RET()
+}
+
+func widen() {
+	function("widenAVX2", "dst []int16, src []byte, n int")
+	dst, src, centre := pointer("dst"), pointer("src"), broadcast(128)
+	overSamples(func(i Register) {
+		x := YMM()
+		VPMOVZXBW(Mem{Base: src, Index: i, Scale: 1}, x)
+		VPSUBW(centre, x, x)
+		VPSLLW(Imm(fractionBits), x, x)
+		VMOVDQU(x, Mem{Base: dst, Index: i, Scale: 2})
+	})
+}
+
+func narrow() {
+	function("narrowAVX2", "dst []byte, src []int16, n int")
+	dst, src := pointer("dst"), pointer("src")
+	centre := broadcast(128<<fractionBits + 1<<(fractionBits-1))
+	overSamples(func(i Register) {
+		x, high := YMM(), XMM()
+		VPADDSW(Mem{Base: src, Index: i, Scale: 2}, centre, x)
+		VPSRAW(Imm(fractionBits), x, x)
+		VEXTRACTI128(Imm(1), x, high)
+		VPACKUSWB(high, x.AsX(), high)
+		VMOVDQU(high, Mem{Base: dst, Index: i, Scale: 1})
+	})
+}
+
+func filter() {
+	function("filterAVX2", "before, after []int16, stride, n int, f *[4][4]int16")
+	strip := newRows(pointer("before"), pointer("after"))
+	f, weights := Load(Param("f"), GP64()), AllocLocal(16*32)
+	for i := range 16 {
+		weight := YMM()
+		VPBROADCASTW(Mem{Base: f, Disp: 2 * i}, weight)
+		VMOVDQU(weight, weights.Offset(32*i))
+	}
+	overPatches(func(w width) {
+		x := strip.load(w)
+		var d [4]Register
+		for i := range d {
+			d[i] = w.do(VPSUBW, x[4+i], x[3-i])
+		}
+		for i := range d {
+			change := w.mul(d[0], weights.Offset(128*i))
+			for j := 1; j < 4; j++ {
+				VPADDW(w.mul(d[j], weights.Offset(128*i+32*j)), change, change)
+			}
+			VPADDW(change, x[3-i], x[3-i])
+			VPSUBW(change, x[4+i], x[4+i])
+		}
+		strip.store(x)
+		strip.advance()
+	})
+}

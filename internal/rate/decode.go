@@ -1,0 +1,105 @@
+package rate
+
+import (
+	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/rate/entropy"
+	"github.com/rqmf/rqmf/internal/rate/lapped"
+)
+
+// Decode fills dst, which comes from [raster.New], from the payloads of its bands.
+func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
+	y, bands := newMatrices(dst.Layout, dst.Width, dst.Height), raster.Bands(dst.Width, dst.Height)
+	defer y.release()
+	headers := make([]header, len(bands))
+	err := parallel.For(len(bands), workers, func(b int) (err error) {
+		headers[b], err = decodeBand(y.band(bands[b]), payloads[b], dst.Layout)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for i, plane := range dst.Planes {
+		parallel.Each(len(bands), workers, func(b int) {
+			lapped.Inverse(plane, y.planes[i].entries, bands[b].InPlane(dst.Layout, i))
+		})
+	}
+	return nil
+}
+
+// decodeBand sets y to the patch matrices of luma, Cb and Cr.
+func decodeBand(y []matrix, payload []byte, layout raster.Layout) (header, error) {
+	h, planes, err := readFactors(y, payload, layout)
+	if err != nil {
+		return h, err
+	}
+	for _, plane := range planes[:h.planes] {
+		multiply(plane)
+	}
+	if h.planes > 1 {
+		mix(y[1].entries, y[2].entries, newMixer(h.turn, false))
+	}
+	return h, nil
+}
+
+// readFactors returns every plane's factors, with U in the given matrices.
+func readFactors(u []matrix, payload []byte, layout raster.Layout) (header, []entropy.Plane, error) {
+	h, coded, err := parseHeader(payload, layout)
+	if err != nil {
+		return h, nil, err
+	}
+	planes := make([]entropy.Plane, len(u))
+	for i := range planes {
+		planes[i] = entropy.Plane{Across: u[i].across, U: u[i].entries, Steps: new(h.columnSteps(layout, i))}
+		if i >= h.planes {
+			clear(u[i].entries)
+		}
+	}
+	return h, planes, entropy.Decode(planes[:h.planes], coded)
+}
+
+// multiply replaces U by UVᵀ, modulo 2¹⁶.
+func multiply(p entropy.Plane) {
+	diagonal, changes := *p.Steps, p.Changes
+	for ; len(changes) > 0 && changes[0].Row == changes[0].Column; changes = changes[1:] {
+		diagonal[changes[0].Row] += changes[0].By
+	}
+	if len(changes) == 0 {
+		scale(p.U, &diagonal)
+		return
+	}
+	const patches = 64 // at a time, so that the copy stays in cache
+	var u [patches][64]int16
+	for rest := p.U; len(rest) > 0; {
+		n := min(patches, len(rest)/64)
+		for i := range n {
+			u[i] = [64]int16(rest[64*i:])
+		}
+		scale(rest[:64*n], &diagonal)
+		for _, c := range changes {
+			for i := range n {
+				rest[64*i+int(c.Row)] += u[i][c.Column&63] * c.By
+			}
+		}
+		rest = rest[64*n:]
+	}
+}
+
+// ReadBand returns U and V, both of 64 columns, for each plane of a band.
+func ReadBand(payload []byte, layout raster.Layout, width, height int) (us, vs [][]int16, err error) {
+	_, planes, err := readFactors(newMatrices(layout, width, height).planes, payload, layout)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, plane := range planes {
+		v := make([]int16, 64*64)
+		for k, step := range plane.Steps {
+			v[k*64+k] = step
+		}
+		for _, c := range plane.Changes {
+			v[int(c.Row)*64+int(c.Column)] += c.By
+		}
+		us, vs = append(us, plane.U), append(vs, v)
+	}
+	return us, vs, nil
+}

@@ -1,0 +1,71 @@
+package entropy
+
+import (
+	"errors"
+	"sync"
+)
+
+type decoder struct {
+	grid
+	reader reader
+}
+
+var decoders = sync.Pool{New: func() any { return new(decoder) }}
+
+// Decode sets the U and the Changes of planes whose Across and Steps are set,
+// and whose U has its length.
+func Decode(planes []Plane, data []byte) error {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	d.reader = newReader(data)
+	defer func() { d.reader = reader{} }()
+	for i := range planes {
+		p, m := &planes[i], &models()[i]
+		if err := d.readChanges(p, m); err != nil {
+			return err
+		}
+		d.walk(planes, i, func(view *rowView, offset int) {
+			decodeRow(p.U[offset:][:64*p.Across], &d.reader, m, view)
+		})
+	}
+	if !d.reader.finished() {
+		return errors.New("the coded factors do not end where their data does")
+	}
+	return nil
+}
+
+func (d *decoder) readChanges(p *Plane, m *model) error {
+	for place := -1; ; {
+		gap := d.reader.count(&m.Contexts[gapContext(place)])
+		if gap == 0 {
+			return nil
+		}
+		if place += gap; place >= 64*64 {
+			return errors.New("a change lies outside V")
+		}
+		by, _ := d.reader.signed(&m.Contexts[changeContext(p)])
+		p.Changes = append(p.Changes, Change{Row: uint8((place/64 + place) % 64), Column: uint8(place % 64), By: by})
+	}
+}
+
+func decodeRowPlain(u []int16, r *reader, m *model, view *rowView) {
+	clear(u)
+	for x := range view[here] {
+		n, row := view.at(x), (*[64]int16)(u[64*x:])
+		*n[here] = patch{}
+		end := 0
+		if diagonal := r.plain(&m.Contexts[n.diagonalContext(m)]); diagonal > 0 {
+			end = min(int(diagonalStart[diagonal])+r.plain(&m.Contexts[n.placeContext(diagonal)]), 63)
+		}
+		for k := 1; k <= end; k++ {
+			entry, symbol := r.signed(&m.Contexts[entryContext(n.entryLevel(m, end, k), end, k)])
+			if row[k] = entry; symbol != 0 {
+				n[here].spread(m, k, symbol)
+			}
+		}
+		guess := n.guessMean(m, row, end)
+		miss := r.count(&m.Contexts[guess.context])
+		row[0] = guess.meanOf(miss)
+		n.finish(row[0], miss)
+	}
+}

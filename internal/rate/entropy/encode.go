@@ -1,0 +1,95 @@
+package entropy
+
+import (
+	"math/bits"
+	"slices"
+	"sync"
+)
+
+// maxPatchTokens counts a patch's diagonal, place, entries and mean.
+const maxPatchTokens = 2 + 63 + 1
+
+type encoder struct {
+	grid
+	tokens [3][]token
+	ends   []uint8
+	writer writer
+}
+
+var encoders = sync.Pool{New: func() any { return new(encoder) }}
+
+// Append appends the coded planes to data. Where an entry of ±1 costs more
+// bits than it is worth, it first sets that entry of U to zero. An error of one
+// squared step is worth 1/price bits.
+func Append(data []byte, planes []Plane) []byte {
+	e := encoders.Get().(*encoder)
+	defer encoders.Put(e)
+	e.tokenize(planes)
+	e.writer = writer{words: e.writer.words[:0]}
+	for i := range slices.Backward(planes) {
+		e.writer.write(e.tokens[i], &allDivisors()[i])
+	}
+	return e.writer.appendTo(data)
+}
+
+func (e *encoder) tokenize(planes []Plane) {
+	for i := range planes {
+		p, m := &planes[i], &models()[i]
+		tokens := appendChanges(e.tokens[i][:0], p)
+		e.ends = zeroed(e.ends, p.Across)
+		e.walk(planes, i, func(view *rowView, offset int) {
+			u, y := p.U[offset:][:64*p.Across], p.Y[offset:][:64*p.Across]
+			trimTails(e.ends, u, y, p.Steps)
+			tokens = slices.Grow(tokens, maxPatchTokens*p.Across)
+			n := tokenizeRow(tokens[len(tokens):cap(tokens)], m, view, u, y, e.ends, p.Steps)
+			tokens = tokens[:len(tokens)+n]
+		})
+		e.tokens[i] = tokens
+	}
+}
+
+// place numbers V's entries so that its diagonal comes first.
+func (c Change) place() int { return int(c.Row-c.Column)&63*64 + int(c.Column) }
+
+func changeContext(p *Plane) int { return changeContexts + bits.Len16(uint16(p.Steps[1])) }
+
+func gapContext(lastPlace int) int { return gapContexts + min(max(lastPlace, 0)/64, 1) }
+
+func appendChanges(tokens []token, p *Plane) []token {
+	slices.SortFunc(p.Changes, func(a, b Change) int { return a.place() - b.place() })
+	last := -1
+	for _, c := range p.Changes {
+		tokens = append(tokens, countToken(gapContext(last), c.place()-last), signedToken(changeContext(p), int(c.By)))
+		last = c.place()
+	}
+	return append(tokens, countToken(gapContext(last), 0))
+}
+
+// tokenizeRowPlain returns how many tokens it wrote for a row of patches.
+func tokenizeRowPlain(tokens []token, m *model, view *rowView, u, y []int16, ends []uint8, steps *[64]int16) int {
+	tokens = tokens[:0]
+	for x, end := range ends {
+		n, row, end := view.at(x), (*[64]int16)(u[64*x:]), int(end)
+		*n[here] = patch{}
+		diagonal := int(diagonalOf[end])
+		tokens = append(tokens, newToken(n.diagonalContext(m), diagonal, 0, 0))
+		if diagonal > 0 {
+			tokens = append(tokens, newToken(n.placeContext(diagonal), end-int(diagonalStart[diagonal]), 0, 0))
+		}
+		for k := 1; k <= end; k++ {
+			level := n.entryLevel(m, end, k)
+			if k < end && abs(int(row[k])) == 1 && abs(int(y[64*x+k]))<<8 < int(steps[k])*int(m.Keep[level]) {
+				row[k] = 0
+			}
+			t := signedToken(entryContext(level, end, k), int(row[k]))
+			if tokens = append(tokens, t); row[k] != 0 {
+				n[here].spread(m, k, int(t%symbolCount))
+			}
+		}
+		guess := n.guessMean(m, row, end)
+		miss := guess.missOf(row[0])
+		tokens = append(tokens, countToken(guess.context, miss))
+		n.finish(row[0], miss)
+	}
+	return len(tokens)
+}

@@ -1,0 +1,30 @@
+package rate
+
+import "math"
+
+// Assembly replaces these at start-up where the processor allows.
+var (
+	mix   = mixPlain
+	scale = scalePlain
+)
+
+// mixPlain replaces two matrices by their mixtures, rounded and saturated.
+func mixPlain(a, b []int16, m *mixer) {
+	for i, x := range a {
+		y := b[i]
+		weigh := func(w [2]int16) int16 {
+			sum := (int32(x)*int32(w[0]) + int32(y)*int32(w[1]) + 1<<(mixBits-1)) >> mixBits
+			return int16(min(max(sum, math.MinInt16), math.MaxInt16))
+		}
+		a[i], b[i] = weigh(m[0][i%64]), weigh(m[1][i%64])
+	}
+}
+
+// scalePlain multiplies u by a diagonal matrix, modulo 2¹⁶.
+func scalePlain(u []int16, diagonal *[64]int16) {
+	for ; len(u) >= 64; u = u[64:] {
+		for k, v := range diagonal {
+			u[k] *= v
+		}
+	}
+}
