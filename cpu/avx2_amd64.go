@@ -9,8 +9,8 @@ import (
 )
 
 func init() {
-	if processor.X86.HasAVX2 {
-		fastest = &kernels{gramAVX2, transposeAVX2, projectAVX2, sweepAVX2, scanAVX2, addRowsAVX2}
+	if processor.X86.HasAVX2 && processor.X86.HasBMI1 && processor.X86.HasPOPCNT {
+		fastest = &kernels{gramAVX2, transposeAVX2, projectAVX2, sweepAVX2, scanAVX2, listAVX2, quantizeAVX2, addRowsAVX2}
 	}
 }
 
@@ -60,6 +60,12 @@ func sweepAVX2(y, u []strip, yv []column, steps []step, terms []term, touched *r
 
 //go:noescape
 func scanAVX2(loud *rowSets, rows *square, quiet *quietSamples)
+
+//go:noescape
+func listAVX2(rows *rowList, sets []rowSets, j int) int
+
+//go:noescape
+func quantizeAVX2(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) int64
 
 //go:noescape
 func addRowsAVX2(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16)

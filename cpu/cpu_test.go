@@ -42,13 +42,13 @@ func same(a, b *factor.Problem) bool {
 
 // FuzzSolve holds both sets of kernels to the reference on the problem that a seed draws.
 func FuzzSolve(f *testing.F) {
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
 		r := problems.Seeded(seed)
 		var p *factor.Problem
-		switch rows := 1 + r.IntN(1<<r.IntN(11)); seed % 8 {
+		switch rows := 1 + r.IntN(1<<r.IntN(12)); seed % 8 {
 		case 0:
 			p = problems.Diagonal(r, min(rows, 100))
 		case 1:

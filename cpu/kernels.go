@@ -21,6 +21,10 @@ type (
 	// A rowSets holds a set of a tile's rows for each column.
 	rowSets = [width]uint64
 
+	// These list entries in one column of a block, with room for a last vector.
+	rowList   = [blockRows + 16]uint16
+	valueList = [blockRows + 16]int16
+
 	// A term is a strip and the weights of its two columns in a sum.
 	term struct {
 		strip   uint32
@@ -61,13 +65,20 @@ type kernels struct {
 	sweep func(y, u []strip, yv []column, steps []step, terms []term, touched *rowSets) bool
 	// scan sets loud to the entries of rows that lie outside their quiet ranges.
 	scan func(loud *rowSets, rows *square, quiet *quietSamples)
+	// list writes the block's rows that are in column j's sets, and returns their
+	// number. It may overwrite the rest of rows.
+	list func(rows *rowList, sets []rowSets, j int) int
+	// quantize sets the first n rows listed of a column of U by the step, from
+	// targets that are v times the same column of Y and not quiet. It lists the
+	// new entries in values and returns the sum of their squares.
+	quantize func(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) int64
 	// addRows adds weights[i] times the first n entries of matrix's row rows[i] to
 	// sum, for an even number of rows, if what it adds fits 32 bits. It may
 	// round n up to a multiple of 16.
 	addRows func(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16)
 }
 
-var plain = &kernels{gramPlain, transposePlain, projectPlain, sweepPlain, scanPlain, addRowsPlain}
+var plain = &kernels{gramPlain, transposePlain, projectPlain, sweepPlain, scanPlain, listPlain, quantizePlain, addRowsPlain}
 
 // fastest is replaced at start-up if the processor allows.
 var fastest = plain

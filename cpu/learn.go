@@ -2,17 +2,21 @@ package cpu
 
 import "math/bits"
 
-// stateV holds sets of V's rows, one for each column.
+// stateV is what the solver knows of V.
 type stateV struct {
 	support rowSets // includes the nonzero entries of V
 	moved   rowSets // the nonzero entries of V − Anchor
 	stale   rowSets // includes the entries that changed since yv was made
 
+	// While V is updated it is the transpose of bulk, if bulky, plus the parts.
+	bulky bool
+	bulk  [width * width]int16
 	parts []part
-	sums  [width]int64
+
+	sums, digitSums [width]int64
 }
 
-// A part is some of an entry's value. V is the sum of its parts.
+// A part is some of the value of an entry of V.
 type part struct {
 	row, column uint8
 	value       int32
@@ -51,13 +55,7 @@ func differences(sets *rowSets, a, b []int16, d int) {
 
 // updateV updates every column of V and reports whether any entry changed.
 func (s *solver) updateV(p *products) bool {
-	s.parts = s.parts[:0]
-	for j, set := range s.support[:s.d] {
-		for ; set != 0; set &= set - 1 {
-			k := bits.TrailingZeros64(set)
-			s.parts = append(s.parts, part{uint8(k), uint8(j), int32(s.V[k*s.d+j])})
-		}
-	}
+	s.splitV()
 	known := len(s.parts)
 	for j, c := range s.ColumnsV {
 		curvature := int64(s.MV) + p.squares[j]
@@ -70,6 +68,63 @@ func (s *solver) updateV(p *products) bool {
 	return len(s.parts) > known
 }
 
+// splitV makes V all bulk if that is quicker and its products with int16
+// digits fit 32 bits, and otherwise all parts.
+func (s *solver) splitV() {
+	entries := 0
+	for _, set := range s.support[:s.d] {
+		entries += bits.OnesCount64(set)
+	}
+	s.parts = s.parts[:0]
+	if s.bulky = entries > 8*s.d+width && s.transposeV(); s.bulky {
+		return
+	}
+	for j, set := range s.support[:s.d] {
+		for ; set != 0; set &= set - 1 {
+			k := bits.TrailingZeros64(set)
+			s.parts = append(s.parts, part{uint8(k), uint8(j), int32(s.V[k*s.d+j])})
+		}
+	}
+}
+
+// transposeV fills bulk, and reports whether the rows of V are light enough for it.
+func (s *solver) transposeV() bool {
+	for k := range width {
+		var weight int64
+		for j, v := range s.V[k*s.d:][:s.d] {
+			s.bulk[j*width+k] = v
+			weight += abs(int64(v))
+		}
+		if weight > maxWeight {
+			return false
+		}
+	}
+	return true
+}
+
+// subtractBulk takes bulkᵀ·uu from the residual, 16 bits of uu at a time.
+func (s *solver) subtractBulk(residual *[width]int64, uu [width]int64) {
+	w := s.workers[0]
+	for shift, more := 0, true; more; shift += 16 {
+		n := 0
+		more = false
+		for i, x := range uu[:s.d] {
+			digit := int16(x)
+			if w.rows[n], w.deltas[n] = uint16(i), digit; digit != 0 {
+				n++
+			}
+			uu[i] = (x - int64(digit)) >> 16
+			more = more || uu[i] != 0
+		}
+		n = w.evenUp(n)
+		clear(s.digitSums[:])
+		s.addRows(&s.digitSums, s.bulk[:], width, width, w.rows[:n], w.deltas[:n])
+		for k, sum := range &s.digitSums {
+			residual[k] -= sum << (shift & 63)
+		}
+	}
+}
+
 // residual returns (Y − UVᵀ)ᵀu_j.
 func (s *solver) residual(p *products, j int) *[width]int64 {
 	var uu [width]int64
@@ -79,6 +134,9 @@ func (s *solver) residual(p *products, j int) *[width]int64 {
 	uu[j] = p.squares[j]
 	residual := &s.sums
 	*residual = p.yu[j]
+	if s.bulky {
+		s.subtractBulk(residual, uu)
+	}
 	for _, part := range s.parts {
 		residual[part.row%width] -= uu[part.column%width] * int64(part.value)
 	}

@@ -1,5 +1,7 @@
 package cpu
 
+import "math/bits"
+
 func gramPlain(part *gramPart, y []int16) {
 	for ; len(y) >= 2*width; y = y[2*width:] {
 		a, b := (*[width]int16)(y), (*[width]int16)(y[width:])
@@ -95,6 +97,28 @@ func scanPlain(loud *rowSets, rows *square, quiet *quietSamples) {
 		}
 		loud[j] = set
 	}
+}
+
+func listPlain(rows *rowList, sets []rowSets, j int) (n int) {
+	for t := range sets {
+		for set := sets[t][j]; set != 0; set &= set - 1 {
+			rows[n] = uint16(t*tileRows + bits.TrailingZeros64(set))
+			n++
+		}
+	}
+	return n
+}
+
+func quantizePlain(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) (squares int64) {
+	divisor := newReciprocal(s.divisor)
+	for i, row := range rows[:n] {
+		target := v * int32(y[int(row)*width])
+		sign := target >> 31
+		x := min(max(flip(divisor.divide(flip(target, sign)+s.bias), sign), s.min), s.max)
+		u[int(row)*width], values[i] = int16(x), int16(x)
+		squares += int64(x * x)
+	}
+	return squares
 }
 
 func addRowsPlain(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16) {

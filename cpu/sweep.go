@@ -104,8 +104,7 @@ func (s *solver) columnOfVV(j int) *[width]int64 {
 		w.rows[n], w.deltas[n] = uint16(k), s.V[k*s.d+j]
 		n++
 	}
-	w.rows[n], w.deltas[n] = 0, 0
-	n += n % 2
+	n = w.evenUp(n)
 	clear(s.sums[:])
 	s.addRows(&s.sums, s.copyV[:], s.d, s.d, w.rows[:n], w.deltas[:n])
 	clear(s.sums[s.d:])
@@ -149,7 +148,7 @@ func (s *solver) sweepBlock(w *worker, b block) (changed bool) {
 		clear(b.u)
 	}
 	for j := range s.d {
-		if n := w.listTouched(j, b.tiles); n > 0 {
+		if n := s.list(&w.rows, w.touched[:b.tiles], j); n > 0 {
 			strips := s.stripsU[b.firstTile*s.stripsOfU()+j/2:]
 			s.record(w, b, j, collect(b.u[j:], s.d, strips, s.stripsOfU(), j%2, w.rows[:n], w.deltas[:n]))
 		}

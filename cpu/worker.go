@@ -8,7 +8,7 @@ import (
 // A block's rows of Y and U stay in the second-level cache from their update
 // until their changes have been added to the products.
 const (
-	blockTiles = 8
+	blockTiles = 16
 	blockRows  = blockTiles * tileRows
 )
 
@@ -28,8 +28,8 @@ type worker struct {
 	padding  square
 	products products
 	touched  [blockTiles]rowSets // the entries of the block's U that may have changed
-	rows     [blockRows + 1]uint16
-	deltas   [blockRows + 1]int16
+	rows     rowList
+	deltas   valueList
 }
 
 var idleWorkers = sync.Pool{New: func() any { return new(worker) }}
@@ -45,6 +45,12 @@ func (w *worker) tile(matrix []int16, cols, t int) *square {
 		copy(w.padding[r*width:], matrix[r*cols:][:cols])
 	}
 	return &w.padding
+}
+
+// evenUp pads lists of n rows and deltas to the even length that addRows needs.
+func (w *worker) evenUp(n int) int {
+	w.rows[n], w.deltas[n] = 0, 0
+	return n + n%2
 }
 
 // products holds YᵀU and UᵀU.
@@ -92,12 +98,14 @@ func (s *solver) record(w *worker, b block, j int, t tally) {
 		return
 	}
 	w.products.squares[j] += t.squares
-	w.rows[t.count], w.deltas[t.count] = 0, 0
-	count := t.count + t.count%2
 	used := s.d
 	if s.fresh {
 		used = j // the later columns are still zero
 	}
+	if used == 0 && fixed(s.ColumnsV[j]) {
+		return
+	}
+	count := w.evenUp(t.count)
 	for first, end := 0, count; first < count; first = end {
 		if t.weight > maxWeight {
 			end = first + lightPrefix(w.deltas[first:count])

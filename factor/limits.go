@@ -32,8 +32,9 @@ func (p *Problem) Validate() error {
 	case p.Start > StartProjected:
 		return fmt.Errorf("factor: unknown start %d", p.Start)
 	}
+	spans := p.spansOfV()
 	for j := range d {
-		if err := p.validateColumn(j); err != nil {
+		if err := validateColumn(p.ColumnsU[j], p.ColumnsV[j], spans[j]); err != nil {
 			return fmt.Errorf("factor: column %d: %w", j, err)
 		}
 	}
@@ -46,8 +47,41 @@ func (p *Problem) Validate() error {
 	return nil
 }
 
-func (p *Problem) validateColumn(j int) error {
-	u, v := p.ColumnsU[j], p.ColumnsV[j]
+// A span sums up a column of V: the range of V − Anchor, widened to include
+// zero, and the largest magnitude in the anchor.
+type span struct{ low, high, anchorPeak int64 }
+
+func (p *Problem) spansOfV() (spans [Width]span) {
+	d := p.Rank()
+	for i := 0; i < len(p.V); i += d {
+		from, to := occupied(p.V[i:][:d])
+		if p.Anchor != nil {
+			anchorFrom, anchorTo := occupied(p.Anchor[i:][:d])
+			from, to = min(from, anchorFrom), max(to, anchorTo)
+		}
+		for j := from; j < to; j++ {
+			s, anchor := &spans[j], p.anchorAt(i+j)
+			offset := int64(p.V[i+j]) - anchor
+			*s = span{min(s.low, offset), max(s.high, offset), max(s.anchorPeak, abs(anchor))}
+		}
+	}
+	return spans
+}
+
+// occupied returns a range that includes the row's nonzero entries. It skips
+// four at a time, as checking a sparse V is much of the cost of solving.
+func occupied(row []int16) (from, to int) {
+	for len(row) >= 4 && [4]int16(row[len(row)-4:]) == [4]int16{} {
+		row = row[:len(row)-4]
+	}
+	to = len(row)
+	for len(row) >= 4 && [4]int16(row) == [4]int16{} {
+		row = row[4:]
+	}
+	return to - len(row), to
+}
+
+func validateColumn(u, v Column, s span) error {
 	for _, c := range [...]Column{u, v} {
 		if c.Min > 0 || c.Max < 0 {
 			return errors.New("the bounds must include zero")
@@ -56,15 +90,10 @@ func (p *Problem) validateColumn(j int) error {
 			return fmt.Errorf("rate weights must be 0 to %d", maxSum-1)
 		}
 	}
-	var anchorPeak int64
-	for i, d := j, p.Rank(); i < len(p.V); i += d {
-		anchor := p.anchorAt(i)
-		if offset := int64(p.V[i]) - anchor; offset != v.clamp(offset) {
-			return errors.New("V starts outside its bounds")
-		}
-		anchorPeak = max(anchorPeak, abs(anchor))
+	if s.low < int64(v.Min) || s.high > int64(v.Max) {
+		return errors.New("V starts outside its bounds")
 	}
-	peakV := anchorPeak + v.reach()
+	peakV := s.anchorPeak + v.reach()
 	if u.reach() > maxU || peakV >= 1<<15 || u.reach()*peakV > maxProduct {
 		return errors.New("the bounds are too wide")
 	}
@@ -100,13 +129,14 @@ func (p *Problem) Fits() bool {
 		bound[j] = int64(p.MU) * reach[j]
 	}
 	for k := range Width {
-		row := p.V[k*d:][:d]
+		from, to := occupied(p.V[k*d:][:d])
+		row := p.V[k*d:][from:to]
 		peak := int64(1 << 15) // of entry k in a row of Y − UVᵀ
 		for s, v := range row {
-			peak += abs(int64(v)) * reach[s]
+			peak += abs(int64(v)) * reach[from+s]
 		}
 		for j, v := range row {
-			bound[j] += abs(int64(v)) * peak
+			bound[from+j] += abs(int64(v)) * peak
 		}
 	}
 	for _, b := range bound[:d] {

@@ -46,11 +46,11 @@ func grams(ctx context.Context, backend factor.Backend, r *rand.Rand) error {
 func paperProfile(r *rand.Rand) batch {
 	qmf := problems.Paper(r, 150, 7)
 	qmf.MU, qmf.MV = 0, 0
-	return batch{problems.Paper(r, 600, 14), qmf, problems.Paper(r, 70, 30), problems.Paper(r, 129, 1)}
+	return batch{problems.Paper(r, 1100, 14), qmf, problems.Paper(r, 70, 30), problems.Paper(r, 129, 1)}
 }
 
 func rateProfile(r *rand.Rand) batch {
-	b := batch{problems.Rate(r, 700, 250), problems.Rate(r, 90, 12), problems.Rate(r, 65, 3000)}
+	b := batch{problems.Rate(r, 1100, 250), problems.Rate(r, 90, 12), problems.Rate(r, 65, 3000)}
 	for _, step := range []int{30, 200} {
 		p := problems.Rate(r, 140, step)
 		p.Iterations = 4

@@ -32,7 +32,7 @@ func spectrum(r *rand.Rand) (c [width]float64) {
 		frequency := float64(k/8 + k%8)
 		c[k] = activity * r.NormFloat64() / (frequency * math.Sqrt(frequency))
 		if k%8 >= 3 {
-			c[k] += 0.05 * c[k-2]
+			c[k] += 0.2 * c[k-2]
 		}
 	}
 	return c
@@ -57,7 +57,7 @@ func Rate(r *rand.Rand, rows, step int) *factor.Problem {
 	for j := range width {
 		p.V[j*width+j] = int16(step)
 		p.ColumnsU = append(p.ColumnsU, factor.Column{Min: -reach, Max: reach, Nonzero: square / 25, Magnitude: square * 3 / 25})
-		p.ColumnsV = append(p.ColumnsV, factor.Column{Min: int16(-step / 4), Max: int16(step / 4), Nonzero: square * 2})
+		p.ColumnsV = append(p.ColumnsV, factor.Column{Min: int16(-step / 4), Max: int16(step / 4), Nonzero: square})
 	}
 	p.ColumnsU[0].Nonzero, p.ColumnsU[0].Magnitude = 0, 0
 	p.ColumnsV[0] = factor.Column{}

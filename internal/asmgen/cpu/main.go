@@ -26,6 +26,8 @@ func main() {
 	project()
 	sweep()
 	scan()
+	list()
+	quantize()
 	addRows()
 	Generate()
 }

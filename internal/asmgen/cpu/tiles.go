@@ -187,7 +187,10 @@ func sweep() {
 		t.silence(loud)
 		t.skipIfZero(column, next)
 		Label(string(loud))
-		t.divide()
+		divide := divider(t.step)
+		for _, target := range t.sums {
+			divide(target)
+		}
 		t.store(column)
 		Label(string(next))
 	})
@@ -226,10 +229,11 @@ func (t *tile) skipIfZero(column reg.Register, skip LabelRef) {
 	JZ(skip)
 }
 
-// divide takes the quotient in float32, then corrects it to the exact one.
-func (t *tile) divide() {
-	bias, divisor, inverse := t.lanes(stepBias), t.lanes(stepDivisor), t.lanes(stepInverse)
-	for _, target := range t.sums {
+// divider returns the step's division, which leaves a zero target as it is. It
+// takes the quotient in float32, then corrects it to the exact one.
+func divider(step Mem) func(target reg.VecVirtual) {
+	bias, divisor, inverse := broadcast(step.Offset(stepBias)), broadcast(step.Offset(stepDivisor)), broadcast(step.Offset(stepInverse))
+	return func(target reg.VecVirtual) {
 		n, q := YMM(), YMM()
 		VPABSD(target, n)
 		VPADDD(bias, n, n)
