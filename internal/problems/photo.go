@@ -57,7 +57,7 @@ func Rate(r *rand.Rand, rows, step int) *factor.Problem {
 	for j := range width {
 		p.V[j*width+j] = int16(step)
 		p.ColumnsU = append(p.ColumnsU, factor.Column{Min: -reach, Max: reach, Nonzero: square / 25, Magnitude: square * 3 / 25})
-		p.ColumnsV = append(p.ColumnsV, factor.Column{Min: int16(-step / 4), Max: int16(step / 4), Nonzero: square})
+		p.ColumnsV = append(p.ColumnsV, factor.Column{Min: int16(-step / 4), Max: int16(step / 4), Nonzero: square / 5})
 	}
 	p.ColumnsU[0].Nonzero, p.ColumnsU[0].Magnitude = 0, 0
 	p.ColumnsV[0] = factor.Column{}
