@@ -5,6 +5,7 @@ import (
 	"hash/crc32"
 	"image"
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/raster"
@@ -60,6 +61,21 @@ func TestCropIsPartOfTheWhole(t *testing.T) {
 	for y := range part.Height {
 		if !bytes.Equal(part.Row(y)[:part.Stride], whole.Row(origin.Y + y)[3*origin.X:][:part.Stride]) {
 			t.Fatalf("row %d differs", y)
+		}
+	}
+}
+
+func TestFastestMatchesPlain(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	side := func() int { return 1 + random.IntN(1<<random.IntN(9)) }
+	for i := range 600 {
+		filter, channels := []Filter{Bilinear, Lanczos}[i%2], 1+i&2
+		src, size := pattern(side(), side(), channels), image.Pt(side(), side())
+		got, want := blank(size.X, size.Y, channels), blank(size.X, size.Y, channels)
+		filter.crop(fastest, got, src, channels, size, image.Point{})
+		filter.crop(plain, want, src, channels, size, image.Point{})
+		if !bytes.Equal(got.Pix, want.Pix) {
+			t.Fatalf("case %d: %dx%d to %v differs", i, src.Width, src.Height, size)
 		}
 	}
 }
