@@ -27,6 +27,7 @@ type Solver struct {
 	a        [N]Vector // the matrix, and then the reflections
 	diagonal Vector
 	beside   Vector // beside[i] joins rows i-1 and i; beside[0] is 0
+	q        Vector
 	values   Vector
 	vectors  [N]Vector
 }
@@ -78,10 +79,11 @@ func (s *Solver) tridiagonalize() {
 		h.scale(scale, i)
 
 		// With p = Ah and q = p − (hᵀp/2)h, the reflected matrix is A − hqᵀ − qhᵀ.
-		var q Vector
-		multiply(&q, s.a[:i], h)
-		addMultiple(&q, -dot(h, &q, i)/2, h, i)
-		subtractOuter(s.a[:i], h, &q)
+		q := &s.q
+		clear(q[:])
+		multiply(q, s.a[:i], h)
+		addMultiple(q, -dot(h, q, i)/2, h, i)
+		subtractOuter(s.a[:i], h, q)
 	}
 	s.diagonal[0], s.beside[0] = s.a[0][0], 0
 }

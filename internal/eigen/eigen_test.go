@@ -1,10 +1,13 @@
 package eigen
 
 import (
+	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -115,5 +118,32 @@ func BenchmarkTop(b *testing.B) {
 	var s Solver
 	for b.Loop() {
 		s.Top(gram, 16, floor)
+	}
+}
+
+func TestAssemblyGivesThePlainBits(t *testing.T) {
+	fastMultiply, fastSubtract, fastReflect := multiply, subtractOuter, reflect
+	var fast, plain Solver
+	for name, gram := range hardMatrices() {
+		multiply, subtractOuter, reflect = multiplyGo, subtractOuterGo, reflectGo
+		plain.Top(gram, N, floor)
+		multiply, subtractOuter, reflect = fastMultiply, fastSubtract, fastReflect
+		fast.Top(gram, N, floor)
+		if !slices.Equal(fast.Values, plain.Values) || !slices.Equal(fast.Vectors, plain.Vectors) {
+			t.Errorf("%s: the results differ", name)
+		}
+	}
+}
+
+// Stored bytes follow from these bits, so they must be the same in every build.
+func TestBitsAreFixed(t *testing.T) {
+	var s Solver
+	s.Top(smoothGram(rand.New(rand.NewPCG(1, 1))), N, floor)
+	sum := crc32.NewIEEE()
+	if err := binary.Write(sum, binary.LittleEndian, s.Vectors); err != nil {
+		t.Fatal(err)
+	}
+	if got, want := sum.Sum32(), uint32(0x178cb420); got != want {
+		t.Errorf("the vectors' checksum is %#x, want %#x", got, want)
 	}
 }

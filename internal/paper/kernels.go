@@ -8,6 +8,8 @@ var (
 	paintPatches = paintPatchesGo
 	sumTaps      = sumTapsGo
 	nameSymbols  = nameSymbolsGo
+	decodeRun    = decodeRunGo
+	transpose    = transposeGo
 )
 
 // tapLanes is how many cells the vector code takes at a time.
@@ -66,5 +68,30 @@ func nameSymbolsGo(symbols []symbol, r *run) {
 		symbols[x] = newForecast(mean, spread).symbol(entry)
 		left, miss = entry, missOf(entry, mean)
 		r.misses[x], r.history[x] = miss, remember(r.history[x], miss)
+	}
+}
+
+// decodeRunGo is the decoder's serial loop.
+func decodeRunGo(d *rangeDecoder, r *run) { decodeEntries(d, r, 0, len(r.entries)) }
+
+func decodeEntries(d *rangeDecoder, r *run, from, to int) {
+	tables := distributions()
+	entry, miss := r.before(from)
+	for x := from; x < to; x++ {
+		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], entry, miss)
+		f := newForecast(mean, spread)
+		entry = f.entry(d.decodeIndex(&tables[f.table]))
+		miss = missOf(entry, mean)
+		r.entries[x], r.misses[x], r.history[x] = entry, miss, remember(r.history[x], miss)
+	}
+}
+
+// transposeGo copies column j of a matrix to dst[j*stride:], for each j.
+func transposeGo(dst []int16, stride int, matrix []int16, rows, columns int) {
+	for j := range columns {
+		column := dst[j*stride:][:rows]
+		for r := range column {
+			column[r] = matrix[r*columns+j]
+		}
 	}
 }

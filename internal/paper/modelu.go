@@ -13,7 +13,7 @@ package paper
 // guides is how many of the first columns predict the later ones.
 const guides = 8
 
-// A tap is one term of a weighted sum over a [sheets]' cells.
+// A tap is one term of a weighted sum over the cells of [sheets].
 type tap struct {
 	offset int32
 	weight [2]int16 // twice, for a 32-bit broadcast
@@ -26,56 +26,6 @@ func appendTap(taps []tap, offset int, weight int64) []tap {
 	return taps
 }
 
-// sheets holds U as one picture for each column, and then two more pictures for
-// the model. Each has a border of one cell.
-type sheets struct {
-	grid
-	rank         int
-	stride, size int // of one picture
-	cells        []int16
-}
-
-func (s *sheets) reset(g grid, rank int) {
-	s.grid, s.rank, s.stride, s.size = g, rank, g.across+2, (g.across+2)*(g.down+2)
-	s.cells = resize(s.cells, (rank+2)*s.size+tapLanes)
-	clear(s.cells[rank*s.size:])
-}
-
-// start returns the index of the first entry in row y of picture j.
-func (s *sheets) start(j, y int) int { return j*s.size + (y+1)*s.stride + 1 }
-
-func (s *sheets) row(j, y int) []int16 { return s.cells[s.start(j, y):][:s.across] }
-
-func (s *sheets) load(u []int16) {
-	for y := range s.down {
-		patches := u[y*s.across*s.rank:]
-		for j := range s.rank {
-			gather(s.row(j, y), patches[j:], s.rank)
-		}
-	}
-}
-
-func gather(to, from []int16, step int) {
-	i := 0
-	for x := range to {
-		to[x] = from[i]
-		i += step
-	}
-}
-
-// matrix returns U row by row.
-func (s *sheets) matrix() []int16 {
-	u := make([]int16, s.patches()*s.rank)
-	for j := range s.rank {
-		for y := range s.down {
-			for x, entry := range s.row(j, y) {
-				u[(y*s.across+x)*s.rank+j] = entry
-			}
-		}
-	}
-	return u
-}
-
 // A run is one row of one column's picture, ready for the serial loop.
 type run struct {
 	entries []int16
@@ -86,6 +36,14 @@ type run struct {
 
 	firstLeft int16 // stands to the left of the first entry
 	weights   leftWeights
+}
+
+// before returns the entry and the miss to the left of entry x.
+func (r *run) before(x int) (entry, miss int16) {
+	if x == 0 {
+		return r.firstLeft, 0
+	}
+	return r.entries[x-1], r.misses[x-1]
 }
 
 // leftWeights weigh the terms that depend on the entry to the left.
@@ -145,8 +103,8 @@ func (m *columnModel) walk(s *sheets, v []pattern, j int, code func(*run)) {
 func (m *columnModel) setMeanTaps(s *sheets, v []pattern, j int) (firstRowTaps int, left int16) {
 	taps, above := m.meanTaps[:0], -s.stride
 	if j == 0 {
-		m.meanTaps = appendTap(appendTap(appendTap(taps, above-1, -64), above, 128), above+1, 32)
-		return 0, 160
+		m.meanTaps = appendTap(appendTap(appendTap(taps, above-1, -64), above, 112), above+1, 32)
+		return 0, 176
 	}
 	own := bordersOf(&v[j])
 	norm := int64(16)
@@ -159,22 +117,22 @@ func (m *columnModel) setMeanTaps(s *sheets, v []pattern, j int) (firstRowTaps i
 	for guide := range min(j, guides) {
 		other, patch, inner := bordersOf(&v[guide]), (guide-j)*s.size, int64(0)
 		for b, neighbour := range [...]int{-1, 1, -s.stride, s.stride} {
-			taps = appendTap(taps, patch+neighbour, roundedRatio(192*own[b].dot(&other[b^1]), norm))
+			taps = appendTap(taps, patch+neighbour, roundedRatio(160*own[b].dot(&other[b^1]), norm))
 			inner += own[b].dot(&other[b])
 		}
-		taps = appendTap(taps, patch, roundedRatio(-192*inner, norm))
+		taps = appendTap(taps, patch, roundedRatio(-160*inner, norm))
 	}
-	m.meanTaps = appendTap(taps, above, 16+roundedRatio(288*own[2].dot(&own[3]), norm))
-	return len(taps), int16(16 + roundedRatio(288*own[0].dot(&own[1]), norm))
+	m.meanTaps = appendTap(taps, above, 16+roundedRatio(256*own[2].dot(&own[3]), norm))
+	return len(taps), int16(16 + roundedRatio(256*own[0].dot(&own[1]), norm))
 }
 
 // historyWeights fall as a patch's history fills, from column 0, which has none.
-var historyWeights = [...]int64{0, 52, 30, 22, 19, 17, 16, 15, 14, 13}
+var historyWeights = [...]int64{0, 36, 24, 21, 19, 15}
 
 func (m *columnModel) setSpreadTaps(s *sheets, j int) leftWeights {
-	w, diagonal := leftWeights{miss: 20, meanSize: 3, baseSpread: 224}, int64(9)
+	w, diagonal := leftWeights{miss: 26, meanSize: 3, baseSpread: 224}, int64(9)
 	if j == 0 {
-		w, diagonal = leftWeights{miss: 40, baseSpread: 480}, 20
+		w, diagonal = leftWeights{miss: 40, baseSpread: 544}, 20
 	}
 	taps := appendTap(m.spreadTaps[:0], -s.stride, int64(w.miss))
 	taps = appendTap(appendTap(taps, -s.stride-1, diagonal), -s.stride+1, diagonal)

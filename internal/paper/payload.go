@@ -89,7 +89,7 @@ func (r *payloadReader) readPlane(g grid) (*factors, error) {
 
 	f.u.reset(g, len(f.v))
 	for j := range f.v {
-		r.model.walk(&f.u, f.v, j, r.coder.decodeRun)
+		r.model.walk(&f.u, f.v, j, func(row *run) { decodeRun(&r.coder, row) })
 		if !r.coder.sound() {
 			return nil, errDamaged
 		}
@@ -97,22 +97,12 @@ func (r *payloadReader) readPlane(g grid) (*factors, error) {
 	return f, nil
 }
 
-func (d *rangeDecoder) decodeRun(r *run) {
-	tables := distributions()
-	entry, miss := r.firstLeft, int16(0)
-	for x := range r.entries {
-		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], entry, miss)
-		f := newForecast(mean, spread)
-		entry = f.entry(d.decodeIndex(&tables[f.table]))
-		miss = missOf(entry, mean)
-		r.entries[x], r.misses[x], r.history[x] = entry, miss, remember(r.history[x], miss)
-	}
-}
-
 func transposeV(columns []pattern, v []int16) []pattern {
 	columns = resize(columns, len(v)/len(pattern{}))
 	for j := range columns {
-		gather(columns[j][:], v[j:], len(columns))
+		for k := range columns[j] {
+			columns[j][k] = v[k*len(columns)+j]
+		}
 	}
 	return columns
 }
