@@ -76,7 +76,7 @@ func (r *Reader) Next(i int) (*Item, error) {
 	if o.volume == nil || item.err != nil {
 		return item, nil
 	}
-	if item.err = l.checkSize(l.sampleSize(i)); item.err != nil {
+	if item.err = l.checkSize(l.SampleSize(i)); item.err != nil {
 		return item, nil
 	}
 	if err := r.switchTo(o.volume.file()); err != nil {
@@ -214,7 +214,8 @@ func (l *Listing) extrasOf(i int) []extra {
 	return l.extras[from:to]
 }
 
-func (l *Listing) sampleSize(i int) int64 {
+// SampleSize returns the length in bytes of input i with its extras.
+func (l *Listing) SampleSize(i int) int64 {
 	size := l.Size(i)
 	for _, e := range l.extrasOf(i) {
 		size += e.size
