@@ -1,0 +1,50 @@
+package dataset
+
+import "github.com/rqmf/rqmf/internal/shard"
+
+// Totals are sums over shards.
+type Totals struct {
+	Images, Skipped, Labelled int
+
+	Pixels      int64
+	SourceBytes int64 // of the inputs that became images
+	ImageBytes  int64 // without tar's blocks, indexes and other members
+	DiskBytes   int64
+
+	// Noted counts the images that have each note.
+	Noted map[shard.Notes]int
+
+	sumBPP float64
+}
+
+// Add counts a shard whose tar file or index has the given size.
+func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
+	t.DiskBytes += size
+	for i := range entries {
+		e := &entries[i]
+		if e.Status != shard.OK {
+			t.Skipped++
+			continue
+		}
+		t.Images++
+		t.Pixels += int64(e.Width) * int64(e.Height)
+		t.SourceBytes += e.SourceSize
+		t.ImageBytes += e.Length
+		t.sumBPP += e.BPP()
+		if e.Labelled {
+			t.Labelled++
+		}
+		if layout == shard.Files {
+			t.DiskBytes += e.Span
+		}
+		for notes := e.Notes; notes != 0; notes &= notes - 1 {
+			if t.Noted == nil {
+				t.Noted = map[shard.Notes]int{}
+			}
+			t.Noted[notes&-notes]++
+		}
+	}
+}
+
+// BPP returns the mean of the images' own bits a pixel.
+func (t *Totals) BPP() float64 { return t.sumBPP / float64(max(t.Images, 1)) }
