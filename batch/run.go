@@ -1,0 +1,191 @@
+package batch
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/imagefile"
+	"github.com/rqmf/rqmf/internal/outdir"
+	"github.com/rqmf/rqmf/internal/pipeline"
+	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/source"
+)
+
+const defaultShardSize = 1000
+
+// A run is one call of Job.Run.
+type run struct {
+	Job
+	listing  *source.Listing
+	manifest *shard.Manifest
+	keys     *shard.Keys
+	out      *outdir.Dir
+
+	mu       sync.Mutex // guards the rest, and the callbacks
+	progress Progress
+	totals   dataset.Totals
+	resumed  int
+	finished map[string]bool // the owners of drafts that are no longer needed
+	shards   int
+}
+
+func newRun(ctx context.Context, j *Job) (*run, error) {
+	r := &run{Job: *j, finished: map[string]bool{}}
+	r.Layout = cmp.Or(r.Layout, Shards)
+	r.Parts = cmp.Or(r.Parts, 1)
+	r.Workers = cmp.Or(r.Workers, runtime.GOMAXPROCS(0))
+	if err := r.list(ctx); err != nil {
+		return nil, err
+	}
+	for _, warning := range r.listing.Warnings {
+		r.warn(warning)
+	}
+	r.manifest = r.newManifest()
+	r.keys = shard.NewKeys(r.manifest.Layout, shard.ImageExt, r.listing.Len(), r.listing.Name)
+	return r, nil
+}
+
+func (r *run) list(ctx context.Context) (err error) {
+	// The output is left out of the listing only if it exists, and another part could make it at any moment.
+	if !r.namesOneFile() && !exists(r.Output) && !slices.ContainsFunc(r.Inputs, func(input string) bool { return !exists(input) }) {
+		if os.MkdirAll(r.Output, 0o777) == nil {
+			defer func() {
+				if err != nil {
+					_ = os.Remove(r.Output) // only if it is still empty
+				}
+			}()
+		}
+	}
+	r.listing, err = source.List(ctx, r.Inputs, source.Options{
+		Exclude: r.Output, Labels: r.Labels, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
+	})
+	return err
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+func (r *run) namesOneFile() bool {
+	return strings.EqualFold(filepath.Ext(r.Output), "."+shard.ImageExt)
+}
+
+func (r *run) openOutput(folder string) (err error) {
+	if r.out, err = outdir.Open(folder); err == nil && r.system != nil {
+		r.out.System = r.system(r.out.System)
+	}
+	return err
+}
+
+func (r *run) writeDataset(ctx context.Context) (err error) {
+	if err := r.openOutput(r.Output); err != nil {
+		return err
+	}
+	defer r.out.Close()
+	if err := r.claimOutput(ctx); err != nil {
+		return err
+	}
+	unfinished, err := r.surveyPart(ctx)
+	if err != nil {
+		return err
+	}
+	err = pipeline.Run(ctx, r.pipelineConfig(r.options()), func(p *pipeline.Pipeline) error {
+		for _, k := range unfinished {
+			if err := r.feedShard(p, k); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return cmp.Or(err, r.out.Sweep(func(owner string) bool { return r.finished[owner] }))
+}
+
+// options returns the codec's options, with the quality that was chosen for Size.
+func (r *run) options() codec.Options {
+	o := r.Options
+	o.Quality = r.manifest.Settings.Quality
+	return o
+}
+
+func (r *run) pipelineConfig(tries ...codec.Options) pipeline.Config {
+	return pipeline.Config{
+		Listing: r.listing, MaxSide: r.MaxSide, Tries: tries,
+		Read:    imagefile.Options{MaxPixels: r.Limits.Pixels, MaxScans: r.Limits.Scans, Background: r.Background},
+		Backend: r.Backend, BatchPixels: r.BatchPixels, Workers: r.Workers, Memory: r.Memory,
+	}
+}
+
+// newEntry returns what is known of a slot before its input is read.
+func (r *run) newEntry(input int) shard.Entry {
+	e := shard.Entry{Name: r.listing.Name(input), Key: r.keys.Key(input)}
+	if label := r.listing.Label(input); label != source.Unlabelled {
+		e.Label, e.Labelled = label, true
+	}
+	return e
+}
+
+func (r *run) startPhase(phase Phase, total int) {
+	r.progress = Progress{Phase: phase, Total: total}
+	r.advance(0)
+}
+
+func (r *run) advance(inputs int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.progress.Done += inputs
+	if r.OnProgress != nil && r.progress.Total > 0 {
+		r.OnProgress(r.progress)
+	}
+}
+
+func (r *run) warn(message string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.OnWarning != nil {
+		r.OnWarning(message)
+	}
+}
+
+func (r *run) reportSkip(input int, cause error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.OnSkip != nil {
+		r.OnSkip(r.listing.Path(input), cause)
+	}
+}
+
+// countShard adds a finished shard to the summary.
+func (r *run) countShard(k int, entries []shard.Entry, size int64, resumed int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.totals.Add(r.manifest.Layout, entries, size)
+	r.resumed += resumed
+	r.shards++
+	r.finished[ownerOfShard(k)] = true
+}
+
+func ownerOfShard(k int) string { return strconv.Itoa(k) }
+
+func (r *run) summary() Summary {
+	t := &r.totals
+	return Summary{
+		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
+		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
+		BPP: t.BPP(), Quality: r.manifest.Settings.Quality, MissedTargets: t.Noted[shard.MissedTarget],
+		Dropped: Dropped{
+			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
+			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
+		},
+		PassedOver: PassedOver(r.listing.PassedOver),
+	}
+}

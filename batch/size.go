@@ -1,0 +1,62 @@
+package batch
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/pipeline"
+	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/sizing"
+)
+
+// A footprint returns what the sample of an input adds to the output.
+type footprint func(input int, sample shard.Sample) (int64, error)
+
+func (r *run) footprintInDataset(input int, sample shard.Sample) (int64, error) {
+	return shard.Footprint(r.manifest.Layout, r.newEntry(input), sample)
+}
+
+// fixedBytes is about what the dataset takes apart from its samples.
+func (r *run) fixedBytes() int64 {
+	manifest, _ := r.manifest.Marshal() // the same call is made, and checked, before it is written
+	return int64(len(manifest)) + int64(r.manifest.Shards)*r.manifest.Layout.Overhead()
+}
+
+// chooseQuality sets the manifest's quality to the one that gives Size, if it is still to be chosen.
+func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int64) error {
+	if r.Size == 0 || r.manifest.Settings.Quality != 0 {
+		return nil
+	}
+	sample := sizing.Draw(r.listing.Len(), r.listing.Size)
+	r.startPhase(Sampling, len(sample))
+	quality, expected, err := sizing.Choose(sample, r.Size-fixedBytes, func(inputs []int, qualities []float64) ([][]int64, error) {
+		return r.measure(ctx, cost, inputs, qualities)
+	})
+	if err != nil {
+		return err
+	}
+	r.manifest.Settings.Quality = quality
+	if expected += fixedBytes; 100*max(expected-r.Size, r.Size-expected) > 3*r.Size {
+		r.warn(fmt.Sprintf("a size of %d bytes is out of reach; the nearest is about %d, at quality %v", r.Size, expected, quality))
+	}
+	return nil
+}
+
+// measure reads each input once, and returns its footprint at each quality: zero if it is skipped.
+func (r *run) measure(ctx context.Context, cost footprint, inputs []int, qualities []float64) ([][]int64, error) {
+	tries := make([]codec.Options, len(qualities))
+	for i, quality := range qualities {
+		tries[i] = r.Options
+		tries[i].Quality = quality
+	}
+	sizes := make([][]int64, len(inputs))
+	err := r.compressEach(ctx, r.pipelineConfig(tries...), inputs, func(i int, result *pipeline.Result) (err error) {
+		sizes[i] = make([]int64, len(tries))
+		for try := 0; try < len(result.Images) && err == nil; try++ {
+			sizes[i][try], err = cost(inputs[i], result.Sample(try))
+		}
+		return err
+	})
+	return sizes, err
+}

@@ -1,0 +1,148 @@
+package batch
+
+import (
+	"bytes"
+	"context"
+	"os"
+	"path"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/outdir"
+	"github.com/rqmf/rqmf/internal/shard"
+)
+
+// A store keeps the samples of one shard in one of the layouts.
+type store interface {
+	// add keeps a sample, and records in e where.
+	add(e *shard.Entry, sample shard.Sample) error
+	// finish returns the file that holds the index, ready to publish, and its size.
+	finish(index []byte) (*outdir.Draft, int64, error)
+	// discard removes what was not published.
+	discard()
+}
+
+func (w *shardWriter) newStore() store {
+	file := indexFile{out: w.out, owner: ownerOfShard(w.number), name: w.manifest.Layout.FileName(w.number)}
+	if w.Layout == Shards {
+		return &tarStore{indexFile: file}
+	}
+	s := &fileStore{indexFile: file, old: w.old.Shard, folders: map[string]bool{}}
+	s.writes, s.failed = errgroup.WithContext(context.Background())
+	s.writes.SetLimit(filesInFlight)
+	return s
+}
+
+// An indexFile is the file whose appearance finishes a shard. Its draft starts with the first write.
+type indexFile struct {
+	out         *outdir.Dir
+	owner, name string
+	draft       *outdir.Draft
+	size        int64
+}
+
+func (f *indexFile) write(data []byte) (err error) {
+	if f.draft == nil {
+		if f.draft, err = f.out.Draft(f.owner, f.name); err != nil {
+			return err
+		}
+	}
+	f.size += int64(len(data))
+	_, err = f.draft.Write(data)
+	return err
+}
+
+func (f *indexFile) discard() {
+	if f.draft != nil {
+		f.draft.Discard()
+	}
+}
+
+const writeSize = 256 << 10
+
+type tarStore struct {
+	indexFile
+	pending bytes.Buffer
+}
+
+func (s *tarStore) add(e *shard.Entry, sample shard.Sample) error {
+	if err := shard.PlaceInTar(&s.pending, e, sample, s.size+int64(s.pending.Len())); err != nil || s.pending.Len() < writeSize {
+		return err
+	}
+	defer s.pending.Reset()
+	return s.write(s.pending.Bytes())
+}
+
+func (s *tarStore) finish(index []byte) (*outdir.Draft, int64, error) {
+	end, err := shard.TarEnd(index)
+	if err == nil {
+		err = s.write(append(s.pending.Bytes(), end...))
+	}
+	return s.draft, s.size, err
+}
+
+// filesInFlight lets the file system sync many files with one write to its journal.
+const filesInFlight = 32
+
+type fileStore struct {
+	indexFile
+	old     *dataset.Shard
+	writes  *errgroup.Group
+	failed  context.Context // ends with the first write that fails
+	folders map[string]bool // that have gained a name
+}
+
+func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
+	if s.failed.Err() != nil {
+		return s.writes.Wait()
+	}
+	shard.PlaceInFiles(e, sample)
+	for folder := e.Key; folder != "."; {
+		folder = path.Dir(folder)
+		s.folders[folder] = true
+	}
+	for _, member := range sample.Members() {
+		s.writes.Go(func() error {
+			return s.out.Put(s.owner, e.Key+"."+member.Ext, member.Data, func(path string) (bool, error) {
+				return s.mayReplace(path, e.Key, member)
+			})
+		})
+	}
+	return nil
+}
+
+// mayReplace lets only a file that rqmf wrote give way to a member.
+func (s *fileStore) mayReplace(path, key string, member shard.Member) (bool, error) {
+	found, err := os.ReadFile(path)
+	if err != nil || bytes.Equal(found, member.Data) {
+		return false, err
+	}
+	indexed := slices.ContainsFunc(s.old.Entries, func(e shard.Entry) bool {
+		return e.Key == key && e.Status == shard.OK && (member.Ext == shard.ImageExt || slices.Contains(e.Extras, member.Ext))
+	})
+	if indexed || member.Ext == shard.ImageExt && dataset.IsImage(found) {
+		return true, nil
+	}
+	return false, takenError(path)
+}
+
+func (s *fileStore) finish(index []byte) (*outdir.Draft, int64, error) {
+	if err := s.writes.Wait(); err != nil {
+		return nil, 0, err
+	}
+	// An index must not outlast a power cut that its files do not.
+	for folder := range s.folders {
+		if err := s.out.Sync(folder); err != nil {
+			return nil, 0, err
+		}
+	}
+	err := s.write(index)
+	return s.draft, s.size, err
+}
+
+func (s *fileStore) discard() {
+	_ = s.writes.Wait() // finish reports a failure, or another came first
+	s.indexFile.discard()
+}
