@@ -14,7 +14,13 @@ import (
 )
 
 // commands lists the commands in the order that the help shows them.
-var commands = []*command{}
+var commands = []*command{
+	compressCommand,
+	decompressCommand,
+	infoCommand,
+	verifyCommand,
+	evalCommand,
+}
 
 // A command is one verb of the command line.
 type command struct {
@@ -42,6 +48,9 @@ const (
 // errSkipped ends a command that finished without some inputs, which it has named.
 var errSkipped = errors.New("some inputs were skipped")
 
+// A resumable error stopped a job that had begun to write.
+type resumable struct{ error }
+
 type usageError struct{ error }
 
 // usagef returns an error that blames the command line.
@@ -68,6 +77,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if err == nil {
 		err = con.lost
 	}
+	status := exitFailed
 	switch {
 	case err == nil:
 		return exitDone
@@ -79,10 +89,14 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitUsage
 	case ctx.Err() != nil:
 		con.warn("interrupted")
-		return exitInterrupted
+		status = exitInterrupted
+	default:
+		con.warn("%v", err)
 	}
-	con.warn("%v", err)
-	return exitFailed
+	if errors.As(err, &resumable{}) {
+		con.warn("finished shards are kept; the same command resumes")
+	}
+	return status
 }
 
 func dispatch(ctx context.Context, con *console, name string, args []string) error {

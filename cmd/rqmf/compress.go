@@ -1,0 +1,157 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/internal/device"
+)
+
+var compressCommand = &command{
+	name:     "compress",
+	operands: "INPUT... -o OUT",
+	summary:  "Compress images, folders and archives",
+	details: `
+An INPUT is an image, a folder, or a tar, tar.gz or zip archive. OUT is a folder; for one image,
+a name that ends in .rqmf gives one file. Run the same command again to finish an interrupted
+job, to retry skipped inputs, or to mend what verify found.
+
+Examples:
+  rqmf compress photos -o packed
+  rqmf compress cat.jpg -o cat.rqmf --quality 90
+  rqmf compress ILSVRC2012_img_val.tar --labels val.txt -o val --size 500MB
+  rqmf compress train -o /shared/train --max-side 512 --part 3/16`,
+	define: defineCompress,
+}
+
+func defineCompress(flags *pflag.FlagSet) action {
+	readJob := jobFlags(flags)
+	deviceSpec := flags.String("device", "auto", "solve on `auto|cpu|cuda[:N[,N...]]`")
+	workers := workersFlag(flags)
+	var memory byteSize
+	flags.Var(&memory, "memory", "cap the images in progress at this much memory (default by device and cores)")
+	asJSON := jsonFlag(flags)
+
+	return func(ctx context.Context, con *console, operands []string) error {
+		start := time.Now()
+		job, err := readJob(operands)
+		if err != nil {
+			return err
+		}
+		if job.Workers, err = useWorkers(*workers); err != nil {
+			return err
+		}
+		job.Memory = int64(memory)
+		solver, err := device.Open(*deviceSpec, job.Workers, func(message string) { con.warn("%s", message) })
+		if errors.Is(err, device.ErrSpec) {
+			return usageError{err}
+		} else if err != nil {
+			return err
+		}
+		if solver.BatchPixels > 0 {
+			job.Backend, job.BatchPixels = solver.Backend, solver.BatchPixels
+		}
+		summary, err := runJob(ctx, con, job)
+		if closeErr := solver.Close(); closeErr != nil {
+			con.warn("%v", closeErr)
+		}
+		if err != nil {
+			return err
+		}
+		report := compressReport{summary, job, solver, time.Since(start)}
+		if *asJSON {
+			err = con.printJSON(report.object())
+		} else {
+			con.print("%s", report.text())
+		}
+		if err == nil && summary.Failed > 0 {
+			return errSkipped
+		}
+		return err
+	}
+}
+
+func runJob(ctx context.Context, con *console, job *batch.Job) (batch.Summary, error) {
+	meter := con.startMeter()
+	defer meter.stop()
+	meter.set("listing the inputs", 0, 0)
+	started := false
+	job.OnProgress = func(p batch.Progress) {
+		started = started || p.Phase == batch.Compressing && p.Total > 1
+		meter.set(string(p.Phase), p.Done, p.Total)
+	}
+	job.OnSkip = func(path string, cause error) { con.warn("skipped %s: %v", path, cause) }
+	job.OnWarning = func(message string) { con.warn("%s", message) }
+	summary, err := job.Run(ctx)
+	if err != nil && started {
+		err = resumable{err}
+	}
+	return summary, err
+}
+
+type compressReport struct {
+	batch.Summary
+	job     *batch.Job
+	solver  *device.Device
+	elapsed time.Duration
+}
+
+func (r compressReport) object() object {
+	return object{
+		"images": r.Images, "failed": r.Failed, "resumed": r.Resumed, "shards": r.Shards, "pixels": r.Pixels,
+		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
+		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
+		"seconds": r.elapsed.Seconds(), "device": r.solver.Name, "device_reason": r.solver.Reason,
+		"dropped": object{
+			"alpha": r.Dropped.Alpha, "frames": r.Dropped.Frames, "depth": r.Dropped.Depth, "profiles": r.Dropped.Profiles,
+		},
+		"passed_over": object{
+			"hidden": r.PassedOver.Hidden, "not_images": r.PassedOver.NotImages,
+			"loops": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
+		},
+	}
+}
+
+func (r compressReport) text() string {
+	var t table
+	images := fmt.Sprintf("%d in %s", r.Images, r.job.Output)
+	if r.job.Parts > 1 {
+		images += fmt.Sprintf(", part %d of %d", r.job.Part, r.job.Parts)
+	}
+	if r.Resumed > 0 {
+		images += fmt.Sprintf(" (%d were there already)", r.Resumed)
+	}
+	t.row("images", images)
+	if r.Failed > 0 {
+		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
+	}
+	if r.Images > 0 {
+		t.row("input", formatBytes(r.InputBytes))
+		t.row("output", describeSize(r.OutputBytes, r.ImageBytes, r.InputBytes))
+		rate := fmt.Sprintf("%.3f bpp", r.BPP)
+		if r.Quality != 0 {
+			rate += fmt.Sprintf(" at quality %v", r.Quality)
+		}
+		t.row("rate", rate)
+	}
+	if r.MissedTargets > 0 {
+		t.row("missed", counted(r.MissedTargets, "image")+" could not reach the target, and got the nearest")
+	}
+	t.row("dropped", listCounts(map[string]int{
+		"with alpha": r.Dropped.Alpha, "with more frames": r.Dropped.Frames,
+		"with over 8 bits": r.Dropped.Depth, "with a colour profile": r.Dropped.Profiles,
+	}))
+	t.row("passed over", listCounts(map[string]int{
+		"hidden": r.PassedOver.Hidden, "not images": r.PassedOver.NotImages,
+		"looping links": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
+	}))
+	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.solver.StandIn))
+	t.row("device", strings.TrimSuffix(r.solver.Name+": "+r.solver.Reason, ": "))
+	return t.String()
+}

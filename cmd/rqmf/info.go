@@ -1,0 +1,182 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/shard"
+)
+
+var infoCommand = &command{
+	name:     "info",
+	operands: "INPUT",
+	summary:  "Show the settings, counts and sizes of a dataset or an image",
+	details: `
+INPUT is a dataset, one of its shards, a folder of .rqmf files, or one such file.
+
+Examples:
+  rqmf info packed
+  rqmf info packed --list
+  rqmf info cat.rqmf --json`,
+	define: defineInfo,
+}
+
+func defineInfo(flags *pflag.FlagSet) action {
+	list := flags.Bool("list", false, "list each input's name, status, label, width, height and bytes")
+	asJSON := jsonFlag(flags)
+
+	return func(_ context.Context, con *console, operands []string) error {
+		if err := wantOperands(operands, "INPUT"); err != nil {
+			return err
+		}
+		d, err := dataset.Open(operands[0])
+		if err != nil {
+			return err
+		}
+		defer d.Close()
+		var facts object
+		var text string
+		if d.Single {
+			if facts, text, err = describeImage(d.Images[0]); err != nil {
+				return err
+			}
+		} else {
+			facts, text = describeDataset(d)
+		}
+		switch {
+		case *asJSON && *list:
+			facts["entries"] = listEntries(d)
+			return con.printJSON(facts)
+		case *asJSON:
+			return con.printJSON(facts)
+		case *list:
+			warnOfFaults(con, d)
+			printEntries(con, d)
+		default:
+			con.print("%s", text)
+		}
+		return nil
+	}
+}
+
+func describeImage(m dataset.Image) (object, string, error) {
+	data, err := m.Read(nil)
+	if err != nil {
+		return nil, "", m.Blame(err)
+	}
+	h, err := codec.ReadHeader(data)
+	if err != nil {
+		return nil, "", m.Blame(err)
+	}
+	colour := "420"
+	if h.Grey {
+		colour = "grey"
+	} else if h.Chroma444 {
+		colour = "444"
+	}
+	var t table
+	t.row("image", fmt.Sprintf("%d x %d", h.Width, h.Height))
+	t.row("profile", string(h.Profile))
+	t.row("chroma", colour)
+	if h.Orientation != 0 {
+		t.row("orientation", strconv.Itoa(h.Orientation))
+	}
+	t.row("size", fmt.Sprintf("%s, %.3f bpp", formatBytes(m.Length), m.BPP()))
+	t.row("format", fmt.Sprintf("version %d", h.Version))
+	return object{
+		"images": 1, "width": h.Width, "height": h.Height, "profile": h.Profile, "chroma": colour,
+		"orientation": h.Orientation, "output_bytes": m.Length, "image_bytes": m.Length, "bpp": m.BPP(), "version": h.Version,
+	}, t.String(), nil
+}
+
+func describeDataset(d *dataset.Dataset) (object, string) {
+	totals, faults := d.Totals(), len(d.Faults())
+	facts := object{
+		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
+		"input_bytes": totals.SourceBytes, "output_bytes": totals.DiskBytes, "image_bytes": totals.ImageBytes,
+		"bpp": totals.BPP(), "missed_targets": totals.Noted[shard.MissedTarget],
+		"complete": faults == 0, "damaged_shards": faults,
+	}
+	var t table
+	t.row("images", fmt.Sprintf("%d, %.1f megapixels in all", totals.Images, float64(totals.Pixels)/1e6))
+	t.row("skipped", describeSkipped(totals.Skipped))
+	if totals.Labelled > 0 {
+		t.row("labelled", strconv.Itoa(totals.Labelled))
+	}
+	if m := d.Manifest; m != nil {
+		facts["layout"], facts["shards"], facts["inputs"], facts["settings"] = m.Layout, m.Shards, m.Inputs, m.Settings
+		facts["classes"], facts["version"], facts["encoder"] = append([]string{}, m.Classes...), m.Version, m.Encoder
+		t.row("classes", describeClasses(m.Classes))
+		settings := strings.Join(m.Settings.Flags(), " ")
+		if m.Settings.Size > 0 {
+			settings += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
+		}
+		t.row("settings", settings)
+		t.row("layout", fmt.Sprintf("%s: %s for %s", m.Layout, counted(m.Shards, "shard"), counted(m.Inputs, "input")))
+		t.row("format", fmt.Sprintf("version %d, encoder revision %d", m.Version, m.Encoder))
+	}
+	t.row("size", describeSize(totals.DiskBytes, totals.ImageBytes, totals.SourceBytes))
+	t.row("rate", fmt.Sprintf("%.3f bpp", totals.BPP()))
+	if missed := totals.Noted[shard.MissedTarget]; missed > 0 {
+		t.row("missed", counted(missed, "image")+" could not reach the target")
+	}
+	if faults > 0 {
+		t.row("incomplete", counted(faults, "file")+" missing or damaged; 'rqmf verify' names them")
+	}
+	return facts, t.String()
+}
+
+func describeClasses(classes []string) string {
+	const shown = 4
+	switch {
+	case len(classes) == 0:
+		return ""
+	case len(classes) > shown:
+		return fmt.Sprintf("%d: %s, ...", len(classes), strings.Join(classes[:shown], ", "))
+	}
+	return fmt.Sprintf("%d: %s", len(classes), strings.Join(classes, ", "))
+}
+
+func printEntries(con *console, d *dataset.Dataset) {
+	con.print("name\tstatus\tlabel\twidth\theight\tbytes\n")
+	for _, s := range d.Shards {
+		var lines strings.Builder
+		for _, e := range s.Entries {
+			label := ""
+			if e.Labelled {
+				label = strconv.Itoa(e.Label)
+			}
+			fmt.Fprintf(&lines, "%s\t%s\t%s\t%d\t%d\t%d\n", printable(e.Name), e.Status, label, e.Width, e.Height, e.Length)
+		}
+		con.print("%s", lines.String())
+	}
+}
+
+type listedEntry struct {
+	Name   string       `json:"name"`
+	Status shard.Status `json:"status"`
+	Label  *int         `json:"label"`
+	Width  int          `json:"width"`
+	Height int          `json:"height"`
+	Bytes  int64        `json:"bytes"`
+}
+
+func listEntries(d *dataset.Dataset) []listedEntry {
+	listed := []listedEntry{}
+	for _, s := range d.Shards {
+		for _, e := range s.Entries {
+			item := listedEntry{Name: e.Name, Status: e.Status, Width: e.Width, Height: e.Height, Bytes: e.Length}
+			if e.Labelled {
+				item.Label = new(e.Label)
+			}
+			listed = append(listed, item)
+		}
+	}
+	return listed
+}
