@@ -1,0 +1,107 @@
+# The CUDA backend. docs/gpu.md describes these targets.
+.PHONY: cuda standin ptx check-ptx test-cuda format-cuda lint-cuda
+
+# What is missing comes from NVIDIA's own wheels, into build/cuda. CUDA 12.0
+# compiles the PTX, as a newer compiler would shut out older drivers.
+CUDA_BUILD := build/cuda
+CUDA_WHEEL_runtime := nvidia-cuda-runtime-cu12==12.0.146
+CUDA_WHEEL_nvrtc := nvidia-cuda-nvrtc-cu12==12.0.140
+CUDA_WHEEL_nvcc := nvidia-cuda-nvcc-cu12==12.0.140
+CUDA_WHEEL_format := clang-format==18.1.8
+CUDA_PIP ?= python3 -m pip
+NVRTC := $(abspath $(CUDA_BUILD))/nvrtc/nvidia/cuda_nvrtc
+PTXAS ?= $(CUDA_BUILD)/nvcc/nvidia/cuda_nvcc/bin/ptxas
+CUDA_ARCHITECTURES := sm_70 sm_72 sm_75 sm_80 sm_86 sm_87 sm_89 sm_90
+
+$(CUDA_BUILD)/%/fetched:
+	@$(CUDA_PIP) --version >/dev/null 2>&1 || { echo "Fetching $(CUDA_WHEEL_$*) needs pip. Install it;" \
+	  "or, for make cuda, set CUDA_HOME to a CUDA 12 toolkit." >&2; exit 1; }
+	rm -rf $(@D)
+	PIP_ROOT_USER_ACTION=ignore $(CUDA_PIP) install --quiet --disable-pip-version-check --no-deps \
+	  --target $(@D) $(CUDA_WHEEL_$*)
+	touch $@
+
+# Of a toolkit, the backend and the stand-in need cuda.h alone, from CUDA 12.
+CUDA_HEADER := $(firstword $(shell grep -ls 'define CUDA_VERSION 12' \
+  $(addsuffix /include/cuda.h,$(CUDA_HOME) $(CUDA_PATH) $(CONDA_PREFIX) /usr/local/cuda /opt/cuda /usr) /dev/null))
+ifeq ($(CUDA_HEADER),)
+CUDA_HEADER := $(CUDA_BUILD)/runtime/nvidia/cuda_runtime/include/cuda.h
+$(CUDA_HEADER): $(CUDA_BUILD)/runtime/fetched
+	touch $@
+endif
+CUDA_INCLUDE := $(abspath $(dir $(CUDA_HEADER)))
+
+# gorgonia.org/cu links with -lcuda and mentions most of the driver's functions.
+# This archive takes the driver's place, so that the command starts without it:
+# gpu/driver.c forwards the functions in use, and the rest answer "not supported".
+$(CUDA_BUILD)/lib/libcuda.a: $(CUDA_HEADER)
+	mkdir -p $(@D)
+	$(CC) -E -P $< | grep -o '\bcu[A-Z][A-Za-z0-9_]* *(' | sort -u | \
+	  sed 's/.*/__attribute__((weak, visibility("hidden"))) int &void) { return 801; }/' | \
+	  $(CC) -fPIC -x c -c - -o $(@D)/absent.o
+	$(AR) rcs $@ $(@D)/absent.o
+
+CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-declarations' \
+  CGO_LDFLAGS='-L$(abspath $(CUDA_BUILD))/lib'
+
+cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
+	$(CUDA_ENV) $(GO) build -tags cuda -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+
+KERNEL_SOURCES := $(wildcard kernels/*.cu kernels/*.cuh kernels/*.h)
+STANDIN := build/standin
+STANDIN_OBJECTS := $(patsubst kernels/standin/%.cc,$(STANDIN)/%.o,$(wildcard kernels/standin/*.cc))
+STANDIN_FLAGS := -std=c++17 -O2 -g -fPIC -fvisibility=hidden -fno-strict-aliasing -U_FORTIFY_SOURCE \
+  -Wall -Wextra -Wno-unknown-pragmas
+STANDIN_UBSAN := -fsanitize=alignment,bounds,shift,signed-integer-overflow,integer-divide-by-zero \
+  -fno-sanitize-recover=all
+
+$(STANDIN)/kernels.o: STANDIN_FLAGS += $(STANDIN_UBSAN) -fsanitize=kernel-address \
+  --param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 --param asan-globals=0
+$(STANDIN)/kernels.o: $(KERNEL_SOURCES)
+$(STANDIN)/%.o: kernels/standin/%.cc $(wildcard kernels/standin/*.h) $(CUDA_HEADER)
+	mkdir -p $(@D)
+	$(CXX) $(STANDIN_FLAGS) -idirafter $(CUDA_INCLUDE) -c $< -o $@
+
+$(STANDIN)/libcuda.so.1: $(STANDIN_OBJECTS)
+	$(CXX) -shared $(STANDIN_UBSAN) -Wl,-soname,libcuda.so.1,-z,defs $^ -o $@
+
+standin: $(STANDIN)/libcuda.so.1 ## a driver that runs the kernels on the CPU, for tests
+
+$(CUDA_BUILD)/compile: kernels/compile/main.cc $(CUDA_BUILD)/nvrtc/fetched
+	$(CXX) -std=c++17 -Wall -I$(NVRTC)/include $< $(NVRTC)/lib/libnvrtc.so.12 -o $@
+
+$(CUDA_BUILD)/kernels.ptx: $(CUDA_BUILD)/compile $(KERNEL_SOURCES)
+	cd kernels && LD_LIBRARY_PATH=$(NVRTC)/lib $(abspath $<) >$(abspath $@).tmp
+	mv $@.tmp $@
+
+ptx: $(CUDA_BUILD)/kernels.ptx ## rewrite the embedded PTX from the kernel sources
+	cp $< kernels/kernels.ptx
+
+check-ptx: $(CUDA_BUILD)/kernels.ptx $(CUDA_BUILD)/nvcc/fetched ## the PTX matches its source and assembles with no spills
+	@cmp -s $< kernels/kernels.ptx || { echo "kernels/kernels.ptx is stale: run make ptx" >&2; exit 1; }
+	@for arch in $(CUDA_ARCHITECTURES); do \
+	  $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
+	    $< -o /dev/null 2>$(CUDA_BUILD)/ptxas.log || { cat $(CUDA_BUILD)/ptxas.log >&2; exit 1; }; \
+	  sed -n "s/.*entry function '\(.*\)' for.*/$$arch \1/p; s/.*Used \(.* smem\).*/\1/p" $(CUDA_BUILD)/ptxas.log | paste - -; \
+	done
+
+# The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
+CUDA_TEST = $(CUDA_ENV) $(GO) test -tags cuda -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./internal/device
+
+test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-in and on a GPU if there is one
+	LD_LIBRARY_PATH=$(abspath $(STANDIN)) $(CUDA_TEST)
+	@if nvidia-smi --list-gpus 2>/dev/null | grep '^GPU'; then $(CUDA_TEST); \
+	else echo "No GPU here: only the stand-in ran the kernels."; fi
+
+GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+CLANG_FORMAT := $(CUDA_BUILD)/format/clang_format/data/bin/clang-format \
+  --style='{BasedOnStyle: Google, ColumnLimit: 120, DerivePointerAlignment: false, PointerAlignment: Right}'
+CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/*/*.cc kernels/*/*.h gpu/*.c gpu/*.h)
+
+format-cuda: $(CUDA_BUILD)/format/fetched ## format the C, C++ and CUDA sources
+	$(CLANG_FORMAT) -i $(CUDA_FORMATTED)
+
+lint-cuda: $(CUDA_BUILD)/lib/libcuda.a $(CUDA_BUILD)/format/fetched ## lint what only the CUDA build compiles
+	$(CLANG_FORMAT) --dry-run --Werror $(CUDA_FORMATTED)
+	$(CUDA_ENV) $(GO) vet -tags cuda -trimpath ./gpu ./internal/device
+	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags cuda ./gpu ./internal/device

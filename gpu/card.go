@@ -1,0 +1,125 @@
+//go:build cuda
+
+package gpu
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"gorgonia.org/cu"
+
+	"github.com/rqmf/rqmf/kernels"
+)
+
+// A card is one open GPU.
+type card struct {
+	Info
+	context cu.CUContext
+	lanes   []*lane
+
+	beginRun, updateV cu.Function
+	updateU, gram     [forms]cu.Function
+
+	// All lanes share these, so that copies in each direction and kernels
+	// overlap, and events time each without the others.
+	upload, compute, download cu.Stream
+	queueing                  sync.Mutex // keeps a chunk's work together on the streams
+
+	kernelTime, launches atomic.Int64
+	cleanups             []func() error
+}
+
+func openCard(info Info) (*card, error) {
+	if info.Major < oldestCapability {
+		return nil, fmt.Errorf("its compute capability is %d.%d, and 7.0 (Volta) or later is needed", info.Major, info.Minor)
+	}
+	device, err := cu.GetDevice(info.Ordinal)
+	if err != nil {
+		return nil, err
+	}
+	c := &card{Info: info}
+	if c.context, err = device.RetainPrimaryCtx(); err != nil {
+		return nil, fmt.Errorf("making a context: %w", err)
+	}
+	c.onClose(device.ReleasePrimaryCtx)
+	err = c.inContext(func() error {
+		if err := c.loadKernels(); err != nil {
+			return fmt.Errorf("loading the kernels: %w", err)
+		}
+		if err := c.makeStreams(); err != nil {
+			return fmt.Errorf("making streams: %w", err)
+		}
+		return c.makeLanes()
+	})
+	if err != nil {
+		_ = c.close() // the first error is the cause
+		return nil, err
+	}
+	return c, nil
+}
+
+// inContext runs work on a thread whose current context is the card's.
+func (c *card) inContext(work func() error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if err := cu.SetCurrentContext(c.context); err != nil {
+		return err
+	}
+	defer func() { _ = cu.SetCurrentContext(cu.CUContext{}) }() // a stale context would harm nothing
+	return work()
+}
+
+func (c *card) loadKernels() error {
+	module, err := cu.LoadData(kernels.PTX)
+	if err != nil {
+		return err
+	}
+	c.onClose(module.Unload)
+	for name, function := range map[string]*cu.Function{
+		"begin_run": &c.beginRun, "update_v": &c.updateV,
+		"update_u_wide": &c.updateU[wide], "update_u_packed": &c.updateU[packed],
+		"gram_wide": &c.gram[wide], "gram_packed": &c.gram[packed],
+	} {
+		if *function, err = module.Function(name); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+func (c *card) makeStreams() (err error) {
+	for _, stream := range []*cu.Stream{&c.upload, &c.compute, &c.download} {
+		if *stream, err = cu.MakeStream(cu.NonBlocking); err != nil {
+			return err
+		}
+		c.onClose(stream.Destroy)
+	}
+	return nil
+}
+
+func (c *card) onClose(cleanup func() error) { c.cleanups = append(c.cleanups, cleanup) }
+
+// undo runs the cleanups that came after the first n, last first.
+func (c *card) undo(n int) error {
+	var err error
+	for _, cleanup := range slices.Backward(c.cleanups[n:]) {
+		if failure := cleanup(); err == nil {
+			err = failure
+		}
+	}
+	c.cleanups = c.cleanups[:n]
+	return err
+}
+
+// close frees everything, the context last.
+func (c *card) close() error {
+	if len(c.cleanups) == 0 {
+		return nil
+	}
+	err := c.inContext(func() error { return c.undo(1) })
+	return errors.Join(err, c.undo(0))
+}

@@ -1,0 +1,193 @@
+// Settings, devices, contexts and modules.
+#include <cstdio>
+#include <cstdlib>
+#include <map>
+#include <sstream>
+#include <string>
+
+#include "standin.h"
+
+Settings settings;
+Device devices[MAX_DEVICES];
+
+struct CUfunc_st {
+  const Kernel *kernel;
+  const Device *owner;
+};
+
+struct CUmod_st {
+  std::string ptx;
+  std::map<std::string, CUfunc_st> functions;
+};
+
+namespace {
+
+std::mutex turn;
+bool initialized;
+thread_local Device *current;
+
+Settings read_settings() {
+  Settings s;
+  const std::map<std::string, long *> fields = {
+      {"devices", &s.devices},         {"driver", &s.driver},           {"capability", &s.capability},
+      {"memory", &s.memory},           {"refuse-over", &s.refuse_over}, {"refuse-launch", &s.refuse_launch},
+      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt},
+  };
+  const char *text = std::getenv("RQMF_STANDIN");
+  std::istringstream list(text ? text : "");
+  for (std::string item; std::getline(list, item, ',');) {
+    std::istringstream pair(item);
+    std::string name;
+    std::getline(pair, name, '=');
+    if (!fields.count(name) || !(pair >> *fields.at(name))) violation("RQMF_STANDIN: cannot read %s", item.c_str());
+  }
+  if (s.devices > MAX_DEVICES) violation("RQMF_STANDIN: at most %d devices", MAX_DEVICES);
+  return s;
+}
+
+Device &device_at(CUdevice ordinal) {
+  if (!initialized) violation("a call before cuInit");
+  if (ordinal < 0 || ordinal >= settings.devices) violation("there is no device %d", ordinal);
+  return devices[ordinal];
+}
+
+Device &current_device() {
+  if (!current || current->users == 0) violation("a call from a thread with no current context");
+  return *current;
+}
+
+}  // namespace
+
+Call::Call() : lock(turn), device(current_device()) {}
+
+const Kernel &kernel_of(const Device &device, CUfunction function) {
+  if (function->owner != &device) violation("a launch of a function from another context");
+  return *function->kernel;
+}
+
+CUresult cuInit(unsigned) {
+  std::lock_guard lock(turn);
+  settings = read_settings();
+  initialized = settings.devices > 0;
+  return initialized ? CUDA_SUCCESS : CUDA_ERROR_NO_DEVICE;
+}
+
+CUresult cuDriverGetVersion(int *version) {
+  *version = read_settings().driver;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuGetErrorString(CUresult error, const char **text) {
+  switch (error) {
+    case CUDA_ERROR_OUT_OF_MEMORY:
+      *text = "out of memory";
+      break;
+    case CUDA_ERROR_NO_DEVICE:
+      *text = "no CUDA-capable device is detected";
+      break;
+    case CUDA_ERROR_LAUNCH_FAILED:
+      *text = "unspecified launch failure";
+      break;
+    default:
+      *text = nullptr;
+      return CUDA_ERROR_INVALID_VALUE;
+  }
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDeviceGetCount(int *count) {
+  std::lock_guard lock(turn);
+  device_at(0);
+  *count = settings.devices;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDeviceGet(CUdevice *device, int ordinal) {
+  std::lock_guard lock(turn);
+  device_at(ordinal);
+  *device = ordinal;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDeviceGetName(char *name, int size, CUdevice) {
+  std::snprintf(name, size, "rqmf stand-in, not a GPU");
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDeviceTotalMem(size_t *bytes, CUdevice) {
+  std::lock_guard lock(turn);
+  *bytes = size_t(settings.memory) << 20;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice) {
+  std::lock_guard lock(turn);
+  switch (attribute) {
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR:
+      *value = settings.capability / 10;
+      break;
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR:
+      *value = settings.capability % 10;
+      break;
+    case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT:
+      *value = 1;
+      break;
+    default:
+      violation("device attribute %d is not modelled", attribute);
+  }
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice ordinal) {
+  std::lock_guard lock(turn);
+  Device &device = device_at(ordinal);
+  device.users++;
+  *context = reinterpret_cast<CUcontext>(&device);
+  return CUDA_SUCCESS;
+}
+
+CUresult cuDevicePrimaryCtxRelease(CUdevice ordinal) {
+  std::lock_guard lock(turn);
+  Device &device = device_at(ordinal);
+  if (device.users == 0) violation("a context released more often than it was retained");
+  if (--device.users > 0) return CUDA_SUCCESS;
+  if (device.objects != 0) violation("a context ends with %d objects not freed", device.objects);
+  device = {};
+  return CUDA_SUCCESS;
+}
+
+CUresult cuCtxSetCurrent(CUcontext context) {
+  current = reinterpret_cast<Device *>(context);
+  return CUDA_SUCCESS;
+}
+
+CUresult cuModuleLoadData(CUmodule *module, const void *image) {
+  Call call;
+  if (settings.driver < 12000) return CUDA_ERROR_UNSUPPORTED_PTX_VERSION;
+  if (settings.capability < 70) return CUDA_ERROR_INVALID_PTX;
+  *module = new CUmod_st{static_cast<const char *>(image), {}};
+  call.device.objects++;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuModuleUnload(CUmodule module) {
+  Call call;
+  delete module;
+  call.device.objects--;
+  return call.device.fault;
+}
+
+// The code that runs is the host's, but the PTX must hold the kernel too, with
+// the same bound on its block.
+CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *name) {
+  Call call;
+  const Kernel *kernel = find_kernel(name);
+  const size_t entry = module->ptx.find(".entry " + std::string(name) + "(");
+  if (!kernel || entry == std::string::npos) return CUDA_ERROR_NOT_FOUND;
+  const size_t bound = module->ptx.find(".maxntid", entry);
+  if (bound != module->ptx.find(".maxntid " + std::to_string(kernel->threads) + ",", entry)) {
+    violation("the PTX of %s is not for blocks of %d threads", name, kernel->threads);
+  }
+  *function = &(module->functions[name] = {kernel, &call.device});
+  return CUDA_SUCCESS;
+}

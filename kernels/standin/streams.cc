@@ -1,0 +1,189 @@
+// Streams and events. Work is queued, and done only when the host waits for it
+// or for something that depends on it. So a missing wait always shows.
+#include <array>
+#include <chrono>
+#include <cstring>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <set>
+
+#include "standin.h"
+
+using Clock = std::chrono::steady_clock;
+
+struct CUstream_st {
+  Device *owner;
+  std::deque<std::function<void()>> queue;
+};
+
+// One recording of an event.
+struct Mark {
+  CUstream stream;
+  bool reached = false;
+  Clock::time_point time = {};
+};
+
+struct CUevent_st {
+  Device *owner;
+  std::shared_ptr<Mark> last;
+};
+
+namespace {
+
+std::set<CUstream> streams;
+
+void run_next(CUstream stream) {
+  const std::function<void()> work = std::move(stream->queue.front());
+  stream->queue.pop_front();
+  work();
+}
+
+void reach(const Mark &mark) {
+  while (!mark.reached) run_next(mark.stream);
+}
+
+void check_stream(const Device &device, CUstream stream) {
+  if (!streams.count(stream) || stream->owner != &device) violation("not a stream of the current context");
+}
+
+const std::shared_ptr<Mark> &last_mark(const Device &device, CUevent event) {
+  if (event->owner != &device) violation("not an event of the current context");
+  if (!event->last) violation("a use of an event that was never recorded");
+  return event->last;
+}
+
+// After a fault, queued work is dropped.
+CUresult enqueue(Device &device, CUstream stream, std::function<void()> work) {
+  check_stream(device, stream);
+  if (device.fault) return device.fault;
+  stream->queue.push_back([&device, work] {
+    if (!device.fault) work();
+  });
+  return CUDA_SUCCESS;
+}
+
+}  // namespace
+
+CUresult cuStreamCreate(CUstream *stream, unsigned) {
+  Call call;
+  streams.insert(*stream = new CUstream_st{&call.device, {}});
+  call.device.objects++;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuStreamDestroy(CUstream stream) {
+  Call call;
+  check_stream(call.device, stream);
+  if (!stream->queue.empty() && !call.device.fault) violation("a stream ends with work that nothing waited for");
+  streams.erase(stream);
+  delete stream;
+  call.device.objects--;
+  return call.device.fault;
+}
+
+CUresult cuCtxSynchronize() {
+  Call call;
+  for (CUstream stream : streams) {
+    while (stream->owner == &call.device && !stream->queue.empty()) run_next(stream);
+  }
+  return call.device.fault;
+}
+
+CUresult cuEventCreate(CUevent *event, unsigned) {
+  Call call;
+  *event = new CUevent_st{&call.device, nullptr};
+  call.device.objects++;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuEventDestroy(CUevent event) {
+  Call call;
+  delete event;
+  call.device.objects--;
+  return call.device.fault;
+}
+
+CUresult cuEventRecord(CUevent event, CUstream stream) {
+  Call call;
+  check_stream(call.device, stream);
+  if (event->owner != &call.device) violation("not an event of the current context");
+  if (call.device.fault) return call.device.fault;
+  event->last = std::make_shared<Mark>(Mark{stream});
+  stream->queue.push_back([mark = event->last] {
+    mark->reached = true;
+    mark->time = Clock::now();
+  });
+  return CUDA_SUCCESS;
+}
+
+CUresult cuStreamWaitEvent(CUstream stream, CUevent event, unsigned) {
+  Call call;
+  return enqueue(call.device, stream, [mark = last_mark(call.device, event)] { reach(*mark); });
+}
+
+CUresult cuEventSynchronize(CUevent event) {
+  Call call;
+  reach(*last_mark(call.device, event));
+  return call.device.fault;
+}
+
+CUresult cuEventElapsedTime(float *milliseconds, CUevent start, CUevent end) {
+  Call call;
+  if (call.device.fault) return call.device.fault;
+  const Mark &from = *last_mark(call.device, start), &to = *last_mark(call.device, end);
+  if (!from.reached || !to.reached) violation("the time of an event that nothing waited for");
+  *milliseconds = std::chrono::duration<float, std::milli>(to.time - from.time).count();
+  return CUDA_SUCCESS;
+}
+
+CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t size, CUstream stream) {
+  Call call;
+  check_device_range(call.device, to, size);
+  check_pinned_range(from, size);
+  return enqueue(call.device, stream, [=] { std::memcpy(reinterpret_cast<void *>(to), from, size); });
+}
+
+CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream stream) {
+  Call call;
+  check_device_range(call.device, from, size);
+  check_pinned_range(to, size);
+  const bool corrupt = &call.device - devices == settings.corrupt;
+  return enqueue(call.device, stream, [=] {
+    std::memcpy(to, reinterpret_cast<void *>(from), size);
+    if (corrupt) *static_cast<char *>(to) ^= 1;
+  });
+}
+
+CUresult cuMemsetD8Async(CUdeviceptr to, unsigned char value, size_t size, CUstream stream) {
+  Call call;
+  check_device_range(call.device, to, size);
+  return enqueue(call.device, stream, [=] { std::memset(reinterpret_cast<void *>(to), value, size); });
+}
+
+CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, unsigned grid_z, unsigned threads,
+                        unsigned block_y, unsigned block_z, unsigned shared_bytes, CUstream stream, void **parameters,
+                        void **extra) {
+  Call call;
+  Device &device = call.device;
+  const Kernel &kernel = kernel_of(device, function);
+  if (blocks < 1 || blocks > INT32_MAX || threads != unsigned(kernel.threads)) {
+    violation("%s launched with %u blocks of %u threads", kernel.name, blocks, threads);
+  }
+  if (grid_y != 1 || grid_z != 1 || block_y != 1 || block_z != 1 || shared_bytes != 0 || extra) {
+    violation("only flat launches with static shared memory are modelled");
+  }
+  std::array<uint64_t, MAX_ARGUMENTS> arguments = {};
+  for (int i = 0; i < kernel.arguments; i++) std::memcpy(&arguments[i], parameters[i], sizeof arguments[i]);
+
+  const long number = ++device.launches;
+  if (number == settings.refuse_launch) return CUDA_ERROR_OUT_OF_MEMORY;
+  return enqueue(device, stream, [=, &device, &kernel] {
+    if (number == settings.fail_launch) {
+      device.fault = CUDA_ERROR_LAUNCH_FAILED;
+      return;
+    }
+    confine_kernel_to(device);
+    run_grid(kernel, blocks, threads, arguments.data());
+  });
+}
