@@ -20,6 +20,7 @@ var commands = []*command{
 	infoCommand,
 	verifyCommand,
 	evalCommand,
+	devicesCommand,
 }
 
 // A command is one verb of the command line.

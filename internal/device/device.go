@@ -2,7 +2,6 @@
 package device
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -23,30 +22,65 @@ type Device struct {
 	BatchPixels int64
 	// StandIn is set if the GPU is emulated, so that its speed means nothing.
 	StandIn bool
+
+	gpus gpus // nil on the CPU
+}
+
+// gpus is a *gpu.Backend, in a build that has one.
+type gpus interface {
+	factor.Backend
+	BatchPixels() int64
+	StandIn() bool
+	KernelTime() time.Duration
+	Close() error
 }
 
 // Open opens the device that spec describes: auto, cpu or cuda[:N[,N...]].
-// Work on the CPU uses the given number of workers, as in [cpu.New]. If auto
-// chose a GPU that later fails, warn is called once and the CPU takes over.
+// Work on the CPU uses the given number of workers, as in [cpu.New].
+//
+// A GPU is used only if it passes a quick parity check. Unless spec numbers
+// them, GPUs that do not are left out, with a call of warn if others remain.
+// If auto chose a GPU that later fails, warn is called and the CPU takes over.
 func Open(spec string, workers int, warn func(string)) (*Device, error) {
 	c, err := parse(spec)
 	if err != nil {
 		return nil, err
 	}
-	noCUDA := errors.New("this build has no CUDA backend; build one with `make cuda`")
-	d := &Device{Backend: cpu.New(workers), Name: "cpu"}
-	switch c.kind {
-	case "cuda":
-		return nil, fmt.Errorf("cannot use %s: %w", spec, noCUDA)
-	case "auto":
-		d.Reason = noCUDA.Error()
+	if warn == nil {
+		warn = func(string) {}
+	}
+	host := &Device{Backend: cpu.New(workers), Name: "cpu"}
+	if c.kind == "cpu" {
+		return host, nil
+	}
+	g, err := openGPUs(c.ordinals, warn)
+	switch {
+	case err != nil && c.kind == "auto":
+		host.Reason = err.Error()
+		return host, nil
+	case err != nil:
+		return nil, fmt.Errorf("cannot use %s: %w", spec, err)
+	}
+	d := &Device{Backend: g, Name: g.Name(), BatchPixels: g.BatchPixels(), StandIn: g.StandIn(), gpus: g}
+	if c.kind == "auto" {
+		d.Backend, d.Reason = withFallback(g, host.Backend, warn), "it passed the parity check"
 	}
 	return d, nil
 }
 
 // KernelTime returns the time that kernels have run so far, measured by
 // events on the GPUs and summed over them. It is 0 on the CPU.
-func (d *Device) KernelTime() time.Duration { return 0 }
+func (d *Device) KernelTime() time.Duration {
+	if d.gpus == nil {
+		return 0
+	}
+	return d.gpus.KernelTime()
+}
 
 // Close frees the device.
-func (d *Device) Close() error { return nil }
+func (d *Device) Close() error {
+	if d.gpus == nil {
+		return nil
+	}
+	return d.gpus.Close()
+}

@@ -1,0 +1,21 @@
+//go:build !cuda
+
+package device
+
+import (
+	"context"
+	"errors"
+
+	"github.com/rqmf/rqmf/factor"
+)
+
+// HasCUDA reports whether this build can use a GPU.
+const HasCUDA = false
+
+var errNoCUDA = errors.New("this build has no CUDA backend; build one with `make cuda`")
+
+func openGPUs([]int, func(string)) (gpus, error) { return nil, errNoCUDA }
+
+func withFallback(first, _ factor.Backend, _ func(string)) factor.Backend { return first }
+
+func surveyGPUs(context.Context, *Report, bool) error { return errNoCUDA }
