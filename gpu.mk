@@ -96,9 +96,9 @@ test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-i
 GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 CLANG_FORMAT := $(CUDA_BUILD)/format/clang_format/data/bin/clang-format \
   --style='{BasedOnStyle: Google, ColumnLimit: 120, DerivePointerAlignment: false, PointerAlignment: Right}'
-CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/*/*.cc kernels/*/*.h gpu/*.c gpu/*.h)
+CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/*/*.cc kernels/*/*.h)
 
-format-cuda: $(CUDA_BUILD)/format/fetched ## format the C, C++ and CUDA sources
+format-cuda: $(CUDA_BUILD)/format/fetched ## format the C++ and CUDA sources
 	$(CLANG_FORMAT) -i $(CUDA_FORMATTED)
 
 lint-cuda: $(CUDA_BUILD)/lib/libcuda.a $(CUDA_BUILD)/format/fetched ## lint what only the CUDA build compiles

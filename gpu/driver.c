@@ -1,4 +1,4 @@
-// go:build cuda
+//go:build cuda
 
 // gorgonia.org/cu links against the driver, and exits the process from its init
 // if cuInit fails. Defining the driver's functions here gets round both: they
