@@ -21,6 +21,7 @@ var commands = []*command{
 	verifyCommand,
 	evalCommand,
 	devicesCommand,
+	studyCommand,
 }
 
 // A command is one verb of the command line.

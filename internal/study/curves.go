@@ -1,0 +1,226 @@
+package study
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/paper"
+)
+
+// rates are the bit rates at which curves are read.
+var rates = []float64{0.1, 0.15, 0.2, 0.25, 0.3, 0.5, 1}
+
+// A measure is one number of a trial.
+type measure struct {
+	column, title string
+	decimals      int
+	of            func(trial) float64
+}
+
+const (
+	bppAt = iota
+	psnrAt
+	ssimAt
+	encodeAt
+	decodeAt
+)
+
+var measures = [...]measure{
+	bppAt:    {"bpp", "Bits per pixel", 3, func(t trial) float64 { return t.bpp }},
+	psnrAt:   {"psnr", "PSNR (dB)", 2, func(t trial) float64 { return t.psnr }},
+	ssimAt:   {"ssim", "SSIM", 3, func(t trial) float64 { return t.ssim }},
+	encodeAt: {"encode_ms", "CPU time to compress (ms)", 1, func(t trial) float64 { return t.encodeMillis }},
+	decodeAt: {"decode_ms", "CPU time to decompress (ms)", 1, func(t trial) float64 { return t.decodeMillis }},
+}
+
+// A point is one setting's means over the images, and their standard errors.
+type point struct {
+	setting      float64
+	mean, stdErr [len(measures)]float64
+}
+
+// A curve is a method's points, by rising bpp.
+type curve struct {
+	method
+	points []point
+}
+
+// at reads a measure at a bit rate, along straight lines in log bpp. It is NaN
+// beyond the curve's ends.
+func (c curve) at(which int, bpp float64) float64 {
+	for i := 1; i < len(c.points); i++ {
+		a, b := c.points[i-1].mean, c.points[i].mean
+		if a[bppAt] <= bpp && bpp <= b[bppAt] && a[bppAt] < b[bppAt] {
+			return a[which] + (b[which]-a[which])*math.Log(bpp/a[bppAt])/math.Log(b[bppAt]/a[bppAt])
+		}
+	}
+	return math.NaN()
+}
+
+func rateDistortion(s *session) ([]Table, error) {
+	methods, err := s.methods(MethodNames...)
+	if err != nil {
+		return nil, err
+	}
+	return s.sweep(methods, psnrAt, ssimAt, encodeAt, decodeAt)
+}
+
+func ablation(variants func() []method) func(*session) ([]Table, error) {
+	return func(s *session) ([]Table, error) { return s.sweep(variants(), psnrAt, ssimAt) }
+}
+
+func boundsVariants() (methods []method) {
+	for _, reach := range []int{8, 16, 32, 128} {
+		o := codec.PaperOptions{Min: -reach, Max: reach - 1}
+		methods = append(methods, paperMethod(fmt.Sprintf("[%d, %d]", o.Min, o.Max), paper.DefaultIterations, o))
+	}
+	return append(methods, paperMethod("lambda 1e5", paper.DefaultIterations, codec.PaperOptions{Lambda: 1e5}))
+}
+
+func iterationsVariants() (methods []method) {
+	for _, k := range []int{0, 1, 2, 5, 10, 20} {
+		methods = append(methods, paperMethod(fmt.Sprint("K = ", k), k, codec.PaperOptions{}))
+	}
+	return methods
+}
+
+func startVariants() []method {
+	methods := []method{paperMethod("SVD, K = 10", 10, codec.PaperOptions{})}
+	for _, k := range []int{10, 50, 200} {
+		methods = append(methods, paperMethod(fmt.Sprint("random, K = ", k), k, codec.PaperOptions{RandomStart: true}))
+	}
+	return methods
+}
+
+func gammaVariants() (methods []method) {
+	for _, gamma := range []float64{0, 20, 60, 200, 600, 2000} {
+		methods = append(methods, paperMethod(fmt.Sprint("gamma ", gamma), paper.DefaultIterations, codec.PaperOptions{Gamma: &gamma}))
+	}
+	return methods
+}
+
+// imageTrials holds one image's trials, by method and then by setting.
+type imageTrials struct {
+	name   string
+	trials [][]trial
+}
+
+// sweep measures each method's curve, and returns a table for each measure shown.
+func (s *session) sweep(methods []method, shown ...int) ([]Table, error) {
+	images, err := eachPicture(s, func(p *picture) (imageTrials, error) {
+		result := imageTrials{p.name, make([][]trial, len(methods))}
+		for i, m := range methods {
+			for _, setting := range m.sweep {
+				t, _, err := m.try(s.ctx, p, setting)
+				if err != nil {
+					return result, err
+				}
+				result.trials[i] = append(result.trials[i], t)
+			}
+		}
+		return result, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	curves := make([]curve, len(methods))
+	for i, m := range methods {
+		curves[i] = average(m, i, images)
+	}
+	var tables []Table
+	for _, which := range shown {
+		tables = append(tables, tableAtRates(curves, which))
+	}
+	return tables, errors.Join(
+		s.saveTable(".csv", pointsTable(curves)),
+		s.saveTable("-images.csv", trialsTable(methods, images)),
+		s.saveCurves(curves),
+	)
+}
+
+func average(m method, index int, images []imageTrials) curve {
+	c, values := curve{method: m}, make([]float64, len(images))
+	for k, setting := range m.sweep {
+		p := point{setting: setting}
+		for which, measure := range measures {
+			for i, image := range images {
+				values[i] = measure.of(image.trials[index][k])
+			}
+			mean, deviation := stat.MeanStdDev(values, nil)
+			p.mean[which], p.stdErr[which] = mean, stat.StdErr(deviation, float64(len(values)))
+		}
+		c.points = append(c.points, p)
+	}
+	slices.SortStableFunc(c.points, func(a, b point) int { return cmp.Compare(a.mean[bppAt], b.mean[bppAt]) })
+	return c
+}
+
+func tableAtRates(curves []curve, which int) Table {
+	t := Table{Title: measures[which].title, Columns: []string{"bpp"}}
+	for _, bpp := range rates {
+		t.Columns = append(t.Columns, fixed(bpp, 2))
+	}
+	for _, c := range curves {
+		row := []string{c.label}
+		for _, bpp := range rates {
+			row = append(row, fixed(c.at(which, bpp), measures[which].decimals))
+		}
+		t.add(row...)
+	}
+	return t
+}
+
+// csvDecimals is how many more decimals a file has than the screen.
+const csvDecimals = 2
+
+func pointsTable(curves []curve) Table {
+	t := Table{Columns: []string{"method", "setting"}}
+	for _, m := range measures {
+		t.Columns = append(t.Columns, m.column, m.column+"_se")
+	}
+	for _, c := range curves {
+		for _, p := range c.points {
+			row := []string{c.name, fixed(p.setting, -1)}
+			for which, m := range measures {
+				row = append(row, fixed(p.mean[which], m.decimals+csvDecimals), fixed(p.stdErr[which], m.decimals+csvDecimals))
+			}
+			t.add(row...)
+		}
+	}
+	return t
+}
+
+func trialColumns() []string {
+	columns := []string{"name", "method", "setting", "bytes"}
+	for _, m := range measures {
+		columns = append(columns, m.column)
+	}
+	return columns
+}
+
+func (t trial) row(name string, m method, setting float64) []string {
+	row := []string{name, m.name, fixed(setting, -1), strconv.Itoa(t.bytes)}
+	for _, m := range measures {
+		row = append(row, fixed(m.of(t), m.decimals+csvDecimals))
+	}
+	return row
+}
+
+func trialsTable(methods []method, images []imageTrials) Table {
+	t := Table{Columns: trialColumns()}
+	for _, image := range images {
+		for i, m := range methods {
+			for k, setting := range m.sweep {
+				t.add(image.trials[i][k].row(image.name, m, setting)...)
+			}
+		}
+	}
+	return t
+}
