@@ -1,5 +1,8 @@
 // Package imagefile reads ordinary image files as Pillow's convert("RGB")
 // shows them, and writes decoded pixels back to such files.
+//
+// Each format's file parses its container and hands rows to a canvas, which
+// alone knows about depths, palettes and alpha. Decompression is left to libraries.
 package imagefile
 
 import (
@@ -7,18 +10,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"image"
 	"image/color"
-	_ "image/gif"
-	_ "image/jpeg"
-	_ "image/png"
 	"path"
 	"slices"
 	"strings"
-
-	_ "golang.org/x/image/bmp"
-	_ "golang.org/x/image/tiff"
-	_ "golang.org/x/image/webp"
 
 	"github.com/rqmf/rqmf/internal/jpeg"
 	"github.com/rqmf/rqmf/internal/raster"
@@ -30,8 +25,10 @@ const (
 	DefaultMaxScans  = 500
 )
 
-// SniffLen is how many of a file's first bytes Sniff needs.
-const SniffLen = 32
+// Some formats can describe a blank image of any size in a few bytes, which
+// nothing tells from a false header. So an image over a quarter of the limit
+// must have a byte for every so many pixels.
+const maxPixelsPerByte = 1 << 14
 
 // Errors that callers tell apart with errors.Is. Any other means a damaged file.
 var (
@@ -40,6 +37,19 @@ var (
 	ErrTooLarge     = errors.New("the image is too large")
 	ErrTooManyScans = jpeg.ErrTooManyScans
 )
+
+var errCutHeader = errors.New("the file ends before its first row")
+
+// An unsupportedError names a legal kind of file that this package does not read.
+type unsupportedError string
+
+func (e unsupportedError) Error() string { return string(e) + " is not supported" }
+
+func (unsupportedError) Is(target error) bool { return target == ErrUnsupported }
+
+func unsupported(format string, args ...any) error {
+	return unsupportedError(fmt.Sprintf(format, args...))
+}
 
 // Options says how to read a file.
 type Options struct {
@@ -52,46 +62,113 @@ type Options struct {
 	Background *color.RGBA
 }
 
-// Dropped says what a file held that its raster does not.
+// Dropped says what a file held that its raster does not. Alpha counts only if
+// some pixel was not opaque, and no background was laid under it.
 type Dropped struct{ Alpha, Frames, Depth, Profile bool }
 
+// A header is a file whose size is known, and whose pixels are yet to be read.
+type header struct {
+	width, height int
+	draw          func(*canvas) error
+}
+
+var formats = []struct {
+	matches func(head []byte) bool
+	open    func(data []byte) (header, error)
+}{
+	{startsWith("\xff\xd8\xff"), openJPEG},
+	{startsWith(pngSignature), openPNG},
+	{startsWith("GIF87a", "GIF89a"), openGIF},
+	{startsWith("II*\x00", "MM\x00*", "II+\x00", "MM\x00+"), openTIFF},
+	{isBMP, openBMP},
+	{isWebP, openWebP},
+	{isPNM, openPNM},
+}
+
+func startsWith(prefixes ...string) func([]byte) bool {
+	return func(head []byte) bool {
+		return slices.ContainsFunc(prefixes, func(p string) bool { return bytes.HasPrefix(head, []byte(p)) })
+	}
+}
+
+func open(data []byte) (header, error) {
+	if len(data) == 0 {
+		return header{}, fmt.Errorf("the file is empty: %w", ErrNotImage)
+	}
+	for _, f := range formats {
+		if f.matches(data) {
+			h, err := f.open(data)
+			if err == nil && min(h.width, h.height) < 1 {
+				err = fmt.Errorf("the header gives a size of %dx%d", h.width, h.height)
+			}
+			return h, err
+		}
+	}
+	return header{}, ErrNotImage
+}
+
 // Decode reads the image in data, whose format it knows by content.
-func Decode(data []byte, o Options) (*raster.Image, Dropped, error) {
-	w, h, err := Size(data)
+func Decode(data []byte, o Options) (img *raster.Image, dropped Dropped, err error) {
+	defer func() {
+		// A fault in a decompressor must cost one file, and not the job.
+		if fault := recover(); fault != nil {
+			img, dropped, err = nil, Dropped{}, fmt.Errorf("the file cannot be decoded: %v", fault)
+		}
+	}()
+	return decode(data, o)
+}
+
+func decode(data []byte, o Options) (*raster.Image, Dropped, error) {
+	h, err := open(data)
 	if err != nil {
 		return nil, Dropped{}, err
 	}
-	if limit := cmp.Or(o.MaxPixels, DefaultMaxPixels); int64(w)*int64(h) > limit {
-		return nil, Dropped{}, fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, w, h, limit)
-	}
-	if data[0] == 0xff {
-		img, _, err := jpeg.Decode(data, o.Want, cmp.Or(o.MaxScans, DefaultMaxScans))
-		return img, Dropped{}, err
-	}
-	src, _, err := image.Decode(bytes.NewReader(data))
-	if err != nil {
+	if err := h.checkSize(len(data), cmp.Or(o.MaxPixels, DefaultMaxPixels)); err != nil {
 		return nil, Dropped{}, err
 	}
-	return raster.FromImage(src).Convert(o.Want), Dropped{}, nil
+	c := canvas{Options: o, width: h.width, height: h.height}
+	if err := h.draw(&c); err != nil {
+		return nil, Dropped{}, err
+	}
+	c.image.Orientation = c.orientation
+	img := c.image.Convert(o.Want)
+	if img != c.image {
+		c.image.Release()
+	}
+	return img, c.dropped, nil
+}
+
+func (h header) checkSize(fileSize int, limit int64) error {
+	area := int64(h.width) * int64(h.height)
+	switch {
+	case max(h.width, h.height) > raster.MaxSide:
+		return unsupported("a size of %dx%d, with a side over %d,", h.width, h.height, raster.MaxSide)
+	case area > limit:
+		return fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, h.width, h.height, limit)
+	case area > max(limit, DefaultMaxPixels)/4 && area/maxPixelsPerByte > int64(fileSize):
+		return fmt.Errorf("%w: %dx%d pixels from a file of only %d bytes", ErrTooLarge, h.width, h.height, fileSize)
+	}
+	return nil
 }
 
 // Size returns an image's dimensions from its header. Data may be the start of
 // the file only; if the header lies beyond it, the result is an error.
 func Size(data []byte) (width, height int, err error) {
-	if !Sniff(data) {
-		return 0, 0, ErrNotImage
+	h, err := open(data)
+	if err != nil {
+		return 0, 0, err
 	}
-	if data[0] == 0xff {
-		return jpeg.Size(data)
-	}
-	config, _, err := image.DecodeConfig(bytes.NewReader(data))
-	return config.Width, config.Height, err
+	return h.width, h.height, nil
 }
 
-// Sniff reports whether a file's first bytes are those of a format that Decode reads.
+// Sniff reports whether a file's first bytes, 32 or more, are those of a format that Decode reads.
 func Sniff(head []byte) bool {
-	_, _, err := image.DecodeConfig(bytes.NewReader(head))
-	return !errors.Is(err, image.ErrFormat)
+	for _, f := range formats {
+		if f.matches(head) {
+			return true
+		}
+	}
+	return false
 }
 
 var extensions = strings.Fields(".jpg .jpeg .jpe .jfif .png .apng .gif .bmp .tif .tiff .webp .ppm .pgm .pbm .pnm")
@@ -99,4 +176,13 @@ var extensions = strings.Fields(".jpg .jpeg .jpe .jfif .png .apng .gif .bmp .tif
 // HasImageExtension reports whether name ends as an image's does, in any letter case.
 func HasImageExtension(name string) bool {
 	return slices.Contains(extensions, strings.ToLower(path.Ext(name)))
+}
+
+func openJPEG(data []byte) (header, error) {
+	width, height, err := jpeg.Size(data)
+	return header{width, height, func(c *canvas) error {
+		img, metadata, err := jpeg.Decode(data, c.Want, cmp.Or(c.MaxScans, DefaultMaxScans))
+		c.image, c.orientation, c.dropped.Profile = img, exifOrientation(metadata.Exif), metadata.Profile
+		return err
+	}}, err
 }

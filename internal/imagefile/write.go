@@ -100,7 +100,7 @@ func (p picture) writeJPEG(w io.Writer) error {
 // writePNG uses one filter for all rows and the fastest deflate level, as
 // image/png's search for the best filter takes longer than decoding the image.
 func (p picture) writePNG(w io.Writer) error {
-	const filterUp, maxChunk = 2, 1 << 20
+	const maxChunk = 1 << 20
 	var packed bytes.Buffer
 	deflater, err := zlib.NewWriterLevel(&packed, zlib.BestSpeed)
 	if err != nil {
@@ -121,7 +121,7 @@ func (p picture) writePNG(w io.Writer) error {
 		return err
 	}
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(p.width)), uint32(p.height))
-	file := appendChunk([]byte("\x89PNG\r\n\x1a\n"), "IHDR", append(header, 8, byte(p.channels-1), 0, 0, 0))
+	file := appendChunk([]byte(pngSignature), "IHDR", append(header, 8, byte(p.channels-1), 0, 0, 0))
 	if exif := p.exif(); exif != nil {
 		file = appendChunk(file, "eXIf", exif)
 	}

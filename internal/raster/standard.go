@@ -111,7 +111,7 @@ func rowReader(src image.Image, layout Layout) func(dst []byte, y int) {
 	case *image.Paletted:
 		var palette [256]color.NRGBA
 		for i := range min(len(src.Palette), len(palette)) {
-			palette[i] = Straight(src.Palette[i])
+			palette[i] = straight(src.Palette[i])
 		}
 		return func(dst []byte, y int) {
 			for x, i := range src.Pix[src.PixOffset(left, y):][:width] {
@@ -121,7 +121,7 @@ func rowReader(src image.Image, layout Layout) func(dst []byte, y int) {
 	}
 	return func(dst []byte, y int) {
 		for x := range width {
-			if c := Straight(src.At(left+x, y)); layout == Grey {
+			if c := straight(src.At(left+x, y)); layout == Grey {
 				dst[x] = c.G
 			} else {
 				dst[3*x], dst[3*x+1], dst[3*x+2] = c.R, c.G, c.B
@@ -136,9 +136,9 @@ func dropAlpha(rgb, rgba []byte, width int) {
 	}
 }
 
-// Straight returns c without premultiplied alpha. Unlike [color.NRGBAModel], it
+// straight returns c without premultiplied alpha. Unlike [color.NRGBAModel], it
 // keeps the colour of a transparent pixel wherever c holds one.
-func Straight(c color.Color) color.NRGBA {
+func straight(c color.Color) color.NRGBA {
 	switch c := c.(type) {
 	case color.NRGBA64:
 		return color.NRGBA{R: byte(c.R >> 8), G: byte(c.G >> 8), B: byte(c.B >> 8), A: byte(c.A >> 8)}
@@ -146,6 +146,6 @@ func Straight(c color.Color) color.NRGBA {
 		r, g, b := color.YCbCrToRGB(c.Y, c.Cb, c.Cr)
 		return color.NRGBA{R: r, G: g, B: b, A: c.A}
 	}
-	straight, _ := color.NRGBAModel.Convert(c).(color.NRGBA)
-	return straight
+	converted, _ := color.NRGBAModel.Convert(c).(color.NRGBA)
+	return converted
 }

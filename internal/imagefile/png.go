@@ -1,0 +1,221 @@
+package imagefile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+
+	"github.com/klauspost/compress/zlib"
+)
+
+const (
+	pngSignature     = "\x89PNG\r\n\x1a\n"
+	bestDeflateRatio = 1032
+)
+
+// A pngFile is the chunks that matter.
+type pngFile struct {
+	header, palette, transparency, pixels []byte
+}
+
+func openPNG(data []byte) (header, error) {
+	const headerEnd = 8 + 8 + 13
+	if len(data) < headerEnd {
+		return header{}, errCutHeader
+	}
+	if string(data[8:16]) != "\x00\x00\x00\x0dIHDR" {
+		return header{}, errors.New("damaged PNG: it does not begin with a header")
+	}
+	return header{int(binary.BigEndian.Uint32(data[16:])), int(binary.BigEndian.Uint32(data[20:])), func(c *canvas) error {
+		p := pngFile{header: data[16:headerEnd]}
+		if err := p.readChunks(c, data[len(pngSignature):]); err != nil {
+			return err
+		}
+		return p.draw(c)
+	}}, nil
+}
+
+// readChunks leaves it to the pixels to show whether a cut has lost anything.
+func (p *pngFile) readChunks(c *canvas, data []byte) error {
+	p.pixels = make([]byte, 0, len(data))
+	for len(data) >= 8 {
+		end := 8 + int(binary.BigEndian.Uint32(data))
+		name, body := string(data[4:8]), data[8:min(end, len(data))]
+		switch name {
+		case "IEND":
+			return nil
+		case "IHDR", "PLTE", "IDAT":
+			if end+4 <= len(data) && crc32.ChecksumIEEE(data[4:end]) != binary.BigEndian.Uint32(data[end:]) {
+				return fmt.Errorf("damaged PNG: the checksum of chunk %s is wrong", name)
+			}
+		}
+		switch name {
+		case "PLTE":
+			p.palette = body
+		case "IDAT":
+			p.pixels = append(p.pixels, body...)
+		case "tRNS":
+			p.transparency = body
+		case "eXIf":
+			c.orientation = exifOrientation(body)
+		case "iCCP":
+			c.dropped.Profile = true
+		case "acTL":
+			c.dropped.Frames = len(body) >= 4 && binary.BigEndian.Uint32(body) > 1
+		}
+		data = data[min(end+4, len(data)):]
+	}
+	return nil
+}
+
+func (p *pngFile) format() (pixelFormat, error) {
+	depth, kind := int(p.header[8]), p.header[9]
+	f, known := map[byte]pixelFormat{
+		0: {model: grey, samples: 1},
+		2: {model: rgb, samples: 3},
+		3: {model: indexed, samples: 1},
+		4: {model: grey, samples: 2, alpha: true},
+		6: {model: rgb, samples: 4, alpha: true},
+	}[kind]
+	f.depth = depth
+	shallow := depth == 1 || depth == 2 || depth == 4
+	if legal := depth == 8 || depth == 16 && f.model != indexed || shallow && f.samples == 1; !known || !legal {
+		return f, fmt.Errorf("damaged PNG: colour type %d cannot have %d bits", kind, depth)
+	}
+	switch key := p.transparency; {
+	case f.model == indexed && p.palette == nil:
+		return f, errors.New("damaged PNG: it has no palette")
+	case f.model == indexed:
+		f.palette = newPalette(p.palette, 3, 0, 2)
+		for i := range min(len(key), len(f.palette)) {
+			f.palette[i].A = key[i]
+		}
+	case f.alpha || len(key) != 2*f.samples:
+	case depth == 16:
+		f.key = key
+	case f.model == rgb:
+		f.key = []byte{key[1], key[3], key[5]}
+	default:
+		f.model, f.palette = indexed, greyRamp(depth)
+		f.palette[key[1]].A = 0
+	}
+	return f, nil
+}
+
+// A pass is the pixels at (x + i*across, y + j*down).
+type pass struct{ x, y, across, down int }
+
+var adam7 = []pass{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2, 2, 4}, {1, 0, 2, 2}, {0, 1, 1, 2}}
+
+func (p *pngFile) draw(c *canvas) error {
+	if len(p.pixels) == 0 {
+		return errCutHeader
+	}
+	f, err := p.format()
+	if err != nil {
+		return err
+	}
+	if err := c.checkRoom(len(p.pixels), bestDeflateRatio, f.samples*f.depth); err != nil {
+		return err
+	}
+	rows, err := zlib.NewReader(bytes.NewReader(p.pixels))
+	if err != nil {
+		return c.rowError(0, err)
+	}
+	c.start(f)
+	passes := []pass{{0, 0, 1, 1}}
+	if p.header[12] != 0 {
+		passes = adam7
+	}
+	for _, pass := range passes {
+		if err := pass.draw(c, rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p pass) draw(c *canvas, rows io.Reader) error {
+	n := (c.width - p.x + p.across - 1) / p.across
+	if n == 0 {
+		return nil
+	}
+	row, above := make([]byte, 1+c.format.rowBytes(n)), make([]byte, 1+c.format.rowBytes(n))
+	for y := p.y; y < c.height; y += p.down {
+		_, err := io.ReadFull(rows, row)
+		if err == nil {
+			err = unfilter(row[0], row[1:], above[1:], c.format.rowBytes(1))
+		}
+		if err != nil {
+			return c.rowError(y, err)
+		}
+		c.put(row[1:], p.x, y, p.across, n)
+		row, above = above, row
+	}
+	return nil
+}
+
+// PNG's filters.
+const (
+	filterNone = iota
+	filterLeft
+	filterUp
+	filterMean
+	filterPaeth
+)
+
+// unfilter adds a prediction to each byte. Its left neighbour is size bytes back.
+func unfilter(filter byte, row, above []byte, size int) error {
+	above = above[:len(row)]
+	switch filter {
+	case filterNone:
+	case filterLeft:
+		addLeft(row, size)
+	case filterUp:
+		for i, b := range above {
+			row[i] += b
+		}
+	case filterMean:
+		for i := range size {
+			row[i] += above[i] / 2
+		}
+		for i := size; i < len(row); i++ {
+			row[i] += byte((uint(row[i-size]) + uint(above[i])) / 2)
+		}
+	case filterPaeth:
+		for i := range size {
+			addPaeth(row[i:], above[i:], size)
+		}
+	default:
+		return fmt.Errorf("there is no filter %d", filter)
+	}
+	return nil
+}
+
+func addLeft(row []byte, size int) {
+	for i := size; i < len(row); i++ {
+		row[i] += row[i-size]
+	}
+}
+
+// addPaeth unfilters every size-th byte. Of left, up and their corner, the one
+// nearest to left + up - corner is found by thresholds, which need no branch.
+func addPaeth(row, above []byte, size int) {
+	left, corner := 0, 0
+	for i := 0; i < len(row) && i < len(above); i += size {
+		up := int(above[i])
+		low, high, pivot := min(left, up), max(left, up), 3*corner-up-left
+		guess := corner
+		if high <= pivot {
+			guess = low
+		}
+		if pivot <= low {
+			guess = high
+		}
+		left, corner = int(row[i]+byte(guess)), up
+		row[i] = byte(left)
+	}
+}
