@@ -22,6 +22,7 @@ var commands = []*command{
 	evalCommand,
 	devicesCommand,
 	studyCommand,
+	benchCommand,
 }
 
 // A command is one verb of the command line.
