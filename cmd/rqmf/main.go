@@ -23,6 +23,7 @@ var commands = []*command{
 	devicesCommand,
 	studyCommand,
 	benchCommand,
+	serveCommand,
 }
 
 // A command is one verb of the command line.

@@ -1,0 +1,87 @@
+package serve
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+
+	"github.com/rqmf/rqmf/batch"
+)
+
+// datasets holds the open datasets by path. Each server opens a dataset for
+// itself, perhaps long after another listed it for Python, so a read names the
+// listing that its index refers to.
+type datasets map[string]openDataset
+
+type openDataset struct {
+	*batch.Dataset
+	listing string
+}
+
+type listReply struct {
+	Images  int      `json:"images"`
+	Classes []string `json:"classes"`
+	Listing string   `json:"listing"`
+}
+
+// list opens a dataset anew. The body has each label in 8 bytes, and then each
+// name with a zero byte after it.
+func (all datasets) list(path string) (listReply, []byte, error) {
+	d, err := batch.Open(path)
+	if err != nil {
+		return listReply{}, nil, err
+	}
+	labels := make([]byte, 0, 8*d.Len())
+	var names []byte
+	for i := range d.Len() {
+		entry := d.Entry(i)
+		labels = binary.NativeEndian.AppendUint64(labels, uint64(entry.Label))
+		names = append(append(names, entry.Name...), 0)
+	}
+	body := append(labels, names...)
+	sum := sha256.Sum256(body)
+	if old, open := all[path]; open {
+		_ = old.Close() // it was only read
+	}
+	all[path] = openDataset{d, hex.EncodeToString(sum[:8])}
+	return listReply{d.Len(), d.Classes(), all[path].listing}, body, nil
+}
+
+// find returns the dataset at path, if its names and labels are still those of listing.
+func (all datasets) find(path, listing string) (*batch.Dataset, error) {
+	if d, open := all[path]; !open || d.listing != listing {
+		if _, _, err := all.list(path); err != nil {
+			return nil, err
+		}
+	}
+	if all[path].listing != listing {
+		return nil, fmt.Errorf("%s has changed since it was opened; open it again", path)
+	}
+	return all[path].Dataset, nil
+}
+
+func (all datasets) close() {
+	for _, d := range all {
+		_ = d.Close() // it was only read
+	}
+}
+
+func (s *server) read(path, listing string, index int) (imageReply, []byte, error) {
+	d, err := s.datasets.find(path, listing)
+	if err != nil {
+		return imageReply{}, nil, err
+	}
+	if index < 0 || index >= d.Len() {
+		return imageReply{}, nil, fmt.Errorf("%s has %d images, so none at index %d", path, d.Len(), index)
+	}
+	data, err := d.Bytes(index)
+	if err != nil {
+		return imageReply{}, nil, err
+	}
+	reply, pixels, err := s.decode(data)
+	if err != nil {
+		err = fmt.Errorf("%s: %s: %w", path, d.Entry(index).Name, err)
+	}
+	return reply, pixels, err
+}
