@@ -1,0 +1,46 @@
+# The Python package. Its tools and test dependencies live under build/.
+PYTHON ?= python3
+PYTHON_ENV := $(CURDIR)/build/python
+WHEEL_ENV := $(CURDIR)/build/wheel
+WHEEL_DIR ?= dist
+# Runs the package from its sources, on bin/rqmf.
+PYTHON_RUN := RQMF_BINARY='$(CURDIR)/bin/rqmf' PYTHONPATH='$(CURDIR)/python/src' '$(PYTHON_ENV)/bin/python'
+
+.PHONY: python-env test-python lint-python bench-python wheel
+
+python-env: build/python/installed ## the environment for the Python tests, in build/python
+
+# On Linux, PyPI's torch brings gigabytes of CUDA. conda-forge has a CPU build, so
+# that is taken where micromamba is installed.
+build/python/created:
+	rm -rf '$(PYTHON_ENV)'
+	if command -v micromamba >/dev/null; then \
+		micromamba create -q -y -p '$(PYTHON_ENV)' -c conda-forge python=3.11 pytorch-cpu 'torchvision=*=cpu*' uv; \
+	else \
+		$(PYTHON) -m venv '$(PYTHON_ENV)' && '$(PYTHON_ENV)/bin/pip' install -q uv; \
+	fi
+	touch $@
+
+build/python/installed: build/python/created python/pyproject.toml
+	'$(PYTHON_ENV)/bin/uv' pip install -q --python '$(PYTHON_ENV)/bin/python' \
+		-r python/pyproject.toml --all-extras --group python/pyproject.toml:dev
+	touch $@
+
+test-python: build python-env ## the Python tests
+	$(PYTHON_RUN) -m pytest python $(PYTEST_FLAGS)
+
+lint-python: python-env ## ruff on all Python, and mypy on the package
+	'$(PYTHON_ENV)/bin/ruff' check .
+	'$(PYTHON_ENV)/bin/ruff' format --check .
+	cd python && '$(PYTHON_ENV)/bin/mypy'
+
+bench-python: build python-env ## rqmf.Dataset against ImageFolder, on the JPEGs in IMAGES
+	$(PYTHON_RUN) python/benchmarks/dataloader.py '$(IMAGES)'
+
+build/wheel/installed:
+	$(PYTHON) -m venv --without-pip '$(WHEEL_ENV)'
+	$(PYTHON) -m pip --python '$(WHEEL_ENV)/bin/python' install -q hatchling
+	touch $@
+
+wheel: build/wheel/installed ## the wheel for GOOS and GOARCH, in dist/
+	cd python && GO='$(GO)' RQMF_VERSION='$(VERSION)' '$(WHEEL_ENV)/bin/hatchling' build -t wheel -d '$(abspath $(WHEEL_DIR))'

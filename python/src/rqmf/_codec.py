@@ -1,0 +1,83 @@
+"""Single images: bytes to arrays and pictures, and back."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from PIL import ExifTags, Image
+
+from . import _server
+
+# NumPy is imported late so that the `rqmf` command, which loads this package, starts quickly.
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+
+def decode(data: bytes | bytearray | memoryview) -> NDArray[np.uint8]:
+    """Decode an image to a uint8 array: H x W x 3, or H x W if it is grey."""
+    import numpy as np
+
+    header, pixels = _server.call({"op": "decode"}, memoryview(data).cast("B"))
+    shape = (header["height"], header["width"])
+    return np.frombuffer(pixels, np.uint8).reshape(shape if header["grey"] else (*shape, 3))
+
+
+def encode(
+    array: ArrayLike | Image.Image,
+    *,
+    quality: float | None = None,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    profile: Literal["rate", "paper"] = "rate",
+    chroma: Literal[420, 444] = 420,
+    iterations: int | None = None,
+) -> bytes:
+    """Compress a uint8 array, H x W x 3 or H x W, or a Pillow image.
+
+    Give at most one of quality (1 to 100; 75 by default), bpp and psnr.
+    The options mean what the flags of `rqmf compress` do.
+    """
+    import numpy as np
+
+    if isinstance(array, Image.Image):
+        if array.mode.startswith(("I", "F")):
+            raise ValueError(f"the image must have 8-bit samples, not mode {array.mode}")
+        array = array.convert("L" if array.mode in ("1", "L", "LA") else "RGB")
+    pixels = np.asarray(array)
+    if pixels.dtype != np.uint8:
+        raise ValueError(f"the array must be uint8, not {pixels.dtype}")
+    if pixels.ndim < 2 or pixels.shape[2:] not in ((), (1,), (3,)) or pixels.size == 0:
+        raise ValueError(f"the array must be H x W x 3 or H x W and not empty, but is {pixels.shape}")
+    if chroma not in (420, 444):
+        raise ValueError(f"chroma must be 420 or 444, not {chroma!r}")
+    goals = {"quality": quality, "bpp": bpp, "psnr": psnr}
+    given = {name: float(goal) for name, goal in goals.items() if goal is not None}
+    for name, goal in given.items():
+        if not 0 < goal < float("inf"):
+            raise ValueError(f"{name} must be a positive number, not {goal:g}")
+    options = {
+        **given,
+        "profile": profile,
+        "chroma444": chroma == 444,
+        "iterations": None if iterations is None else int(iterations),
+    }
+    height, width = pixels.shape[:2]
+    request = {"op": "encode", "width": width, "height": height, "options": options}
+    return bytes(_server.call(request, np.ascontiguousarray(pixels).data.cast("B"))[1])
+
+
+def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:
+    """Return the `info` of a Pillow image, from which `exif_transpose` reads the orientation."""
+    if not header["orientation"]:
+        return {}
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = header["orientation"]
+    return {"exif": exif.tobytes()}
+
+
+def rgb_image(header: _server.Fields, pixels: bytearray) -> Image.Image:
+    """Turn a reply into what ImageFolder's loader gives: RGB, whatever was stored."""
+    image = Image.frombytes("L" if header["grey"] else "RGB", (header["width"], header["height"]), pixels)
+    image.info.update(metadata(header))
+    return image.convert("RGB") if header["grey"] else image

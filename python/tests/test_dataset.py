@@ -1,0 +1,145 @@
+import os
+import shutil
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import webdataset
+from PIL import Image
+from torch.utils.data import DataLoader
+from torchvision.datasets import ImageFolder
+
+import rqmf
+from rqmf import _binary
+from support import compress, photo, servers
+
+
+@pytest.fixture(scope="module")
+def expected(originals, packed, tmp_path_factory):
+    """By name: the pixels from `rqmf decompress`, and the label from ImageFolder."""
+    out = tmp_path_factory.mktemp("decompressed") / "out"
+    _binary.run(["decompress", packed, "-o", out, "--format=png"])
+    samples = {}
+    for path, label in ImageFolder(originals).samples:
+        name = Path(path).relative_to(originals)
+        with Image.open(out / name.with_suffix(".png")) as image:
+            samples[name.as_posix()] = np.asarray(image.convert("RGB")), label
+    return samples
+
+
+def assert_samples(got, dataset, expected):
+    assert sorted(name for name, _ in dataset.samples) == sorted(expected)
+    for (pixels, label), (name, _) in zip(got, dataset.samples, strict=True):
+        np.testing.assert_array_equal(pixels, expected[name][0], err_msg=name)
+        assert label == expected[name][1]
+
+
+@pytest.mark.parametrize("layout", ["shards", "files"])
+def test_it_stands_in_for_image_folder(originals, expected, tmp_path, layout):
+    dataset = rqmf.Dataset(compress(originals, tmp_path / "out", f"--layout={layout}"))
+    folder = ImageFolder(originals)
+    assert (len(dataset), dataset.classes) == (len(folder), folder.classes)
+    assert dataset.class_to_idx == folder.class_to_idx
+    assert dataset.targets == [expected[name][1] for name, _ in dataset.samples]
+    assert {image.mode for image, _ in dataset} == {"RGB"}
+    assert_samples(dataset, dataset, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_data_loader_workers(packed, expected, method):
+    dataset = rqmf.Dataset(packed, transform=np.array)
+    first = dataset[0][0]  # The parent has a decoder running when the workers start.
+    ours = servers(psutil.Process())
+    loader = DataLoader(dataset, batch_size=None, num_workers=2, multiprocessing_context=method, timeout=300)
+    batches = iter(loader)
+    got = [next(batches), next(batches)]
+    theirs = [server for server in servers(psutil.Process()) if server not in ours]
+    assert_samples([*got, *batches], dataset, expected)
+    assert len(theirs) == 2
+    assert not any(server.is_running() for server in theirs)  # Not even as zombies.
+    np.testing.assert_array_equal(dataset[0][0], first)
+    assert servers(psutil.Process()) == ours
+
+
+def test_indices_and_transforms(packed, monkeypatch):
+    monkeypatch.chdir(packed.parent)
+    dataset = rqmf.Dataset(packed.name, transform=lambda image: image.size, target_transform=str)
+    monkeypatch.chdir("/")
+    assert (
+        dataset[-1] == dataset[np.int64(11)] == (rqmf.Dataset(packed)[11][0].size, str(dataset.targets[11]))
+    )
+    for index in (12, -13):
+        with pytest.raises(IndexError, match="has 12 images"):
+            dataset[index]
+    with pytest.raises(TypeError):
+        dataset[1.0]
+
+
+def test_skipped_unlabelled_and_numbered(tmp_path):
+    source = tmp_path / "in"
+    source.mkdir()
+    for name, width in (("a.png", 8), ("c.png", 24)):
+        photo(0, width, 8).save(source / name)
+    (source / "b.png").write_text("no image")
+    plain = rqmf.Dataset(compress(source, tmp_path / "plain", status=3))
+    assert [(image.width, label) for image, label in plain] == [(8, -1), (24, -1)]
+    assert plain.classes == []
+    (tmp_path / "labels").write_text("a.png 2\nb.png 1\nc.png 0\n")
+    numbered = rqmf.Dataset(compress(source, tmp_path / "out", f"--labels={tmp_path}/labels", status=3))
+    assert (numbered.samples, numbered.classes) == ([("a.png", 2), ("c.png", 0)], ["0", "1", "2"])
+
+
+def test_paths_that_are_not_utf8(tmp_path):
+    name = os.fsdecode(b"caf\xe9")
+    (tmp_path / "in").mkdir()
+    try:
+        photo(0, 8, 8).save(tmp_path / "in" / f"{name}.png")
+    except OSError:
+        pytest.skip("this file system takes only UTF-8")
+    dataset = rqmf.Dataset(compress(tmp_path / "in", tmp_path / name))
+    assert (dataset.samples, dataset[0][0].size) == ([(f"{name}.png", -1)], (8, 8))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_damaged_image_is_named_and_costs_only_itself(packed, tmp_path):
+    copy = Path(shutil.copytree(packed, tmp_path / "copy"))
+    shard = copy / "shard-000000.tar"
+    with tarfile.open(shard) as archive:
+        offset = archive.getmember("ant/b c.rqmf").offset_data
+    data = bytearray(shard.read_bytes())
+    data[offset + 20] ^= 1
+    shard.write_bytes(data)
+    dataset = rqmf.Dataset(copy, transform=np.array)
+    for index, (name, label) in enumerate(dataset.samples):
+        if name != "ant/b c.png":
+            assert dataset[index][1] == label
+    with pytest.raises(rqmf.Error, match=r"ant/b c\.png.*damaged"):
+        list(DataLoader(dataset, num_workers=1, multiprocessing_context="fork"))
+
+
+def test_what_is_not_a_whole_dataset_is_refused(originals, packed, tmp_path):
+    for path in (tmp_path / "nowhere", originals):
+        with pytest.raises(rqmf.Error, match=path.name):
+            rqmf.Dataset(path)
+    shutil.copy(packed / "manifest.json", tmp_path)
+    with pytest.raises(rqmf.Error, match="shard-000000"):
+        rqmf.Dataset(tmp_path)
+
+
+def test_a_replaced_dataset_never_meets_the_old_labels(originals, tmp_path):
+    out = compress(originals, tmp_path / "out")
+    old = rqmf.Dataset(out)
+    shutil.rmtree(out)
+    new = rqmf.Dataset(compress(originals / "ant", out))
+    assert len(list(new)) == 4
+    with pytest.raises(rqmf.Error, match="changed"):
+        old[0]
+
+
+def test_webdataset_reads_shards_with_labels(packed, expected):
+    shards = [str(path) for path in sorted(packed.glob("shard-*.tar"))]
+    samples = webdataset.WebDataset(shards, shardshuffle=False).decode(rqmf.webdataset_decoder)
+    assert_samples(samples.to_tuple("rqmf", "cls"), rqmf.Dataset(packed), expected)
