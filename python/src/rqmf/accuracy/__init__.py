@@ -1,0 +1,6 @@
+"""The classification study: what compression costs in accuracy. Run it with `python -m`."""
+
+import os
+
+# ONNX Runtime reports usage to its makers unless this is set before it loads.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
