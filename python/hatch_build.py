@@ -24,9 +24,7 @@ class GoBuildHook(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         module = Path(self.root).parent
         if not (module / "go.mod").is_file():
-            raise RuntimeError(
-                f"{module} has no go.mod: build from a whole checkout of rqmf, or install a wheel"
-            )
+            raise RuntimeError(f"{module} has no go.mod: build from a whole checkout of rqmf, or install a wheel")
         go = shutil.which(os.environ.get("GO", "go"))
         if go is None:
             raise RuntimeError("building rqmf needs Go on the PATH (https://go.dev/dl); a wheel does not")
@@ -36,9 +34,7 @@ class GoBuildHook(BuildHookInterface[Any]):
 
         inside = "rqmf/bin/rqmf.exe" if platform.startswith("windows") else "rqmf/bin/rqmf"
         self._scratch = tempfile.TemporaryDirectory()
-        program = (
-            Path(self.root, "src", inside) if version == "editable" else Path(self._scratch.name, inside)
-        )
+        program = Path(self.root, "src", inside) if version == "editable" else Path(self._scratch.name, inside)
         release = os.environ.get("RQMF_VERSION", f"v{self.metadata.version}")
         subprocess.run(
             [

@@ -37,9 +37,7 @@ def colours(tmp_path_factory):
     layers = torch.nn.Conv2d(3, 3, 1, bias=False), torch.nn.AdaptiveAvgPool2d(1), torch.nn.Flatten()
     layers[0].weight.data = torch.eye(3).reshape(3, 3, 1, 1)
     with pytest.warns(DeprecationWarning):
-        torch.onnx.export(
-            torch.nn.Sequential(*layers), (torch.zeros(1, 3, 224, 224),), root / "m.onnx", dynamo=False
-        )
+        torch.onnx.export(torch.nn.Sequential(*layers), (torch.zeros(1, 3, 224, 224),), root / "m.onnx", dynamo=False)
     return root
 
 

@@ -69,9 +69,7 @@ def start_driver(tmp_path):
         loopback = [sys.executable, Path(__file__).with_name("loopback.py")]
         command = [*ISOLATED, *loopback, "-m", "rqmf.cluster", "--address=local", *arguments]
         pipe = subprocess.PIPE
-        drivers.append(
-            subprocess.Popen(command, env=environment, cwd=tmp_path, stdout=pipe, stderr=pipe, text=True)
-        )
+        drivers.append(subprocess.Popen(command, env=environment, cwd=tmp_path, stdout=pipe, stderr=pipe, text=True))
         return drivers[-1]
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:  # Their paths must be short.

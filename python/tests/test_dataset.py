@@ -68,9 +68,7 @@ def test_indices_and_transforms(packed, monkeypatch):
     monkeypatch.chdir(packed.parent)
     dataset = rqmf.Dataset(packed.name, transform=lambda image: image.size, target_transform=str)
     monkeypatch.chdir("/")
-    assert (
-        dataset[-1] == dataset[np.int64(11)] == (rqmf.Dataset(packed)[11][0].size, str(dataset.targets[11]))
-    )
+    assert dataset[-1] == dataset[np.int64(11)] == (rqmf.Dataset(packed)[11][0].size, str(dataset.targets[11]))
     for index in (12, -13):
         with pytest.raises(IndexError, match="has 12 images"):
             dataset[index]

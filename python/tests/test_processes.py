@@ -82,7 +82,5 @@ def test_a_broken_program_is_an_error(tmp_path, packed, script, cause):
         program.write_text(f"#!/bin/sh\n{script}\n")
         program.chmod(0o755)
     environment = {**os.environ, "RQMF_BINARY": str(program)}
-    done = subprocess.run(
-        [sys.executable, "-c", START, packed], env=environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", START, packed], env=environment, capture_output=True, text=True)
     assert cause in done.stderr.splitlines()[-1]

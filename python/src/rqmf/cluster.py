@@ -117,15 +117,14 @@ def _drive(options: argparse.Namespace, passed_on: Sequence[str]) -> int:
     device = "cuda:" + ",".join(map(str, range(options.gpus))) if options.gpus else "cpu"
     shared = [f"--device={device}", f"--workers={cpus}", "-o", options.output, *passed_on]
     pending = {
-        task.options(num_gpus=options.gpus).remote(
-            ["compress", f"--part={part}/{parts}", *shared], os.getcwd()
-        ): part
+        task.options(num_gpus=options.gpus).remote(["compress", f"--part={part}/{parts}", *shared], os.getcwd()): part
         for part in range(parts)
     }
-    status: int = 0
+    status = 0
     while pending:
         (finished,), _ = ray.wait(list(pending))
-        part, outcome = pending.pop(finished), ray.get(finished)
+        part = pending.pop(finished)
+        outcome: _Outcome = ray.get(finished)
         sys.stderr.write(outcome.messages)
         if outcome.status not in (0, _binary.EXIT_SKIPPED):
             return outcome.status
@@ -149,9 +148,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if (value := getattr(options, name)) is not None and value < least:
             parser.error(f"--{name} must be at least {least}")
     if importlib.util.find_spec("ray") is None:
-        parser.exit(
-            _EXIT_FAILED, "rqmf.cluster: ray is missing; install this package with its [cluster] extra\n"
-        )
+        parser.exit(_EXIT_FAILED, "rqmf.cluster: ray is missing; install this package with its [cluster] extra\n")
 
     import ray
 

@@ -32,9 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("images", type=Path, metavar="IMAGES", help="a folder of photos")
-    add(
-        "--labels", type=Path, metavar="FILE", help="a name and a class on each line (default: class folders)"
-    )
+    add("--labels", type=Path, metavar="FILE", help="a name and a class on each line (default: class folders)")
     add("-o", "--output", type=Path, default=Path("accuracy"), metavar="OUT", help="default: accuracy")
     add(
         "--model",
@@ -52,9 +50,7 @@ def _parser() -> argparse.ArgumentParser:
         default=[0.15, 0.3, 0.5, 1.0],
         help="targets for each image (default: 0.15 0.3 0.5 1)",
     )
-    add(
-        "--int8-bpp", nargs="*", type=_positive, metavar="BPP", help="score INT8 at only these of the targets"
-    )
+    add("--int8-bpp", nargs="*", type=_positive, metavar="BPP", help="score INT8 at only these of the targets")
     add(
         "--quality",
         nargs="+",
@@ -129,9 +125,7 @@ def _run(options: argparse.Namespace) -> None:
             rows += study.score(photos, setting, chosen, cache, options.threads, progress)
         for row in rows if setting.codec == ORIGINAL else ():
             if row.hits(1).mean() < _LEAST_LIKELY_TOP1:
-                warning = (
-                    f"scores {row.hits(1).mean():.1f}% on the originals; are the labels its class numbers?"
-                )
+                warning = f"scores {row.hits(1).mean():.1f}% on the originals; are the labels its class numbers?"
                 print(f"rqmf.accuracy: {row.network.name} {warning}", file=sys.stderr)
     print(report.write(rows, options.output))
 

@@ -65,7 +65,7 @@ class Setting:
         if self.codec == "svd":
             _binary.run(["study", "svd", source, "-o", out, target])
             with (out / "svd.csv").open(newline="", encoding="utf-8") as table:
-                sizes = {row["image"][:4]: int(row["bytes"]) for row in csv.DictReader(table)}
+                sizes = {row["name"][:4]: int(row["bytes"]) for row in csv.DictReader(table)}
         else:
             options = [target, f"--profile={self.codec}", f"--workers={threads}", "--layout=files"]
             _binary.run(["compress", source, "-o", out, *options])

@@ -21,9 +21,7 @@ _CALIBRATION_BATCH = 4
 class Network:
     """One model at one precision."""
 
-    def __init__(
-        self, spec: str, precision: str, calibration: Sequence[Path], cache: Cache, threads: int
-    ) -> None:
+    def __init__(self, spec: str, precision: str, calibration: Sequence[Path], cache: Cache, threads: int) -> None:
         self.name, self.precision = spec, precision
         self._threads = threads
         self.path, normalisation = models.export(spec, cache)
@@ -72,10 +70,7 @@ class Network:
             quantization.quant_pre_process(self.path, prepared, skip_symbolic_shape=True)
             model_input = onnx.load(prepared).graph.input[0]
             size = model_input.type.tensor_type.shape.dim[0].dim_value or _CALIBRATION_BATCH
-            batches = [
-                {model_input.name: self._normalise(crops[at : at + size])}
-                for at in range(0, len(crops), size)
-            ]
+            batches = [{model_input.name: self._normalise(crops[at : at + size])} for at in range(0, len(crops), size)]
             quantization.quantize_static(
                 prepared,
                 to,
