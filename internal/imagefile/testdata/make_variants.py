@@ -62,7 +62,10 @@ MAGICK = {
         "-define tiff:alpha=unspecified",
         "-colorspace Gray",
     ],
-    "jpg": [f"{OPAQUE} -colorspace CMYK", f"{OPAQUE} -colorspace CMYK -sampling-factor 2x2,1x1,1x1,2x2 -interlace JPEG"],
+    "jpg": [
+        f"{OPAQUE} -colorspace CMYK",
+        f"{OPAQUE} -colorspace CMYK -sampling-factor 2x2,1x1,1x1,2x2 -interlace JPEG",
+    ],
 }
 
 
