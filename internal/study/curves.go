@@ -3,15 +3,11 @@ package study
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/paper"
 )
 
 // rates are the bit rates at which curves are read.
@@ -69,41 +65,16 @@ func rateDistortion(s *session) ([]Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.sweep(methods, psnrAt, ssimAt, encodeAt, decodeAt)
-}
-
-func ablation(variants func() []method) func(*session) ([]Table, error) {
-	return func(s *session) ([]Table, error) { return s.sweep(variants(), psnrAt, ssimAt) }
-}
-
-func boundsVariants() (methods []method) {
-	for _, reach := range []int{8, 16, 32, 128} {
-		o := codec.PaperOptions{Min: -reach, Max: reach - 1}
-		methods = append(methods, paperMethod(fmt.Sprintf("[%d, %d]", o.Min, o.Max), paper.DefaultIterations, o))
+	curves, err := s.sweep(methods)
+	if err != nil {
+		return nil, err
 	}
-	return append(methods, paperMethod("lambda 1e5", paper.DefaultIterations, codec.PaperOptions{Lambda: 1e5}))
-}
-
-func iterationsVariants() (methods []method) {
-	for _, k := range []int{0, 1, 2, 5, 10, 20} {
-		methods = append(methods, paperMethod(fmt.Sprint("K = ", k), k, codec.PaperOptions{}))
+	psnr, errPSNR := curvesPanel(curves, psnrAt)
+	ssim, errSSIM := curvesPanel(curves, ssimAt)
+	if err := errors.Join(errPSNR, errSSIM); err != nil {
+		return nil, err
 	}
-	return methods
-}
-
-func startVariants() []method {
-	methods := []method{paperMethod("SVD, K = 10", 10, codec.PaperOptions{})}
-	for _, k := range []int{10, 50, 200} {
-		methods = append(methods, paperMethod(fmt.Sprint("random, K = ", k), k, codec.PaperOptions{RandomStart: true}))
-	}
-	return methods
-}
-
-func gammaVariants() (methods []method) {
-	for _, gamma := range []float64{0, 20, 60, 200, 600, 2000} {
-		methods = append(methods, paperMethod(fmt.Sprint("gamma ", gamma), paper.DefaultIterations, codec.PaperOptions{Gamma: &gamma}))
-	}
-	return methods
+	return tablesAtRates(curves, psnrAt, ssimAt, encodeAt, decodeAt), s.savePair(psnr, ssim)
 }
 
 // imageTrials holds one image's trials, by method and then by setting.
@@ -112,8 +83,8 @@ type imageTrials struct {
 	trials [][]trial
 }
 
-// sweep measures each method's curve, and returns a table for each measure shown.
-func (s *session) sweep(methods []method, shown ...int) ([]Table, error) {
+// sweep measures each method's curve, and saves the numbers.
+func (s *session) sweep(methods []method) ([]curve, error) {
 	images, err := eachPicture(s, func(p *picture) (imageTrials, error) {
 		result := imageTrials{p.name, make([][]trial, len(methods))}
 		for i, m := range methods {
@@ -134,15 +105,7 @@ func (s *session) sweep(methods []method, shown ...int) ([]Table, error) {
 	for i, m := range methods {
 		curves[i] = average(m, i, images)
 	}
-	var tables []Table
-	for _, which := range shown {
-		tables = append(tables, tableAtRates(curves, which))
-	}
-	return tables, errors.Join(
-		s.saveTable(".csv", pointsTable(curves)),
-		s.saveTable("-images.csv", trialsTable(methods, images)),
-		s.saveCurves(curves),
-	)
+	return curves, errors.Join(s.saveTable(".csv", pointsTable(curves)), s.saveTable("-images.csv", trialsTable(methods, images)))
 }
 
 func average(m method, index int, images []imageTrials) curve {
@@ -160,6 +123,13 @@ func average(m method, index int, images []imageTrials) curve {
 	}
 	slices.SortStableFunc(c.points, func(a, b point) int { return cmp.Compare(a.mean[bppAt], b.mean[bppAt]) })
 	return c
+}
+
+func tablesAtRates(curves []curve, shown ...int) (tables []Table) {
+	for _, which := range shown {
+		tables = append(tables, tableAtRates(curves, which))
+	}
+	return tables
 }
 
 func tableAtRates(curves []curve, which int) Table {

@@ -36,6 +36,7 @@ func newPanel(x, y string) *plot.Plot {
 	p.X.Label.Text, p.Y.Label.Text = x, y
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = sans(14), sans(12)
+		axis.Tick.Marker = plot.TickerFunc(evenTicks)
 	}
 	p.Legend.TextStyle.Font, p.Legend.ThumbnailWidth, p.Legend.Padding = sans(13), 30, 2
 	grid := plotter.NewGrid()
@@ -81,32 +82,52 @@ func (s *session) saveFigure(panels [][]*plot.Plot, width, height vg.Length) err
 	return s.save(".png", file.Bytes())
 }
 
-// saveCurves draws PSNR and SSIM against bpp, each with a band of one standard error.
-func (s *session) saveCurves(curves []curve) error {
-	var panels []*plot.Plot
-	for _, which := range []int{psnrAt, ssimAt} {
-		p := newPanel(measures[bppAt].title, measures[which].title)
-		for i, c := range curves {
-			middle, band := c.outline(which)
-			shade, err := plotter.NewPolygon(band)
-			if err != nil {
-				return err
-			}
-			ink := palette[i%len(palette)]
-			ink.A = 24
-			shade.Color, shade.LineStyle.Color = ink, color.Transparent
-			p.Add(shade)
-			if err := addLine(p, i, c.label, middle); err != nil {
-				return err
+// savePair writes two panels against bpp, which share the left one's legend and range.
+func (s *session) savePair(left, right *plot.Plot) error {
+	low, high := left.X.Min/1.05, left.X.Max*1.05
+	for _, p := range []*plot.Plot{left, right} {
+		p.X.Min, p.X.Max, p.X.Scale, p.X.Tick.Marker = low, high, plot.LogScale{}, plot.TickerFunc(rateTicks)
+	}
+	left.Legend.Top, left.Legend.Left, left.Legend.XOffs, right.Legend = true, true, 8, plot.NewLegend()
+	return s.saveFigure([][]*plot.Plot{{left, right}}, panelWidth, panelHeight)
+}
+
+// curvesPanel draws a measure against bpp, with bands of one standard error.
+func curvesPanel(curves []curve, which int) (*plot.Plot, error) {
+	p := newPanel(measures[bppAt].title, measures[which].title)
+	for i, c := range curves {
+		middle, band := c.outline(which)
+		shade, err := plotter.NewPolygon(band)
+		if err != nil {
+			return nil, err
+		}
+		ink := palette[i%len(palette)]
+		ink.A = 20
+		shade.Color, shade.LineStyle.Color = ink, color.Transparent
+		p.Add(shade)
+		if err := addLine(p, i, c.label, middle); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+// gainPanel draws each curve's PSNR less that of base at the same bpp.
+func gainPanel(curves []curve, base curve) (*plot.Plot, error) {
+	p := newPanel(measures[bppAt].title, "PSNR against "+base.label+" (dB)")
+	for i, c := range curves {
+		var gains plotter.XYs
+		for _, point := range c.points {
+			bpp := point.mean[bppAt]
+			if gain := point.mean[psnrAt] - base.at(psnrAt, bpp); !math.IsNaN(gain) {
+				gains = append(gains, plotter.XY{X: bpp, Y: gain})
 			}
 		}
-		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(rateTicks)
-		p.X.Min, p.X.Max = p.X.Min/1.05, p.X.Max*1.05
-		panels = append(panels, p)
+		if err := addLine(p, i, "", gains); err != nil {
+			return nil, err
+		}
 	}
-	panels[0].Legend.Top, panels[0].Legend.Left = true, true
-	panels[1].Legend = plot.NewLegend()
-	return s.saveFigure([][]*plot.Plot{panels}, panelWidth, panelHeight)
+	return p, nil
 }
 
 // outline returns the curve, and a polygon one standard error to either side of it.
@@ -129,6 +150,22 @@ func rateTicks(low, high float64) (ticks []plot.Tick) {
 				ticks = append(ticks, plot.Tick{Value: x, Label: fixed(x, max(-exponent, 0))})
 			}
 		}
+	}
+	return ticks
+}
+
+// evenTicks labels up to 9 multiples of 1, 2 or 5 times a power of ten.
+func evenTicks(low, high float64) (ticks []plot.Tick) {
+	exponent := int(math.Floor(math.Log10((high - low) / 9)))
+	step := math.Pow10(exponent)
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 9 {
+			step *= factor
+		}
+	}
+	decimals := max(-int(math.Floor(math.Log10(step)+0.01)), 0)
+	for i := int(math.Ceil(low / step)); float64(i)*step <= high; i++ {
+		ticks = append(ticks, plot.Tick{Value: float64(i) * step, Label: fixed(float64(i)*step, decimals)})
 	}
 	return ticks
 }

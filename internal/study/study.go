@@ -30,10 +30,10 @@ type Study struct {
 // Studies lists the experiments.
 var Studies = []Study{
 	{Name: "rate-distortion", Summary: "PSNR, SSIM and CPU time against bpp, beside other codecs", Takes: []string{"methods"}, run: rateDistortion},
-	{Name: "bounds", Summary: "the paper profile with other bounds, and with adaptive ones", run: ablation(boundsVariants)},
-	{Name: "iterations", Summary: "the paper profile with 0 to 20 iterations", run: ablation(iterationsVariants)},
-	{Name: "init", Summary: "the SVD start against a random one", run: ablation(startVariants)},
-	{Name: "gamma", Summary: "the paper profile with other proximal weights", run: ablation(gammaVariants)},
+	{Name: "bounds", Summary: "the paper profile with other bounds, and with adaptive ones", run: ablation(boundsVariants, "[-16, 15]")},
+	{Name: "iterations", Summary: "the paper profile with 0 to 20 iterations", run: ablation(iterationsVariants, "K = 10")},
+	{Name: "init", Summary: "the SVD start against a random one", run: ablation(startVariants, "SVD, K = 10")},
+	{Name: "gamma", Summary: "the paper profile with other proximal weights", run: ablation(gammaVariants, "gamma 60")},
 	{Name: "convergence", Summary: "the objective and the step by iteration, against Lemma 1", Takes: []string{"quality"}, run: convergence},
 	{Name: "compare", Summary: "enlarged crops of up to 4 images at matched size", Takes: []string{"bpp", "methods"}, run: compare, mostImages: 4},
 	{Name: "svd", Summary: "the images themselves, after the patch SVD baseline", Takes: []string{"bpp", "quality"}, run: throughSVD},
