@@ -3,6 +3,7 @@ GO ?= go
 GOLANGCI_LINT_VERSION := v2.15.0
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 LDFLAGS := -X main.version=$(VERSION)
+LDFLAGS += -X main.commit=$(shell git rev-parse HEAD 2>/dev/null)
 
 .DEFAULT_GOAL := build
 .PHONY: build test-go

@@ -22,10 +22,11 @@ func (r *run) writeOneFile(ctx context.Context) error {
 		return err
 	}
 	r.startPhase(Compressing, 1)
-	return r.compressEach(ctx, r.pipelineConfig(r.options()), []int{0}, func(_ int, result *pipeline.Result) error {
+	return pipeline.Each(ctx, r.pipelineConfig(r.options()), []int{0}, func(_ int, result *pipeline.Result) error {
 		if result.Status != shard.OK {
 			return fmt.Errorf("%s: %w", r.listing.Path(0), result.Cause)
 		}
+		r.advance(1)
 		var e shard.Entry
 		result.Describe(&e)
 		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
@@ -50,31 +51,4 @@ func (r *run) putOneFile(image []byte) error {
 		return err
 	}
 	return r.out.Sync(".")
-}
-
-// compressEach passes the result of each input, by its place in the ascending list, to use.
-func (r *run) compressEach(ctx context.Context, config pipeline.Config, inputs []int, use func(i int, result *pipeline.Result) error) error {
-	return pipeline.Run(ctx, config, func(p *pipeline.Pipeline) error {
-		tasks := make(chan *pipeline.Task, len(inputs))
-		defer close(tasks)
-		p.Consume(func() error {
-			i := 0
-			for task := range tasks {
-				if err := p.Use(task, func(result *pipeline.Result) error { return use(i, result) }); err != nil {
-					return err
-				}
-				r.advance(1)
-				i++
-			}
-			return nil
-		})
-		for _, input := range inputs {
-			task, err := p.Submit(input)
-			if err != nil {
-				return err
-			}
-			tasks <- task
-		}
-		return nil
-	})
 }

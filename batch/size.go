@@ -51,7 +51,8 @@ func (r *run) measure(ctx context.Context, cost footprint, inputs []int, qualiti
 		tries[i].Quality = quality
 	}
 	sizes := make([][]int64, len(inputs))
-	err := r.compressEach(ctx, r.pipelineConfig(tries...), inputs, func(i int, result *pipeline.Result) (err error) {
+	err := pipeline.Each(ctx, r.pipelineConfig(tries...), inputs, func(i int, result *pipeline.Result) (err error) {
+		r.advance(1)
 		sizes[i] = make([]int64, len(tries))
 		for try := 0; try < len(result.Images) && err == nil; try++ {
 			sizes[i][try], err = cost(inputs[i], result.Sample(try))

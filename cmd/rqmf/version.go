@@ -11,8 +11,9 @@ import (
 	"github.com/rqmf/rqmf/internal/shard"
 )
 
-// version is set for a release with -ldflags "-X main.version=...".
-var version string
+// These are set with -ldflags "-X main.version=... -X main.commit=...". Without
+// that, they come from what the go command recorded.
+var version, commit string
 
 func versionText() string {
 	build := map[string]string{}
@@ -22,16 +23,16 @@ func versionText() string {
 			build[setting.Key] = setting.Value
 		}
 	}
-	commit := cmp.Or(build["vcs.revision"], "unknown")
+	revision := cmp.Or(commit, build["vcs.revision"], "unknown")
 	if build["vcs.modified"] == "true" {
-		commit += ", modified"
+		revision += ", modified"
 	}
 	backends := "cpu"
 	if strings.Contains(","+build["-tags"]+",", ",cuda,") {
 		backends += ", cuda"
 	}
 	var t table
-	t.row("commit", commit)
+	t.row("commit", revision)
 	t.row("formats", fmt.Sprintf("image %d, dataset %d, encoder revision %d", codec.FormatVersion, shard.Version, codec.EncoderRevision))
 	t.row("backends", backends)
 	t.row("built with", fmt.Sprintf("%s for %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH))

@@ -100,6 +100,32 @@ func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
 	return context.Cause(ctx)
 }
 
+// Each passes use the result of each input in turn, with its place in the ascending list.
+func Each(ctx context.Context, config Config, inputs []int, use func(i int, result *Result) error) error {
+	return Run(ctx, config, func(p *Pipeline) error {
+		tasks := make(chan *Task, len(inputs))
+		defer close(tasks)
+		p.Consume(func() error {
+			i := 0
+			for task := range tasks {
+				if err := p.Use(task, func(result *Result) error { return use(i, result) }); err != nil {
+					return err
+				}
+				i++
+			}
+			return nil
+		})
+		for _, input := range inputs {
+			task, err := p.Submit(input)
+			if err != nil {
+				return err
+			}
+			tasks <- task
+		}
+		return nil
+	})
+}
+
 func (p *Pipeline) failOn(err error) {
 	if err != nil {
 		p.cancel(err)

@@ -96,14 +96,22 @@ func Choose(sample []Pick, target int64, measure Measure) (quality float64, size
 			totals[rung] += float64(pair[nearest-low]*shape[rung]) / shape[nearest]
 		}
 	}
-	low := rungBelow(totals, float64(target))
-	reached := min(max(float64(target), totals[low]), totals[low+1])
-	quality = ladder[low]
-	if totals[low+1] > totals[low] {
-		share := portable.Log2(reached/totals[low]) / portable.Log2(totals[low+1]/totals[low])
-		quality += float64(share * (ladder[low+1] - ladder[low]))
+	quality, size = solve(totals, float64(target))
+	return quality, size, nil
+}
+
+// solve reads the quality for target off the sizes at the rungs.
+func solve(totals []float64, target float64) (quality float64, size int64) {
+	low := rungBelow(totals, target)
+	switch {
+	case target >= totals[low+1]:
+		return ladder[low+1], int64(totals[low+1])
+	case target <= totals[low]:
+		return ladder[low], int64(totals[low])
 	}
-	return math.Round(quality*100) / 100, int64(reached), nil
+	share := portable.Log2(target/totals[low]) / portable.Log2(totals[low+1]/totals[low])
+	quality = ladder[low] + float64(share*(ladder[low+1]-ladder[low]))
+	return math.Round(quality*100) / 100, int64(target)
 }
 
 // addUp returns the size at each quality of the inputs that picks stand for. It is never zero.
