@@ -2,11 +2,13 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"image"
 	"image/png"
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/shard"
@@ -15,7 +17,7 @@ import (
 func TestRoundTrip(t *testing.T) {
 	for _, flags := range []string{
 		"--layout shards", "--layout files", "--psnr 33 --chroma 444 --workers 1 --memory 1MB", "--max-side 30 --quality 90",
-		"--profile paper --rank 12 --bounds -32,31 --gamma 0 --init random --iterations 20",
+		"--profile paper --rank 12 --bounds -32,31 --gamma 0 --iterations 5",
 	} {
 		t.Run(flags, func(t *testing.T) {
 			amongPhotos(t)
@@ -34,6 +36,25 @@ func TestRoundTrip(t *testing.T) {
 			rqmf(t, "decompress out -o back").exits(exitDone)
 			wantFiles(t, "back", "cats/a.png cats/b.v2.png dogs/c.png dogs/c_png.png")
 		})
+	}
+}
+
+func TestEveryFlagThatDecidesBytesIsKeptAndTakesEffect(t *testing.T) {
+	amongPhotos(t)
+	const paper = "--profile paper "
+	seen := map[float64]string{}
+	for i, flags := range []string{
+		"--quality 75", "--quality 30.5", "--bpp 3", "--psnr 27", "--chroma 444", "--max-side 20",
+		paper + "--quality 75", "--rank 3 " + paper, paper + "--quality 75 --chroma 420 --iterations 0", "--bounds -4,3 " + paper,
+		"--gamma 0 " + paper, "--lambda 1e+06 " + paper, "--init random " + paper,
+	} {
+		out := fmt.Sprint("out", i)
+		bpp := rqmf(t, "compress in --json -o "+out+" "+flags).exits(exitDone).number("bpp")
+		if other, ok := seen[bpp]; ok {
+			t.Errorf("%s and %s give the same size", flags, other)
+		}
+		seen[bpp] = flags
+		rqmf(t, "info "+out).prints(strings.TrimSuffix(flags, " "+paper))
 	}
 }
 
