@@ -24,7 +24,7 @@ func direction(turn int) (cos, sin int32) {
 
 // poolingGains, in 256ths, make up in one direction for what 2x2 means and the
 // decoder's bilinear enlargement take from each frequency.
-var poolingGains [8]int32
+var poolingGains = [8]int32{256, 259, 268, 284, 309, 341, 379, 405}
 
 // newMixer reflects (Cb, Cr) so that the direction of the turn becomes the
 // first plane. A reflection is its own inverse.

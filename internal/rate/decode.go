@@ -5,6 +5,7 @@ import (
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/entropy"
 	"github.com/rqmf/rqmf/internal/rate/lapped"
+	"github.com/rqmf/rqmf/internal/rate/restore"
 )
 
 // Decode fills dst, which comes from [raster.New], from the payloads of its bands.
@@ -19,12 +20,33 @@ func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
 	if err != nil {
 		return err
 	}
-	for i, plane := range dst.Planes {
-		parallel.Each(len(bands), workers, func(b int) {
-			lapped.Inverse(plane, y.planes[i].entries, bands[b].InPlane(dst.Layout, i))
-		})
+	for i := range dst.Planes {
+		toPixels(dst, i, y.planes[i].entries, bands, headers, workers)
 	}
 	return nil
+}
+
+// toPixels turns a plane's patch matrix into pixels. Both filters look across
+// the borders of bands, so those leave no seams.
+func toPixels(dst *raster.Image, i int, y []int16, bands []raster.Band, headers []header, workers int) {
+	plane := dst.Planes[i]
+	rough := restore.NewSource(plane.Width, plane.Height)
+	defer rough.Release()
+	parallel.Each(len(bands), workers, func(b int) {
+		band := bands[b].InPlane(dst.Layout, i)
+		lapped.Inverse(rough.Plane, y, band)
+		rough.Extend(band)
+	})
+	parallel.Each(len(bands), workers, func(b int) {
+		band := bands[b].InPlane(dst.Layout, i)
+		if strength, useful := headers[b].restoring(i); useful {
+			strength.Apply(plane, rough, band)
+			return
+		}
+		for row := band.Top; row < band.Top+band.Height; row++ {
+			copy(plane.Row(row)[:plane.Width], rough.Row(row))
+		}
+	})
 }
 
 // decodeBand sets y to the patch matrices of luma, Cb and Cr.

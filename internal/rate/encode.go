@@ -2,7 +2,6 @@ package rate
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -93,15 +92,25 @@ func (b *bandProblem) appendProblems(batch []*factor.Problem) []*factor.Problem 
 	return batch
 }
 
-// solution returns the solved planes, without those at the end that are all zero.
+// solution returns the finished planes, without those at the end that are all zero.
 func (b *bandProblem) solution() (planes []entropy.Plane) {
+	b.planes[0].keepBlackAndWhite()
 	for i, u := range b.u.planes {
-		planes = append(planes, b.planes[i].solution(u.across))
+		planes = append(planes, b.planes[i].finish(u.across))
 	}
-	for len(planes) > 1 && !slices.ContainsFunc(planes[len(planes)-1].U, func(x int16) bool { return x != 0 }) {
+	for len(planes) > 1 && isZero(&planes[len(planes)-1]) {
 		planes = planes[:len(planes)-1]
 	}
 	return planes
+}
+
+func isZero(p *entropy.Plane) bool {
+	for i, end := range p.Ends {
+		if end != 0 || p.U[64*i] != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func (b *bandProblem) payload() []byte {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/lapped"
+	"github.com/rqmf/rqmf/internal/rate/restore"
 )
 
 const (
@@ -49,14 +50,22 @@ func parseHeader(data []byte, layout raster.Layout) (h header, rest []byte, err 
 	return h, rest, nil
 }
 
+// restoring returns how a plane is filtered after decoding, if it is.
+func (h header) restoring(plane int) (restore.Strength, bool) {
+	strength, useful := restore.ForStep(h.steps[min(plane, 1)], plane > 0)
+	return strength, useful && (plane == 0 || h.planes > 1)
+}
+
 // A step is wider at a frequency whose pattern reaches the pixels weaker, so
 // that every column's rounding does the same harm. These are the factors for
 // one direction, in 256ths.
 var (
-	fullSizeWidths [8]int
-	halfSizeWidths [8]int // for chroma that is then enlarged
-	MeanWidth      = 220
+	fullSizeWidths = [8]int64{277, 277, 269, 270, 269, 271, 269, 265}
+	halfSizeWidths = [8]int64{279, 287, 294, 323, 360, 412, 464, 506} // for chroma that is then enlarged
 )
+
+// meanWidth, in 256ths, narrows the step of the mean, whose errors show most.
+const meanWidth = 210
 
 // columnSteps returns the diagonal of a plane's starting V.
 func (h header) columnSteps(layout raster.Layout, plane int) (steps [64]int16) {
@@ -66,9 +75,9 @@ func (h header) columnSteps(layout raster.Layout, plane int) (steps [64]int16) {
 	}
 	const shift = 16 + stepBits - lapped.FractionBits
 	for k, f := range lapped.Columns {
-		width := int64(widths[f.Across] * widths[f.Down])
+		width := widths[f.Across] * widths[f.Down]
 		if k == 0 {
-			width = width * int64(MeanWidth) >> 8
+			width = width * meanWidth >> 8
 		}
 		steps[k] = int16((int64(h.steps[min(plane, 1)])*width + 1<<(shift-1)) >> shift)
 	}

@@ -4,8 +4,9 @@ import "math"
 
 // Assembly replaces these at start-up where the processor allows.
 var (
-	mix   = mixPlain
-	scale = scalePlain
+	mix      = mixPlain
+	scale    = scalePlain
+	nonzeros = nonzerosPlain
 )
 
 // mixPlain replaces two matrices by their mixtures, rounded and saturated.
@@ -25,6 +26,18 @@ func scalePlain(u []int16, diagonal *[64]int16) {
 	for ; len(u) >= 64; u = u[64:] {
 		for k, v := range diagonal {
 			u[k] *= v
+		}
+	}
+}
+
+// nonzerosPlain sets, for each row of u, a bit for each entry that is not zero.
+func nonzerosPlain(used []uint64, u []int16) {
+	for x := range used {
+		used[x] = 0
+		for k, entry := range (*[64]int16)(u[64*x:]) {
+			if entry != 0 {
+				used[x] |= 1 << k
+			}
 		}
 	}
 }

@@ -24,8 +24,8 @@ func Decode(planes []Plane, data []byte) error {
 		if err := d.readChanges(p, m); err != nil {
 			return err
 		}
-		d.walk(planes, i, func(view *rowView, offset int) {
-			decodeRow(p.U[offset:][:64*p.Across], &d.reader, m, view)
+		d.walk(planes, i, func(view *rowView, first int) {
+			decodeRow(p.U[64*first:][:64*p.Across], &d.reader, m, view)
 		})
 	}
 	if !d.reader.finished() {
@@ -58,7 +58,7 @@ func decodeRowPlain(u []int16, r *reader, m *model, view *rowView) {
 			end = min(int(diagonalStart[diagonal])+r.plain(&m.Contexts[n.placeContext(diagonal)]), 63)
 		}
 		for k := 1; k <= end; k++ {
-			entry, symbol := r.signed(&m.Contexts[entryContext(n.entryLevel(m, end, k), end, k)])
+			entry, symbol := r.signed(&m.Contexts[n.entryContext(m, end, k)])
 			if row[k] = entry; symbol != 0 {
 				n[here].spread(m, k, symbol)
 			}

@@ -12,15 +12,12 @@ const maxPatchTokens = 2 + 63 + 1
 type encoder struct {
 	grid
 	tokens [3][]token
-	ends   []uint8
 	writer writer
 }
 
 var encoders = sync.Pool{New: func() any { return new(encoder) }}
 
-// Append appends the coded planes to data. Where an entry of ±1 costs more
-// bits than it is worth, it first sets that entry of U to zero. An error of one
-// squared step is worth 1/price bits.
+// Append appends the coded planes to data.
 func Append(data []byte, planes []Plane) []byte {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
@@ -36,12 +33,9 @@ func (e *encoder) tokenize(planes []Plane) {
 	for i := range planes {
 		p, m := &planes[i], &models()[i]
 		tokens := appendChanges(e.tokens[i][:0], p)
-		e.ends = zeroed(e.ends, p.Across)
-		e.walk(planes, i, func(view *rowView, offset int) {
-			u, y := p.U[offset:][:64*p.Across], p.Y[offset:][:64*p.Across]
-			trimTails(e.ends, u, y, p.Steps)
+		e.walk(planes, i, func(view *rowView, first int) {
 			tokens = slices.Grow(tokens, maxPatchTokens*p.Across)
-			n := tokenizeRow(tokens[len(tokens):cap(tokens)], m, view, u, y, e.ends, p.Steps)
+			n := tokenizeRow(tokens[len(tokens):cap(tokens)], p.U[64*first:], p.Ends[first:][:p.Across], m, view)
 			tokens = tokens[:len(tokens)+n]
 		})
 		e.tokens[i] = tokens
@@ -66,7 +60,7 @@ func appendChanges(tokens []token, p *Plane) []token {
 }
 
 // tokenizeRowPlain returns how many tokens it wrote for a row of patches.
-func tokenizeRowPlain(tokens []token, m *model, view *rowView, u, y []int16, ends []uint8, steps *[64]int16) int {
+func tokenizeRowPlain(tokens []token, u []int16, ends []uint8, m *model, view *rowView) int {
 	tokens = tokens[:0]
 	for x, end := range ends {
 		n, row, end := view.at(x), (*[64]int16)(u[64*x:]), int(end)
@@ -77,11 +71,7 @@ func tokenizeRowPlain(tokens []token, m *model, view *rowView, u, y []int16, end
 			tokens = append(tokens, newToken(n.placeContext(diagonal), end-int(diagonalStart[diagonal]), 0, 0))
 		}
 		for k := 1; k <= end; k++ {
-			level := n.entryLevel(m, end, k)
-			if k < end && abs(int(row[k])) == 1 && abs(int(y[64*x+k]))<<8 < int(steps[k])*int(m.Keep[level]) {
-				row[k] = 0
-			}
-			t := signedToken(entryContext(level, end, k), int(row[k]))
+			t := signedToken(n.entryContext(m, end, k), int(row[k]))
 			if tokens = append(tokens, t); row[k] != 0 {
 				n[here].spread(m, k, int(t%symbolCount))
 			}

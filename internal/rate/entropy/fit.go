@@ -8,11 +8,10 @@ import (
 	"math/rand/v2"
 )
 
-// A Corpus returns the planes of one of its bands, as Append has left them.
-// They need stay valid only until the next call.
+// A Corpus is a set of solved bands.
 type Corpus struct {
-	Size int
-	Band func(i int) []Plane
+	Size  int
+	Visit func(i int, use func([]Plane))
 }
 
 // Fit makes the models that code the corpus best, puts them to use, and
@@ -20,20 +19,21 @@ type Corpus struct {
 func Fit(corpus Corpus, epochs int) (file []byte) {
 	fitters := [3]*scoreFitter{newScoreFitter(), newScoreFitter(), newScoreFitter()}
 	var means [3]meanFitter
+	var e encoder
 	random := rand.New(rand.NewPCG(1, 1))
 	for epoch := range epochs {
 		for step, i := range random.Perm(corpus.Size) {
 			done := float64(epoch*corpus.Size+step) / float64(epochs*corpus.Size)
-			planes := corpus.Band(i)
-			var e encoder
-			for index := range planes {
-				fitters[index].learnEntries(&planes[index])
-				e.replay(planes, index, func(n *neighbourhood, row *[64]int16, end, miss int) {
-					fitters[index].learnTraits(n, end, miss)
-					means[index].learn(n, row[0], end, miss)
-				})
-				fitters[index].step(0.06 * (1.02 - done))
-			}
+			corpus.Visit(i, func(planes []Plane) {
+				for index := range planes {
+					fitters[index].learnEntries(&planes[index])
+					e.replay(planes, index, func(n *neighbourhood, row *[64]int16, end, miss int) {
+						fitters[index].learnTraits(n, end, miss)
+						means[index].learn(n, row[0], end, miss)
+					})
+					fitters[index].step(0.06 * (1.02 - done))
+				}
+			})
 		}
 		for i := range fitters {
 			fitters[i].store(&models()[i])
@@ -50,11 +50,11 @@ func Fit(corpus Corpus, epochs int) (file []byte) {
 // replay shows visit each patch of a plane as the coder sees it.
 func (e *encoder) replay(planes []Plane, index int, visit func(n *neighbourhood, row *[64]int16, end, miss int)) {
 	p, m := &planes[index], &models()[index]
-	e.walk(planes, index, func(view *rowView, offset int) {
+	e.walk(planes, index, func(view *rowView, first int) {
 		for x := range p.Across {
-			n, row := view.at(x), (*[64]int16)(p.U[offset+64*x:])
+			n, row := view.at(x), (*[64]int16)(p.U[64*(first+x):])
 			*n[here] = patch{}
-			end := endOf(row)
+			end := int(p.Ends[first+x])
 			for _, entry := range row[1 : end+1] {
 				n[here].energy[0] += energies[magnitudes.symbol(abs(int(entry)))]
 			}
@@ -71,13 +71,14 @@ func fitDistributions(corpus Corpus) {
 	var counted [3][contextCount][symbolCount]float64
 	var e encoder
 	for i := range corpus.Size {
-		planes := corpus.Band(i)
-		e.tokenize(planes)
-		for index := range planes {
-			for _, t := range e.tokens[index] {
-				counted[index][t>>4&511][t%symbolCount]++
+		corpus.Visit(i, func(planes []Plane) {
+			e.tokenize(planes)
+			for index := range planes {
+				for _, t := range e.tokens[index] {
+					counted[index][t>>4&511][t%symbolCount]++
+				}
 			}
-		}
+		})
 	}
 	for index := range counted {
 		for c, seen := range &counted[index] {
@@ -123,11 +124,4 @@ func distributionOf(weights [symbolCount]float64) (d distribution) {
 	d.Frequency[likeliest] = uint16(int(d.Frequency[likeliest]) + spare)
 	d.accumulate()
 	return d
-}
-
-// Trim drops the entries of U that Append would.
-func Trim(planes []Plane) {
-	e := encoders.Get().(*encoder)
-	defer encoders.Put(e)
-	e.tokenize(planes)
 }

@@ -4,7 +4,6 @@ package entropy
 
 import (
 	"math"
-	"math/bits"
 )
 
 // A weight is a positive parameter, learned by Adam on its logarithm.
@@ -69,8 +68,6 @@ func newScoreFitter() *scoreFitter {
 	return f
 }
 
-func endOf(row *[64]int16) int { return bits.Len64(nonzeros(row)|1) - 1 }
-
 func energyOf(entry int16) float32 { return float32(energies[magnitudes.symbol(abs(int(entry)))]) }
 
 // learnEntries adds a plane's gradients. It leaves out the patches at the plane's edges.
@@ -79,7 +76,7 @@ func (f *scoreFitter) learnEntries(p *Plane) {
 	f.energy, f.energyGradient = zeroed(f.energy, count), zeroed(f.energyGradient, count)
 	for i := range count {
 		row, energy := (*[64]int16)(p.U[64*i:]), &f.energy[i]
-		end := endOf(row)
+		end := int(p.Ends[i])
 		inside := i >= p.Across && i%p.Across != 0 && i%p.Across != p.Across-1
 		var slopes [64]float32
 		for k := 1; k <= end; k++ {

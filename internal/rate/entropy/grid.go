@@ -9,8 +9,8 @@ type Plane struct {
 	// Steps is the diagonal of V's start, and Changes is how V differs from it.
 	Steps   *[64]int16
 	Changes []Change
-	// Y is the patch matrix. Only the encoder needs it.
-	Y []int16
+	// Ends has, for encoding, the last column in which each row of U is not zero, or 0.
+	Ends []uint8
 }
 
 // A Change is a nonzero entry of V minus its start.
@@ -39,9 +39,9 @@ func (v *rowView) at(x int) (n neighbourhood) {
 	return n
 }
 
-// walk calls code for each row of patches in planes[index], with the offset of
-// its entries. The earlier planes must have been walked.
-func (g *grid) walk(planes []Plane, index int, code func(view *rowView, offset int)) {
+// walk calls code for each row of patches in planes[index], with the number of
+// its first patch. The earlier planes must have been walked.
+func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first int)) {
 	const padLeft, padRight = 2, 1
 	across := planes[index].Across
 	stride := padLeft + across + padRight
@@ -67,7 +67,7 @@ func (g *grid) walk(planes []Plane, index int, code func(view *rowView, offset i
 		if index > 0 {
 			g.setGuides(planes, index, y)
 		}
-		code(&view, 64*across*y)
+		code(&view, across*y)
 		if guidesAnother {
 			for x := range across {
 				g.traits[index] = append(g.traits[index], view[here][x].traits)

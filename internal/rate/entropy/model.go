@@ -47,7 +47,8 @@ const (
 	neighbourCount
 )
 
-// A model holds the fitted numbers for one of the three planes.
+// A model holds the fitted numbers for one of the three planes. The assembly's
+// generator knows its layout.
 type model struct {
 	// Spread[j] is what one unit of magnitude in column j adds to a patch's energy.
 	Spread [64][64]uint16
@@ -60,13 +61,10 @@ type model struct {
 	DiagonalWeights, MissWeights [neighbourCount][8]int16
 	// MeanWeights weigh the first entries of this patch and four neighbours,
 	// for a patch with nothing but its mean and for any other.
-	MeanWeights            [2][here + 1][8]int16
-	DiagonalBias, MissBias int16
-	// Keep, by level, is the least share of a step, in 256ths, at which the
-	// encoder keeps an entry of ±1. Decoders do not need it.
-	Keep [levels + 13]uint16
+	MeanWeights [2][here + 1][8]int16
 	// Contexts hold the distributions.
-	Contexts [contextCount]distribution
+	Contexts               [contextCount]distribution
+	DiagonalBias, MissBias int16
 }
 
 // A distribution gives each symbol a range of the 2¹⁵ slots, at least two wide.
@@ -105,7 +103,6 @@ func (m *model) eachTable(visit func(table any)) {
 	}
 	visit(&m.DiagonalBias)
 	visit(&m.MissBias)
-	visit(m.Keep[:levels])
 	for i := range m.Contexts {
 		visit(m.Contexts[i].Frequency[:])
 	}

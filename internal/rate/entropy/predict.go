@@ -58,9 +58,10 @@ func (n *neighbourhood) diagonalContext(m *model) int {
 // placeContext says toward which end of the diagonal the neighbours' energy leans.
 func (n *neighbourhood) placeContext(diagonal int) int {
 	at := func(k uint8) int { return level(uint32(n[left].energy[k&63]) + uint32(n[up].energy[k&63])) }
-	lean := at(diagonalStart[diagonal+1]-1) - at(diagonalStart[diagonal])
-	return placeContexts + leans*diagonal + min(max((lean+7)/3, 0), leans-1)
+	return placeContexts + leans*diagonal + leanOf(at(diagonalStart[diagonal+1]-1)-at(diagonalStart[diagonal]))
 }
+
+func leanOf(levelDifference int) int { return min(max(levelDifference+7, 0)/3, leans-1) }
 
 func mulHigh(a, b uint16) uint16 { return uint16(uint32(a) * uint32(b) >> 16) }
 
@@ -75,19 +76,16 @@ func (n *neighbourhood) outsideScore(m *model, end, k int) uint16 {
 	return addSaturating(addSaturating(gated, gated), m.Base[end][k])
 }
 
-// entryLevel needs the energy of this patch's entries before k.
-func (n *neighbourhood) entryLevel(m *model, end, k int) int {
-	return level(uint32(n.outsideScore(m, end, k)) + uint32(n[here].energy[k]))
-}
-
-func entryContext(level, end, k int) int {
+// entryContext needs the energy of this patch's entries before k.
+func (n *neighbourhood) entryContext(m *model, end, k int) int {
+	context := level(uint32(n.outsideScore(m, end, k)) + uint32(n[here].energy[k]))
 	if k == end {
-		return lastContexts + level
+		return lastContexts + context
 	}
-	return innerContexts + level
+	return innerContexts + context
 }
 
-// spread adds an entry's energy to the patch. Products wrap; fitted ones never do.
+// spread adds an entry's energy to the patch. No product exceeds 16 bits.
 func (p *patch) spread(m *model, k, symbol int) {
 	for i, weight := range &m.Spread[k] {
 		p.energy[i] = addSaturating(p.energy[i], weight*energies[symbol])

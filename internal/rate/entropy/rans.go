@@ -68,8 +68,8 @@ func (w *writer) write(tokens []token, table *divisors) {
 	w.words = words[:n]
 }
 
-// codeTokensPlain returns how many words it wrote.
-func codeTokensPlain(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
+// codeTokens returns how many words it wrote.
+func codeTokens(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
 	x := *state
 	for _, t := range slices.Backward(tokens) {
 		d, rawBits := &table[t%token(len(table))], t>>13&15

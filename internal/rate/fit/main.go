@@ -1,9 +1,9 @@
 //go:build fit
 
-// Command fit makes the rate profile's tables from folders of photos. New
-// tables are a new format version.
+// Command fit rewrites the rate profile's fitted tables from folders of photos.
+// Other tables are another format version. Run it at the root of the checkout:
 //
-//	go run -tags fit ./internal/rate/fit entropy FOLDER...
+//	go run -tags fit ./internal/rate/fit FOLDER...
 package main
 
 import (
@@ -19,11 +19,13 @@ import (
 )
 
 func main() {
-	samples := load(os.Args[2:], int(rate.K("every", 1)))
-	switch os.Args[1] {
-	case "entropy":
-		must(os.WriteFile("internal/rate/entropy/models.bin", rate.FitEntropy(samples, int(rate.K("epochs", 3))), 0o644))
+	const epochs = 3
+	samples := load(os.Args[1:])
+	if len(samples) == 0 {
+		log.Fatal("usage: fit FOLDER...")
 	}
+	must(os.WriteFile("internal/rate/entropy/models.bin", rate.FitEntropy(samples, epochs), 0o644))
+	must(os.WriteFile("internal/rate/restore/filters.bin", rate.FitRestore(samples), 0o644))
 }
 
 func must(err error) {
@@ -35,15 +37,12 @@ func must(err error) {
 // tileSide cuts large photos into samples that weigh about as much as small ones.
 const tileSide = 640
 
-func load(folders []string, every int) (samples []rate.Sample) {
+func load(folders []string) (samples []rate.Sample) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, folder := range folders {
 		paths, err := filepath.Glob(filepath.Join(folder, "*"))
 		must(err)
-		for i, path := range paths {
-			if i%every != 0 {
-				continue
-			}
+		for _, path := range paths {
 			data, err := os.ReadFile(path)
 			must(err)
 			img, _, err := imagefile.Decode(data, imagefile.Options{Want: raster.YCbCr420})

@@ -29,16 +29,21 @@ var Columns = func() (columns [64]Frequency) {
 	return columns
 }()
 
-// Cosines holds cos(kπ/16)/2 with 15 fraction bits.
-var Cosines = [8]int16{16384, 16069, 15137, 13623, 11585, 9102, 6270, 3196}
+// cosines holds cos(kπ/16)/2 with 15 fraction bits.
+var cosines = [8]int16{16384, 16069, 15137, 13623, 11585, 9102, 6270, 3196}
 
-// A Filter mixes the differences between the four pairs of samples that mirror
+// A borderFilter mixes the differences between the four pairs of samples that mirror
 // each other across a border, nearest first. Entries have 15 fraction bits.
-type Filter = [4][4]int16
+type borderFilter = [4][4]int16
 
 // The forward filter maps the differences d to Wd, and the inverse to W⁻¹d;
-// they hold (W − I)/2 and (W⁻¹ − I)/2. W is fitted to make photos sparse.
+// they hold (W − I)/2 and (W⁻¹ − I)/2. W was fitted to photos, to minimise
+// the sum of log(1 + (entry/18)²) over their patch matrices.
 var (
-	ForwardFilter Filter
-	InverseFilter Filter
+	forwardFilter = borderFilter{
+		{1221, 7556, 3575, 1271}, {-8354, 428, 3714, 2027}, {-1366, -3808, 693, 2476}, {-80, -808, -1632, 1278},
+	}
+	inverseFilter = borderFilter{
+		{-4018, -5858, -1318, -33}, {5605, -3905, -4009, -1273}, {2165, 2205, -1832, -2449}, {513, 748, 1155, -1470},
+	}
 )

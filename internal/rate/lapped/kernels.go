@@ -30,7 +30,7 @@ func narrowPlain(dst []byte, src []int16, n int) {
 }
 
 // filterPlain filters between the four rows at before and the four at after.
-func filterPlain(before, after []int16, stride, n int, f *Filter) {
+func filterPlain(before, after []int16, stride, n int, f *borderFilter) {
 	for x := range 8 * n {
 		var d [4]int16
 		for i := range d {
@@ -117,7 +117,7 @@ func writeColumn(to []int16, stride int, column *[8]int16) {
 
 // analyse is the 8-point DCT-II, split once into its even and odd halves.
 func analyse(x *[8]int16) {
-	c := &Cosines
+	c := &cosines
 	s0, s1, s2, s3 := x[0]+x[7], x[1]+x[6], x[2]+x[5], x[3]+x[4]
 	x[1], x[3], x[5], x[7] = oddHalf(x[0]-x[7], x[1]-x[6], x[2]-x[5], x[3]-x[4])
 	outer, inner := mul(s0+s3, c[4]), mul(s1+s2, c[4])
@@ -127,7 +127,7 @@ func analyse(x *[8]int16) {
 
 // synthesise is the inverse of analyse, up to rounding.
 func synthesise(x *[8]int16) {
-	c := &Cosines
+	c := &cosines
 	mean, wave := mul(x[0], c[4]), mul(x[4], c[4])
 	outer, inner := mul(x[2], c[2])+mul(x[6], c[6]), mul(x[2], c[6])-mul(x[6], c[2])
 	s0, s1, s2, s3 := mean+wave+outer, mean-wave+inner, mean-wave-inner, mean+wave-outer
@@ -137,7 +137,7 @@ func synthesise(x *[8]int16) {
 
 // oddHalf multiplies by a symmetric matrix, so it serves both directions.
 func oddHalf(a, b, c, d int16) (_, _, _, _ int16) {
-	c1, c3, c5, c7 := Cosines[1], Cosines[3], Cosines[5], Cosines[7]
+	c1, c3, c5, c7 := cosines[1], cosines[3], cosines[5], cosines[7]
 	return mul(a, c1) + mul(b, c3) + mul(c, c5) + mul(d, c7),
 		mul(a, c3) - mul(b, c7) - mul(c, c1) - mul(d, c5),
 		mul(a, c5) - mul(b, c1) + mul(c, c7) + mul(d, c3),

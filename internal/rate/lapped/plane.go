@@ -29,12 +29,12 @@ func newStrips(patches int) (a, b strip, memory *[]int16) {
 func (s strip) row(i int) []int16 { return s.samples[i*s.stride:][:s.stride] }
 
 // filterAgainst filters the border between s and the strip below it.
-func (s strip) filterAgainst(below strip, f *Filter) {
+func (s strip) filterAgainst(below strip, f *borderFilter) {
 	filter(s.samples[4*s.stride:], below.samples, s.stride, s.patches, f)
 }
 
 // filterWithin filters the borders between the strip's patches, which must be transposed.
-func (s strip) filterWithin(f *Filter) {
+func (s strip) filterWithin(f *borderFilter) {
 	filter(s.samples[4*s.stride:], s.samples[8:], s.stride, s.patches-1, f)
 }
 
@@ -57,15 +57,15 @@ func Forward(y []int16, p raster.Plane, band raster.Band) {
 	here.load(p, first)
 	if first > 0 {
 		below.load(p, first-1)
-		below.filterAgainst(here, &ForwardFilter)
+		below.filterAgainst(here, &forwardFilter)
 	}
 	for row := first; row < end; row++ {
 		if row+1 < Patches(p.Height) {
 			below.load(p, row+1)
-			here.filterAgainst(below, &ForwardFilter)
+			here.filterAgainst(below, &forwardFilter)
 		}
 		analyseDown(here.samples, here.stride, across)
-		here.filterWithin(&ForwardFilter)
+		here.filterWithin(&forwardFilter)
 		analyseAcross(y[64*across*row:][:64*across], here.samples, here.stride, across)
 		here, below = below, here
 	}
@@ -79,18 +79,18 @@ func Inverse(p raster.Plane, y []int16, band raster.Band) {
 	defer stripMemory.Put(memory)
 	synthesise := func(s strip, row int) {
 		synthesiseAcross(s.samples, y[64*across*row:][:64*across], s.stride, across)
-		s.filterWithin(&InverseFilter)
+		s.filterWithin(&inverseFilter)
 		synthesiseDown(s.samples, s.stride, across)
 	}
 	synthesise(here, first)
 	if first > 0 {
 		synthesise(below, first-1)
-		below.filterAgainst(here, &InverseFilter)
+		below.filterAgainst(here, &inverseFilter)
 	}
 	for row := first; row < end; row++ {
 		if row+1 < Patches(p.Height) {
 			synthesise(below, row+1)
-			here.filterAgainst(below, &InverseFilter)
+			here.filterAgainst(below, &inverseFilter)
 		}
 		for i := range 8 {
 			narrow(p.Pix[(8*row+i)*p.Stride:], here.row(i), 8*across)

@@ -1,0 +1,97 @@
+package codec
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/imagefile"
+	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/testimages"
+)
+
+func photos(t testing.TB, set string, every int, layout raster.Layout) (images []*raster.Image) {
+	t.Helper()
+	paths, err := filepath.Glob(filepath.Join(testimages.Dir(t, set), "*"))
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no photos in %s, error %v", set, err)
+	}
+	for i := 0; i < len(paths); i += every {
+		data, err := os.ReadFile(paths[i])
+		if err != nil {
+			t.Fatal(err)
+		}
+		img, _, err := imagefile.Decode(data, imagefile.Options{Want: layout})
+		if err != nil {
+			t.Fatal(err)
+		}
+		images = append(images, img)
+	}
+	return images
+}
+
+func means(t *testing.T, images []*raster.Image, o Options) (bpp, dB float64) {
+	t.Helper()
+	for _, img := range images {
+		data := encode(t, img, o)
+		bpp += bitsPerPixel(data, img.Width*img.Height) / float64(len(images))
+		dB += psnr(t, img, data) / float64(len(images))
+	}
+	return bpp, dB
+}
+
+func TestTheQualityScaleMeansWhatTheManualSays(t *testing.T) {
+	images := photos(t, "imagenet", 10, raster.RGB)
+	if bpp, _ := means(t, images, Options{Quality: 1}); bpp > 0.1 {
+		t.Errorf("quality 1 gives %.3f bpp", bpp)
+	}
+	if bpp, _ := means(t, images, Options{}); bpp < 0.8 || bpp > 1.25 {
+		t.Errorf("the default gives %.3f bpp", bpp)
+	}
+	for i, img := range images {
+		if dB := psnr(t, img, encode(t, img, Options{Quality: 100, Chroma444: true})); dB < 45 {
+			t.Errorf("photo %d at quality 100: %.1f dB", i, dB)
+		}
+	}
+}
+
+func TestTheRateProfileBeatsThePaperProfile(t *testing.T) {
+	images := photos(t, "kodak", 6, raster.RGB)
+	bpp, paper := means(t, images, Options{Profile: Paper, BPP: 0.4})
+	if _, rate := means(t, images, Options{BPP: bpp / 2}); rate < paper {
+		t.Errorf("%.2f dB in half the bytes, against %.2f dB", rate, paper)
+	}
+}
+
+// The qualities give about 0.5 bpp.
+var benchmarkOptions = map[string]Options{"rate": {Quality: 55}, "paper": {Profile: Paper, Quality: 15}}
+
+func BenchmarkEncode(b *testing.B) {
+	images := photos(b, "imagenet", 10, raster.YCbCr420)
+	for name, o := range benchmarkOptions {
+		b.Run(name, func(b *testing.B) {
+			for i := 0; b.Loop(); i++ {
+				encode(b, images[i%len(images)], o)
+			}
+		})
+	}
+}
+
+func BenchmarkDecode(b *testing.B) {
+	images := photos(b, "imagenet", 10, raster.YCbCr420)
+	for name, o := range benchmarkOptions {
+		var files [][]byte
+		for _, img := range images {
+			files = append(files, encode(b, img, o))
+		}
+		b.Run(name, func(b *testing.B) {
+			var pixels Pixels
+			for i := 0; b.Loop(); i++ {
+				var err error
+				if pixels, err = (Decoder{Workers: 1}).Decode(pixels.Pix, files[i%len(files)]); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

@@ -1,0 +1,53 @@
+package codec
+
+import (
+	"math"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/synth"
+)
+
+func bitsPerPixel(data []byte, pixels int) float64 { return 8 * float64(len(data)) / float64(pixels) }
+
+func TestTargetsAreMet(t *testing.T) {
+	for seed := range uint64(3) {
+		img := synth.Photo(seed, 320, 240)
+		for _, want := range []float64{0.15, 0.5, 2} {
+			got := encodeWith(t, img, Options{BPP: want}, nil, 1)
+			if bpp := bitsPerPixel(got.Data, 320*240); math.Abs(bpp/want-1) > 0.02 || got.MissedTarget {
+				t.Errorf("seed %d: %.3f bpp, want %v", seed, bpp, want)
+			}
+		}
+		for _, want := range []float64{26, 30, 40} {
+			got := encodeWith(t, img, Options{PSNR: want, Chroma444: true}, nil, 1)
+			if dB := psnr(t, img, got.Data); math.Abs(dB-want) > 0.1 || got.MissedTarget {
+				t.Errorf("seed %d: %.2f dB, want %v", seed, dB, want)
+			}
+		}
+	}
+}
+
+func TestAnUnreachableTargetGetsTheNearest(t *testing.T) {
+	img := synth.Photo(5, 96, 64)
+	for _, profile := range bothProfiles {
+		for bpp, quality := range map[float64]float64{0.001: 1, 100: 100} {
+			got := encodeWith(t, img, Options{Profile: profile, BPP: bpp}, nil, 1)
+			if want := encode(t, img, Options{Profile: profile, Quality: quality}); len(got.Data) != len(want) || !got.MissedTarget {
+				t.Errorf("%s at %v bpp: %d bytes, want the %d of quality %v and a miss", profile, bpp, len(got.Data), len(want), quality)
+			}
+		}
+	}
+}
+
+func TestThePaperProfileGetsTheNearestRank(t *testing.T) {
+	img := synth.Photo(6, 128, 96)
+	for _, bpp := range []float64{0.2, 0.5, 1} {
+		miss := func(o Options) float64 { return math.Abs(math.Log(bitsPerPixel(encode(t, img, o), 128*96) / bpp)) }
+		got := miss(Options{Profile: Paper, BPP: bpp})
+		for rank := 1.0; rank <= 24; rank++ {
+			if other := miss(Options{Profile: Paper, Quality: rank * 100 / 64}); other < got-0.02 {
+				t.Errorf("%v bpp: missed by %.3f, and rank %v misses by %.3f", bpp, got, rank, other)
+			}
+		}
+	}
+}

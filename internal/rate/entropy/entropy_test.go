@@ -1,0 +1,124 @@
+package entropy
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// randomPlanes returns one to three planes, from nearly empty to full of the largest entries.
+func randomPlanes(random *rand.Rand) []Plane {
+	across, down, half := 1+random.IntN(9), 1+random.IntN(7), random.IntN(2)
+	peak, density := 1<<random.IntN(14), random.Float64()
+	planes := make([]Plane, 1+random.IntN(3))
+	for i := range planes {
+		p := Plane{Across: across, U: make([]int16, 64*across*down), Ends: make([]uint8, across*down)}
+		p.Steps = &[64]int16{1: 1 << random.IntN(13)}
+		for row := range p.Ends {
+			for k := range 1 + random.IntN(64)*random.IntN(2) {
+				if entry := int16(random.IntN(2*peak-1) - peak + 1); entry != 0 && random.Float64() < density {
+					p.U[64*row+k], p.Ends[row] = entry, uint8(k)
+				}
+			}
+		}
+		for _, place := range random.Perm(64 * 64)[:random.IntN(20)] {
+			p.Changes = append(p.Changes, Change{uint8(place / 64), uint8(place % 64), int16(random.IntN(2000)-1000) | 1})
+		}
+		if planes[i] = p; i == 0 {
+			across, down = (across+half)>>half, (down+half)>>half
+		}
+	}
+	return planes
+}
+
+func blank(planes []Plane) (blanks []Plane) {
+	for _, p := range planes {
+		blanks = append(blanks, Plane{Across: p.Across, U: slices.Repeat([]int16{-1}, len(p.U)), Steps: p.Steps})
+	}
+	return blanks
+}
+
+func sameFactors(a, b []Plane) bool {
+	return slices.EqualFunc(a, b, func(a, b Plane) bool { return slices.Equal(a.U, b.U) && slices.Equal(a.Changes, b.Changes) })
+}
+
+func withPlainGo(run func()) {
+	tokenize, decode := tokenizeRow, decodeRow
+	defer func() { tokenizeRow, decodeRow = tokenize, decode }()
+	tokenizeRow, decodeRow = tokenizeRowPlain, decodeRowPlain
+	run()
+}
+
+func TestRoundTrip(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for trial := range 300 {
+		planes := randomPlanes(random)
+		data := Append(nil, planes)
+		check := func() {
+			if !bytes.Equal(Append(nil, planes), data) {
+				t.Fatalf("trial %d: plain Go and assembly write other bytes", trial)
+			}
+			got := blank(planes)
+			if err := Decode(got, data); err != nil || !sameFactors(got, planes) {
+				t.Fatalf("trial %d: other factors came back, error %v", trial, err)
+			}
+		}
+		check()
+		withPlainGo(check)
+	}
+}
+
+func TestDamagedDataDecodesAlikeEverywhere(t *testing.T) {
+	random, noticed := rand.New(rand.NewPCG(2, 2)), 0
+	const trials = 300
+	for trial := range trials {
+		planes := randomPlanes(random)
+		data := append(Append(nil, planes), byte(random.Uint32()))
+		data[random.IntN(len(data))] ^= byte(1 + random.IntN(255))
+		data = data[:1+random.IntN(len(data))]
+		got, want := blank(planes), blank(planes)
+		err := Decode(got, data)
+		withPlainGo(func() {
+			if plainErr := Decode(want, data); (err == nil) != (plainErr == nil) || !sameFactors(got, want) {
+				t.Fatalf("trial %d: plain Go and assembly differ", trial)
+			}
+		})
+		if err != nil {
+			noticed++
+		}
+	}
+	if noticed == 0 {
+		t.Error("no damage was noticed")
+	}
+}
+
+func TestModelsKeepTheirLimits(t *testing.T) {
+	size := 0
+	for i := range models() {
+		m := &models()[i]
+		m.eachTable(func(table any) { size += binary.Size(table) })
+		for c, d := range m.Contexts {
+			if total := int(d.Start[15]) + int(d.Frequency[15]); total != 1<<probabilityBits || slices.Min(d.Frequency[:]) < 2 {
+				t.Errorf("plane %d, context %d: frequencies %v", i, c, d.Frequency)
+			}
+		}
+		for j, weights := range m.Spread {
+			if int(slices.Max(weights[:]))*int(energies[15]) > 0xffff {
+				t.Errorf("plane %d: the energy of column %d overflows", i, j)
+			}
+		}
+		for n := range neighbourCount {
+			if min(slices.Min(m.DiagonalWeights[n][:]), slices.Min(m.MissWeights[n][:]), m.DiagonalBias, m.MissBias) < 0 {
+				t.Errorf("plane %d: a score could be negative", i)
+			}
+		}
+	}
+	if size != len(modelFile) {
+		t.Errorf("the models take %d bytes, and their file has %d", size, len(modelFile))
+	}
+	if low, high := level(0), level(1<<31); low != 0 || high != levels-1 {
+		t.Errorf("levels run from %d to %d", low, high)
+	}
+}

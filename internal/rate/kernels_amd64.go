@@ -1,0 +1,20 @@
+//go:build amd64 && !purego
+
+package rate
+
+import "golang.org/x/sys/cpu"
+
+func init() {
+	if cpu.X86.HasAVX2 {
+		mix, scale, nonzeros = mixAVX2, scaleAVX2, nonzerosAVX2
+	}
+}
+
+//go:noescape
+func mixAVX2(a, b []int16, m *mixer)
+
+//go:noescape
+func scaleAVX2(u []int16, diagonal *[64]int16)
+
+//go:noescape
+func nonzerosAVX2(used []uint64, u []int16)
