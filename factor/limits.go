@@ -91,7 +91,7 @@ func validateColumn(u, v Column, s span) error {
 		}
 	}
 	if s.low < int64(v.Min) || s.high > int64(v.Max) {
-		return errors.New("V starts outside its bounds")
+		return errors.New("the start of V lies outside its bounds")
 	}
 	peakV := s.anchorPeak + v.reach()
 	if u.reach() > maxU || peakV >= 1<<15 || u.reach()*peakV > maxProduct {
