@@ -82,12 +82,16 @@ func TestLimitsCanBeSet(t *testing.T) {
 func TestErrorsNameTheirCause(t *testing.T) {
 	flipped := slices.Clone(variantNamed(t, "mode RGB.png"))
 	flipped[100] ^= 1
+	tiff := slices.Clone(variantNamed(t, "-compress Zip.tiff"))
+	strips := readDirectory(tiff)
+	tiff[strips.value(tagStripOffsets, 0)+strips.value(tagStripSizes, 0)-1] ^= 1
 	for cause, data := range map[string][]byte{
 		"empty":                       nil,
 		"not a JPEG":                  []byte("<html>404</html>"),
 		"the file ends at row 1 of 3": []byte("P5 2 3 255 abc"),
 		"a size of 0x3":               []byte("P5 0 3 255 abc"),
 		"with a side over":            []byte("P4 1 600000 abc"),
+		"checksum of its compressed":  tiff,
 		"checksum of chunk IDAT":      flipped,
 		"TIFF with compression 6":     bytes.Replace(variantNamed(t, "mode L.tiff"), []byte("\x03\x01\x03\x00\x01\x00\x00\x00\x01"), []byte("\x03\x01\x03\x00\x01\x00\x00\x00\x06"), 1),
 	} {

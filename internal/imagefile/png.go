@@ -135,6 +135,14 @@ func (p *pngFile) draw(c *canvas) error {
 			return err
 		}
 	}
+	return checkSum(rows)
+}
+
+// checkSum reads past the last row, which is when a zlib stream tests its checksum.
+func checkSum(rows io.Reader) error {
+	if _, err := rows.Read(make([]byte, 1)); errors.Is(err, zlib.ErrChecksum) {
+		return errors.New("the checksum of its compressed pixels is wrong")
+	}
 	return nil
 }
 

@@ -206,6 +206,11 @@ func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) e
 		}
 		c.put(row, corner.X, y, 1, min(t.tile.X, c.width-corner.X))
 	}
+	for _, plane := range planes {
+		if err := checkSum(plane); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 

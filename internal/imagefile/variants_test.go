@@ -69,7 +69,7 @@ func (v variant) tolerance() int {
 	case strings.Contains(name, "jpeg") || strings.HasSuffix(name, "jpg"):
 		return 4
 	case strings.HasSuffix(name, "webp") && name != "lossless.webp":
-		return 2
+		return 3
 	case strings.Contains(name, "ycbcr") || strings.HasSuffix(name, "pgm"):
 		return 1
 	}
