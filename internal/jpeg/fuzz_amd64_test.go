@@ -72,6 +72,9 @@ func TestAssemblyMatchesPlainGoOnPhotos(t *testing.T) {
 		if i%10 == 0 {
 			checkTwins(t, file, raster.YCbCr420)
 		}
+		if i%25 == 0 {
+			checkTwins(t, run(t, file, "jpegtran", "-progressive"), raster.YCbCr444)
+		}
 	}
 }
 

@@ -90,7 +90,7 @@ func (h *huffman) lookupLong(window uint64) uint {
 // value returns the signed number in the top size bits of window.
 func value(window uint64, size uint) int16 {
 	negative := uint64(int64(^window) >> 63)
-	return int16(window>>1>>((63-size)&63) - negative&(1<<(size&63)-1))
+	return int16(top(window, size) - negative&(1<<(size&63)-1))
 }
 
 // defaultCodes returns the example tables of the standard's Annex K, which

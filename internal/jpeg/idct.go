@@ -85,11 +85,19 @@ func fourMeans(in0, in1, in2, in3, in5, in6, in7 int16) (_, _, _, _ int16) {
 	return e0 + o0, e1 + o1, e1 - o1, e0 - o0
 }
 
+// zeroRow reports whether all coefficients of vertical frequency v are zero.
+func (b *block) zeroRow(v int) bool {
+	return b[v]|b[16+v]|b[32+v]|b[48+v]|b[64+v]|b[80+v]|b[96+v]|b[112+v] == 0
+}
+
 func fullIDCTPlain(dst []byte, stride int, src blocks, n int, steps *[64]int16) {
 	for i := range n {
 		b := src.at(i)
 		var t [8][8]int16
 		for v := range 8 {
+			if b.zeroRow(v) {
+				continue
+			}
 			in := func(u int) int16 { return scale(b[16*u+v]*steps[8*u+v], fullScales[8*u+v]) }
 			t[0][v], t[1][v], t[2][v], t[3][v], t[4][v], t[5][v], t[6][v], t[7][v] =
 				eightPoints(in(0), in(1), in(2), in(3), in(4), in(5), in(6), in(7))
@@ -112,6 +120,9 @@ func halfIDCTPlain(dst []byte, stride int, src blocks, n int, steps *[64]int16) 
 		b := src.at(i)
 		var t [4][8]int16
 		for v := range 8 {
+			if b.zeroRow(v) {
+				continue
+			}
 			in := func(u int) int16 { return scale(b[16*u+v]*steps[8*u+v], halfScales[8*u+v]) }
 			t[0][v], t[1][v], t[2][v], t[3][v] = fourMeans(in(0), in(1), in(2), in(3), in(5), in(6), in(7))
 		}

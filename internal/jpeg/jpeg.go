@@ -40,6 +40,7 @@ type decoder struct {
 	stream  bitstream
 	slots   []slot
 	coefs   []int16
+	means   []int16
 	nonzero []uint64
 }
 

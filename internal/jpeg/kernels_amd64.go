@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/cpu"
 )
 
-var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
 
 func decodeBlocks(b *bitstream, slots []slot) (ok bool) {
 	if !useAssembly {
@@ -16,6 +16,28 @@ func decodeBlocks(b *bitstream, slots []slot) (ok bool) {
 	}
 	b.pos, ok = decodeBlocksBMI2(&b.data[0], b.pos, b.end, (*[4]uintptr)(unsafe.Pointer(&slots[0])), len(slots), &zigzag)
 	return ok && !b.overrun()
+}
+
+func readDetail(b *bitstream, s *scan, out *block, nonzero *uint64) (further int) {
+	if !useAssembly {
+		return readDetailPlain(b, s, out, nonzero)
+	}
+	var found uint64
+	b.pos, found, further = readDetailBMI2(&b.data[0], b.pos, &s.parts[0].ac.short[0], (*[128]int16)(out), &zigzag, s.first, s.last, s.shift)
+	*nonzero |= found
+	return further
+}
+
+func refineDetail(b *bitstream, s *scan, out *block, nonzero *uint64) (further int) {
+	if !useAssembly {
+		return refineDetailPlain(b, s, out, nonzero)
+	}
+	var found uint64
+	band := span(s.first, s.last)
+	b.pos, found, further = refineDetailBMI2(&b.data[0], b.pos, &s.parts[0].ac.short[0], (*[128]int16)(out), &zigzag,
+		s.first, s.last, s.shift, band&*nonzero, band&^*nonzero, &setBits)
+	*nonzero |= found
+	return further
 }
 
 func fullIDCT(dst []byte, stride int, src blocks, n int, steps *[64]int16) {

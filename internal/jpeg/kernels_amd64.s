@@ -9,31 +9,32 @@
 TEXT ·decodeBlocksBMI2(SB), NOSPLIT, $16-57
 	MOVQ   slots+24(FP), BX
 	MOVQ   zigzag+40(FP), SI
-	MOVQ   n+32(FP), DI
-	IMUL3Q $0x20, DI, DI
-	ADDQ   BX, DI
-	MOVQ   DI, 8(SP)
-	MOVQ   data+0(FP), DX
-	MOVQ   end+16(FP), DI
-	SHRQ   $0x03, DI
-	LEAQ   8(DX)(DI*1), DI
-	MOVQ   DI, (SP)
+	MOVQ   n+32(FP), AX
+	IMUL3Q $0x20, AX, AX
+	ADDQ   BX, AX
+	MOVQ   AX, 8(SP)
+	MOVQ   end+16(FP), AX
+	SHRQ   $0x03, AX
+	MOVQ   data+0(FP), CX
+	LEAQ   8(CX)(AX*1), AX
+	MOVQ   AX, (SP)
 	MOVQ   pos+8(FP), DI
-	SHRQ   $0x03, DI
-	ADDQ   DI, DX
+	MOVQ   DI, DX
+	SHRQ   $0x03, DX
+	MOVQ   data+0(FP), AX
+	ADDQ   AX, DX
 	XORL   AX, AX
 	XORL   CX, CX
-	MOVQ   (DX), DI
-	BSWAPQ DI
-	SHRXQ  CX, DI, DI
-	ORQ    DI, AX
-	MOVL   CX, DI
-	NOTL   DI
-	ANDL   $0x3f, DI
-	SHRL   $0x03, DI
-	ADDQ   DI, DX
+	MOVQ   (DX), R8
+	BSWAPQ R8
+	SHRXQ  CX, R8, R8
+	ORQ    R8, AX
+	MOVL   CX, R8
+	NOTL   R8
+	ANDL   $0x3f, R8
+	SHRL   $0x03, R8
+	ADDQ   R8, DX
 	ORL    $0x38, CX
-	MOVQ   pos+8(FP), DI
 	ANDL   $0x07, DI
 	SHLXQ  DI, AX, AX
 	SUBL   DI, CX
@@ -63,19 +64,19 @@ block:
 	SHRL    $0x08, R8
 
 dcFound:
+	MOVQ    AX, DI
+	NOTQ    DI
+	SARQ    $0x3f, DI
+	BZHIQ   R8, DI, DI
 	MOVL    R8, R9
 	NEGL    R9
-	SHRXQ   R9, AX, DI
-	BZHIQ   R8, DI, DI
-	MOVQ    AX, R9
-	NOTQ    R9
-	SARQ    $0x3f, R9
+	SHRXQ   R9, AX, R9
 	BZHIQ   R8, R9, R9
-	SUBL    R9, DI
 	SHLXQ   R8, AX, AX
 	SUBL    R8, CX
-	MOVQ    16(BX), R8
-	ADDW    DI, (R8)
+	SUBL    DI, R9
+	MOVQ    16(BX), DI
+	ADDW    R9, (DI)
 	MOVQ    8(BX), DI
 	MOVQ    24(BX), R8
 	VMOVDQU X0, (R8)
@@ -88,81 +89,105 @@ dcFound:
 	VMOVDQU X0, 224(R8)
 	MOVL    $0x00000001, R9
 
+firstStep:
+	MOVQ   AX, R10
+	SHRQ   $0x36, R10
+	MOVQ   1416(DI)(R10*8), R10
+	MOVQ   (DX), R11
+	BSWAPQ R11
+	SHRXQ  CX, R11, R11
+	ORQ    R11, AX
+	MOVL   CX, R11
+	NOTL   R11
+	ANDL   $0x3f, R11
+	SHRL   $0x03, R11
+	ADDQ   R11, DX
+	ORL    $0x38, CX
+
 steps:
+	RORXL   $0x08, R10, R11
+	MOVBLZX R11, R11
+	ADDL    R9, R11
+	CMPL    R11, $0x3f
+	JAE     oneSymbol
+	RORXL   $0x10, R10, R12
+	MOVBLZX R12, R12
+	ADDL    R12, R9
+	RORXQ   $0x20, R10, R13
+	BEXTRQ  R13, AX, R13
+	SHLXQ   R10, AX, AX
+	SUBL    R10, CX
+	MOVQ    R10, R12
 	MOVQ    AX, R10
-	SHRQ    $0x35, R10
-	MOVQ    (DX), R11
-	BSWAPQ  R11
-	SHRXQ   CX, R11, R11
-	ORQ     R11, AX
-	MOVL    CX, R11
-	NOTL    R11
-	ANDL    $0x3f, R11
-	SHRL    $0x03, R11
-	ADDQ    R11, DX
+	SHRQ    $0x36, R10
+	MOVQ    1416(DI)(R10*8), R10
+	MOVBLZX (SI)(R11*1), R11
+	MOVBLZX -1(SI)(R9*1), R14
+	RORXQ   $0x30, R12, R15
+	ADDL    R15, R13
+	SARL    $0x18, R12
+	MOVW    R12, (R8)(R11*2)
+	MOVW    R13, (R8)(R14*2)
+	CMPL    R9, $0x40
+	JAE     blockDone
+	RORXL   $0x08, R10, R11
+	MOVBLZX R11, R11
+	ADDL    R9, R11
+	CMPL    R11, $0x3f
+	JAE     oneSymbol
+	RORXL   $0x10, R10, R12
+	MOVBLZX R12, R12
+	ADDL    R12, R9
+	RORXQ   $0x20, R10, R13
+	BEXTRQ  R13, AX, R13
+	SHLXQ   R10, AX, AX
+	SUBL    R10, CX
+	MOVQ    R10, R12
+	MOVQ    AX, R10
+	SHRQ    $0x36, R10
+	MOVQ    1416(DI)(R10*8), R10
+	MOVBLZX (SI)(R11*1), R11
+	MOVBLZX -1(SI)(R9*1), R14
+	RORXQ   $0x30, R12, R15
+	ADDL    R15, R13
+	SARL    $0x18, R12
+	MOVW    R12, (R8)(R11*2)
+	MOVW    R13, (R8)(R14*2)
+	CMPL    R9, $0x40
+	JAE     blockDone
+	RORXL   $0x08, R10, R11
+	MOVBLZX R11, R11
+	ADDL    R9, R11
+	CMPL    R11, $0x3f
+	JAE     oneSymbol
+	RORXL   $0x10, R10, R12
+	MOVBLZX R12, R12
+	ADDL    R12, R9
+	RORXQ   $0x20, R10, R13
+	BEXTRQ  R13, AX, R13
+	SHLXQ   R10, AX, AX
+	SUBL    R10, CX
+	MOVQ    R10, R12
+	MOVQ    AX, R10
+	SHRQ    $0x36, R10
+	MOVQ    1416(DI)(R10*8), R10
+	MOVBLZX (SI)(R11*1), R11
+	MOVBLZX -1(SI)(R9*1), R14
+	MOVQ    (DX), R15
+	BSWAPQ  R15
+	SHRXQ   CX, R15, R15
+	ORQ     R15, AX
+	MOVL    CX, R15
+	NOTL    R15
+	ANDL    $0x3f, R15
+	SHRL    $0x03, R15
+	ADDQ    R15, DX
 	ORL     $0x38, CX
-	MOVL    1416(DI)(R10*8), R11
-	MOVBLZX 1417(DI)(R10*8), R12
-	ADDL    R9, R12
-	CMPL    R12, $0x3f
-	JAE     oneSymbol
-	MOVL    1420(DI)(R10*8), R14
-	BEXTRQ  R14, AX, R13
-	SHLXQ   R11, AX, AX
-	SUBL    R11, CX
-	SARL    $0x18, R11
-	MOVBLZX (SI)(R12*1), R12
-	MOVW    R11, (R8)(R12*2)
-	MOVBLZX 1418(DI)(R10*8), R12
-	ADDL    R12, R9
-	SHRL    $0x10, R14
-	ADDL    R14, R13
-	MOVBLZX -1(SI)(R9*1), R10
-	MOVW    R13, (R8)(R10*2)
-	CMPL    R9, $0x40
-	JAE     blockDone
-	MOVQ    AX, R10
-	SHRQ    $0x35, R10
-	MOVL    1416(DI)(R10*8), R11
-	MOVBLZX 1417(DI)(R10*8), R12
-	ADDL    R9, R12
-	CMPL    R12, $0x3f
-	JAE     oneSymbol
-	MOVL    1420(DI)(R10*8), R14
-	BEXTRQ  R14, AX, R13
-	SHLXQ   R11, AX, AX
-	SUBL    R11, CX
-	SARL    $0x18, R11
-	MOVBLZX (SI)(R12*1), R12
-	MOVW    R11, (R8)(R12*2)
-	MOVBLZX 1418(DI)(R10*8), R12
-	ADDL    R12, R9
-	SHRL    $0x10, R14
-	ADDL    R14, R13
-	MOVBLZX -1(SI)(R9*1), R10
-	MOVW    R13, (R8)(R10*2)
-	CMPL    R9, $0x40
-	JAE     blockDone
-	MOVQ    AX, R10
-	SHRQ    $0x35, R10
-	MOVL    1416(DI)(R10*8), R11
-	MOVBLZX 1417(DI)(R10*8), R12
-	ADDL    R9, R12
-	CMPL    R12, $0x3f
-	JAE     oneSymbol
-	MOVL    1420(DI)(R10*8), R14
-	BEXTRQ  R14, AX, R13
-	SHLXQ   R11, AX, AX
-	SUBL    R11, CX
-	SARL    $0x18, R11
-	MOVBLZX (SI)(R12*1), R12
-	MOVW    R11, (R8)(R12*2)
-	MOVBLZX 1418(DI)(R10*8), R12
-	ADDL    R12, R9
-	SHRL    $0x10, R14
-	ADDL    R14, R13
-	MOVBLZX -1(SI)(R9*1), R10
-	MOVW    R13, (R8)(R10*2)
+	RORXQ   $0x30, R12, R15
+	ADDL    R15, R13
+	SARL    $0x18, R12
+	MOVW    R12, (R8)(R11*2)
+	MOVW    R13, (R8)(R14*2)
 	CMPL    R9, $0x40
 	JB      steps
 
@@ -214,22 +239,22 @@ notTheEnd:
 	SHRL    $0x04, R11
 	LEAL    1(R9)(R11*1), R9
 	ANDL    $0x0f, R10
+	MOVQ    AX, R11
+	NOTQ    R11
+	SARQ    $0x3f, R11
+	BZHIQ   R10, R11, R11
 	MOVL    R10, R12
 	NEGL    R12
-	SHRXQ   R12, AX, R11
-	BZHIQ   R10, R11, R11
-	MOVQ    AX, R12
-	NOTQ    R12
-	SARQ    $0x3f, R12
+	SHRXQ   R12, AX, R12
 	BZHIQ   R10, R12, R12
-	SUBL    R12, R11
 	SHLXQ   R10, AX, AX
 	SUBL    R10, CX
+	SUBL    R11, R12
 	MOVBLZX -1(SI)(R9*1), R10
-	MOVW    R11, (R8)(R10*2)
+	MOVW    R12, (R8)(R10*2)
 	CMPL    R9, $0x40
 	JAE     blockDone
-	JMP     steps
+	JMP     firstStep
 
 dcLong:
 	MOVQ AX, R8
@@ -283,6 +308,441 @@ fail:
 	MOVL $0x00000000, AX
 	MOVB AL, ok+56(FP)
 	RET
+
+// func readDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint) (newPos uint, found uint64, further int)
+// Requires: BMI2, CMOV
+TEXT ·readDetailBMI2(SB), NOSPLIT, $0-88
+	MOVQ   pos+8(FP), BX
+	MOVQ   BX, DX
+	SHRQ   $0x03, DX
+	MOVQ   data+0(FP), AX
+	ADDQ   AX, DX
+	XORL   AX, AX
+	XORL   CX, CX
+	MOVQ   (DX), SI
+	BSWAPQ SI
+	SHRXQ  CX, SI, SI
+	ORQ    SI, AX
+	MOVL   CX, SI
+	NOTL   SI
+	ANDL   $0x3f, SI
+	SHRL   $0x03, SI
+	ADDQ   SI, DX
+	ORL    $0x38, CX
+	ANDL   $0x07, BX
+	SHLXQ  BX, AX, AX
+	SUBL   BX, CX
+	MOVQ   block+24(FP), BX
+	MOVQ   zigzag+32(FP), SI
+	MOVQ   table+16(FP), DI
+	MOVQ   first+40(FP), R8
+	MOVQ   shift+56(FP), R9
+	XORL   R10, R10
+	MOVQ   $+0, R11
+	MOVQ   R11, further+80(FP)
+
+symbol:
+	MOVQ    (DX), R11
+	BSWAPQ  R11
+	SHRXQ   CX, R11, R11
+	ORQ     R11, AX
+	MOVL    CX, R11
+	NOTL    R11
+	ANDL    $0x3f, R11
+	SHRL    $0x03, R11
+	ADDQ    R11, DX
+	ORL     $0x38, CX
+	MOVQ    AX, R11
+	SHRQ    $0x37, R11
+	MOVWLZX (DI)(R11*2), R11
+	TESTL   R11, R11
+	JZ      acLong
+	SHLXQ   R11, AX, AX
+	SUBL    R11, CX
+	SHRL    $0x08, R11
+
+acFound:
+	RORXL   $0x04, R11, R12
+	ANDL    $0x0f, R12
+	ADDL    R12, R8
+	TESTL   $0x0000000f, R11
+	JZ      noValue
+	ANDL    $0x0f, R11
+	MOVQ    AX, R12
+	NOTQ    R12
+	SARQ    $0x3f, R12
+	BZHIQ   R11, R12, R12
+	MOVL    R11, R13
+	NEGL    R13
+	SHRXQ   R13, AX, R13
+	BZHIQ   R11, R13, R13
+	SHLXQ   R11, AX, AX
+	SUBL    R11, CX
+	SUBL    R12, R13
+	SHLXL   R9, R13, R13
+	MOVBLZX (SI)(R8*1), R11
+	MOVW    R13, (BX)(R11*2)
+	MOVL    $0x0000003f, R11
+	CMPL    R8, R11
+	CMOVLCS R8, R11
+	BTSQ    R11, R10
+
+next:
+	INCL R8
+	CMPQ R8, last+48(FP)
+	JBE  symbol
+
+done:
+	MOVQ R10, found+72(FP)
+	MOVQ data+0(FP), AX
+	SUBQ AX, DX
+	SHLQ $0x03, DX
+	ANDL $0x3f, CX
+	SUBQ CX, DX
+	MOVQ DX, newPos+64(FP)
+	RET
+
+noValue:
+	CMPL  R11, $0x000000f0
+	JE    next
+	SHRL  $0x04, R11
+	MOVL  R11, BX
+	NEGL  BX
+	SHRXQ BX, AX, BX
+	BZHIQ R11, BX, BX
+	SHLXQ R11, AX, AX
+	SUBL  R11, CX
+	BTSQ  R11, BX
+	DECQ  BX
+	MOVQ  BX, further+80(FP)
+	JMP   done
+
+acLong:
+	MOVQ AX, R11
+	SHRQ $0x30, R11
+	MOVL $0x00000009, R12
+
+acLonger:
+	INCL    R12
+	CMPL    R12, $0x10
+	JA      fail
+	CMPL    R11, 1024(DI)(R12*4)
+	JAE     acLonger
+	MOVL    R12, R11
+	NEGL    R11
+	SHRXQ   R11, AX, R11
+	ADDL    1092(DI)(R12*4), R11
+	MOVBLZX R11, R11
+	MOVBLZX 1160(DI)(R11*1), R11
+	SHLXQ   R12, AX, AX
+	SUBL    R12, CX
+	JMP     acFound
+
+fail:
+	MOVQ $-1, AX
+	MOVQ AX, further+80(FP)
+	JMP  done
+
+// func refineDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint, known uint64, zeros uint64, setBits *[256]uint64) (newPos uint, found uint64, further int)
+// Requires: BMI, BMI2, POPCNT
+TEXT ·refineDetailBMI2(SB), NOSPLIT, $88-112
+	MOVQ    pos+8(FP), BX
+	MOVQ    BX, DX
+	SHRQ    $0x03, DX
+	MOVQ    data+0(FP), AX
+	ADDQ    AX, DX
+	XORL    AX, AX
+	XORL    CX, CX
+	MOVQ    (DX), SI
+	BSWAPQ  SI
+	SHRXQ   CX, SI, SI
+	ORQ     SI, AX
+	MOVL    CX, SI
+	NOTL    SI
+	ANDL    $0x3f, SI
+	SHRL    $0x03, SI
+	ADDQ    SI, DX
+	ORL     $0x38, CX
+	ANDL    $0x07, BX
+	SHLXQ   BX, AX, AX
+	SUBL    BX, CX
+	MOVQ    block+24(FP), BX
+	MOVQ    zigzag+32(FP), SI
+	MOVQ    table+16(FP), DI
+	MOVQ    zeros+72(FP), R8
+	MOVQ    setBits+80(FP), R9
+	XORL    R10, R10
+	XORL    R11, R11
+	MOVQ    $0x0808080808080808, R12
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R14
+	ADDQ    R11, R14
+	ADDQ    R12, R11
+	MOVQ    R14, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVBLZX R8, R13
+	SHRQ    $0x08, R8
+	MOVQ    (R9)(R13*8), R8
+	ADDQ    R11, R8
+	ADDQ    R12, R11
+	MOVQ    R8, (SP)(R10*1)
+	POPCNTL R13, R13
+	ADDL    R13, R10
+	MOVQ    R10, 72(SP)
+	MOVQ    $0x00000000, 80(SP)
+	MOVQ    $+0, R8
+	MOVQ    R8, further+104(FP)
+	MOVQ    first+40(FP), R9
+	XORL    R8, R8
+	XORL    R10, R10
+
+symbol:
+	MOVQ    (DX), R11
+	BSWAPQ  R11
+	SHRXQ   CX, R11, R11
+	ORQ     R11, AX
+	MOVL    CX, R11
+	NOTL    R11
+	ANDL    $0x3f, R11
+	SHRL    $0x03, R11
+	ADDQ    R11, DX
+	ORL     $0x38, CX
+	MOVQ    AX, R11
+	SHRQ    $0x37, R11
+	MOVWLZX (DI)(R11*2), R11
+	TESTL   R11, R11
+	JZ      acLong
+	SHLXQ   R11, AX, AX
+	SUBL    R11, CX
+	SHRL    $0x08, R11
+
+acFound:
+	RORXL $0x04, R11, R12
+	ANDL  $0x0f, R12
+	ADDL  R12, R8
+	TESTL $0x0000000f, R11
+	JZ    noValue
+	XORL  R12, R12
+	ADDQ  AX, AX
+	ADCL  R12, R12
+	DECL  CX
+	LEAL  -1(R12)(R12*1), R12
+
+place:
+	CMPQ    R8, 72(SP)
+	JAE     correct
+	MOVBLZX (SP)(R8*1), R11
+	MOVL    R12, R13
+	ANDL    $0x01, R13
+	SHLXQ   R11, R13, R13
+	ORQ     R13, 80(SP)
+	MOVQ    shift+56(FP), R13
+	SHLXL   R13, R12, R12
+	MOVBLZX (SI)(R11*1), R13
+	MOVW    R12, (BX)(R13*2)
+	LEAL    (R8)(R9*1), R13
+	MOVL    R11, R12
+	SUBL    R13, R12
+	ADDL    R12, R9
+
+before:
+	CMPL  R12, $0x18
+	JA    beforeMany
+	SHLXQ R12, R10, R10
+	MOVL  R12, R13
+	NEGL  R13
+	SHRXQ R13, AX, R13
+	BZHIQ R12, R13, R13
+	SHLXQ R12, AX, AX
+	SUBL  R12, CX
+	ORQ   R13, R10
+	INCL  R8
+	CMPQ  R11, last+48(FP)
+	JB    symbol
+
+correct:
+	MOVQ    known+64(FP), DI
+	MOVQ    first+40(FP), R11
+	POPCNTQ DI, R8
+	ADDL    R8, R11
+	SUBL    R9, R11
+
+after:
+	CMPL  R11, $0x18
+	JA    afterMany
+	SHLXQ R11, R10, R10
+	MOVL  R11, R9
+	NEGL  R9
+	SHRXQ R9, AX, R9
+	BZHIQ R11, R9, R9
+	SHLXQ R11, AX, AX
+	SUBL  R11, CX
+	ORQ   R9, R10
+	MOVQ  data+0(FP), AX
+	SUBQ  AX, DX
+	SHLQ  $0x03, DX
+	ANDL  $0x3f, CX
+	SUBQ  CX, DX
+	MOVQ  DX, newPos+88(FP)
+	MOVQ  80(SP), AX
+	MOVQ  AX, found+96(FP)
+	NEGL  R8
+	SHLXQ R8, R10, R10
+	MOVQ  shift+56(FP), AX
+	TESTQ R10, R10
+	JZ    corrected
+
+coefficient:
+	TZCNTQ  DI, CX
+	BLSRQ   DI, DI
+	MOVBLZX (SI)(CX*1), R9
+	MOVWLSX (BX)(R9*2), CX
+	MOVL    CX, DX
+	SARL    $0x0f, DX
+	ORL     $0x01, DX
+	SHLXL   AX, DX, DX
+	MOVQ    R10, R8
+	SARQ    $0x3f, R8
+	ANDL    R8, DX
+	ADDL    DX, CX
+	MOVW    CX, (BX)(R9*2)
+	ADDQ    R10, R10
+	JNZ     coefficient
+
+corrected:
+	RET
+
+noValue:
+	XORL  R12, R12
+	CMPL  R11, $0x000000f0
+	JE    place
+	SHRL  $0x04, R11
+	MOVL  R11, DI
+	NEGL  DI
+	SHRXQ DI, AX, DI
+	BZHIQ R11, DI, DI
+	SHLXQ R11, AX, AX
+	SUBL  R11, CX
+	BTSQ  R11, DI
+	DECQ  DI
+	MOVQ  DI, further+104(FP)
+	JMP   correct
+
+acLong:
+	MOVQ AX, R11
+	SHRQ $0x30, R11
+	MOVL $0x00000009, R12
+
+acLonger:
+	INCL    R12
+	CMPL    R12, $0x10
+	JA      fail
+	CMPL    R11, 1024(DI)(R12*4)
+	JAE     acLonger
+	MOVL    R12, R11
+	NEGL    R11
+	SHRXQ   R11, AX, R11
+	ADDL    1092(DI)(R12*4), R11
+	MOVBLZX R11, R11
+	MOVBLZX 1160(DI)(R11*1), R11
+	SHLXQ   R12, AX, AX
+	SUBL    R12, CX
+	JMP     acFound
+
+beforeMany:
+	SHLQ   $0x18, R10
+	MOVQ   AX, R13
+	SHRQ   $0x28, R13
+	ORQ    R13, R10
+	SHLQ   $0x18, AX
+	SUBL   $0x18, CX
+	SUBL   $0x18, R12
+	MOVQ   (DX), R13
+	BSWAPQ R13
+	SHRXQ  CX, R13, R13
+	ORQ    R13, AX
+	MOVL   CX, R13
+	NOTL   R13
+	ANDL   $0x3f, R13
+	SHRL   $0x03, R13
+	ADDQ   R13, DX
+	ORL    $0x38, CX
+	JMP    before
+
+afterMany:
+	SHLQ   $0x18, R10
+	MOVQ   AX, R9
+	SHRQ   $0x28, R9
+	ORQ    R9, R10
+	SHLQ   $0x18, AX
+	SUBL   $0x18, CX
+	SUBL   $0x18, R11
+	MOVQ   (DX), R9
+	BSWAPQ R9
+	SHRXQ  CX, R9, R9
+	ORQ    R9, AX
+	MOVL   CX, R9
+	NOTL   R9
+	ANDL   $0x3f, R9
+	SHRL   $0x03, R9
+	ADDQ   R9, DX
+	ORL    $0x38, CX
+	JMP    after
+
+fail:
+	MOVQ $-1, DI
+	MOVQ DI, further+104(FP)
+	JMP  correct
 
 // func fullIDCTAVX2(dst *byte, stride int, src *int16, groups int, steps *[64]int16, scales *[64]int16)
 // Requires: AVX, AVX2

@@ -66,8 +66,10 @@ type component struct {
 	halved  bool          // the plane takes the 2x2 means of the samples
 	scratch *raster.Image // holds the plane, unless the result does
 
-	// A progressive file's blocks, and for each the zigzag positions that are not zero.
+	// A progressive file's blocks, and for each its DC coefficient, kept apart
+	// to spare the cache, and the zigzag positions that are not zero.
 	coefs   blocks
+	means   []int16
 	nonzero []uint64
 	stride  int // blocks in a row of those
 }

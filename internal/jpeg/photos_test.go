@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/raster"
@@ -59,4 +60,16 @@ func TestLumaOfPhotosMatchesLibjpeg(t *testing.T) {
 		samples, unequal, far = samples+len(want), unequal+countOver(t, got, want, 0), far+off
 	}
 	t.Logf("of %d samples, %d differ, and %d by more than a level", samples, unequal, far)
+}
+
+func TestProgressiveGivesTheSamePixels(t *testing.T) {
+	for i, file := range photos(t) {
+		if i%20 != 0 {
+			continue
+		}
+		progressive := run(t, file, "jpegtran", "-progressive", "-restart", strconv.Itoa(i%3))
+		if !bytes.Equal(mustDecode(t, file, raster.RGB).Pack(nil), mustDecode(t, progressive, raster.RGB).Pack(nil)) {
+			t.Errorf("photo %d changed", i)
+		}
+	}
 }

@@ -82,7 +82,8 @@ func decodeBlocksPlain(b *bitstream, slots []slot) bool {
 }
 
 func (b *bitstream) readDC(h *huffman, predictor *int16) bool {
-	window := b.window()
+	data, pos := b.here()
+	window := data.window(pos)
 	e := h.lookup(window)
 	length, size := e&63, e>>8
 	*predictor += value(window<<length, size)
@@ -91,9 +92,10 @@ func (b *bitstream) readDC(h *huffman, predictor *int16) bool {
 }
 
 func (b *bitstream) readAC(h *huffman, out *block) bool {
-	data, pos, e := b.data, b.pos, uint(0)
+	data, pos := b.here()
+	e := uint(0)
 	for k := uint(1); k < 64; k++ {
-		window := windowAt(data, pos)
+		window := data.window(pos)
 		e = h.lookup(window)
 		length, size, run := e&63, e>>8&15, e>>12
 		pos += length + size
@@ -103,6 +105,6 @@ func (b *bitstream) readAC(h *huffman, out *block) bool {
 		k += run
 		*out.at(k) = value(window<<length, size)
 	}
-	b.pos = pos
+	b.moveTo(pos)
 	return e != 0
 }

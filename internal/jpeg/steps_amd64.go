@@ -3,9 +3,9 @@
 package jpeg
 
 const (
-	stepBits = 11
+	stepBits = 10 // with more, two tables crowd the first-level cache
 	// Three steps of this length leave stepBits in a 64-bit window.
-	maxStepLength = 17
+	maxStepLength = 18
 )
 
 // A stepTable tells the assembly, by the next stepBits bits, how to decode up

@@ -1,4 +1,4 @@
-// Command jpeg generates the Huffman decoder and the inverse DCTs of package jpeg.
+// Command jpeg generates the Huffman decoders and the inverse DCTs of package jpeg.
 package main
 
 import . "github.com/mmcloughlin/avo/build"
@@ -8,6 +8,8 @@ import . "github.com/mmcloughlin/avo/build"
 func main() {
 	ConstraintExpr("amd64,!purego")
 	decodeBlocks()
+	readDetail()
+	refineDetail()
 	fullIDCT()
 	halfIDCT()
 	Generate()
