@@ -10,7 +10,7 @@ import (
 
 func init() {
 	if processor.X86.HasAVX2 && processor.X86.HasBMI1 && processor.X86.HasPOPCNT {
-		fastest = &kernels{gramAVX2, transposeAVX2, projectAVX2, sweepAVX2, scanAVX2, listAVX2, quantizeAVX2, addRowsAVX2}
+		fastest = &kernels{gramAVX2, transposeAVX2, projectAVX2, sweepAVX2, scanAVX2, listAVX2, quantizeAVX2, collectAVX2, addRowsAVX2}
 	}
 }
 
@@ -66,6 +66,9 @@ func listAVX2(rows *rowList, sets []rowSets, j int) int
 
 //go:noescape
 func quantizeAVX2(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) int64
+
+//go:noescape
+func collectAVX2(u []int16, d int, strips []strip, stride, half int, rows *rowList, deltas *valueList, n int) (growth, moved int64)
 
 //go:noescape
 func addRowsAVX2(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16)

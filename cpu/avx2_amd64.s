@@ -607,7 +607,7 @@ stored12:
 	NOTQ R11
 	ORQ  R11, (SI)(R9*8)
 	ORQ  R11, DI
-	ADDQ $0x30, DX
+	ADDQ $0x34, DX
 	DECQ R8
 	JNZ  loop7
 
@@ -752,6 +752,36 @@ loop21:
 	JNZ          loop21
 
 done22:
+	CMPL         48(DX), $0x00
+	JE           priced23
+	VBROADCASTSS 32(DX), Y8
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y8, Y0, Y0
+	VCVTPS2DQ    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y8, Y1, Y1
+	VCVTPS2DQ    Y1, Y1
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y8, Y2, Y2
+	VCVTPS2DQ    Y2, Y2
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       Y8, Y3, Y3
+	VCVTPS2DQ    Y3, Y3
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       Y8, Y4, Y4
+	VCVTPS2DQ    Y4, Y4
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y8, Y5, Y5
+	VCVTPS2DQ    Y5, Y5
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       Y8, Y6, Y6
+	VCVTPS2DQ    Y6, Y6
+	VCVTDQ2PS    Y7, Y7
+	VMULPS       Y8, Y7, Y7
+	VCVTPS2DQ    Y7, Y7
+	JMP          decided25
+
+priced23:
 	VPCMPEQD     Y8, Y8, Y8
 	VPSLLD       $0x1f, Y8, Y8
 	VBROADCASTSS 16(DX), Y9
@@ -792,7 +822,7 @@ done22:
 	VPAND        Y9, Y7, Y7
 	VPOR         Y9, Y10, Y10
 	VPTEST       Y10, Y10
-	JNZ          loud23
+	JNZ          loud24
 	MOVQ         R10, R11
 	SHRQ         $0x01, R11
 	SHLQ         $0x08, R11
@@ -808,7 +838,7 @@ done22:
 	VPTEST       Y8, Y8
 	JZ           next16
 
-loud23:
+loud24:
 	VBROADCASTSS 24(DX), Y8
 	VBROADCASTSS 28(DX), Y9
 	VBROADCASTSS 32(DX), Y10
@@ -884,6 +914,8 @@ loud23:
 	VPCMPGTD     Y11, Y9, Y9
 	VPADDD       Y9, Y8, Y8
 	VPSIGND      Y7, Y8, Y7
+
+decided25:
 	MOVQ         R10, R11
 	SHRQ         $0x01, R11
 	SHLQ         $0x08, R11
@@ -891,7 +923,7 @@ loud23:
 	VBROADCASTSS 36(DX), Y8
 	VBROADCASTSS 40(DX), Y9
 	TESTQ        $0x00000001, R10
-	JNZ          odd24
+	JNZ          odd26
 	XORQ         R12, R12
 	VMOVDQU      224(R11), Y10
 	VPMAXSD      Y8, Y7, Y7
@@ -965,9 +997,9 @@ loud23:
 	VMOVMSKPS    Y1, R11
 	SHLQ         $0x08, R12
 	ORQ          R11, R12
-	JMP          stored25
+	JMP          stored27
 
-odd24:
+odd26:
 	XORQ      R12, R12
 	VMOVDQU   224(R11), Y10
 	VPMAXSD   Y8, Y7, Y7
@@ -1050,13 +1082,13 @@ odd24:
 	SHLQ      $0x08, R12
 	ORQ       R11, R12
 
-stored25:
+stored27:
 	NOTQ R12
 	ORQ  R12, (SI)(R10*8)
 	ORQ  R12, DI
 
 next16:
-	ADDQ $0x30, DX
+	ADDQ $0x34, DX
 	DECQ R9
 	JNZ  loop13
 
@@ -1091,89 +1123,7 @@ TEXT ·scanAVX2(SB), NOSPLIT, $512-24
 	VPXOR    Y11, Y11, Y11
 	MOVQ     $0x00000004, DX
 	TESTQ    DX, DX
-	JZ       done27
-
-loop26:
-	VMOVDQU  (CX), Y12
-	VPSUBW   Y1, Y12, Y12
-	VPCMPGTW Y2, Y12, Y12
-	VPAVGW   Y12, Y8, Y8
-	VMOVDQU  32(CX), Y12
-	VPSUBW   Y3, Y12, Y12
-	VPCMPGTW Y4, Y12, Y12
-	VPAVGW   Y12, Y9, Y9
-	VMOVDQU  64(CX), Y12
-	VPSUBW   Y5, Y12, Y12
-	VPCMPGTW Y6, Y12, Y12
-	VPAVGW   Y12, Y10, Y10
-	VMOVDQU  96(CX), Y12
-	VPSUBW   Y7, Y12, Y12
-	VPCMPGTW Y0, Y12, Y12
-	VPAVGW   Y12, Y11, Y11
-	VMOVDQU  128(CX), Y12
-	VPSUBW   Y1, Y12, Y12
-	VPCMPGTW Y2, Y12, Y12
-	VPAVGW   Y12, Y8, Y8
-	VMOVDQU  160(CX), Y12
-	VPSUBW   Y3, Y12, Y12
-	VPCMPGTW Y4, Y12, Y12
-	VPAVGW   Y12, Y9, Y9
-	VMOVDQU  192(CX), Y12
-	VPSUBW   Y5, Y12, Y12
-	VPCMPGTW Y6, Y12, Y12
-	VPAVGW   Y12, Y10, Y10
-	VMOVDQU  224(CX), Y12
-	VPSUBW   Y7, Y12, Y12
-	VPCMPGTW Y0, Y12, Y12
-	VPAVGW   Y12, Y11, Y11
-	VMOVDQU  256(CX), Y12
-	VPSUBW   Y1, Y12, Y12
-	VPCMPGTW Y2, Y12, Y12
-	VPAVGW   Y12, Y8, Y8
-	VMOVDQU  288(CX), Y12
-	VPSUBW   Y3, Y12, Y12
-	VPCMPGTW Y4, Y12, Y12
-	VPAVGW   Y12, Y9, Y9
-	VMOVDQU  320(CX), Y12
-	VPSUBW   Y5, Y12, Y12
-	VPCMPGTW Y6, Y12, Y12
-	VPAVGW   Y12, Y10, Y10
-	VMOVDQU  352(CX), Y12
-	VPSUBW   Y7, Y12, Y12
-	VPCMPGTW Y0, Y12, Y12
-	VPAVGW   Y12, Y11, Y11
-	VMOVDQU  384(CX), Y12
-	VPSUBW   Y1, Y12, Y12
-	VPCMPGTW Y2, Y12, Y12
-	VPAVGW   Y12, Y8, Y8
-	VMOVDQU  416(CX), Y12
-	VPSUBW   Y3, Y12, Y12
-	VPCMPGTW Y4, Y12, Y12
-	VPAVGW   Y12, Y9, Y9
-	VMOVDQU  448(CX), Y12
-	VPSUBW   Y5, Y12, Y12
-	VPCMPGTW Y6, Y12, Y12
-	VPAVGW   Y12, Y10, Y10
-	VMOVDQU  480(CX), Y12
-	VPSUBW   Y7, Y12, Y12
-	VPCMPGTW Y0, Y12, Y12
-	VPAVGW   Y12, Y11, Y11
-	ADDQ     $0x00000200, CX
-	DECQ     DX
-	JNZ      loop26
-
-done27:
-	VMOVDQU Y8, (SP)
-	VMOVDQU Y9, 32(SP)
-	VMOVDQU Y10, 64(SP)
-	VMOVDQU Y11, 96(SP)
-	VPXOR   Y8, Y8, Y8
-	VPXOR   Y9, Y9, Y9
-	VPXOR   Y10, Y10, Y10
-	VPXOR   Y11, Y11, Y11
-	MOVQ    $0x00000004, DX
-	TESTQ   DX, DX
-	JZ      done29
+	JZ       done29
 
 loop28:
 	VMOVDQU  (CX), Y12
@@ -1245,10 +1195,10 @@ loop28:
 	JNZ      loop28
 
 done29:
-	VMOVDQU Y8, 128(SP)
-	VMOVDQU Y9, 160(SP)
-	VMOVDQU Y10, 192(SP)
-	VMOVDQU Y11, 224(SP)
+	VMOVDQU Y8, (SP)
+	VMOVDQU Y9, 32(SP)
+	VMOVDQU Y10, 64(SP)
+	VMOVDQU Y11, 96(SP)
 	VPXOR   Y8, Y8, Y8
 	VPXOR   Y9, Y9, Y9
 	VPXOR   Y10, Y10, Y10
@@ -1327,10 +1277,10 @@ loop30:
 	JNZ      loop30
 
 done31:
-	VMOVDQU Y8, 256(SP)
-	VMOVDQU Y9, 288(SP)
-	VMOVDQU Y10, 320(SP)
-	VMOVDQU Y11, 352(SP)
+	VMOVDQU Y8, 128(SP)
+	VMOVDQU Y9, 160(SP)
+	VMOVDQU Y10, 192(SP)
+	VMOVDQU Y11, 224(SP)
 	VPXOR   Y8, Y8, Y8
 	VPXOR   Y9, Y9, Y9
 	VPXOR   Y10, Y10, Y10
@@ -1409,6 +1359,88 @@ loop32:
 	JNZ      loop32
 
 done33:
+	VMOVDQU Y8, 256(SP)
+	VMOVDQU Y9, 288(SP)
+	VMOVDQU Y10, 320(SP)
+	VMOVDQU Y11, 352(SP)
+	VPXOR   Y8, Y8, Y8
+	VPXOR   Y9, Y9, Y9
+	VPXOR   Y10, Y10, Y10
+	VPXOR   Y11, Y11, Y11
+	MOVQ    $0x00000004, DX
+	TESTQ   DX, DX
+	JZ      done35
+
+loop34:
+	VMOVDQU  (CX), Y12
+	VPSUBW   Y1, Y12, Y12
+	VPCMPGTW Y2, Y12, Y12
+	VPAVGW   Y12, Y8, Y8
+	VMOVDQU  32(CX), Y12
+	VPSUBW   Y3, Y12, Y12
+	VPCMPGTW Y4, Y12, Y12
+	VPAVGW   Y12, Y9, Y9
+	VMOVDQU  64(CX), Y12
+	VPSUBW   Y5, Y12, Y12
+	VPCMPGTW Y6, Y12, Y12
+	VPAVGW   Y12, Y10, Y10
+	VMOVDQU  96(CX), Y12
+	VPSUBW   Y7, Y12, Y12
+	VPCMPGTW Y0, Y12, Y12
+	VPAVGW   Y12, Y11, Y11
+	VMOVDQU  128(CX), Y12
+	VPSUBW   Y1, Y12, Y12
+	VPCMPGTW Y2, Y12, Y12
+	VPAVGW   Y12, Y8, Y8
+	VMOVDQU  160(CX), Y12
+	VPSUBW   Y3, Y12, Y12
+	VPCMPGTW Y4, Y12, Y12
+	VPAVGW   Y12, Y9, Y9
+	VMOVDQU  192(CX), Y12
+	VPSUBW   Y5, Y12, Y12
+	VPCMPGTW Y6, Y12, Y12
+	VPAVGW   Y12, Y10, Y10
+	VMOVDQU  224(CX), Y12
+	VPSUBW   Y7, Y12, Y12
+	VPCMPGTW Y0, Y12, Y12
+	VPAVGW   Y12, Y11, Y11
+	VMOVDQU  256(CX), Y12
+	VPSUBW   Y1, Y12, Y12
+	VPCMPGTW Y2, Y12, Y12
+	VPAVGW   Y12, Y8, Y8
+	VMOVDQU  288(CX), Y12
+	VPSUBW   Y3, Y12, Y12
+	VPCMPGTW Y4, Y12, Y12
+	VPAVGW   Y12, Y9, Y9
+	VMOVDQU  320(CX), Y12
+	VPSUBW   Y5, Y12, Y12
+	VPCMPGTW Y6, Y12, Y12
+	VPAVGW   Y12, Y10, Y10
+	VMOVDQU  352(CX), Y12
+	VPSUBW   Y7, Y12, Y12
+	VPCMPGTW Y0, Y12, Y12
+	VPAVGW   Y12, Y11, Y11
+	VMOVDQU  384(CX), Y12
+	VPSUBW   Y1, Y12, Y12
+	VPCMPGTW Y2, Y12, Y12
+	VPAVGW   Y12, Y8, Y8
+	VMOVDQU  416(CX), Y12
+	VPSUBW   Y3, Y12, Y12
+	VPCMPGTW Y4, Y12, Y12
+	VPAVGW   Y12, Y9, Y9
+	VMOVDQU  448(CX), Y12
+	VPSUBW   Y5, Y12, Y12
+	VPCMPGTW Y6, Y12, Y12
+	VPAVGW   Y12, Y10, Y10
+	VMOVDQU  480(CX), Y12
+	VPSUBW   Y7, Y12, Y12
+	VPCMPGTW Y0, Y12, Y12
+	VPAVGW   Y12, Y11, Y11
+	ADDQ     $0x00000200, CX
+	DECQ     DX
+	JNZ      loop34
+
+done35:
 	VMOVDQU Y8, 384(SP)
 	VMOVDQU Y9, 416(SP)
 	VMOVDQU Y10, 448(SP)
@@ -1771,13 +1803,13 @@ TEXT ·listAVX2(SB), NOSPLIT, $0-48
 	VPBROADCASTW X0, X0
 	MOVQ         sets_len+16(FP), DI
 	TESTQ        DI, DI
-	JZ           done35
+	JZ           done37
 
-loop34:
+loop36:
 	MOVQ    (CX), R8
 	POPCNTQ R8, R9
 	CMPQ    R9, $0x04
-	JA      many36
+	JA      many38
 	TZCNTQ  R8, R10
 	BLSRQ   R8, R8
 	ADDQ    SI, R10
@@ -1795,9 +1827,9 @@ loop34:
 	ADDQ    SI, R10
 	MOVW    R10, 6(AX)(BX*2)
 	ADDQ    R9, BX
-	JMP     next37
+	JMP     next39
 
-many36:
+many38:
 	VMOVQ        SI, X1
 	VPBROADCASTW X1, X1
 	MOVBQZX      (CX), R8
@@ -1857,13 +1889,13 @@ many36:
 	POPCNTQ      R8, R8
 	ADDQ         R8, BX
 
-next37:
+next39:
 	ADDQ $0x40, SI
 	ADDQ $0x00000200, CX
 	DECQ DI
-	JNZ  loop34
+	JNZ  loop36
 
-done35:
+done37:
 	MOVQ BX, ret+40(FP)
 	RET
 
@@ -1878,17 +1910,17 @@ TEXT ·quantizeAVX2(SB), NOSPLIT, $0-96
 	MOVQ    y_base+24(FP), BX
 	MOVQ    DX, SI
 	TESTQ   SI, SI
-	JZ      done39
+	JZ      done41
 
-loop38:
+loop40:
 	MOVWQZX -2(AX)(SI*2), DI
 	SHLQ    $0x07, DI
 	MOVWLZX (BX)(DI*1), DI
 	MOVW    DI, -2(CX)(SI*2)
 	DECQ    SI
-	JNZ     loop38
+	JNZ     loop40
 
-done39:
+done41:
 	MOVQ         s+72(FP), BX
 	VPXOR        Y1, Y1, Y1
 	MOVL         v+80(FP), SI
@@ -1903,9 +1935,9 @@ done39:
 	LEAQ         7(DX), SI
 	SHRQ         $0x03, SI
 	TESTQ        SI, SI
-	JZ           done41
+	JZ           done43
 
-loop40:
+loop42:
 	VPMOVZXWD    (BX), Y7
 	VPMADDWD     Y1, Y7, Y7
 	VPABSD       Y7, Y8
@@ -1927,22 +1959,22 @@ loop40:
 	VPADDQ       Y7, Y0, Y0
 	ADDQ         $0x10, BX
 	DECQ         SI
-	JNZ          loop40
+	JNZ          loop42
 
-done41:
+done43:
 	MOVQ  u_base+0(FP), BX
 	TESTQ DX, DX
-	JZ    done43
+	JZ    done45
 
-loop42:
+loop44:
 	MOVWQZX -2(AX)(DX*2), SI
 	SHLQ    $0x07, SI
 	MOVWLZX -2(CX)(DX*2), DI
 	MOVW    DI, (BX)(SI*1)
 	DECQ    DX
-	JNZ     loop42
+	JNZ     loop44
 
-done43:
+done45:
 	VEXTRACTI128 $0x01, Y0, X1
 	VPADDQ       X0, X1, X1
 	VPUNPCKHQDQ  X1, X1, X0
@@ -1950,6 +1982,52 @@ done43:
 	VMOVQ        X1, AX
 	MOVQ         AX, ret+88(FP)
 	VZEROUPPER
+	RET
+
+// func collectAVX2(u []int16, d int, strips []byte, stride int, half int, rows *byte, deltas *byte, n int) (growth int64, moved int64)
+TEXT ·collectAVX2(SB), NOSPLIT, $0-112
+	MOVQ u_base+0(FP), AX
+	MOVQ strips_base+32(FP), CX
+	MOVQ rows+72(FP), DX
+	MOVQ deltas+80(FP), BX
+	MOVQ d+24(FP), SI
+	MOVQ stride+56(FP), DI
+	MOVQ n+88(FP), R8
+	MOVQ half+64(FP), R9
+	LEAQ (CX)(R9*2), CX
+
+	// Row r is lane r + (r/64)·gap.
+	DECQ  DI
+	SHLQ  $0x06, DI
+	MOVQ  $0x00000000, R9
+	MOVQ  $0x00000000, R10
+	TESTQ R8, R8
+	JZ    done47
+
+loop46:
+	MOVWQZX -2(DX)(R8*2), R11
+	MOVQ    R11, R12
+	SHRQ    $0x06, R12
+	IMULQ   DI, R12
+	ADDQ    R11, R12
+	MOVWQSX (CX)(R12*4), R12
+	IMULQ   SI, R11
+	MOVWQSX (AX)(R11*2), R13
+	MOVW    R12, (AX)(R11*2)
+	MOVQ    R12, R11
+	SUBQ    R13, R11
+	MOVW    R11, -2(BX)(R8*2)
+	ADDQ    R13, R12
+	IMULQ   R11, R12
+	ADDQ    R12, R9
+	IMULQ   R11, R11
+	ADDQ    R11, R10
+	DECQ    R8
+	JNZ     loop46
+
+done47:
+	MOVQ R9, growth+96(FP)
+	MOVQ R10, moved+104(FP)
 	RET
 
 // func addRowsAVX2(sum *byte, matrix []int16, stride int, n int, rows []uint16, weights []int16)
@@ -1964,7 +2042,7 @@ TEXT ·addRowsAVX2(SB), NOSPLIT, $0-96
 	MOVQ  rows_len+56(FP), R8
 	SHRQ  $0x01, R8
 	CMPQ  DI, $0x30
-	JLE   narrower44
+	JLE   narrower48
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
@@ -1974,9 +2052,9 @@ TEXT ·addRowsAVX2(SB), NOSPLIT, $0-96
 	VPXOR Y6, Y6, Y6
 	VPXOR Y7, Y7, Y7
 	TESTQ R8, R8
-	JZ    done46
+	JZ    done50
 
-loop45:
+loop49:
 	MOVWQZX      (DX), DI
 	IMULQ        SI, DI
 	MOVWQZX      2(DX), R9
@@ -2017,9 +2095,9 @@ loop45:
 	ADDQ         $0x04, DX
 	ADDQ         $0x04, BX
 	DECQ         R8
-	JNZ          loop45
+	JNZ          loop49
 
-done46:
+done50:
 	// Unpacking left columns 0-3 and 8-11 in one vector, and 4-7 and 12-15 in the next.
 	VEXTRACTI128 $0x01, Y0, X8
 	VPMOVSXDQ    X0, Y0
@@ -2080,9 +2158,9 @@ done46:
 	VZEROUPPER
 	RET
 
-narrower44:
+narrower48:
 	CMPQ  DI, $0x20
-	JLE   narrower47
+	JLE   narrower51
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
@@ -2090,9 +2168,9 @@ narrower44:
 	VPXOR Y4, Y4, Y4
 	VPXOR Y5, Y5, Y5
 	TESTQ R8, R8
-	JZ    done49
+	JZ    done53
 
-loop48:
+loop52:
 	MOVWQZX      (DX), DI
 	IMULQ        SI, DI
 	MOVWQZX      2(DX), R9
@@ -2125,9 +2203,9 @@ loop48:
 	ADDQ         $0x04, DX
 	ADDQ         $0x04, BX
 	DECQ         R8
-	JNZ          loop48
+	JNZ          loop52
 
-done49:
+done53:
 	// Unpacking left columns 0-3 and 8-11 in one vector, and 4-7 and 12-15 in the next.
 	VEXTRACTI128 $0x01, Y0, X6
 	VPMOVSXDQ    X0, Y0
@@ -2174,17 +2252,17 @@ done49:
 	VZEROUPPER
 	RET
 
-narrower47:
+narrower51:
 	CMPQ  DI, $0x10
-	JLE   narrower50
+	JLE   narrower54
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
 	VPXOR Y3, Y3, Y3
 	TESTQ R8, R8
-	JZ    done52
+	JZ    done56
 
-loop51:
+loop55:
 	MOVWQZX      (DX), DI
 	IMULQ        SI, DI
 	MOVWQZX      2(DX), R9
@@ -2209,9 +2287,9 @@ loop51:
 	ADDQ         $0x04, DX
 	ADDQ         $0x04, BX
 	DECQ         R8
-	JNZ          loop51
+	JNZ          loop55
 
-done52:
+done56:
 	// Unpacking left columns 0-3 and 8-11 in one vector, and 4-7 and 12-15 in the next.
 	VEXTRACTI128 $0x01, Y0, X4
 	VPMOVSXDQ    X0, Y0
@@ -2244,13 +2322,13 @@ done52:
 	VZEROUPPER
 	RET
 
-narrower50:
+narrower54:
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
 	TESTQ R8, R8
-	JZ    done55
+	JZ    done59
 
-loop54:
+loop58:
 	MOVWQZX      (DX), DI
 	IMULQ        SI, DI
 	MOVWQZX      2(DX), R9
@@ -2267,9 +2345,9 @@ loop54:
 	ADDQ         $0x04, DX
 	ADDQ         $0x04, BX
 	DECQ         R8
-	JNZ          loop54
+	JNZ          loop58
 
-done55:
+done59:
 	// Unpacking left columns 0-3 and 8-11 in one vector, and 4-7 and 12-15 in the next.
 	VEXTRACTI128 $0x01, Y0, X2
 	VPMOVSXDQ    X0, Y0

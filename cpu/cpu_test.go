@@ -155,3 +155,29 @@ func TestReciprocalIsExact(t *testing.T) {
 		}
 	}
 }
+
+// TestDivisionAtEveryEdge tries the targets on either side of each quotient,
+// where float32 is most likely to be wrong.
+func TestDivisionAtEveryEdge(t *testing.T) {
+	r := problems.Seeded(10)
+	y, u := make([]strip, stripsOfY), make([]strip, 1)
+	for range 4000 {
+		reach := 1 + r.Int64N(1<<r.IntN(14))
+		curvature := 1 + r.Int64N(maxTarget/(reach+2)>>r.IntN(16))
+		if r.IntN(4) == 0 { // the largest that is only rounded
+			curvature = (1<<19 - 1) / (reach + 1)
+		}
+		rule := newRule(factor.Column{Min: int16(-reach), Max: int16(reach), Magnitude: r.Int32N(2)}, curvature)
+		var targets column
+		for i := range targets {
+			quotient := reach - r.Int64N(reach+1)>>r.IntN(14)
+			targets[i] = int32(flip(quotient*curvature-curvature/2+r.Int64N(3)-1, -r.Int64N(2)))
+		}
+		fastest.sweep(y, u, []column{targets}, []step{rule.step(0)}, nil, new(rowSets))
+		for i, target := range targets {
+			if got, want := int64(u[0][i][0]), rule.apply(int64(target)); got != want {
+				t.Fatalf("%+v gives %d for %d, want %d", rule, got, target, want)
+			}
+		}
+	}
+}

@@ -41,7 +41,7 @@ func (s *solver) diagonalBlock(w *worker, b block) (changed bool) {
 	for j := range width {
 		if n := s.list(&w.rows, w.touched[:b.tiles], j); n > 0 {
 			squares := s.quantize(b.u[j:], b.y[j:], &w.rows, &w.deltas, n, &s.diagonal.steps[j], int32(s.V[j*width+j]))
-			s.record(w, b, j, tally{count: n, squares: squares, weight: squares})
+			s.record(w, b, j, tally{n, squares, squares})
 			changed = true
 		}
 	}

@@ -44,6 +44,7 @@ type (
 		inverse              float32
 		min, max             int32
 		shift                uint32 // project gives (sum + bias) >> shift
+		nearest              uint32 // 1 if the rule is the same as rounding target·inverse
 	}
 
 	// A quietSamples gives each column of Y a range [from, from+span].
@@ -72,13 +73,17 @@ type kernels struct {
 	// targets that are v times the same column of Y and not quiet. It lists the
 	// new entries in values and returns the sum of their squares.
 	quantize func(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) int64
+	// collect copies the first n rows listed of a column of U, whose rows are d
+	// apart, from one half of every stride-th strip. It lists the changes in deltas,
+	// and returns the growth of the column's squares and the sum of the changes' squares.
+	collect func(u []int16, d int, strips []strip, stride, half int, rows *rowList, deltas *valueList, n int) (growth, moved int64)
 	// addRows adds weights[i] times the first n entries of matrix's row rows[i] to
 	// sum, for an even number of rows, if what it adds fits 32 bits. It may
 	// round n up to a multiple of 16.
 	addRows func(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16)
 }
 
-var plain = &kernels{gramPlain, transposePlain, projectPlain, sweepPlain, scanPlain, listPlain, quantizePlain, addRowsPlain}
+var plain = &kernels{gramPlain, transposePlain, projectPlain, sweepPlain, scanPlain, listPlain, quantizePlain, collectPlain, addRowsPlain}
 
 // fastest is replaced at start-up if the processor allows.
 var fastest = plain

@@ -121,6 +121,17 @@ func quantizePlain(u, y []int16, rows *rowList, values *valueList, n int, s *ste
 	return squares
 }
 
+func collectPlain(u []int16, d int, strips []strip, stride, half int, rows *rowList, deltas *valueList, n int) (growth, moved int64) {
+	for i, row := range rows[:n] {
+		entry := &u[int(row)*d]
+		now, before := int64(strips[int(row/tileRows)*stride][row%tileRows][half]), int64(*entry)
+		*entry, deltas[i] = int16(now), int16(now-before)
+		growth += (now - before) * (now + before)
+		moved += (now - before) * (now - before)
+	}
+	return growth, moved
+}
+
 func addRowsPlain(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16) {
 	for i := 0; i < len(rows); i += 2 {
 		a, b := matrix[int(rows[i])*stride:][:n], matrix[int(rows[i+1])*stride:][:n]

@@ -13,6 +13,7 @@ type rule struct {
 	quietMin, quietMax int64
 	bias, curvature    int64
 	min, max           int64
+	free               bool // of any rate term, so that the rule is rounding and clamping
 }
 
 // unreachable exceeds every target.
@@ -21,6 +22,7 @@ const unreachable = 1 << 60
 // newRule needs a positive curvature.
 func newRule(c factor.Column, curvature int64) rule {
 	r := rule{bias: curvature/2 - int64(c.Magnitude), curvature: curvature, min: int64(c.Min), max: int64(c.Max)}
+	r.free = c.Nonzero == 0 && c.Magnitude == 0
 	r.quietMax = leastTarget(c, curvature, r.max) - 1
 	r.quietMin = -r.quietMax
 	if r.min != -r.max {
@@ -66,8 +68,14 @@ const maxTarget = 1<<30 - 1
 // step returns the 32-bit form of a rule for column j of U, with no terms.
 func (r *rule) step(j int) step {
 	from, to := max(r.quietMin, -maxTarget), min(r.quietMax, maxTarget)
+	// A quotient is a half exactly, or 1/(2·curvature) away from one. If float32's
+	// error is less than that, its rounding is right, and the excess settles ties.
+	var nearest uint32
+	if r.free && 2*r.curvature*(max(-r.min, r.max)+1) < 1<<20 {
+		nearest = 1
+	}
 	return step{
-		column:    uint32(j),
+		column: uint32(j), nearest: nearest,
 		quietFrom: int32(from), quietSpan: int32(to - from),
 		bias: int32(r.bias), divisor: int32(r.curvature),
 		// Three roundings of 2⁻²⁴ cannot undo this excess, so a quotient taken in

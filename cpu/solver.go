@@ -43,7 +43,7 @@ func solve(ctx context.Context, k *kernels, p *factor.Problem, workers int) erro
 	if p.Iterations == 0 {
 		s.startOnly()
 	}
-	fits := true
+	fits, alwaysFits := true, p.Iterations > 2 && s.widestVFits()
 	for p.Changes = 0; p.Changes < p.Iterations && fits; p.Changes++ {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -53,9 +53,25 @@ func solve(ctx context.Context, k *kernels, p *factor.Problem, workers int) erro
 		if !changedU && !changedV {
 			break
 		}
-		fits = !changedV || p.Changes+1 == p.Iterations || p.Fits()
+		fits = alwaysFits || !changedV || p.Changes+1 == p.Iterations || p.Fits()
 	}
 	return nil
+}
+
+// widestVFits reports whether every V within the bounds is known to fit.
+func (s *solver) widestVFits() bool {
+	if s.Anchor != nil {
+		return false
+	}
+	widest := *s.Problem
+	widest.V = s.copyV[:len(s.V)]
+	for j, c := range s.ColumnsV {
+		widest.V[j] = max(-c.Min, c.Max)
+	}
+	for i := s.d; i < len(widest.V); i += s.d {
+		copy(widest.V[i:], widest.V[:s.d])
+	}
+	return widest.Fits()
 }
 
 func (s *solver) begin(p *factor.Problem, k *kernels, workers int) {

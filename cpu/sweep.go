@@ -150,7 +150,8 @@ func (s *solver) sweepBlock(w *worker, b block) (changed bool) {
 	for j := range s.d {
 		if n := s.list(&w.rows, w.touched[:b.tiles], j); n > 0 {
 			strips := s.stripsU[b.firstTile*s.stripsOfU()+j/2:]
-			s.record(w, b, j, collect(b.u[j:], s.d, strips, s.stripsOfU(), j%2, w.rows[:n], w.deltas[:n]))
+			growth, moved := s.collect(b.u[j:], s.d, strips, s.stripsOfU(), j%2, &w.rows, &w.deltas, n)
+			s.record(w, b, j, tally{n, growth, moved})
 		}
 	}
 	return changed
@@ -179,17 +180,4 @@ func (s *solver) loadU(w *worker, b block, t int, y []strip) {
 	default:
 		clear(u)
 	}
-}
-
-// collect copies the given rows of a column of U from its strips, and notes the changes.
-func collect(u []int16, d int, strips []strip, stride, half int, rows []uint16, deltas []int16) tally {
-	t := tally{count: len(rows)}
-	for i, row := range rows {
-		entry := &u[int(row)*d]
-		now, before := int64(strips[int(row/tileRows)*stride][row%tileRows][half&1]), int64(*entry)
-		*entry, deltas[i] = int16(now), int16(now-before)
-		t.squares += (now - before) * (now + before)
-		t.weight += abs(now - before)
-	}
-	return t
 }

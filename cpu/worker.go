@@ -83,9 +83,9 @@ func (p *products) take(q *products, d int) {
 // A tally sums up the changes in one column of a block, which the worker's rows
 // and deltas list.
 type tally struct {
-	count   int
-	squares int64 // the growth of u_j·u_j
-	weight  int64 // at least the sum of the deltas' magnitudes
+	count  int
+	growth int64 // of u_j·u_j
+	moved  int64 // the sum of the deltas' squares, and so at least that of their magnitudes
 }
 
 // maxWeight times any int16 fits 32 bits.
@@ -97,7 +97,7 @@ func (s *solver) record(w *worker, b block, j int, t tally) {
 	if !s.learning || t.count == 0 {
 		return
 	}
-	w.products.squares[j] += t.squares
+	w.products.squares[j] += t.growth
 	used := s.d
 	if s.fresh {
 		used = j // the later columns are still zero
@@ -107,7 +107,7 @@ func (s *solver) record(w *worker, b block, j int, t tally) {
 	}
 	count := w.evenUp(t.count)
 	for first, end := 0, count; first < count; first = end {
-		if t.weight > maxWeight {
+		if t.moved > maxWeight {
 			end = first + lightPrefix(w.deltas[first:count])
 		}
 		rows, deltas := w.rows[first:end], w.deltas[first:end]

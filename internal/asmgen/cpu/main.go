@@ -28,6 +28,7 @@ func main() {
 	scan()
 	list()
 	quantize()
+	collect()
 	addRows()
 	Generate()
 }

@@ -180,3 +180,40 @@ func quantize() {
 	Store(result, ReturnIndex(0))
 	finish()
 }
+
+// collect is scalar, but in fewer instructions than the compiler's.
+func collect() {
+	TEXT("collectAVX2", NOSPLIT,
+		"func(u []int16, d int, strips []byte, stride, half int, rows, deltas *byte, n int) (growth, moved int64)")
+	u, strips, rows, deltas := slice("u"), slice("strips"), pointer("rows"), pointer("deltas")
+	d, gap, i := Load(Param("d"), GP64()), Load(Param("stride"), GP64()), Load(Param("n"), GP64())
+	LEAQ(strips.Idx(Load(Param("half"), GP64()), 2), strips.Base)
+	Comment("Row r is lane r + (r/64)·gap.")
+	DECQ(gap)
+	SHLQ(U8(6), gap)
+	growth, moved := constant(0), constant(0)
+	repeat(i, func() {
+		row, now, delta := GP64(), GP64(), GP64()
+		MOVWQZX(rows.Idx(i, 2).Offset(-2), row)
+		MOVQ(row, now)
+		SHRQ(U8(6), now)
+		IMULQ(gap, now)
+		ADDQ(row, now)
+		MOVWQSX(strips.Idx(now, 4), now)
+		IMULQ(d, row)
+		before := GP64()
+		MOVWQSX(u.Idx(row, 2), before)
+		MOVW(now.As16(), u.Idx(row, 2))
+		MOVQ(now, delta)
+		SUBQ(before, delta)
+		MOVW(delta.As16(), deltas.Idx(i, 2).Offset(-2))
+		ADDQ(before, now)
+		IMULQ(delta, now)
+		ADDQ(now, growth)
+		IMULQ(delta, delta)
+		ADDQ(delta, moved)
+	})
+	Store(growth, Return("growth"))
+	Store(moved, Return("moved"))
+	RET()
+}

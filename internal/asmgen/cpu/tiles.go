@@ -27,6 +27,7 @@ const (
 	stepMin
 	stepMax
 	stepShift
+	stepNearest
 	stepBytes
 )
 
@@ -183,7 +184,13 @@ func sweep() {
 		t.addTerms(t.u, t.field(stepLowU), 0)
 		t.addTerms(t.u, t.field(stepHighU), 16)
 
-		loud := newLabel("loud")
+		priced, loud, decided := newLabel("priced"), newLabel("loud"), newLabel("decided")
+		CMPL(t.step.Offset(stepNearest), U8(0))
+		JE(priced)
+		t.round()
+		JMP(decided)
+
+		Label(string(priced))
 		t.silence(loud)
 		t.skipIfZero(column, next)
 		Label(string(loud))
@@ -191,6 +198,8 @@ func sweep() {
 		for _, target := range t.sums {
 			divide(target)
 		}
+
+		Label(string(decided))
 		t.store(column)
 		Label(string(next))
 	})
@@ -199,6 +208,16 @@ func sweep() {
 	SETNE(result)
 	Store(result, ReturnIndex(0))
 	finish()
+}
+
+// round is the whole division for a step that is marked nearest.
+func (t *tile) round() {
+	inverse := t.lanes(stepInverse)
+	for _, target := range t.sums {
+		VCVTDQ2PS(target, target)
+		VMULPS(inverse, target, target)
+		VCVTPS2DQ(target, target)
+	}
 }
 
 // silence zeroes the quiet targets, and jumps if any other is left.
