@@ -14,7 +14,7 @@ import (
 // A problem of your own: a whole number a and a real b whose product is 6.
 func ExampleMinimize() {
 	problem := rccm.Problem{
-		Objective: func(x []float64) float64 { return math.Pow(x[0]*x[1]-6, 2) / 2 },
+		Objective: func(x []float64) float64 { return (x[0]*x[1] - 6) * (x[0]*x[1] - 6) / 2 },
 		Blocks: []rccm.Block{
 			{Size: 1, M: 1, Step: func(a, x []float64, m float64) { a[0] = math.Round((6*x[1] + m*a[0]) / (x[1]*x[1] + m)) }},
 			{Size: 1, M: 1, Step: func(b, x []float64, m float64) { b[0] = (6*x[0] + m*b[0]) / (x[0]*x[0] + m) }},

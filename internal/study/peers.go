@@ -43,7 +43,7 @@ var tools = map[string]tool{
 		encode: "cjpeg -baseline -optimize -quality SETTING -outfile OUT IN", decode: "djpeg -pnm -outfile OUT IN",
 	},
 	"webp": {
-		label: "WebP", sweep: []float64{0, 2, 5, 10, 20, 35, 55, 75, 88}, settings: span{0, 1, 101},
+		label: "WebP", sweep: []float64{0, 2, 5, 10, 20, 35, 55, 75, 88}, settings: span{0, 1.0 / 64, 6401},
 		encode: "cwebp -quiet -m 4 -q SETTING IN -o OUT", decode: "dwebp -quiet -ppm IN -o OUT",
 	},
 	"avif": {
