@@ -59,13 +59,20 @@ func hardMatrices() map[string]*[N * N]int64 {
 	for i := range matrices["flat and dust"] {
 		matrices["flat and dust"][i] += 127 * 127 << 17
 	}
-	for i := range 150 {
+	for i := range 60 {
 		rows, spread, rarity := 1+rng.IntN(90), 1+rng.IntN(128), 1+rng.IntN(60)*(i%2)
 		matrices[fmt.Sprint("random ", i)] = gramOf(rows, func(int, int) int {
 			if rng.IntN(rarity) > 0 {
 				return i % 3 * 50
 			}
 			return rng.IntN(2*spread) - spread
+		})
+	}
+	// Stripes and checks, as in graphics, give exact zeros and exactly equal values.
+	for i := range 60 {
+		rows, period, skew, height := 1+rng.IntN(70), 1+rng.IntN(64), rng.IntN(9), 1+rng.IntN(127)
+		matrices[fmt.Sprint("stripes ", i)] = gramOf(rows, func(r, c int) int {
+			return height*min((c+skew*r)%period, 1) - height*(i%2)
 		})
 	}
 	return matrices

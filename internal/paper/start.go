@@ -43,13 +43,16 @@ func (s *svdStart) compute(gram *factor.Gram, d int) {
 
 // widestShift returns the most fraction bits that a projection's column allows.
 func widestShift(right *eigen.Vector, rootSigma float64) uint8 {
-	const limit = 1<<15 - factor.Width // leaves room for rounding
+	const (
+		limit    = 1<<15 - factor.Width // leaves room for rounding
+		maxShift = 30
+	)
 	sum := 0.0
 	for _, x := range right {
 		sum += math.Abs(x)
 	}
 	shift := uint8(0)
-	for sum*float64(int64(2)<<shift) < limit*rootSigma {
+	for shift < maxShift && sum*float64(int64(2)<<shift) < limit*rootSigma {
 		shift++
 	}
 	return shift
