@@ -57,16 +57,14 @@ INLINE int dot(const Piece &a, const Piece &b, int sum) {
   return sum;
 }
 
-// Adds to sum the product of sixteen 16-bit values with sixteen bytes.
-INLINE int dot(const short *a, const Piece &b, int sum) {
+// Adds to sum the product of sixteen 16-bit values, in two pieces, with sixteen bytes.
+INLINE int dot(const Piece &low, const Piece &high, const Piece &b, int sum) {
 #pragma unroll
-  for (int half = 0; half < 2; half++) {
-    const Piece pairs = load_piece(a, half);
-#pragma unroll
-    for (int w = 0; w < 2; w++) {
-      sum = dp2a_lo(pairs.word[2 * w], b.word[2 * half + w], sum);
-      sum = dp2a_hi(pairs.word[2 * w + 1], b.word[2 * half + w], sum);
-    }
+  for (int w = 0; w < 2; w++) {
+    sum = dp2a_hi(low.word[2 * w + 1], b.word[w], dp2a_lo(low.word[2 * w], b.word[w], sum));
+    sum = dp2a_hi(high.word[2 * w + 1], b.word[2 + w], dp2a_lo(high.word[2 * w], b.word[2 + w], sum));
   }
   return sum;
 }
+
+INLINE int dot(const short *a, const Piece &b, int sum) { return dot(load_piece(a, 0), load_piece(a, 1), b, sum); }

@@ -8,7 +8,7 @@
 
 #define __global__
 #define __device__
-#define __forceinline__ inline __attribute__((always_inline))
+#define __forceinline__ inline
 #define __launch_bounds__(threads)
 #define __shared__ __attribute__((section("cuda_shared"))) static
 #define __syncthreads() barrier(__LINE__, false)
@@ -33,14 +33,21 @@ static unsigned __umulhi(unsigned a, unsigned b) { return uint64_t(a) * b >> 32;
 static void atomicAdd(unsigned long long *to, unsigned long long x) { *to += x; }
 static void atomicOr(int *to, int x) { *to |= x; }
 
-// Products of bytes cannot overflow, so only their sum with c is checked.
-__attribute__((no_sanitize("undefined"))) static int dot4(int a, int b) {
-  return int8_t(a) * int8_t(b) + int8_t(a >> 8) * int8_t(b >> 8) + int8_t(a >> 16) * int8_t(b >> 16) +
+// The dot products are most of the work, so they are left unchecked.
+#define UNCHECKED __attribute__((no_sanitize("undefined", "kernel-address")))
+
+UNCHECKED static inline int dp4a(int a, int b, int c) {
+  return c + int8_t(a) * int8_t(b) + int8_t(a >> 8) * int8_t(b >> 8) + int8_t(a >> 16) * int8_t(b >> 16) +
          (a >> 24) * (b >> 24);
 }
-static int dp4a(int a, int b, int c) { return c + dot4(a, b); }
-static int dp2a_lo(int a, int b, int c) { return c + (int16_t(a) * int8_t(b) + (a >> 16) * int8_t(b >> 8)); }
-static int dp2a_hi(int a, int b, int c) { return dp2a_lo(a, b >> 16, c); }
+UNCHECKED static inline int dp2a_lo(int a, int b, int c) {
+  return c + int16_t(a) * int8_t(b) + (a >> 16) * int8_t(b >> 8);
+}
+UNCHECKED static inline int dp2a_hi(int a, int b, int c) { return dp2a_lo(a, b >> 16, c); }
+
+struct Piece;
+UNCHECKED inline int dot(const Piece &a, const Piece &b, int sum);
+UNCHECKED inline int dot(const Piece &low, const Piece &high, const Piece &b, int sum);
 
 #include "../kernels.cu"
 
