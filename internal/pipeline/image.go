@@ -85,11 +85,11 @@ func (p *Pipeline) compress(t *Task) (err error) {
 	if err != nil {
 		return err
 	}
-	share, err := p.admit(file)
+	need, err := p.admit(file)
 	if err != nil {
 		return err
 	}
-	defer p.pixels.Release(share)
+	defer p.releasePixels(need)
 
 	start = time.Now()
 	img, err := p.decode(file, &t.result)
@@ -117,20 +117,20 @@ func (t *Task) readFile(buffer *[]byte) ([]byte, error) {
 	return content.Image, nil
 }
 
-// admit waits until there is memory for the image in a file, and returns the share it took.
-func (p *Pipeline) admit(file []byte) (share int64, err error) {
+// admit waits until there is memory for the image in a file, and returns what it needs.
+func (p *Pipeline) admit(file []byte) (need int64, err error) {
 	width, height, sizeErr := imagefile.Size(file)
 	pixels := int64(width) * int64(height)
 	if sizeErr != nil || pixels > cmp.Or(p.Read.MaxPixels, imagefile.DefaultMaxPixels) {
 		return 0, nil // decoding will refuse it at once, and say why
 	}
-	share = p.pixels.share(pixels*bytesEachPixel + bytesEachImage)
-	if !p.pixels.TryAcquire(share) {
+	need = pixels*bytesEachPixel + bytesEachImage
+	if share := p.pixels.share(need); !p.pixels.TryAcquire(share) {
 		p.crew.ReturnCores(1)
 		p.crew.Idle(func() { err = p.pixels.Acquire(p.ctx, share) })
 		p.crew.TakeCores(1)
 	}
-	return share, err
+	return need, err
 }
 
 func (p *Pipeline) decode(file []byte, r *Result) (*raster.Image, error) {

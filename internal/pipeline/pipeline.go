@@ -11,8 +11,6 @@ import (
 	"context"
 	"sync"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/gather"
@@ -66,6 +64,7 @@ type Pipeline struct {
 	queue         chan *Task
 	unhired       int // workers that may yet be started
 	files, pixels budget
+	heapAtStart   int64
 	consumers     sync.WaitGroup
 	encoders      sync.Map // by the number of cores
 }
@@ -85,7 +84,7 @@ func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
 		reader:  config.Listing.NewReader(ctx),
 		queue:   make(chan *Task, tasksEachWorker*config.Workers),
 		unhired: config.Workers,
-		files:   newBudget(memory / 5), pixels: newBudget(memory - memory/5),
+		files:   newBudget(memory / 5), pixels: newBudget(memory - memory/5), heapAtStart: heapBytes(),
 	}
 	defer p.reader.Close()
 	if config.BatchPixels > 0 {
@@ -209,17 +208,3 @@ func (p *Pipeline) work(t *Task) {
 		}
 	}
 }
-
-// A budget is a number of bytes to share out.
-type budget struct {
-	*semaphore.Weighted
-	total int64
-}
-
-func newBudget(total int64) budget {
-	total = max(total, 1)
-	return budget{semaphore.NewWeighted(total), total}
-}
-
-// share returns what to take for a need. One that is over the total takes it all, and so runs alone.
-func (b budget) share(need int64) int64 { return min(need, b.total) }
