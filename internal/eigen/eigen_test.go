@@ -52,6 +52,7 @@ func hardMatrices() map[string]*[N * N]int64 {
 		"equal values":  gramOf(20, func(r, c int) int { return 100 * hadamard(r, c) }),
 		"two clusters":  gramOf(N, func(r, c int) int { return (1 + 99*(r%2)) * hadamard(r, c) }),
 		"circulant":     gramOf(N, func(r, c int) int { return (r+c)%N - 30 }),
+		"diagonals":     gramOf(68, func(r, c int) int { return 18 * min((c+2*r)%63, 1) }),
 		"smooth":        smoothGram(rng),
 		"noise":         gramOf(300, func(int, int) int { return rng.IntN(256) - 128 }),
 		"flat and dust": gramOf(40, func(int, int) int { return 126 + rng.IntN(50)/49 }),
@@ -150,7 +151,7 @@ func TestBitsAreFixed(t *testing.T) {
 	if err := binary.Write(sum, binary.LittleEndian, s.Vectors); err != nil {
 		t.Fatal(err)
 	}
-	if got, want := sum.Sum32(), uint32(0x178cb420); got != want {
+	if got, want := sum.Sum32(), uint32(0x90be55ab); got != want {
 		t.Errorf("the vectors' checksum is %#x, want %#x", got, want)
 	}
 }

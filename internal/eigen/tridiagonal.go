@@ -2,6 +2,7 @@ package eigen
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 )
 
@@ -12,6 +13,9 @@ const (
 	// Vectors whose values differ by more than this share of the largest come
 	// out orthogonal by themselves, to about epsilon / clusterGap.
 	clusterGap = 0x1p-26
+	// Inverse iteration aims this share of the largest value too high. Aimed exactly
+	// at a repeated value, it can favour one of the vectors so much that the others drown.
+	standOff = 0x1p-42
 )
 
 // findValues sets values to all eigenvalues of the tridiagonal matrix, largest
@@ -78,14 +82,13 @@ func stepQL(d, squares []float64) {
 // findVector sets vector j to the tridiagonal matrix's eigenvector for value j.
 func (s *Solver) findVector(j int) {
 	var lu shiftedLU
-	lu.factor(&s.diagonal, &s.beside, s.values[j], epsilon*s.values[0])
+	lu.factor(&s.diagonal, &s.beside, s.values[j]+float64(standOff*s.values[0]), epsilon*s.values[0])
 
 	// Each vector has a start of its own, so that equal values get different ones.
 	v := &s.vectors[j]
-	state := uint32(j + 1)
+	source := rand.NewPCG(uint64(j), 1)
 	for i := range v {
-		state = state*1664525 + 1013904223
-		v[i] = float64(int32(state))
+		v[i] = float64(int32(source.Uint64()))
 	}
 	for range 2 {
 		lu.solve(v)
@@ -103,7 +106,7 @@ type shiftedLU struct {
 	exchanged                            [N]bool
 }
 
-// factor raises pivots to smallest, as the matrix is singular on purpose.
+// factor raises pivots to smallest, as the matrix is nearly singular on purpose.
 func (lu *shiftedLU) factor(diagonal, beside *Vector, value, smallest float64) {
 	invert := func(pivot float64) float64 {
 		if math.Abs(pivot) < smallest {
