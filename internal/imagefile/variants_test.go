@@ -8,8 +8,10 @@ import (
 	"errors"
 	"image/color"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path"
+	"slices"
 	"strings"
 	"testing"
 
@@ -161,22 +163,40 @@ func TestACutNeverGivesAnotherPicture(t *testing.T) {
 	}
 }
 
+// checkAnyData calls decode, so that Decode's recover hides no panic.
+func checkAnyData(t *testing.T, data []byte, choice byte) {
+	t.Helper()
+	o := Options{Want: raster.Layout(choice % 4), MaxPixels: 1 << 18}
+	if choice&4 != 0 {
+		o.Background = &color.RGBA{R: 1}
+	}
+	img, _, err := decode(data, o)
+	if err != nil {
+		return
+	}
+	defer img.Release()
+	if width, height, err := Size(data); width != img.Width || height != img.Height || len(img.Pack(nil)) < width*height {
+		t.Fatalf("decoded %dx%d, but the header gives %dx%d and error %v", img.Width, img.Height, width, height, err)
+	}
+}
+
+func TestDamagedHeadersCauseNoPanic(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, v := range variants(t) {
+		for round := range 100 {
+			data := slices.Clone(v.data)
+			for range 1 + round%3 {
+				near := (len(data)*200 + rng.IntN(400) - 200) % len(data) // either end
+				data[near] = byte(rng.Uint32()) >> rng.IntN(8)
+			}
+			checkAnyData(t, data, byte(round))
+		}
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	for _, v := range variants(f) {
 		f.Add(v.data, byte(len(v.data)))
 	}
-	f.Fuzz(func(t *testing.T, data []byte, choice byte) {
-		o := Options{Want: raster.Layout(choice % 4), MaxPixels: 1 << 18}
-		if choice&4 != 0 {
-			o.Background = &color.RGBA{R: 1}
-		}
-		img, _, err := decode(data, o) // without Decode's recover
-		if err != nil {
-			return
-		}
-		defer img.Release()
-		if width, height, err := Size(data); width != img.Width || height != img.Height || len(img.Pack(nil)) < width*height {
-			t.Fatalf("decoded %dx%d, but the header gives %dx%d and error %v", img.Width, img.Height, width, height, err)
-		}
-	})
+	f.Fuzz(checkAnyData)
 }

@@ -64,7 +64,15 @@ func (c *component) transform(src blocks, x, y, n int) {
 
 func scale(v, factor int16) int16 { return int16((int32(v)*int32(factor) + 1<<14) >> 15) }
 
-func level(v int16) byte { return byte(min(max((v+levelShift)>>fractionBits, 0), 255)) }
+// levels clamps the outputs, by their bits above the fraction.
+var levels = func() (table [1 << (16 - fractionBits)]byte) {
+	for i := range len(table) / 2 {
+		table[i] = byte(min(i, 255))
+	}
+	return table
+}()
+
+func level(v int16) byte { return levels[uint16(v+levelShift)>>fractionBits] }
 
 func eightPoints(in0, in1, in2, in3, in4, in5, in6, in7 int16) (_, _, _, _, _, _, _, _ int16) {
 	sum, difference := in0+in4, in0-in4
