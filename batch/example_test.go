@@ -16,7 +16,7 @@ import (
 
 func Example() {
 	folder := folderWithPhotos("cats/tom.png", "dogs/rex.png")
-	defer os.RemoveAll(folder)
+	defer func() { must(os.RemoveAll(folder)) }()
 
 	job := batch.Job{
 		Inputs:  []string{filepath.Join(folder, "photos")},
@@ -30,7 +30,7 @@ func Example() {
 
 	data, err := batch.Open(job.Output)
 	must(err)
-	defer data.Close()
+	defer func() { must(data.Close()) }()
 	for i := range data.Len() {
 		img, err := data.Image(i)
 		must(err)

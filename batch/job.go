@@ -75,7 +75,7 @@ type Job struct {
 // Limits bound what an input may ask of a job. Zero means the default.
 type Limits struct {
 	Pixels  int64 // of an image: 256 million
-	Scans   int   // of a progressive JPEG: 100
+	Scans   int   // of a progressive JPEG: 500
 	Members int   // of an archive: 20 million
 	Bytes   int64 // of one input, unpacked: 2 GB
 }

@@ -68,6 +68,9 @@ type suspect struct {
 func (r *run) surveyPart(ctx context.Context) (unfinished []int, err error) {
 	// A run of shards, and not every Nth, lets a part stop early in a compressed tar.
 	from, to := r.Part*r.manifest.Shards/r.Parts, (r.Part+1)*r.manifest.Shards/r.Parts
+	if from == to {
+		r.warn(fmt.Sprintf("part %d has nothing to do: there are more parts (%d) than shards (%d)", r.Part, r.Parts, r.manifest.Shards))
+	}
 	var present []int
 	inputs, written := 0, 0
 	for k := from; k < to; k++ {

@@ -32,7 +32,7 @@ Examples:
 
 func defineCompress(flags *pflag.FlagSet) action {
 	readJob := jobFlags(flags)
-	deviceSpec := flags.String("device", "auto", "solve on `auto|cpu|cuda[:N[,N...]]`")
+	deviceSpec := flags.String("device", "auto", "solve on `DEVICE`: auto, cpu or cuda[:N[,N...]]")
 	workers := workersFlag(flags)
 	var memory byteSize
 	flags.Var(&memory, "memory", "cap the images in progress at this much memory (default by device and cores)")

@@ -91,6 +91,12 @@ func TestSkippedInputs(t *testing.T) {
 	rqmf(t, "compress in/dogs/bad.jpg -o bad.rqmf").exits(exitFailed, "bad.jpg")
 }
 
+func TestWarningsOfWorkLeftOut(t *testing.T) {
+	amongPhotos(t)
+	rqmf(t, "compress in -o out --part 0/3").exits(exitDone, "nothing to do")
+	rqmf(t, "compress in -o in/dogs --json").exits(exitDone, "c.JPEG", "not inputs").prints(`"images":2`)
+}
+
 func TestLabelsFile(t *testing.T) {
 	amongPhotos(t)
 	putFile(t, "labels.txt", []byte("a.png 7\ngone.png 3\n"))
@@ -149,6 +155,7 @@ func TestDecompressByName(t *testing.T) {
 	wantFiles(t, "cats", "cats/a.png cats/b.v2.png")
 	rqmf(t, "decompress out cats/a.png -o one/x.npy").exits(exitDone)
 	wantFiles(t, "one", "x.npy")
+	rqmf(t, "decompress out cats -o x.png").exits(exitUsage, "several images")
 	rqmf(t, "decompress out cats/a.png mice -o none").exits(exitFailed, "no image named mice")
 }
 

@@ -116,7 +116,7 @@ func (u *unpacker) extension() string { return strings.Replace(u.format, "jpeg",
 
 // splitOutput returns the folder to write in and, if OUT names one file, its name.
 func (u *unpacker) splitOutput(output string, oneImage, formatGiven bool) (folder, file string, err error) {
-	if info, err := os.Stat(output); err == nil && info.IsDir() {
+	if isFolder(output) {
 		return output, "", nil
 	}
 	extension := strings.ToLower(filepath.Ext(output))
@@ -124,8 +124,10 @@ func (u *unpacker) splitOutput(output string, oneImage, formatGiven bool) (folde
 	switch {
 	case oneImage && !known && imagefile.HasImageExtension(output):
 		return "", "", usagef("cannot write %s files; end OUT in .png, .jpg, .ppm or .npy", extension)
-	case !known || !oneImage:
+	case !known:
 		return output, "", nil
+	case !oneImage:
+		return "", "", usagef("%s names one file, and there are several images; name a folder, or pick one image", output)
 	case formatGiven && format != u.format:
 		return "", "", usagef("--format %s does not agree with the name %s", u.format, output)
 	}

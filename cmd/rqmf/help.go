@@ -8,7 +8,10 @@ import (
 	"github.com/spf13/pflag"
 )
 
-const helpWidth = 100
+const (
+	helpWidth  = 100
+	boolValues = "[=true|false]" // pflag's noise after each switch
+)
 
 func overview() string {
 	var list strings.Builder
@@ -42,7 +45,7 @@ func (c *command) help(flags *pflag.FlagSet) string {
 		text += "\n\n" + strings.Trim(c.details, "\n")
 	}
 	if flags.HasAvailableFlags() {
-		return text + "\n\nFlags:\n" + flags.FlagUsagesWrapped(helpWidth)
+		return text + "\n\nFlags:\n" + strings.ReplaceAll(flags.FlagUsagesWrapped(helpWidth), boolValues, strings.Repeat(" ", len(boolValues)))
 	}
 	return text + "\n"
 }
@@ -60,13 +63,28 @@ func explainFlagError(err error, flags *pflag.FlagSet) error {
 	if !errors.As(err, &unknown) {
 		return usageError{err}
 	}
-	var names []string
-	flags.VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
-	typed := unknown.GetSpecifiedName()
-	if shorthands := unknown.GetSpecifiedShortnames(); shorthands != "" {
-		typed = shorthands
+	return usagef("%v%s", err, suggest("--"+unknown.GetSpecifiedName(), longNames(flags)))
+}
+
+// refuseSingleDashes catches "-out x", which would otherwise mean "-o ut" and an operand.
+func refuseSingleDashes(args []string, flags *pflag.FlagSet) error {
+	for _, arg := range args {
+		if arg == "--" {
+			break
+		}
+		typed, _, _ := strings.Cut(arg, "=")
+		for _, name := range longNames(flags) {
+			if len(typed) > 2 && strings.HasPrefix(name[1:], typed) {
+				return usagef("unknown flag %s; did you mean %s?", typed, name)
+			}
+		}
 	}
-	return usagef("%v%s", err, suggest("--"+typed, names))
+	return nil
+}
+
+func longNames(flags *pflag.FlagSet) (names []string) {
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	return names
 }
 
 // suggest returns a question that offers the choice nearest to typed, if one is near.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/hex"
 	"image/color"
+	"os"
 	"strconv"
 	"strings"
 
@@ -20,7 +21,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	job := &batch.Job{}
 	o := &job.Options
 	flags.StringVarP(&job.Output, "output", "o", "", "write to `OUT`")
-	flags.Float64VarP(&o.Quality, "quality", "q", 0, "from `1..100`, with fractions (default 75)")
+	flags.Float64VarP(&o.Quality, "quality", "q", 0, "the quality, `1..100`; it may be fractional (default 75)")
 	flags.Float64Var(&o.BPP, "bpp", 0, "aim for `B` bits a pixel in each image")
 	flags.Float64Var(&o.PSNR, "psnr", 0, "aim for a PSNR of `DB` in each image")
 	flags.Var((*byteSize)(&job.Size), "size", "aim for this many bytes on disk in all, such as 500MB")
@@ -58,6 +59,9 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		if err != nil {
 			return nil, err
 		}
+		if imagefile.HasImageExtension(job.Output) && !isFolder(job.Output) {
+			return nil, usagef("OUT is a folder or a .rqmf file, and %s is named like an ordinary image", job.Output)
+		}
 		if err := job.Validate(); err != nil {
 			return nil, usageError{err}
 		}
@@ -86,6 +90,11 @@ func wantOutput(output string) error {
 		return usagef("OUT must be a file or a folder, not standard output")
 	}
 	return nil
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // refuseZero keeps a zero on the command line from meaning "the default", as it does in a job.

@@ -123,6 +123,9 @@ func dispatch(ctx context.Context, con *console, name string, args []string) err
 	flags.SortFlags = false
 	flags.SetOutput(io.Discard)
 	act := c.define(flags)
+	if err := refuseSingleDashes(args, flags); err != nil {
+		return err
+	}
 	switch err := flags.Parse(args); {
 	case errors.Is(err, pflag.ErrHelp):
 		con.print("%s", c.help(flags))

@@ -116,6 +116,8 @@ func TestWrongUsage(t *testing.T) {
 		"comprss":                                 "did you mean compress?",
 		"compress in":                             "-o OUT is missing",
 		"compress -o out":                         "INPUT is missing",
+		"compress -out in":                        "did you mean --output?",
+		"compress in -o x.jpg":                    "named like an ordinary image",
 		"compress in -o -":                        "standard output",
 		"compress in -o out --qualty 5":           "did you mean --quality?",
 		"compress in -o out --quality 0":          "--quality must be over 0",
@@ -145,7 +147,8 @@ func TestWrongUsage(t *testing.T) {
 		}
 	}
 	rqmf(t, "compress nowhere -o out").exits(exitFailed, "nowhere")
-	rqmf(t, "compress in -o in/cats/a.png").exits(exitFailed, "is a file")
+	putFile(t, "notes", nil)
+	rqmf(t, "compress in -o notes").exits(exitFailed, "is a file")
 	rqmf(t, "info in/cats/a.png").exits(exitFailed, "not an rqmf image")
 	if _, err := os.Stat("out"); err == nil {
 		t.Error("a mistake left an output behind")

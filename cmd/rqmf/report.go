@@ -26,7 +26,7 @@ type table struct{ strings.Builder }
 // row adds a line, unless the value is empty.
 func (t *table) row(name, value string) {
 	if value != "" {
-		fmt.Fprintf(t, "%-13s%s\n", name, value)
+		fmt.Fprintf(&t.Builder, "%-13s%s\n", name, value)
 	}
 }
 

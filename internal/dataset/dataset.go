@@ -190,7 +190,7 @@ func looseShard(folder string, names []string) *Shard {
 		if file, info, err := openRegular(s.Where(e)); err == nil {
 			e.Length, e.Span = info.Size(), info.Size()
 			measure(e, file)
-			_ = file.Close() // it was only read
+			closeRead(file)
 		}
 	}
 	return s

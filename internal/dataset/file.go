@@ -32,7 +32,7 @@ func readFile(path string, buf []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	defer closeRead(file)
 	buf = sized(buf, info.Size())
 	_, err = io.ReadFull(file, buf)
 	return buf, err
@@ -44,7 +44,7 @@ func ReadHead(path string) ([]byte, error) {
 	if err != nil {
 		return nil, withoutPath(err)
 	}
-	defer file.Close()
+	defer closeRead(file)
 	return io.ReadAll(io.LimitReader(file, 512))
 }
 
@@ -54,3 +54,6 @@ func withoutPath(err error) error {
 	}
 	return err
 }
+
+// closeRead closes a file that was only read, so that an error could lose nothing.
+func closeRead(file *os.File) { _ = file.Close() }

@@ -131,7 +131,7 @@ func (s *Shard) fail(state State, cause error) *Shard {
 // Close closes the shard's file. Later reads open it each time.
 func (s *Shard) Close() {
 	if s.file != nil {
-		_ = s.file.Close() // it was only read
+		closeRead(s.file)
 		s.file = nil
 	}
 }
@@ -228,7 +228,7 @@ func (s *Shard) readAt(offset, length int64, buf []byte) ([]byte, error) {
 		if file, err = os.Open(s.Path); err != nil {
 			return nil, err
 		}
-		defer file.Close()
+		defer closeRead(file)
 	}
 	buf = sized(buf, length)
 	_, err := file.ReadAt(buf, offset)
