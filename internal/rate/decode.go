@@ -20,33 +20,20 @@ func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
 	if err != nil {
 		return err
 	}
-	for i := range dst.Planes {
-		toPixels(dst, i, y.planes[i].entries, bands, headers, workers)
-	}
-	return nil
-}
-
-// toPixels turns a plane's patch matrix into pixels. Both filters look across
-// the borders of bands, so those leave no seams.
-func toPixels(dst *raster.Image, i int, y []int16, bands []raster.Band, headers []header, workers int) {
-	plane := dst.Planes[i]
-	rough := restore.NewSource(plane.Width, plane.Height)
+	// Both filters look across the borders of bands, so those leave no seams.
+	luma, rough := dst.Planes[0], restore.NewSource(dst.Width, dst.Height)
 	defer rough.Release()
 	parallel.Each(len(bands), workers, func(b int) {
-		band := bands[b].InPlane(dst.Layout, i)
-		lapped.Inverse(rough.Plane, y, band)
-		rough.Extend(band)
+		for i := len(dst.Planes) - 1; i > 0; i-- {
+			lapped.Inverse(dst.Planes[i], y.planes[i].entries, bands[b].InPlane(dst.Layout, i))
+		}
+		lapped.Inverse(rough.Plane, y.planes[0].entries, bands[b])
+		rough.Extend(bands[b])
 	})
 	parallel.Each(len(bands), workers, func(b int) {
-		band := bands[b].InPlane(dst.Layout, i)
-		if strength, useful := headers[b].restoring(i); useful {
-			strength.Apply(plane, rough, band)
-			return
-		}
-		for row := band.Top; row < band.Top+band.Height; row++ {
-			copy(plane.Row(row)[:plane.Width], rough.Row(row))
-		}
+		restore.ForStep(headers[b].steps[0]).Apply(luma, rough, bands[b])
 	})
+	return nil
 }
 
 // decodeBand sets y to the patch matrices of luma, Cb and Cr.

@@ -6,7 +6,6 @@ import (
 
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/lapped"
-	"github.com/rqmf/rqmf/internal/rate/restore"
 )
 
 const (
@@ -48,12 +47,6 @@ func parseHeader(data []byte, layout raster.Layout) (h header, rest []byte, err 
 		return h, nil, errors.New("a band's header is invalid")
 	}
 	return h, rest, nil
-}
-
-// restoring returns how a plane is filtered after decoding, if it is.
-func (h header) restoring(plane int) (restore.Strength, bool) {
-	strength, useful := restore.ForStep(h.steps[min(plane, 1)], plane > 0)
-	return strength, useful && (plane == 0 || h.planes > 1)
 }
 
 // A step is wider at a frequency whose pattern reaches the pixels weaker, so

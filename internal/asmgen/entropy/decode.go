@@ -1,39 +1,44 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
+
+const slotMask = 1<<15 - 1
 
 // A reader emits the rANS decoder.
 type reader struct {
 	*predictor
 	state       Register
 	next, limit Mem // the next word, and the last place where one fits
-	refills     int
+	row         Register
 }
 
 // symbol decodes a symbol and returns twice its number. A refill must follow.
 func (r *reader) symbol(context GPVirtual) GPVirtual {
-	slot, slots, starts, doubled := copyOf(r.state), YMM(), YMM(), GP64()
-	ANDQ(U32(1<<15-1), slot)
-	spreadOut := XMM()
-	VMOVQ(slot, spreadOut)
-	VPBROADCASTW(spreadOut, slots)
-	SHLQ(Imm(6), context)
-	VMOVDQU(indexed(r.model, contexts, context, 1), starts)
+	slot, slots, doubled := copyOf(r.state), YMM(), GP64()
+	ANDQ(U32(slotMask), slot)
+	one, mask := XMM(), GP32()
+	VMOVQ(slot, one)
+	VPBROADCASTW(one, slots)
+	SHLQ(Imm(5), context)
+	VPCMPGTW(indexed(r.model, contexts, context, 1), slots, slots)
 	ADDQ(r.model, context)
-	VPCMPGTW(slots, starts, starts)
-	mask := GP32()
-	VPMOVMSKB(starts, mask)
-	TZCNTL(mask, doubled.As32())
-	SUBQ(Imm(2), doubled)
+	VPMOVMSKB(slots, mask)
+	POPCNTL(mask, doubled.As32())
+	// Modulo 2¹⁵, the slot before a symbol's first is the word before its last.
+	before := word(indexed(context, contexts-2, doubled, 1))
+	frequency := context
+	MOVWQZX(indexed(context, contexts, doubled, 1), frequency)
+	SUBQ(before, frequency)
+	ANDQ(U32(slotMask), frequency)
 	SHRQ(Imm(15), r.state)
-	IMULQ(word(indexed(context, contexts+32, doubled, 1)), r.state)
-	SUBQ(word(indexed(context, contexts, doubled, 1)), slot)
+	IMULQ(frequency, r.state)
+	DECQ(slot)
+	SUBQ(before, slot)
+	ANDQ(U32(slotMask), slot)
 	ADDQ(slot, r.state)
 	return doubled
 }
@@ -47,18 +52,17 @@ func (r *reader) raw(count Mem) GPVirtual {
 }
 
 func (r *reader) refill() {
-	r.refills++
-	full := fmt.Sprint("full", r.refills)
+	full := newLabel("full")
 	CMPQ(r.state, U32(1<<31-1))
-	JA(LabelRef(full))
+	JA(full)
 	next, value := copyOf(r.next), GP64()
 	CMPQ(next, r.limit)
-	JG(LabelRef(full))
+	JG(full)
 	MOVLQZX(at(next, 0), value)
 	ADDQ(Imm(4), r.next)
 	SHLQ(Imm(32), r.state)
 	ORQ(value, r.state)
-	Label(full)
+	place(full)
 }
 
 func (r *reader) plain(context GPVirtual) GPVirtual {
@@ -66,6 +70,43 @@ func (r *reader) plain(context GPVirtual) GPVirtual {
 	r.refill()
 	SHRQ(Imm(1), symbol)
 	return symbol
+}
+
+func (r *reader) count(context GPVirtual) GPVirtual {
+	doubled := r.symbol(context)
+	count := r.raw(indexed(r.lookups, countBits, doubled, 1))
+	ADDQ(word(indexed(r.lookups, countFirst, doubled, 1)), count)
+	return count
+}
+
+func (r *reader) pair(k, context, second GPVirtual) GPVirtual {
+	doubled := r.symbol(context)
+	entries := r.raw(indexed(r.lookups, signCounts, doubled, 1))
+	LEAQ(indexed(entries, 0, doubled, 2), entries)
+	MOVL(indexed(r.lookups, pairs, entries, 4), entries.As32())
+	if second == nil {
+		MOVL(entries.As32(), indexed(r.row, 0, k, 2))
+		return doubled
+	}
+	MOVW(entries.As16(), indexed(r.row, 0, k, 2))
+	SHRL(Imm(16), entries.As32())
+	column := loaded(LEAQ, at(k, 1))
+	ANDQ(Imm(63), column)
+	MOVW(entries.As16(), indexed(r.row, 0, column, 2))
+	return doubled
+}
+
+func (r *reader) excess(column, context GPVirtual) GPVirtual {
+	saved := AllocLocal(8) // to free a register
+	MOVQ(column, saved)
+	size := r.count(context)
+	ADDQ(Imm(pairCap), size)
+	MOVQ(saved, column)
+	sign, entry := loaded(MOVWQSX, indexed(r.row, 0, column, 2)), copyOf(size)
+	SARQ(Imm(63), sign)
+	negateIf(sign, entry)
+	MOVW(entry.As16(), indexed(r.row, 0, column, 2))
+	return size
 }
 
 func decodeRow() {
@@ -77,6 +118,7 @@ func decodeRow() {
 	LEAQ(indexed(words, -4, Load(Param("words").Len(), GP64()), 1), words)
 	MOVQ(words, r.limit)
 	row, end := Load(Param("u").Base(), GP64()), AllocLocal(8)
+	r.row = row
 
 	Label("patch")
 	r.clearEnergy()
@@ -90,24 +132,11 @@ func decodeRow() {
 	atMost(last, 63)
 	MOVQ(last, end)
 	r.scoreOutside(last)
-	r.eachEntry(end, func(k, context GPVirtual) Register {
-		doubled := r.symbol(context)
-		entry := r.raw(indexed(r.lookups, signedBits, doubled, 1))
-		sign := GP64()
-		XORQ(sign, sign)
-		SHRQ(Imm(1), entry)
-		SBBQ(sign, sign)
-		ADDQ(word(indexed(r.lookups, magnitudes+firstNumbers, doubled, 1)), entry)
-		negateIf(sign, entry)
-		MOVW(entry.As16(), indexed(row, 0, k, 2))
-		return doubled
-	})
+	r.eachPair(end, r)
 
 	Label("mean")
 	guess := r.guessMean(row, end)
-	doubled := r.symbol(guess.context)
-	miss := r.raw(indexed(r.lookups, counts+rawBits, doubled, 1))
-	ADDQ(word(indexed(r.lookups, counts+firstNumbers, doubled, 1)), miss)
+	miss := r.count(guess.context)
 	mean, even := loaded(LEAQ, at(miss, 1)), GP64()
 	XORQ(even, even)
 	SHRQ(Imm(1), mean)

@@ -9,50 +9,59 @@ import (
 // A tokenizer emits the encoder's forward pass.
 type tokenizer struct {
 	*predictor
-	out Register
+	out, row Register
 }
 
 // emit writes a token that lacks only its context.
 func (t *tokenizer) emit(token, context GPVirtual) {
-	shifted := copyOf(context)
-	SHLQ(Imm(4), shifted)
-	ADDQ(token, shifted)
-	MOVL(shifted.As32(), at(t.out, 0))
+	SHLQ(Imm(4), context)
+	ADDQ(token, context)
+	MOVL(context.As32(), at(t.out, 0))
 	ADDQ(Imm(4), t.out)
 }
 
-// symbol returns the symbol of a number in one of the alphabets.
-func (t *tokenizer) symbol(alphabet int, number Register) GPVirtual {
-	s := copyOf(number)
-	atMost(s, 1023)
-	MOVBQZX(indexed(t.lookups, alphabet+symbols, s, 1), s)
-	return s
+func (t *tokenizer) count(count, context GPVirtual) {
+	symbol, token := loaded(MOVBQZX, indexed(t.lookups, countSymbols, count, 1)), copyOf(count)
+	SHLQ(Imm(rawShift), token)
+	ADDL(indexed(t.lookups, countTokens, symbol, 4), token.As32())
+	t.emit(token, context)
 }
 
-// token returns the token for a symbol and its raw bits, counted from zero. It overwrites raw.
-func (t *tokenizer) token(table int, symbol Register, raw GPVirtual) GPVirtual {
-	SHLQ(Imm(17), raw)
-	ADDL(indexed(t.lookups, table, symbol, 4), raw.As32())
-	return raw
+func (t *tokenizer) pair(k, context, second GPVirtual) GPVirtual {
+	a, b := loaded(MOVWQSX, indexed(t.row, 0, k, 2)), copyOf(k)
+	if second == nil {
+		MOVWQSX(indexed(t.row, 2, k, 2), b)
+	} else {
+		SUBQ(second, b)
+		MOVWQSX(indexed(t.row, 0, b, 2), b)
+		ANDQ(second, b)
+	}
+	for _, entry := range []Register{a, b} {
+		atMost(entry, pairCap)
+		atLeast(entry, -pairCap)
+	}
+	LEAQ(indexed(b, 0, a, 8), a)
+	MOVL(indexed(t.lookups, pairTokens+4*9*pairCap, a, 4), a.As32())
+	t.emit(a, context)
+	ANDQ(Imm(15), a)
+	ADDQ(a, a)
+	return a
 }
 
-// entry handles entry k of a row of U, and returns twice its symbol.
-func (t *tokenizer) entry(row Register, k, context GPVirtual) Register {
-	entry := loaded(MOVWQSX, indexed(row, 0, k, 2))
-	size := abs(entry)
-	symbol := t.symbol(magnitudes, size)
-	BTQ(Imm(63), entry)
-	ADCQ(size, size)
-	t.emit(t.token(signedTokens, symbol, size), context)
-	ADDQ(symbol, symbol)
-	return symbol
+func (t *tokenizer) excess(column, context GPVirtual) GPVirtual {
+	MOVWQSX(indexed(t.row, 0, column, 2), column)
+	size := abs(column)
+	SUBQ(Imm(pairCap), size)
+	t.count(size, context)
+	ADDQ(Imm(pairCap), size)
+	return size
 }
 
 func tokenizeRow() {
 	TEXT("tokenizeRowAVX2", NOSPLIT,
 		"func(tokens []uint32, u []int16, ends []uint8, m, view, l *byte) (written int)")
-	t := &tokenizer{newPredictor(), Load(Param("tokens").Base(), GP64())}
-	row, ends, end := Load(Param("u").Base(), GP64()), AllocLocal(8), AllocLocal(8)
+	t := &tokenizer{newPredictor(), Load(Param("tokens").Base(), GP64()), Load(Param("u").Base(), GP64())}
+	row, ends, end := t.row, AllocLocal(8), AllocLocal(8)
 	MOVQ(Load(Param("ends").Base(), GP64()), ends)
 
 	Label("patch")
@@ -64,11 +73,11 @@ func tokenizeRow() {
 	t.emit(diagonal, t.diagonalContext())
 	TESTQ(last, last)
 	JZ(LabelRef("mean"))
-	place := copyOf(last)
-	SUBQ(loaded(MOVBQZX, indexed(t.lookups, diagonalStart, diagonal, 1)), place)
-	t.emit(place, t.placeContext(diagonal))
+	offset := copyOf(last)
+	SUBQ(loaded(MOVBQZX, indexed(t.lookups, diagonalStart, diagonal, 1)), offset)
+	t.emit(offset, t.placeContext(diagonal))
 	t.scoreOutside(last)
-	t.eachEntry(end, func(k, context GPVirtual) Register { return t.entry(row, k, context) })
+	t.eachPair(end, t)
 
 	Label("mean")
 	guess := t.guessMean(row, end)
@@ -81,7 +90,7 @@ func tokenizeRow() {
 	sign := copyOf(miss)
 	SARQ(Imm(63), sign)
 	XORQ(sign, miss)
-	t.emit(t.token(countTokens, t.symbol(counts, miss), copyOf(miss)), guess.context)
+	t.count(miss, guess.context)
 	t.finish(guess, mean, miss)
 	ADDQ(U32(128), row)
 	t.nextPatch("patch")

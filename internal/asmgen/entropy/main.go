@@ -3,6 +3,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -12,11 +14,15 @@ import (
 
 const (
 	levels           = 49
-	lastContexts     = levels
-	diagonalContexts = 2 * levels
-	placeContexts    = 3 * levels
+	excessContexts   = 3 * 16 * 16
+	diagonalContexts = excessContexts + levels
+	placeContexts    = diagonalContexts + levels
 	meanContexts     = placeContexts + 16*5
 	contextCount     = meanContexts + 4*levels + 2 + 16
+
+	pairCap, maxEnergy, maxMean = 3, 63, 1<<12 - 1
+	rawShift                    = 19
+	margin                      = 3
 )
 
 const (
@@ -41,34 +47,34 @@ const (
 // Offsets in a model.
 const (
 	spread          = 0
-	base            = spread + 64*128
+	base            = spread + 32*128
 	gate            = base + 64*128
 	near            = gate + 64*128
 	diagonalWeights = near + 3*128
 	missWeights     = diagonalWeights + 16*neighbourCount
 	meanWeights     = missWeights + 16*neighbourCount
-	contexts        = meanWeights + 2*16*(here+1)
-	diagonalBias    = contexts + 64*contextCount
+	frequencies     = meanWeights + 2*16*(here+1)
+	diagonalBias    = frequencies + 32*contextCount
 	missBias        = diagonalBias + 2
+	next            = diagonalBias + 32
+	contexts        = next + 32*16*4 + 32
 )
 
-// Offsets in an alphabet, and in the lookups.
+// Offsets in the lookups.
 const (
-	firstNumbers = 0
-	rawBits      = 32
-	symbols      = 64
-	alphabetSize = symbols + 1024
-
-	magnitudes    = 0
-	counts        = magnitudes + alphabetSize
-	signedBits    = counts + alphabetSize
-	energies      = signedBits + 32
-	caps          = energies + 32
+	countFirst    = 0
+	countBits     = countFirst + 32
+	signCounts    = countBits + 32
+	sizes         = signCounts + 32
+	pairs         = sizes + 32
+	caps          = pairs + 256
 	diagonalOf    = caps + 16
 	diagonalStart = diagonalOf + 64
 	leanOf        = diagonalStart + 32
-	signedTokens  = leanOf + 128
-	countTokens   = signedTokens + 64
+	countTokens   = leanOf + 128
+	pairTokens    = countTokens + 64
+	pairLevels    = pairTokens + 256
+	countSymbols  = pairLevels + 5<<12
 )
 
 func main() {
@@ -110,4 +116,21 @@ func abs(x Register) GPVirtual {
 	NEGQ(r)
 	CMOVQLT(x, r)
 	return r
+}
+
+var labels int
+
+func newLabel(name string) LabelRef {
+	labels++
+	return LabelRef(fmt.Sprint(name, labels))
+}
+
+func place(label LabelRef) { Label(string(label)) }
+
+// unless emits body, which runs unless the flags make jump skip it.
+func unless(jump func(Op), body func()) {
+	skip := newLabel("skip")
+	jump(skip)
+	body()
+	place(skip)
 }

@@ -9,36 +9,55 @@ import (
 // A predictor emits what the encoder and the decoder share.
 type predictor struct {
 	model, lookups Register
-	offset         Mem // of this patch in each list of the view
-	outside        Mem // each entry's score from other patches
-	energy         [4]Register
+	current, above Register // this patch, and the one above it
+	// The distances from this patch to the one far above, to its guide, and to the row's end.
+	toFarAbove, toGuide, rowEnd Mem
+	outside                     Mem // each entry's score from other patches
+	energy                      [4]Register
+	missSums                    Register // the neighbours' part of the miss's score
 }
 
 func newPredictor() *predictor {
 	p := &predictor{
 		model: Load(Param("m"), GP64()), lookups: Load(Param("l"), GP64()),
-		offset: AllocLocal(8), outside: AllocLocal(128 + 8),
+		toFarAbove: AllocLocal(8), toGuide: AllocLocal(8), rowEnd: AllocLocal(8), outside: AllocLocal(128 + 8),
 		energy: [4]Register{YMM(), YMM(), YMM(), YMM()},
 	}
-	MOVQ(U32(0), p.offset)
+	view := Load(Param("view"), GP64())
+	start := func(slice, skip int) Register { return loaded(LEAQ, at(copyOf(at(view, 24*slice)), skip*patchSize)) }
+	p.current, p.above = start(0, margin), start(1, margin)
+	for i, distance := range []Mem{p.toFarAbove, p.toGuide} {
+		other := start(2+i, margin*(1-i))
+		SUBQ(p.current, other)
+		MOVQ(other, distance)
+	}
+	end := GP64()
+	IMUL3Q(U32(patchSize), at(view, 24*3+8), end)
+	ADDQ(p.current, end)
+	MOVQ(end, p.rowEnd)
 	return p
 }
 
-func (p *predictor) patch(neighbour int) GPVirtual {
-	address := GP64()
-	Load(Param("view"), address)
-	MOVQ(at(address, 24*neighbour), address)
-	ADDQ(p.offset, address)
-	return address
+// patch addresses a neighbour.
+func (p *predictor) patch(neighbour int) Mem {
+	switch neighbour {
+	case farUp:
+		return indexed(p.current, 0, copyOf(p.toFarAbove), 1)
+	case guide:
+		return indexed(p.current, 0, copyOf(p.toGuide), 1)
+	}
+	return map[int]Mem{
+		farLeft: at(p.current, -2*patchSize), left: at(p.current, -patchSize), here: at(p.current, 0),
+		upLeft: at(p.above, -patchSize), up: at(p.above, 0), upRight: at(p.above, patchSize),
+	}[neighbour]
 }
 
 // nextPatch moves on, and jumps to the label unless the row is done.
 func (p *predictor) nextPatch(label string) {
-	ADDQ(U32(patchSize), p.offset)
-	size := GP64()
-	IMUL3Q(U32(patchSize), at(Load(Param("view"), GP64()), 24*here+8), size)
-	CMPQ(size, p.offset)
-	JG(LabelRef(label))
+	ADDQ(U32(patchSize), p.current)
+	ADDQ(U32(patchSize), p.above)
+	CMPQ(p.current, p.rowEnd)
+	JB(LabelRef(label))
 }
 
 // level turns a score into its level, in place.
@@ -54,10 +73,9 @@ func level(score GPVirtual) GPVirtual {
 }
 
 // dot adds the products of eight pairs to the four sums in total, which may be nil.
-func dot(total Register, values Op, weights Mem) Register {
+func dot(total, values Register, weights Mem) Register {
 	product := XMM()
-	VMOVDQU(weights, product)
-	VPMADDWD(values, product, product)
+	VPMADDWD(weights, values, product)
 	if total != nil {
 		VPADDD(total, product, product)
 	}
@@ -75,33 +93,32 @@ func sumOf(parts Register) GPVirtual {
 	return sum
 }
 
-// traitLevel takes this patch's traits from own, or as zero if that is nil.
-func (p *predictor) traitLevel(weights, bias int, own Register) GPVirtual {
-	var total Register
-	// The left patch was the last to be written, so it comes last.
-	for _, n := range []int{guide, farUp, up, upLeft, upRight, farLeft, left} {
-		total = dot(total, at(p.patch(n), traits), at(p.model, weights+16*n))
-	}
-	if own != nil {
-		total = dot(total, own, at(p.model, weights+16*here))
-	}
-	score := sumOf(total)
+func (p *predictor) traitLevel(sums Register, bias int) GPVirtual {
+	score := sumOf(sums)
 	SHRQ(Imm(4), score)
 	ADDQ(word(at(p.model, bias)), score)
 	return level(score)
 }
 
 func (p *predictor) diagonalContext() GPVirtual {
-	context := p.traitLevel(diagonalWeights, diagonalBias, nil)
+	var sums Register
+	// The left patch was the last to be written, so it comes last.
+	for _, n := range []int{guide, farUp, up, upLeft, upRight, farLeft, left} {
+		t := XMM()
+		VMOVDQU(p.patch(n).Offset(traits), t)
+		sums = dot(sums, t, at(p.model, diagonalWeights+16*n))
+		p.missSums = dot(p.missSums, t, at(p.model, missWeights+16*n))
+	}
+	context := p.traitLevel(sums, diagonalBias)
 	ADDQ(U32(diagonalContexts), context)
 	return context
 }
 
 func (p *predictor) placeContext(diagonal Register) GPVirtual {
-	levelAt := func(next int) GPVirtual {
-		k := loaded(MOVBQZX, indexed(p.lookups, diagonalStart+next, diagonal, 1))
-		score := word(indexed(p.patch(left), -2*next, k, 2))
-		ADDQ(word(indexed(p.patch(up), -2*next, k, 2)), score)
+	levelAt := func(back int) GPVirtual {
+		k := loaded(MOVBQZX, indexed(p.lookups, diagonalStart+back, diagonal, 1))
+		score := word(p.patch(left).Offset(-2*back).Idx(k, 2))
+		ADDQ(word(p.patch(up).Offset(-2*back).Idx(k, 2)), score)
 		return level(score)
 	}
 	lean := levelAt(1)
@@ -116,7 +133,7 @@ func (p *predictor) clearEnergy() {
 	for _, energy := range p.energy {
 		VPXOR(energy, energy, energy)
 	}
-	p.storeEnergy(p.patch(here))
+	p.storeEnergy(p.current)
 }
 
 func (p *predictor) storeEnergy(patch Register) {
@@ -130,16 +147,15 @@ func (p *predictor) scoreOutside(end Register) {
 	row, group := copyOf(end), GP64()
 	SHLQ(Imm(7), row)
 	ADDQ(p.model, row)
-	l, u, ul, ur := p.patch(left), p.patch(up), p.patch(upLeft), p.patch(upRight)
 	XORQ(group, group)
 	Label("outside")
 	in := func(base Register, offset int) Mem { return indexed(base, offset, group, 2) }
 	sum, x := YMM(), YMM()
-	VMOVDQU(in(ul, 0), sum)
-	VPADDUSW(in(ur, 0), sum, sum)
+	VMOVDQU(p.patch(upLeft).Idx(group, 2), sum)
+	VPADDUSW(p.patch(upRight).Idx(group, 2), sum, sum)
 	VPMULHUW(in(p.model, near+2*128), sum, sum)
-	for i, patch := range []Register{l, u} {
-		VMOVDQU(in(patch, 0), x)
+	for i, n := range []int{left, up} {
+		VMOVDQU(p.patch(n).Idx(group, 2), x)
 		VPMULHUW(in(p.model, near+i*128), x, x)
 		VPADDUSW(x, sum, sum)
 	}
@@ -151,108 +167,4 @@ func (p *predictor) scoreOutside(end Register) {
 	ADDQ(Imm(16), group)
 	CMPQ(group, end)
 	JLE(LabelRef("outside"))
-}
-
-// eachEntry loops over the entries 1 to end. code handles entry k in a context,
-// and returns twice its symbol.
-func (p *predictor) eachEntry(end Op, code func(k, context GPVirtual) (doubled Register)) {
-	k, patch, score := copyOf(I32(1)), p.patch(here), word(p.outside.Offset(2))
-	Label("entry")
-	kind := copyOf(I32(0))
-	CMPQ(k, end)
-	CMOVQEQ(copyOf(I32(lastContexts)), kind)
-	context := level(score)
-	ADDQ(kind, context)
-	doubled := code(k, context)
-
-	// The next score takes this entry's share by a scalar product, as the
-	// vectors would reach memory too late.
-	weights := copyOf(k)
-	SHLQ(Imm(7), weights)
-	ADDQ(p.model, weights)
-	share := word(indexed(weights, spread+2, k, 2))
-	MOVWQZX(p.outside.Offset(2).Idx(k, 2), score)
-	ADDQ(word(indexed(patch, 2, k, 2)), score)
-	IMULQ(word(indexed(p.lookups, energies, doubled, 1)), share)
-	ADDQ(share, score)
-	amount := YMM()
-	VPBROADCASTW(indexed(p.lookups, energies, doubled, 1), amount)
-	for i, energy := range p.energy {
-		product := YMM()
-		VPMULLW(at(weights, spread+32*i), amount, product)
-		VPADDUSW(product, energy, energy)
-	}
-	p.storeEnergy(patch)
-	INCQ(k)
-	CMPQ(k, end)
-	JLE(LabelRef("entry"))
-}
-
-// A meanGuess has -1 in flip where the prediction lies below nearest, or else 0.
-type meanGuess struct {
-	context, nearest, flip GPVirtual
-	first, traits          Register // of this patch; the traits neither doubled nor capped
-}
-
-func (p *predictor) capped(values Register) Register {
-	t := XMM()
-	VPUNPCKLWD(values, values, t)
-	VPMINUW(at(p.lookups, caps), t, t)
-	return t
-}
-
-func (p *predictor) guessMean(row Register, end Op) meanGuess {
-	g := meanGuess{first: XMM(), traits: XMM()}
-	VPXOR(g.first, g.first, g.first)
-	VPBLENDW(Imm(0xfe), at(row, 0), g.first, g.first)
-	last := copyOf(end)
-	VMOVQ(loaded(MOVBQZX, indexed(p.lookups, diagonalOf, last, 1)), g.traits)
-	VPINSRW(Imm(1), at(p.patch(here), 0), g.traits, g.traits)
-
-	weights := copyOf(p.model)
-	TESTQ(last, last)
-	CMOVQNE(loaded(LEAQ, at(p.model, 16*(here+1))), weights)
-	var total Register
-	for _, n := range []int{up, upLeft, upRight, left} {
-		total = dot(total, at(p.patch(n), first), at(weights, meanWeights+16*n))
-	}
-	sum := sumOf(dot(total, g.first, at(weights, meanWeights+16*here)))
-	ADDL(U32(1<<11), sum.As32())
-	MOVLQSX(sum.As32(), sum)
-	fraction := copyOf(sum)
-	ANDQ(U32(1<<12-1), fraction)
-	SUBQ(U32(1<<11), fraction)
-	g.flip = copyOf(fraction)
-	SARQ(Imm(63), g.flip)
-	XORQ(g.flip, fraction)
-	SHRQ(Imm(9), fraction)
-	SARQ(Imm(12), sum)
-	atMost(sum, 1<<13-1)
-	atLeast(sum, 1-1<<13)
-	g.nearest = sum
-	g.context = p.traitLevel(missWeights, missBias, p.capped(g.traits))
-	LEAQ(indexed(fraction, meanContexts, g.context, 4), g.context)
-	return g
-}
-
-func negateIf(flip, x Register) {
-	XORQ(flip, x)
-	SUBQ(flip, x)
-}
-
-func (p *predictor) finish(g meanGuess, mean, miss GPVirtual) {
-	distance := func(neighbour int) GPVirtual {
-		other := loaded(MOVWQSX, at(p.patch(neighbour), first))
-		SUBQ(mean, other)
-		return abs(other)
-	}
-	slope := distance(left)
-	ADDQ(distance(up), slope)
-	atMost(slope, 0xffff)
-	VPINSRW(Imm(0), mean.As32(), g.first, g.first)
-	VPINSRW(Imm(2), miss.As32(), g.traits, g.traits)
-	VPINSRW(Imm(3), slope.As32(), g.traits, g.traits)
-	patch := p.patch(here)
-	VMOVDQU(g.first, at(patch, first))
-	VMOVDQU(p.capped(g.traits), at(patch, traits))
 }

@@ -1,35 +1,34 @@
 package entropy
 
-// An alphabet maps numbers to symbols: symbol s stands for First[s] and the
-// numbers after it, which raw bits tell apart.
-type alphabet struct {
-	First, RawBits [symbolCount]uint16
-	// symbols has the symbol of each number up to the last symbol's first.
-	symbols [1024]uint8
-}
+// A pair's symbol is 4a + b, for magnitudes a and b cut off at pairCap. A raw
+// sign bit follows for each that is not zero.
+const pairCap = 3
 
+// maxEnergy is the most that one entry counts for in later scores.
+const maxEnergy = 63
+
+// Other numbers are counts. Symbol s stands for countFirst[s] and the counts
+// after it, which countBits[s] raw bits tell apart.
 var (
-	// magnitudes is for entries of U and changes of V. A sign bit follows all but zero.
-	magnitudes = newAlphabet(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 6, 14)
-	// counts is for misses of the mean and gaps in V.
-	counts = newAlphabet(0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 7, 9, 15)
+	countBits  = [symbolCount]uint16{0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 13, 13}
+	countFirst = [symbolCount]uint16{0, 1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 41, 73, 137, 393, 8585}
 )
 
-// energies is what each symbol of magnitudes counts for in later scores.
-var energies = [symbolCount]uint16{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 13, 18, 27, 48, 80}
+const maxCount = 8585 + 1<<13 - 1
 
-func newAlphabet(rawBits ...uint16) *alphabet {
-	a := &alphabet{RawBits: [symbolCount]uint16(rawBits)}
-	for s := 1; s < symbolCount; s++ {
-		a.First[s] = a.First[s-1] + 1<<a.RawBits[s-1]
-		for n := int(a.First[s]); n < len(a.symbols); n++ {
-			a.symbols[n] = uint8(s)
+var countSymbols = func() (symbols [maxCount + 1]uint8) {
+	for s, first := range countFirst {
+		for i := range 1 << countBits[s] {
+			symbols[int(first)+i] = uint8(s)
 		}
 	}
-	return a
-}
+	return symbols
+}()
 
-func (a *alphabet) symbol(n int) int { return int(a.symbols[min(n, len(a.symbols)-1)]) }
+// fold numbers the integers in the order 0, 1, -1, 2, -2 and so on.
+func fold(x int) int { return max(2*x-1, -2*x) }
+
+func unfold(n int) int { return (n + 1) / 2 * (n&1*2 - 1) }
 
 // diagonalStart is the first column on each diagonal of frequencies. Symbol 15
 // is never written; it reads as the last column.
@@ -44,4 +43,4 @@ var diagonalOf = func() (diagonals [64]uint8) {
 	return diagonals
 }()
 
-func abs[T int | int32](x T) T { return max(x, -x) }
+func abs(x int) int { return max(x, -x) }

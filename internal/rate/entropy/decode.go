@@ -36,35 +36,41 @@ func Decode(planes []Plane, data []byte) error {
 
 func (d *decoder) readChanges(p *Plane, m *model) error {
 	for place := -1; ; {
-		gap := d.reader.count(&m.Contexts[gapContext(place)])
+		gap := d.reader.count(&m.contexts[gapContext(place)])
 		if gap == 0 {
 			return nil
 		}
 		if place += gap; place >= 64*64 {
 			return errors.New("a change lies outside V")
 		}
-		by, _ := d.reader.signed(&m.Contexts[changeContext(p)])
+		by := int16(unfold(1 + d.reader.count(&m.contexts[changeContext(p)])))
 		p.Changes = append(p.Changes, Change{Row: uint8((place/64 + place) % 64), Column: uint8(place % 64), By: by})
 	}
 }
 
 func decodeRowPlain(u []int16, r *reader, m *model, view *rowView) {
 	clear(u)
-	for x := range view[here] {
+	for x := range view.guides {
 		n, row := view.at(x), (*[64]int16)(u[64*x:])
 		*n[here] = patch{}
 		end := 0
-		if diagonal := r.plain(&m.Contexts[n.diagonalContext(m)]); diagonal > 0 {
-			end = min(int(diagonalStart[diagonal])+r.plain(&m.Contexts[n.placeContext(diagonal)]), 63)
+		if diagonal := r.plain(&m.contexts[n.diagonalContext(m)]); diagonal > 0 {
+			end = min(int(diagonalStart[diagonal])+r.plain(&m.contexts[n.placeContext(diagonal)]), 63)
 		}
-		for k := 1; k <= end; k++ {
-			entry, symbol := r.signed(&m.Contexts[n.entryContext(m, end, k)])
-			if row[k] = entry; symbol != 0 {
-				n[here].spread(m, k, symbol)
+		for k := 1; k <= end; k += 2 {
+			context, scores := n.pairContext(m, end, k)
+			pair := r.pair(&m.contexts[context])
+			for i, entry := range pair {
+				if abs(int(entry)) == pairCap {
+					pair[i] += entry / pairCap * int16(r.count(&m.contexts[excessContexts+level(scores[i])]))
+				}
 			}
+			// Only damaged data has an entry after column 63. The mean overwrites it.
+			row[k], row[(k+1)%64] = pair[0], pair[1]
+			n[here].spread(m, k, pair)
 		}
 		guess := n.guessMean(m, row, end)
-		miss := r.count(&m.Contexts[guess.context])
+		miss := r.count(&m.contexts[guess.context])
 		row[0] = guess.meanOf(miss)
 		n.finish(row[0], miss)
 	}

@@ -6,8 +6,8 @@ import (
 	"sync"
 )
 
-// maxPatchTokens counts a patch's diagonal, place, entries and mean.
-const maxPatchTokens = 2 + 63 + 1
+// maxPatchTokens counts a patch's diagonal, place, pairs, excesses and mean.
+const maxPatchTokens = 2 + 32 + 63 + 1
 
 type encoder struct {
 	grid
@@ -17,7 +17,8 @@ type encoder struct {
 
 var encoders = sync.Pool{New: func() any { return new(encoder) }}
 
-// Append appends the coded planes to data.
+// Append appends the coded planes to data. No entry of U may exceed 4,095 in
+// magnitude, nor a change of V 8,191.
 func Append(data []byte, planes []Plane) []byte {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
@@ -53,7 +54,7 @@ func appendChanges(tokens []token, p *Plane) []token {
 	slices.SortFunc(p.Changes, func(a, b Change) int { return a.place() - b.place() })
 	last := -1
 	for _, c := range p.Changes {
-		tokens = append(tokens, countToken(gapContext(last), c.place()-last), signedToken(changeContext(p), int(c.By)))
+		tokens = append(tokens, countToken(gapContext(last), c.place()-last), countToken(changeContext(p), fold(int(c.By))-1))
 		last = c.place()
 	}
 	return append(tokens, countToken(gapContext(last), 0))
@@ -70,11 +71,19 @@ func tokenizeRowPlain(tokens []token, u []int16, ends []uint8, m *model, view *r
 		if diagonal > 0 {
 			tokens = append(tokens, newToken(n.placeContext(diagonal), end-int(diagonalStart[diagonal]), 0, 0))
 		}
-		for k := 1; k <= end; k++ {
-			t := signedToken(n.entryContext(m, end, k), int(row[k]))
-			if tokens = append(tokens, t); row[k] != 0 {
-				n[here].spread(m, k, int(t%symbolCount))
+		for k := 1; k <= end; k += 2 {
+			context, scores := n.pairContext(m, end, k)
+			pair := [2]int16{row[k]}
+			if k < end {
+				pair[1] = row[k+1]
 			}
+			tokens = append(tokens, pairToken(context, pair))
+			for i, entry := range pair {
+				if excess := abs(int(entry)) - pairCap; excess >= 0 {
+					tokens = append(tokens, countToken(excessContexts+level(scores[i]), excess))
+				}
+			}
+			n[here].spread(m, k, pair)
 		}
 		guess := n.guessMean(m, row, end)
 		miss := guess.missOf(row[0])

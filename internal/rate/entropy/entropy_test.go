@@ -11,7 +11,7 @@ import (
 // randomPlanes returns one to three planes, from nearly empty to full of the largest entries.
 func randomPlanes(random *rand.Rand) []Plane {
 	across, down, half := 1+random.IntN(9), 1+random.IntN(7), random.IntN(2)
-	peak, density := 1<<random.IntN(14), random.Float64()
+	peak, density := 1<<random.IntN(13), random.Float64()
 	planes := make([]Plane, 1+random.IntN(3))
 	for i := range planes {
 		p := Plane{Across: across, U: make([]int16, 64*across*down), Ends: make([]uint8, across*down)}
@@ -99,14 +99,9 @@ func TestModelsKeepTheirLimits(t *testing.T) {
 	for i := range models() {
 		m := &models()[i]
 		m.eachTable(func(table any) { size += binary.Size(table) })
-		for c, d := range m.Contexts {
-			if total := int(d.Start[15]) + int(d.Frequency[15]); total != 1<<probabilityBits || slices.Min(d.Frequency[:]) < 2 {
-				t.Errorf("plane %d, context %d: frequencies %v", i, c, d.Frequency)
-			}
-		}
-		for j, weights := range m.Spread {
-			if int(slices.Max(weights[:]))*int(energies[15]) > 0xffff {
-				t.Errorf("plane %d: the energy of column %d overflows", i, j)
+		for c, frequencies := range m.Frequencies {
+			if m.contexts[c][15] != 1<<probabilityBits-1 || !slices.IsSorted(m.contexts[c][:]) || slices.Min(frequencies[:]) < 2 {
+				t.Errorf("plane %d, context %d: frequencies %v", i, c, frequencies)
 			}
 		}
 		for n := range neighbourCount {

@@ -38,6 +38,7 @@ func Fit(corpus Corpus, epochs int) (file []byte) {
 		for i := range fitters {
 			fitters[i].store(&models()[i])
 			means[i].store(&models()[i])
+			models()[i].complete()
 		}
 	}
 	fitDistributions(corpus)
@@ -56,7 +57,7 @@ func (e *encoder) replay(planes []Plane, index int, visit func(n *neighbourhood,
 			*n[here] = patch{}
 			end := int(p.Ends[first+x])
 			for _, entry := range row[1 : end+1] {
-				n[here].energy[0] += energies[magnitudes.symbol(abs(int(entry)))]
+				n[here].energy[0] += uint16(energyOf(entry))
 			}
 			miss := n.guessMean(m, row, end).missOf(row[0])
 			visit(&n, row, end, miss)
@@ -68,14 +69,14 @@ func (e *encoder) replay(planes []Plane, index int, visit func(n *neighbourhood,
 // fitDistributions counts the symbols of each context. A context that is seldom
 // met leans on a prior.
 func fitDistributions(corpus Corpus) {
-	var counted [3][contextCount][symbolCount]float64
+	counted := new([3][contextCount][symbolCount]float64)
 	var e encoder
 	for i := range corpus.Size {
 		corpus.Visit(i, func(planes []Plane) {
 			e.tokenize(planes)
 			for index := range planes {
 				for _, t := range e.tokens[index] {
-					counted[index][t>>4&511][t%symbolCount]++
+					counted[index][t%(1<<rawCountShift)/symbolCount][t%symbolCount]++
 				}
 			}
 		})
@@ -85,8 +86,9 @@ func fitDistributions(corpus Corpus) {
 			for s := range seen {
 				seen[s] += priorWeight * prior(c, s)
 			}
-			models()[index].Contexts[c] = distributionOf(seen)
+			models()[index].Frequencies[c] = frequenciesOf(seen)
 		}
+		models()[index].complete()
 	}
 }
 
@@ -94,21 +96,36 @@ const priorWeight = 12
 
 // prior is a geometric distribution with the mean that a context's level stands for.
 func prior(context, symbol int) float64 {
-	numbers, level := magnitudes, 0
+	between := func(level float64, from, to int) float64 {
+		mean := 16 * (math.Exp2(level/4) - 1) / (1 << scoreBits)
+		ratio := mean / (1 + mean)
+		return math.Pow(ratio, float64(max(from, 0))) - math.Pow(ratio, float64(max(to, 0)))
+	}
+	ofCount := func(level int) float64 {
+		return between(float64(level)+0.5, int(countFirst[symbol]), int(countFirst[symbol])+1<<countBits[symbol])
+	}
 	switch {
+	case context < excessContexts:
+		kind, p := context/pairLevels/pairLevels, 1.0
+		for i, level := range [2]int{context / pairLevels % pairLevels, context % pairLevels} {
+			from := [2]int{symbol / 4, symbol % 4}[i]
+			to := from + 1 + from/pairCap*maxCount
+			if kind+i == 2 { // the row's last entry is never zero
+				from, to = from-1, to-1
+			}
+			p *= between(float64(2*level+1), from, to)
+		}
+		return p
 	case context < diagonalContexts:
-		level = context % levels
+		return ofCount(context - excessContexts)
 	case context >= meanContexts && context < gapContexts:
-		numbers, level = counts, (context-meanContexts)/4
+		return ofCount((context - meanContexts) / 4)
 	default:
 		return 1.0 / symbolCount
 	}
-	mean := 16 * (math.Exp2((float64(level)+0.5)/4) - 1) / (1 << scoreBits)
-	ratio, first := mean/(1+mean), float64(numbers.First[symbol])
-	return math.Pow(ratio, first) - math.Pow(ratio, first+math.Exp2(float64(numbers.RawBits[symbol])))
 }
 
-func distributionOf(weights [symbolCount]float64) (d distribution) {
+func frequenciesOf(weights [symbolCount]float64) (f [symbolCount]uint16) {
 	var total float64
 	likeliest := 0
 	for s, w := range weights {
@@ -118,10 +135,9 @@ func distributionOf(weights [symbolCount]float64) (d distribution) {
 	}
 	spare := 1 << probabilityBits
 	for s, w := range weights {
-		d.Frequency[s] = uint16(max(math.Round(w/total*(1<<probabilityBits)), 2))
-		spare -= int(d.Frequency[s])
+		f[s] = uint16(max(math.Round(w/total*(1<<probabilityBits)), 2))
+		spare -= int(f[s])
 	}
-	d.Frequency[likeliest] = uint16(int(d.Frequency[likeliest]) + spare)
-	d.accumulate()
-	return d
+	f[likeliest] = uint16(int(f[likeliest]) + spare)
+	return f
 }

@@ -53,9 +53,9 @@ func newScoreFitter() *scoreFitter {
 	for j := range 64 {
 		for k := range 64 {
 			f.spread[j][k].value, f.base[j][k].value, f.gate[j][k].value = 0.01, 0.1, 1
-			f.near[j%3][k].value = 0.1
+			f.near[j%3][k].value = 0.15
 		}
-		f.spread[j][j].value = 0.3
+		f.spread[j][j].value = 0.2
 	}
 	for _, t := range []*traitFitter{&f.diagonal, &f.miss} {
 		t.bias.value = 0.05
@@ -68,7 +68,7 @@ func newScoreFitter() *scoreFitter {
 	return f
 }
 
-func energyOf(entry int16) float32 { return float32(energies[magnitudes.symbol(abs(int(entry)))]) }
+func energyOf(entry int16) float32 { return float32(min(abs(int(entry)), maxEnergy)) }
 
 // learnEntries adds a plane's gradients. It leaves out the patches at the plane's edges.
 func (f *scoreFitter) learnEntries(p *Plane) {
@@ -79,20 +79,20 @@ func (f *scoreFitter) learnEntries(p *Plane) {
 		end := int(p.Ends[i])
 		inside := i >= p.Across && i%p.Across != 0 && i%p.Across != p.Across-1
 		var slopes [64]float32
-		for k := 1; k <= end; k++ {
-			x := energyOf(row[k])
-			if inside {
-				slopes[k] = f.learnEntry(i, p.Across, end, k, x)
+		for first := 1; first <= end; first += 2 {
+			last := min(first+1, end)
+			for k := first; inside && k <= last; k++ {
+				slopes[k] = f.learnEntry(i, p.Across, end, k, energyOf(row[k]))
 			}
-			if x != 0 {
-				for to := range energy {
+			for k := first; k <= last; k++ {
+				for to, x := 0, energyOf(row[k]); x != 0 && to < 64; to++ {
 					energy[to] += x * f.spread[k][to].value
 				}
 			}
 		}
 		for j := 1; j < end; j++ {
 			if x := energyOf(row[j]); x != 0 {
-				for k := j + 1; k <= end; k++ {
+				for k := (j + 1) | 1; k <= end; k++ {
 					f.spread[j][k].gradient += x * slopes[k]
 				}
 			}
@@ -161,7 +161,7 @@ func (f *scoreFitter) step(rate float64) {
 	r := float32(rate)
 	for j := range 64 {
 		for k := range 64 {
-			f.spread[j][k].step(r, 1.5) // times the largest energy, it fits 16 bits
+			f.spread[j][k].step(r, 255.0/(1<<scoreBits))
 			f.base[j][k].step(r, 100)
 			f.gate[j][k].step(r, 3.99)
 			if j < len(f.near) {
@@ -182,11 +182,15 @@ func (f *scoreFitter) step(rate float64) {
 func (f *scoreFitter) store(m *model) {
 	for j := range 64 {
 		for k := range 64 {
-			m.Spread[j][k] = f.spread[j][k].fixed(scoreBits)
+			if j > 0 {
+				m.Spread[(j-1)/2][k][(j-1)%2] = uint8(f.spread[j][k].fixed(scoreBits))
+			}
 			m.Base[j][k], m.Gate[j][k] = f.base[j][k].fixed(scoreBits), f.gate[j][k].fixed(gateBits)
 			m.Near[j%3][k] = f.near[j%3][k].fixed(16)
 		}
-		m.Spread[j][0] = 1 // so that a patch's energy in column 0 is its activity
+	}
+	for p := range m.Spread {
+		m.Spread[p][0] = [2]uint8{1, 1} // so that a patch's energy in column 0 is its activity
 	}
 	m.DiagonalBias = f.diagonal.store(&m.DiagonalWeights)
 	m.MissBias = f.miss.store(&m.MissWeights)

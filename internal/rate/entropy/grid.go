@@ -29,40 +29,42 @@ type grid struct {
 	traits [2][]traits
 }
 
-// A rowView lists each kind of neighbour for all the patches in a row.
-type rowView [neighbourCount][]patch
+// A rowView has the rows that a row of patches looks at. All but guides start
+// with margin patches that lie left of the plane.
+type rowView struct{ current, above, farAbove, guides []patch }
 
-func (v *rowView) at(x int) (n neighbourhood) {
-	for i := range n {
-		n[i] = &v[i][x]
+const margin = 3
+
+func (v *rowView) at(x int) neighbourhood {
+	row, above := v.current[margin+x-2:], v.above[margin+x-1:]
+	return neighbourhood{
+		farLeft: &row[0], left: &row[1], here: &row[2], upLeft: &above[0], up: &above[1], upRight: &above[2],
+		farUp: &v.farAbove[margin+x], guide: &v.guides[x],
 	}
-	return n
 }
 
 // walk calls code for each row of patches in planes[index], with the number of
 // its first patch. The earlier planes must have been walked.
 func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first int)) {
-	const padLeft, padRight = 2, 1
 	across := planes[index].Across
-	stride := padLeft + across + padRight
-	g.memory, g.guides = zeroed(g.memory, 3*stride), zeroed(g.guides, across)
+	stride := margin + across + 1
+	g.memory, g.guides = zeroed(g.memory, 2+3*stride), zeroed(g.guides, across)
+	row := func(y int) []patch { return g.memory[2+y%3*stride:][:stride] }
 	guidesAnother := index+1 < len(planes)
 	if guidesAnother {
 		g.traits[index] = g.traits[index][:0]
 	}
 	for y := range planes[index].down() {
-		row, above := g.memory[y%3*stride:][:stride], g.memory[(y+2)%3*stride:][:stride]
-		var view rowView
-		view[farLeft], view[left], view[here], view[guide] = row, row[1:], row[padLeft:][:across], g.guides
-		if y == 0 {
-			view[up], view[upLeft], view[upRight] = view[left], view[left], view[left]
-		} else {
-			above[1], above[stride-1] = above[padLeft], above[stride-2]
-			row[0], row[1] = above[padLeft], above[padLeft]
-			view[upLeft], view[up], view[upRight] = above[1:], above[padLeft:], above[padLeft+1:]
+		// For the top row, the row itself stands in for the one above, two patches back.
+		view := rowView{current: row(y), above: g.memory, guides: g.guides}
+		if y > 0 {
+			view.above = row(y - 1)
+			edge := &view.above[margin]
+			view.above[margin-1], view.above[stride-1] = *edge, view.above[stride-2]
+			view.current[margin-2], view.current[margin-1] = *edge, *edge
 		}
-		if view[farUp] = view[up]; y > 1 {
-			view[farUp] = g.memory[(y+1)%3*stride+padLeft:]
+		if view.farAbove = view.above; y > 1 {
+			view.farAbove = row(y - 2)
 		}
 		if index > 0 {
 			g.setGuides(planes, index, y)
@@ -70,7 +72,7 @@ func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first in
 		code(&view, across*y)
 		if guidesAnother {
 			for x := range across {
-				g.traits[index] = append(g.traits[index], view[here][x].traits)
+				g.traits[index] = append(g.traits[index], view.current[margin+x].traits)
 			}
 		}
 	}

@@ -5,536 +5,840 @@
 #include "textflag.h"
 
 // func decodeRowAVX2(u []int16, words []byte, state *uint64, m *byte, view *byte, l *byte) (read int)
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
-TEXT ·decodeRowAVX2(SB), NOSPLIT, $168-88
-	MOVQ m+56(FP), AX
-	MOVQ l+72(FP), CX
-	MOVQ $0x00000000, (SP)
-	MOVQ state+48(FP), DX
-	MOVQ (DX), DX
-	MOVQ words_base+24(FP), BX
-	MOVQ BX, 144(SP)
-	MOVQ words_len+32(FP), SI
-	LEAQ -4(BX)(SI*1), BX
-	MOVQ BX, 152(SP)
-	MOVQ u_base+0(FP), BX
+// Requires: AVX, AVX2, BMI2, CMOV, LZCNT, POPCNT
+TEXT ·decodeRowAVX2(SB), NOSPLIT, $240-88
+	MOVQ   m+56(FP), AX
+	MOVQ   l+72(FP), CX
+	MOVQ   view+64(FP), DX
+	MOVQ   (DX), BX
+	LEAQ   480(BX), BX
+	MOVQ   24(DX), SI
+	LEAQ   480(SI), SI
+	MOVQ   48(DX), DI
+	LEAQ   480(DI), DI
+	SUBQ   BX, DI
+	MOVQ   DI, (SP)
+	MOVQ   72(DX), DI
+	LEAQ   (DI), DI
+	SUBQ   BX, DI
+	MOVQ   DI, 8(SP)
+	IMUL3Q $0x000000a0, 80(DX), DX
+	ADDQ   BX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   state+48(FP), DX
+	MOVQ   (DX), DX
+	MOVQ   words_base+24(FP), DI
+	MOVQ   DI, 160(SP)
+	MOVQ   words_len+32(FP), R8
+	LEAQ   -4(DI)(R8*1), DI
+	MOVQ   DI, 168(SP)
+	MOVQ   u_base+0(FP), DI
 
 patch:
 	VPXOR        Y0, Y0, Y0
 	VPXOR        Y1, Y1, Y1
 	VPXOR        Y2, Y2, Y2
 	VPXOR        Y3, Y3, Y3
-	MOVQ         view+64(FP), SI
-	MOVQ         96(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      Y0, (SI)
-	VMOVDQU      Y1, 32(SI)
-	VMOVDQU      Y2, 64(SI)
-	VMOVDQU      Y3, 96(SI)
 	VMOVDQU      Y0, (BX)
 	VMOVDQU      Y1, 32(BX)
 	VMOVDQU      Y2, 64(BX)
 	VMOVDQU      Y3, 96(BX)
-	MOVQ         view+64(FP), SI
-	MOVQ         168(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25072(AX), X4
-	VPMADDWD     144(SI), X4, X4
-	MOVQ         view+64(FP), SI
-	MOVQ         144(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25056(AX), X5
-	VPMADDWD     144(SI), X5, X5
-	VPADDD       X4, X5, X5
-	MOVQ         view+64(FP), SI
-	MOVQ         24(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      24976(AX), X4
-	VPMADDWD     144(SI), X4, X4
-	VPADDD       X5, X4, X4
-	MOVQ         view+64(FP), SI
-	MOVQ         48(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      24992(AX), X5
-	VPMADDWD     144(SI), X5, X5
-	VPADDD       X4, X5, X5
-	MOVQ         view+64(FP), SI
-	MOVQ         72(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25008(AX), X4
-	VPMADDWD     144(SI), X4, X4
-	VPADDD       X5, X4, X4
-	MOVQ         view+64(FP), SI
-	MOVQ         120(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25040(AX), X5
-	VPMADDWD     144(SI), X5, X5
-	VPADDD       X4, X5, X5
-	MOVQ         view+64(FP), SI
-	MOVQ         (SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      24960(AX), X4
-	VPMADDWD     144(SI), X4, X4
-	VPADDD       X5, X4, X4
-	VPSHUFD      $0x4e, X4, X5
-	VPADDD       X5, X4, X4
-	VPSHUFD      $0xb1, X4, X5
-	VPADDD       X5, X4, X4
-	VMOVQ        X4, SI
-	MOVLQSX      SI, SI
-	SHRQ         $0x04, SI
-	MOVWQZX      53600(AX), DI
-	ADDQ         DI, SI
-	ADDQ         $0x10, SI
-	MOVQ         $+65551, DI
-	CMPQ         SI, DI
-	CMOVQGT      DI, SI
-	LZCNTQ       SI, DI
-	MOVQ         $+61, R8
-	SUBQ         DI, R8
-	SHRXQ        R8, SI, SI
-	LEAQ         -12(SI)(R8*4), SI
-	ADDQ         $0x00000062, SI
-	MOVQ         DX, DI
-	ANDQ         $0x00007fff, DI
-	VMOVQ        DI, X4
-	VPBROADCASTW X4, Y4
-	SHLQ         $0x06, SI
-	VMOVDQU      25376(AX)(SI*1), Y5
-	ADDQ         AX, SI
-	VPCMPGTW     Y4, Y5, Y5
-	VPMOVMSKB    Y5, R8
-	TZCNTL       R8, R8
-	SUBQ         $0x02, R8
-	SHRQ         $0x0f, DX
-	MOVWQZX      25408(SI)(R8*1), R9
-	IMULQ        R9, DX
-	MOVWQZX      25376(SI)(R8*1), SI
-	SUBQ         SI, DI
-	ADDQ         DI, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full1
-	MOVQ         144(SP), SI
-	CMPQ         SI, 152(SP)
-	JG           full1
-	MOVLQZX      (SI), SI
-	ADDQ         $0x04, 144(SP)
-	SHLQ         $0x20, DX
-	ORQ          SI, DX
-
-full1:
-	SHRQ         $0x01, R8
-	MOVQ         R8, 160(SP)
-	TESTQ        R8, R8
-	JZ           mean
-	MOVBQZX      2321(CX)(R8*1), SI
-	MOVQ         view+64(FP), DI
-	MOVQ         (DI), DI
-	ADDQ         (SP), DI
-	MOVWQZX      -2(DI)(SI*2), DI
-	MOVQ         view+64(FP), R9
-	MOVQ         24(R9), R9
-	ADDQ         (SP), R9
-	MOVWQZX      -2(R9)(SI*2), SI
-	ADDQ         SI, DI
-	ADDQ         $0x10, DI
-	MOVQ         $+65551, SI
-	CMPQ         DI, SI
-	CMOVQGT      SI, DI
-	LZCNTQ       DI, SI
-	MOVQ         $+61, R9
-	SUBQ         SI, R9
-	SHRXQ        R9, DI, DI
-	LEAQ         -12(DI)(R9*4), DI
-	MOVBQZX      2320(CX)(R8*1), SI
-	MOVQ         view+64(FP), R9
-	MOVQ         (R9), R9
-	ADDQ         (SP), R9
-	MOVWQZX      (R9)(SI*2), R9
-	MOVQ         view+64(FP), R10
-	MOVQ         24(R10), R10
-	ADDQ         (SP), R10
-	MOVWQZX      (R10)(SI*2), SI
-	ADDQ         SI, R9
-	ADDQ         $0x10, R9
-	MOVQ         $+65551, SI
-	CMPQ         R9, SI
-	CMOVQGT      SI, R9
-	LZCNTQ       R9, SI
-	MOVQ         $+61, R10
-	SUBQ         SI, R10
-	SHRXQ        R10, R9, R9
-	LEAQ         -12(R9)(R10*4), R9
-	SUBQ         R9, DI
-	MOVBQZX      2416(CX)(DI*1), DI
-	ADDQ         R8, DI
-	LEAQ         147(DI)(R8*4), DI
-	MOVQ         DX, SI
-	ANDQ         $0x00007fff, SI
-	VMOVQ        SI, X4
-	VPBROADCASTW X4, Y4
-	SHLQ         $0x06, DI
-	VMOVDQU      25376(AX)(DI*1), Y5
-	ADDQ         AX, DI
-	VPCMPGTW     Y4, Y5, Y5
-	VPMOVMSKB    Y5, R9
-	TZCNTL       R9, R9
-	SUBQ         $0x02, R9
-	SHRQ         $0x0f, DX
-	MOVWQZX      25408(DI)(R9*1), R10
-	IMULQ        R10, DX
-	MOVWQZX      25376(DI)(R9*1), DI
-	SUBQ         DI, SI
-	ADDQ         SI, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full2
-	MOVQ         144(SP), SI
-	CMPQ         SI, 152(SP)
-	JG           full2
-	MOVLQZX      (SI), SI
-	ADDQ         $0x04, 144(SP)
-	SHLQ         $0x20, DX
-	ORQ          SI, DX
-
-full2:
-	SHRQ    $0x01, R9
-	MOVBQZX 2320(CX)(R8*1), SI
-	ADDQ    SI, R9
-	MOVQ    $+63, SI
-	CMPQ    R9, SI
-	CMOVQGT SI, R9
-	MOVQ    R9, 160(SP)
-	MOVQ    R9, SI
-	SHLQ    $0x07, SI
-	ADDQ    AX, SI
-	MOVQ    view+64(FP), R8
-	MOVQ    (R8), R8
-	ADDQ    (SP), R8
-	MOVQ    view+64(FP), R10
-	MOVQ    24(R10), R10
-	ADDQ    (SP), R10
-	MOVQ    view+64(FP), R11
-	MOVQ    48(R11), R11
-	ADDQ    (SP), R11
-	MOVQ    view+64(FP), R12
-	MOVQ    72(R12), R12
-	ADDQ    (SP), R12
-	XORQ    DI, DI
-
-outside:
-	VMOVDQU  (R11)(DI*2), Y4
-	VPADDUSW (R12)(DI*2), Y4, Y4
-	VPMULHUW 24832(AX)(DI*2), Y4, Y4
-	VMOVDQU  (R8)(DI*2), Y5
-	VPMULHUW 24576(AX)(DI*2), Y5, Y5
-	VPADDUSW Y5, Y4, Y4
-	VMOVDQU  (R10)(DI*2), Y5
-	VPMULHUW 24704(AX)(DI*2), Y5, Y5
-	VPADDUSW Y5, Y4, Y4
-	VPMULHUW 16384(SI)(DI*2), Y4, Y4
-	VPADDUSW Y4, Y4, Y4
-	VPADDUSW Y4, Y4, Y4
-	VPADDUSW 8192(SI)(DI*2), Y4, Y4
-	VMOVDQU  Y4, 8(SP)(DI*2)
-	ADDQ     $0x10, DI
-	CMPQ     DI, R9
-	JLE      outside
-	MOVQ     $+1, SI
-	MOVQ     view+64(FP), DI
-	MOVQ     96(DI), DI
-	ADDQ     (SP), DI
-	MOVWQZX  10(SP), R8
-
-entry:
-	MOVQ         $+0, R9
-	CMPQ         SI, 160(SP)
-	MOVQ         $+49, R10
-	CMOVQEQ      R10, R9
-	ADDQ         $0x10, R8
-	MOVQ         $+65551, R10
-	CMPQ         R8, R10
-	CMOVQGT      R10, R8
-	LZCNTQ       R8, R10
-	MOVQ         $+61, R11
-	SUBQ         R10, R11
-	SHRXQ        R11, R8, R8
-	LEAQ         -12(R8)(R11*4), R8
-	ADDQ         R9, R8
-	MOVQ         DX, R9
-	ANDQ         $0x00007fff, R9
-	VMOVQ        R9, X4
-	VPBROADCASTW X4, Y4
-	SHLQ         $0x06, R8
-	VMOVDQU      25376(AX)(R8*1), Y5
-	ADDQ         AX, R8
-	VPCMPGTW     Y4, Y5, Y5
-	VPMOVMSKB    Y5, R10
-	TZCNTL       R10, R10
-	SUBQ         $0x02, R10
-	SHRQ         $0x0f, DX
-	MOVWQZX      25408(R8)(R10*1), R11
-	IMULQ        R11, DX
-	MOVWQZX      25376(R8)(R10*1), R8
-	SUBQ         R8, R9
-	ADDQ         R9, DX
-	MOVWQZX      2176(CX)(R10*1), R8
-	BZHIQ        R8, DX, R9
-	SHRXQ        R8, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full3
-	MOVQ         144(SP), R8
-	CMPQ         R8, 152(SP)
-	JG           full3
-	MOVLQZX      (R8), R8
-	ADDQ         $0x04, 144(SP)
-	SHLQ         $0x20, DX
-	ORQ          R8, DX
-
-full3:
-	XORQ         R8, R8
-	SHRQ         $0x01, R9
-	SBBQ         R8, R8
-	MOVWQZX      (CX)(R10*1), R11
-	ADDQ         R11, R9
-	XORQ         R8, R9
-	SUBQ         R8, R9
-	MOVW         R9, (BX)(SI*2)
-	MOVQ         SI, R9
-	SHLQ         $0x07, R9
-	ADDQ         AX, R9
-	MOVWQZX      2(R9)(SI*2), R11
-	MOVWQZX      10(SP)(SI*2), R8
-	MOVWQZX      2(DI)(SI*2), R12
-	ADDQ         R12, R8
-	MOVWQZX      2208(CX)(R10*1), R12
-	IMULQ        R12, R11
-	ADDQ         R11, R8
-	VPBROADCASTW 2208(CX)(R10*1), Y4
-	VPMULLW      (R9), Y4, Y5
-	VPADDUSW     Y5, Y0, Y0
-	VPMULLW      32(R9), Y4, Y5
-	VPADDUSW     Y5, Y1, Y1
-	VPMULLW      64(R9), Y4, Y5
-	VPADDUSW     Y5, Y2, Y2
-	VPMULLW      96(R9), Y4, Y4
-	VPADDUSW     Y4, Y3, Y3
 	VMOVDQU      Y0, (DI)
 	VMOVDQU      Y1, 32(DI)
 	VMOVDQU      Y2, 64(DI)
 	VMOVDQU      Y3, 96(DI)
-	INCQ         SI
-	CMPQ         SI, 160(SP)
-	JLE          entry
+	MOVQ         8(SP), R8
+	VMOVDQU      144(BX)(R8*1), X4
+	VPMADDWD     20976(AX), X4, X5
+	VPMADDWD     21104(AX), X4, X4
+	MOVQ         (SP), R8
+	VMOVDQU      144(BX)(R8*1), X6
+	VPMADDWD     20960(AX), X6, X7
+	VPADDD       X5, X7, X7
+	VPMADDWD     21088(AX), X6, X5
+	VPADDD       X4, X5, X5
+	VMOVDQU      144(SI), X4
+	VPMADDWD     20880(AX), X4, X6
+	VPADDD       X7, X6, X6
+	VPMADDWD     21008(AX), X4, X4
+	VPADDD       X5, X4, X4
+	VMOVDQU      -16(SI), X5
+	VPMADDWD     20896(AX), X5, X7
+	VPADDD       X6, X7, X7
+	VPMADDWD     21024(AX), X5, X5
+	VPADDD       X4, X5, X5
+	VMOVDQU      304(SI), X4
+	VPMADDWD     20912(AX), X4, X6
+	VPADDD       X7, X6, X6
+	VPMADDWD     21040(AX), X4, X4
+	VPADDD       X5, X4, X4
+	VMOVDQU      -176(BX), X5
+	VPMADDWD     20944(AX), X5, X7
+	VPADDD       X6, X7, X7
+	VPMADDWD     21072(AX), X5, X5
+	VPADDD       X4, X5, X5
+	VMOVDQU      -16(BX), X4
+	VPMADDWD     20864(AX), X4, X6
+	VPADDD       X7, X6, X6
+	VPMADDWD     20992(AX), X4, X4
+	VPADDD       X5, X4, X4
+	VPSHUFD      $0x4e, X6, X5
+	VPADDD       X5, X6, X6
+	VPSHUFD      $0xb1, X6, X5
+	VPADDD       X5, X6, X6
+	VMOVQ        X6, R8
+	MOVLQSX      R8, R8
+	SHRQ         $0x04, R8
+	MOVWQZX      58400(AX), R9
+	ADDQ         R9, R8
+	ADDQ         $0x10, R8
+	MOVQ         $+65551, R9
+	CMPQ         R8, R9
+	CMOVQGT      R9, R8
+	LZCNTQ       R8, R9
+	MOVQ         $+61, R10
+	SUBQ         R9, R10
+	SHRXQ        R10, R8, R8
+	LEAQ         -12(R8)(R10*4), R8
+	ADDQ         $0x00000331, R8
+	MOVQ         DX, R9
+	ANDQ         $0x00007fff, R9
+	VMOVQ        R9, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R8
+	VPCMPGTW     60512(AX)(R8*1), Y5, Y5
+	ADDQ         AX, R8
+	VPMOVMSKB    Y5, R10
+	POPCNTL      R10, R10
+	MOVWQZX      60510(R8)(R10*1), R11
+	MOVWQZX      60512(R8)(R10*1), R8
+	SUBQ         R11, R8
+	ANDQ         $0x00007fff, R8
+	SHRQ         $0x0f, DX
+	IMULQ        R8, DX
+	DECQ         R9
+	SUBQ         R11, R9
+	ANDQ         $0x00007fff, R9
+	ADDQ         R9, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full1
+	MOVQ         160(SP), R8
+	CMPQ         R8, 168(SP)
+	JG           full1
+	MOVLQZX      (R8), R8
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R8, DX
+
+full1:
+	SHRQ         $0x01, R10
+	MOVQ         R10, 176(SP)
+	TESTQ        R10, R10
+	JZ           mean
+	MOVBQZX      465(CX)(R10*1), R8
+	MOVWQZX      -162(BX)(R8*2), R9
+	MOVWQZX      -2(SI)(R8*2), R8
+	ADDQ         R8, R9
+	ADDQ         $0x10, R9
+	MOVQ         $+65551, R8
+	CMPQ         R9, R8
+	CMOVQGT      R8, R9
+	LZCNTQ       R9, R8
+	MOVQ         $+61, R11
+	SUBQ         R8, R11
+	SHRXQ        R11, R9, R9
+	LEAQ         -12(R9)(R11*4), R9
+	MOVBQZX      464(CX)(R10*1), R8
+	MOVWQZX      -160(BX)(R8*2), R11
+	MOVWQZX      (SI)(R8*2), R8
+	ADDQ         R8, R11
+	ADDQ         $0x10, R11
+	MOVQ         $+65551, R8
+	CMPQ         R11, R8
+	CMOVQGT      R8, R11
+	LZCNTQ       R11, R8
+	MOVQ         $+61, R12
+	SUBQ         R8, R12
+	SHRXQ        R12, R11, R11
+	LEAQ         -12(R11)(R12*4), R11
+	SUBQ         R11, R9
+	MOVBQZX      560(CX)(R9*1), R9
+	ADDQ         R10, R9
+	LEAQ         866(R9)(R10*4), R9
+	MOVQ         DX, R8
+	ANDQ         $0x00007fff, R8
+	VMOVQ        R8, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R9
+	VPCMPGTW     60512(AX)(R9*1), Y5, Y5
+	ADDQ         AX, R9
+	VPMOVMSKB    Y5, R11
+	POPCNTL      R11, R11
+	MOVWQZX      60510(R9)(R11*1), R12
+	MOVWQZX      60512(R9)(R11*1), R9
+	SUBQ         R12, R9
+	ANDQ         $0x00007fff, R9
+	SHRQ         $0x0f, DX
+	IMULQ        R9, DX
+	DECQ         R8
+	SUBQ         R12, R8
+	ANDQ         $0x00007fff, R8
+	ADDQ         R8, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full2
+	MOVQ         160(SP), R8
+	CMPQ         R8, 168(SP)
+	JG           full2
+	MOVLQZX      (R8), R8
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R8, DX
+
+full2:
+	SHRQ    $0x01, R11
+	MOVBQZX 464(CX)(R10*1), R8
+	ADDQ    R8, R11
+	MOVQ    $+63, R8
+	CMPQ    R11, R8
+	CMOVQGT R8, R11
+	MOVQ    R11, 176(SP)
+	MOVQ    R11, R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	XORQ    R9, R9
+
+outside:
+	VMOVDQU  -160(SI)(R9*2), Y5
+	VPADDUSW 160(SI)(R9*2), Y5, Y5
+	VPMULHUW 20736(AX)(R9*2), Y5, Y5
+	VMOVDQU  -160(BX)(R9*2), Y6
+	VPMULHUW 20480(AX)(R9*2), Y6, Y6
+	VPADDUSW Y6, Y5, Y5
+	VMOVDQU  (SI)(R9*2), Y6
+	VPMULHUW 20608(AX)(R9*2), Y6, Y6
+	VPADDUSW Y6, Y5, Y5
+	VPMULHUW 12288(R8)(R9*2), Y5, Y5
+	VPADDUSW Y5, Y5, Y5
+	VPADDUSW Y5, Y5, Y5
+	VPADDUSW 4096(R8)(R9*2), Y5, Y5
+	VMOVDQU  Y5, 24(SP)(R9*2)
+	ADDQ     $0x10, R9
+	CMPQ     R9, R11
+	JLE      outside
+	MOVQ     $+1, R8
+	MOVWQZX  26(SP), R9
+	MOVWQZX  28(SP), R10
+	MOVQ     176(SP), R11
+	LEAQ     -1(R11), R11
+	MOVQ     R11, 184(SP)
+	CMPQ     R8, 184(SP)
+	JGE      skip3
+
+pair:
+	MOVQ         R9, R11
+	SHRQ         $0x03, R11
+	MOVBQZX      944(CX)(R11*1), R11
+	MOVQ         R10, R12
+	SHRQ         $0x03, R12
+	MOVBQZX      944(CX)(R12*1), R12
+	SHLQ         $0x04, R11
+	ADDQ         R12, R11
+	MOVQ         DX, R12
+	ANDQ         $0x00007fff, R12
+	VMOVQ        R12, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R11
+	VPCMPGTW     60512(AX)(R11*1), Y5, Y5
+	ADDQ         AX, R11
+	VPMOVMSKB    Y5, R13
+	POPCNTL      R13, R13
+	MOVWQZX      60510(R11)(R13*1), R14
+	MOVWQZX      60512(R11)(R13*1), R11
+	SUBQ         R14, R11
+	ANDQ         $0x00007fff, R11
+	SHRQ         $0x0f, DX
+	IMULQ        R11, DX
+	DECQ         R12
+	SUBQ         R14, R12
+	ANDQ         $0x00007fff, R12
+	ADDQ         R12, DX
+	MOVWQZX      64(CX)(R13*1), R11
+	BZHIQ        R11, DX, R12
+	SHRXQ        R11, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full4
+	MOVQ         160(SP), R11
+	CMPQ         R11, 168(SP)
+	JG           full4
+	MOVLQZX      (R11), R11
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R11, DX
+
+full4:
+	LEAQ         (R12)(R13*2), R12
+	MOVL         128(CX)(R12*4), R12
+	MOVL         R12, (DI)(R8*2)
+	MOVQ         R8, R11
+	SHLQ         $0x06, R11
+	ADDQ         AX, R11
+	MOVQ         $+1430274112, R12
+	BTL          R13, R12
+	JC           capped5
+	VPBROADCASTW 96(CX)(R13*1), Y5
+	MOVQ         R8, R12
+	SHLQ         $0x05, R12
+	ADDQ         AX, R12
+	MOVWQZX      28(SP)(R8*2), R9
+	MOVWQZX      4(BX)(R8*2), R10
+	ADDQ         R10, R9
+	MOVWQZX      58400(R12)(R13*2), R10
+	ADDQ         R10, R9
+	MOVWQZX      30(SP)(R8*2), R10
+	MOVWQZX      6(BX)(R8*2), R14
+	ADDQ         R14, R10
+	MOVWQZX      58402(R12)(R13*2), R12
+	ADDQ         R12, R10
+	JMP          spread6
+
+capped5:
+	MOVQ         R11, 192(SP)
+	MOVBQZX      96(CX)(R13*1), R11
+	CMPQ         R11, $0x03
+	JNE          skip7
+	LEAQ         (R8), R11
+	ADDQ         $0x10, R9
+	MOVQ         $+65551, R12
+	CMPQ         R9, R12
+	CMOVQGT      R12, R9
+	LZCNTQ       R9, R12
+	MOVQ         $+61, R14
+	SUBQ         R12, R14
+	SHRXQ        R14, R9, R9
+	LEAQ         -12(R9)(R14*4), R9
+	ANDQ         $0x3f, R11
+	ADDQ         $0x00000300, R9
+	MOVQ         R11, 200(SP)
+	MOVQ         DX, R11
+	ANDQ         $0x00007fff, R11
+	VMOVQ        R11, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R9
+	VPCMPGTW     60512(AX)(R9*1), Y5, Y5
+	ADDQ         AX, R9
+	VPMOVMSKB    Y5, R12
+	POPCNTL      R12, R12
+	MOVWQZX      60510(R9)(R12*1), R14
+	MOVWQZX      60512(R9)(R12*1), R9
+	SUBQ         R14, R9
+	ANDQ         $0x00007fff, R9
+	SHRQ         $0x0f, DX
+	IMULQ        R9, DX
+	DECQ         R11
+	SUBQ         R14, R11
+	ANDQ         $0x00007fff, R11
+	ADDQ         R11, DX
+	MOVWQZX      32(CX)(R12*1), R11
+	BZHIQ        R11, DX, R9
+	SHRXQ        R11, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full8
+	MOVQ         160(SP), R11
+	CMPQ         R11, 168(SP)
+	JG           full8
+	MOVLQZX      (R11), R11
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R11, DX
+
+full8:
+	MOVWQZX (CX)(R12*1), R11
+	ADDQ    R11, R9
+	ADDQ    $0x03, R9
+	MOVQ    200(SP), R11
+	MOVWQSX (DI)(R11*2), R12
+	MOVQ    R9, R14
+	SARQ    $0x3f, R12
+	XORQ    R12, R14
+	SUBQ    R12, R14
+	MOVW    R14, (DI)(R11*2)
+	MOVQ    R9, R11
+	MOVQ    $+63, R9
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+
+skip7:
+	MOVQ         R11, R9
+	MOVBQZX      97(CX)(R13*1), R11
+	CMPQ         R11, $0x03
+	JNE          skip9
+	LEAQ         1(R8), R11
+	ADDQ         $0x10, R10
+	MOVQ         $+65551, R12
+	CMPQ         R10, R12
+	CMOVQGT      R12, R10
+	LZCNTQ       R10, R12
+	MOVQ         $+61, R13
+	SUBQ         R12, R13
+	SHRXQ        R13, R10, R10
+	LEAQ         -12(R10)(R13*4), R10
+	ANDQ         $0x3f, R11
+	ADDQ         $0x00000300, R10
+	MOVQ         R11, 208(SP)
+	MOVQ         DX, R11
+	ANDQ         $0x00007fff, R11
+	VMOVQ        R11, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R10
+	VPCMPGTW     60512(AX)(R10*1), Y5, Y5
+	ADDQ         AX, R10
+	VPMOVMSKB    Y5, R12
+	POPCNTL      R12, R12
+	MOVWQZX      60510(R10)(R12*1), R13
+	MOVWQZX      60512(R10)(R12*1), R10
+	SUBQ         R13, R10
+	ANDQ         $0x00007fff, R10
+	SHRQ         $0x0f, DX
+	IMULQ        R10, DX
+	DECQ         R11
+	SUBQ         R13, R11
+	ANDQ         $0x00007fff, R11
+	ADDQ         R11, DX
+	MOVWQZX      32(CX)(R12*1), R11
+	BZHIQ        R11, DX, R10
+	SHRXQ        R11, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full10
+	MOVQ         160(SP), R11
+	CMPQ         R11, 168(SP)
+	JG           full10
+	MOVLQZX      (R11), R11
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R11, DX
+
+full10:
+	MOVWQZX (CX)(R12*1), R11
+	ADDQ    R11, R10
+	ADDQ    $0x03, R10
+	MOVQ    208(SP), R11
+	MOVWQSX (DI)(R11*2), R12
+	MOVQ    R10, R13
+	SARQ    $0x3f, R12
+	XORQ    R12, R13
+	SUBQ    R12, R13
+	MOVW    R13, (DI)(R11*2)
+	MOVQ    R10, R11
+	MOVQ    $+63, R10
+	CMPQ    R11, R10
+	CMOVQGT R10, R11
+
+skip9:
+	MOVQ         R11, R10
+	MOVQ         192(SP), R11
+	SHLQ         $0x08, R10
+	ORQ          R10, R9
+	VMOVQ        R9, X5
+	VPBROADCASTW X5, Y5
+	VMOVD        -60(R11)(R8*2), X6
+	VPMADDUBSW   X5, X6, X6
+	VPEXTRW      $0x00, X6, R10
+	MOVWQZX      28(SP)(R8*2), R9
+	MOVWQZX      4(BX)(R8*2), R12
+	ADDQ         R12, R9
+	ADDQ         R10, R9
+	VPEXTRW      $0x01, X6, R12
+	MOVWQZX      30(SP)(R8*2), R10
+	MOVWQZX      6(BX)(R8*2), R13
+	ADDQ         R13, R10
+	ADDQ         R12, R10
+
+spread6:
+	VMOVDQU    -64(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y0, Y0
+	VMOVDQU    -32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y1, Y1
+	VMOVDQU    (R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y2, Y2
+	VMOVDQU    32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y3, Y3
+	VMOVDQU    Y0, (BX)
+	VMOVDQU    Y1, 32(BX)
+	VMOVDQU    Y2, 64(BX)
+	VMOVDQU    Y3, 96(BX)
+	ADDQ       $0x02, R8
+	CMPQ       R8, 184(SP)
+	JL         pair
+
+skip3:
+	MOVQ         R8, R11
+	SUBQ         176(SP), R11
+	ANDQ         R11, R10
+	MOVQ         R9, R12
+	SHRQ         $0x03, R12
+	MOVBQZX      944(CX)(R12*1), R12
+	MOVQ         R10, R13
+	SHRQ         $0x03, R13
+	MOVBQZX      944(CX)(R13*1), R13
+	SHLQ         $0x04, R12
+	ADDQ         R13, R12
+	LEAQ         2(R11), R11
+	SHLQ         $0x08, R11
+	ADDQ         R11, R12
+	MOVQ         DX, R11
+	ANDQ         $0x00007fff, R11
+	VMOVQ        R11, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R12
+	VPCMPGTW     60512(AX)(R12*1), Y5, Y5
+	ADDQ         AX, R12
+	VPMOVMSKB    Y5, R13
+	POPCNTL      R13, R13
+	MOVWQZX      60510(R12)(R13*1), R14
+	MOVWQZX      60512(R12)(R13*1), R12
+	SUBQ         R14, R12
+	ANDQ         $0x00007fff, R12
+	SHRQ         $0x0f, DX
+	IMULQ        R12, DX
+	DECQ         R11
+	SUBQ         R14, R11
+	ANDQ         $0x00007fff, R11
+	ADDQ         R11, DX
+	MOVWQZX      64(CX)(R13*1), R11
+	BZHIQ        R11, DX, R12
+	SHRXQ        R11, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full11
+	MOVQ         160(SP), R11
+	CMPQ         R11, 168(SP)
+	JG           full11
+	MOVLQZX      (R11), R11
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R11, DX
+
+full11:
+	LEAQ         (R12)(R13*2), R12
+	MOVL         128(CX)(R12*4), R12
+	MOVW         R12, (DI)(R8*2)
+	SHRL         $0x10, R12
+	LEAQ         1(R8), R11
+	ANDQ         $0x3f, R11
+	MOVW         R12, (DI)(R11*2)
+	MOVQ         R8, R11
+	SHLQ         $0x06, R11
+	ADDQ         AX, R11
+	MOVQ         $+1430274112, R12
+	BTL          R13, R12
+	JC           capped12
+	VPBROADCASTW 96(CX)(R13*1), Y5
+	JMP          spread13
+
+capped12:
+	MOVQ         R11, 216(SP)
+	MOVBQZX      96(CX)(R13*1), R11
+	CMPQ         R11, $0x03
+	JNE          skip14
+	LEAQ         (R8), R11
+	ADDQ         $0x10, R9
+	MOVQ         $+65551, R12
+	CMPQ         R9, R12
+	CMOVQGT      R12, R9
+	LZCNTQ       R9, R12
+	MOVQ         $+61, R14
+	SUBQ         R12, R14
+	SHRXQ        R14, R9, R9
+	LEAQ         -12(R9)(R14*4), R9
+	ANDQ         $0x3f, R11
+	ADDQ         $0x00000300, R9
+	MOVQ         R11, 224(SP)
+	MOVQ         DX, R11
+	ANDQ         $0x00007fff, R11
+	VMOVQ        R11, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R9
+	VPCMPGTW     60512(AX)(R9*1), Y5, Y5
+	ADDQ         AX, R9
+	VPMOVMSKB    Y5, R12
+	POPCNTL      R12, R12
+	MOVWQZX      60510(R9)(R12*1), R14
+	MOVWQZX      60512(R9)(R12*1), R9
+	SUBQ         R14, R9
+	ANDQ         $0x00007fff, R9
+	SHRQ         $0x0f, DX
+	IMULQ        R9, DX
+	DECQ         R11
+	SUBQ         R14, R11
+	ANDQ         $0x00007fff, R11
+	ADDQ         R11, DX
+	MOVWQZX      32(CX)(R12*1), R11
+	BZHIQ        R11, DX, R9
+	SHRXQ        R11, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full15
+	MOVQ         160(SP), R11
+	CMPQ         R11, 168(SP)
+	JG           full15
+	MOVLQZX      (R11), R11
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R11, DX
+
+full15:
+	MOVWQZX (CX)(R12*1), R11
+	ADDQ    R11, R9
+	ADDQ    $0x03, R9
+	MOVQ    224(SP), R11
+	MOVWQSX (DI)(R11*2), R12
+	MOVQ    R9, R14
+	SARQ    $0x3f, R12
+	XORQ    R12, R14
+	SUBQ    R12, R14
+	MOVW    R14, (DI)(R11*2)
+	MOVQ    R9, R11
+	MOVQ    $+63, R9
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+
+skip14:
+	MOVQ         R11, R9
+	MOVBQZX      97(CX)(R13*1), R11
+	CMPQ         R11, $0x03
+	JNE          skip16
+	LEAQ         1(R8), R8
+	ADDQ         $0x10, R10
+	MOVQ         $+65551, R11
+	CMPQ         R10, R11
+	CMOVQGT      R11, R10
+	LZCNTQ       R10, R11
+	MOVQ         $+61, R12
+	SUBQ         R11, R12
+	SHRXQ        R12, R10, R10
+	LEAQ         -12(R10)(R12*4), R10
+	ANDQ         $0x3f, R8
+	ADDQ         $0x00000300, R10
+	MOVQ         R8, 232(SP)
+	MOVQ         DX, R8
+	ANDQ         $0x00007fff, R8
+	VMOVQ        R8, X5
+	VPBROADCASTW X5, Y5
+	SHLQ         $0x05, R10
+	VPCMPGTW     60512(AX)(R10*1), Y5, Y5
+	ADDQ         AX, R10
+	VPMOVMSKB    Y5, R11
+	POPCNTL      R11, R11
+	MOVWQZX      60510(R10)(R11*1), R12
+	MOVWQZX      60512(R10)(R11*1), R10
+	SUBQ         R12, R10
+	ANDQ         $0x00007fff, R10
+	SHRQ         $0x0f, DX
+	IMULQ        R10, DX
+	DECQ         R8
+	SUBQ         R12, R8
+	ANDQ         $0x00007fff, R8
+	ADDQ         R8, DX
+	MOVWQZX      32(CX)(R11*1), R8
+	BZHIQ        R8, DX, R10
+	SHRXQ        R8, DX, DX
+	CMPQ         DX, $0x7fffffff
+	JA           full17
+	MOVQ         160(SP), R8
+	CMPQ         R8, 168(SP)
+	JG           full17
+	MOVLQZX      (R8), R8
+	ADDQ         $0x04, 160(SP)
+	SHLQ         $0x20, DX
+	ORQ          R8, DX
+
+full17:
+	MOVWQZX (CX)(R11*1), R8
+	ADDQ    R8, R10
+	ADDQ    $0x03, R10
+	MOVQ    232(SP), R8
+	MOVWQSX (DI)(R8*2), R11
+	MOVQ    R10, R12
+	SARQ    $0x3f, R11
+	XORQ    R11, R12
+	SUBQ    R11, R12
+	MOVW    R12, (DI)(R8*2)
+	MOVQ    R10, R11
+	MOVQ    $+63, R8
+	CMPQ    R11, R8
+	CMOVQGT R8, R11
+
+skip16:
+	MOVQ         R11, R10
+	MOVQ         216(SP), R11
+	SHLQ         $0x08, R10
+	ORQ          R10, R9
+	VMOVQ        R9, X5
+	VPBROADCASTW X5, Y5
+
+spread13:
+	VMOVDQU    -64(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y0, Y0
+	VMOVDQU    -32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y1, Y1
+	VMOVDQU    (R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y2, Y2
+	VMOVDQU    32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y3, Y3
+	VMOVDQU    Y0, (BX)
+	VMOVDQU    Y1, 32(BX)
+	VMOVDQU    Y2, 64(BX)
+	VMOVDQU    Y3, 96(BX)
 
 mean:
 	VPXOR        X0, X0, X0
-	VPBLENDW     $0xfe, (BX), X0, X0
-	MOVQ         160(SP), SI
-	MOVBQZX      2256(CX)(SI*1), DI
-	VMOVQ        DI, X1
-	MOVQ         view+64(FP), DI
-	MOVQ         96(DI), DI
-	ADDQ         (SP), DI
-	VPINSRW      $0x01, (DI), X1, X1
-	MOVQ         AX, DI
-	TESTQ        SI, SI
-	LEAQ         80(AX), SI
-	CMOVQNE      SI, DI
-	MOVQ         view+64(FP), SI
-	MOVQ         24(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25232(DI), X2
-	VPMADDWD     128(SI), X2, X2
-	MOVQ         view+64(FP), SI
-	MOVQ         48(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25248(DI), X3
-	VPMADDWD     128(SI), X3, X3
+	VPBLENDW     $0xfe, (DI), X0, X0
+	MOVQ         176(SP), R8
+	MOVBQZX      400(CX)(R8*1), R9
+	VMOVQ        R9, X1
+	VPINSRW      $0x01, (BX), X1, X1
+	MOVQ         AX, R9
+	TESTQ        R8, R8
+	LEAQ         80(AX), R8
+	CMOVQNE      R8, R9
+	VMOVDQU      128(SI), X2
+	VPMADDWD     21136(R9), X2, X2
+	VMOVDQU      -32(SI), X3
+	VPMADDWD     21152(R9), X3, X3
 	VPADDD       X2, X3, X3
-	MOVQ         view+64(FP), SI
-	MOVQ         72(SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25264(DI), X2
-	VPMADDWD     128(SI), X2, X2
+	VMOVDQU      288(SI), X2
+	VPMADDWD     21168(R9), X2, X2
 	VPADDD       X3, X2, X2
-	MOVQ         view+64(FP), SI
-	MOVQ         (SI), SI
-	ADDQ         (SP), SI
-	VMOVDQU      25216(DI), X3
-	VPMADDWD     128(SI), X3, X3
+	VMOVDQU      -32(BX), X3
+	VPMADDWD     21120(R9), X3, X3
 	VPADDD       X2, X3, X3
-	VMOVDQU      25280(DI), X2
-	VPMADDWD     X0, X2, X2
+	VPMADDWD     21184(R9), X0, X2
 	VPADDD       X3, X2, X2
 	VPSHUFD      $0x4e, X2, X3
 	VPADDD       X3, X2, X2
 	VPSHUFD      $0xb1, X2, X3
 	VPADDD       X3, X2, X2
-	VMOVQ        X2, SI
-	MOVLQSX      SI, SI
-	ADDL         $0x00000800, SI
-	MOVLQSX      SI, SI
-	MOVQ         SI, DI
-	ANDQ         $0x00000fff, DI
-	SUBQ         $0x00000800, DI
-	MOVQ         DI, R8
-	SARQ         $0x3f, R8
-	XORQ         R8, DI
-	SHRQ         $0x09, DI
-	SARQ         $0x0c, SI
-	MOVQ         $+8191, R9
-	CMPQ         SI, R9
-	CMOVQGT      R9, SI
-	MOVQ         $-8191, R9
-	CMPQ         SI, R9
-	CMOVQLT      R9, SI
+	VMOVQ        X2, R8
+	MOVLQSX      R8, R8
+	ADDL         $0x00000800, R8
+	MOVLQSX      R8, R8
+	MOVQ         R8, R9
+	ANDQ         $0x00000fff, R9
+	SUBQ         $0x00000800, R9
+	MOVQ         R9, R10
+	SARQ         $0x3f, R10
+	XORQ         R10, R9
+	SHRQ         $0x09, R9
+	SARQ         $0x0c, R8
+	MOVQ         $+4095, R11
+	CMPQ         R8, R11
+	CMOVQGT      R11, R8
+	MOVQ         $-4095, R11
+	CMPQ         R8, R11
+	CMOVQLT      R11, R8
 	VPUNPCKLWD   X1, X1, X2
-	VPMINUW      2240(CX), X2, X2
-	MOVQ         view+64(FP), R9
-	MOVQ         168(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25200(AX), X3
-	VPMADDWD     144(R9), X3, X3
-	MOVQ         view+64(FP), R9
-	MOVQ         144(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25184(AX), X4
-	VPMADDWD     144(R9), X4, X4
-	VPADDD       X3, X4, X4
-	MOVQ         view+64(FP), R9
-	MOVQ         24(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25104(AX), X3
-	VPMADDWD     144(R9), X3, X3
-	VPADDD       X4, X3, X3
-	MOVQ         view+64(FP), R9
-	MOVQ         48(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25120(AX), X4
-	VPMADDWD     144(R9), X4, X4
-	VPADDD       X3, X4, X4
-	MOVQ         view+64(FP), R9
-	MOVQ         72(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25136(AX), X3
-	VPMADDWD     144(R9), X3, X3
-	VPADDD       X4, X3, X3
-	MOVQ         view+64(FP), R9
-	MOVQ         120(R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25168(AX), X4
-	VPMADDWD     144(R9), X4, X4
-	VPADDD       X3, X4, X4
-	MOVQ         view+64(FP), R9
-	MOVQ         (R9), R9
-	ADDQ         (SP), R9
-	VMOVDQU      25088(AX), X3
-	VPMADDWD     144(R9), X3, X3
-	VPADDD       X4, X3, X3
-	VMOVDQU      25152(AX), X4
-	VPMADDWD     X2, X4, X4
-	VPADDD       X3, X4, X4
-	VPSHUFD      $0x4e, X4, X2
-	VPADDD       X2, X4, X4
-	VPSHUFD      $0xb1, X4, X2
-	VPADDD       X2, X4, X4
-	VMOVQ        X4, R9
-	MOVLQSX      R9, R9
-	SHRQ         $0x04, R9
-	MOVWQZX      53602(AX), R10
-	ADDQ         R10, R9
-	ADDQ         $0x10, R9
-	MOVQ         $+65551, R10
-	CMPQ         R9, R10
-	CMOVQGT      R10, R9
-	LZCNTQ       R9, R10
-	MOVQ         $+61, R11
-	SUBQ         R10, R11
-	SHRXQ        R11, R9, R9
-	LEAQ         -12(R9)(R11*4), R9
-	LEAQ         227(DI)(R9*4), R9
-	MOVQ         DX, DI
-	ANDQ         $0x00007fff, DI
-	VMOVQ        DI, X2
+	VPMINUW      384(CX), X2, X2
+	VPMADDWD     21056(AX), X2, X2
+	VPADDD       X4, X2, X2
+	VPSHUFD      $0x4e, X2, X3
+	VPADDD       X3, X2, X2
+	VPSHUFD      $0xb1, X2, X3
+	VPADDD       X3, X2, X2
+	VMOVQ        X2, R11
+	MOVLQSX      R11, R11
+	SHRQ         $0x04, R11
+	MOVWQZX      58402(AX), R12
+	ADDQ         R12, R11
+	ADDQ         $0x10, R11
+	MOVQ         $+65551, R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	LZCNTQ       R11, R12
+	MOVQ         $+61, R13
+	SUBQ         R12, R13
+	SHRXQ        R13, R11, R11
+	LEAQ         -12(R11)(R13*4), R11
+	LEAQ         946(R9)(R11*4), R11
+	MOVQ         DX, R9
+	ANDQ         $0x00007fff, R9
+	VMOVQ        R9, X2
 	VPBROADCASTW X2, Y2
-	SHLQ         $0x06, R9
-	VMOVDQU      25376(AX)(R9*1), Y3
-	ADDQ         AX, R9
-	VPCMPGTW     Y2, Y3, Y3
-	VPMOVMSKB    Y3, R10
-	TZCNTL       R10, R10
-	SUBQ         $0x02, R10
+	SHLQ         $0x05, R11
+	VPCMPGTW     60512(AX)(R11*1), Y2, Y2
+	ADDQ         AX, R11
+	VPMOVMSKB    Y2, R12
+	POPCNTL      R12, R12
+	MOVWQZX      60510(R11)(R12*1), R13
+	MOVWQZX      60512(R11)(R12*1), R11
+	SUBQ         R13, R11
+	ANDQ         $0x00007fff, R11
 	SHRQ         $0x0f, DX
-	MOVWQZX      25408(R9)(R10*1), R11
 	IMULQ        R11, DX
-	MOVWQZX      25376(R9)(R10*1), R9
-	SUBQ         R9, DI
-	ADDQ         DI, DX
-	MOVWQZX      1120(CX)(R10*1), DI
-	BZHIQ        DI, DX, R9
-	SHRXQ        DI, DX, DX
+	DECQ         R9
+	SUBQ         R13, R9
+	ANDQ         $0x00007fff, R9
+	ADDQ         R9, DX
+	MOVWQZX      32(CX)(R12*1), R9
+	BZHIQ        R9, DX, R11
+	SHRXQ        R9, DX, DX
 	CMPQ         DX, $0x7fffffff
-	JA           full4
-	MOVQ         144(SP), DI
-	CMPQ         DI, 152(SP)
-	JG           full4
-	MOVLQZX      (DI), DI
-	ADDQ         $0x04, 144(SP)
+	JA           full18
+	MOVQ         160(SP), R9
+	CMPQ         R9, 168(SP)
+	JG           full18
+	MOVLQZX      (R9), R9
+	ADDQ         $0x04, 160(SP)
 	SHLQ         $0x20, DX
-	ORQ          DI, DX
+	ORQ          R9, DX
 
-full4:
-	MOVWQZX    1088(CX)(R10*1), DI
-	ADDQ       DI, R9
-	LEAQ       1(R9), DI
-	XORQ       R10, R10
-	SHRQ       $0x01, DI
-	SBBQ       R10, R10
-	XORQ       R8, R10
-	XORQ       R10, DI
-	SUBQ       R10, DI
-	ADDQ       SI, DI
-	MOVWQSX    DI, DI
-	MOVW       DI, (BX)
-	MOVQ       view+64(FP), SI
-	MOVQ       (SI), SI
-	ADDQ       (SP), SI
-	MOVWQSX    128(SI), SI
-	SUBQ       DI, SI
-	MOVQ       SI, R8
-	NEGQ       R8
-	CMOVQLT    SI, R8
-	MOVQ       view+64(FP), SI
-	MOVQ       24(SI), SI
-	ADDQ       (SP), SI
-	MOVWQSX    128(SI), SI
-	SUBQ       DI, SI
-	MOVQ       SI, R10
+full18:
+	MOVWQZX    (CX)(R12*1), R9
+	ADDQ       R9, R11
+	LEAQ       1(R11), R9
+	XORQ       R12, R12
+	SHRQ       $0x01, R9
+	SBBQ       R12, R12
+	XORQ       R10, R12
+	XORQ       R12, R9
+	SUBQ       R12, R9
+	ADDQ       R8, R9
+	MOVWQSX    R9, R9
+	MOVW       R9, (DI)
+	MOVWQSX    -32(BX), R8
+	SUBQ       R9, R8
+	MOVQ       R8, R10
 	NEGQ       R10
-	CMOVQLT    SI, R10
-	ADDQ       R10, R8
-	MOVQ       $+65535, SI
-	CMPQ       R8, SI
-	CMOVQGT    SI, R8
-	VPINSRW    $0x00, DI, X0, X0
-	VPINSRW    $0x02, R9, X1, X1
-	VPINSRW    $0x03, R8, X1, X1
-	MOVQ       view+64(FP), SI
-	MOVQ       96(SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    X0, 128(SI)
+	CMOVQLT    R8, R10
+	MOVWQSX    128(SI), R8
+	SUBQ       R9, R8
+	MOVQ       R8, R12
+	NEGQ       R12
+	CMOVQLT    R8, R12
+	ADDQ       R12, R10
+	MOVQ       $+65535, R8
+	CMPQ       R10, R8
+	CMOVQGT    R8, R10
+	VPINSRW    $0x00, R9, X0, X0
+	VPINSRW    $0x02, R11, X1, X1
+	VPINSRW    $0x03, R10, X1, X1
+	VMOVDQU    X0, 128(BX)
 	VPUNPCKLWD X1, X1, X0
-	VPMINUW    2240(CX), X0, X0
-	VMOVDQU    X0, 144(SI)
-	ADDQ       $0x00000080, BX
-	ADDQ       $0x000000a0, (SP)
-	MOVQ       view+64(FP), SI
-	IMUL3Q     $0x000000a0, 104(SI), SI
-	CMPQ       SI, (SP)
-	JG         patch
+	VPMINUW    384(CX), X0, X0
+	VMOVDQU    X0, 144(BX)
+	ADDQ       $0x00000080, DI
+	ADDQ       $0x000000a0, BX
+	ADDQ       $0x000000a0, SI
+	CMPQ       BX, 16(SP)
+	JB         patch
 	MOVQ       state+48(FP), AX
 	MOVQ       DX, (AX)
-	MOVQ       144(SP), AX
+	MOVQ       160(SP), AX
 	MOVQ       words_base+24(FP), CX
 	SUBQ       CX, AX
 	MOVQ       AX, read+80(FP)
@@ -543,433 +847,597 @@ full4:
 
 // func tokenizeRowAVX2(tokens []uint32, u []int16, ends []uint8, m *byte, view *byte, l *byte) (written int)
 // Requires: AVX, AVX2, BMI2, CMOV, LZCNT
-TEXT ·tokenizeRowAVX2(SB), NOSPLIT, $160-104
-	MOVQ m+72(FP), AX
-	MOVQ l+88(FP), CX
-	MOVQ $0x00000000, (SP)
-	MOVQ tokens_base+0(FP), DX
-	MOVQ u_base+24(FP), BX
-	MOVQ ends_base+48(FP), SI
-	MOVQ SI, 144(SP)
+TEXT ·tokenizeRowAVX2(SB), NOSPLIT, $200-104
+	MOVQ   m+72(FP), AX
+	MOVQ   l+88(FP), CX
+	MOVQ   view+80(FP), DX
+	MOVQ   (DX), BX
+	LEAQ   480(BX), BX
+	MOVQ   24(DX), SI
+	LEAQ   480(SI), SI
+	MOVQ   48(DX), DI
+	LEAQ   480(DI), DI
+	SUBQ   BX, DI
+	MOVQ   DI, (SP)
+	MOVQ   72(DX), DI
+	LEAQ   (DI), DI
+	SUBQ   BX, DI
+	MOVQ   DI, 8(SP)
+	IMUL3Q $0x000000a0, 80(DX), DX
+	ADDQ   BX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   tokens_base+0(FP), DX
+	MOVQ   u_base+24(FP), DI
+	MOVQ   ends_base+48(FP), R8
+	MOVQ   R8, 160(SP)
 
 patch:
 	VPXOR    Y0, Y0, Y0
 	VPXOR    Y1, Y1, Y1
 	VPXOR    Y2, Y2, Y2
 	VPXOR    Y3, Y3, Y3
-	MOVQ     view+80(FP), SI
-	MOVQ     96(SI), SI
-	ADDQ     (SP), SI
-	VMOVDQU  Y0, (SI)
-	VMOVDQU  Y1, 32(SI)
-	VMOVDQU  Y2, 64(SI)
-	VMOVDQU  Y3, 96(SI)
-	MOVQ     144(SP), SI
-	MOVBQZX  (SI), SI
-	INCQ     144(SP)
-	MOVQ     SI, 152(SP)
-	MOVBQZX  2256(CX)(SI*1), DI
-	MOVQ     view+80(FP), R8
-	MOVQ     168(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  25072(AX), X4
-	VPMADDWD 144(R8), X4, X4
-	MOVQ     view+80(FP), R8
-	MOVQ     144(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  25056(AX), X5
-	VPMADDWD 144(R8), X5, X5
+	VMOVDQU  Y0, (BX)
+	VMOVDQU  Y1, 32(BX)
+	VMOVDQU  Y2, 64(BX)
+	VMOVDQU  Y3, 96(BX)
+	MOVQ     160(SP), R8
+	MOVBQZX  (R8), R8
+	INCQ     160(SP)
+	MOVQ     R8, 168(SP)
+	MOVBQZX  400(CX)(R8*1), R9
+	MOVQ     8(SP), R10
+	VMOVDQU  144(BX)(R10*1), X4
+	VPMADDWD 20976(AX), X4, X5
+	VPMADDWD 21104(AX), X4, X4
+	MOVQ     (SP), R10
+	VMOVDQU  144(BX)(R10*1), X6
+	VPMADDWD 20960(AX), X6, X7
+	VPADDD   X5, X7, X7
+	VPMADDWD 21088(AX), X6, X5
 	VPADDD   X4, X5, X5
-	MOVQ     view+80(FP), R8
-	MOVQ     24(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  24976(AX), X4
-	VPMADDWD 144(R8), X4, X4
+	VMOVDQU  144(SI), X4
+	VPMADDWD 20880(AX), X4, X6
+	VPADDD   X7, X6, X6
+	VPMADDWD 21008(AX), X4, X4
 	VPADDD   X5, X4, X4
-	MOVQ     view+80(FP), R8
-	MOVQ     48(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  24992(AX), X5
-	VPMADDWD 144(R8), X5, X5
+	VMOVDQU  -16(SI), X5
+	VPMADDWD 20896(AX), X5, X7
+	VPADDD   X6, X7, X7
+	VPMADDWD 21024(AX), X5, X5
 	VPADDD   X4, X5, X5
-	MOVQ     view+80(FP), R8
-	MOVQ     72(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  25008(AX), X4
-	VPMADDWD 144(R8), X4, X4
+	VMOVDQU  304(SI), X4
+	VPMADDWD 20912(AX), X4, X6
+	VPADDD   X7, X6, X6
+	VPMADDWD 21040(AX), X4, X4
 	VPADDD   X5, X4, X4
-	MOVQ     view+80(FP), R8
-	MOVQ     120(R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  25040(AX), X5
-	VPMADDWD 144(R8), X5, X5
+	VMOVDQU  -176(BX), X5
+	VPMADDWD 20944(AX), X5, X7
+	VPADDD   X6, X7, X7
+	VPMADDWD 21072(AX), X5, X5
 	VPADDD   X4, X5, X5
-	MOVQ     view+80(FP), R8
-	MOVQ     (R8), R8
-	ADDQ     (SP), R8
-	VMOVDQU  24960(AX), X4
-	VPMADDWD 144(R8), X4, X4
+	VMOVDQU  -16(BX), X4
+	VPMADDWD 20864(AX), X4, X6
+	VPADDD   X7, X6, X6
+	VPMADDWD 20992(AX), X4, X4
 	VPADDD   X5, X4, X4
-	VPSHUFD  $0x4e, X4, X5
-	VPADDD   X5, X4, X4
-	VPSHUFD  $0xb1, X4, X5
-	VPADDD   X5, X4, X4
-	VMOVQ    X4, R8
-	MOVLQSX  R8, R8
-	SHRQ     $0x04, R8
-	MOVWQZX  53600(AX), R9
-	ADDQ     R9, R8
-	ADDQ     $0x10, R8
-	MOVQ     $+65551, R9
-	CMPQ     R8, R9
-	CMOVQGT  R9, R8
-	LZCNTQ   R8, R9
-	MOVQ     $+61, R10
-	SUBQ     R9, R10
-	SHRXQ    R10, R8, R8
-	LEAQ     -12(R8)(R10*4), R8
-	ADDQ     $0x00000062, R8
-	SHLQ     $0x04, R8
-	ADDQ     DI, R8
-	MOVL     R8, (DX)
-	ADDQ     $0x04, DX
-	TESTQ    SI, SI
-	JZ       mean
-	MOVQ     SI, R8
-	MOVBQZX  2320(CX)(DI*1), R9
-	SUBQ     R9, R8
-	MOVBQZX  2321(CX)(DI*1), R9
-	MOVQ     view+80(FP), R10
-	MOVQ     (R10), R10
-	ADDQ     (SP), R10
-	MOVWQZX  -2(R10)(R9*2), R10
-	MOVQ     view+80(FP), R11
-	MOVQ     24(R11), R11
-	ADDQ     (SP), R11
-	MOVWQZX  -2(R11)(R9*2), R9
-	ADDQ     R9, R10
+	VPSHUFD  $0x4e, X6, X5
+	VPADDD   X5, X6, X6
+	VPSHUFD  $0xb1, X6, X5
+	VPADDD   X5, X6, X6
+	VMOVQ    X6, R10
+	MOVLQSX  R10, R10
+	SHRQ     $0x04, R10
+	MOVWQZX  58400(AX), R11
+	ADDQ     R11, R10
 	ADDQ     $0x10, R10
-	MOVQ     $+65551, R9
-	CMPQ     R10, R9
-	CMOVQGT  R9, R10
-	LZCNTQ   R10, R9
-	MOVQ     $+61, R11
-	SUBQ     R9, R11
-	SHRXQ    R11, R10, R10
-	LEAQ     -12(R10)(R11*4), R10
-	MOVBQZX  2320(CX)(DI*1), R9
-	MOVQ     view+80(FP), R11
-	MOVQ     (R11), R11
-	ADDQ     (SP), R11
-	MOVWQZX  (R11)(R9*2), R11
-	MOVQ     view+80(FP), R12
-	MOVQ     24(R12), R12
-	ADDQ     (SP), R12
-	MOVWQZX  (R12)(R9*2), R9
-	ADDQ     R9, R11
-	ADDQ     $0x10, R11
-	MOVQ     $+65551, R9
-	CMPQ     R11, R9
-	CMOVQGT  R9, R11
-	LZCNTQ   R11, R9
+	MOVQ     $+65551, R11
+	CMPQ     R10, R11
+	CMOVQGT  R11, R10
+	LZCNTQ   R10, R11
 	MOVQ     $+61, R12
-	SUBQ     R9, R12
-	SHRXQ    R12, R11, R11
-	LEAQ     -12(R11)(R12*4), R11
-	SUBQ     R11, R10
-	MOVBQZX  2416(CX)(R10*1), R10
-	ADDQ     DI, R10
-	LEAQ     147(R10)(DI*4), R10
-	MOVQ     R10, DI
-	SHLQ     $0x04, DI
-	ADDQ     R8, DI
-	MOVL     DI, (DX)
+	SUBQ     R11, R12
+	SHRXQ    R12, R10, R10
+	LEAQ     -12(R10)(R12*4), R10
+	ADDQ     $0x00000331, R10
+	SHLQ     $0x04, R10
+	ADDQ     R9, R10
+	MOVL     R10, (DX)
 	ADDQ     $0x04, DX
-	MOVQ     SI, DI
-	SHLQ     $0x07, DI
-	ADDQ     AX, DI
-	MOVQ     view+80(FP), R9
-	MOVQ     (R9), R9
-	ADDQ     (SP), R9
-	MOVQ     view+80(FP), R10
-	MOVQ     24(R10), R10
-	ADDQ     (SP), R10
-	MOVQ     view+80(FP), R11
-	MOVQ     48(R11), R11
-	ADDQ     (SP), R11
-	MOVQ     view+80(FP), R12
-	MOVQ     72(R12), R12
-	ADDQ     (SP), R12
-	XORQ     R8, R8
+	TESTQ    R8, R8
+	JZ       mean
+	MOVQ     R8, R10
+	MOVBQZX  464(CX)(R9*1), R11
+	SUBQ     R11, R10
+	MOVBQZX  465(CX)(R9*1), R11
+	MOVWQZX  -162(BX)(R11*2), R12
+	MOVWQZX  -2(SI)(R11*2), R11
+	ADDQ     R11, R12
+	ADDQ     $0x10, R12
+	MOVQ     $+65551, R11
+	CMPQ     R12, R11
+	CMOVQGT  R11, R12
+	LZCNTQ   R12, R11
+	MOVQ     $+61, R13
+	SUBQ     R11, R13
+	SHRXQ    R13, R12, R12
+	LEAQ     -12(R12)(R13*4), R12
+	MOVBQZX  464(CX)(R9*1), R11
+	MOVWQZX  -160(BX)(R11*2), R13
+	MOVWQZX  (SI)(R11*2), R11
+	ADDQ     R11, R13
+	ADDQ     $0x10, R13
+	MOVQ     $+65551, R11
+	CMPQ     R13, R11
+	CMOVQGT  R11, R13
+	LZCNTQ   R13, R11
+	MOVQ     $+61, R14
+	SUBQ     R11, R14
+	SHRXQ    R14, R13, R13
+	LEAQ     -12(R13)(R14*4), R13
+	SUBQ     R13, R12
+	MOVBQZX  560(CX)(R12*1), R12
+	ADDQ     R9, R12
+	LEAQ     866(R12)(R9*4), R12
+	SHLQ     $0x04, R12
+	ADDQ     R10, R12
+	MOVL     R12, (DX)
+	ADDQ     $0x04, DX
+	MOVQ     R8, R9
+	SHLQ     $0x07, R9
+	ADDQ     AX, R9
+	XORQ     R10, R10
 
 outside:
-	VMOVDQU  (R11)(R8*2), Y4
-	VPADDUSW (R12)(R8*2), Y4, Y4
-	VPMULHUW 24832(AX)(R8*2), Y4, Y4
-	VMOVDQU  (R9)(R8*2), Y5
-	VPMULHUW 24576(AX)(R8*2), Y5, Y5
-	VPADDUSW Y5, Y4, Y4
-	VMOVDQU  (R10)(R8*2), Y5
-	VPMULHUW 24704(AX)(R8*2), Y5, Y5
-	VPADDUSW Y5, Y4, Y4
-	VPMULHUW 16384(DI)(R8*2), Y4, Y4
-	VPADDUSW Y4, Y4, Y4
-	VPADDUSW Y4, Y4, Y4
-	VPADDUSW 8192(DI)(R8*2), Y4, Y4
-	VMOVDQU  Y4, 8(SP)(R8*2)
-	ADDQ     $0x10, R8
-	CMPQ     R8, SI
+	VMOVDQU  -160(SI)(R10*2), Y5
+	VPADDUSW 160(SI)(R10*2), Y5, Y5
+	VPMULHUW 20736(AX)(R10*2), Y5, Y5
+	VMOVDQU  -160(BX)(R10*2), Y6
+	VPMULHUW 20480(AX)(R10*2), Y6, Y6
+	VPADDUSW Y6, Y5, Y5
+	VMOVDQU  (SI)(R10*2), Y6
+	VPMULHUW 20608(AX)(R10*2), Y6, Y6
+	VPADDUSW Y6, Y5, Y5
+	VPMULHUW 12288(R9)(R10*2), Y5, Y5
+	VPADDUSW Y5, Y5, Y5
+	VPADDUSW Y5, Y5, Y5
+	VPADDUSW 4096(R9)(R10*2), Y5, Y5
+	VMOVDQU  Y5, 24(SP)(R10*2)
+	ADDQ     $0x10, R10
+	CMPQ     R10, R8
 	JLE      outside
-	MOVQ     $+1, SI
-	MOVQ     view+80(FP), DI
-	MOVQ     96(DI), DI
-	ADDQ     (SP), DI
-	MOVWQZX  10(SP), R8
+	MOVQ     $+1, R8
+	MOVWQZX  26(SP), R9
+	MOVWQZX  28(SP), R10
+	MOVQ     168(SP), R11
+	LEAQ     -1(R11), R11
+	MOVQ     R11, 176(SP)
+	CMPQ     R8, 176(SP)
+	JGE      skip19
 
-entry:
-	MOVQ         $+0, R9
-	CMPQ         SI, 152(SP)
-	MOVQ         $+49, R10
-	CMOVQEQ      R10, R9
-	ADDQ         $0x10, R8
-	MOVQ         $+65551, R10
-	CMPQ         R8, R10
-	CMOVQGT      R10, R8
-	LZCNTQ       R8, R10
-	MOVQ         $+61, R11
-	SUBQ         R10, R11
-	SHRXQ        R11, R8, R8
-	LEAQ         -12(R8)(R11*4), R8
-	ADDQ         R9, R8
-	MOVWQSX      (BX)(SI*2), R9
-	MOVQ         R9, R10
-	NEGQ         R10
-	CMOVQLT      R9, R10
-	MOVQ         R10, R11
-	MOVQ         $+1023, R12
-	CMPQ         R11, R12
-	CMOVQGT      R12, R11
-	MOVBQZX      64(CX)(R11*1), R11
-	BTQ          $0x3f, R9
-	ADCQ         R10, R10
-	SHLQ         $0x11, R10
-	ADDL         2480(CX)(R11*4), R10
-	SHLQ         $0x04, R8
-	ADDQ         R10, R8
-	MOVL         R8, (DX)
+pair:
+	MOVQ         R9, R11
+	SHRQ         $0x03, R11
+	MOVBQZX      944(CX)(R11*1), R11
+	MOVQ         R10, R12
+	SHRQ         $0x03, R12
+	MOVBQZX      944(CX)(R12*1), R12
+	SHLQ         $0x04, R11
+	ADDQ         R12, R11
+	MOVWQSX      (DI)(R8*2), R12
+	MOVQ         R8, R13
+	MOVWQSX      2(DI)(R8*2), R13
+	MOVQ         $+3, R14
+	CMPQ         R12, R14
+	CMOVQGT      R14, R12
+	MOVQ         $-3, R14
+	CMPQ         R12, R14
+	CMOVQLT      R14, R12
+	MOVQ         $+3, R14
+	CMPQ         R13, R14
+	CMOVQGT      R14, R13
+	MOVQ         $-3, R14
+	CMPQ         R13, R14
+	CMOVQLT      R14, R13
+	LEAQ         (R13)(R12*8), R12
+	MOVL         796(CX)(R12*4), R12
+	SHLQ         $0x04, R11
+	ADDQ         R12, R11
+	MOVL         R11, (DX)
 	ADDQ         $0x04, DX
-	ADDQ         R11, R11
-	MOVQ         SI, R9
-	SHLQ         $0x07, R9
-	ADDQ         AX, R9
-	MOVWQZX      2(R9)(SI*2), R10
-	MOVWQZX      10(SP)(SI*2), R8
-	MOVWQZX      2(DI)(SI*2), R12
-	ADDQ         R12, R8
-	MOVWQZX      2208(CX)(R11*1), R12
-	IMULQ        R12, R10
-	ADDQ         R10, R8
-	VPBROADCASTW 2208(CX)(R11*1), Y4
-	VPMULLW      (R9), Y4, Y5
-	VPADDUSW     Y5, Y0, Y0
-	VPMULLW      32(R9), Y4, Y5
-	VPADDUSW     Y5, Y1, Y1
-	VPMULLW      64(R9), Y4, Y5
-	VPADDUSW     Y5, Y2, Y2
-	VPMULLW      96(R9), Y4, Y4
-	VPADDUSW     Y4, Y3, Y3
-	VMOVDQU      Y0, (DI)
-	VMOVDQU      Y1, 32(DI)
-	VMOVDQU      Y2, 64(DI)
-	VMOVDQU      Y3, 96(DI)
-	INCQ         SI
-	CMPQ         SI, 152(SP)
-	JLE          entry
+	ANDQ         $0x0f, R12
+	ADDQ         R12, R12
+	MOVQ         R8, R11
+	SHLQ         $0x06, R11
+	ADDQ         AX, R11
+	MOVQ         $+1430274112, R13
+	BTL          R12, R13
+	JC           capped20
+	VPBROADCASTW 96(CX)(R12*1), Y5
+	MOVQ         R8, R13
+	SHLQ         $0x05, R13
+	ADDQ         AX, R13
+	MOVWQZX      28(SP)(R8*2), R9
+	MOVWQZX      4(BX)(R8*2), R10
+	ADDQ         R10, R9
+	MOVWQZX      58400(R13)(R12*2), R10
+	ADDQ         R10, R9
+	MOVWQZX      30(SP)(R8*2), R10
+	MOVWQZX      6(BX)(R8*2), R14
+	ADDQ         R14, R10
+	MOVWQZX      58402(R13)(R12*2), R12
+	ADDQ         R12, R10
+	JMP          spread21
+
+capped20:
+	MOVQ    R11, 184(SP)
+	MOVBQZX 96(CX)(R12*1), R11
+	CMPQ    R11, $0x03
+	JNE     skip22
+	LEAQ    (R8), R11
+	ADDQ    $0x10, R9
+	MOVQ    $+65551, R13
+	CMPQ    R9, R13
+	CMOVQGT R13, R9
+	LZCNTQ  R9, R13
+	MOVQ    $+61, R14
+	SUBQ    R13, R14
+	SHRXQ   R14, R9, R9
+	LEAQ    -12(R9)(R14*4), R9
+	ANDQ    $0x3f, R11
+	ADDQ    $0x00000300, R9
+	MOVWQSX (DI)(R11*2), R11
+	MOVQ    R11, R13
+	NEGQ    R13
+	CMOVQLT R11, R13
+	SUBQ    $0x03, R13
+	MOVBQZX 21424(CX)(R13*1), R11
+	MOVQ    R13, R14
+	SHLQ    $0x13, R14
+	ADDL    624(CX)(R11*4), R14
+	SHLQ    $0x04, R9
+	ADDQ    R14, R9
+	MOVL    R9, (DX)
+	ADDQ    $0x04, DX
+	ADDQ    $0x03, R13
+	MOVQ    R13, R11
+	MOVQ    $+63, R9
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+
+skip22:
+	MOVQ    R11, R9
+	MOVBQZX 97(CX)(R12*1), R11
+	CMPQ    R11, $0x03
+	JNE     skip23
+	LEAQ    1(R8), R11
+	ADDQ    $0x10, R10
+	MOVQ    $+65551, R12
+	CMPQ    R10, R12
+	CMOVQGT R12, R10
+	LZCNTQ  R10, R12
+	MOVQ    $+61, R13
+	SUBQ    R12, R13
+	SHRXQ   R13, R10, R10
+	LEAQ    -12(R10)(R13*4), R10
+	ANDQ    $0x3f, R11
+	ADDQ    $0x00000300, R10
+	MOVWQSX (DI)(R11*2), R11
+	MOVQ    R11, R12
+	NEGQ    R12
+	CMOVQLT R11, R12
+	SUBQ    $0x03, R12
+	MOVBQZX 21424(CX)(R12*1), R11
+	MOVQ    R12, R13
+	SHLQ    $0x13, R13
+	ADDL    624(CX)(R11*4), R13
+	SHLQ    $0x04, R10
+	ADDQ    R13, R10
+	MOVL    R10, (DX)
+	ADDQ    $0x04, DX
+	ADDQ    $0x03, R12
+	MOVQ    R12, R11
+	MOVQ    $+63, R10
+	CMPQ    R11, R10
+	CMOVQGT R10, R11
+
+skip23:
+	MOVQ         R11, R10
+	MOVQ         184(SP), R11
+	SHLQ         $0x08, R10
+	ORQ          R10, R9
+	VMOVQ        R9, X5
+	VPBROADCASTW X5, Y5
+	VMOVD        -60(R11)(R8*2), X6
+	VPMADDUBSW   X5, X6, X6
+	VPEXTRW      $0x00, X6, R10
+	MOVWQZX      28(SP)(R8*2), R9
+	MOVWQZX      4(BX)(R8*2), R12
+	ADDQ         R12, R9
+	ADDQ         R10, R9
+	VPEXTRW      $0x01, X6, R12
+	MOVWQZX      30(SP)(R8*2), R10
+	MOVWQZX      6(BX)(R8*2), R13
+	ADDQ         R13, R10
+	ADDQ         R12, R10
+
+spread21:
+	VMOVDQU    -64(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y0, Y0
+	VMOVDQU    -32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y1, Y1
+	VMOVDQU    (R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y2, Y2
+	VMOVDQU    32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y3, Y3
+	VMOVDQU    Y0, (BX)
+	VMOVDQU    Y1, 32(BX)
+	VMOVDQU    Y2, 64(BX)
+	VMOVDQU    Y3, 96(BX)
+	ADDQ       $0x02, R8
+	CMPQ       R8, 176(SP)
+	JL         pair
+
+skip19:
+	MOVQ         R8, R11
+	SUBQ         168(SP), R11
+	ANDQ         R11, R10
+	MOVQ         R9, R12
+	SHRQ         $0x03, R12
+	MOVBQZX      944(CX)(R12*1), R12
+	MOVQ         R10, R13
+	SHRQ         $0x03, R13
+	MOVBQZX      944(CX)(R13*1), R13
+	SHLQ         $0x04, R12
+	ADDQ         R13, R12
+	LEAQ         2(R11), R13
+	SHLQ         $0x08, R13
+	ADDQ         R13, R12
+	MOVWQSX      (DI)(R8*2), R13
+	MOVQ         R8, R14
+	SUBQ         R11, R14
+	MOVWQSX      (DI)(R14*2), R14
+	ANDQ         R11, R14
+	MOVQ         $+3, R11
+	CMPQ         R13, R11
+	CMOVQGT      R11, R13
+	MOVQ         $-3, R11
+	CMPQ         R13, R11
+	CMOVQLT      R11, R13
+	MOVQ         $+3, R11
+	CMPQ         R14, R11
+	CMOVQGT      R11, R14
+	MOVQ         $-3, R11
+	CMPQ         R14, R11
+	CMOVQLT      R11, R14
+	LEAQ         (R14)(R13*8), R13
+	MOVL         796(CX)(R13*4), R13
+	SHLQ         $0x04, R12
+	ADDQ         R13, R12
+	MOVL         R12, (DX)
+	ADDQ         $0x04, DX
+	ANDQ         $0x0f, R13
+	ADDQ         R13, R13
+	MOVQ         R8, R11
+	SHLQ         $0x06, R11
+	ADDQ         AX, R11
+	MOVQ         $+1430274112, R12
+	BTL          R13, R12
+	JC           capped24
+	VPBROADCASTW 96(CX)(R13*1), Y5
+	JMP          spread25
+
+capped24:
+	MOVQ    R11, 192(SP)
+	MOVBQZX 96(CX)(R13*1), R11
+	CMPQ    R11, $0x03
+	JNE     skip26
+	LEAQ    (R8), R11
+	ADDQ    $0x10, R9
+	MOVQ    $+65551, R12
+	CMPQ    R9, R12
+	CMOVQGT R12, R9
+	LZCNTQ  R9, R12
+	MOVQ    $+61, R14
+	SUBQ    R12, R14
+	SHRXQ   R14, R9, R9
+	LEAQ    -12(R9)(R14*4), R9
+	ANDQ    $0x3f, R11
+	ADDQ    $0x00000300, R9
+	MOVWQSX (DI)(R11*2), R11
+	MOVQ    R11, R12
+	NEGQ    R12
+	CMOVQLT R11, R12
+	SUBQ    $0x03, R12
+	MOVBQZX 21424(CX)(R12*1), R11
+	MOVQ    R12, R14
+	SHLQ    $0x13, R14
+	ADDL    624(CX)(R11*4), R14
+	SHLQ    $0x04, R9
+	ADDQ    R14, R9
+	MOVL    R9, (DX)
+	ADDQ    $0x04, DX
+	ADDQ    $0x03, R12
+	MOVQ    R12, R11
+	MOVQ    $+63, R9
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
+
+skip26:
+	MOVQ    R11, R9
+	MOVBQZX 97(CX)(R13*1), R11
+	CMPQ    R11, $0x03
+	JNE     skip27
+	LEAQ    1(R8), R8
+	ADDQ    $0x10, R10
+	MOVQ    $+65551, R11
+	CMPQ    R10, R11
+	CMOVQGT R11, R10
+	LZCNTQ  R10, R11
+	MOVQ    $+61, R12
+	SUBQ    R11, R12
+	SHRXQ   R12, R10, R10
+	LEAQ    -12(R10)(R12*4), R10
+	ANDQ    $0x3f, R8
+	ADDQ    $0x00000300, R10
+	MOVWQSX (DI)(R8*2), R8
+	MOVQ    R8, R11
+	NEGQ    R11
+	CMOVQLT R8, R11
+	SUBQ    $0x03, R11
+	MOVBQZX 21424(CX)(R11*1), R8
+	MOVQ    R11, R12
+	SHLQ    $0x13, R12
+	ADDL    624(CX)(R8*4), R12
+	SHLQ    $0x04, R10
+	ADDQ    R12, R10
+	MOVL    R10, (DX)
+	ADDQ    $0x04, DX
+	ADDQ    $0x03, R11
+	MOVQ    $+63, R8
+	CMPQ    R11, R8
+	CMOVQGT R8, R11
+
+skip27:
+	MOVQ         R11, R10
+	MOVQ         192(SP), R11
+	SHLQ         $0x08, R10
+	ORQ          R10, R9
+	VMOVQ        R9, X5
+	VPBROADCASTW X5, Y5
+
+spread25:
+	VMOVDQU    -64(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y0, Y0
+	VMOVDQU    -32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y1, Y1
+	VMOVDQU    (R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y2, Y2
+	VMOVDQU    32(R11), Y6
+	VPMADDUBSW Y5, Y6, Y6
+	VPADDUSW   Y6, Y3, Y3
+	VMOVDQU    Y0, (BX)
+	VMOVDQU    Y1, 32(BX)
+	VMOVDQU    Y2, 64(BX)
+	VMOVDQU    Y3, 96(BX)
 
 mean:
 	VPXOR      X0, X0, X0
-	VPBLENDW   $0xfe, (BX), X0, X0
-	MOVQ       152(SP), SI
-	MOVBQZX    2256(CX)(SI*1), DI
-	VMOVQ      DI, X1
-	MOVQ       view+80(FP), DI
-	MOVQ       96(DI), DI
-	ADDQ       (SP), DI
-	VPINSRW    $0x01, (DI), X1, X1
-	MOVQ       AX, DI
-	TESTQ      SI, SI
-	LEAQ       80(AX), SI
-	CMOVQNE    SI, DI
-	MOVQ       view+80(FP), SI
-	MOVQ       24(SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    25232(DI), X2
-	VPMADDWD   128(SI), X2, X2
-	MOVQ       view+80(FP), SI
-	MOVQ       48(SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    25248(DI), X3
-	VPMADDWD   128(SI), X3, X3
+	VPBLENDW   $0xfe, (DI), X0, X0
+	MOVQ       168(SP), R8
+	MOVBQZX    400(CX)(R8*1), R9
+	VMOVQ      R9, X1
+	VPINSRW    $0x01, (BX), X1, X1
+	MOVQ       AX, R9
+	TESTQ      R8, R8
+	LEAQ       80(AX), R8
+	CMOVQNE    R8, R9
+	VMOVDQU    128(SI), X2
+	VPMADDWD   21136(R9), X2, X2
+	VMOVDQU    -32(SI), X3
+	VPMADDWD   21152(R9), X3, X3
 	VPADDD     X2, X3, X3
-	MOVQ       view+80(FP), SI
-	MOVQ       72(SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    25264(DI), X2
-	VPMADDWD   128(SI), X2, X2
+	VMOVDQU    288(SI), X2
+	VPMADDWD   21168(R9), X2, X2
 	VPADDD     X3, X2, X2
-	MOVQ       view+80(FP), SI
-	MOVQ       (SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    25216(DI), X3
-	VPMADDWD   128(SI), X3, X3
+	VMOVDQU    -32(BX), X3
+	VPMADDWD   21120(R9), X3, X3
 	VPADDD     X2, X3, X3
-	VMOVDQU    25280(DI), X2
-	VPMADDWD   X0, X2, X2
+	VPMADDWD   21184(R9), X0, X2
 	VPADDD     X3, X2, X2
 	VPSHUFD    $0x4e, X2, X3
 	VPADDD     X3, X2, X2
 	VPSHUFD    $0xb1, X2, X3
 	VPADDD     X3, X2, X2
-	VMOVQ      X2, SI
-	MOVLQSX    SI, SI
-	ADDL       $0x00000800, SI
-	MOVLQSX    SI, SI
-	MOVQ       SI, DI
-	ANDQ       $0x00000fff, DI
-	SUBQ       $0x00000800, DI
-	MOVQ       DI, R8
-	SARQ       $0x3f, R8
-	XORQ       R8, DI
-	SHRQ       $0x09, DI
-	SARQ       $0x0c, SI
-	MOVQ       $+8191, R9
-	CMPQ       SI, R9
-	CMOVQGT    R9, SI
-	MOVQ       $-8191, R9
-	CMPQ       SI, R9
-	CMOVQLT    R9, SI
-	VPUNPCKLWD X1, X1, X2
-	VPMINUW    2240(CX), X2, X2
-	MOVQ       view+80(FP), R9
-	MOVQ       168(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25200(AX), X3
-	VPMADDWD   144(R9), X3, X3
-	MOVQ       view+80(FP), R9
-	MOVQ       144(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25184(AX), X4
-	VPMADDWD   144(R9), X4, X4
-	VPADDD     X3, X4, X4
-	MOVQ       view+80(FP), R9
-	MOVQ       24(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25104(AX), X3
-	VPMADDWD   144(R9), X3, X3
-	VPADDD     X4, X3, X3
-	MOVQ       view+80(FP), R9
-	MOVQ       48(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25120(AX), X4
-	VPMADDWD   144(R9), X4, X4
-	VPADDD     X3, X4, X4
-	MOVQ       view+80(FP), R9
-	MOVQ       72(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25136(AX), X3
-	VPMADDWD   144(R9), X3, X3
-	VPADDD     X4, X3, X3
-	MOVQ       view+80(FP), R9
-	MOVQ       120(R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25168(AX), X4
-	VPMADDWD   144(R9), X4, X4
-	VPADDD     X3, X4, X4
-	MOVQ       view+80(FP), R9
-	MOVQ       (R9), R9
-	ADDQ       (SP), R9
-	VMOVDQU    25088(AX), X3
-	VPMADDWD   144(R9), X3, X3
-	VPADDD     X4, X3, X3
-	VMOVDQU    25152(AX), X4
-	VPMADDWD   X2, X4, X4
-	VPADDD     X3, X4, X4
-	VPSHUFD    $0x4e, X4, X2
-	VPADDD     X2, X4, X4
-	VPSHUFD    $0xb1, X4, X2
-	VPADDD     X2, X4, X4
-	VMOVQ      X4, R9
-	MOVLQSX    R9, R9
-	SHRQ       $0x04, R9
-	MOVWQZX    53602(AX), R10
-	ADDQ       R10, R9
-	ADDQ       $0x10, R9
-	MOVQ       $+65551, R10
-	CMPQ       R9, R10
-	CMOVQGT    R10, R9
-	LZCNTQ     R9, R10
-	MOVQ       $+61, R11
-	SUBQ       R10, R11
-	SHRXQ      R11, R9, R9
-	LEAQ       -12(R9)(R11*4), R9
-	LEAQ       227(DI)(R9*4), R9
-	MOVWQSX    (BX), DI
-	SUBQ       DI, SI
-	XORQ       R8, SI
-	SUBQ       R8, SI
-	ADDQ       SI, SI
-	MOVQ       SI, R8
-	SARQ       $0x3f, R8
-	XORQ       R8, SI
-	MOVQ       SI, R8
-	MOVQ       $+1023, R10
-	CMPQ       R8, R10
-	CMOVQGT    R10, R8
-	MOVBQZX    1152(CX)(R8*1), R8
-	MOVQ       SI, R10
-	SHLQ       $0x11, R10
-	ADDL       2544(CX)(R8*4), R10
-	MOVQ       R9, R8
-	SHLQ       $0x04, R8
-	ADDQ       R10, R8
-	MOVL       R8, (DX)
-	ADDQ       $0x04, DX
-	MOVQ       view+80(FP), R8
-	MOVQ       (R8), R8
-	ADDQ       (SP), R8
-	MOVWQSX    128(R8), R8
-	SUBQ       DI, R8
+	VMOVQ      X2, R8
+	MOVLQSX    R8, R8
+	ADDL       $0x00000800, R8
+	MOVLQSX    R8, R8
 	MOVQ       R8, R9
-	NEGQ       R9
-	CMOVQLT    R8, R9
-	MOVQ       view+80(FP), R8
-	MOVQ       24(R8), R8
-	ADDQ       (SP), R8
-	MOVWQSX    128(R8), R8
-	SUBQ       DI, R8
+	ANDQ       $0x00000fff, R9
+	SUBQ       $0x00000800, R9
+	MOVQ       R9, R10
+	SARQ       $0x3f, R10
+	XORQ       R10, R9
+	SHRQ       $0x09, R9
+	SARQ       $0x0c, R8
+	MOVQ       $+4095, R11
+	CMPQ       R8, R11
+	CMOVQGT    R11, R8
+	MOVQ       $-4095, R11
+	CMPQ       R8, R11
+	CMOVQLT    R11, R8
+	VPUNPCKLWD X1, X1, X2
+	VPMINUW    384(CX), X2, X2
+	VPMADDWD   21056(AX), X2, X2
+	VPADDD     X4, X2, X2
+	VPSHUFD    $0x4e, X2, X3
+	VPADDD     X3, X2, X2
+	VPSHUFD    $0xb1, X2, X3
+	VPADDD     X3, X2, X2
+	VMOVQ      X2, R11
+	MOVLQSX    R11, R11
+	SHRQ       $0x04, R11
+	MOVWQZX    58402(AX), R12
+	ADDQ       R12, R11
+	ADDQ       $0x10, R11
+	MOVQ       $+65551, R12
+	CMPQ       R11, R12
+	CMOVQGT    R12, R11
+	LZCNTQ     R11, R12
+	MOVQ       $+61, R13
+	SUBQ       R12, R13
+	SHRXQ      R13, R11, R11
+	LEAQ       -12(R11)(R13*4), R11
+	LEAQ       946(R9)(R11*4), R11
+	MOVWQSX    (DI), R9
+	SUBQ       R9, R8
+	XORQ       R10, R8
+	SUBQ       R10, R8
+	ADDQ       R8, R8
 	MOVQ       R8, R10
-	NEGQ       R10
-	CMOVQLT    R8, R10
-	ADDQ       R10, R9
-	MOVQ       $+65535, R8
-	CMPQ       R9, R8
-	CMOVQGT    R8, R9
-	VPINSRW    $0x00, DI, X0, X0
-	VPINSRW    $0x02, SI, X1, X1
-	VPINSRW    $0x03, R9, X1, X1
-	MOVQ       view+80(FP), SI
-	MOVQ       96(SI), SI
-	ADDQ       (SP), SI
-	VMOVDQU    X0, 128(SI)
+	SARQ       $0x3f, R10
+	XORQ       R10, R8
+	MOVBQZX    21424(CX)(R8*1), R10
+	MOVQ       R8, R12
+	SHLQ       $0x13, R12
+	ADDL       624(CX)(R10*4), R12
+	SHLQ       $0x04, R11
+	ADDQ       R12, R11
+	MOVL       R11, (DX)
+	ADDQ       $0x04, DX
+	MOVWQSX    -32(BX), R10
+	SUBQ       R9, R10
+	MOVQ       R10, R11
+	NEGQ       R11
+	CMOVQLT    R10, R11
+	MOVWQSX    128(SI), R10
+	SUBQ       R9, R10
+	MOVQ       R10, R12
+	NEGQ       R12
+	CMOVQLT    R10, R12
+	ADDQ       R12, R11
+	MOVQ       $+65535, R10
+	CMPQ       R11, R10
+	CMOVQGT    R10, R11
+	VPINSRW    $0x00, R9, X0, X0
+	VPINSRW    $0x02, R8, X1, X1
+	VPINSRW    $0x03, R11, X1, X1
+	VMOVDQU    X0, 128(BX)
 	VPUNPCKLWD X1, X1, X0
-	VPMINUW    2240(CX), X0, X0
-	VMOVDQU    X0, 144(SI)
-	ADDQ       $0x00000080, BX
-	ADDQ       $0x000000a0, (SP)
-	MOVQ       view+80(FP), SI
-	IMUL3Q     $0x000000a0, 104(SI), SI
-	CMPQ       SI, (SP)
-	JG         patch
+	VPMINUW    384(CX), X0, X0
+	VMOVDQU    X0, 144(BX)
+	ADDQ       $0x00000080, DI
+	ADDQ       $0x000000a0, BX
+	ADDQ       $0x000000a0, SI
+	CMPQ       BX, 16(SP)
+	JB         patch
 	MOVQ       tokens_base+0(FP), AX
 	SUBQ       AX, DX
 	SHRQ       $0x02, DX

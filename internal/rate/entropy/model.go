@@ -1,7 +1,7 @@
 // Package entropy codes the rate profile's factors.
 //
 // Patches are coded in raster order: where the row of U ends, its entries up to
-// there, and then its mean. Before each symbol a fitted linear model predicts
+// there two at a time, and then its mean. Before each symbol a fitted linear model predicts
 // the symbol's size from what is already known, and the logarithm of that score
 // picks one of a set of fixed distributions for a rANS coder. Nothing adapts, so
 // small images lose nothing to learning. docs/format-rate.md is the specification.
@@ -20,17 +20,19 @@ const (
 	// scoreBits is the number of fraction bits in a score, which is an expected magnitude.
 	scoreBits = 9
 	levels    = 49
+	// pairLevels is how many coarser levels each entry of a pair has.
+	pairLevels = 16
 )
 
 // The first context of each kind of symbol.
 const (
-	innerContexts    = 0                         // an entry before the end, by level
-	lastContexts     = innerContexts + levels    // the entry at the end, by level
-	diagonalContexts = lastContexts + levels     // the diagonal that the end is on, by level
-	placeContexts    = diagonalContexts + levels // the end's place on it, by diagonal and lean
-	meanContexts     = placeContexts + 16*leans  // the mean's miss, by level and the prediction's fraction
-	gapContexts      = meanContexts + 4*levels   // the distance to V's next change: first, or later
-	changeContexts   = gapContexts + 2           // that change, by the bit length of the step
+	pairContexts     = 0                                      // two entries, by their kind of pair and both levels
+	excessContexts   = pairContexts + 3*pairLevels*pairLevels // what an entry has over pairCap, by level
+	diagonalContexts = excessContexts + levels                // the diagonal that the end is on, by level
+	placeContexts    = diagonalContexts + levels              // the end's place on it, by diagonal and lean
+	meanContexts     = placeContexts + 16*leans               // the mean's miss, by level and the prediction's fraction
+	gapContexts      = meanContexts + 4*levels                // the distance to V's next change: first, or later
+	changeContexts   = gapContexts + 2                        // that change, by the bit length of the step
 	contextCount     = changeContexts + 16
 )
 
@@ -50,8 +52,9 @@ const (
 // A model holds the fitted numbers for one of the three planes. The assembly's
 // generator knows its layout.
 type model struct {
-	// Spread[j] is what one unit of magnitude in column j adds to a patch's energy.
-	Spread [64][64]uint16
+	// Spread[p][k] is what one unit of magnitude in each entry of pair p adds to
+	// a patch's energy in column k. Pair p is columns 2p+1 and 2p+2.
+	Spread [32][64][2]uint8
 	// Base and Gate, by the patch's end, give an entry's score before its own
 	// patch adds to it: Base + Gate·(the neighbours' energy).
 	Base, Gate [64][64]uint16
@@ -62,14 +65,27 @@ type model struct {
 	// MeanWeights weigh the first entries of this patch and four neighbours,
 	// for a patch with nothing but its mean and for any other.
 	MeanWeights [2][here + 1][8]int16
-	// Contexts hold the distributions.
-	Contexts               [contextCount]distribution
+	// Frequencies share out the 2¹⁵ slots of each context, at least two to a symbol.
+	Frequencies            [contextCount][symbolCount]uint16
 	DiagonalBias, MissBias int16
+	_                      [14]int16 // aligns what follows, and the next model, for vector loads
+
+	// next[p][s] is what symbol s of pair p adds to the scores of pair p+1.
+	next [32][symbolCount][2]uint16
+	// Assembly reads the word before a distribution as the slot before slot 0.
+	beforeContexts distribution
+	contexts       [contextCount]distribution
 }
 
-// A distribution gives each symbol a range of the 2¹⁵ slots, at least two wide.
-type distribution struct {
-	Start, Frequency [symbolCount]uint16
+// A distribution has the last slot of each symbol.
+type distribution [symbolCount]uint16
+
+// slots returns where a symbol's slots start, and how many they are.
+func (d *distribution) slots(symbol int) (start, frequency uint16) {
+	if symbol > 0 {
+		start = d[symbol-1] + 1
+	}
+	return start, d[symbol] + 1 - start
 }
 
 //go:embed models.bin
@@ -82,16 +98,19 @@ var models = sync.OnceValue(func() *[3]model {
 			n, _ := binary.Decode(rest, binary.LittleEndian, table)
 			rest = rest[n:]
 		})
-		for c := range all[i].Contexts {
-			all[i].Contexts[c].accumulate()
-		}
+		all[i].complete()
 	}
 	return all
 })
 
 // eachTable visits the model's numbers in the order of models.bin.
 func (m *model) eachTable(visit func(table any)) {
-	for _, rows := range [][][64]uint16{m.Spread[:], m.Base[:], m.Gate[:], m.Near[:]} {
+	for p := range m.Spread {
+		for k := range m.Spread[p] {
+			visit(m.Spread[p][k][:])
+		}
+	}
+	for _, rows := range [][][64]uint16{m.Base[:], m.Gate[:], m.Near[:]} {
 		for i := range rows {
 			visit(rows[i][:])
 		}
@@ -103,14 +122,28 @@ func (m *model) eachTable(visit func(table any)) {
 	}
 	visit(&m.DiagonalBias)
 	visit(&m.MissBias)
-	for i := range m.Contexts {
-		visit(m.Contexts[i].Frequency[:])
+	for i := range m.Frequencies {
+		visit(m.Frequencies[i][:])
 	}
 }
 
-func (d *distribution) accumulate() {
-	for s := 1; s < symbolCount; s++ {
-		d.Start[s] = d.Start[s-1] + d.Frequency[s-1]
+// complete works out what the file leaves out.
+func (m *model) complete() {
+	m.beforeContexts[symbolCount-1] = 1<<probabilityBits - 1
+	for c, frequencies := range &m.Frequencies {
+		var sum uint16
+		for s, frequency := range frequencies {
+			sum += frequency
+			m.contexts[c][s] = sum - 1
+		}
+	}
+	for p := range len(m.next) - 1 {
+		for s := range symbolCount {
+			for i := range 2 {
+				weights := m.Spread[p][(2*p+3+i)%64]
+				m.next[p][s][i] = uint16(s/4*int(weights[0]) + s%4*int(weights[1]))
+			}
+		}
 	}
 }
 
@@ -120,3 +153,5 @@ func level(score uint32) int {
 	shift := bits.Len32(x) - 3
 	return 4*shift + int(x>>shift) - 12
 }
+
+func pairLevel(score uint32) int { return min(level(score)/2, pairLevels-1) }

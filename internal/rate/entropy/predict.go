@@ -8,7 +8,7 @@ const (
 	meanBits = 12
 	// gateBits is the number of fraction bits in Near and in Gate.
 	gateBits = 14
-	maxMean  = 1<<13 - 1
+	maxMean  = 1<<12 - 1
 )
 
 // A patch is what later patches remember of a coded one.
@@ -76,19 +76,24 @@ func (n *neighbourhood) outsideScore(m *model, end, k int) uint16 {
 	return addSaturating(addSaturating(gated, gated), m.Base[end][k])
 }
 
-// entryContext needs the energy of this patch's entries before k.
-func (n *neighbourhood) entryContext(m *model, end, k int) int {
-	context := level(uint32(n.outsideScore(m, end, k)) + uint32(n[here].energy[k]))
-	if k == end {
-		return lastContexts + context
+// pairContext returns the context and the scores of the pair that starts at
+// column k. It needs the energy of this patch's earlier pairs.
+func (n *neighbourhood) pairContext(m *model, end, k int) (context int, scores [2]uint32) {
+	for i := range min(2, end-k+1) {
+		scores[i] = uint32(n.outsideScore(m, end, k+i)) + uint32(n[here].energy[k+i])
 	}
-	return innerContexts + context
+	kind := max(k+2-end, 0) // 1 if the pair ends with the row, and 2 if it starts there
+	return pairContexts + (kind*pairLevels+pairLevel(scores[0]))*pairLevels + pairLevel(scores[1]), scores
 }
 
-// spread adds an entry's energy to the patch. No product exceeds 16 bits.
-func (p *patch) spread(m *model, k, symbol int) {
-	for i, weight := range &m.Spread[k] {
-		p.energy[i] = addSaturating(p.energy[i], weight*energies[symbol])
+// spread adds the energy of the pair that starts at column k to the patch.
+func (p *patch) spread(m *model, k int, pair [2]int16) {
+	if pair == [2]int16{} {
+		return
+	}
+	a, b := uint16(min(abs(int(pair[0])), maxEnergy)), uint16(min(abs(int(pair[1])), maxEnergy))
+	for i, weights := range &m.Spread[k/2] {
+		p.energy[i] = addSaturating(p.energy[i], a*uint16(weights[0])+b*uint16(weights[1]))
 	}
 }
 
@@ -119,17 +124,9 @@ func (n *neighbourhood) guessMean(m *model, row *[64]int16, end int) meanGuess {
 }
 
 // missOf numbers the possible means from the likeliest outward.
-func (g meanGuess) missOf(mean int16) int {
-	offset := (int(mean) - g.nearest) * g.toward
-	if offset > 0 {
-		return 2*offset - 1
-	}
-	return -2 * offset
-}
+func (g meanGuess) missOf(mean int16) int { return fold((int(mean) - g.nearest) * g.toward) }
 
-func (g meanGuess) meanOf(miss int) int16 {
-	return int16(g.nearest + (miss+1)/2*(miss&1*2-1)*g.toward)
-}
+func (g meanGuess) meanOf(miss int) int16 { return int16(g.nearest + unfold(miss)*g.toward) }
 
 // finish records the mean.
 func (n *neighbourhood) finish(mean int16, miss int) {

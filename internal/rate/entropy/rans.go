@@ -11,25 +11,44 @@ import (
 const minState = 1 << 31
 
 // A token is one symbol and its raw bits, waiting to be coded: rANS works
-// backward. From the low end it has the symbol (4 bits), its context (9), the
-// number of raw bits (4), and those bits (15).
+// backward. From the low end it has the symbol (4 bits), its context (11), the
+// number of raw bits (4), and those bits (13).
 type token = uint32
 
+const rawCountShift, rawShift = 15, 19
+
 func newToken(context, symbol int, rawBits uint16, raw int) token {
-	return token(symbol | context<<4 | int(rawBits)<<13 | raw<<17)
+	return token(symbol | context<<4 | int(rawBits)<<rawCountShift | raw<<rawShift)
 }
 
 func countToken(context, n int) token {
-	s := counts.symbol(n)
-	return newToken(context, s, counts.RawBits[s], n-int(counts.First[s]))
+	s := countSymbols[n]
+	return newToken(context, int(s), countBits[s], n-int(countFirst[s]))
 }
 
-func signedToken(context, x int) token {
-	if x == 0 {
-		return newToken(context, 0, 0, 0)
+func pairToken(context int, pair [2]int16) token {
+	var symbol, signs, count int
+	for _, entry := range pair {
+		symbol = 4*symbol + min(abs(int(entry)), pairCap)
+		if entry != 0 {
+			signs |= int(uint16(entry)>>15) << count
+			count++
+		}
 	}
-	s := magnitudes.symbol(abs(x))
-	return newToken(context, s, magnitudes.RawBits[s]+1, (abs(x)-int(magnitudes.First[s]))<<1|x>>16&1)
+	return newToken(context, symbol, uint16(count), signs)
+}
+
+func signCount(symbol int) uint16 { return uint16(min(symbol/4, 1) + min(symbol%4, 1)) }
+
+// pairOf is the inverse of pairToken, but for what the cap took.
+func pairOf(symbol, signs int) [2]int16 {
+	pair := [2]int16{int16(symbol / 4), int16(symbol % 4)}
+	for i, size := range pair {
+		if size != 0 {
+			pair[i], signs = size*int16(1-signs&1*2), signs>>1
+		}
+	}
+	return pair
 }
 
 // A divisor codes one symbol of one context without dividing.
@@ -38,16 +57,17 @@ type divisor struct {
 	start, frequency, shift uint16
 }
 
-type divisors [512 * symbolCount]divisor
+type divisors [contextCount * symbolCount]divisor
 
 var allDivisors = sync.OnceValue(func() *[3]divisors {
 	all := new([3]divisors)
 	for plane := range all {
-		for c, d := range &models()[plane].Contexts {
-			for s, f := range d.Frequency {
+		for c, d := range &models()[plane].contexts {
+			for s := range d {
+				start, f := d.slots(s)
 				shift := bits.Len16(f-1) - 1
 				reciprocal, _ := bits.Div64(1<<shift, uint64(f-1), uint64(f))
-				all[plane][c*symbolCount+s] = divisor{reciprocal, d.Start[s], f, uint16(shift)}
+				all[plane][c*symbolCount+s] = divisor{reciprocal, start, f, uint16(shift)}
 			}
 		}
 	}
@@ -61,7 +81,7 @@ type writer struct {
 }
 
 func (w *writer) write(tokens []token, table *divisors) {
-	// A token has at most 30 bits of information.
+	// A token has at most 28 bits of information.
 	words, n := slices.Grow(w.words, len(tokens)+1), len(w.words)
 	words = words[:cap(words)]
 	n += codeTokens(&w.state, words[n:], tokens, table)
@@ -72,12 +92,12 @@ func (w *writer) write(tokens []token, table *divisors) {
 func codeTokens(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
 	x := *state
 	for _, t := range slices.Backward(tokens) {
-		d, rawBits := &table[t%token(len(table))], t>>13&15
+		d, rawBits := &table[t%(1<<rawCountShift)], t>>rawCountShift&15
 		if x>>(63-probabilityBits-rawBits) >= uint64(d.frequency) {
 			words[n], x = uint32(x), x>>32
 			n++
 		}
-		x = x<<rawBits | uint64(t>>17)
+		x = x<<rawBits | uint64(t>>rawShift)
 		high, _ := bits.Mul64(x, d.reciprocal)
 		x += uint64(d.start) + high>>(d.shift&63)*(1<<probabilityBits-uint64(d.frequency))
 	}
@@ -118,10 +138,11 @@ func newReader(data []byte) reader {
 // symbol decodes a symbol. A call to raw must follow it.
 func (r *reader) symbol(d *distribution) int {
 	slot, s := uint16(r.state%(1<<probabilityBits)), 0
-	for s < symbolCount-1 && d.Start[s+1] <= slot {
+	for d[s] < slot {
 		s++
 	}
-	r.state = uint64(d.Frequency[s])*(r.state>>probabilityBits) + uint64(slot-d.Start[s])
+	start, frequency := d.slots(s)
+	r.state = uint64(frequency)*(r.state>>probabilityBits) + uint64(slot-start)
 	return s
 }
 
@@ -141,13 +162,12 @@ func (r *reader) plain(d *distribution) int {
 
 func (r *reader) count(d *distribution) int {
 	s := r.symbol(d)
-	return int(counts.First[s]) + r.raw(counts.RawBits[s])
+	return int(countFirst[s]) + r.raw(countBits[s])
 }
 
-func (r *reader) signed(d *distribution) (x int16, symbol int) {
+func (r *reader) pair(d *distribution) [2]int16 {
 	s := r.symbol(d)
-	raw := r.raw(magnitudes.RawBits[s] + uint16(min(s, 1)))
-	return (int16(magnitudes.First[s]) + int16(raw>>1)) * int16(1-raw&1*2), s
+	return pairOf(s, r.raw(signCount(s)))
 }
 
 // finished reports whether the stream ends just where its writer began.

@@ -23,6 +23,9 @@ type Fitter struct {
 // Learn adds a decoded plane and what it should have been. The errors count
 // relative to the plane's own, as they do in a mean of PSNRs.
 func (f *Fitter) Learn(want raster.Plane, got *Source, s Strength) {
+	if s == (Strength{}) {
+		return
+	}
 	squares := float64(want.Width * want.Height) // as if off by one more, for planes that are nearly exact
 	for y := range want.Height {
 		for x, pixel := range want.Row(y)[:want.Width] {

@@ -1,4 +1,4 @@
-// Package restore is the decoder's last filter. It takes out some of the ringing
+// Package restore is the decoder's last filter for luma. It takes out some of the ringing
 // and gives back some of the sharpness that rounding cost.
 //
 // Each patch falls in a class by how busy it is and which way its edges run. A
@@ -21,11 +21,10 @@ const (
 	weightBits = 8
 )
 
-// The sets of filters.
+// The sets of filters, by the size of the step.
 const (
-	fineLuma = iota
-	coarseLuma
-	chroma
+	fine = iota
+	coarse
 	setCount
 )
 
@@ -77,19 +76,26 @@ type Strength struct {
 }
 
 // ForStep returns the strength for a plane whose step is so many 128ths of a
-// level, and false if that is too fine for filtering to help.
-func ForStep(step uint16, isChroma bool) (Strength, bool) {
-	s := Strength{set: fineLuma, clip: uint8(min((3*int(step)+1024)>>11, 63)), busy: 3 * uint32(step) >> 7}
-	if isChroma {
-		s.set = chroma
-	} else if step >= 32<<7 {
-		s.set = coarseLuma
+// level. Under four levels it is the zero Strength, which changes nothing.
+func ForStep(step uint16) Strength {
+	if step < 4<<7 {
+		return Strength{}
 	}
-	return s, step >= 4<<7
+	s := Strength{set: fine, clip: uint8(min((3*int(step)+1024)>>11, 63)), busy: 3 * uint32(step) >> 7}
+	if step >= 32<<7 {
+		s.set = coarse
+	}
+	return s
 }
 
 // Apply writes the band's patches of dst, which comes from [raster.New].
 func (s Strength) Apply(dst raster.Plane, src *Source, band raster.Band) {
+	if s == (Strength{}) {
+		for y := band.Top; y < band.Top+band.Height; y++ {
+			copy(dst.Row(y)[:dst.Width], src.Row(y))
+		}
+		return
+	}
 	for y := band.Top; y < band.Top+band.Height; y += 8 {
 		filterStrip(dst.Row(y), src.stripAt(y), dst.Stride, src.Stride, (dst.Width+7)/8, &filterSets()[s.set], s.clip, s.busy)
 	}

@@ -23,7 +23,7 @@ func apply(s Strength, width, height int, pixel func(x, y int) byte) []byte {
 }
 
 func TestFlatPlanesStayFlat(t *testing.T) {
-	s, _ := ForStep(100<<7, false)
+	s := ForStep(100 << 7)
 	for _, level := range []byte{0, 77, 255} {
 		if got := apply(s, 19, 11, func(int, int) byte { return level }); bytes.Count(got, []byte{level}) != len(got) {
 			t.Errorf("a plane of %d became %v", level, got)
@@ -36,7 +36,7 @@ func TestAssemblyEqualsPlainGo(t *testing.T) {
 	defer func() { filterStrip = fast }()
 	random := rand.New(rand.NewPCG(1, 1))
 	for trial := range uint64(400) {
-		s, _ := ForStep(uint16(512+random.IntN(65000)>>random.IntN(6)), trial%3 == 0)
+		s := ForStep(uint16(512 + random.IntN(65000)>>random.IntN(6)))
 		width, height, noise := 1+random.IntN(80), 1+random.IntN(20), 1<<random.IntN(10)
 		dx, dy := random.IntN(2*noise)-noise, random.IntN(2*noise)-noise
 		run := func() []byte {
