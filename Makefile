@@ -1,17 +1,79 @@
-# `make help` lists the targets. The *.mk files add those for CUDA, Python and the measurements.
+# `make help` lists the targets. The *.mk files add those for CUDA, Python, releases and measurements.
 GO ?= go
-GOLANGCI_LINT_VERSION := v2.15.0
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
-LDFLAGS := -X main.version=$(VERSION)
-LDFLAGS += -X main.commit=$(shell git rev-parse HEAD 2>/dev/null)
+LDFLAGS := -X main.version=$(VERSION) -X main.commit=$(shell git rev-parse HEAD 2>/dev/null)
+GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2
+# The same flags for every build let them share compiled packages.
+export GOFLAGS += -trimpath
+ifdef RQMF_TEST_DATA
+override RQMF_TEST_DATA := $(abspath $(RQMF_TEST_DATA))
+export RQMF_TEST_DATA
+endif
 
 .DEFAULT_GOAL := build
-.PHONY: build test-go
+.PHONY: build demo test test-go test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
 
 build: ## bin/rqmf, with Go alone
-	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+
+DEMO := build/demo
+DEMO_IMAGES = $(or $(IMAGES),$(DEMO)/photos)
+
+demo: build ## compress drawn images, or IMAGES=folder, and show sizes and quality
+	@rm -rf $(DEMO)
+	$(if $(IMAGES),,CGO_ENABLED=0 $(GO) run ./internal/synth/cmd/draw $(DEMO_IMAGES))
+	bin/rqmf compress '$(DEMO_IMAGES)' -o $(DEMO)/packed || [ $$? = 3 ]
+	bin/rqmf eval '$(DEMO_IMAGES)' $(DEMO)/packed
+	bin/rqmf decompress $(DEMO)/packed -o $(DEMO)/back
+
+# `make test` leaves out, and says so, a part whose tools this machine lacks. Under CI=true that is an error.
+have = command -v $(1) >/dev/null
+optional = if $(2); then $(MAKE) --no-print-directory $(1); else echo "Skipped $(1): it needs $(3)."; [ "$$CI" != true ]; fi
+ON_LINUX_AMD64 = [ "$$(uname -sm)" = 'Linux x86_64' ]
+
+test: test-go test-purego ## all the tests
+	@$(call optional,test-arm64,$(call have,qemu-aarch64),qemu-aarch64)
+	@$(call optional,test-cuda,$(ON_LINUX_AMD64) && $(call have,$(CXX)) && $(CUDA_PIP) --version >/dev/null 2>&1,Linux on amd64 with g++ and pip)
+	@$(call optional,test-python,$(PYTHON) -c 'import ensurepip' 2>/dev/null,Python with venv)
 
 test-go: ## the Go tests
-	$(GO) test ./...
+	CGO_ENABLED=0 $(GO) test ./...
+
+# These pin the bytes that the encoders write and the pixels that the readers give.
+SAME_BYTES := -run 'Stored|EncoderRevision' ./codec ./batch
+
+test-purego: ## a build without assembly writes the same bytes
+	CGO_ENABLED=0 $(GO) test -tags purego $(SAME_BYTES)
+
+test-arm64: ## an arm64 build writes the same bytes, under qemu-user
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test -vet=off -exec qemu-aarch64 $(SAME_BYTES)
+
+lint: lint-go check-generated lint-cuda check-ptx lint-python lint-scripts ## all the linters and type checkers
+
+lint-go: ## gofmt, go vet and golangci-lint
+	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "Run gofmt on: $$unformatted" >&2; exit 1; }
+	$(GO) mod tidy -diff
+	CGO_ENABLED=0 $(GO) vet -tags fit ./...
+	CGO_ENABLED=0 $(GOLANGCI_LINT) run --build-tags fit ./...
+	cd internal/asmgen && $(GO) vet ./... && $(GOLANGCI_LINT) run ./...
+
+generate: ## rewrite the assembly from its generators
+	cd internal/asmgen && $(GO) generate ./...
+
+check-generated: generate ## the assembly matches its generators
+	git diff --exit-code --stat -- '*.s' '*stubs_amd64.go'
+
+FUZZ_TIME ?= 10m
+
+fuzz: ## run each fuzz target for FUZZ_TIME
+	git grep -o '^func Fuzz[A-Za-z]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
+	  $(GO) test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_TIME) || exit; \
+	done
+
+clean: ## remove all that was built or fetched
+	rm -rf bin build dist
+
+help:
+	@grep -h '^[a-z0-9-]*:.*## ' $(MAKEFILE_LIST) | sed 's/:.*## /|/' | awk -F'|' '{ printf "%-16s %s\n", $$1, $$2 }'
 
 include $(wildcard *.mk)

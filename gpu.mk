@@ -93,7 +93,6 @@ test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-i
 	@if nvidia-smi --list-gpus 2>/dev/null | grep '^GPU'; then $(CUDA_TEST); \
 	else echo "No GPU here: only the stand-in ran the kernels."; fi
 
-GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 CLANG_FORMAT := $(CUDA_BUILD)/format/clang_format/data/bin/clang-format \
   --style='{BasedOnStyle: Google, ColumnLimit: 120, DerivePointerAlignment: false, PointerAlignment: Right}'
 CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/*/*.cc kernels/*/*.h)
