@@ -25,7 +25,7 @@ func Assign(data []byte, images Images) (*Assignment, error) {
 	}
 	t := table{index: newIndex(images)}
 	if t.trial = bestLayout(lines, t.index); t.named == 0 {
-		return nil, explainNoMatch(lines, images)
+		return nil, explainNoMatch(lines, t.index)
 	}
 	t.survey(lines)
 	if err := t.chooseLabelColumn(); err != nil {
@@ -41,11 +41,14 @@ func Assign(data []byte, images Images) (*Assignment, error) {
 	return a.finish()
 }
 
-func explainNoMatch(lines []line, images Images) error {
+func explainNoMatch(lines []line, x *index) error {
+	images := x.images
 	example := lines[min(1, len(lines)-1)] // the first may be a header
 	switch {
 	case strings.ContainsAny(lines[0].text[:1], "{[<"):
 		return fmt.Errorf("looks like JSON or XML; each line must hold a name and a label, as in %q", images.Name(0)+" 0")
+	case x.find(strings.Trim(example.text, " \t,;\"")).misfit != noFit:
+		return fmt.Errorf("line %d has a name and no label: %.80q", example.number, example.text)
 	case !strings.ContainsAny(strings.TrimSpace(example.text), " \t,;"):
 		return fmt.Errorf("line %d has one column, %.80q; each line must hold a name and a label, "+
 			"apart by a space, tab, comma or semicolon, as in %q", example.number, example.text, images.Name(0)+" 0")

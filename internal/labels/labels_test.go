@@ -39,6 +39,8 @@ var sameLabels = map[string]string{
 	"label first":      "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
 	"data frame":       ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
 	"more columns":     "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
+	"NumPy":            "a1 6.500e+01\nb2 9.700e+02\nc3 0.000e+00\n",
+	"line break":       "id,note,label\na1,\"two\n\"\"lines\"\"\",65\nb2,,970\nc3,,0\n",
 	"comments":         "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
 	"own folder":       "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
 	"another machine":  `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
@@ -61,6 +63,8 @@ func TestAssign(t *testing.T) {
 		want        string // labels, classes and the count of unused lines
 	}{
 		{"Kaggle", "ImageId,PredictionString\nb2,n03 85 1 499 272 \na1,n01 1 2 3 4 n01 5 6 7 8 \nz9,n02 1 1 9 9 \n", three, `[0 2 -1] ["n01" "n02" "n03"] 1`},
+		{"Kaggle rearranged", "PredictionString,ImageId,n\nn03 8 1 9 2,b2,1\nn01 0.5 1 2 3 4,a1,2\n,c3,3\n", three, `[0 1 -1] ["n01" "n03"] 0`},
+		{"names that look alike", "a1,un thé\nb2,un\u00a0the\u0301\n", three, `[0 0 -1] ["un thé"] 0`},
 		{"Tiny ImageNet", "a1.JPEG\tn07\t0\t32\t44\t62\nb2.JPEG\tn04\t52\t55\t57\t59\n", three, `[1 0 -1] ["n04" "n07"] 0`},
 		{"class names with spaces", "a1.JPEG sea lion\nb2.JPEG cat\nc3.png tench, Tinca tinca\n", three, `[1 0 2] ["cat" "sea lion" "tench, Tinca tinca"] 0`},
 		{"unknown header over names", "pic,breed\na1,pug\nb2,\"collie, rough\"\nc3,\n", three, `[1 0 -1] ["collie, rough" "pug"] 0`},
@@ -93,7 +97,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"PK\x03\x04\x00":                 "not a text file",
 		`{"a1.JPEG": 3}`:                 "JSON",
 		"490\n361\n171\n":                "line 2 has one column",
-		"a1.JPEG\nb2.JPEG\n":             "line 2 has one column",
+		"a1.JPEG\nb2.JPEG\n":             "line 2 has a name and no label",
 		"n01 tench\nn02 goldfish\n":      "no line names any",
 		"a1 1\nb2 2\na1.JPEG 3\n":        `lines 1 and 3 give a1.JPEG two labels, "1" and "3"`,
 		"x.jpg 1\n":                      "could be /data/val/p/x.jpg or /data/val/q/x.jpg",

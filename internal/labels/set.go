@@ -3,6 +3,7 @@ package labels
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -61,11 +62,11 @@ func (s *Set) NumberNames() (numbers []int32, classes []string) {
 	return numbers, classes
 }
 
-// wholeNumber also takes "3.0", as a data frame writes a column that has gaps.
+// wholeNumber also takes "3.0" and "3.0e+00", as pandas and NumPy write them.
 func wholeNumber(label string) (int32, bool) {
-	whole, fraction, _ := strings.Cut(label, ".")
-	number, err := strconv.ParseInt(whole, 10, 32)
-	if err != nil || strings.Trim(fraction, "0") != "" {
+	number, err := strconv.ParseFloat(label, 64)
+	digits := strings.Replace(strings.ToLower(label), "e+", "", 1) // "1e5" alone may be a name
+	if err != nil || strings.Trim(digits, "+-.0123456789") != "" || number != math.Trunc(number) || math.Abs(number) > math.MaxInt32 {
 		return None, false
 	}
 	return int32(max(number, None)), true

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A table is a file whose layout is known. It tells data from headings, and
@@ -78,9 +80,12 @@ func isNumber(word string) bool {
 	return err == nil && strings.ContainsFunc(word, unicode.IsDigit)
 }
 
+// kaggleHeading heads a column whose first word is the label.
+const kaggleHeading = "predictionstring"
+
 // Headings, in lower case and without punctuation. Those of labels are in order of preference.
 var (
-	labelHeadings = strings.Fields("label labels class target category classid labelid categoryid classname predictionstring")
+	labelHeadings = strings.Fields("label labels class target category classid labelid categoryid classname " + kaggleHeading)
 	nameHeadings  = strings.Fields("id image imageid imagename imagepath img name file filename filepath fname path")
 )
 
@@ -149,14 +154,15 @@ var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';
 
 func (t *table) labelOf(r row) string {
 	label := fieldAt(r, t.labelColumn)
-	switch {
-	case label == "":
-	case t.boxes:
-		label = strings.Fields(label)[0]
-	case t.joinWords:
+	if t.joinWords && label != "" {
 		label = strings.Join(r.fields[t.labelColumn:], " ")
 	}
-	return toUTF8(label)
+	// Names that look alike must be one class, whatever their blanks and accents are made of.
+	words := strings.Fields(norm.NFC.String(toUTF8(label)))
+	if len(words) > 1 && (hasBoxes(words) || heading(fieldAt(t.header, t.labelColumn)) == kaggleHeading) {
+		return words[0]
+	}
+	return strings.Join(words, " ")
 }
 
 // resemblesData reports whether a row that names no image is like those that

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -38,16 +39,32 @@ func readLines(data []byte) ([]line, error) {
 	// A byte order mark also turns up in the middle of files that were joined.
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(data))
 	lines := make([]line, 0, strings.Count(text, "\n")+1)
-	number := 0
-	for text := range strings.SplitSeq(text, "\n") {
-		if number++; strings.Trim(text, " \t,;\"\x1a\u00a0") != "" {
-			lines = append(lines, line{text, number})
+	for number := 1; text != ""; {
+		var record string
+		record, text = cutRecord(text)
+		if strings.Trim(record, " \t,;\"\x1a\u00a0") != "" {
+			lines = append(lines, line{record, number})
 		}
+		number += 1 + strings.Count(record, "\n")
 	}
 	if len(lines) == 0 {
 		return nil, errors.New("is empty")
 	}
 	return lines, nil
+}
+
+// brokenField matches a line whose last field opens a quote, and the few lines up to the closing one.
+var brokenField = regexp.MustCompile(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
+
+// cutRecord returns the first line of text, or the lines that a quoted field spans.
+func cutRecord(text string) (record, rest string) {
+	record, rest, _ = strings.Cut(text, "\n")
+	if strings.Count(record, `"`)%2 == 1 {
+		if whole := brokenField.FindString(text); whole != "" {
+			return whole, strings.TrimPrefix(text[len(whole):], "\n")
+		}
+	}
+	return record, rest
 }
 
 // fields parts text at separator, where a space stands for any run of blanks.
