@@ -74,6 +74,8 @@ func TestAssign(t *testing.T) {
 		{"names with separators", "my  dog, 2.jpg 1\nmy.jpg 2\nnot here.jpg 4\na;b.jpg 3\n", names{"a;b.jpg", "my  dog, 2.jpg", "my.jpg"}, `[3 1 2] [] 1`},
 		{"spaces and no extension", "IMG 1 2\nIMG 1\n", names{"IMG 1.jpg", "IMG.jpg"}, `[2 1] [] 0`},
 		{"numbers as names", "id,label\n1,2\n2,2\n3,1\n", names{"1.png", "2.png", "3.png"}, `[2 2 1] [] 0`},
+		{"row numbers are no names", ",id,label\n0,1,5\n1,0,6\n", names{"0.png", "1.png"}, `[6 5] [] 0`},
+		{"labels are no names", "1 0.png\n0 1.png\n", names{"0.png", "1.png"}, `[1 0] [] 0`},
 		{"dots", "cat.1 0\ncat.2 1\n", names{"cat.1.jpg", "cat.2.jpg"}, `[0 1] [] 0`},
 		{"accents", "caf\xe9.jpg,th\xe9\nnaïve.jpg,eau\n", names{"café.jpg", "nai\u0308ve.jpg"}, `[1 0] ["eau" "thé"] 0`},
 		{"base names", "x.jpg 1\ny.jpg 2\n", names{"p/q/x.jpg", "p/y.jpg"}, `[1 2] [] 0`},
@@ -91,7 +93,7 @@ func TestAssign(t *testing.T) {
 }
 
 func TestRefusalsNameTheCause(t *testing.T) {
-	images := append(names{"p/x.jpg", "q/x.jpg"}, three...)
+	images := append(names{"p/x.jpg", "q/x.jpg", "7.png"}, three...)
 	for text, want := range map[string]string{
 		"\n \n":                          "is empty",
 		"PK\x03\x04\x00":                 "not a text file",
@@ -100,6 +102,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"a1.JPEG\nb2.JPEG\n":             "line 2 has a name and no label",
 		"n01 tench\nn02 goldfish\n":      "no line names any",
 		"a1 1\nb2 2\na1.JPEG 3\n":        `lines 1 and 3 give a1.JPEG two labels, "1" and "3"`,
+		"other 7\nset 8\n":               "no line names any",
 		"x.jpg 1\n":                      "could be /data/val/p/x.jpg or /data/val/q/x.jpg",
 		"a1,3,7\nb2,4,8\n":               "up to 3 columns",
 		"a1 cat train\nb2 dog val\n":     "up to 3 columns",

@@ -107,10 +107,11 @@ func columnsOf(lines []line, separator rune) int {
 
 func try(l layout, lines []line, x *index) trial {
 	t := trial{layout: l, misfit: noFit}
+	title := fieldAt(row{fields: fields(lines[0].text, l.separator)}, l.nameColumn)
 	named := make([]bool, x.images.Len())
 	for _, text := range lines {
 		r := l.read(text, x)
-		if r.misfit == noFit || len(r.fields) < 2 {
+		if r.misfit == noFit || len(r.fields) < 2 || l.isCoincidence(r, title) {
 			continue
 		}
 		t.misfit = min(t.misfit, r.misfit)
@@ -121,3 +122,21 @@ func try(l layout, lines []line, x *index) trial {
 	}
 	return t
 }
+
+// isCoincidence reports whether r's name is more likely a label or a row number
+// that happens to fit an image such as 7.png. title is the column's first field.
+func (l layout) isCoincidence(r row, title string) bool {
+	if _, whole := wholeNumber(r.fields[l.nameColumn]); !whole {
+		return false
+	}
+	if slices.ContainsFunc(r.fields, hasExtension) {
+		return true
+	}
+	if l.nameColumn > 0 {
+		return !slices.Contains(nameHeadings, heading(title))
+	}
+	return isRowNumberHeading(title) || slices.Contains(labelHeadings, heading(title))
+}
+
+// isRowNumberHeading reports whether a data frame would write title over its row numbers.
+func isRowNumberHeading(title string) bool { return title == "" || title == "Unnamed: 0" }

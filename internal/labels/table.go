@@ -115,8 +115,7 @@ func fieldAt(r row, column int) string {
 func (t *table) chooseLabelColumn() error {
 	var columns []int
 	for column, filled := range t.filled {
-		// A data frame writes its row numbers first, under no heading.
-		isRowNumber := column == 0 && t.header.fields != nil && t.header.fields[0] == ""
+		isRowNumber := column == 0 && len(t.header.fields) > 0 && isRowNumberHeading(t.header.fields[0])
 		if filled && column != t.nameColumn && !isRowNumber {
 			columns = append(columns, column)
 		}

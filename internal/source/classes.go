@@ -28,6 +28,7 @@ func (l *lister) labelFromLayout() {
 	}
 	if l.labelFromFolders() {
 		l.warnOfUnlabelled("no label, being in no class folder")
+		l.warnOfEmptyClasses()
 	}
 }
 
@@ -101,6 +102,19 @@ func (l *lister) renumber(numbers []int32, classes []string) {
 		}
 	}
 	l.Classes = classes
+}
+
+// warnOfEmptyClasses points out stray folders, which shift the numbers of the later classes.
+func (l *lister) warnOfEmptyClasses() {
+	empty := slices.Clone(l.Classes)
+	for _, e := range l.entries {
+		if e.label != Unlabelled {
+			empty[e.label] = ""
+		}
+	}
+	if empty = slices.DeleteFunc(empty, func(class string) bool { return class == "" }); len(empty) > 0 {
+		l.warn("%s a class number and no images, such as %q", counted(len(empty), "folder has", "folders have"), empty[0])
+	}
 }
 
 func (l *lister) warnOfUnlabelled(lack string) {

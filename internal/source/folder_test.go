@@ -16,7 +16,7 @@ func TestFolderIsListedInByteOrder(t *testing.T) {
 	l := list(t, Options{}, "in")
 	expect(t, l, "10 9 empty z z-b",
 		"10/deep/er/y.PNG 0 B", "9/x.jpg 1 A", "z-b/no extension 4 D", "z.gif -1 E", "z/é 1.2.jpeg 3 C")
-	expectWarnings(t, l, `1 image has no label, being in no class folder, such as "z.gif"`)
+	expectWarnings(t, l, `1 image has no label, being in no class folder, such as "z.gif"`, `1 folder has a class number and no images, such as "empty"`)
 	if want := (PassedOver{Hidden: 3, NotImages: 1}); l.PassedOver != want {
 		t.Errorf("passed over %+v, want %+v", l.PassedOver, want)
 	}
@@ -51,6 +51,7 @@ func TestSeveralInputs(t *testing.T) {
 	inFolder(t, file{"train/cat/1.jpg", "A"}, file{"train/dog/1.jpg", "B"}, file{"val/dog/2.jpg", "C"}, file{"README", "text"})
 	expect(t, list(t, Options{}, "train", "val/"), "cat dog", "train/cat/1.jpg 0 A", "train/dog/1.jpg 1 B", "val/dog/2.jpg 1 C")
 	expect(t, list(t, Options{}, "train/dog", "train/cat"), "cat dog", "dog/1.jpg 1 B", "cat/1.jpg 0 A")
+	expect(t, list(t, Options{}, "train/*"), "cat dog", "cat/1.jpg 0 A", "dog/1.jpg 1 B")
 	l := list(t, Options{}, "train/cat/1.jpg", "README", "train/dog/1.jpg")
 	expect(t, l, "", "1.jpg -1 A", "1.jpg -1 B")
 	expectWarnings(t, l, `1 image has the name of an earlier one, such as "1.jpg"`)

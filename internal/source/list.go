@@ -68,6 +68,7 @@ func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 	if err != nil {
 		return nil, err
 	}
+	paths = expandPatterns(paths)
 	for _, path := range paths {
 		if err := l.listInput(path, len(paths) > 1); err != nil {
 			return nil, cmp.Or(ctx.Err(), err)
@@ -83,6 +84,23 @@ func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 		return nil, err
 	}
 	return l.Listing, nil
+}
+
+// expandPatterns does for a path that names nothing what Windows's shells leave undone.
+func expandPatterns(paths []string) []string {
+	var expanded []string
+	for _, path := range paths {
+		var matches []string
+		if _, err := os.Lstat(path); err != nil {
+			matches, _ = filepath.Glob(path) // a bad pattern is reported as a missing file
+			matches = slices.DeleteFunc(matches, func(match string) bool { return isHidden(filepath.Base(match)) })
+		}
+		if len(matches) == 0 {
+			matches = []string{path}
+		}
+		expanded = append(expanded, matches...)
+	}
+	return expanded
 }
 
 func (l *lister) listInput(path string, oneOfSeveral bool) error {
