@@ -18,8 +18,8 @@ type Assignment struct {
 // Assign reads a file whose lines each hold an image's name and its label.
 // Classes named on unused lines are numbered too, so that a part of a dataset
 // gets the numbers of the whole. An error is worded to follow the file's name.
-func Assign(data []byte, images Images) (*Assignment, error) {
-	lines, err := readLines(data)
+func Assign(file string, images Images) (*Assignment, error) {
+	lines, err := readLines(file)
 	if err != nil {
 		return nil, err
 	}

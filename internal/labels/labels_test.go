@@ -49,7 +49,7 @@ var sameLabels = map[string]string{
 
 func TestFormsOfOneFile(t *testing.T) {
 	for form, text := range sameLabels {
-		got, err := Assign([]byte(text), three)
+		got, err := Assign(text, three)
 		if err != nil || !slices.Equal(got.Labels, []int32{65, 970, 0}) || got.Classes != nil || got.Unused != 0 {
 			t.Errorf("%s: got %+v, %v", form, got, err)
 		}
@@ -83,7 +83,7 @@ func TestAssign(t *testing.T) {
 		{"another split", "train/x.jpg 1\nval/x.jpg 2\ntrain/y.jpg 3\n", names{"x.jpg", "y.jpg"}, `[2 -1] [] 2`},
 		{"case tells apart", "X.jpg 1\nx.jpg 2\nx.png 3\n", names{"X.jpg", "x.jpg", "x.png"}, `[1 2 3] [] 0`},
 	} {
-		a, err := Assign([]byte(c.text), c.images)
+		a, err := Assign(c.text, c.images)
 		if err != nil {
 			t.Errorf("%s: %v", c.about, err)
 		} else if got := fmt.Sprintf("%v %q %d", a.Labels, a.Classes, a.Unused); got != c.want {
@@ -112,7 +112,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"a1,0\nb2,NA\nc3,1\n":            `line 2 has the label "NA"`,
 		"a1 0 sea lion\nb2 1 goldfish\n": "a number and a name",
 	} {
-		if _, err := Assign([]byte(text), images); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Assign(text, images); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
@@ -120,11 +120,11 @@ func TestRefusalsNameTheCause(t *testing.T) {
 
 func FuzzAssign(f *testing.F) {
 	for _, text := range sameLabels {
-		f.Add([]byte(text))
+		f.Add(text)
 	}
-	f.Add([]byte("ImageId,PredictionString\na1,n01 1 2 3 4\n\"my dog\" sea lion\n"))
+	f.Add("ImageId,PredictionString\na1,n01 1 2 3 4\n\"my dog\" sea lion\n")
 	images := append(names{"p/x.jpg", "q/x.jpg", "my dog.jpg"}, three...)
-	f.Fuzz(func(t *testing.T, data []byte) {
+	f.Fuzz(func(t *testing.T, data string) {
 		a, err := Assign(data, images)
 		if err != nil {
 			return

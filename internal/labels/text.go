@@ -1,7 +1,6 @@
 package labels
 
 import (
-	"bytes"
 	"encoding/csv"
 	"errors"
 	"regexp"
@@ -19,25 +18,27 @@ type line struct {
 }
 
 // IsText reports whether a file that starts with head could be a labels file.
-func IsText(head []byte) bool { return isUTF16(head) || bytes.IndexByte(head, 0) < 0 }
+func IsText(head string) bool { return isUTF16(head) || !strings.Contains(head, "\x00") }
 
-func isUTF16(data []byte) bool {
-	return bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff"))
+func isUTF16(text string) bool {
+	return strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff")
 }
 
 // readLines returns the lines that are not blank.
-func readLines(data []byte) ([]line, error) {
-	if !IsText(data) {
+func readLines(text string) ([]line, error) {
+	if !IsText(text) {
 		return nil, errors.New("is not a text file; save it as CSV in UTF-8")
 	}
-	if isUTF16(data) {
+	if isUTF16(text) {
 		var err error
-		if data, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(data); err != nil {
+		if text, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().String(text); err != nil {
 			return nil, err
 		}
 	}
 	// A byte order mark also turns up in the middle of files that were joined.
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(data))
+	if strings.Contains(text, "\r") || strings.Contains(text, "\ufeff") {
+		text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
+	}
 	lines := make([]line, 0, strings.Count(text, "\n")+1)
 	for number := 1; text != ""; {
 		var record string

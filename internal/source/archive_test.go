@@ -116,7 +116,8 @@ func TestEveryCutIsAnError(t *testing.T) {
 	inFolder(t)
 	for extension, pack := range packers(t) {
 		whole := pack(file{"a.jpg", "A"}, file{strings.Repeat("b", 120) + ".jpg", "B"}, file{"c.tar", tarOf(t, file{"c.jpg", "C"})})
-		for n := 0; n < len(whole); n += 1 << (len(whole) / 1500) {
+		step := 1 << (len(whole) / 1000) // meets every block boundary
+		for n := 0; n < len(whole); n += step {
 			if _, err := outcome(t, whole[:n], Options{}); !isArchiveError(err) || !strings.HasPrefix(err.Error(), "in.tar") {
 				t.Fatalf("%s cut at %d of %d: got %v", extension, n, len(whole), err)
 			}
@@ -218,6 +219,9 @@ func TestListingIsCompact(t *testing.T) {
 	}
 	before := live()
 	l := list(t, Options{}, "in.tar")
+	if got, want := l.Name(count-1), numbered(count)[count-1].name; got != want {
+		t.Errorf("the last name is %q, want %q", got, want)
+	}
 	if each := (live() - before) / int64(l.Len()); each > 110 {
 		t.Errorf("%d bytes for each input", each)
 	}

@@ -46,7 +46,7 @@ func (l *lister) labelFromFolders() bool {
 		for _, r := range flat {
 			for i := r.first; i < r.end; i++ {
 				if strings.HasPrefix(l.Name(i), r.prefix) {
-					l.entries[i].label = classes.Add(r.name)
+					l.entry(i).label = classes.Add(r.name)
 				}
 			}
 		}
@@ -61,7 +61,7 @@ func (l *lister) labelRoot(r *root, classes *labels.Set) (found bool) {
 	}
 	for i := r.first; i < r.end; i++ {
 		if class, _, ok := strings.Cut(strings.TrimPrefix(l.Name(i), r.prefix), "/"); ok {
-			l.entries[i].label, found = classes.Add(class), true
+			l.entry(i).label, found = classes.Add(class), true
 		}
 	}
 	if found {
@@ -96,9 +96,9 @@ func (l *lister) enterWrappers(r *root) {
 
 // renumber replaces the ids of a [labels.Set] with class numbers.
 func (l *lister) renumber(numbers []int32, classes []string) {
-	for i, e := range l.entries {
-		if e.label != Unlabelled {
-			l.entries[i].label = numbers[e.label]
+	for i := range l.Len() {
+		if e := l.entry(i); e.label != Unlabelled {
+			e.label = numbers[e.label]
 		}
 	}
 	l.Classes = classes
@@ -107,9 +107,9 @@ func (l *lister) renumber(numbers []int32, classes []string) {
 // warnOfEmptyClasses points out stray folders, which shift the numbers of the later classes.
 func (l *lister) warnOfEmptyClasses() {
 	empty := slices.Clone(l.Classes)
-	for _, e := range l.entries {
-		if e.label != Unlabelled {
-			empty[e.label] = ""
+	for i := range l.Len() {
+		if label := l.Label(i); label != Unlabelled {
+			empty[label] = ""
 		}
 	}
 	if empty = slices.DeleteFunc(empty, func(class string) bool { return class == "" }); len(empty) > 0 {
@@ -119,8 +119,8 @@ func (l *lister) warnOfEmptyClasses() {
 
 func (l *lister) warnOfUnlabelled(lack string) {
 	count, first := 0, 0
-	for i, e := range slices.Backward(l.entries) {
-		if e.label == Unlabelled {
+	for i := l.Len() - 1; i >= 0; i-- {
+		if l.Label(i) == Unlabelled {
 			count, first = count+1, i
 		}
 	}

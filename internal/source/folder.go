@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 // A walk lists one folder that the user named.
@@ -97,6 +95,9 @@ func (w *walk) children(folder string) ([]string, error) {
 	var names []string
 	for {
 		batch, err := dir.ReadDir(4096)
+		if len(names)+len(batch) > cap(names) {
+			names = slices.Grow(names, len(names)+len(batch)) // append would copy a long list many times
+		}
 		for _, child := range batch {
 			name, isDir := child.Name(), child.IsDir()
 			if child.Type()&(fs.ModeSymlink|fs.ModeIrregular) != 0 {
@@ -145,11 +146,11 @@ func (w *walk) visitFile(name string) {
 	path := w.pathOf(name)
 	info, err := os.Stat(path)
 	switch {
-	case err != nil && imagefile.HasImageExtension(name):
+	case err != nil && hasImageExtension(name):
 		w.add(name, entry{origin: w.origin}) // such as a broken link; reading it will say so
 	case hasArchiveExtension(name):
 		w.archives = append(w.archives, name)
-	case err == nil && info.Mode().IsRegular() && (imagefile.HasImageExtension(name) || looksLikeImage(path)):
+	case err == nil && info.Mode().IsRegular() && (hasImageExtension(name) || looksLikeImage(path)):
 		w.add(name, entry{span: span{size: info.Size()}, modTime: info.ModTime().UnixNano(), origin: w.origin})
 	default:
 		w.PassedOver.NotImages++
@@ -158,5 +159,5 @@ func (w *walk) visitFile(name string) {
 
 func looksLikeImage(path string) bool {
 	head, err := readHead(path)
-	return err == nil && imagefile.Sniff(head)
+	return err == nil && hasImageContent(path, head)
 }

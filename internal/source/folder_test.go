@@ -22,6 +22,13 @@ func TestFolderIsListedInByteOrder(t *testing.T) {
 	}
 }
 
+func TestPhotosThatCannotBeRead(t *testing.T) {
+	inFolder(t, file{"in/a.HEIC", "A"}, file{"in/b.NEF", "II*\x00\x08\x00\x00\x00"}, file{"in/c.scan", "II*\x00\x08\x00\x00\x00"})
+	if l := list(t, Options{}, "in"); l.Len() != 2 || l.Name(0) != "a.HEIC" || l.Name(1) != "c.scan" {
+		t.Errorf("%d inputs, starting with %s", l.Len(), l.Name(0))
+	}
+}
+
 func TestLinksAreFollowedWithoutLoops(t *testing.T) {
 	inFolder(t,
 		file{"store/a.jpg", "A"}, file{"store/back", "->../in"}, file{"in/cat", "->../store"}, file{"in/dog/b.jpg", "->../../store/a.jpg"},
@@ -59,7 +66,7 @@ func TestSeveralInputs(t *testing.T) {
 
 func TestLabelsFile(t *testing.T) {
 	inFolder(t, file{"in/cat/a.jpg", "A"}, file{"in/dog/b.jpg", "B"}, file{"in/dog/c.jpg", "C"},
-		file{"paired", "cat/a.jpg 1\ndog/b.jpg 0\ndog/d.jpg 0\n"}, file{"crossed", "a 0\nb 1\nc 0\n"}, file{"named", "a old\nb new\nc old\n"})
+		file{"paired", "cat/a.jpg 1\ndog/b.jpg 0\ndog/d.jpg 0\n"}, file{"crossed", "a 0\nb 1\nc 0\n"}, file{"named", strings.Repeat("a old\n", 100) + "b new\nc old\n"})
 	l := list(t, Options{Labels: "paired"}, "in")
 	expect(t, l, "dog cat", "cat/a.jpg 1 A", "dog/b.jpg 0 B", "dog/c.jpg -1 C")
 	expectWarnings(t, l, `1 image has no label in paired, such as "dog/c.jpg"`, `1 line names no image, such as line 3: "dog/d.jpg 0"`)

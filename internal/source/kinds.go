@@ -15,6 +15,21 @@ import (
 // headSize is how much of a file tells its kind: one tar header.
 const headSize = 512
 
+// hasImageExtension includes common formats that cannot be read, so that such a
+// photo is reported as a failure and not left behind in silence.
+func hasImageExtension(name string) bool {
+	return imagefile.HasImageExtension(name) || hasExtension(name, ".heic", ".heif", ".avif", ".jxl", ".jp2")
+}
+
+// hasImageContent leaves out cameras' raw files, which would read as TIFFs of their thumbnails.
+func hasImageContent(name string, head []byte) bool {
+	return imagefile.Sniff(head) && !hasExtension(name, ".arw", ".cr2", ".dng", ".nef", ".pef")
+}
+
+func hasExtension(name string, extensions ...string) bool {
+	return slices.Contains(extensions, strings.ToLower(path.Ext(name)))
+}
+
 func readHead(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {

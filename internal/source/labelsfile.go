@@ -5,36 +5,38 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/rqmf/rqmf/internal/labels"
 )
 
 // readLabelsFile returns nothing for an empty path. The file may be a pipe.
-func readLabelsFile(path string) ([]byte, error) {
+func readLabelsFile(path string) (string, error) {
 	if path == "" {
-		return nil, nil
+		return "", nil
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+		return "", fmt.Errorf("labels file %s: %w", path, withoutPath(err))
 	}
 	defer file.Close()
 
 	// The start is enough to refuse an archive given by mistake.
-	data, err := headOf(file)
-	if err == nil && labels.IsText(data) {
-		var rest []byte
-		rest, err = io.ReadAll(file)
-		data = append(data, rest...)
+	var text strings.Builder
+	if _, err = io.CopyN(&text, file, headSize); err == nil && labels.IsText(text.String()) {
+		if info, err := file.Stat(); err == nil {
+			text.Grow(int(info.Size()))
+		}
+		_, err = io.Copy(&text, file)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+	if unlessEOF(err) != nil {
+		return "", fmt.Errorf("labels file %s: %w", path, withoutPath(err))
 	}
-	return data, nil
+	return text.String(), nil
 }
 
-func (l *lister) labelFromFile(path string, data []byte) error {
-	assignment, err := labels.Assign(data, l.Listing)
+func (l *lister) labelFromFile(path, text string) error {
+	assignment, err := labels.Assign(text, l.Listing)
 	if err != nil {
 		return fmt.Errorf("labels file %s: %w", path, err)
 	}
@@ -43,7 +45,7 @@ func (l *lister) labelFromFile(path string, data []byte) error {
 	}
 	l.Classes = assignment.Classes
 	for i, label := range assignment.Labels {
-		l.entries[i].label = label
+		l.entry(i).label = label
 	}
 	l.warnOfUnlabelled("no label in " + path)
 	if assignment.Unused > 0 {

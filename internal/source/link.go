@@ -22,7 +22,7 @@ func (s *tarScan) resolveLinks(first int) {
 	}
 	files := map[string]span{}
 	for i := first; i < s.Len(); i++ {
-		if e := s.entries[i]; e.origin == s.origin && e.size > 0 {
+		if e := s.entry(i); e.origin == s.origin && e.size > 0 {
 			files[string(s.ownName(i))] = e.span
 		}
 	}
@@ -33,7 +33,7 @@ func (s *tarScan) resolveLinks(first int) {
 			target = next[target]
 			where, found = files[target]
 		}
-		s.entries[l.input].span = where
+		s.entry(l.input).span = where
 		if found && s.volume.parent != nil {
 			s.linked[place{s.volume, where.offset}] = true
 		}

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/internal/imagefile"
 	"github.com/rqmf/rqmf/internal/labels"
 )
 
@@ -126,7 +125,7 @@ func (l *lister) listInput(path string, oneOfSeveral bool) error {
 		return fmt.Errorf("%s: is a pipe or a device, and inputs are read twice; save it to a file first", path)
 	default:
 		var head []byte
-		if head, err = readHead(path); err != nil && !imagefile.HasImageExtension(path) {
+		if head, err = readHead(path); err != nil && !hasImageExtension(path) {
 			return fmt.Errorf("%s: %w", path, withoutPath(err))
 		}
 		if !isArchive(path, head) {
@@ -152,7 +151,7 @@ func prefixIf(wanted bool, name string) string {
 
 // listFile lists a file that the user named.
 func (l *lister) listFile(path string, info fs.FileInfo, head []byte) {
-	if !imagefile.HasImageExtension(path) && !imagefile.Sniff(head) {
+	if !hasImageExtension(path) && !hasImageContent(path, head) {
 		l.PassedOver.NotImages++
 		return
 	}
@@ -163,14 +162,6 @@ func (l *lister) listFile(path string, info fs.FileInfo, head []byte) {
 func (l *lister) addOrigin(o *origin) int32 {
 	l.origins = append(l.origins, o)
 	return int32(len(l.origins) - 1)
-}
-
-// add appends an input and returns its number.
-func (l *lister) add(name string, e entry) int {
-	l.names = append(l.names, name...)
-	e.nameEnd, e.label = len(l.names), Unlabelled
-	l.entries = append(l.entries, e)
-	return len(l.entries) - 1
 }
 
 func (l *lister) warn(format string, args ...any) {

@@ -22,8 +22,7 @@ type Listing struct {
 	// Warnings are sentences that the user should see before work starts.
 	Warnings []string
 
-	entries  []entry
-	names    []byte // all names end to end, which costs far less than strings
+	pages    []page
 	origins  []*origin
 	extras   []extra        // ordered by input
 	faults   map[int]error  // inputs already known to be unreadable
@@ -41,6 +40,14 @@ type PassedOver struct {
 
 // Total returns the sum of the counts.
 func (p PassedOver) Total() int { return p.Hidden + p.NotImages + p.Loops + p.Archives }
+
+// A page holds pageSize entries, so that a growing listing is never copied.
+type page struct {
+	entries []entry
+	names   []byte // end to end, which costs far less than strings
+}
+
+const pageSize = 1024
 
 type entry struct {
 	span    // in a zip, offset is an index into the origin's members
@@ -69,7 +76,12 @@ type extra struct {
 }
 
 // Len returns the number of inputs, which is at least 1.
-func (l *Listing) Len() int { return len(l.entries) }
+func (l *Listing) Len() int {
+	if len(l.pages) == 0 {
+		return 0
+	}
+	return (len(l.pages)-1)*pageSize + len(l.pages[len(l.pages)-1].entries)
+}
 
 // Name returns the path of input i below its INPUT, with forward slashes. With
 // several INPUTs it starts with the name of its folder or archive. No part of
@@ -82,20 +94,20 @@ func (l *Listing) Path(i int) string {
 }
 
 // Size returns the length in bytes that input i had when it was listed.
-func (l *Listing) Size(i int) int64 { return l.entries[i].size }
+func (l *Listing) Size(i int) int64 { return l.entry(i).size }
 
 // ModTime returns when the file that is, or holds, input i was last changed.
-func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.entries[i].modTime) }
+func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.entry(i).modTime) }
 
 // Label returns the class number of input i, or [Unlabelled].
-func (l *Listing) Label(i int) int { return int(l.entries[i].label) }
+func (l *Listing) Label(i int) int { return int(l.entry(i).label) }
 
 // Digest identifies the names and labels of all inputs, in order. It leaves out
 // sizes and times, so that repairing a file or copying a dataset keeps it.
 func (l *Listing) Digest() [sha256.Size]byte {
 	hash := sha256.New()
 	var record []byte
-	for i := range l.entries {
+	for i := range l.Len() {
 		name := l.Name(i)
 		record = binary.AppendVarint(record[:0], int64(l.Label(i)))
 		record = binary.AppendUvarint(record, uint64(len(name)))
@@ -105,12 +117,27 @@ func (l *Listing) Digest() [sha256.Size]byte {
 	return [sha256.Size]byte(hash.Sum(nil))
 }
 
-func (l *Listing) originOf(i int) *origin { return l.origins[l.entries[i].origin] }
+func (l *Listing) originOf(i int) *origin { return l.origins[l.entry(i).origin] }
+
+func (l *Listing) entry(i int) *entry { return &l.pages[i/pageSize].entries[i%pageSize] }
 
 func (l *Listing) ownName(i int) []byte {
 	start := 0
-	if i > 0 {
-		start = l.entries[i-1].nameEnd
+	if i%pageSize > 0 {
+		start = l.entry(i - 1).nameEnd
 	}
-	return l.names[start:l.entries[i].nameEnd]
+	return l.pages[i/pageSize].names[start:l.entry(i).nameEnd]
+}
+
+// add appends an input and returns its number.
+func (l *Listing) add(name string, e entry) int {
+	i := l.Len()
+	if i%pageSize == 0 {
+		l.pages = append(l.pages, page{make([]entry, 0, pageSize), make([]byte, 0, pageSize*min(len(name), 256))})
+	}
+	p := &l.pages[i/pageSize]
+	p.names = append(p.names, name...)
+	e.nameEnd, e.label = len(p.names), Unlabelled
+	p.entries = append(p.entries, e)
+	return i
 }

@@ -230,7 +230,7 @@ func (l *Listing) readSample(i int, buffer []byte, readAt func(dst []byte, offse
 		offset int64
 	}
 	content := Content{Image: sized(buffer, l.Size(i))}
-	pieces := []piece{{content.Image, l.entries[i].offset}}
+	pieces := []piece{{content.Image, l.entry(i).offset}}
 	for _, e := range l.extrasOf(i) {
 		data := make([]byte, e.size)
 		content.Extras = append(content.Extras, Member{e.suffix, data})

@@ -25,7 +25,7 @@ func splitKey(name string) (key, suffix string) {
 	return name[:len(folder)+len(stem)], suffix
 }
 
-func isLabelMember(name string) bool { return strings.EqualFold(path.Ext(name), ".cls") }
+func isLabelMember(name string) bool { return hasExtension(name, ".cls") }
 
 func withoutExtension(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 
@@ -83,7 +83,7 @@ func (s *tarScan) attach(m tarMember, first int, owners map[string]int) {
 	case strings.EqualFold(suffix, "cls"):
 		s.hasLabels = true
 		for input := from; input < to; input++ {
-			s.entries[input].label = s.sampleLabels.Add(m.label)
+			s.entry(input).label = s.sampleLabels.Add(m.label)
 		}
 	default:
 		s.hasExtras = true

@@ -8,8 +8,6 @@ import (
 	"io"
 	"path"
 	"strings"
-
-	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 const (
@@ -111,7 +109,7 @@ func (s *tarScan) visit(header *tar.Header) error {
 		if path.IsAbs(header.Linkname) {
 			m.target = header.Linkname
 		}
-	case isSparse(header) && (imagefile.HasImageExtension(m.name) || hasArchiveExtension(m.name)):
+	case isSparse(header) && (hasImageExtension(m.name) || hasArchiveExtension(m.name)):
 		return fmt.Errorf("%q is stored as a sparse file; pack the archive again without --sparse", m.name)
 	case !isFile || isSparse(header):
 		s.PassedOver.NotImages++
@@ -121,13 +119,13 @@ func (s *tarScan) visit(header *tar.Header) error {
 		return s.listArchive(s.inner(m.name, m.span, s.reader))
 	}
 	m.offset += s.offset
-	m.isImage = imagefile.HasImageExtension(m.name)
+	m.isImage = hasImageExtension(m.name)
 	if !m.isImage && isFile {
 		head, err := headOf(s.reader)
 		if err != nil {
 			return s.damage(err)
 		}
-		m.isImage = imagefile.Sniff(head)
+		m.isImage = hasImageContent(m.name, head)
 		if isLabelMember(m.name) {
 			m.label = strings.TrimSpace(string(head))
 		}

@@ -13,8 +13,6 @@ import (
 
 	"github.com/klauspost/compress/flate"
 	"golang.org/x/text/encoding/charmap"
-
-	"github.com/rqmf/rqmf/internal/imagefile"
 )
 
 // maxDeflateRatio is the most bytes that one deflated byte can stand for.
@@ -81,12 +79,12 @@ func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.F
 	if hasArchiveExtension(name) {
 		return l.listArchiveInZip(a.inner(name, packed, nil), file)
 	}
-	if !imagefile.HasImageExtension(name) {
+	if !hasImageExtension(name) {
 		head, err := zipHead(file)
 		if err != nil {
 			return damage(err, place)
 		}
-		if !imagefile.Sniff(head) {
+		if !hasImageContent(name, head) {
 			l.PassedOver.NotImages++
 			return nil
 		}
