@@ -66,7 +66,8 @@ func (r *run) list(ctx context.Context) (err error) {
 		}
 	}
 	r.listing, err = source.List(ctx, r.Inputs, source.Options{
-		Exclude: r.Output, Labels: r.Labels, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
+		Exclude: r.Output, Marker: shard.ManifestName,
+		Labels: r.Labels, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
 	})
 	return err
 }

@@ -128,7 +128,7 @@ func (w *walk) descend(folder string) error {
 	}
 	if w.exclude != nil && same(w.exclude) {
 		w.exclusions++
-		return nil
+		return w.checkExcluded(w.pathOf(folder))
 	}
 	inputs, exclusions := w.Len(), w.exclusions
 	w.ancestors = append(w.ancestors, info)
@@ -140,6 +140,19 @@ func (w *walk) descend(folder string) error {
 		w.folders = append(w.folders, folder)
 	}
 	return err
+}
+
+// checkExcluded refuses to leave out a folder that holds the user's own images.
+func (l *lister) checkExcluded(folder string) error {
+	if _, err := os.Stat(filepath.Join(folder, l.marker)); err == nil || l.marker == "" {
+		return nil
+	}
+	return fs.WalkDir(os.DirFS(folder), ".", func(name string, _ fs.DirEntry, _ error) error {
+		if hasImageExtension(name) && !isHiddenPath(name) {
+			return fmt.Errorf("%s is both the output and part of the input, with images such as %q; choose another output folder", folder, name)
+		}
+		return nil
+	})
 }
 
 func (w *walk) visitFile(name string) {

@@ -42,10 +42,14 @@ func TestLinksAreFollowedWithoutLoops(t *testing.T) {
 
 func TestOutputInsideInputChangesNothing(t *testing.T) {
 	inFolder(t, file{"in/b/x.jpg", "X"}, file{"in/c/y.jpg", "Y"})
-	o := Options{Exclude: "in/a/out"}
+	o := Options{Exclude: "in/a/out", Marker: "manifest.json"}
 	before := list(t, o, "in")
 	must(t, os.MkdirAll(o.Exclude, 0o777))
 	must(t, os.WriteFile("in/a/out/z.jpg", nil, 0o666))
+	if _, err := List(t.Context(), []string{"in"}, o); err == nil || !strings.Contains(err.Error(), "z.jpg") {
+		t.Errorf("leaving out the user's images gives %v", err)
+	}
+	must(t, os.WriteFile("in/a/out/manifest.json", nil, 0o666))
 	if list(t, o, "in").Digest() != before.Digest() {
 		t.Error("the output changed the listing")
 	}

@@ -25,6 +25,9 @@ const (
 type Options struct {
 	// Exclude is a folder to leave out: the job's output. It need not exist.
 	Exclude string
+	// Marker, if set, names the file by which a job knows its output. Without
+	// that file, images in Exclude are the user's, and hiding them is an error.
+	Marker string
 	// Labels is the path of a labels file. It replaces the labels of class
 	// folders and of WebDataset samples.
 	Labels string
@@ -42,6 +45,7 @@ type lister struct {
 	*Listing
 	ctx        context.Context
 	exclude    fs.FileInfo // nil if there is nothing to exclude
+	marker     string
 	maxMembers int
 
 	roots        []root
@@ -57,6 +61,7 @@ type lister struct {
 func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 	l := &lister{
 		Listing:    &Listing{faults: map[int]error{}, linked: map[place]bool{}, maxBytes: cmp.Or(o.MaxBytes, DefaultMaxBytes)},
+		marker:     o.Marker,
 		ctx:        ctx,
 		maxMembers: cmp.Or(o.MaxMembers, DefaultMaxMembers),
 	}
@@ -116,7 +121,7 @@ func (l *lister) listInput(path string, oneOfSeveral bool) error {
 	switch {
 	case info.IsDir():
 		if l.exclude != nil && oneOfSeveral && os.SameFile(info, l.exclude) {
-			return nil // a pattern such as data/* also matches data/out
+			return l.checkExcluded(path) // a pattern such as data/* also matches data/out
 		}
 		r.prefix = prefixIf(oneOfSeveral, r.name)
 		l.rootPrefix = r.prefix
