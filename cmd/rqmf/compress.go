@@ -107,7 +107,7 @@ func (r compressReport) object() object {
 		"images": r.Images, "failed": r.Failed, "resumed": r.Resumed, "shards": r.Shards, "pixels": r.Pixels,
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
-		"seconds": r.elapsed.Seconds(), "device": r.solver.Name, "device_reason": r.solver.Reason,
+		"seconds": r.elapsed.Seconds(), "device": r.solver.Backend.Name(), "device_reason": r.solver.Reason,
 		"dropped": object{
 			"alpha": r.Dropped.Alpha, "frames": r.Dropped.Frames, "depth": r.Dropped.Depth, "profiles": r.Dropped.Profiles,
 		},
@@ -152,6 +152,6 @@ func (r compressReport) text() string {
 		"looping links": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
 	}))
 	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.solver.StandIn))
-	t.row("device", strings.TrimSuffix(r.solver.Name+": "+r.solver.Reason, ": "))
+	t.row("device", strings.TrimSuffix(r.solver.Backend.Name()+": "+r.solver.Reason, ": "))
 	return t.String()
 }
