@@ -13,9 +13,6 @@ import (
 	"github.com/rqmf/rqmf/internal/parallel"
 )
 
-// HasCUDA reports whether this build can use a GPU.
-const HasCUDA = true
-
 // openGPUs opens all the given GPUs, or with none given, those that work.
 func openGPUs(ordinals []int, warn func(string)) (gpus, error) {
 	needsAll := ordinals != nil

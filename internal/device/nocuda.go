@@ -9,9 +9,6 @@ import (
 	"github.com/rqmf/rqmf/factor"
 )
 
-// HasCUDA reports whether this build can use a GPU.
-const HasCUDA = false
-
 var errNoCUDA = errors.New("this build has no CUDA backend; build one with `make cuda`")
 
 func openGPUs([]int, func(string)) (gpus, error) { return nil, errNoCUDA }
