@@ -10,6 +10,7 @@ package pipeline
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
@@ -62,7 +63,8 @@ type Pipeline struct {
 	reader *source.Reader
 
 	queue         chan *Task
-	unhired       int // workers that may yet be started
+	unhired       int          // workers that may yet be started
+	free          atomic.Int64 // workers without a task, less the tasks in the queue
 	files, pixels budget
 	heapAtStart   int64
 	consumers     sync.WaitGroup
@@ -160,11 +162,12 @@ func (p *Pipeline) Submit(input int) (*Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.unhired > 0 {
+	if p.unhired > 0 && p.free.Load() <= 0 {
 		p.unhired--
 		p.crew.Go(func() { p.work(t) })
 		return t, p.ctx.Err()
 	}
+	p.free.Add(-1)
 	select {
 	case p.queue <- t:
 	default:
@@ -199,6 +202,7 @@ func (p *Pipeline) work(t *Task) {
 		kept := min(t.held, t.result.size()+bytesEachTask)
 		p.files.Release(t.held - kept)
 		t.held, t.item = kept, nil
+		p.free.Add(1)
 		close(t.done)
 
 		select {
