@@ -93,7 +93,6 @@ func (r *run) writeDataset(ctx context.Context) (err error) {
 		return err
 	}
 	defer r.out.Close()
-	r.warnOfImagesInOutput()
 	if err := r.claimOutput(ctx); err != nil {
 		return err
 	}
@@ -110,22 +109,6 @@ func (r *run) writeDataset(ctx context.Context) (err error) {
 		return nil
 	})
 	return cmp.Or(err, r.out.Sweep(func(owner string) bool { return r.finished[owner] }))
-}
-
-// warnOfImagesInOutput speaks up if leaving the output out of an input also left out images.
-func (r *run) warnOfImagesInOutput() {
-	holdsOutput := func(input string) bool {
-		folder, errFolder := filepath.Abs(input)
-		output, errOutput := filepath.Abs(r.Output)
-		return errFolder == nil && errOutput == nil && strings.HasPrefix(output, folder+string(filepath.Separator))
-	}
-	if !slices.ContainsFunc(r.Inputs, holdsOutput) {
-		return
-	}
-	children, _ := os.ReadDir(r.Output) // claimOutput reports a failure
-	if i := slices.IndexFunc(children, func(child os.DirEntry) bool { return imagefile.HasImageExtension(child.Name()) }); i >= 0 {
-		r.warn("images in the output folder are not inputs, such as " + r.out.Path(children[i].Name()))
-	}
 }
 
 // options returns the codec's options, with the quality that was chosen for Size.

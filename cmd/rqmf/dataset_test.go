@@ -91,10 +91,10 @@ func TestSkippedInputs(t *testing.T) {
 	rqmf(t, "compress in/dogs/bad.jpg -o bad.rqmf").exits(exitFailed, "bad.jpg")
 }
 
-func TestWarningsOfWorkLeftOut(t *testing.T) {
+func TestNoWorkIsLeftOutInSilence(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in -o out --part 0/3").exits(exitDone, "nothing to do")
-	rqmf(t, "compress in -o in/dogs --json").exits(exitDone, "c.JPEG", "not inputs").prints(`"images":2`)
+	rqmf(t, "compress in -o in/dogs").exits(exitFailed, "c.JPEG", "both the output and part of the input")
 }
 
 func TestLabelsFile(t *testing.T) {
