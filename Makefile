@@ -67,7 +67,7 @@ FUZZ_TIME ?= 10m
 
 fuzz: ## run each fuzz target for FUZZ_TIME
 	git grep -o '^func Fuzz[A-Za-z]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
-	  $(GO) test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_TIME) || exit; \
+	  $(GO) test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x || exit; \
 	done
 
 clean: ## remove all that was built or fetched

@@ -2,6 +2,8 @@ module github.com/rqmf/rqmf
 
 go 1.26.0
 
+ignore ./build
+
 require (
 	github.com/klauspost/compress v1.21.0
 	github.com/schollz/progressbar/v3 v3.19.1

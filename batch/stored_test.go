@@ -1,0 +1,69 @@
+package batch
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/rqmf/rqmf/codec"
+)
+
+// These datasets are never rewritten: they are what released versions stored.
+var storedDatasets = map[string]struct {
+	job      Job
+	revision int    // of the encoder that wrote it
+	pixels   string // the SHA-256 of all its decoded images
+}{
+	"v1-shards": {Job{MaxSide: 80}, 1, "93e8a6436446a59e3826d6a475c3690d749ef20f644c21d75611d935499d3654"},
+	"v1-files":  {Job{MaxSide: 80, Layout: Files, Options: codec.Options{Profile: codec.Paper, Quality: 20}}, 1, "6b463409bfc688b050edbbf85113866b86d2485e75bcfe790e874d0a8d036597"},
+}
+
+const storedDir = "../testdata/datasets"
+
+func TestStoredDatasetsOpenWhole(t *testing.T) {
+	for name, stored := range storedDatasets {
+		dataset, err := Open(filepath.Join(storedDir, name))
+		check(t, err)
+		var entries []string
+		pixels := sha256.New()
+		for i := range dataset.Len() {
+			data, err := dataset.Bytes(i)
+			check(t, err)
+			decoded, err := codec.Decoder{}.Decode(nil, data)
+			check(t, err)
+			pixels.Write(decoded.Pix)
+			e := dataset.Entry(i)
+			entries = append(entries, fmt.Sprintln(e.Name, dataset.Classes()[e.Label], e.Width, e.Height, decoded.Orientation))
+		}
+		check(t, dataset.Close())
+		want := []string{
+			"cats/full.jpg cats 75 50 0\n", "cats/turned.v2.JPEG cats 61 47 6\n",
+			"dogs/grey.png dogs 40 33 0\n", "dogs/large.webp dogs 80 54 0\n",
+		}
+		if !slices.Equal(entries, want) {
+			t.Errorf("%s holds %q", name, entries)
+		}
+		if got := fmt.Sprintf("%x", pixels.Sum(nil)); got != stored.pixels {
+			t.Errorf("%s: the pixels' hash is %s", name, got)
+		}
+	}
+}
+
+// This covers the readers, resizing and the shards, and runs on every kind of build.
+func TestOtherBytesNeedAnotherEncoderRevision(t *testing.T) {
+	compared := 0
+	for name, stored := range storedDatasets {
+		if stored.revision == codec.EncoderRevision {
+			job := stored.job
+			job.Inputs, job.Output = []string{filepath.Join(storedDir, "inputs")}, t.TempDir()
+			mustRun(t, &job)
+			takeSnapshot(t, filepath.Join(storedDir, name)).mustMatch(t, job.Output, "against "+name)
+			compared++
+		}
+	}
+	if compared == 0 {
+		t.Errorf("add a dataset of encoder revision %d", codec.EncoderRevision)
+	}
+}
