@@ -46,9 +46,12 @@ func aligned(rows []string) string {
 // Table returns the report as text.
 func (r *Report) Table() string {
 	var text strings.Builder
-	kind := "images"
+	kind := "image"
 	if r.Drawn {
-		kind = "drawn images"
+		kind = "drawn image"
+	}
+	if r.Images != 1 {
+		kind += "s"
 	}
 	fmt.Fprintf(&text, "%d %s, %s MP, %s MB; %s profile at quality %g, %.3f bpp; median of %d after a warm-up\n",
 		r.Images, kind, figure(float64(r.Pixels)/1e6), figure(float64(r.InputBytes)/1e6), r.Profile, r.Quality, r.BPP, r.Repeats)
