@@ -63,7 +63,7 @@ func Open(spec string, workers int, warn func(string)) (*Device, error) {
 	}
 	d := &Device{Backend: g, Name: g.Name(), BatchPixels: g.BatchPixels(), StandIn: g.StandIn(), gpus: g}
 	if c.kind == "auto" {
-		d.Backend, d.Reason = withFallback(g, host.Backend, warn), "it passed the parity check"
+		d.Backend, d.Reason = withFallback(g, host.Backend, warn), "the GPU passed the parity check"
 	}
 	return d, nil
 }
