@@ -10,8 +10,9 @@ results: results-kodak results-clic $(ABLATIONS:%=results-%) results-compare ## 
 results-data:
 	@test -d "$(DATA)/kodak" -a -d "$(DATA)/clic" || { echo 'Set DATA to a folder that holds kodak/ and clic/.' >&2; exit 2; }
 
+results-clic: METHODS := --methods paper,qmf,svd,jpeg,jpeg-optimized
 results-kodak results-clic: results-%: results-data build
-	bin/rqmf study rate-distortion "$(DATA)/$*" -o $(RESULTS)/$*
+	bin/rqmf study rate-distortion "$(DATA)/$*" -o $(RESULTS)/$* $(METHODS)
 	cp $(RESULTS)/$*/rate-distortion.png docs/figures/$*.png
 
 $(ABLATIONS:%=results-%): results-%: results-data build
@@ -22,5 +23,5 @@ $(ABLATIONS:%=results-%): results-%: results-data build
 results-compare: results-data build
 	bin/rqmf study compare "$(DATA)/kodak" -o $(RESULTS)/kodak --every 6 --methods paper,qmf,svd,jpeg
 	$(GO) run ./internal/synth/cmd/draw -n 3 $(RESULTS)/drawn
-	bin/rqmf study compare $(RESULTS)/drawn -o $(RESULTS)/compare
+	bin/rqmf study compare $(RESULTS)/drawn -o $(RESULTS)/compare --every 2
 	cp $(RESULTS)/compare/compare.png docs/figures/
