@@ -31,7 +31,7 @@ func readMessage(r io.Reader, head, body *bytes.Buffer) error {
 	if err == nil {
 		_, err = io.CopyN(body, r, int64(bodySize))
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return io.ErrUnexpectedEOF
 	}
 	return err
