@@ -18,15 +18,23 @@ ISOLATED = ["unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--k
 # Stands between Ray and rqmf. The first try of part 1 is frozen once it has begun to
 # write, so that the test can kill its worker in mid-shard however fast the machine is.
 PAUSING = """#!{python}
-import os, pathlib, signal, subprocess, sys
+import os, pathlib, signal, subprocess, sys, time
 command, paused = [{program!r}, *sys.argv[1:]], pathlib.Path({paused!r})
 if "--part=1/3" not in command or paused.exists():
     os.execv(command[0], command)
-job = subprocess.Popen(command)
 signal.signal(signal.SIGTERM, lambda *_: job.kill())
-while job.poll() is None and not any(pathlib.Path({out!r}).glob(".rqmf-tmp-*000001*")):
-    pass
-job.send_signal(signal.SIGSTOP)
+out = pathlib.Path({out!r})
+for attempt in range(20):
+    job = subprocess.Popen(command)
+    while job.poll() is None and not any(out.glob(".rqmf-tmp-1-*")):
+        time.sleep(0.001)
+    job.send_signal(signal.SIGSTOP)
+    frozen = job.poll() is None and os.WIFSTOPPED(os.waitpid(job.pid, os.WUNTRACED)[1])
+    if frozen and not (out / "shard-000001.tar").exists():
+        break
+    job.kill()
+    job.wait()
+    (out / "shard-000001.tar").unlink(missing_ok=True)
 paused.touch()
 job.wait()
 """
@@ -129,6 +137,21 @@ def test_ray_passes_on_a_refusal(many, start_driver):
 )
 def test_plan(machines, cpus, gpus, plan):
     assert cluster._plan(machines, cpus, gpus) == plan
+
+
+def test_a_part_ends_with_its_worker(tmp_path):
+    program = tmp_path / "rqmf"
+    program.write_text("#!/bin/sh\nexec sleep 600\n")
+    program.chmod(0o755)
+    command = [sys.executable, "-c", "from rqmf import cluster; cluster._run([], '.')"]
+    with subprocess.Popen(command, env={**os.environ, "RQMF_BINARY": str(program)}) as worker:
+        try:
+            below = psutil.Process(worker.pid).children
+            wait_until(lambda: any(process.name() == "sleep" for process in below(recursive=True)))
+            started = below(recursive=True)
+        finally:
+            worker.kill()
+    wait_until(lambda: all(map(has_ended, started)))
 
 
 def test_the_manuals_slurm_script(many, one_job, tmp_path):
