@@ -16,10 +16,7 @@ import (
 	"github.com/rqmf/rqmf/internal/shard"
 )
 
-const (
-	defaultQuality  = 75
-	ownerOfManifest = "manifest"
-)
+const ownerOfManifest = "manifest"
 
 func (r *run) newManifest() *shard.Manifest {
 	digest := r.listing.Digest()
@@ -38,7 +35,7 @@ func (r *run) settings() shard.Settings {
 		Rank: o.Paper.Rank, Gamma: o.Paper.Gamma, Lambda: o.Paper.Lambda,
 	}
 	if s.BPP == 0 && s.PSNR == 0 && s.Size == 0 && s.Rank == 0 {
-		s.Quality = cmp.Or(s.Quality, defaultQuality)
+		s.Quality = cmp.Or(s.Quality, codec.DefaultQuality)
 	}
 	if o.Chroma444 {
 		s.Chroma = 444

@@ -17,11 +17,13 @@ const (
 	Paper Profile = "paper"
 )
 
+// DefaultQuality applies when no quality, target or rank is given.
+const DefaultQuality = 75
+
 const (
-	minQuality     = 1
-	defaultQuality = 75
-	maxQuality     = 100
-	maxIterations  = 10000
+	minQuality    = 1
+	maxQuality    = 100
+	maxIterations = 10000
 )
 
 // Options say how to compress. The zero value is the rate profile at quality 75.
@@ -83,7 +85,7 @@ func (o Options) withDefaults() (Options, error) {
 	case o.Profile != Paper && o.Paper != PaperOptions{}:
 		return o, errors.New("rank, bounds, gamma, lambda and the random start belong to the paper profile")
 	}
-	o.Quality = cmp.Or(o.Quality, defaultQuality)
+	o.Quality = cmp.Or(o.Quality, DefaultQuality)
 	// Copies keep the encoder apart from the caller's variables.
 	o.Iterations = new(*cmp.Or(o.Iterations, &profile.iterations))
 	if o.Profile == Paper {

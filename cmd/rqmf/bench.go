@@ -39,7 +39,7 @@ const (
 
 func defineBench(flags *pflag.FlagSet) action {
 	var c bench.Config
-	flags.Float64Var(&c.Options.Quality, "quality", 75, "compress at quality `Q`, from 1 to 100")
+	flags.Float64Var(&c.Options.Quality, "quality", codec.DefaultQuality, "compress at quality `Q`, from 1 to 100")
 	profile := choiceFlag(flags, "profile", "compress in this profile", string(codec.Rate), string(codec.Paper))
 	specs := flags.StringArray("device", nil, "measure `auto|cpu|cuda[:N[,N...]]`; may be repeated (default the CPU and all GPUs)")
 	flags.IntSliceVar(&c.Workers, "workers", nil, "use `N[,N...]` cores (default 1, 2, 4 and so on up to all)")
