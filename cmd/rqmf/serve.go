@@ -11,7 +11,8 @@ import (
 var serveCommand = &command{
 	name:    "serve",
 	details: "The Python package runs this to decode and encode over a pair of pipes. It has no other use.",
-	define: func(*pflag.FlagSet) action {
+	define: func(flags *pflag.FlagSet) action {
+		sharedFile := flags.Int("shared", -1, "decode into the memory of the inherited file `FD`")
 		return func(ctx context.Context, con *console, operands []string) error {
 			if err := wantOperands(operands); err != nil {
 				return err
@@ -20,9 +21,13 @@ var serveCommand = &command{
 			if _, err := useWorkers(1); err != nil {
 				return err
 			}
+			shared, err := serve.Map(*sharedFile)
+			if err != nil {
+				return err
+			}
 			// A read of standard input cannot be interrupted, so a signal leaves it behind.
 			done := make(chan error, 1)
-			go func() { done <- serve.Run(ctx, con.stdin, con.stdout) }()
+			go func() { done <- serve.Run(ctx, con.stdin, con.stdout, shared) }()
 			select {
 			case err := <-done:
 				return err

@@ -11,6 +11,9 @@
 //	list    body: a dataset's path           images, classes, listing; body: labels and names
 //	read    index, listing; body: the path   as for decode
 //
+// Pixels that fit in the shared memory are decoded straight into it. The reply
+// then has no body, and gives their length as "shared".
+//
 // A request that fails gets a reply with only "error". The two sides ship in
 // one wheel, so none of this is a promise.
 package serve
@@ -44,16 +47,19 @@ type imageReply struct {
 	Height      int  `json:"height"`
 	Grey        bool `json:"grey"`
 	Orientation int  `json:"orientation"`
+	Shared      int  `json:"shared,omitempty"`
 }
 
 type server struct {
-	pixels   []byte // reused from reply to reply
+	shared   []byte
+	pixels   []byte // reused for the replies that do not fit in shared
 	datasets datasets
 }
 
-// Run answers the requests on in until it ends.
-func Run(ctx context.Context, in io.Reader, out io.Writer) error {
-	s := server{datasets: datasets{}}
+// Run answers the requests on in until it ends. Shared is memory that the
+// client also sees, or nil.
+func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte) error {
+	s := server{shared: shared, datasets: datasets{}}
 	defer s.datasets.close()
 	var head, body bytes.Buffer
 	for in := bufio.NewReader(in); ; {
@@ -98,16 +104,29 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 }
 
 func describe(h codec.Header) imageReply {
-	return imageReply{h.Width, h.Height, h.Grey, h.Orientation}
+	return imageReply{Width: h.Width, Height: h.Height, Grey: h.Grey, Orientation: h.Orientation}
 }
 
 func (s *server) decode(data []byte) (imageReply, []byte, error) {
-	pixels, err := codec.Decoder{Workers: workers}.Decode(s.pixels, data)
+	h, err := codec.ReadHeader(data)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
+	dst := s.pixels
+	if 3*h.Width*h.Height <= len(s.shared) {
+		dst = s.shared
+	}
+	pixels, err := codec.Decoder{Workers: workers}.Decode(dst, data)
+	if err != nil {
+		return imageReply{}, nil, err
+	}
+	reply := describe(h)
+	if len(s.shared) > 0 && &pixels.Pix[0] == &s.shared[0] {
+		reply.Shared = len(pixels.Pix)
+		return reply, nil, nil
+	}
 	s.pixels = pixels.Pix
-	return describe(pixels.Header), pixels.Pix, nil
+	return reply, pixels.Pix, nil
 }
 
 func encode(ctx context.Context, r request, pixels []byte) ([]byte, error) {

@@ -36,7 +36,7 @@ func nextReply(t *testing.T, out io.Reader) (reply fields, data []byte) {
 
 func serveAll(t *testing.T, messages ...[]byte) io.Reader {
 	var out bytes.Buffer
-	if err := Run(t.Context(), bytes.NewReader(bytes.Join(messages, nil)), &out); err != nil {
+	if err := Run(t.Context(), bytes.NewReader(bytes.Join(messages, nil)), &out, nil); err != nil {
 		t.Fatal(err)
 	}
 	return &out
@@ -55,6 +55,20 @@ func TestDecodeGivesTheCodecsPixels(t *testing.T) {
 	reply, pixels := nextReply(t, serveAll(t, message(t, fields{"op": "decode"}, stored)))
 	if reply["width"] != 5.0 || reply["height"] != 2.0 || reply["grey"] != false || !bytes.Equal(pixels, want.Pix) {
 		t.Errorf("got %v and %v, want 5 x 2 in colour and %v", reply, pixels, want.Pix)
+	}
+}
+
+func TestPixelsThatFitGoToSharedMemory(t *testing.T) {
+	_, stored := nextReply(t, serveAll(t, encodeRequest(t)))
+	request := message(t, fields{"op": "decode"}, stored)
+	_, want := nextReply(t, serveAll(t, request))
+	var out bytes.Buffer
+	shared := make([]byte, len(want))
+	if err := Run(t.Context(), bytes.NewReader(request), &out, shared); err != nil {
+		t.Fatal(err)
+	}
+	if reply, body := nextReply(t, &out); reply["shared"] != 30.0 || len(body) > 0 || !bytes.Equal(shared, want) {
+		t.Errorf("got %v, the body %v and the memory %v; want only the memory %v", reply, body, shared, want)
 	}
 }
 
@@ -80,7 +94,7 @@ func TestAFailedRequestLeavesTheServerReady(t *testing.T) {
 func TestACutRequestIsAnError(t *testing.T) {
 	whole := encodeRequest(t)
 	for size := 1; size < len(whole); size++ {
-		if err := Run(t.Context(), bytes.NewReader(whole[:size]), io.Discard); !errors.Is(err, io.ErrUnexpectedEOF) {
+		if err := Run(t.Context(), bytes.NewReader(whole[:size]), io.Discard, nil); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Fatalf("%d of %d bytes: got %v", size, len(whole), err)
 		}
 	}

@@ -43,7 +43,7 @@ def contents(folder: Path) -> dict[str, bytes]:
 
 def servers(parent: psutil.Process) -> list[psutil.Process]:
     below = parent.children(recursive=True)
-    return [child for child in below if not has_ended(child) and child.cmdline()[1:] == ["serve"]]
+    return [child for child in below if not has_ended(child) and child.cmdline()[1:2] == ["serve"]]
 
 
 def has_ended(process: psutil.Process) -> bool:

@@ -1,4 +1,5 @@
 import io
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 import rqmf
-from rqmf import _binary
+from rqmf import _binary, _server
 from support import compress, photo, psnr
 
 PHOTO = photo(1, 203, 131)
@@ -36,6 +37,26 @@ def test_round_trip(size, mode):
     decoded = rqmf.decode(memoryview(rqmf.encode(original, quality=95, chroma=444)))
     assert (decoded.shape, decoded.dtype, decoded.flags.writeable) == (original.shape, np.uint8, True)
     assert np.abs(decoded - original.astype(int)).mean() < 4
+
+
+def test_linux_shares_memory():
+    header = _server.call({"op": "decode"}, rqmf.encode(PHOTO), lambda header, _: header)
+    assert ("shared" in header) == (sys.platform == "linux")
+
+
+@pytest.mark.parametrize("lacking", ["room", "memfd"])
+def test_pixels_come_through_the_pipe_without_shared_memory(monkeypatch, lacking):
+    data = rqmf.encode(photo(3, 300, 200))
+    shared = rqmf.decode(data)
+    rqmf.decode(rqmf.encode(PHOTO))  # This must not write over the array above.
+    pool = _server._Pool()
+    monkeypatch.setattr(_server, "_pool", pool)
+    if lacking == "room":
+        monkeypatch.setattr(_server, "_SHARED_BYTES", 4096)
+    else:
+        monkeypatch.setattr("ctypes.CDLL", lambda _: None)
+    np.testing.assert_array_equal(rqmf.decode(data), shared)
+    pool._end_idle()
 
 
 def test_encode_reads_any_memory_layout():

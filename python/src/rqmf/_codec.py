@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 from PIL import ExifTags, Image
 
@@ -18,9 +18,11 @@ def decode(data: bytes | bytearray | memoryview) -> NDArray[np.uint8]:
     """Decode an image to a uint8 array: H x W x 3, or H x W if it is grey."""
     import numpy as np
 
-    header, pixels = _server.call({"op": "decode"}, memoryview(data).cast("B"))
-    shape = (header["height"], header["width"])
-    return np.frombuffer(pixels, np.uint8).reshape(shape if header["grey"] else (*shape, 3))
+    def to_array(header: _server.Fields, pixels: _server.Bytes) -> NDArray[np.uint8]:
+        shape = (header["height"], header["width"])
+        return np.frombuffer(pixels, np.uint8).reshape(shape if header["grey"] else (*shape, 3)).copy()
+
+    return _server.call({"op": "decode"}, memoryview(data).cast("B"), to_array)
 
 
 def encode(
@@ -64,7 +66,7 @@ def encode(
     }
     height, width = pixels.shape[:2]
     request = {"op": "encode", "width": width, "height": height, "options": options}
-    return bytes(_server.call(request, np.ascontiguousarray(pixels).data.cast("B"))[1])
+    return _server.call(request, np.ascontiguousarray(pixels).data.cast("B"), lambda _, data: bytes(data))
 
 
 def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:
@@ -76,8 +78,10 @@ def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:
     return {"exif": exif.tobytes()}
 
 
-def rgb_image(header: _server.Fields, pixels: bytearray) -> Image.Image:
+def rgb_image(header: _server.Fields, pixels: _server.Bytes) -> Image.Image:
     """Turn a reply into what ImageFolder's loader gives: RGB, whatever was stored."""
-    image = Image.frombytes("L" if header["grey"] else "RGB", (header["width"], header["height"]), pixels)
+    # Image.frombytes would first fill the image with black.
+    image = Image.new("L" if header["grey"] else "RGB", (header["width"], header["height"]), None)
+    image.frombytes(cast(bytes, pixels))
     image.info.update(metadata(header))
     return image.convert("RGB") if header["grey"] else image

@@ -27,7 +27,7 @@ class Dataset:
         self.transform = transform
         self.target_transform = target_transform
         # JSON holds only valid Unicode, so paths and names travel as bytes.
-        listing, body = _server.call({"op": "list"}, os.fsencode(self.root))
+        listing, body = _server.call({"op": "list"}, os.fsencode(self.root), lambda head, body: (head, bytes(body)))
         self._listing: str = listing["listing"]
         self._class_names: list[str] | None = listing["classes"]
         labels = array("q")
@@ -35,7 +35,7 @@ class Dataset:
         labels.frombytes(body[:split])
         self.targets: list[int] = labels.tolist()
         self._length = len(labels)
-        self._names = bytes(body[split:])
+        self._names = body[split:]
 
     @functools.cached_property
     def classes(self) -> list[str]:
@@ -59,7 +59,7 @@ class Dataset:
         if not -self._length <= position < self._length:
             raise IndexError(f"{self.root}: has {self._length} images, so none at index {position}")
         request = {"op": "read", "listing": self._listing, "index": position % self._length}
-        image: Any = _codec.rgb_image(*_server.call(request, os.fsencode(self.root)))
+        image: Any = _server.call(request, os.fsencode(self.root), _codec.rgb_image)
         target: Any = self.targets[position]
         if self.transform is not None:
             image = self.transform(image)

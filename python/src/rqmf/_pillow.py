@@ -20,7 +20,7 @@ class RqmfImageFile(ImageFile.ImageFile):
         assert self.fp is not None
         start = self.fp.tell()
         name = os.fsdecode(self.filename or "")
-        header, _ = _server.call({"op": "header"}, self.fp.read(), name)
+        header = _server.call({"op": "header"}, self.fp.read(), lambda header, _: header, name)
         self._size = (header["width"], header["height"])
         self._mode = "L" if header["grey"] else "RGB"
         self.info.update(_codec.metadata(header))
@@ -32,8 +32,7 @@ class _Decoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
-        _, pixels = _server.call({"op": "decode"}, self.fd.read(), self.args[0])
-        self.set_as_raw(pixels)
+        _server.call({"op": "decode"}, self.fd.read(), lambda _, pixels: self.set_as_raw(bytes(pixels)), self.args[0])
         return -1, 0
 
 

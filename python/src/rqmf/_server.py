@@ -7,54 +7,74 @@ a call, and ends them when it exits. If it is killed, they see their input close
 """
 
 import contextlib
+import ctypes
 import json
+import mmap
 import multiprocessing.util
 import os
 import struct
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from io import FileIO
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from . import _binary
 from ._errors import Error
 
 _LENGTHS = struct.Struct("<IQ")
-_PIPE_BYTES = 1 << 20
+# Pages are taken only as they are used. A larger image comes through the pipe.
+_SHARED_BYTES = 48 << 20
+_MFD_CLOEXEC = 1
 
 Fields = dict[str, Any]
 Bytes = bytes | bytearray | memoryview
+_Result = TypeVar("_Result")
+
+
+@contextlib.contextmanager
+def _shared_file() -> Iterator[list[int]]:
+    """Give a file in memory for the server to decode into, or none where the system has no such thing."""
+    # os.memfd_create is missing from Pythons built against an old C library, as conda's are.
+    create = getattr(ctypes.CDLL(None), "memfd_create", None) if sys.platform == "linux" else None
+    file = create(b"rqmf", _MFD_CLOEXEC) if create else -1
+    files = [file] if file >= 0 else []
+    try:
+        for file in files:
+            os.ftruncate(file, _SHARED_BYTES)
+        yield files
+    finally:
+        for file in files:
+            os.close(file)
 
 
 class _Server:
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [_binary.path(), "serve"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,  # A forked child must not inherit half a message to flush.
-            # Ctrl-C is for Python, which may catch it and go on.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        with _shared_file() as files:
+            self._shared = memoryview(mmap.mmap(files[0], _SHARED_BYTES) if files else b"")
+            self._process = subprocess.Popen(
+                [_binary.path(), "serve", *(f"--shared={file}" for file in files)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=files,
+                bufsize=0,  # A forked child must not inherit half a message to flush.
+                # Ctrl-C is for Python, which may catch it and go on.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
         self._requests = cast(FileIO, self._process.stdin)
         self._replies = cast(FileIO, self._process.stdout)
-        if sys.platform == "linux":
-            import fcntl
 
-            # A whole photo then crosses in one write. Refusal only costs speed.
-            with contextlib.suppress(OSError):
-                fcntl.fcntl(self._replies, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-
-    def exchange(self, head: bytes, body: Bytes) -> tuple[Fields, bytearray]:
+    def exchange(self, head: bytes, body: Bytes) -> tuple[Fields, Bytes]:
+        """Return the reply to a request. Its body is valid until the next one."""
         for part in (_LENGTHS.pack(len(head), len(body)) + head, body):
             rest = memoryview(part)
             while rest:
                 rest = rest[self._requests.write(rest) :]
         head_length, body_length = _LENGTHS.unpack(self._read(_LENGTHS.size))
-        return json.loads(self._read(head_length)), self._read(body_length)
+        fields = json.loads(self._read(head_length).decode())
+        return fields, self._shared[: fields["shared"]] if "shared" in fields else self._read(body_length)
 
     def _read(self, length: int) -> bytearray:
         data = bytearray(length)
@@ -130,8 +150,13 @@ if sys.platform != "win32":
     )
 
 
-def call(request: Mapping[str, object], body: Bytes = b"", name: str = "") -> tuple[Fields, bytearray]:
-    """Send one request and return the reply. An error starts with name, if there is one."""
+def call(
+    request: Mapping[str, object], body: Bytes, use: Callable[[Fields, Bytes], _Result], name: str = ""
+) -> _Result:
+    """Send one request and return use(reply), which must copy what it keeps of the body.
+
+    An error starts with name, if there is one.
+    """
     head = json.dumps(request, allow_nan=False).encode()
     prefix = f"{name}: " if name else ""
     # An idle server may have been killed. Requests change nothing, so one can be sent again.
@@ -145,8 +170,10 @@ def call(request: Mapping[str, object], body: Bytes = b"", name: str = "") -> tu
         except BaseException:
             _pool.end(server)  # It is in the middle of a message.
             raise
-        _pool.give_back(server)
-        if "error" in fields:
-            raise Error(prefix + fields["error"])
-        return fields, data
+        try:
+            if "error" in fields:
+                raise Error(prefix + fields["error"])
+            return use(fields, data)
+        finally:
+            _pool.give_back(server)
     raise Error(f"{prefix}the rqmf process ended unexpectedly, with status {status}")

@@ -9,4 +9,4 @@ def webdataset_decoder(key: str, data: bytes) -> Image.Image | None:
     """Decode a sample's `.rqmf` member to an RGB image: pass this to `WebDataset.decode`."""
     if key.rpartition(".")[2] != "rqmf":
         return None
-    return _codec.rgb_image(*_server.call({"op": "decode"}, data))
+    return _server.call({"op": "decode"}, data, _codec.rgb_image)
