@@ -80,6 +80,8 @@ def read(path: Path) -> Image.Image:
     try:
         with Image.open(path) as image:
             return image.convert("L" if image.mode == "L" else "RGB")
+    except Error:
+        raise  # It has the name already.
     except OSError as error:
         raise Error(f"{path}: {error}") from error
 
