@@ -15,6 +15,9 @@ import (
 func TestFlagsAndExitStatusesAreKept(t *testing.T) {
 	offered := []string{fmt.Sprint("exit statuses ", exitDone, exitFailed, exitUsage, exitSkipped, exitInterrupted)}
 	for _, c := range commands {
+		if c == serveCommand {
+			continue // only the Python package of the same version uses it
+		}
 		flags := pflag.NewFlagSet(c.name, pflag.ContinueOnError)
 		c.define(flags)
 		offered = append(offered, c.name)
