@@ -48,7 +48,12 @@ def test_a_forked_child_does_not_keep_a_killed_parents_server_alive(start):
 
 
 def test_ctrl_c_is_left_to_python(start):
-    script = "try: print(); time.sleep(600)\nexcept KeyboardInterrupt: print(data[1][1]); sys.stdin.read()"
+    # A shell's background job inherits a SIGINT that is ignored, so the script asks for it.
+    script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "try: print(); time.sleep(60)\n"
+        "except KeyboardInterrupt: print(data[1][1]); sys.stdin.read()"
+    )
     process, server = start(script)
     os.killpg(process.pid, signal.SIGINT)
     assert process.stdout.readline() == b"0\n"
