@@ -13,55 +13,72 @@ import (
 	"github.com/rqmf/rqmf/internal/stage"
 )
 
-// Patched is an image as patch matrices, ready to be encoded at any quality.
+// Patched is an image that is ready to be encoded at any quality.
 type Patched struct {
-	y       matrices
-	width   int
+	img     *raster.Image
 	bands   []raster.Band
-	turns   []int
 	workers int
+	// only is the band of an image that has one. Larger images are patched band
+	// by band for each quality, which costs less than holding all their matrices.
+	only *patchedBand
 }
 
-// Patch makes the patch matrices of a grey or YCbCr image.
+type patchedBand struct {
+	y    matrices
+	turn int
+}
+
+// Patch prepares a grey or YCbCr image, which must outlive the result.
 func Patch(ctx context.Context, img *raster.Image, workers int) *Patched {
 	defer stage.From(ctx).Since(stage.Patch, time.Now())
-	bands := raster.Bands(img.Width, img.Height)
-	p := &Patched{newMatrices(img.Layout, img.Width, img.Height), img.Width, bands, make([]int, len(bands)), workers}
-	parallel.Each(len(bands), workers, func(b int) {
-		for i, plane := range img.Planes {
-			lapped.Forward(p.y.planes[i].entries, plane, bands[b].InPlane(img.Layout, i))
-		}
-		if y := p.y.band(bands[b]); len(y) == 3 {
-			p.turns[b] = bestTurn(y[1].entries, y[2].entries)
-			mix(y[1].entries, y[2].entries, newMixer(p.turns[b], img.Pooled && img.Layout == raster.YCbCr420))
-		}
-	})
+	p := &Patched{img: img, bands: raster.Bands(img.Width, img.Height), workers: workers}
+	if len(p.bands) == 1 {
+		p.only = patchBand(img, p.bands[0])
+	}
 	return p
 }
 
+func patchBand(img *raster.Image, band raster.Band) *patchedBand {
+	b := &patchedBand{y: newMatrices(img.Layout, img.Width, band.Height)}
+	y := b.y.planes
+	for i, plane := range img.Planes {
+		lapped.Forward(y[i].entries, plane, band.InPlane(img.Layout, i))
+	}
+	if len(y) == 3 {
+		b.turn = bestTurn(y[1].entries, y[2].entries)
+		mix(y[1].entries, y[2].entries, newMixer(b.turn, img.Pooled && img.Layout == raster.YCbCr420))
+	}
+	return b
+}
+
 // Release gives back the memory. p must not be used afterwards.
-func (p *Patched) Release() { p.y.release() }
+func (p *Patched) Release() {
+	if p.only != nil {
+		p.only.y.release()
+	}
+}
 
 // Encode returns a payload for each band. It solves as many bands at a time as
-// there are workers, which bounds the memory for U.
+// there are workers, which bounds the memory for Y and U.
 func (p *Patched) Encode(ctx context.Context, quality float64, iterations int, backend factor.Backend) ([][]byte, error) {
-	payloads := make([][]byte, len(p.bands))
+	payloads, clock := make([][]byte, len(p.bands)), stage.From(ctx)
 	for first := 0; first < len(p.bands); first += p.workers {
-		group := make([]*bandProblem, min(p.workers, len(p.bands)-first))
+		start, group := time.Now(), make([]*bandProblem, min(p.workers, len(p.bands)-first))
+		parallel.Each(len(group), p.workers, func(i int) { group[i] = p.pose(first+i, quality, iterations) })
+		clock.Since(stage.Patch, start)
 		var batch []*factor.Problem
-		for i := range group {
-			group[i] = p.pose(first+i, quality, iterations)
-			batch = group[i].appendProblems(batch)
+		for _, b := range group {
+			batch = b.appendProblems(batch)
 		}
 		if err := backend.Solve(ctx, batch); err != nil {
 			return nil, err
 		}
-		start := time.Now()
+		start = time.Now()
 		parallel.Each(len(group), p.workers, func(i int) {
 			payloads[first+i] = group[i].payload()
 			group[i].release()
 		})
-		stage.From(ctx).Since(stage.Code, start)
+		clock.Since(stage.Code, start)
 	}
 	return payloads, nil
 }
@@ -69,6 +86,7 @@ func (p *Patched) Encode(ctx context.Context, quality float64, iterations int, b
 // A bandProblem holds the problems of one band's planes.
 type bandProblem struct {
 	header header
+	owned  *patchedBand // nil if the image keeps the band
 	u      matrices
 	planes [3]planeProblem
 }
@@ -76,10 +94,14 @@ type bandProblem struct {
 var bandProblems = sync.Pool{New: func() any { return new(bandProblem) }}
 
 func (p *Patched) pose(band int, quality float64, iterations int) *bandProblem {
-	b, layout := bandProblems.Get().(*bandProblem), p.y.layout
-	b.header = header{steps: stepsFor(quality, layout), turn: p.turns[band]}
-	b.u = newMatrices(layout, p.width, p.bands[band].Height)
-	for i, y := range p.y.band(p.bands[band]) {
+	b, layout, patched := bandProblems.Get().(*bandProblem), p.img.Layout, p.only
+	if patched == nil {
+		patched = patchBand(p.img, p.bands[band])
+		b.owned = patched
+	}
+	b.header = header{steps: stepsFor(quality, layout), turn: patched.turn}
+	b.u = newMatrices(layout, p.img.Width, p.bands[band].Height)
+	for i, y := range patched.y.planes {
 		b.planes[i].pose(y.entries, b.u.planes[i].entries, b.header.columnSteps(layout, i), iterations)
 	}
 	return b
@@ -121,7 +143,10 @@ func (b *bandProblem) payload() []byte {
 
 func (b *bandProblem) release() {
 	b.u.release()
-	b.u = matrices{}
+	if b.owned != nil {
+		b.owned.y.release()
+	}
+	b.u, b.owned = matrices{}, nil
 	for i := range b.planes {
 		b.planes[i].Problem = factor.Problem{}
 	}

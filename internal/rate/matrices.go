@@ -37,7 +37,7 @@ func newMatrices(layout raster.Layout, width, height int) matrices {
 		sizes[i] = 64 * lapped.Patches(w) * lapped.Patches(h)
 	}
 	if total := sizes[0] + sizes[1] + sizes[2]; len(*m.memory) < total {
-		*m.memory = make([]int16, total)
+		*m.memory = make([]int16, total+total/16) // the next band may be a little taller
 	}
 	rest := *m.memory
 	for i := range m.planes {

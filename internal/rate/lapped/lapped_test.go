@@ -80,7 +80,7 @@ func TestBandsLeaveNoSeam(t *testing.T) {
 	bands, whole := []raster.Band{{Top: 32, Height: 21}, {Height: 8}, {Top: 8, Height: 24}}, forward(p)
 	inBands := make([]int16, len(whole))
 	for _, band := range bands {
-		Forward(inBands, p, band)
+		Forward(inBands[64*Patches(p.Width)*band.Top/8:], p, band)
 	}
 	if !slices.Equal(inBands, whole) {
 		t.Error("the patch matrix depends on the bands")

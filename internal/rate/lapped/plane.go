@@ -49,7 +49,7 @@ func (s strip) load(p raster.Plane, patchRow int) {
 	}
 }
 
-// Forward writes the band's rows of y, the patch matrix of the whole plane.
+// Forward sets y to the patch matrix of a band of the plane.
 func Forward(y []int16, p raster.Plane, band raster.Band) {
 	first, end, across := band.Top/8, Patches(band.Top+band.Height), Patches(p.Width)
 	here, below, memory := newStrips(across)
@@ -66,7 +66,7 @@ func Forward(y []int16, p raster.Plane, band raster.Band) {
 		}
 		analyseDown(here.samples, here.stride, across)
 		here.filterWithin(&forwardFilter)
-		analyseAcross(y[64*across*row:][:64*across], here.samples, here.stride, across)
+		analyseAcross(y[64*across*(row-first):][:64*across], here.samples, here.stride, across)
 		here, below = below, here
 	}
 }
