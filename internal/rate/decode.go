@@ -1,6 +1,8 @@
 package rate
 
 import (
+	"slices"
+
 	"github.com/rqmf/rqmf/internal/parallel"
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/entropy"
@@ -78,19 +80,13 @@ func multiply(p entropy.Plane) {
 		return
 	}
 	const patches = 64 // at a time, so that the copy stays in cache
-	var u [patches][64]int16
-	for rest := p.U; len(rest) > 0; {
-		n := min(patches, len(rest)/64)
-		for i := range n {
-			u[i] = [64]int16(rest[64*i:])
-		}
-		scale(rest[:64*n], &diagonal)
+	var u [64 * patches]int16
+	for y := range slices.Chunk(p.U, len(u)) {
+		copy(u[:], y)
+		scale(y, &diagonal)
 		for _, c := range changes {
-			for i := range n {
-				rest[64*i+int(c.Row)] += u[i][c.Column&63] * c.By
-			}
+			addColumn(y[c.Row:], u[c.Column:], len(y)/64, c.By)
 		}
-		rest = rest[64*n:]
 	}
 }
 

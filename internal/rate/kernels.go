@@ -4,9 +4,10 @@ import "math"
 
 // Assembly replaces these at start-up where the processor allows.
 var (
-	mix      = mixPlain
-	scale    = scalePlain
-	nonzeros = nonzerosPlain
+	mix       = mixPlain
+	scale     = scalePlain
+	addColumn = addColumnPlain
+	nonzeros  = nonzerosPlain
 )
 
 // mixPlain replaces two matrices by their mixtures, rounded and saturated.
@@ -27,6 +28,14 @@ func scalePlain(u []int16, diagonal *[64]int16) {
 		for k, v := range diagonal {
 			u[k] *= v
 		}
+	}
+}
+
+// addColumnPlain adds a multiple of one matrix's column to another's, modulo 2¹⁶.
+// Both have n rows, and each slice starts at its column.
+func addColumnPlain(to, from []int16, n int, by int16) {
+	for i := 0; i < 64*n; i += 64 {
+		to[i] += by * from[i]
 	}
 }
 

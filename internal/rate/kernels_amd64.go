@@ -6,7 +6,7 @@ import "golang.org/x/sys/cpu"
 
 func init() {
 	if cpu.X86.HasAVX2 {
-		mix, scale, nonzeros = mixAVX2, scaleAVX2, nonzerosAVX2
+		mix, scale, addColumn, nonzeros = mixAVX2, scaleAVX2, addColumnAMD64, nonzerosAVX2
 	}
 }
 
@@ -15,6 +15,9 @@ func mixAVX2(a, b []int16, m *mixer)
 
 //go:noescape
 func scaleAVX2(u []int16, diagonal *[64]int16)
+
+//go:noescape
+func addColumnAMD64(to, from []int16, n int, by int16)
 
 //go:noescape
 func nonzerosAVX2(used []uint64, u []int16)

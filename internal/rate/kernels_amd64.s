@@ -173,6 +173,60 @@ row:
 	VZEROUPPER
 	RET
 
+// func addColumnAMD64(to []int16, from []int16, n int, by int16)
+TEXT ·addColumnAMD64(SB), NOSPLIT, $0-58
+	MOVQ    to_base+0(FP), AX
+	MOVQ    from_base+24(FP), CX
+	MOVQ    n+48(FP), DX
+	MOVWLSX by+56(FP), BX
+
+by8:
+	CMPQ    DX, $0x08
+	JL      done8
+	MOVWLZX (CX), SI
+	IMULL   BX, SI
+	ADDW    SI, (AX)
+	MOVWLZX 128(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 128(AX)
+	MOVWLZX 256(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 256(AX)
+	MOVWLZX 384(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 384(AX)
+	MOVWLZX 512(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 512(AX)
+	MOVWLZX 640(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 640(AX)
+	MOVWLZX 768(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 768(AX)
+	MOVWLZX 896(CX), SI
+	IMULL   BX, SI
+	ADDW    SI, 896(AX)
+	ADDQ    $0x00000400, AX
+	ADDQ    $0x00000400, CX
+	SUBQ    $0x08, DX
+	JMP     by8
+
+done8:
+by1:
+	CMPQ    DX, $0x01
+	JL      done1
+	MOVWLZX (CX), SI
+	IMULL   BX, SI
+	ADDW    SI, (AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	SUBQ    $0x01, DX
+	JMP     by1
+
+done1:
+	RET
+
 // func nonzerosAVX2(used []uint64, u []int16)
 // Requires: AVX, AVX2
 TEXT ·nonzerosAVX2(SB), NOSPLIT, $0-48

@@ -133,18 +133,21 @@ func TestTrimmingDropsOnlyCostlyTails(t *testing.T) {
 func TestKernelsEqualPlainGo(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for turn := range 64 {
-		got := make([]int16, 6*64)
+		got := make([]int16, 12*64)
 		for i := range got {
 			got[i] = int16(random.Uint32()) >> (turn % 16) * int16(random.IntN(2))
 		}
 		want, m := slices.Clone(got), newMixer(turn, turn%2 == 0)
-		var gotUsed, wantUsed [6]uint64
+		var gotUsed, wantUsed [12]uint64
 		nonzeros(gotUsed[:], got)
 		nonzerosPlain(wantUsed[:], want)
-		mix(got[:192], got[192:], m)
-		mixPlain(want[:192], want[192:], m)
+		mix(got[:384], got[384:], m)
+		mixPlain(want[:384], want[384:], m)
 		scale(got[64:], (*[64]int16)(got))
 		scalePlain(want[64:], (*[64]int16)(want))
+		from, rows := slices.Clone(want), 1+turn%12
+		addColumn(got[turn:], from[63-turn:], rows, from[turn]|1)
+		addColumnPlain(want[turn:], from[63-turn:], rows, from[turn]|1)
 		if !slices.Equal(got, want) || gotUsed != wantUsed {
 			t.Fatalf("turn %d differs", turn)
 		}

@@ -51,18 +51,20 @@ func (r *reader) raw(count Mem) GPVirtual {
 	return value
 }
 
+// refill takes a word if the state is low. That cannot be foreseen, so it is no branch.
 func (r *reader) refill() {
-	full := newLabel("full")
-	CMPQ(r.state, U32(1<<31-1))
-	JA(full)
-	next, value := copyOf(r.next), GP64()
+	next := copyOf(r.next)
 	CMPQ(next, r.limit)
-	JG(full)
-	MOVLQZX(at(next, 0), value)
-	ADDQ(Imm(4), r.next)
-	SHLQ(Imm(32), r.state)
-	ORQ(value, r.state)
-	place(full)
+	unless(JG, func() {
+		longer, taken := copyOf(r.state), GP64()
+		SHLQ(Imm(32), longer)
+		ORQ(loaded(MOVLQZX, at(next, 0)), longer)
+		CMPQ(r.state, U32(1<<31-1))
+		CMOVQLS(longer, r.state)
+		LEAQ(at(next, 4), taken)
+		CMOVQLS(taken, next)
+		MOVQ(next, r.next)
+	})
 }
 
 func (r *reader) plain(context GPVirtual) GPVirtual {

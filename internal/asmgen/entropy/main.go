@@ -21,7 +21,7 @@ const (
 	contextCount     = meanContexts + 4*levels + 2 + 16
 
 	pairCap, maxEnergy, maxMean = 3, 63, 1<<12 - 1
-	rawShift                    = 19
+	rawCountShift, rawShift     = 15, 19
 	margin                      = 3
 )
 
@@ -81,6 +81,7 @@ func main() {
 	ConstraintExpr("amd64,!purego")
 	decodeRow()
 	tokenizeRow()
+	codeTokens()
 	Generate()
 }
 

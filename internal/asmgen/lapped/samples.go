@@ -16,13 +16,13 @@ func broadcast(value uint32) Register {
 	return vector
 }
 
-// overSamples runs body on n samples, 16 at a time.
-func overSamples(body func(index Register)) {
+// overSamples runs body on n samples, a step at a time.
+func overSamples(step uint64, body func(index Register)) {
 	n, index := Load(Param("n"), GP64()), GP64()
 	XORQ(index, index)
 	Label("loop")
 	body(index)
-	ADDQ(Imm(16), index)
+	ADDQ(Imm(step), index)
 	CMPQ(index, n)
 	JL(LabelRef("loop"))
 	VZEROUPPER()
@@ -32,7 +32,7 @@ func overSamples(body func(index Register)) {
 func widen() {
 	function("widenAVX2", "dst []int16, src []byte, n int")
 	dst, src, centre := pointer("dst"), pointer("src"), broadcast(128)
-	overSamples(func(i Register) {
+	overSamples(16, func(i Register) {
 		x := YMM()
 		VPMOVZXBW(Mem{Base: src, Index: i, Scale: 1}, x)
 		VPSUBW(centre, x, x)
@@ -45,13 +45,16 @@ func narrow() {
 	function("narrowAVX2", "dst []byte, src []int16, n int")
 	dst, src := pointer("dst"), pointer("src")
 	centre := broadcast(128<<fractionBits + 1<<(fractionBits-1))
-	overSamples(func(i Register) {
-		x, high := YMM(), XMM()
-		VPADDSW(Mem{Base: src, Index: i, Scale: 2}, centre, x)
-		VPSRAW(Imm(fractionBits), x, x)
-		VEXTRACTI128(Imm(1), x, high)
-		VPACKUSWB(high, x.AsX(), high)
-		VMOVDQU(high, Mem{Base: dst, Index: i, Scale: 1})
+	overSamples(32, func(i Register) {
+		halves := [2]Register{YMM(), YMM()}
+		for half, x := range halves {
+			VPADDSW(Mem{Base: src, Index: i, Scale: 2, Disp: 32 * half}, centre, x)
+			VPSRAW(Imm(fractionBits), x, x)
+		}
+		pixels := YMM()
+		VPACKUSWB(halves[1], halves[0], pixels)
+		VPERMQ(Imm(0b11_01_10_00), pixels, pixels)
+		VMOVDQU(pixels, Mem{Base: dst, Index: i, Scale: 1})
 	})
 }
 

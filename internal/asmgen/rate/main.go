@@ -2,6 +2,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -15,6 +17,7 @@ func main() {
 	ConstraintExpr("amd64,!purego")
 	mix()
 	scale()
+	addColumn()
 	nonzeros()
 	Generate()
 }
@@ -90,6 +93,30 @@ func scale() {
 		VPMULLW(entries[0], factors[group], x)
 		VMOVDQU(x, entries[0])
 	})
+}
+
+func addColumn() {
+	TEXT("addColumnAMD64", NOSPLIT, "func(to, from []int16, n int, by int16)")
+	to, from := Load(Param("to").Base(), GP64()), Load(Param("from").Base(), GP64())
+	n, by := Load(Param("n"), GP64()), Load(Param("by"), GP32())
+	for _, rows := range []int{8, 1} {
+		loop, done := fmt.Sprint("by", rows), fmt.Sprint("done", rows)
+		Label(loop)
+		CMPQ(n, Imm(uint64(rows)))
+		JL(LabelRef(done))
+		for row := range rows {
+			product := GP32()
+			MOVWLZX(Mem{Base: from, Disp: 128 * row}, product)
+			IMULL(by, product)
+			ADDW(product.As16(), Mem{Base: to, Disp: 128 * row})
+		}
+		ADDQ(U32(128*rows), to)
+		ADDQ(U32(128*rows), from)
+		SUBQ(Imm(uint64(rows)), n)
+		JMP(LabelRef(loop))
+		Label(done)
+	}
+	RET()
 }
 
 func nonzeros() {

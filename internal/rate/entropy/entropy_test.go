@@ -45,9 +45,9 @@ func sameFactors(a, b []Plane) bool {
 }
 
 func withPlainGo(run func()) {
-	tokenize, decode := tokenizeRow, decodeRow
-	defer func() { tokenizeRow, decodeRow = tokenize, decode }()
-	tokenizeRow, decodeRow = tokenizeRowPlain, decodeRowPlain
+	tokenize, code, decode := tokenizeRow, codeTokens, decodeRow
+	defer func() { tokenizeRow, codeTokens, decodeRow = tokenize, code, decode }()
+	tokenizeRow, codeTokens, decodeRow = tokenizeRowPlain, codeTokensPlain, decodeRowPlain
 	run()
 }
 

@@ -52,7 +52,7 @@ func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first in
 	row := func(y int) []patch { return g.memory[2+y%3*stride:][:stride] }
 	guidesAnother := index+1 < len(planes)
 	if guidesAnother {
-		g.traits[index] = g.traits[index][:0]
+		g.traits[index] = slices.Grow(g.traits[index][:0], across*planes[index].down())[:across*planes[index].down()]
 	}
 	for y := range planes[index].down() {
 		// For the top row, the row itself stands in for the one above, two patches back.
@@ -71,8 +71,9 @@ func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first in
 		}
 		code(&view, across*y)
 		if guidesAnother {
-			for x := range across {
-				g.traits[index] = append(g.traits[index], view.current[margin+x].traits)
+			kept, coded := g.traits[index][across*y:][:across], view.current[margin:][:across]
+			for x := range kept {
+				kept[x] = coded[x].traits
 			}
 		}
 	}
@@ -92,11 +93,11 @@ func (g *grid) setGuides(planes []Plane, index, y int) {
 	if index == 2 {
 		other, otherShift = g.traits[1][y*across:], 0
 	}
-	for x := range g.guides {
-		a, b, sum := &lower[min(x<<half+half, len(lower)-1)], &other[x<<otherShift], &g.guides[x].traits
-		for i := range sum {
-			sum[i] = a[i] + b[i]
-		}
+	guides := g.guides
+	for x := range guides {
+		a, b, sum := &lower[min(x<<half+half, len(lower)-1)], &other[x<<otherShift], &guides[x].traits
+		sum[0], sum[1], sum[2], sum[3] = a[0]+b[0], a[1]+b[1], a[2]+b[2], a[3]+b[3]
+		sum[4], sum[5], sum[6], sum[7] = a[4]+b[4], a[5]+b[5], a[6]+b[6], a[7]+b[7]
 	}
 }
 

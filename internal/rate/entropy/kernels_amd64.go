@@ -11,7 +11,7 @@ import (
 func init() {
 	// Every processor with these has LZCNT too.
 	if cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {
-		decodeRow, tokenizeRow = decodeRowFast, tokenizeRowFast
+		decodeRow, tokenizeRow, codeTokens = decodeRowFast, tokenizeRowFast, codeTokensBMI2
 	}
 }
 
@@ -66,3 +66,6 @@ func decodeRowAVX2(u []int16, words []byte, state *uint64, m *model, view *rowVi
 
 //go:noescape
 func tokenizeRowAVX2(tokens []uint32, u []int16, ends []uint8, m *model, view *rowView, l *lookups) (written int)
+
+//go:noescape
+func codeTokensBMI2(state *uint64, words, tokens []uint32, table *divisors) (n int)

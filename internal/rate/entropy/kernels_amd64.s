@@ -120,17 +120,20 @@ patch:
 	SUBQ         R11, R9
 	ANDQ         $0x00007fff, R9
 	ADDQ         R9, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full1
 	MOVQ         160(SP), R8
 	CMPQ         R8, 168(SP)
-	JG           full1
-	MOVLQZX      (R8), R8
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R8, DX
+	JG           skip1
+	MOVQ         DX, R9
+	SHLQ         $0x20, R9
+	MOVLQZX      (R8), R11
+	ORQ          R11, R9
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R9, DX
+	LEAQ         4(R8), R9
+	CMOVQLS      R9, R8
+	MOVQ         R8, 160(SP)
 
-full1:
+skip1:
 	SHRQ         $0x01, R10
 	MOVQ         R10, 176(SP)
 	TESTQ        R10, R10
@@ -184,17 +187,20 @@ full1:
 	SUBQ         R12, R8
 	ANDQ         $0x00007fff, R8
 	ADDQ         R8, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full2
 	MOVQ         160(SP), R8
 	CMPQ         R8, 168(SP)
-	JG           full2
-	MOVLQZX      (R8), R8
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R8, DX
+	JG           skip2
+	MOVQ         DX, R9
+	SHLQ         $0x20, R9
+	MOVLQZX      (R8), R12
+	ORQ          R12, R9
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R9, DX
+	LEAQ         4(R8), R9
+	CMOVQLS      R9, R8
+	MOVQ         R8, 160(SP)
 
-full2:
+skip2:
 	SHRQ    $0x01, R11
 	MOVBQZX 464(CX)(R10*1), R8
 	ADDQ    R8, R11
@@ -265,17 +271,20 @@ pair:
 	MOVWQZX      64(CX)(R13*1), R11
 	BZHIQ        R11, DX, R12
 	SHRXQ        R11, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full4
 	MOVQ         160(SP), R11
 	CMPQ         R11, 168(SP)
-	JG           full4
-	MOVLQZX      (R11), R11
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R11, DX
+	JG           skip4
+	MOVQ         DX, R14
+	SHLQ         $0x20, R14
+	MOVLQZX      (R11), R15
+	ORQ          R15, R14
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R14, DX
+	LEAQ         4(R11), R14
+	CMOVQLS      R14, R11
+	MOVQ         R11, 160(SP)
 
-full4:
+skip4:
 	LEAQ         (R12)(R13*2), R12
 	MOVL         128(CX)(R12*4), R12
 	MOVL         R12, (DI)(R8*2)
@@ -341,17 +350,20 @@ capped5:
 	MOVWQZX      32(CX)(R12*1), R11
 	BZHIQ        R11, DX, R9
 	SHRXQ        R11, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full8
 	MOVQ         160(SP), R11
 	CMPQ         R11, 168(SP)
-	JG           full8
-	MOVLQZX      (R11), R11
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R11, DX
+	JG           skip8
+	MOVQ         DX, R14
+	SHLQ         $0x20, R14
+	MOVLQZX      (R11), R15
+	ORQ          R15, R14
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R14, DX
+	LEAQ         4(R11), R14
+	CMOVQLS      R14, R11
+	MOVQ         R11, 160(SP)
 
-full8:
+skip8:
 	MOVWQZX (CX)(R12*1), R11
 	ADDQ    R11, R9
 	ADDQ    $0x03, R9
@@ -407,17 +419,20 @@ skip7:
 	MOVWQZX      32(CX)(R12*1), R11
 	BZHIQ        R11, DX, R10
 	SHRXQ        R11, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full10
 	MOVQ         160(SP), R11
 	CMPQ         R11, 168(SP)
-	JG           full10
-	MOVLQZX      (R11), R11
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R11, DX
+	JG           skip10
+	MOVQ         DX, R13
+	SHLQ         $0x20, R13
+	MOVLQZX      (R11), R14
+	ORQ          R14, R13
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R13, DX
+	LEAQ         4(R11), R13
+	CMOVQLS      R13, R11
+	MOVQ         R11, 160(SP)
 
-full10:
+skip10:
 	MOVWQZX (CX)(R12*1), R11
 	ADDQ    R11, R10
 	ADDQ    $0x03, R10
@@ -511,17 +526,20 @@ skip3:
 	MOVWQZX      64(CX)(R13*1), R11
 	BZHIQ        R11, DX, R12
 	SHRXQ        R11, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full11
 	MOVQ         160(SP), R11
 	CMPQ         R11, 168(SP)
-	JG           full11
-	MOVLQZX      (R11), R11
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R11, DX
+	JG           skip11
+	MOVQ         DX, R14
+	SHLQ         $0x20, R14
+	MOVLQZX      (R11), R15
+	ORQ          R15, R14
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R14, DX
+	LEAQ         4(R11), R14
+	CMOVQLS      R14, R11
+	MOVQ         R11, 160(SP)
 
-full11:
+skip11:
 	LEAQ         (R12)(R13*2), R12
 	MOVL         128(CX)(R12*4), R12
 	MOVW         R12, (DI)(R8*2)
@@ -578,17 +596,20 @@ capped12:
 	MOVWQZX      32(CX)(R12*1), R11
 	BZHIQ        R11, DX, R9
 	SHRXQ        R11, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full15
 	MOVQ         160(SP), R11
 	CMPQ         R11, 168(SP)
-	JG           full15
-	MOVLQZX      (R11), R11
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R11, DX
+	JG           skip15
+	MOVQ         DX, R14
+	SHLQ         $0x20, R14
+	MOVLQZX      (R11), R15
+	ORQ          R15, R14
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R14, DX
+	LEAQ         4(R11), R14
+	CMOVQLS      R14, R11
+	MOVQ         R11, 160(SP)
 
-full15:
+skip15:
 	MOVWQZX (CX)(R12*1), R11
 	ADDQ    R11, R9
 	ADDQ    $0x03, R9
@@ -644,17 +665,20 @@ skip14:
 	MOVWQZX      32(CX)(R11*1), R8
 	BZHIQ        R8, DX, R10
 	SHRXQ        R8, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full17
 	MOVQ         160(SP), R8
 	CMPQ         R8, 168(SP)
-	JG           full17
-	MOVLQZX      (R8), R8
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R8, DX
+	JG           skip17
+	MOVQ         DX, R12
+	SHLQ         $0x20, R12
+	MOVLQZX      (R8), R13
+	ORQ          R13, R12
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R12, DX
+	LEAQ         4(R8), R12
+	CMOVQLS      R12, R8
+	MOVQ         R8, 160(SP)
 
-full17:
+skip17:
 	MOVWQZX (CX)(R11*1), R8
 	ADDQ    R8, R10
 	ADDQ    $0x03, R10
@@ -787,17 +811,20 @@ mean:
 	MOVWQZX      32(CX)(R12*1), R9
 	BZHIQ        R9, DX, R11
 	SHRXQ        R9, DX, DX
-	CMPQ         DX, $0x7fffffff
-	JA           full18
 	MOVQ         160(SP), R9
 	CMPQ         R9, 168(SP)
-	JG           full18
-	MOVLQZX      (R9), R9
-	ADDQ         $0x04, 160(SP)
-	SHLQ         $0x20, DX
-	ORQ          R9, DX
+	JG           skip18
+	MOVQ         DX, R13
+	SHLQ         $0x20, R13
+	MOVLQZX      (R9), R14
+	ORQ          R14, R13
+	CMPQ         DX, $0x7fffffff
+	CMOVQLS      R13, DX
+	LEAQ         4(R9), R13
+	CMOVQLS      R13, R9
+	MOVQ         R9, 160(SP)
 
-full18:
+skip18:
 	MOVWQZX    (CX)(R12*1), R9
 	ADDQ       R9, R11
 	LEAQ       1(R11), R9
@@ -1443,4 +1470,64 @@ mean:
 	SHRQ       $0x02, DX
 	MOVQ       DX, written+96(FP)
 	VZEROUPPER
+	RET
+
+// func codeTokensBMI2(state *uint64, words []uint32, tokens []uint32, table *byte) (n int)
+// Requires: BMI2, CMOV, MMX+
+TEXT ·codeTokensBMI2(SB), NOSPLIT, $0-72
+	MOVQ  state+0(FP), AX
+	MOVQ  (AX), AX
+	MOVQ  words_base+8(FP), BX
+	MOVQ  table+56(FP), SI
+	MOVQ  tokens_base+32(FP), DI
+	MOVQ  tokens_len+40(FP), R8
+	XORQ  CX, CX
+	TESTQ R8, R8
+	JZ    done
+
+token:
+	LEAQ       -8(R8), DX
+	MOVQ       $+0, R9
+	CMPQ       DX, R9
+	CMOVQLT    R9, DX
+	MOVLQZX    (DI)(DX*4), DX
+	ANDQ       $0x00007fff, DX
+	ADDQ       DX, DX
+	PREFETCHT0 (SI)(DX*8)
+	MOVLQZX    -4(DI)(R8*4), DX
+	MOVQ       DX, R9
+	MOVQ       DX, R10
+	ANDQ       $0x00007fff, R9
+	SHLQ       $0x04, R9
+	ADDQ       SI, R9
+	SHRQ       $0x0f, R10
+	ANDQ       $0x0f, R10
+	SHRQ       $0x13, DX
+	MOVWQZX    10(R9), R11
+	MOVQ       AX, R12
+	SHLQ       $0x30, R11
+	SHRXQ      R10, R11, R11
+	MOVL       AX, (BX)(CX*4)
+	SHRQ       $0x20, R12
+	CMPQ       AX, R11
+	CMOVQCC    R12, AX
+	SBBQ       $-1, CX
+	SHLXQ      R10, AX, AX
+	ORQ        DX, AX
+	MOVQ       AX, DX
+	MULXQ      (R9), DX, DX
+	MOVWQZX    12(R9), R10
+	SHRXQ      R10, DX, DX
+	MOVWQZX    14(R9), R10
+	IMULQ      R10, DX
+	MOVWQZX    8(R9), R9
+	ADDQ       R9, AX
+	ADDQ       DX, AX
+	DECQ       R8
+	JNZ        token
+
+done:
+	MOVQ state+0(FP), DX
+	MOVQ AX, (DX)
+	MOVQ CX, n+64(FP)
 	RET

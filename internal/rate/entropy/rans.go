@@ -51,10 +51,11 @@ func pairOf(symbol, signs int) [2]int16 {
 	return pair
 }
 
-// A divisor codes one symbol of one context without dividing.
+// A divisor codes one symbol of one context without dividing. The assembly knows its layout.
 type divisor struct {
 	reciprocal              uint64
 	start, frequency, shift uint16
+	spare                   uint16 // the slots of the other symbols
 }
 
 type divisors [contextCount * symbolCount]divisor
@@ -67,7 +68,7 @@ var allDivisors = sync.OnceValue(func() *[3]divisors {
 				start, f := d.slots(s)
 				shift := bits.Len16(f-1) - 1
 				reciprocal, _ := bits.Div64(1<<shift, uint64(f-1), uint64(f))
-				all[plane][c*symbolCount+s] = divisor{reciprocal, start, f, uint16(shift)}
+				all[plane][c*symbolCount+s] = divisor{reciprocal, start, f, uint16(shift), 1<<probabilityBits - f}
 			}
 		}
 	}
@@ -88,8 +89,8 @@ func (w *writer) write(tokens []token, table *divisors) {
 	w.words = words[:n]
 }
 
-// codeTokens returns how many words it wrote.
-func codeTokens(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
+// codeTokensPlain returns how many words it wrote. Assembly may spoil one more.
+func codeTokensPlain(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
 	x := *state
 	for _, t := range slices.Backward(tokens) {
 		d, rawBits := &table[t%(1<<rawCountShift)], t>>rawCountShift&15
@@ -99,7 +100,7 @@ func codeTokens(state *uint64, words []uint32, tokens []token, table *divisors) 
 		}
 		x = x<<rawBits | uint64(t>>rawShift)
 		high, _ := bits.Mul64(x, d.reciprocal)
-		x += uint64(d.start) + high>>(d.shift&63)*(1<<probabilityBits-uint64(d.frequency))
+		x += uint64(d.start) + high>>(d.shift&63)*uint64(d.spare)
 	}
 	*state = x
 	return n

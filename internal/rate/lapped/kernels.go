@@ -22,7 +22,7 @@ func widenPlain(dst []int16, src []byte, n int) {
 	}
 }
 
-// narrowPlain rounds n samples to pixels. Assembly rounds n up to 16.
+// narrowPlain rounds n samples to pixels. Assembly rounds n up to 32.
 func narrowPlain(dst []byte, src []int16, n int) {
 	for i, sample := range src[:n] {
 		dst[i] = byte(min(max(mul(sample, 1<<(15-FractionBits))+128, 0), 255))

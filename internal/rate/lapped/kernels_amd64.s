@@ -72,14 +72,16 @@ TEXT ·narrowAVX2(SB), NOSPLIT, $0-56
 	XORQ         BX, BX
 
 loop:
-	VPADDSW      (CX)(BX*2), Y0, Y1
-	VPSRAW       $0x03, Y1, Y1
-	VEXTRACTI128 $0x01, Y1, X2
-	VPACKUSWB    X2, X1, X2
-	VMOVDQU      X2, (AX)(BX*1)
-	ADDQ         $0x10, BX
-	CMPQ         BX, DX
-	JL           loop
+	VPADDSW   (CX)(BX*2), Y0, Y1
+	VPSRAW    $0x03, Y1, Y1
+	VPADDSW   32(CX)(BX*2), Y0, Y2
+	VPSRAW    $0x03, Y2, Y2
+	VPACKUSWB Y2, Y1, Y1
+	VPERMQ    $0xd8, Y1, Y1
+	VMOVDQU   Y1, (AX)(BX*1)
+	ADDQ      $0x20, BX
+	CMPQ      BX, DX
+	JL        loop
 	VZEROUPPER
 	RET
 

@@ -72,7 +72,7 @@ func Forward(y []int16, p raster.Plane, band raster.Band) {
 }
 
 // Inverse writes the band's rows of p from y, the patch matrix of the whole
-// plane. It writes whole patches, and rows rounded up to 16 samples.
+// plane. It writes whole patches, and rows rounded up to 32 samples.
 func Inverse(p raster.Plane, y []int16, band raster.Band) {
 	first, end, across := band.Top/8, Patches(band.Top+band.Height), Patches(p.Width)
 	here, below, memory := newStrips(across)
