@@ -62,7 +62,7 @@ func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte) error 
 	s := server{shared: shared, datasets: datasets{}}
 	defer s.datasets.close()
 	var head, body bytes.Buffer
-	for in := bufio.NewReader(in); ; {
+	for in := bufio.NewReader(quietly(in)); ; {
 		if err := readMessage(in, &head, &body); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {

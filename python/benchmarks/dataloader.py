@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("images", type=Path, help="a folder of JPEGs")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=4, help="times that an epoch reads each image")
-    parser.add_argument("--rounds", type=int, default=3, help="epochs for each row; the median is shown")
+    parser.add_argument("--rounds", type=int, default=7, help="epochs for each row; the median is shown")
     options = parser.parse_args()
     if options.workers < 1:
         parser.error("--workers must be at least 1")

@@ -26,6 +26,7 @@ from ._errors import Error
 _LENGTHS = struct.Struct("<IQ")
 # Pages are taken only as they are used. A larger image comes through the pipe.
 _SHARED_BYTES = 48 << 20
+_SMALL_BYTES = 1 << 16
 _MFD_CLOEXEC = 1
 
 Fields = dict[str, Any]
@@ -68,7 +69,9 @@ class _Server:
 
     def exchange(self, head: bytes, body: Bytes) -> tuple[Fields, Bytes]:
         """Return the reply to a request. Its body is valid until the next one."""
-        for part in (_LENGTHS.pack(len(head), len(body)) + head, body):
+        start = _LENGTHS.pack(len(head), len(body)) + head
+        # One write wakes the server once, which is worth copying a small body.
+        for part in (start + body,) if len(body) < _SMALL_BYTES else (start, body):
             rest = memoryview(part)
             while rest:
                 rest = rest[self._requests.write(rest) :]
