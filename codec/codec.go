@@ -40,7 +40,7 @@ func Decode(r io.Reader) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	pixels, err := Decoder{}.Decode(nil, data)
+	pixels, err := Decoder{RGBA: true}.Decode(nil, data)
 	if err != nil {
 		return nil, err
 	}
@@ -48,11 +48,7 @@ func Decode(r io.Reader) (image.Image, error) {
 	if pixels.Grey {
 		return &image.Gray{Pix: pixels.Pix, Stride: pixels.Width, Rect: bounds}, nil
 	}
-	img := image.NewRGBA(bounds)
-	for to, from := img.Pix, pixels.Pix; len(to) >= 4 && len(from) >= 3; to, from = to[4:], from[3:] {
-		to[0], to[1], to[2], to[3] = from[0], from[1], from[2], 0xff
-	}
-	return img, nil
+	return &image.RGBA{Pix: pixels.Pix, Stride: 4 * pixels.Width, Rect: bounds}, nil
 }
 
 // DecodeConfig returns an image's size and colour model from its first few bytes.

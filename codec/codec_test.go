@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -86,6 +87,22 @@ func TestAnySizeComesBack(t *testing.T) {
 						t.Errorf("%v, %s: %.1f dB", size, profile, got)
 					}
 				}
+			}
+		}
+	}
+}
+
+func TestEveryDecoderGivesTheSamePixels(t *testing.T) {
+	for name, img := range extremePictures() {
+		for _, full := range []bool{false, true} {
+			data := encode(t, img, Options{Chroma444: full})
+			rgb, errRGB := Decoder{}.Decode(nil, data)
+			standard, errStandard := Decode(bytes.NewReader(data))
+			if errRGB != nil || errStandard != nil {
+				t.Fatal(errRGB, errStandard)
+			}
+			if !reflect.DeepEqual(standard, raster.Standard(rgb.Pix, rgb.Width, rgb.Height)) {
+				t.Errorf("%s: RGB and RGBA differ", name)
 			}
 		}
 	}

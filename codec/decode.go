@@ -7,8 +7,6 @@ import (
 	"github.com/rqmf/rqmf/internal/raster"
 )
 
-const defaultMaxPixels = 256_000_000
-
 // A Decoder turns stored images into pixels. The zero value is ready, and is
 // safe for concurrent use.
 type Decoder struct {
@@ -17,12 +15,15 @@ type Decoder struct {
 	Workers int
 	// MaxPixels is the size of the largest image to accept; zero means 256 million.
 	MaxPixels int64
+	// RGBA follows each pixel's red, green and blue with an alpha of 255. Grey stays one byte.
+	RGBA bool
 }
 
 // Pixels is a decoded image.
 type Pixels struct {
 	Header
-	// Pix holds the rows without gaps: one byte a pixel if Grey, or else red, green and blue.
+	// Pix holds the rows without gaps: one byte a pixel if Grey, or else red, green,
+	// blue and, if the decoder was asked for it, alpha.
 	Pix []byte
 }
 
@@ -37,12 +38,15 @@ func (d Decoder) Decode(dst, data []byte) (Pixels, error) {
 	if err := profiles[h.Profile].decode(planes, bands, orAllCores(d.Workers)); err != nil {
 		return Pixels{}, damaged("%v", err)
 	}
+	if d.RGBA {
+		return Pixels{h, planes.PackRGBA(dst)}, nil
+	}
 	return Pixels{h, planes.Pack(dst)}, nil
 }
 
 func (d Decoder) open(data []byte) (Header, [][]byte, error) {
 	h, bands, err := unpack(data)
-	if limit := cmp.Or(d.MaxPixels, defaultMaxPixels); err == nil && h.pixels() > limit {
+	if limit := cmp.Or(d.MaxPixels, raster.DefaultMaxPixels); err == nil && h.pixels() > limit {
 		err = fmt.Errorf("the image is %d x %d, over the limit of %d pixels", h.Width, h.Height, limit)
 	}
 	return h, bands, err

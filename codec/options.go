@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/rqmf/rqmf/internal/paper"
 )
 
 // A Profile is a way of posing an image as a factorization and storing the factors.
@@ -89,9 +91,9 @@ func (o Options) withDefaults() (Options, error) {
 	// Copies keep the encoder apart from the caller's variables.
 	o.Iterations = new(*cmp.Or(o.Iterations, &profile.iterations))
 	if o.Profile == Paper {
-		o.Paper.Gamma = new(*cmp.Or(o.Paper.Gamma, new(60.0)))
+		o.Paper.Gamma = new(*cmp.Or(o.Paper.Gamma, new(float64(paper.DefaultGamma))))
 		if o.Paper.Min == 0 && o.Paper.Max == 0 {
-			o.Paper.Min, o.Paper.Max = -16, 15
+			o.Paper.Min, o.Paper.Max = paper.DefaultMin, paper.DefaultMax
 		}
 	}
 	return o, profile.validate(o)

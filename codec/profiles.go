@@ -23,7 +23,7 @@ type profile struct {
 }
 
 var paperProfile = profile{
-	iterations:  10,
+	iterations:  paper.DefaultIterations,
 	qualityStep: 100.0 / 64 / 2,
 	validate:    func(o Options) error { return paperSettings(o, o.Quality).Validate() },
 	prepare: func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {

@@ -3,6 +3,7 @@ package codec
 import (
 	"math"
 
+	"github.com/rqmf/rqmf/internal/metrics"
 	"github.com/rqmf/rqmf/internal/portable"
 	"github.com/rqmf/rqmf/internal/raster"
 )
@@ -43,20 +44,12 @@ func psnrTarget(psnr float64, original *raster.Image, workers int) target {
 			if got, err = decoder.Decode(got.Pix, data); err != nil {
 				return 0, err
 			}
-			meanSquare := max(float64(squaredError(want, got.Pix))/float64(len(want)), 1e-3)
+			meanSquare := max(float64(metrics.SquaredError(want, got.Pix))/float64(len(want)), 1e-3)
 			return float64(dBPerBit*portable.Log2(255*255/meanSquare)) - psnr, nil
 		},
 		tolerance: 0.1,
 		slope:     0.2,
 	}
-}
-
-func squaredError(a, b []byte) (sum int64) {
-	for i, x := range a[:len(b)] {
-		d := int64(x) - int64(b[i])
-		sum += d * d
-	}
-	return sum
 }
 
 // search returns the file nearest to the target. It follows secants, and

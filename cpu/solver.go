@@ -8,6 +8,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // A solver is the state of one problem. Its memory is reused for the next.
@@ -80,7 +81,7 @@ func (s *solver) begin(p *factor.Problem, k *kernels, workers int) {
 	s.learning = p.Iterations > 0 && slices.ContainsFunc(p.ColumnsV, func(c factor.Column) bool { return !fixed(c) })
 	s.u = p.U
 	if s.d%16 != 0 {
-		s.spareU = resized(s.spareU, len(p.U)+16)
+		s.spareU = reuse.Slice(s.spareU, len(p.U)+16)
 		s.u = s.spareU[:len(p.U)]
 		if p.Start == factor.StartGiven {
 			copy(s.u, p.U)
@@ -156,13 +157,12 @@ func (s *solver) sharedPass(update func(*solver, *worker, block) bool) bool {
 		changed atomic.Bool
 	)
 	claim := func() int { return int(claimed.Add(blockRows)) - blockRows }
-	_ = parallel.For(len(s.workers), len(s.workers), func(i int) error { // no step fails
+	parallel.Each(len(s.workers), len(s.workers), func(i int) {
 		for first := claim(); first < s.m; first = claim() {
 			if update(s, s.workers[i], s.blockAt(first)) {
 				changed.Store(true)
 			}
 		}
-		return nil
 	})
 	if s.learning {
 		for _, w := range s.workers[1:] {
@@ -170,12 +170,4 @@ func (s *solver) sharedPass(update func(*solver, *worker, block) bool) bool {
 		}
 	}
 	return changed.Load()
-}
-
-// resized returns a slice of n elements with unspecified content.
-func resized[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n, n+n/4)
-	}
-	return s[:n]
 }

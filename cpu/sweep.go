@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // tiling holds Y, U and YV column by column in tiles, so that one vector
@@ -44,9 +45,9 @@ func (s *solver) stripsOfU() int { return (s.d + 15) / 16 * 8 }
 
 func (s *solver) allocateTiles() {
 	tiles := (s.m + tileRows - 1) / tileRows
-	s.stripsY = resized(s.stripsY, tiles*stripsOfY)
-	s.stripsU = resized(s.stripsU, tiles*s.stripsOfU())
-	s.yv = resized(s.yv, tiles*s.d)
+	s.stripsY = reuse.Slice(s.stripsY, tiles*stripsOfY)
+	s.stripsU = reuse.Slice(s.stripsU, tiles*s.stripsOfU())
+	s.yv = reuse.Slice(s.yv, tiles*s.d)
 	clear(s.applied[:len(s.V)])
 	s.stale = s.support
 	if s.Start == factor.StartProjected {

@@ -15,6 +15,14 @@ const (
 	maxSum     = 1 << 30 // of U's update, and of a rate weight
 )
 
+// Validate reports why a backend would refuse g.
+func (g *Gram) Validate() error {
+	if len(g.Y) == 0 || len(g.Y)%Width != 0 || len(g.Y) > MaxRows*Width {
+		return fmt.Errorf("factor: Y has %d entries, not 1 to %d rows of %d", len(g.Y), MaxRows, Width)
+	}
+	return nil
+}
+
 // Validate reports why a backend would refuse p. It does not read Y or U.
 func (p *Problem) Validate() error {
 	m, d := p.Rows(), p.Rank()

@@ -2,7 +2,6 @@ package factor
 
 import (
 	"context"
-	"fmt"
 )
 
 // Reference is the plain solver: Algorithm 2 of the paper with a rate term,
@@ -22,14 +21,6 @@ func (Reference) Gram(ctx context.Context, batch []*Gram) error {
 		copy(g.Product[:], transposeTimes(y, y))
 	}
 	return ctx.Err()
-}
-
-// Validate reports why a backend would refuse g.
-func (g *Gram) Validate() error {
-	if len(g.Y) == 0 || len(g.Y)%Width != 0 || len(g.Y) > MaxRows*Width {
-		return fmt.Errorf("factor: Y has %d entries, not 1 to %d rows of %d", len(g.Y), MaxRows, Width)
-	}
-	return nil
 }
 
 // Solve implements [Backend].

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"image"
 	"math"
-	"slices"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/resize"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // A Transform prepares images as torchvision's Resize, CenterCrop, ToTensor and
@@ -64,7 +64,7 @@ func (t Transform) apply(buffer []byte, img codec.Pixels) []byte {
 	inside := window.Intersect(image.Rectangle{Max: size})
 	stride, margin := window.Dx()*channels, inside.Min.Sub(window.Min)
 
-	buffer = slices.Grow(buffer[:0], stride*window.Dy())[:stride*window.Dy()]
+	buffer = reuse.Slice(buffer, stride*window.Dy())
 	clear(buffer)
 	src := raster.Plane{Pix: img.Pix, Width: img.Width, Height: img.Height, Stride: img.Width * channels}
 	dst := raster.Plane{Pix: buffer[margin.Y*stride+margin.X*channels:], Width: inside.Dx(), Height: inside.Dy(), Stride: stride}

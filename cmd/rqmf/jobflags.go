@@ -13,6 +13,7 @@ import (
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/imagefile"
+	"github.com/rqmf/rqmf/internal/paper"
 	"github.com/rqmf/rqmf/internal/source"
 )
 
@@ -36,7 +37,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 
 	flags.IntVar(&o.Paper.Rank, "rank", 0, "paper profile: use rank `D` in place of a quality")
 	bounds := flags.String("bounds", "", "paper profile: keep the factors within `MIN,MAX` (default -16,15)")
-	gamma := flags.Float64("gamma", 60, "paper profile: the proximal weight `G`; 0 is plain QMF")
+	gamma := flags.Float64("gamma", paper.DefaultGamma, "paper profile: the proximal weight `G`; 0 is plain QMF")
 	flags.Float64Var(&o.Paper.Lambda, "lambda", 0, "paper profile: pick each plane's bounds at a price of `L` a bit")
 	start := choiceFlag(flags, "init", "paper profile: where the factors start", "svd", "random")
 	limits := limitFlags(flags)

@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
@@ -158,7 +157,7 @@ func (b *bench) batchesFor(d *device.Device) (pixels []int64) {
 	if b.Batches == nil {
 		// Batches beyond the sample's size are all the same run.
 		largest := min(cmp.Or(d.BatchPixels, 16e6), b.Pixels)
-		if gpusOf(d) == 0 {
+		if d.GPUs == 0 {
 			return []int64{0, largest}
 		}
 		return slices.Compact([]int64{0, largest / 16, largest / 4, largest})
@@ -192,6 +191,3 @@ func (b *bench) measure(ctx context.Context) error {
 	}
 	return nil
 }
-
-// gpusOf counts the GPUs that a device's name lists.
-func gpusOf(d *device.Device) int { return strings.Count(d.Name, "cuda:") }

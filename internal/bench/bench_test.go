@@ -97,7 +97,7 @@ func (c copier) Solve(ctx context.Context, batch []*factor.Problem) error {
 }
 
 func TestGPUIsTimedByItsOwnClocks(t *testing.T) {
-	c := small(&device.Device{Backend: copier{cpu.New(1)}, Name: "cuda:0 (mock)", BatchPixels: 16000})
+	c := small(&device.Device{Backend: copier{cpu.New(1)}, Name: "cuda:0 (mock)", GPUs: 1, BatchPixels: 16000})
 	c.Workers = []int{1}
 	r := run(t, c)
 	var batches []float64

@@ -42,7 +42,7 @@ func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 	}
 	// With batches the clock's Solve holds each image's wait for the others.
 	batches := &meter{Backend: cpu.New(t.workers)}
-	if gpusOf(t.device) > 0 {
+	if t.device.GPUs > 0 {
 		job.Backend = t.device.Backend
 	} else if t.batchPixels > 0 {
 		job.Backend = batches
@@ -62,7 +62,7 @@ func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 		for s := range stage.Count {
 			stages[s] = clock.Total(s)
 		}
-		if gpusOf(t.device) > 0 {
+		if t.device.GPUs > 0 {
 			stages[stage.Solve] = t.device.KernelTime() - kernels
 		} else if t.batchPixels > 0 {
 			stages[stage.Solve] = time.Duration(batches.nanoseconds.Load() * int64(t.workers))
@@ -80,10 +80,10 @@ func (t *compressTrial) addTo(r *Report) {
 	r.Compress = append(r.Compress, Compression{
 		Device: t.device.Name, Workers: t.workers, BatchMegapixels: float64(t.batchPixels) / 1e6,
 		Speed:  r.speed(t.times, r.InputBytes),
-		Shares: t.stages.shares(), Bottleneck: t.stages.bottleneck(t.workers, gpusOf(t.device)).String(),
+		Shares: t.stages.shares(), Bottleneck: t.stages.bottleneck(t.workers, t.device.GPUs).String(),
 		DenseRate: runs * float64(t.bench.multiplyAdds) / max(t.stages[stage.Solve], 1).Seconds(),
 	})
-	if gpusOf(t.device) == 0 && t.workers == 1 && t.batchPixels == 0 {
+	if t.device.GPUs == 0 && t.workers == 1 && t.batchPixels == 0 {
 		var total time.Duration
 		for _, elapsed := range t.times {
 			total += elapsed

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rqmf/rqmf/internal/oserr"
 	"github.com/rqmf/rqmf/internal/parallel"
 	"github.com/rqmf/rqmf/internal/shard"
 )
@@ -60,7 +61,7 @@ func Open(path string) (*Dataset, error) {
 	}
 	if err != nil {
 		d.Close()
-		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+		return nil, fmt.Errorf("%s: %w", path, oserr.Cause(err))
 	}
 	for _, s := range d.Shards {
 		for i := range s.Entries {
@@ -76,7 +77,7 @@ func Open(path string) (*Dataset, error) {
 func ReadManifest(folder string) (m *shard.Manifest, size int64, err error) {
 	data, err := readFile(filepath.Join(folder, shard.ManifestName), nil)
 	if err != nil {
-		return nil, 0, withoutPath(err)
+		return nil, 0, oserr.Cause(err)
 	}
 	m, err = shard.ParseManifest(data)
 	return m, int64(len(data)), err
@@ -147,11 +148,10 @@ func (d *Dataset) openWithoutManifest(folder string, cause error) error {
 
 func (d *Dataset) load(count int, load func(i int) *Shard) {
 	d.Shards = make([]*Shard, count)
-	_ = parallel.For(count, loaders, func(i int) error { // no step fails
+	parallel.Each(count, loaders, func(i int) {
 		if d.Shards[i] = load(i); i >= maxOpenShards {
 			d.Shards[i].Close()
 		}
-		return nil
 	})
 }
 

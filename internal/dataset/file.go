@@ -5,6 +5,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/rqmf/rqmf/internal/oserr"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // openRegular refuses what is not a file before opening it, as opening a pipe would wait for ever.
@@ -33,7 +36,7 @@ func readFile(path string, buf []byte) ([]byte, error) {
 		return nil, err
 	}
 	defer closeRead(file)
-	buf = sized(buf, info.Size())
+	buf = reuse.Slice(buf, int(info.Size()))
 	_, err = io.ReadFull(file, buf)
 	return buf, err
 }
@@ -42,17 +45,10 @@ func readFile(path string, buf []byte) ([]byte, error) {
 func ReadHead(path string) ([]byte, error) {
 	file, _, err := openRegular(path)
 	if err != nil {
-		return nil, withoutPath(err)
+		return nil, oserr.Cause(err)
 	}
 	defer closeRead(file)
 	return io.ReadAll(io.LimitReader(file, 512))
-}
-
-func withoutPath(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
-	}
-	return err
 }
 
 // closeRead closes a file that was only read, so that an error could lose nothing.

@@ -9,10 +9,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/oserr"
+	"github.com/rqmf/rqmf/internal/reuse"
 	"github.com/rqmf/rqmf/internal/shard"
 )
 
@@ -113,7 +114,7 @@ func (s *Shard) salvage(cause error) *Shard {
 	if found.Whole {
 		state = Unindexed
 	}
-	return s.fail(state, fmt.Errorf("%w (images found without the index: %d)", withoutPath(cause), len(s.Entries)))
+	return s.fail(state, fmt.Errorf("%w (images found without the index: %d)", oserr.Cause(cause), len(s.Entries)))
 }
 
 // measure takes an entry's dimensions from its image. Reading the image reports any damage.
@@ -124,7 +125,7 @@ func measure(e *shard.Entry, image io.Reader) {
 }
 
 func (s *Shard) fail(state State, cause error) *Shard {
-	s.State, s.Fault = state, fmt.Errorf("%s: %w", s.Path, withoutPath(cause))
+	s.State, s.Fault = state, fmt.Errorf("%s: %w", s.Path, oserr.Cause(cause))
 	return s
 }
 
@@ -165,7 +166,7 @@ func (s *Shard) Blame(e *shard.Entry, err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = errors.New("it is missing")
 	}
-	return fmt.Errorf("%s: %w", s.Where(e), withoutPath(err))
+	return fmt.Errorf("%s: %w", s.Where(e), oserr.Cause(err))
 }
 
 // ReadImage returns an image's bytes, unchecked, in buf's memory if that is large enough.
@@ -210,7 +211,7 @@ func (s *Shard) readExtraFiles(e *shard.Entry) ([]shard.Member, error) {
 		}
 		data, err := readFile(s.memberPath(e, ext), nil)
 		if err != nil {
-			return nil, fmt.Errorf("cannot read its .%s member: %s", ext, withoutPath(err).Error())
+			return nil, fmt.Errorf("cannot read its .%s member: %s", ext, oserr.Cause(err).Error())
 		}
 		extras = append(extras, shard.Member{Ext: ext, Data: data})
 	}
@@ -230,7 +231,7 @@ func (s *Shard) readAt(offset, length int64, buf []byte) ([]byte, error) {
 		}
 		defer closeRead(file)
 	}
-	buf = sized(buf, length)
+	buf = reuse.Slice(buf, int(length))
 	_, err := file.ReadAt(buf, offset)
 	return buf, err
 }
@@ -247,5 +248,3 @@ func OwnerID(path string, layout shard.Layout) string {
 
 // IsImage reports whether a file's first bytes are those of an rqmf image.
 func IsImage(head []byte) bool { return bytes.HasPrefix(head, []byte("RQMF")) }
-
-func sized(buf []byte, size int64) []byte { return slices.Grow(buf[:0], int(size))[:size] }

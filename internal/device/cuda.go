@@ -14,37 +14,36 @@ import (
 )
 
 // openGPUs opens all the given GPUs, or with none given, those that work.
-func openGPUs(ordinals []int, warn func(string)) (gpus, error) {
+func openGPUs(ordinals []int, warn func(string)) (_ gpus, count int, _ error) {
 	needsAll := ordinals != nil
 	if !needsAll {
 		all, err := gpu.List()
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		for _, info := range all {
 			ordinals = append(ordinals, info.Ordinal)
 		}
 	}
 	opened, failures := make([]*gpu.Backend, len(ordinals)), make([]error, len(ordinals))
-	_ = parallel.For(len(ordinals), len(ordinals), func(i int) error { // a context takes a while to start
+	parallel.Each(len(ordinals), len(ordinals), func(i int) { // a context takes a while to start
 		opened[i], failures[i] = openChecked(ordinals[i])
-		return nil
 	})
 	opened = slices.DeleteFunc(opened, func(b *gpu.Backend) bool { return b == nil })
 	failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil })
 	switch {
 	case len(ordinals) == 0:
-		return nil, errors.New("the NVIDIA driver offers no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+		return nil, 0, errors.New("the NVIDIA driver offers no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
 	case len(opened) == 0:
-		return nil, failures[0]
+		return nil, 0, failures[0]
 	case needsAll && len(failures) > 0:
 		_ = gpu.Join(opened...).Close() // the failure is what matters
-		return nil, failures[0]
+		return nil, 0, failures[0]
 	}
 	for _, err := range failures {
 		warn(fmt.Sprintf("leaving out a GPU: %v", err))
 	}
-	return gpu.Join(opened...), nil
+	return gpu.Join(opened...), len(opened), nil
 }
 
 func openChecked(ordinal int) (*gpu.Backend, error) {

@@ -53,7 +53,7 @@ func TestAGPUThatMiscalculatesIsLeftOut(t *testing.T) {
 	}
 	var warnings []string
 	d := open(t, "auto", &warnings)
-	if !d.StandIn || !strings.Contains(d.Name, "cuda:0") || strings.Contains(d.Name, "cuda:1") || !strings.Contains(d.Name, "cuda:2") {
+	if !d.StandIn || d.GPUs != 2 || !strings.Contains(d.Name, "cuda:0") || strings.Contains(d.Name, "cuda:1") || !strings.Contains(d.Name, "cuda:2") {
 		t.Errorf("auto gives %+v", d)
 	}
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "cuda:1") {

@@ -20,6 +20,8 @@ type Device struct {
 	// backend, given the free device and host memory. It is 0 on the CPU,
 	// which gains nothing from batches.
 	BatchPixels int64
+	// GPUs is how many share the work.
+	GPUs int
 	// StandIn is set if the GPU is emulated, so that its speed means nothing.
 	StandIn bool
 
@@ -53,7 +55,7 @@ func Open(spec string, workers int, warn func(string)) (*Device, error) {
 	if c.kind == "cpu" {
 		return host, nil
 	}
-	g, err := openGPUs(c.ordinals, warn)
+	g, count, err := openGPUs(c.ordinals, warn)
 	switch {
 	case err != nil && c.kind == "auto":
 		host.Reason = err.Error()
@@ -61,7 +63,7 @@ func Open(spec string, workers int, warn func(string)) (*Device, error) {
 	case err != nil:
 		return nil, fmt.Errorf("cannot use %s: %w", spec, err)
 	}
-	d := &Device{Backend: g, Name: g.Name(), BatchPixels: g.BatchPixels(), StandIn: g.StandIn(), gpus: g}
+	d := &Device{Backend: g, Name: g.Name(), BatchPixels: g.BatchPixels(), GPUs: count, StandIn: g.StandIn(), gpus: g}
 	if c.kind == "auto" {
 		d.Backend, d.Reason = withFallback(g, host.Backend, warn), "the GPU passed the parity check"
 	}

@@ -11,7 +11,7 @@ import (
 
 var errNoCUDA = errors.New("this build has no CUDA backend; build one with `make cuda`")
 
-func openGPUs([]int, func(string)) (gpus, error) { return nil, errNoCUDA }
+func openGPUs([]int, func(string)) (gpus, int, error) { return nil, 0, errNoCUDA }
 
 func withFallback(first, _ factor.Backend, _ func(string)) factor.Backend { return first }
 

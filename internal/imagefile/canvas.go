@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // Up to this many pixels are allocated on trust, so that a cut file's error can name its row.
@@ -75,7 +76,7 @@ func (c *canvas) put(raw []byte, x, y, step, n int) {
 		copy(out, samples)
 		return
 	}
-	c.pixels = slices.Grow(c.pixels[:0], n)[:n]
+	c.pixels = reuse.Slice(c.pixels, n)
 	f.expand(c.pixels, samples, raw)
 	c.flatten(c.pixels)
 	if channels == 1 {
@@ -95,7 +96,7 @@ func (c *canvas) narrow(raw []byte, n int) []byte {
 	if depth == 8 {
 		return raw[:n]
 	}
-	c.samples = slices.Grow(c.samples[:0], n)[:n]
+	c.samples = reuse.Slice(c.samples, n)
 	switch {
 	case depth == 16 && c.format.littleEndian:
 		raw = raw[1:]

@@ -21,7 +21,7 @@ import (
 
 // The limits that apply where Options leaves them zero.
 const (
-	DefaultMaxPixels = 256_000_000
+	DefaultMaxPixels = raster.DefaultMaxPixels
 	DefaultMaxScans  = 500
 )
 

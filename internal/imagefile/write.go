@@ -5,13 +5,14 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
-	"image"
 	"image/jpeg"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/zlib"
+
+	"github.com/rqmf/rqmf/internal/raster"
 )
 
 const (
@@ -77,17 +78,8 @@ func (p picture) writeJPEG(w io.Writer) error {
 	if max(p.width, p.height) > jpegMaxSide {
 		return fmt.Errorf("JPEG cannot hold %dx%d pixels: choose png", p.width, p.height)
 	}
-	bounds := image.Rect(0, 0, p.width, p.height)
-	var img image.Image = &image.Gray{Pix: p.pix, Stride: p.width, Rect: bounds}
-	if p.channels == 3 {
-		rgba := image.NewRGBA(bounds)
-		for i := range p.width * p.height {
-			*(*[4]byte)(rgba.Pix[4*i:]) = [4]byte{p.pix[3*i], p.pix[3*i+1], p.pix[3*i+2], 255}
-		}
-		img = rgba
-	}
 	var file bytes.Buffer
-	if err := jpeg.Encode(&file, img, &jpeg.Options{Quality: jpegQuality}); err != nil {
+	if err := jpeg.Encode(&file, raster.Standard(p.pix, p.width, p.height), &jpeg.Options{Quality: jpegQuality}); err != nil {
 		return err
 	}
 	head := slices.Clone(file.Next(2))

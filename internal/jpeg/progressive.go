@@ -1,5 +1,7 @@
 package jpeg
 
+import "github.com/rqmf/rqmf/internal/reuse"
+
 // allocateBlocks makes room for every coefficient of the frame.
 func (d *decoder) allocateBlocks() {
 	var starts [5]int
@@ -8,8 +10,8 @@ func (d *decoder) allocateBlocks() {
 		c.stride = divideUp(divideUp(d.width, 8*d.maxH)*c.h, groupBlocks) * groupBlocks
 		starts[i+1] = starts[i] + c.stride*divideUp(d.height, 8*d.maxV)*c.v
 	}
-	d.coefs, d.nonzero = resize(d.coefs, blocksLen(starts[d.count])), resize(d.nonzero, starts[d.count])
-	d.means = resize(d.means, starts[d.count])
+	d.coefs, d.nonzero = reuse.Slice(d.coefs, blocksLen(starts[d.count])), reuse.Slice(d.nonzero, starts[d.count])
+	d.means = reuse.Slice(d.means, starts[d.count])
 	clear(d.coefs)
 	clear(d.means)
 	clear(d.nonzero)

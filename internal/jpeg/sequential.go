@@ -1,6 +1,6 @@
 package jpeg
 
-import "slices"
+import "github.com/rqmf/rqmf/internal/reuse"
 
 // chunkBlocks is about how many blocks are decoded before they are transformed:
 // few enough to share the first-level cache with the Huffman tables.
@@ -26,7 +26,7 @@ func (s *scan) chunkMCUs() int { return max(chunkBlocks/s.blocksInMCU()/groupBlo
 // planChunk lists a chunk's blocks in the order of the file, and places them in rows.
 func (d *decoder) planChunk(s *scan) {
 	mcus, parts := s.chunkMCUs(), s.parts[:s.count]
-	d.coefs = resize(d.coefs, blocksLen(mcus*s.blocksInMCU()))
+	d.coefs = reuse.Slice(d.coefs, blocksLen(mcus*s.blocksInMCU()))
 	free := blocks(d.coefs)
 	for i := range parts {
 		p := &parts[i]
@@ -44,9 +44,6 @@ func (d *decoder) planChunk(s *scan) {
 		}
 	}
 }
-
-// resize returns n elements of undefined content.
-func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
 func (d *decoder) sequentialRow(s *scan, row int) bool {
 	mcus, each := s.chunkMCUs(), s.blocksInMCU()

@@ -14,13 +14,16 @@ const (
 // PSNR returns the peak signal-to-noise ratio in dB over all samples.
 func PSNR(a, b []byte, width, height, channels int) float64 {
 	n := width * height * channels
-	a, b = a[:n], b[:n]
-	var sum int64
-	for i, x := range a {
+	return 10 * math.Log10(peak*peak/max(float64(SquaredError(a[:n], b[:n]))/float64(n), leastError))
+}
+
+// SquaredError returns the sum of the squared differences between the samples.
+func SquaredError(a, b []byte) (sum int64) {
+	for i, x := range a[:len(b)] {
 		d := int64(x) - int64(b[i])
 		sum += d * d
 	}
-	return 10 * math.Log10(peak*peak/max(float64(sum)/float64(n), leastError))
+	return sum
 }
 
 // moments are sums over some samples x of one picture and y of the other. Those

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+
+	"github.com/rqmf/rqmf/internal/oserr"
 )
 
 const tempPrefix = ".rqmf-tmp-"
@@ -152,7 +154,7 @@ func (f *Draft) finish() error {
 	folder := path.Dir(f.name)
 	if _, known := f.dir.folders.Load(folder); !known && folder != "." {
 		if err := f.dir.System.MkdirAll(folder); err != nil {
-			return fmt.Errorf("cannot make its folder: %v", cause(err)) //nolint:errorlint // "exists" is not about the file
+			return fmt.Errorf("cannot make its folder: %v", oserr.Cause(err)) //nolint:errorlint // "exists" is not about the file
 		}
 		f.dir.folders.Store(folder, true)
 	}
@@ -191,15 +193,5 @@ func describe(verb, path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cannot %s %s: %w", verb, path, cause(err))
-}
-
-func cause(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
-	}
-	if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
-		return linkErr.Err
-	}
-	return err
+	return fmt.Errorf("cannot %s %s: %w", verb, path, oserr.Cause(err))
 }

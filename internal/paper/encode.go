@@ -9,6 +9,7 @@ import (
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/parallel"
 	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/reuse"
 	"github.com/rqmf/rqmf/internal/stage"
 )
 
@@ -101,10 +102,10 @@ func (e *encoder) pose(p *plane) {
 	m := len(y) / factor.Width
 	d := e.rank(m, p.chroma)
 	weight := proximalWeight(p.pixels, e.gamma(p.chroma))
-	rules := resize(old.ColumnsU, d)
+	rules := reuse.Slice(old.ColumnsU, d)
 	p.gram.Y = y
 	p.problem = factor.Problem{
-		Y: y, U: resize(old.U, m*d), V: resize(old.V, factor.Width*d),
+		Y: y, U: reuse.Slice(old.U, m*d), V: reuse.Slice(old.V, factor.Width*d),
 		ColumnsU: rules, ColumnsV: rules,
 		MU: weight, MV: weight, Iterations: e.Iterations,
 	}
@@ -135,9 +136,8 @@ func (e *encoder) solve(ctx context.Context, planes []*plane, b bounds) error {
 
 // each runs n steps on the workers, and counts their time toward s.
 func (e *encoder) each(s stage.Stage, n int, step func(i int)) {
-	_ = parallel.For(n, e.workers, func(i int) error { // no step fails
+	parallel.Each(n, e.workers, func(i int) {
 		defer e.clock.Since(s, time.Now())
 		step(i)
-		return nil
 	})
 }

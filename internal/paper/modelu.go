@@ -1,5 +1,7 @@
 package paper
 
+import "github.com/rqmf/rqmf/internal/reuse"
+
 // Each column of U is coded as a picture with one entry for each patch.
 //
 // The mean of an entry is the value that best continues the picture across the
@@ -76,7 +78,7 @@ func (m *columnModel) walk(s *sheets, v []pattern, j int, code func(*run)) {
 	r := &m.run
 	r.weights = m.setSpreadTaps(s, j)
 	room := (s.across + tapLanes - 1) / tapLanes * tapLanes
-	m.means, m.spreads = resize(m.means, room), resize(m.spreads, room)
+	m.means, m.spreads = reuse.Slice(m.means, room), reuse.Slice(m.spreads, room)
 	r.means, r.spreads = m.means[:s.across], m.spreads[:s.across]
 
 	for y := range s.down {

@@ -3,6 +3,7 @@ package paper
 import (
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 const (
@@ -23,7 +24,7 @@ func (g grid) patches() int { return g.across * g.down }
 // row for each patch, centred on zero, with the plane's edges repeated.
 func Patches(dst []int16, p raster.Plane) []int16 {
 	g := gridOf(p.Width, p.Height)
-	dst = resize(dst, g.patches()*factor.Width)
+	dst = reuse.Slice(dst, g.patches()*factor.Width)
 	for row := range g.down {
 		y, top, whole := dst[row*g.across*factor.Width:], row*side, 0
 		if top+side <= p.Height && p.Width >= side {
@@ -44,12 +45,4 @@ func cutEdgePatch(y []int16, p raster.Plane, left, top int) {
 			y[r*side+c] = int16(row[min(c, len(row)-1)]) - centre
 		}
 	}
-}
-
-// resize returns n elements of undefined content.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n, n+n/4)
-	}
-	return s[:n]
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 	"sync"
+
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 const rankBits = 6
@@ -55,7 +57,7 @@ func (w *payloadWriter) writePlane(g grid, u, v []int16) {
 
 	f.u.reset(g, len(f.v))
 	f.u.load(u)
-	w.symbols = resize(w.symbols, g.across+tapLanes)
+	w.symbols = reuse.Slice(w.symbols, g.across+tapLanes)
 	for j := range f.v {
 		w.model.walk(&f.u, f.v, j, func(r *run) {
 			nameSymbols(w.symbols, r)
@@ -74,7 +76,7 @@ type payloadReader struct {
 // readPlane returns factors that are good until the next call.
 func (r *payloadReader) readPlane(g grid) (*factors, error) {
 	f, tables := &r.factors, distributions()
-	f.v = resize(f.v, r.coder.decodeBits(rankBits)+1)
+	f.v = reuse.Slice(f.v, r.coder.decodeBits(rankBits)+1)
 
 	model := newPatternModel()
 	for j := range f.v {
@@ -98,7 +100,7 @@ func (r *payloadReader) readPlane(g grid) (*factors, error) {
 }
 
 func transposeV(columns []pattern, v []int16) []pattern {
-	columns = resize(columns, len(v)/len(pattern{}))
+	columns = reuse.Slice(columns, len(v)/len(pattern{}))
 	for j := range columns {
 		for k := range columns[j] {
 			columns[j][k] = v[k*len(columns)+j]

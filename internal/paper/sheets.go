@@ -1,5 +1,7 @@
 package paper
 
+import "github.com/rqmf/rqmf/internal/reuse"
+
 // sheets holds U as one picture for each column, and then two more pictures for
 // the model. Each has a border of one cell.
 type sheets struct {
@@ -11,7 +13,7 @@ type sheets struct {
 
 func (s *sheets) reset(g grid, rank int) {
 	s.grid, s.rank, s.stride, s.size = g, rank, g.across+2, (g.across+2)*(g.down+2)
-	s.cells = resize(s.cells, (rank+2)*s.size+tapLanes)
+	s.cells = reuse.Slice(s.cells, (rank+2)*s.size+tapLanes)
 	clear(s.cells[rank*s.size:])
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/eigen"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // smallestValue is the σ² under which √σ is less than ½, so that both of a pair's
@@ -27,8 +28,8 @@ func (s *svdStart) compute(gram *factor.Gram, d int) {
 	defer solvers.Put(solver)
 	solver.Top(&gram.Product, d, smallestValue)
 
-	s.v = zeroed(s.v, factor.Width*d)
-	s.projection = factor.Projection{P: zeroed(s.projection.P, factor.Width*d), Shift: zeroed(s.projection.Shift, d)}
+	s.v = reuse.Zeroed(s.v, factor.Width*d)
+	s.projection = factor.Projection{P: reuse.Zeroed(s.projection.P, factor.Width*d), Shift: reuse.Zeroed(s.projection.Shift, d)}
 	for j, value := range solver.Values {
 		right, rootSigma := &solver.Vectors[j], math.Sqrt(math.Sqrt(value))
 		shift := widestShift(right, rootSigma)
@@ -73,10 +74,4 @@ func startAtRandom(p *factor.Problem, b bounds) {
 		}
 	}
 	p.Start, p.Projection = factor.StartGiven, nil
-}
-
-func zeroed[T any](s []T, n int) []T {
-	s = resize(s, n)
-	clear(s)
-	return s
 }

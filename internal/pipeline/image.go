@@ -149,9 +149,6 @@ func (p *Pipeline) decode(file []byte, r *Result) (*raster.Image, error) {
 		defer img.Release()
 		img = resize.MaxSide(img, p.MaxSide)
 	}
-	if max(img.Width, img.Height) > raster.MaxSide {
-		return nil, skip{shard.Undecodable, fmt.Errorf("a side is over %d pixels; see --max-side", raster.MaxSide)}
-	}
 	r.Width, r.Height = img.Width, img.Height
 	r.Notes = noteIf(dropped.Alpha, shard.DroppedAlpha) | noteIf(dropped.Frames, shard.DroppedFrames) |
 		noteIf(dropped.Depth, shard.DroppedDepth) | noteIf(dropped.Profile, shard.DroppedProfile)

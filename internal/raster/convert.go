@@ -10,7 +10,7 @@ func (m *Image) Convert(to Layout) *Image {
 	out.Orientation, out.Pooled = m.Orientation, to == YCbCr420
 	switch {
 	case to == RGB:
-		m.packInto(out.Planes[0].Pix, out.Planes[0].Stride)
+		m.packInto(out.Planes[0].Pix, out.Planes[0].Stride, 3)
 	case m.Layout == RGB:
 		out.split(m.Planes[0])
 	default:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image"
 	"image/color"
+	"image/draw"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -62,6 +63,12 @@ func TestPackInterpolatesChroma(t *testing.T) {
 	}
 }
 
+func drawn(m image.Image) *image.RGBA {
+	rgba := image.NewRGBA(m.Bounds())
+	draw.Draw(rgba, rgba.Rect, m, image.Point{}, draw.Src)
+	return rgba
+}
+
 func TestPackAgreesWithAt(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	for _, layout := range append([]Layout{Grey}, colourLayouts...) {
@@ -69,6 +76,9 @@ func TestPackAgreesWithAt(t *testing.T) {
 			m := randomImage(rng, width, 1+rng.IntN(7), layout)
 			if opaque := (struct{ image.Image }{m}); !bytes.Equal(m.Pack(nil), FromImage(opaque).Pack(nil)) {
 				t.Errorf("layout %d differs at width %d", layout, width)
+			}
+			if layout != Grey && !bytes.Equal(m.PackRGBA(nil), drawn(m).Pix) {
+				t.Errorf("layout %d to RGBA differs at width %d", layout, width)
 			}
 		}
 	}

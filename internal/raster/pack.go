@@ -1,6 +1,6 @@
 package raster
 
-import "slices"
+import "github.com/rqmf/rqmf/internal/reuse"
 
 // The inverse colour transform, which is part of the stored format: see
 // docs/format-colour.md. Chroma enters it in sixteenths of a level, centred on
@@ -14,30 +14,35 @@ const (
 
 // Pack returns the pixels row after row with no padding: one byte each for a
 // Grey image, and R, G, B for any other. It reuses dst's capacity.
-func (m *Image) Pack(dst []byte) []byte {
-	rowBytes := 3 * m.Width
+func (m *Image) Pack(dst []byte) []byte { return m.pack(dst, 3) }
+
+// PackRGBA is like [Image.Pack], but follows each R, G, B with a byte of 255.
+func (m *Image) PackRGBA(dst []byte) []byte { return m.pack(dst, 4) }
+
+// pack gives a pixel size bytes, unless it is grey.
+func (m *Image) pack(dst []byte, size int) []byte {
 	if m.Layout == Grey {
-		rowBytes = m.Width
+		size = 1
 	}
-	dst = slices.Grow(dst[:0], rowBytes*m.Height)[:rowBytes*m.Height]
-	m.packInto(dst, rowBytes)
+	dst = reuse.Slice(dst, size*m.Width*m.Height)
+	m.packInto(dst, size*m.Width, size)
 	return dst
 }
 
-func (m *Image) packInto(dst []byte, stride int) {
+func (m *Image) packInto(dst []byte, stride, size int) {
 	for y := range m.Height {
 		out, first := dst[y*stride:], m.Planes[0].Row(y)
-		switch m.Layout {
-		case Grey:
-			copy(out, first[:m.Width])
-		case RGB:
-			copy(out, first[:3*m.Width])
-		case YCbCr444:
-			pack444(out, first, m.Planes[1].Row(y), m.Planes[2].Row(y), m.Width)
-		case YCbCr420:
-			cb, cr := m.Planes[1], m.Planes[2]
+		switch {
+		case m.Layout == YCbCr420:
+			cb, cr := &m.Planes[1], &m.Planes[2]
 			near, far := neighbours(y, cb.Height)
-			pack420(out, first, &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}, m.Width)
+			pack420(out, first, &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}, m.Width, size)
+		case m.Layout == YCbCr444:
+			pack444(out, first, m.Planes[1].Row(y), m.Planes[2].Row(y), m.Width, size)
+		case size == 4:
+			addAlpha(out, first, m.Width)
+		default:
+			copy(out, first[:size*m.Width])
 		}
 	}
 }
@@ -59,16 +64,29 @@ func interpolate(nearRow, farRow []byte, x, width int) int32 {
 	return 9*int32(nearRow[near]) + 3*(int32(nearRow[far])+int32(farRow[near])) + int32(farRow[far])
 }
 
-func pack420Plain(dst, luma []byte, c *chromaRows, from, to, width int) {
+func pack420Plain(dst, luma []byte, c *chromaRows, from, to, width, size int) {
 	for x := from; x < to; x++ {
 		cb, cr := interpolate(c.cbNear, c.cbFar, x, width), interpolate(c.crNear, c.crFar, x, width)
-		dst[3*x], dst[3*x+1], dst[3*x+2] = toRGB(luma[x], cb, cr)
+		pixel := dst[size*x:][:size]
+		pixel[size-1] = opaque
+		pixel[0], pixel[1], pixel[2] = toRGB(luma[x], cb, cr)
 	}
 }
 
-func pack444Plain(dst, luma, cb, cr []byte, width int) {
+func pack444Plain(dst, luma, cb, cr []byte, width, size int) {
 	for x := range width {
-		dst[3*x], dst[3*x+1], dst[3*x+2] = toRGB(luma[x], 16*int32(cb[x]), 16*int32(cr[x]))
+		pixel := dst[size*x:][:size]
+		pixel[size-1] = opaque
+		pixel[0], pixel[1], pixel[2] = toRGB(luma[x], 16*int32(cb[x]), 16*int32(cr[x]))
+	}
+}
+
+const opaque = 255
+
+func addAlpha(rgba, rgb []byte, width int) {
+	for x := range width {
+		r, g, b := rgb[3*x], rgb[3*x+1], rgb[3*x+2]
+		*(*[4]byte)(rgba[4*x:]) = [4]byte{r, g, b, opaque}
 	}
 }
 

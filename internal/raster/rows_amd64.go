@@ -17,24 +17,31 @@ func first(row []byte, n int) *byte { return &row[:n:len(row)][0] }
 // inner returns how many pixels, from column 1 on, have half-size samples on both sides.
 func inner(width int) int { return (width - 1) &^ 1 }
 
-func pack420(dst, luma []byte, c *chromaRows, width int) {
+func pack420(dst, luma []byte, c *chromaRows, width, size int) {
 	if !vectorised(width) {
-		pack420Plain(dst, luma, c, 0, width, width)
+		pack420Plain(dst, luma, c, 0, width, width, size)
 		return
 	}
-	n, half := inner(width), (width+1)/2
-	pack420Plain(dst, luma, c, 0, 1, width)
-	pack420AVX2(first(dst[3:], 3*n), first(luma[1:], n),
+	n, half, pack := inner(width), (width+1)/2, pack420TriplesAVX2
+	if size == 4 {
+		pack = pack420QuadsAVX2
+	}
+	pack420Plain(dst, luma, c, 0, 1, width, size)
+	pack(first(dst[size:], size*n), first(luma[1:], n),
 		first(c.cbNear, half), first(c.cbFar, half), first(c.crNear, half), first(c.crFar, half), n)
-	pack420Plain(dst, luma, c, 1+n, width, width)
+	pack420Plain(dst, luma, c, 1+n, width, width, size)
 }
 
-func pack444(dst, luma, cb, cr []byte, width int) {
+func pack444(dst, luma, cb, cr []byte, width, size int) {
 	if !vectorised(width) {
-		pack444Plain(dst, luma, cb, cr, width)
+		pack444Plain(dst, luma, cb, cr, width, size)
 		return
 	}
-	pack444AVX2(first(dst, 3*width), first(luma, width), first(cb, width), first(cr, width), width)
+	pack := pack444TriplesAVX2
+	if size == 4 {
+		pack = pack444QuadsAVX2
+	}
+	pack(first(dst, size*width), first(luma, width), first(cb, width), first(cr, width), width)
 }
 
 func poolRow(dst, top, bottom []byte, width int) {

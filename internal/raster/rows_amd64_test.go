@@ -17,6 +17,11 @@ func TestAssemblyMatchesPlainGo(t *testing.T) {
 	for width := 1; width < 140; width++ {
 		for _, from := range colourLayouts {
 			src := randomImage(rng, width, 1+rng.IntN(6), from)
+			hasAVX2 = true
+			rgba := src.PackRGBA(nil)
+			if hasAVX2 = false; !bytes.Equal(rgba, src.PackRGBA(nil)) {
+				t.Fatalf("layout %d to RGBA differs at width %d", from, width)
+			}
 			for _, to := range append([]Layout{Grey}, colourLayouts...) {
 				hasAVX2 = true
 				fast := samples(src.Convert(to))

@@ -2,9 +2,11 @@
 
 package raster
 
-func pack420(dst, luma []byte, c *chromaRows, width int) { pack420Plain(dst, luma, c, 0, width, width) }
+func pack420(dst, luma []byte, c *chromaRows, width, size int) {
+	pack420Plain(dst, luma, c, 0, width, width, size)
+}
 
-func pack444(dst, luma, cb, cr []byte, width int) { pack444Plain(dst, luma, cb, cr, width) }
+func pack444(dst, luma, cb, cr []byte, width, size int) { pack444Plain(dst, luma, cb, cr, width, size) }
 
 func poolRow(dst, top, bottom []byte, width int) { poolRowPlain(dst, top, bottom, 0, width) }
 

@@ -52,6 +52,18 @@ func FromPixels(pix []byte, width, height, channels int) *Image {
 	return m
 }
 
+// Standard returns packed grey or RGB pixels as one of package image's own types,
+// which its encoders read quickly.
+func Standard(pix []byte, width, height int) image.Image {
+	bounds := image.Rect(0, 0, width, height)
+	if len(pix) == width*height {
+		return &image.Gray{Pix: pix, Stride: width, Rect: bounds}
+	}
+	img := image.NewRGBA(bounds)
+	addAlpha(img.Pix, pix, width*height)
+	return img
+}
+
 // FromImage returns src itself if it is an *Image, and otherwise a copy in the
 // nearest layout. Alpha is dropped without darkening the colours, and 16-bit
 // samples keep their high byte.

@@ -5,10 +5,16 @@
 package raster
 
 //go:noescape
-func pack420AVX2(dst *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, n int)
+func pack420TriplesAVX2(dst *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, n int)
 
 //go:noescape
-func pack444AVX2(dst *byte, luma *byte, cb *byte, cr *byte, n int)
+func pack444TriplesAVX2(dst *byte, luma *byte, cb *byte, cr *byte, n int)
+
+//go:noescape
+func pack420QuadsAVX2(dst *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, n int)
+
+//go:noescape
+func pack444QuadsAVX2(dst *byte, luma *byte, cb *byte, cr *byte, n int)
 
 //go:noescape
 func enlargeAVX2(dst *byte, near *byte, far *byte, n int)

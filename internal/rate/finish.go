@@ -2,10 +2,10 @@ package rate
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/rqmf/rqmf/internal/rate/entropy"
 	"github.com/rqmf/rqmf/internal/rate/lapped"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // What follows changes solved factors in ways that a separable rate term cannot
@@ -17,7 +17,7 @@ const trimThreshold, trimRise = 158, 5
 
 // finish trims U and returns the factors as the entropy coder takes them.
 func (p *planeProblem) finish(across int) entropy.Plane {
-	p.ends = slices.Grow(p.ends[:0], p.Rows())[:p.Rows()]
+	p.ends = reuse.Slice(p.ends, p.Rows())
 	var used [64]uint64
 	for first := 0; first < len(p.ends); first += len(used) {
 		n := min(len(used), len(p.ends)-first)

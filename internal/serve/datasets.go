@@ -67,21 +67,21 @@ func (all datasets) close() {
 	}
 }
 
-func (s *server) read(path, listing string, index int) (imageReply, []byte, error) {
-	d, err := s.datasets.find(path, listing)
+func (s *server) read(path string, r request) (imageReply, []byte, error) {
+	d, err := s.datasets.find(path, r.Listing)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
-	if index < 0 || index >= d.Len() {
-		return imageReply{}, nil, fmt.Errorf("%s has %d images, so none at index %d", path, d.Len(), index)
+	if r.Index < 0 || r.Index >= d.Len() {
+		return imageReply{}, nil, fmt.Errorf("%s has %d images, so none at index %d", path, d.Len(), r.Index)
 	}
-	data, err := d.Bytes(index)
+	data, err := d.Bytes(r.Index)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
-	reply, pixels, err := s.decode(data)
+	reply, pixels, err := s.decode(data, r.RGBA)
 	if err != nil {
-		err = fmt.Errorf("%s: %s: %w", path, d.Entry(index).Name, err)
+		err = fmt.Errorf("%s: %s: %w", path, d.Entry(r.Index).Name, err)
 	}
 	return reply, pixels, err
 }

@@ -6,10 +6,10 @@
 //
 //	op      request                          reply
 //	header  body: an image                   width, height, grey, orientation
-//	decode  body: an image                   the same; body: pixels
+//	decode  rgba; body: an image             the same; body: pixels
 //	encode  width, height, options; pixels   body: an image
 //	list    body: a dataset's path           images, classes, listing; body: labels and names
-//	read    index, listing; body: the path   as for decode
+//	read    rgba, index, listing; the path   as for decode
 //
 // Pixels that fit in the shared memory are decoded straight into it. The reply
 // then has no body, and gives their length as "shared".
@@ -38,6 +38,7 @@ type request struct {
 	Op            string
 	Width, Height int
 	Options       codec.Options
+	RGBA          bool
 	Index         int
 	Listing       string
 }
@@ -91,14 +92,14 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 		h, err := codec.ReadHeader(body)
 		return describe(h), nil, err
 	case "decode":
-		return s.decode(body)
+		return s.decode(body, r.RGBA)
 	case "encode":
 		data, err := encode(ctx, r, body)
 		return struct{}{}, data, err
 	case "list":
 		return s.datasets.list(string(body))
 	case "read":
-		return s.read(string(body), r.Listing, r.Index)
+		return s.read(string(body), r)
 	}
 	return nil, nil, fmt.Errorf("this rqmf does not know the request %q", r.Op)
 }
@@ -107,16 +108,19 @@ func describe(h codec.Header) imageReply {
 	return imageReply{Width: h.Width, Height: h.Height, Grey: h.Grey, Orientation: h.Orientation}
 }
 
-func (s *server) decode(data []byte) (imageReply, []byte, error) {
+func (s *server) decode(data []byte, rgba bool) (imageReply, []byte, error) {
 	h, err := codec.ReadHeader(data)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
-	dst := s.pixels
-	if 3*h.Width*h.Height <= len(s.shared) {
+	dst, pixelSize := s.pixels, 3
+	if rgba {
+		pixelSize = 4
+	}
+	if pixelSize*h.Width*h.Height <= len(s.shared) {
 		dst = s.shared
 	}
-	pixels, err := codec.Decoder{Workers: workers}.Decode(dst, data)
+	pixels, err := codec.Decoder{Workers: workers, RGBA: rgba}.Decode(dst, data)
 	if err != nil {
 		return imageReply{}, nil, err
 	}

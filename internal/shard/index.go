@@ -38,9 +38,6 @@ func trailerOf(body []byte) []byte {
 	return fmt.Appendf(nil, trailerFormat, len(body)+trailerSize, crc32.ChecksumIEEE(body))
 }
 
-// IsIndex reports whether a file that starts with head is meant as an index.
-func IsIndex(head []byte) bool { return bytes.HasPrefix(head, []byte(indexMagic)) }
-
 // ParseIndex checks an index's text and reads it.
 func ParseIndex(data []byte) (*Index, error) {
 	end := len(data) - trailerSize

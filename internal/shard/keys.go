@@ -14,7 +14,7 @@ import (
 const maxPartSize = 230
 
 // Keys gives each of a list of names a key of its own: a relative path without
-// an extension that is safe to create in a folder on any file system.
+// an extension that stays inside its folder, and is unique even where case is ignored.
 type Keys struct {
 	layout  Layout
 	name    func(i int) string

@@ -9,6 +9,8 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/oserr"
 )
 
 // maxNesting is how many archives may lie one inside another. ImageNet needs two.
@@ -29,7 +31,7 @@ func blame(path string, err error) error {
 	if _, blamed := errors.AsType[*ArchiveError](err); blamed || err == nil {
 		return err
 	}
-	return &ArchiveError{Path: path, Err: withoutPath(err)}
+	return &ArchiveError{Path: path, Err: oserr.Cause(err)}
 }
 
 // damage words an error from reading an archive's bytes. place may be empty.
@@ -37,7 +39,7 @@ func damage(err error, place string) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return fmt.Errorf("the archive is cut short%s; copy or download it again", place)
 	}
-	if cause := withoutPath(err); cause != err { //nolint:errorlint // asks whether the system reported it
+	if cause := oserr.Cause(err); cause != err { //nolint:errorlint // asks whether the system reported it
 		return fmt.Errorf("cannot read the archive%s: %w", place, cause)
 	}
 	return fmt.Errorf("the archive is damaged%s (%w); copy or download it again", place, err)

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/oserr"
 )
 
 // A walk lists one folder that the user named.
@@ -64,7 +66,7 @@ func (w *walk) pathOf(name string) string { return filepath.Join(w.top, filepath
 func (w *walk) visit(folder string) error {
 	children, err := w.children(folder)
 	if err != nil {
-		return fmt.Errorf("%s: cannot list the folder: %w", w.pathOf(folder), withoutPath(err))
+		return fmt.Errorf("%s: cannot list the folder: %w", w.pathOf(folder), oserr.Cause(err))
 	}
 	for _, child := range children {
 		if err := w.ctx.Err(); err != nil {
@@ -119,7 +121,7 @@ func (w *walk) children(folder string) ([]string, error) {
 func (w *walk) descend(folder string) error {
 	info, err := os.Stat(w.pathOf(folder))
 	if err != nil {
-		return fmt.Errorf("%s: %w", w.pathOf(folder), withoutPath(err))
+		return fmt.Errorf("%s: %w", w.pathOf(folder), oserr.Cause(err))
 	}
 	same := func(other fs.FileInfo) bool { return os.SameFile(info, other) }
 	if slices.ContainsFunc(w.ancestors, same) {

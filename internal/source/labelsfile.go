@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/labels"
+	"github.com/rqmf/rqmf/internal/oserr"
 )
 
 // readLabelsFile returns nothing for an empty path. The file may be a pipe.
@@ -17,7 +18,7 @@ func readLabelsFile(path string) (string, error) {
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return "", fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+		return "", fmt.Errorf("labels file %s: %w", path, oserr.Cause(err))
 	}
 	defer file.Close()
 
@@ -30,7 +31,7 @@ func readLabelsFile(path string) (string, error) {
 		_, err = io.Copy(&text, file)
 	}
 	if unlessEOF(err) != nil {
-		return "", fmt.Errorf("labels file %s: %w", path, withoutPath(err))
+		return "", fmt.Errorf("labels file %s: %w", path, oserr.Cause(err))
 	}
 	return text.String(), nil
 }

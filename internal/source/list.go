@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/labels"
+	"github.com/rqmf/rqmf/internal/oserr"
 )
 
 // The limits that apply where [Options] gives none.
@@ -110,7 +111,7 @@ func expandPatterns(paths []string) []string {
 func (l *lister) listInput(path string, oneOfSeveral bool) error {
 	info, err := os.Stat(path)
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, withoutPath(err))
+		return fmt.Errorf("%s: %w", path, oserr.Cause(err))
 	}
 	absolute, err := filepath.Abs(path)
 	if err != nil {
@@ -131,7 +132,7 @@ func (l *lister) listInput(path string, oneOfSeveral bool) error {
 	default:
 		var head []byte
 		if head, err = readHead(path); err != nil && !hasImageExtension(path) {
-			return fmt.Errorf("%s: %w", path, withoutPath(err))
+			return fmt.Errorf("%s: %w", path, oserr.Cause(err))
 		}
 		if !isArchive(path, head) {
 			l.listFile(path, info, head)
@@ -215,12 +216,4 @@ func counted(n int, one, many string) string {
 		return "1 " + one
 	}
 	return fmt.Sprintf("%d %s", n, many)
-}
-
-// withoutPath returns the cause in a file error, for a message that names the file itself.
-func withoutPath(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
-	}
-	return err
 }

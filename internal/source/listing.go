@@ -7,10 +7,12 @@ import (
 	"encoding/binary"
 	"path/filepath"
 	"time"
+
+	"github.com/rqmf/rqmf/internal/labels"
 )
 
 // Unlabelled is the label of an input that has none.
-const Unlabelled = -1
+const Unlabelled = labels.None
 
 // A Listing holds the inputs of a job, numbered from 0: folders in the byte
 // order of their names, archives in stored order. It is safe for concurrent use.

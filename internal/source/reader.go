@@ -10,6 +10,9 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/rqmf/rqmf/internal/oserr"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // ErrTooLarge is the cause of an input's failure past Options.MaxBytes.
@@ -119,7 +122,7 @@ func (it *Item) Read(buffer []byte) (Content, error) {
 		return Content{}, it.err
 	case o.volume == nil:
 		image, err := l.readFile(l.Path(it.input), buffer)
-		return Content{Image: image}, withoutPath(err)
+		return Content{Image: image}, oserr.Cause(err)
 	case it.file == nil:
 		return it.content, nil
 	default:
@@ -198,14 +201,12 @@ func (l *Listing) readFile(path string, buffer []byte) ([]byte, error) {
 	if err := l.checkSize(info.Size()); err != nil {
 		return nil, err
 	}
-	buffer = sized(buffer, info.Size())
+	buffer = reuse.Slice(buffer, int(info.Size()))
 	if _, err := io.ReadFull(file, buffer); err != nil {
 		return nil, err
 	}
 	return buffer, nil
 }
-
-func sized(buffer []byte, size int64) []byte { return slices.Grow(buffer[:0], int(size))[:size] }
 
 func (l *Listing) extrasOf(i int) []extra {
 	byInput := func(e extra, input int) int { return e.input - input }
@@ -229,7 +230,7 @@ func (l *Listing) readSample(i int, buffer []byte, readAt func(dst []byte, offse
 		dst    []byte
 		offset int64
 	}
-	content := Content{Image: sized(buffer, l.Size(i))}
+	content := Content{Image: reuse.Slice(buffer, int(l.Size(i)))}
 	pieces := []piece{{content.Image, l.entry(i).offset}}
 	for _, e := range l.extrasOf(i) {
 		data := make([]byte, e.size)

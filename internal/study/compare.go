@@ -10,6 +10,8 @@ import (
 	"golang.org/x/image/draw"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
+
+	"github.com/rqmf/rqmf/internal/raster"
 )
 
 const (
@@ -95,16 +97,5 @@ func tile(title string, img image.Image, crop image.Rectangle) *plot.Plot {
 	return p
 }
 
-// standard returns packed pixels of the picture's shape as one of the standard
-// library's images, which its encoders read quickly.
-func (p *picture) standard(pix []byte) image.Image {
-	bounds := image.Rect(0, 0, p.Width, p.Height)
-	if p.channels() == 1 {
-		return &image.Gray{Pix: pix, Stride: p.Width, Rect: bounds}
-	}
-	img := image.NewRGBA(bounds)
-	for i := range p.Width * p.Height {
-		img.Pix[4*i], img.Pix[4*i+1], img.Pix[4*i+2], img.Pix[4*i+3] = pix[3*i], pix[3*i+1], pix[3*i+2], 255
-	}
-	return img
-}
+// standard returns packed pixels of the picture's shape as an image.
+func (p *picture) standard(pix []byte) image.Image { return raster.Standard(pix, p.Width, p.Height) }

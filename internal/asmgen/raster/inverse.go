@@ -25,27 +25,34 @@ func interpolate(near, far, index Register, bias Op) pair {
 	return columns
 }
 
-func pack420() {
-	p := function("pack420AVX2", "dst", "luma", "cbNear", "cbFar", "crNear", "crFar")
+// A pixelForm stores 32 pixels from their red, green and blue. Each 16 bytes of
+// those hold the first, third and so on of 16 pixels, and then the others.
+type pixelForm struct {
+	name  string
+	store func(dst Register, i position, channels [3]VecVirtual)
+}
+
+func pack420(form pixelForm) {
+	p := function("pack420"+form.name+"AVX2", "dst", "luma", "cbNear", "cbFar", "crNear", "crFar")
 	centre := load(words(-2048))
 	eachStep(32, func(i position) {
-		storeRGB(at(p[0], i.triple, 0), at(p[1], i.x, 0), interpolate(p[2], p[3], i.half, centre), interpolate(p[4], p[5], i.half, centre))
+		form.store(p[0], i, toRGB(at(p[1], i.x, 0), interpolate(p[2], p[3], i.half, centre), interpolate(p[4], p[5], i.half, centre)))
 	})
 }
 
-func pack444() {
-	p := function("pack444AVX2", "dst", "luma", "cb", "cr")
+func pack444(form pixelForm) {
+	p := function("pack444"+form.name+"AVX2", "dst", "luma", "cb", "cr")
 	sign := load(words(0x8080))
 	eachStep(32, func(i position) {
 		widen := func(plane Register) pair {
 			v := op(VPXOR, at(plane, i.x, 0), sign)
 			return pair{op(VPSRAW, U8(4), op(VPSLLW, U8(8), v)), op(VPSRAW, U8(4), op(VPAND, words(0xff00), v))}
 		}
-		storeRGB(at(p[0], i.triple, 0), at(p[1], i.x, 0), widen(p[2]), widen(p[3]))
+		form.store(p[0], i, toRGB(at(p[1], i.x, 0), widen(p[2]), widen(p[3])))
 	})
 }
 
-func storeRGB(dst, lumaAt Mem, cb, cr pair) {
+func toRGB(lumaAt Mem, cb, cr pair) (channels [3]VecVirtual) {
 	both := load(lumaAt)
 	var rgb [3]pair
 	for i, y := range (pair{op(VPAND, words(0xff), both), op(VPSRLW, U8(8), both)}) {
@@ -54,10 +61,29 @@ func storeRGB(dst, lumaAt Mem, cb, cr pair) {
 		rgb[1][i] = op(VPADDW, y, op(VPMULHRSW, words(-1463), mixed))
 		rgb[2][i] = op(VPADDW, y, op(VPMULHRSW, words(3629), cb[i]))
 	}
-	var channels [3]VecVirtual
 	for c := range channels {
 		channels[c] = op(VPACKUSWB, rgb[c][1], rgb[c][0])
 	}
+	return channels
+}
+
+func storeQuads(base Register, i position, channels [3]VecVirtual) {
+	inOrder := bytes(func(i int) int { return i%2*8 + i/2 })
+	r, g, b := op(VPSHUFB, inOrder, channels[0]), op(VPSHUFB, inOrder, channels[1]), op(VPSHUFB, inOrder, channels[2])
+	dst := Mem{Base: base, Index: i.x, Scale: 4}
+	for half, unpack := range []func(...Op){VPUNPCKLBW, VPUNPCKHBW} {
+		rg, ba := op(unpack, g, r), op(unpack, words(0xffff), b)
+		low, high := op(VPUNPCKLWD, ba, rg), op(VPUNPCKHWD, ba, rg)
+		for lane, selector := range []U8{0x20, 0x31} {
+			pixels := YMM()
+			VPERM2I128(selector, high, low, pixels)
+			VMOVDQU(pixels, dst.Offset(64*lane+32*half))
+		}
+	}
+}
+
+func storeTriples(base Register, i position, channels [3]VecVirtual) {
+	dst := at(base, i.triple, 0)
 	for third := range 3 {
 		var parts [3]VecVirtual
 		for c := range parts {

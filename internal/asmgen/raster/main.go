@@ -17,8 +17,10 @@ import (
 
 func main() {
 	ConstraintExpr("amd64,!purego")
-	pack420()
-	pack444()
+	for _, form := range []pixelForm{{"Triples", storeTriples}, {"Quads", storeQuads}} {
+		pack420(form)
+		pack444(form)
+	}
 	enlarge()
 	pool()
 	luma()

@@ -4,6 +4,8 @@ package entropy
 
 import (
 	"math"
+
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // A weight is a positive parameter, learned by Adam on its logarithm.
@@ -73,7 +75,7 @@ func energyOf(entry int16) float32 { return float32(min(abs(int(entry)), maxEner
 // learnEntries adds a plane's gradients. It leaves out the patches at the plane's edges.
 func (f *scoreFitter) learnEntries(p *Plane) {
 	count := len(p.U) / 64
-	f.energy, f.energyGradient = zeroed(f.energy, count), zeroed(f.energyGradient, count)
+	f.energy, f.energyGradient = reuse.Zeroed(f.energy, count), reuse.Zeroed(f.energyGradient, count)
 	for i := range count {
 		row, energy := (*[64]int16)(p.U[64*i:]), &f.energy[i]
 		end := int(p.Ends[i])

@@ -1,6 +1,6 @@
 package entropy
 
-import "slices"
+import "github.com/rqmf/rqmf/internal/reuse"
 
 // A Plane is the factors of one plane of a band.
 type Plane struct {
@@ -48,11 +48,11 @@ func (v *rowView) at(x int) neighbourhood {
 func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first int)) {
 	across := planes[index].Across
 	stride := margin + across + 1
-	g.memory, g.guides = zeroed(g.memory, 2+3*stride), zeroed(g.guides, across)
+	g.memory, g.guides = reuse.Zeroed(g.memory, 2+3*stride), reuse.Zeroed(g.guides, across)
 	row := func(y int) []patch { return g.memory[2+y%3*stride:][:stride] }
 	guidesAnother := index+1 < len(planes)
 	if guidesAnother {
-		g.traits[index] = slices.Grow(g.traits[index][:0], across*planes[index].down())[:across*planes[index].down()]
+		g.traits[index] = reuse.Slice(g.traits[index], across*planes[index].down())
 	}
 	for y := range planes[index].down() {
 		// For the top row, the row itself stands in for the one above, two patches back.
@@ -99,10 +99,4 @@ func (g *grid) setGuides(planes []Plane, index, y int) {
 		sum[0], sum[1], sum[2], sum[3] = a[0]+b[0], a[1]+b[1], a[2]+b[2], a[3]+b[3]
 		sum[4], sum[5], sum[6], sum[7] = a[4]+b[4], a[5]+b[5], a[6]+b[6], a[7]+b[7]
 	}
-}
-
-func zeroed[T any](s []T, n int) []T {
-	s = slices.Grow(s[:0], n)[:n]
-	clear(s)
-	return s
 }

@@ -78,10 +78,15 @@ def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:
     return {"exif": exif.tobytes()}
 
 
-def rgb_image(header: _server.Fields, pixels: _server.Bytes) -> Image.Image:
-    """Turn a reply into what ImageFolder's loader gives: RGB, whatever was stored."""
-    # Image.frombytes would first fill the image with black.
-    image = Image.new("L" if header["grey"] else "RGB", (header["width"], header["height"]), None)
-    image.frombytes(cast(bytes, pixels))
-    image.info.update(metadata(header))
-    return image.convert("RGB") if header["grey"] else image
+def rgb_image(request: _server.Fields, body: _server.Bytes) -> Image.Image:
+    """Decode to what ImageFolder's loader gives: RGB, whatever was stored."""
+
+    def to_image(header: _server.Fields, pixels: _server.Bytes) -> Image.Image:
+        # Image.frombytes would first fill the image with black.
+        image = Image.new("L" if header["grey"] else "RGB", (header["width"], header["height"]), None)
+        image.frombytes(cast(bytes, pixels), "raw", "L" if header["grey"] else "RGBX")
+        image.info.update(metadata(header))
+        return image.convert("RGB") if header["grey"] else image
+
+    # Pillow keeps four bytes for a pixel, so it only has to copy these.
+    return _server.call({**request, "rgba": True}, body, to_image)

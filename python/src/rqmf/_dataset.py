@@ -59,7 +59,7 @@ class Dataset:
         if not -self._length <= position < self._length:
             raise IndexError(f"{self.root}: has {self._length} images, so none at index {position}")
         request = {"op": "read", "listing": self._listing, "index": position % self._length}
-        image: Any = _server.call(request, os.fsencode(self.root), _codec.rgb_image)
+        image: Any = _codec.rgb_image(request, os.fsencode(self.root))
         target: Any = self.targets[position]
         if self.transform is not None:
             image = self.transform(image)

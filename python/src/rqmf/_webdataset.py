@@ -2,11 +2,11 @@
 
 from PIL import Image
 
-from . import _codec, _server
+from . import _codec
 
 
 def webdataset_decoder(key: str, data: bytes) -> Image.Image | None:
     """Decode a sample's `.rqmf` member to an RGB image: pass this to `WebDataset.decode`."""
     if key.rpartition(".")[2] != "rqmf":
         return None
-    return _server.call({"op": "decode"}, data, _codec.rgb_image)
+    return _codec.rgb_image({"op": "decode"}, data)
