@@ -2,7 +2,6 @@ package serve
 
 import (
 	"crypto/sha256"
-	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 
@@ -25,21 +24,16 @@ type listReply struct {
 	Listing string   `json:"listing"`
 }
 
-// list opens a dataset anew. The body has each label in 8 bytes, and then each
-// name with a zero byte after it.
+// list opens a dataset anew.
 func (all datasets) list(path string) (listReply, []byte, error) {
 	d, err := batch.Open(path)
 	if err != nil {
 		return listReply{}, nil, err
 	}
-	labels := make([]byte, 0, 8*d.Len())
-	var names []byte
-	for i := range d.Len() {
+	body := labelsAndNames(d.Len(), func(i int) (int, string) {
 		entry := d.Entry(i)
-		labels = binary.NativeEndian.AppendUint64(labels, uint64(entry.Label))
-		names = append(append(names, entry.Name...), 0)
-	}
-	body := append(labels, names...)
+		return entry.Label, entry.Name
+	})
 	sum := sha256.Sum256(body)
 	if old, open := all[path]; open {
 		_ = old.Close() // it was only read

@@ -1,5 +1,5 @@
 // Package serve answers the Python package's requests, so that Python needs no
-// codec and no dataset parser of its own.
+// codec and no parser of its own.
 //
 // Requests and replies take turns. Each is the length of its head (4 bytes) and
 // of its body (8 bytes), little-endian, then the head, a JSON object, then the body.
@@ -10,6 +10,7 @@
 //	encode  width, height, options; pixels   body: an image
 //	list    body: a dataset's path           images, classes, listing; body: labels and names
 //	read    rgba, index, listing; the path   as for decode
+//	inputs  body: a folder, a labels file    images, warnings; body: labels and paths
 //
 // Pixels that fit in the shared memory are decoded straight into it. The reply
 // then has no body, and gives their length as "shared".
@@ -98,6 +99,8 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 		return struct{}{}, data, err
 	case "list":
 		return s.datasets.list(string(body))
+	case "inputs":
+		return listInputs(ctx, string(body))
 	case "read":
 		return s.read(string(body), r)
 	}

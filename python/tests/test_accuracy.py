@@ -206,6 +206,8 @@ def test_the_interval_is_paired():
         ("x/a b.png 7\ny/c.png 3\n", [7, 3]),
         ("\ufeffname;class\r\nc;3\r\na b;7\r\n", [7, 3]),
         ("ImageId,PredictionString\na b,n09 1 2 3 4\nc,n01 5 6 7 8\n", [1, 0]),
+        ('label,file\n7,"x/a b.png"\n3,y/c.png\n', [7, 3]),
+        ("a b n09\nc n05\nabsent n01\n", [2, 1]),
         (None, [0, 1]),
     ],
 )
@@ -217,5 +219,11 @@ def test_labels(tmp_path, text, labels):
     file.write_text(text or "", encoding="utf-8")
     assert [each.label for each in images.labelled(tmp_path, file if text else None)] == labels
     file.write_text("c.png 1\n")
-    with pytest.raises(Error, match=r"no line for x/a b\.png"):
+    with pytest.raises(Error, match=r"x/a b\.png: has no label"):
         images.labelled(tmp_path, file)
+
+
+def test_a_folder_of_archives_is_refused(colours, tmp_path):
+    shutil.make_archive(tmp_path / "red", "tar", colours / "photos")
+    with pytest.raises(Error, match="unpack"):
+        images.labelled(tmp_path, None)

@@ -3,7 +3,6 @@
 import functools
 import operator
 import os
-from array import array
 from collections.abc import Callable
 from typing import Any, SupportsIndex
 
@@ -27,15 +26,11 @@ class Dataset:
         self.transform = transform
         self.target_transform = target_transform
         # JSON holds only valid Unicode, so paths and names travel as bytes.
-        listing, body = _server.call({"op": "list"}, os.fsencode(self.root), lambda head, body: (head, bytes(body)))
+        listing, labels, self._names = _server.call({"op": "list"}, os.fsencode(self.root), _server.split_listing)
         self._listing: str = listing["listing"]
         self._class_names: list[str] | None = listing["classes"]
-        labels = array("q")
-        split = listing["images"] * labels.itemsize
-        labels.frombytes(body[:split])
-        self.targets: list[int] = labels.tolist()
+        self.targets: list[int] = labels
         self._length = len(labels)
-        self._names = body[split:]
 
     @functools.cached_property
     def classes(self) -> list[str]:
@@ -49,7 +44,7 @@ class Dataset:
     @functools.cached_property
     def samples(self) -> list[tuple[str, int]]:
         """Each image's original name, relative to the input, and its label."""
-        return list(zip(os.fsdecode(self._names).split("\0")[:-1], self.targets, strict=True))
+        return list(zip(_server.decode_names(self._names), self.targets, strict=True))
 
     def __len__(self) -> int:
         return self._length

@@ -16,6 +16,7 @@ import struct
 import subprocess
 import sys
 import threading
+from array import array
 from collections.abc import Callable, Iterator, Mapping
 from io import FileIO
 from typing import Any, TypeVar, cast
@@ -151,6 +152,18 @@ if sys.platform != "win32":
         after_in_parent=lambda: _pool.lock.release(),
         after_in_child=_pool.start_afresh,
     )
+
+
+def split_listing(fields: Fields, body: Bytes) -> tuple[Fields, list[int], bytes]:
+    """Return a listing's fields, its labels, and its names for decode_names."""
+    labels = array("q")
+    split = fields["images"] * labels.itemsize
+    labels.frombytes(body[:split])
+    return fields, labels.tolist(), bytes(body[split:])
+
+
+def decode_names(names: bytes) -> list[str]:
+    return os.fsdecode(names).split("\0")[:-1]
 
 
 def call(

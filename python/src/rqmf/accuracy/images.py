@@ -1,8 +1,7 @@
 """The photos of a study, their class numbers, and the crop that a network sees."""
 
 import os
-import re
-from collections.abc import Sequence
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from .. import _server
 from .._errors import Error
 
 RESIZE = 256
 CROP = 224
-
-_EXTENSIONS = {".bmp", ".gif", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 
 
 @dataclass(frozen=True)
@@ -25,54 +23,31 @@ class Photo:
 
 
 def find(folder: Path) -> list[Path]:
-    """List the images under folder in a fixed order, passing over hidden files."""
-    found = sorted(
-        Path(parent, name)
-        for parent, _, names in os.walk(folder, followlinks=True)
-        for name in names
-        if not name.startswith(".") and Path(name).suffix.lower() in _EXTENSIONS
-    )
-    if not found:
-        raise Error(f"{folder}: {'holds no images' if folder.is_dir() else 'is not a folder'}")
-    return found
+    """List the images under folder, as `rqmf compress` would."""
+    return [photo.path for photo in _list(folder, None)[0]]
 
 
 def labelled(folder: Path, labels: Path | None) -> list[Photo]:
-    """Pair each image with its class number, from a labels file or else from class folders."""
-    paths = find(folder)
-    if labels is None:
-        classes = _folder_classes(folder, paths)
-    else:
-        classes = _listed_classes(folder, paths, labels)
-        if all(name.isdecimal() for name in classes):
-            return [Photo(path, int(name)) for path, name in zip(paths, classes, strict=True)]
-    numbers = {name: number for number, name in enumerate(sorted(set(classes)))}
-    return [Photo(path, numbers[name]) for path, name in zip(paths, classes, strict=True)]
+    """Pair each image with the class number that `rqmf compress` would give it."""
+    photos, warnings = _list(folder, labels)
+    for photo in photos:
+        if photo.label < 0:
+            lack = f"has no label in {labels}" if labels else "is in no class folder; give --labels"
+            raise Error(f"{photo.path}: {lack}")
+    for warning in warnings:
+        print(f"rqmf.accuracy: {warning}", file=sys.stderr)
+    return photos
 
 
-def _folder_classes(folder: Path, paths: Sequence[Path]) -> list[str]:
-    for path in paths:
-        if path.parent == folder:
-            raise Error(f"{path}: is in no class folder; give --labels")
-    return [path.relative_to(folder).parts[0] for path in paths]
-
-
-def _listed_classes(folder: Path, paths: Sequence[Path], labels: Path) -> list[str]:
-    listed = {}
-    for line in labels.read_text(encoding="utf-8-sig", errors="surrogateescape").splitlines():
-        # Names may hold spaces, so a space separates only where nothing else does.
-        fields = re.split("[\t,;]", line) if re.search("[\t,;]", line) else line.rsplit(None, 1)
-        if len(fields) >= 2 and fields[1].split():
-            listed[fields[0].strip()] = fields[1].split()[0]
-    classes = []
-    for path in paths:
-        relative = path.relative_to(folder)
-        spellings = (relative.as_posix(), relative.with_suffix("").as_posix(), path.name, path.stem)
-        name = next((listed[spelling] for spelling in spellings if spelling in listed), None)
-        if name is None:
-            raise Error(f"{labels}: has no line for {relative}")
-        classes.append(name)
-    return classes
+def _list(folder: Path, labels: Path | None) -> tuple[list[Photo], list[str]]:
+    if not folder.is_dir():
+        raise Error(f"{folder}: is not a folder")
+    paths = os.fsencode(f"{folder.absolute()}\0{labels.absolute() if labels else ''}")
+    listing, numbers, names = _server.call({"op": "inputs"}, paths, _server.split_listing)
+    photos = [Photo(Path(name), number) for name, number in zip(_server.decode_names(names), numbers, strict=True)]
+    if not os.path.lexists(photos[0].path):
+        raise Error(f"{folder}: holds archives, which a study cannot read in place; unpack them")
+    return photos, listing["warnings"] or []
 
 
 def read(path: Path) -> Image.Image:
