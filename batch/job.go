@@ -110,7 +110,8 @@ type Summary struct {
 	BPP         float64 // the mean of the images' own
 	Quality     float64 // as given, or as chosen for Job.Size; zero with a target for each image
 
-	// MissedTargets counts the images that could not reach Options.BPP or Options.PSNR.
+	// MissedTargets counts the images that could not meet Options.BPP or Options.PSNR.
+	// If Size is out of reach, a job of one part counts them all.
 	MissedTargets int
 	Dropped       Dropped
 	PassedOver    PassedOver

@@ -161,7 +161,7 @@ func TestSizeIsMetAndKept(t *testing.T) {
 				t.Error("the quality was chosen again")
 			}
 		}
-		if s := mustRun(t, job); s.Quality != quality || math.Abs(float64(s.OutputBytes)/float64(target)-1) > 0.03 {
+		if s := mustRun(t, job); s.Quality != quality || s.MissedTargets != 0 || math.Abs(float64(s.OutputBytes)/float64(target)-1) > 0.03 {
 			t.Errorf("got %d bytes at quality %v, want %d at %v", s.OutputBytes, s.Quality, target, quality)
 		}
 	})
@@ -171,8 +171,10 @@ func TestSizeOutOfReachGetsTheNearest(t *testing.T) {
 	for size, want := range map[int64]float64{1: 1, 1e9: 100} {
 		job, warnings := newJob(t, newInputs(t, 2), Shards), ""
 		job.Size, job.OnWarning = size, func(message string) { warnings += message }
-		if got := mustRun(t, job).Quality; got != want || !strings.Contains(warnings, "out of reach") {
-			t.Errorf("for %d bytes: got quality %v and warnings %q", size, got, warnings)
+		for range 2 { // a resumed job reports the miss too
+			if s := mustRun(t, job); s.Quality != want || s.MissedTargets != 2 || !strings.Contains(warnings, "out of reach") {
+				t.Errorf("for %d bytes: got %+v and warnings %q", size, s, warnings)
+			}
 		}
 	}
 }

@@ -37,7 +37,7 @@ func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int6
 		return err
 	}
 	r.manifest.Settings.Quality = quality
-	if expected += fixedBytes; 100*max(expected-r.Size, r.Size-expected) > 3*r.Size {
+	if expected += fixedBytes; sizing.OutOfReach(r.Size, expected, quality) {
 		r.warn(fmt.Sprintf("a size of %d bytes is out of reach; the nearest is about %d, at quality %v", r.Size, expected, quality))
 	}
 	return nil

@@ -140,17 +140,15 @@ func (r compressReport) text() string {
 		}
 		t.row("rate", rate)
 	}
-	if r.MissedTargets > 0 {
-		t.row("missed", counted(r.MissedTargets, "image")+" could not reach the target, and got the nearest")
-	}
-	t.row("dropped", listCounts(map[string]int{
-		"with alpha": r.Dropped.Alpha, "with more frames": r.Dropped.Frames,
-		"with over 8 bits": r.Dropped.Depth, "with a colour profile": r.Dropped.Profiles,
-	}))
-	t.row("passed over", listCounts(map[string]int{
-		"hidden": r.PassedOver.Hidden, "not images": r.PassedOver.NotImages,
-		"looping links": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
-	}))
+	t.row("missed", describeMissed(r.MissedTargets, r.job.Options.PSNR > 0 && !r.job.Options.Chroma444))
+	t.row("dropped", listCounts(
+		count{r.Dropped.Alpha, "the alpha of %d image%s"}, count{r.Dropped.Frames, "the later frames of %d image%s"},
+		count{r.Dropped.Depth, "the depth over 8 bits of %d image%s"}, count{r.Dropped.Profiles, "the colour profile of %d image%s"},
+	))
+	t.row("passed over", listCounts(
+		count{r.PassedOver.NotImages, "%d file%s with no image"}, count{r.PassedOver.Hidden, "%d hidden name%s"},
+		count{r.PassedOver.Loops, "%d looping link%s"}, count{r.PassedOver.Archives, "%d archive%s"},
+	))
 	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.solver.StandIn))
 	t.row("device", strings.TrimSuffix(r.solver.Backend.Name()+": "+r.solver.Reason, ": "))
 	return t.String()

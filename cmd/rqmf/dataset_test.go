@@ -84,7 +84,7 @@ func TestSkippedInputs(t *testing.T) {
 	amongPhotos(t)
 	putFile(t, "in/dogs/bad.jpg", []byte("not a photo"))
 	putFile(t, "in/readme.txt", []byte("hello"))
-	rqmf(t, "compress in -o out").exits(exitSkipped, "skipped "+filepath.Join("in", "dogs", "bad.jpg")).prints("1 not images")
+	rqmf(t, "compress in -o out").exits(exitSkipped, "skipped "+filepath.Join("in", "dogs", "bad.jpg")).prints("1 file with no image")
 	rqmf(t, "verify out").exits(exitDone).prints("1 input that compress could not read")
 	rqmf(t, "info out --list --json").exits(exitDone).prints(`"name":"dogs/bad.jpg","status":"undecodable"`)
 	rqmf(t, "compress in -o small --max-pixels 1950 --json").exits(exitSkipped, "--max-pixels").prints(`"failed":4`)
@@ -196,4 +196,27 @@ func TestNoNameLeadsOutOfTheOutput(t *testing.T) {
 			t.Errorf("%s was written", name)
 		}
 	}
+}
+
+func TestOtherDatasetsAmongTheInputsAreNoClasses(t *testing.T) {
+	amongPhotos(t)
+	rqmf(t, "compress in -o plain").exits(exitDone)
+	want := contentOf(t, "plain/manifest.json")
+	for _, line := range []string{"-o in/a-files --layout files", "-o in/b/shards", "-o in", "-o in", "-o again"} {
+		if o := rqmf(t, "compress in "+line).exits(exitDone); o.stderr != "" {
+			t.Errorf("%s: warned %q", line, o.stderr)
+		}
+	}
+	if got := contentOf(t, "again/manifest.json"); !bytes.Equal(got, want) {
+		t.Errorf("got the manifest %s, want %s", got, want)
+	}
+	rqmf(t, "eval plain in").exits(exitFailed, "plain is a dataset")
+}
+
+func TestMissedTargetsAreExplained(t *testing.T) {
+	amongPhotos(t)
+	rqmf(t, "compress in -o out --psnr 70").exits(exitDone).prints("could not meet the target", "--chroma 444")
+	rqmf(t, "info out --list").exits(exitDone).prints("\tmissed\n")
+	rqmf(t, "compress in -o small --size 1kB").exits(exitDone, "out of reach").prints("could not meet the target")
+	rqmf(t, "info small").exits(exitDone).prints("could not meet the target", "--size 1kB")
 }

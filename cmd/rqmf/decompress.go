@@ -101,7 +101,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		} else {
 			var t table
 			t.row("images", fmt.Sprintf("%d in %s, %s", done, *output, formatBytes(u.written.Load())))
-			t.row("faults", listCounts(map[string]int{"in images": failed, "in shards or the manifest": badShards}))
+			t.row("faults", describeFaults(failed, badShards))
 			t.row("time", describeTime(done, time.Since(start), true))
 			con.print("%s", t.String())
 		}

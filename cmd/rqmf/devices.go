@@ -13,7 +13,7 @@ import (
 
 var devicesCommand = &command{
 	name:    "devices",
-	summary: "list the CPU and the GPUs, and test them",
+	summary: "List the CPU and the GPUs, and test them",
 	details: `Opens each device and checks that it solves a small problem exactly. With
 --selftest, runs the whole parity suite on each and fails if any device does.
 Paste that report into a bug.

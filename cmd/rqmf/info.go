@@ -28,7 +28,7 @@ Examples:
 }
 
 func defineInfo(flags *pflag.FlagSet) action {
-	list := flags.Bool("list", false, "list each input's name, status, label, width, height and bytes")
+	list := flags.Bool("list", false, "list each input's name, status, label, width, height, bytes and notes")
 	asJSON := jsonFlag(flags)
 
 	return func(_ context.Context, con *console, operands []string) error {
@@ -97,10 +97,15 @@ func describeImage(m dataset.Image) (object, string, error) {
 
 func describeDataset(d *dataset.Dataset) (object, string) {
 	totals, faults := d.Totals(), len(d.Faults())
+	var settings shard.Settings
+	if d.Manifest != nil && faults == 0 {
+		settings = d.Manifest.Settings
+	}
+	missed := totals.Missed(settings)
 	facts := object{
 		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
 		"input_bytes": totals.SourceBytes, "output_bytes": totals.DiskBytes, "image_bytes": totals.ImageBytes,
-		"bpp": totals.BPP(), "missed_targets": totals.Noted[shard.MissedTarget],
+		"bpp": totals.BPP(), "missed_targets": missed,
 		"complete": faults == 0, "damaged_shards": faults,
 	}
 	var t table
@@ -113,19 +118,17 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 		facts["layout"], facts["shards"], facts["inputs"], facts["settings"] = m.Layout, m.Shards, m.Inputs, m.Settings
 		facts["classes"], facts["version"], facts["encoder"] = append([]string{}, m.Classes...), m.Version, m.Encoder
 		t.row("classes", describeClasses(m.Classes))
-		settings := strings.Join(m.Settings.Flags(), " ")
+		flags := strings.Join(m.Settings.Flags(), " ")
 		if m.Settings.Size > 0 {
-			settings += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
+			flags += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
 		}
-		t.row("settings", settings)
+		t.row("settings", flags)
 		t.row("layout", fmt.Sprintf("%s: %s for %s", m.Layout, counted(m.Shards, "shard"), counted(m.Inputs, "input")))
 		t.row("format", fmt.Sprintf("version %d, encoder revision %d", m.Version, m.Encoder))
 	}
 	t.row("size", describeSize(totals.DiskBytes, totals.ImageBytes, totals.SourceBytes))
 	t.row("rate", fmt.Sprintf("%.3f bpp", totals.BPP()))
-	if missed := totals.Noted[shard.MissedTarget]; missed > 0 {
-		t.row("missed", counted(missed, "image")+" could not reach the target")
-	}
+	t.row("missed", describeMissed(missed, false))
 	if faults > 0 {
 		t.row("incomplete", counted(faults, "file")+" missing or damaged; 'rqmf verify' names them")
 	}
@@ -144,7 +147,7 @@ func describeClasses(classes []string) string {
 }
 
 func printEntries(con *console, d *dataset.Dataset) {
-	con.print("name\tstatus\tlabel\twidth\theight\tbytes\n")
+	con.print("name\tstatus\tlabel\twidth\theight\tbytes\tnotes\n")
 	for _, s := range d.Shards {
 		var lines strings.Builder
 		for _, e := range s.Entries {
@@ -152,7 +155,7 @@ func printEntries(con *console, d *dataset.Dataset) {
 			if e.Labelled {
 				label = strconv.Itoa(e.Label)
 			}
-			fmt.Fprintf(&lines, "%s\t%s\t%s\t%d\t%d\t%d\n", printable(e.Name), e.Status, label, e.Width, e.Height, e.Length)
+			fmt.Fprintf(&lines, "%s\t%s\t%s\t%d\t%d\t%d\t%s\n", printable(e.Name), e.Status, label, e.Width, e.Height, e.Length, e.Notes)
 		}
 		con.print("%s", lines.String())
 	}
@@ -165,13 +168,14 @@ type listedEntry struct {
 	Width  int          `json:"width"`
 	Height int          `json:"height"`
 	Bytes  int64        `json:"bytes"`
+	Notes  []string     `json:"notes"`
 }
 
 func listEntries(d *dataset.Dataset) []listedEntry {
 	listed := []listedEntry{}
 	for _, s := range d.Shards {
 		for _, e := range s.Entries {
-			item := listedEntry{Name: e.Name, Status: e.Status, Width: e.Width, Height: e.Height, Bytes: e.Length}
+			item := listedEntry{Name: e.Name, Status: e.Status, Width: e.Width, Height: e.Height, Bytes: e.Length, Notes: e.Notes.Words()}
 			if e.Labelled {
 				item.Label = new(e.Label)
 			}

@@ -30,7 +30,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	chroma := choiceFlag(flags, "chroma", "colour at half or full size", "420", "444")
 	iterations := flags.Int("iterations", 0, "run the solver at most `K` times (default by profile)")
 	flags.IntVar(&job.MaxSide, "max-side", 0, "first shrink images that are wider or higher than `N`")
-	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black or RRGGBB (default: drop alpha)")
+	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black, grey or RRGGBB (default: drop alpha)")
 	layout := choiceFlag(flags, "layout", "tar shards, or a file for each image", "shards", "files")
 	flags.StringVar(&job.Labels, "labels", "", "take labels from `FILE`, and not from class folders")
 	part := flags.String("part", "", "write only share `I/N` of the shards; I counts from 0")

@@ -25,7 +25,7 @@ type outcome struct {
 	stdout, stderr string
 }
 
-// rqmf runs a command line, whose words are apart by spaces.
+// rqmf runs a command line, whose words are separated by spaces.
 func rqmf(t *testing.T, line string) outcome {
 	t.Helper()
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
@@ -162,6 +162,16 @@ func TestHelpAndVersion(t *testing.T) {
 	rqmf(t, "help compress").exits(exitDone).prints("Examples:", "--quality")
 	rqmf(t, "--help").exits(exitDone).prints("decompress")
 	rqmf(t, "--version").exits(exitDone).prints("rqmf ", "commit", "image 1, dataset 1", "cpu")
+}
+
+func TestAnInstalledBuildKnowsItsCommit(t *testing.T) {
+	for version, want := range map[string]string{
+		"v0.0.0-20260102030405-0123456789ab": "0123456789ab", "v1.2.1-0.20260102030405-0123456789ab": "0123456789ab", "v1.2.0": "",
+	} {
+		if got := commitIn(version); got != want {
+			t.Errorf("%s: got %q, want %q", version, got, want)
+		}
+	}
 }
 
 func TestInterruptHasItsOwnStatus(t *testing.T) {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -30,31 +28,54 @@ func (t *table) row(name, value string) {
 	}
 }
 
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+func counted(n int, noun string) string { return count{n, "%d " + noun + "%s"}.String() }
+
+// A count is a number, and a format for it and for a plural's ending.
+type count struct {
+	n      int
+	format string
 }
 
-// listCounts writes the counts that are not zero, as in "2 hidden, 1 not images".
-func listCounts(counts map[string]int) string {
+func (c count) String() string {
+	if c.n == 1 {
+		return fmt.Sprintf(c.format, c.n, "")
+	}
+	return fmt.Sprintf(c.format, c.n, "s")
+}
+
+// listCounts writes the counts that are not zero.
+func listCounts(counts ...count) string {
 	var parts []string
-	for _, what := range slices.Sorted(maps.Keys(counts)) {
-		if counts[what] > 0 {
-			parts = append(parts, fmt.Sprintf("%d %s", counts[what], what))
+	for _, c := range counts {
+		if c.n > 0 {
+			parts = append(parts, c.String())
 		}
 	}
 	return strings.Join(parts, ", ")
 }
 
-func describeSize(onDisk, ofImages, ofInputs int64) string {
-	text := formatBytes(onDisk)
-	if formatBytes(ofImages) != text {
-		text += " on disk, of which images " + formatBytes(ofImages)
+func describeFaults(images, shards int) string {
+	return listCounts(count{images, "%d image%s"}, count{shards, "%d shard or manifest file%s"})
+}
+
+func describeMissed(images int, chromaMayHelp bool) string {
+	if images == 0 {
+		return ""
 	}
+	text := counted(images, "image") + " could not meet the target, and got the nearest"
+	if chromaMayHelp {
+		text += "; --chroma 444 allows a higher PSNR"
+	}
+	return text
+}
+
+func describeSize(onDisk, ofImages, ofInputs int64) string {
+	text := formatBytes(onDisk) + " on disk"
 	if ofInputs > 0 {
-		text += fmt.Sprintf("; %.1f%% of the input", 100*float64(onDisk)/float64(ofInputs))
+		text += fmt.Sprintf(", %.1f%% of the input", 100*float64(onDisk)/float64(ofInputs))
+	}
+	if formatBytes(ofImages) != formatBytes(onDisk) {
+		text += "; the images alone are " + formatBytes(ofImages)
 	}
 	return text
 }

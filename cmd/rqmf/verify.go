@@ -66,7 +66,7 @@ func defineVerify(flags *pflag.FlagSet) action {
 		} else {
 			var t table
 			t.row("sound", counted(sound, "image"))
-			t.row("faults", listCounts(map[string]int{"in images": badImages, "in shards or the manifest": badShards}))
+			t.row("faults", describeFaults(badImages, badShards))
 			t.row("skipped", describeSkipped(skipped))
 			t.row("time", describeTime(len(d.Images), time.Since(start), true))
 			con.print("%s", t.String())

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -23,7 +24,7 @@ func versionText() string {
 			build[setting.Key] = setting.Value
 		}
 	}
-	revision := cmp.Or(commit, build["vcs.revision"], "unknown")
+	revision := cmp.Or(commit, build["vcs.revision"], commitIn(build["module"]), "unknown")
 	if build["vcs.modified"] == "true" {
 		revision += ", modified"
 	}
@@ -37,4 +38,12 @@ func versionText() string {
 	t.row("backends", backends)
 	t.row("built with", fmt.Sprintf("%s for %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH))
 	return "rqmf " + cmp.Or(version, build["module"], "devel") + "\n" + t.String()
+}
+
+// commitIn returns the commit that ends a pseudo-version, which is all that go install records.
+func commitIn(version string) string {
+	if match := regexp.MustCompile(`[.-]\d{14}-([0-9a-f]{12})$`).FindStringSubmatch(version); match != nil {
+		return match[1]
+	}
+	return ""
 }

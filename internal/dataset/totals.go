@@ -1,6 +1,9 @@
 package dataset
 
-import "github.com/rqmf/rqmf/internal/shard"
+import (
+	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/sizing"
+)
 
 // Totals are sums over shards.
 type Totals struct {
@@ -44,6 +47,15 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 			t.Noted[notes&-notes]++
 		}
 	}
+}
+
+// Missed counts the images that could not meet the target of a whole dataset's
+// settings. A size that no quality reaches is missed by all.
+func (t *Totals) Missed(s shard.Settings) int {
+	if s.Size > 0 && sizing.OutOfReach(s.Size, t.DiskBytes, s.Quality) {
+		return t.Images
+	}
+	return t.Noted[shard.MissedTarget]
 }
 
 // BPP returns the mean of the images' own bits a pixel.

@@ -9,7 +9,7 @@ import (
 	"github.com/rqmf/rqmf/factor"
 )
 
-var errNoCUDA = errors.New("this build has no CUDA backend; build one with `make cuda`")
+var errNoCUDA = errors.New("this build has no CUDA backend, which `make cuda` in the source adds")
 
 func openGPUs([]int, func(string)) (gpus, int, error) { return nil, 0, errNoCUDA }
 

@@ -51,7 +51,7 @@ func explainNoMatch(lines []line, x *index) error {
 		return fmt.Errorf("line %d has a name and no label: %.80q", example.number, example.text)
 	case !strings.ContainsAny(strings.TrimSpace(example.text), " \t,;"):
 		return fmt.Errorf("line %d has one column, %.80q; each line must hold a name and a label, "+
-			"apart by a space, tab, comma or semicolon, as in %q", example.number, example.text, images.Name(0)+" 0")
+			"separated by a space, tab, comma or semicolon, as in %q", example.number, example.text, images.Name(0)+" 0")
 	}
 	return fmt.Errorf("no line names any of the images: line %d is %.80q, and the first image is %q", example.number, example.text, images.Name(0))
 }

@@ -35,14 +35,17 @@ const (
 
 var noteWords = []string{"alpha", "frames", "depth", "profile", "missed"}
 
-func (n Notes) String() string {
-	var words []string
+func (n Notes) String() string { return strings.Join(n.Words(), ",") }
+
+// Words names the notes.
+func (n Notes) Words() []string {
+	words := []string{}
 	for bit, word := range noteWords {
 		if n&(1<<bit) != 0 {
 			words = append(words, word)
 		}
 	}
-	return strings.Join(words, ",")
+	return words
 }
 
 // An Entry describes one slot of a shard.

@@ -3,6 +3,7 @@
 package shard
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -94,6 +95,9 @@ func (m *Manifest) Marshal() ([]byte, error) {
 	return data, nil
 }
 
+// IsManifest reports whether a file that starts with head is meant as a manifest.
+func IsManifest(head []byte) bool { return bytes.Contains(head, []byte(`"`+formatName+`"`)) }
+
 // ParseManifest reads a manifest's file.
 func ParseManifest(data []byte) (*Manifest, error) {
 	m := &Manifest{ID: idOf(data)}
@@ -153,7 +157,7 @@ func (s Settings) Flags() []string {
 	add(s.Quality != 0 && s.Size == 0, "quality", s.Quality)
 	add(s.BPP != 0, "bpp", s.BPP)
 	add(s.PSNR != 0, "psnr", s.PSNR)
-	add(s.Size != 0, "size", s.Size)
+	add(s.Size != 0, "size", exactSize(s.Size))
 	add(true, "chroma", s.Chroma)
 	if s.Iterations != nil {
 		add(true, "iterations", *s.Iterations)
@@ -168,4 +172,13 @@ func (s Settings) Flags() []string {
 	add(s.Lambda != 0, "lambda", s.Lambda)
 	add(s.Init != "", "init", s.Init)
 	return flags
+}
+
+// exactSize writes bytes in the largest unit that loses nothing.
+func exactSize(size int64) string {
+	units := []string{"", "kB", "MB", "GB", "TB"}
+	for ; size != 0 && size%1000 == 0 && len(units) > 1; units = units[1:] {
+		size /= 1000
+	}
+	return fmt.Sprintf("%d%s", size, units[0])
 }

@@ -100,6 +100,12 @@ func Choose(sample []Pick, target int64, measure Measure) (quality float64, size
 	return quality, size, nil
 }
 
+// OutOfReach reports whether size is over 3% from target, with no quality left to get nearer.
+func OutOfReach(target, size int64, quality float64) bool {
+	tolerance := target / 100 * 3
+	return quality == ladder[0] && size-target > tolerance || quality == ladder[len(ladder)-1] && target-size > tolerance
+}
+
 // solve reads the quality for target off the sizes at the rungs.
 func solve(totals []float64, target float64) (quality float64, size int64) {
 	low := rungBelow(totals, target)

@@ -9,16 +9,17 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/oserr"
+	"github.com/rqmf/rqmf/internal/shard"
 )
 
 // A walk lists one folder that the user named.
 type walk struct {
 	*lister
-	top        string
-	origin     int32
-	ancestors  []fs.FileInfo // a link to any of these is a loop
-	archives   []string
-	exclusions int
+	top       string
+	origin    int32
+	ancestors []fs.FileInfo // a link to any of these is a loop
+	archives  []string
+	outputs   int // folders met that this job or another writes to
 }
 
 func (l *lister) listFolder(path, prefix string) error {
@@ -67,6 +68,11 @@ func (w *walk) visit(folder string) error {
 	children, err := w.children(folder)
 	if err != nil {
 		return fmt.Errorf("%s: cannot list the folder: %w", w.pathOf(folder), oserr.Cause(err))
+	}
+	if slices.Contains(children, shard.ManifestName) && holdsDataset(w.pathOf(folder)) {
+		children = slices.DeleteFunc(children, isDatasetFile)
+		w.dataset = w.pathOf(folder)
+		w.outputs++
 	}
 	for _, child := range children {
 		if err := w.ctx.Err(); err != nil {
@@ -129,17 +135,18 @@ func (w *walk) descend(folder string) error {
 		return nil
 	}
 	if w.exclude != nil && same(w.exclude) {
-		w.exclusions++
+		w.outputs++
 		return w.checkExcluded(w.pathOf(folder))
 	}
-	inputs, exclusions := w.Len(), w.exclusions
+	inputs, outputs, folders := w.Len(), w.outputs, len(w.folders)
 	w.ancestors = append(w.ancestors, info)
 	err = w.visit(folder)
 	w.ancestors = w.ancestors[:len(w.ancestors)-1]
 
-	// A folder made only to hold the output must not renumber the classes on a second run.
-	if w.Len() > inputs || w.exclusions == exclusions {
-		w.folders = append(w.folders, folder)
+	w.folders = append(w.folders, folder)
+	// A folder made only to hold an output must not renumber the classes.
+	if w.Len() == inputs && w.outputs > outputs {
+		w.folders = w.folders[:folders]
 	}
 	return err
 }

@@ -6,10 +6,12 @@ import (
 	"io"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/imagefile"
+	"github.com/rqmf/rqmf/internal/shard"
 )
 
 // headSize is how much of a file tells its kind: one tar header.
@@ -48,6 +50,21 @@ func headOf(r io.Reader) ([]byte, error) {
 func isHidden(base string) bool {
 	return strings.HasPrefix(base, ".") ||
 		slices.Contains([]string{"__MACOSX", "@eaDir", "lost+found", "$RECYCLE.BIN", "System Volume Information"}, base)
+}
+
+// holdsDataset reports whether an rqmf job has written to the folder.
+func holdsDataset(folder string) bool {
+	name := filepath.Join(folder, shard.ManifestName)
+	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	head, err := readHead(name)
+	return err == nil && shard.IsManifest(head)
+}
+
+func isDatasetFile(name string) bool {
+	_, _, isShard := shard.ParseFileName(name)
+	return isShard || name == shard.ManifestName
 }
 
 var archiveExtensions = []string{".tar.gz", ".tgz", ".tar", ".zip"}

@@ -54,6 +54,7 @@ type lister struct {
 	folders      []string      // that may be classes, in the INPUT being listed
 	sampleLabels labels.Set    // from .cls members
 	strayLabels  int           // .cls members that are beside no image
+	dataset      string        // the latest rqmf dataset that was met
 	archiveFile  archiveOnDisk // being listed
 }
 
@@ -181,6 +182,9 @@ func (l *lister) nothingFound(paths []string) error {
 		if info, err := os.Stat(where); err == nil && !info.IsDir() && len(l.roots) == 0 {
 			return fmt.Errorf("%s: is not an image, a folder, or a tar, tar.gz or zip archive", where)
 		}
+	}
+	if l.dataset != "" {
+		return fmt.Errorf("no images in %s; %s is a dataset that rqmf has compressed", where, l.dataset)
 	}
 	if l.PassedOver.Total() == 0 {
 		return fmt.Errorf("no images in %s", where)

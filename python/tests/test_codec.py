@@ -66,22 +66,22 @@ def test_encode_reads_any_memory_layout():
 
 
 @pytest.mark.parametrize(
-    ("array", "options", "error", "cause"),
+    ("array", "options", "cause"),
     [
-        (np.zeros((4, 4, 3)), {}, ValueError, "uint8, not float64"),
-        (np.zeros((3, 8, 8), np.uint8), {}, ValueError, "H x W x 3"),
-        (np.zeros((0, 8), np.uint8), {}, ValueError, "not empty"),
-        (Image.new("I;16", (4, 4)), {}, ValueError, "8-bit"),
-        (PHOTO, {"quality": 0}, ValueError, "positive"),
-        (PHOTO, {"bpp": float("nan")}, ValueError, "positive"),
-        (PHOTO, {"chroma": 422}, ValueError, "420 or 444"),
-        (PHOTO, {"quality": 101}, rqmf.Error, "1 to 100"),
-        (PHOTO, {"quality": 50, "bpp": 1}, rqmf.Error, "only one"),
-        (PHOTO, {"profile": "fast"}, rqmf.Error, "unknown profile"),
+        (np.zeros((4, 4, 3)), {}, "uint8, not float64"),
+        (np.zeros((3, 8, 8), np.uint8), {}, "H x W x 3"),
+        (np.zeros((0, 8), np.uint8), {}, "not empty"),
+        (Image.new("I;16", (4, 4)), {}, "8-bit"),
+        (PHOTO, {"quality": 0}, "positive"),
+        (PHOTO, {"bpp": float("nan")}, "positive"),
+        (PHOTO, {"chroma": 422}, "420 or 444"),
+        (PHOTO, {"quality": 101}, "1 to 100"),
+        (PHOTO, {"quality": 50, "bpp": 1}, "only one"),
+        (PHOTO, {"profile": "fast"}, "unknown profile"),
     ],
 )
-def test_encode_names_what_it_refuses(array, options, error, cause):
-    with pytest.raises(error, match=cause):
+def test_encode_names_what_it_refuses(array, options, cause):
+    with pytest.raises(ValueError, match=cause):
         rqmf.encode(array, **options)
 
 

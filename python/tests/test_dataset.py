@@ -76,6 +76,15 @@ def test_indices_and_transforms(packed, monkeypatch):
         dataset[1.0]
 
 
+def test_image_folders_other_spellings(packed):
+    dataset = rqmf.Dataset(root=packed, transform=np.array)
+    assert dataset.imgs == rqmf.Dataset(packed).samples
+    np.testing.assert_array_equal((dataset + dataset)[len(dataset)][0], dataset[0][0])
+    for arguments in ({}, {"path": packed, "root": packed}):
+        with pytest.raises(TypeError, match="folder once"):
+            rqmf.Dataset(**arguments)
+
+
 def test_skipped_unlabelled_and_numbered(tmp_path):
     source = tmp_path / "in"
     source.mkdir()

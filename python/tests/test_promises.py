@@ -12,7 +12,7 @@ from rqmf.accuracy import __main__ as accuracy
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [
-        ("Dataset", "path transform target_transform"),
+        ("Dataset", "path transform target_transform root"),
         ("decode", "data"),
         ("encode", "array quality bpp psnr profile chroma iterations"),
         ("webdataset_decoder", "key data"),
@@ -24,7 +24,7 @@ def test_parameters_are_kept(name, parameters):
 
 
 def test_members_are_kept(packed):
-    assert {"root", "classes", "class_to_idx", "samples", "targets"} <= set(dir(rqmf.Dataset(packed)))
+    assert {"root", "classes", "class_to_idx", "samples", "imgs", "targets"} <= set(dir(rqmf.Dataset(packed)))
     assert issubclass(rqmf.Error, OSError)
 
 

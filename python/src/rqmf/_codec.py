@@ -55,6 +55,8 @@ def encode(
         raise ValueError(f"chroma must be 420 or 444, not {chroma!r}")
     goals = {"quality": quality, "bpp": bpp, "psnr": psnr}
     given = {name: float(goal) for name, goal in goals.items() if goal is not None}
+    if len(given) > 1:
+        raise ValueError("give only one of quality, bpp and psnr")
     for name, goal in given.items():
         if not 0 < goal < float("inf"):
             raise ValueError(f"{name} must be a positive number, not {goal:g}")
@@ -66,7 +68,8 @@ def encode(
     }
     height, width = pixels.shape[:2]
     request = {"op": "encode", "width": width, "height": height, "options": options}
-    return _server.call(request, np.ascontiguousarray(pixels).data.cast("B"), lambda _, data: bytes(data))
+    samples = np.ascontiguousarray(pixels).data.cast("B")
+    return _server.call(request, samples, lambda _, data: bytes(data), refusal=ValueError)
 
 
 def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:

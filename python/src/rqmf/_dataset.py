@@ -18,10 +18,16 @@ class Dataset:
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | None = None,
         transform: Callable[[Any], Any] | None = None,
         target_transform: Callable[[Any], Any] | None = None,
+        *,
+        root: str | os.PathLike[str] | None = None,
     ) -> None:
+        if path is None:
+            path, root = root, None  # ImageFolder's name for it
+        if path is None or root is not None:
+            raise TypeError("give the dataset's folder once, as path or as root")
         self.root = os.path.abspath(os.path.expanduser(path))
         self.transform = transform
         self.target_transform = target_transform
@@ -45,6 +51,15 @@ class Dataset:
     def samples(self) -> list[tuple[str, int]]:
         """Each image's original name, relative to the input, and its label."""
         return list(zip(_server.decode_names(self._names), self.targets, strict=True))
+
+    @property
+    def imgs(self) -> list[tuple[str, int]]:
+        return self.samples
+
+    def __add__(self, other: Any) -> Any:
+        from torch.utils.data import ConcatDataset
+
+        return ConcatDataset([self, other])
 
     def __len__(self) -> int:
         return self._length

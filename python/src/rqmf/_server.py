@@ -167,11 +167,15 @@ def decode_names(names: bytes) -> list[str]:
 
 
 def call(
-    request: Mapping[str, object], body: Bytes, use: Callable[[Fields, Bytes], _Result], name: str = ""
+    request: Mapping[str, object],
+    body: Bytes,
+    use: Callable[[Fields, Bytes], _Result],
+    name: str = "",
+    refusal: type[Exception] = Error,
 ) -> _Result:
     """Send one request and return use(reply), which must copy what it keeps of the body.
 
-    An error starts with name, if there is one.
+    A request that the server refuses raises refusal. An error starts with name, if there is one.
     """
     head = json.dumps(request, allow_nan=False).encode()
     prefix = f"{name}: " if name else ""
@@ -188,7 +192,7 @@ def call(
             raise
         try:
             if "error" in fields:
-                raise Error(prefix + fields["error"])
+                raise refusal(prefix + fields["error"])
             return use(fields, data)
         finally:
             _pool.give_back(server)
