@@ -3,7 +3,8 @@ package jpeg
 import (
 	"bytes"
 	"encoding/binary"
-	"slices"
+
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 const (
@@ -22,7 +23,7 @@ type bitstream struct {
 
 // load takes data up to the next marker, and returns what is left.
 func (b *bitstream) load(data []byte) (rest []byte) {
-	out := b.data[:0]
+	out := reuse.Slice(b.data, len(data)+padding)[:0]
 	for {
 		i := bytes.IndexByte(data, 0xff)
 		if i < 0 {
@@ -39,7 +40,7 @@ func (b *bitstream) load(data []byte) (rest []byte) {
 		}
 		out, data = append(out, data[:i+1]...), data[after+1:]
 	}
-	b.data, b.pos, b.end = slices.Grow(out, padding)[:len(out)+padding], 0, 8*uint(len(out))
+	b.data, b.pos, b.end = out[:len(out)+padding], 0, 8*uint(len(out))
 	clear(b.data[len(out):])
 	return data
 }

@@ -2,7 +2,11 @@
 // and converts between their layouts in integer arithmetic.
 package raster
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/rqmf/rqmf/internal/reuse"
+)
 
 // MaxSide is the greatest width or height, which keeps the patches of one band
 // within a backend's limit.
@@ -51,7 +55,7 @@ type Image struct {
 	buffer *[]byte
 }
 
-var buffers sync.Pool
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // New returns an image of undefined content. Each plane has room for its width
 // and height rounded up to a multiple of 32, and [Slack] bytes more.
@@ -68,10 +72,8 @@ func New(width, height int, layout Layout) *Image {
 		sizes[i] = stride*roundUp(h, 32) + Slack
 	}
 	total := sizes[0] + sizes[1] + sizes[2]
-	img.buffer, _ = buffers.Get().(*[]byte)
-	if img.buffer == nil || len(*img.buffer) < total {
-		img.buffer = new(make([]byte, total))
-	}
+	img.buffer = buffers.Get().(*[]byte)
+	*img.buffer = reuse.Slice(*img.buffer, total)
 	rest := *img.buffer
 	for i := range img.Planes {
 		img.Planes[i].Pix, rest = rest[:sizes[i]:sizes[i]], rest[sizes[i]:]

@@ -12,30 +12,48 @@ import (
 
 // Decode fills dst, which comes from [raster.New], from the payloads of its bands.
 func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
-	y, bands := newMatrices(dst.Layout, dst.Width, dst.Height), raster.Bands(dst.Width, dst.Height)
-	defer y.release()
-	headers := make([]header, len(bands))
-	err := parallel.For(len(bands), workers, func(b int) (err error) {
-		headers[b], err = decodeBand(y.band(bands[b]), payloads[b], dst.Layout)
-		return err
-	})
+	bands, rough := raster.Bands(dst.Width, dst.Height), restore.NewSource(dst.Width, dst.Height)
+	defer rough.Release()
+	headers, err := decodeRough(dst, rough, bands, payloads, workers)
 	if err != nil {
 		return err
 	}
-	// Both filters look across the borders of bands, so those leave no seams.
-	luma, rough := dst.Planes[0], restore.NewSource(dst.Width, dst.Height)
-	defer rough.Release()
 	parallel.Each(len(bands), workers, func(b int) {
-		for i := len(dst.Planes) - 1; i > 0; i-- {
-			lapped.Inverse(dst.Planes[i], y.planes[i].entries, bands[b].InPlane(dst.Layout, i))
-		}
-		lapped.Inverse(rough.Plane, y.planes[0].entries, bands[b])
-		rough.Extend(bands[b])
-	})
-	parallel.Each(len(bands), workers, func(b int) {
-		restore.ForStep(headers[b].steps[0]).Apply(luma, rough, bands[b])
+		restore.ForStep(headers[b].steps[0]).Apply(dst.Planes[0], rough, bands[b])
 	})
 	return nil
+}
+
+// decodeRough writes dst's chroma, and to rough the luma that is yet to be restored.
+func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, payloads [][]byte, workers int) ([]header, error) {
+	inverses := []lapped.Inverse{lapped.NewInverse(rough.Plane, bands)}
+	for i := 1; i < len(dst.Planes); i++ {
+		chroma := make([]raster.Band, len(bands))
+		for b, band := range bands {
+			chroma[b] = band.InPlane(dst.Layout, i)
+		}
+		inverses = append(inverses, lapped.NewInverse(dst.Planes[i], chroma))
+	}
+	headers := make([]header, len(bands))
+	err := parallel.For(len(bands), workers, func(b int) (err error) {
+		y := newMatrices(dst.Layout, dst.Width, bands[b].Height)
+		defer y.release()
+		if headers[b], err = decodeBand(y.planes, payloads[b], dst.Layout); err != nil {
+			return err
+		}
+		for i, inverse := range slices.Backward(inverses) {
+			inverse.Band(b, y.planes[i].entries)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, inverse := range inverses {
+		inverse.Join()
+	}
+	rough.Extend()
+	return headers, nil
 }
 
 // decodeBand sets y to the patch matrices of luma, Cb and Cr.

@@ -8,7 +8,6 @@ import (
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/entropy"
-	"github.com/rqmf/rqmf/internal/rate/lapped"
 	"github.com/rqmf/rqmf/internal/rate/restore"
 )
 
@@ -48,15 +47,12 @@ func FitRestore(samples []Sample) []byte {
 }
 
 func learnRestore(fitter *restore.Fitter, img *raster.Image, payload []byte) {
-	y := newMatrices(img.Layout, img.Width, img.Height)
-	defer y.release()
-	h, err := decodeBand(y.planes, payload, img.Layout)
+	chroma, got := raster.New(img.Width, img.Height, img.Layout), restore.NewSource(img.Width, img.Height)
+	defer chroma.Release()
+	defer got.Release()
+	headers, err := decodeRough(chroma, got, []raster.Band{{Height: img.Height}}, [][]byte{payload}, 1)
 	if err != nil {
 		panic(err)
 	}
-	whole, got := raster.Band{Height: img.Height}, restore.NewSource(img.Width, img.Height)
-	defer got.Release()
-	lapped.Inverse(got.Plane, y.planes[0].entries, whole)
-	got.Extend(whole)
-	fitter.Learn(img.Planes[0], got, restore.ForStep(h.steps[0]))
+	fitter.Learn(img.Planes[0], got, restore.ForStep(headers[0].steps[0]))
 }

@@ -10,9 +10,10 @@ import (
 
 	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/rate/lapped"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
-// matrices has a 64-column matrix for each plane of an image, or of a band.
+// matrices has a 64-column matrix for each plane of a band.
 type matrices struct {
 	layout raster.Layout
 	planes []matrix
@@ -36,9 +37,7 @@ func newMatrices(layout raster.Layout, width, height int) matrices {
 		m.planes[i].across = lapped.Patches(w)
 		sizes[i] = 64 * lapped.Patches(w) * lapped.Patches(h)
 	}
-	if total := sizes[0] + sizes[1] + sizes[2]; len(*m.memory) < total {
-		*m.memory = make([]int16, total+total/16) // the next band may be a little taller
-	}
+	*m.memory = reuse.Slice(*m.memory, sizes[0]+sizes[1]+sizes[2])
 	rest := *m.memory
 	for i := range m.planes {
 		m.planes[i].entries, rest = rest[:sizes[i]:sizes[i]], rest[sizes[i]:]
@@ -47,13 +46,3 @@ func newMatrices(layout raster.Layout, width, height int) matrices {
 }
 
 func (m matrices) release() { matrixMemory.Put(m.memory) }
-
-// band returns the rows of each matrix that the band covers, sharing their memory.
-func (m matrices) band(b raster.Band) []matrix {
-	parts := make([]matrix, len(m.planes))
-	for i, plane := range m.planes {
-		rows, size := b.InPlane(m.layout, i), 64*plane.across
-		parts[i] = matrix{plane.entries[rows.Top/8*size:][:lapped.Patches(rows.Height)*size], plane.across}
-	}
-	return parts
-}

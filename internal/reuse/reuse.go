@@ -1,10 +1,13 @@
-// Package reuse gives slices a new length in the memory that they already have.
+// Package reuse gives slices a new length, in the memory that they have if it is enough.
 package reuse
 
-import "slices"
-
-// Slice returns n elements of undefined content, in s's memory if that is large enough.
-func Slice[S ~[]T, T any](s S, n int) S { return slices.Grow(s[:0], n)[:n] }
+// Slice returns n elements of undefined content. Unlike append, it does not touch new memory.
+func Slice[S ~[]T, T any](s S, n int) S {
+	if n <= cap(s) {
+		return s[:n]
+	}
+	return make(S, n, max(n, cap(s)+cap(s)/4))
+}
 
 // Zeroed is like [Slice], but clears the elements.
 func Zeroed[S ~[]T, T any](s S, n int) S {

@@ -27,9 +27,11 @@ func forward(p raster.Plane) []int16 {
 
 func inverse(y []int16, width, height int, bands ...raster.Band) []byte {
 	img := raster.New(width, height, raster.Grey)
-	for _, band := range bands {
-		Inverse(img.Planes[0], y, band)
+	v := NewInverse(img.Planes[0], bands)
+	for b, band := range slices.Backward(bands) {
+		v.Band(b, y[64*Patches(width)*band.Top/8:])
 	}
+	v.Join()
 	return img.Pack(nil)
 }
 
@@ -77,7 +79,7 @@ func TestWorstPicturesStayInRange(t *testing.T) {
 func TestBandsLeaveNoSeam(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
 	p := newPlane(41, 53, func(int, int) byte { return byte(random.Uint32()) })
-	bands, whole := []raster.Band{{Top: 32, Height: 21}, {Height: 8}, {Top: 8, Height: 24}}, forward(p)
+	bands, whole := []raster.Band{{Height: 8}, {Top: 8, Height: 24}, {Top: 32, Height: 21}}, forward(p)
 	inBands := make([]int16, len(whole))
 	for _, band := range bands {
 		Forward(inBands[64*Patches(p.Width)*band.Top/8:], p, band)

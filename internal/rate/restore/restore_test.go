@@ -16,7 +16,7 @@ func apply(s Strength, width, height int, pixel func(x, y int) byte) []byte {
 			src.Row(y)[x] = pixel(x, y)
 		}
 	}
-	src.Extend(whole)
+	src.Extend()
 	dst := raster.New(width, height, raster.Grey)
 	s.Apply(dst.Planes[0], src, whole)
 	return dst.Pack(nil)

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/reuse"
 )
 
 // reach is how far a filter looks.
@@ -22,9 +23,7 @@ func NewSource(width, height int) *Source {
 	const margin = 32
 	s := sources.Get().(*Source)
 	s.Width, s.Height, s.Stride = (width+7)&^7, (height+7)&^7, (width+31)&^31+margin
-	if size := (s.Height+2*reach)*s.Stride + 2*margin; len(s.memory) < size {
-		s.memory = make([]byte, size)
-	}
+	s.memory = reuse.Slice(s.memory, (s.Height+2*reach)*s.Stride+2*margin)
 	s.Pix = s.memory[reach*s.Stride+margin:]
 	return s
 }
@@ -37,20 +36,15 @@ func (s *Source) stripAt(y int) []byte {
 	return s.memory[len(s.memory)-len(s.Pix)+(y-reach)*s.Stride-reach:]
 }
 
-// Extend repeats the edges next to a band that has been written.
-func (s *Source) Extend(band raster.Band) {
+// Extend repeats the edges, once the plane has been written.
+func (s *Source) Extend() {
 	row := func(y int) []byte { return s.stripAt(y + reach)[:s.Width+2*reach] }
-	bottom := (band.Top + band.Height + 7) &^ 7
-	for y := band.Top; y < bottom; y++ {
+	for y := range s.Height {
 		r := row(y)
 		r[0], r[1], r[len(r)-1], r[len(r)-2] = r[reach], r[reach], r[len(r)-1-reach], r[len(r)-1-reach]
 	}
 	for i := range reach {
-		if band.Top == 0 {
-			copy(row(-1-i), row(0))
-		}
-		if bottom == s.Height {
-			copy(row(bottom+i), row(bottom-1))
-		}
+		copy(row(-1-i), row(0))
+		copy(row(s.Height+i), row(s.Height-1))
 	}
 }
