@@ -47,10 +47,10 @@ def run(colours, out, *flags):
 
 
 def test_a_whole_study(colours, tmp_path, capsys):
-    assert run(colours, tmp_path, "--bpp", "0.5", "1", "--int8-bpp", "1", "--quality", "50") == 0
+    assert run(colours, tmp_path, "--bpp", "0.5", "1", "--quality", "50") == 0
     with (tmp_path / "accuracy.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert Counter(row["precision"] for row in rows) == {"fp32": 12, "int8": 6}
+    assert Counter(row["precision"] for row in rows) == {"fp32": 12, "int8": 12}
     assert {row["codec"] for row in rows} == {"original", *codecs.CODECS}
     for row in rows:
         # One photo calibrates, and one of the other six is mislabelled.

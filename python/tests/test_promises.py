@@ -32,7 +32,7 @@ def test_members_are_kept(packed):
     ("module", "flags"),
     [
         (cluster, "-o --output --address --cpus --gpus --parts --retries"),
-        (accuracy, "-o --output --labels --model --precision --codec --bpp --int8-bpp --quality"),
+        (accuracy, "-o --output --labels --model --precision --codec --bpp --quality"),
         (accuracy, "--calibration --threads"),
     ],
 )

@@ -50,7 +50,6 @@ def _parser() -> argparse.ArgumentParser:
         default=[0.15, 0.3, 0.5, 1.0],
         help="targets for each image (default: 0.15 0.3 0.5 1)",
     )
-    add("--int8-bpp", nargs="*", type=_positive, metavar="BPP", help="score INT8 at only these of the targets")
     add(
         "--quality",
         nargs="+",
@@ -118,11 +117,8 @@ def _run(options: argparse.Namespace) -> None:
     ]
     rows = []
     for setting in settings:
-        in_int8 = options.int8_bpp is None or setting.codec == ORIGINAL or setting.bpp in options.int8_bpp
-        chosen = [network for network in networks if in_int8 or network.precision != "int8"]
-        if chosen:
-            progress = functools.partial(_show_progress, setting, len(photos))
-            rows += study.score(photos, setting, chosen, cache, options.threads, progress)
+        progress = functools.partial(_show_progress, setting, len(photos))
+        rows += study.score(photos, setting, networks, cache, options.threads, progress)
         for row in rows if setting.codec == ORIGINAL else ():
             if row.hits(1).mean() < _LEAST_LIKELY_TOP1:
                 warning = f"scores {row.hits(1).mean():.1f}% on the originals; are the labels its class numbers?"
@@ -135,8 +131,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.threads < 1:
         parser.error("--threads must be at least 1")
-    if not set(options.int8_bpp or ()) <= set(options.bpp):
-        parser.error("--int8-bpp must choose among the targets of --bpp")
     try:
         _run(options)
     except OSError as error:
