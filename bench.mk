@@ -24,7 +24,7 @@ paste = sed -e '/^<!-- $(1) -->/,/^<!-- end -->/{' -e '/^<!--/!d' -e '}' -e '/^<
 	$(BENCH_PAGE) >$(BENCH_OUT)/page.md && cp $(BENCH_OUT)/page.md $(BENCH_PAGE)
 # Runs rqmf bench at the quality that the comparison chose, into a code block in $(1).md.
 stages = quality=$$(sed -n 's/^| rqmf | .* quality \([0-9.]*\) |.*/\1/p' $(BENCH_OUT)/peers.md) && \
-	{ echo '```' && bin/rqmf bench --quality $$quality $(2) && echo '```'; } >$(BENCH_OUT)/$(1).md
+	{ echo '```' && bin/rqmf bench --repeats 9 --quality $$quality $(2) && echo '```'; } >$(BENCH_OUT)/$(1).md
 
 bench-docs: bench ## make bench and rqmf bench, written into docs/performance.md
 	mkdir -p docs/figures
