@@ -178,14 +178,14 @@ func (r *run) countShard(k int, entries []shard.Entry, size int64, resumed int) 
 func ownerOfShard(k int) string { return strconv.Itoa(k) }
 
 func (r *run) summary() Summary {
-	t, settings := &r.totals, r.manifest.Settings
+	t, whole := &r.totals, r.manifest
 	if r.Parts > 1 {
-		settings.Size = 0 // a part cannot tell whether the whole has its size
+		whole = nil
 	}
 	return Summary{
 		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
-		BPP: t.BPP(), Quality: settings.Quality, MissedTargets: t.Missed(settings),
+		BPP: t.BPP(), Quality: r.manifest.Settings.Quality, MissedTargets: t.Missed(whole),
 		Dropped: Dropped{
 			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
 			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],

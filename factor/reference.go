@@ -1,8 +1,6 @@
 package factor
 
-import (
-	"context"
-)
+import "context"
 
 // Reference is the plain solver: Algorithm 2 of the paper with a rate term,
 // in 64-bit arithmetic. It is slow, and defines the answer of every backend.

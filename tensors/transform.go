@@ -64,8 +64,7 @@ func (t Transform) apply(buffer []byte, img codec.Pixels) []byte {
 	inside := window.Intersect(image.Rectangle{Max: size})
 	stride, margin := window.Dx()*channels, inside.Min.Sub(window.Min)
 
-	buffer = reuse.Slice(buffer, stride*window.Dy())
-	clear(buffer)
+	buffer = reuse.Zeroed(buffer, stride*window.Dy())
 	src := raster.Plane{Pix: img.Pix, Width: img.Width, Height: img.Height, Stride: img.Width * channels}
 	dst := raster.Plane{Pix: buffer[margin.Y*stride+margin.X*channels:], Width: inside.Dx(), Height: inside.Dy(), Stride: stride}
 	if size != image.Pt(img.Width, img.Height) {

@@ -96,12 +96,11 @@ func describeImage(m dataset.Image) (object, string, error) {
 }
 
 func describeDataset(d *dataset.Dataset) (object, string) {
-	totals, faults := d.Totals(), len(d.Faults())
-	var settings shard.Settings
-	if d.Manifest != nil && faults == 0 {
-		settings = d.Manifest.Settings
+	totals, faults, whole := d.Totals(), len(d.Faults()), d.Manifest
+	if faults > 0 {
+		whole = nil
 	}
-	missed := totals.Missed(settings)
+	missed := totals.Missed(whole)
 	facts := object{
 		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
 		"input_bytes": totals.SourceBytes, "output_bytes": totals.DiskBytes, "image_bytes": totals.ImageBytes,

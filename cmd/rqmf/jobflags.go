@@ -14,6 +14,7 @@ import (
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/imagefile"
 	"github.com/rqmf/rqmf/internal/paper"
+	"github.com/rqmf/rqmf/internal/raster"
 	"github.com/rqmf/rqmf/internal/source"
 )
 
@@ -80,7 +81,7 @@ func limitFlags(flags *pflag.FlagSet) *batch.Limits {
 }
 
 func maxPixelsFlag(flags *pflag.FlagSet, pixels *int64) {
-	flags.Int64Var(pixels, "max-pixels", imagefile.DefaultMaxPixels, "refuse an image with over `N` pixels")
+	flags.Int64Var(pixels, "max-pixels", raster.DefaultMaxPixels, "refuse an image with over `N` pixels")
 }
 
 func wantOutput(output string) error {

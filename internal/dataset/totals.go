@@ -49,10 +49,10 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 	}
 }
 
-// Missed counts the images that could not meet the target of a whole dataset's
-// settings. A size that no quality reaches is missed by all.
-func (t *Totals) Missed(s shard.Settings) int {
-	if s.Size > 0 && sizing.OutOfReach(s.Size, t.DiskBytes, s.Quality) {
+// Missed counts the images that could not meet their target. If the totals are of a
+// whole dataset, whole is its manifest, and a size that no quality reaches is missed by all.
+func (t *Totals) Missed(whole *shard.Manifest) int {
+	if whole != nil && whole.Settings.Size > 0 && sizing.OutOfReach(whole.Settings.Size, t.DiskBytes, whole.Settings.Quality) {
 		return t.Images
 	}
 	return t.Noted[shard.MissedTarget]

@@ -19,11 +19,8 @@ import (
 	"github.com/rqmf/rqmf/internal/raster"
 )
 
-// The limits that apply where Options leaves them zero.
-const (
-	DefaultMaxPixels = raster.DefaultMaxPixels
-	DefaultMaxScans  = 500
-)
+// DefaultMaxScans applies where Options leaves that limit zero, as [raster.DefaultMaxPixels] does.
+const DefaultMaxScans = 500
 
 // Some formats can describe a blank image of any size in a few bytes, which
 // nothing tells from a false header. So an image over a quarter of the limit
@@ -123,7 +120,7 @@ func decode(data []byte, o Options) (*raster.Image, Dropped, error) {
 	if err != nil {
 		return nil, Dropped{}, err
 	}
-	if err := h.checkSize(len(data), cmp.Or(o.MaxPixels, DefaultMaxPixels)); err != nil {
+	if err := h.checkSize(len(data), cmp.Or(o.MaxPixels, raster.DefaultMaxPixels)); err != nil {
 		return nil, Dropped{}, err
 	}
 	c := canvas{Options: o, width: h.width, height: h.height}
@@ -145,7 +142,7 @@ func (h header) checkSize(fileSize int, limit int64) error {
 		return unsupported("a size of %dx%d, with a side over %d,", h.width, h.height, raster.MaxSide)
 	case area > limit:
 		return fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, h.width, h.height, limit)
-	case area > max(limit, DefaultMaxPixels)/4 && area/maxPixelsPerByte > int64(fileSize):
+	case area > max(limit, raster.DefaultMaxPixels)/4 && area/maxPixelsPerByte > int64(fileSize):
 		return fmt.Errorf("%w: %dx%d pixels from a file of only %d bytes", ErrTooLarge, h.width, h.height, fileSize)
 	}
 	return nil

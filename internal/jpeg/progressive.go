@@ -10,11 +10,8 @@ func (d *decoder) allocateBlocks() {
 		c.stride = divideUp(divideUp(d.width, 8*d.maxH)*c.h, groupBlocks) * groupBlocks
 		starts[i+1] = starts[i] + c.stride*divideUp(d.height, 8*d.maxV)*c.v
 	}
-	d.coefs, d.nonzero = reuse.Slice(d.coefs, blocksLen(starts[d.count])), reuse.Slice(d.nonzero, starts[d.count])
-	d.means = reuse.Slice(d.means, starts[d.count])
-	clear(d.coefs)
-	clear(d.means)
-	clear(d.nonzero)
+	d.coefs, d.nonzero = reuse.Zeroed(d.coefs, blocksLen(starts[d.count])), reuse.Zeroed(d.nonzero, starts[d.count])
+	d.means = reuse.Zeroed(d.means, starts[d.count])
 	for i := range d.count {
 		c := &d.components[i]
 		c.coefs, c.means, c.nonzero = blocks(d.coefs).from(starts[i]), d.means[starts[i]:], d.nonzero[starts[i]:]

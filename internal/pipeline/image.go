@@ -121,7 +121,7 @@ func (t *Task) readFile(buffer *[]byte) ([]byte, error) {
 func (p *Pipeline) admit(file []byte) (need int64, err error) {
 	width, height, sizeErr := imagefile.Size(file)
 	pixels := int64(width) * int64(height)
-	if sizeErr != nil || pixels > cmp.Or(p.Read.MaxPixels, imagefile.DefaultMaxPixels) {
+	if sizeErr != nil || pixels > cmp.Or(p.Read.MaxPixels, raster.DefaultMaxPixels) {
 		return 0, nil // decoding will refuse it at once, and say why
 	}
 	need = pixels*bytesEachPixel + bytesEachImage

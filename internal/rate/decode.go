@@ -41,7 +41,7 @@ func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, 
 		if headers[b], err = decodeBand(y.planes, payloads[b], dst.Layout); err != nil {
 			return err
 		}
-		for i, inverse := range slices.Backward(inverses) {
+		for i, inverse := range slices.Backward(inverses) { // luma last, so that it is in cache to be restored
 			inverse.Band(b, y.planes[i].entries)
 		}
 		return nil

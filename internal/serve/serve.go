@@ -54,7 +54,7 @@ type imageReply struct {
 
 type server struct {
 	shared   []byte
-	pixels   []byte // reused for the replies that do not fit in shared
+	pixels   []byte // reused for replies where there is no shared memory
 	datasets datasets
 }
 
@@ -112,27 +112,21 @@ func describe(h codec.Header) imageReply {
 }
 
 func (s *server) decode(data []byte, rgba bool) (imageReply, []byte, error) {
-	h, err := codec.ReadHeader(data)
-	if err != nil {
-		return imageReply{}, nil, err
-	}
-	dst, pixelSize := s.pixels, 3
-	if rgba {
-		pixelSize = 4
-	}
-	if pixelSize*h.Width*h.Height <= len(s.shared) {
-		dst = s.shared
+	dst := s.shared
+	if len(dst) == 0 {
+		dst = s.pixels
 	}
 	pixels, err := codec.Decoder{Workers: workers, RGBA: rgba}.Decode(dst, data)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
-	reply := describe(h)
-	if len(s.shared) > 0 && &pixels.Pix[0] == &s.shared[0] {
+	reply := describe(pixels.Header)
+	if len(s.shared) == 0 {
+		s.pixels = pixels.Pix
+	} else if &pixels.Pix[0] == &s.shared[0] {
 		reply.Shared = len(pixels.Pix)
 		return reply, nil, nil
 	}
-	s.pixels = pixels.Pix
 	return reply, pixels.Pix, nil
 }
 

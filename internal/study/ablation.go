@@ -10,8 +10,8 @@ import (
 )
 
 // ablation compares variants of the paper profile with the one that the paper chose.
-func ablation(variants func() []method, chosen string) func(*session) ([]Table, error) {
-	return func(s *session) ([]Table, error) {
+func ablation(variants func() []method, chosen string) func(*runner) ([]Table, error) {
+	return func(s *runner) ([]Table, error) {
 		curves, err := s.sweep(variants())
 		if err != nil {
 			return nil, err

@@ -21,7 +21,7 @@ const (
 )
 
 // compare shows each method at the setting that comes nearest to one size.
-func compare(s *session) ([]Table, error) {
+func compare(s *runner) ([]Table, error) {
 	methods, err := s.methods("rate", "paper", "qmf", "svd", "jpeg", "webp")
 	if err != nil {
 		return nil, err

@@ -60,7 +60,7 @@ func (t *tracer) Solve(ctx context.Context, batch []*factor.Problem) error {
 	return nil
 }
 
-func convergence(s *session) ([]Table, error) {
+func convergence(s *runner) ([]Table, error) {
 	images, err := eachPicture(s, func(p *picture) ([]history, error) {
 		t := &tracer{Backend: oneCore, name: p.name}
 		o := codec.Options{Profile: codec.Paper, Quality: cmp.Or(s.Quality, tracedQuality), Iterations: new(tracedIterations)}
@@ -138,7 +138,7 @@ func historiesTable(histories []history) Table {
 	return t
 }
 
-func (s *session) saveConvergence(means []meanStep) error {
+func (s *runner) saveConvergence(means []meanStep) error {
 	// positive leaves out zeros, which a logarithmic axis cannot show.
 	positive := func(of func(meanStep) float64) (points plotter.XYs) {
 		for k, m := range means {

@@ -60,7 +60,7 @@ func (c curve) at(which int, bpp float64) float64 {
 	return math.NaN()
 }
 
-func rateDistortion(s *session) ([]Table, error) {
+func rateDistortion(s *runner) ([]Table, error) {
 	methods, err := s.methods(MethodNames...)
 	if err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ type imageTrials struct {
 }
 
 // sweep measures each method's curve, and saves the numbers.
-func (s *session) sweep(methods []method) ([]curve, error) {
+func (s *runner) sweep(methods []method) ([]curve, error) {
 	images, err := eachPicture(s, func(p *picture) (imageTrials, error) {
 		result := imageTrials{p.name, make([][]trial, len(methods))}
 		for i, m := range methods {

@@ -62,7 +62,7 @@ func addLine(p *plot.Plot, i int, label string, points plotter.XYs) error {
 }
 
 // saveFigure writes rows of panels, each of the given size.
-func (s *session) saveFigure(panels [][]*plot.Plot, width, height vg.Length) error {
+func (s *runner) saveFigure(panels [][]*plot.Plot, width, height vg.Length) error {
 	const gap = 10
 	tiles := draw.Tiles{
 		Rows: len(panels), Cols: len(panels[0]),
@@ -83,7 +83,7 @@ func (s *session) saveFigure(panels [][]*plot.Plot, width, height vg.Length) err
 }
 
 // savePair writes two panels against bpp, which share the left one's legend and range.
-func (s *session) savePair(left, right *plot.Plot) error {
+func (s *runner) savePair(left, right *plot.Plot) error {
 	low, high := left.X.Min/1.05, left.X.Max*1.05
 	for _, p := range []*plot.Plot{left, right} {
 		p.X.Min, p.X.Max, p.X.Scale, p.X.Tick.Marker = low, high, plot.LogScale{}, plot.TickerFunc(rateTicks)

@@ -54,7 +54,7 @@ var tools = map[string]tool{
 }
 
 // methods returns those that were asked for, or else the usual ones that are installed.
-func (s *session) methods(usual ...string) ([]method, error) {
+func (s *runner) methods(usual ...string) ([]method, error) {
 	asked := len(s.Methods) > 0
 	if asked {
 		usual = s.Methods

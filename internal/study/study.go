@@ -23,7 +23,7 @@ type Study struct {
 	// Takes names the optional settings that the study reads: "bpp", "quality", "methods".
 	Takes []string
 
-	run        func(*session) ([]Table, error)
+	run        func(*runner) ([]Table, error)
 	mostImages int // zero for no limit
 }
 
@@ -62,8 +62,8 @@ type Report struct {
 	Tables []Table  `json:"tables"`
 }
 
-// A session is a study under way.
-type session struct {
+// A runner is a study under way.
+type runner struct {
 	Options
 	ctx     context.Context
 	listing *source.Listing
@@ -84,7 +84,7 @@ func (st Study) Run(ctx context.Context, o Options) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	s := &session{Options: o, ctx: ctx, listing: listing, report: Report{Study: st.Name}}
+	s := &runner{Options: o, ctx: ctx, listing: listing, report: Report{Study: st.Name}}
 	for i := 0; i < listing.Len(); i += min(o.Every, listing.Len()) {
 		s.inputs = append(s.inputs, i)
 	}
@@ -114,7 +114,7 @@ func (p *picture) bpp(bytes int) float64 { return float64(8*bytes) / float64(p.W
 type fatalError struct{ error }
 
 // eachPicture returns work's result for each image that it succeeds on, in order.
-func eachPicture[T any](s *session, work func(*picture) (T, error)) ([]T, error) {
+func eachPicture[T any](s *runner, work func(*picture) (T, error)) ([]T, error) {
 	reader := s.listing.NewReader(s.ctx)
 	defer reader.Close()
 	var (
@@ -157,7 +157,7 @@ func eachPicture[T any](s *session, work func(*picture) (T, error)) ([]T, error)
 	return kept, nil
 }
 
-func (s *session) readPicture(item *source.Item, number int) (*picture, error) {
+func (s *runner) readPicture(item *source.Item, number int) (*picture, error) {
 	content, err := item.Read(nil)
 	if err != nil {
 		return nil, err
@@ -170,7 +170,7 @@ func (s *session) readPicture(item *source.Item, number int) (*picture, error) {
 }
 
 // skip warns of an image's failure, or returns the error if it must end the study.
-func (s *session) skip(number int, err error) error {
+func (s *runner) skip(number int, err error) error {
 	var archive *source.ArchiveError
 	switch {
 	case s.ctx.Err() != nil:
@@ -183,7 +183,7 @@ func (s *session) skip(number int, err error) error {
 }
 
 // save writes the study's file with this ending to its name.
-func (s *session) save(ending string, data []byte) error {
+func (s *runner) save(ending string, data []byte) error {
 	path := filepath.Join(s.Out, s.report.Study+ending)
 	s.report.Files = append(s.report.Files, path)
 	return os.WriteFile(path, data, 0o666)

@@ -45,7 +45,7 @@ func (t Table) String() string {
 	return text.String()
 }
 
-func (s *session) saveTable(ending string, t Table) error {
+func (s *runner) saveTable(ending string, t Table) error {
 	var file bytes.Buffer
 	if err := csv.NewWriter(&file).WriteAll(append([][]string{t.Columns}, t.Rows...)); err != nil {
 		return err

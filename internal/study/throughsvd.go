@@ -17,7 +17,7 @@ import (
 const defaultBPP = 0.25
 
 // throughSVD writes each image as the baseline leaves it, for a classifier to score.
-func throughSVD(s *session) ([]Table, error) {
+func throughSVD(s *runner) ([]Table, error) {
 	type result struct {
 		name         string
 		bytes        int
@@ -51,7 +51,7 @@ func throughSVD(s *session) ([]Table, error) {
 	return []Table{summary}, s.saveTable(".csv", table)
 }
 
-func (s *session) compressBySVD(p *picture) ([]byte, error) {
+func (s *runner) compressBySVD(p *picture) ([]byte, error) {
 	d, err := decompose(s.ctx, p)
 	if err != nil {
 		return nil, err
@@ -73,7 +73,7 @@ func (s *session) compressBySVD(p *picture) ([]byte, error) {
 
 // outputPaths adds the extension to each input's whole name, and a number to a
 // name that an archive repeats.
-func (s *session) outputPaths(extension string) map[int]string {
+func (s *runner) outputPaths(extension string) map[int]string {
 	paths, taken := map[int]string{}, map[string]bool{}
 	for _, i := range s.inputs {
 		name := s.listing.Name(i)
