@@ -30,15 +30,15 @@ func (r *run) newManifest() *shard.Manifest {
 func (r *run) settings() shard.Settings {
 	o := r.Options
 	s := shard.Settings{
-		Profile: string(cmp.Or(o.Profile, codec.Rate)), Chroma: 420, Iterations: o.Iterations,
+		Profile: string(cmp.Or(o.Profile, codec.Rate)), Chroma: o.Chroma, Iterations: o.Iterations,
 		Quality: o.Quality, BPP: o.BPP, PSNR: o.PSNR, Size: r.Size, MaxSide: r.MaxSide,
 		Rank: o.Paper.Rank, Gamma: o.Paper.Gamma, Lambda: o.Paper.Lambda,
 	}
 	if s.BPP == 0 && s.PSNR == 0 && s.Size == 0 && s.Rank == 0 {
 		s.Quality = cmp.Or(s.Quality, codec.DefaultQuality)
 	}
-	if o.Chroma444 {
-		s.Chroma = 444
+	if s.PSNR == 0 {
+		s.Chroma = cmp.Or(s.Chroma, 420)
 	}
 	if c := r.Background; c != nil {
 		s.Background = hex.EncodeToString([]byte{c.R, c.G, c.B})

@@ -26,7 +26,7 @@ func TestOtherSettingsAreRefused(t *testing.T) {
 		"was started with --quality 40; repeat that": func(j *Job) { j.Options.Quality = 0 },
 		"with --quality 40;":                         func(j *Job) { j.Options.Quality, j.Size = 0, 1e6 },
 		"with --profile rate;":                       func(j *Job) { j.Options.Profile = codec.Paper },
-		"with --chroma 420;":                         func(j *Job) { j.Options.Chroma444 = true },
+		"with --chroma 420;":                         func(j *Job) { j.Options.Chroma = 444 },
 		"with --layout shards;":                      func(j *Job) { j.Layout = Files },
 		"without --iterations 0; leave that out":     func(j *Job) { j.Options.Iterations = new(0) },
 		"without --max-side 9;":                      func(j *Job) { j.MaxSide = 9 },

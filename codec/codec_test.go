@@ -73,8 +73,8 @@ func TestAnySizeComesBack(t *testing.T) {
 		}
 		for _, img := range []image.Image{colour, plain} {
 			for profile, least := range map[Profile]float64{Rate: 38, Paper: 24} {
-				for _, full := range []bool{false, true} {
-					data := encode(t, img, Options{Profile: profile, Quality: 85, Chroma444: full})
+				for _, chroma := range []int{420, 444} {
+					data := encode(t, img, Options{Profile: profile, Quality: 85, Chroma: chroma})
 					back, format, err := image.Decode(bytes.NewReader(data))
 					if err != nil || format != "rqmf" || back.Bounds() != img.Bounds() || back.ColorModel() != img.ColorModel() {
 						t.Fatalf("%v, %s: another kind of image came back, error %v", size, profile, err)
@@ -94,8 +94,8 @@ func TestAnySizeComesBack(t *testing.T) {
 
 func TestEveryDecoderGivesTheSamePixels(t *testing.T) {
 	for name, img := range extremePictures() {
-		for _, full := range []bool{false, true} {
-			data := encode(t, img, Options{Chroma444: full})
+		for _, chroma := range []int{420, 444} {
+			data := encode(t, img, Options{Chroma: chroma})
 			rgb, errRGB := Decoder{}.Decode(nil, data)
 			standard, errStandard := Decode(bytes.NewReader(data))
 			if errRGB != nil || errStandard != nil {
@@ -129,7 +129,7 @@ func extremePictures() map[string]*image.RGBA {
 func TestExtremePicturesOverflowNothing(t *testing.T) {
 	for name, img := range extremePictures() {
 		for _, quality := range []float64{1, 10, 30, 50, 75, 90, 100} {
-			o := Options{Quality: quality, Chroma444: true}
+			o := Options{Quality: quality, Chroma: 444}
 			if got, least := psnr(t, img, encode(t, img, o)), 5+0.27*quality; got < least {
 				t.Errorf("%s at quality %v: %.1f dB, want %.1f", name, quality, got, least)
 			}
@@ -218,6 +218,7 @@ func TestWrongOptionsAreNamed(t *testing.T) {
 		"quality must":    {Quality: math.NaN()},
 		"bpp must":        {BPP: -1},
 		"psnr must":       {PSNR: math.Inf(1)},
+		"chroma must":     {Chroma: 422},
 		"iterations must": {Iterations: new(-1)},
 		"paper profile":   {Paper: PaperOptions{Rank: 3}},
 		"bounds":          {Profile: Paper, Paper: PaperOptions{Min: 4, Max: 2}},

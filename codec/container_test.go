@@ -66,7 +66,7 @@ func FuzzDecode(f *testing.F) {
 	photo := synth.Photo(1, 43, 27)
 	for _, profile := range bothProfiles {
 		for _, img := range []image.Image{photo, &image.Gray{Pix: photo.Pix, Stride: photo.Stride, Rect: photo.Rect}} {
-			for _, o := range []Options{{Profile: profile, Quality: 10}, {Profile: profile, Quality: 90, Chroma444: true}} {
+			for _, o := range []Options{{Profile: profile, Quality: 10}, {Profile: profile, Quality: 90, Chroma: 444}} {
 				data := encode(f, img, o)
 				f.Add(data[:len(data)-checksumSize])
 			}

@@ -63,7 +63,7 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 	}
 	header := Header{
 		Width: original.Width, Height: original.Height, Grey: original.Layout == raster.Grey,
-		Chroma444: e.options.Chroma444, Orientation: original.Orientation, Profile: e.options.Profile,
+		Chroma444: e.keepsFullChroma(original), Orientation: original.Orientation, Profile: e.options.Profile,
 	}
 	planes := original.Convert(header.layout())
 	if planes != original {
@@ -90,6 +90,13 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 		data, err := encodeAt(e.options.Quality)
 		return Encoded{Data: data}, err
 	}
+}
+
+func (e *Encoder) keepsFullChroma(original *raster.Image) bool {
+	if o := e.options; o.Chroma == 0 && o.PSNR > 0 && o.Profile == Rate {
+		return needsFullChroma(original, o.PSNR)
+	}
+	return e.options.Chroma == 444
 }
 
 // timedBackend counts the time in a backend toward the context's clock.

@@ -22,7 +22,7 @@ var addGolden = flag.Bool("add-golden", false, "write the golden files that are 
 
 // encoderHashes has the hash of all golden cases as each revision of the encoder writes them.
 var encoderHashes = map[int]string{
-	1: "84d2a82b60286e0d9d4aeb4d876d3c8638c00521897888673bcd0543200a0c65",
+	1: "10193e4ee3a5c6e09c5c1137472df559b5894322f5081e379a83dd682518d6b3",
 }
 
 type goldenCase struct {
@@ -60,8 +60,9 @@ func goldenCases(t *testing.T) (cases []goldenCase) {
 		}
 		add("low", source, Options{Quality: quality / 4})
 		add("420", source, Options{Quality: quality, Iterations: new(3)})
-		add("444", source, Options{Quality: 95, Chroma444: true})
+		add("444", source, Options{Quality: 95, Chroma: 444})
 		add("grey", luma, Options{BPP: 0.6})
+		add("psnr", source, Options{PSNR: 42})
 		add("bands", banded, Options{Quality: quality / 3})
 		add("pixel", pixel, Options{})
 	}

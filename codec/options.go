@@ -37,8 +37,10 @@ type Options struct {
 	BPP     float64 // the size to aim for, in bits a pixel
 	PSNR    float64 // the RGB PSNR to aim for, in dB
 
-	// Chroma444 keeps colour at full size, for high quality and for graphics.
-	Chroma444 bool
+	// Chroma is 420 for colour at half size, or 444 for full size, which suits
+	// high quality and graphics. Zero means 420, except with PSNR in the rate
+	// profile, where each image gets the one that suits the target.
+	Chroma int
 	// Iterations is the most that the solver runs. Nil means 1 in the rate
 	// profile and 10 in the paper profile.
 	Iterations *int
@@ -82,6 +84,8 @@ func (o Options) withDefaults() (Options, error) {
 		return o, fmt.Errorf("bpp must be a positive number, not %v", o.BPP)
 	case !finiteAndNotNegative(o.PSNR):
 		return o, fmt.Errorf("psnr must be a positive number, not %v", o.PSNR)
+	case o.Chroma != 0 && o.Chroma != 420 && o.Chroma != 444:
+		return o, fmt.Errorf("chroma must be 420 or 444, not %d", o.Chroma)
 	case o.Iterations != nil && (*o.Iterations < 0 || *o.Iterations > maxIterations):
 		return o, fmt.Errorf("iterations must be 0 to %d, not %d", maxIterations, *o.Iterations)
 	case o.Profile != Paper && o.Paper != PaperOptions{}:

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"testing"
@@ -49,8 +50,28 @@ func TestTheQualityScaleMeansWhatTheManualSays(t *testing.T) {
 		t.Errorf("the default gives %.3f bpp", bpp)
 	}
 	for i, img := range images {
-		if dB := psnr(t, img, encode(t, img, Options{Quality: 100, Chroma444: true})); dB < 45 {
+		if dB := psnr(t, img, encode(t, img, Options{Quality: 100, Chroma: 444})); dB < 45 {
 			t.Errorf("photo %d at quality 100: %.1f dB", i, dB)
+		}
+	}
+}
+
+func TestNineteenPhotosInTwentyMeetAHighPSNR(t *testing.T) {
+	images := photos(t, "imagenet", 20, raster.RGB)
+	for _, want := range []float64{35, 42} {
+		misses := 0
+		for i, img := range images {
+			got := encodeWith(t, img, Options{PSNR: want}, nil, 1)
+			dB := psnr(t, img, got.Data)
+			if got.MissedTarget != (math.Abs(dB-want) > 0.1) {
+				t.Errorf("photo %d: %.2f dB for %v, and a miss is %v", i, dB, want, got.MissedTarget)
+			}
+			if got.MissedTarget {
+				misses++
+			}
+		}
+		if 20*misses > len(images) {
+			t.Errorf("%d of %d photos miss %v dB", misses, len(images), want)
 		}
 	}
 }

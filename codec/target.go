@@ -13,6 +13,9 @@ const (
 	firstQuality = 60
 	// closeEnough is the share of the tolerance within which a search stops.
 	closeEnough = 0.6
+	// chromaHeadroom is in dB. Where halving chroma alone leaves less than this over
+	// a PSNR target, the rate profile meets it in fewer bytes with full chroma.
+	chromaHeadroom = 6
 )
 
 // A target is a size or a PSNR that an image should have.
@@ -36,7 +39,6 @@ func sizeTarget(bpp float64, pixels int64) target {
 }
 
 func psnrTarget(psnr float64, original *raster.Image, workers int) target {
-	const dBPerBit = 10 * math.Ln2 / math.Ln10
 	want, decoder := original.Pack(nil), Decoder{Workers: workers, MaxPixels: math.MaxInt64}
 	var got Pixels
 	return target{
@@ -44,12 +46,28 @@ func psnrTarget(psnr float64, original *raster.Image, workers int) target {
 			if got, err = decoder.Decode(got.Pix, data); err != nil {
 				return 0, err
 			}
-			meanSquare := max(float64(metrics.SquaredError(want, got.Pix))/float64(len(want)), 1e-3)
-			return float64(dBPerBit*portable.Log2(255*255/meanSquare)) - psnr, nil
+			return portablePSNR(want, got.Pix) - psnr, nil
 		},
 		tolerance: 0.1,
 		slope:     0.2,
 	}
+}
+
+// needsFullChroma reports whether halving an image's chroma costs too much of the error that a PSNR allows.
+func needsFullChroma(original *raster.Image, psnr float64) bool {
+	halved := original.Convert(raster.YCbCr420)
+	if halved == original {
+		return false
+	}
+	defer halved.Release()
+	return portablePSNR(original.Pack(nil), halved.Pack(nil)) < psnr+chromaHeadroom
+}
+
+// portablePSNR has the same bits on every processor, as it decides bytes.
+func portablePSNR(a, b []byte) float64 {
+	const dBPerBit = 10 * math.Ln2 / math.Ln10
+	meanSquare := max(float64(metrics.SquaredError(a, b))/float64(len(a)), 1e-3)
+	return float64(dBPerBit * portable.Log2(255*255/meanSquare))
 }
 
 // search returns the file nearest to the target. It follows secants, and

@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"image"
+	"image/color"
 	"math"
 	"testing"
 
@@ -19,10 +21,34 @@ func TestTargetsAreMet(t *testing.T) {
 			}
 		}
 		for _, want := range []float64{26, 30, 40} {
-			got := encodeWith(t, img, Options{PSNR: want, Chroma444: true}, nil, 1)
+			got := encodeWith(t, img, Options{PSNR: want}, nil, 1)
 			if dB := psnr(t, img, got.Data); math.Abs(dB-want) > 0.1 || got.MissedTarget {
 				t.Errorf("seed %d: %.2f dB, want %v", seed, dB, want)
 			}
+		}
+	}
+}
+
+func TestAPSNRTargetPicksTheChromaUnlessItIsGiven(t *testing.T) {
+	stripes := paint(64, 64, func(x, y int) color.RGBA {
+		return color.RGBA{R: uint8(40 + 150*(x%2) + x*y%23), G: uint8(90 + x*x%31), B: uint8(190 - 150*(x%2) + y*y%19)}
+	})
+	colourless := paint(64, 64, func(x, y int) color.RGBA { return grey(x*x*y%101 + x) })
+	for name, c := range map[string]struct {
+		img          image.Image
+		options      Options
+		full, missed bool
+	}{
+		"fine colour":         {stripes, Options{PSNR: 38}, true, false},
+		"no colour":           {colourless, Options{PSNR: 38}, false, false},
+		"half size asked for": {stripes, Options{PSNR: 38, Chroma: 420}, false, true},
+		"full size asked for": {colourless, Options{PSNR: 38, Chroma: 444}, true, false},
+		"the paper profile":   {stripes, Options{PSNR: 38, Profile: Paper}, false, true},
+		"a quality":           {stripes, Options{Quality: 100}, false, false},
+	} {
+		got := encodeWith(t, c.img, c.options, nil, 1)
+		if full := decode(t, got.Data).Chroma444; full != c.full || got.MissedTarget != c.missed {
+			t.Errorf("%s: full chroma is %v, and a miss is %v", name, full, got.MissedTarget)
 		}
 	}
 }

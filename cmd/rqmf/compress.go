@@ -140,7 +140,7 @@ func (r compressReport) text() string {
 		}
 		t.row("rate", rate)
 	}
-	t.row("missed", describeMissed(r.MissedTargets, r.job.Options.PSNR > 0 && !r.job.Options.Chroma444))
+	t.row("missed", describeMissed(r.MissedTargets, r.job.Options.PSNR > 0 && r.job.Options.Chroma == 420))
 	t.row("dropped", listCounts(
 		count{r.Dropped.Alpha, "the alpha of %d image%s"}, count{r.Dropped.Frames, "the later frames of %d image%s"},
 		count{r.Dropped.Depth, "the depth over 8 bits of %d image%s"}, count{r.Dropped.Profiles, "the colour profile of %d image%s"},

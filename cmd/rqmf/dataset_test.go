@@ -44,7 +44,8 @@ func TestEveryFlagThatDecidesBytesIsKeptAndTakesEffect(t *testing.T) {
 	const paper = "--profile paper "
 	seen := map[float64]string{}
 	for i, flags := range []string{
-		"--quality 75", "--quality 30.5", "--bpp 3", "--psnr 27", "--chroma 444", "--max-side 20",
+		"--quality 75", "--quality 30.5", "--bpp 3", "--psnr 27", "--psnr 50", "--psnr 50 --chroma 420",
+		"--chroma 444", "--max-side 20",
 		paper + "--quality 75", "--rank 3 " + paper, paper + "--quality 75 --chroma 420 --iterations 0", "--bounds -4,3 " + paper,
 		"--gamma 0 " + paper, "--lambda 1e+06 " + paper, "--init random " + paper,
 	} {
@@ -215,7 +216,7 @@ func TestOtherDatasetsAmongTheInputsAreNoClasses(t *testing.T) {
 
 func TestMissedTargetsAreExplained(t *testing.T) {
 	amongPhotos(t)
-	rqmf(t, "compress in -o out --psnr 70").exits(exitDone).prints("could not meet the target", "--chroma 444")
+	rqmf(t, "compress in -o out --psnr 70 --chroma 420").exits(exitDone).prints("could not meet the target", "--chroma 444")
 	rqmf(t, "info out --list").exits(exitDone).prints("\tmissed\n")
 	rqmf(t, "compress in -o small --size 1kB").exits(exitDone, "out of reach").prints("could not meet the target")
 	rqmf(t, "info small").exits(exitDone).prints("could not meet the target", "--size 1kB")

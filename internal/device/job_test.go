@@ -85,7 +85,7 @@ func TestPhotosGiveTheSameShards(t *testing.T) {
 		options codec.Options
 	}{
 		"rate":            {12, codec.Options{}},
-		"rate, learning":  {3, codec.Options{Quality: 95, Iterations: new(4), Chroma444: true}},
+		"rate, learning":  {3, codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}},
 		"rate, to a size": {2, codec.Options{BPP: 0.3}},
 		"paper":           {6, codec.Options{Profile: codec.Paper, Quality: 15}},
 		"paper, wide":     {1, codec.Options{Profile: codec.Paper, Quality: 8, Paper: codec.PaperOptions{Min: -64, Max: 63}}},

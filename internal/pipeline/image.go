@@ -165,7 +165,7 @@ func (p *Pipeline) layoutFor(file []byte) raster.Layout {
 	switch options := p.Tries[0]; {
 	case options.PSNR > 0:
 		return raster.RGB
-	case options.Chroma444:
+	case options.Chroma == 444:
 		return raster.YCbCr444
 	}
 	return raster.YCbCr420

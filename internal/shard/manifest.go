@@ -134,7 +134,7 @@ type Settings struct {
 	BPP        float64  `json:"bpp,omitempty"`
 	PSNR       float64  `json:"psnr,omitempty"`
 	Size       int64    `json:"size,omitempty"`
-	Chroma     int      `json:"chroma"`
+	Chroma     int      `json:"chroma,omitempty"`
 	Iterations *int     `json:"iterations,omitempty"`
 	MaxSide    int      `json:"max_side,omitempty"`
 	Background string   `json:"background,omitempty"`
@@ -158,7 +158,7 @@ func (s Settings) Flags() []string {
 	add(s.BPP != 0, "bpp", s.BPP)
 	add(s.PSNR != 0, "psnr", s.PSNR)
 	add(s.Size != 0, "size", exactSize(s.Size))
-	add(true, "chroma", s.Chroma)
+	add(s.Chroma != 0, "chroma", s.Chroma)
 	if s.Iterations != nil {
 		add(true, "iterations", *s.Iterations)
 	}

@@ -19,6 +19,8 @@ PHOTO = photo(1, 203, 131)
         ({}, []),
         ({"quality": 32.5, "iterations": 2}, ["--quality=32.5", "--iterations=2"]),
         ({"bpp": np.float32(0.5), "profile": "paper"}, ["--bpp=0.5", "--profile=paper"]),
+        ({"psnr": 44}, ["--psnr=44"]),
+        ({"psnr": 44, "chroma": 420}, ["--psnr=44", "--chroma=420"]),
         ({"psnr": 38, "chroma": 444}, ["--psnr=38", "--chroma=444"]),
     ],
 )

@@ -32,7 +32,7 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     profile: Literal["rate", "paper"] = "rate",
-    chroma: Literal[420, 444] = 420,
+    chroma: Literal[420, 444] | None = None,
     iterations: int | None = None,
 ) -> bytes:
     """Compress a uint8 array, H x W x 3 or H x W, or a Pillow image.
@@ -51,7 +51,7 @@ def encode(
         raise ValueError(f"the array must be uint8, not {pixels.dtype}")
     if pixels.ndim < 2 or pixels.shape[2:] not in ((), (1,), (3,)) or pixels.size == 0:
         raise ValueError(f"the array must be H x W x 3 or H x W and not empty, but is {pixels.shape}")
-    if chroma not in (420, 444):
+    if chroma not in (None, 420, 444):
         raise ValueError(f"chroma must be 420 or 444, not {chroma!r}")
     goals = {"quality": quality, "bpp": bpp, "psnr": psnr}
     given = {name: float(goal) for name, goal in goals.items() if goal is not None}
@@ -63,7 +63,7 @@ def encode(
     options = {
         **given,
         "profile": profile,
-        "chroma444": chroma == 444,
+        "chroma": int(chroma or 0),
         "iterations": None if iterations is None else int(iterations),
     }
     height, width = pixels.shape[:2]
