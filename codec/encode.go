@@ -61,9 +61,13 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 		original = raster.FromImage(img)
 		defer original.Release()
 	}
+	var packed []byte // what a PSNR is measured against
+	if e.options.PSNR > 0 {
+		packed = original.Pack(nil)
+	}
 	header := Header{
 		Width: original.Width, Height: original.Height, Grey: original.Layout == raster.Grey,
-		Chroma444: e.keepsFullChroma(original), Orientation: original.Orientation, Profile: e.options.Profile,
+		Chroma444: e.keepsFullChroma(original, packed), Orientation: original.Orientation, Profile: e.options.Profile,
 	}
 	planes := original.Convert(header.layout())
 	if planes != original {
@@ -85,16 +89,16 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 	case e.options.BPP > 0:
 		return sizeTarget(e.options.BPP, header.pixels()).search(encodeAt, profile.qualityStep)
 	case e.options.PSNR > 0:
-		return psnrTarget(e.options.PSNR, original, e.workers).search(encodeAt, profile.qualityStep)
+		return psnrTarget(e.options.PSNR, packed, e.workers).search(encodeAt, profile.qualityStep)
 	default:
 		data, err := encodeAt(e.options.Quality)
 		return Encoded{Data: data}, err
 	}
 }
 
-func (e *Encoder) keepsFullChroma(original *raster.Image) bool {
+func (e *Encoder) keepsFullChroma(original *raster.Image, packed []byte) bool {
 	if o := e.options; o.Chroma == 0 && o.PSNR > 0 && o.Profile == Rate {
-		return needsFullChroma(original, o.PSNR)
+		return needsFullChroma(original, packed, o.PSNR)
 	}
 	return e.options.Chroma == 444
 }

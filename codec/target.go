@@ -38,8 +38,8 @@ func sizeTarget(bpp float64, pixels int64) target {
 	}
 }
 
-func psnrTarget(psnr float64, original *raster.Image, workers int) target {
-	want, decoder := original.Pack(nil), Decoder{Workers: workers, MaxPixels: math.MaxInt64}
+func psnrTarget(psnr float64, want []byte, workers int) target {
+	decoder := Decoder{Workers: workers, MaxPixels: math.MaxInt64}
 	var got Pixels
 	return target{
 		miss: func(data []byte) (_ float64, err error) {
@@ -54,13 +54,13 @@ func psnrTarget(psnr float64, original *raster.Image, workers int) target {
 }
 
 // needsFullChroma reports whether halving an image's chroma costs too much of the error that a PSNR allows.
-func needsFullChroma(original *raster.Image, psnr float64) bool {
+func needsFullChroma(original *raster.Image, packed []byte, psnr float64) bool {
 	halved := original.Convert(raster.YCbCr420)
 	if halved == original {
 		return false
 	}
 	defer halved.Release()
-	return portablePSNR(original.Pack(nil), halved.Pack(nil)) < psnr+chromaHeadroom
+	return portablePSNR(packed, halved.Pack(nil)) < psnr+chromaHeadroom
 }
 
 // portablePSNR has the same bits on every processor, as it decides bytes.
