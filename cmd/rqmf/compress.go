@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/device"
 )
 
@@ -140,7 +141,9 @@ func (r compressReport) text() string {
 		}
 		t.row("rate", rate)
 	}
-	t.row("missed", describeMissed(r.MissedTargets, r.job.Options.PSNR > 0 && r.job.Options.Chroma == 420))
+	o := r.job.Options
+	alwaysHalvesChroma := o.Chroma == 420 || o.Chroma == 0 && o.Profile == codec.Paper
+	t.row("missed", describeMissed(r.MissedTargets, o.PSNR > 0 && alwaysHalvesChroma))
 	t.row("dropped", listCounts(
 		count{r.Dropped.Alpha, "the alpha of %d image%s"}, count{r.Dropped.Frames, "the later frames of %d image%s"},
 		count{r.Dropped.Depth, "the depth over 8 bits of %d image%s"}, count{r.Dropped.Profiles, "the colour profile of %d image%s"},

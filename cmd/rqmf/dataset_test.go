@@ -217,6 +217,7 @@ func TestOtherDatasetsAmongTheInputsAreNoClasses(t *testing.T) {
 func TestMissedTargetsAreExplained(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in -o out --psnr 70 --chroma 420").exits(exitDone).prints("could not meet the target", "--chroma 444")
+	rqmf(t, "compress in -o paper --psnr 70 --profile paper").exits(exitDone).prints("could not meet the target", "--chroma 444")
 	rqmf(t, "info out --list").exits(exitDone).prints("\tmissed\n")
 	rqmf(t, "compress in -o small --size 1kB").exits(exitDone, "out of reach").prints("could not meet the target")
 	rqmf(t, "info small").exits(exitDone).prints("could not meet the target", "--size 1kB")

@@ -28,7 +28,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	flags.Float64Var(&o.PSNR, "psnr", 0, "aim for a PSNR of `DB` in each image")
 	flags.Var((*byteSize)(&job.Size), "size", "aim for this many bytes on disk in all, such as 500MB")
 	profile := choiceFlag(flags, "profile", "the smallest files, or the method as published", "rate", "paper")
-	chroma := choiceFlag(flags, "chroma", "colour at half or full size; without it, --psnr picks for each image", "420", "444")
+	chroma := choiceFlag(flags, "chroma", "colour at half or full size; without it, --psnr in the rate profile picks for each image", "420", "444")
 	iterations := flags.Int("iterations", 0, "run the solver at most `K` times (default by profile)")
 	flags.IntVar(&job.MaxSide, "max-side", 0, "first shrink images that are wider or higher than `N`")
 	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black, grey or RRGGBB (default: drop alpha)")
