@@ -21,7 +21,7 @@ DEMO_IMAGES = $(or $(IMAGES),$(DEMO)/photos)
 
 demo: build ## compress drawn images, or IMAGES=folder, and show sizes and quality
 	@rm -rf $(DEMO)
-	$(if $(IMAGES),,CGO_ENABLED=0 $(GO) run ./internal/synth/cmd/draw $(DEMO_IMAGES))
+	$(if $(IMAGES),,CGO_ENABLED=0 $(GO) run ./internal/fixtures/synth/cmd/draw $(DEMO_IMAGES))
 	bin/rqmf compress '$(DEMO_IMAGES)' -o $(DEMO)/packed || [ $$? = 3 ]
 	bin/rqmf eval '$(DEMO_IMAGES)' $(DEMO)/packed
 	bin/rqmf decompress $(DEMO)/packed -o $(DEMO)/back

@@ -13,7 +13,7 @@ $(BENCH_ENV)/installed: scripts/requirements.txt
 	touch $@
 
 bench: build $(BENCH_ENV)/installed ## rqmf beside JPEG, WebP and AVIF, on IMAGES or on drawn images
-	$(if $(IMAGES),,$(GO) run ./internal/synth/cmd/draw $(BENCH_IMAGES))
+	$(if $(IMAGES),,$(GO) run ./internal/fixtures/synth/cmd/draw $(BENCH_IMAGES))
 	$(BENCH_ENV)/bin/python -B scripts/compare.py '$(BENCH_IMAGES)' --rqmf bin/rqmf --out $(BENCH_OUT) $(BENCH_FLAGS)
 
 bench-solver: ## the solver in assembly, in plain Go and as the reference

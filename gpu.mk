@@ -86,7 +86,7 @@ check-ptx: $(CUDA_BUILD)/kernels.ptx $(CUDA_BUILD)/nvcc/fetched ## the PTX match
 	done
 
 # The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
-CUDA_TEST = $(CUDA_ENV) $(GO) test -tags cuda -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./internal/device
+CUDA_TEST = $(CUDA_ENV) $(GO) test -tags cuda -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./cmd/rqmf/internal/device
 
 test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-in and on a GPU if there is one
 	LD_LIBRARY_PATH=$(abspath $(STANDIN)) $(CUDA_TEST)
@@ -102,5 +102,5 @@ format-cuda: $(CUDA_BUILD)/format/fetched ## format the C++ and CUDA sources
 
 lint-cuda: $(CUDA_BUILD)/lib/libcuda.a $(CUDA_BUILD)/format/fetched ## lint what only the CUDA build compiles
 	$(CLANG_FORMAT) --dry-run --Werror $(CUDA_FORMATTED)
-	$(CUDA_ENV) $(GO) vet -tags cuda -trimpath ./gpu ./internal/device
-	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags cuda ./gpu ./internal/device
+	$(CUDA_ENV) $(GO) vet -tags cuda -trimpath ./gpu ./cmd/rqmf/internal/device
+	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags cuda ./gpu ./cmd/rqmf/internal/device

@@ -22,6 +22,6 @@ $(ABLATIONS:%=results-%): results-%: results-data build
 # The page shows drawn images, as the photos are not ours to publish.
 results-compare: results-data build
 	bin/rqmf study compare "$(DATA)/kodak" -o $(RESULTS)/kodak --every 6 --methods paper,qmf,svd,jpeg
-	$(GO) run ./internal/synth/cmd/draw -n 3 $(RESULTS)/drawn
+	$(GO) run ./internal/fixtures/synth/cmd/draw -n 3 $(RESULTS)/drawn
 	bin/rqmf study compare $(RESULTS)/drawn -o $(RESULTS)/compare --every 2
 	cp $(RESULTS)/compare/compare.png docs/figures/

@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 const ownerOfManifest = "manifest"

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rqmf/rqmf/internal/outdir"
+	"github.com/rqmf/rqmf/internal/store/outdir"
 )
 
 // A hookedSystem asks its hook before each operation, and fails it with the hook's error.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
 // NoLabel is the label of an image that has none.

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/outdir"
+	"github.com/rqmf/rqmf/internal/store/outdir"
 )
 
 // A Layout says how a dataset is kept.

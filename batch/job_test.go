@@ -18,7 +18,7 @@ import (
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/stage"
+	"github.com/rqmf/rqmf/internal/base/stage"
 )
 
 // A watchedBackend records the size of its largest batch, and can fail.

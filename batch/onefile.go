@@ -6,9 +6,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/pipeline"
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func (r *run) wantsOneFile() bool {

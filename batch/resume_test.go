@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func TestOtherSettingsAreRefused(t *testing.T) {

@@ -11,13 +11,13 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/imagefile"
-	"github.com/rqmf/rqmf/internal/outdir"
-	"github.com/rqmf/rqmf/internal/pipeline"
-	"github.com/rqmf/rqmf/internal/shard"
-	"github.com/rqmf/rqmf/internal/source"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/outdir"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 const defaultShardSize = 1000

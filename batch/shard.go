@@ -6,12 +6,12 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/outdir"
-	"github.com/rqmf/rqmf/internal/pipeline"
-	"github.com/rqmf/rqmf/internal/shard"
-	"github.com/rqmf/rqmf/internal/stage"
+	"github.com/rqmf/rqmf/internal/base/stage"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/outdir"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // feedShard submits the inputs that shard k lacks. Its writer works beside

@@ -4,10 +4,11 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
+	"github.com/rqmf/rqmf/batch/internal/sizing"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/pipeline"
-	"github.com/rqmf/rqmf/internal/shard"
-	"github.com/rqmf/rqmf/internal/sizing"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // A footprint returns what the sample of an input adds to the output.
@@ -37,7 +38,7 @@ func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int6
 		return err
 	}
 	r.manifest.Settings.Quality = quality
-	if expected += fixedBytes; sizing.OutOfReach(r.Size, expected, quality) {
+	if expected += fixedBytes; dataset.OutOfReach(r.Size, expected, quality) {
 		r.warn(fmt.Sprintf("a size of %d bytes is out of reach; the nearest is about %d, at quality %v", r.Size, expected, quality))
 	}
 	return nil

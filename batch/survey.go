@@ -8,10 +8,10 @@ import (
 	"hash/crc32"
 	"slices"
 
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/parallel"
-	"github.com/rqmf/rqmf/internal/shard"
-	"github.com/rqmf/rqmf/internal/source"
+	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // A survey is what an earlier run, or another job, left of a shard.

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/metrics"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/image/metrics"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 var bothProfiles = []Profile{Rate, Paper}

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 func sealed(body []byte) []byte {

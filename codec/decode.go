@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 // A Decoder turns stored images into pixels. The zero value is ready, and is

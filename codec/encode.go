@@ -9,8 +9,8 @@ import (
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/stage"
+	"github.com/rqmf/rqmf/internal/base/stage"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 // An Encoder compresses images with fixed options. It is safe for concurrent

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 const goldenDir = "../testdata/golden"

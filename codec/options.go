@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/rqmf/rqmf/internal/paper"
+	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
 // A Profile is a way of posing an image as a factorization and storing the factors.

@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/imagefile"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/testimages"
+	"github.com/rqmf/rqmf/internal/fixtures/testimages"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 func photos(t testing.TB, set string, every int, layout raster.Layout) (images []*raster.Image) {

@@ -3,9 +3,9 @@ package codec
 import (
 	"context"
 
-	"github.com/rqmf/rqmf/internal/paper"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/rate"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/paper"
+	"github.com/rqmf/rqmf/internal/profile/rate"
 )
 
 // encodeBands returns the payload of each band of one image at a quality.

@@ -3,9 +3,9 @@ package codec
 import (
 	"math"
 
-	"github.com/rqmf/rqmf/internal/metrics"
-	"github.com/rqmf/rqmf/internal/portable"
-	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/base/portable"
+	"github.com/rqmf/rqmf/internal/image/metrics"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 const (

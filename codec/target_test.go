@@ -6,7 +6,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
 func bitsPerPixel(data []byte, pixels int) float64 { return 8 * float64(len(data)) / float64(pixels) }

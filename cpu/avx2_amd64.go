@@ -5,11 +5,11 @@ package cpu
 import (
 	"math"
 
-	processor "golang.org/x/sys/cpu"
+	"github.com/rqmf/rqmf/internal/base/simd"
 )
 
 func init() {
-	if processor.X86.HasAVX2 && processor.X86.HasBMI1 && processor.X86.HasPOPCNT {
+	if simd.AVX2 {
 		fastest = &kernels{gramAVX2, transposeAVX2, projectAVX2, sweepAVX2, scanAVX2, listAVX2, quantizeAVX2, collectAVX2, addRowsAVX2}
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 // A photo of 0.19 MP has this many patches of luma, and of each chroma plane.

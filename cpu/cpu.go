@@ -11,7 +11,7 @@ import (
 	"runtime"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/base/parallel"
 )
 
 // rowsPerWorker is the least work for which waking a goroutine pays.

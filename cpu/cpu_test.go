@@ -10,7 +10,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/factor/parity"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 var kernelSets = map[string]*kernels{"fastest": fastest, "plain": plain}

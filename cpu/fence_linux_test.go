@@ -7,7 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 // fenced returns a copy of s that ends where touching memory faults.

@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/base/parallel"
 )
 
 // gramRows is the number of rows that a Gram kernel takes at a time.

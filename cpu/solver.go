@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/parallel"
-	"github.com/rqmf/rqmf/internal/reuse"
+	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
 // A solver is the state of one problem. Its memory is reused for the next.

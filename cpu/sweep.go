@@ -5,7 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/reuse"
+	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
 // tiling holds Y, U and YV column by column in tiles, so that one vector

@@ -6,7 +6,7 @@ import (
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 const width = factor.Width

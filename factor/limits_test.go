@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 func small() *factor.Problem {

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/problems"
-	"github.com/rqmf/rqmf/internal/standin"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/standin"
 )
 
 func wantError(t *testing.T, err error, phrases ...string) {

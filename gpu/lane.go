@@ -9,7 +9,7 @@ import (
 
 	"gorgonia.org/cu"
 
-	"github.com/rqmf/rqmf/internal/stage"
+	"github.com/rqmf/rqmf/internal/base/stage"
 )
 
 // A lane carries one chunk at a time. An offset means the same place in its

@@ -11,7 +11,7 @@ import (
 
 	"gorgonia.org/cu"
 
-	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/base/parallel"
 )
 
 // A chunk smaller than this is not worth its launches.

@@ -14,8 +14,8 @@ import (
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/factor/parity"
-	"github.com/rqmf/rqmf/internal/problems"
-	"github.com/rqmf/rqmf/internal/stage"
+	"github.com/rqmf/rqmf/internal/base/stage"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 type batch = []*factor.Problem

@@ -17,8 +17,8 @@ import (
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/paper"
-	"github.com/rqmf/rqmf/internal/raster"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
 // Factors stand for the patch matrix UVᵀ. Both hold int16, and for rank d, U is

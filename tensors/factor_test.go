@@ -12,7 +12,7 @@ import (
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
 func must(t testing.TB, err error) {

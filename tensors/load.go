@@ -12,7 +12,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/parallel"
+	"github.com/rqmf/rqmf/internal/base/parallel"
 )
 
 // A Batch is N images of a dataset.

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/batch"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
 // compressed returns the folder of a dataset of four images. The second is grey

@@ -6,9 +6,9 @@ import (
 	"math"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/resize"
-	"github.com/rqmf/rqmf/internal/reuse"
+	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
 // A Transform prepares images as torchvision's Resize, CenterCrop, ToTensor and

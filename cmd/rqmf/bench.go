@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/bench"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/bench"
-	"github.com/rqmf/rqmf/internal/device"
 )
 
 var benchCommand = &command{

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/device"
 )
 
 var compressCommand = &command{

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func TestRoundTrip(t *testing.T) {

@@ -15,10 +15,11 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/imagefile"
-	"github.com/rqmf/rqmf/internal/outdir"
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/image/extension"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/outdir"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 var decompressCommand = &command{
@@ -119,11 +120,11 @@ func (u *unpacker) splitOutput(output string, oneImage, formatGiven bool) (folde
 	if isFolder(output) {
 		return output, "", nil
 	}
-	extension := strings.ToLower(filepath.Ext(output))
-	format, known := formatOfExtension[extension]
+	ending := strings.ToLower(filepath.Ext(output))
+	format, known := formatOfExtension[ending]
 	switch {
-	case oneImage && !known && imagefile.HasImageExtension(output):
-		return "", "", usagef("cannot write %s files; end OUT in .png, .jpg, .ppm or .npy", extension)
+	case oneImage && !known && extension.IsImage(output):
+		return "", "", usagef("cannot write %s files; end OUT in .png, .jpg, .ppm or .npy", ending)
 	case !known:
 		return output, "", nil
 	case !oneImage:

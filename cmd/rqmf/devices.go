@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/device"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
 )
 
 var devicesCommand = &command{

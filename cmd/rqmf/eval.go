@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/dataset"
-	"github.com/rqmf/rqmf/internal/evaluate"
-	"github.com/rqmf/rqmf/internal/imagefile"
-	"github.com/rqmf/rqmf/internal/source"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/evaluate"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
 var evalCommand = &command{

@@ -12,10 +12,11 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/imagefile"
-	"github.com/rqmf/rqmf/internal/paper"
-	"github.com/rqmf/rqmf/internal/raster"
-	"github.com/rqmf/rqmf/internal/source"
+	"github.com/rqmf/rqmf/internal/image/extension"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
 // jobFlags declares the flags that describe a job, and returns what reads them.
@@ -64,7 +65,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		if err != nil {
 			return nil, err
 		}
-		if imagefile.HasImageExtension(job.Output) && !isFolder(job.Output) {
+		if extension.IsImage(job.Output) && !isFolder(job.Output) {
 			return nil, usagef("OUT is a folder or a .rqmf file, and %s is named like an ordinary image", job.Output)
 		}
 		if err := job.Validate(); err != nil {

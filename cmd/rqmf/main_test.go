@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
 // An outcome is what a command line did.

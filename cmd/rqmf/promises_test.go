@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/promises"
+	"github.com/rqmf/rqmf/internal/fixtures/promises"
 )
 
 func TestFlagsAndExitStatusesAreKept(t *testing.T) {

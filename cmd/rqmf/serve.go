@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/serve"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/serve"
 )
 
 var serveCommand = &command{

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
 // decoderFlags declares the flags of the commands that decode, and returns what reads them.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/study"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/study"
 )
 
 var studyCommand = &command{

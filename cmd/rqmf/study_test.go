@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/study"
-	"github.com/rqmf/rqmf/internal/synth"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/study"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
 func TestStudyCommand(t *testing.T) {

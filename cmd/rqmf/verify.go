@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rqmf/rqmf/internal/dataset"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
 var verifyCommand = &command{

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/internal/shard"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // These are set with -ldflags "-X main.version=... -X main.commit=...". Without

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 type batch = []*factor.Problem

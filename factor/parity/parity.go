@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 // A Case is one part of the suite. It draws the same inputs on every run.

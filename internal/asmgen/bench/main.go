@@ -8,7 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../bench/peak_amd64.s -stubs ../../bench/stubs_amd64.go -pkg bench
+//go:generate go run . -out ../../../cmd/rqmf/internal/bench/peak_amd64.s -stubs ../../../cmd/rqmf/internal/bench/stubs_amd64.go -pkg bench
 
 func main() {
 	ConstraintExpr("amd64,!purego")

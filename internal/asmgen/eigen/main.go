@@ -8,7 +8,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../eigen/kernels_amd64.s -stubs ../../eigen/stubs_amd64.go -pkg eigen
+//go:generate go run . -out ../../profile/paper/eigen/kernels_amd64.s -stubs ../../profile/paper/eigen/stubs_amd64.go -pkg eigen
 
 const vectorBytes = 64 * 8
 

@@ -10,7 +10,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../rate/entropy/kernels_amd64.s -pkg entropy
+//go:generate go run . -out ../../profile/rate/entropy/kernels_amd64.s -pkg entropy
 
 const (
 	levels           = 49

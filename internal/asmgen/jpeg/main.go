@@ -3,7 +3,7 @@ package main
 
 import . "github.com/mmcloughlin/avo/build"
 
-//go:generate go run . -out ../../jpeg/kernels_amd64.s -stubs ../../jpeg/stubs_amd64.go -pkg jpeg
+//go:generate go run . -out ../../image/jpeg/kernels_amd64.s -stubs ../../image/jpeg/stubs_amd64.go -pkg jpeg
 
 func main() {
 	ConstraintExpr("amd64,!purego")

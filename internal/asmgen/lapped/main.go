@@ -8,7 +8,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../rate/lapped/kernels_amd64.s -stubs ../../rate/lapped/stubs_amd64.go -pkg lapped
+//go:generate go run . -out ../../profile/lapped/kernels_amd64.s -stubs ../../profile/lapped/stubs_amd64.go -pkg lapped
 
 func main() {
 	ConstraintExpr("amd64,!purego")

@@ -10,7 +10,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../paper/kernels_amd64.s -stubs ../../paper/stubs_amd64.go -pkg paper
+//go:generate go run . -out ../../profile/paper/kernels_amd64.s -stubs ../../profile/paper/stubs_amd64.go -pkg paper
 
 const (
 	vectorBytes = 32

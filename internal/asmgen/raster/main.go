@@ -13,7 +13,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../raster/rows_amd64.s -stubs ../../raster/stubs_amd64.go -pkg raster
+//go:generate go run . -out ../../image/raster/rows_amd64.s -stubs ../../image/raster/stubs_amd64.go -pkg raster
 
 func main() {
 	ConstraintExpr("amd64,!purego")

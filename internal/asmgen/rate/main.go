@@ -9,7 +9,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../rate/kernels_amd64.s -pkg rate
+//go:generate go run . -out ../../profile/rate/kernels_amd64.s -pkg rate
 
 const mixBits = 12
 

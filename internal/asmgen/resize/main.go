@@ -13,7 +13,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../resize/rows_amd64.s -stubs ../../resize/stubs_amd64.go -pkg resize
+//go:generate go run . -out ../../image/resize/rows_amd64.s -stubs ../../image/resize/stubs_amd64.go -pkg resize
 
 const fraction = 22
 

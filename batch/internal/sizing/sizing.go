@@ -1,0 +1,145 @@
+// Package sizing finds the one quality at which a dataset has a given size.
+//
+// It reads each input of a sample once and keeps only sizes. A few inputs, the
+// pilot, are compressed at every rung of a ladder of qualities. The rest are
+// compressed at the two rungs around the pilot's answer, and the pilot gives
+// the shape of the curve beyond those. Every machine gets the same answer.
+package sizing
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/base/portable"
+)
+
+const (
+	sampleSize = 4000
+	pilotSize  = 48
+)
+
+// ladder is close enough for a size's logarithm to be nearly straight between rungs.
+var ladder = []float64{1, 3, 6, 10, 15, 21, 28, 36, 44, 52, 60, 68, 75, 81, 86, 90, 94, 97, 100}
+
+// A Pick is an input of the sample, and how many inputs it stands for.
+type Pick struct {
+	Input  int
+	Weight float64
+}
+
+// Draw picks up to 4,000 of n inputs, in the order of their file sizes. An
+// input's chance follows its file's size, because its compressed size does too:
+// a plain sample would be thrown off by a few large photos.
+func Draw(n int, fileSize func(input int) int64) []Pick {
+	const sampleOverhead = 4000 // what a sample costs however small, in bytes of input
+	mass := func(input int) int64 { return fileSize(input) + sampleOverhead }
+	order, total := make([]int, n), int64(0)
+	for i := range order {
+		order[i], total = i, total+mass(i)
+	}
+	slices.SortFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(mass(b), mass(a)), cmp.Compare(scramble(a), scramble(b)))
+	})
+
+	var sample []Pick
+	// Inputs that are due a whole place in the sample stand for themselves.
+	for len(order) > 0 && len(sample) < sampleSize && mass(order[0]) >= total/int64(sampleSize-len(sample)) {
+		sample, total, order = append(sample, Pick{order[0], 1}), total-mass(order[0]), order[1:]
+	}
+	if len(order) == 0 || len(sample) == sampleSize {
+		return sample
+	}
+	step := (total-1)/int64(sampleSize-len(sample)) + 1
+	passed := step / 2
+	for _, input := range order {
+		if passed += mass(input); passed >= step {
+			passed -= step
+			sample = append(sample, Pick{input, float64(step) / float64(mass(input))})
+		}
+	}
+	return sample
+}
+
+// scramble orders files of one size, so that a period in the listing cannot fall in step with the sample.
+func scramble(input int) uint64 {
+	x := uint64(input) * 0x9e3779b97f4a7c15
+	return (x ^ x>>32) * 0xd6e8feb86659fd93
+}
+
+// Measure returns the size of each input, given in ascending order, at each quality.
+type Measure func(inputs []int, qualities []float64) ([][]int64, error)
+
+// Choose returns the quality whose size is nearest to target, and that size.
+func Choose(sample []Pick, target int64, measure Measure) (quality float64, size int64, err error) {
+	var pilot, rest []Pick
+	for i, pick := range sample {
+		if i*pilotSize%len(sample) < pilotSize {
+			pilot = append(pilot, pick)
+		} else {
+			rest = append(rest, pick)
+		}
+	}
+	totals, err := addUp(pilot, ladder, measure)
+	if err != nil {
+		return 0, 0, err
+	}
+	if len(rest) > 0 {
+		low := rungBelow(totals, float64(target)*float64(len(pilot))/float64(len(sample)))
+		pair, err := addUp(rest, ladder[low:low+2], measure)
+		if err != nil {
+			return 0, 0, err
+		}
+		shape := slices.Clone(totals)
+		for rung := range totals {
+			nearest := min(max(rung, low), low+1)
+			totals[rung] += float64(pair[nearest-low]*shape[rung]) / shape[nearest]
+		}
+	}
+	quality, size = solve(totals, float64(target))
+	return quality, size, nil
+}
+
+// solve reads the quality for target off the sizes at the rungs.
+func solve(totals []float64, target float64) (quality float64, size int64) {
+	low := rungBelow(totals, target)
+	switch {
+	case target >= totals[low+1]:
+		return ladder[low+1], int64(totals[low+1])
+	case target <= totals[low]:
+		return ladder[low], int64(totals[low])
+	}
+	share := portable.Log2(target/totals[low]) / portable.Log2(totals[low+1]/totals[low])
+	quality = ladder[low] + float64(share*(ladder[low+1]-ladder[low]))
+	return math.Round(quality*100) / 100, int64(target)
+}
+
+// addUp returns the size at each quality of the inputs that picks stand for. It is never zero.
+func addUp(picks []Pick, qualities []float64, measure Measure) ([]float64, error) {
+	slices.SortFunc(picks, func(a, b Pick) int { return a.Input - b.Input })
+	inputs := make([]int, len(picks))
+	for i, pick := range picks {
+		inputs[i] = pick.Input
+	}
+	sizes, err := measure(inputs, qualities)
+	if err != nil {
+		return nil, err
+	}
+	totals := make([]float64, len(qualities))
+	for q := range totals {
+		for i, pick := range picks {
+			totals[q] += float64(pick.Weight * float64(sizes[i][q]))
+		}
+		totals[q] = max(totals[q], 1)
+	}
+	return totals, nil
+}
+
+// rungBelow returns the last rung, short of the top one, whose size is within target, or else the first.
+func rungBelow(totals []float64, target float64) int {
+	rung := len(totals) - 2
+	for rung > 0 && totals[rung] > target {
+		rung--
+	}
+	return rung
+}

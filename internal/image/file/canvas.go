@@ -1,0 +1,146 @@
+package imagefile
+
+import (
+	"errors"
+	"fmt"
+	"image/color"
+	"io"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+// Up to this many pixels are allocated on trust, so that a cut file's error can name its row.
+const trustedPixels = 1 << 24
+
+// A canvas turns a file's rows into a Grey or RGB raster.
+type canvas struct {
+	Options
+	width, height int
+
+	image       *raster.Image
+	orientation int
+	dropped     Dropped
+
+	format  pixelFormat
+	samples []byte
+	pixels  []color.NRGBA
+}
+
+// checkRoom refuses a large image whose data, at the best compression that its format allows, could not fill it.
+func (c *canvas) checkRoom(dataSize, bestRatio, bitsPerPixel int) error {
+	if area := c.width * c.height; area > trustedPixels && area/8*bitsPerPixel/bestRatio > dataSize {
+		return fmt.Errorf("the file is too short to hold %dx%d pixels", c.width, c.height)
+	}
+	return nil
+}
+
+// rowError explains a failure to read row y.
+func (c *canvas) rowError(y int, err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("the file ends at row %d of %d", y, c.height)
+	}
+	return fmt.Errorf("bad data at row %d of %d: %w", y, c.height, err)
+}
+
+// start allocates the raster for rows in the given format.
+func (c *canvas) start(f pixelFormat) {
+	if f.model == grey && f.depth < 8 {
+		f.model, f.palette = indexed, greyRamp(f.depth)
+	}
+	isGrey, mayShowThrough := f.model == grey, f.alpha || f.key != nil
+	if f.model == indexed {
+		isGrey = !slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.R != p.G || p.G != p.B })
+		mayShowThrough = f.alpha || slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.A != 255 })
+	}
+	layout := raster.RGB
+	if b := c.Background; isGrey && (!mayShowThrough || b == nil || b.R == b.G && b.G == b.B) {
+		layout = raster.Grey
+	}
+	c.format, c.image = f, raster.New(c.width, c.height, layout)
+	c.dropped.Depth = c.dropped.Depth || f.depth > 8
+}
+
+// putRow draws a whole row.
+func (c *canvas) putRow(raw []byte, y int) { c.put(raw, 0, y, 1, c.width) }
+
+// put draws n pixels of row y, at columns x, x+step and so on.
+func (c *canvas) put(raw []byte, x, y, step, n int) {
+	f, channels := &c.format, 3
+	if c.image.Layout == raster.Grey {
+		channels = 1
+	}
+	samples, out := c.narrow(raw, n*f.samples), c.image.Planes[0].Row(y)[x*channels:]
+	if step == 1 && f.samples == channels && f.key == nil && (f.model == grey || f.model == rgb) {
+		copy(out, samples)
+		return
+	}
+	c.pixels = reuse.Slice(c.pixels, n)
+	f.expand(c.pixels, samples, raw)
+	c.flatten(c.pixels)
+	if channels == 1 {
+		for i, p := range c.pixels {
+			out[i*step] = p.G
+		}
+		return
+	}
+	for i, p := range c.pixels {
+		*(*[3]byte)(out[3*i*step:]) = [3]byte{p.R, p.G, p.B}
+	}
+}
+
+// narrow returns n samples as bytes. Those deeper than 8 bits lose their low bits.
+func (c *canvas) narrow(raw []byte, n int) []byte {
+	depth := c.format.depth
+	if depth == 8 {
+		return raw[:n]
+	}
+	c.samples = reuse.Slice(c.samples, n)
+	switch {
+	case depth == 16 && c.format.littleEndian:
+		raw = raw[1:]
+		fallthrough
+	case depth == 16:
+		for i := range c.samples {
+			c.samples[i] = raw[2*i]
+		}
+	case depth > 8:
+		for i := range c.samples {
+			bit := i * depth
+			c.samples[i] = raw[bit/8]<<(bit%8) | raw[bit/8+1]>>(8-bit%8)
+		}
+	default:
+		for i := range c.samples {
+			bit := i * depth
+			c.samples[i] = raw[bit/8] << (bit % 8) >> (8 - depth)
+		}
+	}
+	return c.samples
+}
+
+// flatten lays the pixels on the background, or else notes whether alpha is lost.
+func (c *canvas) flatten(pixels []color.NRGBA) {
+	for i, p := range pixels {
+		if p.A == 255 {
+			continue
+		}
+		b := c.Background
+		if b == nil {
+			c.dropped.Alpha = true
+			return
+		}
+		blend := func(over, under byte) byte {
+			return byte((uint(over)*uint(p.A) + uint(under)*uint(255-p.A) + 127) / 255)
+		}
+		pixels[i] = color.NRGBA{R: blend(p.R, b.R), G: blend(p.G, b.G), B: blend(p.B, b.B)}
+	}
+}
+
+// fill draws one pixel everywhere, for a first frame that does not cover its canvas.
+func (c *canvas) fill(pixel ...byte) {
+	row := slices.Repeat(pixel, c.width)
+	for y := range c.height {
+		c.putRow(row, y)
+	}
+}

@@ -1,0 +1,176 @@
+// Package imagefile reads ordinary image files as Pillow's convert("RGB")
+// shows them, and writes decoded pixels back to such files.
+//
+// Each format's file parses its container and hands rows to a canvas, which
+// alone knows about depths, palettes and alpha. Decompression is left to libraries.
+package imagefile
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"image/color"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/image/jpeg"
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+// DefaultMaxScans applies where Options leaves that limit zero, as [raster.DefaultMaxPixels] does.
+const DefaultMaxScans = 500
+
+// Some formats can describe a blank image of any size in a few bytes, which
+// nothing tells from a false header. So an image over a quarter of the limit
+// must have a byte for every so many pixels.
+const maxPixelsPerByte = 1 << 14
+
+// Errors that callers tell apart with errors.Is. Any other means a damaged file.
+var (
+	ErrNotImage     = errors.New("not a JPEG, PNG, GIF, BMP, TIFF, WebP or PPM image")
+	ErrUnsupported  = errors.ErrUnsupported
+	ErrTooLarge     = errors.New("the image is too large")
+	ErrTooManyScans = jpeg.ErrTooManyScans
+)
+
+var errCutHeader = errors.New("the file ends before its first row")
+
+// An unsupportedError names a legal kind of file that this package does not read.
+type unsupportedError string
+
+func (e unsupportedError) Error() string { return string(e) + " is not supported" }
+
+func (unsupportedError) Is(target error) bool { return target == ErrUnsupported }
+
+func unsupported(format string, args ...any) error {
+	return unsupportedError(fmt.Sprintf(format, args...))
+}
+
+// Options says how to read a file.
+type Options struct {
+	// Want is the layout of the result, unless the file is grey.
+	Want raster.Layout
+	// MaxPixels and MaxScans bound an image's area and the scans of a JPEG.
+	MaxPixels int64
+	MaxScans  int
+	// Background is laid under transparent pixels. If nil, alpha is dropped.
+	Background *color.RGBA
+}
+
+// Dropped says what a file held that its raster does not. Alpha counts only if
+// some pixel was not opaque, and no background was laid under it.
+type Dropped struct{ Alpha, Frames, Depth, Profile bool }
+
+// A header is a file whose size is known, and whose pixels are yet to be read.
+type header struct {
+	width, height int
+	draw          func(*canvas) error
+}
+
+var formats = []struct {
+	matches func(head []byte) bool
+	open    func(data []byte) (header, error)
+}{
+	{startsWith("\xff\xd8\xff"), openJPEG},
+	{startsWith(pngSignature), openPNG},
+	{startsWith("GIF87a", "GIF89a"), openGIF},
+	{startsWith("II*\x00", "MM\x00*", "II+\x00", "MM\x00+"), openTIFF},
+	{isBMP, openBMP},
+	{isWebP, openWebP},
+	{isPNM, openPNM},
+}
+
+func startsWith(prefixes ...string) func([]byte) bool {
+	return func(head []byte) bool {
+		return slices.ContainsFunc(prefixes, func(p string) bool { return bytes.HasPrefix(head, []byte(p)) })
+	}
+}
+
+func open(data []byte) (header, error) {
+	if len(data) == 0 {
+		return header{}, fmt.Errorf("the file is empty: %w", ErrNotImage)
+	}
+	for _, f := range formats {
+		if f.matches(data) {
+			h, err := f.open(data)
+			if err == nil && min(h.width, h.height) < 1 {
+				err = fmt.Errorf("the header gives a size of %dx%d", h.width, h.height)
+			}
+			return h, err
+		}
+	}
+	return header{}, ErrNotImage
+}
+
+// Decode reads the image in data, whose format it knows by content.
+func Decode(data []byte, o Options) (img *raster.Image, dropped Dropped, err error) {
+	defer func() {
+		// A fault in a decompressor must cost one file, and not the job.
+		if fault := recover(); fault != nil {
+			img, dropped, err = nil, Dropped{}, fmt.Errorf("the file cannot be decoded: %v", fault)
+		}
+	}()
+	return decode(data, o)
+}
+
+func decode(data []byte, o Options) (*raster.Image, Dropped, error) {
+	h, err := open(data)
+	if err != nil {
+		return nil, Dropped{}, err
+	}
+	if err := h.checkSize(len(data), cmp.Or(o.MaxPixels, raster.DefaultMaxPixels)); err != nil {
+		return nil, Dropped{}, err
+	}
+	c := canvas{Options: o, width: h.width, height: h.height}
+	if err := h.draw(&c); err != nil {
+		return nil, Dropped{}, err
+	}
+	c.image.Orientation = c.orientation
+	img := c.image.Convert(o.Want)
+	if img != c.image {
+		c.image.Release()
+	}
+	return img, c.dropped, nil
+}
+
+func (h header) checkSize(fileSize int, limit int64) error {
+	area := int64(h.width) * int64(h.height)
+	switch {
+	case max(h.width, h.height) > raster.MaxSide:
+		return unsupported("a size of %dx%d, with a side over %d,", h.width, h.height, raster.MaxSide)
+	case area > limit:
+		return fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, h.width, h.height, limit)
+	case area > max(limit, raster.DefaultMaxPixels)/4 && area/maxPixelsPerByte > int64(fileSize):
+		return fmt.Errorf("%w: %dx%d pixels from a file of only %d bytes", ErrTooLarge, h.width, h.height, fileSize)
+	}
+	return nil
+}
+
+// Size returns an image's dimensions from its header. Data may be the start of
+// the file only; if the header lies beyond it, the result is an error.
+func Size(data []byte) (width, height int, err error) {
+	h, err := open(data)
+	if err != nil {
+		return 0, 0, err
+	}
+	return h.width, h.height, nil
+}
+
+// Sniff reports whether a file's first bytes, 32 or more, are those of a format that Decode reads.
+func Sniff(head []byte) bool {
+	for _, f := range formats {
+		if f.matches(head) {
+			return true
+		}
+	}
+	return false
+}
+
+func openJPEG(data []byte) (header, error) {
+	width, height, err := jpeg.Size(data)
+	return header{width, height, func(c *canvas) error {
+		img, metadata, err := jpeg.Decode(data, c.Want, cmp.Or(c.MaxScans, DefaultMaxScans))
+		c.image, c.orientation, c.dropped.Profile = img, exifOrientation(metadata.Exif), metadata.Profile
+		return err
+	}}, err
+}

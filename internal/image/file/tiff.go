@@ -1,0 +1,263 @@
+package imagefile
+
+import (
+	"errors"
+	"image"
+	"image/color"
+	"io"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+// The values of tagPhotometric.
+const (
+	whiteIsZero = 0
+	blackIsZero = 1
+	tiffRGB     = 2
+	tiffPalette = 3
+	tiffCMYK    = 5
+	tiffYCbCr   = 6
+)
+
+const maxTIFFSamples = 8
+
+var errCutDirectory = errors.New("the file ends before its TIFF directory does")
+
+// A tiffFile is cut into tiles; a strip is a tile as wide as the image.
+type tiffFile struct {
+	directory
+	format         pixelFormat
+	compression    int
+	differenced    bool
+	tile           image.Point
+	planes         int
+	offsets, sizes field
+	pixels         []byte // the file, with its bits in the usual order
+}
+
+func openTIFF(data []byte) (header, error) {
+	t := &tiffFile{directory: readDirectory(data)}
+	if len(t.entries) == 0 || t.cut {
+		return header{}, errCutDirectory
+	}
+	width, height := t.value(tagWidth, 0), t.value(tagHeight, 0)
+	h := header{width, height, func(c *canvas) error {
+		c.width, c.height = width, height
+		if err := t.draw(c); err != nil {
+			return err
+		}
+		c.image = upright(c.image, t.orientation()) // as Pillow does for this format alone
+		return nil
+	}}
+	if transposes(t.orientation()) {
+		h.width, h.height = height, width
+	}
+	return h, nil
+}
+
+func (t *tiffFile) readFormat() error {
+	f, depths := &t.format, t.field(tagDepth)
+	f.depth, f.samples, f.littleEndian = t.value(tagDepth, 1), t.value(tagSamples, max(depths.len(), 1)), t.littleEndian
+	for i := range depths.len() {
+		if depths.at(i) != f.depth {
+			return unsupported("TIFF with samples of unequal depth")
+		}
+	}
+	if t.value(tagSampleFormat, 1) != 1 {
+		return unsupported("TIFF with signed or floating-point samples")
+	}
+	wholeBytes, oddDepth := f.depth == 8 || f.depth == 16, f.depth == 1 || f.depth == 2 || f.depth == 4 || f.depth == 12
+	if f.samples > maxTIFFSamples || !wholeBytes && (!oddDepth || f.samples > 1) {
+		return unsupported("TIFF with %d samples of %d bits", f.samples, f.depth)
+	}
+	predictor := t.value(tagPredictor, 1)
+	if t.differenced = predictor == 2 && tiffCodecs[t.compression].predicts; t.differenced && !wholeBytes || predictor > 2 {
+		return unsupported("%d-bit TIFF with predictor %d", f.depth, predictor)
+	}
+	if err := t.readModel(); err != nil {
+		return err
+	}
+	if f.samples < f.model.samples() {
+		return errors.New("damaged TIFF: it has too few samples for its colours")
+	}
+	const unspecified, premultiplied, straight = 0, 1, 2
+	extra := t.value(tagExtraSamples, straight)
+	f.alpha = f.samples > f.model.samples() && extra != unspecified
+	f.premultiplied = f.alpha && extra == premultiplied
+	return nil
+}
+
+func (t *tiffFile) readModel() error {
+	switch f, kind := &t.format, t.value(tagPhotometric, whiteIsZero); {
+	case kind == whiteIsZero && f.depth <= 8:
+		f.model, f.palette = indexed, invertedRamp(f.depth)
+	case kind == whiteIsZero || kind == blackIsZero || kind == tiffYCbCr && f.samples == 1:
+		f.model = grey // Pillow does not invert deeper samples
+	case kind == tiffRGB || kind == tiffYCbCr && t.compression == tiffJPEG && t.planes == 1:
+		f.model = rgb
+	case kind == tiffYCbCr:
+		if s := t.field(tagChromaSampling); s.len() != 2 || s.at(0) != 1 || s.at(1) != 1 {
+			return unsupported("TIFF with subsampled chroma, other than as JPEG,")
+		}
+		f.model = yCbCr
+	case kind == tiffCMYK:
+		f.model = cmyk
+	case kind == tiffPalette && f.depth <= 8:
+		colours := t.field(tagColourMap)
+		n := colours.len() / 3
+		if n == 0 {
+			return errors.New("damaged TIFF: it has no palette")
+		}
+		f.model, f.palette = indexed, newPalette(nil, 3, 0, 2)
+		for i := range min(n, len(f.palette)) {
+			f.palette[i] = color.NRGBA{R: byte(colours.at(i) >> 8), G: byte(colours.at(n+i) >> 8), B: byte(colours.at(2*n+i) >> 8), A: 255}
+		}
+	default:
+		return unsupported("%d-bit TIFF with photometric interpretation %d", f.depth, kind)
+	}
+	return nil
+}
+
+// readTiles returns how many tiles lie across and down.
+func (t *tiffFile) readTiles(c *canvas) (count image.Point, err error) {
+	t.tile = image.Pt(t.value(tagTileWidth, c.width), t.value(tagTileHeight, min(t.value(tagRowsPerStrip, c.height), c.height)))
+	if t.offsets, t.sizes = t.field(tagTileOffsets), t.field(tagTileSizes); t.offsets.len() == 0 {
+		t.offsets, t.sizes = t.field(tagStripOffsets), t.field(tagStripSizes)
+	}
+	const spareTile = 1024 // a tile may be this large however small the image
+	if min(t.tile.X, t.tile.Y) < 1 || t.tile.X > max(2*c.width, spareTile) || t.tile.Y > max(2*c.height, spareTile) {
+		return count, errors.New("damaged TIFF: its tiles do not fit the image")
+	}
+	count = image.Pt((c.width+t.tile.X-1)/t.tile.X, (c.height+t.tile.Y-1)/t.tile.Y)
+	if t.offsets.len() < count.X*count.Y*t.planes {
+		return count, errors.New("damaged TIFF: its list of strips or tiles is too short")
+	}
+	// Tiles may share their bytes, but not so that a small file takes for ever.
+	room := 2 * (len(t.data) + c.height*t.format.rowBytes(c.width))
+	for i := range count.X * count.Y * t.planes {
+		if room -= len(t.tileData(i)); room < 0 && t.compression != tiffPlain {
+			return count, errors.New("damaged TIFF: its strips or tiles overlap")
+		}
+	}
+	return count, nil
+}
+
+func (t *tiffFile) draw(c *canvas) error {
+	if t.compression, t.planes = t.value(tagCompression, tiffPlain), 1; t.value(tagPlanar, 1) == 2 {
+		t.planes = t.value(tagSamples, 1)
+	}
+	codec, ok := tiffCodecs[t.compression]
+	if !ok {
+		return unsupported("TIFF with compression %d", t.compression)
+	}
+	if err := t.readFormat(); err != nil {
+		return err
+	}
+	if t.pixels = t.data; t.value(tagFillOrder, 1) == 2 && t.compression != tiffJPEG {
+		t.pixels = reverseBits(t.data)
+	}
+	count, err := t.readTiles(c)
+	if t.cut {
+		return errCutDirectory
+	}
+	if err != nil {
+		return err
+	}
+	if err := c.checkRoom(len(t.data), codec.bestRatio, t.format.samples*t.format.depth); err != nil {
+		return err
+	}
+	c.start(t.format)
+	c.dropped.Frames, c.dropped.Profile = t.hasNext, t.field(tagProfile).len() > 0
+	for i := range count.X * count.Y {
+		corner := image.Pt(i%count.X*t.tile.X, i/count.X*t.tile.Y)
+		var planes []io.Reader
+		for p := range t.planes {
+			r, err := codec.open(t, t.tileData(p*count.X*count.Y+i))
+			if err != nil {
+				return c.rowError(corner.Y, err)
+			}
+			planes = append(planes, r)
+		}
+		if err := t.drawTile(c, corner, planes); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) error {
+	row := make([]byte, t.format.rowBytes(t.tile.X))
+	part, size := make([]byte, len(row)/len(planes)), t.format.depth/8
+	for y := corner.Y; y < min(corner.Y+t.tile.Y, c.height); y++ {
+		for p, plane := range planes {
+			if _, err := io.ReadFull(plane, part); err != nil {
+				return c.rowError(y, err)
+			}
+			if len(planes) == 1 {
+				row, part = part, row
+				break
+			}
+			for i, b := range part {
+				row[(i/size*len(planes)+p)*size+i%size] = b
+			}
+		}
+		if t.differenced {
+			t.addDifferences(row)
+		}
+		c.put(row, corner.X, y, 1, min(t.tile.X, c.width-corner.X))
+	}
+	for _, plane := range planes {
+		if err := checkSum(plane); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *tiffFile) addDifferences(row []byte) {
+	size := t.format.rowBytes(1)
+	if t.format.depth == 8 {
+		addLeft(row, size)
+		return
+	}
+	high, low := 0, 1
+	if t.littleEndian {
+		high, low = 1, 0
+	}
+	for i := size; i < len(row); i += 2 {
+		sum := int(row[i+low]) + int(row[i-size+low])
+		row[i+low], row[i+high] = byte(sum), row[i+high]+row[i-size+high]+byte(sum>>8)
+	}
+}
+
+func transposes(orientation int) bool { return orientation >= 5 }
+
+// upright turns a Grey or RGB image as its EXIF orientation says.
+func upright(src *raster.Image, orientation int) *raster.Image {
+	if orientation < 2 {
+		return src
+	}
+	defer src.Release()
+	size, width, height := 1, src.Width, src.Height
+	if src.Layout == raster.RGB {
+		size = 3
+	}
+	start, across, down := 0, size, src.Planes[0].Stride
+	if orientation == 2 || orientation == 3 || orientation >= 7 {
+		start, across = (width-1)*across, -across
+	}
+	if orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7 {
+		start, down = start+(height-1)*down, -down
+	}
+	if transposes(orientation) {
+		width, height, across, down = height, width, down, across
+	}
+	out := raster.New(width, height, src.Layout)
+	for y := range height {
+		row := out.Planes[0].Row(y)
+		for x := range width {
+			copy(row[x*size:][:size], src.Planes[0].Pix[start+y*down+x*across:])
+		}
+	}
+	return out
+}

@@ -1,0 +1,94 @@
+package jpeg
+
+import "github.com/rqmf/rqmf/internal/base/reuse"
+
+// allocateBlocks makes room for every coefficient of the frame.
+func (d *decoder) allocateBlocks() {
+	var starts [5]int
+	for i := range d.count {
+		c := &d.components[i]
+		c.stride = divideUp(divideUp(d.width, 8*d.maxH)*c.h, groupBlocks) * groupBlocks
+		starts[i+1] = starts[i] + c.stride*divideUp(d.height, 8*d.maxV)*c.v
+	}
+	d.coefs, d.nonzero = reuse.Zeroed(d.coefs, blocksLen(starts[d.count])), reuse.Zeroed(d.nonzero, starts[d.count])
+	d.means = reuse.Zeroed(d.means, starts[d.count])
+	for i := range d.count {
+		c := &d.components[i]
+		c.coefs, c.means, c.nonzero = blocks(d.coefs).from(starts[i]), d.means[starts[i]:], d.nonzero[starts[i]:]
+	}
+}
+
+func (d *decoder) transformAll() {
+	for i := range d.count {
+		c := &d.components[i]
+		for y := range divideUp(c.height, 8) {
+			row := c.coefs.from(y * c.stride)
+			for x, mean := range c.means[y*c.stride:][:c.stride] {
+				row.at(x)[0] = mean
+			}
+			c.transform(row, 0, y, c.stride)
+		}
+	}
+}
+
+func (d *decoder) progressiveRow(s *scan, row int) bool {
+	for x := 0; x < s.across; {
+		n := d.nextRun(s, s.across-x)
+		if n == 0 || s.first == 0 && !d.stream.meanRun(s, x, row, n) || s.first > 0 && !d.stream.detailRun(s, x, row, n) {
+			return false
+		}
+		x += n
+	}
+	return true
+}
+
+// meanRun reads n MCUs of a DC scan.
+func (b *bitstream) meanRun(s *scan, left, row, n int) bool {
+	for mcu := left; mcu < left+n; mcu++ {
+		for i := range s.count {
+			p := &s.parts[i]
+			for y := range p.high {
+				means := p.means[(row*p.high+y)*p.stride+mcu*p.wide:][:p.wide]
+				for x := range means {
+					switch {
+					case s.refines:
+						means[x] |= int16(b.data[b.pos>>3]<<(b.pos&7)>>7) << s.shift
+						b.pos++
+					case b.readDC(p.dc, &p.predictor):
+						means[x] = p.predictor << s.shift
+					default:
+						return false
+					}
+					if b.overrun() {
+						return false
+					}
+				}
+			}
+		}
+	}
+	return true
+}
+
+// detailRun reads n blocks of an AC scan.
+func (b *bitstream) detailRun(s *scan, left, row, n int) bool {
+	p, band := &s.parts[0], span(s.first, s.last)
+	start := row*p.stride + left
+	for i := start; i < start+n; i++ {
+		further := 0
+		switch {
+		case s.endRun > 0:
+			further = s.endRun - 1
+			if known := p.nonzero[i] & band; s.refines && known != 0 {
+				b.correct(p.coefs.at(i), known, 0, 0, s.shift)
+			}
+		case s.refines:
+			further = refineDetail(b, s, p.coefs.at(i), &p.nonzero[i])
+		default:
+			further = readDetail(b, s, p.coefs.at(i), &p.nonzero[i])
+		}
+		if s.endRun = further; further == badCode || b.overrun() {
+			return false
+		}
+	}
+	return true
+}

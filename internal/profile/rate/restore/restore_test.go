@@ -1,0 +1,65 @@
+package restore
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+func apply(s Strength, width, height int, pixel func(x, y int) byte) []byte {
+	src, whole := NewSource(width, height), raster.Band{Height: height}
+	defer src.Release()
+	for y := range src.Height {
+		for x := range src.Width {
+			src.Row(y)[x] = pixel(x, y)
+		}
+	}
+	src.Extend()
+	dst := raster.New(width, height, raster.Grey)
+	s.Apply(dst.Planes[0], src, whole)
+	return dst.Pack(nil)
+}
+
+func TestFlatPlanesStayFlat(t *testing.T) {
+	s := ForStep(100 << 7)
+	for _, level := range []byte{0, 77, 255} {
+		if got := apply(s, 19, 11, func(int, int) byte { return level }); bytes.Count(got, []byte{level}) != len(got) {
+			t.Errorf("a plane of %d became %v", level, got)
+		}
+	}
+}
+
+func TestAssemblyEqualsPlainGo(t *testing.T) {
+	fast := filterStrip
+	defer func() { filterStrip = fast }()
+	random := rand.New(rand.NewPCG(1, 1))
+	for trial := range uint64(400) {
+		s := ForStep(uint16(512 + random.IntN(65000)>>random.IntN(6)))
+		width, height, noise := 1+random.IntN(80), 1+random.IntN(20), 1<<random.IntN(10)
+		dx, dy := random.IntN(2*noise)-noise, random.IntN(2*noise)-noise
+		run := func() []byte {
+			grain := rand.New(rand.NewPCG(trial, 0))
+			return apply(s, width, height, func(x, y int) byte { return byte((dx*x+dy*y)/4 + grain.IntN(noise)) })
+		}
+		filterStrip = fast
+		got := run()
+		filterStrip = filterStripPlain
+		if !bytes.Equal(got, run()) {
+			t.Fatalf("trial %d differs", trial)
+		}
+	}
+}
+
+func TestWeightsCannotSaturate(t *testing.T) {
+	for s := range filterSets() {
+		for c, f := range filterSets()[s] {
+			for _, w := range f.weights {
+				if sum := int(w[0]) + int(w[1]); sum < -128 || sum > 128 {
+					t.Errorf("set %d, class %d: weights %v", s, c, w)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,67 @@
+package dataset
+
+import (
+	"github.com/rqmf/rqmf/internal/store/shard"
+)
+
+// Totals are sums over shards.
+type Totals struct {
+	Images, Skipped, Labelled int
+
+	Pixels      int64
+	SourceBytes int64 // of the inputs that became images
+	ImageBytes  int64 // without tar's blocks, indexes and other members
+	DiskBytes   int64
+
+	// Noted counts the images that have each note.
+	Noted map[shard.Notes]int
+
+	sumBPP float64
+}
+
+// Add counts a shard whose tar file or index has the given size.
+func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
+	t.DiskBytes += size
+	for i := range entries {
+		e := &entries[i]
+		if e.Status != shard.OK {
+			t.Skipped++
+			continue
+		}
+		t.Images++
+		t.Pixels += int64(e.Width) * int64(e.Height)
+		t.SourceBytes += e.SourceSize
+		t.ImageBytes += e.Length
+		t.sumBPP += e.BPP()
+		if e.Labelled {
+			t.Labelled++
+		}
+		if layout == shard.Files {
+			t.DiskBytes += e.Span
+		}
+		for notes := e.Notes; notes != 0; notes &= notes - 1 {
+			if t.Noted == nil {
+				t.Noted = map[shard.Notes]int{}
+			}
+			t.Noted[notes&-notes]++
+		}
+	}
+}
+
+// Missed counts the images that could not meet their target. If the totals are of a
+// whole dataset, whole is its manifest, and a size that no quality reaches is missed by all.
+func (t *Totals) Missed(whole *shard.Manifest) int {
+	if whole != nil && whole.Settings.Size > 0 && OutOfReach(whole.Settings.Size, t.DiskBytes, whole.Settings.Quality) {
+		return t.Images
+	}
+	return t.Noted[shard.MissedTarget]
+}
+
+// BPP returns the mean of the images' own bits a pixel.
+func (t *Totals) BPP() float64 { return t.sumBPP / float64(max(t.Images, 1)) }
+
+// OutOfReach reports whether size is over 3% from target, with no quality left to get nearer.
+func OutOfReach(target, size int64, quality float64) bool {
+	tolerance := target / 100 * 3
+	return quality == 1 && size-target > tolerance || quality == 100 && target-size > tolerance
+}
