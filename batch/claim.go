@@ -23,7 +23,7 @@ func (r *run) newManifest() *shard.Manifest {
 	return &shard.Manifest{
 		Encoder: codec.EncoderRevision, Layout: shard.Layout(r.Layout), Settings: r.settings(),
 		Inputs: r.listing.Len(), Digest: hex.EncodeToString(digest[:]), Classes: r.listing.Classes,
-		ShardSize: cmp.Or(r.shardSize, defaultShardSize),
+		ShardSize: cmp.Or(r.ShardSize, defaultShardSize),
 	}
 }
 

@@ -199,7 +199,7 @@ func TestMain(m *testing.M) {
 	if len(fields) != 3 {
 		os.Exit(m.Run())
 	}
-	job := Job{Inputs: fields[:1], Output: fields[1], Layout: Layout(fields[2]), shardSize: testShardSize}
+	job := Job{Inputs: fields[:1], Output: fields[1], Layout: Layout(fields[2]), ShardSize: testShardSize}
 	job.system = hooked(func(string, ...string) error {
 		fmt.Print(".")
 		time.Sleep(200 * time.Microsecond)

@@ -25,7 +25,7 @@ func TestDatasetIsReadConcurrently(t *testing.T) {
 	inputs := newInputs(t, images)
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, inputs, layout)
-		job.shardSize, job.system = 1, withoutSyncs
+		job.ShardSize, job.system = 1, withoutSyncs
 		mustRun(t, job)
 		d := mustOpen(t, job.Output)
 		if d.Len() != images || !slices.Equal(d.Classes(), []string{"cats", "dogs"}) {

@@ -80,7 +80,7 @@ func newInputs(t testing.TB, n int) string {
 
 func newJob(t testing.TB, inputs string, layout Layout) *Job {
 	t.Helper()
-	return &Job{Inputs: []string{inputs}, Output: filepath.Join(t.TempDir(), "out"), Layout: layout, Workers: 2, shardSize: testShardSize}
+	return &Job{Inputs: []string{inputs}, Output: filepath.Join(t.TempDir(), "out"), Layout: layout, Workers: 2, ShardSize: testShardSize}
 }
 
 func mustRun(t testing.TB, job *Job) Summary {

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"image/color"
+	"math"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
@@ -33,14 +34,41 @@ type Job struct {
 	// Output is a folder. For one image, a name that ends in ".rqmf" gives one file.
 	Output string
 	Layout Layout
+	// ShardSize is the number of inputs in a shard; zero means 1,000.
+	ShardSize int
+	// Shuffle stores the inputs in a random order that depends only on Seed.
+	Shuffle bool
+	Seed    uint64
+	// Append adds the inputs that Output lacks, with its settings.
+	Append bool
+
+	// Include and Exclude choose images by patterns of their names below the
+	// input, and Only by the path of a list of names.
+	Include, Exclude []string
+	Only             string
+	// Keep has the patterns of files to store exactly as they are.
+	Keep []string
+
 	// Labels is the path of a file of names and labels, in place of class folders.
 	Labels string
+	// These pick columns of Labels or of a Parquet input, by header or by number from 1.
+	NameColumn, LabelColumn, ImageColumn string
+	// Classes is the path of a list of class names, or of a dataset, whose numbering to use.
+	Classes  string
+	NoLabels bool
 
 	Options codec.Options
 	// Size is the number of bytes on disk to aim for, in place of a quality.
 	Size int64
 	// MaxSide shrinks each image that is wider or higher than this.
 	MaxSide int
+	// ShortSide shrinks each image whose shorter side is longer than this, as torchvision's Resize does.
+	ShortSide int
+	// RangeLow and RangeHigh are the samples of a 16-bit image that become 0 and 255.
+	// Both at zero mean the whole range.
+	RangeLow, RangeHigh int
+	// AllowTruncated keeps a file that ends early, with its missing part filled in.
+	AllowTruncated bool
 	// Background is laid under transparent pixels. If it is nil, alpha is dropped.
 	Background *color.RGBA
 	Limits     Limits
@@ -67,9 +95,8 @@ type Job struct {
 	OnSkip     func(path string, cause error)
 	OnWarning  func(message string)
 
-	// These are set by tests.
-	shardSize int
-	system    func(outdir.System) outdir.System
+	// This is set by tests.
+	system func(outdir.System) outdir.System
 }
 
 // Limits bound what an input may ask of a job. Zero means the default.
@@ -102,6 +129,9 @@ type Summary struct {
 	Failed  int // inputs that were skipped
 	Resumed int // images that were already there
 	Shards  int
+	// GPUImages counts the images that a GPU took from file to payload in this run.
+	GPUImages int
+	Classes   Classes
 
 	Pixels      int64
 	InputBytes  int64   // of the inputs that became images
@@ -115,6 +145,13 @@ type Summary struct {
 	MissedTargets int
 	Dropped       Dropped
 	PassedOver    PassedOver
+}
+
+// Classes describes a dataset's labels.
+type Classes struct {
+	Count  int
+	First  [5]string // the names or numbers of the first few
+	Source string    // where the labels came from, such as "folders"
 }
 
 // Dropped counts the images that had something that is not stored.
@@ -147,8 +184,12 @@ func (j *Job) Validate() error {
 		return errors.New("choose only one of quality, bpp, psnr, size and rank")
 	case j.Part < 0 || j.Part >= cmp.Or(j.Parts, 1):
 		return fmt.Errorf("there is no part %d of %d; parts count from 0", j.Part, j.Parts)
-	case min(j.Size, int64(j.MaxSide), j.BatchPixels, int64(j.Workers), j.Memory) < 0:
-		return errors.New("size, max side, batch pixels, workers and memory must not be negative")
+	case min(j.Size, int64(j.MaxSide), int64(j.ShortSide), int64(j.ShardSize), j.BatchPixels, int64(j.Workers), j.Memory) < 0:
+		return errors.New("size, max side, short side, shard size, batch pixels, workers and memory must not be negative")
+	case (j.RangeLow != 0 || j.RangeHigh != 0) && (j.RangeLow < 0 || j.RangeLow >= j.RangeHigh || j.RangeHigh > math.MaxUint16):
+		return fmt.Errorf("the range must rise, within 0 to %d, and %d,%d does not", math.MaxUint16, j.RangeLow, j.RangeHigh)
+	case j.NoLabels && cmp.Or(j.Labels, j.Classes, j.LabelColumn) != "":
+		return errors.New("no labels leaves no use for a labels file, a label column or classes")
 	case min(limits.Pixels, int64(limits.Scans), int64(limits.Members), limits.Bytes) < 0:
 		return errors.New("a limit must not be negative")
 	}

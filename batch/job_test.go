@@ -151,7 +151,7 @@ func TestSizeIsMetAndKept(t *testing.T) {
 	}
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, inputs, layout)
-		job.shardSize, job.Options.Quality, job.system = 25, 83.3, withoutSyncs
+		job.ShardSize, job.Options.Quality, job.system = 25, 83.3, withoutSyncs
 		target := mustRun(t, job).OutputBytes
 		job.Output, job.Options.Quality, job.Size, job.Parts = filepath.Join(t.TempDir(), "out"), 0, target, 3
 		quality := mustRun(t, job).Quality

@@ -6,14 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
-	"github.com/rqmf/rqmf/codec"
-	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/outdir"
@@ -29,6 +27,8 @@ type run struct {
 	manifest *shard.Manifest
 	keys     *shard.Keys
 	out      *outdir.Dir
+
+	gpuImages atomic.Int64
 
 	mu       sync.Mutex // guards the rest, and the callbacks
 	progress Progress
@@ -52,24 +52,6 @@ func newRun(ctx context.Context, j *Job) (*run, error) {
 	r.manifest = r.newManifest()
 	r.keys = shard.NewKeys(r.manifest.Layout, shard.ImageExt, r.listing.Len(), r.listing.Name)
 	return r, nil
-}
-
-func (r *run) list(ctx context.Context) (err error) {
-	// The output is left out of the listing only if it exists, and another part could make it at any moment.
-	if !r.namesOneFile() && !exists(r.Output) && !slices.ContainsFunc(r.Inputs, func(input string) bool { return !exists(input) }) {
-		if os.MkdirAll(r.Output, 0o777) == nil {
-			defer func() {
-				if err != nil {
-					_ = os.Remove(r.Output) // only if it is still empty
-				}
-			}()
-		}
-	}
-	r.listing, err = source.List(ctx, r.Inputs, source.Options{
-		Exclude: r.Output, Marker: shard.ManifestName,
-		Labels: r.Labels, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
-	})
-	return err
 }
 
 func exists(path string) bool {
@@ -109,21 +91,6 @@ func (r *run) writeDataset(ctx context.Context) (err error) {
 		return nil
 	})
 	return cmp.Or(err, r.out.Sweep(func(owner string) bool { return r.finished[owner] }))
-}
-
-// options returns the codec's options, with the quality that was chosen for Size.
-func (r *run) options() codec.Options {
-	o := r.Options
-	o.Quality = r.manifest.Settings.Quality
-	return o
-}
-
-func (r *run) pipelineConfig(tries ...codec.Options) pipeline.Config {
-	return pipeline.Config{
-		Listing: r.listing, MaxSide: r.MaxSide, Tries: tries,
-		Read:    imagefile.Options{MaxPixels: r.Limits.Pixels, MaxScans: r.Limits.Scans, Background: r.Background},
-		Backend: r.Backend, BatchPixels: r.BatchPixels, Workers: r.Workers, Memory: r.Memory,
-	}
 }
 
 // newEntry returns what is known of a slot before its input is read.
@@ -184,6 +151,7 @@ func (r *run) summary() Summary {
 	}
 	return Summary{
 		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
+		GPUImages: int(r.gpuImages.Load()), Classes: r.classes(),
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
 		BPP: t.BPP(), Quality: r.manifest.Settings.Quality, MissedTargets: t.Missed(whole),
 		Dropped: Dropped{

@@ -106,6 +106,7 @@ type compressReport struct {
 func (r compressReport) object() object {
 	return object{
 		"images": r.Images, "failed": r.Failed, "resumed": r.Resumed, "shards": r.Shards, "pixels": r.Pixels,
+		"gpu_images": r.GPUImages, "classes": r.Classes.Count,
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
 		"seconds": r.elapsed.Seconds(), "device": r.solver.Backend.Name(), "device_reason": r.solver.Reason,
@@ -132,6 +133,7 @@ func (r compressReport) text() string {
 	if r.Failed > 0 {
 		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
 	}
+	t.row("classes", describeClasses(r.Classes))
 	if r.Images > 0 {
 		t.row("input", formatBytes(r.InputBytes))
 		t.row("output", describeSize(r.OutputBytes, r.ImageBytes, r.InputBytes))
@@ -155,4 +157,15 @@ func (r compressReport) text() string {
 	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.solver.StandIn))
 	t.row("device", strings.TrimSuffix(r.solver.Backend.Name()+": "+r.solver.Reason, ": "))
 	return t.String()
+}
+
+func describeClasses(c batch.Classes) string {
+	if c.Count == 0 {
+		return "none"
+	}
+	names := strings.Join(c.First[:min(c.Count, len(c.First))], ", ")
+	if c.Count > len(c.First) {
+		names += ", ..."
+	}
+	return printable(fmt.Sprintf("%d, from %s: %s", c.Count, c.Source, names))
 }

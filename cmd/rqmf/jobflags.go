@@ -32,9 +32,25 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	chroma := choiceFlag(flags, "chroma", "colour at half or full size; without it, --psnr in the rate profile picks for each image", "420", "444")
 	iterations := flags.Int("iterations", 0, "run the solver at most `K` times (default by profile)")
 	flags.IntVar(&job.MaxSide, "max-side", 0, "first shrink images that are wider or higher than `N`")
+	flags.IntVar(&job.ShortSide, "short-side", 0, "first shrink images whose shorter side is over `N`, as torchvision's Resize does")
+	sampleRange := flags.String("range", "", "map the samples `LOW,HIGH` of 16-bit images to 0 and 255")
+	flags.BoolVar(&job.AllowTruncated, "allow-truncated", false, "keep files that end early, with the rest filled in")
 	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black, grey or RRGGBB (default: drop alpha)")
 	layout := choiceFlag(flags, "layout", "tar shards, or a file for each image", "shards", "files")
 	flags.StringVar(&job.Labels, "labels", "", "take labels from `FILE`, and not from class folders")
+	flags.StringVar(&job.NameColumn, "name-column", "", "take names from column `C`: a header, or a number from 1")
+	flags.StringVar(&job.LabelColumn, "label-column", "", "take labels from column `C`")
+	flags.StringVar(&job.ImageColumn, "image-column", "", "take a Parquet file's images from column `C`")
+	flags.StringVar(&job.Classes, "classes", "", "number the classes as a `LIST` of names does, or another dataset")
+	flags.BoolVar(&job.NoLabels, "no-labels", false, "store no labels")
+	flags.StringArrayVar(&job.Include, "include", nil, "take only the images that match `GLOB`; may be repeated")
+	flags.StringArrayVar(&job.Exclude, "exclude", nil, "leave out what matches `GLOB`; may be repeated")
+	flags.StringVar(&job.Only, "only", "", "take only the images that `LIST` names")
+	flags.StringArrayVar(&job.Keep, "keep", nil, "store the files that match `GLOB` exactly, such as masks; may be repeated")
+	flags.BoolVar(&job.Shuffle, "shuffle", false, "store the images in a random order")
+	flags.Uint64Var(&job.Seed, "seed", 0, "the seed `N` of --shuffle")
+	flags.IntVar(&job.ShardSize, "shard-size", 0, "put `N` images in a shard (default 1000)")
+	flags.BoolVar(&job.Append, "append", false, "add the inputs that OUT lacks, with its settings")
 	part := flags.String("part", "", "write only share `I/N` of the shards; I counts from 0")
 
 	flags.IntVar(&o.Paper.Rank, "rank", 0, "paper profile: use rank `D` in place of a quality")
@@ -45,8 +61,14 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	limits := limitFlags(flags)
 
 	return func(inputs []string) (*batch.Job, error) {
-		job.Inputs, job.Layout, job.Limits = inputs, batch.Layout(*layout), *limits
-		o.Profile, o.Paper.RandomStart = codec.Profile(*profile), *start == "random"
+		job.Inputs, job.Limits, o.Paper.RandomStart = inputs, *limits, *start == "random"
+		// What was not given stays zero, so that copying and appending can tell.
+		if flags.Changed("layout") {
+			job.Layout = batch.Layout(*layout)
+		}
+		if flags.Changed("profile") {
+			o.Profile = codec.Profile(*profile)
+		}
 		if flags.Changed("chroma") {
 			o.Chroma, _ = strconv.Atoi(*chroma) // both choices are numbers
 		}
@@ -58,8 +80,10 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		}
 		err := cmp.Or(
 			wantOperands(inputs[:min(len(inputs), 1)], "INPUT"), wantOutput(job.Output),
-			refuseZero(flags, "quality", "bpp", "psnr", "rank", "max-side", "max-pixels", "max-scans", "max-members"),
-			refuseEmpty(flags, "labels", "part", "bounds", "background"),
+			refuseZero(flags, "quality", "bpp", "psnr", "rank", "max-side", "short-side", "shard-size", "max-pixels", "max-scans", "max-members"),
+			refuseEmpty(flags, "labels", "part", "bounds", "background", "range", "only", "classes",
+				"name-column", "label-column", "image-column"),
+			parseRange(*sampleRange, job),
 			parsePart(*part, job), parseBounds(*bounds, &o.Paper), parseBackground(*background, job),
 		)
 		if err != nil {
@@ -149,6 +173,15 @@ func parseBounds(text string, o *codec.PaperOptions) error {
 		return usagef("--bounds takes MIN,MAX, such as -8,7, not %q", text)
 	}
 	o.Min, o.Max = low, high
+	return nil
+}
+
+func parseRange(text string, job *batch.Job) error {
+	low, high, ok := parsePair(text, ",:")
+	if text != "" && (!ok || low >= high) {
+		return usagef("--range takes LOW,HIGH, such as 0,4095, not %q", text)
+	}
+	job.RangeLow, job.RangeHigh = low, high
 	return nil
 }
 

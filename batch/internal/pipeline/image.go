@@ -25,9 +25,11 @@ type Result struct {
 	Images        [][]byte // one for each try
 	Extras        []shard.Member
 	Width, Height int
-	Notes         shard.Notes
-	SourceSize    int64
-	SourceCRC     uint32
+	// OriginalWidth and OriginalHeight are the size before shrinking.
+	OriginalWidth, OriginalHeight int
+	Notes                         shard.Notes
+	SourceSize                    int64
+	SourceCRC                     uint32
 }
 
 // Sample returns the sample of one try.
@@ -145,6 +147,7 @@ func (p *Pipeline) decode(file []byte, r *Result) (*raster.Image, error) {
 	case err != nil:
 		return nil, skip{shard.Undecodable, err}
 	}
+	r.OriginalWidth, r.OriginalHeight = img.Width, img.Height
 	if p.MaxSide > 0 && max(img.Width, img.Height) > p.MaxSide {
 		defer img.Release()
 		img = resize.MaxSide(img, p.MaxSide)

@@ -31,9 +31,11 @@ const (
 	DroppedDepth
 	DroppedProfile
 	MissedTarget
+	DroppedBands
+	Truncated
 )
 
-var noteWords = []string{"alpha", "frames", "depth", "profile", "missed"}
+var noteWords = []string{"alpha", "frames", "depth", "profile", "missed", "bands", "truncated"}
 
 func (n Notes) String() string { return strings.Join(n.Words(), ",") }
 
