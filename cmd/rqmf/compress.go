@@ -133,7 +133,7 @@ func (r compressReport) text() string {
 	if r.Failed > 0 {
 		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
 	}
-	t.row("classes", describeClasses(r.Classes))
+	t.row("classes", summarizeClasses(r.Classes))
 	if r.Images > 0 {
 		t.row("input", formatBytes(r.InputBytes))
 		t.row("output", describeSize(r.OutputBytes, r.ImageBytes, r.InputBytes))
@@ -159,7 +159,7 @@ func (r compressReport) text() string {
 	return t.String()
 }
 
-func describeClasses(c batch.Classes) string {
+func summarizeClasses(c batch.Classes) string {
 	if c.Count == 0 {
 		return "none"
 	}
