@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"gorgonia.org/cu"
 
@@ -29,8 +30,13 @@ type card struct {
 	upload, compute, download cu.Stream
 	queueing                  sync.Mutex // keeps a chunk's work together on the streams
 
-	kernelTime, launches atomic.Int64
-	cleanups             []func() error
+	kernelTime, launches, uploaded, downloaded atomic.Int64
+
+	mu          sync.Mutex
+	modules     map[string]cu.Module
+	functions   map[string]cu.Function
+	kernelTimes map[string]time.Duration
+	cleanups    cleanups
 }
 
 func openCard(info Info) (*card, error) {
@@ -41,11 +47,14 @@ func openCard(info Info) (*card, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &card{Info: info}
+	c := &card{
+		Info: info, modules: map[string]cu.Module{}, functions: map[string]cu.Function{},
+		kernelTimes: map[string]time.Duration{},
+	}
 	if c.context, err = device.RetainPrimaryCtx(); err != nil {
 		return nil, fmt.Errorf("making a context: %w", err)
 	}
-	c.onClose(device.ReleasePrimaryCtx)
+	c.cleanups.add(device.ReleasePrimaryCtx)
 	err = c.inContext(func() error {
 		if err := c.loadKernels(); err != nil {
 			return fmt.Errorf("loading the kernels: %w", err)
@@ -78,7 +87,7 @@ func (c *card) loadKernels() error {
 	if err != nil {
 		return err
 	}
-	c.onClose(module.Unload)
+	c.cleanups.add(module.Unload)
 	for name, function := range map[string]*cu.Function{
 		"begin_run": &c.beginRun, "update_v": &c.updateV,
 		"update_u_wide": &c.updateU[wide], "update_u_packed": &c.updateU[packed],
@@ -96,22 +105,25 @@ func (c *card) makeStreams() (err error) {
 		if *stream, err = cu.MakeStream(cu.NonBlocking); err != nil {
 			return err
 		}
-		c.onClose(stream.Destroy)
+		c.cleanups.add(stream.Destroy)
 	}
 	return nil
 }
 
-func (c *card) onClose(cleanup func() error) { c.cleanups = append(c.cleanups, cleanup) }
+// cleanups free what has been made so far.
+type cleanups []func() error
+
+func (c *cleanups) add(cleanup func() error) { *c = append(*c, cleanup) }
 
 // undo runs the cleanups that came after the first n, last first.
-func (c *card) undo(n int) error {
+func (c *cleanups) undo(n int) error {
 	var err error
-	for _, cleanup := range slices.Backward(c.cleanups[n:]) {
+	for _, cleanup := range slices.Backward((*c)[n:]) {
 		if failure := cleanup(); err == nil {
 			err = failure
 		}
 	}
-	c.cleanups = c.cleanups[:n]
+	*c = (*c)[:n]
 	return err
 }
 
@@ -120,6 +132,6 @@ func (c *card) close() error {
 	if len(c.cleanups) == 0 {
 		return nil
 	}
-	err := c.inContext(func() error { return c.undo(1) })
-	return errors.Join(err, c.undo(0))
+	err := c.inContext(func() error { return c.cleanups.undo(1) })
+	return errors.Join(err, c.cleanups.undo(0))
 }

@@ -106,16 +106,10 @@ func (l *lane) enqueue(up span, launch func() error, down span) error {
 
 func (l *lane) address(offset int) cu.DevicePtr { return l.device + cu.DevicePtr(offset) }
 
-// launch queues a kernel, unless it has no blocks. gorgonia.org/cu reads eight
-// bytes for every argument.
-func (l *lane) launch(kernel cu.Function, blocks, threads int, arguments ...uint64) error {
+// launch queues a kernel, unless it has no blocks.
+func (l *lane) launch(function cu.Function, blocks, threads int, arguments ...uint64) error {
 	if blocks == 0 {
 		return nil
 	}
-	pointers := make([]unsafe.Pointer, len(arguments))
-	for i := range arguments {
-		pointers[i] = unsafe.Pointer(&arguments[i])
-	}
-	l.launches.Add(1)
-	return kernel.Launch(blocks, 1, 1, threads, 1, 1, 0, l.compute, pointers)
+	return l.launchOn(l.compute, function, blocks, threads, arguments)
 }

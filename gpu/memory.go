@@ -36,7 +36,7 @@ func (c *card) makeLanes() error {
 		if !errors.Is(err, cu.OutOfMemory) || size == leastLaneBytes {
 			return fmt.Errorf("allocating %d kB: %w", count*size/1000, err)
 		}
-		if err := c.undo(before); err != nil {
+		if err := c.cleanups.undo(before); err != nil {
 			return err
 		}
 		if count > 1 {
@@ -52,12 +52,12 @@ func (c *card) allocateLanes(count, size int) error {
 	if err != nil {
 		return err
 	}
-	c.onClose(func() error { return cu.MemFree(arena) })
+	c.cleanups.add(func() error { return cu.MemFree(arena) })
 	pinned, err := allocatePinned(count * size)
 	if err != nil {
 		return err
 	}
-	c.onClose(func() error { return cu.MemFreeHost(unsafe.Pointer(&pinned[0])) })
+	c.cleanups.add(func() error { return cu.MemFreeHost(unsafe.Pointer(&pinned[0])) })
 
 	c.lanes = make([]*lane, count)
 	for i := range c.lanes {
@@ -67,7 +67,7 @@ func (c *card) allocateLanes(count, size int) error {
 			if *event, err = cu.MakeEvent(cu.BlockingSyncEvent); err != nil {
 				return err
 			}
-			c.onClose(func() error { return cu.DestroyEvent(event) })
+			c.cleanups.add(func() error { return cu.DestroyEvent(event) })
 		}
 		c.lanes[i] = l
 	}
