@@ -13,9 +13,11 @@ import (
 	"image"
 	"image/color"
 	"io"
+
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
-func init() { image.RegisterFormat("rqmf", magic, Decode, DecodeConfig) }
+func init() { image.RegisterFormat("rqmf", profile.Magic, Decode, DecodeConfig) }
 
 // Encode writes img to w, solving on the CPU. Nil options are the defaults.
 func Encode(w io.Writer, img image.Image, o *Options) error {
@@ -53,12 +55,12 @@ func Decode(r io.Reader) (image.Image, error) {
 
 // DecodeConfig returns an image's size and colour model from its first few bytes.
 func DecodeConfig(r io.Reader) (image.Config, error) {
-	head := make([]byte, maxHeaderSize)
+	head := make([]byte, profile.MaxHeaderSize)
 	n, err := io.ReadFull(r, head)
 	if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) && !errors.Is(err, io.EOF) {
 		return image.Config{}, err
 	}
-	h, _, err := parseHeader(head[:n])
+	h, _, err := profile.ParseHeader(head[:n])
 	if err != nil {
 		return image.Config{}, err
 	}

@@ -1,11 +1,6 @@
 package codec
 
-import (
-	"cmp"
-	"fmt"
-
-	"github.com/rqmf/rqmf/internal/image/raster"
-)
+import "github.com/rqmf/rqmf/internal/profile"
 
 // A Decoder turns stored images into pixels. The zero value is ready, and is
 // safe for concurrent use.
@@ -29,27 +24,8 @@ type Pixels struct {
 
 // Decode decodes data, into dst's memory if that is large enough.
 func (d Decoder) Decode(dst, data []byte) (Pixels, error) {
-	h, bands, err := d.open(data)
-	if err != nil {
-		return Pixels{}, err
-	}
-	planes := raster.New(h.Width, h.Height, h.layout())
-	defer planes.Release()
-	if err := profiles[h.Profile].decode(planes, bands, orAllCores(d.Workers)); err != nil {
-		return Pixels{}, damaged("%v", err)
-	}
-	if d.RGBA {
-		return Pixels{h, planes.PackRGBA(dst)}, nil
-	}
-	return Pixels{h, planes.Pack(dst)}, nil
-}
-
-func (d Decoder) open(data []byte) (Header, [][]byte, error) {
-	h, bands, err := unpack(data)
-	if limit := cmp.Or(d.MaxPixels, raster.DefaultMaxPixels); err == nil && h.pixels() > limit {
-		err = fmt.Errorf("the image is %d x %d, over the limit of %d pixels", h.Width, h.Height, limit)
-	}
-	return h, bands, err
+	pixels, err := profile.Decoder(d).Decode(dst, data)
+	return Pixels{publicHeader(pixels.Header), pixels.Pix}, err
 }
 
 // Factors are the stored U and V of one plane in one band of an image.
@@ -64,19 +40,10 @@ type Factors struct {
 
 // ReadFactors returns an image's factors, band by band and plane by plane.
 func ReadFactors(data []byte) ([]Factors, error) {
-	h, payloads, err := Decoder{}.open(data)
-	if err != nil {
-		return nil, err
-	}
+	stored, err := profile.ReadFactors(data)
 	var all []Factors
-	for i, band := range raster.Bands(h.Width, h.Height) {
-		us, vs, err := profiles[h.Profile].readBand(payloads[i], h.layout(), h.Width, band.Height)
-		if err != nil {
-			return nil, damaged("%v", err)
-		}
-		for plane, v := range vs {
-			all = append(all, Factors{Band: i, Plane: plane, Rank: len(v) / 64, U: us[plane], V: v})
-		}
+	for _, f := range stored {
+		all = append(all, Factors(f))
 	}
-	return all, nil
+	return all, err
 }

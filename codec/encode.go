@@ -4,22 +4,15 @@ import (
 	"context"
 	"fmt"
 	"image"
-	"runtime"
-	"time"
 
-	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/base/stage"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
 // An Encoder compresses images with fixed options. It is safe for concurrent
 // use, and its bytes depend on neither the backend nor the number of workers.
-type Encoder struct {
-	options Options
-	backend factor.Backend
-	workers int
-}
+type Encoder struct{ encoder *profile.Encoder }
 
 // Encoded is a compressed image.
 type Encoded struct {
@@ -32,22 +25,11 @@ type Encoded struct {
 // NewEncoder checks the options. A nil backend means the CPU. One large image
 // is shared among workers goroutines; zero means one for each core.
 func NewEncoder(o Options, backend factor.Backend, workers int) (*Encoder, error) {
-	o, err := o.withDefaults()
+	encoder, err := profile.NewEncoder(o.internal(), backend, workers)
 	if err != nil {
 		return nil, err
 	}
-	workers = orAllCores(workers)
-	if backend == nil {
-		backend = cpu.New(workers)
-	}
-	return &Encoder{o, timedBackend{backend}, workers}, nil
-}
-
-func orAllCores(workers int) int {
-	if workers > 0 {
-		return workers
-	}
-	return runtime.GOMAXPROCS(0)
+	return &Encoder{encoder}, nil
 }
 
 // Encode compresses img. Alpha is dropped, and a grey image stays grey.
@@ -55,63 +37,10 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 	if size := img.Bounds().Size(); min(size.X, size.Y) < 1 || max(size.X, size.Y) > raster.MaxSide {
 		return Encoded{}, fmt.Errorf("the image is %d x %d; each side must be 1 to %d", size.X, size.Y, raster.MaxSide)
 	}
-	start := time.Now()
-	original, isRaster := img.(*raster.Image)
-	if !isRaster {
-		original = raster.FromImage(img)
+	original := raster.FromImage(img)
+	if image.Image(original) != img {
 		defer original.Release()
 	}
-	var packed []byte // what a PSNR is measured against
-	if e.options.PSNR > 0 {
-		packed = original.Pack(nil)
-	}
-	header := Header{
-		Width: original.Width, Height: original.Height, Grey: original.Layout == raster.Grey,
-		Chroma444: e.keepsFullChroma(original, packed), Orientation: original.Orientation, Profile: e.options.Profile,
-	}
-	planes := original.Convert(header.layout())
-	if planes != original {
-		defer planes.Release()
-	}
-	stage.From(ctx).Since(stage.Patch, start)
-
-	profile := profiles[e.options.Profile]
-	encodeBands, release := profile.prepare(ctx, e, planes)
-	defer release()
-	encodeAt := func(quality float64) ([]byte, error) {
-		bands, err := encodeBands(quality)
-		if err != nil {
-			return nil, err
-		}
-		return pack(header, bands), nil
-	}
-	switch {
-	case e.options.BPP > 0:
-		return sizeTarget(e.options.BPP, header.pixels()).search(encodeAt, profile.qualityStep)
-	case e.options.PSNR > 0:
-		return psnrTarget(e.options.PSNR, packed, e.workers).search(encodeAt, profile.qualityStep)
-	default:
-		data, err := encodeAt(e.options.Quality)
-		return Encoded{Data: data}, err
-	}
-}
-
-func (e *Encoder) keepsFullChroma(original *raster.Image, packed []byte) bool {
-	if o := e.options; o.Chroma == 0 && o.PSNR > 0 && o.Profile == Rate {
-		return needsFullChroma(original, packed, o.PSNR)
-	}
-	return e.options.Chroma == 444
-}
-
-// timedBackend counts the time in a backend toward the context's clock.
-type timedBackend struct{ factor.Backend }
-
-func (b timedBackend) Gram(ctx context.Context, batch []*factor.Gram) error {
-	defer stage.From(ctx).Since(stage.Solve, time.Now())
-	return b.Backend.Gram(ctx, batch)
-}
-
-func (b timedBackend) Solve(ctx context.Context, batch []*factor.Problem) error {
-	defer stage.From(ctx).Since(stage.Solve, time.Now())
-	return b.Backend.Solve(ctx, batch)
+	encoded, err := e.encoder.Encode(ctx, original)
+	return Encoded(encoded), err
 }

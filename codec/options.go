@@ -1,13 +1,6 @@
 package codec
 
-import (
-	"cmp"
-	"errors"
-	"fmt"
-	"math"
-
-	"github.com/rqmf/rqmf/internal/profile/paper"
-)
+import "github.com/rqmf/rqmf/internal/profile"
 
 // A Profile is a way of posing an image as a factorization and storing the factors.
 type Profile string
@@ -20,13 +13,7 @@ const (
 )
 
 // DefaultQuality applies when no quality, target or rank is given.
-const DefaultQuality = 75
-
-const (
-	minQuality    = 1
-	maxQuality    = 100
-	maxIterations = 10000
-)
+const DefaultQuality = profile.DefaultQuality
 
 // Options say how to compress. The zero value is the rate profile at quality 75.
 type Options struct {
@@ -62,45 +49,9 @@ type PaperOptions struct {
 	RandomStart bool
 }
 
-// withDefaults checks the options and fills in what was left out.
-func (o Options) withDefaults() (Options, error) {
-	o.Profile = cmp.Or(o.Profile, Rate)
-	profile, known := profiles[o.Profile]
-	if !known {
-		return o, fmt.Errorf("unknown profile %q; choose rate or paper", o.Profile)
+func (o Options) internal() profile.Options {
+	return profile.Options{
+		Profile: profile.Name(o.Profile), Quality: o.Quality, BPP: o.BPP, PSNR: o.PSNR,
+		Chroma: o.Chroma, Iterations: o.Iterations, Paper: profile.PaperOptions(o.Paper),
 	}
-	goals := 0
-	for _, goal := range []float64{o.Quality, o.BPP, o.PSNR, float64(o.Paper.Rank)} {
-		if goal != 0 {
-			goals++
-		}
-	}
-	switch {
-	case goals > 1:
-		return o, errors.New("choose only one of quality, bpp, psnr and rank")
-	case o.Quality != 0 && !(o.Quality >= minQuality && o.Quality <= maxQuality):
-		return o, fmt.Errorf("quality must be %d to %d, not %v", minQuality, maxQuality, o.Quality)
-	case !finiteAndNotNegative(o.BPP):
-		return o, fmt.Errorf("bpp must be a positive number, not %v", o.BPP)
-	case !finiteAndNotNegative(o.PSNR):
-		return o, fmt.Errorf("psnr must be a positive number, not %v", o.PSNR)
-	case o.Chroma != 0 && o.Chroma != 420 && o.Chroma != 444:
-		return o, fmt.Errorf("chroma must be 420 or 444, not %d", o.Chroma)
-	case o.Iterations != nil && (*o.Iterations < 0 || *o.Iterations > maxIterations):
-		return o, fmt.Errorf("iterations must be 0 to %d, not %d", maxIterations, *o.Iterations)
-	case o.Profile != Paper && o.Paper != PaperOptions{}:
-		return o, errors.New("rank, bounds, gamma, lambda and the random start belong to the paper profile")
-	}
-	o.Quality = cmp.Or(o.Quality, DefaultQuality)
-	// Copies keep the encoder apart from the caller's variables.
-	o.Iterations = new(*cmp.Or(o.Iterations, &profile.iterations))
-	if o.Profile == Paper {
-		o.Paper.Gamma = new(*cmp.Or(o.Paper.Gamma, new(float64(paper.DefaultGamma))))
-		if o.Paper.Min == 0 && o.Paper.Max == 0 {
-			o.Paper.Min, o.Paper.Max = paper.DefaultMin, paper.DefaultMax
-		}
-	}
-	return o, profile.validate(o)
 }
-
-func finiteAndNotNegative(x float64) bool { return x >= 0 && x <= math.MaxFloat64 }

@@ -3,7 +3,6 @@
 package tensors
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +17,7 @@ import (
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
@@ -70,14 +70,9 @@ func Factor(ctx context.Context, backend factor.Backend, matrices []*tensor.Dens
 	if o.Rank < 1 {
 		return nil, fmt.Errorf("tensors: the rank is %d; it must be 1 to %d", o.Rank, factor.Width)
 	}
-	settings := paper.Settings{
-		Rank: o.Rank, Min: o.Min, Max: o.Max,
-		Iterations: *cmp.Or(o.Iterations, new(paper.DefaultIterations)),
-		Gamma:      *cmp.Or(o.Gamma, new(float64(paper.DefaultGamma))),
-	}
-	if o.Min == 0 && o.Max == 0 {
-		settings.Min, settings.Max = paper.DefaultMin, paper.DefaultMax
-	}
+	settings := profile.Options{
+		Iterations: o.Iterations, Paper: profile.PaperOptions{Rank: o.Rank, Min: o.Min, Max: o.Max, Gamma: o.Gamma},
+	}.PaperSettings(0)
 	var planes []raster.Plane
 	for i, t := range matrices {
 		stack, err := planesOf(t)

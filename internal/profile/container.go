@@ -1,4 +1,4 @@
-package codec
+package profile
 
 import (
 	"bytes"
@@ -10,19 +10,15 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-const (
-	// FormatVersion is the version of the files that this package writes.
-	FormatVersion = 1
-	// EncoderRevision changes whenever the same image and options would give
-	// other bytes, so that a job is never resumed by another encoder.
-	EncoderRevision = 1
-)
+// FormatVersion is the version of the files that this package writes.
+const FormatVersion = 1
 
 const (
-	magic        = "RQMF"
+	// Magic starts every image.
+	Magic        = "RQMF"
 	checksumSize = 4
-	// maxHeaderSize covers the magic number, version, flags, width and height.
-	maxHeaderSize = len(magic) + 2 + 3 + 3
+	// MaxHeaderSize covers the magic number, version, flags, width and height.
+	MaxHeaderSize = len(Magic) + 2 + 3 + 3
 	// maxPixelsPerByte ties what a decoder allocates to what it was given.
 	maxPixelsPerByte = 1 << 13
 )
@@ -46,19 +42,18 @@ func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
 }
 
-// A Header describes a stored image.
+// A Header describes a stored image, as codec.Header does.
 type Header struct {
 	Width, Height int
 	Grey          bool
 	Chroma444     bool
-	// Orientation is the original's EXIF orientation, 1 to 8, or 0 if it had
-	// none. The pixels are as the original stored them.
-	Orientation int
-	Profile     Profile
-	Version     int
+	Orientation   int
+	Profile       Name
+	Version       int
 }
 
-func (h Header) layout() raster.Layout {
+// Layout is that of the stored planes.
+func (h Header) Layout() raster.Layout {
 	switch {
 	case h.Grey:
 		return raster.Grey
@@ -79,23 +74,26 @@ func ReadHeader(data []byte) (Header, error) {
 	return h, err
 }
 
-// pack lays out a file: see docs/format.md.
-func pack(h Header, bands [][]byte) []byte {
+// IsImage reports whether a file's first bytes are those of an rqmf image.
+func IsImage(head []byte) bool { return bytes.HasPrefix(head, []byte(Magic)) }
+
+// Pack lays out a file: see docs/format.md.
+func Pack(h Header, bands [][]byte) []byte {
 	flags := byte(h.Orientation << orientationShift)
 	for code, layout := range storedLayouts {
-		if layout == h.layout() {
+		if layout == h.Layout() {
 			flags |= byte(code)
 		}
 	}
 	if h.Profile == Paper {
 		flags |= paperFlag
 	}
-	size := maxHeaderSize
+	size := MaxHeaderSize
 	for _, band := range bands {
 		size += binary.MaxVarintLen32 + len(band)
 	}
 	data := make([]byte, 0, size+checksumSize)
-	data = append(append(data, magic...), FormatVersion, flags)
+	data = append(append(data, Magic...), FormatVersion, flags)
 	data = binary.AppendUvarint(data, uint64(h.Width))
 	data = binary.AppendUvarint(data, uint64(h.Height))
 	for _, band := range bands {
@@ -105,9 +103,9 @@ func pack(h Header, bands [][]byte) []byte {
 	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }
 
-// unpack is the inverse of pack. The bands share data's memory.
+// unpack is the inverse of Pack. The bands share data's memory.
 func unpack(data []byte) (Header, [][]byte, error) {
-	h, headerSize, err := parseHeader(data)
+	h, headerSize, err := ParseHeader(data)
 	if err != nil {
 		return Header{}, nil, err
 	}
@@ -133,12 +131,12 @@ func unpack(data []byte) (Header, [][]byte, error) {
 	return h, bands, nil
 }
 
-// parseHeader reads the header at the start of data, and returns its size.
-func parseHeader(data []byte) (h Header, size int, err error) {
-	if !bytes.HasPrefix(data, []byte(magic)) {
-		return h, 0, damaged("it does not start with %q", magic)
+// ParseHeader reads the header at the start of data, and returns its size.
+func ParseHeader(data []byte) (h Header, size int, err error) {
+	if !IsImage(data) {
+		return h, 0, damaged("it does not start with %q", Magic)
 	}
-	size = len(magic) + 2
+	size = len(Magic) + 2
 	if len(data) < size {
 		return h, 0, damaged("the header is cut")
 	}

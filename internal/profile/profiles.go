@@ -1,6 +1,10 @@
-package codec
+// Package profile turns planes into stored images and back. It holds what the profiles
+// beneath it share: the rules for options, the container and the search for a target.
+// Package codec is its public face.
+package profile
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
@@ -25,10 +29,10 @@ type profile struct {
 var paperProfile = profile{
 	iterations:  paper.DefaultIterations,
 	qualityStep: 100.0 / 64 / 2,
-	validate:    func(o Options) error { return paperSettings(o, o.Quality).Validate() },
+	validate:    func(o Options) error { return o.PaperSettings(cmp.Or(o.Quality, DefaultQuality)).Validate() },
 	prepare: func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {
 		return func(quality float64) ([][]byte, error) {
-			return paper.Encode(ctx, img, paperSettings(e.options, quality), e.backend, e.workers)
+			return paper.Encode(ctx, img, e.options.PaperSettings(quality), e.backend, e.workers)
 		}, func() {}
 	},
 	decode:   paper.Decode,
@@ -49,11 +53,4 @@ var rateProfile = profile{
 	readBand: rate.ReadBand,
 }
 
-var profiles = map[Profile]profile{Rate: rateProfile, Paper: paperProfile}
-
-func paperSettings(o Options, quality float64) paper.Settings {
-	return paper.Settings{
-		Quality: quality, Iterations: *o.Iterations, Rank: o.Paper.Rank, Min: o.Paper.Min, Max: o.Paper.Max,
-		Gamma: *o.Paper.Gamma, Lambda: o.Paper.Lambda, RandomStart: o.Paper.RandomStart,
-	}
-}
+var profiles = map[Name]profile{Rate: rateProfile, Paper: paperProfile}

@@ -1,4 +1,4 @@
-package codec
+package profile
 
 import (
 	"bytes"
@@ -37,7 +37,7 @@ func TestEveryCutAndFlipIsRefused(t *testing.T) {
 }
 
 func TestASmallFileCannotClaimManyPixels(t *testing.T) {
-	data := pack(Header{Width: 15000, Height: 15000}, make([][]byte, len(raster.Bands(15000, 15000))))
+	data := Pack(Header{Width: 15000, Height: 15000}, make([][]byte, len(raster.Bands(15000, 15000))))
 	if _, err := ReadHeader(sealed(data[:200])); err == nil || !strings.Contains(err.Error(), "cannot hold") {
 		t.Errorf("got %v", err)
 	}
@@ -45,7 +45,7 @@ func TestASmallFileCannotClaimManyPixels(t *testing.T) {
 
 func TestAFlatImageIsPaddedAndTheLimitHolds(t *testing.T) {
 	data := encode(t, image.NewGray(image.Rect(0, 0, 1200, 1000)), Options{Profile: Paper, Quality: 1})
-	if len(data) < 1200*1000/maxPixelsPerByte || decode(t, data).Width != 1200 {
+	if got, err := (Decoder{}).Decode(nil, data); err != nil || got.Width != 1200 || len(data) < 1200*1000/maxPixelsPerByte {
 		t.Errorf("%d bytes", len(data))
 	}
 	if _, err := (Decoder{MaxPixels: 1e6}).Decode(nil, data); err == nil || !strings.Contains(err.Error(), "limit") {
@@ -55,7 +55,7 @@ func TestAFlatImageIsPaddedAndTheLimitHolds(t *testing.T) {
 
 func TestALaterVersionIsNamed(t *testing.T) {
 	data := encode(t, synth.Photo(1, 8, 8), Options{})
-	data[len(magic)]++
+	data[len(Magic)]++
 	if _, err := ReadHeader(sealed(data[:len(data)-checksumSize])); err == nil || !strings.Contains(err.Error(), "newer rqmf") {
 		t.Errorf("got %v", err)
 	}
@@ -88,4 +88,19 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("the pixels decode but not the factors: %v", err)
 		}
 	})
+}
+
+var bothProfiles = []Name{Rate, Paper}
+
+func encode(t testing.TB, img image.Image, o Options) []byte {
+	t.Helper()
+	encoder, err := NewEncoder(o, nil, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	encoded, err := encoder.Encode(t.Context(), raster.FromImage(img))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return encoded.Data
 }
