@@ -11,7 +11,7 @@ CUDA_WHEEL_format := clang-format==18.1.8
 CUDA_PIP ?= python3 -m pip
 NVRTC := $(abspath $(CUDA_BUILD))/nvrtc/nvidia/cuda_nvrtc
 PTXAS ?= $(CUDA_BUILD)/nvcc/nvidia/cuda_nvcc/bin/ptxas
-CUDA_ARCHITECTURES := sm_70 sm_72 sm_75 sm_80 sm_86 sm_87 sm_89 sm_90
+CUDA_ARCHITECTURES := sm_70 sm_80 sm_89 sm_90
 
 $(CUDA_BUILD)/%/fetched:
 	@$(CUDA_PIP) --version >/dev/null 2>&1 || { echo "Fetching $(CUDA_WHEEL_$*) needs pip. Install it;" \
@@ -47,19 +47,30 @@ CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-decl
 cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
 	$(CUDA_ENV) $(GO) build -tags cuda -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
 
-KERNEL_SOURCES := $(wildcard kernels/*.cu kernels/*.cuh kernels/*.h)
+# A module is a .cu file with a .ptx file of the same name beside it. To start one, make the .ptx file empty.
+ALL_MODULES := $(patsubst kernels/%.ptx,%,$(wildcard kernels/*.ptx kernels/*/*.ptx))
+MODULES := $(ALL_MODULES)
+KERNEL_SOURCES := $(filter-out kernels/standin/%,$(wildcard $(foreach kind,cu cuh h,kernels/*.$(kind) kernels/*/*.$(kind))))
+
 STANDIN := build/standin
-STANDIN_OBJECTS := $(patsubst kernels/standin/%.cc,$(STANDIN)/%.o,$(wildcard kernels/standin/*.cc))
-STANDIN_FLAGS := -std=c++17 -O2 -g -fPIC -fvisibility=hidden -fno-strict-aliasing -U_FORTIFY_SOURCE \
-  -Wall -Wextra -Wno-unknown-pragmas
+STANDIN_OBJECTS := $(patsubst kernels/standin/%.cc,$(STANDIN)/%.o,$(wildcard kernels/standin/*.cc kernels/standin/ptx/*.cc)) \
+  $(ALL_MODULES:%=$(STANDIN)/modules/%.o)
+STANDIN_FLAGS := -std=c++17 -O2 -g1 -fPIC -fvisibility=hidden -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none \
+  -Wall -Wextra -Wno-unknown-pragmas -MMD -MP
 STANDIN_UBSAN := -fsanitize=alignment,bounds,shift,signed-integer-overflow,integer-divide-by-zero \
   -fno-sanitize-recover=all
+STANDIN_ASAN := -fsanitize=kernel-address --param asan-instrumentation-with-call-threshold=0 \
+  --param asan-stack=0 --param asan-globals=0
+-include $(STANDIN_OBJECTS:.o=.d)
 
-$(STANDIN)/kernels.o: STANDIN_FLAGS += $(STANDIN_UBSAN) -fsanitize=kernel-address \
-  --param asan-instrumentation-with-call-threshold=0 --param asan-stack=0 --param asan-globals=0
-$(STANDIN)/kernels.o: $(KERNEL_SOURCES)
-$(STANDIN)/%.o: kernels/standin/%.cc $(wildcard kernels/standin/*.h) $(CUDA_HEADER)
-	mkdir -p $(@D)
+$(STANDIN)/modules/%.o: kernels/standin/host/module.cc kernels/%.ptx
+	@mkdir -p $(@D)
+	$(CXX) $(STANDIN_FLAGS) $(STANDIN_UBSAN) $(STANDIN_ASAN) -Wno-unused-function -Ikernels \
+	  -DMODULE_SOURCE='"$*.cu"' -DMODULE_SECTION=shared_$(subst /,_,$*) \
+	  -DMODULE_KERNELS="$$(sed -n 's/.*\.entry \(.*\)(.*/ENTRY(\1)/p' kernels/$*.ptx | xargs)" -c $< -o $@
+
+$(STANDIN)/%.o: kernels/standin/%.cc $(CUDA_HEADER)
+	@mkdir -p $(@D)
 	$(CXX) $(STANDIN_FLAGS) -idirafter $(CUDA_INCLUDE) -c $< -o $@
 
 $(STANDIN)/libcuda.so.1: $(STANDIN_OBJECTS)
@@ -67,22 +78,31 @@ $(STANDIN)/libcuda.so.1: $(STANDIN_OBJECTS)
 
 standin: $(STANDIN)/libcuda.so.1 ## a driver that runs the kernels on the CPU, for tests
 
-$(CUDA_BUILD)/compile: kernels/compile/main.cc $(CUDA_BUILD)/nvrtc/fetched
+PTX_BUILD := build/ptx
+
+$(PTX_BUILD)/compile: kernels/compile/main.cc $(CUDA_BUILD)/nvrtc/fetched
+	@mkdir -p $(@D)
 	$(CXX) -std=c++17 -Wall -I$(NVRTC)/include $< $(NVRTC)/lib/libnvrtc.so.12 -o $@
 
-$(CUDA_BUILD)/kernels.ptx: $(CUDA_BUILD)/compile $(KERNEL_SOURCES)
-	cd kernels && LD_LIBRARY_PATH=$(NVRTC)/lib $(abspath $<) >$(abspath $@).tmp
-	mv $@.tmp $@
+$(ALL_MODULES:%=$(PTX_BUILD)/%.ptx): $(PTX_BUILD)/%.ptx: $(PTX_BUILD)/compile $(KERNEL_SOURCES)
+	@mkdir -p $(@D)
+	cd kernels && LD_LIBRARY_PATH=$(NVRTC)/lib $(abspath $<) $*.cu >$(abspath $@).tmp
+	@mv $@.tmp $@
 
-ptx: $(CUDA_BUILD)/kernels.ptx ## rewrite the embedded PTX from the kernel sources
-	cp $< kernels/kernels.ptx
+ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) ## rewrite the embedded PTX from the kernel sources, or that of MODULES
+	@for module in $(MODULES); do \
+	  cmp -s $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx || cp -v $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx; \
+	done
 
-check-ptx: $(CUDA_BUILD)/kernels.ptx $(CUDA_BUILD)/nvcc/fetched ## the PTX matches its source and assembles with no spills
-	@cmp -s $< kernels/kernels.ptx || { echo "kernels/kernels.ptx is stale: run make ptx" >&2; exit 1; }
-	@for arch in $(CUDA_ARCHITECTURES); do \
-	  $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
-	    $< -o /dev/null 2>$(CUDA_BUILD)/ptxas.log || { cat $(CUDA_BUILD)/ptxas.log >&2; exit 1; }; \
-	  sed -n "s/.*entry function '\(.*\)' for.*/$$arch \1/p; s/.*Used \(.* smem\).*/\1/p" $(CUDA_BUILD)/ptxas.log | paste - -; \
+check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) $(CUDA_BUILD)/nvcc/fetched ## the PTX matches its source and assembles with no spills
+	@for module in $(MODULES); do \
+	  cmp -s $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx || { echo "kernels/$$module.ptx is stale: run make ptx" >&2; exit 1; }; \
+	  for arch in $(CUDA_ARCHITECTURES); do \
+	    $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
+	      kernels/$$module.ptx -o /dev/null 2>$(PTX_BUILD)/ptxas.log || { cat $(PTX_BUILD)/ptxas.log >&2; exit 1; }; \
+	    sed -n "s/.*entry function '\(.*\)' for.*/$$arch \1/p; s/.*Used \([0-9]* registers\(, [0-9]* bytes smem\)\?\).*/\1/p" \
+	      $(PTX_BUILD)/ptxas.log | paste - -; \
+	  done; \
 	done
 
 # The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
@@ -95,7 +115,7 @@ test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-i
 
 CLANG_FORMAT := $(CUDA_BUILD)/format/clang_format/data/bin/clang-format \
   --style='{BasedOnStyle: Google, ColumnLimit: 120, DerivePointerAlignment: false, PointerAlignment: Right}'
-CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/*/*.cc kernels/*/*.h)
+CUDA_FORMATTED := $(KERNEL_SOURCES) $(wildcard kernels/compile/*.cc $(foreach kind,cc h,kernels/standin/*.$(kind) kernels/standin/*/*.$(kind)))
 
 format-cuda: $(CUDA_BUILD)/format/fetched ## format the C++ and CUDA sources
 	$(CLANG_FORMAT) -i $(CUDA_FORMATTED)

@@ -1,4 +1,4 @@
-// Prints the PTX of kernels.cu, which it finds in the current folder.
+// Prints the PTX of the .cu file that its argument names, from the current folder.
 //
 // It uses NVRTC rather than nvcc, which accepts only some host compilers and
 // lets their headers into the result.
@@ -8,10 +8,12 @@
 #include <iterator>
 #include <string>
 
-int main() {
+int main(int count, char **arguments) {
+  if (count != 2) return 2;
+  const std::string source = "#include \"" + std::string(arguments[1]) + "\"\n";
   const char *options[] = {"--gpu-architecture=compute_70", "--std=c++17", "--include-path=."};
   nvrtcProgram program;
-  nvrtcResult result = nvrtcCreateProgram(&program, "#include \"kernels.cu\"\n", "module.cu", 0, nullptr, nullptr);
+  nvrtcResult result = nvrtcCreateProgram(&program, source.c_str(), "module.cu", 0, nullptr, nullptr);
   size_t size = 0;
   if (result == NVRTC_SUCCESS) {
     result = nvrtcCompileProgram(program, std::size(options), options);

@@ -1,24 +1,15 @@
-// Settings, devices, contexts and modules.
+// Settings, devices and contexts.
 #include <cstdio>
 #include <cstdlib>
 #include <map>
 #include <sstream>
 #include <string>
 
+#include "report.h"
 #include "standin.h"
 
 Settings settings;
 Device devices[MAX_DEVICES];
-
-struct CUfunc_st {
-  const Kernel *kernel;
-  const Device *owner;
-};
-
-struct CUmod_st {
-  std::string ptx;
-  std::map<std::string, CUfunc_st> functions;
-};
 
 namespace {
 
@@ -39,6 +30,7 @@ Settings read_settings() {
     std::istringstream pair(item);
     std::string name;
     std::getline(pair, name, '=');
+    if (name == "report" && std::getline(pair, s.report)) continue;
     if (!fields.count(name) || !(pair >> *fields.at(name))) violation("RQMF_STANDIN: cannot read %s", item.c_str());
   }
   if (s.devices > MAX_DEVICES) violation("RQMF_STANDIN: at most %d devices", MAX_DEVICES);
@@ -60,14 +52,11 @@ Device &current_device() {
 
 Call::Call() : lock(turn), device(current_device()) {}
 
-const Kernel &kernel_of(const Device &device, CUfunction function) {
-  if (function->owner != &device) violation("a launch of a function from another context");
-  return *function->kernel;
-}
-
 CUresult cuInit(unsigned) {
   std::lock_guard lock(turn);
+  const std::string report_before = settings.report;
   settings = read_settings();
+  if (settings.report != report_before) report = {};
   initialized = settings.devices > 0;
   return initialized ? CUDA_SUCCESS : CUDA_ERROR_NO_DEVICE;
 }
@@ -153,41 +142,11 @@ CUresult cuDevicePrimaryCtxRelease(CUdevice ordinal) {
   if (--device.users > 0) return CUDA_SUCCESS;
   if (device.objects != 0) violation("a context ends with %d objects not freed", device.objects);
   device = {};
+  write_report();
   return CUDA_SUCCESS;
 }
 
 CUresult cuCtxSetCurrent(CUcontext context) {
   current = reinterpret_cast<Device *>(context);
-  return CUDA_SUCCESS;
-}
-
-CUresult cuModuleLoadData(CUmodule *module, const void *image) {
-  Call call;
-  if (settings.driver < 12000) return CUDA_ERROR_UNSUPPORTED_PTX_VERSION;
-  if (settings.capability < 70) return CUDA_ERROR_INVALID_PTX;
-  *module = new CUmod_st{static_cast<const char *>(image), {}};
-  call.device.objects++;
-  return CUDA_SUCCESS;
-}
-
-CUresult cuModuleUnload(CUmodule module) {
-  Call call;
-  delete module;
-  call.device.objects--;
-  return call.device.fault;
-}
-
-// The code that runs is the host's, but the PTX must hold the kernel too, with
-// the same bound on its block.
-CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *name) {
-  Call call;
-  const Kernel *kernel = find_kernel(name);
-  const size_t entry = module->ptx.find(".entry " + std::string(name) + "(");
-  if (!kernel || entry == std::string::npos) return CUDA_ERROR_NOT_FOUND;
-  const size_t bound = module->ptx.find(".maxntid", entry);
-  if (bound != module->ptx.find(".maxntid " + std::to_string(kernel->threads) + ",", entry)) {
-    violation("the PTX of %s is not for blocks of %d threads", name, kernel->threads);
-  }
-  *function = &(module->functions[name] = {kernel, &call.device});
   return CUDA_SUCCESS;
 }

@@ -1,4 +1,4 @@
-// Device and pinned memory, and the check of every address that a kernel touches.
+// Device and pinned memory.
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -10,14 +10,6 @@
 
 namespace {
 
-struct Range {
-  uintptr_t begin = 0;
-  size_t size = 0;
-  bool holds(uintptr_t address, size_t bytes) const {
-    return address - begin < size && bytes <= size - (address - begin);
-  }
-};
-
 struct Allocation {
   Range range;
   const Device *owner;
@@ -26,7 +18,6 @@ struct Allocation {
 std::map<uintptr_t, Allocation> allocations;
 
 const Device *kernel_device;
-Range last_touched;
 
 const Allocation *find(uintptr_t address, size_t size) {
   auto next = allocations.upper_bound(address);
@@ -84,25 +75,13 @@ CUresult release(uintptr_t address, bool pinned) {
   return call.device.fault;
 }
 
-__attribute__((noinline)) void check_global_access(uintptr_t address, size_t size) {
-  check_device_range(*kernel_device, address, size);
-  last_touched = find(address, size)->range;
-}
-
-inline void check_access(uintptr_t address, size_t size) {
-  const Range shared{uintptr_t(__start_cuda_shared), size_t(__stop_cuda_shared - __start_cuda_shared)};
-  const Range local{uintptr_t(stacks[position.thread.x]), STACK_BYTES};
-  const Range builtin{uintptr_t(&position), sizeof position};
-  if (shared.holds(address, size) || last_touched.holds(address, size)) return;
-  if (local.holds(address, size) || builtin.holds(address, size)) return;
-  check_global_access(address, size);
-}
-
 }  // namespace
 
-void confine_kernel_to(const Device &device) {
-  kernel_device = &device;
-  last_touched = {};
+void confine_kernel_to(const Device &device) { kernel_device = &device; }
+
+Range allocation_at(uintptr_t address, size_t size) {
+  check_device_range(*kernel_device, address, size);
+  return find(address, size)->range;
 }
 
 void check_device_range(const Device &device, CUdeviceptr address, size_t size) {
@@ -126,6 +105,7 @@ CUresult cuMemAlloc(CUdeviceptr *address, size_t size) {
 }
 
 CUresult cuMemAllocHost(void **address, size_t size) { return allocate(address, size, true); }
+CUresult cuMemHostAlloc(void **address, size_t size, unsigned) { return allocate(address, size, true); }
 CUresult cuMemFree(CUdeviceptr address) { return release(address, false); }
 CUresult cuMemFreeHost(void *address) { return release(uintptr_t(address), true); }
 
@@ -135,17 +115,3 @@ CUresult cuMemGetInfo(size_t *free, size_t *total) {
   *total = size_t(settings.memory) << 20;
   return call.device.fault;
 }
-
-// -fsanitize=kernel-address calls these before each access. Unlike the usual
-// address sanitizer, it needs no runtime in the program that loads this library.
-#define CHECK_SIZE(n)                                                             \
-  extern "C" void __asan_load##n(uintptr_t address) { check_access(address, n); } \
-  extern "C" void __asan_store##n(uintptr_t address) { check_access(address, n); }
-CHECK_SIZE(1)
-CHECK_SIZE(2)
-CHECK_SIZE(4)
-CHECK_SIZE(8)
-CHECK_SIZE(16)
-extern "C" void __asan_loadN(uintptr_t address, size_t size) { check_access(address, size); }
-extern "C" void __asan_storeN(uintptr_t address, size_t size) { check_access(address, size); }
-extern "C" void __asan_handle_no_return() {}

@@ -5,21 +5,25 @@
 #pragma once
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <mutex>
+#include <string>
+#include <vector>
 
 #pragma GCC visibility push(default)
 #include <cuda.h>
 #pragma GCC visibility pop
 
-#include "threads.h"
+#include "launch.h"
 
 constexpr int MAX_DEVICES = 8;
 
 // Read from RQMF_STANDIN, as in "devices=2,memory=64", by each cuInit.
-// docs/gpu.md describes them.
+// docs/gpu-testing.md describes them.
 struct Settings {
   long devices = 1, driver = 12000, capability = 80, memory = 320;
   long refuse_over = 0, refuse_launch = 0, fail_launch = 0, corrupt = -1;
+  std::string report;
 };
 extern Settings settings;
 
@@ -48,4 +52,10 @@ void check_pinned_range(const void *address, size_t size);
 // While a kernel runs, it may touch only this device's memory.
 void confine_kernel_to(const Device &device);
 
-const Kernel &kernel_of(const Device &device, CUfunction function);
+struct CUfunc_st {
+  const Device *owner;
+  std::string name;
+  unsigned threads;  // of a block
+  std::vector<size_t> parameter_sizes;
+  std::function<void(const Launch &)> run;
+};

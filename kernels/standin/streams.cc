@@ -1,6 +1,6 @@
 // Streams and events. Work is queued, and done only when the host waits for it
 // or for something that depends on it. So a missing wait always shows.
-#include <array>
+#include <algorithm>
 #include <chrono>
 #include <cstring>
 #include <deque>
@@ -8,6 +8,7 @@
 #include <memory>
 #include <set>
 
+#include "report.h"
 #include "standin.h"
 
 using Clock = std::chrono::steady_clock;
@@ -82,6 +83,14 @@ CUresult cuStreamDestroy(CUstream stream) {
   return call.device.fault;
 }
 
+CUresult cuStreamSynchronize(CUstream stream) {
+  Call call;
+  check_stream(call.device, stream);
+  while (!stream->queue.empty()) run_next(stream);
+  write_report();
+  return call.device.fault;
+}
+
 CUresult cuCtxSynchronize() {
   Call call;
   for (CUstream stream : streams) {
@@ -125,6 +134,7 @@ CUresult cuStreamWaitEvent(CUstream stream, CUevent event, unsigned) {
 CUresult cuEventSynchronize(CUevent event) {
   Call call;
   reach(*last_mark(call.device, event));
+  write_report();
   return call.device.fault;
 }
 
@@ -141,6 +151,7 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t size, CUstre
   Call call;
   check_device_range(call.device, to, size);
   check_pinned_range(from, size);
+  report.uploaded_bytes += size;
   return enqueue(call.device, stream, [=] { std::memcpy(reinterpret_cast<void *>(to), from, size); });
 }
 
@@ -148,6 +159,7 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
   Call call;
   check_device_range(call.device, from, size);
   check_pinned_range(to, size);
+  report.downloaded_bytes += size;
   const bool corrupt = &call.device - devices == settings.corrupt;
   return enqueue(call.device, stream, [=] {
     std::memcpy(to, reinterpret_cast<void *>(from), size);
@@ -161,29 +173,46 @@ CUresult cuMemsetD8Async(CUdeviceptr to, unsigned char value, size_t size, CUstr
   return enqueue(call.device, stream, [=] { std::memset(reinterpret_cast<void *>(to), value, size); });
 }
 
-CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, unsigned grid_z, unsigned threads,
+CUresult cuMemsetD32Async(CUdeviceptr to, unsigned value, size_t count, CUstream stream) {
+  Call call;
+  check_device_range(call.device, to, count * sizeof value);
+  if (to % sizeof value) violation("a fill with words at %#llx, which is not aligned", to);
+  return enqueue(call.device, stream, [=] { std::fill_n(reinterpret_cast<unsigned *>(to), count, value); });
+}
+
+CUresult cuMemcpyDtoDAsync(CUdeviceptr to, CUdeviceptr from, size_t size, CUstream stream) {
+  Call call;
+  check_device_range(call.device, to, size);
+  check_device_range(call.device, from, size);
+  if (to < from + size && from < to + size) violation("a copy between ranges that overlap");
+  return enqueue(call.device, stream,
+                 [=] { std::memcpy(reinterpret_cast<void *>(to), reinterpret_cast<void *>(from), size); });
+}
+
+CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned block_x,
                         unsigned block_y, unsigned block_z, unsigned shared_bytes, CUstream stream, void **parameters,
                         void **extra) {
   Call call;
   Device &device = call.device;
-  const Kernel &kernel = kernel_of(device, function);
-  if (blocks < 1 || blocks > INT32_MAX || threads != unsigned(kernel.threads)) {
-    violation("%s launched with %u blocks of %u threads", kernel.name, blocks, threads);
+  if (function->owner != &device) violation("a launch of a function from another context");
+  Launch launch{{grid_x, grid_y, grid_z}, {block_x, block_y, block_z}, {}};
+  const uint64_t blocks = launch.grid.volume(), threads = launch.block.volume();
+  if (blocks < 1 || blocks > INT32_MAX || std::max(grid_y, grid_z) > UINT16_MAX || threads != function->threads) {
+    violation("%s launched with %u x %u x %u blocks of %lu threads", function->name.c_str(), grid_x, grid_y, grid_z, threads);
   }
-  if (grid_y != 1 || grid_z != 1 || block_y != 1 || block_z != 1 || shared_bytes != 0 || extra) {
-    violation("only flat launches with static shared memory are modelled");
-  }
-  std::array<uint64_t, MAX_ARGUMENTS> arguments = {};
-  for (int i = 0; i < kernel.arguments; i++) std::memcpy(&arguments[i], parameters[i], sizeof arguments[i]);
+  if (shared_bytes != 0 || extra) violation("only launches with static shared memory are modelled");
+  for (size_t size : function->parameter_sizes) launch.arguments.emplace_back(static_cast<char *>(*parameters++), size);
 
   const long number = ++device.launches;
   if (number == settings.refuse_launch) return CUDA_ERROR_OUT_OF_MEMORY;
-  return enqueue(device, stream, [=, &device, &kernel] {
+  report.kernels[function->name].launches++;
+  report.kernels[function->name].blocks += blocks;
+  return enqueue(device, stream, [=, &device] {
     if (number == settings.fail_launch) {
       device.fault = CUDA_ERROR_LAUNCH_FAILED;
       return;
     }
     confine_kernel_to(device);
-    run_grid(kernel, blocks, threads, arguments.data());
+    function->run(launch);
   });
 }

@@ -1,117 +1,201 @@
-// A thread runs alone from one barrier to the next, in an order that changes
-// each time. Without a barrier that it needs, a kernel then reads poison or
-// stale values far more surely than on a GPU.
+// A warp runs alone from one barrier to the next, and each of its lanes runs
+// alone until the lanes meet. Both orders keep changing. Without a barrier that
+// it needs, a kernel then reads poison or stale values far more surely than on a GPU.
 #include "threads.h"
 
-#include <setjmp.h>
-#include <ucontext.h>
-
 #include <algorithm>
-#include <cstdarg>
-#include <cstdio>
-#include <cstdlib>
 #include <cstring>
-#include <numeric>
+#include <map>
 #include <random>
-#include <vector>
+
+#include "access.h"
 
 Position position;
 alignas(64) char stacks[MAX_THREADS][STACK_BYTES];
 
+// Saves the registers that a call must keep, and goes on with another stack.
+extern "C" void switch_stacks(void **save, void *load);
+asm(R"(
+  .text
+  .hidden switch_stacks
+switch_stacks:
+  push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15
+  mov %rsp, (%rdi)
+  mov %rsi, %rsp
+  pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp
+  ret
+)");
+
 namespace {
 
-constexpr int FINISHED = -1;
+constexpr int FINISHED = -1, NOWHERE = 0;
 
-// Fibers start through ucontext but switch by _longjmp, which makes no system call.
-jmp_buf scheduler, fibers[MAX_THREADS];
-unsigned fibers_started;
+struct Fiber {
+  void *stack;
+  Index thread;
+};
+Fiber fibers[MAX_THREADS];
+void *host_stack;
+unsigned current;
 
-const Kernel *running;
-int stopped_at;  // the line of the last thread's barrier, or FINISHED
-bool votes, outcome;
+const HostKernel *kernel;
+std::vector<const void *> arguments;
 std::minstd_rand draw;
 
-__attribute__((noinline)) void yield(int line) {
-  stopped_at = line;
-  if (!_setjmp(fibers[position.thread.x])) _longjmp(scheduler, 1);
+struct {
+  unsigned threads;
+  std::vector<unsigned> warps;  // in the order in which they run
+  unsigned warps_run;
+  int line;  // of the barrier at which its threads are stopping
+  int votes, outcome;
+} block;
+
+struct {
+  unsigned first;  // thread
+  uint32_t alive, waiting;
+  uint64_t waits_for[WARP_LANES];  // an operation and a mask
+  Meeting next, last;
+  unsigned char queue[WARP_LANES + 1];
+  unsigned queued;
+} warp;
+
+// Queues lanes forwards, backwards or mixed.
+void enqueue(uint32_t lanes) {
+  const unsigned way = draw(), flip = way % 3 == 0 ? 0 : way % 3 == 1 ? WARP_LANES - 1 : way / 3 % WARP_LANES;
+  unsigned queued = 0;
+  for (unsigned i = 0; i < WARP_LANES; i++) {
+    warp.queue[queued] = i ^ flip;
+    queued += lanes >> (i ^ flip) & 1;
+  }
+  warp.queued = queued;
 }
 
-__attribute__((noinline)) void resume(unsigned thread) {
-  position.thread.x = thread;
-  if (!_setjmp(scheduler)) _longjmp(fibers[thread], 1);
+// Lets those lanes go on whose whole mask has arrived.
+void release_lanes() {
+  uint32_t released = 0;
+  for (uint32_t left = warp.waiting; left;) {
+    const uint64_t wanted = warp.waits_for[__builtin_ctz(left)];
+    uint32_t alike = 0;
+    for (unsigned lane = 0; lane < WARP_LANES; lane++) alike |= uint32_t(warp.waits_for[lane] == wanted) << lane;
+    alike &= left;
+    if (alike == (uint32_t(wanted) & warp.alive)) released |= alike;
+    left &= ~alike;
+  }
+  if (!released) violation("lanes %#x of a warp wait for others that do not come with the same mask", warp.waiting);
+  warp.waiting &= ~released;
+  warp.last = warp.next;
+  warp.last.lanes = released;
+  warp.next.nonzero &= ~released;
+  enqueue(released);
 }
 
-void fiber_main() {
+void start_phase() {
+  std::swap(block.warps.front(), block.warps[draw() % block.warps.size()]);
+  if (draw() % 2) std::reverse(block.warps.begin(), block.warps.end());
+  block.warps_run = 0;
+  block.line = NOWHERE;
+  block.outcome = block.votes;
+  block.votes = 0;
+}
+
+// Finds more lanes to run, unless the block has finished.
+__attribute__((noinline)) bool refill_queue() {
+  if (warp.waiting) {
+    release_lanes();
+    return true;
+  }
+  if (block.warps_run == block.warps.size()) {
+    if (block.line == FINISHED) return false;
+    start_phase();
+  }
+  warp.first = block.warps[block.warps_run++] * WARP_LANES;
+  const unsigned lanes = block.threads - warp.first;
+  warp.alive = lanes < WARP_LANES ? (1u << lanes) - 1 : ~0u;
+  enqueue(warp.alive);
+  return true;
+}
+
+inline void give_way(void **save) {
+  if (warp.queued == 0 && !refill_queue()) return switch_stacks(save, host_stack);
+  position.lane = warp.queue[--warp.queued];
+  current = warp.first + position.lane;
+  position.thread = fibers[current].thread;
+  reach.stack = uintptr_t(stacks[current]);
+  if (save != &fibers[current].stack) switch_stacks(save, fibers[current].stack);
+}
+
+[[noreturn]] void fiber_main() {
   for (;;) {
-    yield(FINISHED);
-    running->call(position.arguments);
+    kernel->call(arguments.data());
+    warp.alive &= ~(1u << position.lane);
+    meet_block(FINISHED, false);
   }
 }
 
-void start_fiber(unsigned thread) {
-  ucontext_t context;
-  getcontext(&context);
-  context.uc_stack.ss_sp = stacks[thread];
-  context.uc_stack.ss_size = STACK_BYTES;
-  context.uc_link = nullptr;
-  makecontext(&context, fiber_main, 0);
-  position.thread.x = thread;
-  if (!_setjmp(scheduler)) setcontext(&context);
+// Lays out a stack as switch_stacks leaves it: six registers, then where to return.
+void *fresh_stack(unsigned thread) {
+  void **top = reinterpret_cast<void **>(stacks[thread] + STACK_BYTES);
+  top[-1] = nullptr;
+  top[-2] = reinterpret_cast<void *>(fiber_main);
+  return top - 8;
 }
 
-std::vector<unsigned> shuffled(unsigned n) {
-  std::vector<unsigned> order(n);
-  std::iota(order.begin(), order.end(), 0);
-  std::shuffle(order.begin(), order.end(), draw);
-  return order;
+std::string describe_thread() {
+  return std::string(kernel->name) + ", block " + std::to_string(position.block.x) + ", thread " +
+         std::to_string(current);
 }
 
-// Runs every thread up to its next barrier: forwards, backwards or shuffled.
-int run_phase(const std::vector<unsigned> &shuffle) {
-  const unsigned threads = shuffle.size(), way = draw() % 3;
-  int line = 0;
-  votes = false;
-  for (unsigned i = 0; i < threads; i++) {
-    resume(way == 0 ? i : way == 1 ? threads - 1 - i : shuffle[i]);
-    if (i > 0 && stopped_at != line) {
-      violation("threads of one block stop at different barriers, lines %d and %d", line, stopped_at);
-    }
-    line = stopped_at;
-  }
-  outcome = votes;
-  return line;
+std::map<std::string, HostKernel> &host_kernels() {
+  static std::map<std::string, HostKernel> all;
+  return all;
 }
 
 }  // namespace
 
-bool barrier(int line, bool vote) {
-  votes |= vote;
-  yield(line);
-  return outcome;
+void add_host_kernel(const HostKernel &kernel) { host_kernels()[kernel.name] = kernel; }
+
+const HostKernel *find_host_kernel(const std::string &name) {
+  const auto found = host_kernels().find(name);
+  return found == host_kernels().end() ? nullptr : &found->second;
 }
 
-void run_grid(const Kernel &kernel, unsigned blocks, unsigned threads, const uint64_t *arguments) {
-  while (fibers_started < threads) start_fiber(fibers_started++);
-  running = &kernel;
-  std::copy_n(arguments, kernel.arguments, position.arguments);
-  position.block_size.x = threads;
-  const std::vector<unsigned> shuffle = shuffled(threads);
-  for (unsigned block : shuffled(blocks)) {
-    position.block.x = block;
-    std::memset(__start_cuda_shared, POISON, __stop_cuda_shared - __start_cuda_shared);
-    while (run_phase(shuffle) != FINISHED) {
-    }
+int meet_block(int line, bool vote) {
+  if (block.line != NOWHERE && block.line != line) {
+    violation("threads of one block stop at different barriers, lines %d and %d (-1 is the end)", block.line, line);
   }
-  running = nullptr;
+  block.line = line;
+  block.votes += vote;
+  give_way(&fibers[current].stack);
+  return block.outcome;
 }
 
-void violation(const char *format, ...) {
-  std::fputs("CUDA stand-in: ", stderr);
-  if (running) std::fprintf(stderr, "%s, block %u, thread %u: ", running->name, position.block.x, position.thread.x);
-  va_list arguments;
-  va_start(arguments, format);
-  std::vfprintf(stderr, format, arguments);
-  va_end(arguments);
-  std::fputc('\n', stderr);
-  std::_Exit(70);
+const Meeting &meet_warp(Operation operation, uint32_t mask, uint64_t value) {
+  const unsigned lane = position.lane;
+  if (!(mask >> lane & 1)) violation("a lane is not in its own mask %#x", mask);
+  warp.waiting |= 1u << lane;
+  warp.waits_for[lane] = uint64_t(operation) << 32 | mask;
+  warp.next.value[lane] = value;
+  warp.next.nonzero |= uint32_t(value != 0) << lane;
+  give_way(&fibers[current].stack);
+  return warp.last;
+}
+
+void run_on_fibers(const HostKernel &what, const Launch &how) {
+  kernel = &what;
+  arguments.clear();
+  for (const Argument &argument : how.arguments) arguments.push_back(argument.data());
+  describe_place = describe_thread;
+  confine_to_shared(what.shared);
+  position.block_size = how.block;
+  position.grid_size = how.grid;
+  block.threads = how.block.volume();
+  block.warps = shuffled((block.threads + WARP_LANES - 1) / WARP_LANES);
+  for (unsigned t = 0; t < block.threads; t++) fibers[t] = {fresh_stack(t), how.block.at(t)};
+  for (unsigned number : shuffled(how.grid.volume())) {
+    position.block = how.grid.at(number);
+    std::memset(reinterpret_cast<void *>(what.shared.begin), POISON, what.shared.size);
+    start_phase();
+    give_way(&host_stack);
+  }
+  describe_place = nullptr;
 }

@@ -1,38 +1,42 @@
-// Runs the threads of a kernel as fibers that yield at barriers.
+// Runs kernels that were compiled for the host. Each thread is a fiber, which
+// gives way at barriers and where the lanes of a warp meet.
 #pragma once
 #include <cstddef>
 #include <cstdint>
+#include <string>
 
-constexpr int POISON = 0xa5;  // what fresh memory holds
-constexpr int MAX_THREADS = 256;
+#include "launch.h"
+
 constexpr size_t STACK_BYTES = (64 << 10) + 192;  // not a power of two, to share the cache
-constexpr int MAX_ARGUMENTS = 4;
-
-struct Index {
-  unsigned x;
-};
+extern char stacks[MAX_THREADS][STACK_BYTES];
 
 // What the running thread can see of its launch.
 struct Position {
-  Index thread, block, block_size;
-  uint64_t arguments[MAX_ARGUMENTS];
+  Index thread, block, block_size, grid_size;
+  unsigned lane;
 };
 extern Position position;
 
-struct Kernel {
+struct HostKernel {
   const char *name;
-  int threads, arguments;
-  void (*call)(const uint64_t *arguments);
+  const size_t *parameter_sizes;  // ends with 0
+  void (*call)(const void *const *arguments);
+  Range shared;  // all the __shared__ variables of its module
 };
-const Kernel *find_kernel(const char *name);
+void add_host_kernel(const HostKernel &kernel);
+const HostKernel *find_host_kernel(const std::string &name);
 
-void run_grid(const Kernel &kernel, unsigned blocks, unsigned threads, const uint64_t *arguments);
+void run_on_fibers(const HostKernel &kernel, const Launch &launch);
 
-// Waits for the block's other threads, and returns whether any voted true.
-bool barrier(int line, bool vote);
+// Waits for the block's other threads, and returns how many voted true.
+int meet_block(int line, bool vote);
 
-extern char stacks[MAX_THREADS][STACK_BYTES];
-// The linker defines these around all __shared__ variables.
-extern "C" char __start_cuda_shared[], __stop_cuda_shared[];
+// What the lanes of a warp brought when they last met.
+struct Meeting {
+  uint64_t value[WARP_LANES];
+  uint32_t lanes, nonzero;
+};
 
-[[noreturn]] __attribute__((format(printf, 1, 2))) void violation(const char *format, ...);
+// Waits until all the lanes in mask have called it for the same operation.
+enum Operation { SYNC, SHUFFLE, SHUFFLE_UP, SHUFFLE_DOWN, SHUFFLE_XOR, BALLOT, ALL, ANY, MATCH };
+const Meeting &meet_warp(Operation operation, uint32_t mask, uint64_t value);

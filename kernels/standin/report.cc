@@ -1,0 +1,28 @@
+#include "report.h"
+
+#include <fstream>
+
+#include "standin.h"
+
+Report report;
+
+void write_report() {
+  if (settings.report.empty()) return;
+  std::ofstream out(settings.report);
+  uint64_t launches = 0;
+  const char *separator = "";
+  out << "{\"kernels\": {";
+  for (const auto &[name, counts] : report.kernels) {
+    launches += counts.launches;
+    out << separator << "\n  \"" << name << "\": {";
+    separator = "";
+#define FIELD(field)                                       \
+  out << separator << "\"" #field "\": " << counts.field; \
+  separator = ", ";
+    KERNEL_COUNTS(FIELD)
+    out << "}";
+  }
+  out << "},\n \"uploaded_bytes\": " << report.uploaded_bytes << ", \"downloaded_bytes\": " << report.downloaded_bytes
+      << ", \"launches\": " << launches << "}\n";
+  if (!out.flush()) violation("cannot write %s", settings.report.c_str());
+}

@@ -1,0 +1,23 @@
+// What the stand-in has counted, for the setting report=FILE.
+#pragma once
+#include <cstdint>
+#include <map>
+#include <string>
+
+#define KERNEL_COUNTS(X) X(launches) X(blocks)
+
+struct KernelCounts {
+#define FIELD(name) uint64_t name = 0;
+  KERNEL_COUNTS(FIELD)
+#undef FIELD
+};
+
+struct Report {
+  uint64_t uploaded_bytes = 0, downloaded_bytes = 0;
+  std::map<std::string, KernelCounts> kernels;
+};
+extern Report report;
+
+// Writes the report as JSON, if one is wanted. A Go program ends without
+// running exit handlers, so this follows every wait.
+void write_report();
