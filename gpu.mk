@@ -47,8 +47,8 @@ CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-decl
 cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
 	$(CUDA_ENV) $(GO) build -tags cuda -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
 
-# A module is a .cu file with a .ptx file of the same name beside it. To start one, make the .ptx file empty.
-ALL_MODULES := $(patsubst kernels/%.ptx,%,$(wildcard kernels/*.ptx kernels/*/*.ptx))
+# Each kernels.cu is a module, and its PTX lies beside it.
+ALL_MODULES := $(patsubst kernels/%.cu,%,$(wildcard kernels/kernels.cu kernels/*/kernels.cu))
 MODULES := $(ALL_MODULES)
 KERNEL_SOURCES := $(filter-out kernels/standin/%,$(wildcard $(foreach kind,cu cuh h,kernels/*.$(kind) kernels/*/*.$(kind))))
 
