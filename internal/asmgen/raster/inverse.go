@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -28,27 +30,44 @@ func interpolate(near, far, index Register, bias Op) pair {
 // A pixelForm stores 32 pixels from their red, green and blue. Each 16 bytes of
 // those hold the first, third and so on of 16 pixels, and then the others.
 type pixelForm struct {
-	name  string
-	store func(dst Register, i position, channels [3]VecVirtual)
+	name    string
+	outputs []string
+	store   func(dst []Register, i position, channels [3]VecVirtual)
 }
 
+var pixelForms = []pixelForm{
+	{"Triples", []string{"dst"}, func(dst []Register, i position, channels [3]VecVirtual) {
+		storeTriples(dst[0], i, channels, func(pixel int) int { return pixel%2*8 + pixel/2 })
+	}},
+	{"Quads", []string{"dst"}, storeQuads},
+	{"Planes", []string{"red", "green", "blue"}, storePlanes},
+}
+
+// start begins a function that takes the form's outputs and then the inputs.
+func (f pixelForm) start(name string, inputs ...string) (dst, src []Register) {
+	p := function(name+f.name+"AVX2", slices.Concat(f.outputs, inputs)...)
+	return p[:len(f.outputs)], p[len(f.outputs):]
+}
+
+func inOrder() Mem { return bytes(func(i int) int { return i%2*8 + i/2 }) }
+
 func pack420(form pixelForm) {
-	p := function("pack420"+form.name+"AVX2", "dst", "luma", "cbNear", "cbFar", "crNear", "crFar")
+	dst, p := form.start("pack420", "luma", "cbNear", "cbFar", "crNear", "crFar")
 	centre := load(words(-2048))
 	eachStep(32, func(i position) {
-		form.store(p[0], i, toRGB(at(p[1], i.x, 0), interpolate(p[2], p[3], i.half, centre), interpolate(p[4], p[5], i.half, centre)))
+		form.store(dst, i, toRGB(at(p[0], i.x, 0), interpolate(p[1], p[2], i.half, centre), interpolate(p[3], p[4], i.half, centre)))
 	})
 }
 
 func pack444(form pixelForm) {
-	p := function("pack444"+form.name+"AVX2", "dst", "luma", "cb", "cr")
+	dst, p := form.start("pack444", "luma", "cb", "cr")
 	sign := load(words(0x8080))
 	eachStep(32, func(i position) {
 		widen := func(plane Register) pair {
 			v := op(VPXOR, at(plane, i.x, 0), sign)
 			return pair{op(VPSRAW, U8(4), op(VPSLLW, U8(8), v)), op(VPSRAW, U8(4), op(VPAND, words(0xff00), v))}
 		}
-		form.store(p[0], i, toRGB(at(p[1], i.x, 0), widen(p[2]), widen(p[3])))
+		form.store(dst, i, toRGB(at(p[0], i.x, 0), widen(p[1]), widen(p[2])))
 	})
 }
 
@@ -67,10 +86,15 @@ func toRGB(lumaAt Mem, cb, cr pair) (channels [3]VecVirtual) {
 	return channels
 }
 
-func storeQuads(base Register, i position, channels [3]VecVirtual) {
-	inOrder := bytes(func(i int) int { return i%2*8 + i/2 })
-	r, g, b := op(VPSHUFB, inOrder, channels[0]), op(VPSHUFB, inOrder, channels[1]), op(VPSHUFB, inOrder, channels[2])
-	dst := Mem{Base: base, Index: i.x, Scale: 4}
+func storePlanes(dst []Register, i position, channels [3]VecVirtual) {
+	for c, channel := range channels {
+		VMOVDQU(op(VPSHUFB, inOrder(), channel), at(dst[c], i.x, 0))
+	}
+}
+
+func storeQuads(base []Register, i position, channels [3]VecVirtual) {
+	r, g, b := op(VPSHUFB, inOrder(), channels[0]), op(VPSHUFB, inOrder(), channels[1]), op(VPSHUFB, inOrder(), channels[2])
+	dst := Mem{Base: base[0], Index: i.x, Scale: 4}
 	for half, unpack := range []func(...Op){VPUNPCKLBW, VPUNPCKHBW} {
 		rg, ba := op(unpack, g, r), op(unpack, words(0xffff), b)
 		low, high := op(VPUNPCKLWD, ba, rg), op(VPUNPCKHWD, ba, rg)
@@ -82,14 +106,23 @@ func storeQuads(base Register, i position, channels [3]VecVirtual) {
 	}
 }
 
-func storeTriples(base Register, i position, channels [3]VecVirtual) {
+func interleave() {
+	p := function("interleaveAVX2", "dst", "red", "green", "blue")
+	eachStep(32, func(i position) {
+		channels := [3]VecVirtual{load(at(p[1], i.x, 0)), load(at(p[2], i.x, 0)), load(at(p[3], i.x, 0))}
+		storeTriples(p[0], i, channels, func(pixel int) int { return pixel })
+	})
+}
+
+// storeTriples finds each of a lane's 16 pixels at the byte that place gives.
+func storeTriples(base Register, i position, channels [3]VecVirtual, place func(pixel int) int) {
 	dst := at(base, i.triple, 0)
 	for third := range 3 {
 		var parts [3]VecVirtual
 		for c := range parts {
 			parts[c] = op(VPSHUFB, bytes(func(i int) int {
 				if i += 16 * third; i%3 == c {
-					return i/3%2*8 + i/6
+					return place(i / 3)
 				}
 				return -1
 			}), channels[c])

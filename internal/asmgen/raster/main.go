@@ -17,10 +17,11 @@ import (
 
 func main() {
 	ConstraintExpr("amd64,!purego")
-	for _, form := range []pixelForm{{"Triples", storeTriples}, {"Quads", storeQuads}} {
+	for _, form := range pixelForms {
 		pack420(form)
 		pack444(form)
 	}
+	interleave()
 	enlarge()
 	pool()
 	luma()

@@ -22,6 +22,7 @@ func main() {
 	scale("scaleGreyAVX2", 1)
 	scale("scaleRGBAVX2", 3)
 	blend()
+	planar()
 	Generate()
 }
 

@@ -85,3 +85,38 @@ func halfChromaRow(cb, cr, top, bottom []byte, width int) {
 	}
 	halfChromaRowPlain(cb, cr, top, bottom, n, width)
 }
+
+func channels420(dst *Channels, luma []byte, c *chromaRows, from, to, width int) {
+	if !vectorised(to - from) {
+		channels420Plain(dst, luma, c, from, to, width)
+		return
+	}
+	// The assembly takes pairs of pixels that lie between the same half-size samples.
+	start, end := max(from-1, 0)|1, min(to|1, 1+inner(width))
+	n, half := end-start, start/2
+	pack420PlanesAVX2(first(dst[0][start:], n), first(dst[1][start:], n), first(dst[2][start:], n), first(luma[start:], n),
+		first(c.cbNear[half:], n/2+1), first(c.cbFar[half:], n/2+1), first(c.crNear[half:], n/2+1), first(c.crFar[half:], n/2+1), n)
+	if from < start || end < to {
+		channels420Plain(dst, luma, c, from, start, width)
+		channels420Plain(dst, luma, c, end, to, width)
+	}
+}
+
+func channels444(dst *Channels, luma, cb, cr []byte, from, to int) {
+	n := to - from
+	if !vectorised(n) {
+		channels444Plain(dst, luma, cb, cr, from, to)
+		return
+	}
+	pack444PlanesAVX2(first(dst[0][from:], n), first(dst[1][from:], n), first(dst[2][from:], n),
+		first(luma[from:], n), first(cb[from:], n), first(cr[from:], n), n)
+}
+
+func interleave(dst []byte, c *Channels) {
+	n := len(dst) / 3
+	if !vectorised(n) {
+		interleavePlain(dst, c)
+		return
+	}
+	interleaveAVX2(&dst[0], first(c[0], n), first(c[1], n), first(c[2], n), n)
+}

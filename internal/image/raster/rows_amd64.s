@@ -482,6 +482,268 @@ done:
 	VZEROUPPER
 	RET
 
+// func pack420PlanesAVX2(red *byte, green *byte, blue *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, n int)
+// Requires: AVX, AVX2, CMOV
+TEXT ·pack420PlanesAVX2(SB), NOSPLIT, $0-72
+	MOVQ    red+0(FP), AX
+	MOVQ    green+8(FP), CX
+	MOVQ    blue+16(FP), DX
+	MOVQ    luma+24(FP), BX
+	MOVQ    cbNear+32(FP), SI
+	MOVQ    cbFar+40(FP), DI
+	MOVQ    crNear+48(FP), R8
+	MOVQ    crFar+56(FP), R9
+	VMOVDQU vector0<>+0(SB), Y0
+	MOVQ    n+64(FP), R10
+	SUBQ    $0x20, R10
+	XORQ    R11, R11
+
+step:
+	MOVQ      R11, R12
+	SHRQ      $0x01, R12
+	LEAQ      (R11)(R11*2), R13
+	VPMOVZXBW (SI)(R12*1), Y1
+	VPMOVZXBW (DI)(R12*1), Y2
+	VPADDW    Y1, Y1, Y3
+	VPADDW    Y1, Y2, Y1
+	VPADDW    Y3, Y1, Y1
+	VPMOVZXBW 1(SI)(R12*1), Y2
+	VPMOVZXBW 1(DI)(R12*1), Y3
+	VPADDW    Y2, Y2, Y4
+	VPADDW    Y2, Y3, Y2
+	VPADDW    Y4, Y2, Y2
+	VPADDW    Y1, Y2, Y3
+	VPADDW    Y0, Y3, Y3
+	VPADDW    Y1, Y1, Y1
+	VPADDW    Y3, Y1, Y1
+	VPADDW    Y2, Y2, Y2
+	VPADDW    Y3, Y2, Y2
+	VPMOVZXBW (R8)(R12*1), Y3
+	VPMOVZXBW (R9)(R12*1), Y4
+	VPADDW    Y3, Y3, Y5
+	VPADDW    Y3, Y4, Y3
+	VPADDW    Y5, Y3, Y3
+	VPMOVZXBW 1(R8)(R12*1), Y4
+	VPMOVZXBW 1(R9)(R12*1), Y5
+	VPADDW    Y4, Y4, Y6
+	VPADDW    Y4, Y5, Y4
+	VPADDW    Y6, Y4, Y4
+	VPADDW    Y3, Y4, Y5
+	VPADDW    Y0, Y5, Y5
+	VPADDW    Y3, Y3, Y3
+	VPADDW    Y5, Y3, Y3
+	VPADDW    Y4, Y4, Y4
+	VPADDW    Y5, Y4, Y4
+	VMOVDQU   (BX)(R11*1), Y5
+	VPAND     vector1<>+0(SB), Y5, Y6
+	VPSRLW    $0x08, Y5, Y5
+	VPMULHRSW vector2<>+0(SB), Y1, Y7
+	VPADDW    Y3, Y7, Y7
+	VPMULHRSW vector3<>+0(SB), Y3, Y3
+	VPADDW    Y6, Y3, Y3
+	VPMULHRSW vector4<>+0(SB), Y7, Y7
+	VPADDW    Y6, Y7, Y7
+	VPMULHRSW vector5<>+0(SB), Y1, Y1
+	VPADDW    Y6, Y1, Y1
+	VPMULHRSW vector2<>+0(SB), Y2, Y6
+	VPADDW    Y4, Y6, Y6
+	VPMULHRSW vector3<>+0(SB), Y4, Y4
+	VPADDW    Y5, Y4, Y4
+	VPMULHRSW vector4<>+0(SB), Y6, Y6
+	VPADDW    Y5, Y6, Y6
+	VPMULHRSW vector5<>+0(SB), Y2, Y2
+	VPADDW    Y5, Y2, Y2
+	VPACKUSWB Y4, Y3, Y3
+	VPACKUSWB Y6, Y7, Y4
+	VPACKUSWB Y2, Y1, Y1
+	VPSHUFB   vector17<>+0(SB), Y3, Y2
+	VMOVDQU   Y2, (AX)(R11*1)
+	VPSHUFB   vector17<>+0(SB), Y4, Y2
+	VMOVDQU   Y2, (CX)(R11*1)
+	VPSHUFB   vector17<>+0(SB), Y1, Y1
+	VMOVDQU   Y1, (DX)(R11*1)
+	CMPQ      R11, R10
+	JGE       done
+	ADDQ      $0x20, R11
+	CMPQ      R11, R10
+	CMOVQGT   R10, R11
+	JMP       step
+
+done:
+	VZEROUPPER
+	RET
+
+// func pack444PlanesAVX2(red *byte, green *byte, blue *byte, luma *byte, cb *byte, cr *byte, n int)
+// Requires: AVX, AVX2, CMOV
+TEXT ·pack444PlanesAVX2(SB), NOSPLIT, $0-56
+	MOVQ    red+0(FP), AX
+	MOVQ    green+8(FP), CX
+	MOVQ    blue+16(FP), DX
+	MOVQ    luma+24(FP), BX
+	MOVQ    cb+32(FP), SI
+	MOVQ    cr+40(FP), DI
+	VMOVDQU vector15<>+0(SB), Y0
+	MOVQ    n+48(FP), R8
+	SUBQ    $0x20, R8
+	XORQ    R9, R9
+
+step:
+	MOVQ      R9, R10
+	SHRQ      $0x01, R10
+	LEAQ      (R9)(R9*2), R10
+	VPXOR     (SI)(R9*1), Y0, Y1
+	VPSLLW    $0x08, Y1, Y2
+	VPSRAW    $0x04, Y2, Y2
+	VPAND     vector16<>+0(SB), Y1, Y1
+	VPSRAW    $0x04, Y1, Y1
+	VPXOR     (DI)(R9*1), Y0, Y3
+	VPSLLW    $0x08, Y3, Y4
+	VPSRAW    $0x04, Y4, Y4
+	VPAND     vector16<>+0(SB), Y3, Y3
+	VPSRAW    $0x04, Y3, Y3
+	VMOVDQU   (BX)(R9*1), Y5
+	VPAND     vector1<>+0(SB), Y5, Y6
+	VPSRLW    $0x08, Y5, Y5
+	VPMULHRSW vector2<>+0(SB), Y2, Y7
+	VPADDW    Y4, Y7, Y7
+	VPMULHRSW vector3<>+0(SB), Y4, Y4
+	VPADDW    Y6, Y4, Y4
+	VPMULHRSW vector4<>+0(SB), Y7, Y7
+	VPADDW    Y6, Y7, Y7
+	VPMULHRSW vector5<>+0(SB), Y2, Y2
+	VPADDW    Y6, Y2, Y2
+	VPMULHRSW vector2<>+0(SB), Y1, Y6
+	VPADDW    Y3, Y6, Y6
+	VPMULHRSW vector3<>+0(SB), Y3, Y3
+	VPADDW    Y5, Y3, Y3
+	VPMULHRSW vector4<>+0(SB), Y6, Y6
+	VPADDW    Y5, Y6, Y6
+	VPMULHRSW vector5<>+0(SB), Y1, Y1
+	VPADDW    Y5, Y1, Y1
+	VPACKUSWB Y3, Y4, Y3
+	VPACKUSWB Y6, Y7, Y4
+	VPACKUSWB Y1, Y2, Y1
+	VPSHUFB   vector17<>+0(SB), Y3, Y2
+	VMOVDQU   Y2, (AX)(R9*1)
+	VPSHUFB   vector17<>+0(SB), Y4, Y2
+	VMOVDQU   Y2, (CX)(R9*1)
+	VPSHUFB   vector17<>+0(SB), Y1, Y1
+	VMOVDQU   Y1, (DX)(R9*1)
+	CMPQ      R9, R8
+	JGE       done
+	ADDQ      $0x20, R9
+	CMPQ      R9, R8
+	CMOVQGT   R8, R9
+	JMP       step
+
+done:
+	VZEROUPPER
+	RET
+
+// func interleaveAVX2(dst *byte, red *byte, green *byte, blue *byte, n int)
+// Requires: AVX, AVX2, CMOV
+TEXT ·interleaveAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ red+8(FP), CX
+	MOVQ green+16(FP), DX
+	MOVQ blue+24(FP), BX
+	MOVQ n+32(FP), SI
+	SUBQ $0x20, SI
+	XORQ DI, DI
+
+step:
+	MOVQ         DI, R8
+	SHRQ         $0x01, R8
+	LEAQ         (DI)(DI*2), R8
+	VMOVDQU      (CX)(DI*1), Y0
+	VMOVDQU      (DX)(DI*1), Y1
+	VMOVDQU      (BX)(DI*1), Y2
+	VPSHUFB      vector19<>+0(SB), Y0, Y3
+	VPSHUFB      vector20<>+0(SB), Y1, Y4
+	VPSHUFB      vector21<>+0(SB), Y2, Y5
+	VPOR         Y3, Y4, Y3
+	VPOR         Y3, Y5, Y3
+	VMOVDQU      X3, (AX)(R8*1)
+	VEXTRACTI128 $0x01, Y3, 48(AX)(R8*1)
+	VPSHUFB      vector22<>+0(SB), Y0, Y3
+	VPSHUFB      vector23<>+0(SB), Y1, Y4
+	VPSHUFB      vector24<>+0(SB), Y2, Y5
+	VPOR         Y3, Y4, Y3
+	VPOR         Y3, Y5, Y3
+	VMOVDQU      X3, 16(AX)(R8*1)
+	VEXTRACTI128 $0x01, Y3, 64(AX)(R8*1)
+	VPSHUFB      vector25<>+0(SB), Y0, Y0
+	VPSHUFB      vector26<>+0(SB), Y1, Y1
+	VPSHUFB      vector27<>+0(SB), Y2, Y2
+	VPOR         Y0, Y1, Y0
+	VPOR         Y0, Y2, Y0
+	VMOVDQU      X0, 32(AX)(R8*1)
+	VEXTRACTI128 $0x01, Y0, 80(AX)(R8*1)
+	CMPQ         DI, SI
+	JGE          done
+	ADDQ         $0x20, DI
+	CMPQ         DI, SI
+	CMOVQGT      SI, DI
+	JMP          step
+
+done:
+	VZEROUPPER
+	RET
+
+DATA vector19<>+0(SB)/8, $0xff02ffff01ffff00
+DATA vector19<>+8(SB)/8, $0x05ffff04ffff03ff
+DATA vector19<>+16(SB)/8, $0xff02ffff01ffff00
+DATA vector19<>+24(SB)/8, $0x05ffff04ffff03ff
+GLOBL vector19<>(SB), RODATA|NOPTR, $32
+
+DATA vector20<>+0(SB)/8, $0x02ffff01ffff00ff
+DATA vector20<>+8(SB)/8, $0xffff04ffff03ffff
+DATA vector20<>+16(SB)/8, $0x02ffff01ffff00ff
+DATA vector20<>+24(SB)/8, $0xffff04ffff03ffff
+GLOBL vector20<>(SB), RODATA|NOPTR, $32
+
+DATA vector21<>+0(SB)/8, $0xffff01ffff00ffff
+DATA vector21<>+8(SB)/8, $0xff04ffff03ffff02
+DATA vector21<>+16(SB)/8, $0xffff01ffff00ffff
+DATA vector21<>+24(SB)/8, $0xff04ffff03ffff02
+GLOBL vector21<>(SB), RODATA|NOPTR, $32
+
+DATA vector22<>+0(SB)/8, $0xffff07ffff06ffff
+DATA vector22<>+8(SB)/8, $0xff0affff09ffff08
+DATA vector22<>+16(SB)/8, $0xffff07ffff06ffff
+DATA vector22<>+24(SB)/8, $0xff0affff09ffff08
+GLOBL vector22<>(SB), RODATA|NOPTR, $32
+
+DATA vector23<>+0(SB)/8, $0xff07ffff06ffff05
+DATA vector23<>+8(SB)/8, $0x0affff09ffff08ff
+DATA vector23<>+16(SB)/8, $0xff07ffff06ffff05
+DATA vector23<>+24(SB)/8, $0x0affff09ffff08ff
+GLOBL vector23<>(SB), RODATA|NOPTR, $32
+
+DATA vector24<>+0(SB)/8, $0x07ffff06ffff05ff
+DATA vector24<>+8(SB)/8, $0xffff09ffff08ffff
+DATA vector24<>+16(SB)/8, $0x07ffff06ffff05ff
+DATA vector24<>+24(SB)/8, $0xffff09ffff08ffff
+GLOBL vector24<>(SB), RODATA|NOPTR, $32
+
+DATA vector25<>+0(SB)/8, $0x0dffff0cffff0bff
+DATA vector25<>+8(SB)/8, $0xffff0fffff0effff
+DATA vector25<>+16(SB)/8, $0x0dffff0cffff0bff
+DATA vector25<>+24(SB)/8, $0xffff0fffff0effff
+GLOBL vector25<>(SB), RODATA|NOPTR, $32
+
+DATA vector26<>+0(SB)/8, $0xffff0cffff0bffff
+DATA vector26<>+8(SB)/8, $0xff0fffff0effff0d
+DATA vector26<>+16(SB)/8, $0xffff0cffff0bffff
+DATA vector26<>+24(SB)/8, $0xff0fffff0effff0d
+GLOBL vector26<>(SB), RODATA|NOPTR, $32
+
+DATA vector27<>+0(SB)/8, $0xff0cffff0bffff0a
+DATA vector27<>+8(SB)/8, $0x0fffff0effff0dff
+DATA vector27<>+16(SB)/8, $0xff0cffff0bffff0a
+DATA vector27<>+24(SB)/8, $0x0fffff0effff0dff
+GLOBL vector27<>(SB), RODATA|NOPTR, $32
+
 // func enlargeAVX2(dst *byte, near *byte, far *byte, n int)
 // Requires: AVX, AVX2, CMOV
 TEXT ·enlargeAVX2(SB), NOSPLIT, $0-32
@@ -507,12 +769,12 @@ step:
 	VPADDW    Y1, Y2, Y1
 	VPADDW    Y3, Y1, Y1
 	VPADDW    Y0, Y1, Y2
-	VPADDW    vector19<>+0(SB), Y2, Y2
+	VPADDW    vector28<>+0(SB), Y2, Y2
 	VPADDW    Y0, Y0, Y0
 	VPADDW    Y2, Y0, Y0
 	VPADDW    Y1, Y1, Y1
 	VPADDW    Y2, Y1, Y1
-	VPADDW    vector20<>+0(SB), Y1, Y1
+	VPADDW    vector29<>+0(SB), Y1, Y1
 	VPSRLW    $0x04, Y1, Y1
 	VPSRLW    $0x04, Y0, Y0
 	VPSLLW    $0x08, Y1, Y1
@@ -529,17 +791,17 @@ done:
 	VZEROUPPER
 	RET
 
-DATA vector19<>+0(SB)/8, $0x0007000700070007
-DATA vector19<>+8(SB)/8, $0x0007000700070007
-DATA vector19<>+16(SB)/8, $0x0007000700070007
-DATA vector19<>+24(SB)/8, $0x0007000700070007
-GLOBL vector19<>(SB), RODATA|NOPTR, $32
+DATA vector28<>+0(SB)/8, $0x0007000700070007
+DATA vector28<>+8(SB)/8, $0x0007000700070007
+DATA vector28<>+16(SB)/8, $0x0007000700070007
+DATA vector28<>+24(SB)/8, $0x0007000700070007
+GLOBL vector28<>(SB), RODATA|NOPTR, $32
 
-DATA vector20<>+0(SB)/8, $0x0001000100010001
-DATA vector20<>+8(SB)/8, $0x0001000100010001
-DATA vector20<>+16(SB)/8, $0x0001000100010001
-DATA vector20<>+24(SB)/8, $0x0001000100010001
-GLOBL vector20<>(SB), RODATA|NOPTR, $32
+DATA vector29<>+0(SB)/8, $0x0001000100010001
+DATA vector29<>+8(SB)/8, $0x0001000100010001
+DATA vector29<>+16(SB)/8, $0x0001000100010001
+DATA vector29<>+24(SB)/8, $0x0001000100010001
+GLOBL vector29<>(SB), RODATA|NOPTR, $32
 
 // func poolAVX2(dst *byte, top *byte, bottom *byte, n int)
 // Requires: AVX, AVX2, CMOV
@@ -556,11 +818,11 @@ step:
 	SHRQ         $0x01, DI
 	LEAQ         (SI)(SI*2), R8
 	VMOVDQU      (CX)(SI*1), Y0
-	VPMADDUBSW   vector22<>+0(SB), Y0, Y0
+	VPMADDUBSW   vector31<>+0(SB), Y0, Y0
 	VMOVDQU      (DX)(SI*1), Y1
-	VPMADDUBSW   vector22<>+0(SB), Y1, Y1
+	VPMADDUBSW   vector31<>+0(SB), Y1, Y1
 	VPADDW       Y0, Y1, Y0
-	VPADDW       vector21<>+0(SB), Y0, Y0
+	VPADDW       vector30<>+0(SB), Y0, Y0
 	VPSRLW       $0x02, Y0, Y0
 	VEXTRACTI128 $0x01, Y0, X1
 	VPACKUSWB    X1, X0, X1
@@ -576,17 +838,17 @@ done:
 	VZEROUPPER
 	RET
 
-DATA vector21<>+0(SB)/8, $0x0002000100020001
-DATA vector21<>+8(SB)/8, $0x0002000100020001
-DATA vector21<>+16(SB)/8, $0x0002000100020001
-DATA vector21<>+24(SB)/8, $0x0002000100020001
-GLOBL vector21<>(SB), RODATA|NOPTR, $32
+DATA vector30<>+0(SB)/8, $0x0002000100020001
+DATA vector30<>+8(SB)/8, $0x0002000100020001
+DATA vector30<>+16(SB)/8, $0x0002000100020001
+DATA vector30<>+24(SB)/8, $0x0002000100020001
+GLOBL vector30<>(SB), RODATA|NOPTR, $32
 
-DATA vector22<>+0(SB)/8, $0x0101010101010101
-DATA vector22<>+8(SB)/8, $0x0101010101010101
-DATA vector22<>+16(SB)/8, $0x0101010101010101
-DATA vector22<>+24(SB)/8, $0x0101010101010101
-GLOBL vector22<>(SB), RODATA|NOPTR, $32
+DATA vector31<>+0(SB)/8, $0x0101010101010101
+DATA vector31<>+8(SB)/8, $0x0101010101010101
+DATA vector31<>+16(SB)/8, $0x0101010101010101
+DATA vector31<>+24(SB)/8, $0x0101010101010101
+GLOBL vector31<>(SB), RODATA|NOPTR, $32
 
 // func lumaAVX2(dst *byte, rgb *byte, n int)
 // Requires: AVX, AVX2, CMOV
@@ -603,21 +865,21 @@ step:
 	LEAQ         (BX)(BX*2), SI
 	VMOVDQU      (CX)(SI*1), X0
 	VINSERTI128  $0x01, 24(CX)(SI*1), Y0, Y0
-	VPSHUFB      vector23<>+0(SB), Y0, Y1
-	VPSHUFB      vector24<>+0(SB), Y0, Y2
-	VPMADDWD     vector25<>+0(SB), Y1, Y1
-	VPMADDWD     vector26<>+0(SB), Y2, Y2
+	VPSHUFB      vector32<>+0(SB), Y0, Y1
+	VPSHUFB      vector33<>+0(SB), Y0, Y2
+	VPMADDWD     vector34<>+0(SB), Y1, Y1
+	VPMADDWD     vector35<>+0(SB), Y2, Y2
 	VPADDD       Y1, Y2, Y1
-	VPADDD       vector27<>+0(SB), Y1, Y1
+	VPADDD       vector36<>+0(SB), Y1, Y1
 	VPSRAD       $0x0f, Y1, Y1
 	VMOVDQU      8(CX)(SI*1), X3
 	VINSERTI128  $0x01, 32(CX)(SI*1), Y3, Y3
-	VPSHUFB      vector28<>+0(SB), Y3, Y2
-	VPSHUFB      vector29<>+0(SB), Y3, Y4
-	VPMADDWD     vector25<>+0(SB), Y2, Y2
-	VPMADDWD     vector26<>+0(SB), Y4, Y4
+	VPSHUFB      vector37<>+0(SB), Y3, Y2
+	VPSHUFB      vector38<>+0(SB), Y3, Y4
+	VPMADDWD     vector34<>+0(SB), Y2, Y2
+	VPMADDWD     vector35<>+0(SB), Y4, Y4
 	VPADDD       Y2, Y4, Y2
-	VPADDD       vector27<>+0(SB), Y2, Y2
+	VPADDD       vector36<>+0(SB), Y2, Y2
 	VPSRAD       $0x0f, Y2, Y2
 	VPACKSSDW    Y2, Y1, Y1
 	VEXTRACTI128 $0x01, Y1, X0
@@ -634,47 +896,47 @@ done:
 	VZEROUPPER
 	RET
 
-DATA vector23<>+0(SB)/8, $0xff04ff03ff01ff00
-DATA vector23<>+8(SB)/8, $0xff0aff09ff07ff06
-DATA vector23<>+16(SB)/8, $0xff04ff03ff01ff00
-DATA vector23<>+24(SB)/8, $0xff0aff09ff07ff06
-GLOBL vector23<>(SB), RODATA|NOPTR, $32
+DATA vector32<>+0(SB)/8, $0xff04ff03ff01ff00
+DATA vector32<>+8(SB)/8, $0xff0aff09ff07ff06
+DATA vector32<>+16(SB)/8, $0xff04ff03ff01ff00
+DATA vector32<>+24(SB)/8, $0xff0aff09ff07ff06
+GLOBL vector32<>(SB), RODATA|NOPTR, $32
 
-DATA vector24<>+0(SB)/8, $0xffffff05ffffff02
-DATA vector24<>+8(SB)/8, $0xffffff0bffffff08
-DATA vector24<>+16(SB)/8, $0xffffff05ffffff02
-DATA vector24<>+24(SB)/8, $0xffffff0bffffff08
-GLOBL vector24<>(SB), RODATA|NOPTR, $32
+DATA vector33<>+0(SB)/8, $0xffffff05ffffff02
+DATA vector33<>+8(SB)/8, $0xffffff0bffffff08
+DATA vector33<>+16(SB)/8, $0xffffff05ffffff02
+DATA vector33<>+24(SB)/8, $0xffffff0bffffff08
+GLOBL vector33<>(SB), RODATA|NOPTR, $32
 
-DATA vector25<>+0(SB)/8, $0x4b2326464b232646
-DATA vector25<>+8(SB)/8, $0x4b2326464b232646
-DATA vector25<>+16(SB)/8, $0x4b2326464b232646
-DATA vector25<>+24(SB)/8, $0x4b2326464b232646
-GLOBL vector25<>(SB), RODATA|NOPTR, $32
+DATA vector34<>+0(SB)/8, $0x4b2326464b232646
+DATA vector34<>+8(SB)/8, $0x4b2326464b232646
+DATA vector34<>+16(SB)/8, $0x4b2326464b232646
+DATA vector34<>+24(SB)/8, $0x4b2326464b232646
+GLOBL vector34<>(SB), RODATA|NOPTR, $32
 
-DATA vector26<>+0(SB)/8, $0x00000e9700000e97
-DATA vector26<>+8(SB)/8, $0x00000e9700000e97
-DATA vector26<>+16(SB)/8, $0x00000e9700000e97
-DATA vector26<>+24(SB)/8, $0x00000e9700000e97
-GLOBL vector26<>(SB), RODATA|NOPTR, $32
+DATA vector35<>+0(SB)/8, $0x00000e9700000e97
+DATA vector35<>+8(SB)/8, $0x00000e9700000e97
+DATA vector35<>+16(SB)/8, $0x00000e9700000e97
+DATA vector35<>+24(SB)/8, $0x00000e9700000e97
+GLOBL vector35<>(SB), RODATA|NOPTR, $32
 
-DATA vector27<>+0(SB)/8, $0x0000400000004000
-DATA vector27<>+8(SB)/8, $0x0000400000004000
-DATA vector27<>+16(SB)/8, $0x0000400000004000
-DATA vector27<>+24(SB)/8, $0x0000400000004000
-GLOBL vector27<>(SB), RODATA|NOPTR, $32
+DATA vector36<>+0(SB)/8, $0x0000400000004000
+DATA vector36<>+8(SB)/8, $0x0000400000004000
+DATA vector36<>+16(SB)/8, $0x0000400000004000
+DATA vector36<>+24(SB)/8, $0x0000400000004000
+GLOBL vector36<>(SB), RODATA|NOPTR, $32
 
-DATA vector28<>+0(SB)/8, $0xff08ff07ff05ff04
-DATA vector28<>+8(SB)/8, $0xff0eff0dff0bff0a
-DATA vector28<>+16(SB)/8, $0xff08ff07ff05ff04
-DATA vector28<>+24(SB)/8, $0xff0eff0dff0bff0a
-GLOBL vector28<>(SB), RODATA|NOPTR, $32
+DATA vector37<>+0(SB)/8, $0xff08ff07ff05ff04
+DATA vector37<>+8(SB)/8, $0xff0eff0dff0bff0a
+DATA vector37<>+16(SB)/8, $0xff08ff07ff05ff04
+DATA vector37<>+24(SB)/8, $0xff0eff0dff0bff0a
+GLOBL vector37<>(SB), RODATA|NOPTR, $32
 
-DATA vector29<>+0(SB)/8, $0xffffff09ffffff06
-DATA vector29<>+8(SB)/8, $0xffffff0fffffff0c
-DATA vector29<>+16(SB)/8, $0xffffff09ffffff06
-DATA vector29<>+24(SB)/8, $0xffffff0fffffff0c
-GLOBL vector29<>(SB), RODATA|NOPTR, $32
+DATA vector38<>+0(SB)/8, $0xffffff09ffffff06
+DATA vector38<>+8(SB)/8, $0xffffff0fffffff0c
+DATA vector38<>+16(SB)/8, $0xffffff09ffffff06
+DATA vector38<>+24(SB)/8, $0xffffff0fffffff0c
+GLOBL vector38<>(SB), RODATA|NOPTR, $32
 
 // func chromaAVX2(cb *byte, cr *byte, rgb *byte, n int)
 // Requires: AVX, AVX2, CMOV
@@ -692,31 +954,31 @@ step:
 	LEAQ         (SI)(SI*2), DI
 	VMOVDQU      (DX)(DI*1), X0
 	VINSERTI128  $0x01, 24(DX)(DI*1), Y0, Y0
-	VPSHUFB      vector23<>+0(SB), Y0, Y1
-	VPSHUFB      vector24<>+0(SB), Y0, Y2
-	VPMADDWD     vector30<>+0(SB), Y1, Y3
-	VPMADDWD     vector27<>+0(SB), Y2, Y4
+	VPSHUFB      vector32<>+0(SB), Y0, Y1
+	VPSHUFB      vector33<>+0(SB), Y0, Y2
+	VPMADDWD     vector39<>+0(SB), Y1, Y3
+	VPMADDWD     vector36<>+0(SB), Y2, Y4
 	VPADDD       Y3, Y4, Y3
-	VPADDD       vector31<>+0(SB), Y3, Y3
+	VPADDD       vector40<>+0(SB), Y3, Y3
 	VPSRAD       $0x0f, Y3, Y3
-	VPMADDWD     vector32<>+0(SB), Y1, Y1
-	VPMADDWD     vector33<>+0(SB), Y2, Y2
+	VPMADDWD     vector41<>+0(SB), Y1, Y1
+	VPMADDWD     vector42<>+0(SB), Y2, Y2
 	VPADDD       Y1, Y2, Y1
-	VPADDD       vector31<>+0(SB), Y1, Y1
+	VPADDD       vector40<>+0(SB), Y1, Y1
 	VPSRAD       $0x0f, Y1, Y1
 	VMOVDQU      8(DX)(DI*1), X5
 	VINSERTI128  $0x01, 32(DX)(DI*1), Y5, Y5
-	VPSHUFB      vector28<>+0(SB), Y5, Y2
-	VPSHUFB      vector29<>+0(SB), Y5, Y4
-	VPMADDWD     vector30<>+0(SB), Y2, Y6
-	VPMADDWD     vector27<>+0(SB), Y4, Y7
+	VPSHUFB      vector37<>+0(SB), Y5, Y2
+	VPSHUFB      vector38<>+0(SB), Y5, Y4
+	VPMADDWD     vector39<>+0(SB), Y2, Y6
+	VPMADDWD     vector36<>+0(SB), Y4, Y7
 	VPADDD       Y6, Y7, Y6
-	VPADDD       vector31<>+0(SB), Y6, Y6
+	VPADDD       vector40<>+0(SB), Y6, Y6
 	VPSRAD       $0x0f, Y6, Y6
-	VPMADDWD     vector32<>+0(SB), Y2, Y2
-	VPMADDWD     vector33<>+0(SB), Y4, Y4
+	VPMADDWD     vector41<>+0(SB), Y2, Y2
+	VPMADDWD     vector42<>+0(SB), Y4, Y4
 	VPADDD       Y2, Y4, Y2
-	VPADDD       vector31<>+0(SB), Y2, Y2
+	VPADDD       vector40<>+0(SB), Y2, Y2
 	VPSRAD       $0x0f, Y2, Y2
 	VPACKSSDW    Y6, Y3, Y3
 	VPACKSSDW    Y2, Y1, Y1
@@ -737,29 +999,29 @@ done:
 	VZEROUPPER
 	RET
 
-DATA vector30<>+0(SB)/8, $0xd599ea67d599ea67
-DATA vector30<>+8(SB)/8, $0xd599ea67d599ea67
-DATA vector30<>+16(SB)/8, $0xd599ea67d599ea67
-DATA vector30<>+24(SB)/8, $0xd599ea67d599ea67
-GLOBL vector30<>(SB), RODATA|NOPTR, $32
+DATA vector39<>+0(SB)/8, $0xd599ea67d599ea67
+DATA vector39<>+8(SB)/8, $0xd599ea67d599ea67
+DATA vector39<>+16(SB)/8, $0xd599ea67d599ea67
+DATA vector39<>+24(SB)/8, $0xd599ea67d599ea67
+GLOBL vector39<>(SB), RODATA|NOPTR, $32
 
-DATA vector31<>+0(SB)/8, $0x0040400000404000
-DATA vector31<>+8(SB)/8, $0x0040400000404000
-DATA vector31<>+16(SB)/8, $0x0040400000404000
-DATA vector31<>+24(SB)/8, $0x0040400000404000
-GLOBL vector31<>(SB), RODATA|NOPTR, $32
+DATA vector40<>+0(SB)/8, $0x0040400000404000
+DATA vector40<>+8(SB)/8, $0x0040400000404000
+DATA vector40<>+16(SB)/8, $0x0040400000404000
+DATA vector40<>+24(SB)/8, $0x0040400000404000
+GLOBL vector40<>(SB), RODATA|NOPTR, $32
 
-DATA vector32<>+0(SB)/8, $0xca684000ca684000
-DATA vector32<>+8(SB)/8, $0xca684000ca684000
-DATA vector32<>+16(SB)/8, $0xca684000ca684000
-DATA vector32<>+24(SB)/8, $0xca684000ca684000
-GLOBL vector32<>(SB), RODATA|NOPTR, $32
+DATA vector41<>+0(SB)/8, $0xca684000ca684000
+DATA vector41<>+8(SB)/8, $0xca684000ca684000
+DATA vector41<>+16(SB)/8, $0xca684000ca684000
+DATA vector41<>+24(SB)/8, $0xca684000ca684000
+GLOBL vector41<>(SB), RODATA|NOPTR, $32
 
-DATA vector33<>+0(SB)/8, $0x0000f5980000f598
-DATA vector33<>+8(SB)/8, $0x0000f5980000f598
-DATA vector33<>+16(SB)/8, $0x0000f5980000f598
-DATA vector33<>+24(SB)/8, $0x0000f5980000f598
-GLOBL vector33<>(SB), RODATA|NOPTR, $32
+DATA vector42<>+0(SB)/8, $0x0000f5980000f598
+DATA vector42<>+8(SB)/8, $0x0000f5980000f598
+DATA vector42<>+16(SB)/8, $0x0000f5980000f598
+DATA vector42<>+24(SB)/8, $0x0000f5980000f598
+GLOBL vector42<>(SB), RODATA|NOPTR, $32
 
 // func halfChromaAVX2(cb *byte, cr *byte, top *byte, bottom *byte, n int)
 // Requires: AVX, AVX2, CMOV
@@ -778,33 +1040,33 @@ step:
 	LEAQ         (DI)(DI*2), R9
 	VMOVDQU      (DX)(R9*1), X0
 	VINSERTI128  $0x01, 24(DX)(R9*1), Y0, Y0
-	VPSHUFB      vector34<>+0(SB), Y0, Y1
-	VPMADDUBSW   vector22<>+0(SB), Y1, Y1
+	VPSHUFB      vector43<>+0(SB), Y0, Y1
+	VPMADDUBSW   vector31<>+0(SB), Y1, Y1
 	VMOVDQU      (BX)(R9*1), X2
 	VINSERTI128  $0x01, 24(BX)(R9*1), Y2, Y2
-	VPSHUFB      vector34<>+0(SB), Y2, Y5
-	VPMADDUBSW   vector22<>+0(SB), Y5, Y5
+	VPSHUFB      vector43<>+0(SB), Y2, Y5
+	VPMADDUBSW   vector31<>+0(SB), Y5, Y5
 	VPADDW       Y1, Y5, Y1
 	VMOVDQU      8(DX)(R9*1), X3
 	VINSERTI128  $0x01, 32(DX)(R9*1), Y3, Y3
-	VPSHUFB      vector35<>+0(SB), Y3, Y5
-	VPMADDUBSW   vector22<>+0(SB), Y5, Y5
+	VPSHUFB      vector44<>+0(SB), Y3, Y5
+	VPMADDUBSW   vector31<>+0(SB), Y5, Y5
 	VMOVDQU      8(BX)(R9*1), X4
 	VINSERTI128  $0x01, 32(BX)(R9*1), Y4, Y4
-	VPSHUFB      vector35<>+0(SB), Y4, Y6
-	VPMADDUBSW   vector22<>+0(SB), Y6, Y6
+	VPSHUFB      vector44<>+0(SB), Y4, Y6
+	VPMADDUBSW   vector31<>+0(SB), Y6, Y6
 	VPADDW       Y5, Y6, Y5
 	VPUNPCKLQDQ  Y5, Y1, Y6
 	VPUNPCKHQDQ  Y5, Y1, Y1
-	VPMADDWD     vector32<>+0(SB), Y6, Y5
-	VPMADDWD     vector33<>+0(SB), Y1, Y7
+	VPMADDWD     vector41<>+0(SB), Y6, Y5
+	VPMADDWD     vector42<>+0(SB), Y1, Y7
 	VPADDD       Y5, Y7, Y5
-	VPADDD       vector36<>+0(SB), Y5, Y5
+	VPADDD       vector45<>+0(SB), Y5, Y5
 	VPSRAD       $0x11, Y5, Y5
-	VPMADDWD     vector30<>+0(SB), Y6, Y6
-	VPMADDWD     vector27<>+0(SB), Y1, Y1
+	VPMADDWD     vector39<>+0(SB), Y6, Y6
+	VPMADDWD     vector36<>+0(SB), Y1, Y1
 	VPADDD       Y6, Y1, Y1
-	VPADDD       vector36<>+0(SB), Y1, Y1
+	VPADDD       vector45<>+0(SB), Y1, Y1
 	VPSRAD       $0x11, Y1, Y1
 	VPACKSSDW    Y5, Y1, Y1
 	VEXTRACTI128 $0x01, Y1, X0
@@ -823,20 +1085,20 @@ done:
 	VZEROUPPER
 	RET
 
-DATA vector34<>+0(SB)/8, $0x0a07090604010300
-DATA vector34<>+8(SB)/8, $0xffff0b08ffff0502
-DATA vector34<>+16(SB)/8, $0x0a07090604010300
-DATA vector34<>+24(SB)/8, $0xffff0b08ffff0502
-GLOBL vector34<>(SB), RODATA|NOPTR, $32
+DATA vector43<>+0(SB)/8, $0x0a07090604010300
+DATA vector43<>+8(SB)/8, $0xffff0b08ffff0502
+DATA vector43<>+16(SB)/8, $0x0a07090604010300
+DATA vector43<>+24(SB)/8, $0xffff0b08ffff0502
+GLOBL vector43<>(SB), RODATA|NOPTR, $32
 
-DATA vector35<>+0(SB)/8, $0x0e0b0d0a08050704
-DATA vector35<>+8(SB)/8, $0xffff0f0cffff0906
-DATA vector35<>+16(SB)/8, $0x0e0b0d0a08050704
-DATA vector35<>+24(SB)/8, $0xffff0f0cffff0906
-GLOBL vector35<>(SB), RODATA|NOPTR, $32
+DATA vector44<>+0(SB)/8, $0x0e0b0d0a08050704
+DATA vector44<>+8(SB)/8, $0xffff0f0cffff0906
+DATA vector44<>+16(SB)/8, $0x0e0b0d0a08050704
+DATA vector44<>+24(SB)/8, $0xffff0f0cffff0906
+GLOBL vector44<>(SB), RODATA|NOPTR, $32
 
-DATA vector36<>+0(SB)/8, $0x0101000001010000
-DATA vector36<>+8(SB)/8, $0x0101000001010000
-DATA vector36<>+16(SB)/8, $0x0101000001010000
-DATA vector36<>+24(SB)/8, $0x0101000001010000
-GLOBL vector36<>(SB), RODATA|NOPTR, $32
+DATA vector45<>+0(SB)/8, $0x0101000001010000
+DATA vector45<>+8(SB)/8, $0x0101000001010000
+DATA vector45<>+16(SB)/8, $0x0101000001010000
+DATA vector45<>+24(SB)/8, $0x0101000001010000
+GLOBL vector45<>(SB), RODATA|NOPTR, $32

@@ -19,3 +19,13 @@ func chromaRow(cb, cr, rgb []byte, width int) { chromaRowPlain(cb, cr, rgb, widt
 func halfChromaRow(cb, cr, top, bottom []byte, width int) {
 	halfChromaRowPlain(cb, cr, top, bottom, 0, width)
 }
+
+func channels420(dst *Channels, luma []byte, c *chromaRows, from, to, width int) {
+	channels420Plain(dst, luma, c, from, to, width)
+}
+
+func channels444(dst *Channels, luma, cb, cr []byte, from, to int) {
+	channels444Plain(dst, luma, cb, cr, from, to)
+}
+
+func interleave(dst []byte, c *Channels) { interleavePlain(dst, c) }

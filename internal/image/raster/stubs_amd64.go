@@ -17,6 +17,15 @@ func pack420QuadsAVX2(dst *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *
 func pack444QuadsAVX2(dst *byte, luma *byte, cb *byte, cr *byte, n int)
 
 //go:noescape
+func pack420PlanesAVX2(red *byte, green *byte, blue *byte, luma *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, n int)
+
+//go:noescape
+func pack444PlanesAVX2(red *byte, green *byte, blue *byte, luma *byte, cb *byte, cr *byte, n int)
+
+//go:noescape
+func interleaveAVX2(dst *byte, red *byte, green *byte, blue *byte, n int)
+
+//go:noescape
 func enlargeAVX2(dst *byte, near *byte, far *byte, n int)
 
 //go:noescape

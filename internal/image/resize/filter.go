@@ -1,6 +1,10 @@
 package resize
 
-import "math"
+import (
+	"math"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
+)
 
 // A Filter weighs source pixels by their distance from a new pixel.
 type Filter struct {
@@ -45,15 +49,27 @@ type kernel struct {
 }
 
 // kernels returns those for the new pixels from to to-1, when a line of size
-// pixels is scaled to newSize. In shrinking, the filter widens to stop aliasing.
+// pixels is scaled to newSize.
 func (f Filter) kernels(size, newSize, from, to int) []kernel {
+	return new(kernelMaker).make(f, size, newSize, from, to)
+}
+
+// A kernelMaker reuses its memory, so its kernels last until it makes others.
+type kernelMaker struct {
+	kernels []kernel
+	weights []int32
+	exact   []float64
+}
+
+// In shrinking, the filter widens to stop aliasing.
+func (m *kernelMaker) make(f Filter, size, newSize, from, to int) []kernel {
 	scale := float64(size) / float64(newSize)
 	stretch := max(scale, 1)
 	reach, narrowing := float64(f.support*stretch), 1/stretch
-	kernels := make([]kernel, to-from)
-	weights := make([]int32, 0, len(kernels)*min(2*int(reach)+2, size))
-	var exact []float64
-	for i := range kernels {
+	m.kernels = reuse.Slice(m.kernels, to-from)
+	m.weights = reuse.Slice(m.weights, len(m.kernels)*min(2*int(reach)+2, size))
+	weights, exact := m.weights[:0], m.exact
+	for i := range m.kernels {
 		centre := float64((float64(from+i) + 0.5) * scale)
 		first, end := max(int(centre-reach+0.5), 0), min(int(centre+reach+0.5), size)
 		var sum float64
@@ -69,7 +85,8 @@ func (f Filter) kernels(size, newSize, from, to int) []kernel {
 		for _, w := range exact {
 			weights = append(weights, int32(math.Round(w/sum*(1<<fraction))))
 		}
-		kernels[i] = kernel{first, weights[len(weights)-len(exact):]}
+		m.kernels[i] = kernel{first, weights[len(weights)-len(exact):]}
 	}
-	return kernels
+	m.exact = exact
+	return m.kernels
 }

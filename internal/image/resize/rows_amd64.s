@@ -184,3 +184,490 @@ group:
 	JLT          step
 	VZEROUPPER
 	RET
+
+// func scaleNear2AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+// Requires: AVX, AVX2
+TEXT ·scaleNear2AVX2(SB), NOSPLIT, $0-64
+	MOVQ     src+16(FP), AX
+	MOVQ     pitch+24(FP), CX
+	MOVQ     loads+32(FP), DX
+	MOVQ     shuffles+40(FP), BX
+	MOVQ     weights+48(FP), SI
+	MOVQ     dst+0(FP), DI
+	MOVQ     dstPitch+8(FP), R8
+	MOVQ     vectors+56(FP), R9
+	SHLQ     $0x02, R8
+	VPCMPEQD Y0, Y0, Y0
+	VPSRLD   $0x1f, Y0, Y0
+	VPSLLD   $0x15, Y0, Y0
+
+vector:
+	MOVLQSX        (DX), R10
+	ADDQ           AX, R10
+	VMOVDQU        (BX), Y1
+	VMOVDQU        (SI), Y2
+	VBROADCASTI128 (R10), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y0, Y3, Y3
+	VBROADCASTI128 (R10)(CX*1), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y0, Y4, Y4
+	VBROADCASTI128 (R10)(CX*2), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y0, Y5, Y5
+	VMOVDQU        32(SI), Y2
+	VBROADCASTI128 1(R10), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 1(R10)(CX*1), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VBROADCASTI128 1(R10)(CX*2), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	ADDQ           $0x04, DX
+	ADDQ           $0x20, BX
+	ADDQ           $0x00000040, SI
+	VPSRLD         $0x16, Y6, Y6
+	VMOVDQU        Y6, (DI)
+	VPSRLD         $0x16, Y3, Y3
+	VMOVDQU        Y3, (DI)(R8*1)
+	VPSRLD         $0x16, Y4, Y4
+	VMOVDQU        Y4, (DI)(R8*2)
+	ADDQ           $0x20, DI
+	DECQ           R9
+	JNZ            vector
+	VZEROUPPER
+	RET
+
+// func scaleNear3AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+// Requires: AVX, AVX2
+TEXT ·scaleNear3AVX2(SB), NOSPLIT, $0-64
+	MOVQ     src+16(FP), AX
+	MOVQ     pitch+24(FP), CX
+	MOVQ     loads+32(FP), DX
+	MOVQ     shuffles+40(FP), BX
+	MOVQ     weights+48(FP), SI
+	MOVQ     dst+0(FP), DI
+	MOVQ     dstPitch+8(FP), R8
+	MOVQ     vectors+56(FP), R9
+	SHLQ     $0x02, R8
+	VPCMPEQD Y0, Y0, Y0
+	VPSRLD   $0x1f, Y0, Y0
+	VPSLLD   $0x15, Y0, Y0
+
+vector:
+	MOVLQSX        (DX), R10
+	ADDQ           AX, R10
+	VMOVDQU        (BX), Y1
+	VMOVDQU        (SI), Y2
+	VBROADCASTI128 (R10), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y0, Y3, Y3
+	VBROADCASTI128 (R10)(CX*1), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y0, Y4, Y4
+	VBROADCASTI128 (R10)(CX*2), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y0, Y5, Y5
+	VMOVDQU        32(SI), Y2
+	VBROADCASTI128 1(R10), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 1(R10)(CX*1), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VBROADCASTI128 1(R10)(CX*2), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VMOVDQU        64(SI), Y2
+	VBROADCASTI128 2(R10), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	VBROADCASTI128 2(R10)(CX*1), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 2(R10)(CX*2), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	ADDQ           $0x04, DX
+	ADDQ           $0x20, BX
+	ADDQ           $0x00000060, SI
+	VPSRLD         $0x16, Y5, Y5
+	VMOVDQU        Y5, (DI)
+	VPSRLD         $0x16, Y6, Y6
+	VMOVDQU        Y6, (DI)(R8*1)
+	VPSRLD         $0x16, Y3, Y3
+	VMOVDQU        Y3, (DI)(R8*2)
+	ADDQ           $0x20, DI
+	DECQ           R9
+	JNZ            vector
+	VZEROUPPER
+	RET
+
+// func scaleNear4AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+// Requires: AVX, AVX2
+TEXT ·scaleNear4AVX2(SB), NOSPLIT, $0-64
+	MOVQ     src+16(FP), AX
+	MOVQ     pitch+24(FP), CX
+	MOVQ     loads+32(FP), DX
+	MOVQ     shuffles+40(FP), BX
+	MOVQ     weights+48(FP), SI
+	MOVQ     dst+0(FP), DI
+	MOVQ     dstPitch+8(FP), R8
+	MOVQ     vectors+56(FP), R9
+	SHLQ     $0x02, R8
+	VPCMPEQD Y0, Y0, Y0
+	VPSRLD   $0x1f, Y0, Y0
+	VPSLLD   $0x15, Y0, Y0
+
+vector:
+	MOVLQSX        (DX), R10
+	ADDQ           AX, R10
+	VMOVDQU        (BX), Y1
+	VMOVDQU        (SI), Y2
+	VBROADCASTI128 (R10), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y0, Y3, Y3
+	VBROADCASTI128 (R10)(CX*1), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y0, Y4, Y4
+	VBROADCASTI128 (R10)(CX*2), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y0, Y5, Y5
+	VMOVDQU        32(SI), Y2
+	VBROADCASTI128 1(R10), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 1(R10)(CX*1), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VBROADCASTI128 1(R10)(CX*2), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VMOVDQU        64(SI), Y2
+	VBROADCASTI128 2(R10), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	VBROADCASTI128 2(R10)(CX*1), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 2(R10)(CX*2), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VMOVDQU        96(SI), Y2
+	VBROADCASTI128 3(R10), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VBROADCASTI128 3(R10)(CX*1), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	VBROADCASTI128 3(R10)(CX*2), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	ADDQ           $0x04, DX
+	ADDQ           $0x20, BX
+	ADDQ           $0x00000080, SI
+	VPSRLD         $0x16, Y4, Y4
+	VMOVDQU        Y4, (DI)
+	VPSRLD         $0x16, Y5, Y5
+	VMOVDQU        Y5, (DI)(R8*1)
+	VPSRLD         $0x16, Y6, Y6
+	VMOVDQU        Y6, (DI)(R8*2)
+	ADDQ           $0x20, DI
+	DECQ           R9
+	JNZ            vector
+	VZEROUPPER
+	RET
+
+// func scaleNear5AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+// Requires: AVX, AVX2
+TEXT ·scaleNear5AVX2(SB), NOSPLIT, $0-64
+	MOVQ     src+16(FP), AX
+	MOVQ     pitch+24(FP), CX
+	MOVQ     loads+32(FP), DX
+	MOVQ     shuffles+40(FP), BX
+	MOVQ     weights+48(FP), SI
+	MOVQ     dst+0(FP), DI
+	MOVQ     dstPitch+8(FP), R8
+	MOVQ     vectors+56(FP), R9
+	SHLQ     $0x02, R8
+	VPCMPEQD Y0, Y0, Y0
+	VPSRLD   $0x1f, Y0, Y0
+	VPSLLD   $0x15, Y0, Y0
+
+vector:
+	MOVLQSX        (DX), R10
+	ADDQ           AX, R10
+	VMOVDQU        (BX), Y1
+	VMOVDQU        (SI), Y2
+	VBROADCASTI128 (R10), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y0, Y3, Y3
+	VBROADCASTI128 (R10)(CX*1), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y0, Y4, Y4
+	VBROADCASTI128 (R10)(CX*2), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y0, Y5, Y5
+	VMOVDQU        32(SI), Y2
+	VBROADCASTI128 1(R10), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 1(R10)(CX*1), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VBROADCASTI128 1(R10)(CX*2), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VMOVDQU        64(SI), Y2
+	VBROADCASTI128 2(R10), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	VBROADCASTI128 2(R10)(CX*1), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VBROADCASTI128 2(R10)(CX*2), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VMOVDQU        96(SI), Y2
+	VBROADCASTI128 3(R10), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VBROADCASTI128 3(R10)(CX*1), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	VBROADCASTI128 3(R10)(CX*2), Y6
+	VPSHUFB        Y1, Y6, Y6
+	VPMULLD        Y2, Y6, Y6
+	VPADDD         Y3, Y6, Y6
+	VMOVDQU        128(SI), Y2
+	VBROADCASTI128 4(R10), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPMULLD        Y2, Y3, Y3
+	VPADDD         Y4, Y3, Y3
+	VBROADCASTI128 4(R10)(CX*1), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPMULLD        Y2, Y4, Y4
+	VPADDD         Y5, Y4, Y4
+	VBROADCASTI128 4(R10)(CX*2), Y5
+	VPSHUFB        Y1, Y5, Y5
+	VPMULLD        Y2, Y5, Y5
+	VPADDD         Y6, Y5, Y5
+	ADDQ           $0x04, DX
+	ADDQ           $0x20, BX
+	ADDQ           $0x000000a0, SI
+	VPSRLD         $0x16, Y3, Y3
+	VMOVDQU        Y3, (DI)
+	VPSRLD         $0x16, Y4, Y4
+	VMOVDQU        Y4, (DI)(R8*1)
+	VPSRLD         $0x16, Y5, Y5
+	VMOVDQU        Y5, (DI)(R8*2)
+	ADDQ           $0x20, DI
+	DECQ           R9
+	JNZ            vector
+	VZEROUPPER
+	RET
+
+// func scaleFarAVX2(dst *int32, dstPitch int, src *byte, pitch int, first *int32, weights *int32, groups int, vectors int)
+// Requires: AVX, AVX2
+TEXT ·scaleFarAVX2(SB), NOSPLIT, $0-64
+	MOVQ     pitch+24(FP), AX
+	MOVQ     first+32(FP), CX
+	MOVQ     weights+40(FP), DX
+	VPCMPEQD Y0, Y0, Y0
+	VPSRLD   $0x18, Y0, Y0
+	MOVQ     dst+0(FP), BX
+	MOVQ     dstPitch+8(FP), SI
+	MOVQ     vectors+56(FP), DI
+	SHLQ     $0x02, SI
+	VPCMPEQD Y1, Y1, Y1
+	VPSRLD   $0x1f, Y1, Y1
+	VPSLLD   $0x15, Y1, Y1
+
+vector:
+	MOVQ    src+16(FP), R8
+	MOVQ    groups+48(FP), R9
+	VMOVDQU (CX), Y2
+	VMOVDQU Y1, Y3
+	VMOVDQU Y1, Y4
+	VMOVDQU Y1, Y5
+
+group:
+	VPXOR      Y7, Y7, Y7
+	LEAQ       (R8), R10
+	VPCMPEQD   Y2, Y2, Y6
+	VPGATHERDD Y6, (R10)(Y2*1), Y7
+	VPSRLD     $0x00, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    (DX), Y6, Y6
+	VPADDD     Y6, Y3, Y3
+	VPSRLD     $0x08, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    32(DX), Y6, Y6
+	VPADDD     Y6, Y3, Y3
+	VPSRLD     $0x10, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    64(DX), Y6, Y6
+	VPADDD     Y6, Y3, Y3
+	VPSRLD     $0x18, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    96(DX), Y6, Y6
+	VPADDD     Y6, Y3, Y3
+	VPXOR      Y7, Y7, Y7
+	LEAQ       (R8)(AX*1), R10
+	VPCMPEQD   Y2, Y2, Y6
+	VPGATHERDD Y6, (R10)(Y2*1), Y7
+	VPSRLD     $0x00, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    (DX), Y6, Y6
+	VPADDD     Y6, Y4, Y4
+	VPSRLD     $0x08, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    32(DX), Y6, Y6
+	VPADDD     Y6, Y4, Y4
+	VPSRLD     $0x10, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    64(DX), Y6, Y6
+	VPADDD     Y6, Y4, Y4
+	VPSRLD     $0x18, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    96(DX), Y6, Y6
+	VPADDD     Y6, Y4, Y4
+	VPXOR      Y7, Y7, Y7
+	LEAQ       (R8)(AX*2), R10
+	VPCMPEQD   Y2, Y2, Y6
+	VPGATHERDD Y6, (R10)(Y2*1), Y7
+	VPSRLD     $0x00, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    (DX), Y6, Y6
+	VPADDD     Y6, Y5, Y5
+	VPSRLD     $0x08, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    32(DX), Y6, Y6
+	VPADDD     Y6, Y5, Y5
+	VPSRLD     $0x10, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    64(DX), Y6, Y6
+	VPADDD     Y6, Y5, Y5
+	VPSRLD     $0x18, Y7, Y6
+	VPAND      Y0, Y6, Y6
+	VPMULLD    96(DX), Y6, Y6
+	VPADDD     Y6, Y5, Y5
+	ADDQ       $0x04, R8
+	ADDQ       $0x00000080, DX
+	DECQ       R9
+	JNZ        group
+	ADDQ       $0x20, CX
+	VPSLLD     $0x16, Y0, Y2
+	VPMINUD    Y2, Y3, Y3
+	VPMINUD    Y2, Y4, Y4
+	VPMINUD    Y2, Y5, Y5
+	VPSRLD     $0x16, Y3, Y3
+	VMOVDQU    Y3, (BX)
+	VPSRLD     $0x16, Y4, Y4
+	VMOVDQU    Y4, (BX)(SI*1)
+	VPSRLD     $0x16, Y5, Y5
+	VMOVDQU    Y5, (BX)(SI*2)
+	ADDQ       $0x20, BX
+	DECQ       DI
+	JNZ        vector
+	VZEROUPPER
+	RET
+
+DATA packedOrder<>+0(SB)/8, $0x0703060205010400
+DATA packedOrder<>+8(SB)/8, $0x0000000000000000
+GLOBL packedOrder<>(SB), RODATA|NOPTR, $16
+
+// func blendDownAVX2(dst *byte, n int, ring *int32, size int, start int, weights *int32, count int)
+// Requires: AVX, AVX2, CMOV
+TEXT ·blendDownAVX2(SB), NOSPLIT, $0-56
+	MOVQ      dst+0(FP), AX
+	MOVQ      n+8(FP), CX
+	MOVQ      ring+16(FP), DX
+	MOVQ      size+24(FP), BX
+	XORQ      SI, SI
+	LEAQ      (AX)(CX*1), DI
+	VPCMPEQD  Y0, Y0, Y0
+	VPSRLD    $0x1f, Y0, Y0
+	VPSLLD    $0x15, Y0, Y0
+	VPMOVZXBD packedOrder<>+0(SB), Y1
+
+step:
+	MOVQ    start+32(FP), R8
+	MOVQ    weights+40(FP), R9
+	MOVQ    count+48(FP), R10
+	VMOVDQU Y0, Y2
+	VMOVDQU Y0, Y3
+	VMOVDQU Y0, Y4
+	VMOVDQU Y0, Y5
+
+tap:
+	VPBROADCASTD (R9), Y6
+	VPMULLD      (DX)(R8*4), Y6, Y7
+	VPADDD       Y7, Y2, Y2
+	VPMULLD      32(DX)(R8*4), Y6, Y7
+	VPADDD       Y7, Y3, Y3
+	VPMULLD      64(DX)(R8*4), Y6, Y7
+	VPADDD       Y7, Y4, Y4
+	VPMULLD      96(DX)(R8*4), Y6, Y6
+	VPADDD       Y6, Y5, Y5
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
+	ADDQ         $0x20, R9
+	DECQ         R10
+	JNZ          tap
+	VPSRLD       $0x16, Y2, Y2
+	VPSRLD       $0x16, Y3, Y3
+	VPSRLD       $0x16, Y4, Y4
+	VPSRLD       $0x16, Y5, Y5
+	VPACKUSDW    Y3, Y2, Y2
+	VPACKUSDW    Y5, Y4, Y4
+	VPACKUSWB    Y4, Y2, Y2
+	VPERMD       Y2, Y1, Y2
+	VMOVDQU      Y2, (AX)
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x20, AX
+	CMPQ         AX, DI
+	JLT          step
+	VZEROUPPER
+	RET

@@ -12,3 +12,21 @@ func scaleRGBAVX2(dst *byte, src *byte, runs *int32, groups *int16, n int)
 
 //go:noescape
 func blendAVX2(dst *byte, rows *[]byte, groups *int16, count int, n int)
+
+//go:noescape
+func scaleNear2AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+
+//go:noescape
+func scaleNear3AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+
+//go:noescape
+func scaleNear4AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+
+//go:noescape
+func scaleNear5AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32, shuffles *int32, weights *int32, vectors int)
+
+//go:noescape
+func scaleFarAVX2(dst *int32, dstPitch int, src *byte, pitch int, first *int32, weights *int32, groups int, vectors int)
+
+//go:noescape
+func blendDownAVX2(dst *byte, n int, ring *int32, size int, start int, weights *int32, count int)

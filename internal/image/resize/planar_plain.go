@@ -1,0 +1,11 @@
+//go:build !amd64 || purego
+
+package resize
+
+func scaleChannels(dst []int32, src []byte, pitch int, t *table) {
+	scaleChannelsPlain(dst, src, pitch, t)
+}
+
+func blendDown(dst []byte, ring []int32, start int, weights []int32, count int) {
+	blendDownPlain(dst, ring, start, weights, count)
+}
