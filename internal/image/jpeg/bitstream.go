@@ -19,7 +19,12 @@ const (
 type bitstream struct {
 	data     []byte // followed by padding
 	pos, end uint   // in bits
+	zeros    uint   // past this bit, zeros have been read that may be lost data
 }
+
+func (b *bitstream) bytes() []byte { return b.data[:b.end/8] }
+
+func (b *bitstream) readZeros() bool { return min(b.pos, b.end) > b.zeros }
 
 // load takes data up to the next marker, and returns what is left.
 func (b *bitstream) load(data []byte) (rest []byte) {

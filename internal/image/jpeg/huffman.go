@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"image"
 	stdjpeg "image/jpeg"
+	"slices"
 	"sync"
 )
 
@@ -35,11 +36,11 @@ type huffman struct {
 }
 
 // define takes the number of codes of each length, and then their symbols.
-func (h *huffman) define(definition []byte, class int) error {
+func (h *huffman) define(definition []byte) {
 	if bytes.Equal(definition, h.definition) {
-		return nil
+		return
 	}
-	h.definition, h.hasSteps = h.definition[:0], false
+	h.definition, h.hasSteps = append(h.definition[:0], definition...), false
 	symbols := definition[maxCodeLength:]
 	copy(h.symbols[:], symbols)
 	clear(h.short[:])
@@ -47,9 +48,6 @@ func (h *huffman) define(definition []byte, class int) error {
 	for length := 1; length <= maxCodeLength; length++ {
 		h.offset[length] = uint32(index - code)
 		for range definition[length-1] {
-			if code >= 1<<length || class == classDC && symbols[index] > 15 {
-				return errBadTable
-			}
 			if spare := shortBits - length; spare >= 0 {
 				fill(h.short[code<<spare:][:1<<spare], uint16(length)|uint16(symbols[index])<<8)
 			}
@@ -58,8 +56,17 @@ func (h *huffman) define(definition []byte, class int) error {
 		h.limit[length] = uint32(code << (maxCodeLength - length))
 		code <<= 1
 	}
-	h.definition = append(h.definition, definition...)
-	return nil
+}
+
+// isValid reports whether a definition's codes fit their lengths, and DC symbols a value of 15 bits.
+func isValid(definition []byte, class int) bool {
+	free := 1
+	for _, n := range definition[:maxCodeLength] {
+		if free = 2*free - int(n); free < 0 {
+			return false
+		}
+	}
+	return class == classAC || !slices.ContainsFunc(definition[maxCodeLength:], func(size byte) bool { return size > 15 })
 }
 
 func fill[T any](s []T, v T) {
@@ -106,17 +113,29 @@ var defaultCodes = sync.OnceValue(func() (codes [2][4][]byte) {
 	return codes
 })
 
-func (d *decoder) table(class int, number byte) (*huffman, error) {
+func (f *file) definition(class int, number byte) ([]byte, error) {
 	if number > 3 {
 		return nil, errBadTable
 	}
-	definition := d.codes[class][number]
+	definition := f.codes[class][number]
 	if definition == nil {
 		definition = defaultCodes()[class][number]
 	}
 	if definition == nil {
 		return nil, damaged("Huffman table %d is missing", number)
 	}
+	if !isValid(definition, class) {
+		return nil, errBadTable
+	}
+	return definition, nil
+}
+
+func (d *decoder) table(class int, number byte) (*huffman, error) {
+	definition, err := d.definition(class, number)
+	if err != nil {
+		return nil, err
+	}
 	h := &d.tables[class][number]
-	return h, h.define(definition, class)
+	h.define(definition)
+	return h, nil
 }

@@ -1,6 +1,6 @@
 // Package jpeg reads Huffman-coded 8-bit JPEG files, sequential and progressive,
 // straight into planes. Where the standard leaves a choice, or a file bends it,
-// the reader does as libjpeg does.
+// the reader does as libjpeg does. Sections such as F.2.2 are those of the standard, ITU-T T.81.
 package jpeg
 
 import (
@@ -9,19 +9,11 @@ import (
 	"sync"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
-// ErrTooManyScans is returned for a file with more scans than Decode was told to allow.
+// ErrTooManyScans is returned for a file with more scans than Read was told to allow.
 var ErrTooManyScans = errors.New("too many scans")
-
-var errCutHeader = errors.New("the file ends before its first row")
-
-// An unsupportedError names a legal kind of JPEG that this package does not read.
-type unsupportedError string
-
-func (e unsupportedError) Error() string { return string(e) + " is not supported" }
-
-func (unsupportedError) Is(target error) bool { return target == errors.ErrUnsupported }
 
 func damaged(format string, args ...any) error {
 	return fmt.Errorf("damaged JPEG: "+format, args...)
@@ -30,8 +22,26 @@ func damaged(format string, args ...any) error {
 // Metadata is what a file says besides its pixels.
 type Metadata struct {
 	Exif    []byte // a TIFF directory, in the file's own memory
+	XMP     []byte // the packet, likewise
 	Profile bool   // there is an ICC profile
+	// MorePictures says that other pictures follow the one that is read, as in an MPO.
+	MorePictures bool
+	// Truncated says that the file is cut, and was read only thanks to AllowTruncated.
+	Truncated bool
 }
+
+// Options says how to read a file.
+type Options struct {
+	// Want is the layout of the result, unless the file is grey.
+	Want     raster.Layout
+	MaxScans int
+	// AllowTruncated keeps a file that ends early, or whose end is zeros. What it
+	// lacks is grey, or in a progressive file as coarse as the earlier scans left it.
+	AllowTruncated bool
+}
+
+// A cutError says that the data ends before the picture does.
+type cutError struct{ error }
 
 // A decoder is the state of one file, and memory that is kept for the next.
 type decoder struct {
@@ -51,7 +61,7 @@ func Size(data []byte) (width, height int, err error) {
 	for rest := data; ; {
 		var s segment
 		if s, rest = nextSegment(rest); s.marker == endOfData {
-			return 0, 0, errCutHeader
+			return 0, 0, refusal.ErrCutHeader
 		}
 		if isFrame(s.marker) {
 			return frameSize(s)
@@ -62,17 +72,31 @@ func Size(data []byte) (width, height int, err error) {
 	}
 }
 
-// Decode returns the image in the wanted layout, or as Grey if it is grey. The
-// caller is to check [Size] against its own limit first.
+// Decode is [Read] for a whole file.
 func Decode(data []byte, want raster.Layout, maxScans int) (*raster.Image, Metadata, error) {
+	return Read(data, Options{Want: want, MaxScans: maxScans})
+}
+
+// Read decodes a file. The caller is to check [Size] against its own limit first.
+func Read(data []byte, o Options) (*raster.Image, Metadata, error) {
+	img, metadata, err := read(data, o, false)
+	if err != nil && o.AllowTruncated {
+		if img, metadata, stillErr := read(trimZeros(data), o, true); stillErr == nil {
+			return img, metadata, nil
+		}
+	}
+	return img, metadata, err
+}
+
+func read(data []byte, o Options, truncated bool) (*raster.Image, Metadata, error) {
 	d, _ := decoders.Get().(*decoder)
-	d.file = file{rest: data, want: want}
+	d.file = file{rest: data, want: o.Want, Metadata: Metadata{Truncated: truncated}}
 	defer func() {
 		d.release()
 		d.file = file{}
 		decoders.Put(d)
 	}()
-	if err := d.readScans(maxScans); err != nil {
+	if err := d.readScans(o.MaxScans); err != nil && (!truncated || !errors.As(err, new(cutError))) {
 		return nil, Metadata{}, err
 	}
 	if d.progressive {
@@ -85,7 +109,12 @@ func (d *decoder) readScans(maxScans int) error {
 	for scans := 0; ; {
 		var s segment
 		var err error
-		switch s, d.rest = nextSegment(d.rest); s.marker {
+		before := d.rest
+		s, d.rest = nextSegment(d.rest)
+		if stray := before[:len(before)-len(d.rest)-len(s.body)]; scans > 0 && hasLongRun(stray) && s.marker != endOfData {
+			return damaged("zeros have replaced its data after scan %d", scans)
+		}
+		switch s.marker {
 		case endOfData, markerEOI:
 			return d.checkEnd(scans, s.marker == markerEOI)
 		case markerSOS:
@@ -117,11 +146,11 @@ func (f *file) complete() bool {
 // checkEnd judges a file that stops short of complete. A progressive one may, if it says so.
 func (f *file) checkEnd(scans int, marked bool) error {
 	if scans == 0 {
-		return errCutHeader
+		return refusal.ErrCutHeader
 	}
 	for i := range f.count {
 		if !marked || !f.components[i].started {
-			return fmt.Errorf("the file ends at row 0 of %d in scan %d", f.height, scans+1)
+			return cutError{fmt.Errorf("the file ends at row 0 of %d in scan %d", f.height, scans+1)}
 		}
 	}
 	return nil

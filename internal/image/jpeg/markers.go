@@ -3,9 +3,9 @@ package jpeg
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 const (
@@ -28,6 +28,8 @@ const (
 	markerAPP14 = 0xee
 	markerLS    = 0xf7
 )
+
+const xmpName = "http://ns.adobe.com/xap/1.0/\x00"
 
 // A file is what has been learned from the segments so far.
 type file struct {
@@ -109,7 +111,7 @@ func isFrame(marker byte) bool {
 }
 
 func (f *file) readSegment(s segment) error {
-	has := func(prefix string) bool { return bytes.HasPrefix(s.body, []byte(prefix)) }
+	has := func(prefix string) bool { return len(s.body) >= len(prefix) && string(s.body[:len(prefix)]) == prefix }
 	switch {
 	case isFrame(s.marker):
 		return f.readFrame(s)
@@ -127,6 +129,10 @@ func (f *file) readSegment(s segment) error {
 		f.jfif = true
 	case s.marker == markerAPP1 && has("Exif\x00\x00") && f.Exif == nil:
 		f.Exif = s.body[6:]
+	case s.marker == markerAPP1 && has(xmpName) && f.XMP == nil:
+		f.XMP = s.body[len(xmpName):]
+	case s.marker == markerAPP2 && has("MPF\x00"):
+		f.MorePictures = listsMorePictures(s.body[4:], len(f.rest))
 	case s.marker == markerAPP2 && has("ICC_PROFILE\x00"):
 		f.Profile = true
 	case s.marker == markerAPP14 && has("Adobe") && len(s.body) >= 12:
@@ -139,21 +145,21 @@ func frameSize(s segment) (width, height int, err error) {
 	const lossless, hierarchical, arithmetic = 3, 4, 8 // bits of the marker
 	switch {
 	case s.marker == markerLS:
-		return 0, 0, unsupportedError("JPEG-LS")
+		return 0, 0, refusal.Unsupported("JPEG-LS")
 	case s.marker&lossless == lossless:
-		return 0, 0, unsupportedError("lossless JPEG")
+		return 0, 0, refusal.Unsupported("lossless JPEG")
 	case s.marker&hierarchical != 0:
-		return 0, 0, unsupportedError("hierarchical JPEG")
+		return 0, 0, refusal.Unsupported("hierarchical JPEG")
 	case s.marker&arithmetic != 0:
-		return 0, 0, unsupportedError("arithmetic-coded JPEG")
+		return 0, 0, refusal.Unsupported("arithmetic-coded JPEG")
 	case len(s.body) < 6 || len(s.body) < 6+3*int(s.body[5]):
 		return 0, 0, damaged("the frame header is too short")
 	case s.body[0] != 8:
-		return 0, 0, unsupportedError(fmt.Sprintf("%d-bit JPEG", s.body[0]))
+		return 0, 0, refusal.Unsupported("%d-bit JPEG", s.body[0])
 	case uint16At(s.body[3:]) == 0:
 		return 0, 0, damaged("the width is 0")
 	case uint16At(s.body[1:]) == 0:
-		return 0, 0, unsupportedError("a JPEG whose height follows its pixels (DNL)")
+		return 0, 0, refusal.Unsupported("a JPEG whose height follows its pixels (DNL)")
 	}
 	return uint16At(s.body[3:]), uint16At(s.body[1:]), nil
 }
@@ -167,7 +173,7 @@ func (f *file) readFrame(s segment) (err error) {
 	}
 	count := int(s.body[5])
 	if count != 1 && count != 3 && count != 4 {
-		return unsupportedError(fmt.Sprintf("JPEG with %d components", count))
+		return refusal.Unsupported("JPEG with %d components", count)
 	}
 	f.count, f.progressive = count, s.marker == markerSOF2
 	for i := range count {

@@ -86,6 +86,9 @@ func (d *decoder) allocate() error {
 			c.scratch = raster.New(c.width, c.height, raster.Grey)
 			c.plane = c.scratch.Planes[0]
 		}
+		if d.Truncated {
+			fill(c.plane.Pix, 128)
+		}
 	}
 	if d.progressive {
 		d.allocateBlocks()

@@ -81,6 +81,8 @@ func (b *bitstream) detailRun(s *scan, left, row, n int) bool {
 			if known := p.nonzero[i] & band; s.refines && known != 0 {
 				b.correct(p.coefs.at(i), known, 0, 0, s.shift)
 			}
+		case b.readZeros() && b.detailIsLost(s):
+			return false
 		case s.refines:
 			further = refineDetail(b, s, p.coefs.at(i), &p.nonzero[i])
 		default:

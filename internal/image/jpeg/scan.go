@@ -15,6 +15,7 @@ type scan struct {
 	endRun      int // how many more blocks have no new coefficient
 
 	untilRestart, restarts int
+	rowsBeforeZeros        int // of MCUs, read before the stream's doubtful zeros
 }
 
 // A scanPart is one component's share of each MCU.
@@ -35,8 +36,7 @@ func (d *decoder) readScan(header []byte) error {
 			return err
 		}
 	}
-	d.rest = d.stream.load(d.rest)
-	d.startInterval(&s)
+	d.startInterval(&s, d.rest)
 	decodeRow := (*decoder).progressiveRow
 	if !d.progressive {
 		d.planChunk(&s)
@@ -44,8 +44,14 @@ func (d *decoder) readScan(header []byte) error {
 	}
 	for row := range s.down {
 		if !decodeRow(d, &s, row) {
-			return d.rowError(min(row*s.rowHeight, d.height-1))
+			return d.rowError(&s, row)
 		}
+		if !d.stream.readZeros() {
+			s.rowsBeforeZeros = row + 1
+		}
+	}
+	if d.readLostData(&s) {
+		return d.zerosError(&s)
 	}
 	for _, p := range s.parts[:s.count] {
 		if s.shift == 0 {
@@ -60,13 +66,24 @@ func span(first, last uint) uint64 {
 	return allCoefficients << (first & 63) & (allCoefficients >> ((63 - last) & 63))
 }
 
-func (d *decoder) rowError(row int) error {
+func (f *file) pixelRow(s *scan, mcuRow int) int { return min(mcuRow*s.rowHeight, f.height-1) }
+
+func (f *file) zerosError(s *scan) error {
+	return damaged("zeros have replaced its data, at row %d of %d or later", f.pixelRow(s, s.rowsBeforeZeros), f.height)
+}
+
+func (d *decoder) rowError(s *scan, mcuRow int) error {
 	next, _ := nextSegment(d.rest)
+	row := d.pixelRow(s, mcuRow)
 	switch {
+	case d.stream.readZeros() && !s.zerosAreFlat() && !d.progressive:
+		return d.zerosError(s)
 	case next.marker == endOfData && (d.stream.pos+maxCodeLength > d.stream.end):
-		return fmt.Errorf("the file ends at row %d of %d", row, d.height)
+		return cutError{fmt.Errorf("the file ends at row %d of %d", row, d.height)}
 	case next.marker == markerEOI && d.stream.overrun():
-		return damaged("its data ends at row %d of %d", row, d.height)
+		return cutError{damaged("its data ends at row %d of %d", row, d.height)}
+	case d.stream.readZeros():
+		return d.zerosError(s)
 	}
 	return damaged("bad data at row %d of %d", row, d.height)
 }
@@ -133,7 +150,9 @@ func (f *file) findComponent(id byte, taken []scanPart) *component {
 	return nil
 }
 
-func (d *decoder) startInterval(s *scan) {
+func (d *decoder) startInterval(s *scan, data []byte) {
+	d.rest = d.stream.load(data)
+	d.findZeros()
 	s.untilRestart, s.endRun = d.restartInterval, 0
 	if d.restartInterval == 0 {
 		s.untilRestart = s.across * s.down
@@ -144,15 +163,14 @@ func (d *decoder) startInterval(s *scan) {
 }
 
 // nextRun returns how many of the wanted MCUs follow without a break, after
-// passing a restart marker if one is due. It returns 0 if that is missing.
+// passing a restart marker if one is due. It returns 0 if that is missing, or follows lost data.
 func (d *decoder) nextRun(s *scan, wanted int) int {
 	if s.untilRestart == 0 {
-		if len(d.rest) < 2 || d.rest[1] != markerRST0+byte(s.restarts%8) {
+		if len(d.rest) < 2 || d.rest[1] != markerRST0+byte(s.restarts%8) || d.readLostData(s) {
 			return 0
 		}
 		s.restarts++
-		d.rest = d.stream.load(d.rest[2:])
-		d.startInterval(s)
+		d.startInterval(s, d.rest[2:])
 	}
 	n := min(wanted, s.untilRestart)
 	s.untilRestart -= n

@@ -49,12 +49,9 @@ func (d *decoder) sequentialRow(s *scan, row int) bool {
 	mcus, each := s.chunkMCUs(), s.blocksInMCU()
 	for left := 0; left < s.across; left += mcus {
 		count := min(mcus, s.across-left)
-		for done := 0; done < count; {
-			n := d.nextRun(s, count-done)
-			if n == 0 || !decodeBlocks(&d.stream, d.slots[done*each:(done+n)*each]) {
-				return false
-			}
-			done += n
+		done := d.decodeChunk(s, count)
+		for _, lost := range d.slots[done*each : count*each] {
+			lost.block.clear()
 		}
 		for i := range s.count {
 			p := &s.parts[i]
@@ -62,8 +59,27 @@ func (d *decoder) sequentialRow(s *scan, row int) bool {
 				p.transform(p.chunk.from(y*mcus*p.wide), left*p.wide, row*p.high+y, count*p.wide)
 			}
 		}
+		if done < count {
+			return false
+		}
 	}
 	return true
+}
+
+// decodeChunk reads count MCUs, and returns how many of them are known to be sound.
+func (d *decoder) decodeChunk(s *scan, count int) (done int) {
+	for each := s.blocksInMCU(); done < count; {
+		wanted := count - done
+		if d.Truncated {
+			wanted = 1 // to keep all that the file has
+		}
+		n := d.nextRun(s, wanted)
+		if n == 0 || !decodeBlocks(&d.stream, d.slots[done*each:(done+n)*each]) {
+			break
+		}
+		done += n
+	}
+	return done
 }
 
 // decodeBlocksPlain reports whether the data was sound and long enough.
