@@ -78,6 +78,26 @@ func TestLoadOneImage(t *testing.T) {
 	}
 }
 
+func TestARandomCropFollowsItsEpochAndImage(t *testing.T) {
+	d := open(t, compressed(t))
+	last := func(epoch uint64, indices ...int) []byte {
+		got, err := LoadUint8(t.Context(), d, indices, Transform{Crop: 16, Random: &RandomCrop{Epoch: epoch}})
+		must(t, err)
+		return got.Images.Uint8s()[(len(indices)-1)*3*16*16:]
+	}
+	if !bytes.Equal(last(0, 2), last(0, 3, 0, 2)) || bytes.Equal(last(0, 2), last(1, 2)) {
+		t.Error("a crop must depend on the epoch, and not on its batch")
+	}
+	for want, transform := range map[string]Transform{
+		"needs Crop":   {Random: &RandomCrop{}},
+		"lesser first": {Crop: 8, Random: &RandomCrop{Scale: [2]float64{1, 0.5}}},
+	} {
+		if _, err := LoadUint8(t.Context(), d, []int{0}, transform); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 func TestLoadRefusals(t *testing.T) {
 	d := open(t, compressed(t))
 	for want, indices := range map[string][]int{"at least one": nil, "no image 4": {0, 4}, "loose.png at 25x60; set Crop": {0, 3}} {

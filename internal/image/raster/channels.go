@@ -5,7 +5,7 @@ type Channels [3][]byte
 
 // ChannelsOf sets pixels from to to-1 of dst to those that [Image.Pack] gives
 // for row y. Each channel has the image's width, and pixels beside the run may
-// be set too. Grey goes to all three. The layout must not be RGB.
+// be set too. Grey goes to all three.
 func (m *Image) ChannelsOf(dst *Channels, y, from, to int) {
 	luma := m.Planes[0].Row(y)
 	switch m.Layout {
@@ -15,6 +15,10 @@ func (m *Image) ChannelsOf(dst *Channels, y, from, to int) {
 		channels420(dst, luma, &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}, from, to, m.Width)
 	case YCbCr444:
 		channels444(dst, luma, m.Planes[1].Row(y), m.Planes[2].Row(y), from, to)
+	case RGB:
+		for x := from; x < to; x++ {
+			dst[0][x], dst[1][x], dst[2][x] = luma[3*x], luma[3*x+1], luma[3*x+2]
+		}
 	default:
 		for _, channel := range dst {
 			copy(channel[from:to], luma[from:to])

@@ -3,6 +3,7 @@
 package raster
 
 import (
+	"image"
 	"sync"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
@@ -89,6 +90,9 @@ func (m *Image) Release() {
 		m.buffer, m.Planes = nil, nil
 	}
 }
+
+// Size returns the width and height.
+func (m *Image) Size() image.Point { return image.Pt(m.Width, m.Height) }
 
 // PlaneCount returns how many planes the layout has.
 func (l Layout) PlaneCount() int {

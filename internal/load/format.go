@@ -1,0 +1,108 @@
+package load
+
+import (
+	"cmp"
+	"encoding/binary"
+	"image"
+	"math"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+// A Type is a type of sample. Its value is its size in bytes.
+type Type int
+
+// The types.
+const (
+	Uint8   Type = 1
+	Float16 Type = 2
+	Float32 Type = 4
+)
+
+// A Format says how a result lies in memory.
+type Format struct {
+	Type Type
+	// ChannelsLast is H x W x 3, in place of 3 x H x W.
+	ChannelsLast bool
+	// Mean and Std make a floating-point sample (x/255 − Mean)/Std. A Std of zero means 1.
+	Mean, Std [3]float32
+}
+
+// Bytes returns the length of one result.
+func (f Format) Bytes(size image.Point) int { return 3 * size.X * size.Y * int(f.Type) }
+
+// period is the least number of samples that is whole pixels and whole vectors.
+const period = 24
+
+// A normaliser has the mean and deviation for each place in a run of samples.
+type normaliser struct{ mean, std [period]float32 }
+
+// A writer stores rows in a format.
+type writer struct {
+	Format
+	normalisers [3]normaliser // for each channel; with channels last, the first serves all
+	interleaved []byte
+}
+
+func (w *writer) use(f Format) {
+	if w.Format == f {
+		return
+	}
+	w.Format = f
+	for c := range w.normalisers {
+		for i := range period {
+			channel := c
+			if f.ChannelsLast {
+				channel = i % 3
+			}
+			w.normalisers[c].mean[i], w.normalisers[c].std[i] = f.Mean[channel], cmp.Or(f.Std[channel], 1)
+		}
+	}
+}
+
+// write stores row in the result dst, from the pixel with the given number on.
+func (w *writer) write(dst []byte, pixel int, row *raster.Channels) {
+	switch n := 3 * len(row[0]); {
+	case !w.ChannelsLast:
+		for c, samples := range row {
+			w.store(dst[c*(len(dst)/3)+pixel*int(w.Type):], samples, c)
+		}
+	case w.Type == Uint8:
+		row.Interleave(dst[3*pixel:][:n])
+	default:
+		w.interleaved = reuse.Slice(w.interleaved, n)
+		row.Interleave(w.interleaved)
+		w.store(dst[3*pixel*int(w.Type):], w.interleaved, 0)
+	}
+}
+
+func (w *writer) store(dst, samples []byte, channel int) {
+	if w.Type == Uint8 {
+		copy(dst, samples)
+	} else {
+		normalise(dst[:len(samples)*int(w.Type)], samples, &w.normalisers[channel], w.Type)
+	}
+}
+
+// normalisePlain divides twice, as torchvision does, to get its very bits.
+func normalisePlain(dst, samples []byte, n *normaliser, to Type) {
+	for i, sample := range samples {
+		value := (float32(sample)/255 - n.mean[i%period]) / n.std[i%period]
+		if to == Float32 {
+			binary.NativeEndian.PutUint32(dst[4*i:], math.Float32bits(value))
+		} else {
+			binary.NativeEndian.PutUint16(dst[2*i:], float16Bits(value))
+		}
+	}
+}
+
+// float16Bits rounds a number to the nearest float16, and a tie to the even one.
+func float16Bits(value float32) uint16 {
+	const fractionBits, leastExponent, infinity = 10, -14, 0x7c00
+	magnitude := math.Abs(float64(value))
+	exponent := max(int(math.Float32bits(value)>>23&0xff)-127, leastExponent)
+	// A leading one, or a carry out of the fraction, adds to the exponent's field.
+	bits := float64((exponent-leastExponent)<<fractionBits) + math.RoundToEven(math.Ldexp(magnitude, fractionBits-exponent))
+	return uint16(math.Float32bits(value)>>16&0x8000) | uint16(min(bits, infinity))
+}

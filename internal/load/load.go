@@ -1,0 +1,82 @@
+// Package load turns stored images into the samples that a network takes. It
+// decodes only what a crop needs, and converts, scales, flips and normalises
+// each row straight into its place in a batch. The results are bit for bit
+// those of torchvision on the whole image as Pillow holds it.
+package load
+
+import (
+	"fmt"
+	"image"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/resize"
+	"github.com/rqmf/rqmf/internal/profile"
+)
+
+// A Crop is the part of a stored image that a result shows.
+type Crop struct {
+	Box     image.Rectangle
+	Flipped bool
+}
+
+// A Worker loads one image at a time, in memory that it keeps. The zero value is ready.
+type Worker struct {
+	dice   dice
+	scaler resize.Scaler
+	writer writer
+	black  []byte
+}
+
+// Load fills dst from a stored image. A random crop depends only on its seed,
+// its epoch, the image's size and number.
+func (w *Worker) Load(dst, data []byte, number uint64, t Transform, f Format) (Crop, error) {
+	h, _, err := profile.ParseHeader(data)
+	if err != nil {
+		return Crop{}, err
+	}
+	stored := image.Pt(h.Width, h.Height)
+	size := t.SizeFor(stored)
+	if len(dst) != f.Bytes(size) {
+		return Crop{}, fmt.Errorf("%w: its size is not the one in the index", profile.ErrDamaged)
+	}
+	window, at := w.place(t, number, stored)
+	_ = w.scaler.Start(window)
+	_, img, err := profile.Decoder{Workers: 1}.Planes(data)
+	if err != nil {
+		return Crop{}, err
+	}
+	defer img.Release()
+	w.draw(dst, img, f, size, image.Rectangle{Max: window.Keep.Size()}.Add(at))
+	return Crop{shown(window), window.Flip}, nil
+}
+
+// place returns the window to show, and where it lies in the result.
+func (w *Worker) place(t Transform, number uint64, stored image.Point) (_ resize.Window, at image.Point) {
+	if t.Random != nil {
+		return t.Random.window(&w.dice, number, stored, t.Size), image.Point{}
+	}
+	return t.centre(stored)
+}
+
+// draw fills an area of a result from the scaler, and the rest with black.
+func (w *Worker) draw(dst []byte, img *raster.Image, f Format, size image.Point, area image.Rectangle) {
+	w.writer.use(f)
+	if area.Size() != size {
+		w.black = reuse.Zeroed(w.black, size.X)
+		for y := range size.Y {
+			w.writer.write(dst, y*size.X, &raster.Channels{w.black, w.black, w.black})
+		}
+	}
+	for y := area.Min.Y; y < area.Max.Y; y++ {
+		w.writer.write(dst, y*size.X+area.Min.X, w.scaler.Next(img))
+	}
+}
+
+// shown returns what a window keeps, to the nearest stored pixel.
+func shown(w resize.Window) image.Rectangle {
+	stored := func(p image.Point) image.Point {
+		return image.Pt((p.X*w.Box.Dx()+w.Size.X/2)/w.Size.X, (p.Y*w.Box.Dy()+w.Size.Y/2)/w.Size.Y).Add(w.Box.Min)
+	}
+	return image.Rectangle{Min: stored(w.Keep.Min), Max: stored(w.Keep.Max)}
+}

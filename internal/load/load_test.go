@@ -1,0 +1,158 @@
+package load
+
+import (
+	"bytes"
+	"errors"
+	"hash/crc32"
+	"image"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/base/simd"
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
+)
+
+// The Python tests compare with torchvision itself.
+
+var imageNet = Format{Type: Float32, Mean: [3]float32{0.485, 0.456, 0.406}, Std: [3]float32{0.229, 0.224, 0.225}}
+
+func training(side int) Transform {
+	return Transform{Size: image.Pt(side, side), Random: &RandomCrop{Scale: [2]float64{0.08, 1}, Ratio: [2]float64{0.75, 4.0 / 3}, Flip: 0.5}}
+}
+
+func stored(t testing.TB, name profile.Name, img *raster.Image) []byte {
+	encoder, err := profile.NewEncoder(profile.Options{Profile: name}, nil, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	encoded, err := encoder.Encode(t.Context(), img)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return encoded.Data
+}
+
+// centred transforms a decoded image.
+func centred(img *raster.Image, t Transform, f Format) []byte {
+	var w Worker
+	window, at := t.centre(img.Size())
+	w.scaler.Start(window)
+	dst := make([]byte, f.Bytes(t.SizeFor(img.Size())))
+	w.draw(dst, img, f, t.SizeFor(img.Size()), image.Rectangle{Max: window.Keep.Size()}.Add(at))
+	return dst
+}
+
+func pattern(width, height, channels int) []byte {
+	pix := make([]byte, width*height*channels)
+	for i := range pix {
+		pix[i] = byte(i*i/7 + i*31)
+	}
+	return pix
+}
+
+func TestCentreGivesTorchvisionsSamples(t *testing.T) {
+	for _, c := range []struct {
+		width, height, channels int
+		resize, crop            int
+		// Checksums of the tensors from torchvision 0.28.
+		bytes, floats uint32
+	}{
+		{500, 375, 3, 256, 224, 0x957ffd70, 0x96a6491f},
+		{333, 500, 1, 256, 224, 0x24494488, 0xaded7127},
+		{50, 40, 3, 64, 57, 0xe5b4db8a, 0x9006f65a},
+		{37, 35, 3, 0, 32, 0xe8d07bb2, 0x5637cdb1},
+		{21, 50, 3, 0, 32, 0xa56e1bd7, 0x00e0465a},
+		{90, 30, 1, 17, 32, 0x3ff1a139, 0x7e0b234c},
+		{45, 31, 3, 20, 0, 0x5650ff0b, 0x2b8c08ef},
+		{9, 7, 3, 0, 0, 0x860aaaf6, 0xa4271ee9},
+	} {
+		img := raster.FromPixels(pattern(c.width, c.height, c.channels), c.width, c.height, c.channels)
+		transform := Transform{Resize: c.resize, Size: image.Pt(c.crop, c.crop)}
+		b, f := crc32.ChecksumIEEE(centred(img, transform, Format{Type: Uint8})), crc32.ChecksumIEEE(centred(img, transform, imageNet))
+		if b != c.bytes || f != c.floats {
+			t.Errorf("%+v: got %d and %d", c, b, f)
+		}
+	}
+}
+
+func TestFormatsAgreeWithAndWithoutAssembly(t *testing.T) {
+	hasAVX2 := simd.AVX2
+	defer func() { simd.AVX2 = hasAVX2 }()
+	rng := rand.New(rand.NewPCG(1, 2))
+	for width := 1; width < 80; width++ {
+		img, f := raster.FromPixels(pattern(width, 9, 3), width, 9, 3), imageNet
+		f.Std[0] = float32(math.Exp2(float64(rng.IntN(50) - 22))) // through float16's subnormals and infinity
+		for _, f.Type = range []Type{Uint8, Float16, Float32} {
+			simd.AVX2, f.ChannelsLast = false, false
+			first := centred(img, Transform{}, f)
+			var last []byte
+			for i := range 3 * 9 * width {
+				last = append(last, first[(i%3*9*width+i/3)*int(f.Type):][:f.Type]...)
+			}
+			for _, simd.AVX2 = range []bool{false, hasAVX2} {
+				for i, want := range [][]byte{first, last} {
+					if f.ChannelsLast = i == 1; !bytes.Equal(centred(img, Transform{}, f), want) {
+						t.Fatalf("%+v differs at width %d, with AVX2 %v", f, width, simd.AVX2)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
+	var w Worker
+	transform, f := training(40), Format{Type: Uint8}
+	got, want := make([]byte, f.Bytes(transform.Size)), make([]byte, f.Bytes(transform.Size))
+	for _, name := range []profile.Name{profile.Rate, profile.Paper} {
+		photos := [][]byte{stored(t, name, raster.FromImage(synth.Photo(1, 150, 111))), stored(t, name, raster.FromImage(synth.Photo(2, 97, 160)))}
+		for number := range uint64(40) {
+			data := photos[number%2]
+			crop, err := w.Load(got, data, number, transform, f)
+			if err != nil {
+				t.Fatal(err)
+			}
+			_, whole, err := profile.Decoder{}.Planes(data)
+			if err != nil {
+				t.Fatal(err)
+			}
+			var fresh Worker
+			window, _ := fresh.place(transform, number, whole.Size())
+			fresh.scaler.Start(window)
+			fresh.draw(want, whole, f, transform.Size, window.Keep)
+			if crop != (Crop{window.Box, window.Flip}) || !bytes.Equal(got, want) {
+				t.Fatalf("%s: crop %d, %v, differs from that of the whole image", name, number, crop)
+			}
+		}
+		if _, err := w.Load(got, photos[0][:len(photos[0])/2], 0, transform, f); !errors.Is(err, profile.ErrDamaged) {
+			t.Errorf("%s: half an image gives %v", name, err)
+		}
+	}
+}
+
+func TestBoxesLieInAnyImage(t *testing.T) {
+	var d dice
+	for _, size := range []image.Point{{1, 1}, {1, 900}, {900, 1}, {3, 2}, {341, 256}} {
+		for number := range uint64(200) {
+			if box := training(8).Random.window(&d, number, size, image.Pt(8, 8)).Box; box.Empty() || !box.In(image.Rectangle{Max: size}) {
+				t.Fatalf("%v in an image of %v", box, size)
+			}
+		}
+	}
+}
+
+// A saved place in an epoch stands for these, so they must not change.
+func TestOrderAndCropsAreFixed(t *testing.T) {
+	if got := Order(8, 1, 2); !slices.Equal(got, []int{2, 0, 1, 3, 6, 7, 4, 5}) {
+		t.Errorf("the order is %v", got)
+	}
+	r := training(8).Random
+	r.Seed, r.Epoch = 1, 2
+	if got := r.window(new(dice), 3, image.Pt(500, 375), image.Pt(8, 8)); got.Box != image.Rect(120, 17, 463, 358) {
+		t.Errorf("the box is %v", got.Box)
+	}
+}
