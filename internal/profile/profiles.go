@@ -8,6 +8,7 @@ import (
 	"context"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/paper"
 	"github.com/rqmf/rqmf/internal/profile/rate"
 )
@@ -39,18 +40,18 @@ var paperProfile = profile{
 	readBand: paper.ReadBand,
 }
 
-var rateProfile = profile{
-	iterations:  1,
-	qualityStep: 0.01,
-	validate:    func(Options) error { return nil },
-	prepare: func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {
-		patched := rate.Patch(ctx, img, e.workers)
+// cosineProfile completes a profile that encodes by a recipe.
+func cosineProfile(recipe *cosine.Recipe, p profile) profile {
+	p.iterations, p.qualityStep, p.validate = 1, 0.01, func(Options) error { return nil }
+	p.prepare = func(ctx context.Context, e *Encoder, img *raster.Image) (encodeBands, func()) {
+		patched := cosine.Patch(ctx, img, e.workers)
 		return func(quality float64) ([][]byte, error) {
-			return patched.Encode(ctx, quality, *e.options.Iterations, e.backend)
+			return patched.Encode(ctx, recipe, quality, *e.options.Iterations, e.backend)
 		}, patched.Release
-	},
-	decode:   rate.Decode,
-	readBand: rate.ReadBand,
+	}
+	return p
 }
+
+var rateProfile = cosineProfile(rate.Recipe, profile{decode: rate.Decode, readBand: rate.ReadBand})
 
 var profiles = map[Name]profile{Rate: rateProfile, Paper: paperProfile}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/lapped"
 	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
 	"github.com/rqmf/rqmf/internal/profile/rate/restore"
@@ -19,13 +20,13 @@ func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
 		return err
 	}
 	parallel.Each(len(bands), workers, func(b int) {
-		restore.ForStep(headers[b].steps[0]).Apply(dst.Planes[0], rough, bands[b])
+		restore.ForStep(headers[b].Steps[0]).Apply(dst.Planes[0], rough, bands[b])
 	})
 	return nil
 }
 
 // decodeRough writes dst's chroma, and to rough the luma that is yet to be restored.
-func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, payloads [][]byte, workers int) ([]header, error) {
+func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, payloads [][]byte, workers int) ([]cosine.Header, error) {
 	inverses := []lapped.Inverse{lapped.NewInverse(rough.Plane, bands)}
 	for i := 1; i < len(dst.Planes); i++ {
 		chroma := make([]raster.Band, len(bands))
@@ -34,15 +35,15 @@ func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, 
 		}
 		inverses = append(inverses, lapped.NewInverse(dst.Planes[i], chroma))
 	}
-	headers := make([]header, len(bands))
+	headers := make([]cosine.Header, len(bands))
 	err := parallel.For(len(bands), workers, func(b int) (err error) {
-		y := newMatrices(dst.Layout, dst.Width, bands[b].Height)
-		defer y.release()
-		if headers[b], err = decodeBand(y.planes, payloads[b], dst.Layout); err != nil {
+		y := cosine.NewMatrices(dst.Layout, dst.Width, bands[b].Height)
+		defer y.Release()
+		if headers[b], err = decodeBand(y.Planes, payloads[b], dst.Layout); err != nil {
 			return err
 		}
 		for i, inverse := range slices.Backward(inverses) { // luma last, so that it is in cache to be restored
-			inverse.Band(b, y.planes[i].entries)
+			inverse.Band(b, y.Planes[i].Entries)
 		}
 		return nil
 	})
@@ -57,72 +58,44 @@ func decodeRough(dst *raster.Image, rough *restore.Source, bands []raster.Band, 
 }
 
 // decodeBand sets y to the patch matrices of luma, Cb and Cr.
-func decodeBand(y []matrix, payload []byte, layout raster.Layout) (header, error) {
+func decodeBand(y []cosine.Matrix, payload []byte, layout raster.Layout) (cosine.Header, error) {
 	h, planes, err := readFactors(y, payload, layout)
 	if err != nil {
 		return h, err
 	}
-	for _, plane := range planes[:h.planes] {
-		multiply(plane)
+	for _, plane := range planes[:h.Planes] {
+		plane.Multiply()
 	}
-	if h.planes > 1 {
-		mix(y[1].entries, y[2].entries, newMixer(h.turn, false))
+	if h.Planes > 1 {
+		cosine.NewMixer(h.Turn, false).Apply(y[1].Entries, y[2].Entries)
 	}
 	return h, nil
 }
 
 // readFactors returns every plane's factors, with U in the given matrices.
-func readFactors(u []matrix, payload []byte, layout raster.Layout) (header, []entropy.Plane, error) {
-	h, coded, err := parseHeader(payload, layout)
+func readFactors(u []cosine.Matrix, payload []byte, layout raster.Layout) (cosine.Header, []cosine.Factors, error) {
+	h, coded, err := cosine.ParseHeader(payload, layout)
 	if err != nil {
 		return h, nil, err
 	}
-	planes := make([]entropy.Plane, len(u))
+	planes := make([]cosine.Factors, len(u))
 	for i := range planes {
-		planes[i] = entropy.Plane{Across: u[i].across, U: u[i].entries, Steps: new(h.columnSteps(layout, i))}
-		if i >= h.planes {
-			clear(u[i].entries)
+		planes[i] = cosine.Factors{Across: u[i].Across, U: u[i].Entries, Steps: new(Recipe.Widths.ColumnSteps(h, layout, i))}
+		if i >= h.Planes {
+			clear(u[i].Entries)
 		}
 	}
-	return h, planes, entropy.Decode(planes[:h.planes], coded)
-}
-
-// multiply replaces U by UVᵀ, modulo 2¹⁶.
-func multiply(p entropy.Plane) {
-	diagonal, changes := *p.Steps, p.Changes
-	for ; len(changes) > 0 && changes[0].Row == changes[0].Column; changes = changes[1:] {
-		diagonal[changes[0].Row] += changes[0].By
-	}
-	if len(changes) == 0 {
-		scale(p.U, &diagonal)
-		return
-	}
-	const patches = 64 // at a time, so that the copy stays in cache
-	var u [64 * patches]int16
-	for y := range slices.Chunk(p.U, len(u)) {
-		copy(u[:], y)
-		scale(y, &diagonal)
-		for _, c := range changes {
-			addColumn(y[c.Row:], u[c.Column:], len(y)/64, c.By)
-		}
-	}
+	return h, planes, entropy.Decode(planes[:h.Planes], coded)
 }
 
 // ReadBand returns U and V, both of 64 columns, for each plane of a band.
 func ReadBand(payload []byte, layout raster.Layout, width, height int) (us, vs [][]int16, err error) {
-	_, planes, err := readFactors(newMatrices(layout, width, height).planes, payload, layout)
+	_, planes, err := readFactors(cosine.NewMatrices(layout, width, height).Planes, payload, layout)
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, plane := range planes {
-		v := make([]int16, 64*64)
-		for k, step := range plane.Steps {
-			v[k*64+k] = step
-		}
-		for _, c := range plane.Changes {
-			v[int(c.Row)*64+int(c.Column)] += c.By
-		}
-		us, vs = append(us, plane.U), append(vs, v)
+		us, vs = append(us, plane.U), append(vs, plane.V())
 	}
 	return us, vs, nil
 }

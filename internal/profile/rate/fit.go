@@ -3,45 +3,26 @@
 package rate
 
 import (
-	"context"
-
-	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
 	"github.com/rqmf/rqmf/internal/profile/rate/restore"
 )
 
-// A Sample is an image of one band, and a quality, to fit the profile's tables on.
-type Sample struct {
-	Image   *raster.Image
-	Quality float64
-}
-
-// solve calls use with the sample's solved problem.
-func (s Sample) solve(use func(*bandProblem)) {
-	ctx := context.Background()
-	p := Patch(ctx, s.Image, 1)
-	defer p.Release()
-	b := p.pose(0, s.Quality, 1)
-	defer b.release()
-	if err := cpu.New(1).Solve(ctx, b.appendProblems(nil)); err != nil {
-		panic(err)
-	}
-	use(b)
-}
-
 // FitEntropy returns the content of entropy/models.bin, and puts it to use.
-func FitEntropy(samples []Sample, epochs int) []byte {
-	return entropy.Fit(entropy.Corpus{Size: len(samples), Visit: func(i int, use func([]entropy.Plane)) {
-		samples[i].solve(func(b *bandProblem) { use(b.solution()) })
+func FitEntropy(samples []cosine.Sample, epochs int) []byte {
+	return entropy.Fit(entropy.Corpus{Size: len(samples), Visit: func(i int, use func([]cosine.Factors)) {
+		samples[i].Solve(Recipe, func(_ cosine.Header, planes []cosine.Factors) { use(planes) })
 	}}, epochs)
 }
 
 // FitRestore returns the content of restore/filters.bin, and puts it to use.
-func FitRestore(samples []Sample) []byte {
+func FitRestore(samples []cosine.Sample) []byte {
 	var fitter restore.Fitter
 	for _, s := range samples {
-		s.solve(func(b *bandProblem) { learnRestore(&fitter, s.Image, b.payload()) })
+		s.Solve(Recipe, func(h cosine.Header, planes []cosine.Factors) {
+			learnRestore(&fitter, s.Image, Recipe.Code(h, s.Image.Layout, planes))
+		})
 	}
 	return fitter.Finish()
 }
@@ -54,5 +35,5 @@ func learnRestore(fitter *restore.Fitter, img *raster.Image, payload []byte) {
 	if err != nil {
 		panic(err)
 	}
-	fitter.Learn(img.Planes[0], got, restore.ForStep(headers[0].steps[0]))
+	fitter.Learn(img.Planes[0], got, restore.ForStep(headers[0].Steps[0]))
 }

@@ -3,6 +3,8 @@ package entropy
 import (
 	"errors"
 	"sync"
+
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
 type decoder struct {
@@ -14,7 +16,7 @@ var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
 // Decode sets the U and the Changes of planes whose Across and Steps are set,
 // and whose U has its length.
-func Decode(planes []Plane, data []byte) error {
+func Decode(planes []cosine.Factors, data []byte) error {
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
 	d.reader = newReader(data)
@@ -34,7 +36,7 @@ func Decode(planes []Plane, data []byte) error {
 	return nil
 }
 
-func (d *decoder) readChanges(p *Plane, m *model) error {
+func (d *decoder) readChanges(p *cosine.Factors, m *model) error {
 	for place := -1; ; {
 		gap := d.reader.count(&m.contexts[gapContext(place)])
 		if gap == 0 {
@@ -44,7 +46,7 @@ func (d *decoder) readChanges(p *Plane, m *model) error {
 			return errors.New("a change lies outside V")
 		}
 		by := int16(unfold(1 + d.reader.count(&m.contexts[changeContext(p)])))
-		p.Changes = append(p.Changes, Change{Row: uint8((place/64 + place) % 64), Column: uint8(place % 64), By: by})
+		p.Changes = append(p.Changes, cosine.ChangeAt(place, by))
 	}
 }
 

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
+
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
 // maxPatchTokens counts a patch's diagonal, place, pairs, excesses and mean.
@@ -19,7 +21,7 @@ var encoders = sync.Pool{New: func() any { return new(encoder) }}
 
 // Append appends the coded planes to data. No entry of U may exceed 4,095 in
 // magnitude, nor a change of V 8,191.
-func Append(data []byte, planes []Plane) []byte {
+func Append(data []byte, planes []cosine.Factors) []byte {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
 	e.tokenize(planes)
@@ -30,7 +32,7 @@ func Append(data []byte, planes []Plane) []byte {
 	return e.writer.appendTo(data)
 }
 
-func (e *encoder) tokenize(planes []Plane) {
+func (e *encoder) tokenize(planes []cosine.Factors) {
 	for i := range planes {
 		p, m := &planes[i], &models()[i]
 		tokens := appendChanges(e.tokens[i][:0], p)
@@ -43,19 +45,16 @@ func (e *encoder) tokenize(planes []Plane) {
 	}
 }
 
-// place numbers V's entries so that its diagonal comes first.
-func (c Change) place() int { return int(c.Row-c.Column)&63*64 + int(c.Column) }
-
-func changeContext(p *Plane) int { return changeContexts + bits.Len16(uint16(p.Steps[1])) }
+func changeContext(p *cosine.Factors) int { return changeContexts + bits.Len16(uint16(p.Steps[1])) }
 
 func gapContext(lastPlace int) int { return gapContexts + min(max(lastPlace, 0)/64, 1) }
 
-func appendChanges(tokens []token, p *Plane) []token {
-	slices.SortFunc(p.Changes, func(a, b Change) int { return a.place() - b.place() })
+func appendChanges(tokens []token, p *cosine.Factors) []token {
+	p.SortChanges()
 	last := -1
 	for _, c := range p.Changes {
-		tokens = append(tokens, countToken(gapContext(last), c.place()-last), countToken(changeContext(p), fold(int(c.By))-1))
-		last = c.place()
+		tokens = append(tokens, countToken(gapContext(last), c.Place()-last), countToken(changeContext(p), fold(int(c.By))-1))
+		last = c.Place()
 	}
 	return append(tokens, countToken(gapContext(last), 0))
 }

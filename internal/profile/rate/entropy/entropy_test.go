@@ -6,15 +6,17 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
 // randomPlanes returns one to three planes, from nearly empty to full of the largest entries.
-func randomPlanes(random *rand.Rand) []Plane {
+func randomPlanes(random *rand.Rand) []cosine.Factors {
 	across, down, half := 1+random.IntN(9), 1+random.IntN(7), random.IntN(2)
 	peak, density := 1<<random.IntN(13), random.Float64()
-	planes := make([]Plane, 1+random.IntN(3))
+	planes := make([]cosine.Factors, 1+random.IntN(3))
 	for i := range planes {
-		p := Plane{Across: across, U: make([]int16, 64*across*down), Ends: make([]uint8, across*down)}
+		p := cosine.Factors{Across: across, U: make([]int16, 64*across*down), Ends: make([]uint8, across*down)}
 		p.Steps = &[64]int16{1: 1 << random.IntN(13)}
 		for row := range p.Ends {
 			for k := range 1 + random.IntN(64)*random.IntN(2) {
@@ -24,7 +26,7 @@ func randomPlanes(random *rand.Rand) []Plane {
 			}
 		}
 		for _, place := range random.Perm(64 * 64)[:random.IntN(20)] {
-			p.Changes = append(p.Changes, Change{uint8(place / 64), uint8(place % 64), int16(random.IntN(2000)-1000) | 1})
+			p.Changes = append(p.Changes, cosine.Change{Row: uint8(place / 64), Column: uint8(place % 64), By: int16(random.IntN(2000)-1000) | 1})
 		}
 		if planes[i] = p; i == 0 {
 			across, down = (across+half)>>half, (down+half)>>half
@@ -33,15 +35,15 @@ func randomPlanes(random *rand.Rand) []Plane {
 	return planes
 }
 
-func blank(planes []Plane) (blanks []Plane) {
+func blank(planes []cosine.Factors) (blanks []cosine.Factors) {
 	for _, p := range planes {
-		blanks = append(blanks, Plane{Across: p.Across, U: slices.Repeat([]int16{-1}, len(p.U)), Steps: p.Steps})
+		blanks = append(blanks, cosine.Factors{Across: p.Across, U: slices.Repeat([]int16{-1}, len(p.U)), Steps: p.Steps})
 	}
 	return blanks
 }
 
-func sameFactors(a, b []Plane) bool {
-	return slices.EqualFunc(a, b, func(a, b Plane) bool { return slices.Equal(a.U, b.U) && slices.Equal(a.Changes, b.Changes) })
+func sameFactors(a, b []cosine.Factors) bool {
+	return slices.EqualFunc(a, b, func(a, b cosine.Factors) bool { return slices.Equal(a.U, b.U) && slices.Equal(a.Changes, b.Changes) })
 }
 
 func withPlainGo(run func()) {

@@ -6,12 +6,14 @@ import (
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
+
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
 // A Corpus is a set of solved bands.
 type Corpus struct {
 	Size  int
-	Visit func(i int, use func([]Plane))
+	Visit func(i int, use func([]cosine.Factors))
 }
 
 // Fit makes the models that code the corpus best, puts them to use, and
@@ -24,7 +26,7 @@ func Fit(corpus Corpus, epochs int) (file []byte) {
 	for epoch := range epochs {
 		for step, i := range random.Perm(corpus.Size) {
 			done := float64(epoch*corpus.Size+step) / float64(epochs*corpus.Size)
-			corpus.Visit(i, func(planes []Plane) {
+			corpus.Visit(i, func(planes []cosine.Factors) {
 				for index := range planes {
 					fitters[index].learnEntries(&planes[index])
 					e.replay(planes, index, func(n *neighbourhood, row *[64]int16, end, miss int) {
@@ -49,7 +51,7 @@ func Fit(corpus Corpus, epochs int) (file []byte) {
 }
 
 // replay shows visit each patch of a plane as the coder sees it.
-func (e *encoder) replay(planes []Plane, index int, visit func(n *neighbourhood, row *[64]int16, end, miss int)) {
+func (e *encoder) replay(planes []cosine.Factors, index int, visit func(n *neighbourhood, row *[64]int16, end, miss int)) {
 	p, m := &planes[index], &models()[index]
 	e.walk(planes, index, func(view *rowView, first int) {
 		for x := range p.Across {
@@ -72,7 +74,7 @@ func fitDistributions(corpus Corpus) {
 	counted := new([3][contextCount][symbolCount]float64)
 	var e encoder
 	for i := range corpus.Size {
-		corpus.Visit(i, func(planes []Plane) {
+		corpus.Visit(i, func(planes []cosine.Factors) {
 			e.tokenize(planes)
 			for index := range planes {
 				for _, t := range e.tokens[index] {

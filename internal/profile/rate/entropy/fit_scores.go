@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
 // A weight is a positive parameter, learned by Adam on its logarithm.
@@ -73,7 +74,7 @@ func newScoreFitter() *scoreFitter {
 func energyOf(entry int16) float32 { return float32(min(abs(int(entry)), maxEnergy)) }
 
 // learnEntries adds a plane's gradients. It leaves out the patches at the plane's edges.
-func (f *scoreFitter) learnEntries(p *Plane) {
+func (f *scoreFitter) learnEntries(p *cosine.Factors) {
 	count := len(p.U) / 64
 	f.energy, f.energyGradient = reuse.Zeroed(f.energy, count), reuse.Zeroed(f.energyGradient, count)
 	for i := range count {

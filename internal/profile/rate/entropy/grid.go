@@ -1,25 +1,9 @@
 package entropy
 
-import "github.com/rqmf/rqmf/internal/base/reuse"
-
-// A Plane is the factors of one plane of a band.
-type Plane struct {
-	Across int     // patches in a row
-	U      []int16 // 64 entries for each patch
-	// Steps is the diagonal of V's start, and Changes is how V differs from it.
-	Steps   *[64]int16
-	Changes []Change
-	// Ends has, for encoding, the last column in which each row of U is not zero, or 0.
-	Ends []uint8
-}
-
-// A Change is a nonzero entry of V minus its start.
-type Change struct {
-	Row, Column uint8
-	By          int16
-}
-
-func (p *Plane) down() int { return len(p.U) / 64 / p.Across }
+import (
+	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
+)
 
 // A grid walks a band's planes row by row, and keeps what predictions need.
 type grid struct {
@@ -45,16 +29,16 @@ func (v *rowView) at(x int) neighbourhood {
 
 // walk calls code for each row of patches in planes[index], with the number of
 // its first patch. The earlier planes must have been walked.
-func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first int)) {
+func (g *grid) walk(planes []cosine.Factors, index int, code func(view *rowView, first int)) {
 	across := planes[index].Across
 	stride := margin + across + 1
 	g.memory, g.guides = reuse.Zeroed(g.memory, 2+3*stride), reuse.Zeroed(g.guides, across)
 	row := func(y int) []patch { return g.memory[2+y%3*stride:][:stride] }
 	guidesAnother := index+1 < len(planes)
 	if guidesAnother {
-		g.traits[index] = reuse.Slice(g.traits[index], across*planes[index].down())
+		g.traits[index] = reuse.Slice(g.traits[index], across*planes[index].Down())
 	}
-	for y := range planes[index].down() {
+	for y := range planes[index].Down() {
 		// For the top row, the row itself stands in for the one above, two patches back.
 		view := rowView{current: row(y), above: g.memory, guides: g.guides}
 		if y > 0 {
@@ -82,13 +66,13 @@ func (g *grid) walk(planes []Plane, index int, code func(view *rowView, first in
 // setGuides sums the traits of two patches that lie under each patch of a row:
 // two of luma for the first chroma plane, and for the second, one of luma and
 // one of the first.
-func (g *grid) setGuides(planes []Plane, index, y int) {
+func (g *grid) setGuides(planes []cosine.Factors, index, y int) {
 	luma, across := &planes[0], planes[index].Across
 	half := 0
 	if luma.Across != across || len(luma.U) != len(planes[index].U) {
 		half = 1
 	}
-	lower := g.traits[0][min(y<<half+half, luma.down()-1)*luma.Across:][:luma.Across]
+	lower := g.traits[0][min(y<<half+half, luma.Down()-1)*luma.Across:][:luma.Across]
 	other, otherShift := g.traits[0][y<<half*luma.Across:], half
 	if index == 2 {
 		other, otherShift = g.traits[1][y*across:], 0

@@ -15,6 +15,7 @@ import (
 
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/rate"
 )
 
@@ -37,7 +38,7 @@ func must(err error) {
 // tileSide cuts large photos into samples that weigh about as much as small ones.
 const tileSide = 640
 
-func load(folders []string) (samples []rate.Sample) {
+func load(folders []string) (samples []cosine.Sample) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, folder := range folders {
 		paths, err := filepath.Glob(filepath.Join(folder, "*"))
@@ -51,7 +52,7 @@ func load(folders []string) (samples []rate.Sample) {
 				// One low quality, one in the middle, and now and then a high one.
 				for _, q := range []float64{1 + 45*random.Float64(), 45 + 35*random.Float64(), 80 + 80*random.Float64()} {
 					if q <= 100 {
-						samples = append(samples, rate.Sample{Image: tile, Quality: q})
+						samples = append(samples, cosine.Sample{Image: tile, Quality: q})
 					}
 				}
 			}

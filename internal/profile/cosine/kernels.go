@@ -1,4 +1,4 @@
-package rate
+package cosine
 
 import "math"
 
@@ -11,7 +11,7 @@ var (
 )
 
 // mixPlain replaces two matrices by their mixtures, rounded and saturated.
-func mixPlain(a, b []int16, m *mixer) {
+func mixPlain(a, b []int16, m *Mixer) {
 	for i, x := range a {
 		y := b[i]
 		weigh := func(w [2]int16) int16 {

@@ -1,13 +1,13 @@
-package rate
+package cosine
 
 import "github.com/rqmf/rqmf/internal/profile/lapped"
 
 // mixBits is the number of fraction bits in a mixer's weights.
 const mixBits = 12
 
-// A mixer holds, for each column, the weights of the two chroma planes in
+// A Mixer holds, for each column, the weights of the two chroma planes in
 // each of two results.
-type mixer [2][64][2]int16
+type Mixer [2][64][2]int16
 
 // sines holds sin(kπ/64) with mixBits fraction bits.
 var sines = [33]int32{
@@ -26,10 +26,10 @@ func direction(turn int) (cos, sin int32) {
 // decoder's bilinear enlargement take from each frequency.
 var poolingGains = [8]int32{256, 259, 268, 284, 309, 341, 379, 405}
 
-// newMixer reflects (Cb, Cr) so that the direction of the turn becomes the
+// NewMixer reflects (Cb, Cr) so that the direction of the turn becomes the
 // first plane. A reflection is its own inverse.
-func newMixer(turn int, sharpen bool) *mixer {
-	var m mixer
+func NewMixer(turn int, sharpen bool) *Mixer {
+	var m Mixer
 	cos, sin := direction(turn)
 	for k, f := range lapped.Columns {
 		gain := int32(1 << 16)
@@ -62,3 +62,6 @@ func bestTurn(cb, cr []int16) (best int) {
 	}
 	return best
 }
+
+// Apply replaces the two chroma matrices by their mixtures.
+func (m *Mixer) Apply(a, b []int16) { mix(a, b, m) }

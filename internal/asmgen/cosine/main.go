@@ -1,4 +1,4 @@
-// Command rate generates the AVX2 kernels of package rate.
+// Command cosine generates the AVX2 kernels of package cosine.
 package main
 
 import (
@@ -9,7 +9,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../profile/rate/kernels_amd64.s -pkg rate
+//go:generate go run . -out ../../profile/cosine/kernels_amd64.s -pkg cosine
 
 const mixBits = 12
 

@@ -1,6 +1,6 @@
 //go:build amd64 && !purego
 
-package rate
+package cosine
 
 import "github.com/rqmf/rqmf/internal/base/simd"
 
@@ -11,7 +11,7 @@ func init() {
 }
 
 //go:noescape
-func mixAVX2(a, b []int16, m *mixer)
+func mixAVX2(a, b []int16, m *Mixer)
 
 //go:noescape
 func scaleAVX2(u []int16, diagonal *[64]int16)

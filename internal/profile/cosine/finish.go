@@ -1,22 +1,21 @@
-package rate
+package cosine
 
 import (
 	"math/bits"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
 	"github.com/rqmf/rqmf/internal/profile/lapped"
-	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
 )
 
 // What follows changes solved factors in ways that a separable rate term cannot
 // express. It lies outside the solver's guarantee of descent.
 
-// A row's last ±1 is kept if Y reaches this many 256ths of a step, and more for
-// each zero that it makes the coder pass.
-const trimThreshold, trimRise = 158, 5
+// Trimming keeps a row's last ±1 only if Y reaches Threshold 256ths of a step, and
+// Rise more for each zero that it makes the coder pass.
+type Trimming struct{ Threshold, Rise int }
 
-// finish trims U and returns the factors as the entropy coder takes them.
-func (p *planeProblem) finish(across int) entropy.Plane {
+// finish trims U and returns the factors as a coder takes them.
+func (p *planeProblem) finish(across int, trimming Trimming) Factors {
 	p.ends = reuse.Slice(p.ends, p.Rows())
 	var used [64]uint64
 	for first := 0; first < len(p.ends); first += len(used) {
@@ -24,21 +23,21 @@ func (p *planeProblem) finish(across int) entropy.Plane {
 		nonzeros(used[:n], p.U[64*first:])
 		for i, columns := range used[:n] {
 			row := 64 * (first + i)
-			p.ends[first+i] = trimTail((*[64]int16)(p.U[row:]), (*[64]int16)(p.Y[row:]), &p.steps, columns)
+			p.ends[first+i] = trimming.trimTail((*[64]int16)(p.U[row:]), (*[64]int16)(p.Y[row:]), &p.steps, columns)
 		}
 	}
-	return entropy.Plane{Across: across, U: p.U, Ends: p.ends, Steps: &p.steps, Changes: p.learnedChanges()}
+	return Factors{Across: across, U: p.U, Ends: p.ends, Steps: &p.steps, Changes: p.learnedChanges()}
 }
 
 // trimTail drops the last entries of ±1 from a row of U while that saves more
 // bits than it costs in error, and returns where the row then ends.
-func trimTail(u, y, steps *[64]int16, used uint64) uint8 {
+func (t Trimming) trimTail(u, y, steps *[64]int16, used uint64) uint8 {
 	used |= 1
 	end := (bits.Len64(used) - 1) & 63
 	for end > 0 && int(u[end])*int(u[end]) == 1 {
 		used &^= 1 << end
 		before := (bits.Len64(used) - 1) & 63
-		if int(y[end])*int(u[end])<<8 >= int(steps[end])*(trimThreshold+trimRise*(end-before)) {
+		if int(y[end])*int(u[end])<<8 >= int(steps[end])*(t.Threshold+t.Rise*(end-before)) {
 			break
 		}
 		u[end], end = 0, before
@@ -49,7 +48,7 @@ func trimTail(u, y, steps *[64]int16, used uint64) uint8 {
 // learnedChanges lists how V differs from its start. A column that the solver
 // shortened stays as it was: the small entries that shortened it are the ones
 // that trimming drops.
-func (p *planeProblem) learnedChanges() []entropy.Change {
+func (p *planeProblem) learnedChanges() []Change {
 	const run = 32
 	p.changes = p.changes[:0]
 	for at := 0; at < len(p.v); at += run {
@@ -57,7 +56,7 @@ func (p *planeProblem) learnedChanges() []entropy.Change {
 			continue
 		}
 		for i := at; i < at+run; i++ {
-			c := entropy.Change{Row: uint8(i / 64), Column: uint8(i % 64), By: p.v[i] - p.anchor[i]}
+			c := Change{Row: uint8(i / 64), Column: uint8(i % 64), By: p.v[i] - p.anchor[i]}
 			if c.By > 0 || c.By < 0 && c.Row != c.Column {
 				p.changes = append(p.changes, c)
 			}

@@ -1,0 +1,69 @@
+package cosine
+
+import "slices"
+
+// Factors are U and V for one plane of a band.
+type Factors struct {
+	Across int     // patches in a row
+	U      []int16 // 64 entries for each patch
+	// Steps is the diagonal of V's start, and Changes is how V differs from it.
+	Steps   *[64]int16
+	Changes []Change
+	// Ends has, for encoding, the last column in which each row of U is not zero, or 0.
+	Ends []uint8
+}
+
+// A Change is a nonzero entry of V minus its start.
+type Change struct {
+	Row, Column uint8
+	By          int16
+}
+
+// Down returns the number of rows of patches.
+func (p *Factors) Down() int { return len(p.U) / 64 / p.Across }
+
+// Place numbers V's entries so that its diagonal comes first.
+func (c Change) Place() int { return int(c.Row-c.Column)&63*64 + int(c.Column) }
+
+// ChangeAt returns a change of the entry with a [Change.Place].
+func ChangeAt(place int, by int16) Change {
+	return Change{Row: uint8((place/64 + place) % 64), Column: uint8(place % 64), By: by}
+}
+
+// SortChanges puts the changes in the order of their places.
+func (p *Factors) SortChanges() {
+	slices.SortFunc(p.Changes, func(a, b Change) int { return a.Place() - b.Place() })
+}
+
+// V returns V in full.
+func (p *Factors) V() []int16 {
+	v := make([]int16, 64*64)
+	for k, step := range p.Steps {
+		v[k*64+k] = step
+	}
+	for _, c := range p.Changes {
+		v[int(c.Row)*64+int(c.Column)] += c.By
+	}
+	return v
+}
+
+// Multiply replaces U by UVᵀ, modulo 2¹⁶. It is quickest if the changes of the diagonal come first.
+func (p *Factors) Multiply() {
+	diagonal, changes := *p.Steps, p.Changes
+	for ; len(changes) > 0 && changes[0].Row == changes[0].Column; changes = changes[1:] {
+		diagonal[changes[0].Row] += changes[0].By
+	}
+	if len(changes) == 0 {
+		scale(p.U, &diagonal)
+		return
+	}
+	const patches = 64 // at a time, so that the copy stays in cache
+	var u [64 * patches]int16
+	for y := range slices.Chunk(p.U, len(u)) {
+		copy(u[:], y)
+		scale(y, &diagonal)
+		for _, c := range changes {
+			addColumn(y[c.Row:], u[c.Column:], len(y)/64, c.By)
+		}
+	}
+}
