@@ -5,6 +5,8 @@ import (
 	"io"
 	"math/bits"
 	"slices"
+
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 // BMP's methods of compression.
@@ -20,6 +22,8 @@ const (
 	bmpOldInfo   = 12 // the size of the first version of the header
 )
 
+// A bmpFile is read here because x/image/bmp refuses runs, 16-bit pixels, other bit masks and OS/2
+// headers. The forms that it does read pass through the same loop as those, at no cost in code.
 type bmpFile struct {
 	data          []byte
 	info          [124]byte // zero beyond the file's own
@@ -38,7 +42,7 @@ func isBMP(head []byte) bool {
 func openBMP(data []byte) (header, error) {
 	b := &bmpFile{data: data, infoSize: uint32LE(data[bmpInfoStart:])}
 	if len(data) < bmpInfoStart+b.infoSize {
-		return header{}, errCutHeader
+		return header{}, refusal.ErrCutHeader
 	}
 	copy(b.info[:b.infoSize], data[bmpInfoStart:])
 	if b.infoSize == bmpOldInfo {
@@ -53,10 +57,10 @@ func openBMP(data []byte) (header, error) {
 func (b *bmpFile) draw(c *canvas) error {
 	runs := b.method == bmpRuns8 && b.depth == 8 || b.method == bmpRuns4 && b.depth == 4
 	if !slices.Contains([]int{1, 2, 4, 8, 16, 24, 32}, b.depth) || !runs && b.method != bmpPlain && b.method != bmpMasks {
-		return unsupported("%d-bit BMP with compression %d", b.depth, b.method)
+		return refusal.Unsupported("%d-bit BMP with compression %d", b.depth, b.method)
 	}
 	space := string(b.info[56:60])
-	c.dropped.Profile = space == "DEBM" || space == "KNIL"
+	c.found.Profile = space == "DEBM" || space == "KNIL"
 	f, start := b.format(), bmpInfoStart+b.infoSize
 	if f.model == indexed {
 		size, count := 4, uint32LE(b.info[32:])
@@ -130,7 +134,7 @@ func (b *bmpFile) drawRows(c *canvas, pixels []byte) error {
 		if b.depth > 8 {
 			copy(padded, row[:size])
 			for channel, mask := range masks {
-				c.dropped.Depth = c.dropped.Depth || bits.OnesCount(uint(mask)) > 8
+				c.found.Depth = c.found.Depth || bits.OnesCount(uint(mask)) > 8
 				extract(samples[channel:], len(masks), padded, b.depth/8, mask)
 			}
 			row = samples

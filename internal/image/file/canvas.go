@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
@@ -21,7 +22,11 @@ type canvas struct {
 
 	image       *raster.Image
 	orientation int
-	dropped     Dropped
+	turn        int // an orientation to apply to the pixels
+	found       Findings
+	drawn       bool  // some row is
+	used        Range // by samples of over 8 bits
+	greatest    int   // that the format allows such a sample
 
 	format  pixelFormat
 	samples []byte
@@ -36,10 +41,17 @@ func (c *canvas) checkRoom(dataSize, bestRatio, bitsPerPixel int) error {
 	return nil
 }
 
+// A cutError says where a file ends.
+type cutError struct{ row, height int }
+
+func (e cutError) Error() string {
+	return fmt.Sprintf("the file ends at row %d of %d", e.row, e.height)
+}
+
 // rowError explains a failure to read row y.
 func (c *canvas) rowError(y int, err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("the file ends at row %d of %d", y, c.height)
+		return cutError{y, c.height}
 	}
 	return fmt.Errorf("bad data at row %d of %d: %w", y, c.height, err)
 }
@@ -59,7 +71,13 @@ func (c *canvas) start(f pixelFormat) {
 		layout = raster.Grey
 	}
 	c.format, c.image = f, raster.New(c.width, c.height, layout)
-	c.dropped.Depth = c.dropped.Depth || f.depth > 8
+	c.found.Depth = c.found.Depth || f.depth > 8
+	c.used, c.greatest = Range{Low: math.MaxUint16}, 1<<f.depth-1
+	if c.AllowTruncated {
+		for pix, i := c.image.Planes[0].Pix, 0; i < len(pix); i++ {
+			pix[i] = 128
+		}
+	}
 }
 
 // putRow draws a whole row.
@@ -67,6 +85,7 @@ func (c *canvas) putRow(raw []byte, y int) { c.put(raw, 0, y, 1, c.width) }
 
 // put draws n pixels of row y, at columns x, x+step and so on.
 func (c *canvas) put(raw []byte, x, y, step, n int) {
+	c.drawn = true
 	f, channels := &c.format, 3
 	if c.image.Layout == raster.Grey {
 		channels = 1
@@ -90,33 +109,52 @@ func (c *canvas) put(raw []byte, x, y, step, n int) {
 	}
 }
 
-// narrow returns n samples as bytes. Those deeper than 8 bits lose their low bits.
+// narrow returns n samples as bytes.
 func (c *canvas) narrow(raw []byte, n int) []byte {
 	depth := c.format.depth
 	if depth == 8 {
 		return raw[:n]
 	}
 	c.samples = reuse.Slice(c.samples, n)
-	switch {
-	case depth == 16 && c.format.littleEndian:
-		raw = raw[1:]
-		fallthrough
-	case depth == 16:
-		for i := range c.samples {
-			c.samples[i] = raw[2*i]
-		}
-	case depth > 8:
-		for i := range c.samples {
-			bit := i * depth
-			c.samples[i] = raw[bit/8]<<(bit%8) | raw[bit/8+1]>>(8-bit%8)
-		}
-	default:
-		for i := range c.samples {
-			bit := i * depth
-			c.samples[i] = raw[bit/8] << (bit % 8) >> (8 - depth)
-		}
+	if depth > 8 {
+		c.narrowDeep(raw)
+		return c.samples
+	}
+	for i := range c.samples {
+		bit := i * depth
+		c.samples[i] = raw[bit/8] << (bit % 8) >> (8 - depth)
 	}
 	return c.samples
+}
+
+// narrowDeep maps colours through the user's range, if there is one. Otherwise samples lose their low bits.
+func (c *canvas) narrowDeep(raw []byte) {
+	f, high := &c.format, 0
+	if f.littleEndian && f.depth == 16 {
+		high = 1
+	}
+	for pixel := 0; pixel < len(c.samples); pixel += f.samples {
+		for channel := range f.samples {
+			i := pixel + channel
+			bit := i * f.depth
+			word := uint16(raw[bit/8+high])<<8 | uint16(raw[bit/8+1-high])
+			sample := int(word << (bit % 8) >> (16 - f.depth))
+			if c.samples[i] = byte(sample >> (f.depth - 8)); channel < f.model.samples() {
+				c.samples[i] = c.level(sample, c.samples[i])
+			}
+		}
+	}
+}
+
+// level returns the byte for a deep sample: usual, unless the user gave a range.
+func (c *canvas) level(sample int, usual byte) byte {
+	r := c.Range
+	if r.High == 0 {
+		c.used = Range{min(c.used.Low, sample), max(c.used.High, sample)}
+		return usual
+	}
+	span := r.High - r.Low
+	return byte((510*min(max(sample-r.Low, 0), span) + span) / (2 * span))
 }
 
 // flatten lays the pixels on the background, or else notes whether alpha is lost.
@@ -127,7 +165,7 @@ func (c *canvas) flatten(pixels []color.NRGBA) {
 		}
 		b := c.Background
 		if b == nil {
-			c.dropped.Alpha = true
+			c.found.Alpha = true
 			return
 		}
 		blend := func(over, under byte) byte {

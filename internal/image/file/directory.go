@@ -27,6 +27,7 @@ const (
 	tagSampleFormat   = 339
 	tagJPEGTables     = 347
 	tagChromaSampling = 530
+	tagXMP            = 700
 	tagProfile        = 34675
 )
 
@@ -117,17 +118,4 @@ func (d *directory) value(tag, fallback int) int {
 		return f.at(0)
 	}
 	return fallback
-}
-
-func (d *directory) orientation() int {
-	if o := d.value(tagOrientation, 0); o <= 8 {
-		return o
-	}
-	return 0
-}
-
-// exifOrientation returns 1 to 8, or 0 if the data does not say.
-func exifOrientation(exif []byte) int {
-	d := readDirectory(bytes.TrimPrefix(exif, []byte("Exif\x00\x00")))
-	return d.orientation()
 }

@@ -7,12 +7,16 @@ import (
 	"fmt"
 	"image"
 	"io"
+
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 // One LZW code of 12 bits stands for 4096 bytes at most.
 const bestLZWRatio = 4096 * 8 / 12
 
-// A gifFile is read up to the start of its next frame's pixels.
+// A gifFile is read up to the start of its next frame's pixels. Go's image/gif blackens the transparent
+// colour, and refuses stray bytes, a frame beyond the screen and indexes beyond the palette, all of which
+// Pillow shows. It also cannot count frames without decoding them. The LZW decoder is Go's.
 type gifFile struct {
 	rest        []byte
 	colours     []byte
@@ -27,11 +31,11 @@ func uint16LE(b []byte) int { return int(binary.LittleEndian.Uint16(b)) }
 func openGIF(data []byte) (header, error) {
 	const screenEnd = 13
 	if len(data) < screenEnd {
-		return header{}, errCutHeader
+		return header{}, refusal.ErrCutHeader
 	}
 	g := gifFile{rest: data[screenEnd:], transparent: -1}
 	if g.readColours(data[10]); !g.nextFrame() {
-		return header{}, errCutHeader
+		return header{}, refusal.ErrCutHeader
 	}
 	return header{max(uint16LE(data[6:]), g.frame.Max.X), max(uint16LE(data[8:]), g.frame.Max.Y), g.draw}, nil
 }
@@ -114,7 +118,7 @@ func (g *gifFile) draw(c *canvas) error {
 			c.put(row, g.frame.Min.X, y, 1, len(row))
 		}
 	}
-	c.dropped.Frames = g.nextFrame()
-	c.dropped.Profile = g.profile
+	c.found.Frames = g.nextFrame()
+	c.found.Profile = g.profile
 	return nil
 }

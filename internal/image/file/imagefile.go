@@ -3,6 +3,7 @@
 //
 // Each format's file parses its container and hands rows to a canvas, which
 // alone knows about depths, palettes and alpha. Decompression is left to libraries.
+// Each file says why the rest is not left to the library for its format.
 package imagefile
 
 import (
@@ -15,6 +16,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 // DefaultMaxScans applies where Options leaves that limit zero, as [raster.DefaultMaxPixels] does.
@@ -33,19 +35,6 @@ var (
 	ErrTooManyScans = jpeg.ErrTooManyScans
 )
 
-var errCutHeader = errors.New("the file ends before its first row")
-
-// An unsupportedError names a legal kind of file that this package does not read.
-type unsupportedError string
-
-func (e unsupportedError) Error() string { return string(e) + " is not supported" }
-
-func (unsupportedError) Is(target error) bool { return target == ErrUnsupported }
-
-func unsupported(format string, args ...any) error {
-	return unsupportedError(fmt.Sprintf(format, args...))
-}
-
 // Options says how to read a file.
 type Options struct {
 	// Want is the layout of the result, unless the file is grey.
@@ -55,11 +44,23 @@ type Options struct {
 	MaxScans  int
 	// Background is laid under transparent pixels. If nil, alpha is dropped.
 	Background *color.RGBA
+	// Range maps samples of over 8 bits to bytes. If it is zero, they keep their high bits.
+	Range Range
+	// AllowTruncated keeps a file that ends early, with the rest grey.
+	AllowTruncated bool
 }
 
-// Dropped says what a file held that its raster does not. Alpha counts only if
-// some pixel was not opaque, and no background was laid under it.
-type Dropped struct{ Alpha, Frames, Depth, Profile bool }
+// A Range is the samples that become 0 and 255.
+type Range struct{ Low, High int }
+
+// Findings are what the user should know of a file that was read.
+type Findings struct {
+	// These say what the file held that its raster does not. Alpha counts only if
+	// some pixel was not opaque, and no background was laid under it.
+	Alpha, Frames, Depth, Profile, Bands bool
+	Truncated                            bool
+	Doubts
+}
 
 // A header is a file whose size is known, and whose pixels are yet to be read.
 type header struct {
@@ -71,7 +72,7 @@ var formats = []struct {
 	matches func(head []byte) bool
 	open    func(data []byte) (header, error)
 }{
-	{startsWith("\xff\xd8\xff"), openJPEG},
+	{isJPEG, openJPEG},
 	{startsWith(pngSignature), openPNG},
 	{startsWith("GIF87a", "GIF89a"), openGIF},
 	{startsWith("II*\x00", "MM\x00*", "II+\x00", "MM\x00+"), openTIFF},
@@ -99,45 +100,56 @@ func open(data []byte) (header, error) {
 			return h, err
 		}
 	}
+	if name := unreadFormat(data); name != "" {
+		return header{}, fmt.Errorf("%w; convert it to PNG or JPEG first", refusal.Unsupported("the %s format", name))
+	}
 	return header{}, ErrNotImage
 }
 
 // Decode reads the image in data, whose format it knows by content.
-func Decode(data []byte, o Options) (img *raster.Image, dropped Dropped, err error) {
+func Decode(data []byte, o Options) (img *raster.Image, found Findings, err error) {
 	defer func() {
 		// A fault in a decompressor must cost one file, and not the job.
 		if fault := recover(); fault != nil {
-			img, dropped, err = nil, Dropped{}, fmt.Errorf("the file cannot be decoded: %v", fault)
+			img, found, err = nil, Findings{}, fmt.Errorf("the file cannot be decoded: %v", fault)
 		}
 	}()
 	return decode(data, o)
 }
 
-func decode(data []byte, o Options) (*raster.Image, Dropped, error) {
+func decode(data []byte, o Options) (*raster.Image, Findings, error) {
 	h, err := open(data)
 	if err != nil {
-		return nil, Dropped{}, err
+		return nil, Findings{}, err
 	}
-	if err := h.checkSize(len(data), cmp.Or(o.MaxPixels, raster.DefaultMaxPixels)); err != nil {
-		return nil, Dropped{}, err
+	if err := h.checkSize(len(data), o.MaxPixels); err != nil {
+		return nil, Findings{}, err
 	}
 	c := canvas{Options: o, width: h.width, height: h.height}
-	if err := h.draw(&c); err != nil {
-		return nil, Dropped{}, err
+	err = h.draw(&c)
+	if _, cut := errors.AsType[cutError](err); cut && o.AllowTruncated && c.drawn {
+		c.found.Truncated = true
+	} else if err != nil {
+		return nil, Findings{}, err
+	}
+	c.found.Doubts = c.doubts()
+	if c.turn > 0 {
+		c.image = upright(c.image, c.turn)
 	}
 	c.image.Orientation = c.orientation
 	img := c.image.Convert(o.Want)
 	if img != c.image {
 		c.image.Release()
 	}
-	return img, c.dropped, nil
+	return img, c.found, nil
 }
 
 func (h header) checkSize(fileSize int, limit int64) error {
+	limit = cmp.Or(limit, raster.DefaultMaxPixels)
 	area := int64(h.width) * int64(h.height)
 	switch {
 	case max(h.width, h.height) > raster.MaxSide:
-		return unsupported("a size of %dx%d, with a side over %d,", h.width, h.height, raster.MaxSide)
+		return refusal.Unsupported("a size of %dx%d, with a side over %d,", h.width, h.height, raster.MaxSide)
 	case area > limit:
 		return fmt.Errorf("%w: %dx%d is over the limit of %d pixels", ErrTooLarge, h.width, h.height, limit)
 	case area > max(limit, raster.DefaultMaxPixels)/4 && area/maxPixelsPerByte > int64(fileSize):
@@ -164,13 +176,4 @@ func Sniff(head []byte) bool {
 		}
 	}
 	return false
-}
-
-func openJPEG(data []byte) (header, error) {
-	width, height, err := jpeg.Size(data)
-	return header{width, height, func(c *canvas) error {
-		img, metadata, err := jpeg.Decode(data, c.Want, cmp.Or(c.MaxScans, DefaultMaxScans))
-		c.image, c.orientation, c.dropped.Profile = img, exifOrientation(metadata.Exif), metadata.Profile
-		return err
-	}}, err
 }

@@ -33,6 +33,14 @@ type pixelFormat struct {
 
 func (f *pixelFormat) rowBytes(width int) int { return (width*f.samples*f.depth + 7) / 8 }
 
+// ignored counts a pixel's samples that are neither colour nor alpha.
+func (f *pixelFormat) ignored() int {
+	if f.alpha {
+		return f.samples - f.model.samples() - 1
+	}
+	return f.samples - f.model.samples()
+}
+
 type palette [256]color.NRGBA
 
 // newPalette reads entries of the given size, with red and blue at the given

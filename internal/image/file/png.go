@@ -2,6 +2,7 @@ package imagefile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"io"
 
 	"github.com/klauspost/compress/zlib"
+
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 const (
@@ -16,7 +19,8 @@ const (
 	bestDeflateRatio = 1032
 )
 
-// A pngFile is the chunks that matter.
+// A pngFile is the chunks that matter. Go's image/png gives the same pixels, but takes over twice as
+// long (BenchmarkPNG), and gives nothing for a file with a damaged text chunk, no end chunk or a cut.
 type pngFile struct {
 	header, palette, transparency, pixels []byte
 }
@@ -24,7 +28,7 @@ type pngFile struct {
 func openPNG(data []byte) (header, error) {
 	const headerEnd = 8 + 8 + 13
 	if len(data) < headerEnd {
-		return header{}, errCutHeader
+		return header{}, refusal.ErrCutHeader
 	}
 	if string(data[8:16]) != "\x00\x00\x00\x0dIHDR" {
 		return header{}, errors.New("damaged PNG: it does not begin with a header")
@@ -60,11 +64,15 @@ func (p *pngFile) readChunks(c *canvas, data []byte) error {
 		case "tRNS":
 			p.transparency = body
 		case "eXIf":
-			c.orientation = exifOrientation(body)
+			c.orientation = cmp.Or(exifOrientation(body), c.orientation)
+		case "iTXt":
+			if bytes.HasPrefix(body, []byte("XML:com.adobe.xmp\x00")) {
+				c.orientation = cmp.Or(c.orientation, xmpOrientation(body))
+			}
 		case "iCCP":
-			c.dropped.Profile = true
+			c.found.Profile = true
 		case "acTL":
-			c.dropped.Frames = len(body) >= 4 && binary.BigEndian.Uint32(body) > 1
+			c.found.Frames = len(body) >= 4 && binary.BigEndian.Uint32(body) > 1
 		}
 		data = data[min(end+4, len(data)):]
 	}
@@ -112,7 +120,7 @@ var adam7 = []pass{{0, 0, 8, 8}, {4, 0, 8, 8}, {0, 4, 4, 8}, {2, 0, 4, 4}, {0, 2
 
 func (p *pngFile) draw(c *canvas) error {
 	if len(p.pixels) == 0 {
-		return errCutHeader
+		return refusal.ErrCutHeader
 	}
 	f, err := p.format()
 	if err != nil {

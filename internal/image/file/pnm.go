@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 const (
@@ -12,12 +14,13 @@ const (
 	pnmMaxSample = 1<<16 - 1
 )
 
-// A pnmFile is a PBM, PGM or PPM, in text or binary.
+// A pnmFile is a PBM, PGM or PPM, in text or binary. Neither Go nor x/image reads them.
 type pnmFile struct {
 	rest         []byte
 	text, bitmap bool
 	model        model
 	maxSample    int
+	level        func(sample int) byte
 }
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
@@ -38,7 +41,7 @@ func openPNM(data []byte) (header, error) {
 	for i := range 2 + min(kind%3, 1) {
 		var err error
 		if fields[i], err = p.number(9); errors.Is(err, io.EOF) || len(p.rest) == 0 {
-			return header{}, errCutHeader
+			return header{}, refusal.ErrCutHeader
 		} else if err != nil || isDigit(p.rest[0]) {
 			return header{}, errors.New("damaged PPM: its header is malformed")
 		}
@@ -85,11 +88,16 @@ func (p *pnmFile) draw(c *canvas) error {
 	if err := c.checkRoom(len(p.rest), 1, f.samples*f.depth); err != nil {
 		return err
 	}
-	c.dropped.Depth = p.maxSample > 255
+	c.found.Depth = p.maxSample > 255
 	c.start(f)
+	c.greatest = p.maxSample
 	levels := make([]byte, p.maxSample+1)
 	for i := range levels {
 		levels[i] = byte((510*i + p.maxSample) / (2 * p.maxSample))
+	}
+	p.level = func(sample int) byte { return levels[min(sample, p.maxSample)] }
+	if c.found.Depth {
+		p.level = func(sample int) byte { return c.level(sample, levels[min(sample, p.maxSample)]) }
 	}
 	read := p.readBinary
 	if p.text {
@@ -97,7 +105,7 @@ func (p *pnmFile) draw(c *canvas) error {
 	}
 	row := make([]byte, f.rowBytes(c.width))
 	for y := range c.height {
-		if err := read(row, levels); err != nil {
+		if err := read(row); err != nil {
 			return c.rowError(y, err)
 		}
 		c.putRow(row, y)
@@ -105,7 +113,7 @@ func (p *pnmFile) draw(c *canvas) error {
 	return nil
 }
 
-func (p *pnmFile) readText(row, levels []byte) error {
+func (p *pnmFile) readText(row []byte) error {
 	digits, flip := 9, byte(0)
 	if p.bitmap {
 		digits, flip = 1, 255
@@ -115,12 +123,12 @@ func (p *pnmFile) readText(row, levels []byte) error {
 		if err != nil {
 			return err
 		}
-		row[i] = levels[min(n, p.maxSample)] ^ flip
+		row[i] = p.level(n) ^ flip
 	}
 	return nil
 }
 
-func (p *pnmFile) readBinary(row, levels []byte) error {
+func (p *pnmFile) readBinary(row []byte) error {
 	size := len(row)
 	if p.maxSample > 255 {
 		size *= 2
@@ -133,11 +141,11 @@ func (p *pnmFile) readBinary(row, levels []byte) error {
 		copy(row, p.rest)
 	case p.maxSample < 255:
 		for i := range row {
-			row[i] = levels[min(int(p.rest[i]), p.maxSample)]
+			row[i] = p.level(int(p.rest[i]))
 		}
 	default:
 		for i := range row {
-			row[i] = levels[min(int(binary.BigEndian.Uint16(p.rest[2*i:])), p.maxSample)]
+			row[i] = p.level(int(binary.BigEndian.Uint16(p.rest[2*i:])))
 		}
 	}
 	p.rest = p.rest[size:]

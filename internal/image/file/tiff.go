@@ -6,7 +6,7 @@ import (
 	"image/color"
 	"io"
 
-	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 // The values of tagPhotometric.
@@ -24,6 +24,8 @@ const maxTIFFSamples = 8
 var errCutDirectory = errors.New("the file ends before its TIFF directory does")
 
 // A tiffFile is cut into tiles; a strip is a tile as wide as the image.
+// x/image/tiff refuses BigTIFF, planes, JPEG tiles, CMYK, YCbCr, 2, 4 and 12 bits and extra bands, which
+// need all that is here. The LZW and fax decoders are x/image's.
 type tiffFile struct {
 	directory
 	format         pixelFormat
@@ -43,11 +45,8 @@ func openTIFF(data []byte) (header, error) {
 	width, height := t.value(tagWidth, 0), t.value(tagHeight, 0)
 	h := header{width, height, func(c *canvas) error {
 		c.width, c.height = width, height
-		if err := t.draw(c); err != nil {
-			return err
-		}
-		c.image = upright(c.image, t.orientation()) // as Pillow does for this format alone
-		return nil
+		c.turn = t.orientation() // Pillow applies it for this format alone
+		return t.draw(c)
 	}}
 	if transposes(t.orientation()) {
 		h.width, h.height = height, width
@@ -60,19 +59,19 @@ func (t *tiffFile) readFormat() error {
 	f.depth, f.samples, f.littleEndian = t.value(tagDepth, 1), t.value(tagSamples, max(depths.len(), 1)), t.littleEndian
 	for i := range depths.len() {
 		if depths.at(i) != f.depth {
-			return unsupported("TIFF with samples of unequal depth")
+			return refusal.Unsupported("TIFF with samples of unequal depth")
 		}
 	}
 	if t.value(tagSampleFormat, 1) != 1 {
-		return unsupported("TIFF with signed or floating-point samples")
+		return refusal.Unsupported("TIFF with signed or floating-point samples")
 	}
 	wholeBytes, oddDepth := f.depth == 8 || f.depth == 16, f.depth == 1 || f.depth == 2 || f.depth == 4 || f.depth == 12
 	if f.samples > maxTIFFSamples || !wholeBytes && (!oddDepth || f.samples > 1) {
-		return unsupported("TIFF with %d samples of %d bits", f.samples, f.depth)
+		return refusal.Unsupported("TIFF with %d samples of %d bits", f.samples, f.depth)
 	}
 	predictor := t.value(tagPredictor, 1)
 	if t.differenced = predictor == 2 && tiffCodecs[t.compression].predicts; t.differenced && !wholeBytes || predictor > 2 {
-		return unsupported("%d-bit TIFF with predictor %d", f.depth, predictor)
+		return refusal.Unsupported("%d-bit TIFF with predictor %d", f.depth, predictor)
 	}
 	if err := t.readModel(); err != nil {
 		return err
@@ -80,11 +79,22 @@ func (t *tiffFile) readFormat() error {
 	if f.samples < f.model.samples() {
 		return errors.New("damaged TIFF: it has too few samples for its colours")
 	}
+	t.readExtraSamples()
+	return nil
+}
+
+func (t *tiffFile) readExtraSamples() {
 	const unspecified, premultiplied, straight = 0, 1, 2
-	extra := t.value(tagExtraSamples, straight)
+	f, extra := &t.format, t.value(tagExtraSamples, -1)
+	isAlpha := extra == premultiplied || extra == straight
+	if f.model == grey && f.samples >= 3 && !isAlpha {
+		f.model, extra = rgb, unspecified // as GDAL stores colour unless it is told otherwise
+		if kinds := t.field(tagExtraSamples); kinds.len() > 2 {
+			extra = kinds.at(2)
+		}
+	}
 	f.alpha = f.samples > f.model.samples() && extra != unspecified
 	f.premultiplied = f.alpha && extra == premultiplied
-	return nil
 }
 
 func (t *tiffFile) readModel() error {
@@ -97,7 +107,7 @@ func (t *tiffFile) readModel() error {
 		f.model = rgb
 	case kind == tiffYCbCr:
 		if s := t.field(tagChromaSampling); s.len() != 2 || s.at(0) != 1 || s.at(1) != 1 {
-			return unsupported("TIFF with subsampled chroma, other than as JPEG,")
+			return refusal.Unsupported("TIFF with subsampled chroma, other than as JPEG,")
 		}
 		f.model = yCbCr
 	case kind == tiffCMYK:
@@ -113,7 +123,7 @@ func (t *tiffFile) readModel() error {
 			f.palette[i] = color.NRGBA{R: byte(colours.at(i) >> 8), G: byte(colours.at(n+i) >> 8), B: byte(colours.at(2*n+i) >> 8), A: 255}
 		}
 	default:
-		return unsupported("%d-bit TIFF with photometric interpretation %d", f.depth, kind)
+		return refusal.Unsupported("%d-bit TIFF with photometric interpretation %d", f.depth, kind)
 	}
 	return nil
 }
@@ -148,7 +158,7 @@ func (t *tiffFile) draw(c *canvas) error {
 	}
 	codec, ok := tiffCodecs[t.compression]
 	if !ok {
-		return unsupported("TIFF with compression %d", t.compression)
+		return refusal.Unsupported("TIFF with compression %d", t.compression)
 	}
 	if err := t.readFormat(); err != nil {
 		return err
@@ -167,7 +177,8 @@ func (t *tiffFile) draw(c *canvas) error {
 		return err
 	}
 	c.start(t.format)
-	c.dropped.Frames, c.dropped.Profile = t.hasNext, t.field(tagProfile).len() > 0
+	c.found.Frames, c.found.Profile = t.hasNext, t.field(tagProfile).len() > 0
+	c.found.Bands = t.format.ignored() > 0
 	for i := range count.X * count.Y {
 		corner := image.Pt(i%count.X*t.tile.X, i/count.X*t.tile.Y)
 		var planes []io.Reader
@@ -228,36 +239,4 @@ func (t *tiffFile) addDifferences(row []byte) {
 		sum := int(row[i+low]) + int(row[i-size+low])
 		row[i+low], row[i+high] = byte(sum), row[i+high]+row[i-size+high]+byte(sum>>8)
 	}
-}
-
-func transposes(orientation int) bool { return orientation >= 5 }
-
-// upright turns a Grey or RGB image as its EXIF orientation says.
-func upright(src *raster.Image, orientation int) *raster.Image {
-	if orientation < 2 {
-		return src
-	}
-	defer src.Release()
-	size, width, height := 1, src.Width, src.Height
-	if src.Layout == raster.RGB {
-		size = 3
-	}
-	start, across, down := 0, size, src.Planes[0].Stride
-	if orientation == 2 || orientation == 3 || orientation >= 7 {
-		start, across = (width-1)*across, -across
-	}
-	if orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7 {
-		start, down = start+(height-1)*down, -down
-	}
-	if transposes(orientation) {
-		width, height, across, down = height, width, down, across
-	}
-	out := raster.New(width, height, src.Layout)
-	for y := range height {
-		row := out.Planes[0].Row(y)
-		for x := range width {
-			copy(row[x*size:][:size], src.Planes[0].Pix[start+y*down+x*across:])
-		}
-	}
-	return out
 }

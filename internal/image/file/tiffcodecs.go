@@ -15,6 +15,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 // The values of tagCompression.
@@ -62,7 +63,18 @@ func openDeflate(_ *tiffFile, data []byte) (io.Reader, error) {
 }
 
 func openLZW(_ *tiffFile, data []byte) (io.Reader, error) {
-	return lzw.NewReader(bytes.NewReader(data), lzw.MSB, 8), nil
+	return lzw.NewReader(bytes.NewReader(beforeZeros(data)), lzw.MSB, 8), nil
+}
+
+// beforeZeros ends a tile where a broken download left zeros. They are valid codes for
+// black, but no compressor writes so many in a row.
+func beforeZeros(data []byte) []byte {
+	const longest, ofLastCode = 256, 2
+	var zeros [longest]byte
+	if at := bytes.Index(data, zeros[:]); at >= 0 {
+		return data[:at+ofLastCode]
+	}
+	return data
 }
 
 func openFax4(t *tiffFile, data []byte) (io.Reader, error) {
@@ -73,7 +85,7 @@ func openFax3(t *tiffFile, data []byte) (io.Reader, error) {
 	const twoDimensional, aligned = 1, 4
 	switch options := t.value(tagFaxOptions, 0); {
 	case options&twoDimensional != 0:
-		return nil, unsupported("two-dimensional Group 3 coding")
+		return nil, refusal.Unsupported("two-dimensional Group 3 coding")
 	case options&aligned != 0:
 		return &alignedFax{data: data, width: t.tile.X}, nil
 	}
@@ -112,7 +124,9 @@ type packBits struct {
 	run           [128]byte
 }
 
-func openPackBits(_ *tiffFile, data []byte) (io.Reader, error) { return &packBits{data: data}, nil }
+func openPackBits(_ *tiffFile, data []byte) (io.Reader, error) {
+	return &packBits{data: beforeZeros(data)}, nil
+}
 
 func (r *packBits) Read(p []byte) (int, error) {
 	for len(r.pending) == 0 {
@@ -143,7 +157,7 @@ func openTileJPEG(t *tiffFile, data []byte) (io.Reader, error) {
 	const start, end, maxTablesSize = "\xff\xd8", "\xff\xd9", 4096
 	samples := t.format.samples / t.planes
 	if samples != 1 && samples != 3 || t.format.depth != 8 {
-		return nil, unsupported("JPEG of %d samples in a TIFF", samples)
+		return nil, refusal.Unsupported("JPEG of %d samples in a TIFF", samples)
 	}
 	adobe := []byte(start + "\xff\xee\x00\x0eAdobe\x00\x64\x00\x00\x00\x00\x00")
 	if t.value(tagPhotometric, 0) == tiffYCbCr {
@@ -158,7 +172,7 @@ func openTileJPEG(t *tiffFile, data []byte) (io.Reader, error) {
 	if width != t.tile.X || height > 2*t.tile.Y+16 {
 		return nil, errors.New("the JPEG does not fit its tile")
 	}
-	img, _, err := jpeg.Decode(file, raster.RGB, DefaultMaxScans)
+	img, _, err := jpeg.Read(file, jpeg.Options{Want: raster.RGB, MaxScans: DefaultMaxScans})
 	if err != nil {
 		return nil, err
 	}

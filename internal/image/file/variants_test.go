@@ -114,11 +114,12 @@ func TestVariantsMatchPillow(t *testing.T) {
 					t.Fatal(err)
 				}
 				transparent := v.check(t, img, background)
-				want := Dropped{
+				want := Findings{
 					Alpha:   transparent && background == nil,
 					Frames:  strings.HasPrefix(v.name, "frames"),
 					Depth:   strings.Contains(v.name, "-depth 1") && !strings.Contains(v.name, "-depth 1 "),
 					Profile: strings.HasPrefix(v.name, "profile"),
+					Bands:   strings.Contains(v.name, "alpha=unspecified"),
 				}
 				if dropped != want {
 					t.Errorf("dropped %+v, want %+v", dropped, want)

@@ -2,6 +2,7 @@ package imagefile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,11 +12,13 @@ import (
 	"golang.org/x/image/webp"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 const riffHeaderSize = 12
 
-// A webpFrame is the chunks of one picture, and its place on the canvas.
+// A webpFrame is the chunks of one picture, and its place on the canvas. x/image/webp decodes
+// it. Ours is only what that lacks: animations, metadata, and the range of lossy colours.
 type webpFrame struct {
 	name         string // "VP8 " or "VP8L"
 	pixels, mask []byte
@@ -65,7 +68,7 @@ func openWebP(data []byte) (header, error) {
 			return header{size.X, size.Y, func(c *canvas) error { return drawWebP(c, data) }}, nil
 		}
 	}
-	return header{}, errCutHeader
+	return header{}, refusal.ErrCutHeader
 }
 
 func (f *webpFrame) take(name string, body []byte) {
@@ -88,11 +91,13 @@ func drawWebP(c *canvas, data []byte) error {
 	for name, body := range riffChunks(data[riffHeaderSize:max(min(end, len(data)), riffHeaderSize)]) {
 		switch {
 		case name == "ICCP":
-			c.dropped.Profile = true
+			c.found.Profile = true
 		case name == "EXIF":
-			c.orientation = exifOrientation(body)
+			c.orientation = cmp.Or(exifOrientation(body), c.orientation)
+		case name == "XMP ":
+			c.orientation = cmp.Or(c.orientation, xmpOrientation(body))
 		case name == "ANMF" && first.name != "":
-			c.dropped.Frames = true
+			c.found.Frames = true
 		case name == "ANMF" && len(body) >= frameHeaderSize:
 			first.corner = image.Pt(2*uint24LE(body), 2*uint24LE(body[3:]))
 			for name, body := range riffChunks(body[frameHeaderSize:]) {
@@ -122,6 +127,10 @@ func (f *webpFrame) draw(c *canvas) error {
 	place := image.Rectangle{Max: size}.Add(f.corner)
 	if place.Empty() || !place.In(whole) {
 		return errors.New("damaged WebP: it has no frame that fits its canvas")
+	}
+	// Zeros are valid codes, and a flat area may be such a run, but not at two bytes for each 16 x 16 pixels.
+	if bytes.Contains(f.pixels, make([]byte, max(1024, size.X*size.Y/128))) {
+		return errors.New("damaged WebP: zeros have replaced part of it, as after a broken download")
 	}
 	decoded, err := webp.Decode(bytes.NewReader(f.still(size)))
 	if err != nil {

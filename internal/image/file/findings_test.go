@@ -1,0 +1,195 @@
+package imagefile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"image"
+	"image/color"
+	"image/jpeg"
+	"image/png"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+func asPNG(t testing.TB, img image.Image) []byte {
+	t.Helper()
+	var file bytes.Buffer
+	if err := png.Encode(&file, img); err != nil {
+		t.Fatal(err)
+	}
+	return file.Bytes()
+}
+
+func mustDecode(t *testing.T, data []byte, o Options) (*raster.Image, Findings) {
+	t.Helper()
+	o.Want = raster.RGB
+	img, found, err := decode(data, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return img, found
+}
+
+// tiffOf returns one row of pixels in one strip. Each of more is a tag, a count of up to two shorts, and those.
+func tiffOf(width int, strip []byte, more ...[4]uint16) []byte {
+	tags := append([][4]uint16{
+		{tagWidth, 1, uint16(width)}, {tagHeight, 1, 1}, {tagStripOffsets, 1, 8}, {tagStripSizes, 1, uint16(len(strip))},
+	}, more...)
+	file := append(binary.LittleEndian.AppendUint32([]byte("II*\x00"), uint32(8+len(strip))), strip...)
+	file = binary.LittleEndian.AppendUint16(file, uint16(len(tags)))
+	for _, tag := range tags {
+		file, _ = binary.Append(file, binary.LittleEndian, []uint16{tag[0], 3, tag[1], 0, tag[2], tag[3]})
+	}
+	return append(file, 0, 0, 0, 0)
+}
+
+func TestExtraBandsAreKeptOrReported(t *testing.T) {
+	for name, c := range map[string]struct {
+		kind, samples, extra uint16
+		want                 []byte
+		found                Findings
+	}{
+		"three grey bands":    {blackIsZero, 3, 0, []byte{10, 20, 30}, Findings{}},
+		"five grey bands":     {blackIsZero, 5, 0, []byte{10, 20, 30}, Findings{Bands: true}},
+		"two grey bands":      {blackIsZero, 2, 0, []byte{10}, Findings{Bands: true}},
+		"grey and alpha":      {blackIsZero, 2, 2, []byte{10}, Findings{Alpha: true}},
+		"colour and infrared": {tiffRGB, 4, 0, []byte{10, 20, 30}, Findings{Bands: true}},
+		"alpha and more":      {tiffRGB, 5, 2, []byte{10, 20, 30}, Findings{Alpha: true, Bands: true}},
+	} {
+		img, found := mustDecode(t, tiffOf(1, []byte{10, 20, 30, 40, 50}, [4]uint16{tagDepth, 1, 8}, [4]uint16{tagPhotometric, 1, c.kind},
+			[4]uint16{tagSamples, 1, c.samples}, [4]uint16{tagExtraSamples, 1, c.extra}), Options{})
+		if got := img.Pack(nil); !bytes.Equal(got, c.want) || found != c.found {
+			t.Errorf("%s: got %v and %+v", name, got, found)
+		}
+	}
+}
+
+func TestNarrowSamplesAreDoubtedAndCanBeMapped(t *testing.T) {
+	deep := image.NewGray16(image.Rect(0, 0, 3, 1))
+	for x, sample := range []uint16{100, 2100, 4095} {
+		deep.SetGray16(x, 0, color.Gray16{Y: sample})
+	}
+	for name, data := range map[string][]byte{
+		"png":  asPNG(t, deep),
+		"pgm":  append([]byte("P5 3 1 65535 "), deep.Pix...),
+		"text": []byte("P2 3 1 65535 100 2100 4095 "),
+		"tiff": tiffOf(3, []byte{100, 0, 0x34, 8, 0xff, 15}, [4]uint16{tagDepth, 1, 16}, [4]uint16{tagPhotometric, 1, blackIsZero}),
+	} {
+		if _, found := mustDecode(t, data, Options{}); found.Narrow != (Range{100, 4095}) {
+			t.Errorf("%s: the doubt is %+v", name, found.Narrow)
+		}
+		img, found := mustDecode(t, data, Options{Range: Range{200, 4000}})
+		if got := img.Pack(nil); !bytes.Equal(got, []byte{0, 128, 255}) || found.Doubts != (Doubts{}) {
+			t.Errorf("%s: mapped to %v, with %+v", name, got, found.Doubts)
+		}
+	}
+	if _, found := mustDecode(t, []byte("P2 2 1 4095 100 4095 "), Options{}); found.Doubts != (Doubts{}) {
+		t.Errorf("a file that states its range is doubted: %+v", found.Doubts)
+	}
+	opaque := image.NewNRGBA64(image.Rect(0, 0, 2, 1))
+	opaque.SetNRGBA64(0, 0, color.NRGBA64{R: 4095, A: 0x8000})
+	if img, _ := mustDecode(t, asPNG(t, opaque), Options{Range: Range{0, 4095}, Background: &color.RGBA{}}); img.Pack(nil)[0] != 128 {
+		t.Errorf("alpha went through the range: %v", img.Pack(nil))
+	}
+}
+
+func TestMasksAreToldFromPhotos(t *testing.T) {
+	bounds := image.Rect(0, 0, 128, 96)
+	ids, colours := image.NewGray(bounds), image.NewPaletted(bounds, color.Palette{color.Black, color.RGBA{R: 128, A: 255}})
+	for i := range ids.Pix {
+		if x, y := i%128-60, i/128-50; x*x+y*y < 900 {
+			ids.Pix[i], colours.Pix[i] = 1, 1
+		}
+	}
+	for name, c := range map[string]struct {
+		img  image.Image
+		mask bool
+	}{"ids": {ids, true}, "colours": {colours, true}, "photo": {synth.Photo(1, 128, 96), false}, "flat": {image.NewGray(bounds), false}} {
+		if _, found := mustDecode(t, asPNG(t, c.img), Options{}); found.Mask != c.mask {
+			t.Errorf("%s: taken for a mask: %v", name, found.Mask)
+		}
+	}
+}
+
+func TestAnOrientationInXMPIsKept(t *testing.T) {
+	var photo bytes.Buffer
+	if err := jpeg.Encode(&photo, synth.Photo(1, 16, 8), nil); err != nil {
+		t.Fatal(err)
+	}
+	for _, xmp := range []string{`<rdf:Description tiff:Orientation="6"/>`, `<tiff:Orientation>6</tiff:Orientation>`} {
+		segment := "http://ns.adobe.com/xap/1.0/\x00" + xmp
+		inJPEG := slices.Concat([]byte{0xff, 0xd8, 0xff, 0xe1, 0, byte(2 + len(segment))}, []byte(segment), photo.Bytes()[2:])
+		chunk, plain := []byte("iTXtXML:com.adobe.xmp\x00\x00\x00\x00\x00"+xmp), variantNamed(t, "mode RGB.png")
+		inPNG := slices.Concat(plain[:33], []byte{0, 0, 0, byte(len(chunk) - 4)}, chunk,
+			binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(chunk)), plain[33:])
+		inWebP := appendRIFF(nil, "RIFF", appendRIFF(slices.Clone(variantNamed(t, "lossless.webp")[8:]), "XMP ", []byte(xmp)))
+		for name, data := range map[string][]byte{"JPEG": inJPEG, "PNG": inPNG, "WebP": inWebP} {
+			if img, _ := mustDecode(t, data, Options{}); img.Orientation != 6 {
+				t.Errorf("%s with %s: the orientation is %d", name, xmp, img.Orientation)
+			}
+		}
+		if h, ok := InspectJPEG(inJPEG, Options{}); !ok || h.Orientation != 6 || h.Width != 16 {
+			t.Errorf("the header gives %+v, %v", h, ok)
+		}
+	}
+}
+
+func TestACutFileIsKeptOnRequest(t *testing.T) {
+	photo := synth.Photo(1, 200, 200)
+	for name, data := range map[string][]byte{
+		"png": asPNG(t, photo), "gif": variantNamed(t, "mode L.gif"), "bmp": variantNamed(t, "mode RGB.bmp"),
+		"ppm": variantNamed(t, "mode RGB.ppm"), "tiff": variantNamed(t, "mode RGB.tiff"),
+	} {
+		whole, found := mustDecode(t, data, Options{AllowTruncated: true})
+		cut := data[:len(data)-len(data)/8]
+		if _, _, err := decode(cut, Options{}); err == nil || found.Truncated {
+			t.Errorf("%s: the cut file gave %v, and the whole one %+v", name, err, found)
+		}
+		img, found := mustDecode(t, cut, Options{AllowTruncated: true})
+		same, grey := 0, 0
+		for y := range img.Height {
+			if row := img.Planes[0].Row(y)[:img.Width]; bytes.Equal(row, whole.Planes[0].Row(y)[:img.Width]) {
+				same++
+			} else if bytes.Count(row, []byte{128}) == len(row) {
+				grey++
+			}
+		}
+		if !found.Truncated || same == 0 || grey == 0 || same+grey != img.Height {
+			t.Errorf("%s: %d rows are right and %d grey, of %d; %+v", name, same, grey, img.Height, found)
+		}
+	}
+}
+
+func TestZerosAreNotTakenForPixels(t *testing.T) {
+	lossy := variantNamed(t, "mode RGB.webp")
+	frame := append(slices.Clone(lossy[20:len(lossy)-40]), make([]byte, 4096)...)
+	for name, data := range map[string][]byte{
+		"webp": appendRIFF(nil, "RIFF", appendRIFF([]byte("WEBP"), "VP8 ", frame)),
+		"packbits": tiffOf(200, append([]byte{1, 7, 7}, make([]byte, 400)...),
+			[4]uint16{tagDepth, 1, 8}, [4]uint16{tagCompression, 1, tiffPackBits}),
+		"lzw": tiffOf(200, append([]byte{0x80, 0x01, 0xc0}, make([]byte, 400)...),
+			[4]uint16{tagDepth, 1, 8}, [4]uint16{tagCompression, 1, tiffLZW}),
+	} {
+		if _, _, err := decode(data, Options{}); err == nil {
+			t.Errorf("%s was read", name)
+		}
+	}
+}
+
+func TestARefusalNamesTheFormat(t *testing.T) {
+	for name, head := range map[string]string{
+		"AVIF": "\x00\x00\x00\x1cftypavif\x00\x00\x00\x00avifmif1miaf", "HEIC": "\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic",
+		"JPEG XL": "\xff\x0a\xfa\x7f", "JPEG 2000": "\x00\x00\x00\x0cjP  \r\n\x87\n", "DICOM": strings.Repeat("\x00", 128) + "DICM",
+	} {
+		if _, _, err := Decode([]byte(head), Options{}); !errors.Is(err, ErrUnsupported) || !strings.Contains(fmt.Sprint(err), name) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}

@@ -1,0 +1,45 @@
+package imagefile
+
+import (
+	"cmp"
+
+	"github.com/rqmf/rqmf/internal/image/jpeg"
+)
+
+func openJPEG(data []byte) (header, error) {
+	width, height, err := jpeg.Size(data)
+	return header{width, height, func(c *canvas) error {
+		img, metadata, err := jpeg.Read(data, jpeg.Options{
+			Want: c.Want, MaxScans: cmp.Or(c.MaxScans, DefaultMaxScans), AllowTruncated: c.AllowTruncated,
+		})
+		c.image = img
+		c.found, c.orientation = describeJPEG(metadata)
+		return err
+	}}, err
+}
+
+func describeJPEG(m jpeg.Metadata) (_ Findings, orientation int) {
+	return Findings{Profile: m.Profile, Frames: m.MorePictures, Truncated: m.Truncated},
+		cmp.Or(exifOrientation(m.Exif), xmpOrientation(m.XMP))
+}
+
+// An Inspection is what [Decode] would say of a file, if its pixels are sound.
+type Inspection struct {
+	Findings
+	Width, Height, Orientation int
+}
+
+// InspectJPEG reads only the header, and reports whether the file is a JPEG within the limits that a device can decode.
+func InspectJPEG(data []byte, o Options) (Inspection, bool) {
+	if !isJPEG(data) {
+		return Inspection{}, false
+	}
+	h, ok := jpeg.Inspect(data)
+	if !ok || (header{width: h.Width, height: h.Height}).checkSize(len(data), o.MaxPixels) != nil {
+		return Inspection{}, false
+	}
+	found, orientation := describeJPEG(h.Metadata)
+	return Inspection{found, h.Width, h.Height, orientation}, true
+}
+
+var isJPEG = startsWith("\xff\xd8\xff")

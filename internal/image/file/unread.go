@@ -1,0 +1,34 @@
+package imagefile
+
+import "bytes"
+
+// unreadFormats are known by a signature at an offset, so that a refusal can name them.
+var unreadFormats = []struct {
+	name      string
+	offset    int
+	signature string
+}{
+	{"JPEG XL", 0, "\xff\x0a"}, {"JPEG XL", 4, "JXL \r\n"}, {"JPEG 2000", 4, "jP  \r\n"}, {"JPEG 2000", 0, "\xff\x4f\xff\x51"},
+	{"JPEG XR", 0, "II\xbc"}, {"Photoshop", 0, "8BPS"}, {"OpenEXR", 0, "\x76\x2f\x31\x01"}, {"Radiance HDR", 0, "#?RADIANCE"},
+	{"DICOM", 128, "DICM"}, {"QOI", 0, "qoif"}, {"DDS", 0, "DDS "}, {"ICO", 0, "\x00\x00\x01\x00"}, {"PAM", 0, "P7\n"},
+	{"PFM", 0, "PF\n"}, {"PFM", 0, "Pf\n"}, {"PDF", 0, "%PDF-"}, {"SVG", 0, "<svg"}, {"FITS", 0, "SIMPLE  ="},
+}
+
+// unreadFormat names the format of a file that rqmf does not read, if it can.
+func unreadFormat(data []byte) string {
+	// The first box of an ISO media file lists its brands.
+	if brands := data[:min(len(data), 64)]; len(data) > 8 && string(data[4:8]) == "ftyp" {
+		switch has := func(brand string) bool { return bytes.Contains(brands, []byte(brand)) }; {
+		case has("avif") || has("avis"):
+			return "AVIF"
+		case has("heic") || has("heix") || has("hevc") || has("mif1"):
+			return "HEIC"
+		}
+	}
+	for _, f := range unreadFormats {
+		if bytes.HasPrefix(data[min(f.offset, len(data)):], []byte(f.signature)) {
+			return f.name
+		}
+	}
+	return ""
+}
