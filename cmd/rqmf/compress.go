@@ -33,7 +33,7 @@ Examples:
 
 func defineCompress(flags *pflag.FlagSet) action {
 	readJob := jobFlags(flags)
-	deviceSpec := flags.String("device", "auto", "solve on `DEVICE`: auto, cpu or cuda[:N[,N...]]")
+	deviceSpec := flags.String("device", "auto", "work on `DEVICE`: cpu, cuda[:N[,N...]], or auto for the cores and any GPUs together")
 	workers := workersFlag(flags)
 	var memory byteSize
 	flags.Var(&memory, "memory", "cap the images in progress at this much memory (default by device and cores)")
@@ -49,23 +49,21 @@ func defineCompress(flags *pflag.FlagSet) action {
 			return err
 		}
 		job.Memory = int64(memory)
-		solver, err := device.Open(*deviceSpec, job.Workers, func(message string) { con.warn("%s", message) })
+		devices, err := device.NewPool(*deviceSpec, job.Workers, func(message string) { con.warn("%s", message) })
 		if errors.Is(err, device.ErrSpec) {
 			return usageError{err}
 		} else if err != nil {
 			return err
 		}
-		if solver.BatchPixels > 0 {
-			job.Backend, job.BatchPixels = solver.Backend, solver.BatchPixels
-		}
+		job.Backend = devices.ForJob()
 		summary, err := runJob(ctx, con, job)
-		if closeErr := solver.Close(); closeErr != nil {
+		if closeErr := devices.Close(); closeErr != nil {
 			con.warn("%v", closeErr)
 		}
 		if err != nil {
 			return err
 		}
-		report := compressReport{summary, job, solver, time.Since(start)}
+		report := compressReport{summary, job, devices, time.Since(start)}
 		if *asJSON {
 			err = con.printJSON(report.object())
 		} else {
@@ -99,7 +97,7 @@ func runJob(ctx context.Context, con *console, job *batch.Job) (batch.Summary, e
 type compressReport struct {
 	batch.Summary
 	job     *batch.Job
-	solver  *device.Device
+	devices *device.Pool
 	elapsed time.Duration
 }
 
@@ -109,7 +107,7 @@ func (r compressReport) object() object {
 		"gpu_images": r.GPUImages, "classes": r.Classes.Count,
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
-		"seconds": r.elapsed.Seconds(), "device": r.solver.Backend.Name(), "device_reason": r.solver.Reason,
+		"seconds": r.elapsed.Seconds(), "device": r.devices.Name(), "device_reason": r.devices.Reason(),
 		"dropped": object{
 			"alpha": r.Dropped.Alpha, "frames": r.Dropped.Frames, "depth": r.Dropped.Depth, "profiles": r.Dropped.Profiles,
 		},
@@ -154,8 +152,11 @@ func (r compressReport) text() string {
 		count{r.PassedOver.NotImages, "%d file%s with no image"}, count{r.PassedOver.Hidden, "%d hidden name%s"},
 		count{r.PassedOver.Loops, "%d looping link%s"}, count{r.PassedOver.Archives, "%d archive%s"},
 	))
-	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.solver.StandIn))
-	t.row("device", strings.TrimSuffix(r.solver.Backend.Name()+": "+r.solver.Reason, ": "))
+	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.devices.StandIn()))
+	if r.GPUImages > 0 {
+		t.row("on a GPU", counted(r.GPUImages, "image"))
+	}
+	t.row("device", strings.TrimSuffix(r.devices.Name()+": "+r.devices.Reason(), ": "))
 	return t.String()
 }
 

@@ -1,11 +1,51 @@
 package pipeline
 
-import (
-	"runtime"
-	"runtime/metrics"
+import "golang.org/x/sync/semaphore"
 
-	"golang.org/x/sync/semaphore"
+const (
+	// bytesEachPixel covers the decoded planes, Y, U and the reader's scratch.
+	bytesEachPixel = 10
+	// The fixed costs of an image that is being compressed, and of a waiting task.
+	bytesEachImage = 64 << 10
+	bytesEachTask  = 4 << 10
 )
+
+// budgets are the parts of the job's memory.
+type budgets struct {
+	// An input holds a share of the window, by its file's size, from when it is submitted until its result is stored.
+	window budget
+	// It holds a share of pixels while it is decoded and compressed on the host.
+	pixels budget
+	// The devices share staging for their transfers.
+	staging int64
+}
+
+// DefaultMemory is the budget of a job that names none. Devices need room for their batches.
+func DefaultMemory(workers int, devices bool) int64 {
+	const least, eachWorker = 360e6, 100e6
+	memory := max(least, eachWorker*int64(workers))
+	if devices {
+		return 2 * memory
+	}
+	return memory
+}
+
+func (c *Config) divideMemory(devices bool) budgets {
+	memory := c.Memory
+	if memory == 0 {
+		memory = DefaultMemory(c.Workers, devices)
+	}
+	if devices {
+		return budgets{window: newBudget(memory / 10 * 3), pixels: newBudget(memory / 10 * 4), staging: memory / 10 * 3}
+	}
+	return budgets{window: newBudget(memory / 5), pixels: newBudget(memory / 5 * 4)}
+}
+
+// pixelsNeed is the memory to compress an image. Planes are padded, which is most of a thin image's need.
+func pixelsNeed(width, height int) int64 {
+	const padding = 32
+	return int64(width+padding)*int64(height+padding)*bytesEachPixel + bytesEachImage
+}
 
 // A budget is a number of bytes to share out.
 type budget struct {
@@ -20,21 +60,3 @@ func newBudget(total int64) budget {
 
 // share returns what to take for a need. One that is over the total takes it all, and so runs alone.
 func (b budget) share(need int64) int64 { return min(need, b.total) }
-
-// releasePixels gives back the share for an image's need. The buffers of a large image stay
-// in pools, where small requests take them and the next large one adds more.
-// So if the heap has outgrown the budget, the pools are emptied first.
-func (p *Pipeline) releasePixels(need int64) {
-	const large = 16 << 20
-	if need >= large && heapBytes()-p.heapAtStart > p.pixels.total {
-		runtime.GC()
-		runtime.GC() // a pool keeps its content through one collection
-	}
-	p.pixels.Release(p.pixels.share(need))
-}
-
-func heapBytes() int64 {
-	sample := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
-	metrics.Read(sample)
-	return int64(sample[0].Value.Uint64())
-}

@@ -1,10 +1,13 @@
-// Package pipeline reads and compresses inputs on many cores, in bounded memory.
+// Package pipeline reads and compresses inputs on many cores and GPUs, in bounded memory.
 //
-// One goroutine submits inputs in order, and a worker takes each one from its
-// file to its compressed bytes. Two budgets bound the memory. An input holds a
-// share of the first, by its file's size, from when it is submitted until its
-// result is stored. It holds a share of the second, by its pixels, while it is
-// decoded and compressed. Nothing that holds pixels waits for either budget.
+//	feeder --> queue --> workers, one for each core (cores.go)   --> consumers
+//	                 \-> lanes, a few for each GPU (devices.go)  -/
+//
+// The feeder submits inputs in order, and consumers take the results in the same order.
+// In between, a worker takes one image all the way while it is in cache, and a lane takes a batch.
+//
+// Only two things are ever waited for (budget.go). The feeder waits for room in the window, which
+// consumers give back. A worker or a lane waits for room for pixels, only while it holds none.
 package pipeline
 
 import (
@@ -12,63 +15,53 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/rqmf/rqmf/batch/internal/pipeline/gather"
-	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
-const (
-	// bytesEachPixel covers the decoded planes, Y, U and the reader's scratch.
-	bytesEachPixel = 10
-	// The fixed costs of an image that is being compressed, and of a waiting task.
-	bytesEachImage = 64 << 10
-	bytesEachTask  = 4 << 10
-
-	// maxBatchedImages is how many images may wait for a device at once.
-	maxBatchedImages = 16384
-	// tasksEachWorker lets workers run on without waking the feeder for each image.
-	tasksEachWorker = 16
-)
+// The queue is deep so that a lane finds a batch there, and remote inputs are fetched ahead.
+const leastQueue, queueEachWorker = 256, 16
 
 // Config says what to read and how to compress it.
 type Config struct {
-	Listing *source.Listing
-	Read    imagefile.Options // Want is chosen here
-	MaxSide int
-	// Tries are the options to compress each image with, most often one.
-	Tries []codec.Options
+	Listing            *source.Listing
+	Read               imagefile.Options // Want is chosen here
+	MaxSide, ShortSide int
+	// Tries are the options to compress each image with, most often one. They differ only in quality.
+	Tries []profile.Options
+	// Copy, if set, picks the inputs that stay as they are if they are rqmf images.
+	Copy func(input int) bool
 
-	Backend     factor.Backend // nil for the CPU
+	Backend     factor.Backend // nil for the CPU; see [offload.PoolOf] for one that can do more than solve
 	BatchPixels int64
 	Workers     int
 	Memory      int64 // zero for the default
-}
 
-func (c *Config) memory() int64 {
-	const least, eachWorker, batchesInFlight = 360e6, 100e6, 3
-	if c.Memory > 0 {
-		return c.Memory
-	}
-	return max(least, eachWorker*int64(c.Workers), batchesInFlight*c.BatchPixels*bytesEachPixel)
+	// Watch, if set, sees each result before its consumer does.
+	Watch func(input int, result *Result)
 }
 
 // A Pipeline is a run in progress.
 type Pipeline struct {
 	Config
+	budgets
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	crew   *gather.Crew
 	reader *source.Reader
 
-	queue         chan *Task
-	unhired       int          // workers that may yet be started
-	free          atomic.Int64 // workers without a task, less the tasks in the queue
-	files, pixels budget
-	heapAtStart   int64
-	consumers     sync.WaitGroup
-	encoders      sync.Map // by the number of cores
+	queue    chan *Task
+	returned chan *Task   // from a lane to the workers
+	pending  atomic.Int64 // unfinished tasks, and one until the feeder is done
+	finished chan struct{}
+
+	solver  atomic.Pointer[solver]
+	lanes   atomic.Int64 // that are at work
+	filling sync.Mutex   // held by the lane that is drawing a batch
+
+	workers, consumers sync.WaitGroup
 }
 
 // Run calls feed, which submits inputs and starts the consumers of their
@@ -76,29 +69,48 @@ type Pipeline struct {
 func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	if config.Backend == nil {
-		config.BatchPixels = 0
-	}
-	memory := config.memory()
+	pool := offload.PoolOf(config.Backend, config.BatchPixels)
 	p := &Pipeline{
-		Config: config, ctx: ctx, cancel: cancel,
-		crew:    gather.NewCrew(config.Backend, config.Workers, config.BatchPixels),
-		reader:  config.Listing.NewReader(ctx),
-		queue:   make(chan *Task, tasksEachWorker*config.Workers),
-		unhired: config.Workers,
-		files:   newBudget(memory / 5), pixels: newBudget(memory - memory/5), heapAtStart: heapBytes(),
+		Config: config, ctx: ctx, cancel: cancel, reader: config.Listing.NewReader(ctx),
+		queue:    make(chan *Task, max(leastQueue, queueEachWorker*config.Workers)),
+		returned: make(chan *Task), finished: make(chan struct{}),
 	}
 	defer p.reader.Close()
-	if config.BatchPixels > 0 {
-		p.unhired = maxBatchedImages
-	}
-	p.crew.Go(func() {
-		defer close(p.queue)
-		p.failOn(feed(p))
-	})
-	p.crew.Wait()
+	p.pending.Store(1)
+	p.start(pool)
+
+	p.failOn(feed(p))
+	close(p.queue)
+	p.countFinished()
 	p.consumers.Wait()
+	p.workers.Wait()
 	return context.Cause(ctx)
+}
+
+// start decides who draws on the queue.
+func (p *Pipeline) start(pool offload.Pool) {
+	settings, wholeImages := p.deviceSettings()
+	p.budgets = p.divideMemory(pool != nil && wholeImages)
+	switch {
+	case pool == nil:
+		p.useSolver(p.Backend, p.BatchPixels)
+		p.startWorkers(p.queue)
+	case wholeImages && pool.Shared():
+		p.startWorkers(p.queue)
+		go p.runDevices(pool, settings)
+	case wholeImages:
+		p.startWorkers(nil) // for what the devices decline
+		p.workers.Go(func() { p.runDevices(pool, settings) })
+	case pool.Shared():
+		p.startWorkers(p.queue)
+		// Only the paper profile spends enough time in the solver to repay the transfers.
+		if p.Tries[0].Profile == profile.Paper {
+			go p.awaitSolver(pool)
+		}
+	default:
+		p.awaitSolver(pool)
+		p.startWorkers(p.queue)
+	}
 }
 
 // Each passes use the result of each input in turn, with its place in the ascending list.
@@ -139,44 +151,20 @@ func (p *Pipeline) Context() context.Context { return p.ctx }
 // Consume runs f beside the feeder. It must take its tasks in the order they were submitted.
 func (p *Pipeline) Consume(f func() error) { p.consumers.Go(func() { p.failOn(f()) }) }
 
-// A Task is an input on its way.
-type Task struct {
-	Input int
-
-	item   *source.Item
-	held   int64 // of the files budget
-	done   chan struct{}
-	result Result
-}
-
 // Submit starts on an input, waiting until there is room for it. Only feed may call it.
 func (p *Pipeline) Submit(input int) (*Task, error) {
-	t := &Task{Input: input, held: p.files.share(p.Listing.SampleSize(input) + bytesEachTask), done: make(chan struct{})}
-	var err error
-	if !p.files.TryAcquire(t.held) {
-		p.crew.Idle(func() { err = p.files.Acquire(p.ctx, t.held) })
-	}
+	t := &Task{Input: input, held: p.window.share(p.Listing.SampleSize(input) + bytesEachTask), done: make(chan struct{})}
+	err := p.window.Acquire(p.ctx, t.held)
 	if err == nil {
 		t.item, err = p.reader.Next(input)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if p.unhired > 0 && p.free.Load() <= 0 {
-		p.unhired--
-		p.crew.Go(func() { p.work(t) })
-		return t, p.ctx.Err()
-	}
-	p.free.Add(-1)
+	p.pending.Add(1)
 	select {
 	case p.queue <- t:
-	default:
-		p.crew.Idle(func() {
-			select {
-			case p.queue <- t:
-			case <-p.ctx.Done():
-			}
-		})
+	case <-p.ctx.Done():
 	}
 	return t, p.ctx.Err()
 }
@@ -188,27 +176,11 @@ func (p *Pipeline) Use(t *Task, use func(*Result) error) error {
 	case <-p.ctx.Done():
 		return p.ctx.Err()
 	}
-	defer p.files.Release(t.held)
-	return use(&t.result)
-}
-
-func (p *Pipeline) work(t *Task) {
-	for t != nil && p.ctx.Err() == nil {
-		if err := p.process(t); err != nil {
-			p.cancel(err)
-			return
-		}
-		// The file's bytes are gone, and the result is most often far smaller.
-		kept := min(t.held, t.result.size()+bytesEachTask)
-		p.files.Release(t.held - kept)
-		t.held, t.item = kept, nil
-		p.free.Add(1)
-		close(t.done)
-
-		select {
-		case t = <-p.queue:
-		default:
-			p.crew.Idle(func() { t = <-p.queue })
-		}
+	defer p.window.Release(t.held)
+	if p.Watch != nil {
+		p.Watch(t.Input, &t.result)
 	}
+	result := t.result
+	t.result = Result{} // a consumer's list may keep the task for long
+	return use(&result)
 }

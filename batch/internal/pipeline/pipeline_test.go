@@ -12,11 +12,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -41,24 +41,30 @@ func listSquares(t *testing.T, sides ...int) *source.Listing {
 	return listing
 }
 
-func runAll(t *testing.T, config Config) (results []Result) {
-	t.Helper()
-	config.Tries = []codec.Options{{}}
+func tryAll(t *testing.T, config Config) (results []Result, err error) {
+	config.Tries = []profile.Options{{}}
 	inputs := make([]int, config.Listing.Len())
 	for i := range inputs {
 		inputs[i] = i
 	}
-	check(t, Each(t.Context(), config, inputs, func(_ int, r *Result) error {
+	err = Each(t.Context(), config, inputs, func(_ int, r *Result) error {
 		results = append(results, *r)
 		return nil
-	}))
+	})
+	return results, err
+}
+
+func runAll(t *testing.T, config Config) []Result {
+	t.Helper()
+	results, err := tryAll(t, config)
+	check(t, err)
 	return results
 }
 
 // beforeDecoding has hook called with the side of each image that is about to be decoded.
 func beforeDecoding(t *testing.T, hook func(side int)) {
 	t.Cleanup(func() { decodeFile = imagefile.Decode })
-	decodeFile = func(data []byte, o imagefile.Options) (*raster.Image, imagefile.Dropped, error) {
+	decodeFile = func(data []byte, o imagefile.Options) (*raster.Image, imagefile.Findings, error) {
 		side, _, _ := imagefile.Size(data)
 		hook(side)
 		return imagefile.Decode(data, o)

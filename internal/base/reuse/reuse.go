@@ -2,7 +2,14 @@
 package reuse
 
 // Slice returns n elements of undefined content. Unlike append, it does not touch new memory.
+//
+// It lets go of a large slice that is far more than enough. Otherwise every pooled
+// buffer would grow to the size of the largest image, and stay so.
 func Slice[S ~[]T, T any](s S, n int) S {
+	const large, farMore = 4 << 20, 4
+	if cap(s) > large && cap(s)/farMore > n {
+		s = nil
+	}
 	if n <= cap(s) {
 		return s[:n]
 	}

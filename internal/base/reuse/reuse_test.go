@@ -19,3 +19,10 @@ func TestMemoryIsKeptUntilItIsOutgrown(t *testing.T) {
 		}
 	}
 }
+
+func TestALargeSliceIsNotKeptForASmallNeed(t *testing.T) {
+	large := make([]byte, 16<<20)
+	if half, small := Slice(large, 8<<20), Slice(large, 100); &half[0] != &large[0] || cap(small) != 100 {
+		t.Errorf("the capacities are %d and %d", cap(half), cap(small))
+	}
+}

@@ -6,56 +6,37 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/rqmf/rqmf/factor/parity"
 	"github.com/rqmf/rqmf/gpu"
-	"github.com/rqmf/rqmf/internal/base/parallel"
 )
 
-// openGPUs opens all the given GPUs, or with none given, those that work.
-func openGPUs(ordinals []int, warn func(string)) (_ gpus, count int, _ error) {
-	needsAll := ordinals != nil
-	if !needsAll {
-		all, err := gpu.List()
-		if err != nil {
-			return nil, 0, err
-		}
-		for _, info := range all {
-			ordinals = append(ordinals, info.Ordinal)
-		}
+const hasCUDA = true
+
+func listGPUs() (ordinals []int, _ error) {
+	all, err := gpu.List()
+	for _, info := range all {
+		ordinals = append(ordinals, info.Ordinal)
 	}
-	opened, failures := make([]*gpu.Backend, len(ordinals)), make([]error, len(ordinals))
-	parallel.Each(len(ordinals), len(ordinals), func(i int) { // a context takes a while to start
-		opened[i], failures[i] = openChecked(ordinals[i])
-	})
-	opened = slices.DeleteFunc(opened, func(b *gpu.Backend) bool { return b == nil })
-	failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil })
-	switch {
-	case len(ordinals) == 0:
-		return nil, 0, errors.New("the NVIDIA driver offers no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
-	case len(opened) == 0:
-		return nil, 0, failures[0]
-	case needsAll && len(failures) > 0:
-		_ = gpu.Join(opened...).Close() // the failure is what matters
-		return nil, 0, failures[0]
+	if err == nil && len(all) == 0 {
+		err = errors.New("the NVIDIA driver offers no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
 	}
-	for _, err := range failures {
-		warn(fmt.Sprintf("leaving out a GPU: %v", err))
-	}
-	return gpu.Join(opened...), len(opened), nil
+	return ordinals, err
 }
 
-func openChecked(ordinal int) (*gpu.Backend, error) {
+func openGPU(ordinal int) (gpus, error) {
 	b, err := gpu.Open(ordinal)
 	if err != nil {
 		return nil, err
 	}
-	if err := parity.Quick(context.Background(), b); err != nil {
-		_ = b.Close() // the failure is what matters
-		return nil, fmt.Errorf("%w; please report the output of `rqmf devices --selftest`", err)
-	}
 	return b, nil
+}
+
+func join(cards []*card) gpus {
+	backends := make([]*gpu.Backend, len(cards))
+	for i, c := range cards {
+		backends[i] = c.gpus.(*gpu.Backend) //nolint:errcheck // openGPU gives nothing else
+	}
+	return gpu.Join(backends...)
 }
 
 func surveyGPUs(ctx context.Context, r *Report, selfTest bool) (err error) {

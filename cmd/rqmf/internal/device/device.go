@@ -1,11 +1,10 @@
-// Package device turns the --device flag into a solver.
+// Package device turns the --device flag into the devices of a job, or into one solver.
 package device
 
 import (
-	"fmt"
+	"context"
 	"time"
 
-	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 )
 
@@ -37,37 +36,24 @@ type gpus interface {
 	Close() error
 }
 
-// Open opens the device that spec describes: auto, cpu or cuda[:N[,N...]].
-// Work on the CPU uses the given number of workers, as in [cpu.New].
-//
-// A GPU is used only if it passes a quick parity check. Unless spec numbers
-// them, GPUs that do not are left out, with a call of warn if others remain.
-// If auto chose a GPU that later fails, warn is called and the CPU takes over.
+// Open opens the GPUs of [NewPool] at once, as one solver that has passed the parity check.
+// If auto finds none, the result is the CPU.
 func Open(spec string, workers int, warn func(string)) (*Device, error) {
-	c, err := parse(spec)
+	p, err := newPool(spec, workers, warn)
 	if err != nil {
 		return nil, err
 	}
-	if warn == nil {
-		warn = func(string) {}
+	solver, batchPixels, err := p.Solver(context.Background())
+	if err != nil {
+		return nil, err
 	}
-	host := &Device{Backend: cpu.New(workers), Name: "cpu"}
-	if c.kind == "cpu" {
-		return host, nil
+	if solver == nil {
+		return &Device{Backend: p.host, Name: "cpu", Reason: p.Reason()}, nil
 	}
-	g, count, err := openGPUs(c.ordinals, warn)
-	switch {
-	case err != nil && c.kind == "auto":
-		host.Reason = err.Error()
-		return host, nil
-	case err != nil:
-		return nil, fmt.Errorf("cannot use %s: %w", spec, err)
-	}
-	d := &Device{Backend: g, Name: g.Name(), BatchPixels: g.BatchPixels(), GPUs: count, StandIn: g.StandIn(), gpus: g}
-	if c.kind == "auto" {
-		d.Backend, d.Reason = withFallback(g, host.Backend, warn), "the GPU passed the parity check"
-	}
-	return d, nil
+	return &Device{
+		Backend: solver, Name: p.joined.Name(), Reason: p.Reason(), BatchPixels: batchPixels,
+		GPUs: len(p.working()), StandIn: p.StandIn(), gpus: p.joined,
+	}, nil
 }
 
 // KernelTime returns the time that kernels have run so far, measured by

@@ -11,7 +11,13 @@ import (
 
 var errNoCUDA = errors.New("this build has no CUDA backend, which `make cuda` in the source adds")
 
-func openGPUs([]int, func(string)) (gpus, int, error) { return nil, 0, errNoCUDA }
+const hasCUDA = false
+
+func listGPUs() ([]int, error) { return nil, errNoCUDA }
+
+func openGPU(int) (gpus, error) { return nil, errNoCUDA }
+
+func join([]*card) gpus { return nil }
 
 func withFallback(first, _ factor.Backend, _ func(string)) factor.Backend { return first }
 
