@@ -55,13 +55,17 @@ KERNEL_SOURCES := $(filter-out kernels/standin/%,$(wildcard $(foreach kind,cu cu
 STANDIN := build/standin
 STANDIN_OBJECTS := $(patsubst kernels/standin/%.cc,$(STANDIN)/%.o,$(wildcard kernels/standin/*.cc kernels/standin/ptx/*.cc)) \
   $(ALL_MODULES:%=$(STANDIN)/modules/%.o)
-STANDIN_FLAGS := -std=c++17 -O2 -g1 -fPIC -fvisibility=hidden -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none \
+STANDIN_FLAGS := -std=gnu++17 -O2 -g1 -fPIC -fvisibility=hidden -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none \
   -Wall -Wextra -Wno-unknown-pragmas -MMD -MP
 STANDIN_UBSAN := -fsanitize=alignment,bounds,shift,signed-integer-overflow,integer-divide-by-zero \
   -fno-sanitize-recover=all
 STANDIN_ASAN := -fsanitize=kernel-address --param asan-instrumentation-with-call-threshold=0 \
   --param asan-stack=0 --param asan-globals=0
 -include $(STANDIN_OBJECTS:.o=.d)
+
+# The lanes of a warp that runs PTX are vectors on the host.
+STANDIN_VECTORS := -ftree-vectorize -fvect-cost-model=dynamic $(shell grep -qw avx2 /proc/cpuinfo 2>/dev/null && echo -mavx2 -mbmi -mpopcnt)
+$(STANDIN)/ptx/%.o: STANDIN_FLAGS += $(STANDIN_VECTORS)
 
 $(STANDIN)/modules/%.o: kernels/standin/host/module.cc kernels/%.ptx
 	@mkdir -p $(@D)

@@ -22,15 +22,16 @@ Settings read_settings() {
   const std::map<std::string, long *> fields = {
       {"devices", &s.devices},         {"driver", &s.driver},           {"capability", &s.capability},
       {"memory", &s.memory},           {"refuse-over", &s.refuse_over}, {"refuse-launch", &s.refuse_launch},
-      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt},
+      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt}, {"ptx", &s.ptx},
   };
+  const std::map<std::string, std::string *> paths = {{"report", &s.report}, {"listing", &s.listing}};
   const char *text = std::getenv("RQMF_STANDIN");
   std::istringstream list(text ? text : "");
   for (std::string item; std::getline(list, item, ',');) {
     std::istringstream pair(item);
     std::string name;
     std::getline(pair, name, '=');
-    if (name == "report" && std::getline(pair, s.report)) continue;
+    if (paths.count(name) && std::getline(pair, *paths.at(name))) continue;
     if (!fields.count(name) || !(pair >> *fields.at(name))) violation("RQMF_STANDIN: cannot read %s", item.c_str());
   }
   if (s.devices > MAX_DEVICES) violation("RQMF_STANDIN: at most %d devices", MAX_DEVICES);

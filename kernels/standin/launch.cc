@@ -9,11 +9,15 @@
 
 std::string (*describe_place)();
 
-std::vector<unsigned> shuffled(unsigned n) {
+void reshuffle(std::vector<unsigned> &order) {
   static std::minstd_rand draw;
+  std::shuffle(order.begin(), order.end(), draw);
+}
+
+std::vector<unsigned> shuffled(unsigned n) {
   std::vector<unsigned> order(n);
   std::iota(order.begin(), order.end(), 0);
-  std::shuffle(order.begin(), order.end(), draw);
+  reshuffle(order);
   return order;
 }
 

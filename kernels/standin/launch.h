@@ -34,6 +34,7 @@ Range allocation_at(uintptr_t address, size_t size);
 
 // The numbers below n, in another order each time.
 std::vector<unsigned> shuffled(unsigned n);
+void reshuffle(std::vector<unsigned> &order);
 
 // Ends the process. While a kernel runs, describe_place says where it is.
 [[noreturn]] __attribute__((format(printf, 1, 2))) void violation(const char *format, ...);

@@ -2,11 +2,16 @@
 
 #include <fstream>
 
+#include "ptx/module.h"
 #include "standin.h"
 
 Report report;
 
 void write_report() {
+  if (!settings.listing.empty()) {
+    std::ofstream listing(settings.listing);
+    ptx::Module::list(listing);
+  }
   if (settings.report.empty()) return;
   std::ofstream out(settings.report);
   uint64_t launches = 0;

@@ -22,8 +22,8 @@ constexpr int MAX_DEVICES = 8;
 // docs/gpu-testing.md describes them.
 struct Settings {
   long devices = 1, driver = 12000, capability = 80, memory = 320;
-  long refuse_over = 0, refuse_launch = 0, fail_launch = 0, corrupt = -1;
-  std::string report;
+  long refuse_over = 0, refuse_launch = 0, fail_launch = 0, corrupt = -1, ptx = 0;
+  std::string report, listing;
 };
 extern Settings settings;
 

@@ -3,7 +3,6 @@
 // it needs, a kernel then reads poison or stale values far more surely than on a GPU.
 #include "threads.h"
 
-#include <algorithm>
 #include <cstring>
 #include <map>
 #include <random>
@@ -90,8 +89,7 @@ void release_lanes() {
 }
 
 void start_phase() {
-  std::swap(block.warps.front(), block.warps[draw() % block.warps.size()]);
-  if (draw() % 2) std::reverse(block.warps.begin(), block.warps.end());
+  reshuffle(block.warps);
   block.warps_run = 0;
   block.line = NOWHERE;
   block.outcome = block.votes;
