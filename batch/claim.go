@@ -3,137 +3,131 @@ package batch
 import (
 	"cmp"
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 const ownerOfManifest = "manifest"
 
-func (r *run) newManifest() *shard.Manifest {
-	digest := r.listing.Digest()
-	return &shard.Manifest{
-		Encoder: codec.EncoderRevision, Layout: shard.Layout(r.Layout), Settings: r.settings(),
-		Inputs: r.listing.Len(), Digest: hex.EncodeToString(digest[:]), Classes: r.listing.Classes,
-		ShardSize: cmp.Or(r.ShardSize, defaultShardSize),
-	}
+// A trace is what the output holds of the segment that the job would write.
+type trace struct {
+	manifest *dataset.Segment // nil if there is no sound one
+	readErr  error            // then why not
+	shard    string           // the name of the first of its shards that is there
+	owner    string           // the ID in the first of them that has one
 }
 
-func (r *run) settings() shard.Settings {
-	o := r.Options
-	s := shard.Settings{
-		Profile: string(cmp.Or(o.Profile, codec.Rate)), Chroma: o.Chroma, Iterations: o.Iterations,
-		Quality: o.Quality, BPP: o.BPP, PSNR: o.PSNR, Size: r.Size, MaxSide: r.MaxSide,
-		Rank: o.Paper.Rank, Gamma: o.Paper.Gamma, Lambda: o.Paper.Lambda,
+// id returns the ID of the job that was there before, if any. The shards are believed before the manifest.
+func (t trace) id() string {
+	if t.owner == "" && t.manifest != nil {
+		return t.manifest.ID
 	}
-	if s.BPP == 0 && s.PSNR == 0 && s.Size == 0 && s.Rank == 0 {
-		s.Quality = cmp.Or(s.Quality, codec.DefaultQuality)
+	return t.owner
+}
+
+// findTrace looks for an earlier run of the segment that follows the given shards.
+func (r *run) findTrace(segment, firstShard int) (t trace, err error) {
+	// The shards come first, so that those of a job that starts now are not seen without their manifest.
+	listed, err := dataset.ListShards(r.out)
+	if err != nil {
+		return t, fmt.Errorf("%s: %w", r.Output, oserr.Cause(err))
 	}
-	if s.PSNR == 0 {
-		s.Chroma = cmp.Or(s.Chroma, 420)
+	t.manifest, t.readErr = dataset.ReadManifest(r.out, segment)
+	if oserr.Passing(t.readErr) {
+		return t, fmt.Errorf("%s: %w", r.out.Path(shard.SegmentName(segment)), t.readErr)
 	}
-	if c := r.Background; c != nil {
-		s.Background = hex.EncodeToString([]byte{c.R, c.G, c.B})
+	for _, layout := range []shard.Layout{shard.Shards, shard.Files} {
+		for _, k := range listed[layout] {
+			if k < firstShard || t.owner != "" {
+				continue
+			}
+			t.shard = cmp.Or(t.shard, layout.FileName(k))
+			owner, err := dataset.OwnerID(r.out, layout, k)
+			if err != nil {
+				return t, err
+			}
+			t.owner = owner
+		}
 	}
-	if o.Paper.Min != 0 || o.Paper.Max != 0 {
-		s.Bounds = fmt.Sprintf("%d,%d", o.Paper.Min, o.Paper.Max)
+	return t, nil
+}
+
+// continues reports whether the job is the one that left a trace. If so, the quality for Size is settled.
+func (r *run) continues(t trace) bool {
+	m := *r.manifest
+	for _, id := range []string{t.id(), t.manifestID()} {
+		if r.Size > 0 && t.manifest != nil {
+			m.Settings.Quality = t.manifest.Settings.Quality
+		}
+		if _, err := m.Marshal(); err == nil && id != "" && (m.ID == id || r.Size > 0 && m.RecoverQuality(id)) {
+			r.manifest.Settings.Quality = m.Settings.Quality
+			return true
+		}
 	}
-	if o.Paper.RandomStart {
-		s.Init = "random"
+	return false
+}
+
+func (t trace) manifestID() string {
+	if t.manifest == nil {
+		return ""
 	}
-	return s
+	return t.manifest.ID
 }
 
 // claimOutput makes sure that the output holds this job's manifest, or says why it cannot.
 func (r *run) claimOutput(ctx context.Context) error {
+	name := shard.SegmentName(r.manifest.Segment)
 	for {
-		found, _, readErr := dataset.ReadManifest(r.Output)
-		if found != nil && r.Size > 0 {
-			r.manifest.Settings.Quality = found.Settings.Quality
-		} else if err := r.chooseQuality(ctx, r.footprintInDataset, r.fixedBytes()); err != nil {
-			return err
-		}
-		data, err := r.manifest.Marshal()
+		t, err := r.findTrace(r.manifest.Segment, r.manifest.FirstShard)
 		if err != nil {
 			return err
 		}
-		r.totals.DiskBytes, r.finished[ownerOfManifest] = int64(len(data)), true
+		continues := r.continues(t)
 		switch {
-		case found != nil && found.ID == r.manifest.ID:
-			return nil
-		case r.ownsAllShards():
-			r.warn(fmt.Sprintf("mending %s, which was lost or altered", r.out.Path(shard.ManifestName)))
-			err = r.out.Put(ownerOfManifest, shard.ManifestName, data, func(string) (bool, error) { return true, nil })
-			return cmp.Or(err, r.out.Sync("."))
-		case found != nil:
-			return r.explainDifference(found)
-		case !errors.Is(readErr, fs.ErrNotExist):
-			return fmt.Errorf("%s: %w; choose another folder", r.out.Path(shard.ManifestName), readErr)
+		case continues:
+		case t.manifest != nil:
+			return r.explainDifference(t.manifest.Manifest)
+		case !errors.Is(t.readErr, fs.ErrNotExist):
+			return fmt.Errorf("%s: %w; choose another folder", r.out.Path(name), t.readErr)
+		case t.shard != "":
+			return takenError(r.out.Path(t.shard))
+		default:
+			if err := r.chooseQualityOfDataset(ctx); err != nil {
+				return err
+			}
 		}
-		// If another job gets there first, this one goes round again and compares manifests.
-		err = r.startDataset(data)
-		lostRace := errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist)
-		if !lostRace || !exists(r.out.Path(shard.ManifestName)) {
+		data, err := r.manifest.Marshal()
+		switch {
+		case err != nil:
+		case !continues:
+			err = r.startSegment(name, data)
+		case t.manifestID() != r.manifest.ID:
+			r.warn(fmt.Sprintf("mending %s, which was lost or altered", r.out.Path(name)))
+			err = r.putAndSync(name, data, func() (bool, error) { return true, nil })
+		}
+		if err == nil {
+			r.totals.AddManifest(r.manifest, int64(len(data)))
+			r.finished[ownerOfManifest] = true
+			return nil
+		}
+		// If another job got there first, this one goes round again and compares manifests.
+		// A broken link, which has no such description, would keep the loop going.
+		if _, statErr := r.out.Stat(name); statErr != nil || !errors.Is(err, fs.ErrExist) && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		if _, err := os.Stat(r.out.Path(shard.ManifestName)); err != nil {
-			return err // a broken link, which would keep this loop going
-		}
 	}
 }
 
-// ownsAllShards reports whether there are shards, and none names another manifest than this job's.
-func (r *run) ownsAllShards() bool {
-	owned := false
-	children, _ := os.ReadDir(r.Output) // startDataset reports a failure
-	for _, child := range children {
-		if layout, _, ok := shard.ParseFileName(child.Name()); ok {
-			id := dataset.OwnerID(r.out.Path(child.Name()), layout)
-			if id != "" && id != r.manifest.ID {
-				return false
-			}
-			owned = owned || id != ""
-		}
-	}
-	return owned
-}
-
-// A takenError says that a file is where the job would write.
-type takenError string
-
-func (e takenError) Error() string {
-	return string(e) + " is in the way, and this job did not write it; move it, or choose another folder"
-}
-
-func (takenError) Unwrap() error { return fs.ErrExist }
-
-// startDataset writes the manifest, unless a name that the job needs is taken.
-// From then on, a damaged file under such a name is taken to be the job's.
-func (r *run) startDataset(manifest []byte) error {
-	children, err := os.ReadDir(r.Output)
-	if err != nil {
-		return err
-	}
-	for _, child := range children {
-		if _, _, ok := shard.ParseFileName(child.Name()); ok {
-			return takenError(r.out.Path(child.Name()))
-		}
-	}
-	for i := 0; r.Layout == Files && len(children) > 0 && i < r.listing.Len(); i++ {
-		if path := r.out.Path(r.keys.Key(i) + "." + shard.ImageExt); exists(path) {
-			return takenError(path)
-		}
-	}
-	err = r.out.Put(ownerOfManifest, shard.ManifestName, manifest, func(path string) (bool, error) { return false, takenError(path) })
-	if err != nil {
+func (r *run) putAndSync(name string, data []byte, mayReplace func() (bool, error)) error {
+	if err := r.out.Put(ownerOfManifest, name, data, mayReplace); err != nil {
 		return err
 	}
 	return r.out.Sync(".")
@@ -142,19 +136,26 @@ func (r *run) startDataset(manifest []byte) error {
 func (r *run) explainDifference(found *shard.Manifest) error {
 	const otherFolder = "or choose another folder"
 	want := r.manifest
-	flags := func(m *shard.Manifest) []string { return append(m.Settings.Flags(), "--layout "+string(m.Layout)) }
-	lacking, surplus := onlyIn(flags(found), flags(want)), onlyIn(flags(want), flags(found))
+	if want.Segment > 0 {
+		return rivalAppend{r.out, found}
+	}
+	lacking, surplus := onlyIn(found.Flags(), want.Flags()), onlyIn(want.Flags(), found.Flags())
 	switch {
 	case lacking != "":
 		return fmt.Errorf("%s was started with %s; repeat that to resume, %s", r.Output, lacking, otherFolder)
 	case surplus != "":
 		return fmt.Errorf("%s was started without %s; leave that out to resume, %s", r.Output, surplus, otherFolder)
 	case found.Inputs != want.Inputs:
-		return fmt.Errorf("%s was started with %d inputs, and now there are %d; restore the inputs to resume, %s",
+		return fmt.Errorf("%s was started with %d inputs, and now there are %d; restore the inputs to resume, give --append to add to it, %s",
 			r.Output, found.Inputs, want.Inputs, otherFolder)
 	case found.Digest != want.Digest || !slices.Equal(found.Classes, want.Classes):
-		return fmt.Errorf("%s was started with inputs of other names or labels; give the same inputs and labels to resume, %s",
-			r.Output, otherFolder)
+		return fmt.Errorf("%s was started with inputs of other names or labels; give the same inputs and labels to resume, "+
+			"give --append to add to it, %s", r.Output, otherFolder)
+	case found.AllMembers != want.AllMembers || !slices.Equal(found.Kept, want.Kept):
+		return fmt.Errorf("%s was started with other captions or kept files; restore them to resume, %s", r.Output, otherFolder)
+	case found.Copied != want.Copied || found.Mixed != want.Mixed:
+		return fmt.Errorf("%s was started with %d images to copy, and now there are %d, or they have other settings; "+
+			"give the same inputs and flags to resume, %s", r.Output, found.Copied, want.Copied, otherFolder)
 	case found.Encoder != want.Encoder:
 		return fmt.Errorf("%s was started by an rqmf with encoder revision %d, and this one has %d and would write other bytes; "+
 			"resume with that rqmf, %s", r.Output, found.Encoder, want.Encoder, otherFolder)
@@ -163,7 +164,15 @@ func (r *run) explainDifference(found *shard.Manifest) error {
 		r.out.Path(shard.ManifestName), otherFolder)
 }
 
-// onlyIn joins the flags of a that are not in b.
-func onlyIn(a, b []string) string {
-	return strings.Join(slices.DeleteFunc(a, func(flag string) bool { return slices.Contains(b, flag) }), " ")
+// A rivalAppend is the error for an append whose place another has taken.
+type rivalAppend struct {
+	out   *bucket.Bucket
+	other *shard.Manifest
+}
+
+func (e rivalAppend) Error() string {
+	m := e.other
+	return fmt.Sprintf("%s has an unfinished append of other inputs or flags (%d inputs, %s); let it finish, or run its command again; "+
+		"to give it up, delete %s and what it wrote, from %s on",
+		e.out.Path("."), m.Inputs, strings.Join(m.Flags(), " "), shard.SegmentName(m.Segment), m.Layout.FileName(m.FirstShard))
 }

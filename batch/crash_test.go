@@ -16,17 +16,17 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rqmf/rqmf/internal/store/outdir"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 )
 
 // A hookedSystem asks its hook before each operation, and fails it with the hook's error.
 type hookedSystem struct {
-	real outdir.System
+	real bucket.System
 	hook func(op string, names ...string) error
 }
 
-func hooked(hook func(op string, names ...string) error) func(outdir.System) outdir.System {
-	return func(real outdir.System) outdir.System { return hookedSystem{real, hook} }
+func hooked(hook func(op string, names ...string) error) func(bucket.System) bucket.System {
+	return func(real bucket.System) bucket.System { return hookedSystem{real, hook} }
 }
 
 func (s hookedSystem) do(op func() error, name string, names ...string) error {
@@ -36,7 +36,7 @@ func (s hookedSystem) do(op func() error, name string, names ...string) error {
 	return op()
 }
 
-func (s hookedSystem) Create(name string) (outdir.File, error) {
+func (s hookedSystem) Create(name string) (bucket.File, error) {
 	if err := s.hook("create", name); err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func (s hookedSystem) Remove(name string) error {
 func (s hookedSystem) SyncDir(name string) error { return s.hook("syncdir", name) }
 
 type hookedFile struct {
-	real   outdir.File
+	real   bucket.File
 	system hookedSystem
 	name   string
 }
@@ -125,7 +125,7 @@ func TestResumeAfterEachOperationFails(t *testing.T) {
 					wantError(t, err, syscall.ENOSPC.Error(), job.Output)
 				}
 				for name, content := range takeSnapshot(t, job.Output) {
-					if !mode.mending && !outdir.IsTemp(name) && content != want[name] {
+					if !mode.mending && !bucket.IsTemp(name) && content != want[name] {
 						t.Fatalf("%s: %s is there, and not whole", when, name)
 					}
 				}
@@ -274,7 +274,7 @@ func TestInterruptKeepsFinishedShards(t *testing.T) {
 		t.Fatalf("got %v, want the context's error", err)
 	}
 	for name := range takeSnapshot(t, job.Output) {
-		if outdir.IsTemp(name) {
+		if bucket.IsTemp(name) {
 			t.Errorf("%s was left behind", name)
 		}
 	}

@@ -2,11 +2,14 @@ package batch
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"image"
+	"io/fs"
 	"slices"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
@@ -28,10 +31,10 @@ type Entry struct {
 }
 
 // Open opens a job's folder in either layout, one of its shards, a folder of
-// .rqmf files, or one such file. It refuses a dataset that is unfinished or has
+// .rqmf files, or one such file; the path may be an s3:// URL. It refuses a dataset that is unfinished or has
 // lost a shard. A damaged image gives an error only when it is read.
 func Open(path string) (*Dataset, error) {
-	stored, err := dataset.Open(path)
+	stored, err := dataset.Open(context.Background(), path, bucket.Options{Cache: true})
 	if err != nil {
 		return nil, err
 	}
@@ -46,12 +49,7 @@ func Open(path string) (*Dataset, error) {
 func (d *Dataset) Len() int { return len(d.stored.Images) }
 
 // Classes returns the class names by label, or nil if the labels have none.
-func (d *Dataset) Classes() []string {
-	if d.stored.Manifest == nil {
-		return nil
-	}
-	return slices.Clone(d.stored.Manifest.Classes)
-}
+func (d *Dataset) Classes() []string { return slices.Clone(d.stored.Classes()) }
 
 // Entry describes image i without reading it.
 func (d *Dataset) Entry(i int) Entry {
@@ -63,10 +61,10 @@ func (d *Dataset) Entry(i int) Entry {
 	return e
 }
 
-// Bytes returns image i as it is stored, for package codec, once its checksum is found to match.
+// Bytes returns image i as it is stored, for package codec, once its sample is found to match the index.
 func (d *Dataset) Bytes(i int) ([]byte, error) {
 	m := d.stored.Images[i]
-	data, err := m.Read(nil)
+	data, err := m.Read(new([]byte))
 	if err == nil {
 		_, err = codec.ReadHeader(data)
 	}
@@ -87,6 +85,55 @@ func (d *Dataset) Image(i int) (image.Image, error) {
 		return nil, d.stored.Images[i].Blame(err)
 	}
 	return img, nil
+}
+
+// OriginalSize returns the size that image i had before a job shrank it. If it
+// was not shrunk, or its dataset does not record that, it is the stored size.
+func (d *Dataset) OriginalSize(i int) (width, height int) { return d.stored.Images[i].OriginalSize() }
+
+// A Member is a file that was stored exactly with an image, such as its caption or its mask.
+type Member struct {
+	// Suffix is what follows the key and a dot in a shard, such as "txt" or "mask.png".
+	Suffix string
+	// Path is the file's relative path among the inputs, with slashes.
+	Path string
+	Data []byte
+}
+
+// Members returns the files that were stored with image i.
+func (d *Dataset) Members(i int) ([]Member, error) {
+	m := d.stored.Images[i]
+	if len(m.Extras) == 0 {
+		return nil, nil
+	}
+	sample, err := m.ReadSample(new([]byte))
+	if err != nil {
+		return nil, m.Blame(err)
+	}
+	members := make([]Member, len(sample.Extras))
+	for k, extra := range sample.Extras {
+		members[k] = Member{extra.Ext, m.MemberPath(k), extra.Data}
+	}
+	return members, nil
+}
+
+// Files returns the names of the files that were kept with the dataset and belong to no image.
+func (d *Dataset) Files() []string {
+	var names []string
+	for _, file := range d.stored.Files() {
+		names = append(names, file.Name)
+	}
+	return names
+}
+
+// File returns the content of one of [Dataset.Files].
+func (d *Dataset) File(name string) ([]byte, error) {
+	for _, file := range d.stored.Files() {
+		if file.Name == name {
+			return file.Read()
+		}
+	}
+	return nil, &fs.PathError{Op: "read the kept file", Path: name, Err: fs.ErrNotExist}
 }
 
 // Close closes the dataset's files. No read may be in progress.

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
@@ -137,10 +138,10 @@ func (want snapshot) mustMatch(t testing.TB, folder, when string) {
 // inspect checks a dataset as verify does.
 func inspect(t testing.TB, folder string) (soundImages int, faults []error) {
 	t.Helper()
-	d, err := dataset.Open(folder)
+	d, err := dataset.Open(t.Context(), folder, bucket.Options{})
 	check(t, err)
 	defer d.Close()
-	faults = d.Faults()
+	faults, _ = d.Faults()
 	for _, m := range d.Images {
 		if _, err := m.Shard.ReadSample(m.Entry, new([]byte)); err != nil {
 			faults = append(faults, m.Blame(err))

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/store/outdir"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 )
 
 // A Layout says how a dataset is kept.
@@ -96,7 +96,7 @@ type Job struct {
 	OnWarning  func(message string)
 
 	// This is set by tests.
-	system func(outdir.System) outdir.System
+	system func(bucket.System) bucket.System
 }
 
 // Limits bound what an input may ask of a job. Zero means the default.
@@ -132,6 +132,11 @@ type Summary struct {
 	// GPUImages counts the images that a GPU took from file to payload in this run.
 	GPUImages int
 	Classes   Classes
+	// Copied counts the images that came from other datasets with their bytes unchanged.
+	Copied int
+	// SortedByClass says that the shards hold long runs of one class, so that
+	// a reader that streams them gets poor batches. Job.Shuffle mixes them.
+	SortedByClass bool
 
 	Pixels      int64
 	InputBytes  int64   // of the inputs that became images
@@ -156,10 +161,12 @@ type Classes struct {
 
 // Dropped counts the images that had something that is not stored.
 type Dropped struct {
-	Alpha    int
-	Frames   int // after the first
-	Depth    int // over 8 bits
-	Profiles int // of colour
+	Alpha     int
+	Frames    int // after the first
+	Depth     int // over 8 bits
+	Profiles  int // of colour
+	Bands     int // beyond colour or grey
+	Truncated int // the end of the picture, which its file lacked
 }
 
 // PassedOver counts the files that are not inputs.
@@ -208,10 +215,14 @@ func (j *Job) Run(ctx context.Context) (Summary, error) {
 	if err != nil {
 		return Summary{}, err
 	}
+	defer r.out.Close()
+	if err := r.plan(ctx); err != nil {
+		return Summary{}, err
+	}
 	if r.wantsOneFile() {
 		err = r.writeOneFile(ctx)
 	} else {
-		err = r.writeDataset(ctx)
+		err = r.writeSegment(ctx)
 	}
 	if err != nil {
 		return Summary{}, err

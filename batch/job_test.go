@@ -67,17 +67,13 @@ func TestBytesDoNotDependOnResources(t *testing.T) {
 	}
 }
 
-func TestBatchesSpanShardsWithinMemory(t *testing.T) {
-	const images, planes = 3 * testInputs, 3
-	inputs := newInputs(t, images)
-	for memory, want := range map[int64]int{0: images * planes, 1: planes} {
-		backend := &watchedBackend{Backend: cpu.New(1)}
-		job := newJob(t, inputs, Shards)
-		job.Options.Profile, job.Backend, job.BatchPixels, job.Memory = codec.Paper, backend, 1e9, memory
-		mustRun(t, job)
-		if backend.largest != want {
-			t.Errorf("with memory %d, the largest batch had %d problems, want %d", memory, backend.largest, want)
-		}
+func TestBatchesStayWithinMemory(t *testing.T) {
+	const planes = 3
+	backend := &watchedBackend{Backend: cpu.New(1)}
+	job := newJob(t, newInputs(t, 3*testInputs), Shards)
+	job.Options.Profile, job.Backend, job.BatchPixels, job.Memory = codec.Paper, backend, 1e9, 1
+	if mustRun(t, job); backend.largest != planes {
+		t.Errorf("the largest batch had %d problems, want one image's", backend.largest)
 	}
 }
 
@@ -122,6 +118,7 @@ func TestSummaryAndProgress(t *testing.T) {
 		if math.Abs(got.BPP-want.BPP) < 1e-9 {
 			want.BPP = got.BPP
 		}
+		want.Classes = Classes{Count: 2, First: [5]string{"cats", "dogs"}, Source: got.Classes.Source}
 		if got != want {
 			t.Errorf("got  %+v\nwant %+v", got, want)
 		}

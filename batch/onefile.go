@@ -3,17 +3,21 @@ package batch
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
+	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func (r *run) wantsOneFile() bool {
-	info, err := os.Stat(r.Output)
-	return r.namesOneFile() && r.listing.Len() == 1 && (err != nil || !info.IsDir())
+	if !r.namesOneFile() || r.listing.Len() != 1 {
+		return false
+	}
+	info, err := r.out.Stat(".")
+	return err != nil || !info.IsDir() // writing reports a failure
 }
 
 func (r *run) writeOneFile(ctx context.Context) error {
@@ -31,24 +35,31 @@ func (r *run) writeOneFile(ctx context.Context) error {
 		result.Describe(&e)
 		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
 		r.totals.Add(shard.Files, []shard.Entry{e}, 0)
-		return r.putOneFile(result.Images[0])
+		return r.putOneFile(ctx, result.Images[0])
 	})
 }
 
-func (r *run) putOneFile(image []byte) error {
-	if err := r.openOutput(filepath.Dir(r.Output)); err != nil {
+func (r *run) putOneFile(ctx context.Context, image []byte) error {
+	const owner = "file"
+	folder, name := bucket.Split(r.Output)
+	out, err := bucket.Open(ctx, folder, bucket.Options{System: r.system})
+	if err != nil {
 		return err
 	}
-	defer r.out.Close()
-	err := r.out.Put("file", filepath.Base(r.Output), image, func(path string) (bool, error) {
+	defer out.Close()
+	err = out.Put(owner, name, image, func() (bool, error) {
+		head, err := dataset.ReadHead(out, name)
+		if oserr.Passing(err) {
+			return false, fmt.Errorf("%s: %w", r.Output, err)
+		}
 		// An empty file, as from mktemp, has nothing to lose.
-		if head, err := dataset.ReadHead(path); err != nil || len(head) > 0 && !dataset.IsImage(head) {
-			return false, fmt.Errorf("%s exists and is not an rqmf image; choose another name", path)
+		if err != nil || len(head) > 0 && !profile.IsImage(head) {
+			return false, fmt.Errorf("%s exists and is not an rqmf image; choose another name", r.Output)
 		}
 		return true, nil
 	})
 	if err != nil {
 		return err
 	}
-	return r.out.Sync(".")
+	return out.Sync(".")
 }

@@ -13,8 +13,8 @@ import (
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
-	"github.com/rqmf/rqmf/internal/store/outdir"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -26,7 +26,7 @@ type run struct {
 	listing  *source.Listing
 	manifest *shard.Manifest
 	keys     *shard.Keys
-	out      *outdir.Dir
+	out      *bucket.Bucket
 
 	gpuImages atomic.Int64
 
@@ -43,15 +43,9 @@ func newRun(ctx context.Context, j *Job) (*run, error) {
 	r.Layout = cmp.Or(r.Layout, Shards)
 	r.Parts = cmp.Or(r.Parts, 1)
 	r.Workers = cmp.Or(r.Workers, runtime.GOMAXPROCS(0))
-	if err := r.list(ctx); err != nil {
-		return nil, err
-	}
-	for _, warning := range r.listing.Warnings {
-		r.warn(warning)
-	}
-	r.manifest = r.newManifest()
-	r.keys = shard.NewKeys(r.manifest.Layout, shard.ImageExt, r.listing.Len(), r.listing.Name)
-	return r, nil
+	var err error
+	r.out, err = bucket.Open(ctx, r.Output, bucket.Options{System: r.system})
+	return r, err
 }
 
 func exists(path string) bool {
@@ -63,18 +57,11 @@ func (r *run) namesOneFile() bool {
 	return strings.EqualFold(filepath.Ext(r.Output), "."+shard.ImageExt)
 }
 
-func (r *run) openOutput(folder string) (err error) {
-	if r.out, err = outdir.Open(folder); err == nil && r.system != nil {
-		r.out.System = r.system(r.out.System)
-	}
-	return err
-}
-
-func (r *run) writeDataset(ctx context.Context) (err error) {
-	if err := r.openOutput(r.Output); err != nil {
+// writeSegment writes this part's share of the planned segment, or what is left of it.
+func (r *run) writeSegment(ctx context.Context) error {
+	if err := r.out.Create(); err != nil {
 		return err
 	}
-	defer r.out.Close()
 	if err := r.claimOutput(ctx); err != nil {
 		return err
 	}
@@ -157,6 +144,7 @@ func (r *run) summary() Summary {
 		Dropped: Dropped{
 			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
 			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
+			Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
 		},
 		PassedOver: PassedOver(r.listing.PassedOver),
 	}

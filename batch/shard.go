@@ -4,13 +4,15 @@ import (
 	"errors"
 	"io/fs"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/stage"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
-	"github.com/rqmf/rqmf/internal/store/outdir"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -88,9 +90,9 @@ func (w *shardWriter) write(tasks <-chan *pipeline.Task) error {
 	return err
 }
 
-// unlessSwept forgives the error of a draft that another job removed on finishing the shard.
+// unlessSwept forgives what another job causes by finishing the shard: it removes the draft, and replaces the old copy.
 func unlessSwept(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, bucket.ErrChanged) {
 		return nil
 	}
 	return err
@@ -110,14 +112,16 @@ func (w *shardWriter) yield(cause error) error {
 	return nil
 }
 
-func (w *shardWriter) take(slot int, result *pipeline.Result) error {
+func (w *shardWriter) take(slot int, result *pipeline.Result) (err error) {
 	e := &w.entries[slot]
 	*e = w.newEntry(w.first + slot)
 	result.Describe(e)
 	var sample shard.Sample
 	if result.Status == shard.OK {
 		sample = result.Sample(0)
-	} else if sample.Image = w.rescue(e); sample.Image == nil {
+	} else if sample.Image, err = w.rescue(e); err != nil {
+		return err
+	} else if sample.Image == nil {
 		w.reportSkip(w.first+slot, result.Cause)
 		return nil
 	}
@@ -128,22 +132,31 @@ func (w *shardWriter) take(slot int, result *pipeline.Result) error {
 }
 
 // rescue looks in the damaged old copy for the image of an input that cannot be read now.
-func (w *shardWriter) rescue(e *shard.Entry) []byte {
-	for i := range w.old.Entries {
-		if old := &w.old.Entries[i]; old.Key == e.Key && old.Status == shard.OK {
-			image, err := w.old.ReadImage(old, nil)
-			header, damage := codec.ReadHeader(image)
-			if err == nil && damage == nil {
-				e.Status, e.Width, e.Height = shard.OK, header.Width, header.Height
-				e.SourceCRC, e.Notes = old.SourceCRC, old.Notes
-				if old.SourceCRC != 0 {
-					e.SourceSize = old.SourceSize
-				}
-				return image
-			}
-		}
+func (w *shardWriter) rescue(e *shard.Entry) ([]byte, error) {
+	at := slices.IndexFunc(w.old.Entries, func(old shard.Entry) bool { return old.Key == e.Key && old.Status == shard.OK })
+	if at < 0 {
+		return nil, nil
 	}
-	return nil
+	old := &w.old.Entries[at]
+	image, err := w.old.ReadUnchecked(old)
+	if oserr.Passing(err) {
+		return nil, w.old.Blame(old, err)
+	}
+	header, damage := codec.ReadHeader(image)
+	// A file that is all of its sample, and does not match the index, is another image.
+	swapped := w.Layout == Files && (len(old.Extras) == 0 || int64(len(image)) != old.Length)
+	if err != nil || damage != nil || swapped {
+		return nil, nil //nolint:nilerr // there is nothing to rescue
+	}
+	e.Status, e.Width, e.Height = shard.OK, header.Width, header.Height
+	e.SourceCRC, e.Notes, e.OriginalWidth, e.OriginalHeight = old.SourceCRC, old.Notes, old.OriginalWidth, old.OriginalHeight
+	if old.SourceCRC != 0 {
+		e.SourceSize = old.SourceSize
+	}
+	if len(old.Extras) > 0 {
+		w.warn(w.old.Where(old) + " keeps its image and loses its other members, as its sample is damaged and its input cannot be read")
+	}
+	return image, nil
 }
 
 // copySoundSamples carries over the old copy's samples before slot end.
@@ -212,16 +225,22 @@ func (w *shardWriter) commit() error {
 
 // replace puts the draft in place of the shard that is there now, unless that
 // one is sound and at least as good. It returns the size of the one that stays.
-func (w *shardWriter) replace(draft *outdir.Draft, size int64) (int64, error) {
-	defer w.out.Lock(shard.ManifestName)()
-	rival, err := w.surveyShard(w.pipeline.Context(), w.number)
-	if err != nil {
-		return 0, err
+func (w *shardWriter) replace(draft *bucket.Draft, size int64) (int64, error) {
+	for {
+		rival, err := w.surveyShard(w.pipeline.Context(), w.number)
+		if err != nil {
+			return 0, err
+		}
+		rival.Close()
+		switch {
+		case rival.fault == nil && (rival.images > dataset.Images(w.entries) || reflect.DeepEqual(rival.Entries, w.entries)):
+			w.entries = rival.Entries
+			return rival.Size, nil
+		case rival.Info == nil: // it is gone again, or is a broken link
+			return size, draft.Replace(nil)
+		}
+		if err := draft.Replace(rival.Info); !errors.Is(err, bucket.ErrChanged) {
+			return size, err
+		}
 	}
-	rival.Close()
-	if rival.fault == nil && (rival.images > dataset.Images(w.entries) || reflect.DeepEqual(rival.Entries, w.entries)) {
-		w.entries = rival.Entries
-		return rival.Size, nil
-	}
-	return size, draft.Replace()
 }

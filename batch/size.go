@@ -24,6 +24,13 @@ func (r *run) fixedBytes() int64 {
 	return int64(len(manifest)) + int64(r.manifest.Shards)*r.manifest.Layout.Overhead()
 }
 
+func (r *run) chooseQualityOfDataset(ctx context.Context) error {
+	if r.Size == 0 {
+		return nil
+	}
+	return r.chooseQuality(ctx, r.footprintInDataset, r.fixedBytes())
+}
+
 // chooseQuality sets the manifest's quality to the one that gives Size, if it is still to be chosen.
 func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int64) error {
 	if r.Size == 0 || r.manifest.Settings.Quality != 0 {

@@ -3,14 +3,14 @@ package batch
 import (
 	"bytes"
 	"context"
-	"os"
 	"path"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
-	"github.com/rqmf/rqmf/internal/store/outdir"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -19,7 +19,7 @@ type store interface {
 	// add keeps a sample, and records in e where.
 	add(e *shard.Entry, sample shard.Sample) error
 	// finish returns the file that holds the index, ready to publish, and its size.
-	finish(index []byte) (*outdir.Draft, int64, error)
+	finish(index []byte) (*bucket.Draft, int64, error)
 	// discard removes what was not published.
 	discard()
 }
@@ -37,9 +37,9 @@ func (w *shardWriter) newStore() store {
 
 // An indexFile is the file whose appearance finishes a shard. Its draft starts with the first write.
 type indexFile struct {
-	out         *outdir.Dir
+	out         *bucket.Bucket
 	owner, name string
-	draft       *outdir.Draft
+	draft       *bucket.Draft
 	size        int64
 }
 
@@ -75,7 +75,7 @@ func (s *tarStore) add(e *shard.Entry, sample shard.Sample) error {
 	return s.write(s.pending.Bytes())
 }
 
-func (s *tarStore) finish(index []byte) (*outdir.Draft, int64, error) {
+func (s *tarStore) finish(index []byte) (*bucket.Draft, int64, error) {
 	end, err := shard.TarEnd(index)
 	if err == nil {
 		err = s.write(append(s.pending.Bytes(), end...))
@@ -105,30 +105,29 @@ func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
 	}
 	for _, member := range sample.Members() {
 		s.writes.Go(func() error {
-			return s.out.Put(s.owner, e.Key+"."+member.Ext, member.Data, func(path string) (bool, error) {
-				return s.mayReplace(path, e.Key, member)
-			})
+			return s.out.Put(s.owner, e.Key+"."+member.Ext, member.Data, func() (bool, error) { return s.mayReplace(e.Key, member) })
 		})
 	}
 	return nil
 }
 
 // mayReplace lets only a file that rqmf wrote give way to a member.
-func (s *fileStore) mayReplace(path, key string, member shard.Member) (bool, error) {
-	found, err := os.ReadFile(path)
+func (s *fileStore) mayReplace(key string, member shard.Member) (bool, error) {
+	name := key + "." + member.Ext
+	found, err := s.out.ReadFile(name, nil)
 	if err != nil || bytes.Equal(found, member.Data) {
 		return false, err
 	}
 	indexed := slices.ContainsFunc(s.old.Entries, func(e shard.Entry) bool {
 		return e.Key == key && e.Status == shard.OK && (member.Ext == shard.ImageExt || slices.Contains(e.Extras, member.Ext))
 	})
-	if indexed || member.Ext == shard.ImageExt && dataset.IsImage(found) {
+	if indexed || member.Ext == shard.ImageExt && profile.IsImage(found) {
 		return true, nil
 	}
-	return false, takenError(path)
+	return false, takenError(s.out.Path(name))
 }
 
-func (s *fileStore) finish(index []byte) (*outdir.Draft, int64, error) {
+func (s *fileStore) finish(index []byte) (*bucket.Draft, int64, error) {
 	if err := s.writes.Wait(); err != nil {
 		return nil, 0, err
 	}

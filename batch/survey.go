@@ -8,8 +8,10 @@ import (
 	"hash/crc32"
 	"slices"
 
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -25,9 +27,23 @@ type survey struct {
 func (s *survey) complete() bool { return s.fault == nil && s.images == len(s.sound) }
 
 // surveyShard reads every byte of shard k. The caller must close the result.
-func (r *run) surveyShard(ctx context.Context, k int) (*survey, error) {
+func (r *run) surveyShard(ctx context.Context, k int) (s *survey, err error) {
+	const tries = 5 // other jobs may replace it meanwhile
+	for range tries {
+		if s, err = r.surveyOnce(ctx, k); !errors.Is(err, bucket.ErrChanged) {
+			break
+		}
+	}
+	return s, err
+}
+
+func (r *run) surveyOnce(ctx context.Context, k int) (*survey, error) {
+	loaded, err := dataset.LoadShard(r.out, r.manifest, k)
+	if err != nil {
+		return nil, err
+	}
 	first, end := r.manifest.Slots(k)
-	s := &survey{Shard: dataset.LoadShard(r.Output, r.manifest, k), sound: make([]bool, end-first)}
+	s := &survey{Shard: loaded, sound: make([]bool, end-first)}
 	s.fault = s.Fault
 	switch s.State {
 	case dataset.Sound:
@@ -46,7 +62,10 @@ func (r *run) surveyShard(ctx context.Context, k int) (*survey, error) {
 			return nil, err
 		}
 		if e := &s.Entries[slot]; e.Status == shard.OK {
-			if _, err := s.ReadSample(e, &buf); err != nil {
+			if _, err := s.ReadSample(e, &buf); oserr.Passing(err) {
+				s.Close()
+				return nil, s.Blame(e, err)
+			} else if err != nil {
 				s.fault = cmp.Or(s.fault, s.Blame(e, err))
 				continue
 			}
@@ -67,15 +86,20 @@ type suspect struct {
 // since they were compressed, and returns the shards that need work.
 func (r *run) surveyPart(ctx context.Context) (unfinished []int, err error) {
 	// A run of shards, and not every Nth, lets a part stop early in a compressed tar.
-	from, to := r.Part*r.manifest.Shards/r.Parts, (r.Part+1)*r.manifest.Shards/r.Parts
+	from, to := r.manifest.FirstShard+r.Part*r.manifest.Shards/r.Parts, r.manifest.FirstShard+(r.Part+1)*r.manifest.Shards/r.Parts
 	if from == to {
 		r.warn(fmt.Sprintf("part %d has nothing to do: there are more parts (%d) than shards (%d)", r.Part, r.Parts, r.manifest.Shards))
+	}
+	listed, err := dataset.ListShards(r.out)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", r.Output, oserr.Cause(err))
 	}
 	var present []int
 	inputs, written := 0, 0
 	for k := from; k < to; k++ {
 		first, end := r.manifest.Slots(k)
-		if inputs += end - first; exists(r.out.Path(r.manifest.Layout.FileName(k))) {
+		inputs += end - first
+		if _, there := slices.BinarySearch(listed[r.manifest.Layout], k); there {
 			present, written = append(present, k), written+end-first
 		}
 	}
@@ -152,7 +176,7 @@ func (r *run) checkSuspects(ctx context.Context, suspects []suspect) error {
 }
 
 func (r *run) changedInput(input int) error {
-	holder := r.out.Path(r.manifest.Layout.FileName(input / r.manifest.ShardSize))
+	holder := r.out.Path(r.manifest.Layout.FileName(r.manifest.FirstShard + input/r.manifest.ShardSize))
 	return fmt.Errorf("%s has changed since it was compressed; restore it, delete %s to redo that shard, or choose another folder",
 		r.listing.Path(input), holder)
 }

@@ -1,24 +1,21 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/internal/image/extension"
-	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
-	"github.com/rqmf/rqmf/internal/store/outdir"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -28,8 +25,9 @@ var decompressCommand = &command{
 	summary:  "Write compressed images back as ordinary files",
 	details: `
 INPUT is a dataset, one of its shards, a folder of .rqmf files, or one such file. A NAME picks an
-image, with or without its extension, or a folder of them. OUT is a folder; for one image, a name
-with an image's extension gives one file in that format.
+image, with or without its extension, a kept file, or a folder of them. Captions, masks and other
+kept files come back where they were. OUT is a folder; for one image, a name with an image's
+extension gives one file in that format.
 
 Examples:
   rqmf decompress packed -o back
@@ -40,14 +38,6 @@ Examples:
 
 var formatOfExtension = map[string]string{
 	".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".ppm": "ppm", ".pgm": "ppm", ".pnm": "ppm", ".npy": "npy",
-}
-
-// An unpacker writes images into a folder.
-type unpacker struct {
-	format    string
-	overwrite bool
-	out       *outdir.Dir
-	written   atomic.Int64
 }
 
 func defineDecompress(flags *pflag.FlagSet) action {
@@ -64,14 +54,14 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		if err := cmp.Or(wantOperands(operands[:min(len(operands), 1)], "INPUT"), wantOutput(*output), err); err != nil {
 			return err
 		}
-		d, err := dataset.Open(operands[0])
+		d, err := dataset.Open(ctx, operands[0], bucket.Options{})
 		if err != nil {
 			return err
 		}
 		defer d.Close()
 		badShards := warnOfFaults(con, d)
 		u.format = *format
-		images, stems, err := pickImages(d, operands[0], operands[1:], u.extension())
+		images, stems, files, err := pick(d, operands[0], operands[1:], u.extension())
 		if err != nil {
 			return err
 		}
@@ -79,15 +69,26 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		if u.out, err = outdir.Open(folder); err != nil {
+		if u.out, err = bucket.Open(ctx, folder, bucket.Options{Volatile: true}); err != nil {
 			return err
 		}
 		defer u.out.Close()
-		u.out.Volatile = true
+		// This clears what a killed run left. One that is running starts its file again.
+		if err := u.out.Sweep(func(owner string) bool { return owner == unpackedOwner }); err != nil {
+			return err
+		}
+		if file != "" {
+			files = nil
+		}
+		u.nameMembers(images, stems, files)
 		failed, err := eachImage(ctx, con, "decompressing", images, decoder, func(w *dataset.Worker, i int) error {
 			return u.unpack(w, images[i], stems[i], file)
 		})
 		if err != nil {
+			return err
+		}
+		badFiles, err := eachFile(con, files, func(f dataset.File, content []byte) error { return u.put(u.fileNames[f.Name], content) })
+		if badShards += badFiles; err != nil {
 			return err
 		}
 		done := len(images) - failed
@@ -133,88 +134,40 @@ func (u *unpacker) splitOutput(output string, oneImage, formatGiven bool) (folde
 		return "", "", usagef("--format %s does not agree with the name %s", u.format, output)
 	}
 	u.format = format
-	return filepath.Dir(output), filepath.Base(output), nil
+	folder, file = bucket.Split(output)
+	return folder, file, nil
 }
 
-// pickImages returns the images that names ask for, or all, and for each a path of its own without an extension.
-func pickImages(d *dataset.Dataset, input string, names []string, extension string) (images []dataset.Image, stems []string, err error) {
+// pick returns the images and kept files that names ask for, or all, and for each image a path of its own without an extension.
+func pick(d *dataset.Dataset, input string, names []string, extension string) (
+	images []dataset.Image, stems []string, files []dataset.File, err error,
+) {
 	matched := map[string]bool{}
 	for _, name := range names {
 		matched[path.Clean(filepath.ToSlash(name))] = false
 	}
-	keys := shard.NewKeys(shard.Files, extension, len(d.Images), func(i int) string { return d.Images[i].Name })
-	for i, m := range d.Images {
-		picked, stem := len(names) == 0, keys.Key(i)
-		aliases := []string{m.Key, stem, stem + "." + shard.ImageExt}
-		for name := m.Name; len(names) > 0 && name != "." && name != "/"; name = path.Dir(name) {
+	wanted := func(name string, aliases ...string) (picked bool) {
+		for ; len(names) > 0 && name != "." && name != "/"; name = path.Dir(name) {
 			aliases = append(aliases, name)
 		}
 		for _, alias := range aliases {
-			if _, wanted := matched[alias]; wanted {
+			if _, named := matched[alias]; named {
 				matched[alias], picked = true, true
 			}
 		}
-		if picked {
+		return picked || len(names) == 0
+	}
+	keys := shard.NewKeys(shard.Files, extension, len(d.Images), func(i int) string { return d.Images[i].Name })
+	for i, m := range d.Images {
+		if stem := keys.Key(i); wanted(m.Name, m.Key, stem, stem+"."+shard.ImageExt) {
 			images, stems = append(images, m), append(stems, stem)
 		}
 	}
+	files = slices.DeleteFunc(d.Files(), func(f dataset.File) bool { return !wanted(f.Name) })
 	for _, name := range names {
 		if !matched[path.Clean(filepath.ToSlash(name))] {
-			return nil, nil, fmt.Errorf("%s has no image named %s; 'rqmf info %s --list' shows the names", input, name, input)
+			return nil, nil, nil, fmt.Errorf("%s has no image named %s; 'rqmf info %s --list' shows the names", input, name, input)
 		}
 	}
-	return images, stems, nil
-}
-
-// unpack writes an image as file or, if that is empty, under stem with its sample's other members.
-func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string) (err error) {
-	var sample shard.Sample
-	if len(m.Extras) > 0 && file == "" {
-		sample, err = m.Shard.ReadSample(m.Entry, &w.Stored)
-	} else {
-		w.Stored, err = m.Read(w.Stored)
-		sample.Image = w.Stored
-	}
-	if err != nil {
-		return imageFault{err}
-	}
-	pixels, err := w.Decode(sample.Image)
-	if err != nil {
-		return imageFault{err}
-	}
-	channels := len(pixels.Pix) / (pixels.Width * pixels.Height)
-	content := bytes.NewBuffer(w.Stored[:0])
-	if err := imagefile.Write(content, u.format, pixels.Pix, pixels.Width, pixels.Height, channels, pixels.Orientation); err != nil {
-		return imageFault{err}
-	}
-	w.Stored = content.Bytes()
-	if err := u.put(cmp.Or(file, stem+"."+u.extension()), w.Stored); err != nil {
-		return err
-	}
-	for _, extra := range sample.Extras {
-		if strings.EqualFold(extra.Ext, u.extension()) {
-			extra.Ext = "extra." + extra.Ext
-		}
-		if err := u.put(stem+"."+extra.Ext, extra.Data); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (u *unpacker) put(name string, content []byte) error {
-	u.written.Add(int64(len(content)))
-	return u.out.Put("image", name, content, func(path string) (bool, error) {
-		// An empty file, as from mktemp, has nothing to lose.
-		info, err := os.Lstat(path)
-		if u.overwrite || err == nil && info.Size() == 0 {
-			return true, nil
-		}
-		if err == nil && info.Size() == int64(len(content)) {
-			if found, err := os.ReadFile(path); err == nil && bytes.Equal(found, content) {
-				return false, nil
-			}
-		}
-		return false, fmt.Errorf("%s exists, with other content; add --overwrite to replace it, or choose another OUT", path)
-	})
+	return images, stems, files, nil
 }

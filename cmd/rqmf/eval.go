@@ -11,6 +11,7 @@ import (
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/evaluate"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
@@ -41,7 +42,7 @@ func defineEval(flags *pflag.FlagSet) action {
 			return err
 		}
 		originals, compressed := operands[:len(operands)-1], operands[len(operands)-1]
-		d, err := dataset.Open(compressed)
+		d, err := dataset.Open(ctx, compressed, bucket.Options{})
 		if err != nil {
 			return err
 		}

@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"fmt"
+	"maps"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -31,11 +34,11 @@ func defineInfo(flags *pflag.FlagSet) action {
 	list := flags.Bool("list", false, "list each input's name, status, label, width, height, bytes and notes")
 	asJSON := jsonFlag(flags)
 
-	return func(_ context.Context, con *console, operands []string) error {
+	return func(ctx context.Context, con *console, operands []string) error {
 		if err := wantOperands(operands, "INPUT"); err != nil {
 			return err
 		}
-		d, err := dataset.Open(operands[0])
+		d, err := dataset.Open(ctx, operands[0], bucket.Options{})
 		if err != nil {
 			return err
 		}
@@ -66,7 +69,7 @@ func defineInfo(flags *pflag.FlagSet) action {
 }
 
 func describeImage(m dataset.Image) (object, string, error) {
-	data, err := m.Read(nil)
+	data, err := m.Read(new([]byte))
 	if err != nil {
 		return nil, "", m.Blame(err)
 	}
@@ -96,8 +99,9 @@ func describeImage(m dataset.Image) (object, string, error) {
 }
 
 func describeDataset(d *dataset.Dataset) (object, string) {
-	totals, faults, whole := d.Totals(), len(d.Faults()), d.Manifest
-	if faults > 0 {
+	_, faults := d.Faults()
+	totals, whole := d.Totals(), d.Manifest
+	if faults > 0 || len(d.Segments) > 1 {
 		whole = nil
 	}
 	missed := totals.Missed(whole)
@@ -105,7 +109,7 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
 		"input_bytes": totals.SourceBytes, "output_bytes": totals.DiskBytes, "image_bytes": totals.ImageBytes,
 		"bpp": totals.BPP(), "missed_targets": missed,
-		"complete": faults == 0, "damaged_shards": faults,
+		"complete": faults == 0 && d.Appending == nil, "damaged_shards": faults, "dropped": droppedObject(droppedIn(totals)),
 	}
 	var t table
 	t.row("images", fmt.Sprintf("%d, %.1f megapixels in all", totals.Images, float64(totals.Pixels)/1e6))
@@ -113,36 +117,87 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 	if totals.Labelled > 0 {
 		t.row("labelled", strconv.Itoa(totals.Labelled))
 	}
-	if m := d.Manifest; m != nil {
-		facts["layout"], facts["shards"], facts["inputs"], facts["settings"] = m.Layout, m.Shards, m.Inputs, m.Settings
-		facts["classes"], facts["version"], facts["encoder"] = append([]string{}, m.Classes...), m.Version, m.Encoder
-		t.row("classes", describeClasses(m.Classes))
-		flags := strings.Join(m.Settings.Flags(), " ")
-		if m.Settings.Size > 0 {
-			flags += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
-		}
-		t.row("settings", flags)
-		t.row("layout", fmt.Sprintf("%s: %s for %s", m.Layout, counted(m.Shards, "shard"), counted(m.Inputs, "input")))
-		t.row("format", fmt.Sprintf("version %d, encoder revision %d", m.Version, m.Encoder))
+	if d.Manifest != nil {
+		describeManifests(d, facts, &t)
 	}
 	t.row("size", describeSize(totals.DiskBytes, totals.ImageBytes, totals.SourceBytes))
 	t.row("rate", fmt.Sprintf("%.3f bpp", totals.BPP()))
 	t.row("missed", describeMissed(missed, false))
+	t.row("dropped", describeDropped(droppedIn(totals)))
+	t.row("appending", describeAppending(d))
 	if faults > 0 {
 		t.row("incomplete", counted(faults, "file")+" missing or damaged; 'rqmf verify' names them")
 	}
 	return facts, t.String()
 }
 
-func describeClasses(classes []string) string {
+func describeManifests(d *dataset.Dataset, facts object, t *table) {
+	m, classes := d.Manifest, d.Classes()
+	var shards, inputs, copied, version int
+	var mixed bool
+	for _, s := range d.Segments {
+		shards, inputs, copied = shards+s.Shards, inputs+s.Inputs, copied+s.Copied
+		version, mixed = max(version, s.Version), mixed || s.Mixed
+	}
+	kept := []string{}
+	for _, file := range d.Files() {
+		kept = append(kept, file.Name)
+	}
+	maps.Copy(facts, object{
+		"layout": m.Layout, "shards": shards, "inputs": inputs, "settings": m.Settings, "classes": append([]string{}, classes...),
+		"version": version, "encoder": m.Encoder, "appends": len(d.Segments) - 1, "copied": copied, "kept": kept, "shuffle_seed": m.Seed,
+	})
+	t.row("classes", describeNames(classes))
+	flags := strings.Join(m.Settings.Flags(), " ")
+	if m.Settings.Size > 0 {
+		flags += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
+	}
+	if mixed {
+		flags += "; images that were copied may have others"
+	}
+	t.row("settings", printable(flags))
+	layout := fmt.Sprintf("%s: %s for %s", m.Layout, counted(shards, "shard"), counted(inputs, "input"))
+	if m.Seed != nil {
+		layout += fmt.Sprint(", shuffled with seed ", *m.Seed)
+	}
+	if len(d.Segments) > 1 {
+		layout += ", after " + counted(len(d.Segments)-1, "append")
+	}
+	t.row("layout", layout)
+	t.row("kept files", describeNames(kept))
+	t.row("format", fmt.Sprintf("version %d, encoder revision %d", version, m.Encoder))
+}
+
+func droppedIn(t dataset.Totals) batch.Dropped {
+	return batch.Dropped{
+		Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames], Depth: t.Noted[shard.DroppedDepth],
+		Profiles: t.Noted[shard.DroppedProfile], Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
+	}
+}
+
+func droppedObject(d batch.Dropped) object {
+	return object{
+		"alpha": d.Alpha, "frames": d.Frames, "depth": d.Depth, "profiles": d.Profiles, "bands": d.Bands, "truncated": d.Truncated,
+	}
+}
+
+func describeDropped(d batch.Dropped) string {
+	return listCounts(
+		count{d.Alpha, "the alpha of %d image%s"}, count{d.Frames, "the later frames of %d image%s"},
+		count{d.Depth, "the depth over 8 bits of %d image%s"}, count{d.Profiles, "the colour profile of %d image%s"},
+		count{d.Bands, "the extra bands of %d image%s"}, count{d.Truncated, "the end of %d cut image%s"},
+	)
+}
+
+func describeNames(names []string) string {
 	const shown = 4
 	switch {
-	case len(classes) == 0:
+	case len(names) == 0:
 		return ""
-	case len(classes) > shown:
-		return fmt.Sprintf("%d: %s, ...", len(classes), strings.Join(classes[:shown], ", "))
+	case len(names) > shown:
+		return printable(fmt.Sprintf("%d: %s, ...", len(names), strings.Join(names[:shown], ", ")))
 	}
-	return fmt.Sprintf("%d: %s", len(classes), strings.Join(classes, ", "))
+	return printable(fmt.Sprintf("%d: %s", len(names), strings.Join(names, ", ")))
 }
 
 func printEntries(con *console, d *dataset.Dataset) {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
@@ -24,7 +25,7 @@ func decoderFlags(flags *pflag.FlagSet) func() (codec.Decoder, error) {
 	}
 }
 
-// An imageFault is damage that costs one image, and not the command.
+// An imageFault is damage that costs one image, and not the command, unless its cause is a passing one.
 type imageFault struct{ error }
 
 // eachImage visits images with a meter. It names those for which visit returns
@@ -40,6 +41,9 @@ func eachImage(ctx context.Context, con *console, task string, images []dataset.
 		defer meter.step()
 		err := visit(w, i)
 		if fault, ok := err.(imageFault); ok { //nolint:errorlint // it is never wrapped
+			if oserr.Passing(fault.error) {
+				return images[i].Blame(fault.error)
+			}
 			count.Add(1)
 			con.warn("%v", images[i].Blame(fault.error))
 			return nil
@@ -49,11 +53,36 @@ func eachImage(ctx context.Context, con *console, task string, images []dataset.
 	return int(count.Load()), err
 }
 
+// eachFile visits the content of kept files. It names those that are damaged, and returns their number.
+func eachFile(con *console, files []dataset.File, visit func(file dataset.File, content []byte) error) (faults int, err error) {
+	for _, file := range files {
+		content, err := file.Read()
+		switch {
+		case err == nil:
+			err = visit(file, content)
+		case !oserr.Passing(err):
+			con.warn("%v", err)
+			faults, err = faults+1, nil
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+	return faults, nil
+}
+
 // warnOfFaults names what is wrong with a dataset's manifest and shards, and returns their number.
 func warnOfFaults(con *console, d *dataset.Dataset) int {
-	faults := d.Faults()
+	faults, files := d.Faults()
 	for _, fault := range faults {
 		con.warn("%v", fault)
 	}
-	return len(faults)
+	return files
+}
+
+func describeAppending(d *dataset.Dataset) string {
+	if d.Appending == nil {
+		return ""
+	}
+	return counted(d.Appending.Inputs, "input") + ", which readers do not see yet; unless that append is running, run its command again"
 }

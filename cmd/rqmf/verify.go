@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
@@ -37,14 +38,14 @@ func defineVerify(flags *pflag.FlagSet) action {
 		if err := cmp.Or(wantOperands(operands, "INPUT"), err); err != nil {
 			return err
 		}
-		d, err := dataset.Open(operands[0])
+		d, err := dataset.Open(ctx, operands[0], bucket.Options{})
 		if err != nil {
 			return err
 		}
 		defer d.Close()
 		badShards := warnOfFaults(con, d)
 		badImages, err := eachImage(ctx, con, "verifying", d.Images, decoder, func(w *dataset.Worker, i int) error {
-			sample, err := d.Images[i].Shard.ReadSample(d.Images[i].Entry, &w.Stored)
+			sample, err := d.Images[i].ReadSample(&w.Stored)
 			if err == nil && *decode {
 				_, err = w.Decode(sample.Image)
 			}
@@ -56,8 +57,13 @@ func defineVerify(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
+		badFiles, err := eachFile(con, d.Files(), func(dataset.File, []byte) error { return nil })
+		if err != nil {
+			return err
+		}
+		badShards += badFiles
 
-		sound, skipped, ok := len(d.Images)-badImages, d.Totals().Skipped, badShards+badImages == 0
+		sound, skipped, ok := len(d.Images)-badImages, d.Totals().Skipped, badShards+badImages == 0 && d.Appending == nil
 		if *asJSON {
 			err = con.printJSON(object{
 				"ok": ok, "images": sound, "damaged_images": badImages, "damaged_shards": badShards,
@@ -68,6 +74,7 @@ func defineVerify(flags *pflag.FlagSet) action {
 			t.row("sound", counted(sound, "image"))
 			t.row("faults", describeFaults(badImages, badShards))
 			t.row("skipped", describeSkipped(skipped))
+			t.row("appending", describeAppending(d))
 			t.row("time", describeTime(len(d.Images), time.Since(start), true))
 			con.print("%s", t.String())
 		}

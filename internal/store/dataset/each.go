@@ -44,7 +44,6 @@ func Each(ctx context.Context, images []Image, decoder codec.Decoder, visit func
 		group.Go(func() error {
 			w := Worker{Decoder: decoder}
 			for i := int(next.Add(1)) - 1; i < len(images); i = int(next.Add(1)) - 1 {
-
 				pixels := min(int64(images[i].Width)*int64(images[i].Height), budget)
 				if err := admitted.Acquire(ctx, pixels); err != nil {
 					return err

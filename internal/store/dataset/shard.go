@@ -1,19 +1,15 @@
 package dataset
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/base/oserr"
-	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -38,83 +34,113 @@ type Shard struct {
 	Entries []shard.Entry
 	State   State
 	Fault   error // nil if the state is Sound; it names the file
+	// Info describes the version of the file that was read. It is nil if there is none.
+	Info fs.FileInfo
 
-	index   *shard.Index // nil if it was damaged
-	modTime time.Time
-	folder  string
-	file    *os.File // of a tar file, if it is kept open
+	bucket  *bucket.Bucket
+	name    string        // of the tar file or the index
+	indexed bool          // the entries are an index's, and have checksums
+	owner   string        // the dataset's ID, by the index
+	number  int           // by the index
+	file    bucket.Object // of a tar file, if it is kept open
+	further int           // missing shards after this one, for which it also stands
 }
 
-// LoadShard reads the index of shard k of the dataset in folder. The caller must close the shard.
-func LoadShard(folder string, m *shard.Manifest, k int) *Shard {
-	s := loadShard(filepath.Join(folder, m.Layout.FileName(k)), m.Layout)
-	first, end := m.Slots(k)
-	switch x := s.index; {
-	case x == nil:
-		if s.State == Broken && len(s.Entries) == end-first {
-			s.State = Unindexed
-		}
-	case x.Dataset != m.ID:
-		s.fail(Foreign, fmt.Errorf("it belongs to another dataset, or %s was altered", shard.ManifestName))
-	case x.Number != k:
+// LoadShard reads the index of shard k of a segment. The caller must close the
+// shard. Damage is not an error, and only a passing failure is.
+func LoadShard(b *bucket.Bucket, m *shard.Manifest, k int) (*Shard, error) {
+	s, err := loadShard(b, m.Layout.FileName(k), m.Layout)
+	if err != nil {
+		return nil, err
+	}
+	switch first, end := m.Slots(k); {
+	case !s.indexed:
+	case s.owner != m.ID:
+		s.fail(Foreign, fmt.Errorf("it belongs to another dataset, or %s was altered", shard.SegmentName(m.Segment)))
+	case s.number != k:
 		s.Entries = nil // they are another shard's
-		s.fail(Broken, fmt.Errorf("it is a copy of %s", m.Layout.FileName(x.Number)))
-	case len(x.Entries) != end-first:
-		s.fail(Broken, fmt.Errorf("it has %d slots, not %d", len(x.Entries), end-first))
+		s.fail(Broken, fmt.Errorf("it is a copy of %s", m.Layout.FileName(s.number)))
+	case len(s.Entries) != end-first:
+		s.fail(Broken, fmt.Errorf("it has %d slots, not %d", len(s.Entries), end-first))
 	}
-	return s
+	return s, nil
 }
 
-func loadShard(path string, layout shard.Layout) *Shard {
-	s := &Shard{Path: path, Layout: layout, folder: filepath.Dir(path)}
-	file, info, err := openRegular(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return s.fail(Missing, errors.New("it is missing"))
-	} else if err != nil {
-		return s.fail(Unreadable, err)
+// OwnerID returns the ID of the segment that wrote shard k, or "" if the shard does not say.
+func OwnerID(b *bucket.Bucket, layout shard.Layout, k int) (string, error) {
+	s, err := loadShard(b, layout.FileName(k), layout)
+	if err != nil {
+		return "", err
 	}
-	s.file, s.Size, s.modTime = file, info.Size(), info.ModTime()
-	if layout == shard.Shards {
-		s.index, err = shard.ReadTarIndex(file, s.Size)
-	} else {
-		s.index, err = readIndexFile(file)
+	s.Close()
+	return s.owner, nil
+}
+
+func loadShard(b *bucket.Bucket, name string, layout shard.Layout) (*Shard, error) {
+	s := &Shard{Path: b.Path(name), Layout: layout, bucket: b, name: name}
+	file, info, err := b.Open(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return s.fail(Missing, errMissing), nil
+	case oserr.Passing(err):
+		return nil, named(s.Path, err)
+	case err != nil:
+		return s.fail(Unreadable, err), nil
+	}
+	s.file, s.Info, s.Size = file, info, info.Size()
+	watched := &watchedFile{ReaderAt: file}
+	s.readIndex(watched)
+	if layout == shard.Files || watched.failure != nil {
 		s.Close()
 	}
-	switch {
-	case err == nil:
-		s.Entries = s.index.Entries
-		return s
-	case errors.Is(err, shard.ErrNewer):
-		return s.fail(Foreign, err)
-	case layout == shard.Shards:
-		return s.salvage(err)
+	if watched.failure != nil {
+		return nil, named(s.Path, watched.failure)
 	}
-	return s.fail(Broken, err)
+	return s, nil
 }
 
-func readIndexFile(file io.Reader) (*shard.Index, error) {
-	text, err := io.ReadAll(file)
-	if err != nil {
+func (s *Shard) readIndex(file io.ReaderAt) {
+	read := shard.ReadTarIndex
+	if s.Layout == shard.Files {
+		read = readIndexFile
+	}
+	switch index, err := read(file, s.Size); {
+	case err == nil:
+		s.Entries, s.indexed, s.owner, s.number = index.Entries, true, index.Dataset, index.Number
+	case errors.Is(err, shard.ErrNewer):
+		s.fail(Foreign, err)
+	case s.Layout == shard.Shards:
+		s.salvage(file, err)
+	default:
+		s.fail(Broken, err)
+	}
+}
+
+func readIndexFile(file io.ReaderAt, size int64) (*shard.Index, error) {
+	text := make([]byte, size)
+	if _, err := io.ReadFull(io.NewSectionReader(file, 0, size), text); err != nil {
 		return nil, err
 	}
 	return shard.ParseIndex(text)
 }
 
-func (s *Shard) salvage(cause error) *Shard {
-	found := shard.Salvage(s.file, s.Size)
+func (s *Shard) salvage(file io.ReaderAt, cause error) {
+	found := shard.Salvage(file, s.Size)
 	if found.Foreign {
-		return s.fail(Foreign, errors.New("it is a tar file that rqmf did not write"))
+		s.fail(Foreign, errors.New("it is a tar file that rqmf did not write"))
+		return
 	}
 	s.Entries = found.Entries
 	for i := range s.Entries {
 		e := &s.Entries[i]
-		measure(e, io.NewSectionReader(s.file, e.Offset, e.Length))
+		measure(e, io.NewSectionReader(file, e.Offset, e.Length))
 	}
+	// Short of its index, a shard may have lost a label or a member even if it has every image.
 	state := Broken
 	if found.Whole {
 		state = Unindexed
 	}
-	return s.fail(state, fmt.Errorf("%w (images found without the index: %d)", oserr.Cause(cause), len(s.Entries)))
+	s.fail(state, fmt.Errorf("%w (images found without the index: %d)", oserr.Cause(cause), len(s.Entries)))
 }
 
 // measure takes an entry's dimensions from its image. Reading the image reports any damage.
@@ -124,21 +150,50 @@ func measure(e *shard.Entry, image io.Reader) {
 	}
 }
 
+// A watchedFile notes a passing failure, which those who read it would take for damage.
+type watchedFile struct {
+	io.ReaderAt
+	failure error
+}
+
+func (f *watchedFile) ReadAt(buf []byte, offset int64) (int, error) {
+	if f.failure != nil {
+		return 0, f.failure
+	}
+	n, err := f.ReaderAt.ReadAt(buf, offset)
+	if err != nil && oserr.Passing(err) {
+		f.failure = err
+	}
+	return n, err
+}
+
+var errMissing = errors.New("it is missing")
+
+func named(path string, cause error) error {
+	if errors.Is(cause, fs.ErrNotExist) {
+		cause = errMissing
+	}
+	return fmt.Errorf("%s: %w", path, oserr.Cause(cause))
+}
+
 func (s *Shard) fail(state State, cause error) *Shard {
-	s.State, s.Fault = state, fmt.Errorf("%s: %w", s.Path, oserr.Cause(cause))
+	s.State, s.Fault = state, named(s.Path, cause)
 	return s
 }
 
 // Close closes the shard's file. Later reads open it each time.
 func (s *Shard) Close() {
 	if s.file != nil {
-		closeRead(s.file)
+		_ = s.file.Close() // it was only read
 		s.file = nil
 	}
 }
 
+// Indexed reports whether the entries come from an index, and not from tar headers or file names.
+func (s *Shard) Indexed() bool { return s.indexed }
+
 // WrittenBefore reports whether the shard is no newer than t.
-func (s *Shard) WrittenBefore(t time.Time) bool { return !s.modTime.After(t) }
+func (s *Shard) WrittenBefore(t time.Time) bool { return !s.Info.ModTime().After(t) }
 
 // Images counts the slots that hold an image.
 func Images(entries []shard.Entry) (count int) {
@@ -149,102 +204,3 @@ func Images(entries []shard.Entry) (count int) {
 	}
 	return count
 }
-
-// Where names an image for a message.
-func (s *Shard) Where(e *shard.Entry) string {
-	switch {
-	case s.Layout == shard.Shards:
-		return e.Name + " in " + s.Path
-	case s.index == nil:
-		return filepath.Join(s.folder, filepath.FromSlash(e.Name))
-	}
-	return s.memberPath(e, shard.ImageExt)
-}
-
-// Blame returns err as a fault of one image.
-func (s *Shard) Blame(e *shard.Entry, err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		err = errors.New("it is missing")
-	}
-	return fmt.Errorf("%s: %w", s.Where(e), oserr.Cause(err))
-}
-
-// ReadImage returns an image's bytes, unchecked, in buf's memory if that is large enough.
-func (s *Shard) ReadImage(e *shard.Entry, buf []byte) ([]byte, error) {
-	switch {
-	case s.Layout == shard.Shards:
-		return s.readAt(e.Offset, e.Length, buf)
-	case s.index != nil && !filepath.IsLocal(e.Key):
-		return nil, errors.New("its key leads out of the dataset")
-	}
-	return readFile(s.Where(e), buf)
-}
-
-// ReadSample returns a sample after checking every byte of it. buf is scratch
-// memory, which the image shares.
-func (s *Shard) ReadSample(e *shard.Entry, buf *[]byte) (sample shard.Sample, err error) {
-	var crc uint32
-	if s.Layout == shard.Shards {
-		if *buf, err = s.readAt(e.Start, e.Span, *buf); err == nil {
-			crc = crc32.ChecksumIEEE(*buf)
-			sample, err = shard.SampleFromTar(*buf, e)
-		}
-	} else if *buf, err = s.ReadImage(e, *buf); err == nil {
-		sample.Image = *buf
-		sample.Extras, err = s.readExtraFiles(e)
-		crc = sample.Checksum()
-	}
-	if err == nil {
-		_, err = codec.ReadHeader(sample.Image)
-	}
-	if err == nil && s.index != nil && crc != e.CRC {
-		err = errors.New("the sample does not match its index: a label, a header or another member was altered")
-	}
-	return sample, err
-}
-
-func (s *Shard) readExtraFiles(e *shard.Entry) ([]shard.Member, error) {
-	var extras []shard.Member
-	for _, ext := range e.Extras {
-		if !filepath.IsLocal(e.Key + "." + ext) {
-			return nil, errors.New("a member's name leads out of the dataset")
-		}
-		data, err := readFile(s.memberPath(e, ext), nil)
-		if err != nil {
-			return nil, fmt.Errorf("cannot read its .%s member: %s", ext, oserr.Cause(err).Error())
-		}
-		extras = append(extras, shard.Member{Ext: ext, Data: data})
-	}
-	return extras, nil
-}
-
-func (s *Shard) memberPath(e *shard.Entry, ext string) string {
-	return filepath.Join(s.folder, filepath.FromSlash(e.Key+"."+ext))
-}
-
-func (s *Shard) readAt(offset, length int64, buf []byte) ([]byte, error) {
-	file := s.file
-	if file == nil {
-		var err error
-		if file, err = os.Open(s.Path); err != nil {
-			return nil, err
-		}
-		defer closeRead(file)
-	}
-	buf = reuse.Slice(buf, int(length))
-	_, err := file.ReadAt(buf, offset)
-	return buf, err
-}
-
-// OwnerID returns the ID of the dataset that wrote the shard at path, or "" if it does not say.
-func OwnerID(path string, layout shard.Layout) string {
-	s := loadShard(path, layout)
-	defer s.Close()
-	if s.index == nil {
-		return ""
-	}
-	return s.index.Dataset
-}
-
-// IsImage reports whether a file's first bytes are those of an rqmf image.
-func IsImage(head []byte) bool { return bytes.HasPrefix(head, []byte("RQMF")) }

@@ -48,6 +48,14 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 	}
 }
 
+// AddManifest counts a manifest of the given size, and its kept files.
+func (t *Totals) AddManifest(m *shard.Manifest, size int64) {
+	t.DiskBytes += size
+	for _, file := range m.Kept {
+		t.DiskBytes += file.Size
+	}
+}
+
 // Missed counts the images that could not meet their target. If the totals are of a
 // whole dataset, whole is its manifest, and a size that no quality reaches is missed by all.
 func (t *Totals) Missed(whole *shard.Manifest) int {

@@ -1,13 +1,7 @@
 package shard
 
 import (
-	"errors"
-	"fmt"
-	"net/url"
-	"slices"
-	"strconv"
 	"strings"
-	"unicode/utf8"
 )
 
 // A Status says that a slot holds an image, or why it does not.
@@ -22,7 +16,7 @@ const (
 )
 
 // Notes is a set of facts about how an image was compressed.
-type Notes uint8
+type Notes uint16
 
 // The notes.
 const (
@@ -55,10 +49,14 @@ type Entry struct {
 	Name, Key string
 	Status    Status
 	Extras    []string // the extensions of the members carried over
+	// Paths has the original name of each of Extras, or "" for the usual one. It is nil if all are usual.
+	Paths []string
 
 	Label         int
 	Width, Height int
 	SourceSize    int64
+	// OriginalWidth and OriginalHeight are zero unless the image is known to have been shrunk.
+	OriginalWidth, OriginalHeight int32
 
 	Offset, Length int64 // of the image
 	Start, Span    int64 // of the whole sample
@@ -73,74 +71,45 @@ func (e *Entry) BPP() float64 {
 	return 8 * float64(e.Length) / max(float64(e.Width)*float64(e.Height), 1)
 }
 
-const entryFields = 14
-
-func (e *Entry) appendLine(line []byte) []byte {
-	label := ""
-	if e.Labelled {
-		label = strconv.Itoa(e.Label)
+// OriginalSize returns the image's size before shrinking, or the stored size if no other is known.
+func (e *Entry) OriginalSize() (width, height int) {
+	if e.OriginalWidth == 0 {
+		return e.Width, e.Height
 	}
-	return fmt.Appendf(line, "%s\t%s\t%s\t%s\t%d\t%d\t%d\t%d\t%d\t%x\t%d\t%x\t%s\t%s\n",
-		escape(e.Name), escape(e.Key), e.Status, label, e.Offset, e.Length, e.Width, e.Height,
-		e.SourceSize, e.SourceCRC, e.Span, e.CRC, e.Notes, escape(strings.Join(e.Extras, "/")))
+	return int(e.OriginalWidth), int(e.OriginalHeight)
 }
 
-func parseEntry(line string) (Entry, error) {
-	var fields [entryFields]string
-	for i := range fields {
-		var more bool
-		if fields[i], line, more = strings.Cut(line, "\t"); !more && i < entryFields-1 {
-			return Entry{}, errors.New("fields are missing")
-		}
+// MemberPath returns the name that member k had among the inputs.
+func (e *Entry) MemberPath(k int) string {
+	if e.Paths != nil && e.Paths[k] != "" {
+		return e.Paths[k]
 	}
-	var failed error
-	number := func(i, base, bits int) int64 {
-		n, err := strconv.ParseUint(fields[i], base, bits)
-		failed = errors.Join(failed, err)
-		return int64(n)
-	}
-	text := func(i int) string {
-		s, err := url.PathUnescape(fields[i])
-		failed = errors.Join(failed, err)
-		return s
-	}
-	e := Entry{
-		Name: text(0), Key: text(1), Status: Status(fields[2]),
-		Offset: number(4, 10, 48), Length: number(5, 10, 48),
-		Width: int(number(6, 10, 24)), Height: int(number(7, 10, 24)),
-		SourceSize: number(8, 10, 63), SourceCRC: uint32(number(9, 16, 32)),
-		Span: number(10, 10, 48), CRC: uint32(number(11, 16, 32)),
-	}
-	if fields[3] != "" {
-		label, err := strconv.Atoi(fields[3])
-		e.Label, e.Labelled, failed = label, true, errors.Join(failed, err)
-	}
-	for word := range strings.SplitSeq(fields[12], ",") {
-		if bit := slices.Index(noteWords, word); bit >= 0 {
-			e.Notes |= 1 << bit
-		}
-	}
-	if fields[13] != "" {
-		e.Extras = strings.Split(text(13), "/")
-	}
-	return e, failed
+	return e.usualPath(k)
 }
 
-// escape keeps a name on one line of valid UTF-8.
-func escape(s string) string {
-	needsEscape := func(r rune) bool { return r < ' ' || r == '%' || r == 0x7f || r == utf8.RuneError }
-	if !strings.ContainsFunc(s, needsEscape) {
-		return s
-	}
-	var escaped []byte
-	for len(s) > 0 {
-		r, size := utf8.DecodeRuneInString(s)
-		if size == 1 && needsEscape(r) {
-			escaped = fmt.Appendf(escaped, "%%%02X", s[0])
-		} else {
-			escaped = append(escaped, s[:size]...)
+func (e *Entry) usualPath(k int) string {
+	stem, _ := splitExt(e.Name)
+	return stem + "." + e.Extras[k]
+}
+
+// setMembers records the extensions and the unusual paths of a sample's members.
+func (e *Entry) setMembers(extras []Member) {
+	e.Extras, e.Paths = nil, nil
+	for k, extra := range extras {
+		if e.Extras = append(e.Extras, extra.Ext); extra.Path != "" && extra.Path != e.usualPath(k) {
+			if e.Paths == nil {
+				e.Paths = make([]string, len(extras))
+			}
+			e.Paths[k] = extra.Path
 		}
-		s = s[size:]
 	}
-	return string(escaped)
+}
+
+// Member returns member k with the given content.
+func (e *Entry) Member(k int, data []byte) Member {
+	m := Member{Ext: e.Extras[k], Data: data}
+	if e.Paths != nil {
+		m.Path = e.Paths[k]
+	}
+	return m
 }

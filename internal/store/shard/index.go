@@ -10,6 +10,7 @@ import (
 )
 
 const (
+	indexVersion  = 1
 	indexMagic    = "rqmf-index"
 	trailerMagic  = "rqmf-end "
 	trailerSize   = 32
@@ -26,7 +27,7 @@ type Index struct {
 
 // Marshal returns the index's text, a whole number of tar blocks.
 func (x *Index) Marshal() []byte {
-	text := fmt.Appendf(nil, "%s\t%d\t%s\t%d\n", indexMagic, Version, x.Dataset, x.Number)
+	text := fmt.Appendf(nil, "%s\t%d\t%s\t%d\n", indexMagic, indexVersion, x.Dataset, x.Number)
 	for i := range x.Entries {
 		text = x.Entries[i].appendLine(text)
 	}
@@ -56,15 +57,16 @@ func parseIndexBody(body string) (*Index, error) {
 	x.Entries = make([]Entry, 0, min(strings.Count(lines, "\n")+1, len(lines)/entryFields))
 	var start int64
 	for line := range strings.SplitSeq(lines, "\n") {
-		e, err := parseEntry(line)
+		x.Entries = append(x.Entries, Entry{})
+		e := &x.Entries[len(x.Entries)-1]
+		err := e.parseLine(line)
 		if err == nil && (e.Length > e.Span || start+e.Span < 0) {
 			err = errors.New("the image is larger than its sample")
 		}
 		if err != nil {
-			return nil, fmt.Errorf("the index is damaged: slot %d: %w", len(x.Entries), err)
+			return nil, fmt.Errorf("the index is damaged: slot %d: %w", len(x.Entries)-1, err)
 		}
 		e.Start, start = start, start+e.Span
-		x.Entries = append(x.Entries, e)
 	}
 	return x, nil
 }
@@ -72,10 +74,10 @@ func parseIndexBody(body string) (*Index, error) {
 func parseFirstLine(line string) (*Index, error) {
 	if fields := strings.Split(line, "\t"); len(fields) >= 4 && fields[0] == indexMagic {
 		version, _ := strconv.Atoi(fields[1])
-		if version > Version {
+		if version > indexVersion {
 			return nil, fmt.Errorf("the index has version %d: %w", version, ErrNewer)
 		}
-		if number, err := strconv.Atoi(fields[3]); err == nil && version == Version {
+		if number, err := strconv.Atoi(fields[3]); err == nil && version == indexVersion {
 			return &Index{Dataset: fields[2], Number: number}, nil
 		}
 	}

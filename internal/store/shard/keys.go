@@ -23,25 +23,33 @@ type Keys struct {
 
 // NewKeys makes keys for name(0) to name(n-1), which are to be files with the extension ext.
 func NewKeys(layout Layout, ext string, n int, name func(i int) string) *Keys {
+	return NewKeysAfter(nil, layout, ext, n, name)
+}
+
+// NewKeysAfter is [NewKeys] for a dataset that has used some keys already.
+func NewKeysAfter(used []string, layout Layout, ext string, n int, name func(i int) string) *Keys {
 	k := &Keys{layout: layout, name: name, renamed: map[int]string{}}
-	taken := make(pathSet, n)
+	taken := make(PathSet, len(used)+n)
+	for _, key := range used {
+		taken.Add(key)
+	}
 	if layout == Files {
 		k.reserveFolders(taken, ext, n)
 	}
 	var clashing []int
 	for i := range n {
-		if !taken.add(k.plain(i)) {
+		if !taken.Add(k.plain(i)) {
 			clashing = append(clashing, i)
 		}
 	}
 	lastNumber := map[uint64]int{}
 	for _, i := range clashing {
 		stem := k.plain(i)
-		if _, ext := splitExt(safePath(name(i))); ext != "" {
+		if _, ext := splitExt(SafePath(name(i))); ext != "" {
 			stem += "_" + ext
 		}
 		key, id := stem, pathID(stem)
-		for !taken.add(key) {
+		for !taken.Add(key) {
 			lastNumber[id]++
 			key = stem + "_" + strconv.Itoa(lastNumber[id]+1)
 		}
@@ -51,7 +59,7 @@ func NewKeys(layout Layout, ext string, n int, name func(i int) string) *Keys {
 }
 
 // reserveFolders keeps a file from taking the name of a folder, such as "a.png/".
-func (k *Keys) reserveFolders(taken pathSet, ext string, n int) {
+func (k *Keys) reserveFolders(taken PathSet, ext string, n int) {
 	var previous string
 	for i := range n {
 		folder, _ := path.Split(k.name(i))
@@ -59,9 +67,9 @@ func (k *Keys) reserveFolders(taken pathSet, ext string, n int) {
 			continue
 		}
 		previous = folder
-		for folder = safePath(folder); folder != "."; folder = path.Dir(folder) {
+		for folder = SafePath(folder); folder != "."; folder = path.Dir(folder) {
 			if stem, suffix := splitExt(folder); strings.EqualFold(suffix, ext) {
-				taken.add(stem)
+				taken.Add(stem)
 			}
 		}
 	}
@@ -76,7 +84,7 @@ func (k *Keys) Key(i int) string {
 }
 
 func (k *Keys) plain(i int) string {
-	key, _ := splitExt(safePath(k.name(i)))
+	key, _ := splitExt(SafePath(k.name(i)))
 	if k.layout == Files {
 		return key
 	}
@@ -99,8 +107,8 @@ func splitExt(name string) (stem, ext string) {
 	return stem, ext[1:]
 }
 
-// safePath returns a relative path with no "..", no backslash and nothing unprintable.
-func safePath(name string) string {
+// SafePath returns a relative path with no "..", no backslash and nothing unprintable.
+func SafePath(name string) string {
 	name = strings.Map(func(r rune) rune {
 		if r < ' ' || r == 0x7f || r == '\\' || r == utf8.RuneError {
 			return '_'
@@ -122,12 +130,12 @@ func safePath(name string) string {
 	return strings.Join(parts, "/")
 }
 
-// A pathSet holds paths as a file system that ignores case and Unicode form
+// A PathSet holds paths as a file system that ignores case and Unicode form
 // sees them. Two paths with one hash only cause a needless renaming.
-type pathSet map[uint64]struct{}
+type PathSet map[uint64]struct{}
 
-// add reports whether the path is new.
-func (s pathSet) add(name string) bool {
+// Add reports whether the path is new.
+func (s PathSet) Add(name string) bool {
 	before := len(s)
 	s[pathID(name)] = struct{}{}
 	return len(s) > before

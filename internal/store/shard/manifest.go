@@ -9,61 +9,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
-	"strings"
 )
 
 const (
-	// Version is that of the manifests and indexes that this package writes.
-	Version = 1
-	// ManifestName is the manifest's name in a dataset's folder.
-	ManifestName = "manifest.json"
+	// Version is the latest version of a manifest. Version 1 is written wherever its readers would miss nothing.
+	Version = 2
 
 	formatName = "rqmf-dataset"
 	maxShards  = 1 << 22
 )
 
-// A Layout says how a dataset's samples are kept.
-type Layout string
-
-// The layouts.
-const (
-	Shards Layout = "shards"
-	Files  Layout = "files"
-)
-
-// FileName returns the name of the file that holds the index of shard k.
-func (l Layout) FileName(k int) string {
-	if l == Files {
-		return fmt.Sprintf("index-%06d.tsv", k)
-	}
-	return fmt.Sprintf("shard-%06d.tar", k)
-}
-
-// Overhead returns about what a shard takes on disk apart from its samples and their lines.
-func (l Layout) Overhead() int64 {
-	const indexFrame = 2*trailerSize + blockSize/2
-	if l == Files {
-		return indexFrame
-	}
-	return blockSize + indexFrame + endMarkSize
-}
-
-// ParseFileName is the inverse of [Layout.FileName].
-func ParseFileName(name string) (l Layout, k int, ok bool) {
-	_, rest, _ := strings.Cut(name, "-")
-	digits, _, _ := strings.Cut(rest, ".")
-	if k, err := strconv.Atoi(digits); err == nil && k >= 0 {
-		for _, l := range []Layout{Shards, Files} {
-			if l.FileName(k) == name {
-				return l, k, true
-			}
-		}
-	}
-	return "", 0, false
-}
-
-// A Manifest says what a dataset is made from, and how.
+// A Manifest says what a segment of a dataset is made from, and how. A dataset
+// has one segment, and one more for each append.
 type Manifest struct {
 	Format    string   `json:"format"`
 	Version   int      `json:"version"`
@@ -74,7 +31,21 @@ type Manifest struct {
 	Digest    string   `json:"digest"`
 	ShardSize int      `json:"shard_size"`
 	Shards    int      `json:"shards"`
-	Classes   []string `json:"classes,omitempty"`
+
+	Segment    int    `json:"segment,omitempty"`
+	Follows    string `json:"follows,omitempty"` // the ID of the segment before
+	FirstShard int    `json:"first_shard,omitempty"`
+
+	Seed   *uint64 `json:"shuffle_seed,omitempty"` // nil if the inputs are in their own order
+	Copied int     `json:"copied,omitempty"`       // inputs that were rqmf images, and keep their bytes
+	Mixed  bool    `json:"mixed,omitempty"`        // some of those have other settings, or unknown ones
+
+	// These two are absent from the first datasets, which resume without what they stand for.
+	OriginalSizes bool `json:"original_sizes,omitempty"`
+	AllMembers    bool `json:"all_members,omitempty"` // and not only those of a WebDataset
+
+	Kept    []KeptFile `json:"kept,omitempty"`
+	Classes []string   `json:"classes,omitempty"`
 
 	// ID ties shards to the manifest. ParseManifest and Marshal set it.
 	ID string `json:"-"`
@@ -85,7 +56,10 @@ var ErrNewer = errors.New("it needs a newer rqmf")
 
 // Marshal completes the manifest and returns its file.
 func (m *Manifest) Marshal() ([]byte, error) {
-	m.Format, m.Version, m.Shards = formatName, Version, m.shardsNeeded()
+	m.Format, m.Version, m.Shards = formatName, m.versionNeeded(), m.shardsNeeded()
+	if m.EndShard() > maxShards {
+		return nil, fmt.Errorf("a dataset has at most %d shards; raise --shard-size", maxShards)
+	}
 	data, err := json.MarshalIndent(m, "", "  ")
 	if err != nil {
 		return nil, err
@@ -93,6 +67,32 @@ func (m *Manifest) Marshal() ([]byte, error) {
 	data = append(data, '\n')
 	m.ID = idOf(data)
 	return data, nil
+}
+
+// versionNeeded makes the readers of version 1 refuse what they would drop, or call damaged.
+func (m *Manifest) versionNeeded() int {
+	if profile := m.Settings.Profile; m.Segment > 0 || len(m.Kept) > 0 || m.Mixed || profile != "rate" && profile != "paper" {
+		return 2
+	}
+	return 1
+}
+
+// RecoverQuality sets the quality, which --size chose in hundredths, to the one
+// that gives the manifest this ID. It reports whether there is one.
+func (m *Manifest) RecoverQuality(id string) bool {
+	trial := *m
+	trial.Settings.Quality = 1
+	data, err := trial.Marshal()
+	before, after, _ := bytes.Cut(data, []byte(`"quality": 1`))
+	var text []byte
+	for hundredths := 100; err == nil && hundredths <= 100*100; hundredths++ {
+		quality := float64(hundredths) / 100
+		if text = fmt.Appendf(text[:0], `%s"quality": %v%s`, before, quality, after); idOf(text) == id {
+			m.Settings.Quality = quality
+			return true
+		}
+	}
+	return false
 }
 
 // IsManifest reports whether a file that starts with head is meant as a manifest.
@@ -107,78 +107,46 @@ func ParseManifest(data []byte) (*Manifest, error) {
 		return nil, fmt.Errorf("the dataset has version %d: %w", m.Version, ErrNewer)
 	case err != nil || m.Format != formatName:
 		return nil, errors.New("it is damaged, or not the manifest of an rqmf dataset")
-	case m.Version != Version || m.Layout != Shards && m.Layout != Files ||
-		m.Inputs < 1 || m.ShardSize < 1 || m.Shards != m.shardsNeeded() || m.Shards > maxShards:
+	case !m.possible():
 		return nil, errors.New("it is damaged: its version, layout or counts are impossible")
 	}
 	return m, nil
 }
 
-// Slots returns the range of inputs that shard k holds.
+func (m *Manifest) possible() bool {
+	// An append may bring kept files alone.
+	hasContent := m.Inputs > 0 || m.Inputs == 0 && m.Segment > 0
+	return m.Version >= 1 && (m.Layout == Shards || m.Layout == Files) && hasContent && m.ShardSize > 0 &&
+		m.Shards == m.shardsNeeded() && m.FirstShard >= 0 && m.FirstShard <= maxShards-m.Shards &&
+		m.Segment >= 0 && (m.Segment > 0 || m.FirstShard == 0)
+}
+
+// Flags returns the command-line flags that ask for the segment's settings, layout and order.
+func (m *Manifest) Flags() []string {
+	flags := append(m.Settings.Flags(), "--layout "+string(m.Layout), fmt.Sprint("--shard-size ", m.ShardSize))
+	if m.Seed != nil {
+		flags = append(flags, fmt.Sprint("--shuffle --seed ", *m.Seed))
+	}
+	return flags
+}
+
+// EndShard returns the number after that of the segment's last shard.
+func (m *Manifest) EndShard() int { return m.FirstShard + m.Shards }
+
+// Slots returns the range of the segment's inputs that shard k holds.
 func (m *Manifest) Slots(k int) (first, end int) {
-	first = k * m.ShardSize
+	first = (k - m.FirstShard) * m.ShardSize
 	return first, first + min(m.ShardSize, m.Inputs-first)
 }
 
-func (m *Manifest) shardsNeeded() int { return (m.Inputs-1)/m.ShardSize + 1 }
+func (m *Manifest) shardsNeeded() int {
+	if m.Inputs == 0 {
+		return 0
+	}
+	return (m.Inputs-1)/m.ShardSize + 1
+}
 
 func idOf(manifest []byte) string {
 	sum := sha256.Sum256(manifest)
 	return hex.EncodeToString(sum[:8])
-}
-
-// Settings are the choices that decide a dataset's bytes.
-type Settings struct {
-	Profile    string   `json:"profile"`
-	Quality    float64  `json:"quality,omitempty"`
-	BPP        float64  `json:"bpp,omitempty"`
-	PSNR       float64  `json:"psnr,omitempty"`
-	Size       int64    `json:"size,omitempty"`
-	Chroma     int      `json:"chroma,omitempty"`
-	Iterations *int     `json:"iterations,omitempty"`
-	MaxSide    int      `json:"max_side,omitempty"`
-	Background string   `json:"background,omitempty"`
-	Rank       int      `json:"rank,omitempty"`
-	Bounds     string   `json:"bounds,omitempty"`
-	Gamma      *float64 `json:"gamma,omitempty"`
-	Lambda     float64  `json:"lambda,omitempty"`
-	Init       string   `json:"init,omitempty"`
-}
-
-// Flags returns the command-line flags that ask for s, such as "--quality 40".
-func (s Settings) Flags() []string {
-	var flags []string
-	add := func(set bool, name string, value any) {
-		if set {
-			flags = append(flags, fmt.Sprintf("--%s %v", name, value))
-		}
-	}
-	add(true, "profile", s.Profile)
-	add(s.Quality != 0 && s.Size == 0, "quality", s.Quality)
-	add(s.BPP != 0, "bpp", s.BPP)
-	add(s.PSNR != 0, "psnr", s.PSNR)
-	add(s.Size != 0, "size", exactSize(s.Size))
-	add(s.Chroma != 0, "chroma", s.Chroma)
-	if s.Iterations != nil {
-		add(true, "iterations", *s.Iterations)
-	}
-	add(s.MaxSide != 0, "max-side", s.MaxSide)
-	add(s.Background != "", "background", s.Background)
-	add(s.Rank != 0, "rank", s.Rank)
-	add(s.Bounds != "", "bounds", s.Bounds)
-	if s.Gamma != nil {
-		add(true, "gamma", *s.Gamma)
-	}
-	add(s.Lambda != 0, "lambda", s.Lambda)
-	add(s.Init != "", "init", s.Init)
-	return flags
-}
-
-// exactSize writes bytes in the largest unit that loses nothing.
-func exactSize(size int64) string {
-	units := []string{"", "kB", "MB", "GB", "TB"}
-	for ; size != 0 && size%1000 == 0 && len(units) > 1; units = units[1:] {
-		size /= 1000
-	}
-	return fmt.Sprintf("%d%s", size, units[0])
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -13,7 +14,7 @@ import (
 type Salvaged struct {
 	// Entries have keys, labels, extras and places. A name is its key with ".rqmf".
 	Entries []Entry
-	// Whole says that sound headers led from the start to the index, so no sample is missing.
+	// Whole says that sound headers led from the start to the index, so no sample or label is missing.
 	Whole bool
 	// Foreign says that the file starts as a tar file that rqmf did not write.
 	Foreign bool
@@ -30,7 +31,7 @@ func Salvage(shard io.ReaderAt, size int64) Salvaged {
 			continue
 		}
 		if name == indexMember {
-			found.Whole = unbroken
+			found.Whole = unbroken && !slices.ContainsFunc(found.Entries, hasDamagedLabel)
 			break
 		}
 		if at == 0 && path.Ext(name) != "."+ImageExt {
@@ -46,6 +47,8 @@ func Salvage(shard io.ReaderAt, size int64) Salvaged {
 	}
 	return found
 }
+
+func hasDamagedLabel(e Entry) bool { return slices.Contains(e.Extras, LabelExt) }
 
 func memberAt(shard io.ReaderAt, at, size int64) (name string, content *io.SectionReader, ok bool) {
 	rest := io.NewSectionReader(shard, at, size-at)

@@ -18,13 +18,13 @@ func check(t testing.TB, err error) {
 	}
 }
 
-var exampleSample = Sample{Image: []byte("RQMF and so on"), Extras: []Member{{"json", []byte("{}")}, {"mask.png", []byte("x")}}}
+var exampleSample = Sample{Image: []byte("RQMF and so on"), Extras: []Member{{"json", []byte("{}"), ""}, {"mask.png", []byte("x"), "masks,%\t/a.png"}}}
 
 // exampleShard has two images, of which one has an awkward name, around a skipped input.
 func exampleShard(t testing.TB) ([]byte, *Index) {
 	t.Helper()
 	x := &Index{Dataset: "0123456789abcdef", Number: 3, Entries: []Entry{
-		{Name: "a.jpg", Key: "a", Status: OK, Labelled: true, Width: 3, Height: 2, SourceSize: 9, SourceCRC: 0xfffffffe, Notes: DroppedAlpha | MissedTarget},
+		{Name: "a.jpg", Key: "a", Status: OK, Labelled: true, Width: 3, Height: 2, OriginalWidth: 30, OriginalHeight: 20, SourceSize: 9, SourceCRC: 0xfffffffe, Notes: DroppedAlpha | MissedTarget},
 		{Name: "b.jpg", Key: "b", Status: Unreadable},
 		{Name: "100%\t\n\xff\uFFFD é.png", Key: strings.Repeat("é", 90), Status: OK, Labelled: true, Label: 999},
 	}}
@@ -66,7 +66,13 @@ func TestIndexLineIsAsDocumented(t *testing.T) {
 	if got := string(e.appendLine(nil)); got != want+"\n" {
 		t.Errorf("got %q", got)
 	}
-	if got, err := parseEntry(want + "\ta later field"); err != nil || !reflect.DeepEqual(got, e) {
+	e.OriginalWidth, e.OriginalHeight, e.Paths = 30, 20, []string{"", "text/a,b.txt"}
+	want += "\t30\t20\t,text/a%2Cb.txt"
+	if got := string(e.appendLine(nil)); got != want+"\n" {
+		t.Errorf("got %q", got)
+	}
+	var got Entry
+	if err := got.parseLine(want + "\ta later field"); err != nil || !reflect.DeepEqual(got, e) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
@@ -102,7 +108,7 @@ func TestManifest(t *testing.T) {
 	if first, end := want.Slots(2); err != nil || !reflect.DeepEqual(got, want) || got.Shards != 3 || first != 2000 || end != 2001 {
 		t.Fatalf("got %+v, %v", got, err)
 	}
-	if _, err := ParseManifest(bytes.Replace(data, []byte(`"version": 1`), []byte(`"version": 2`), 1)); !errors.Is(err, ErrNewer) {
+	if _, err := ParseManifest(bytes.Replace(data, []byte(`"version": 1`), []byte(`"version": 3`), 1)); !errors.Is(err, ErrNewer) {
 		t.Errorf("a later version gave %v", err)
 	}
 	if _, err := ParseManifest(bytes.Replace(data, []byte(`"shards": 3`), []byte(`"shards": 2`), 1)); err == nil {
@@ -158,7 +164,7 @@ func FuzzManifest(f *testing.F) {
 	f.Add(data)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if m, err := ParseManifest(data); err == nil {
-			if first, end := m.Slots(m.Shards - 1); first >= end || end != m.Inputs {
+			if first, end := m.Slots(m.EndShard() - 1); m.Shards > 0 && (first >= end || end != m.Inputs) {
 				t.Fatalf("the last shard of %+v is %d to %d", m, first, end)
 			}
 		}

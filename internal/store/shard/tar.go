@@ -9,7 +9,10 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
 const (
@@ -26,6 +29,7 @@ const (
 type Member struct {
 	Ext  string
 	Data []byte
+	Path string // its name among the inputs; "" if that was the image's with this extension
 }
 
 // A Sample is an image and the members that were carried over with it.
@@ -44,7 +48,9 @@ func (s Sample) Size() int64 {
 }
 
 // Members returns the image, then the extras.
-func (s Sample) Members() []Member { return append([]Member{{ImageExt, s.Image}}, s.Extras...) }
+func (s Sample) Members() []Member {
+	return append([]Member{{Ext: ImageExt, Data: s.Image}}, s.Extras...)
+}
 
 // Checksum returns the CRC of a sample that is kept as files.
 func (s Sample) Checksum() uint32 {
@@ -57,10 +63,8 @@ func (s Sample) Checksum() uint32 {
 
 // PlaceInFiles records in e that s is kept as files.
 func PlaceInFiles(e *Entry, s Sample) {
-	e.Offset, e.Length, e.Span, e.CRC, e.Extras = 0, int64(len(s.Image)), s.Size(), s.Checksum(), nil
-	for _, extra := range s.Extras {
-		e.Extras = append(e.Extras, extra.Ext)
-	}
+	e.Offset, e.Length, e.Span, e.CRC = 0, int64(len(s.Image)), s.Size(), s.Checksum()
+	e.setMembers(s.Extras)
 }
 
 // PlaceInTar appends the tar blocks of s to buf, and records in e where they
@@ -70,7 +74,8 @@ func PlaceInTar(buf *bytes.Buffer, e *Entry, s Sample, start int64) error {
 	if err := writeMember(buf, e.Key+"."+ImageExt, s.Image); err != nil {
 		return err
 	}
-	e.Length, e.Extras = int64(len(s.Image)), nil
+	e.Length = int64(len(s.Image))
+	e.setMembers(s.Extras)
 	e.Offset = start + int64(buf.Len()-before) - padding(e.Length) - e.Length
 	if e.Labelled {
 		if err := writeMember(buf, e.Key+"."+LabelExt, strconv.AppendInt(nil, int64(e.Label), 10)); err != nil {
@@ -81,7 +86,6 @@ func PlaceInTar(buf *bytes.Buffer, e *Entry, s Sample, start int64) error {
 		if err := writeMember(buf, e.Key+"."+extra.Ext, extra.Data); err != nil {
 			return err
 		}
-		e.Extras = append(e.Extras, extra.Ext)
 	}
 	blocks := buf.Bytes()[before:]
 	e.Start, e.Span, e.CRC = start, int64(len(blocks)), crc32.ChecksumIEEE(blocks)
@@ -114,7 +118,7 @@ func SampleFromTar(blocks []byte, e *Entry) (Sample, error) {
 			if err != nil {
 				return Sample{}, fmt.Errorf("%s is damaged: %w", header.Name, err)
 			}
-			s.Extras = append(s.Extras, Member{ext, data})
+			s.Extras = append(s.Extras, e.Member(len(s.Extras), data))
 		}
 	}
 	return s, nil
@@ -129,7 +133,9 @@ func TarEnd(index []byte) ([]byte, error) {
 
 // ReadTarIndex finds the index from the end of a shard, and checks everything but the samples.
 func ReadTarIndex(shard io.ReaderAt, size int64) (*Index, error) {
-	text, err := readTarEnd(shard, size)
+	tail := tails.Get().(*[]byte) //nolint:errcheck // the pool holds nothing else
+	defer tails.Put(tail)
+	text, err := readTarEnd(shard, size, tail)
 	if err != nil {
 		return nil, err
 	}
@@ -150,37 +156,54 @@ func ReadTarIndex(shard io.ReaderAt, size int64) (*Index, error) {
 	return x, nil
 }
 
-// readTarEnd is the inverse of TarEnd.
-func readTarEnd(shard io.ReaderAt, size int64) ([]byte, error) {
+// usualTail holds the index of a shard of the usual size, so that one read fetches it.
+const usualTail = 160 << 10
+
+var tails = sync.Pool{New: func() any { return new([]byte) }}
+
+// readTarEnd is the inverse of TarEnd. The text shares the memory of tail.
+func readTarEnd(shard io.ReaderAt, size int64, tail *[]byte) ([]byte, error) {
 	const frame = blockSize + endMarkSize
 	errNoIndex := errors.New("the shard is cut, or its index is damaged")
 	if size < frame+trailerSize {
 		return nil, errNoIndex
 	}
-	trailer := make([]byte, trailerSize)
-	if _, err := shard.ReadAt(trailer, size-endMarkSize-trailerSize); err != nil {
+	readTail := func(length int64) error {
+		*tail = reuse.Slice(*tail, int(length))
+		_, err := shard.ReadAt(*tail, size-length)
+		return err
+	}
+	if err := readTail(min(size, usualTail)); err != nil {
 		return nil, err
 	}
+	trailer := (*tail)[len(*tail)-endMarkSize-trailerSize:][:trailerSize]
 	rest, found := strings.CutPrefix(string(trailer), trailerMagic)
 	length, err := strconv.ParseInt(rest[:lengthDigits], 10, 64)
 	if !found || err != nil || length < trailerSize || length > size-frame {
 		return nil, errNoIndex
 	}
-	end := make([]byte, length+frame)
-	if _, err := shard.ReadAt(end, size-int64(len(end))); err != nil {
-		return nil, err
+	if length+frame > usualTail {
+		if err := readTail(length + frame); err != nil {
+			return nil, err
+		}
 	}
-	text := end[blockSize:][:length]
-	if want, err := TarEnd(text); err != nil || !bytes.Equal(end, want) {
+	end := (*tail)[int64(len(*tail))-length-frame:]
+	var header bytes.Buffer
+	err = tar.NewWriter(&header).WriteHeader(headerOf(indexMember, length))
+	endMark := end[blockSize+length:]
+	if err != nil || !bytes.Equal(end[:blockSize], header.Bytes()) || padding(length) != 0 || bytes.Count(endMark, []byte{0}) != endMarkSize {
 		return nil, errors.New("the tar blocks around the index are damaged")
 	}
-	return text, nil
+	return end[blockSize:][:length], nil
+}
+
+func headerOf(name string, size int64) *tar.Header {
+	return &tar.Header{Typeflag: tar.TypeReg, Name: name, Size: size, Mode: 0o644, ModTime: time.Unix(0, 0)}
 }
 
 func writeMember(buf *bytes.Buffer, name string, data []byte) error {
 	archive := tar.NewWriter(buf)
-	header := tar.Header{Typeflag: tar.TypeReg, Name: name, Size: int64(len(data)), Mode: 0o644, ModTime: time.Unix(0, 0)}
-	if err := archive.WriteHeader(&header); err != nil {
+	if err := archive.WriteHeader(headerOf(name, int64(len(data)))); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	if _, err := archive.Write(data); err != nil {

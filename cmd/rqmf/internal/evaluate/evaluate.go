@@ -106,7 +106,7 @@ func readOriginal(item *source.Item, read imagefile.Options) (*raster.Image, err
 }
 
 func score(original *raster.Image, m dataset.Image, decoder codec.Decoder) (Score, error) {
-	data, err := m.Read(nil)
+	data, err := m.Read(new([]byte))
 	if err != nil {
 		return Score{}, err
 	}

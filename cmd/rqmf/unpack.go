@@ -1,0 +1,105 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"path"
+	"strings"
+	"sync/atomic"
+
+	"github.com/rqmf/rqmf/internal/base/oserr"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/store/bucket"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
+)
+
+const unpackedOwner = "image"
+
+// An unpacker writes images, their members and kept files into a folder.
+type unpacker struct {
+	format    string
+	overwrite bool
+	out       *bucket.Bucket
+	written   atomic.Int64
+
+	memberNames map[*shard.Entry][]string
+	fileNames   map[string]string
+}
+
+// nameMembers gives each member and kept file the path that it had, unless an image or an earlier one has that.
+func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []dataset.File) {
+	taken := shard.PathSet{}
+	for _, stem := range stems {
+		taken.Add(stem + "." + u.extension())
+	}
+	u.memberNames, u.fileNames = map[*shard.Entry][]string{}, map[string]string{}
+	free := func(name string) string {
+		name = shard.SafePath(name)
+		ending := path.Ext(name)
+		stem := strings.TrimSuffix(name, ending)
+		for n := 1; !taken.Add(name); n++ {
+			if name = stem + ".extra" + ending; n > 1 {
+				name = fmt.Sprintf("%s.extra%d%s", stem, n, ending)
+			}
+		}
+		return name
+	}
+	for _, file := range files {
+		u.fileNames[file.Name] = free(file.Name)
+	}
+	for i, m := range images {
+		for k, ext := range m.Extras {
+			name := stems[i] + "." + ext // beside its image, even one that had to be renamed
+			if m.Paths != nil && m.Paths[k] != "" {
+				name = m.Paths[k]
+			}
+			u.memberNames[m.Entry] = append(u.memberNames[m.Entry], free(name))
+		}
+	}
+}
+
+// unpack writes an image as file or, if that is empty, under stem with its sample's other members.
+func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string) error {
+	sample, err := m.ReadSample(&w.Stored)
+	if err != nil {
+		return imageFault{err}
+	}
+	pixels, err := w.Decode(sample.Image)
+	if err != nil {
+		return imageFault{err}
+	}
+	channels := len(pixels.Pix) / (pixels.Width * pixels.Height)
+	content := bytes.NewBuffer(w.Stored[:0])
+	if err := imagefile.Write(content, u.format, pixels.Pix, pixels.Width, pixels.Height, channels, pixels.Orientation); err != nil {
+		return imageFault{err}
+	}
+	w.Stored = content.Bytes()
+	err = u.put(cmp.Or(file, stem+"."+u.extension()), w.Stored)
+	for k := 0; k < len(sample.Extras) && file == "" && err == nil; k++ {
+		err = u.put(u.memberNames[m.Entry][k], sample.Extras[k].Data)
+	}
+	return err
+}
+
+func (u *unpacker) put(name string, content []byte) error {
+	u.written.Add(int64(len(content)))
+	return u.out.Put(unpackedOwner, name, content, func() (bool, error) {
+		// An empty file, as from mktemp, has nothing to lose.
+		info, err := u.out.Stat(name)
+		if u.overwrite || err == nil && info.Size() == 0 {
+			return true, nil
+		}
+		if err == nil && info.Size() == int64(len(content)) {
+			var found []byte
+			if found, err = u.out.ReadFile(name, nil); err == nil && bytes.Equal(found, content) {
+				return false, nil
+			}
+		}
+		if oserr.Passing(err) {
+			return false, err
+		}
+		return false, fmt.Errorf("%s exists, with other content; add --overwrite to replace it, or choose another OUT", u.out.Path(name))
+	})
+}
