@@ -19,10 +19,13 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
 // stores opens each kind of URL, by its scheme.
-var stores = map[string]func(ctx context.Context, url string, o Options) (store, error){}
+var stores = map[string]func(ctx context.Context, url string) (remote, error){
+	"s3": openS3,
+}
 
 // A store is one form of bucket. [Bucket] describes the verbs.
 type store interface {
@@ -42,6 +45,17 @@ type store interface {
 	draft(owner, name string) (draft, error)
 }
 
+// A remote is a store in which each read is a request.
+type remote interface {
+	store
+	// head describes an object, and never a folder.
+	head(name string) (objectInfo, error)
+	// ranges opens a version of an object without a request. Each read is one.
+	ranges(name string, size int64, version string) Object
+	// server tells apart the servers on which one URL may be found.
+	server() string
+}
+
 // An Object is one version of a file, open for reading ranges. It is safe for concurrent use.
 type Object = interface {
 	io.ReaderAt
@@ -58,6 +72,10 @@ type Options struct {
 	Volatile bool
 	// Cache keeps the objects that are read from a URL on the local disk.
 	Cache bool
+	// Recall lets the cache answer with what it has learnt since the location
+	// was last opened without Recall. It is for a reader's further processes,
+	// which then need no network for what has been read before.
+	Recall bool
 	// System wraps a folder's system calls, for tests.
 	System func(System) System
 }
@@ -88,11 +106,14 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 		}
 		return nil, fmt.Errorf("rqmf cannot use %s:// URLs; name %s", scheme, choices)
 	}
-	s, err := open(ctx, location, o)
+	r, err := open(ctx, location)
+	if err == nil && o.Cache {
+		r, err = withCache(r, o.Recall)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Bucket{s}, nil
+	return &Bucket{r}, nil
 }
 
 // Stat describes what is at a location.
@@ -107,8 +128,15 @@ func Stat(ctx context.Context, location string) (fs.FileInfo, error) {
 
 // Remote reports whether each read is a request, so that few large reads are best.
 func (b *Bucket) Remote() bool {
-	_, local := b.store.(*folder)
-	return !local
+	_, isRemote := b.store.(remote)
+	return isRemote
+}
+
+// Ranges opens, without a request, an object of a remote bucket that a listing
+// has described. Each read is one request. If version is empty, any will do
+// that has the size.
+func (b *Bucket) Ranges(name string, size int64, version string) Object {
+	return b.store.(remote).ranges(name, size, version)
 }
 
 // Split returns the location that holds another, and the name in it.
@@ -132,6 +160,18 @@ func Join(location, name string) string {
 		return location
 	}
 	return strings.TrimRight(location, "/") + "/" + name
+}
+
+// readWhole is ReadFile by way of Open.
+func readWhole(s store, name string, buf []byte) ([]byte, error) {
+	object, info, err := s.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer object.Close()
+	buf = reuse.Slice(buf, int(info.Size()))
+	_, err = object.ReadAt(buf, 0)
+	return buf, err
 }
 
 // describe names the file that the user asked for, in place of a temporary one.

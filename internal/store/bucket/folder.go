@@ -3,15 +3,12 @@ package bucket
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
 	"sync"
 	"syscall"
-
-	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
 var errNotRegular = errors.New("it is not an ordinary file")
@@ -109,16 +106,7 @@ func (f *folder) Open(name string) (Object, fs.FileInfo, error) {
 	return openFile{file}, info, nil
 }
 
-func (f *folder) ReadFile(name string, buf []byte) ([]byte, error) {
-	file, info, err := f.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close() //nolint:errcheck // it was only read
-	buf = reuse.Slice(buf, int(info.Size()))
-	_, err = io.ReadFull(io.NewSectionReader(file, 0, info.Size()), buf)
-	return buf, err
-}
+func (f *folder) ReadFile(name string, buf []byte) ([]byte, error) { return readWhole(f, name, buf) }
 
 type openFile struct{ *os.File }
 
