@@ -2,5 +2,148 @@
 
 package gpu
 
-// A jpegFile is what the host has learnt from a file's markers.
-type jpegFile struct{}
+// #include "../kernels/jpeg/layout.h"
+import "C"
+
+import (
+	"image"
+
+	"github.com/rqmf/rqmf/internal/image/jpeg"
+	"github.com/rqmf/rqmf/internal/image/jpeg/samples"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/resize"
+)
+
+// maxScanBytes keeps positions in a stream, which count bits, under 2³¹.
+const maxScanBytes = 1<<28 - 1<<10
+
+// A jpegFile is what the host has learnt from a file's markers. kernels/jpeg/layout.h explains the words.
+type jpegFile struct {
+	jpeg.Header
+	// decoded is the layout of the planes before any shrinking.
+	decoded raster.Layout
+	shrinks bool
+
+	mcusAcross, mcus, mcuBlocks int
+	intervalMCUs, intervals     int
+	codedBytes                  int
+}
+
+// planJPEG describes the picture that the CPU gets from a file, in the wanted layout
+// and shrunk to the short side, if that is not 0. It declines all but the common kinds.
+func planJPEG(file []byte, want raster.Layout, shortSide int) (pic picture, n needs, ok bool) {
+	f := new(jpegFile)
+	if f.Header, ok = jpeg.Inspect(file); !ok || !f.measure() {
+		return picture{}, needs{}, false
+	}
+	if f.Grey {
+		want = raster.Grey
+	}
+	whole := image.Pt(f.Width, f.Height)
+	size := resize.ShortSideSize(whole, shortSide)
+	f.decoded, f.shrinks = want, size != whole
+	if f.shrinks && !f.Grey {
+		f.decoded = raster.YCbCr444
+	}
+	pic = picture{width: size.X, height: size.Y, layout: want, jpeg: f}
+	pic.pooled = want == raster.YCbCr420 && (f.shrinks || f.chromaCover() != image.Pt(2, 2))
+
+	n = f.decodingNeeds()
+	n.add(f.resamplingNeeds())
+	n.add(planesNeed(f.Width, f.Height, f.decoded))
+	if f.shrinks {
+		n.add(shrinkingNeeds(&pic))
+	}
+	return pic, n, true
+}
+
+// measure counts the scan's parts, and reports whether it is long enough to hold them.
+// So a false header cannot claim more of the device's memory than a sound file could.
+func (f *jpegFile) measure() bool {
+	luma := &f.Components[0]
+	f.mcusAcross = sharesOf(f.Width, 8*luma.Wide)
+	f.mcus = f.mcusAcross * sharesOf(f.Height, 8*luma.High)
+	for _, c := range f.components() {
+		f.mcuBlocks += c.Wide * c.High
+	}
+	f.intervalMCUs = f.mcus
+	if f.RestartInterval > 0 {
+		f.intervalMCUs = min(f.RestartInterval, f.mcus)
+	}
+	f.intervals = sharesOf(f.mcus, f.intervalMCUs)
+	f.codedBytes = aligned(len(f.Scan) + len(endMarker) + C.JPEG_TAIL_BYTES)
+	const leastBlockBits, markerBits = 2, 16
+	return len(f.Scan) <= maxScanBytes && 8*len(f.Scan) >= leastBlockBits*f.mcus*f.mcuBlocks+markerBits*(f.intervals-1)
+}
+
+func (f *jpegFile) components() []jpeg.Component {
+	if f.Grey {
+		return f.Components[:1]
+	}
+	return f.Components[:]
+}
+
+// chromaCover returns how many pixels a chroma sample of the file covers, each way.
+func (f *jpegFile) chromaCover() image.Point {
+	luma, chroma := &f.Components[0], &f.Components[1]
+	return image.Pt(luma.Wide/chroma.Wide, luma.High/chroma.High)
+}
+
+// decodeJPEGs plans the way from files to their pictures' planes, in at most
+// a dozen launches. A kernel declines any file that is damaged or doubtful.
+func (p *pass) decodeJPEGs(pics []*picture) {
+	if len(pics) == 0 {
+		return
+	}
+	decoding := p.newDecoding(len(pics))
+	var resampling shares
+	var shrinking shrinking
+	for _, pic := range pics {
+		f := pic.jpeg
+		whole := picture{width: f.Width, height: f.Height, layout: f.decoded}
+		p.newPlanes(&whole)
+		decoding.add(f, p.planResampling(&resampling, f, whole.planes), pic.status)
+		if pic.planes = whole.planes; f.shrinks {
+			p.newPlanes(pic)
+			shrinking.add(p, whole.planes, pic)
+		}
+	}
+	decoding.launch()
+	p.launchShares("jpeg_resample", C.JPEG_PLANE_THREADS, resampling)
+	shrinking.launch(p)
+}
+
+// jpegSamples returns small files that between them run every kernel of the module.
+func jpegSamples() [][]byte { return samples.All() }
+
+// shares lists the work of a launch's blocks of threads.
+type shares []C.Share
+
+func (s *shares) add(job offset, count int) {
+	for i := range count {
+		*s = append(*s, C.Share{job: job, index: integer(i)})
+	}
+}
+
+func sharesOf(n, each int) int { return (n + each - 1) / each }
+
+// stageJob counts a job and its shares.
+func (n *needs) stageJob(bytes, shareCount int) {
+	n.stage(bytes)
+	n.stage(shareCount * C.sizeof_Share)
+}
+
+func jpegKernel(name string, threads int) kernel {
+	return kernel{module: "jpeg", name: name, threads: threads}
+}
+
+func (p *pass) launchShares(name string, threads int, s shares) {
+	p.launch(jpegKernel(name, threads), len(s), stageCopy(p, s))
+}
+
+// scratchPlane returns a plane that is no picture's.
+func (p *pass) scratchPlane(width, height int) plane {
+	alone := picture{width: width, height: height, layout: raster.Grey}
+	p.newPlanes(&alone)
+	return alone.planes[0]
+}

@@ -37,15 +37,19 @@ var fullScales, halfScales = func() (full, half [64]int16) {
 	return full, half
 }()
 
-// setSteps takes a quantization table as the file has it. The steps are scaled
-// for the fraction bits, less the two halvings of the transform.
+// quantizerStep reads a quantization table as the file has it (B.2.4.1). The step
+// is scaled for the fraction bits, less the two halvings of the transform.
+func quantizerStep(table []byte, k int) int16 {
+	step := int(table[k])
+	if len(table) > 64 {
+		step = uint16At(table[2*k:])
+	}
+	return int16(step << (fractionBits - 2))
+}
+
 func (c *component) setSteps(table []byte) {
 	for k, place := range zigzag[:64] {
-		step := int(table[k])
-		if len(table) > 64 {
-			step = uint16At(table[2*k:])
-		}
-		c.steps[place/16*8+place%8] = int16(step << (fractionBits - 2))
+		c.steps[place/16*8+place%8] = quantizerStep(table, k)
 	}
 }
 

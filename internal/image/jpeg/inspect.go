@@ -20,10 +20,25 @@ type Header struct {
 // A Component says how one channel is coded.
 type Component struct {
 	Wide, High int // blocks in an MCU
-	// Quantizer has 64 values of one or two bytes, in zigzag order.
-	Quantizer []byte
 	// DC and AC are valid Huffman tables: the numbers of codes of 1 to 16 bits, then their symbols.
 	DC, AC []byte
+
+	quantizer []byte
+}
+
+// Step returns what the inverse DCT multiplies the value at zigzag position k by, before its [Frequency]'s scale.
+func (c *Component) Step(k int) int16 { return quantizerStep(c.quantizer, k) }
+
+// A Frequency is a coefficient's place in a block, and its scales for the inverse DCT at full and at half size.
+type Frequency struct {
+	Across, Down         int
+	FullScale, HalfScale int16
+}
+
+// FrequencyAt returns the frequency at zigzag position k.
+func FrequencyAt(k int) Frequency {
+	u, v := int(zigzag[k]/16), int(zigzag[k]%8)
+	return Frequency{u, v, fullScales[8*u+v], halfScales[8*u+v]}
 }
 
 // Inspect reads the segments before a file's first scan. If the file is not of
@@ -51,7 +66,7 @@ func Inspect(data []byte) (h Header, ok bool) {
 		if id != c.id || f.quantizers[c.quantizer] == nil || dcErr != nil || acErr != nil {
 			return Header{}, false
 		}
-		h.Components[i] = Component{Wide: c.h, High: c.v, Quantizer: f.quantizers[c.quantizer], DC: dc, AC: ac}
+		h.Components[i] = Component{Wide: c.h, High: c.v, quantizer: f.quantizers[c.quantizer], DC: dc, AC: ac}
 	}
 	return h, true
 }

@@ -1,0 +1,276 @@
+//go:build cuda
+
+package gpu
+
+import (
+	"bytes"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/testimages"
+	"github.com/rqmf/rqmf/internal/image/jpeg"
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/resize"
+)
+
+// A jpegCase is a file, and what is wanted of it.
+type jpegCase struct {
+	name      string
+	file      []byte
+	want      raster.Layout
+	shortSide int
+}
+
+func (c jpegCase) String() string {
+	return fmt.Sprintf("%s, to layout %d and short side %d", c.name, c.want, c.shortSide)
+}
+
+func (c jpegCase) onCPU() (*raster.Image, error) {
+	img, _, err := jpeg.Read(c.file, jpeg.Options{Want: raster.YCbCr444, MaxScans: 1})
+	if err != nil {
+		return nil, err
+	}
+	if shrunk := resize.ShortSide(img, c.shortSide, c.want); shrunk != img {
+		return shrunk, nil
+	}
+	img, _, err = jpeg.Read(c.file, jpeg.Options{Want: c.want, MaxScans: 1})
+	return img, err
+}
+
+// checkJPEGs decodes the files in one pass. It fails unless each that the device
+// takes has the CPU's planes, and returns the names of those that it declines.
+func checkJPEGs(t *testing.T, cases []jpegCase) (declined []string) {
+	t.Helper()
+	p, total := testPass(t), needs{staged: 4096, device: 4096}
+	var pics []*picture
+	var planned []jpegCase
+	for _, c := range cases {
+		pic, n, ok := planJPEG(c.file, c.want, c.shortSide)
+		if !ok {
+			declined = append(declined, c.name)
+			continue
+		}
+		pic.status = p.zeroed(4)
+		pics, planned = append(pics, &pic), append(planned, c)
+		total.add(n)
+	}
+	p.decodeJPEGs(pics)
+	if took := (needs{staged: p.staged.end, device: p.free - p.room.staged}); !took.within(total) || len(p.launches) > 12 {
+		t.Errorf("the pass took %+v and %d launches, and needed %+v", took, len(p.launches), total)
+	}
+	for i, c := range planned {
+		if fetch[int32](t, p, pics[i].status, 1)[0] != 0 {
+			declined = append(declined, c.name)
+			continue
+		}
+		want, err := c.onCPU()
+		if err != nil {
+			t.Errorf("%v: the device took it, but the CPU says: %v", c, err)
+		} else if difference := compareImages(fetchPlanes(t, p, pics[i]), want); difference != "" {
+			t.Errorf("%v: %s", c, difference)
+		}
+	}
+	return declined
+}
+
+func mustTakeJPEGs(t *testing.T, cases []jpegCase) {
+	t.Helper()
+	if declined := checkJPEGs(t, cases); len(declined) > 0 {
+		t.Errorf("the device declined %q", declined)
+	}
+}
+
+func compareImages(got, want *raster.Image) string {
+	describe := func(m *raster.Image) string {
+		return fmt.Sprintf("%dx%d, layout %d, pooled %v", m.Width, m.Height, m.Layout, m.Pooled)
+	}
+	if describe(got) != describe(want) {
+		return "got " + describe(got) + "; want " + describe(want)
+	}
+	for i, plane := range want.Planes {
+		for y := range plane.Height {
+			if g, w := got.Planes[i].Row(y)[:plane.Width], plane.Row(y)[:plane.Width]; !bytes.Equal(g, w) {
+				return fmt.Sprintf("row %d of plane %d is\n%v, want\n%v", y, i, g, w)
+			}
+		}
+	}
+	return ""
+}
+
+func libjpeg(t *testing.T, program, options string, input []byte) []byte {
+	t.Helper()
+	if _, err := exec.LookPath(program); err != nil {
+		t.Skipf("needs %s", program)
+	}
+	cmd := exec.CommandContext(t.Context(), program, strings.Fields(options)...)
+	cmd.Stdin = bytes.NewReader(input)
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s %s: %v", program, options, err)
+	}
+	return out
+}
+
+func writeJPEG(t *testing.T, rgb []byte, width, height int, options string) []byte {
+	t.Helper()
+	return libjpeg(t, "cjpeg", options, append(fmt.Appendf(nil, "P6\n%d %d\n255\n", width, height), rgb...))
+}
+
+func drawJPEG(t *testing.T, width, height int, options string) []byte {
+	t.Helper()
+	return writeJPEG(t, raster.FromImage(synth.Photo(uint64(width), width, height)).Pack(nil), width, height, options)
+}
+
+// realJPEGs returns every so many of the JPEGs in a folder of the test images.
+func realJPEGs(t *testing.T, folder string, every int) (cases []jpegCase) {
+	t.Helper()
+	found := 0
+	err := filepath.WalkDir(testimages.Dir(t, folder), func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		file, err := os.ReadFile(path)
+		if bytes.HasPrefix(file, []byte("\xff\xd8")) {
+			if found++; found%every == 0 {
+				cases = append(cases, jpegCase{name: entry.Name(), file: file, want: raster.YCbCr420})
+			}
+		}
+		return err
+	})
+	if err != nil || len(cases) == 0 {
+		t.Fatalf("found %d JPEGs in %s: %v", len(cases), folder, err)
+	}
+	return cases
+}
+
+func inBothLayouts(name string, file []byte, shortSide int) []jpegCase {
+	return []jpegCase{{name, file, raster.YCbCr420, shortSide}, {name, file, raster.YCbCr444, shortSide}}
+}
+
+var jpegSamplings = []string{
+	"-grayscale", "-sample 1x1", "-sample 2x1", "-sample 1x2", "-sample 2x2", "-sample 2x2,1x2,1x2", "-sample 1x2,1x2,1x2",
+}
+
+func TestJPEGCodingsGiveTheCPUsPlanes(t *testing.T) {
+	codings := []string{"-quality 100", "-quality 96 -optimize", "-quality 2", "-restart 1B", "-restart 7B -optimize", "-restart 150B"}
+	sizes := [][2]int{{5, 1}, {8, 8}, {17, 33}, {64, 32}, {331, 147}, {413, 23}, {7, 290}}
+	var cases []jpegCase
+	for i, sampling := range jpegSamplings {
+		for j, coding := range codings {
+			size := sizes[(i+j)%len(sizes)]
+			name := fmt.Sprint(sampling, " ", coding, " ", size)
+			cases = append(cases, inBothLayouts(name, drawJPEG(t, size[0], size[1], sampling+" "+coding), 0)...)
+		}
+	}
+	for i, file := range jpegSamples() {
+		cases = append(cases, inBothLayouts(fmt.Sprint("sample ", i, " with no end marker"), file[:len(file)-2], 0)...)
+		cases = append(cases, inBothLayouts(fmt.Sprint("sample ", i, " and more"), slices.Concat(file, make([]byte, 5000), file), 0)...)
+	}
+	mustTakeJPEGs(t, cases)
+}
+
+func TestJPEGsShrinkAsOnTheCPU(t *testing.T) {
+	sizes := [][3]int{{131, 97, 64}, {97, 131, 96}, {64, 64, 32}, {250, 33, 1}, {5, 3, 2}, {201, 301, 7}, {40, 30, 30}, {33, 700, 31}}
+	var cases []jpegCase
+	for i, size := range sizes {
+		for _, sampling := range jpegSamplings[i%2:][:4] {
+			cases = append(cases, inBothLayouts(fmt.Sprint(sampling, size), drawJPEG(t, size[0], size[1], sampling), size[2])...)
+		}
+	}
+	mustTakeJPEGs(t, cases)
+}
+
+func TestJPEGPhotosGiveTheCPUsPlanes(t *testing.T) {
+	cases := realJPEGs(t, "imagenet", 16)
+	for i := range cases {
+		switch c := &cases[i]; i % 4 {
+		case 1:
+			c.shortSide = 256
+		case 2:
+			c.file, c.want = libjpeg(t, "jpegtran", "-restart 3", c.file), raster.YCbCr444
+		}
+	}
+	mustTakeJPEGs(t, cases)
+}
+
+func TestJPEGsOfEveryFormatAreRightOrDeclined(t *testing.T) {
+	cases := realJPEGs(t, "formats", 1)
+	declined := checkJPEGs(t, cases)
+	for _, c := range cases {
+		_, common := jpeg.Inspect(c.file)
+		if _, err := c.onCPU(); common && err == nil && slices.Contains(declined, c.name) {
+			t.Errorf("%s is sound and of a common kind, but was declined", c.name)
+		}
+	}
+}
+
+// Flat areas repeat a few bits, so guesses stay wrong, and one table for all components hides the slot.
+func TestJPEGsThatAreHardToFallIntoStepWith(t *testing.T) {
+	const width, height = 1200, 800
+	flat := bytes.Repeat([]byte{200, 90, 30}, width*height)
+	var cases []jpegCase
+	for _, coding := range []string{"", "-optimize", "-sample 1x1", "-grayscale -optimize", "-optimize -restart 30"} {
+		cases = append(cases, jpegCase{name: "flat " + coding, file: writeJPEG(t, flat, width, height, coding), want: raster.YCbCr420})
+	}
+	oneTable := drawJPEG(t, 320, 240, "-rgb -quality 95")
+	oneTable[bytes.Index(oneTable, []byte("Adobe"))+11] = 1 // call it YCbCr
+	mustTakeJPEGs(t, append(cases, jpegCase{name: "one table", file: oneTable, want: raster.YCbCr420}))
+}
+
+func damageJPEG(rng *rand.Rand, file []byte) (name string, bad []byte) {
+	h, _ := jpeg.Inspect(file)
+	scan := len(file) - len(h.Scan)
+	at, inHeader := scan+rng.IntN(len(h.Scan)-2), scan-1-rng.IntN(min(scan-2, 600))
+	bad = slices.Clone(file)
+	switch rng.IntN(9) {
+	case 0, 1:
+		bad[at] ^= 1 << rng.IntN(8)
+		return fmt.Sprint("a bit at ", at), bad
+	case 2, 3:
+		bad[inHeader] = byte(rng.Uint32())
+		return fmt.Sprint("a header byte at ", inHeader), bad
+	case 4:
+		return fmt.Sprint("a cut at ", at), bad[:at]
+	case 5:
+		clear(bad[at:min(at+16<<rng.IntN(12), len(bad))])
+		return fmt.Sprint("zeros at ", at), bad
+	case 6:
+		return fmt.Sprint("a marker at ", at), slices.Insert(bad, at, 0xff, byte(0xcf+rng.IntN(12)))
+	case 7:
+		return fmt.Sprint("fill bytes at ", at), slices.Insert(bad, at+bytes.IndexByte(bad[at:], 0xff), bytes.Repeat([]byte{0xff}, 1<<rng.IntN(14))...)
+	}
+	for i := at; i < len(bad); i++ {
+		bad[i] = byte(rng.IntN(255))
+	}
+	return fmt.Sprint("noise from ", at), bad
+}
+
+func TestDamagedJPEGsAreRightOrDeclined(t *testing.T) {
+	sound := realJPEGs(t, "imagenet", 5)
+	slices.SortStableFunc(sound, func(a, b jpegCase) int { return len(a.file) - len(b.file) })
+	sound = sound[:12]
+	for _, c := range sound[:4] {
+		sound = append(sound, jpegCase{name: c.name + " with restarts", file: libjpeg(t, "jpegtran", "-restart 5B", c.file)})
+	}
+	for i, file := range jpegSamples() {
+		sound = append(sound, jpegCase{name: fmt.Sprint("sample ", i), file: file})
+	}
+	rng := rand.New(rand.NewPCG(5, 6))
+	cases := make([]jpegCase, 400)
+	for i := range cases {
+		c := sound[i%len(sound)]
+		damage, file := damageJPEG(rng, c.file)
+		cases[i] = jpegCase{name: c.name + " with " + damage, file: file, want: raster.YCbCr420 + raster.Layout(rng.IntN(2))}
+	}
+	if n := len(checkJPEGs(t, cases)); n < len(cases)/4 || n > len(cases)*3/4 {
+		t.Errorf("%d of %d were declined, so one of the outcomes was hardly tested", n, len(cases))
+	}
+}
