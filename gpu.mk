@@ -48,9 +48,10 @@ cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
 	$(CUDA_ENV) $(GO) build -tags cuda -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
 
 # Each kernels.cu is a module, and its PTX lies beside it.
-ALL_MODULES := $(patsubst kernels/%.cu,%,$(wildcard kernels/kernels.cu kernels/*/kernels.cu))
+ALL_MODULES := $(patsubst kernels/%.cu,%,$(wildcard kernels/kernels.cu kernels/*/kernels.cu kernels/standin/probes/kernels.cu))
 MODULES := $(ALL_MODULES)
-KERNEL_SOURCES := $(filter-out kernels/standin/%,$(wildcard $(foreach kind,cu cuh h,kernels/*.$(kind) kernels/*/*.$(kind))))
+KERNEL_SOURCES := $(filter-out kernels/standin/%,$(wildcard $(foreach kind,cu cuh h,kernels/*.$(kind) kernels/*/*.$(kind)))) \
+  kernels/standin/probes/kernels.cu
 
 STANDIN := build/standin
 STANDIN_OBJECTS := $(patsubst kernels/standin/%.cc,$(STANDIN)/%.o,$(wildcard kernels/standin/*.cc kernels/standin/ptx/*.cc)) \

@@ -5,6 +5,7 @@
 #include <sstream>
 #include <string>
 
+#include "replay.h"
 #include "report.h"
 #include "standin.h"
 
@@ -22,9 +23,9 @@ Settings read_settings() {
   const std::map<std::string, long *> fields = {
       {"devices", &s.devices},         {"driver", &s.driver},           {"capability", &s.capability},
       {"memory", &s.memory},           {"refuse-over", &s.refuse_over}, {"refuse-launch", &s.refuse_launch},
-      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt}, {"ptx", &s.ptx},
+      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt}, {"ptx", &s.ptx}, {"delay", &s.delay},
   };
-  const std::map<std::string, std::string *> paths = {{"report", &s.report}, {"listing", &s.listing}};
+  const std::map<std::string, std::string *> paths = {{"report", &s.report}, {"listing", &s.listing}, {"record", &s.record}, {"replay", &s.replay}};
   const char *text = std::getenv("RQMF_STANDIN");
   std::istringstream list(text ? text : "");
   for (std::string item; std::getline(list, item, ',');) {
@@ -58,6 +59,7 @@ CUresult cuInit(unsigned) {
   const std::string report_before = settings.report;
   settings = read_settings();
   if (settings.report != report_before) report = {};
+  open_recording();
   initialized = settings.devices > 0;
   return initialized ? CUDA_SUCCESS : CUDA_ERROR_NO_DEVICE;
 }

@@ -47,6 +47,13 @@ void *map_poison(size_t size) {
   return memory;
 }
 
+// A replay measures the host's memory. All that is pinned counts, and none of the device's.
+void *map_as_a_driver_would(size_t size, bool pinned) {
+  void *memory = mmap(nullptr, size, pinned ? PROT_READ | PROT_WRITE : PROT_NONE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | (pinned ? MAP_POPULATE : 0), -1, 0);
+  return memory == MAP_FAILED ? nullptr : memory;
+}
+
 size_t free_bytes(const Device &device) { return (size_t(settings.memory) << 20) - device.allocated; }
 
 CUresult allocate(void **result, size_t size, bool pinned) {
@@ -55,7 +62,8 @@ CUresult allocate(void **result, size_t size, bool pinned) {
   if (size == 0) violation("an allocation of no bytes");
   if (!pinned && size > free_bytes(call.device)) return CUDA_ERROR_OUT_OF_MEMORY;
   if (settings.refuse_over && size > size_t(settings.refuse_over) << 20) return CUDA_ERROR_OUT_OF_MEMORY;
-  if (!(*result = map_poison(size))) return CUDA_ERROR_OUT_OF_MEMORY;
+  *result = settings.replays() ? map_as_a_driver_would(size, pinned) : map_poison(size);
+  if (!*result) return CUDA_ERROR_OUT_OF_MEMORY;
   allocations[uintptr_t(*result)] = {{uintptr_t(*result), size}, &call.device, pinned};
   call.device.objects++;
   if (!pinned) call.device.allocated += size;

@@ -7,7 +7,9 @@
 #include <functional>
 #include <memory>
 #include <set>
+#include <thread>
 
+#include "replay.h"
 #include "report.h"
 #include "standin.h"
 
@@ -16,11 +18,13 @@ using Clock = std::chrono::steady_clock;
 struct CUstream_st {
   Device *owner;
   std::deque<std::function<void()>> queue;
+  Trail trail = {};  // since its last upload, or that of the event that it last waited for
 };
 
 // One recording of an event.
 struct Mark {
   CUstream stream;
+  Trail trail;
   bool reached = false;
   Clock::time_point time = {};
 };
@@ -62,6 +66,11 @@ CUresult enqueue(Device &device, CUstream stream, std::function<void()> work) {
     if (!device.fault) work();
   });
   return CUDA_SUCCESS;
+}
+
+// Work on the device's memory, which a replay leaves out.
+CUresult enqueue_on_device(Device &device, CUstream stream, std::function<void()> work) {
+  return enqueue(device, stream, settings.replays() ? [] {} : std::move(work));
 }
 
 }  // namespace
@@ -118,7 +127,7 @@ CUresult cuEventRecord(CUevent event, CUstream stream) {
   check_stream(call.device, stream);
   if (event->owner != &call.device) violation("not an event of the current context");
   if (call.device.fault) return call.device.fault;
-  event->last = std::make_shared<Mark>(Mark{stream});
+  event->last = std::make_shared<Mark>(Mark{stream, stream->trail});
   stream->queue.push_back([mark = event->last] {
     mark->reached = true;
     mark->time = Clock::now();
@@ -128,10 +137,13 @@ CUresult cuEventRecord(CUevent event, CUstream stream) {
 
 CUresult cuStreamWaitEvent(CUstream stream, CUevent event, unsigned) {
   Call call;
+  check_stream(call.device, stream);
+  stream->trail = last_mark(call.device, event)->trail;
   return enqueue(call.device, stream, [mark = last_mark(call.device, event)] { reach(*mark); });
 }
 
 CUresult cuEventSynchronize(CUevent event) {
+  std::this_thread::sleep_for(std::chrono::milliseconds(settings.delay));
   Call call;
   reach(*last_mark(call.device, event));
   write_report();
@@ -151,8 +163,10 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t size, CUstre
   Call call;
   check_device_range(call.device, to, size);
   check_pinned_range(from, size);
+  check_stream(call.device, stream);
   report.uploaded_bytes += size;
-  return enqueue(call.device, stream, [=] { std::memcpy(reinterpret_cast<void *>(to), from, size); });
+  stream->trail = {size};
+  return enqueue_on_device(call.device, stream, [=] { std::memcpy(reinterpret_cast<void *>(to), from, size); });
 }
 
 CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream stream) {
@@ -161,8 +175,12 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
   check_pinned_range(to, size);
   report.downloaded_bytes += size;
   const bool corrupt = &call.device - devices == settings.corrupt;
-  return enqueue(call.device, stream, [=] {
+  check_stream(call.device, stream);
+  stream->trail.add(size);
+  return enqueue(call.device, stream, [=, trail = stream->trail] {
+    if (settings.replays()) return replay(trail, to, size);
     std::memcpy(to, reinterpret_cast<void *>(from), size);
+    if (!settings.record.empty()) record(trail, to, size);
     if (corrupt) *static_cast<char *>(to) ^= 1;
   });
 }
@@ -170,14 +188,14 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
 CUresult cuMemsetD8Async(CUdeviceptr to, unsigned char value, size_t size, CUstream stream) {
   Call call;
   check_device_range(call.device, to, size);
-  return enqueue(call.device, stream, [=] { std::memset(reinterpret_cast<void *>(to), value, size); });
+  return enqueue_on_device(call.device, stream, [=] { std::memset(reinterpret_cast<void *>(to), value, size); });
 }
 
 CUresult cuMemsetD32Async(CUdeviceptr to, unsigned value, size_t count, CUstream stream) {
   Call call;
   check_device_range(call.device, to, count * sizeof value);
   if (to % sizeof value) violation("a fill with words at %#llx, which is not aligned", to);
-  return enqueue(call.device, stream, [=] { std::fill_n(reinterpret_cast<unsigned *>(to), count, value); });
+  return enqueue_on_device(call.device, stream, [=] { std::fill_n(reinterpret_cast<unsigned *>(to), count, value); });
 }
 
 CUresult cuMemcpyDtoDAsync(CUdeviceptr to, CUdeviceptr from, size_t size, CUstream stream) {
@@ -185,7 +203,7 @@ CUresult cuMemcpyDtoDAsync(CUdeviceptr to, CUdeviceptr from, size_t size, CUstre
   check_device_range(call.device, to, size);
   check_device_range(call.device, from, size);
   if (to < from + size && from < to + size) violation("a copy between ranges that overlap");
-  return enqueue(call.device, stream,
+  return enqueue_on_device(call.device, stream,
                  [=] { std::memcpy(reinterpret_cast<void *>(to), reinterpret_cast<void *>(from), size); });
 }
 
@@ -205,9 +223,15 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
 
   const long number = ++device.launches;
   if (number == settings.refuse_launch) return CUDA_ERROR_OUT_OF_MEMORY;
+  check_stream(device, stream);
+  stream->trail.add(function->name.data(), function->name.size());
+  stream->trail.add(blocks);
+  for (const Argument &argument : launch.arguments) {
+    if (argument.size() != sizeof(CUdeviceptr)) stream->trail.add(argument.data(), argument.size());
+  }
   report.kernels[function->name].launches++;
   report.kernels[function->name].blocks += blocks;
-  return enqueue(device, stream, [=, &device] {
+  return enqueue_on_device(device, stream, [=, &device] {
     if (number == settings.fail_launch) {
       device.fault = CUDA_ERROR_LAUNCH_FAILED;
       return;
