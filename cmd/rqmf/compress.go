@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
+	"runtime/debug"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -81,7 +84,10 @@ func runJob(ctx context.Context, con *console, job *batch.Job) (batch.Summary, e
 	defer meter.stop()
 	meter.set("listing the inputs", 0, 0)
 	started := false
+	listed := sync.OnceFunc(func() { limitHeap(job.Memory) })
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
 	job.OnProgress = func(p batch.Progress) {
+		listed()
 		started = started || p.Phase == batch.Compressing && p.Total > 1
 		meter.set(string(p.Phase), p.Done, p.Total)
 	}
@@ -92,6 +98,15 @@ func runJob(ctx context.Context, con *console, job *batch.Job) (batch.Summary, e
 		err = resumable{err}
 	}
 	return summary, err
+}
+
+// limitHeap has the collector keep garbage within the job's budget too, on top of what the listing took.
+func limitHeap(budget int64) {
+	var stats runtime.MemStats
+	if runtime.ReadMemStats(&stats); budget > 0 {
+		const leastRoom = 16 << 20 // with less, the collector would never rest
+		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(stats.Sys-stats.HeapReleased)+max(budget-budget/8, leastRoom)))
+	}
 }
 
 type compressReport struct {

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/pflag"
+
+	"github.com/rqmf/rqmf/internal/base/oserr"
 )
 
 // commands lists the commands in the order that the help shows them.
@@ -78,8 +80,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		helpLine = "rqmf " + c.name + " --help"
 	}
 	err := dispatch(ctx, con, args[0], args[1:])
-	if err == nil {
-		err = con.lost
+	if con.lost != nil && (err == nil || errors.Is(err, errSkipped)) {
+		err = fmt.Errorf("the work is done, but its summary could not be written: %w", oserr.Cause(con.lost))
 	}
 	status := exitFailed
 	switch {

@@ -20,10 +20,10 @@ func exifOrientation(exif []byte) int {
 	return d.orientation()
 }
 
-// xmpOrientation finds the property as an attribute or as an element.
+// xmpOrientation finds the property as an attribute or as an element. Upright counts as none.
 func xmpOrientation(xmp []byte) int {
 	_, rest, _ := bytes.Cut(xmp, []byte("tiff:Orientation"))
-	if rest = bytes.TrimLeft(rest, "=>\"' \t\r\n"); len(rest) > 1 && rest[0] >= '1' && rest[0] <= '8' && !isDigit(rest[1]) {
+	if rest = bytes.TrimLeft(rest, "=>\"' \t\r\n"); len(rest) > 1 && rest[0] >= '2' && rest[0] <= '8' && !isDigit(rest[1]) {
 		return int(rest[0] - '0')
 	}
 	return 0
