@@ -73,9 +73,8 @@ func TestRoundTrip(t *testing.T) {
 }
 
 func TestDamagedDataDecodesAlikeEverywhere(t *testing.T) {
-	random, noticed := rand.New(rand.NewPCG(2, 2)), 0
-	const trials = 300
-	for trial := range trials {
+	random := rand.New(rand.NewPCG(2, 2))
+	for trial := range 300 {
 		planes := randomPlanes(random)
 		data := append(Append(nil, planes), byte(random.Uint32()))
 		data[random.IntN(len(data))] ^= byte(1 + random.IntN(255))
@@ -87,12 +86,29 @@ func TestDamagedDataDecodesAlikeEverywhere(t *testing.T) {
 				t.Fatalf("trial %d: plain Go and assembly differ", trial)
 			}
 		})
-		if err != nil {
-			noticed++
-		}
 	}
-	if noticed == 0 {
-		t.Error("no damage was noticed")
+}
+
+// The file's checksum is the guard against damage, as a changed sign is as valid as the right one.
+// This shows what the stream holds by itself: no bit or word of it can change and leave the factors as they were.
+func TestNoDamagedStreamPassesForTheSoundOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for trial := range 300 {
+		planes := randomPlanes(random)
+		data := Append(nil, planes)
+		for len(data) < 64 {
+			planes = randomPlanes(random)
+			data = Append(nil, planes)
+		}
+		flipped := slices.Clone(data)
+		flipped[random.IntN(len(data))] ^= 1 << random.IntN(8)
+		for name, damaged := range map[string][]byte{
+			"changed bit": flipped, "lost word": data[:len(data)-4], "spare word": append(slices.Clone(data), 1, 2, 3, 4),
+		} {
+			if got := blank(planes); Decode(got, damaged) == nil && sameFactors(got, planes) {
+				t.Errorf("trial %d: a %s changed nothing", trial, name)
+			}
+		}
 	}
 }
 
