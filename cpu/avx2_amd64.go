@@ -59,7 +59,7 @@ func projectAVX2(y, u []strip, steps []step, terms []term, touched *rowSets)
 func sweepAVX2(y, u []strip, yv []column, steps []step, terms []term, touched *rowSets) bool
 
 //go:noescape
-func scanAVX2(loud *rowSets, rows *square, quiet *quietSamples)
+func scanAVX2(live *rowSets, rows *square, dead *deadSamples)
 
 //go:noescape
 func listAVX2(rows *rowList, sets []rowSets, j int) int

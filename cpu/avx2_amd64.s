@@ -822,7 +822,7 @@ priced23:
 	VPAND        Y9, Y7, Y7
 	VPOR         Y9, Y10, Y10
 	VPTEST       Y10, Y10
-	JNZ          loud24
+	JNZ          live24
 	MOVQ         R10, R11
 	SHRQ         $0x01, R11
 	SHLQ         $0x08, R11
@@ -838,7 +838,7 @@ priced23:
 	VPTEST       Y8, Y8
 	JZ           next16
 
-loud24:
+live24:
 	VBROADCASTSS 24(DX), Y8
 	VBROADCASTSS 28(DX), Y9
 	VBROADCASTSS 32(DX), Y10
@@ -1099,12 +1099,12 @@ done14:
 	VZEROUPPER
 	RET
 
-// func scanAVX2(loud *byte, rows *byte, quiet *byte)
+// func scanAVX2(live *byte, rows *byte, dead *byte)
 // Requires: AVX, AVX2
 TEXT ·scanAVX2(SB), NOSPLIT, $512-24
-	MOVQ loud+0(FP), AX
+	MOVQ live+0(FP), AX
 	MOVQ rows+8(FP), CX
-	MOVQ quiet+16(FP), DX
+	MOVQ dead+16(FP), DX
 
 	// Flipping the top bits turns an unsigned comparison into a signed one.
 	VPCMPEQW Y0, Y0, Y0

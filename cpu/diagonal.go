@@ -6,7 +6,7 @@ import "math"
 // is zero unless that sample lies outside a range. A vector scan finds the few
 // that do, and only those are divided.
 type diagonalPlan struct {
-	quiet quietSamples
+	dead  deadSamples
 	steps [width]step
 }
 
@@ -25,17 +25,17 @@ func (s *solver) planDiagonal() {
 		low, high := int64(math.MinInt16), int64(math.MaxInt16)
 		if v := int64(s.V[j*width+j]); v != 0 {
 			r := newRule(c, int64(s.MU)+v*v)
-			a, b := r.quietMin/v, r.quietMax/v
+			a, b := r.deadMin/v, r.deadMax/v
 			low, high = max(min(a, b), low), min(max(a, b), high)
 			plan.steps[j] = r.step(j)
 		}
-		plan.quiet.from[j], plan.quiet.span[j] = uint16(low), uint16(high-low)
+		plan.dead.from[j], plan.dead.span[j] = uint16(low), uint16(high-low)
 	}
 }
 
 func (s *solver) diagonalBlock(w *worker, b block) (changed bool) {
 	for t := range b.tiles {
-		s.scan(&w.touched[t], w.tile(b.y, width, t), &s.diagonal.quiet)
+		s.scan(&w.touched[t], w.tile(b.y, width, t), &s.diagonal.dead)
 	}
 	clear(b.u)
 	for j := range width {

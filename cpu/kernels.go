@@ -39,16 +39,16 @@ type (
 		lowU   uint32 // of U, to add to that to give the target
 		highU  uint32 // likewise, but with weights in units of 2¹⁶
 
-		quietFrom, quietSpan int32 // a target in [from, from+span] gives zero
-		bias, divisor        int32 // any other gives ±⌊(|target| + bias) / divisor⌋
-		inverse              float32
-		min, max             int32
-		shift                uint32 // project gives (sum + bias) >> shift
-		nearest              uint32 // 1 if the rule is the same as rounding target·inverse
+		deadFrom, deadSpan int32 // a target in [from, from+span] gives zero
+		bias, divisor      int32 // any other gives ±⌊(|target| + bias) / divisor⌋
+		inverse            float32
+		min, max           int32
+		shift              uint32 // project gives (sum + bias) >> shift
+		nearest            uint32 // 1 if the rule is the same as rounding target·inverse
 	}
 
-	// A quietSamples gives each column of Y a range [from, from+span].
-	quietSamples struct{ from, span [width]uint16 }
+	// A deadSamples gives each column of Y a range [from, from+span].
+	deadSamples struct{ from, span [width]uint16 }
 )
 
 // kernels holds the inner loops. Sums in 32 bits may wrap along the way, since
@@ -64,13 +64,13 @@ type kernels struct {
 	// sweep brings yv up to date, updates each step's column of u in turn, and adds
 	// the rows that it changed to touched. It reports whether there were any.
 	sweep func(y, u []strip, yv []column, steps []step, terms []term, touched *rowSets) bool
-	// scan sets loud to the entries of rows that lie outside their quiet ranges.
-	scan func(loud *rowSets, rows *square, quiet *quietSamples)
+	// scan sets live to the entries of rows that lie outside their dead ranges.
+	scan func(live *rowSets, rows *square, dead *deadSamples)
 	// list writes the block's rows that are in column j's sets, and returns their
 	// number. It may overwrite the rest of rows.
 	list func(rows *rowList, sets []rowSets, j int) int
 	// quantize sets the first n rows listed of a column of U by the step, from
-	// targets that are v times the same column of Y and not quiet. It lists the
+	// targets that are v times the same column of Y and not dead. It lists the
 	// new entries in values and returns the sum of their squares.
 	quantize func(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) int64
 	// collect copies the first n rows listed of a column of U, whose rows are d

@@ -144,18 +144,18 @@ func (s *solver) residual(p *products, j int) *[width]int64 {
 }
 
 func (s *solver) updateColumnOfV(j int, r *rule, residual *[width]int64) {
-	// An entry at its anchor stays there if its target, the residual, is quiet.
+	// An entry at its anchor stays there if its target, the residual, is dead.
 	// With no rate term, any entry stays if the residual rounds to zero.
-	candidates, from, to := s.moved[j], r.quietMin, r.quietMax
+	candidates, from, to := s.moved[j], r.deadMin, r.deadMax
 	if r.free {
 		candidates, from, to = 0, -(r.curvature-1)/2, (r.curvature-1)/2
 	}
-	var loud uint64
+	var live uint64
 	for _, target := range residual {
 		const top = 1 << 63
-		loud = loud>>1 | uint64((target-from)|(to-target))&top
+		live = live>>1 | uint64((target-from)|(to-target))&top
 	}
-	candidates |= loud
+	candidates |= live
 	anchor := s.anchor()
 	for ; candidates != 0; candidates &= candidates - 1 {
 		k := bits.TrailingZeros64(candidates)

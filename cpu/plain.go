@@ -75,7 +75,7 @@ func sweepPlain(y, u []strip, yv []column, steps []step, terms []term, touched *
 		for r, target := range &targets {
 			sign := target >> 31
 			x := flip(divisor.divide(flip(target, sign)+s.bias), sign)
-			if uint32(target-s.quietFrom) <= uint32(s.quietSpan) {
+			if uint32(target-s.deadFrom) <= uint32(s.deadSpan) {
 				x = 0
 			}
 			targets[r] = x
@@ -87,15 +87,15 @@ func sweepPlain(y, u []strip, yv []column, steps []step, terms []term, touched *
 	return all != 0
 }
 
-func scanPlain(loud *rowSets, rows *square, quiet *quietSamples) {
+func scanPlain(live *rowSets, rows *square, dead *deadSamples) {
 	for j := range width {
-		from, span := quiet.from[j], uint64(quiet.span[j])
+		from, span := dead.from[j], uint64(dead.span[j])
 		var set uint64
 		for i := j; i < len(rows); i += width {
 			const top = 1 << 63
 			set = set>>1 | (span-uint64(uint16(rows[i])-from))&top
 		}
-		loud[j] = set
+		live[j] = set
 	}
 }
 

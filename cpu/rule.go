@@ -7,13 +7,13 @@ import (
 	"github.com/rqmf/rqmf/factor"
 )
 
-// A rule is the update of one column in closed form. A target from quietMin to
-// quietMax gives zero, and any other ±⌊(|target| + bias) / curvature⌋, clamped.
+// A rule is the update of one column in closed form. A target from deadMin to
+// deadMax, the dead zone, gives zero, and any other ±⌊(|target| + bias) / curvature⌋, clamped.
 type rule struct {
-	quietMin, quietMax int64
-	bias, curvature    int64
-	min, max           int64
-	free               bool // of any rate term, so that the rule is rounding and clamping
+	deadMin, deadMax int64
+	bias, curvature  int64
+	min, max         int64
+	free             bool // of any rate term, so that the rule is rounding and clamping
 }
 
 // unreachable exceeds every target.
@@ -23,10 +23,10 @@ const unreachable = 1 << 60
 func newRule(c factor.Column, curvature int64) rule {
 	r := rule{bias: curvature/2 - int64(c.Magnitude), curvature: curvature, min: int64(c.Min), max: int64(c.Max)}
 	r.free = c.Nonzero == 0 && c.Magnitude == 0
-	r.quietMax = leastTarget(c, curvature, r.max) - 1
-	r.quietMin = -r.quietMax
+	r.deadMax = leastTarget(c, curvature, r.max) - 1
+	r.deadMin = -r.deadMax
 	if r.min != -r.max {
-		r.quietMin = 1 - leastTarget(c, curvature, -r.min)
+		r.deadMin = 1 - leastTarget(c, curvature, -r.min)
 	}
 	return r
 }
@@ -49,12 +49,12 @@ func leastTarget(c factor.Column, curvature, reach int64) int64 {
 	return int64(c.Magnitude) + least
 }
 
-func (r *rule) quiet(target int64) bool {
-	return uint64(target-r.quietMin) <= uint64(r.quietMax-r.quietMin)
+func (r *rule) dead(target int64) bool {
+	return uint64(target-r.deadMin) <= uint64(r.deadMax-r.deadMin)
 }
 
 func (r *rule) apply(target int64) int64 {
-	if r.quiet(target) {
+	if r.dead(target) {
 		return 0
 	}
 	sign := target >> 63
@@ -67,7 +67,7 @@ const maxTarget = 1<<30 - 1
 
 // step returns the 32-bit form of a rule for column j of U, with no terms.
 func (r *rule) step(j int) step {
-	from, to := max(r.quietMin, -maxTarget), min(r.quietMax, maxTarget)
+	from, to := max(r.deadMin, -maxTarget), min(r.deadMax, maxTarget)
 	// A quotient is a half exactly, or 1/(2·curvature) away from one. If float32's
 	// error is less than that, its rounding is right, and the excess settles ties.
 	var nearest uint32
@@ -76,7 +76,7 @@ func (r *rule) step(j int) step {
 	}
 	return step{
 		column: uint32(j), nearest: nearest,
-		quietFrom: int32(from), quietSpan: int32(to - from),
+		deadFrom: int32(from), deadSpan: int32(to - from),
 		bias: int32(r.bias), divisor: int32(r.curvature),
 		// Three roundings of 2⁻²⁴ cannot undo this excess, so a quotient taken in
 		// float32 is never too small, and within the bounds at most 1 too large.

@@ -7,8 +7,8 @@ import (
 )
 
 func scan() {
-	TEXT("scanAVX2", NOSPLIT, "func(loud, rows, quiet *byte)")
-	loud, rows, quiet := pointer("loud"), pointer("rows"), pointer("quiet")
+	TEXT("scanAVX2", NOSPLIT, "func(live, rows, dead *byte)")
+	live, rows, dead := pointer("live"), pointer("rows"), pointer("dead")
 	sets := AllocLocal(4 * rowBytes) // 16 bits for each column, for each 16 rows
 
 	Comment("Flipping the top bits turns an unsigned comparison into a signed one.")
@@ -17,8 +17,8 @@ func scan() {
 	VPSLLW(U8(15), top, top)
 	var from, span [4]reg.VecVirtual
 	for chunk := range from {
-		from[chunk] = xor(quiet.Offset(chunk*vector), top)
-		span[chunk] = xor(quiet.Offset(rowBytes+chunk*vector), top)
+		from[chunk] = xor(dead.Offset(chunk*vector), top)
+		span[chunk] = xor(dead.Offset(rowBytes+chunk*vector), top)
 	}
 	for group := range 4 {
 		bits := zeros(4)
@@ -47,7 +47,7 @@ func scan() {
 		for i, words := range []func(...Op){VPUNPCKLWD, VPUNPCKHWD} {
 			low, high := apply(words, g[1], g[0]), apply(words, g[3], g[2])
 			for j, doubles := range []func(...Op){VPUNPCKLDQ, VPUNPCKHDQ} {
-				v, at := apply(doubles, high, low), loud.Offset(8*(16*chunk+4*i+2*j))
+				v, at := apply(doubles, high, low), live.Offset(8*(16*chunk+4*i+2*j))
 				VMOVDQU(v.AsX(), at)
 				VEXTRACTI128(U8(1), v, at.Offset(8*8))
 			}

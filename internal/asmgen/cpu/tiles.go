@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/rqmf/rqmf/internal/asmgen/compiled"
 )
 
 // A strip, or a column of YV, is eight vectors: one 32-bit lane for each row.
@@ -13,22 +15,23 @@ const (
 	stripBytes   = 1 << stripShift
 )
 
-// The offsets of the fields of cpu.step.
-const (
-	stepColumn = 4 * iota
-	stepTermsY
-	stepLowU
-	stepHighU
-	stepQuietFrom
-	stepQuietSpan
-	stepBias
-	stepDivisor
-	stepInverse
-	stepMin
-	stepMax
-	stepShift
-	stepNearest
-	stepBytes
+var source = compiled.Load("cpu")
+
+var (
+	stepColumn   = source.Offset("step", "column")
+	stepTermsY   = source.Offset("step", "termsY")
+	stepLowU     = source.Offset("step", "lowU")
+	stepHighU    = source.Offset("step", "highU")
+	stepDeadFrom = source.Offset("step", "deadFrom")
+	stepDeadSpan = source.Offset("step", "deadSpan")
+	stepBias     = source.Offset("step", "bias")
+	stepDivisor  = source.Offset("step", "divisor")
+	stepInverse  = source.Offset("step", "inverse")
+	stepMin      = source.Offset("step", "min")
+	stepMax      = source.Offset("step", "max")
+	stepShift    = source.Offset("step", "shift")
+	stepNearest  = source.Offset("step", "nearest")
+	stepBytes    = source.Size("step")
 )
 
 func transpose() {
@@ -184,16 +187,16 @@ func sweep() {
 		t.addTerms(t.u, t.field(stepLowU), 0)
 		t.addTerms(t.u, t.field(stepHighU), 16)
 
-		priced, loud, decided := newLabel("priced"), newLabel("loud"), newLabel("decided")
+		priced, live, decided := newLabel("priced"), newLabel("live"), newLabel("decided")
 		CMPL(t.step.Offset(stepNearest), U8(0))
 		JE(priced)
 		t.round()
 		JMP(decided)
 
 		Label(string(priced))
-		t.silence(loud)
+		t.silence(live)
 		t.skipIfZero(column, next)
-		Label(string(loud))
+		Label(string(live))
 		divide := divider(t.step)
 		for _, target := range t.sums {
 			divide(target)
@@ -220,12 +223,12 @@ func (t *tile) round() {
 	}
 }
 
-// silence zeroes the quiet targets, and jumps if any other is left.
-func (t *tile) silence(loud LabelRef) {
+// silence zeroes the dead targets, and jumps if any other is left.
+func (t *tile) silence(live LabelRef) {
 	top := YMM()
 	VPCMPEQD(top, top, top)
 	VPSLLD(U8(31), top, top)
-	from, span := xor(top, t.lanes(stepQuietFrom)), xor(top, t.lanes(stepQuietSpan))
+	from, span := xor(top, t.lanes(stepDeadFrom)), xor(top, t.lanes(stepDeadSpan))
 	left := zeros(1)[0]
 	for _, target := range t.sums {
 		v := apply(VPSUBD, from, target)
@@ -234,7 +237,7 @@ func (t *tile) silence(loud LabelRef) {
 		VPOR(v, left, left)
 	}
 	VPTEST(left, left)
-	JNZ(loud)
+	JNZ(live)
 }
 
 // skipIfZero jumps if the column's strip of U holds only zeros.

@@ -102,7 +102,7 @@ func (r *reader) excess(column, context GPVirtual) GPVirtual {
 	saved := AllocLocal(8) // to free a register
 	MOVQ(column, saved)
 	size := r.count(context)
-	ADDQ(Imm(pairCap), size)
+	ADDQ(Imm(uint64(pairCap)), size)
 	MOVQ(saved, column)
 	sign, entry := loaded(MOVWQSX, indexed(r.row, 0, column, 2)), copyOf(size)
 	SARQ(Imm(63), sign)

@@ -22,7 +22,7 @@ func (t *tokenizer) emit(token, context GPVirtual) {
 
 func (t *tokenizer) count(count, context GPVirtual) {
 	symbol, token := loaded(MOVBQZX, indexed(t.lookups, countSymbols, count, 1)), copyOf(count)
-	SHLQ(Imm(rawShift), token)
+	SHLQ(Imm(uint64(rawShift)), token)
 	ADDL(indexed(t.lookups, countTokens, symbol, 4), token.As32())
 	t.emit(token, context)
 }
@@ -51,9 +51,9 @@ func (t *tokenizer) pair(k, context, second GPVirtual) GPVirtual {
 func (t *tokenizer) excess(column, context GPVirtual) GPVirtual {
 	MOVWQSX(indexed(t.row, 0, column, 2), column)
 	size := abs(column)
-	SUBQ(Imm(pairCap), size)
+	SUBQ(Imm(uint64(pairCap)), size)
 	t.count(size, context)
-	ADDQ(Imm(pairCap), size)
+	ADDQ(Imm(uint64(pairCap)), size)
 	return size
 }
 

@@ -1,5 +1,5 @@
 // Command entropy generates the AVX2 row coders of package entropy. They follow
-// its plain Go step by step, and its tests fail if this file's layouts go stale.
+// its plain Go step by step.
 package main
 
 import (
@@ -11,71 +11,6 @@ import (
 )
 
 //go:generate go run . -out ../../profile/rate/entropy/kernels_amd64.s -pkg entropy
-
-const (
-	levels           = 49
-	excessContexts   = 3 * 16 * 16
-	diagonalContexts = excessContexts + levels
-	placeContexts    = diagonalContexts + levels
-	meanContexts     = placeContexts + 16*5
-	contextCount     = meanContexts + 4*levels + 2 + 16
-
-	pairCap, maxEnergy, maxMean = 3, 63, 1<<12 - 1
-	rawCountShift, rawShift     = 15, 19
-	margin                      = 3
-)
-
-const (
-	left = iota
-	up
-	upLeft
-	upRight
-	here
-	farLeft
-	farUp
-	guide
-	neighbourCount
-)
-
-// Offsets in a patch.
-const (
-	first     = 128
-	traits    = first + 16
-	patchSize = traits + 16
-)
-
-// Offsets in a model.
-const (
-	spread          = 0
-	base            = spread + 32*128
-	gate            = base + 64*128
-	near            = gate + 64*128
-	diagonalWeights = near + 3*128
-	missWeights     = diagonalWeights + 16*neighbourCount
-	meanWeights     = missWeights + 16*neighbourCount
-	frequencies     = meanWeights + 2*16*(here+1)
-	diagonalBias    = frequencies + 32*contextCount
-	missBias        = diagonalBias + 2
-	next            = diagonalBias + 32
-	contexts        = next + 32*16*4 + 32
-)
-
-// Offsets in the lookups.
-const (
-	countFirst    = 0
-	countBits     = countFirst + 32
-	signCounts    = countBits + 32
-	sizes         = signCounts + 32
-	pairs         = sizes + 32
-	caps          = pairs + 256
-	diagonalOf    = caps + 16
-	diagonalStart = diagonalOf + 64
-	leanOf        = diagonalStart + 32
-	countTokens   = leanOf + 128
-	pairTokens    = countTokens + 64
-	pairLevels    = pairTokens + 256
-	countSymbols  = pairLevels + 5<<12
-)
 
 func main() {
 	ConstraintExpr("amd64,!purego")
@@ -100,13 +35,13 @@ func loaded(instruction func(Op, Op), from Op) GPVirtual {
 func word(from Mem) GPVirtual  { return loaded(MOVWQZX, from) }
 func copyOf(from Op) GPVirtual { return loaded(MOVQ, from) }
 
-func atMost(x Register, limit int32) {
+func atMost(x Register, limit int) {
 	bound := copyOf(I32(limit))
 	CMPQ(x, bound)
 	CMOVQGT(bound, x)
 }
 
-func atLeast(x Register, limit int32) {
+func atLeast(x Register, limit int) {
 	bound := copyOf(I32(limit))
 	CMPQ(x, bound)
 	CMOVQLT(bound, x)

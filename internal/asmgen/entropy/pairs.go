@@ -65,7 +65,7 @@ func (p *predictor) codePair(k GPVirtual, scores [2]GPVirtual, second GPVirtual,
 	MOVQ(weights, saved)
 	for i := range scores {
 		size := loaded(MOVBQZX, indexed(p.lookups, sizes+i, doubled, 1))
-		CMPQ(size, Imm(pairCap))
+		CMPQ(size, Imm(uint64(pairCap)))
 		unless(JNE, func() {
 			column, context := loaded(LEAQ, at(k, i)), level(scores[i])
 			ANDQ(Imm(63), column)

@@ -24,15 +24,17 @@ func newPredictor() *predictor {
 		energy: [4]Register{YMM(), YMM(), YMM(), YMM()},
 	}
 	view := Load(Param("view"), GP64())
-	start := func(slice, skip int) Register { return loaded(LEAQ, at(copyOf(at(view, 24*slice)), skip*patchSize)) }
-	p.current, p.above = start(0, margin), start(1, margin)
+	start := func(slice string, skip int) Register {
+		return loaded(LEAQ, at(copyOf(at(view, source.Offset("rowView", slice))), skip*patchSize))
+	}
+	p.current, p.above = start("current", margin), start("above", margin)
 	for i, distance := range []Mem{p.toFarAbove, p.toGuide} {
-		other := start(2+i, margin*(1-i))
+		other := start([]string{"farAbove", "guides"}[i], margin*(1-i))
 		SUBQ(p.current, other)
 		MOVQ(other, distance)
 	}
 	end := GP64()
-	IMUL3Q(U32(patchSize), at(view, 24*3+8), end)
+	IMUL3Q(U32(patchSize), at(view, source.Offset("rowView", "guides")+8), end)
 	ADDQ(p.current, end)
 	MOVQ(end, p.rowEnd)
 	return p

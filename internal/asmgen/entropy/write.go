@@ -7,14 +7,6 @@ import (
 )
 
 // Offsets in a divisor.
-const (
-	reciprocal = 0
-	start      = reciprocal + 8
-	frequency  = start + 2
-	shift      = frequency + 2
-	spare      = shift + 2
-)
-
 // codeTokens emits the rANS encoder. It always stores a word, and keeps it only if one is due.
 func codeTokens() {
 	TEXT("codeTokensBMI2", NOSPLIT, "func(state *uint64, words, tokens []uint32, table *byte) (n int)")
@@ -32,9 +24,9 @@ func codeTokens() {
 	ANDQ(U32(1<<rawCountShift-1), divisor)
 	SHLQ(Imm(4), divisor)
 	ADDQ(table, divisor)
-	SHRQ(Imm(rawCountShift), rawBits)
+	SHRQ(Imm(uint64(rawCountShift)), rawBits)
 	ANDQ(Imm(15), rawBits)
-	SHRQ(Imm(rawShift), raw)
+	SHRQ(Imm(uint64(rawShift)), raw)
 
 	limit, rest := word(at(divisor, frequency)), copyOf(x)
 	SHLQ(Imm(48), limit)

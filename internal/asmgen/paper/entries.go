@@ -4,9 +4,15 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/rqmf/rqmf/internal/asmgen/compiled"
 )
 
-const distributionBytes = 33 * 2
+var (
+	source            = compiled.Load("internal/profile/paper")
+	distributionBytes = source.Size("distribution")
+	spanAt            = source.Offset("rangeDecoder", "span") - source.Offset("rangeDecoder", "offset")
+)
 
 // decodeEntries is the decoder's serial loop. Where the plain one searches a table
 // with branches that no processor can predict, this divides, which overlaps the
@@ -23,7 +29,7 @@ func decodeEntries() {
 	at := func(name string) Mem { return Mem{Base: param(name), Index: x, Scale: 2} }
 	state := param("state")
 	MOVQ(Mem{Base: state}, offset)
-	MOVQ(Mem{Base: state, Disp: 8}, span)
+	MOVQ(Mem{Base: state, Disp: spanAt}, span)
 	XORQ(used, used)
 	entry, miss := param32("left"), param32("leftMiss")
 
@@ -86,7 +92,7 @@ func decodeEntries() {
 	Label("stop")
 	state = param("state")
 	MOVQ(offset, Mem{Base: state})
-	MOVQ(span, Mem{Base: state, Disp: 8})
+	MOVQ(span, Mem{Base: state, Disp: spanAt})
 	Store(x, Return("reached"))
 	Store(used, Return("used"))
 	finish()

@@ -86,7 +86,7 @@ func (e *rangeEncoder) finish() []byte {
 }
 
 type rangeDecoder struct {
-	offset, span uint64 // offset is the fraction less the encoder's low; assembly needs them side by side
+	offset, span uint64 // offset is the fraction less the encoder's low
 	in           []byte
 	missing      int // words read past the end
 }

@@ -15,7 +15,7 @@ func init() {
 	}
 }
 
-// lookups gathers the alphabets for the assembly, whose generator knows this layout.
+// lookups gathers the alphabets for the assembly.
 type lookups struct {
 	countFirst, countBits, signCounts [symbolCount]uint16
 	sizes                             [symbolCount][2]uint8    // of a pair, by symbol
