@@ -22,15 +22,17 @@ var compressCommand = &command{
 	operands: "INPUT... -o OUT",
 	summary:  "Compress images, folders and archives",
 	details: `
-An INPUT is an image, a folder, or a tar, tar.gz or zip archive. OUT is a folder; for one image,
-a name that ends in .rqmf gives one file. Run the same command again to finish an interrupted
-job, to retry skipped inputs, or to mend what verify found.
+An INPUT is an image, a folder, a tar, tar.gz or zip archive, Parquet, or an rqmf dataset, whose
+images are copied. OUT is a folder; for one image, a name that ends in .rqmf gives one file. Either
+may be s3://BUCKET/PREFIX. Run the same command again to finish an interrupted job, to retry skipped
+inputs, or to mend what verify found.
 
 Examples:
   rqmf compress photos -o packed
-  rqmf compress cat.jpg -o cat.rqmf --quality 90
+  rqmf compress train -o packed --profile train --short-side 256 --shuffle
   rqmf compress ILSVRC2012_img_val.tar --labels val.txt -o val --size 500MB
-  rqmf compress train -o /shared/train --max-side 512 --part 3/16`,
+  rqmf compress more-photos -o packed --append`,
+	groups: jobFlagGroups,
 	define: defineCompress,
 }
 
@@ -123,9 +125,7 @@ func (r compressReport) object() object {
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
 		"seconds": r.elapsed.Seconds(), "device": r.devices.Name(), "device_reason": r.devices.Reason(),
-		"dropped": object{
-			"alpha": r.Dropped.Alpha, "frames": r.Dropped.Frames, "depth": r.Dropped.Depth, "profiles": r.Dropped.Profiles,
-		},
+		"dropped": droppedObject(r.Dropped), "copied": r.Copied, "sorted_by_class": r.SortedByClass,
 		"passed_over": object{
 			"hidden": r.PassedOver.Hidden, "not_images": r.PassedOver.NotImages,
 			"loops": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
@@ -147,6 +147,12 @@ func (r compressReport) text() string {
 		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
 	}
 	t.row("classes", summarizeClasses(r.Classes))
+	if r.SortedByClass {
+		t.row("order", "sorted by class, so a WebDataset reader gets batches of one class; --shuffle mixes them")
+	}
+	if r.Copied > 0 {
+		t.row("copied", counted(r.Copied, "image")+", byte for byte")
+	}
 	if r.Images > 0 {
 		t.row("input", formatBytes(r.InputBytes))
 		t.row("output", describeSize(r.OutputBytes, r.ImageBytes, r.InputBytes))
@@ -159,10 +165,7 @@ func (r compressReport) text() string {
 	o := r.job.Options
 	alwaysHalvesChroma := o.Chroma == 420 || o.Chroma == 0 && o.Profile == codec.Paper
 	t.row("missed", describeMissed(r.MissedTargets, o.PSNR > 0 && alwaysHalvesChroma))
-	t.row("dropped", listCounts(
-		count{r.Dropped.Alpha, "the alpha of %d image%s"}, count{r.Dropped.Frames, "the later frames of %d image%s"},
-		count{r.Dropped.Depth, "the depth over 8 bits of %d image%s"}, count{r.Dropped.Profiles, "the colour profile of %d image%s"},
-	))
+	t.row("dropped", describeDropped(r.Dropped))
 	t.row("passed over", listCounts(
 		count{r.PassedOver.NotImages, "%d file%s with no image"}, count{r.PassedOver.Hidden, "%d hidden name%s"},
 		count{r.PassedOver.Loops, "%d looping link%s"}, count{r.PassedOver.Archives, "%d archive%s"},

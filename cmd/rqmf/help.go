@@ -44,10 +44,42 @@ func (c *command) help(flags *pflag.FlagSet) string {
 	if c.details != "" {
 		text += "\n\n" + strings.Trim(c.details, "\n")
 	}
-	if flags.HasAvailableFlags() {
-		return text + "\n\nFlags:\n" + strings.ReplaceAll(flags.FlagUsagesWrapped(helpWidth), boolValues, strings.Repeat(" ", len(boolValues)))
+	text += "\n"
+	for _, group := range groupFlags(flags, c.groups) {
+		if usages := group.FlagUsagesWrapped(helpWidth); usages != "" {
+			text += "\n" + group.Name() + ":\n" + strings.ReplaceAll(usages, boolValues, strings.Repeat(" ", len(boolValues)))
+		}
 	}
-	return text + "\n"
+	return text
+}
+
+// A flagGroup is a heading, and the names of the flags beneath it.
+type flagGroup struct{ heading, names string }
+
+// groupFlags returns a set for each group, named by its heading, and one of the flags that are left.
+func groupFlags(flags *pflag.FlagSet, groups []flagGroup) (sets []*pflag.FlagSet) {
+	newSet := func(heading string) *pflag.FlagSet {
+		set := pflag.NewFlagSet(heading, pflag.ContinueOnError)
+		set.SortFlags, sets = false, append(sets, set)
+		return set
+	}
+	grouped := map[string]bool{}
+	for _, group := range groups {
+		set := newSet(group.heading)
+		for name := range strings.FieldsSeq(group.names) {
+			if flag := flags.Lookup(name); flag != nil {
+				set.AddFlag(flag)
+				grouped[name] = true
+			}
+		}
+	}
+	rest := newSet("Flags")
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if !grouped[flag.Name] {
+			rest.AddFlag(flag)
+		}
+	})
+	return sets
 }
 
 func unknownCommand(name string) error {

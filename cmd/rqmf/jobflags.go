@@ -19,6 +19,17 @@ import (
 	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
+var jobFlagGroups = []flagGroup{
+	{"Common flags", "output quality profile short-side labels shuffle append dry-run samples json"},
+	{"Size and pixels", "size bpp psnr max-side chroma background range allow-truncated iterations"},
+	{"Choosing files", "include exclude only keep"},
+	{"Labels", "classes no-labels name-column label-column image-column"},
+	{"Storing", "layout shard-size seed part"},
+	{"The machine", "device workers memory"},
+	{"Limits", "max-pixels max-scans max-members max-bytes"},
+	{"The paper profile", "rank bounds gamma lambda init"},
+}
+
 // jobFlags declares the flags that describe a job, and returns what reads them.
 func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	job := &batch.Job{}
@@ -53,11 +64,11 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	flags.BoolVar(&job.Append, "append", false, "add the inputs that OUT lacks, with its settings")
 	part := flags.String("part", "", "write only share `I/N` of the shards; I counts from 0")
 
-	flags.IntVar(&o.Paper.Rank, "rank", 0, "paper profile: use rank `D` in place of a quality")
-	bounds := flags.String("bounds", "", "paper profile: keep the factors within `MIN,MAX` (default -16,15)")
-	gamma := flags.Float64("gamma", paper.DefaultGamma, "paper profile: the proximal weight `G`; 0 is plain QMF")
-	flags.Float64Var(&o.Paper.Lambda, "lambda", 0, "paper profile: pick each plane's bounds at a price of `L` a bit")
-	start := choiceFlag(flags, "init", "paper profile: where the factors start", "svd", "random")
+	flags.IntVar(&o.Paper.Rank, "rank", 0, "use rank `D` in place of a quality")
+	bounds := flags.String("bounds", "", "keep the factors within `MIN,MAX` (default -16,15)")
+	gamma := flags.Float64("gamma", paper.DefaultGamma, "the proximal weight `G`; 0 is plain QMF")
+	flags.Float64Var(&o.Paper.Lambda, "lambda", 0, "pick each plane's bounds at a price of `L` a bit")
+	start := choiceFlag(flags, "init", "where the factors start", "svd", "random")
 	limits := limitFlags(flags)
 
 	return func(inputs []string) (*batch.Job, error) {

@@ -31,9 +31,10 @@ var commands = []*command{
 // A command is one verb of the command line.
 type command struct {
 	name     string
-	operands string // what follows the name in the usage line
-	summary  string // one line; a command without one is left out of the list
-	details  string // paragraphs and examples for the command's own help
+	operands string      // what follows the name in the usage line
+	summary  string      // one line; a command without one is left out of the list
+	details  string      // paragraphs and examples for the command's own help
+	groups   []flagGroup // for the help of a command with many flags
 
 	// define declares the command's flags, and returns what to do once they are parsed.
 	define func(flags *pflag.FlagSet) action
