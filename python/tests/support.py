@@ -1,7 +1,10 @@
 """Helpers that the test modules share."""
 
 import os
+import shutil
 import subprocess
+import sys
+import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -35,6 +38,24 @@ def compress(source: Path, out: Path, *flags: str, status: int = 0) -> Path:
     done = subprocess.run([_binary.path(), "compress", source, "-o", out, *flags], capture_output=True)
     assert done.returncode == status, done.stderr
     return out
+
+
+def damage(dataset: Path, member: str) -> None:
+    """Change one bit of a member of the first shard."""
+    shard = dataset / "shard-000000.tar"
+    with tarfile.open(shard) as archive:
+        found = archive.getmember(member)
+    data = bytearray(shard.read_bytes())
+    data[found.offset_data + found.size // 2] ^= 1
+    shard.write_bytes(data)
+
+
+def isolated_python() -> list[str | Path]:
+    """Return a command that runs Python in a network namespace that has only loopback."""
+    unshare = ["unshare", "--user", "--map-root-user", "--net"]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode != 0:
+        skip_outside_ci("no network namespace can be made here")
+    return [*unshare, sys.executable, Path(__file__).with_name("loopback.py")]
 
 
 def contents(folder: Path) -> dict[str, bytes]:

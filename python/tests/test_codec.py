@@ -52,7 +52,7 @@ def test_pixels_come_through_the_pipe_without_shared_memory(monkeypatch, lacking
     shared = rqmf.decode(data)
     rqmf.decode(rqmf.encode(PHOTO))  # This must not write over the array above.
     pool = _server._Pool()
-    monkeypatch.setattr(_server, "_pool", pool)
+    monkeypatch.setattr(_server, "pool", pool)
     if lacking == "room":
         monkeypatch.setattr(_server, "_SHARED_BYTES", 4096)
     else:

@@ -1,4 +1,5 @@
 import os
+import pickle
 import shutil
 import tarfile
 from pathlib import Path
@@ -6,14 +7,15 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-import webdataset
+import torch
 from PIL import Image
 from torch.utils.data import DataLoader
 from torchvision.datasets import ImageFolder
+from torchvision.transforms import v2
 
 import rqmf
-from rqmf import _binary
-from support import compress, photo, servers
+from rqmf import _binary, _index
+from support import compress, damage, photo, servers
 
 
 @pytest.fixture(scope="module")
@@ -47,9 +49,15 @@ def test_it_stands_in_for_image_folder(originals, expected, tmp_path, layout):
     assert_samples(dataset, dataset, expected)
 
 
+def mapped_indexes(process):
+    mappings = map(str.split, Path(f"/proc/{process.pid}/maps").read_text().splitlines())
+    return {inode for _, access, _, _, inode, *name in mappings if access == "r--s" and "/memfd:rqmf" in name}
+
+
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_data_loader_workers(packed, expected, method):
+def test_data_loader_workers(packed, expected, method, monkeypatch):
+    monkeypatch.setattr(_index, "_MAPPED_BYTES", 0)  # As for a large dataset.
     dataset = rqmf.Dataset(packed, transform=np.array)
     first = dataset[0][0]  # The parent has a decoder running when the workers start.
     ours = servers(psutil.Process())
@@ -57,11 +65,21 @@ def test_data_loader_workers(packed, expected, method):
     batches = iter(loader)
     got = [next(batches), next(batches)]
     theirs = [server for server in servers(psutil.Process()) if server not in ours]
+    indexes = [mapped_indexes(server.parent()) for server in theirs]
+    assert all(inodes & mapped_indexes(psutil.Process()) for inodes in indexes)
     assert_samples([*got, *batches], dataset, expected)
     assert len(theirs) == 2
     assert not any(server.is_running() for server in theirs)  # Not even as zombies.
     np.testing.assert_array_equal(dataset[0][0], first)
     assert servers(psutil.Process()) == ours
+
+
+def test_tensors_and_pickles(packed, expected, monkeypatch):
+    monkeypatch.setattr(_index, "_MAPPED_BYTES", 0)
+    dataset = pickle.loads(pickle.dumps(rqmf.Dataset(packed, as_tensor=True)))
+    assert {(image.dtype, image.shape[0]) for image, _ in dataset} == {(torch.uint8, 3)}
+    assert_samples([(image.permute(1, 2, 0), label) for image, label in dataset], dataset, expected)
+    assert v2.RandomResizedCrop(20)(dataset[0][0]).shape == (3, 20, 20)
 
 
 def test_indices_and_transforms(packed, monkeypatch):
@@ -113,12 +131,7 @@ def test_paths_that_are_not_utf8(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_damaged_image_is_named_and_costs_only_itself(packed, tmp_path):
     copy = Path(shutil.copytree(packed, tmp_path / "copy"))
-    shard = copy / "shard-000000.tar"
-    with tarfile.open(shard) as archive:
-        offset = archive.getmember("ant/b c.rqmf").offset_data
-    data = bytearray(shard.read_bytes())
-    data[offset + 20] ^= 1
-    shard.write_bytes(data)
+    damage(copy, "ant/b c.rqmf")
     dataset = rqmf.Dataset(copy, transform=np.array)
     for index, (name, label) in enumerate(dataset.samples):
         if name != "ant/b c.png":
@@ -146,7 +159,28 @@ def test_a_replaced_dataset_never_meets_the_old_labels(originals, tmp_path):
         old[0]
 
 
-def test_webdataset_reads_shards_with_labels(packed, expected):
-    shards = [str(path) for path in sorted(packed.glob("shard-*.tar"))]
-    samples = webdataset.WebDataset(shards, shardshuffle=False).decode(rqmf.webdataset_decoder)
-    assert_samples(samples.to_tuple("rqmf", "cls"), rqmf.Dataset(packed), expected)
+def test_a_cut_shard_gives_no_wrong_label(packed, tmp_path):
+    copy = Path(shutil.copytree(packed, tmp_path / "copy"))
+    opened = rqmf.Dataset(copy)
+    with tarfile.open(copy / "shard-000000.tar") as archive:
+        last_label = [member for member in archive if member.name.endswith(".cls")][-1]
+    os.truncate(copy / "shard-000000.tar", last_label.offset)
+    for read in (lambda: opened[-1], lambda: rqmf.Dataset(copy)[-1]):
+        with pytest.raises(rqmf.Error, match="shard-000000"):
+            read()
+
+
+def test_a_huge_label_costs_nothing(tmp_path):
+    (tmp_path / "in").mkdir()
+    photo(0, 8, 8).save(tmp_path / "in/a.png")
+    (tmp_path / "labels").write_text("a.png 2000000000\n")
+    dataset = rqmf.Dataset(compress(tmp_path / "in", tmp_path / "out", f"--labels={tmp_path}/labels"))
+    assert (len(dataset.classes), dataset.classes[-1], dataset.classes[:2]) == (2_000_000_001, "2000000000", ["0", "1"])
+    assert dataset.class_to_idx["2000000000"] == dataset.classes.index("2000000000") == (dataset + dataset)[1][1]
+    assert not {"07", "cat", "2000000001"} & dataset.class_to_idx.keys()
+
+
+def test_a_url_is_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(rqmf.Error, match=r"^nosuch://bucket/out"):
+        rqmf.Dataset("nosuch://bucket/out")

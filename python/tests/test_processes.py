@@ -75,7 +75,7 @@ def test_an_interrupted_call_does_not_answer_the_next(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_server._Server, "_read", interrupt)
+        patch.setattr(_server.Server, "_read", interrupt)
         rqmf.decode(small)
     assert rqmf.decode(large).shape == (32, 32, 3)
 

@@ -12,9 +12,14 @@ from rqmf.accuracy import __main__ as accuracy
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [
-        ("Dataset", "path transform target_transform root"),
+        ("Dataset", "path transform target_transform root as_tensor"),
+        (
+            "Loader",
+            "dataset batch_size size train workers shuffle seed drop_last indices rank world_size scale ratio flip "
+            "resize dtype mean std channels_last pin_memory return_indices return_boxes on_damage prefetch",
+        ),
         ("decode", "data"),
-        ("encode", "array quality bpp psnr profile chroma iterations"),
+        ("encode", "array quality bpp psnr profile chroma iterations short_side"),
         ("webdataset_decoder", "key data"),
     ],
 )
@@ -25,6 +30,11 @@ def test_parameters_are_kept(name, parameters):
 
 def test_members_are_kept(packed):
     assert {"root", "classes", "class_to_idx", "samples", "imgs", "targets"} <= set(dir(rqmf.Dataset(packed)))
+    assert {"members", "original_size", "files", "file"} <= set(dir(rqmf.Dataset))
+    loader = rqmf.Loader(packed)
+    assert {"dataset", "batch_size", "epoch", "set_epoch", "skipped", "close"} <= set(dir(loader))
+    loader.load_state_dict(saved := {"seed": 1, "epoch": 2, "done": 3, "images": 12})
+    assert saved.items() <= loader.state_dict().items()
     assert issubclass(rqmf.Error, OSError)
 
 

@@ -7,8 +7,9 @@ from . import _pillow
 from ._codec import decode, encode
 from ._dataset import Dataset
 from ._errors import Error
+from ._loader import Loader
 from ._webdataset import webdataset_decoder
 
-__all__ = ["Dataset", "Error", "decode", "encode", "webdataset_decoder"]
+__all__ = ["Dataset", "Error", "Loader", "decode", "encode", "webdataset_decoder"]
 
 _pillow.register()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from PIL import ExifTags, Image
 
@@ -14,15 +14,16 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 
-def decode(data: bytes | bytearray | memoryview) -> NDArray[np.uint8]:
-    """Decode an image to a uint8 array: H x W x 3, or H x W if it is grey."""
+def _to_array(header: _server.Fields, pixels: _server.Bytes) -> NDArray[np.uint8]:
     import numpy as np
 
-    def to_array(header: _server.Fields, pixels: _server.Bytes) -> NDArray[np.uint8]:
-        shape = (header["height"], header["width"])
-        return np.frombuffer(pixels, np.uint8).reshape(shape if header["grey"] else (*shape, 3)).copy()
+    shape = (header["height"], header["width"])
+    return np.frombuffer(pixels, np.uint8).reshape(shape if header["grey"] else (*shape, 3)).copy()
 
-    return _server.call({"op": "decode"}, memoryview(data).cast("B"), to_array)
+
+def decode(data: bytes | bytearray | memoryview) -> NDArray[np.uint8]:
+    """Decode an image to a uint8 array: H x W x 3, or H x W if it is grey."""
+    return _server.call({"op": "decode"}, memoryview(data).cast("B"), _to_array)
 
 
 def encode(
@@ -31,9 +32,10 @@ def encode(
     quality: float | None = None,
     bpp: float | None = None,
     psnr: float | None = None,
-    profile: Literal["rate", "paper"] = "rate",
+    profile: Literal["rate", "train", "paper"] = "rate",
     chroma: Literal[420, 444] | None = None,
     iterations: int | None = None,
+    short_side: int | None = None,
 ) -> bytes:
     """Compress a uint8 array, H x W x 3 or H x W, or a Pillow image.
 
@@ -53,6 +55,8 @@ def encode(
         raise ValueError(f"the array must be H x W x 3 or H x W and not empty, but is {pixels.shape}")
     if chroma not in (None, 420, 444):
         raise ValueError(f"chroma must be 420 or 444, not {chroma!r}")
+    if short_side is not None and short_side < 1:
+        raise ValueError(f"short_side must be at least 1, not {short_side}")
     goals = {"quality": quality, "bpp": bpp, "psnr": psnr}
     given = {name: float(goal) for name, goal in goals.items() if goal is not None}
     if len(given) > 1:
@@ -67,7 +71,7 @@ def encode(
         "iterations": None if iterations is None else int(iterations),
     }
     height, width = pixels.shape[:2]
-    request = {"op": "encode", "width": width, "height": height, "options": options}
+    request = {"op": "encode", "width": width, "height": height, "shortSide": int(short_side or 0), "options": options}
     samples = np.ascontiguousarray(pixels).data.cast("B")
     return _server.call(request, samples, lambda _, data: bytes(data), refusal=ValueError)
 
@@ -81,7 +85,7 @@ def metadata(header: _server.Fields) -> dict[str | tuple[int, int], bytes]:
     return {"exif": exif.tobytes()}
 
 
-def rgb_image(request: _server.Fields, body: _server.Bytes) -> Image.Image:
+def rgb_image(request: _server.Fields, body: _server.Bytes, name: str = "") -> Image.Image:
     """Decode to what ImageFolder's loader gives: RGB, whatever was stored."""
 
     def to_image(header: _server.Fields, pixels: _server.Bytes) -> Image.Image:
@@ -92,4 +96,12 @@ def rgb_image(request: _server.Fields, body: _server.Bytes) -> Image.Image:
         return image.convert("RGB") if header["grey"] else image
 
     # Pillow keeps four bytes for a pixel, so it only has to copy these.
-    return _server.call({**request, "rgba": True}, body, to_image)
+    return _server.call({**request, "rgba": True}, body, to_image, name)
+
+
+def rgb_tensor(request: _server.Fields, body: _server.Bytes, name: str) -> Any:
+    """Decode to what torchvision's decode_image gives: uint8 3 x H x W, with channels last in memory."""
+    import torch
+
+    pixels = _server.call(request, body, _to_array, name)
+    return torch.from_numpy(pixels[..., None].repeat(3, 2) if pixels.ndim == 2 else pixels).permute(2, 0, 1)

@@ -9,7 +9,7 @@ from . import _codec, _server
 
 _FORMAT = "RQMF"
 _MAGIC = b"RQMF"
-_SAVE_OPTIONS = ("quality", "bpp", "psnr", "profile", "chroma", "iterations")
+_SAVE_OPTIONS = ("quality", "bpp", "psnr", "profile", "chroma", "iterations", "short_side")
 
 
 class RqmfImageFile(ImageFile.ImageFile):

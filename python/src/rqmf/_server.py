@@ -17,7 +17,7 @@ import subprocess
 import sys
 import threading
 from array import array
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from io import FileIO
 from typing import Any, TypeVar, cast
 
@@ -35,28 +35,23 @@ Bytes = bytes | bytearray | memoryview
 _Result = TypeVar("_Result")
 
 
-@contextlib.contextmanager
-def _shared_file() -> Iterator[list[int]]:
-    """Give a file in memory for the server to decode into, or none where the system has no such thing."""
+def memory_file() -> FileIO | None:
+    """Return a file in memory, where the system has such a thing. It has no name, and takes no room in /dev/shm."""
     # os.memfd_create is missing from Pythons built against an old C library, as conda's are.
     create = getattr(ctypes.CDLL(None), "memfd_create", None) if sys.platform == "linux" else None
     file = create(b"rqmf", _MFD_CLOEXEC) if create else -1
-    files = [file] if file >= 0 else []
-    try:
-        for file in files:
-            os.ftruncate(file, _SHARED_BYTES)
-        yield files
-    finally:
-        for file in files:
-            os.close(file)
+    return FileIO(file, "r+") if file >= 0 else None
 
 
-class _Server:
-    def __init__(self) -> None:
-        with _shared_file() as files:
-            self._shared = memoryview(mmap.mmap(files[0], _SHARED_BYTES) if files else b"")
+class Server:
+    def __init__(self, shared_bytes: int, batch_workers: int) -> None:
+        with memory_file() or contextlib.nullcontext() as shared:
+            files = [shared.fileno()] if shared else []
+            for file in files:
+                os.ftruncate(file, shared_bytes)
+            self.shared = memoryview(mmap.mmap(files[0], shared_bytes) if files else b"")
             self._process = subprocess.Popen(
-                [_binary.path(), "serve", *(f"--shared={file}" for file in files)],
+                [_binary.path(), "serve", f"--workers={batch_workers}", *(f"--shared={file}" for file in files)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=files,
@@ -68,17 +63,19 @@ class _Server:
         self._requests = cast(FileIO, self._process.stdin)
         self._replies = cast(FileIO, self._process.stdout)
 
-    def exchange(self, head: bytes, body: Bytes) -> tuple[Fields, Bytes]:
-        """Return the reply to a request. Its body is valid until the next one."""
+    def send(self, head: bytes, body: Bytes) -> None:
         start = _LENGTHS.pack(len(head), len(body)) + head
         # One write wakes the server once, which is worth copying a small body.
         for part in (start + body,) if len(body) < _SMALL_BYTES else (start, body):
             rest = memoryview(part)
             while rest:
                 rest = rest[self._requests.write(rest) :]
+
+    def receive(self) -> tuple[Fields, Bytes]:
+        """Return the next reply. A body in the shared memory is valid until the next request."""
         head_length, body_length = _LENGTHS.unpack(self._read(_LENGTHS.size))
         fields = json.loads(self._read(head_length).decode())
-        return fields, self._shared[: fields["shared"]] if "shared" in fields else self._read(body_length)
+        return fields, self.shared[: fields["shared"]] if "shared" in fields else self._read(body_length)
 
     def _read(self, length: int) -> bytearray:
         data = bytearray(length)
@@ -89,6 +86,10 @@ class _Server:
                 raise EOFError
             rest = rest[count:]
         return data
+
+    def is_running(self) -> bool:
+        """Tell whether it can take a request, which after a fork it can only from the parent."""
+        return not self._requests.closed and self._process.poll() is None
 
     def end(self) -> int:
         """End the process, which holds nothing worth waiting for, and return its status."""
@@ -108,26 +109,30 @@ class _Pool:
     def __init__(self) -> None:
         # Held across fork, so that a child knows of every pipe that it inherits.
         self.lock = threading.RLock()
-        self._all: set[_Server] = set()
-        self._idle: list[_Server] = []
+        self._all: set[Server] = set()
+        self._idle: list[Server] = []
         self._exit_hook: multiprocessing.util.Finalize[Any] | None = None
 
-    def take(self, fresh: bool) -> _Server:
+    def take(self, fresh: bool) -> Server:
         with self.lock:
             if self._idle and not fresh:
                 return self._idle.pop()
             if self._exit_hook is None or not self._exit_hook.still_active():
                 # Unlike atexit, this also runs in multiprocessing's workers.
                 self._exit_hook = multiprocessing.util.Finalize(None, self._end_idle, exitpriority=0)
-            server = _Server()
+            return self.start(_SHARED_BYTES)
+
+    def start(self, shared_bytes: int, batch_workers: int = 0) -> Server:
+        with self.lock:
+            server = Server(shared_bytes, batch_workers)
             self._all.add(server)
             return server
 
-    def give_back(self, server: _Server) -> None:
+    def give_back(self, server: Server) -> None:
         with self.lock:
             self._idle.append(server)
 
-    def end(self, server: _Server) -> int:
+    def end(self, server: Server) -> int:
         with self.lock:
             self._all.discard(server)
             return server.end()
@@ -145,12 +150,12 @@ class _Pool:
         self.lock = threading.RLock()
 
 
-_pool = _Pool()
+pool = _Pool()
 if sys.platform != "win32":
     os.register_at_fork(
-        before=lambda: _pool.lock.acquire(),
-        after_in_parent=lambda: _pool.lock.release(),
-        after_in_child=_pool.start_afresh,
+        before=lambda: pool.lock.acquire(),
+        after_in_parent=lambda: pool.lock.release(),
+        after_in_child=pool.start_afresh,
     )
 
 
@@ -181,19 +186,20 @@ def call(
     prefix = f"{name}: " if name else ""
     # An idle server may have been killed. Requests change nothing, so one can be sent again.
     for fresh in (False, True):
-        server = _pool.take(fresh)
+        server = pool.take(fresh)
         try:
-            fields, data = server.exchange(head, body)
+            server.send(head, body)
+            fields, data = server.receive()
         except (EOFError, BrokenPipeError):
-            status = _pool.end(server)
+            status = pool.end(server)
             continue
         except BaseException:
-            _pool.end(server)  # It is in the middle of a message.
+            pool.end(server)  # It is in the middle of a message.
             raise
         try:
             if "error" in fields:
                 raise refusal(prefix + fields["error"])
             return use(fields, data)
         finally:
-            _pool.give_back(server)
+            pool.give_back(server)
     raise Error(f"{prefix}the rqmf process ended unexpectedly, with status {status}")

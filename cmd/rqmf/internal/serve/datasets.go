@@ -1,81 +1,89 @@
 package serve
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
+	"context"
+	"encoding/binary"
+	"errors"
 	"fmt"
-
-	"github.com/rqmf/rqmf/batch"
+	"runtime/debug"
+	"strings"
 )
 
-// datasets holds the open datasets by path. Each server opens a dataset for
-// itself, perhaps long after another listed it for Python, so a read names the
-// listing that its index refers to.
-type datasets map[string]openDataset
-
-type openDataset struct {
-	*batch.Dataset
-	listing string
+// A ticket is all that it takes to read one sample.
+type ticket struct {
+	address  string
+	location []byte
 }
 
-type listReply struct {
-	Images  int      `json:"images"`
-	Classes []string `json:"classes"`
-	Listing string   `json:"listing"`
+// parseTickets reads a run of tickets. Each has the lengths of its address and
+// of its location, in 4 bytes each, and then those two.
+func parseTickets(body []byte) ([]ticket, error) {
+	const lengths = 8
+	var tickets []ticket
+	text := string(body) // one copy holds all the addresses
+	for at := 0; at < len(body); {
+		if len(body)-at < lengths {
+			return nil, errTicket
+		}
+		middle := at + lengths + int(binary.LittleEndian.Uint32(body[at:]))
+		end := middle + int(binary.LittleEndian.Uint32(body[at+4:]))
+		if end > len(body) {
+			return nil, errTicket
+		}
+		tickets = append(tickets, ticket{text[at+lengths : middle], body[middle:end]})
+		at = end
+	}
+	if len(tickets) == 0 {
+		return nil, errTicket
+	}
+	return tickets, nil
 }
 
-// list opens a dataset anew.
-func (all datasets) list(path string) (listReply, []byte, error) {
-	d, err := batch.Open(path)
+var errTicket = errors.New("the request does not say where its images are")
+
+func (s *server) read(ctx context.Context, body []byte, rgba bool) (imageReply, []byte, error) {
+	tickets, err := parseTickets(body)
 	if err != nil {
-		return listReply{}, nil, err
+		return imageReply{}, nil, err
 	}
-	body := labelsAndNames(d.Len(), func(i int) (int, string) {
-		entry := d.Entry(i)
-		return entry.Label, entry.Name
-	})
-	sum := sha256.Sum256(body)
-	if old, open := all[path]; open {
-		_ = old.Close() // it was only read
+	data, err := s.reader.Image(ctx, tickets[0].address, tickets[0].location, &s.stored)
+	if err != nil {
+		return imageReply{}, nil, err
 	}
-	all[path] = openDataset{d, hex.EncodeToString(sum[:8])}
-	return listReply{d.Len(), d.Classes(), all[path].listing}, body, nil
+	return s.decode(data, rgba)
 }
 
-// find returns the dataset at path, if its names and labels are still those of listing.
-func (all datasets) find(path, listing string) (*batch.Dataset, error) {
-	if d, open := all[path]; !open || d.listing != listing {
-		if _, _, err := all.list(path); err != nil {
-			return nil, err
+type membersReply struct {
+	Suffixes [][]byte `json:"suffixes"`
+	Sizes    []int    `json:"sizes"`
+}
+
+func (s *server) members(ctx context.Context, body []byte) (reply membersReply, contents []byte, err error) {
+	tickets, err := parseTickets(body)
+	if err != nil {
+		return reply, nil, err
+	}
+	sample, err := s.reader.Sample(ctx, tickets[0].address, tickets[0].location, &s.stored)
+	for _, member := range sample.Extras {
+		reply.Suffixes, reply.Sizes = append(reply.Suffixes, []byte(member.Ext)), append(reply.Sizes, len(member.Data))
+		contents = append(contents, member.Data...)
+	}
+	return reply, contents, err
+}
+
+// readKept returns a file that is kept with a dataset. A zero byte parts the dataset's path from the file's name.
+func readKept(ctx context.Context, request string) ([]byte, error) {
+	defer debug.FreeOSMemory() // the indexes were needed only for this
+	path, name, _ := strings.Cut(request, "\x00")
+	d, err := open(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	for _, f := range d.Files() {
+		if f.Name == name {
+			return f.Read()
 		}
 	}
-	if all[path].listing != listing {
-		return nil, fmt.Errorf("%s has changed since it was opened; open it again", path)
-	}
-	return all[path].Dataset, nil
-}
-
-func (all datasets) close() {
-	for _, d := range all {
-		_ = d.Close() // it was only read
-	}
-}
-
-func (s *server) read(path string, r request) (imageReply, []byte, error) {
-	d, err := s.datasets.find(path, r.Listing)
-	if err != nil {
-		return imageReply{}, nil, err
-	}
-	if r.Index < 0 || r.Index >= d.Len() {
-		return imageReply{}, nil, fmt.Errorf("%s has %d images, so none at index %d", path, d.Len(), r.Index)
-	}
-	data, err := d.Bytes(r.Index)
-	if err != nil {
-		return imageReply{}, nil, err
-	}
-	reply, pixels, err := s.decode(data, r.RGBA)
-	if err != nil {
-		err = fmt.Errorf("%s: %s: %w", path, d.Entry(r.Index).Name, err)
-	}
-	return reply, pixels, err
+	return nil, fmt.Errorf("%s keeps no file named %s", path, name)
 }

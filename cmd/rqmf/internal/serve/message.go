@@ -12,7 +12,8 @@ import (
 
 const (
 	lengthsSize = 4 + 8
-	maxHeadSize = 1 << 16
+	maxHeadSize = 1 << 26 // a batch has a number for each image
+	smallSize   = 1 << 16
 )
 
 // readMessage fills head and body, and returns io.EOF only between messages.
@@ -38,16 +39,25 @@ func readMessage(r io.Reader, head, body *bytes.Buffer) error {
 	return err
 }
 
-func writeMessage(w io.Writer, fields any, body []byte) error {
+// writeMessage takes the body in parts. It joins small ones, as each write wakes the client.
+func writeMessage(w io.Writer, fields any, body ...[]byte) error {
 	head, err := json.Marshal(fields)
 	if err != nil {
 		return err
 	}
-	start := binary.LittleEndian.AppendUint32(make([]byte, 0, lengthsSize+len(head)), uint32(len(head)))
-	start = binary.LittleEndian.AppendUint64(start, uint64(len(body)))
-	if _, err := w.Write(append(start, head...)); err != nil || len(body) == 0 {
-		return err
+	size := 0
+	for _, part := range body {
+		size += len(part)
 	}
-	_, err = w.Write(body)
-	return err
+	start := binary.LittleEndian.AppendUint32(make([]byte, 0, lengthsSize+len(head)), uint32(len(head)))
+	start = append(binary.LittleEndian.AppendUint64(start, uint64(size)), head...)
+	for ; len(body) > 0 && len(body[0]) < smallSize; body = body[1:] {
+		start = append(start, body[0]...)
+	}
+	for _, part := range append([][]byte{start}, body...) {
+		if _, err := w.Write(part); err != nil {
+			return err
+		}
+	}
+	return nil
 }

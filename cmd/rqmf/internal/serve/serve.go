@@ -1,16 +1,22 @@
 // Package serve answers the Python package's requests, so that Python needs no
 // codec and no parser of its own.
 //
-// Requests and replies take turns. Each is the length of its head (4 bytes) and
-// of its body (8 bytes), little-endian, then the head, a JSON object, then the body.
+// A request or a reply is the length of its head (4 bytes) and of its body
+// (8 bytes), little-endian, then the head, a JSON object, then the body.
 //
-//	op      request                          reply
-//	header  body: an image                   width, height, grey, orientation
-//	decode  rgba; body: an image             the same; body: pixels
-//	encode  width, height, options; pixels   body: an image
-//	list    body: a dataset's path           images, classes, listing; body: labels and names
-//	read    rgba, index, listing; the path   as for decode
-//	inputs  body: a folder, a labels file    images, warnings; body: labels and paths
+//	op       request                          reply
+//	header   body: an image                   width, height, grey, orientation
+//	decode   rgba; body: an image             the same; body: pixels
+//	read     rgba; body: a ticket             as for decode
+//	members  body: a ticket                   suffixes, sizes; body: their contents
+//	kept     body: a dataset, a file's name   body: its content
+//	encode   width, height, options; pixels   body: an image
+//	inputs   body: a folder, a labels file    images, warnings; body: labels and paths
+//	order    images, seed, epoch              body: the epoch's order, in int64
+//	batch    a batchRequest; body: tickets    id, faults; body: crops
+//
+// Requests and replies take turns, except that a batch is answered when it is
+// full, so that several can be on their way. A ticket comes from [WriteIndex].
 //
 // Pixels that fit in the shared memory are decoded straight into it. The reply
 // then has no body, and gives their length as "shared".
@@ -27,21 +33,28 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/resize"
+	"github.com/rqmf/rqmf/internal/load"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 )
 
-// Python runs a server for each worker and thread, so each keeps to one core.
+// Python runs a server for each worker and thread, so a single image keeps to one core.
 const workers = 1
 
 type request struct {
 	Op            string
 	Width, Height int
-	Options       codec.Options
+	ShortSide     int
+	Options       profile.Options
 	RGBA          bool
-	Index         int
-	Listing       string
+	Images        uint32
+	Seed, Epoch   uint64
+	batchRequest
 }
 
 type imageReply struct {
@@ -53,36 +66,60 @@ type imageReply struct {
 }
 
 type server struct {
-	shared   []byte
-	pixels   []byte // reused for replies where there is no shared memory
-	datasets datasets
+	shared  []byte
+	stored  []byte
+	pixels  []byte // reused for replies where there is no shared memory
+	reader  dataset.Reader
+	batches batches
+
+	out     io.Writer
+	writing sync.Mutex
 }
 
-// Run answers the requests on in until it ends. Shared is memory that the
-// client also sees, or nil.
-func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte) error {
-	s := server{shared: shared, datasets: datasets{}}
-	defer s.datasets.close()
+// Run answers the requests on in until it ends, and does not wait for unfinished
+// batches. Shared is memory that the client also sees, or nil. A client that
+// will ask for batches gives the number of workers for them.
+func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte, batchWorkers int) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	s := &server{shared: shared, out: out}
+	if batchWorkers > 0 {
+		s.batches = batches{shared: shared, reader: &s.reader, reply: s.reply}
+		s.batches.start(ctx, batchWorkers)
+		defer close(s.batches.tasks)
+	} else {
+		in = quietly(in)
+		defer s.reader.Close()
+	}
 	var head, body bytes.Buffer
-	for in := bufio.NewReader(quietly(in)); ; {
+	for in := bufio.NewReader(in); ; {
 		if err := readMessage(in, &head, &body); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
 		fields, data, err := s.answer(ctx, head.Bytes(), body.Bytes())
-		if ctx.Err() != nil {
+		switch {
+		case ctx.Err() != nil:
 			return ctx.Err() // with no reply, which makes Python ask a new server
-		}
-		if err != nil {
+		case err != nil:
 			fields, data = map[string]string{"error": err.Error()}, nil
+		case fields == nil:
+			continue
 		}
-		if err := writeMessage(out, fields, data); err != nil {
+		if err := s.reply(fields, data); err != nil {
 			return err
 		}
 	}
 }
 
+func (s *server) reply(fields any, body ...[]byte) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	return writeMessage(s.out, fields, body...)
+}
+
+// answer returns no fields if the reply will come later.
 func (s *server) answer(ctx context.Context, head, body []byte) (fields any, data []byte, err error) {
 	var r request
 	if err := json.Unmarshal(head, &r); err != nil {
@@ -94,15 +131,24 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 		return describe(h), nil, err
 	case "decode":
 		return s.decode(body, r.RGBA)
+	case "read":
+		return s.read(ctx, body, r.RGBA)
+	case "members":
+		return s.members(ctx, body)
+	case "kept":
+		data, err := readKept(ctx, string(body))
+		return struct{}{}, data, err
 	case "encode":
 		data, err := encode(ctx, r, body)
 		return struct{}{}, data, err
-	case "list":
-		return s.datasets.list(string(body))
 	case "inputs":
 		return listInputs(ctx, string(body))
-	case "read":
-		return s.read(string(body), r)
+	case "order":
+		return struct{}{}, appendInts(nil, load.Order(int(r.Images), r.Seed, r.Epoch)...), nil
+	case "batch":
+		if s.batches.tasks != nil {
+			return nil, nil, s.batches.add(r.batchRequest, body)
+		}
 	}
 	return nil, nil, fmt.Errorf("this rqmf does not know the request %q", r.Op)
 }
@@ -138,12 +184,14 @@ func encode(ctx context.Context, r request, pixels []byte) ([]byte, error) {
 	if len(pixels) != area && len(pixels) != 3*area {
 		return nil, fmt.Errorf("%d bytes are not %d x %d pixels of grey or RGB", len(pixels), r.Width, r.Height)
 	}
-	encoder, err := codec.NewEncoder(r.Options, nil, workers)
+	encoder, err := profile.NewEncoder(r.Options, nil, workers)
 	if err != nil {
 		return nil, err
 	}
 	img := raster.FromPixels(pixels, r.Width, r.Height, len(pixels)/area)
 	defer img.Release()
-	encoded, err := encoder.Encode(ctx, img)
+	shrunk := resize.ShortSide(img, r.ShortSide, r.Options.InputLayout())
+	defer shrunk.Release()
+	encoded, err := encoder.Encode(ctx, shrunk)
 	return encoded.Data, err
 }

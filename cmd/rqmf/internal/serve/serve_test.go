@@ -11,7 +11,7 @@ import (
 	"github.com/rqmf/rqmf/codec"
 )
 
-// Datasets, and the processes around Run, are tested from Python.
+// Datasets, batches and the processes around Run are tested from Python.
 
 type fields = map[string]any
 
@@ -36,7 +36,7 @@ func nextReply(t *testing.T, out io.Reader) (reply fields, data []byte) {
 
 func serveAll(t *testing.T, messages ...[]byte) io.Reader {
 	var out bytes.Buffer
-	if err := Run(t.Context(), bytes.NewReader(bytes.Join(messages, nil)), &out, nil); err != nil {
+	if err := Run(t.Context(), bytes.NewReader(bytes.Join(messages, nil)), &out, nil, 0); err != nil {
 		t.Fatal(err)
 	}
 	return &out
@@ -64,7 +64,7 @@ func TestPixelsThatFitGoToSharedMemory(t *testing.T) {
 	_, want := nextReply(t, serveAll(t, request))
 	var out bytes.Buffer
 	shared := make([]byte, len(want))
-	if err := Run(t.Context(), bytes.NewReader(request), &out, shared); err != nil {
+	if err := Run(t.Context(), bytes.NewReader(request), &out, shared, 0); err != nil {
 		t.Fatal(err)
 	}
 	if reply, body := nextReply(t, &out); reply["shared"] != 30.0 || len(body) > 0 || !bytes.Equal(shared, want) {
@@ -78,7 +78,8 @@ func TestAFailedRequestLeavesTheServerReady(t *testing.T) {
 		"damaged":       {"op": "decode"},
 		"each side":     {"op": "encode", "width": 1 << 30, "height": 1},
 		"are not 2 x 2": {"op": "encode", "width": 2, "height": 2},
-		"nowhere":       {"op": "read"},
+		"nowhere":       {"op": "kept"},
+		"where its":     {"op": "read"},
 	} {
 		out := serveAll(t, message(t, head, []byte("nowhere")), encodeRequest(t))
 		reply, _ := nextReply(t, out)
@@ -94,7 +95,7 @@ func TestAFailedRequestLeavesTheServerReady(t *testing.T) {
 func TestACutRequestIsAnError(t *testing.T) {
 	whole := encodeRequest(t)
 	for size := 1; size < len(whole); size++ {
-		if err := Run(t.Context(), bytes.NewReader(whole[:size]), io.Discard, nil); !errors.Is(err, io.ErrUnexpectedEOF) {
+		if err := Run(t.Context(), bytes.NewReader(whole[:size]), io.Discard, nil, 0); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Fatalf("%d of %d bytes: got %v", size, len(whole), err)
 		}
 	}

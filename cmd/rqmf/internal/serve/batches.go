@@ -1,0 +1,156 @@
+package serve
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/load"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+)
+
+const (
+	// readsEachWorker is how many samples are read ahead, to hide the wait for a disk or a network.
+	readsEachWorker = 8
+	queuedImages    = 1 << 12
+)
+
+type batchRequest struct {
+	ID        int
+	Transform load.Transform
+	Format    load.Format
+	// Numbers are those that the images' random crops depend on.
+	Numbers []uint64
+	// Offset is where the batch goes in the shared memory. With none, it goes in the reply.
+	Offset *int
+}
+
+type batchReply struct {
+	ID     int     `json:"id"`
+	Faults []fault `json:"faults"`
+}
+
+type fault struct {
+	At      int    `json:"at"`
+	Cause   string `json:"cause"`
+	Damaged bool   `json:"damaged"` // and so worth no second try
+}
+
+// A pendingBatch is being filled.
+type pendingBatch struct {
+	batchRequest
+	tickets []ticket
+	samples []byte
+	crops   []load.Crop
+	errs    []error
+	left    atomic.Int64
+}
+
+type task struct {
+	batch *pendingBatch
+	at    int
+}
+
+// batches fills batches in the order of their requests. Workers take one image
+// at a time, so none waits for another at the end of a batch.
+type batches struct {
+	shared  []byte
+	reader  *dataset.Reader
+	reply   func(fields any, body ...[]byte) error
+	tasks   chan task
+	workers chan *load.Worker
+}
+
+// start runs the workers until tasks is closed.
+func (all *batches) start(ctx context.Context, workers int) {
+	all.tasks, all.workers = make(chan task, queuedImages), make(chan *load.Worker, workers)
+	for range workers {
+		all.workers <- new(load.Worker)
+	}
+	for range workers * readsEachWorker {
+		go func() {
+			var stored []byte
+			for t := range all.tasks {
+				t.batch.errs[t.at] = all.fill(ctx, t, &stored)
+				if t.batch.left.Add(-1) == 0 && ctx.Err() == nil {
+					go all.finish(t.batch) // the client may be slow to read
+				}
+			}
+		}()
+	}
+}
+
+func (all *batches) add(r batchRequest, body []byte) error {
+	tickets, err := parseTickets(bytes.Clone(body))
+	if err != nil {
+		return err
+	}
+	if err := r.Transform.Validate(); err != nil {
+		return err
+	}
+	size, count := r.Transform.Size, len(tickets)
+	if len(r.Numbers) != count || r.Format.Bytes(size) <= 0 || max(size.X, size.Y) > raster.MaxSide {
+		return errors.New("the request does not describe a batch")
+	}
+	b := &pendingBatch{batchRequest: r, tickets: tickets, crops: make([]load.Crop, count), errs: make([]error, count)}
+	switch length := count * r.Format.Bytes(size); {
+	case r.Offset == nil:
+		b.samples = make([]byte, length)
+	case *r.Offset < 0 || length > len(all.shared)-*r.Offset:
+		return fmt.Errorf("the shared memory has no %d bytes at %d", length, *r.Offset)
+	default:
+		b.samples = all.shared[*r.Offset:][:length]
+	}
+	b.left.Store(int64(count))
+	for at := range count {
+		all.tasks <- task{b, at}
+	}
+	return nil
+}
+
+func (all *batches) fill(ctx context.Context, t task, stored *[]byte) error {
+	b := t.batch
+	data, err := all.reader.Image(ctx, b.tickets[t.at].address, b.tickets[t.at].location, stored)
+	if err != nil {
+		return err
+	}
+	worker, each := <-all.workers, len(b.samples)/len(b.tickets)
+	b.crops[t.at], err = worker.Load(b.samples[t.at*each:][:each], data, b.Numbers[t.at], b.Transform, b.Format)
+	all.workers <- worker
+	return err
+}
+
+// finish replies with five int64 for each image: its box's top, left, height
+// and width, and whether it is flipped. The samples follow, unless they are shared.
+func (all *batches) finish(b *pendingBatch) {
+	reply := batchReply{ID: b.ID, Faults: []fault{}}
+	var crops []byte
+	for at, crop := range b.crops {
+		if err := b.errs[at]; err != nil {
+			reply.Faults = append(reply.Faults, fault{at, err.Error(), errors.Is(err, profile.ErrDamaged)})
+		}
+		flipped := 0
+		if crop.Flipped {
+			flipped = 1
+		}
+		crops = appendInts(crops, crop.Box.Min.Y, crop.Box.Min.X, crop.Box.Dy(), crop.Box.Dx(), flipped)
+	}
+	if b.Offset != nil {
+		b.samples = nil
+	}
+	_ = all.reply(reply, crops, b.samples) // if the client is gone, its requests end too
+}
+
+func appendInts(dst []byte, numbers ...int) []byte {
+	dst = slices.Grow(dst, 8*len(numbers))
+	for _, n := range numbers {
+		dst = binary.NativeEndian.AppendUint64(dst, uint64(n))
+	}
+	return dst
+}

@@ -1,0 +1,88 @@
+"""The names of classes."""
+
+import operator
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+# Up to here, labels without names get a real list and a real dict.
+_MOST_LISTED = 1 << 17
+
+
+class Numbers(Sequence[str]):
+    """The names of labels that have none, worked out when they are asked for."""
+
+    def __init__(self, labels: range) -> None:
+        self.labels = labels
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, index: Any) -> Any:
+        return Numbers(self.labels[index]) if isinstance(index, slice) else str(self.labels[index])
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name.isdecimal() and str(int(name)) == name and int(name) in self.labels
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Numbers):
+            return self.labels == other.labels
+        return isinstance(other, list) and len(self) == len(other) and all(map(operator.eq, self, other))
+
+    def __repr__(self) -> str:
+        return f"<the names of {self.labels}>"
+
+    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+        if value not in self[start:stop]:
+            raise ValueError(f"{value!r} is not a class")
+        return self.labels.index(int(value))
+
+
+class _Labels(Mapping[str, int]):
+    def __init__(self, names: Numbers) -> None:
+        self._names = names
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __getitem__(self, name: str) -> int:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._names.index(name)
+
+
+def numbered(count: int) -> Sequence[str]:
+    names = Numbers(range(count))
+    return list(names) if count <= _MOST_LISTED else names
+
+
+def labels_by_name(names: Sequence[str]) -> Mapping[str, int]:
+    return _Labels(names) if isinstance(names, Numbers) else {name: label for label, name in enumerate(names)}
+
+
+def _all_classes(dataset: Any) -> Iterator[Sequence[str]]:
+    """Look through PyTorch's ConcatDataset and Subset."""
+    if hasattr(dataset, "classes"):
+        yield dataset.classes
+    elif hasattr(dataset, "dataset"):
+        yield from _all_classes(dataset.dataset)
+    else:
+        for part in getattr(dataset, "datasets", ()):
+            yield from _all_classes(part)
+
+
+def warn_if_numbered_differently(first: Any, second: Any) -> None:
+    for ours in _all_classes(first):
+        for theirs in _all_classes(second):
+            if isinstance(ours, Numbers) and ours[: len(theirs)] == theirs[: len(ours)]:
+                continue
+            for label, (one, other) in enumerate(zip(ours, theirs, strict=False)):
+                if one != other:
+                    message = (
+                        f"these datasets number their classes differently: label {label} is {one!r} in the first "
+                        f"and {other!r} in the second; `rqmf compress FIRST SECOND -o BOTH` joins classes by name"
+                    )
+                    return warnings.warn(message, stacklevel=3)

@@ -1,0 +1,95 @@
+"""A Loader leaves nothing behind, and needs no room in /dev/shm."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import rqmf
+from support import has_ended, servers, skip_outside_ci, wait_until
+
+
+def holdings():
+    us = psutil.Process()
+    return servers(us), us.num_fds(), Path("/proc/self/maps").read_text().count("memfd:rqmf")
+
+
+@pytest.mark.parametrize("ending", ["break", "error", "close", "close in a loop", "forget"])
+def test_every_ending_frees_everything(packed, ending):
+    before, loader = holdings(), rqmf.Loader(packed, 2, 8)
+    loop = iter(loader)
+    next(loop)
+    assert holdings() != before
+    if ending == "error":
+        with pytest.raises(KeyboardInterrupt):
+            loop.throw(KeyboardInterrupt)
+    elif ending == "close in a loop":
+        loader.close()
+    elif ending != "break":
+        assert sum(1 for _ in loop) == 5
+        loader = loader.close() if ending == "close" else None
+    del loop
+    assert holdings() == before
+
+
+def test_a_killed_process_is_an_error_in_a_loop_and_replaced_after_it(packed):
+    others, loader = servers(psutil.Process()), rqmf.Loader(packed, 1, 8, workers=1)
+
+    def kill():
+        (server,) = set(servers(psutil.Process())) - set(others)
+        server.kill()
+        wait_until(lambda: has_ended(server))
+
+    loop = iter(loader)
+    next(loop)
+    kill()
+    with pytest.raises(rqmf.Error, match="ended unexpectedly"):
+        list(loop)
+    assert len(list(loader)) == 12
+    kill()
+    assert len(list(loader)) == 12
+
+
+# One process serves for all of this, as importing PyTorch takes seconds.
+SCRIPT = """
+import os, signal, sys, rqmf
+signal.signal(signal.SIGINT, signal.default_int_handler)
+loader = rqmf.Loader(sys.argv[1], 128, indices=[0] * 100_000, dtype="float32")  # 77 MB a batch
+try:
+    for number, batch in enumerate(loader):
+        if number == 1:
+            print(len(os.listdir("/dev/shm")), os.statvfs("/dev/shm").f_blocks * os.statvfs("/dev/shm").f_frsize >> 20)
+except KeyboardInterrupt:
+    print("interrupted")
+sys.stdin.readline()
+for batch in loader:
+    if os.fork():
+        print("forked")
+    sys.stdin.read()
+    os._exit(0)
+"""
+
+
+def test_ctrl_c_and_a_killed_parent_with_a_small_dev_shm(packed):
+    mount = 'mount -t tmpfs -o size=64m small /dev/shm && exec "$@"'
+    small = ["unshare", "--user", "--map-root-user", "--mount", "sh", "-c", mount, "sh"]
+    if subprocess.run([*small, "true"]).returncode != 0:
+        skip_outside_ci("no mount namespace can be made here")
+    command, pipe = [*small, sys.executable, "-u", "-c", SCRIPT, packed], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True) as process:
+        try:
+            parent = psutil.Process(process.pid)
+            assert process.stdout.readline() == b"0 64\n"
+            os.killpg(process.pid, signal.SIGINT)
+            assert process.stdout.readline() == b"interrupted\n"
+            assert parent.children() == []
+            process.stdin.write(b"\n")
+            assert process.stdout.readline() == b"forked\n"
+            (server,) = servers(parent)
+        finally:
+            process.kill()
+        wait_until(lambda: has_ended(server))  # Although the forked child lives on.

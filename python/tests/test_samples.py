@@ -1,0 +1,101 @@
+"""Edits to a Dataset's lists, as programs written for ImageFolder make them."""
+
+import copy
+import pickle
+import warnings
+
+import pytest
+from PIL import Image
+from torch.utils.data import Subset
+from torchvision.datasets import ImageFolder
+
+import rqmf
+from support import compress
+
+KEEP = [3, 1, 0]
+
+
+def draw(root, classes, first=0):
+    """Give each class one image, whose width is its number plus one."""
+    for number, name in enumerate(classes, first):
+        (root / name).mkdir(parents=True)
+        Image.new("RGB", (number + 1, 1)).save(root / name / "0.png")
+    return root
+
+
+@pytest.fixture(scope="module")
+def four(tmp_path_factory):
+    root = tmp_path_factory.mktemp("four")
+    return compress(draw(root / "in", "abcd"), root / "out")
+
+
+@pytest.fixture
+def data(four):
+    return rqmf.Dataset(four)
+
+
+def pairs(dataset):
+    return [(dataset[i][0].width - 1, dataset[i][1]) for i in range(len(dataset))]
+
+
+@pytest.mark.parametrize("names", ["samples", "imgs", "samples targets", "targets samples"])
+@pytest.mark.parametrize("keep", [KEEP, [3, 0, 2, 1], [0, 0, 1, 1, 2]])
+def test_filtering_the_lists_in_any_order(data, names, keep):
+    for name in names.split():
+        setattr(data, name, [getattr(data, name)[i] for i in keep])
+    assert pairs(data) == pairs(pickle.loads(pickle.dumps(data))) == [(i, i) for i in keep]
+
+
+def test_relabelling(data):
+    data.targets[1] = 7
+    assert pairs(data) == [(0, 0), (1, 7), (2, 2), (3, 3)]
+    data.samples[2] = (data.samples[2][0], 8)
+    assert pairs(data) == [(0, 0), (1, 7), (2, 8), (3, 3)]
+    data.samples = [(name, label + 10) for name, label in data.samples[:2]]
+    assert pairs(data) == [(0, 10), (1, 11)]
+    data.targets = [5, 6]
+    assert pairs(data) == [(0, 5), (1, 6)]
+
+
+def test_edits_in_place(data):
+    assert data.targets == [0, 1, 2, 3]
+    data.samples.reverse()
+    del data.imgs[1]
+    assert pairs(data) == [(i, i) for i in KEEP]
+    assert next(iter(rqmf.Loader(data, size=1, train=False)))[1].tolist() == KEEP
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_has_samples_of_its_own(data, duplicate):
+    other = duplicate(data)
+    data.samples, other.samples = data.samples[:3], data.samples[3:]
+    assert (len(data), pairs(other)) == (3, [(3, 3)])
+
+
+def test_what_cannot_be_paired_is_refused(data):
+    with pytest.raises(ValueError, match=r"no image named 'e/0\.png'"):
+        data.samples = [("e/0.png", 0)]
+    data.targets = data.targets[1:]
+    with pytest.raises(ValueError, match="3 labels for 4 images"):
+        data[0]
+
+
+def test_images_of_one_name_stay_apart(tmp_path):
+    first, second = draw(tmp_path / "first", "a"), draw(tmp_path / "second", "a", 1)
+    data = rqmf.Dataset(compress(first, tmp_path / "out", str(second)))
+    data.samples = [(name, 5) for name, _ in reversed(data.samples)]
+    assert pairs(data) == [(1, 5), (0, 5)]
+
+
+def test_joining_warns_of_other_numbers(data, four, tmp_path):
+    other = rqmf.Dataset(compress(draw(tmp_path / "in", "ac"), tmp_path / "out"))
+    for join in (
+        lambda: data + other,
+        lambda: data + data + Subset(other, [0]),
+        lambda: data + ImageFolder(tmp_path / "in"),
+    ):
+        with pytest.warns(UserWarning, match="label 1 is 'b' in the first and 'c' in the second"):
+            join()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(data + ImageFolder(four.parent / "in")) == 8
