@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -59,6 +60,7 @@ def mapped_indexes(process):
 def test_data_loader_workers(packed, expected, method, monkeypatch):
     monkeypatch.setattr(_index, "_MAPPED_BYTES", 0)  # As for a large dataset.
     dataset = rqmf.Dataset(packed, transform=np.array)
+    gc.collect()  # Earlier tests may have left Loaders.
     first = dataset[0][0]  # The parent has a decoder running when the workers start.
     ours = servers(psutil.Process())
     loader = DataLoader(dataset, batch_size=None, num_workers=2, multiprocessing_context=method, timeout=300)
@@ -152,6 +154,7 @@ def test_what_is_not_a_whole_dataset_is_refused(originals, packed, tmp_path):
 def test_a_replaced_dataset_never_meets_the_old_labels(originals, tmp_path):
     out = compress(originals, tmp_path / "out")
     old = rqmf.Dataset(out)
+    old[0]  # The decoder now has the old shard open.
     shutil.rmtree(out)
     new = rqmf.Dataset(compress(originals / "ant", out))
     assert len(list(new)) == 4

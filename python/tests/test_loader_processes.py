@@ -1,5 +1,6 @@
 """A Loader leaves nothing behind, and needs no room in /dev/shm."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -11,6 +12,11 @@ import pytest
 
 import rqmf
 from support import has_ended, servers, skip_outside_ci, wait_until
+
+
+@pytest.fixture(autouse=True, scope="module")
+def without_earlier_tests_loaders():
+    gc.collect()
 
 
 def holdings():
@@ -56,13 +62,13 @@ def test_a_killed_process_is_an_error_in_a_loop_and_replaced_after_it(packed):
 
 # One process serves for all of this, as importing PyTorch takes seconds.
 SCRIPT = """
-import os, signal, sys, rqmf
+import os, shutil, signal, sys, rqmf
 signal.signal(signal.SIGINT, signal.default_int_handler)
 loader = rqmf.Loader(sys.argv[1], 128, indices=[0] * 100_000, dtype="float32")  # 77 MB a batch
 try:
     for number, batch in enumerate(loader):
         if number == 1:
-            print(len(os.listdir("/dev/shm")), os.statvfs("/dev/shm").f_blocks * os.statvfs("/dev/shm").f_frsize >> 20)
+            print(shutil.disk_usage("/dev/shm").used >> 20, shutil.disk_usage("/dev/shm").total >> 20)
 except KeyboardInterrupt:
     print("interrupted")
 sys.stdin.readline()

@@ -24,7 +24,11 @@ func (m *Image) pack(dst []byte, size int) []byte {
 	if m.Layout == Grey {
 		size = 1
 	}
-	dst = reuse.Slice(dst, size*m.Width*m.Height)
+	if n := size * m.Width * m.Height; n <= cap(dst) {
+		dst = dst[:n] // however much larger it is, as the caller may share it
+	} else {
+		dst = reuse.Slice(dst, n)
+	}
 	m.packInto(dst, size*m.Width, size)
 	return dst
 }

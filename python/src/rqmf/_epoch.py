@@ -59,10 +59,11 @@ class Share:
     def batches(self, images: int) -> int:
         return len(range(self.rank, self._total(images), self.batch_size * self.world_size))
 
-    def split(self, order: NDArray[np.int64]) -> list[NDArray[np.int64]]:
+    def split(self, order: NDArray[np.int64], done: int) -> list[NDArray[np.int64]]:
+        """Return this rank's batches of what follows the images that are done."""
         import numpy as np
 
-        share = np.resize(order, self._total(len(order)))[self.rank :: self.world_size]
+        share = np.resize(order, done + self._total(len(order) - done))[done + self.rank :: self.world_size]
         return [share[start : start + self.batch_size] for start in range(0, len(share), self.batch_size)]
 
 

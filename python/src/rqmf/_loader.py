@@ -102,7 +102,8 @@ class Loader:
         """Make the next loop go on from a saved place."""
         if state["images"] != self._count():
             raise ValueError(f"the state is for {state['images']} images, and this Loader has {self._count()}")
-        self._place = _epoch.Place(*(whole(key, state[key], 0) for key in ("seed", "epoch", "done")))
+        seed, epoch, done = (whole(key, state[key], 0) for key in ("seed", "epoch", "done"))
+        self._place = _epoch.Place(seed, epoch, done)
 
     def close(self) -> None:
         """End the Loader's process and its loops. Batches stay valid, and a new loop starts a new process."""
@@ -160,7 +161,7 @@ class Loader:
         count = self._count()
         order = batches.order(count, place.seed, place.epoch) if self._shuffle else np.arange(count)
         request = {"transform": self._crop.request(place.seed, place.epoch), "format": self._format.request}
-        waiting = collections.deque(self._share.split(order[place.done :]))
+        waiting = collections.deque(self._share.split(order, min(place.done, count)))
         asked: collections.deque[tuple[NDArray[np.int64], list[_source.Found]]] = collections.deque()
 
         def ask(most: int) -> None:

@@ -118,7 +118,7 @@ func (all *batches) fill(ctx context.Context, t task, stored *[]byte) error {
 	b := t.batch
 	data, err := all.reader.Image(ctx, b.tickets[t.at].address, b.tickets[t.at].location, stored)
 	if err != nil {
-		return err
+		return orChanged(err)
 	}
 	worker, each := <-all.workers, len(b.samples)/len(b.tickets)
 	b.crops[t.at], err = worker.Load(b.samples[t.at*each:][:each], data, b.Numbers[t.at], b.Transform, b.Format)

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"runtime/debug"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
 // A ticket is all that it takes to read one sample.
@@ -41,12 +43,32 @@ func parseTickets(body []byte) ([]ticket, error) {
 
 var errTicket = errors.New("the request does not say where its images are")
 
-func (s *server) read(ctx context.Context, body []byte, rgba bool) (imageReply, []byte, error) {
+// readAfresh reads a request's sample. A server outlives the datasets that it
+// has read, so after a failure it opens the shard again, in case it was replaced.
+func readAfresh[T any](ctx context.Context, s *server, body []byte, read func(context.Context, string, []byte, *[]byte) (T, error)) (result T, err error) {
 	tickets, err := parseTickets(body)
 	if err != nil {
-		return imageReply{}, nil, err
+		return result, err
 	}
-	data, err := s.reader.Image(ctx, tickets[0].address, tickets[0].location, &s.stored)
+	for range 2 {
+		if result, err = read(ctx, tickets[0].address, tickets[0].location, &s.stored); err == nil {
+			break
+		}
+		s.reader.Close()
+	}
+	return result, orChanged(err)
+}
+
+// orChanged names the other reason why a sample may not be as its ticket says.
+func orChanged(err error) error {
+	if errors.Is(err, profile.ErrDamaged) {
+		return fmt.Errorf("%w (if the dataset has changed since it was opened, open it again)", err)
+	}
+	return err
+}
+
+func (s *server) read(ctx context.Context, body []byte, rgba bool) (imageReply, []byte, error) {
+	data, err := readAfresh(ctx, s, body, s.reader.Image)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
@@ -59,11 +81,7 @@ type membersReply struct {
 }
 
 func (s *server) members(ctx context.Context, body []byte) (reply membersReply, contents []byte, err error) {
-	tickets, err := parseTickets(body)
-	if err != nil {
-		return reply, nil, err
-	}
-	sample, err := s.reader.Sample(ctx, tickets[0].address, tickets[0].location, &s.stored)
+	sample, err := readAfresh(ctx, s, body, s.reader.Sample)
 	for _, member := range sample.Extras {
 		reply.Suffixes, reply.Sizes = append(reply.Suffixes, []byte(member.Ext)), append(reply.Sizes, len(member.Data))
 		contents = append(contents, member.Data...)
