@@ -113,12 +113,13 @@ func (b *Backend) KernelTime() (total time.Duration) {
 	return total
 }
 
+var errClosed = errors.New("the GPU backend is closed")
+
 // Close waits for the chunks under way and frees the GPUs. Later calls fail.
 func (b *Backend) Close() error {
 	b.closing.Lock()
 	defer b.closing.Unlock()
-	closed := errors.New("the GPU backend is closed")
-	reported := b.broken.Swap(&closed) != nil // a broken context repeats its fault for every call
+	reported := b.broken.Swap(&errClosed) != nil // a broken context repeats its fault for every call
 	var held []*lane
 	for range b.lanes() {
 		held = append(held, <-b.idle)

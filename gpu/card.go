@@ -12,8 +12,6 @@ import (
 	"time"
 
 	"gorgonia.org/cu"
-
-	"github.com/rqmf/rqmf/kernels"
 )
 
 // A card is one open GPU.
@@ -21,9 +19,6 @@ type card struct {
 	Info
 	context cu.CUContext
 	lanes   []*lane
-
-	beginRun, updateV cu.Function
-	updateU, gram     [forms]cu.Function
 
 	// All lanes share these, so that copies in each direction and kernels
 	// overlap, and events time each without the others.
@@ -56,9 +51,6 @@ func openCard(info Info) (*card, error) {
 	}
 	c.cleanups.add(device.ReleasePrimaryCtx)
 	err = c.inContext(func() error {
-		if err := c.loadKernels(); err != nil {
-			return fmt.Errorf("loading the kernels: %w", err)
-		}
 		if err := c.makeStreams(); err != nil {
 			return fmt.Errorf("making streams: %w", err)
 		}
@@ -80,24 +72,6 @@ func (c *card) inContext(work func() error) error {
 	}
 	defer func() { _ = cu.SetCurrentContext(cu.CUContext{}) }() // a stale context would harm nothing
 	return work()
-}
-
-func (c *card) loadKernels() error {
-	module, err := cu.LoadData(kernels.PTX)
-	if err != nil {
-		return err
-	}
-	c.cleanups.add(module.Unload)
-	for name, function := range map[string]*cu.Function{
-		"begin_run": &c.beginRun, "update_v": &c.updateV,
-		"update_u_wide": &c.updateU[wide], "update_u_packed": &c.updateU[packed],
-		"gram_wide": &c.gram[wide], "gram_packed": &c.gram[packed],
-	} {
-		if *function, err = module.Function(name); err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-	}
-	return nil
 }
 
 func (c *card) makeStreams() (err error) {

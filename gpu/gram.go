@@ -32,7 +32,7 @@ func gramChunk(ctx context.Context, c *chunk, batch []*factor.Gram) error {
 		if err := cu.MemsetD8Async(c.address(products.begin), 0, int64(products.len()), c.compute); err != nil {
 			return err
 		}
-		return c.launchOnTiles(c.gram, gramThreads)
+		return c.launchOnTiles(gram)
 	}, down)
 	if err != nil {
 		return err

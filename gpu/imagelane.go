@@ -46,6 +46,14 @@ func (l *imageLane) allocate() (err error) {
 	return nil
 }
 
+// roundingBytes is kept spare, as each array of a pass is rounded up.
+const roundingBytes = 8 << 10
+
+// usable returns the room that the images of a pass may need.
+func (l *imageLane) usable() needs {
+	return needs{l.room.staged - roundingBytes, l.room.device - roundingBytes}
+}
+
 func (l *imageLane) makeMarks(count int) error {
 	for len(l.marks) < count {
 		// A blocking wait leaves the core to the host's own work.

@@ -107,9 +107,13 @@ func (l *lane) enqueue(up span, launch func() error, down span) error {
 func (l *lane) address(offset int) cu.DevicePtr { return l.device + cu.DevicePtr(offset) }
 
 // launch queues a kernel, unless it has no blocks.
-func (l *lane) launch(function cu.Function, blocks, threads int, arguments ...uint64) error {
+func (l *lane) launch(k kernel, blocks int, arguments ...uint64) error {
 	if blocks == 0 {
 		return nil
 	}
-	return l.launchOn(l.compute, function, blocks, threads, arguments)
+	function, err := l.function(k)
+	if err != nil {
+		return err
+	}
+	return l.launchOn(l.compute, function, blocks, k.threads, arguments)
 }

@@ -29,8 +29,6 @@ import "C"
 import (
 	"unsafe"
 
-	"gorgonia.org/cu"
-
 	"github.com/rqmf/rqmf/factor"
 )
 
@@ -51,6 +49,14 @@ const (
 	packedPeak  = C.PACKED_PEAK
 	stepBytes   = C.sizeof_Step
 	termBytes   = C.sizeof_Term
+)
+
+// The solver's kernels.
+var (
+	beginRun = kernel{name: "begin_run", threads: width}
+	updateV  = kernel{name: "update_v", threads: width}
+	updateU  = [forms]kernel{wide: {name: "update_u_wide", threads: tileRows}, packed: {name: "update_u_packed", threads: tileRows}}
+	gram     = [forms]kernel{wide: {name: "gram_wide", threads: gramThreads}, packed: {name: "gram_packed", threads: gramThreads}}
 )
 
 var starts = [...]integer{
@@ -134,8 +140,7 @@ func take[T any](c *chunk, r region, count int) ([]T, offset) {
 }
 
 func view[T any](c *chunk, at offset, count int) []T {
-	bytes := c.host[at:][:sizeOf[T](count)]
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(bytes))), count)
+	return viewAs[T](c.host[at:], count)
 }
 
 // put copies values into a region, and returns their offset.
@@ -156,9 +161,7 @@ func (c *chunk) addY(i int, y []int16, mayPack bool, blockRows int) {
 	} else {
 		p.y = put(c, input, y)
 	}
-	for row := integer(0); row < p.rows; row += integer(blockRows) {
-		c.tiles[f] = append(c.tiles[f], tile{problem: integer(i), row: row})
-	}
+	c.tiles[f] = appendTiles(c.tiles[f], i, p.rows, integer(blockRows))
 }
 
 // finish stages the tiles, and returns what to upload and to download.
@@ -170,15 +173,15 @@ func (c *chunk) finish() (up, down span) {
 }
 
 // launchOnProblems queues a kernel with one block for each problem.
-func (c *chunk) launchOnProblems(kernel cu.Function) error {
-	return c.launch(kernel, len(c.problems), width, uint64(c.device), c.pointer(c.problemsAt))
+func (c *chunk) launchOnProblems(k kernel) error {
+	return c.launch(k, len(c.problems), uint64(c.device), c.pointer(c.problemsAt))
 }
 
 // launchOnTiles queues each form's kernel with one block for each of its tiles.
-func (c *chunk) launchOnTiles(kernels [forms]cu.Function, threads int, more ...uint64) error {
-	for f, kernel := range kernels {
+func (c *chunk) launchOnTiles(kernels [forms]kernel, more ...uint64) error {
+	for f, k := range kernels {
 		arguments := append([]uint64{uint64(c.device), c.pointer(c.problemsAt), c.pointer(c.tilesAt[f])}, more...)
-		if err := c.launch(kernel, len(c.tiles[f]), threads, arguments...); err != nil {
+		if err := c.launch(k, len(c.tiles[f]), arguments...); err != nil {
 			return err
 		}
 	}

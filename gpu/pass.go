@@ -31,10 +31,11 @@ func (n needs) within(room needs) bool { return n.staged <= room.staged && n.dev
 // memory follows that, and zeroed memory grows down from the end.
 type pass struct {
 	*imageLane
-	staged   span // what the next run uploads
-	zeroes   span // and what it zeroes
-	free     int  // the first byte after the scratch memory
-	launches []launch
+	staged   span         // what the next run uploads
+	target   cu.DevicePtr // and where offset 0 goes: the mirror, but during send
+	zeroes   span         // and what it zeroes
+	free     int          // the first byte after the scratch memory
+	launches []plannedLaunch
 }
 
 type launch struct {
@@ -43,9 +44,17 @@ type launch struct {
 	arguments []offset
 }
 
+type plannedLaunch struct {
+	launch
+	addresses addresses
+}
+
+// addresses are a kernel's arguments that point anywhere on the device.
+type addresses []cu.DevicePtr
+
 func newPass(l *imageLane) *pass {
 	end := l.room.staged + l.room.device
-	return &pass{imageLane: l, free: l.room.staged, zeroes: span{end, end}}
+	return &pass{imageLane: l, target: l.device, free: l.room.staged, zeroes: span{end, end}}
 }
 
 // stageRoom returns room for count values that will be uploaded, and its offset.
@@ -80,6 +89,12 @@ func (p *pass) zeroed(bytes int) offset {
 	return offset(p.zeroes.begin)
 }
 
+// unused returns the device memory that has not been taken.
+func (p *pass) unused() span { return span{p.free, p.zeroes.begin} }
+
+// reclaim frees what has been taken since unused returned s. The pass must have just run.
+func (p *pass) reclaim(s span) { p.free, p.zeroes = s.begin, span{s.end, s.end} }
+
 func (p *pass) checkRoom() {
 	if p.free > p.zeroes.begin {
 		panic("gpu: a stage took more memory than it said that it needs")
@@ -89,14 +104,43 @@ func (p *pass) checkRoom() {
 // launch lists a kernel for the next run, unless it has no blocks. The kernel's
 // first argument is the address from which all offsets count.
 func (p *pass) launch(k kernel, blocks int, arguments ...offset) {
+	p.launchWith(k, blocks, nil, arguments...)
+}
+
+// launchWith is launch for a kernel that takes more addresses after the first.
+func (p *pass) launchWith(k kernel, blocks int, more addresses, arguments ...offset) {
 	if blocks > 0 {
-		p.launches = append(p.launches, launch{k, blocks, arguments})
+		p.launches = append(p.launches, plannedLaunch{launch{k, blocks, arguments}, more})
 	}
+}
+
+func (p *pass) address(at offset) cu.DevicePtr { return p.device + cu.DevicePtr(at) }
+
+// send uploads the start of the pinned buffer to any address, and waits for it.
+// Nothing may have been staged yet.
+func (p *pass) send(ctx context.Context, to cu.DevicePtr, bytes int) error {
+	p.target, p.staged = to, span{0, bytes}
+	_, err := p.run(ctx, 0, 0)
+	p.target, p.staged = p.device, span{}
+	return err
+}
+
+// upload sends any number of bytes.
+func (p *pass) upload(ctx context.Context, to cu.DevicePtr, bytes []byte) error {
+	for done := 0; done < len(bytes); done += len(p.host) {
+		if err := p.send(ctx, to+cu.DevicePtr(done), copy(p.host, bytes[done:])); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // run does what has been planned since the last run, and returns a copy of some
 // device memory. That copy lies in the pinned buffer, until more is staged or run.
 func (p *pass) run(ctx context.Context, from offset, bytes int) ([]byte, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	err := p.inContext(func() error {
 		if err := p.enqueue(from, bytes); err != nil {
 			// What was queued must not touch the lane once it has been handed on.
@@ -132,7 +176,7 @@ func (p *pass) enqueue(from offset, bytes int) error {
 		case i <= len(p.launches):
 			err = p.enqueueLaunch(p.launches[i-1])
 		case bytes > 0:
-			err = cu.MemcpyDtoHAsync(unsafe.Pointer(&p.host[:bytes][0]), p.device+cu.DevicePtr(from), int64(bytes), p.stream)
+			err = cu.MemcpyDtoHAsync(unsafe.Pointer(&p.host[:bytes][0]), p.address(from), int64(bytes), p.stream)
 		}
 		if err != nil {
 			return err
@@ -146,7 +190,7 @@ func (p *pass) enqueue(from offset, bytes int) error {
 
 func (p *pass) prepareMemory() error {
 	if s := p.staged; s.len() > 0 {
-		if err := cu.MemcpyHtoDAsync(p.device+cu.DevicePtr(s.begin), unsafe.Pointer(&p.host[s.begin]), int64(s.len()), p.stream); err != nil {
+		if err := cu.MemcpyHtoDAsync(p.target+cu.DevicePtr(s.begin), unsafe.Pointer(&p.host[s.begin]), int64(s.len()), p.stream); err != nil {
 			return err
 		}
 	}
@@ -156,12 +200,15 @@ func (p *pass) prepareMemory() error {
 	return nil
 }
 
-func (p *pass) enqueueLaunch(l launch) error {
+func (p *pass) enqueueLaunch(l plannedLaunch) error {
 	function, err := p.function(l.kernel)
 	if err != nil {
 		return err
 	}
 	arguments := []uint64{uint64(p.device)}
+	for _, address := range l.addresses {
+		arguments = append(arguments, uint64(address))
+	}
 	for _, argument := range l.arguments {
 		arguments = append(arguments, uint64(argument))
 	}

@@ -5,7 +5,11 @@ package gpu
 // #include "../kernels/picture.h"
 import "C"
 
-import "github.com/rqmf/rqmf/internal/image/raster"
+import (
+	"context"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
 
 type plane = C.Plane
 
@@ -41,4 +45,37 @@ func (p *pass) newPlanes(pic *picture) {
 		stride, bytes := planeRoom(w, h)
 		pic.planes[i] = plane{pixels: p.scratch(bytes), stride: integer(stride), width: integer(w), height: integer(h)}
 	}
+}
+
+// stagePlanes gives the picture the planes of img, where they are uploaded.
+func (p *pass) stagePlanes(pic *picture, img *raster.Image) {
+	for i, from := range img.Planes {
+		stride, _ := planeRoom(from.Width, from.Height)
+		room, at := stageRoom[byte](p, stride*from.Height)
+		copyRows(room, stride, from)
+		pic.planes[i] = plane{pixels: at, stride: integer(stride), width: integer(from.Width), height: integer(from.Height)}
+	}
+}
+
+func copyRows(to []byte, stride int, from raster.Plane) {
+	for y := range from.Height {
+		copy(to[y*stride:], from.Pix[y*from.Stride:][:from.Width])
+	}
+}
+
+// uploadPlanes is like stagePlanes, but fills the pinned buffer again and
+// again. Nothing may have been staged yet.
+func (p *pass) uploadPlanes(ctx context.Context, pic *picture, img *raster.Image) error {
+	p.newPlanes(pic)
+	for i, from := range img.Planes {
+		stride := int(pic.planes[i].stride)
+		for top, most := 0, len(p.host)/stride; top < from.Height; top += most {
+			rows := from.Rows(raster.Band{Top: top, Height: min(most, from.Height-top)})
+			copyRows(p.host, stride, rows)
+			if err := p.send(ctx, p.address(pic.planes[i].pixels+offset(top*stride)), rows.Height*stride); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

@@ -117,11 +117,7 @@ func (c *call[T]) runOn(ctx context.Context, l *lane, items span) {
 		c.runOn(ctx, l, span{items.begin, middle})
 		c.runOn(ctx, l, span{middle, items.end})
 	default:
-		err = fmt.Errorf("%v failed: %w", l.card, explain(err))
-		if !outOfMemory {
-			c.backend.broken.CompareAndSwap(nil, &err)
-		}
-		c.fail(err)
+		c.fail(c.backend.blame(l.card, err))
 	}
 }
 

@@ -117,7 +117,7 @@ func solveChunk(ctx context.Context, c *chunk, batch []*factor.Problem) error {
 		if err := c.roundTrip(ctx, up, func() error { return c.iterate(done == 0, round) }, down); err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(c.problems, func(q problem) bool { return q.running != 0 }) {
+		if !slices.ContainsFunc(c.problems, isRunning) {
 			break
 		}
 		if err := ctx.Err(); err != nil {
@@ -139,15 +139,15 @@ func (c *chunk) iterate(begin bool, iterations int) error {
 	var first uint64
 	if begin {
 		first = 1
-		if err := c.launchOnProblems(c.beginRun); err != nil {
+		if err := c.launchOnProblems(beginRun); err != nil {
 			return err
 		}
 	}
 	for range iterations {
-		if err := c.launchOnTiles(c.updateU, tileRows, first); err != nil {
+		if err := c.launchOnTiles(updateU, first); err != nil {
 			return err
 		}
-		if err := c.launchOnProblems(c.updateV); err != nil {
+		if err := c.launchOnProblems(updateV); err != nil {
 			return err
 		}
 		first = 0

@@ -18,6 +18,13 @@ using uint64 = unsigned long long;
 PACKED_DOT(dp4a, "dp4a.s32.s32")        // four bytes by four bytes
 PACKED_DOT(dp2a_lo, "dp2a.lo.s32.s32")  // two halves of a by the low two bytes of b
 PACKED_DOT(dp2a_hi, "dp2a.hi.s32.s32")  // or by the high two
+// These take b's bytes as unsigned, and the first a's too.
+PACKED_DOT(dp4a_u, "dp4a.u32.u32")
+PACKED_DOT(dp2a_lo_su, "dp2a.lo.s32.u32")
+PACKED_DOT(dp2a_hi_su, "dp2a.hi.s32.u32")
+#else
+INLINE int dp2a_lo_su(int a, int b, int sum) { return dp2a_lo<short, unsigned char>(a, b, sum); }
+INLINE int dp2a_hi_su(int a, int b, int sum) { return dp2a_hi<short, unsigned char>(a, b, sum); }
 #endif
 
 constexpr int WARP = 32;

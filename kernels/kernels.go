@@ -13,8 +13,12 @@ var PTX string
 //go:embed */kernels.ptx
 var modules embed.FS
 
-// Module returns the PTX of the kernels in one of this package's folders.
+// Module returns the PTX of the kernels in one of this package's folders,
+// or with no folder, the solver's.
 func Module(folder string) (string, error) {
+	if folder == "" {
+		return PTX, nil
+	}
 	text, err := modules.ReadFile(folder + "/kernels.ptx")
 	return string(text), err
 }

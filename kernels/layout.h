@@ -23,7 +23,7 @@ typedef unsigned Offset;
 #ifdef __cplusplus
 #define ALIGNED(bytes) alignas(bytes)
 #else
-#define ALIGNED(bytes)
+#define ALIGNED(bytes) __attribute__((aligned(bytes)))
 #endif
 
 // The bounds and prices of one column, as in factor.Column.
