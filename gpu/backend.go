@@ -65,7 +65,7 @@ func newBackend(cards []*card) *Backend {
 		for _, c := range cards {
 			if i < len(c.lanes) {
 				b.idle <- c.lanes[i]
-				b.laneBytes = min(b.laneBytes, len(c.lanes[i].host))
+				b.laneBytes = min(b.laneBytes, c.lanes[i].size)
 			}
 		}
 	}
@@ -85,16 +85,14 @@ func (b *Backend) Name() string {
 func (b *Backend) StandIn() bool { return slices.ContainsFunc(b.cards, (*card).StandIn) }
 
 // BatchPixels returns how many pixels of images are worth gathering for one
-// call: enough to fill every lane many times, if the host has room for them.
+// call. It is about five photos: the host must read their matrices again to
+// copy and to code them, and a larger batch has left its cache by then.
 func (b *Backend) BatchPixels() int64 {
 	const (
-		fills             = 16
-		laneBytesPerPixel = 6  // Y and U, 16-bit, with 4:2:0 chroma
-		hostBytesPerPixel = 12 // those, the image and its file
-		hostShare         = 8  // a job holds a few batches, and must leave room for others
+		pixelsEachCard    = 1 << 20
+		laneBytesPerPixel = 6 // Y and U, 16-bit, with 4:2:0 chroma
 	)
-	onDevice := int64(fills*b.lanes()) * int64(b.laneBytes) / laneBytesPerPixel
-	return min(onDevice, freeHostBytes()/hostShare/hostBytesPerPixel)
+	return int64(min(len(b.cards)*pixelsEachCard, b.lanes()*b.laneBytes/laneBytesPerPixel))
 }
 
 func (b *Backend) lanes() (n int) {

@@ -22,6 +22,7 @@ const (
 	fullStagedBytes  = 32 << 20 // about 300 photos
 	leastStagedBytes = 1 << 20
 	fullDeviceBytes  = 2<<30 - fullStagedBytes // offsets then fit 31 bits
+	bandDeviceBytes  = 256 << 20               // holds a band of 4 MP
 	leastDeviceBytes = 8 << 20
 
 	// A photo takes about this many times its file's size on the device.
@@ -120,7 +121,7 @@ func (c *card) makeImageLanes(pinned int) (lanes []*imageLane, _ error) {
 	}
 	device := int(free) / 3 * 2
 	count := min(max(device/fullDeviceBytes, usualLeastLanes), max(4*pinned/fullStagedBytes, usualLeastLanes), mostImageLanes)
-	count = max(min(count, device/(leastDeviceBytes+leastStagedBytes), pinned/leastStagedBytes), 1)
+	count = max(min(count, device/bandDeviceBytes, pinned/leastStagedBytes), 1)
 	room := needs{staged: max(min(pinned/count, device/count/8, fullStagedBytes), leastStagedBytes) &^ 0xfff}
 	room.device = max(min(device/count-room.staged, fullDeviceBytes), leastDeviceBytes) &^ 0xfff
 	for len(lanes) < count {

@@ -16,6 +16,7 @@ import (
 // pinned buffer and in its device memory.
 type lane struct {
 	*card
+	size   int // of its device memory
 	host   []byte
 	device cu.DevicePtr
 

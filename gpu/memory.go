@@ -53,15 +53,11 @@ func (c *card) allocateLanes(count, size int) error {
 		return err
 	}
 	c.cleanups.add(func() error { return cu.MemFree(arena) })
-	pinned, err := allocatePinned(count * size)
-	if err != nil {
-		return err
-	}
-	c.cleanups.add(func() error { return cu.MemFreeHost(unsafe.Pointer(&pinned[0])) })
 
 	c.lanes = make([]*lane, count)
 	for i := range c.lanes {
-		l := &lane{card: c, host: pinned[i*size:][:size:size], device: arena + cu.DevicePtr(i*size)}
+		l := &lane{card: c, size: size, device: arena + cu.DevicePtr(i*size)}
+		c.cleanups.add(l.unpin)
 		for _, event := range l.events() {
 			// A blocking wait leaves the core to the host's own work.
 			if *event, err = cu.MakeEvent(cu.BlockingSyncEvent); err != nil {
@@ -72,4 +68,25 @@ func (c *card) allocateLanes(count, size int) error {
 		c.lanes[i] = l
 	}
 	return nil
+}
+
+// pin makes the lane's pinned buffer hold a chunk. It grows only as needed, as
+// most jobs never fill a lane, and those that send whole images use none.
+func (l *lane) pin(bytes int) (err error) {
+	if bytes <= len(l.host) {
+		return nil
+	}
+	if err := l.unpin(); err != nil {
+		return err
+	}
+	l.host, err = allocatePinned(min(bytes+bytes/2, l.size))
+	return err
+}
+
+func (l *lane) unpin() error {
+	if l.host == nil {
+		return nil
+	}
+	defer func() { l.host = nil }()
+	return cu.MemFreeHost(unsafe.Pointer(&l.host[0]))
 }

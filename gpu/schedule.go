@@ -68,14 +68,17 @@ func run[T interface{ Validate() error }](ctx context.Context, b *Backend, batch
 	return fault
 }
 
-// cut returns ranges of items: one for each lane if the batch is large enough,
-// and more if the lanes cannot hold it. Only an item alone can exceed a lane.
-func cut(items []footprint, lanes, laneBytes int) (chunks []span) {
-	total := 0
+func totalOf(items []footprint) (total int) {
 	for _, f := range items {
 		total += f.total()
 	}
-	enough := max(total/lanes, leastChunkBytes)
+	return total
+}
+
+// cut returns ranges of items: one for each lane if the batch is large enough,
+// and more if the lanes cannot hold it. Only an item alone can exceed a lane.
+func cut(items []footprint, lanes, laneBytes int) (chunks []span) {
+	enough := max(totalOf(items)/lanes, leastChunkBytes)
 	begin, bytes := 0, 0
 	for i, f := range items {
 		if i > begin && (bytes >= enough || bytes+f.total() > laneBytes) {
@@ -100,11 +103,16 @@ func (c *call[T]) runOn(ctx context.Context, l *lane, items span) {
 		return
 	}
 	footprints := c.footprints[items.begin:items.end]
-	if need := footprints[0].total(); need > len(l.host) {
-		c.fail(fmt.Errorf("%v is out of memory: one matrix needs %d kB, and %d kB were free", l.card, need/1000, len(l.host)/1000))
+	if need := footprints[0].total(); need > l.size {
+		c.fail(fmt.Errorf("%v is out of memory: one matrix needs %d kB, and %d kB were free", l.card, need/1000, l.size/1000))
 		return
 	}
-	err := l.inContext(func() error { return c.work(ctx, newChunk(l, footprints), c.batch[items.begin:items.end]) })
+	err := l.inContext(func() error {
+		if err := l.pin(totalOf(footprints)); err != nil {
+			return err
+		}
+		return c.work(ctx, newChunk(l, footprints), c.batch[items.begin:items.end])
+	})
 	outOfMemory := errors.Is(err, cu.OutOfMemory)
 	switch {
 	case err == nil:
