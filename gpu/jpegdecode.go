@@ -15,7 +15,6 @@ import (
 // The kernels' own definitions, under Go names.
 type (
 	jpegImage    = C.JpegImage
-	jpegSpan     = C.JpegSpan
 	jpegInterval = C.JpegInterval
 	jpegBlock    = C.JpegBlock
 	huffmanTable = C.HuffmanTable
@@ -48,6 +47,7 @@ func (f *jpegFile) takeScratch(image *jpegImage, take func(bytes int) offset) {
 	image.counts = take(f.byteShares() * C.sizeof_JpegCount)
 	image.stream = take(f.codedBytes)
 	image.tables = take(C.JPEG_MAX_TABLES * C.sizeof_HuffmanTable)
+	image.leaps = take(C.JPEG_MAX_TABLES * C.sizeof_HuffmanLeaps)
 	image.intervals = take((f.intervals + 1) * C.sizeof_JpegInterval)
 	image.spans = take((f.mostSpans() + 1) * C.sizeof_JpegSpan)
 	image.unsettled = take(f.mostSpans() * C.sizeof_int)
@@ -121,8 +121,8 @@ func (d *decoding) describeComponents(image *jpegImage, f *jpegFile, planes [3]p
 		for k := range to.steps {
 			to.steps[k] = C.short(c.Step(k))
 		}
-		for b := range c.Wide * c.High { // in the order of T.81 A.2.3
-			slots = append(slots, C.JpegSlot{dc: dc, ac: ac, component: C.uchar(i), x: C.uchar(b % c.Wide), y: C.uchar(b / c.Wide)})
+		for range c.Wide * c.High {
+			slots = append(slots, C.JpegSlot{dc: dc, ac: ac})
 		}
 	}
 	image.mcu_blocks = integer(len(slots))
@@ -142,7 +142,11 @@ func (d *decoding) findTable(image *jpegImage, definition []byte, isDC integer) 
 			return C.uchar(i)
 		}
 	}
-	d.tables = append(d.tables, C.HuffmanJob{table: image.tables + offset(sizeOf[huffmanTable](len(own))), is_dc: isDC})
+	d.tables = append(d.tables, C.HuffmanJob{
+		table: image.tables + offset(len(own)*C.sizeof_HuffmanTable),
+		leaps: image.leaps + offset(len(own)*C.sizeof_HuffmanLeaps),
+		is_dc: isDC,
+	})
 	copy(text(&d.tables[len(d.tables)-1]), definition)
 	image.table_count++
 	return C.uchar(len(own))

@@ -12,6 +12,8 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
+type shrinkTaps = C.ShrinkTaps
+
 // chromaChanges says what brings chroma to a layout, by the pixels that one of its samples covers in the file.
 var chromaChanges = map[raster.Layout]map[image.Point]integer{
 	raster.YCbCr420: {{1, 2}: C.HALVE_ACROSS, {2, 1}: C.HALVE_DOWN},
@@ -65,13 +67,13 @@ func (p *pass) planResampling(s *shares, f *jpegFile, planes [3]plane) [3]plane 
 }
 
 // newShrinkTaps describes the filter along one side, and takes room for its weights.
-func newShrinkTaps(size, newSize int, halved bool, take func(bytes int) offset) (taps C.ShrinkTaps, shareCount int) {
+func newShrinkTaps(size, newSize int, halved bool, take func(bytes int) offset) (taps shrinkTaps, shareCount int) {
 	each := 1
 	if halved {
 		each = 2
 	}
 	samples, count := sharesOf(newSize, each), min(2*sharesOf((each+1)*size, 2*newSize), size) // as in resize.ShrinkTaps
-	return C.ShrinkTaps{
+	return shrinkTaps{
 		firsts: take(samples * C.sizeof_int), weights: take(samples * sharesOf(count, 2) * C.sizeof_int),
 		size: integer(size), new_size: integer(newSize), each: integer(each), count: integer(count),
 	}, sharesOf(samples, C.JPEG_PLANE_THREADS)

@@ -9,62 +9,72 @@
 //   jpeg_place    decodes once more, now knowing the blocks' numbers, and alone judges the data.
 #include "huffman.cuh"
 
-constexpr unsigned RUN_UP_BITS = 8 * 256;
+constexpr unsigned RUN_UP_BITS = 8 * 128;
 // A flat area repeats a few bits, and may keep a decoder out of step all through. It then
 // settles at one span a round. An image that needs more rounds than this is left to the CPU.
 constexpr int MAX_ROUNDS = 256;
 
-// A JpegSlot, with its tables as offsets in bytes.
-struct alignas(8) SlotTables {
-  unsigned short dc, ac;
-  unsigned next;
+// A JpegSlot, with its tables as the index of their first leap.
+struct alignas(16) SlotTables {
+  unsigned dc, ac, next;
 };
 
+constexpr unsigned LEAPS = 1 << JPEG_QUICK_BITS;
+
+// What a block keeps in shared memory. The tables themselves are seldom needed, and stay where they are.
 struct Codes {
-  HuffmanTable tables[JPEG_MAX_TABLES];
+  HuffmanLeaps leaps[JPEG_MAX_TABLES];
   SlotTables slots[JPEG_MAX_MCU_BLOCKS];
 
   // Ends with a barrier, and returns false if the image has been declined.
   INLINE bool load(char *base, const JpegImage &image) {
-    copy_together(tables, at<HuffmanTable>(base, image.tables), image.table_count);
+    copy_together(leaps, at<HuffmanLeaps>(base, image.leaps), image.table_count);
     if (int(threadIdx.x) < image.mcu_blocks) {
       const JpegSlot slot = image.slots[threadIdx.x];
-      SlotTables &to = slots[threadIdx.x];
-      to.dc = slot.dc * sizeof(HuffmanTable), to.ac = slot.ac * sizeof(HuffmanTable), to.next = slot.next;
+      slots[threadIdx.x] = {slot.dc * LEAPS, slot.ac * LEAPS, slot.next};
     }
     return !meet_and_see_declined(base, image);
   }
-
-  INLINE const HuffmanTable &table(unsigned offset) const {
-    return *reinterpret_cast<const HuffmanTable *>(reinterpret_cast<const char *>(tables) + offset);
-  }
 };
 
-// Passes the symbols that start before end. After each block it calls
-// block_ends(position, whether the last code was bad), and stops if that returns false.
-template <class Visitor>
-INLINE JpegState walk(const Codes &codes, const unsigned *stream, JpegState from, unsigned end, Visitor block_ends) {
-  BitReader bits(stream, from.position);
-  unsigned k = from.k, slot = from.slot;
-  SlotTables now = codes.slots[slot];
-  unsigned table = k == 0 ? now.dc : now.ac;
-  while (bits.position < end) {
-    const unsigned entry = look_up(codes.table(table), bits.window());
-    bits.skip(entry);
-    k += advance(entry), table = now.ac;
-    if (k >= 64) {
-      if (!block_ends(bits.position, k >= BAD_CODE)) end = 0;
-      k = 0, slot = now.next, now = codes.slots[slot], table = now.dc;
-    }
-  }
-  return {bits.position, static_cast<unsigned short>(k), static_cast<unsigned short>(slot)};
-}
+struct Walker {
+  const Codes &codes;
+  const HuffmanTable *tables;
+  const unsigned *stream;
 
-INLINE void count_blocks(const Codes &codes, const unsigned *stream, JpegSpan *span, JpegState entry) {
-  unsigned blocks = 0;
-  span->exit = walk(codes, stream, entry, span[1].begin, [&](unsigned, bool) { return ++blocks, true; });
-  span->blocks = blocks;
-}
+  INLINE Walker(const Codes &codes, char *base, const JpegImage &image)
+      : codes(codes), tables(at<HuffmanTable>(base, image.tables)), stream(at<unsigned>(base, image.stream)) {}
+
+  // Passes symbols until it is at or past end. After each block it calls
+  // block_ends(position, k), and stops if that returns false.
+  template <class Visitor>
+  INLINE JpegState walk(JpegState from, unsigned end, Visitor block_ends) const {
+    const unsigned short *leaps = reinterpret_cast<const unsigned short *>(codes.leaps);
+    BitReader bits(stream, from.position);
+    unsigned k = from.k, slot = from.slot;
+    SlotTables now = codes.slots[slot];
+    unsigned table = k == 0 ? now.dc : now.ac;
+    while (bits.position < end) {
+      const unsigned window = bits.window();
+      unsigned entry = leaps[table + (window >> (32 - JPEG_QUICK_BITS))];
+      // The code is long, or the block is full before the leap's last symbol.
+      if (entry == 0 || k + lead(entry) >= 64) entry = look_up(tables[table / LEAPS], window);
+      bits.skip(entry);
+      k += advance(entry), table = now.ac;
+      if (k >= 64) {
+        if (!block_ends(bits.position, k)) end = 0;
+        k = 0, slot = now.next, now = codes.slots[slot], table = now.dc;
+      }
+    }
+    return {bits.position, static_cast<unsigned short>(k), static_cast<unsigned short>(slot)};
+  }
+
+  INLINE void count_blocks(JpegSpan *span, JpegState entry) const {
+    unsigned blocks = 0;
+    span->exit = walk(entry, span[1].begin, [&](unsigned, unsigned) { return ++blocks, true; });
+    span->blocks = blocks;
+  }
+};
 
 INLINE int span_count(char *base, const JpegImage &image) {
   return at<JpegInterval>(base, image.intervals)[image.interval_count].first_span;
@@ -76,13 +86,13 @@ KERNEL(JPEG_SPAN_THREADS) jpeg_guess(char *base, Offset shares) {
   const int s = share * JPEG_SPAN_THREADS + threadIdx.x;
   if (!codes.load(base, image) || s >= span_count(base, image)) return;
 
-  const unsigned *stream = at<unsigned>(base, image.stream);
+  const Walker walker(codes, base, image);
   JpegSpan *span = at<JpegSpan>(base, image.spans) + s;
   const unsigned begin = span->begin, room = begin - at<JpegInterval>(base, image.intervals)[span->interval].begin;
   const JpegState guess = {begin - min(room, RUN_UP_BITS), 0, 0};
-  const JpegState entry = walk(codes, stream, guess, begin, [](unsigned, bool) { return true; });
+  const JpegState entry = walker.walk(guess, begin, [](unsigned, unsigned) { return true; });
   span->entry = entry;
-  count_blocks(codes, stream, span, entry);
+  walker.count_blocks(span, entry);
 }
 
 // A block for each image. Few spans are wrong, so they are listed first, which keeps the warps full.
@@ -112,7 +122,7 @@ KERNEL(JPEG_SETTLE_THREADS) jpeg_settle(char *base, Offset images) {
     if (round == MAX_ROUNDS) return decline(base, image);
     for (int i = threadIdx.x; i < wrong; i += JPEG_SETTLE_THREADS) {
       JpegSpan *span = spans + unsettled[i];
-      count_blocks(codes, at<unsigned>(base, image.stream), span, span->entry);
+      Walker(codes, base, image).count_blocks(span, span->entry);
     }
     listed_before += wrong;
     __syncthreads();
@@ -144,16 +154,15 @@ KERNEL(JPEG_SPAN_THREADS) jpeg_place(char *base, Offset shares) {
 
   unsigned done = span.blocks_before - spans[interval->first_span].blocks_before;
   if (done >= wanted) return;
-  bool bad = false;
-  const auto block_ends = [&](unsigned position, bool bad_code) {
-    bad |= bad_code;
+  unsigned highest_k = 0;
+  const auto block_ends = [&](unsigned position, unsigned k) {
+    highest_k = max(highest_k, k);
     if (++done == wanted) return false;
     blocks[done].position = position;
     return true;
   };
-  const unsigned stop =
-      walk(codes, at<unsigned>(base, image.stream), span.entry, spans[s + 1].begin, block_ends).position;
+  const unsigned stop = Walker(codes, base, image).walk(span.entry, spans[s + 1].begin, block_ends).position;
   // Spare bytes may be harmless, but that is for the CPU to judge.
   const bool fits = done == wanted ? (stop + 7) / 8 == interval[1].begin / 8 : s + 1 < interval[1].first_span;
-  if (bad || !fits) decline(base, image);
+  if (highest_k >= BAD_CODE || !fits) decline(base, image);
 }

@@ -11,7 +11,12 @@ INLINE constexpr unsigned make_entry(unsigned length, unsigned size, unsigned ad
   return (length + size) | size << 5 | advance << 9;
 }
 INLINE unsigned bits_taken(unsigned entry) { return entry & 31; }
+INLINE unsigned value_size(unsigned entry) { return entry >> 5 & 15; }
 INLINE unsigned advance(unsigned entry) { return entry >> 9; }
+
+// A leap is an entry for several symbols. In place of a size it has its lead: how far all but the last advance.
+constexpr unsigned MAX_LEAD = 15;
+INLINE unsigned lead(unsigned leap) { return value_size(leap); }
 
 // Every entry takes at least one bit, so every loop over symbols ends.
 INLINE unsigned look_up(const HuffmanTable &table, unsigned window) {
@@ -28,15 +33,14 @@ INLINE unsigned look_up(const HuffmanTable &table, unsigned window) {
 
 // The signed number that follows a code (F.2.2.1, EXTEND).
 INLINE int value_of_symbol(unsigned entry, unsigned window) {
-  const int mask = (1 << (entry >> 5 & 15)) - 1, bits = __funnelshift_l(window, 0, entry) & mask;
+  const int mask = (1 << value_size(entry)) - 1, bits = __funnelshift_l(window, 0, entry) & mask;
   return 2 * bits > mask ? bits : bits - mask;
 }
 
 // Holds the words at a position, and the one after them, whose load then need not be waited for.
 class BitReader {
  public:
-  INLINE BitReader(const unsigned *stream, unsigned position) : position(position), stream(stream) {
-    const unsigned *word = stream + position / 32;
+  INLINE BitReader(const unsigned *stream, unsigned position) : position(position), word(stream + position / 32) {
     high = word[0], low = word[1], ahead = word[2];
   }
 
@@ -45,12 +49,12 @@ class BitReader {
   INLINE void skip(unsigned entry) {
     const unsigned before = position;
     position += bits_taken(entry);
-    if ((position ^ before) & 32) high = low, low = ahead, ahead = stream[position / 32 + 2];
+    if ((position ^ before) & 32) high = low, low = ahead, ahead = (++word)[2];
   }
 
   unsigned position;
 
  private:
-  const unsigned *stream;
+  const unsigned *word;
   unsigned high, low, ahead;
 };

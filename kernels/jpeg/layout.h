@@ -37,7 +37,7 @@ typedef struct ALIGNED(8) {
 
 // A Huffman table as the file has it (B.2.4.2).
 typedef struct {
-  Offset table;
+  Offset table, leaps;
   int is_dc;
   unsigned char definition[JPEG_CODE_BITS + 256];  // the numbers of codes of each length, then their symbols
 } HuffmanJob;
@@ -52,13 +52,18 @@ typedef struct ALIGNED(16) {
   int offset[JPEG_CODE_BITS - JPEG_QUICK_BITS];
 } HuffmanTable;
 
+// For decoders that only look for blocks: by the next bits, an entry for all the symbols that those settle.
+typedef struct ALIGNED(16) {
+  unsigned short entries[1 << JPEG_QUICK_BITS];
+} HuffmanLeaps;
+
 // One block of an MCU.
-typedef struct ALIGNED(8) {
+typedef struct ALIGNED(4) {
   unsigned char dc, ac;  // which of the image's tables
   // The next slot, for a decoder that only looks for blocks. If all slots have
   // the same tables it could never tell them apart, and so stays at the first.
   unsigned char next;
-  unsigned char component, x, y, unused[2];
+  unsigned char unused;
 } JpegSlot;
 
 // All that a decoder knows between two symbols.
@@ -68,7 +73,7 @@ typedef struct ALIGNED(8) {
 } JpegState;
 
 // The stream is cut into spans at every JPEG_SPAN_BYTES coded bytes and at every
-// marker. A span has the symbols that start in it. One more marks the end.
+// marker. A span has the leaps that start in it. One more marks the end.
 typedef struct ALIGNED(8) {
   unsigned begin;
   int interval;
@@ -111,6 +116,7 @@ typedef struct {
   Offset counts;     // a JpegCount for each share of that
   Offset stream;     // in words whose top bit comes first
   Offset tables;     // HuffmanTables
+  Offset leaps;      // HuffmanLeaps for each
   Offset intervals;  // JpegIntervals
   Offset spans;      // JpegSpans
   Offset unsettled;  // room for a number for each span
@@ -121,7 +127,7 @@ typedef struct {
   int table_count, component_count, interval_count;
   int mcus, mcus_across, interval_mcus, mcu_blocks;
   int zeros_are_flat;  // as in jpeg.Header
-  int unused;
+  int unused[2];
   JpegSlot slots[JPEG_MAX_MCU_BLOCKS];
   JpegComponent components[3];
 } JpegImage;

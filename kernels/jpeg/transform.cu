@@ -54,6 +54,8 @@ struct Coefficients {
 struct alignas(8) Weight {
   short step, scale;
   int offset;
+
+  INLINE int apply(int value) const { return ::scale(value * step, scale); }
 };
 
 // Writes a block of SIZE x SIZE samples, 8 or 4.
@@ -91,7 +93,7 @@ INLINE void read_details(BitReader bits, const HuffmanTable &table, const Weight
     bits.skip(entry);
     k = min(k + advance(entry), 63u);
     const Weight weight = weights[k];
-    coefficients[weight.offset] = scale(value_of_symbol(entry, window) * weight.step, weight.scale);
+    coefficients[weight.offset] = weight.apply(value_of_symbol(entry, window));
   } while (k < 63);
 }
 
@@ -129,22 +131,23 @@ KERNEL(JPEG_MCU_THREADS) jpeg_transform(char *base, Offset shares, Offset freque
   const int mcu_x = mcu % image.mcus_across, mcu_y = mcu / image.mcus_across;
   const bool continues_interval = mcu < interval_start + image.interval_mcus;
   const JpegBlock *blocks = at<JpegBlock>(base, image.blocks) + mcu * image.mcu_blocks;
+  const unsigned *stream = at<unsigned>(base, image.stream);
 #pragma unroll 1
-  for (int i = 0; i < image.mcu_blocks; i++) {
-    const JpegSlot slot = image.slots[i];
-    const JpegBlock block = blocks[i];
-    const int c = slot.component;
-    coefficients.clear();
-    read_details({at<unsigned>(base, image.stream), block.position}, tables[c], weights[c], coefficients.own());
-
+  for (int c = 0; c < image.component_count; c++) {
     const JpegComponent &component = image.components[c];
-    const short sum = block.mean + (continues_interval ? earlier_means[c] : 0);
-    const int mean = scale(sum * weights[c][0].step, weights[c][0].scale);
-    // A plane has room for whole MCUs.
-    const unsigned size = component.halved ? 4 : 8, stride = component.plane.stride;
-    const unsigned x = size * (mcu_x * component.wide + slot.x), y = size * (mcu_y * component.high + slot.y);
-    unsigned char *to = at<unsigned char>(base, component.plane.pixels + y * stride + x);
-    size == 8 ? write_block<8>(coefficients.own(), mean, to, stride)
-              : write_block<4>(coefficients.own(), mean, to, stride);
+    const unsigned size = component.halved ? 4 : 8, stride = component.plane.stride, wide = component.wide;
+    const unsigned carried = continues_interval ? earlier_means[c] : 0;
+#pragma unroll 1
+    for (unsigned b = 0; b < wide * component.high; b++) {  // in the order of A.2.3
+      const JpegBlock block = *blocks++;
+      coefficients.clear();
+      read_details({stream, block.position}, tables[c], weights[c], coefficients.own());
+      const int mean = weights[c][0].apply(short(block.mean + carried));
+      // wide is 1 or 2, and a plane has room for whole MCUs.
+      const unsigned x = mcu_x * wide + (b & (wide - 1)), y = mcu_y * component.high + (b >> (wide - 1));
+      unsigned char *to = at<unsigned char>(base, component.plane.pixels + size * (y * stride + x));
+      size == 8 ? write_block<8>(coefficients.own(), mean, to, stride)
+                : write_block<4>(coefficients.own(), mean, to, stride);
+    }
   }
 }
