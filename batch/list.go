@@ -2,34 +2,78 @@ package batch
 
 import (
 	"context"
-	"os"
+	"fmt"
+	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func (r *run) list(ctx context.Context) (err error) {
-	// The output is left out of the listing only if it exists, and another part could make it at any moment.
-	if !r.namesOneFile() && !exists(r.Output) && !slices.ContainsFunc(r.Inputs, func(input string) bool { return !exists(input) }) {
-		if os.MkdirAll(r.Output, 0o777) == nil {
-			defer func() {
-				if err != nil {
-					_ = os.Remove(r.Output) // only if it is still empty
-				}
-			}()
-		}
-	}
-	r.listing, err = source.List(ctx, r.Inputs, source.Options{
-		Exclude: r.Output, Marker: shard.ManifestName,
-		Labels: r.Labels, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
-	})
+	r.listing, err = r.listInputs(ctx, false, nil)
 	return err
+}
+
+// listInputs lists as the first release did if version1 is set. The known classes keep their numbers.
+func (r *run) listInputs(ctx context.Context, version1 bool, known []string) (*source.Listing, error) {
+	o := source.Options{
+		Exclude: r.Output, Marker: shard.ManifestName,
+		Take: r.Include, Leave: r.Exclude, Keep: r.Keep, Only: r.Only,
+		Labels: r.Labels, NameColumn: r.NameColumn, LabelColumn: r.LabelColumn, ImageColumn: r.ImageColumn,
+		NoLabels: r.NoLabels, ClassList: r.Classes, KnownClasses: known,
+		Version1: version1, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
+	}
+	switch {
+	case r.MaxSide > 0:
+		o.Shrinks = "--max-side"
+	case r.ShortSide > 0:
+		o.Shrinks = "--short-side"
+	}
+	var err error
+	if o.ClassNames, err = classesOfDataset(ctx, r.Classes); err != nil {
+		return nil, fmt.Errorf("--classes: %w", err)
+	}
+	return source.List(ctx, r.Inputs, stored.With(o))
+}
+
+// classesOfDataset returns nil unless path is a folder, as a list of names is not.
+func classesOfDataset(ctx context.Context, path string) ([]string, error) {
+	if path == "" {
+		return nil, nil
+	}
+	if info, err := bucket.Stat(ctx, path); err != nil || !info.IsDir() {
+		return nil, nil //nolint:nilerr // reading it as a list will say what is wrong
+	}
+	d, err := Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	if d.Classes() == nil {
+		return nil, fmt.Errorf("the dataset %s has no class names; its labels are bare numbers, or absent", path)
+	}
+	return d.Classes(), nil
 }
 
 // classes describes the listing's labels for the summary.
 func (r *run) classes() Classes {
-	c := Classes{Count: len(r.listing.Classes)}
-	copy(c.First[:], r.listing.Classes)
+	l := r.listing
+	c := Classes{Count: len(l.Classes), Source: l.LabelSource}
+	if copy(c.First[:], l.Classes) > 0 {
+		return c
+	}
+	numbers := map[int]bool{}
+	for i := range l.Len() {
+		numbers[l.Label(i)] = true
+	}
+	delete(numbers, source.Unlabelled)
+	c.Count = len(numbers)
+	for k, number := range slices.Sorted(maps.Keys(numbers))[:min(c.Count, len(c.First))] {
+		c.First[k] = strconv.Itoa(number)
+	}
 	return c
 }

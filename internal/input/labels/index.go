@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/rqmf/rqmf/internal/image/extension"
 )
 
@@ -36,7 +34,6 @@ const (
 type name struct{ stem, extension string }
 
 func parseName(text string) name {
-	text = norm.NFC.String(toUTF8(text)) // macOS stores accents apart from their letters
 	text = strings.TrimLeft(path.Clean(strings.ReplaceAll(text, `\`, "/")), "/")
 	if !extension.IsImage(text) {
 		return name{stem: text}
@@ -61,7 +58,7 @@ type key struct {
 func newIndex(images Images) *index {
 	x := &index{images: images, seed: maphash.MakeSeed(), whole: make([]key, images.Len())}
 	for i := range x.whole {
-		stem := strings.ToLower(parseName(images.Name(i)).stem)
+		stem := strings.ToLower(parseName(decode(images.Name(i))).stem)
 		x.whole[i] = key{maphash.String(x.seed, stem), i}
 		for _, tail, ok := strings.Cut(stem, "/"); ok; _, tail, ok = strings.Cut(tail, "/") {
 			x.tails = append(x.tails, key{maphash.String(x.seed, tail), i})
@@ -120,14 +117,14 @@ func (x *index) find(text string) match {
 
 func (x *index) compare(wanted name, image int) misfit {
 	var m misfit
-	have := parseName(x.images.Name(image))
+	have := parseName(decode(x.images.Name(image)))
 	if wanted.extension != "" && wanted.extension != have.extension {
 		m = otherExtension
 	}
 	if endsWith(have.stem, wanted.stem) {
 		return m
 	}
-	full, lower := parseName(x.images.Path(image)).stem, strings.ToLower
+	full, lower := parseName(decode(x.images.Path(image))).stem, strings.ToLower
 	switch {
 	case endsWith(full, wanted.stem):
 		return m

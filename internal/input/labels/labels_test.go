@@ -23,6 +23,18 @@ func utf16(text string) string {
 	return encoded
 }
 
+func assignWith(content string, images Images, how Reading) (*Assignment, error) {
+	text, err := ReadText(strings.NewReader(content))
+	if err != nil {
+		return nil, err
+	}
+	return Assign(text, images, how)
+}
+
+func assign(content string, images Images) (*Assignment, error) {
+	return assignWith(content, images, Reading{})
+}
+
 var sameLabels = map[string]string{
 	"Caffe":            "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
 	"tabs":             "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
@@ -49,7 +61,7 @@ var sameLabels = map[string]string{
 
 func TestFormsOfOneFile(t *testing.T) {
 	for form, text := range sameLabels {
-		got, err := Assign(text, three)
+		got, err := assign(text, three)
 		if err != nil || !slices.Equal(got.Labels, []int32{65, 970, 0}) || got.Classes != nil || got.Unused != 0 {
 			t.Errorf("%s: got %+v, %v", form, got, err)
 		}
@@ -83,7 +95,7 @@ func TestAssign(t *testing.T) {
 		{"another split", "train/x.jpg 1\nval/x.jpg 2\ntrain/y.jpg 3\n", names{"x.jpg", "y.jpg"}, `[2 -1] [] 2`},
 		{"case tells apart", "X.jpg 1\nx.jpg 2\nx.png 3\n", names{"X.jpg", "x.jpg", "x.png"}, `[1 2 3] [] 0`},
 	} {
-		a, err := Assign(c.text, c.images)
+		a, err := assign(c.text, c.images)
 		if err != nil {
 			t.Errorf("%s: %v", c.about, err)
 		} else if got := fmt.Sprintf("%v %q %d", a.Labels, a.Classes, a.Unused); got != c.want {
@@ -112,7 +124,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"a1,0\nb2,NA\nc3,1\n":            `line 2 has the label "NA"`,
 		"a1 0 sea lion\nb2 1 goldfish\n": "a number and a name",
 	} {
-		if _, err := Assign(text, images); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := assign(text, images); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
@@ -125,7 +137,7 @@ func FuzzAssign(f *testing.F) {
 	f.Add("ImageId,PredictionString\na1,n01 1 2 3 4\n\"my dog\" sea lion\n")
 	images := append(names{"p/x.jpg", "q/x.jpg", "my dog.jpg"}, three...)
 	f.Fuzz(func(t *testing.T, data string) {
-		a, err := Assign(data, images)
+		a, err := assign(data, images)
 		if err != nil {
 			return
 		}

@@ -10,6 +10,8 @@ import (
 type layout struct {
 	separator  rune
 	nameColumn int
+	header     header
+	nameOnly   bool // a line may hold nothing but the name
 }
 
 const (
@@ -25,9 +27,12 @@ type row struct {
 }
 
 func (l layout) read(text line, x *index) row {
-	r := row{line: text, fields: fields(text.text, l.separator), match: match{misfit: noFit}}
+	r := row{line: text, fields: text.cells, match: match{misfit: noFit}}
+	if r.fields == nil {
+		r.fields = fields(text.text, l.separator)
+	}
 	switch {
-	case l.nameColumn >= len(r.fields):
+	case l.nameColumn >= len(r.fields), l.header.titles != nil && text.text == l.header.text:
 	case l.separator == ' ' && !strings.HasPrefix(strings.TrimSpace(text.text), `"`):
 		l.gatherName(&r, x)
 	default:
@@ -54,7 +59,7 @@ func (l layout) gatherName(r *row, x *index) {
 			continue
 		}
 		candidate := r.text[start:end]
-		if r.misfit != noFit && l.nameColumn == 0 && words == len(r.fields) {
+		if r.misfit != noFit && !l.nameOnly && l.nameColumn == 0 && words == len(r.fields) {
 			break // the last word is the label
 		}
 		if m := x.find(candidate); m.misfit <= r.misfit && (m.misfit != noFit || hasExtension(word)) {
@@ -69,74 +74,5 @@ func (l layout) gatherName(r *row, x *index) {
 
 func hasExtension(text string) bool { return parseName(text).extension != "" }
 
-// A trial is how well a layout explains a file.
-type trial struct {
-	layout
-	named  int    // how many different images the lines name
-	misfit misfit // of the line that fits best
-}
-
-// bestLayout returns the layout that names the most images.
-func bestLayout(lines []line, x *index) trial {
-	var best trial
-	for _, separator := range "\t,; " {
-		for column := range columnsOf(lines, separator) {
-			if best.named == min(x.images.Len(), len(lines)) {
-				return best
-			}
-			if t := try(layout{separator, column}, lines, x); t.named > best.named {
-				best = t
-			}
-		}
-	}
-	return best
-}
-
-// columnsOf returns how many columns are worth a trial.
-func columnsOf(lines []line, separator rune) int {
-	const samples = 100
-	most := 0
-	for i := range min(len(lines), samples) {
-		text := lines[i*len(lines)/min(len(lines), samples)].text
-		if n := len(fields(text, separator)); n > 1 {
-			most = max(most, n)
-		}
-	}
-	return min(most, maxNameColumn)
-}
-
-func try(l layout, lines []line, x *index) trial {
-	t := trial{layout: l, misfit: noFit}
-	title := fieldAt(row{fields: fields(lines[0].text, l.separator)}, l.nameColumn)
-	named := make([]bool, x.images.Len())
-	for _, text := range lines {
-		r := l.read(text, x)
-		if r.misfit == noFit || len(r.fields) < 2 || l.isCoincidence(r, title) {
-			continue
-		}
-		t.misfit = min(t.misfit, r.misfit)
-		if !named[r.images[0]] {
-			named[r.images[0]] = true
-			t.named++
-		}
-	}
-	return t
-}
-
-// isCoincidence reports whether r's name is more likely a label or a row number
-// that happens to fit an image such as 7.png. title is the column's first field.
-func (l layout) isCoincidence(r row, title string) bool {
-	if _, whole := wholeNumber(r.fields[l.nameColumn]); !whole {
-		return false
-	}
-	if slices.ContainsFunc(r.fields, hasExtension) {
-		return true
-	}
-	if l.nameColumn > 0 {
-		return !slices.Contains(nameHeadings, heading(title))
-	}
-	return isRowNumberHeading(title) || slices.Contains(labelHeadings, heading(title))
-}
-
-// isRowNumberHeading reports whether a data frame would write title over its row numbers.
-func isRowNumberHeading(title string) bool { return title == "" || title == "Unnamed: 0" }
+// namesImage reports whether r has an image's name, and a label if it needs one.
+func (l layout) namesImage(r row) bool { return r.misfit != noFit && (l.nameOnly || len(r.fields) > 1) }

@@ -2,19 +2,15 @@ package labels
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 )
 
-// A table is a file whose layout is known. It tells data from headings, and
-// finds the label among a row's fields.
+// A table is a file whose layout is known. It tells data from headings.
 type table struct {
 	trial
-	index *index
+	*search
 
 	// What the rows that name an image have in common:
 	first      row
@@ -23,28 +19,62 @@ type table struct {
 	extensions bool   // each name has an extension
 	digits     bool   // each name has a digit
 	boxes      bool   // each label is followed by the corners of a box
+	// otherFolder shows a line that fits only if a folder is ignored, where none fits better.
+	otherFolder string
 
-	header      row
 	labelColumn int
 	joinWords   bool // the label is all the words from its column on
 }
 
-// used reports whether r labels an image. Where some lines fit exactly, one
+// A Reading says how to read a file.
+type Reading struct {
+	// NameColumn and LabelColumn are headers, or numbers from 1. Empty ones are found.
+	NameColumn, LabelColumn string
+	Rules
+}
+
+// A Fit says how well a file's names suit the images.
+type Fit struct {
+	// Unused counts the lines that name no image, other than headings.
+	Unused      int
+	FirstUnused string // such as `line 7: "b.jpg 3"`
+	// OtherFolder, if set, is an example of names that fit only if their folders are ignored.
+	OtherFolder string
+}
+
+func readTable(text string, images Images, how Reading, nameOnly bool) (*table, error) {
+	lines, err := readRecords(text)
+	if err != nil {
+		return nil, err
+	}
+	t := &table{search: &search{Reading: how, lines: lines, index: newIndex(images), nameOnly: nameOnly}}
+	if t.trial, err = t.bestLayout(); err != nil {
+		return nil, err
+	}
+	t.survey()
+	return t, nil
+}
+
+// used reports whether r is about an image. Where some lines fit exactly, one
 // that fits only loosely is about another image.
 func (t *table) used(r row) bool { return r.misfit <= t.misfit }
 
-func (t *table) survey(lines []line) {
+func (t *table) survey() {
 	t.even, t.extensions, t.digits, t.boxes = true, true, true, true
-	var above []line
-	for i, text := range lines {
+	for i, text := range t.lines {
 		r := t.read(text, t.index)
-		if !t.used(r) || len(r.fields) < 2 {
+		if !t.used(r) || !t.namesImage(r) {
 			continue
 		}
+		name := t.nameOf(r)
 		if t.first.fields == nil {
-			t.first, above = r, lines[:i]
+			if t.first = r; i > 0 && t.header.titles == nil && !t.Version1 {
+				t.noteForeignHeader(t.lines[i-1])
+			}
 		}
-		name := r.fields[t.nameColumn]
+		if r.misfit&otherFolder != 0 && t.otherFolder == "" {
+			t.otherFolder = fmt.Sprintf("line %d has %q for %s", r.number, name, t.index.images.Path(r.images[0]))
+		}
 		t.even = t.even && len(r.fields) == len(t.first.fields)
 		t.extensions = t.extensions && hasExtension(name)
 		t.digits = t.digits && strings.ContainsFunc(name, unicode.IsDigit)
@@ -56,11 +86,22 @@ func (t *table) survey(lines []line) {
 			t.filled[column] = t.filled[column] || field != ""
 		}
 	}
-	for _, text := range above {
-		if r := t.read(text, t.index); slices.ContainsFunc(r.fields, isHeading) && !hasExtension(t.nameOf(r)) {
-			t.header = r
-			t.header.fields = fields(strings.TrimLeft(text.text, "#"), t.separator)
+}
+
+// noteForeignHeader takes the line above the first row for a header, if it has words where that row has numbers.
+func (t *table) noteForeignHeader(above line) {
+	titles := fields(above.text, t.separator)
+	overNumbers := 0
+	for column, title := range titles {
+		if isNumber(title) || hasExtension(title) {
+			return
 		}
+		if isNumber(fieldAt(t.first.fields, column)) {
+			overNumbers++
+		}
+	}
+	if overNumbers > 1 && len(titles) == len(t.first.fields) {
+		t.header = header{above, titles}
 	}
 }
 
@@ -80,101 +121,50 @@ func isNumber(word string) bool {
 	return err == nil && strings.ContainsFunc(word, unicode.IsDigit)
 }
 
-// kaggleHeading heads a column whose first word is the label.
-const kaggleHeading = "predictionstring"
-
-// Headings, in lower case and without punctuation. Those of labels are in order of preference.
-var (
-	labelHeadings = strings.Fields("label labels class target category classid labelid categoryid classname " + kaggleHeading)
-	nameHeadings  = strings.Fields("id image imageid imagename imagepath img name file filename filepath fname path")
-)
-
-func heading(field string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsLetter(r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, field)
-}
-
-func isHeading(field string) bool {
-	return !strings.ContainsFunc(field, unicode.IsDigit) &&
-		(slices.Contains(labelHeadings, heading(field)) || slices.Contains(nameHeadings, heading(field)))
-}
-
-func (t *table) nameOf(r row) string { return fieldAt(r, t.nameColumn) }
-
-func fieldAt(r row, column int) string {
-	if column >= len(r.fields) {
-		return ""
-	}
-	return r.fields[column]
-}
-
-func (t *table) chooseLabelColumn() error {
-	var columns []int
-	for column, filled := range t.filled {
-		isRowNumber := column == 0 && len(t.header.fields) > 0 && isRowNumberHeading(t.header.fields[0])
-		if filled && column != t.nameColumn && !isRowNumber {
-			columns = append(columns, column)
-		}
-	}
-	if len(columns) == 0 {
-		return fmt.Errorf("line %d has a name and no label: %q", t.first.number, t.first.text)
-	}
-	t.labelColumn = columns[0]
-	if t.boxes && t.nameColumn < len(t.filled)-1 {
-		t.labelColumn = t.nameColumn + 1
-		return nil
-	}
-	if len(columns) == 1 {
-		return nil
-	}
-	if len(t.header.fields) >= len(t.filled) {
-		for _, wanted := range labelHeadings {
-			for _, column := range columns {
-				if heading(t.header.fields[column]) == wanted {
-					t.labelColumn = column
-					return nil
-				}
-			}
-		}
-	}
-	if t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(t.header.fields) == 2) {
-		t.joinWords = true
-		return nil
-	}
-	return fmt.Errorf(`lines have up to %d columns, and any but the name could be the label; `+
-		`keep two, or head one "label", and put quotes around a label that has a %s`, len(t.filled), separatorNames[t.separator])
-}
-
-var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';': "semicolon"}
-
-func (t *table) labelOf(r row) string {
-	label := fieldAt(r, t.labelColumn)
-	if t.joinWords && label != "" {
-		label = strings.Join(r.fields[t.labelColumn:], " ")
-	}
-	// Names that look alike must be one class, whatever their blanks and accents are made of.
-	words := strings.Fields(norm.NFC.String(toUTF8(label)))
-	if len(words) > 1 && (hasBoxes(words) || heading(fieldAt(t.header, t.labelColumn)) == kaggleHeading) {
-		return words[0]
-	}
-	return strings.Join(words, " ")
-}
+func (t *table) nameOf(r row) string { return fieldAt(r.fields, t.nameColumn) }
 
 // resemblesData reports whether a row that names no image is like those that
 // do, and so is no title, comment or total.
 func (t *table) resemblesData(r row) bool {
 	name := t.nameOf(r)
 	switch {
-	case r.number <= t.header.number, len(r.fields) < 2, r.text == t.header.text, strings.HasPrefix(r.text, "#"):
+	case r.number <= t.header.number, len(r.fields) < 2 && !t.search.nameOnly, r.text == t.header.text, strings.HasPrefix(r.text, "#"):
 		return false
+	case r.cells != nil:
+		return true
 	case t.extensions:
 		return hasExtension(name)
 	case t.digits:
 		return strings.ContainsFunc(name, unicode.IsDigit) && strings.Contains(name, " ") == strings.Contains(t.nameOf(t.first), " ")
 	}
 	return r.number > t.first.number
+}
+
+// eachRow passes the rows that name one image to take, and the other rows of data to leave.
+func (t *table) eachRow(take func(row) error, leave func(row)) (Fit, error) {
+	fit, images := Fit{OtherFolder: t.otherFolder}, t.index.images
+	for _, text := range t.lines {
+		r := t.read(text, t.index)
+		switch {
+		case t.used(r):
+			for _, other := range r.images[1:] {
+				if images.Path(other) != images.Path(r.images[0]) {
+					return fit, fmt.Errorf("line %d: %q could be %s or %s; add its folder or its extension, or choose images with --include",
+						r.number, t.nameOf(r), images.Path(r.images[0]), images.Path(other))
+				}
+			}
+			if err := take(r); err != nil {
+				return fit, err
+			}
+			continue
+		case t.resemblesData(r):
+			leave(r)
+		case r.number < t.first.number, r.text == t.header.text, strings.HasPrefix(r.text, "#"):
+			continue
+		}
+		if fit.Unused++; fit.Unused == 1 {
+			fit.FirstUnused = fmt.Sprintf("line %d: %.80q", r.number, r.text)
+		}
+	}
+	return fit, nil
 }

@@ -1,50 +1,85 @@
 package labels
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/csv"
 	"errors"
+	"io"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/runes"
+	"golang.org/x/text/transform"
+	"golang.org/x/text/unicode/norm"
 )
 
 // A line of the file, numbered from 1.
 type line struct {
 	text   string
 	number int
+	cells  []string // of a JSON object, in the order of the header
 }
 
-// IsText reports whether a file that starts with head could be a labels file.
-func IsText(head string) bool { return isUTF16(head) || !strings.Contains(head, "\x00") }
-
-func isUTF16(text string) bool {
-	return strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff")
+// newDecoder reads UTF-8 and UTF-16 by their byte order marks, and bytes that are
+// not UTF-8 as Windows-1252, which spreadsheets write. It drops the marks in the
+// middle of files that were joined, and composes the accents that macOS stores apart.
+func newDecoder() transform.Transformer {
+	return transform.Chain(
+		unicode.BOMOverride(transform.Nop),
+		runes.If(only(utf8.RuneError), charmap.Windows1252.NewDecoder(), nil),
+		runes.Remove(only('\ufeff')),
+		norm.NFC)
 }
+
+func only(wanted rune) runes.Set { return runes.Predicate(func(r rune) bool { return r == wanted }) }
+
+// ReadText returns the text of a labels file or a list.
+func ReadText(file io.Reader) (string, error) {
+	decoded := bufio.NewReader(transform.NewReader(file, newDecoder()))
+	if start, err := decoded.Peek(512); bytes.IndexByte(start, 0) >= 0 {
+		return "", errNotText // before all of an archive is read
+	} else if err != nil && !errors.Is(err, io.EOF) {
+		return "", err
+	}
+	var text strings.Builder
+	_, err := decoded.WriteTo(&text)
+	return text.String(), err
+}
+
+var errNotText = errors.New("is not a text file; save it as CSV in UTF-8")
+
+var decoders = sync.Pool{New: func() any { return newDecoder() }}
+
+// decode reads a file's name, or a short file, as [ReadText] would.
+func decode(raw string) string {
+	decoder := decoders.Get()
+	defer decoders.Put(decoder)
+	text, _, _ := transform.String(decoder.(transform.Transformer), raw) // every byte has a reading
+	return text
+}
+
+// Clean returns the label in a file that holds nothing else.
+func Clean(content []byte) string { return strings.Join(strings.Fields(decode(string(content))), " ") }
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // readLines returns the lines that are not blank.
 func readLines(text string) ([]line, error) {
-	if !IsText(text) {
-		return nil, errors.New("is not a text file; save it as CSV in UTF-8")
+	if strings.Contains(text, "\x00") {
+		return nil, errNotText
 	}
-	if isUTF16(text) {
-		var err error
-		if text, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().String(text); err != nil {
-			return nil, err
-		}
-	}
-	// A byte order mark also turns up in the middle of files that were joined.
-	if strings.Contains(text, "\r") || strings.Contains(text, "\ufeff") {
-		text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
-	}
+	text = lineEnds.Replace(text)
 	lines := make([]line, 0, strings.Count(text, "\n")+1)
 	for number := 1; text != ""; {
 		var record string
 		record, text = cutRecord(text)
 		if strings.Trim(record, " \t,;\"\x1a\u00a0") != "" {
-			lines = append(lines, line{record, number})
+			lines = append(lines, line{text: record, number: number})
 		}
 		number += 1 + strings.Count(record, "\n")
 	}
@@ -102,16 +137,4 @@ func quotedFields(text string, separator rune) []string {
 		return nil
 	}
 	return parts
-}
-
-// toUTF8 reads text that is not UTF-8 as Windows-1252, which spreadsheets write.
-func toUTF8(text string) string {
-	if utf8.ValidString(text) {
-		return text
-	}
-	var converted strings.Builder
-	for _, b := range []byte(text) {
-		converted.WriteRune(charmap.Windows1252.DecodeByte(b))
-	}
-	return converted.String()
 }

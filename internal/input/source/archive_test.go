@@ -13,11 +13,6 @@ import (
 	"testing"
 )
 
-func isArchiveError(err error) bool {
-	_, ok := errors.AsType[*ArchiveError](err)
-	return ok
-}
-
 func TestArchiveIsListedInStoredOrder(t *testing.T) {
 	long := strings.Repeat("é", 90) + ".jpg"
 	for extension, pack := range packers(t) {
@@ -42,7 +37,7 @@ func TestArchiveOfClassArchives(t *testing.T) {
 					file{"n02" + extension, inner(file{"b.jpg", "B"}, file{"a.jpg", "A"})},
 					file{"n01" + extension, inner(file{"c.jpg", "C"})})})
 				if strings.EqualFold(extension, ".zip") && (outerExtension == ".TGZ" || outerExtension == ".zip") {
-					if _, err := List(t.Context(), []string{"train"}, Options{}); !isArchiveError(err) {
+					if _, err := List(t.Context(), []string{"train"}, Options{}); !IsFatal(err) {
 						t.Errorf("a zip that cannot seek gives %v", err)
 					}
 					return
@@ -118,7 +113,7 @@ func TestEveryCutIsAnError(t *testing.T) {
 		whole := pack(file{"a.jpg", "A"}, file{strings.Repeat("b", 120) + ".jpg", "B"}, file{"c.tar", tarOf(t, file{"c.jpg", "C"})})
 		step := 1 << (len(whole) / 1000) // meets every block boundary
 		for n := 0; n < len(whole); n += step {
-			if _, err := outcome(t, whole[:n], Options{}); !isArchiveError(err) || !strings.HasPrefix(err.Error(), "in.tar") {
+			if _, err := outcome(t, whole[:n], Options{}); !IsFatal(err) || !strings.HasPrefix(err.Error(), "in.tar") {
 				t.Fatalf("%s cut at %d of %d: got %v", extension, n, len(whole), err)
 			}
 		}
@@ -140,7 +135,7 @@ func TestDamageIsAnError(t *testing.T) {
 		"gzip's checksum":       packed[:len(packed)-8] + "1234" + packed[len(packed)-4:],
 		"a zip's member":        strings.Replace(zipOf(t, zip.Store, files...), "BBBB", "BxBB", 1),
 	} {
-		if _, err := outcome(t, content, Options{}); !isArchiveError(err) {
+		if _, err := outcome(t, content, Options{}); !IsFatal(err) {
 			t.Errorf("%s: got %v", about, err)
 		}
 	}
@@ -150,7 +145,7 @@ func TestArchiveThatChangesIsAnError(t *testing.T) {
 	inFolder(t, file{"in.tar", tarOf(t, file{"a.jpg", "A"})})
 	l := list(t, Options{}, "in.tar")
 	must(t, os.WriteFile("in.tar", []byte(tarOf(t, file{"z.jpg", "Z"}, file{"a.jpg", "A"})), 0o666))
-	if _, err := describe(t, l); !isArchiveError(err) {
+	if _, err := describe(t, l); !IsFatal(err) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -172,7 +167,7 @@ func TestLimits(t *testing.T) {
 	for range maxNesting {
 		nested = tarOf(t, file{"a.tar", nested})
 	}
-	if _, err := outcome(t, nested, Options{}); !isArchiveError(err) {
+	if _, err := outcome(t, nested, Options{}); !IsFatal(err) {
 		t.Errorf("deep nesting gives %v", err)
 	}
 }
@@ -201,10 +196,9 @@ func TestWorkersReadASubset(t *testing.T) {
 			})
 		}
 		workers.Wait()
-		if len(r.open) != 1 {
-			t.Errorf("%s: %d files are open, want only the last", extension, len(r.open))
+		if r.Close(); len(r.open) != 0 {
+			t.Errorf("%s: %d files are still open", extension, len(r.open))
 		}
-		r.Close()
 	}
 }
 
@@ -244,7 +238,7 @@ func FuzzArchive(f *testing.F) {
 				t.Fatalf("the name %q could lead outside a folder", name)
 			}
 		}
-		if _, err := describe(t, l); err != nil && !isArchiveError(err) {
+		if _, err := describe(t, l); err != nil && !IsFatal(err) {
 			t.Fatal(err)
 		}
 	})

@@ -117,7 +117,7 @@ func describe(t testing.TB, l *Listing) ([]string, error) {
 			return nil, err
 		}
 		content, err := item.Read(nil)
-		if isArchiveError(err) {
+		if IsFatal(err) {
 			return nil, err
 		}
 		line := fmt.Sprintf("%s %d %s", l.Name(i), l.Label(i), strings.TrimPrefix(string(content.Image), pngStart))

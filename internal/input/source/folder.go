@@ -1,185 +1,236 @@
 package source
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"io/fs"
-	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/internal/base/oserr"
-	"github.com/rqmf/rqmf/internal/store/shard"
+	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/base/reuse"
 )
+
+// looseFiles is the [Holder] of files that lie in a file system as they are.
+type looseFiles struct {
+	files    FileSystem
+	maxBytes int64
+	ctx      context.Context // once it is open
+}
+
+func (looseFiles) InOrder() bool { return false }
+func (looseFiles) Close()        {}
+
+func (h looseFiles) Open(ctx context.Context) (Opened, error) {
+	h.ctx = ctx
+	return h, nil
+}
+
+func (h looseFiles) Next(ref Ref) (Fetch, error) {
+	return func(buffer []byte) (Content, error) {
+		file, err := h.files.Open(h.ctx, Info{Path: ref.Path, Size: ref.Size, ModTime: ref.ModTime}, false)
+		if err != nil {
+			return Content{}, readError(h.files, ref.Path, err)
+		}
+		defer file.Close()
+		if err := checkSize(file.Size(), h.maxBytes); err != nil {
+			return Content{}, err
+		}
+		buffer = reuse.Slice(buffer, int(file.Size()))
+		if _, err := io.ReadFull(io.NewSectionReader(file, 0, file.Size()), buffer); err != nil {
+			return Content{}, readError(h.files, ref.Path, err)
+		}
+		return Content{Image: buffer}, nil
+	}, nil
+}
+
+// fileKind is a file that the user named, and that no other kind takes.
+type fileKind struct{}
+
+func (fileKind) Extensions() []string              { return nil }
+func (fileKind) Takes(context.Context, Input) bool { return true }
+
+func (fileKind) List(_ context.Context, in Input, b *Builder) error {
+	folder, name := filepath.Split(in.Path)
+	origin := b.AddOrigin(Origin{Path: folder, Holder: &looseFiles{files: in.FS, maxBytes: b.MaxBytes}})
+	b.judge(b.add(name, entry{span: span{size: in.Size}, modTime: in.lastChange(), origin: int32(origin)}), name, in.Head)
+	return nil
+}
+
+type folderKind struct{}
+
+func (folderKind) Extensions() []string                   { return nil }
+func (folderKind) Takes(_ context.Context, in Input) bool { return in.IsDir }
+
+func (folderKind) List(ctx context.Context, in Input, b *Builder) error {
+	w := &walk{Builder: b, in: in, first: b.files(), datasets: map[string]bool{}}
+	w.origin = b.AddOrigin(Origin{Prefix: in.Prefix, Path: in.Path, Holder: &looseFiles{files: in.FS, maxBytes: b.MaxBytes}})
+	if err := in.FS.Walk(ctx, in.Path, w.visit); err != nil {
+		return err
+	}
+	if err := w.judgeByContent(); err != nil {
+		return err
+	}
+	w.forgetOutputs()
+	if w.dangling.count > 0 {
+		b.Warn("%s nowhere, such as %s; a class folder that is missing shifts the numbers of the later classes",
+			counted(w.dangling.count, "link leads", "links lead"), w.dangling.first)
+	}
+	return w.listContainers()
+}
 
 // A walk lists one folder that the user named.
 type walk struct {
-	*lister
-	top       string
-	origin    int32
-	ancestors []fs.FileInfo // a link to any of these is a loop
-	archives  []string
-	outputs   int // folders met that this job or another writes to
+	*Builder
+	in     Input
+	origin int
+	first  int // of its files
+
+	entered    string          // the latest folder
+	skipped    string          // the latest folder whose content is not wanted
+	unjudged   []int32         // files whose names do not tell what they are
+	containers []Info          // archives and tables
+	datasets   map[string]bool // by folder: an rqmf job has written to it
+	outputs    []string        // folders that this job or another writes to
+	dangling   tally
 }
 
-func (l *lister) listFolder(path, prefix string) error {
-	w := walk{lister: l, top: path, origin: l.addOrigin(&origin{prefix: prefix, path: path}), ancestors: lineage(path)}
-	first := l.Len()
-	if err := w.visit(""); err != nil {
-		return err
-	}
-	if l.Len() > first && len(w.archives) > 0 {
-		// An archive beside loose images is most often a copy of them.
-		l.PassedOver.Archives += len(w.archives)
-		l.warn("passed over %s beside loose images, such as %s; name an archive as an input to read it",
-			counted(len(w.archives), "archive", "archives"), w.pathOf(w.archives[0]))
+func (w *walk) visit(info Info) error {
+	if w.skipped != "" && strings.HasPrefix(info.Path, w.skipped) {
 		return nil
 	}
-	for _, name := range w.archives {
-		folder := name[:strings.LastIndexByte(name, '/')+1]
-		if err := l.listArchiveFile(w.pathOf(name), prefix+folder, prefix+archiveStem(name)+"/"); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// lineage returns the folder at path and those above it.
-func lineage(path string) []fs.FileInfo {
-	var folders []fs.FileInfo
-	if absolute, err := filepath.Abs(path); err == nil {
-		path = absolute
-	}
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		path = resolved
-	}
-	for below := ""; path != below; below, path = path, filepath.Dir(path) {
-		if info, err := os.Stat(path); err == nil {
-			folders = append(folders, info)
-		}
-	}
-	return folders
-}
-
-func (w *walk) pathOf(name string) string { return filepath.Join(w.top, filepath.FromSlash(name)) }
-
-// visit lists a folder, whose name is empty or ends in a slash.
-func (w *walk) visit(folder string) error {
-	children, err := w.children(folder)
-	if err != nil {
-		return fmt.Errorf("%s: cannot list the folder: %w", w.pathOf(folder), oserr.Cause(err))
-	}
-	if slices.Contains(children, shard.ManifestName) && holdsDataset(w.pathOf(folder)) {
-		children = slices.DeleteFunc(children, isDatasetFile)
-		w.dataset = w.pathOf(folder)
-		w.outputs++
-	}
-	for _, child := range children {
-		if err := w.ctx.Err(); err != nil {
-			return err
-		}
-		switch name := folder + child; {
-		case isHidden(strings.TrimSuffix(child, "/")):
-			w.PassedOver.Hidden++
-		case strings.HasSuffix(child, "/"):
-			if err := w.descend(name); err != nil {
+	// An object store names no folders, so they are told from the paths.
+	for end := range len(info.Path) {
+		if folder := info.Path[:end+1]; info.Path[end] == '/' && !strings.HasPrefix(w.entered, folder) {
+			if wanted, err := w.enter(folder, info.oddity); err != nil {
 				return err
+			} else if w.entered = folder; !wanted {
+				w.skipped = folder
+				break
 			}
-		default:
-			w.visitFile(name)
+		}
+	}
+	switch skipped := w.skipped != "" && strings.HasPrefix(info.Path, w.skipped); {
+	case skipped && info.IsDir:
+		return fs.SkipDir
+	case skipped || strings.HasSuffix(info.Path, "/"):
+		return nil
+	}
+	return w.visitFile(info)
+}
+
+// enter reports whether a folder's content is wanted.
+func (w *walk) enter(folder string, odd oddity) (bool, error) {
+	switch where := join(w.in.Path, folder); {
+	case isHidden(path.Base(folder)):
+		w.PassedOver.Hidden++
+	case odd == loopingLink:
+		w.PassedOver.Loops++
+	case w.isOutput(where):
+		w.outputs = append(w.outputs, folder)
+		return false, w.checkOutput(w.in.FS, where)
+	case len(w.Keep) == 0 && w.choice.exclude.covers(w.top, folder):
+	default:
+		w.folders = append(w.folders, folder)
+		return true, nil
+	}
+	return false, nil
+}
+
+func (w *walk) visitFile(info Info) error {
+	name := info.Path
+	folder, base := path.Split(name)
+	if w.Datasets.IsFile != nil && w.Datasets.IsFile(base) {
+		if isDataset, err := w.holdsDataset(folder); isDataset || err != nil {
+			return err
+		}
+	}
+	switch {
+	case isHidden(base):
+		w.PassedOver.Hidden++
+	case info.oddity == brokenLink && hasImageExtension(name):
+		w.add(name, entry{origin: int32(w.origin), role: inputFile}) // reading it will say what is wrong
+	case w.kindByExtension(name) != nil && !w.choice.keep.matches(w.top, name):
+		w.containers = append(w.containers, info)
+	case info.oddity != 0:
+		w.PassedOver.NotImages++
+		if info.oddity == brokenLink && (folder == "" || path.Ext(name) == "") && !w.choice.exclude.matches(w.top, name) {
+			w.dangling.add(join(w.in.Path, name))
+		}
+	default:
+		file := w.add(name, entry{span: span{size: info.Size}, modTime: info.lastChange(), origin: int32(w.origin)})
+		if w.needsHead(name, w.origins[w.origin]) {
+			w.unjudged = append(w.unjudged, int32(file))
+		} else {
+			w.judge(file, name, nil)
 		}
 	}
 	return nil
 }
 
-// children returns the names in a folder, sorted. Those of folders end in a
-// slash, so that a walk meets whole paths in byte order.
-func (w *walk) children(folder string) ([]string, error) {
-	dir, err := os.Open(w.pathOf(folder))
-	if err != nil {
-		return nil, err
-	}
-	defer dir.Close()
-	var names []string
-	for {
-		batch, err := dir.ReadDir(4096)
-		if len(names)+len(batch) > cap(names) {
-			names = slices.Grow(names, len(names)+len(batch)) // append would copy a long list many times
-		}
-		for _, child := range batch {
-			name, isDir := child.Name(), child.IsDir()
-			if child.Type()&(fs.ModeSymlink|fs.ModeIrregular) != 0 {
-				target, err := os.Stat(w.pathOf(folder + name))
-				isDir = err == nil && target.IsDir()
+// judgeByContent reads the starts of files, a batch at a time, as each may be a request.
+func (w *walk) judgeByContent() error {
+	for batch := range slices.Chunk(w.unjudged, 1024) {
+		heads, faults := make([][]byte, len(batch)), make([]error, len(batch))
+		err := parallel.For(len(batch), max(w.ahead, 1), func(k int) error {
+			ref := w.refOf(int(batch[k]))
+			if heads[k], faults[k] = readHead(w.ctx, w.in.FS, Info{Path: ref.Path, Size: ref.Size, ModTime: ref.ModTime}); IsFatal(faults[k]) {
+				return faults[k]
 			}
-			if isDir {
-				name += "/"
-			}
-			names = append(names, name)
-		}
+			return w.ctx.Err()
+		})
 		if err != nil {
-			slices.Sort(names)
-			return names, unlessEOF(err)
+			return err
+		}
+		for k, file := range batch {
+			name := string(w.ownName(int(file)))
+			if faults[k] != nil && isLabelMember(name) && !w.Version1 {
+				return fmt.Errorf("%s: %w", w.pathOf(int(file)), faults[k])
+			}
+			w.judge(int(file), name, heads[k])
 		}
 	}
+	return nil
 }
 
-func (w *walk) descend(folder string) error {
-	info, err := os.Stat(w.pathOf(folder))
-	if err != nil {
-		return fmt.Errorf("%s: %w", w.pathOf(folder), oserr.Cause(err))
-	}
-	same := func(other fs.FileInfo) bool { return os.SameFile(info, other) }
-	if slices.ContainsFunc(w.ancestors, same) {
-		w.PassedOver.Loops++
+// listContainers reads the folder's archives and tables, unless it has loose images.
+func (w *walk) listContainers() error {
+	w.containers = slices.DeleteFunc(w.containers, func(c Info) bool { return w.choice.exclude.matches(w.top, c.Path) })
+	if len(w.containers) > 0 && w.hasChosenImages() {
+		// An archive beside loose images is most often a copy of them.
+		w.PassedOver.Archives += len(w.containers)
+		w.Warn("passed over %s beside loose images, such as %s; name an archive as an input to read it",
+			counted(len(w.containers), "archive", "archives"), join(w.in.Path, w.containers[0].Path))
 		return nil
 	}
-	if w.exclude != nil && same(w.exclude) {
-		w.outputs++
-		return w.checkExcluded(w.pathOf(folder))
-	}
-	inputs, outputs, folders := w.Len(), w.outputs, len(w.folders)
-	w.ancestors = append(w.ancestors, info)
-	err = w.visit(folder)
-	w.ancestors = w.ancestors[:len(w.ancestors)-1]
-
-	w.folders = append(w.folders, folder)
-	// A folder made only to hold an output must not renumber the classes.
-	if w.Len() == inputs && w.outputs > outputs {
-		w.folders = w.folders[:folders]
-	}
-	return err
-}
-
-// checkExcluded refuses to leave out a folder that holds the user's own images.
-func (l *lister) checkExcluded(folder string) error {
-	if _, err := os.Stat(filepath.Join(folder, l.marker)); err == nil || l.marker == "" {
-		return nil
-	}
-	return fs.WalkDir(os.DirFS(folder), ".", func(name string, _ fs.DirEntry, _ error) error {
-		if hasImageExtension(name) && !isHiddenPath(name) {
-			return fmt.Errorf("%s is both the output and part of the input, with images such as %q; choose another output folder", folder, name)
+	for _, info := range w.containers {
+		kind := w.kindByExtension(info.Path)
+		folder, _ := path.Split(info.Path)
+		stem, _ := cutExtension(info.Path, kind.Extensions())
+		in := Input{Info: info, FS: w.in.FS, Parent: w.in.Prefix + folder, Prefix: w.in.Prefix + stem + "/"}
+		in.Path, w.container = join(w.in.Path, info.Path), info.Path
+		if info.oddity == pipeOrDevice {
+			return Fatal(in.Path, errPipe)
 		}
-		return nil
-	})
-}
-
-func (w *walk) visitFile(name string) {
-	path := w.pathOf(name)
-	info, err := os.Stat(path)
-	switch {
-	case err != nil && hasImageExtension(name):
-		w.add(name, entry{origin: w.origin}) // such as a broken link; reading it will say so
-	case hasArchiveExtension(name):
-		w.archives = append(w.archives, name)
-	case err == nil && info.Mode().IsRegular() && (hasImageExtension(name) || looksLikeImage(path)):
-		w.add(name, entry{span: span{size: info.Size()}, modTime: info.ModTime().UnixNano(), origin: w.origin})
-	default:
-		w.PassedOver.NotImages++
+		var err error
+		if in.Head, err = readHead(w.ctx, in.FS, in.Info); err != nil {
+			return Fatal(in.Path, err)
+		}
+		if err := kind.List(w.ctx, in, w.Builder); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
-func looksLikeImage(path string) bool {
-	head, err := readHead(path)
-	return err == nil && hasImageContent(path, head)
+func (w *walk) hasChosenImages() bool {
+	for file := w.first; file < w.files(); file++ {
+		if name := string(w.ownName(file)); w.entry(file).role == inputFile && !w.choice.keep.matches(w.top, name) && w.choice.wants(w.top, name, "") {
+			return true
+		}
+	}
+	return false
 }

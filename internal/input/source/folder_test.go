@@ -16,7 +16,8 @@ func TestFolderIsListedInByteOrder(t *testing.T) {
 	l := list(t, Options{}, "in")
 	expect(t, l, "10 9 empty z z-b",
 		"10/deep/er/y.PNG 0 B", "9/x.jpg 1 A", "z-b/no extension 4 D", "z.gif -1 E", "z/é 1.2.jpeg 3 C")
-	expectWarnings(t, l, `1 image has no label, being in no class folder, such as "z.gif"`, `1 folder has a class number and no images, such as "empty"`)
+	expectWarnings(t, l, `"10" is class 0`, `1 folder has a class number and no images, such as "empty"`,
+		`1 image has no label, being in no class folder, such as "z.gif"`)
 	if want := (PassedOver{Hidden: 3, NotImages: 1}); l.PassedOver != want {
 		t.Errorf("passed over %+v, want %+v", l.PassedOver, want)
 	}
@@ -73,7 +74,7 @@ func TestLabelsFile(t *testing.T) {
 		file{"paired", "cat/a.jpg 1\ndog/b.jpg 0\ndog/d.jpg 0\n"}, file{"crossed", "a 0\nb 1\nc 0\n"}, file{"named", strings.Repeat("a old\n", 100) + "b new\nc old\n"})
 	l := list(t, Options{Labels: "paired"}, "in")
 	expect(t, l, "dog cat", "cat/a.jpg 1 A", "dog/b.jpg 0 B", "dog/c.jpg -1 C")
-	expectWarnings(t, l, `1 image has no label in paired, such as "dog/c.jpg"`, `1 line names no image, such as line 3: "dog/d.jpg 0"`)
+	expectWarnings(t, l, `1 line names no image, such as line 3: "dog/d.jpg 0"`, `1 image has no label in paired, such as "dog/c.jpg"`)
 	expect(t, list(t, Options{Labels: "crossed"}, "in"), "", "cat/a.jpg 0 A", "dog/b.jpg 1 B", "dog/c.jpg 0 C")
 	expect(t, list(t, Options{Labels: "named"}, "in"), "new old", "cat/a.jpg 1 A", "dog/b.jpg 0 B", "dog/c.jpg 1 C")
 }
@@ -98,7 +99,7 @@ func TestListingStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	for _, path := range []string{"in", "a.tar"} {
-		if _, err := List(ctx, []string{path}, Options{}); !errors.Is(err, context.Canceled) || isArchiveError(err) {
+		if _, err := List(ctx, []string{path}, Options{}); !errors.Is(err, context.Canceled) || IsFatal(err) {
 			t.Errorf("%s: got %v", path, err)
 		}
 	}

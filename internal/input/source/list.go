@@ -6,14 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/rqmf/rqmf/internal/base/oserr"
-	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 // The limits that apply where [Options] gives none.
@@ -24,180 +19,179 @@ const (
 
 // Options adjust [List]. The zero value is ready for use.
 type Options struct {
+	// Kinds are asked before those of this package.
+	Kinds []Kind
+	// Remote gives the file system of a URL. Without it, URLs are refused.
+	Remote   func(ctx context.Context, url string) (FileSystem, error)
+	Datasets Datasets
+
 	// Exclude is a folder to leave out: the job's output. It need not exist.
 	Exclude string
 	// Marker, if set, names the file by which a job knows its output. Without
 	// that file, images in Exclude are the user's, and hiding them is an error.
 	Marker string
-	// Labels is the path of a labels file. It replaces the labels of class
-	// folders and of WebDataset samples.
+
+	// Take and Leave are the patterns of --include and --exclude, and Keep those
+	// of files to store as they are. Only is the path of a list of names.
+	Take, Leave, Keep []string
+	Only              string
+
+	// Labels is the path of a labels file. It replaces all other labels.
 	Labels string
+	// These pick columns of Labels or of a table, by header or by number from 1.
+	NameColumn, LabelColumn, ImageColumn string
+	NoLabels                             bool
+	// ClassList is the path of a list of all class names, in the order of their
+	// numbers. ClassNames, if set, are those names, and ClassList is only shown.
+	ClassList  string
+	ClassNames []string
+	// KnownClasses keep their numbers, and other classes follow them.
+	KnownClasses []string
+
+	// Shrinks names the flag that will shrink the images, if any, for a warning.
+	Shrinks string
+	// Version1 lists as the first release did, so that its datasets resume: only
+	// neighbours in a tar travel with an image, and doubtful labels are guessed.
+	Version1 bool
+
 	// MaxMembers bounds the members of an archive, with those of the archives in it.
 	MaxMembers int
 	// MaxBytes bounds one input, unpacked, with its sample's other members.
 	MaxBytes int64
 }
 
-// ErrTooManyMembers is the cause of an [ArchiveError] past Options.MaxMembers.
-var ErrTooManyMembers = errors.New("too many members")
+var errPipe = errors.New("is a pipe or a device, and inputs are read twice; save it to a file first")
 
-// A lister builds a Listing.
-type lister struct {
-	*Listing
-	ctx        context.Context
-	exclude    fs.FileInfo // nil if there is nothing to exclude
-	marker     string
-	maxMembers int
-
-	roots        []root
-	rootPrefix   string        // of the INPUT being listed
-	folders      []string      // that may be classes, in the INPUT being listed
-	sampleLabels labels.Set    // from .cls members
-	strayLabels  int           // .cls members that are beside no image
-	dataset      string        // the latest rqmf dataset that was met
-	archiveFile  archiveOnDisk // being listed
-}
-
-// List finds the images in paths, which are files, folders and archives.
-// Finding none is an error.
+// List finds the images in paths, each of which is of some [Kind]. Finding none is an error.
 func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
-	l := &lister{
-		Listing:    &Listing{faults: map[int]error{}, linked: map[place]bool{}, maxBytes: cmp.Or(o.MaxBytes, DefaultMaxBytes)},
-		marker:     o.Marker,
-		ctx:        ctx,
-		maxMembers: cmp.Or(o.MaxMembers, DefaultMaxMembers),
+	o.MaxMembers, o.MaxBytes = cmp.Or(o.MaxMembers, DefaultMaxMembers), cmp.Or(o.MaxBytes, DefaultMaxBytes)
+	o.Kinds = slices.Concat(o.Kinds, kinds)
+	b := &Builder{
+		Options: o, ctx: ctx, isOutput: sameFolderAs(o.Exclude), suffixIDs: map[string]int32{},
+		Listing: &Listing{table: &table{}, faults: map[int]error{}, replaced: map[int32][]string{}, maxBytes: o.MaxBytes},
 	}
-	if info, err := os.Stat(o.Exclude); err == nil {
-		l.exclude = info
+	if err := b.build(expandPatterns(paths)); err != nil {
+		return nil, cmp.Or(ctx.Err(), err)
 	}
-	labelsFile, err := readLabelsFile(o.Labels) // first, as listing may take minutes
-	if err != nil {
-		return nil, err
-	}
-	paths = expandPatterns(paths)
-	for _, path := range paths {
-		if err := l.listInput(path, len(paths) > 1); err != nil {
-			return nil, cmp.Or(ctx.Err(), err)
-		}
-	}
-	if l.Len() == 0 {
-		return nil, l.nothingFound(paths)
-	}
-	l.warnOfRepeats()
-	if o.Labels == "" {
-		l.labelFromLayout()
-	} else if err := l.labelFromFile(o.Labels, labelsFile); err != nil {
-		return nil, err
-	}
-	return l.Listing, nil
+	return b.Listing, nil
 }
 
-// expandPatterns does for a path that names nothing what Windows's shells leave undone.
-func expandPatterns(paths []string) []string {
-	var expanded []string
-	for _, path := range paths {
-		var matches []string
-		if _, err := os.Lstat(path); err != nil {
-			matches, _ = filepath.Glob(path) // a bad pattern is reported as a missing file
-			matches = slices.DeleteFunc(matches, func(match string) bool { return isHidden(filepath.Base(match)) })
-		}
-		if len(matches) == 0 {
-			matches = []string{path}
-		}
-		expanded = append(expanded, matches...)
-	}
-	return expanded
-}
-
-func (l *lister) listInput(path string, oneOfSeveral bool) error {
-	info, err := os.Stat(path)
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, oserr.Cause(err))
-	}
-	absolute, err := filepath.Abs(path)
+func (b *Builder) build(paths []string) error {
+	lists, err := b.readLists() // first, as listing may take minutes
 	if err != nil {
 		return err
 	}
-	r := root{first: l.Len(), name: strings.Trim(filepath.Base(absolute), `/\`)}
-	l.folders = nil
-	switch {
-	case info.IsDir():
-		if l.exclude != nil && oneOfSeveral && os.SameFile(info, l.exclude) {
-			return l.checkExcluded(path) // a pattern such as data/* also matches data/out
-		}
-		r.prefix = prefixIf(oneOfSeveral, r.name)
-		l.rootPrefix = r.prefix
-		err = l.listFolder(path, r.prefix)
-	case !info.Mode().IsRegular():
-		return fmt.Errorf("%s: is a pipe or a device, and inputs are read twice; save it to a file first", path)
-	default:
-		var head []byte
-		if head, err = readHead(path); err != nil && !hasImageExtension(path) {
-			return fmt.Errorf("%s: %w", path, oserr.Cause(err))
-		}
-		if !isArchive(path, head) {
-			l.listFile(path, info, head)
-			return nil
-		}
-		r.name = archiveStem(r.name)
-		r.prefix = prefixIf(oneOfSeveral, r.name)
-		l.rootPrefix = r.prefix
-		err = l.listArchiveFile(path, "", r.prefix)
+	if b.choice, err = newChoice(&b.Options); err != nil {
+		return err
 	}
-	r.end, r.folders = l.Len(), l.folders
-	l.roots = append(l.roots, r)
+	for _, path := range paths {
+		if err := b.listInput(path, len(paths) > 1); err != nil {
+			return err
+		}
+	}
+	if err := b.attachLooseFiles(); err != nil {
+		return err
+	}
+	b.chooseByPatterns()
+	if b.Len() == 0 {
+		return b.nothingFound(paths)
+	}
+	whole := *b.Listing
+	if err := b.chooseByList(lists.only); err != nil {
+		return err
+	}
+	b.warnOfRepeats()
+	if err := b.label(&whole, lists.labels); err != nil {
+		return err
+	}
+	b.warnOfLosses()
+	b.markScattered()
+	return nil
+}
+
+func (b *Builder) listInput(path string, oneOfSeveral bool) error {
+	in, err := b.find(b.ctx, path)
+	switch {
+	case err != nil:
+		return err
+	case in.oddity == pipeOrDevice:
+		return fmt.Errorf("%s: %w", path, errPipe)
+	case in.IsDir && oneOfSeveral && b.isOutput(path):
+		return b.checkOutput(in.FS, path) // a pattern such as data/* also matches data/out
+	case !in.IsDir:
+		if in.Head, err = readHead(b.ctx, in.FS, in.Info); IsFatal(err) {
+			return err
+		} else if err != nil && !hasImageExtension(path) {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	kind := b.Kinds[slices.IndexFunc(b.Kinds, func(k Kind) bool { return k.Takes(b.ctx, in) })]
+	if _, isFile := kind.(fileKind); isFile {
+		b.top, b.ahead, b.container = "", in.FS.Ahead(), ""
+		return kind.List(b.ctx, in, b)
+	}
+	r := root{first: b.files(), name: baseName(path)}
+	if !in.IsDir {
+		r.name, _ = cutExtension(r.name, slices.Concat(archiveExtensions, kind.Extensions()))
+	}
+	if oneOfSeveral && strings.Trim(r.name, ".") != "" {
+		r.prefix = r.name + "/"
+	}
+	in.Prefix = r.prefix
+	b.top, b.ahead, b.container, b.folders = r.prefix, in.FS.Ahead(), "", nil
+	err = kind.List(b.ctx, in, b)
+	r.end, r.folders = b.files(), b.folders
+	b.roots = append(b.roots, r)
 	return err
 }
 
-func prefixIf(wanted bool, name string) string {
-	if !wanted || strings.Trim(name, ".") == "" {
-		return ""
+func baseName(path string) string {
+	if absolute, err := filepath.Abs(path); err == nil && !IsURL(path) {
+		path = absolute
 	}
-	return name + "/"
+	return strings.Trim(filepath.Base(path), `/\`)
 }
 
-// listFile lists a file that the user named.
-func (l *lister) listFile(path string, info fs.FileInfo, head []byte) {
-	if !hasImageExtension(path) && !hasImageContent(path, head) {
-		l.PassedOver.NotImages++
-		return
+// kindByExtension judges a file in a folder. There only the name counts, or
+// every spreadsheet would be opened as a zip.
+func (b *Builder) kindByExtension(name string) Kind {
+	if hasImageExtension(name) {
+		return nil
 	}
-	folder, name := filepath.Split(path)
-	l.add(name, entry{span: span{size: info.Size()}, modTime: info.ModTime().UnixNano(), origin: l.addOrigin(&origin{path: folder})})
+	for _, kind := range b.Kinds {
+		if _, found := cutExtension(name, kind.Extensions()); found {
+			return kind
+		}
+	}
+	return nil
 }
 
-func (l *lister) addOrigin(o *origin) int32 {
-	l.origins = append(l.origins, o)
-	return int32(len(l.origins) - 1)
-}
-
-func (l *lister) warn(format string, args ...any) {
-	l.Warnings = append(l.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (l *lister) nothingFound(paths []string) error {
+func (b *Builder) nothingFound(paths []string) error {
 	where := fmt.Sprintf("the %d inputs", len(paths))
 	if len(paths) == 1 {
 		where = paths[0]
-		if info, err := os.Stat(where); err == nil && !info.IsDir() && len(l.roots) == 0 {
-			return fmt.Errorf("%s: is not an image, a folder, or a tar, tar.gz or zip archive", where)
-		}
 	}
-	if l.dataset != "" {
-		return fmt.Errorf("no images in %s; %s is a dataset that rqmf has compressed", where, l.dataset)
-	}
-	if l.PassedOver.Total() == 0 {
+	switch {
+	case b.choice.leftOut.count > 0:
+		return fmt.Errorf("no image in %s is left after %s; patterns match names below the input, such as %q", where, b.choice.flags(), b.choice.leftOut.first)
+	case len(b.Leave) > 0:
+		return fmt.Errorf("no image in %s is left after %s", where, b.choice.flags())
+	case len(paths) == 1 && len(b.roots) == 0:
+		return fmt.Errorf("%s: is not an image, a folder, a Parquet file, or a tar, tar.gz or zip archive", where)
+	case b.dataset != "":
+		return fmt.Errorf("no images in %s; %s is a dataset that rqmf has compressed", where, b.dataset)
+	case b.PassedOver.Total() == 0:
 		return fmt.Errorf("no images in %s", where)
 	}
-	return fmt.Errorf("no images in %s (passed over: %d not images, %d hidden)", where, l.PassedOver.NotImages, l.PassedOver.Hidden)
+	return fmt.Errorf("no images in %s (passed over: %d not images, %d hidden)", where, b.PassedOver.NotImages, b.PassedOver.Hidden)
 }
 
 // warnOfRepeats sorts hashes, as a set of the names would outweigh the listing.
-func (l *lister) warnOfRepeats() {
+func (b *Builder) warnOfRepeats() {
 	seed := maphash.MakeSeed()
-	hashes := make([]uint64, l.Len())
+	hashes := make([]uint64, b.Len())
 	for i := range hashes {
-		hashes[i] = maphash.String(seed, l.Name(i))
+		hashes[i] = maphash.String(seed, b.Name(i))
 	}
 	slices.Sort(hashes)
 	repeated, count := map[uint64]bool{}, 0
@@ -208,16 +202,9 @@ func (l *lister) warnOfRepeats() {
 		}
 	}
 	for i := 0; count > 0; i++ {
-		if repeated[maphash.String(seed, l.Name(i))] {
-			l.warn("%s the name of an earlier one, such as %q; all are kept", counted(count, "image has", "images have"), l.Name(i))
+		if repeated[maphash.String(seed, b.Name(i))] {
+			b.Warn("%s the name of an earlier one, such as %q; all are kept", counted(count, "image has", "images have"), b.Name(i))
 			return
 		}
 	}
-}
-
-func counted(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprintf("%d %s", n, many)
 }

@@ -5,7 +5,7 @@ package source
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/rqmf/rqmf/internal/input/labels"
@@ -19,16 +19,22 @@ const Unlabelled = labels.None
 type Listing struct {
 	// Classes names the labels. It is nil if they are bare numbers, or absent.
 	Classes []string
+	// LabelSource says where the labels came from, such as "folders". It is empty if there are none.
+	LabelSource string
 	// PassedOver counts what was seen and is not an input.
 	PassedOver PassedOver
 	// Warnings are sentences that the user should see before work starts.
 	Warnings []string
+	// NewMembers says that files travel with the images, or are left out, unlike with Options.Version1.
+	NewMembers bool
 
-	pages    []page
-	origins  []*origin
-	extras   []extra        // ordered by input
-	faults   map[int]error  // inputs already known to be unreadable
-	linked   map[place]bool // members of compressed tars that links lead to
+	*table
+	inputs   []int32            // their files
+	members  []member           // ordered by owner
+	suffixes []string           // of members
+	kept     []int32            // the files that go with the dataset
+	faults   map[int]error      // by file: those already known to be unreadable
+	replaced map[int32][]string // by file: the suffixes of inner members to drop
 	maxBytes int64
 }
 
@@ -43,66 +49,122 @@ type PassedOver struct {
 // Total returns the sum of the counts.
 func (p PassedOver) Total() int { return p.Hidden + p.NotImages + p.Loops + p.Archives }
 
-// A page holds pageSize entries, so that a growing listing is never copied.
-type page struct {
-	entries []entry
-	names   []byte // end to end, which costs far less than strings
+// A member is a file that travels with an image.
+type member struct {
+	owner, file int32
+	suffix      int32
+	hasPath     bool // its name is stored with it
 }
 
-const pageSize = 1024
+// Len returns the number of inputs.
+func (l *Listing) Len() int { return len(l.inputs) }
 
-type entry struct {
-	span    // in a zip, offset is an index into the origin's members
-	nameEnd int
-	modTime int64 // in nanoseconds
-	origin  int32
-	label   int32
-}
-
-// A span is a run of bytes in a volume.
-type span struct{ offset, size int64 }
-
-// An origin is the folder or the archive that a run of entries came from.
-type origin struct {
-	prefix  string      // goes before the entries' own names
-	path    string      // of a folder; of an archive, only for messages
-	volume  *volume     // nil for a folder
-	members []zipMember // nil unless a zip
-}
-
-// An extra is a member of a WebDataset sample other than its image and label.
-type extra struct {
-	span
-	input  int
-	suffix string
-}
-
-// Len returns the number of inputs, which is at least 1.
-func (l *Listing) Len() int {
-	if len(l.pages) == 0 {
-		return 0
+// Select returns a listing whose input k is input order[k] of l.
+func (l *Listing) Select(order []int) *Listing {
+	chosen := *l
+	chosen.inputs = make([]int32, len(order))
+	for k, i := range order {
+		chosen.inputs[k] = l.inputs[i]
 	}
-	return (len(l.pages)-1)*pageSize + len(l.pages[len(l.pages)-1].entries)
+	return &chosen
 }
+
+func (l *Listing) file(i int) int { return int(l.inputs[i]) }
+
+func (l *Listing) input(i int) *entry { return l.entry(l.file(i)) }
 
 // Name returns the path of input i below its INPUT, with forward slashes. With
 // several INPUTs it starts with the name of its folder or archive. No part of
 // it is empty, "." or "..". It may be any bytes, and need not be unique.
-func (l *Listing) Name(i int) string { return l.originOf(i).prefix + string(l.ownName(i)) }
+func (l *Listing) Name(i int) string { return l.nameOf(l.file(i)) }
 
 // Path says where input i is, for messages.
-func (l *Listing) Path(i int) string {
-	return filepath.Join(l.originOf(i).path, filepath.FromSlash(string(l.ownName(i))))
-}
+func (l *Listing) Path(i int) string { return l.pathOf(l.file(i)) }
 
 // Size returns the length in bytes that input i had when it was listed.
-func (l *Listing) Size(i int) int64 { return l.entry(i).size }
+func (l *Listing) Size(i int) int64 { return l.input(i).size }
+
+// Estimated reports whether the sizes of input i and its members are not exact.
+func (l *Listing) Estimated(i int) bool { return l.originOf(l.file(i)).Estimated }
 
 // ModTime returns when the file that is, or holds, input i was last changed.
-func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.entry(i).modTime) }
+func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.input(i).modTime) }
 
 // Label returns the class number of input i, or [Unlabelled].
-func (l *Listing) Label(i int) int { return int(l.entry(i).label) }
+func (l *Listing) Label(i int) int { return int(l.input(i).label) }
+
+// HolderOf returns what has the bytes of input i.
+func (l *Listing) HolderOf(i int) Holder { return l.originOf(l.file(i)).Holder }
+
+// Ref returns input i as its holder knows it.
+func (l *Listing) Ref(i int) Ref { return l.refOf(l.file(i)) }
+
+// InOrder returns the path of the first archive or table whose images cannot be read at random, or "".
+func (l *Listing) InOrder() string {
+	for i := range l.Len() {
+		if o := l.originOf(l.file(i)); o.Holder.InOrder() {
+			return o.Path
+		}
+	}
+	return ""
+}
+
+// Ahead returns how far calls of [Reader.Next] should run ahead of [Item.Read] to hide the inputs' latency.
+func (l *Listing) Ahead() int {
+	most := 0
+	for _, o := range l.origins {
+		most = max(most, o.ahead)
+	}
+	return most
+}
+
+// Members describes the files that travel with input i.
+func (l *Listing) Members(i int) []MemberInfo {
+	var infos []MemberInfo
+	for _, m := range l.membersOf(l.file(i)) {
+		infos = append(infos, l.describe(m))
+	}
+	return infos
+}
+
+// Files describes the files that are kept with the dataset, as they belong to no image.
+func (l *Listing) Files() []MemberInfo {
+	infos := make([]MemberInfo, len(l.kept))
+	for k, file := range l.kept {
+		e := l.entry(int(file))
+		infos[k] = MemberInfo{Path: l.nameOf(int(file)), Size: e.size, ModTime: time.Unix(0, e.modTime)}
+	}
+	return infos
+}
+
+func (l *Listing) describe(m member) MemberInfo {
+	e := l.entry(int(m.file))
+	info := MemberInfo{Suffix: l.suffixes[m.suffix], Size: e.size, ModTime: time.Unix(0, e.modTime)}
+	if m.hasPath {
+		info.Path = l.nameOf(int(m.file))
+	}
+	return info
+}
+
+func (l *Listing) membersOf(file int) []member {
+	from, _ := slices.BinarySearchFunc(l.members, file, func(m member, file int) int { return int(m.owner) - file })
+	to := from
+	for to < len(l.members) && int(l.members[to].owner) == file {
+		to++
+	}
+	return l.members[from:to]
+}
+
+// SampleSize returns the length in bytes of input i with its members.
+func (l *Listing) SampleSize(i int) int64 { return l.sampleSize(l.file(i)) }
+
+func (l *Listing) sampleSize(file int) int64 {
+	size := l.entry(file).size
+	for _, m := range l.membersOf(file) {
+		size += l.entry(int(m.file)).size
+	}
+	return size
+}
 
 // Digest identifies the names and labels of all inputs, in order. It leaves out
 // sizes and times, so that repairing a file or copying a dataset keeps it.
@@ -117,29 +179,4 @@ func (l *Listing) Digest() [sha256.Size]byte {
 		hash.Write(record)
 	}
 	return [sha256.Size]byte(hash.Sum(nil))
-}
-
-func (l *Listing) originOf(i int) *origin { return l.origins[l.entry(i).origin] }
-
-func (l *Listing) entry(i int) *entry { return &l.pages[i/pageSize].entries[i%pageSize] }
-
-func (l *Listing) ownName(i int) []byte {
-	start := 0
-	if i%pageSize > 0 {
-		start = l.entry(i - 1).nameEnd
-	}
-	return l.pages[i/pageSize].names[start:l.entry(i).nameEnd]
-}
-
-// add appends an input and returns its number.
-func (l *Listing) add(name string, e entry) int {
-	i := l.Len()
-	if i%pageSize == 0 {
-		l.pages = append(l.pages, page{make([]entry, 0, pageSize), make([]byte, 0, pageSize*min(len(name), 256))})
-	}
-	p := &l.pages[i/pageSize]
-	p.names = append(p.names, name...)
-	e.nameEnd, e.label = len(p.names), Unlabelled
-	p.entries = append(p.entries, e)
-	return i
 }

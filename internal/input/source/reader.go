@@ -3,245 +3,249 @@ package source
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
-	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
-// ErrTooLarge is the cause of an input's failure past Options.MaxBytes.
-var ErrTooLarge = errors.New("the file is too large")
+// maxOpen is how many holders a [Reader] keeps open for inputs that are still to come.
+const maxOpen = 8
 
 // A Reader hands out the inputs of a listing. One goroutine calls [Reader.Next]
 // for the inputs it wants, and any goroutines call [Item.Read] on the results.
 type Reader struct {
 	ctx     context.Context
+	cancel  context.CancelFunc
 	listing *Listing
-	current *openFile // the archive of the latest item
-	cursor  *cursor
+	recent  []*openHolder // the latest is last
+	current Holder        // of the latest image
 
-	kept      map[place][]byte
-	keptBytes int
+	slots    chan struct{} // one for each fetch that runs ahead
+	fetching sync.WaitGroup
 
 	mu   sync.Mutex
-	open map[*openFile]bool
+	open map[*openHolder]bool
 }
 
-// An openFile is an archive, which is closed when its last user is done.
-type openFile struct {
-	*os.File
-	volume *volume
+// An openHolder is closed when its last user is done.
+type openHolder struct {
+	Opened
+	holder Holder
 	users  atomic.Int32
 }
 
 // An Item is an input that is ready to be read, once.
 type Item struct {
-	reader  *Reader
-	input   int
-	file    *openFile // of a member that can be read in place
-	content Content   // of a member of a compressed tar
+	reader *Reader
+	file   int
+	pieces []piece // the image, and then its members
+
+	fetched chan struct{} // nil unless the fetch runs ahead
+	content Content
 	err     error
 }
 
-// Content is the bytes of an input.
-type Content struct {
-	Image []byte
-	// Extras are the other members of a WebDataset sample, without its label.
-	// They share no memory with Image.
-	Extras []Member
-}
-
-// A Member is a part of a WebDataset sample, stored as KEY.Suffix.
-type Member struct {
-	Suffix string // such as "json" or "mask.png"; never "cls" or "rqmf"
-	Data   []byte
+// A piece is one file of an item.
+type piece struct {
+	member
+	from  *openHolder
+	fetch Fetch
 }
 
 // NewReader returns a reader that works until ctx ends. The caller must close it.
 func (l *Listing) NewReader(ctx context.Context) *Reader {
-	return &Reader{ctx: ctx, listing: l, kept: map[place][]byte{}, open: map[*openFile]bool{}}
+	r := &Reader{listing: l, open: map[*openHolder]bool{}, slots: make(chan struct{}, l.Ahead())}
+	r.ctx, r.cancel = context.WithCancel(ctx)
+	return r
 }
 
-// Next prepares input i. That is cheap, unless the input is in a compressed
-// tar: then Next reads it, and the item holds its bytes. Inputs may come in any
-// order, but only in ascending order is a compressed tar unpacked just once.
-// An error is an [*ArchiveError] or the context's.
-func (r *Reader) Next(i int) (*Item, error) {
+// Next prepares input i. That is cheap, unless its holder is read in order, as a
+// compressed tar is: then Next reads it, and the item holds its bytes. Inputs may
+// come in any order, but only in that of the listing is such a holder quick.
+// An error is a [*FatalError] or the context's.
+func (r *Reader) Next(i int) (*Item, error) { return r.prepare(r.listing.file(i)) }
+
+// NextFile is like Next for file k of [Listing.Files], whose bytes come as Content.Image.
+func (r *Reader) NextFile(k int) (*Item, error) { return r.prepare(int(r.listing.kept[k])) }
+
+func (r *Reader) prepare(file int) (*Item, error) {
 	l := r.listing
-	item := &Item{reader: r, input: i, err: l.faults[i]}
-	o := l.originOf(i)
-	if o.volume == nil || item.err != nil {
+	item := &Item{reader: r, file: file, pieces: []piece{{member: member{file: int32(file)}}}}
+	item.err = cmp.Or(l.faults[file], checkSize(l.sampleSize(file), l.maxBytes))
+	ahead := l.originOf(file).ahead
+	for _, m := range l.membersOf(file) {
+		if l.entry(int(m.file)).role == memberFile {
+			item.pieces = append(item.pieces, piece{member: m})
+			item.err = cmp.Or(item.err, l.blameMember(m, l.faults[int(m.file)]))
+			ahead = max(ahead, l.originOf(int(m.file)).ahead)
+		}
+	}
+	if item.err != nil {
 		return item, nil
 	}
-	if item.err = l.checkSize(l.SampleSize(i)); item.err != nil {
-		return item, nil
+	r.moveTo(l.originOf(file).Holder)
+	for _, p := range item.inStoredOrder() {
+		if err := r.start(p); err != nil {
+			return nil, cmp.Or(r.ctx.Err(), Fatal(l.originOf(int(p.file)).Path, err))
+		}
 	}
-	if err := r.switchTo(o.volume.file()); err != nil {
-		return nil, err
-	}
-	if o.volume.parent == nil {
-		item.file = r.current
-		item.file.users.Add(1)
-		return item, nil
-	}
-	var err error
-	item.content, err = l.readSample(i, nil, func(dst []byte, offset int64) error { return r.unpack(dst, place{o.volume, offset}) })
-	if err != nil {
-		return nil, cmp.Or(r.ctx.Err(), err)
+	if ahead > 0 {
+		item.fetched = make(chan struct{})
+		r.fetching.Go(item.fetchAhead)
 	}
 	return item, nil
 }
 
-func (r *Reader) unpack(dst []byte, at place) (err error) {
-	if image, ok := r.kept[at]; ok {
-		copy(dst, image)
-		return nil
+func (it *Item) inStoredOrder() []*piece {
+	pieces := make([]*piece, len(it.pieces))
+	for i := range pieces {
+		pieces[i] = &it.pieces[i]
 	}
-	if r.cursor, err = seek(r.ctx, r.cursor, r.current, at.volume, at.offset); err != nil {
-		return err
-	}
-	if _, err = io.ReadFull(r.cursor, dst); err == nil {
-		r.keepIfLinked(at, dst)
+	offset := func(p *piece) int64 { return it.reader.listing.entry(int(p.file)).offset }
+	slices.SortStableFunc(pieces, func(a, b *piece) int { return cmp.Compare(offset(a), offset(b)) })
+	return pieces
+}
+
+func (r *Reader) start(p *piece) (err error) {
+	if p.from, err = r.acquire(r.listing.originOf(int(p.file)).Holder); err == nil {
+		p.fetch, err = p.from.Next(r.listing.refOf(int(p.file)))
 	}
 	return err
 }
 
-// Read returns the input's bytes. It uses buffer for the image if that is large
-// enough; pass the previous Content.Image to reuse memory. An [*ArchiveError]
-// must end the job. Any other error concerns this input alone, and does not name it.
+func (it *Item) fetchAhead() {
+	defer close(it.fetched)
+	select {
+	case it.reader.slots <- struct{}{}:
+		it.content, it.err = it.fetch(nil)
+		<-it.reader.slots
+	case <-it.reader.ctx.Done():
+		it.err = Fatal(it.reader.listing.pathOf(it.file), it.reader.ctx.Err())
+	}
+}
+
+// Read returns the input's bytes. It may use buffer for the image; pass the
+// previous Content.Image to reuse memory. An error for which [IsFatal] holds must
+// end the job. Any other concerns this input alone, and does not name it.
 func (it *Item) Read(buffer []byte) (Content, error) {
+	if it.fetched != nil {
+		<-it.fetched
+	}
+	if it.fetched != nil || it.err != nil {
+		return it.content, it.err
+	}
+	return it.fetch(buffer)
+}
+
+func (it *Item) fetch(buffer []byte) (content Content, err error) {
 	l := it.reader.listing
-	switch o := l.originOf(it.input); {
-	case it.err != nil:
-		return Content{}, it.err
-	case o.volume == nil:
-		image, err := l.readFile(l.Path(it.input), buffer)
-		return Content{Image: image}, oserr.Cause(err)
-	case it.file == nil:
-		return it.content, nil
-	default:
-		defer it.reader.release(it.file)
-		return l.readSample(it.input, buffer, func(dst []byte, offset int64) error {
-			if o.members != nil {
-				return o.members[offset].read(dst, it.file)
-			}
-			_, err := it.file.ReadAt(dst, offset)
-			return err
-		})
-	}
-}
-
-// Close closes the archives that are still open. No item may be read after it.
-func (r *Reader) Close() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for file := range r.open {
-		_ = file.Close() // was only read
-	}
-	clear(r.open)
-}
-
-func (r *Reader) switchTo(v *volume) error {
-	if r.current != nil {
-		if r.current.volume == v {
-			return nil
+	defer func() {
+		for _, p := range it.pieces {
+			it.reader.release(p.from)
 		}
-		r.release(r.current)
-		r.current, r.cursor, r.keptBytes = nil, nil, 0
-		clear(r.kept)
-	}
-	file, err := os.Open(v.path)
-	if err != nil {
-		return blame(v.path, err)
-	}
-	if info, err := file.Stat(); err != nil || info.Size() != v.size || info.ModTime().UnixNano() != v.modTime {
-		_ = file.Close() // was only read
-		return blame(v.path, cmp.Or(err, errors.New("the archive changed while the job ran; run the command again")))
-	}
-	r.current = &openFile{File: file, volume: v}
-	r.current.users.Store(1)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.open[r.current] = true
-	return nil
-}
-
-func (r *Reader) release(file *openFile) {
-	if file.users.Add(-1) == 0 {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		delete(r.open, file)
-		_ = file.Close() // was only read
-	}
-}
-
-func (l *Listing) checkSize(size int64) error {
-	if size > l.maxBytes {
-		return fmt.Errorf("%w: %d bytes, and the limit is %d; raise it with --max-bytes", ErrTooLarge, size, l.maxBytes)
-	}
-	return nil
-}
-
-func (l *Listing) readFile(path string, buffer []byte) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if err := l.checkSize(info.Size()); err != nil {
-		return nil, err
-	}
-	buffer = reuse.Slice(buffer, int(info.Size()))
-	if _, err := io.ReadFull(file, buffer); err != nil {
-		return nil, err
-	}
-	return buffer, nil
-}
-
-func (l *Listing) extrasOf(i int) []extra {
-	byInput := func(e extra, input int) int { return e.input - input }
-	from, _ := slices.BinarySearchFunc(l.extras, i, byInput)
-	to, _ := slices.BinarySearchFunc(l.extras, i+1, byInput)
-	return l.extras[from:to]
-}
-
-// SampleSize returns the length in bytes of input i with its extras.
-func (l *Listing) SampleSize(i int) int64 {
-	size := l.Size(i)
-	for _, e := range l.extrasOf(i) {
-		size += e.size
-	}
-	return size
-}
-
-// readSample reads input i and its extras from an archive, in stored order.
-func (l *Listing) readSample(i int, buffer []byte, readAt func(dst []byte, offset int64) error) (Content, error) {
-	type piece struct {
-		dst    []byte
-		offset int64
-	}
-	content := Content{Image: reuse.Slice(buffer, int(l.Size(i)))}
-	pieces := []piece{{content.Image, l.entry(i).offset}}
-	for _, e := range l.extrasOf(i) {
-		data := make([]byte, e.size)
-		content.Extras = append(content.Extras, Member{e.suffix, data})
-		pieces = append(pieces, piece{data, e.offset})
-	}
-	slices.SortFunc(pieces, func(a, b piece) int { return cmp.Compare(a.offset, b.offset) })
-	for _, p := range pieces {
-		if err := readAt(p.dst, p.offset); err != nil {
-			return Content{}, blame(l.originOf(i).path, damage(err, fmt.Sprintf(" at %q", l.ownName(i))))
+		if it.pieces = nil; oserr.Passing(err) {
+			err = Fatal(l.pathOf(it.file), err)
 		}
+	}()
+	if content, err = it.pieces[0].fetch(buffer); err != nil {
+		return Content{}, err
+	}
+	content.Extras = l.wantedExtras(it.file, content.Extras)
+	for _, p := range it.pieces[1:] {
+		file, err := p.fetch(nil)
+		if err != nil {
+			return Content{}, l.blameMember(p.member, err)
+		}
+		info := l.describe(p.member)
+		content.Extras = append(content.Extras, Member{info.Suffix, info.Path, file.Image})
 	}
 	return content, nil
+}
+
+// wantedExtras brings the members that came with an image in line with the listing,
+// which may have left some out, and puts a prefix before their paths.
+func (l *Listing) wantedExtras(file int, extras []Member) []Member {
+	for _, suffix := range l.replaced[int32(file)] {
+		extras = slices.DeleteFunc(extras, func(extra Member) bool { return extra.Suffix == suffix })
+	}
+	for i, extra := range extras {
+		if extra.Path != "" {
+			extras[i].Path = l.originOf(file).Prefix + extra.Path
+		}
+	}
+	return extras
+}
+
+func (l *Listing) blameMember(m member, err error) error {
+	if err == nil || IsFatal(err) {
+		return err
+	}
+	return fmt.Errorf("%s, which belongs to it: %w", l.pathOf(int(m.file)), err)
+}
+
+// moveTo lets go of a holder that is read in order once the images have left it, as it may be large.
+func (r *Reader) moveTo(h Holder) {
+	if r.current != nil && r.current != h && r.current.InOrder() {
+		if left := r.takeRecent(r.current); left != nil {
+			r.release(left)
+		}
+	}
+	r.current = h
+}
+
+func (r *Reader) takeRecent(h Holder) *openHolder {
+	at := slices.IndexFunc(r.recent, func(o *openHolder) bool { return o.holder == h })
+	if at < 0 {
+		return nil
+	}
+	o := r.recent[at]
+	r.recent = slices.Delete(r.recent, at, at+1)
+	return o
+}
+
+func (r *Reader) acquire(h Holder) (*openHolder, error) {
+	o := r.takeRecent(h)
+	if o == nil {
+		if len(r.recent) == maxOpen {
+			r.release(r.takeRecent(r.recent[0].holder))
+		}
+		opened, err := h.Open(r.ctx)
+		if err != nil {
+			return nil, err
+		}
+		o = &openHolder{Opened: opened, holder: h}
+		o.users.Store(1)
+		r.mu.Lock()
+		r.open[o] = true
+		r.mu.Unlock()
+	}
+	r.recent = append(r.recent, o)
+	o.users.Add(1)
+	return o, nil
+}
+
+func (r *Reader) release(o *openHolder) {
+	if o.users.Add(-1) == 0 {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.open[o] {
+			delete(r.open, o)
+			o.Close()
+		}
+	}
+}
+
+// Close drops the fetches that ran ahead, and closes all holders. No item may be read after it.
+func (r *Reader) Close() {
+	r.cancel()
+	r.fetching.Wait()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for o := range r.open {
+		o.Close()
+	}
+	clear(r.open)
 }

@@ -3,7 +3,6 @@ package source
 import (
 	"path"
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -15,7 +14,7 @@ type tarMember struct {
 	name    string
 	isImage bool
 	target  string // of a link
-	label   string // the text of a .cls member
+	label   int32  // of a .cls member, among Builder.labelTexts
 }
 
 // splitKey parts a member's name into its WebDataset key and its suffix.
@@ -26,8 +25,6 @@ func splitKey(name string) (key, suffix string) {
 }
 
 func isLabelMember(name string) bool { return hasExtension(name, ".cls") }
-
-func withoutExtension(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 
 func (s *tarScan) extendRun(m tarMember) {
 	if len(s.run) > 0 {
@@ -47,47 +44,49 @@ func (s *tarScan) endRun() {
 
 	// Names such as cat.1.jpg, cat.1.txt, cat.2.jpg share a key and are not one
 	// sample, so a member goes with the image of its own stem if there is one.
-	first, owners := s.Len(), map[string]int{}
+	first, owners := s.files(), map[string]int{}
 	for _, m := range run {
-		if !m.isImage {
-			continue
-		}
-		input := s.add(m.name, entry{span: m.span, modTime: s.archiveFile.modTime, origin: s.origin})
-		owners[withoutExtension(m.name)] = input
-		if m.target != "" {
-			s.links = append(s.links, link{input, m.target})
+		if m.isImage {
+			owners[withoutExtension(m.name)] = s.addFile(m, inputFile)
 		}
 	}
-	firstExtra := len(s.extras)
+	end := s.files()
 	for _, m := range run {
 		if !m.isImage {
-			s.attach(m, first, owners)
+			s.attach(m, first, end, owners)
 		}
 	}
-	slices.SortStableFunc(s.extras[firstExtra:], func(a, b extra) int { return a.input - b.input })
 }
 
-// attach gives m to its owner among the inputs from first on.
-func (s *tarScan) attach(m tarMember, first int, owners map[string]int) {
+func (s *tarScan) addFile(m tarMember, r role) int {
+	file := s.add(m.name, entry{span: m.span, modTime: s.archive.file.lastChange(), origin: int32(s.origin), role: r})
+	switch {
+	case m.target != "":
+		s.entry(file).isLink = true
+		s.links = append(s.links, link{file, m.target})
+	case isLabelMember(m.name) && !m.isImage:
+		s.setLabelText(file, m.label)
+	}
+	return file
+}
+
+// attach gives m to its owner among the images from one file up to another, or leaves it loose.
+func (s *tarScan) attach(m tarMember, from, to int, owners map[string]int) {
 	_, suffix := splitKey(m.name)
-	from, to := first, s.Len()
 	if owner, ok := owners[withoutExtension(m.name)]; ok && strings.Contains(suffix, ".") {
 		from, to, suffix = owner, owner+1, path.Ext(m.name)[1:]
 	}
 	switch {
 	case from == to || m.target != "" || suffix == "" || strings.EqualFold(suffix, "rqmf"):
-		s.PassedOver.NotImages++
-		if isLabelMember(m.name) {
-			s.strayLabels++
-		}
+		s.addFile(m, looseFile)
 	case strings.EqualFold(suffix, "cls"):
 		s.hasLabels = true
-		for input := from; input < to; input++ {
-			s.entry(input).label = s.sampleLabels.Add(m.label)
+		for image := from; image < to; image++ {
+			s.setLabelText(image, m.label)
 		}
 	default:
 		s.hasExtras = true
-		s.extras = append(s.extras, extra{span: m.span, input: from, suffix: strings.Clone(suffix)})
+		s.addMember(from, s.addFile(m, memberFile), suffix, false)
 	}
 }
 

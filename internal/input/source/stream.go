@@ -87,14 +87,6 @@ func (g *gzipFile) Read(p []byte) (int, error) {
 	}
 }
 
-// file returns the file that holds v.
-func (v *volume) file() *volume {
-	for v.parent != nil {
-		v = v.parent
-	}
-	return v
-}
-
 // A cursor is a place in a packed volume, and so in the packed volumes around it.
 type cursor struct {
 	stream

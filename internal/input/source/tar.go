@@ -3,11 +3,14 @@ package source
 import (
 	"archive/tar"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"path"
 	"strings"
+
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
 )
 
 const (
@@ -15,11 +18,23 @@ const (
 	maxRecord = 4 << 20
 )
 
+type tarKind struct{}
+
+func (tarKind) Extensions() []string { return []string{".tar.gz", ".tgz", ".tar"} }
+
+// Takes also takes the packings that are not read, so that the refusal names them.
+func (k tarKind) Takes(_ context.Context, in Input) bool {
+	_, named := cutExtension(in.Path, k.Extensions())
+	return isTar(in.Head) || !imagefile.Sniff(in.Head) && (named || isGzip(in.Head) || unsupportedPacking(in.Head) != nil)
+}
+
+func (tarKind) List(_ context.Context, in Input, b *Builder) error { return b.listArchiveFile(in) }
+
 // A tarScan lists one tar.
 type tarScan struct {
-	*lister
+	*Builder
 	archive
-	origin  int32
+	origin  int
 	stream  *stream
 	reader  *tar.Reader
 	members int
@@ -27,14 +42,15 @@ type tarScan struct {
 
 	run                  []tarMember // the latest members, which share a WebDataset key
 	links                []link
+	labelsByName         map[string]int32 // of .cls members, for the links to them
 	hasExtras, hasLabels bool
 }
 
-func (l *lister) listTar(a archive) error {
-	o := &origin{prefix: a.prefix, path: a.path, volume: a.volume}
-	s := &tarScan{lister: l, archive: a, origin: l.addOrigin(o), stream: &stream{ctx: l.ctx, r: a.bytes}}
+func (b *Builder) listTar(a archive) error {
+	origin, _ := b.addPart(&a)
+	s := &tarScan{Builder: b, archive: a, origin: origin, labelsByName: map[string]int32{}, stream: &stream{ctx: b.ctx, r: a.bytes}}
 	s.reader = tar.NewReader(s.stream)
-	first := l.Len()
+	first := b.files()
 	for {
 		header, err := s.reader.Next()
 		if errors.Is(err, io.EOF) {
@@ -50,7 +66,7 @@ func (l *lister) listTar(a archive) error {
 	s.endRun()
 	s.resolveLinks(first)
 	if s.isShard() {
-		o.prefix = a.parent
+		b.origins[origin].Prefix = a.parent
 	}
 	return s.checkEnd()
 }
@@ -127,7 +143,8 @@ func (s *tarScan) visit(header *tar.Header) error {
 		}
 		m.isImage = hasImageContent(m.name, head)
 		if isLabelMember(m.name) {
-			m.label = strings.TrimSpace(string(head))
+			m.label = s.labelIn(head)
+			s.labelsByName[m.name] = m.label
 		}
 	}
 	s.extendRun(m)

@@ -2,6 +2,7 @@ package source
 
 import (
 	"archive/zip"
+	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -13,10 +14,23 @@ import (
 
 	"github.com/klauspost/compress/flate"
 	"golang.org/x/text/encoding/charmap"
+
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
 )
 
 // maxDeflateRatio is the most bytes that one deflated byte can stand for.
 const maxDeflateRatio = 1032
+
+type zipKind struct{}
+
+func (zipKind) Extensions() []string { return []string{".zip"} }
+
+func (k zipKind) Takes(_ context.Context, in Input) bool {
+	_, named := cutExtension(in.Path, k.Extensions())
+	return isZip(in.Head) || named && !imagefile.Sniff(in.Head)
+}
+
+func (zipKind) List(_ context.Context, in Input, b *Builder) error { return b.listArchiveFile(in) }
 
 // A zipMember is all that reading needs of a zip's directory, which is large.
 type zipMember struct {
@@ -25,7 +39,7 @@ type zipMember struct {
 	deflated bool
 }
 
-func (l *lister) listZip(a archive) error {
+func (b *Builder) listZip(a archive) error {
 	section, ok := a.bytes.(*io.SectionReader)
 	if !ok {
 		return errors.New("a zip inside a compressed archive cannot be read in place; unpack the outer archive")
@@ -37,13 +51,13 @@ func (l *lister) listZip(a archive) error {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return damage(err, "")
 	}
-	origin := l.addOrigin(&origin{prefix: a.prefix, path: a.path, volume: a.volume})
+	origin, _ := b.addPart(&a)
 	for i, file := range directory.File {
 		directory.File[i] = nil // lets the directory shrink as the listing grows
 		name := cleanMemberName(zipName(file.Name))
-		visible, err := l.admit(&a, name, file.Mode().IsDir() || strings.HasSuffix(file.Name, `\`))
+		visible, err := b.admit(&a, name, file.Mode().IsDir() || strings.HasSuffix(file.Name, `\`))
 		if visible && err == nil {
-			err = l.visitZipFile(&a, origin, name, file)
+			err = b.visitZipFile(&a, origin, name, file)
 		}
 		if err != nil {
 			return err
@@ -60,7 +74,7 @@ func zipName(name string) string {
 	return name
 }
 
-func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.File) error {
+func (b *Builder) visitZipFile(a *archive, origin int, name string, file *zip.File) error {
 	place := fmt.Sprintf(" at %q", name)
 	if file.Flags&1 != 0 {
 		return fmt.Errorf("%q is encrypted; unpack the archive with its password first", name)
@@ -77,29 +91,26 @@ func (l *lister) visitZipFile(a *archive, origin int32, name string, file *zip.F
 		return damage(zip.ErrFormat, place)
 	}
 	if hasArchiveExtension(name) {
-		return l.listArchiveInZip(a.inner(name, packed, nil), file)
+		return b.listArchiveInZip(a.inner(name, packed, nil), file)
 	}
-	if !hasImageExtension(name) {
-		head, err := zipHead(file)
-		if err != nil {
+	var head []byte
+	if b.needsHead(name, b.origins[origin]) {
+		if head, err = zipHead(file); err != nil {
 			return damage(err, place)
 		}
-		if !hasImageContent(name, head) {
-			l.PassedOver.NotImages++
-			return nil
-		}
 	}
-	o := l.origins[origin]
-	input := l.add(name, entry{span: span{int64(len(o.members)), size}, modTime: l.archiveFile.modTime, origin: origin})
+	p := a.file.parts[origin]
+	added := b.add(name, entry{span: span{int64(len(p.zipped)), size}, modTime: a.file.lastChange(), origin: int32(origin)})
+	b.judge(added, name, head)
 	packed.offset += a.offset
-	o.members = append(o.members, zipMember{packed, file.CRC32, file.Method == zip.Deflate})
+	p.zipped = append(p.zipped, zipMember{packed, file.CRC32, file.Method == zip.Deflate})
 	if file.Mode()&fs.ModeSymlink != 0 {
-		l.faults[input] = errors.New("it is a symbolic link, and those in a zip are not followed")
+		b.faults[added] = errors.New("it is a symbolic link, and those in a zip are not followed")
 	}
 	return nil
 }
 
-func (l *lister) listArchiveInZip(inner archive, file *zip.File) error {
+func (b *Builder) listArchiveInZip(inner archive, file *zip.File) error {
 	if file.Method == zip.Deflate {
 		content, err := file.Open()
 		if err != nil {
@@ -109,7 +120,7 @@ func (l *lister) listArchiveInZip(inner archive, file *zip.File) error {
 		inner.volume = &volume{parent: inner.volume, packed: inner.span}
 		inner.bytes, inner.span = content, span{size: int64(file.UncompressedSize64)}
 	}
-	return l.listArchive(inner)
+	return b.listArchive(inner)
 }
 
 func zipHead(file *zip.File) ([]byte, error) {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
 )
 
 type inputsReply struct {
@@ -17,7 +18,7 @@ type inputsReply struct {
 // of their folder from that of the labels file, which may be empty.
 func listInputs(ctx context.Context, paths string) (inputsReply, []byte, error) {
 	folder, labels, _ := strings.Cut(paths, "\x00")
-	listing, err := source.List(ctx, []string{folder}, source.Options{Labels: labels})
+	listing, err := source.List(ctx, []string{folder}, stored.With(source.Options{Labels: labels}))
 	if err != nil {
 		return inputsReply{}, nil, err
 	}

@@ -3,20 +3,13 @@ package source
 import (
 	"bytes"
 	"errors"
-	"io"
-	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/image/extension"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
-	"github.com/rqmf/rqmf/internal/store/shard"
 )
-
-// headSize is how much of a file tells its kind: one tar header.
-const headSize = 512
 
 // hasImageExtension includes common formats that cannot be read, so that such a
 // photo is reported as a failure and not left behind in silence.
@@ -33,19 +26,6 @@ func hasExtension(name string, extensions ...string) bool {
 	return slices.Contains(extensions, strings.ToLower(path.Ext(name)))
 }
 
-func readHead(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return headOf(file)
-}
-
-func headOf(r io.Reader) ([]byte, error) {
-	return io.ReadAll(io.LimitReader(r, headSize))
-}
-
 // isHidden reports whether a file or folder of this name belongs to a system
 // and not to the user. The NAS folder @eaDir is full of thumbnails.
 func isHidden(base string) bool {
@@ -53,46 +33,24 @@ func isHidden(base string) bool {
 		slices.Contains([]string{"__MACOSX", "@eaDir", "lost+found", "$RECYCLE.BIN", "System Volume Information"}, base)
 }
 
-// holdsDataset reports whether an rqmf job has written to the folder.
-func holdsDataset(folder string) bool {
-	name := filepath.Join(folder, shard.ManifestName)
-	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	head, err := readHead(name)
-	return err == nil && shard.IsManifest(head)
-}
+var archiveExtensions = slices.Concat(tarKind{}.Extensions(), zipKind{}.Extensions())
 
-func isDatasetFile(name string) bool {
-	_, _, isShard := shard.ParseFileName(name)
-	return isShard || name == shard.ManifestName
-}
-
-var archiveExtensions = []string{".tar.gz", ".tgz", ".tar", ".zip"}
-
-// archiveStem returns name without its archive extension, if it has one.
-func archiveStem(name string) string {
-	for _, extension := range archiveExtensions {
+// cutExtension returns name without the one of extensions that it ends in.
+func cutExtension(name string, extensions []string) (stem string, found bool) {
+	for _, extension := range extensions {
 		if cut := len(name) - len(extension); cut > 0 && strings.EqualFold(name[cut:], extension) {
-			return name[:cut]
+			return name[:cut], true
 		}
 	}
-	return name
+	return name, false
 }
 
-func hasArchiveExtension(name string) bool { return archiveStem(name) != name }
-
-// isArchive judges a file that the user named. Inside a folder or an archive
-// only the extension counts, or every spreadsheet would be opened as a zip.
-func isArchive(name string, head []byte) bool {
-	if isTar(head) {
-		return true
-	}
-	if imagefile.Sniff(head) {
-		return false
-	}
-	return hasArchiveExtension(name) || isGzip(head) || isZip(head) || unsupportedPacking(head) != nil
+func hasArchiveExtension(name string) bool {
+	_, found := cutExtension(name, archiveExtensions)
+	return found
 }
+
+func withoutExtension(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 
 func isTar(head []byte) bool  { return len(head) == headSize && string(head[257:262]) == "ustar" }
 func isGzip(head []byte) bool { return bytes.HasPrefix(head, []byte("\x1f\x8b\x08")) }

@@ -1,0 +1,138 @@
+package labels
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const nameTheColumn = "name the right one with --label-column"
+
+// chooseLabelColumn follows the user, or else a header. With neither, there must be only one reading.
+func (t *table) chooseLabelColumn() (err error) {
+	h := t.header
+	fits := len(h.titles) >= len(t.filled) // otherwise a label may have a separator and no quotes
+	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && (!fits || h.titles == nil)
+	columns := t.candidateColumns()
+	switch {
+	case t.LabelColumn != "":
+		t.labelColumn, err = h.column("--label-column", t.LabelColumn)
+		if t.joinWords = sentence && len(h.titles) == t.labelColumn+1; err == nil && !fits && !t.joinWords && strings.EqualFold(h.title(t.labelColumn), t.LabelColumn) {
+			err = t.tooManyColumns()
+		}
+		return cmp.Or(err, t.checkFilled())
+	case len(columns) == 0:
+		return fmt.Errorf("line %d has a name and no label: %q; --only takes a list of names", t.first.number, t.first.text)
+	case t.Version1 && t.boxes:
+		t.labelColumn = t.nameColumn + 1
+		return nil
+	case fits && slices.ContainsFunc(columns, func(column int) bool { return isLabelHeading(h.title(column)) }):
+		return cmp.Or(t.takeHeadedColumn(columns), t.checkFilled())
+	case t.boxes && (!fits || len(columns) == 1 || isCorner(h.title(t.nameColumn+2))):
+		t.labelColumn = t.nameColumn + 1
+		return nil
+	case len(columns) == 1:
+		t.labelColumn = columns[0]
+		if title := h.title(t.labelColumn); fits && !t.Version1 && slices.Contains(otherHeadings, heading(title)) {
+			return fmt.Errorf("the only column beside the names is %q, which seems to hold no labels; if it does, give --label-column %q", title, title)
+		}
+		return t.checkFilled()
+	case sentence:
+		t.labelColumn, t.joinWords = columns[0], true
+		return nil
+	case fits:
+		return fmt.Errorf("no column of %.200q is headed as labels are; %s", h.titles, nameTheColumn)
+	}
+	return t.tooManyColumns()
+}
+
+func isCorner(title string) bool {
+	return slices.Contains([]string{"x", "xmin", "left", "bboxx"}, heading(title))
+}
+
+var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';': "semicolon"}
+
+func (t *table) tooManyColumns() error {
+	return fmt.Errorf("lines have up to %d columns, and any but the name could be the label; "+
+		"give its number to --label-column, or put quotes around a label that has a %s", len(t.filled), separatorNames[t.separator])
+}
+
+// candidateColumns includes empty ones where a label would be expected, as that is no reason to take another.
+func (t *table) candidateColumns() (columns []int) {
+	h := t.header
+	for column := range max(len(t.filled), len(h.titles)) {
+		expected := h.title(column) != "" && (t.separator != ' ' || isLabelHeading(h.title(column))) || h.titles == nil && column == t.nameColumn+1
+		isRowNumber := column == 0 && h.titles != nil && isRowNumberHeading(h.titles[0])
+		if (t.isFilled(column) || expected && !t.Version1) && column != t.nameColumn && !isRowNumber {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+func (t *table) isFilled(column int) bool { return column < len(t.filled) && t.filled[column] }
+
+func (t *table) checkFilled() error {
+	switch {
+	case t.labelColumn == t.nameColumn:
+		return fmt.Errorf("column %s holds the names; give --label-column another", t.header.describe(t.labelColumn))
+	case !t.isFilled(t.labelColumn):
+		return fmt.Errorf("column %s has no label for any image; name another with --label-column, or use --no-labels", t.header.describe(t.labelColumn))
+	}
+	return nil
+}
+
+// takeHeadedColumn takes the one headed "label". Columns such as "class" and
+// "target" leave a doubt, unless they sort the images alike.
+func (t *table) takeHeadedColumn(columns []int) error {
+	rank := func(column int) int { return slices.Index(labelHeadings, heading(t.header.title(column))) }
+	columns = slices.DeleteFunc(columns, func(column int) bool { return rank(column) < 0 })
+	slices.SortStableFunc(columns, func(a, b int) int { return rank(a) - rank(b) })
+	t.labelColumn = columns[0]
+	for _, other := range columns[1:] {
+		isPlain := func(column int) bool { return strings.EqualFold(t.header.title(column), "label") }
+		if !t.Version1 && (!isPlain(t.labelColumn) || isPlain(other)) && !t.pairOff(t.labelColumn, other) {
+			return fmt.Errorf("columns %s and %s could both be the label; %s", t.header.describe(t.labelColumn), t.header.describe(other), nameTheColumn)
+		}
+	}
+	return nil
+}
+
+// pairOff reports whether each value in one column goes with just one in the other.
+func (t *table) pairOff(a, b int) bool {
+	forth, back := map[string]string{}, map[string]string{}
+	for _, text := range t.lines {
+		if r := t.read(text, t.index); t.used(r) {
+			x, y := fieldAt(r.fields, a), fieldAt(r.fields, b)
+			if _, seen := forth[x]; !seen {
+				forth[x] = y
+			}
+			if _, seen := back[y]; !seen {
+				back[y] = x
+			}
+			if forth[x] != y || back[y] != x {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// labelOf returns r's label, with plain blanks. An image with boxes of several classes has them all, as a list.
+func (t *table) labelOf(r row) string {
+	label := fieldAt(r.fields, t.labelColumn)
+	if t.joinWords && label != "" {
+		label = strings.Join(r.fields[t.labelColumn:], " ")
+	}
+	words := strings.Fields(label)
+	if len(words) < 2 || !hasBoxes(words) && heading(t.header.title(t.labelColumn)) != kaggleHeading {
+		return strings.Join(words, " ")
+	}
+	for i := 5; i < len(words) && hasBoxes(words) && !t.Version1; i += 5 {
+		if words[i] != words[0] {
+			return fmt.Sprintf("[%s, %s]", words[0], words[i])
+		}
+	}
+	return words[0]
+}

@@ -1,0 +1,114 @@
+package labels
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// kaggleHeading heads a column whose first word is the label.
+const kaggleHeading = "predictionstring"
+
+// Headings, in lower case and without punctuation. Those of labels are in order of preference.
+var (
+	labelHeadings = strings.Fields("label labels class target category classid labelid categoryid classname " + kaggleHeading)
+	nameHeadings  = strings.Fields("id image imageid imagename imagepath img name file filename filepath fname path")
+	// The first release knew neither of these.
+	moreNameHeadings = strings.Fields("imgid imgname imgpath imagefile imagefilename filenames filepaths images idcode")
+	otherHeadings    = strings.Fields("split set subset dataset partition usage fold kfold width height size bytes index idx row " +
+		"text caption captions prompt description url license date encodedpixels")
+)
+
+func heading(field string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsLetter(r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, field)
+}
+
+func isLabelHeading(field string) bool { return slices.Contains(labelHeadings, heading(field)) }
+
+func isNameHeading(field string) bool {
+	return slices.Contains(nameHeadings, heading(field)) || slices.Contains(moreNameHeadings, heading(field))
+}
+
+func isHeading(field string) bool {
+	return !strings.ContainsFunc(field, unicode.IsDigit) && (isLabelHeading(field) || isNameHeading(field))
+}
+
+// isRowNumberHeading reports whether a data frame would write title over its row numbers.
+func isRowNumberHeading(title string) bool { return title == "" || title == "Unnamed: 0" }
+
+// A header is the line that names the columns. It has no fields if there is none.
+type header struct {
+	line
+	titles []string
+}
+
+func (h header) title(column int) string { return fieldAt(h.titles, column) }
+
+func fieldAt(fields []string, column int) string {
+	if column >= len(fields) {
+		return ""
+	}
+	return fields[column]
+}
+
+// findHeader looks at the lines before the first that names an image.
+func findHeader(lines []line, separator rune, x *index, how Reading) (h header) {
+	if lines[0].cells != nil {
+		return header{lines[0], lines[0].cells}
+	}
+	isTitle := func(field string) bool {
+		return isHeading(field) || field != "" && !isNumber(field) && (strings.EqualFold(field, how.NameColumn) || strings.EqualFold(field, how.LabelColumn))
+	}
+	const most = 100
+	for _, l := range lines[:min(len(lines), most)] {
+		titles := fields(strings.TrimLeft(l.text, "#"), separator)
+		known := len(slices.DeleteFunc(slices.Clone(titles), func(field string) bool { return !isTitle(field) }))
+		isData := slices.ContainsFunc(titles, func(field string) bool {
+			return hasExtension(field) || !isNumber(field) && x.find(field).misfit != noFit
+		})
+		switch {
+		case isData && known < 2 && !strings.HasPrefix(l.text, "#"), known == 0 && h.titles != nil && slices.ContainsFunc(titles, isNumber):
+			return h
+		case known > 0 && (h.titles == nil || len(titles) >= len(h.titles) && (known > 1 || strings.HasPrefix(h.text, "#") || len(h.titles) < 2)):
+			h = header{l, titles}
+		}
+	}
+	return h
+}
+
+// column returns the one that the user gave by its header, or by its number from 1.
+func (h header) column(flag, given string) (int, error) {
+	for _, same := range []func(string) bool{
+		func(title string) bool { return title == given },
+		func(title string) bool { return strings.EqualFold(title, given) },
+	} {
+		if at := slices.IndexFunc(h.titles, same); at >= 0 && !slices.ContainsFunc(h.titles[at+1:], same) {
+			return at, nil
+		} else if at >= 0 {
+			return 0, fmt.Errorf("several columns are headed %q; give %s a number", given, flag)
+		}
+	}
+	number, err := strconv.Atoi(given)
+	switch {
+	case h.cells == nil && err == nil && number >= 1:
+		return number - 1, nil
+	case h.titles == nil:
+		return 0, fmt.Errorf("no column is headed %q; give %s a header, or a number from 1", given, flag)
+	}
+	return 0, fmt.Errorf("no column is headed %q; give %s one of %.200q", given, flag, h.titles)
+}
+
+// describe names a column for a message.
+func (h header) describe(column int) string {
+	if title := h.title(column); title != "" {
+		return strconv.Quote(title)
+	}
+	return strconv.Itoa(column + 1)
+}

@@ -1,0 +1,140 @@
+package source
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rqmf/rqmf/internal/input/labels"
+)
+
+// A choice is what the user's patterns say of files.
+type choice struct {
+	include, exclude, keep patterns
+	leftOut                tally // images that they made no inputs
+}
+
+func newChoice(o *Options) (c choice, err error) {
+	var errs [3]error
+	c.include, errs[0] = newPatterns("--include", o.Take)
+	c.exclude, errs[1] = newPatterns("--exclude", o.Leave)
+	c.keep, errs[2] = newPatterns("--keep", o.Keep)
+	return c, errors.Join(errs[:]...)
+}
+
+func (c *choice) any() bool { return len(c.include)+len(c.exclude)+len(c.keep) > 0 }
+
+// wants judges an image by its name, and by that of the archive or table that holds it.
+func (c *choice) wants(top, name, container string) bool {
+	included := len(c.include) == 0 || c.include.matches(top, name) || c.include.matches(top, container)
+	return !c.exclude.matches(top, name) && included
+}
+
+// flags names those that were given.
+func (c *choice) flags() string {
+	var given []string
+	c.each(func(flag string, _ *pattern) { given = append(given, flag) })
+	return strings.Join(slices.Compact(given), " and ")
+}
+
+func (c *choice) each(visit func(flag string, p *pattern)) {
+	for k, all := range []patterns{c.include, c.exclude, c.keep} {
+		for _, p := range all {
+			visit([]string{"--include", "--exclude", "--keep"}[k], p)
+		}
+	}
+}
+
+// below returns the prefix of a file's INPUT, and its name there.
+func (t *table) below(file int) (top, name string) {
+	top = t.originOf(file).top
+	return top, strings.TrimPrefix(t.nameOf(file), top)
+}
+
+// chooseByPatterns settles which files are inputs, members, and kept with the dataset.
+func (b *Builder) chooseByPatterns() {
+	for file := 0; b.choice.any() && file < b.files(); file++ {
+		top, name := b.below(file)
+		switch e := b.entry(file); {
+		case e.role == inputFile && !b.choice.wants(top, name, b.originOf(file).container):
+			e.role = unwanted
+			b.choice.leftOut.add(name)
+			b.noteFolderOf(file, name)
+		case e.role == datasetFile && b.choice.exclude.matches(top, name):
+			e.role = unwanted
+		}
+	}
+	b.inputs, b.kept = b.withRole(inputFile), b.withRole(datasetFile)
+	if !b.choice.any() {
+		return
+	}
+	b.members = slices.DeleteFunc(b.members, b.dropIfExcluded)
+	for k := range b.roots {
+		b.roots[k].dropRuledOut(&b.choice)
+	}
+	b.choice.each(func(flag string, p *pattern) {
+		if !p.used && b.Len() > 0 {
+			_, example := b.below(b.file(0))
+			b.Warn("%s %q matches nothing; patterns match names below the input, such as %q", flag, p.given, example)
+		}
+	})
+}
+
+func (b *Builder) dropIfExcluded(m member) bool {
+	top, name := b.below(int(m.file))
+	inner := b.entry(int(m.file)).role == innerMember
+	if inner && !m.hasPath {
+		_, name = b.below(int(m.owner))
+		name = withoutExtension(name) + "." + b.suffixes[m.suffix]
+	}
+	if !b.choice.exclude.matches(top, name) {
+		return false
+	}
+	if b.NewMembers = true; inner {
+		b.replaced[m.owner] = append(b.replaced[m.owner], b.suffixes[m.suffix])
+	}
+	return true
+}
+
+// dropRuledOut forgets the folders that the patterns rule out by name, so that
+// they are no classes. One that merely has no matching image keeps its number.
+func (r *root) dropRuledOut(c *choice) {
+	namesFolders := map[*pattern]bool{}
+	for _, p := range c.include {
+		namesFolders[p] = slices.ContainsFunc(r.folders, func(folder string) bool { return fits(p.glob, r.prefix+folder) })
+	}
+	r.folders = slices.DeleteFunc(r.folders, func(folder string) bool {
+		return c.exclude.covers(r.prefix, folder) ||
+			len(c.include) > 0 && !c.include.reaches(r.prefix, folder, func(p *pattern) bool { return namesFolders[p] })
+	})
+}
+
+// chooseByList keeps the inputs that the text of Options.Only names.
+func (b *Builder) chooseByList(text string) error {
+	if b.Only == "" {
+		return nil
+	}
+	var how labels.Reading
+	if b.Labels == "" || b.Labels == b.Only {
+		how.NameColumn = b.NameColumn
+	}
+	named, err := labels.Choose(text, b.Listing, how)
+	if err != nil {
+		return fmt.Errorf("list %s: %w", b.Only, err)
+	}
+	b.inputs = b.Select(named.Images).inputs
+	b.warnOfFit(b.Only, named.Fit, b.choice.leftOut.count == 0)
+	return nil
+}
+
+// warnOfFit reports the lines of a file that name no image, if each should, and names that fit loosely.
+func (b *Builder) warnOfFit(path string, fit labels.Fit, allShould bool) {
+	if fit.Unused > 0 && allShould {
+		b.Warn("in %s, %s no image, such as %s", path, counted(fit.Unused, "line names", "lines name"), fit.FirstUnused)
+	}
+	if fit.OtherFolder != "" {
+		b.Warn("the names in %s fit the images only if a different folder is ignored: %s; check that its labels and names are for these images",
+			path, fit.OtherFolder)
+	}
+}

@@ -1,0 +1,129 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/rqmf/rqmf/internal/base/oserr"
+)
+
+// A FileSystem is where inputs lie: this machine's folders, or an object store.
+type FileSystem interface {
+	// Stat describes a file or a folder, or gives [fs.ErrNotExist].
+	Stat(ctx context.Context, path string) (Info, error)
+	// Walk visits every file below folder, in byte order, with its Path relative
+	// to folder. It may also visit folders, whose Path ends in a slash. visit
+	// returns [fs.SkipDir] for one whose content it does not need.
+	Walk(ctx context.Context, folder string, visit func(Info) error) error
+	// Open gives a file's bytes. scan says that small reads will move forward through it.
+	Open(ctx context.Context, file Info, scan bool) (File, error)
+	// Ahead is how many reads are worth having in flight, or 0 if reads are quick.
+	Ahead() int
+}
+
+// A File is open for reading, by any goroutines.
+type File interface {
+	io.ReaderAt
+	io.Closer
+	Size() int64
+}
+
+// Info describes a file or a folder.
+type Info struct {
+	Path    string
+	Size    int64
+	ModTime time.Time
+	IsDir   bool
+	// Version, if set, is what Open must find, such as an object's ETag.
+	Version string
+
+	oddity        oddity
+	statusChanged time.Time
+}
+
+// lastChange returns, in nanoseconds, the latest time at which the file may have become another.
+func (i Info) lastChange() int64 { return max(nanoseconds(i.ModTime), nanoseconds(i.statusChanged)) }
+
+// An oddity is something that only a local folder can hold.
+type oddity uint8
+
+const (
+	loopingLink oddity = iota + 1 // to a folder that holds it
+	brokenLink
+	pipeOrDevice
+)
+
+// IsURL reports whether path starts with a scheme. So does "s3:/data", which
+// is what path libraries make of "s3://data". One letter is a drive.
+func IsURL(path string) bool {
+	scheme, rest, found := strings.Cut(path, ":/")
+	if !found || len(scheme) < 2 {
+		return false
+	}
+	scheme = strings.ToLower(scheme)
+	return strings.Trim(scheme, "abcdefghijklmnopqrstuvwxyz0123456789+.-") == "" &&
+		(strings.HasPrefix(rest, "/") || scheme == "s3" || scheme == "gs" || strings.HasPrefix(scheme, "http"))
+}
+
+// join returns the path of a name, which has forward slashes, below folder.
+func join(folder, name string) string {
+	if IsURL(folder) {
+		return strings.TrimSuffix(folder, "/") + "/" + name
+	}
+	return filepath.Join(folder, filepath.FromSlash(name))
+}
+
+func (o *Options) fileSystemOf(ctx context.Context, path string) (FileSystem, error) {
+	switch {
+	case !IsURL(path):
+		return local{}, nil
+	case o.Remote == nil:
+		return nil, errors.New("is a URL, which cannot be read here; download it first")
+	}
+	return o.Remote(ctx, path)
+}
+
+// find describes what the user named.
+func (o *Options) find(ctx context.Context, path string) (Input, error) {
+	in := Input{}
+	var err error
+	if in.FS, err = o.fileSystemOf(ctx, path); err == nil {
+		in.Info, err = in.FS.Stat(ctx, path)
+	}
+	if err != nil {
+		return in, fmt.Errorf("%s: %w", path, oserr.Cause(err))
+	}
+	in.Path = path
+	return in, nil
+}
+
+// headSize is how much of a file tells its kind: one tar header.
+const headSize = 512
+
+func readHead(ctx context.Context, files FileSystem, info Info) ([]byte, error) {
+	file, err := files.Open(ctx, info, false)
+	if err != nil {
+		return nil, readError(files, info.Path, err)
+	}
+	defer file.Close()
+	head, err := headOf(io.NewSectionReader(file, 0, file.Size()))
+	return head, readError(files, info.Path, err)
+}
+
+func headOf(r io.Reader) ([]byte, error) {
+	return io.ReadAll(io.LimitReader(r, headSize))
+}
+
+// readError makes err fatal unless it is the fault of the file at path.
+func readError(files FileSystem, path string, err error) error {
+	if _, isLocal := files.(local); oserr.Passing(err) || !isLocal && !errors.Is(err, fs.ErrNotExist) {
+		return Fatal(path, err)
+	}
+	return oserr.Cause(err)
+}

@@ -1,0 +1,261 @@
+package source
+
+import (
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// isCaption reports whether a file beside an image of its name travels with it unasked.
+func isCaption(name string) bool {
+	return hasExtension(name, ".txt", ".text", ".caption", ".captions", ".json", ".xml")
+}
+
+// A sorting finds a place for the files that are no inputs.
+type sorting struct {
+	*Builder
+	owners *owners
+	old    int               // how many members there were before
+	gained map[int32][]int32 // by image: the suffixes that it has gained
+	labels []labelClaim
+
+	strayLabels, lost, homeless tally
+	metadata                    string
+}
+
+// A labelClaim is the label that a file such as 0.cls or 0.output.cls gives an image.
+type labelClaim struct {
+	image, text int32
+	suffix      string
+}
+
+// attachLooseFiles gives images the captions, labels and kept files that were not next to them in a tar.
+func (b *Builder) attachLooseFiles() error {
+	b.sortMembers()
+	s := &sorting{Builder: b, gained: map[int32][]int32{}}
+	kept := s.setAsideKept()
+	loose := b.withRole(looseFile)
+	if b.Version1 {
+		b.PassedOver.NotImages += len(loose)
+		return nil
+	}
+	doubtful := s.doubtfulMembers()
+	if len(loose)+len(doubtful) > 0 {
+		s.owners = newOwners(b.table, slices.Concat(loose, doubtful))
+	}
+	loose = append(loose, s.checkMembers(doubtful)...)
+	s.old = len(b.members)
+	for _, file := range loose {
+		s.place(int(file), kept[file])
+	}
+	b.sortMembers()
+	s.warn()
+	return s.applyLabels()
+}
+
+// setAsideKept returns the files that --keep matches. Images among them are no longer inputs.
+func (s *sorting) setAsideKept() map[int32]bool {
+	kept := map[int32]bool{}
+	for file := 0; len(s.Keep) > 0 && file < s.files(); file++ {
+		top, name := s.below(file)
+		if e := s.entry(file); s.choice.keep.matches(top, name) && e.role != innerMember {
+			kept[int32(file)], s.NewMembers = true, true
+			if e.role == inputFile && s.originOf(file).LabelSource == "" {
+				e.role, e.label, e.isText = looseFile, Unlabelled, false
+				s.choice.leftOut.add(name)
+			}
+		}
+	}
+	if len(kept) == 0 {
+		return nil
+	}
+	s.forgetKeptFolders(kept)
+	s.members = slices.DeleteFunc(s.members, func(m member) bool {
+		orphan := s.entry(int(m.owner)).role != inputFile
+		if orphan {
+			s.entry(int(m.file)).role = looseFile
+		}
+		return orphan
+	})
+	for k, m := range s.members {
+		if kept[m.file] {
+			s.members[k].hasPath = s.needsPath(int(m.owner), int(m.file), s.suffixes[m.suffix])
+		}
+	}
+	return kept
+}
+
+// doubtfulMembers returns those of a tar whose names have more than an extension after the key.
+func (s *sorting) doubtfulMembers() (files []int32) {
+	for _, m := range s.members {
+		if s.entry(int(m.file)).role == memberFile && strings.Contains(s.suffixes[m.suffix], ".") {
+			files = append(files, m.file)
+		}
+	}
+	return files
+}
+
+// checkMembers notes labels such as 0.output.cls. It takes back and returns members
+// that only happened to lie next to an image, as cat.7.txt may to cat.1.jpg.
+func (s *sorting) checkMembers(doubtful []int32) (takenBack []int32) {
+	slices.Sort(doubtful)
+	s.members = slices.DeleteFunc(s.members, func(m member) bool {
+		if _, found := slices.BinarySearch(doubtful, m.file); !found {
+			return false
+		}
+		c := s.owners.find(int(m.file))
+		if c.beside && c.exact && !slices.Contains(c.images, int(m.owner)) {
+			s.entry(int(m.file)).role, takenBack = looseFile, append(takenBack, m.file)
+			return true
+		}
+		if c.beside {
+			s.noteLabel(int(m.file), c)
+		}
+		return false
+	})
+	return takenBack
+}
+
+func (s *sorting) place(file int, kept bool) {
+	top, name := s.below(file)
+	e, c := s.entry(file), s.owners.find(file)
+	isLabel := e.isText && c.beside
+	if isLabel {
+		s.noteLabel(file, c)
+	}
+	switch {
+	case s.choice.exclude.matches(top, name):
+	case kept && c.images == nil:
+		e.role = datasetFile
+		if c.several {
+			s.homeless.add(s.nameOf(file))
+		}
+	case kept:
+		s.attach(file, c)
+	case isLabel && strings.EqualFold(c.rest, "cls"):
+	case c.beside && s.faults[file] == nil && (isLabel || isCaption(name) || s.isInTar(file)) && !strings.EqualFold(c.rest, "rqmf"):
+		s.attach(file, c)
+	default:
+		s.passOver(file, c)
+	}
+}
+
+func (t *table) isInTar(file int) bool {
+	f, ok := t.originOf(file).Holder.(*archiveFile)
+	return ok && f.parts[int(t.entry(file).origin)].zipped == nil
+}
+
+func (s *sorting) passOver(file int, c claim) {
+	s.PassedOver.NotImages++
+	switch name := s.nameOf(file); {
+	case s.entry(file).isText:
+		s.strayLabels.add(name)
+	case c.images != nil && !hasExtension(name, ".rqmf"):
+		s.lost.add(name)
+	case path.Base(name) == "metadata.jsonl", path.Base(name) == "metadata.csv":
+		s.metadata = s.pathOf(file)
+	}
+}
+
+func (s *sorting) noteLabel(file int, c claim) {
+	for _, image := range c.images {
+		if e := s.entry(file); e.isText {
+			s.labels = append(s.labels, labelClaim{int32(image), e.label, strings.ToLower(c.rest)})
+		}
+	}
+}
+
+// attach makes a file a member of the first image that it fits. Its suffix is
+// what its name adds to the stem, after the folders that the image is not in.
+func (s *sorting) attach(file int, c claim) {
+	image := c.images[0]
+	home := partsOf(above(s.nameOf(image)))
+	parts := slices.DeleteFunc(partsOf(above(s.nameOf(file))), func(part string) bool { return slices.Contains(home, part) })
+	wanted := strings.Map(func(r rune) rune {
+		if r <= ' ' || r == '\\' || r == 0x7f {
+			return '_'
+		}
+		return r
+	}, strings.Join(append(parts, c.rest), "."))
+	const longest = 20 // a key may take all the rest of a file name
+	wanted = strings.TrimLeft(strings.ToValidUTF8(wanted[max(len(wanted)-longest, 0):], ""), ".")
+	suffix := wanted
+	for n := 2; s.isTaken(int32(image), suffix); n++ {
+		suffix = strconv.Itoa(n) + "." + wanted
+	}
+	s.entry(file).role, s.NewMembers = memberFile, true
+	s.addMember(image, file, suffix, s.needsPath(image, file, suffix))
+	s.gained[int32(image)] = append(s.gained[int32(image)], s.suffixIDs[suffix])
+}
+
+func (s *sorting) isTaken(image int32, suffix string) bool {
+	same := func(id int32) bool { return strings.EqualFold(s.suffixes[id], suffix) }
+	before := Listing{members: s.members[:s.old]}
+	return suffix == "" || strings.EqualFold(suffix, "cls") || strings.EqualFold(suffix, "rqmf") || slices.ContainsFunc(s.gained[image], same) ||
+		slices.ContainsFunc(before.membersOf(int(image)), func(m member) bool { return same(m.suffix) })
+}
+
+func (b *Builder) needsPath(image, file int, suffix string) bool {
+	return b.nameOf(file) != withoutExtension(b.nameOf(image))+"."+suffix
+}
+
+func (s *sorting) warn() {
+	if s.strayLabels.count > 0 && s.Labels == "" && !s.NoLabels {
+		s.Warn("%s not next to an image of the same name, such as %q", counted(s.strayLabels.count, ".cls member is", ".cls members are"), s.strayLabels.first)
+	}
+	if s.lost.count > 0 {
+		s.Warn("%s an image's name and will not be stored, such as %q; --keep '*%s' stores such files",
+			counted(s.lost.count, "file has", "files have"), s.lost.first, path.Ext(s.lost.first))
+	}
+	if s.homeless.count > 0 {
+		s.Warn("%s images in several folders, such as %q, and will be stored with the dataset",
+			counted(s.homeless.count, "kept file fits", "kept files fit"), s.homeless.first)
+	}
+	if s.metadata != "" && s.Labels == "" && !s.NoLabels {
+		s.Warn("%s is neither read nor stored; --labels takes labels from it, and --keep stores it", s.metadata)
+	}
+}
+
+// applyLabels takes labels from one suffix: that of --label-column, or cls, or the only one.
+func (s *sorting) applyLabels() error {
+	present := map[string]bool{}
+	for _, c := range s.labels {
+		present[c.suffix] = true
+	}
+	isPlain := func(e *entry, file int) bool {
+		return e.role == inputFile && e.isText && s.originOf(file).LabelSource == ""
+	}
+	for file := 0; file < s.files() && !present["cls"]; file++ {
+		if isPlain(s.entry(file), file) {
+			present["cls"] = true
+		}
+	}
+	suffixes, wanted := slices.Sorted(maps.Keys(present)), "cls"
+	switch {
+	case len(suffixes) == 0 || s.Labels != "" || s.NoLabels:
+		return nil
+	case s.LabelColumn != "":
+		if wanted = strings.ToLower(s.LabelColumn); !present[wanted] {
+			wanted += ".cls"
+		}
+	case len(suffixes) == 1:
+		wanted = suffixes[0]
+	}
+	if !present[wanted] {
+		return fmt.Errorf("the labels could be in the members %s; name one with --label-column, or use --no-labels", strings.Join(suffixes, " or "))
+	}
+	for file := 0; file < s.files() && wanted != "cls"; file++ {
+		if e := s.entry(file); isPlain(e, file) {
+			e.label, e.isText = Unlabelled, false
+		}
+	}
+	for _, c := range s.labels {
+		if c.suffix == wanted && !s.entry(int(c.image)).isText {
+			s.setLabelText(int(c.image), c.text)
+		}
+	}
+	return nil
+}

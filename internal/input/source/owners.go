@@ -1,0 +1,162 @@
+package source
+
+import (
+	"cmp"
+	"hash/maphash"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// owners finds the images that another file belongs to. It keeps only hashes, for the sake of memory.
+type owners struct {
+	*table
+	seed   maphash.Seed
+	stems  []stemKey
+	folder map[string]int // by the name of a folder: how many runs of images lie in one of that name
+}
+
+type stemKey struct {
+	hash  uint64
+	image int32
+	short bool // of a name such as 0.image.jpg, this is the 0
+}
+
+// A stem is a name that an image may have, and what the file's name adds to it.
+type stem struct{ name, rest string }
+
+// maskEnding is what is commonly added to an image's stem to name its mask.
+var maskEnding = regexp.MustCompile(`(?i)[._-](masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap)$`)
+
+// stemsOf returns those of a base name, longest first: "a.b" and "a" for a.b.txt.
+func stemsOf(base string) []stem {
+	var stems []stem
+	for end := strings.LastIndexByte(base, '.'); end > 0; end = strings.LastIndexByte(base[:end], '.') {
+		stems = append(stems, stem{base[:end], base[end+1:]})
+	}
+	if len(stems) > 0 {
+		if at := maskEnding.FindStringIndex(stems[0].name); at != nil && at[0] > 0 && base[at[0]] != '.' {
+			stems = append(stems, stem{base[:at[0]], base[at[0]+1:]})
+		}
+	}
+	return stems
+}
+
+func (t *table) baseOf(file int) string { return norm.NFC.String(path.Base(string(t.ownName(file)))) }
+
+// newOwners indexes the images that any of files could belong to.
+func newOwners(t *table, files []int32) *owners {
+	o := &owners{table: t, seed: maphash.MakeSeed(), folder: map[string]int{}}
+	wanted := map[uint64]bool{}
+	for _, file := range files {
+		for _, s := range stemsOf(t.baseOf(int(file))) {
+			wanted[o.hash(s.name, "")] = true
+		}
+	}
+	var latest string
+	for image := range t.files() {
+		if t.entry(image).role != inputFile {
+			continue
+		}
+		folder, base := above(t.nameOf(image)), t.baseOf(image)
+		if folder != latest {
+			for _, part := range partsOf(folder) {
+				o.folder[part]++
+			}
+			latest = folder
+		}
+		key, _, _ := strings.Cut(base, ".")
+		for k, name := range slices.Compact([]string{base, withoutExtension(base), key}) {
+			if wanted[o.hash(name, "")] {
+				// A name such as 0001 may be in every folder, so each folder's name narrows it down.
+				for _, part := range append(partsOf(folder), "") {
+					o.stems = append(o.stems, stemKey{o.hash(name, part), int32(image), k == 2})
+				}
+			}
+		}
+	}
+	slices.SortFunc(o.stems, func(a, b stemKey) int { return cmp.Or(cmp.Compare(a.hash, b.hash), int(a.image-b.image)) })
+	o.stems = slices.Compact(o.stems)
+	return o
+}
+
+func partsOf(folder string) []string {
+	return strings.FieldsFunc(folder, func(r rune) bool { return r == '/' })
+}
+
+func (o *owners) hash(name, folder string) uint64 {
+	return maphash.Comparable(o.seed, [2]string{name, folder})
+}
+
+// A claim says which images a file belongs to.
+type claim struct {
+	images  []int
+	rest    string // what the file's name adds to their stem
+	beside  bool   // they are in the file's folder
+	exact   bool   // it has the whole stem of the images, and an extension
+	several bool   // images in several folders fit, so it has none
+}
+
+// find looks beside the file, and then in other folders. A folder's name that
+// images have too must agree, so val/masks/0.png is never of train/images/0.jpg.
+func (o *owners) find(file int) claim {
+	folder := above(o.nameOf(file))
+	shared := slices.DeleteFunc(partsOf(folder), func(part string) bool { return o.folder[part] == 0 })
+	rarest := ""
+	if len(shared) > 0 {
+		rarest = slices.MinFunc(shared, func(a, b string) int { return o.folder[a] - o.folder[b] })
+	}
+	for k, s := range stemsOf(o.baseOf(file)) {
+		candidates := o.lookUp(s, rarest)
+		c := claim{rest: s.rest, beside: true, exact: k == 0}
+		for _, image := range candidates {
+			if above(o.nameOf(image)) == folder && o.originOf(image).Path == o.originOf(file).Path {
+				c.images = append(c.images, image)
+			}
+		}
+		if c.images == nil {
+			c.beside, c.images = false, slices.DeleteFunc(candidates, func(image int) bool {
+				parts := partsOf(above(o.nameOf(image)))
+				return slices.ContainsFunc(shared, func(part string) bool { return !slices.Contains(parts, part) })
+			})
+		}
+		if len(c.images) == 0 {
+			continue
+		}
+		home := above(o.pathOf(c.images[0]))
+		if len(c.images) == maxCandidates || slices.ContainsFunc(c.images, func(image int) bool { return above(o.pathOf(image)) != home }) {
+			return claim{several: true}
+		}
+		c.exact = c.exact && withoutExtension(o.baseOf(c.images[0])) == s.name
+		return c
+	}
+	return claim{}
+}
+
+// maxCandidates keeps a name that fits an image in every folder from taking quadratic time.
+const maxCandidates = 64
+
+// lookUp prefers images whose whole stem is s. cat.7.txt is no part of a sample
+// with cat.1.jpg, so what follows a shorter stem must not be a number.
+func (o *owners) lookUp(s stem, folder string) []int {
+	hash := o.hash(s.name, folder)
+	from, _ := slices.BinarySearchFunc(o.stems, hash, func(k stemKey, hash uint64) int { return cmp.Compare(k.hash, hash) })
+	var whole, short []int
+	for _, k := range o.stems[from:min(from+maxCandidates, len(o.stems))] {
+		switch {
+		case k.hash != hash:
+		case !k.short:
+			whole = append(whole, int(k.image))
+		case !strings.ContainsFunc(withoutExtension("."+s.rest), unicode.IsDigit):
+			short = append(short, int(k.image))
+		}
+	}
+	if whole != nil {
+		return whole
+	}
+	return short
+}

@@ -1,0 +1,89 @@
+package source
+
+import (
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+	"golang.org/x/text/unicode/norm"
+)
+
+// A pattern matches names below an INPUT. One with no slash matches the name of a
+// file or folder at any depth, and one that matches a folder matches all in it.
+type pattern struct {
+	given, glob string
+	used        bool // it has matched something
+}
+
+// patterns are those of one flag.
+type patterns []*pattern
+
+func newPatterns(flag string, globs []string) (patterns, error) {
+	var all patterns
+	for _, given := range globs {
+		glob := norm.NFC.String(path.Clean(filepath.ToSlash(given)))
+		if given == "" || !doublestar.ValidatePattern(glob) {
+			return nil, fmt.Errorf(`%s %q is not a pattern; write \[ and \{ for those characters`, flag, given)
+		}
+		all = append(all, &pattern{given: given, glob: glob})
+	}
+	return all, nil
+}
+
+// matches reports whether any pattern fits name, or name after top, which is the prefix of its INPUT.
+func (all patterns) matches(top, name string) (found bool) {
+	for _, p := range all {
+		if (!found || !p.used) && name != "" && (fits(p.glob, name) || top != "" && fits(p.glob, top+name)) {
+			p.used, found = true, true
+		}
+	}
+	return found
+}
+
+func fits(glob, name string) bool {
+	anywhere := !strings.Contains(glob, "/")
+	for name = norm.NFC.String(name); name != ""; name = above(name) {
+		part := strings.TrimSuffix(name, "/")
+		if anywhere {
+			part = path.Base(part)
+		}
+		if glob == part || doublestar.MatchUnvalidated(glob, part) {
+			return true
+		}
+	}
+	return false
+}
+
+// covers reports whether a pattern matches all that a folder could hold.
+func (all patterns) covers(top, folder string) bool {
+	// No pattern spells out this name, so only a wildcard fits it.
+	return all.matches(top, folder+"\x00")
+}
+
+// reaches reports whether a pattern could match something in a folder, which is one of folders.
+func (all patterns) reaches(top, folder string, namesFolders func(*pattern) bool) bool {
+	return all.covers(top, folder) || slices.ContainsFunc(all, func(p *pattern) bool {
+		if !strings.Contains(p.glob, "/") {
+			return !namesFolders(p)
+		}
+		return leadsInto(p.glob, folder) || leadsInto(p.glob, top+folder)
+	})
+}
+
+// leadsInto reports whether the first parts of glob fit those of folder.
+func leadsInto(glob, folder string) bool {
+	for part := range strings.SplitSeq(norm.NFC.String(strings.TrimSuffix(folder, "/")), "/") {
+		first, rest, more := strings.Cut(glob, "/")
+		if first == "**" || !doublestar.ValidatePattern(first) {
+			return true
+		}
+		if !more || !doublestar.MatchUnvalidated(first, part) {
+			return false
+		}
+		glob = rest
+	}
+	return true
+}
