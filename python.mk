@@ -6,7 +6,7 @@ WHEEL_DIR ?= dist
 # Runs the package from its sources, on bin/rqmf.
 PYTHON_RUN := RQMF_BINARY='$(CURDIR)/bin/rqmf' PYTHONPATH='$(CURDIR)/python/src' '$(PYTHON_ENV)/bin/python'
 
-.PHONY: python-env test-python lint-python bench-python wheel
+.PHONY: python-env test-python lint-python bench-python bench-python-scale wheel
 
 python-env: build/python/installed ## the environment for the Python tests, in build/python
 
@@ -34,8 +34,11 @@ lint-python: python-env ## ruff on all Python, and mypy on the package
 	'$(PYTHON_ENV)/bin/ruff' format --check .
 	cd python && '$(PYTHON_ENV)/bin/mypy'
 
-bench-python: build python-env ## rqmf.Dataset against ImageFolder, on the JPEGs in IMAGES
-	$(PYTHON_RUN) python/benchmarks/dataloader.py '$(IMAGES)'
+bench-python: build python-env ## rqmf.Loader and rqmf.Dataset against loaders of JPEGs, on the photos in IMAGES
+	$(PYTHON_RUN) python/benchmarks/loaders.py '$(IMAGES)'
+
+bench-python-scale: build python-env ## opening 1.28 million images, which it first makes in build/
+	$(PYTHON_RUN) python/benchmarks/scale.py build/million
 
 build/wheel/installed:
 	$(PYTHON) -m venv --without-pip '$(WHEEL_ENV)'

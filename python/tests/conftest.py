@@ -1,11 +1,14 @@
 """Photos that the tests draw, and a dataset made from them."""
 
+import os
 from pathlib import Path
 
 import pytest
 
 import rqmf.accuracy  # noqa: F401  Turns ONNX Runtime's telemetry off before a test loads it.
 from support import compress, photo
+
+os.environ["HF_HUB_OFFLINE"] = "1"  # Or `datasets` reports each load_dataset to its hub.
 
 
 @pytest.fixture(scope="session")
