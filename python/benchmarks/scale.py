@@ -29,8 +29,8 @@ def _make(out: Path) -> None:
         _binary.run(["compress", scratch, "-o", out])
 
 
-def _own_megabytes(process: psutil.Process) -> float:
-    return float(process.memory_full_info().uss / 1e6)
+def _own_megabytes(process: psutil.Process) -> int:
+    return int(process.memory_full_info().uss / 1e6)
 
 
 def main() -> None:
@@ -53,9 +53,7 @@ def main() -> None:
         next(batches)
     for worker in psutil.Process().children():
         (decoder,) = worker.children()
-        print(
-            f"a worker's own memory: {_own_megabytes(worker):.0f} MB, and its decoder's: {_own_megabytes(decoder):.0f} MB"
-        )
+        print(f"own memory of a worker: {_own_megabytes(worker)} MB; of its decoder: {_own_megabytes(decoder)} MB")
     del batches
 
     start = time.perf_counter()

@@ -10,17 +10,19 @@ const (
 type Band struct{ Top, Height int }
 
 // Bands cuts an image into bands of about equal height. Up to 4 MP there is one.
-func Bands(width, height int) []Band {
+func Bands(width, height int) []Band { return AppendBands(nil, width, height) }
+
+// AppendBands appends an image's [Bands].
+func AppendBands(bands []Band, width, height int) []Band {
 	unitPixels, units := bandUnit*roundUp(width, bandUnit), (height+bandUnit-1)/bandUnit
 	count := 1
 	if units > oneBandPixels/unitPixels {
 		most := max(pixelsEachBand/unitPixels, 1)
 		count = (units + most - 1) / most
 	}
-	bands := make([]Band, count)
-	for i := range bands {
+	for i := range count {
 		top, bottom := units*i/count*bandUnit, units*(i+1)/count*bandUnit
-		bands[i] = Band{top, min(bottom, height) - top}
+		bands = append(bands, Band{top, min(bottom, height) - top})
 	}
 	return bands
 }

@@ -61,25 +61,33 @@ var buffers = sync.Pool{New: func() any { return new([]byte) }}
 // New returns an image of undefined content. Each plane has room for its width
 // and height rounded up to a multiple of 32, and [Slack] bytes more.
 func New(width, height int, layout Layout) *Image {
-	img := &Image{Width: width, Height: height, Layout: layout, Planes: make([]Plane, layout.PlaneCount())}
+	img := new(Image)
+	img.Reset(width, height, layout)
+	return img
+}
+
+// Reset makes the image what [New] would return, in its own memory if that is enough.
+func (m *Image) Reset(width, height int, layout Layout) {
+	*m = Image{Width: width, Height: height, Layout: layout, Planes: reuse.Slice(m.Planes, layout.PlaneCount()), buffer: m.buffer}
 	var sizes [3]int
-	for i := range img.Planes {
+	for i := range m.Planes {
 		w, h := layout.PlaneSize(i, width, height)
 		stride := roundUp(w, 32)
 		if layout == RGB {
 			stride *= 3
 		}
-		img.Planes[i] = Plane{Width: w, Height: h, Stride: stride}
+		m.Planes[i] = Plane{Width: w, Height: h, Stride: stride}
 		sizes[i] = stride*roundUp(h, 32) + Slack
 	}
 	total := sizes[0] + sizes[1] + sizes[2]
-	img.buffer = buffers.Get().(*[]byte)
-	*img.buffer = reuse.Slice(*img.buffer, total)
-	rest := *img.buffer
-	for i := range img.Planes {
-		img.Planes[i].Pix, rest = rest[:sizes[i]:sizes[i]], rest[sizes[i]:]
+	if m.buffer == nil {
+		m.buffer = buffers.Get().(*[]byte)
 	}
-	return img
+	*m.buffer = reuse.Slice(*m.buffer, total)
+	rest := *m.buffer
+	for i := range m.Planes {
+		m.Planes[i].Pix, rest = rest[:sizes[i]:sizes[i]], rest[sizes[i]:]
+	}
 }
 
 // Release lets [New] reuse the image's memory. Calling it is optional, and the
