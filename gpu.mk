@@ -1,13 +1,14 @@
 # The CUDA backend. docs/gpu.md describes these targets.
-.PHONY: cuda standin ptx check-ptx test-cuda format-cuda lint-cuda
+.PHONY: cuda cuda-or-cpu cuda-portable standin ptx check-ptx test-cuda format-cuda lint-cuda gpu-counts gpu-host-cost gpu-kit
 
-# What is missing comes from NVIDIA's own wheels, into build/cuda. CUDA 12.0
+# What is missing comes from its makers' own wheels, into build/cuda. CUDA 12.0
 # compiles the PTX, as a newer compiler would shut out older drivers.
 CUDA_BUILD := build/cuda
 CUDA_WHEEL_runtime := nvidia-cuda-runtime-cu12==12.0.146
 CUDA_WHEEL_nvrtc := nvidia-cuda-nvrtc-cu12==12.0.140
 CUDA_WHEEL_nvcc := nvidia-cuda-nvcc-cu12==12.0.140
 CUDA_WHEEL_format := clang-format==18.1.8
+CUDA_WHEEL_zig := ziglang==0.14.1
 CUDA_PIP ?= python3 -m pip
 NVRTC := $(abspath $(CUDA_BUILD))/nvrtc/nvidia/cuda_nvrtc
 PTXAS ?= $(CUDA_BUILD)/nvcc/nvidia/cuda_nvcc/bin/ptxas
@@ -17,7 +18,7 @@ $(CUDA_BUILD)/%/fetched:
 	@$(CUDA_PIP) --version >/dev/null 2>&1 || { echo "Fetching $(CUDA_WHEEL_$*) needs pip. Install it;" \
 	  "or, for make cuda, set CUDA_HOME to a CUDA 12 toolkit." >&2; exit 1; }
 	rm -rf $(@D)
-	PIP_ROOT_USER_ACTION=ignore $(CUDA_PIP) install --quiet --disable-pip-version-check --no-deps \
+	PIP_ROOT_USER_ACTION=ignore $(CUDA_PIP) install --quiet --disable-pip-version-check --no-deps --no-compile \
 	  --target $(@D) $(CUDA_WHEEL_$*)
 	touch $@
 
@@ -44,8 +45,31 @@ $(CUDA_BUILD)/lib/libcuda.a: $(CUDA_HEADER)
 CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-declarations' \
   CGO_LDFLAGS='-L$(abspath $(CUDA_BUILD))/lib'
 
+# As in the build for the CPU, Go itself looks up hosts and users.
+CUDA_TAGS := cuda,netgo,osusergo
+CUDA_GO_BUILD = $(CUDA_ENV) $(GO) build -tags $(CUDA_TAGS) -trimpath
+
 cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
-	$(CUDA_ENV) $(GO) build -tags cuda -trimpath -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+	$(CUDA_GO_BUILD) -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+
+cuda-or-cpu: ## bin/rqmf, with the CUDA backend if this machine can build it
+	@if $(ON_LINUX_AMD64) && $(call have,$(CC)) && $(MAKE) --no-print-directory cuda; then :; else \
+	  $(MAKE) --no-print-directory build && \
+	  echo "Built for the CPU only: the CUDA backend needs Linux on amd64, a C compiler, and pip or a CUDA 12 toolkit."; \
+	fi
+
+# Zig links against an older glibc than this machine has. It compiles nothing, so all packages are those of make cuda.
+ZIG := $(CUDA_BUILD)/zig/ziglang/zig
+PORTABLE := build/portable/rqmf
+
+$(CUDA_BUILD)/zig/ziglang/zig: $(CUDA_BUILD)/zig/fetched
+	touch $@
+
+cuda-portable: $(CUDA_BUILD)/lib/libcuda.a $(ZIG) ## the CUDA build for any Linux with glibc 2.28, as PORTABLE
+	@# gorgonia.org/cu names folders that few machines have, and the linker warns of each.
+	@log=$$($(CUDA_GO_BUILD) -o '$(PORTABLE)' \
+	  -ldflags '-s $(LDFLAGS) -extld "$(abspath $(ZIG)) cc -target x86_64-linux-gnu.2.28"' ./cmd/rqmf 2>&1) || \
+	  { echo "$$log" >&2; exit 1; }
 
 # Each kernels.cu is a module, and its PTX lies beside it.
 ALL_MODULES := $(patsubst kernels/%.cu,%,$(wildcard kernels/kernels.cu kernels/*/kernels.cu kernels/standin/probes/kernels.cu))
@@ -111,7 +135,7 @@ check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) $(CUDA_BUILD)/nvcc/fetched ## the PTX
 	done
 
 # The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
-CUDA_TEST = $(CUDA_ENV) $(GO) test -tags cuda -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./cmd/rqmf/internal/device
+CUDA_TEST = $(CUDA_ENV) $(GO) test -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./cmd/rqmf/internal/device
 
 test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-in and on a GPU if there is one
 	LD_LIBRARY_PATH=$(abspath $(STANDIN)) $(CUDA_TEST)
@@ -127,5 +151,13 @@ format-cuda: $(CUDA_BUILD)/format/fetched ## format the C++ and CUDA sources
 
 lint-cuda: $(CUDA_BUILD)/lib/libcuda.a $(CUDA_BUILD)/format/fetched ## lint what only the CUDA build compiles
 	$(CLANG_FORMAT) --dry-run --Werror $(CUDA_FORMATTED)
-	$(CUDA_ENV) $(GO) vet -tags cuda -trimpath ./gpu ./cmd/rqmf/internal/device
-	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags cuda ./gpu ./cmd/rqmf/internal/device
+	$(CUDA_ENV) $(GO) vet -tags $(CUDA_TAGS) -trimpath ./gpu ./cmd/rqmf/internal/device
+	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags $(CUDA_TAGS) ./gpu ./cmd/rqmf/internal/device
+
+GPU_MEASURE = CGO_ENABLED=0 $(GO) run ./internal/fixtures/standin/cmd/measure
+
+gpu-counts: cuda standin ## what each kernel's PTX does for an average image of IMAGES, or of COUNT of them
+	$(GPU_MEASURE) -n $(or $(COUNT),0) counts '$(IMAGES)' $(FLAGS)
+
+gpu-host-cost: cuda standin ## the host's CPU time and memory with a GPU that costs nothing, on 8,000 of IMAGES
+	$(GPU_MEASURE) -n $(or $(COUNT),8000) host '$(IMAGES)' $(FLAGS)

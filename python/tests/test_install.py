@@ -1,6 +1,9 @@
 """The package as users get it: in a fresh environment, outside the checkout, with no Go."""
 
+import json
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -12,7 +15,7 @@ import PIL
 import pytest
 
 import rqmf
-from support import REPOSITORY
+from support import REPOSITORY, contents, skip_outside_ci
 
 READ = """
 import sys, rqmf
@@ -30,22 +33,13 @@ def run(*command, env=CLEAN, cwd=None):
     return done.stdout
 
 
-def build(source, to):
-    """Build as pip does, but with this environment's tools, so that no network is needed."""
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "wheel",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "-w",
-        to,
-        source,
-    )
+def build(source, to, **settings):
+    """Build as pip does, but with this environment's tools. Return the wheel and what the build said."""
+    command = [sys.executable, "-m", "pip", "wheel", "-v", "--no-deps", "--no-index", "--no-build-isolation"]
+    done = subprocess.run([*command, "-w", to, source], env=CLEAN | settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
     (wheel,) = to.glob("*.whl")
-    return wheel
+    return wheel, done.stdout + done.stderr
 
 
 def git_url(folder):
@@ -61,13 +55,10 @@ def git_url(folder):
     return f"git+{folder.as_uri()}#subdirectory=python"
 
 
-@pytest.mark.parametrize("source", ["folder", "git"])
-def test_an_install_reads_a_dataset_without_go(packed, tmp_path, source):
-    wheel = build(git_url(tmp_path / "git") if source == "git" else REPOSITORY / "python", tmp_path / "dist")
+def install(wheel, environment):
+    """Install a wheel in a new environment, and return the variables of a shell that has nothing else."""
     assert not wheel.name.endswith("-any.whl")
     assert "rqmf/py.typed" in zipfile.ZipFile(wheel).namelist()
-
-    environment = tmp_path / "env"
     python = environment / "bin" / "python"
     run(sys.executable, "-m", "venv", "--without-pip", environment)
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", wheel)
@@ -75,12 +66,45 @@ def test_an_install_reads_a_dataset_without_go(packed, tmp_path, source):
     (site,) = environment.glob("lib/*/site-packages")
     for package in (Path(numpy.__file__).parent, Path(PIL.__file__).parent):
         (site / package.name).symlink_to(package)
+    return {"PATH": str(environment / "bin")}
 
-    bare = {"PATH": str(environment / "bin")}
+
+def check_reading(bare, packed, folder):
     image, label = rqmf.Dataset(packed)[-1]
-    assert run(python, "-c", READ, packed, env=bare, cwd=tmp_path).split() == [
-        str(label),
-        image.tobytes().hex(),
-    ]
-    run("rqmf", "verify", packed, "--decode", env=bare, cwd=tmp_path)
+    assert run("python", "-c", READ, packed, env=bare, cwd=folder).split() == [str(label), image.tobytes().hex()]
+    run("rqmf", "verify", packed, "--decode", env=bare, cwd=folder)
     assert subprocess.run(["rqmf", "nonsense"], env=bare, capture_output=True).returncode == 2
+
+
+def test_an_install_that_cannot_fetch_cuda_says_so_and_reads_a_dataset(packed, tmp_path):
+    wheel, said = build(git_url(tmp_path / "git"), tmp_path / "dist", CUDA_PIP="false")
+    assert "for the CPU only" in said
+    bare = install(wheel, tmp_path / "env")
+    assert "cuda" not in run("rqmf", "--version", env=bare).split("backends")[1]
+    check_reading(bare, packed, tmp_path)
+
+
+def test_the_linux_wheel_uses_a_gpu_and_needs_none(originals, packed, tmp_path):
+    if (platform.system(), platform.machine()) != ("Linux", "x86_64") or not shutil.which("g++"):
+        skip_outside_ci("the CUDA backend and its stand-in need Linux on amd64, and g++")
+    run("make", "standin", "cuda-portable", cwd=REPOSITORY)  # fetches what the build needs
+    wheel, _ = build(REPOSITORY / "python", tmp_path / "dist")
+    assert wheel.name.endswith("-manylinux_2_28_x86_64.whl")
+    bare = install(wheel, tmp_path / "env")
+    check_reading(bare, packed, tmp_path)
+
+    (program,) = tmp_path.glob("env/lib/*/site-packages/rqmf/bin/rqmf")
+    needs = run("objdump", "--private-headers", program)
+    assert set(re.findall(r"NEEDED +(\S+)", needs)) <= {"libc.so.6", "libdl.so.2", "libpthread.so.0"}
+    assert max(int(minor) for minor in re.findall(r"GLIBC_2\.(\d+)", needs)) <= 28
+
+    def compress(out, device, **variables):
+        command = ("rqmf", "compress", originals, "-o", out, f"--device={device}", "--json")
+        summary = json.loads(run(*command, env=bare | variables, cwd=tmp_path))
+        assert contents(tmp_path / out) == contents(packed)
+        return summary
+
+    on_gpu = compress("gpu", "cuda", LD_LIBRARY_PATH=str(REPOSITORY / "build" / "standin"))
+    assert "stand-in" in on_gpu["device"]
+    assert on_gpu["gpu_images"] == on_gpu["images"]
+    assert compress("cpu", "auto", CUDA_VISIBLE_DEVICES="")["device"] == "cpu"
