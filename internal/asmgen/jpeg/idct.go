@@ -10,14 +10,13 @@ import (
 
 // The constants of idct.go in package jpeg, whose functions these follow line
 // by line. Each lane of a vector holds a row of another block.
-const (
-	fractionBits = 5
-	levelShift   = 128<<fractionBits + 1<<(fractionBits-1)
-
-	tan1 = 6518
-	tan2 = 13573
-	tan3 = 21895
-	cos4 = 23170
+var (
+	fractionBits = source.Constant("fractionBits")
+	levelShift   = uint64(source.Constant("levelShift"))
+	tan1         = uint64(source.Constant("tan1"))
+	tan2         = uint64(source.Constant("tan2"))
+	tan3         = uint64(source.Constant("tan3"))
+	cos4         = uint64(source.Constant("cos4"))
 )
 
 type vector = VecVirtual

@@ -24,7 +24,7 @@ func inRegister(name string) GPVirtual {
 }
 
 func detailFunction(name, extra string) (r reader, w writer, table GPVirtual) {
-	TEXT(name, NOSPLIT, "func(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first, last, shift uint"+
+	TEXT(name, NOSPLIT, "func(data *byte, pos uint, table *byte, block *[128]int16, zigzag *[256]byte, first, last, shift uint"+
 		extra+") (newPos uint, found uint64, further int)")
 	Pragma("noescape")
 	r = reader{GP64(), GP64(), GP64()}

@@ -65,7 +65,7 @@ func (r reader) peek(bits int) GPVirtual {
 // symbol decodes one symbol. The function returned emits the rare path for long codes, out of line.
 func (r reader) symbol(table GPVirtual, name string) (GPVirtual, func()) {
 	e := GP64()
-	MOVWLZX(Mem{Base: table, Index: r.peek(shortBits), Scale: 2}, e.As32())
+	MOVWLZX(Mem{Base: table, Index: r.peek(shortBits), Scale: 2, Disp: huffmanShort}, e.As32())
 	TESTL(e.As32(), e.As32())
 	JZ(LabelRef(name + "Long"))
 	r.skip(e)

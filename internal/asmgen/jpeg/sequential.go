@@ -6,21 +6,21 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// The constants and layouts of package jpeg.
-const (
-	shortBits = 9
-	stepBits  = 10
+var (
+	shortBits = source.Constant("shortBits")
+	pairBits  = source.Constant("pairBits")
 
-	huffmanLimit   = 2 << shortBits
-	huffmanOffset  = huffmanLimit + 4*17
-	huffmanSymbols = huffmanOffset + 4*17
-	huffmanSteps   = huffmanSymbols + 256
+	huffmanShort   = source.Offset("huffman", "short")
+	huffmanLimit   = source.Offset("huffman", "limit")
+	huffmanOffset  = source.Offset("huffman", "offset")
+	huffmanSymbols = source.Offset("huffman", "symbols")
+	huffmanPairs   = source.Offset("huffman", "pairs")
 
-	slotDC        = 0
-	slotAC        = 8
-	slotPredictor = 16
-	slotBlock     = 24
-	slotSize      = 32
+	slotDC        = source.Offset("slot", "dc")
+	slotAC        = source.Offset("slot", "ac")
+	slotPredictor = source.Offset("slot", "predictor")
+	slotBlock     = source.Offset("slot", "block")
+	slotSize      = source.Size("slot")
 )
 
 func field(base Register, offset int) GPVirtual {
@@ -32,7 +32,7 @@ func field(base Register, offset int) GPVirtual {
 // decodeBlocks is safe on any data: it starts no block beyond the stream's end,
 // one block cannot outrun the padding, and every store goes through zigzag.
 func decodeBlocks() {
-	TEXT("decodeBlocksBMI2", NOSPLIT, "func(data *byte, pos, end uint, slots *[4]uintptr, n int, zigzag *[256]byte) (newPos uint, ok bool)")
+	TEXT("decodeBlocksBMI2", NOSPLIT, "func(data *byte, pos, end uint, slots *byte, n int, zigzag *[256]byte) (newPos uint, ok bool)")
 	Pragma("noescape")
 	r := reader{GP64(), GP64(), GP64()}
 	slot, zigzag := Load(Param("slots"), GP64()), Load(Param("zigzag"), GP64())
@@ -63,18 +63,18 @@ func decodeBlocks() {
 	MOVL(U32(1), k.As32())
 	w := writer{block, zigzag}
 
-	Label("firstStep")
+	Label("firstPair")
 	entry := GP64()
 	r.lookUp(table, entry)
 	r.refill()
-	Label("steps")
+	Label("pairs")
 	for i := range 3 {
-		step(r, w, table, entry, k, i == 2)
+		pair(r, w, table, entry, k, i == 2)
 		CMPL(k.As32(), U8(64))
 		if i < 2 {
 			JAE(LabelRef("blockDone"))
 		} else {
-			JB(LabelRef("steps"))
+			JB(LabelRef("pairs"))
 		}
 	}
 
@@ -103,7 +103,7 @@ func decodeBlocks() {
 	w.store(r.value(symbol), w.place(k, -1))
 	CMPL(k.As32(), U8(64))
 	JAE(LabelRef("blockDone"))
-	JMP(LabelRef("firstStep"))
+	JMP(LabelRef("firstPair"))
 
 	longDC()
 	longAC()
@@ -123,12 +123,12 @@ func (w writer) place(position Register, offset int) GPVirtual {
 func (w writer) store(v, place GPVirtual) { MOVW(v.As16(), Mem{Base: w.block, Index: place, Scale: 2}) }
 
 func (r reader) lookUp(table, entry Register) {
-	MOVQ(Mem{Base: table, Index: r.peek(stepBits), Scale: 8, Disp: huffmanSteps}, entry)
+	MOVQ(Mem{Base: table, Index: r.peek(pairBits), Scale: 8, Disp: huffmanPairs}, entry)
 }
 
-// step decodes the symbols of one entry of a stepTable, and looks up the next.
+// pair decodes the symbols of one entry of a pairTable, and looks up the next.
 // The lookups are the longest chain, so each starts before the stores.
-func step(r reader, w writer, table, entry, k GPVirtual, refill bool) {
+func pair(r reader, w writer, table, entry, k GPVirtual, refill bool) {
 	byteOf := func(n int) GPVirtual {
 		b := GP64()
 		RORXL(U8(8*n), entry.As32(), b.As32())

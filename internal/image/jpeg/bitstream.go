@@ -26,7 +26,7 @@ func (b *bitstream) bytes() []byte { return b.data[:b.end/8] }
 
 func (b *bitstream) readZeros() bool { return min(b.pos, b.end) > b.zeros }
 
-// load takes data up to the next marker, and returns what is left.
+// load takes data up to the next marker, and returns what is left. A coded 0xff has a zero after it (F.1.2.3).
 func (b *bitstream) load(data []byte) (rest []byte) {
 	out := reuse.Slice(b.data, len(data)+padding)[:0]
 	for {

@@ -32,7 +32,7 @@ func (b *block) clear() {
 // sequential decoder writes last. The assembly stores an end of block there.
 const pastEnd = 128
 
-// zigzag maps positions to places in a block. A damaged run that passes the last stops at it.
+// zigzag maps positions (figure A.6) to places in a block. A damaged run that passes the last stops at it.
 var zigzag = func() (places [256]byte) {
 	k := 0
 	for diagonal := range 15 {

@@ -5,39 +5,125 @@ import (
 	"math/bits"
 )
 
-// The functions that read a block of a progressive AC scan return how many
-// further blocks have no new coefficient, or badCode.
+// A progressive AC scan (G.1.2.2, G.1.2.3) covers a band of zigzag positions, first to
+// last, of one component. The band's first scan holds each coefficient but for its lowest
+// `shift` bits, and each refining scan holds one more bit of them all.
+//
+// A symbol is a run of zeros and the size of the value after them. One with no size
+// ends the band, for this block and some further ones, unless it stands for sixteen zeros.
+//
+// The functions that read a block keep a mask of its coefficients that are not zero.
+// They return how many further blocks have no new coefficient, or badCode.
 const badCode = -1
 
-// endOfBand takes a symbol with no value, and the window after its code.
-func endOfBand(e uint, window uint64) (further int, taken uint) {
-	if e == 0 {
-		return badCode, 0
-	}
-	run := e >> 12 & 15
-	return 1<<run - 1 + int(top(window, run)), run
+// splitEntry takes apart what [huffman.lookup] returns.
+func splitEntry(entry uint) (codeLength, run, size uint) {
+	return entry & 63, entry >> 12 & 15, entry >> 8 & 15
 }
 
+func endsBand(run, size uint) bool { return size == 0 && run != sixteenZeros>>4 }
+
+// furtherBlocks takes a symbol that ends the band, and the window after its code,
+// in which the next run bits complete the count (table G.1).
+func furtherBlocks(codeLength, run uint, window uint64) int {
+	if codeLength == 0 {
+		return badCode
+	}
+	return 1<<run - 1 + int(top(window, run))
+}
+
+// readDetailPlain reads a block of a band's first scan.
 func readDetailPlain(b *bitstream, s *scan, out *block, nonzero *uint64) (further int) {
-	h := s.parts[0].ac
+	table := s.parts[0].ac
 	data, pos := b.here()
 	for k := s.first; k <= s.last; k++ {
 		window := data.window(pos)
-		e := h.lookup(window)
-		length, size := e&63, e>>8&15
-		pos += length + size
-		k += e >> 12
-		if size != 0 {
-			*out.at(k) = value(window<<length, size) << (s.shift & 15)
+		codeLength, run, size := splitEntry(table.lookup(window))
+		window, pos = window<<codeLength, pos+codeLength+size
+		if k += run; size > 0 {
+			*out.at(k) = value(window, size) << (s.shift & 15)
 			*nonzero |= 1 << (min(k, 63) & 63)
-		} else if e>>8 != sixteenZeros {
-			further, size = endOfBand(e, window<<length)
-			pos += size
+		} else if endsBand(run, size) {
+			further, pos = furtherBlocks(codeLength, run, window), pos+run
 			break
 		}
 	}
 	b.moveTo(pos)
 	return further
+}
+
+// refineDetailPlain reads a block of a refining scan. There, runs count only the
+// coefficients that are still zero, and a new value is only a sign. After each symbol
+// comes a correction, the next bit of its magnitude, for each known coefficient that it has passed.
+func refineDetailPlain(b *bitstream, s *scan, out *block, nonzero *uint64) (further int) {
+	table, band := s.parts[0].ac, span(s.first, s.last)
+	known := band & *nonzero
+	var zeros positionList
+	zeroCount := zeros.set(band &^ known)
+
+	var gathered corrections
+	data, pos := b.here()
+	for zerosPassed, k := uint(0), s.first; k <= s.last; zerosPassed, k = zerosPassed+1, k+1 {
+		window := data.window(pos)
+		codeLength, run, size := splitEntry(table.lookup(window))
+		signBits := min(size, 1) // none for the last of sixteen zeros
+		window, pos = window<<codeLength, pos+codeLength+signBits
+		if endsBand(run, size) {
+			further, pos = furtherBlocks(codeLength, run, window), pos+run
+			break
+		}
+		if zerosPassed += run; zerosPassed >= zeroCount {
+			break // a damaged run passes the band's end
+		}
+		k = uint(zeros[zerosPassed&127])
+		*out.at(k) = (int16(window>>63)*2 - 1) * int16(signBits) << (s.shift & 15)
+		*nonzero |= uint64(signBits) << (k & 63)
+
+		owed := k - s.first - zerosPassed - gathered.count // what lies before k is either zero or known
+		gathered, pos = gathered.and(data.bits(pos, owed), owed), pos+owed
+	}
+	b.moveTo(pos)
+	b.correct(out, known, gathered, s.shift)
+	return further
+}
+
+// corrections are bits for a block's first known coefficients, with the latest lowest.
+type corrections struct {
+	bits  uint64
+	count uint
+}
+
+func (c corrections) and(more uint64, count uint) corrections {
+	return corrections{c.bits<<(count&63) | more, c.count + count}
+}
+
+// correct reads the corrections that have not been gathered yet, and applies them all.
+func (b *bitstream) correct(out *block, known uint64, gathered corrections, shift uint) {
+	data, pos := b.here()
+	owed := uint(bits.OnesCount64(known)) - gathered.count
+	gathered = gathered.and(data.bits(pos, owed), owed)
+	b.pos += owed
+
+	unit := int16(1) << shift
+	for next := gathered.bits << (-gathered.count & 63); known != 0; known, next = known&(known-1), next<<1 {
+		c := out.at(uint(bits.TrailingZeros64(known)))
+		awayFromZero := (*c>>15 | 1) * unit
+		*c += awayFromZero & int16(int64(next)>>63)
+	}
+}
+
+// A positionList has the numbers of a mask's set bits, so that any run of them is
+// passed in one step. It is longer than 64 only to spare bounds checks.
+type positionList [128 + 8]byte
+
+// set lists a mask a byte at a time, and returns the list's length.
+func (l *positionList) set(mask uint64) (length uint) {
+	const eightInEachByte = 0x0808080808080808
+	for base := uint64(0); mask != 0; mask, base = mask>>8, base+eightInEachByte {
+		binary.LittleEndian.PutUint64(l[length&127:], setBits[byte(mask)]+base)
+		length += uint(bits.OnesCount8(byte(mask)))
+	}
+	return length
 }
 
 // setBits lists, for each byte, the numbers of its set bits.
@@ -47,53 +133,3 @@ var setBits = func() (lists [256]uint64) {
 	}
 	return lists
 }()
-
-// refineDetailPlain reads one more bit of a block's band. Runs count only the
-// coefficients that are still zero; each known one that they pass has a bit of
-// its own. A list of the zeros' positions makes that free of branches.
-func refineDetailPlain(b *bitstream, s *scan, out *block, nonzero *uint64) (further int) {
-	band := span(s.first, s.last)
-	known, zeros, count := *nonzero&band, [128 + 8]byte{}, uint(0)
-	for mask, base := band&^known, uint64(0); mask != 0; mask, base = mask>>8, base+0x0808080808080808 {
-		binary.LittleEndian.PutUint64(zeros[count&127:], setBits[byte(mask)]+base)
-		count += uint(bits.OnesCount8(byte(mask)))
-	}
-	h, corrections, gathered := s.parts[0].ac, uint64(0), uint(0)
-	data, pos := b.here()
-	for i, k := uint(0), s.first; k <= s.last; i++ {
-		window := data.window(pos)
-		e := h.lookup(window)
-		length, signed := e&63, min(e>>8&15, 1)
-		pos += length + signed
-		if signed == 0 && e>>8 != sixteenZeros {
-			further, length = endOfBand(e, window<<length)
-			pos += length
-			break
-		}
-		if i += e >> 12; i >= count {
-			break
-		}
-		k = uint(zeros[i&127])
-		*out.at(k) = (int16(window<<length>>63)*2 - 1) * int16(signed) << (s.shift & 15)
-		*nonzero |= uint64(signed) << (k & 63)
-		n := k - s.first - i - gathered
-		corrections = corrections<<(n&63) | data.bits(pos, n)
-		pos, gathered, k = pos+n, gathered+n, k+1
-	}
-	b.moveTo(pos)
-	b.correct(out, known, corrections, gathered, s.shift)
-	return further
-}
-
-// correct adds a bit to each known coefficient's magnitude. The first ones' bits
-// have been gathered, and the others' come next in the stream.
-func (b *bitstream) correct(out *block, known, corrections uint64, gathered, shift uint) {
-	data, pos := b.here()
-	total := uint(bits.OnesCount64(known))
-	corrections = (corrections<<((total-gathered)&63) | data.bits(pos, total-gathered)) << (-total & 63)
-	b.pos += total - gathered
-	for unit := int16(1) << shift; known != 0; known, corrections = known&(known-1), corrections<<1 {
-		c := out.at(uint(bits.TrailingZeros64(known)))
-		*c += (*c>>15 | 1) * unit & int16(int64(corrections)>>63)
-	}
-}

@@ -33,7 +33,7 @@ func checkTwins(t *testing.T, file []byte, want raster.Layout) {
 		return
 	}
 	decode := func() (pix []byte) {
-		img, _, err := Decode(file, want, testScans)
+		img, _, err := Read(file, Options{Want: want, MaxScans: testScans})
 		if err != nil {
 			return nil
 		}

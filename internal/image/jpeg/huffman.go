@@ -19,8 +19,8 @@ const (
 
 var errBadTable = damaged("a Huffman table is malformed")
 
-// A huffman is a code made ready for decoding. The assembly knows the offsets of
-// the fields up to steps.
+// A huffman is a code made ready for decoding. Codes count up from zero, and double
+// whenever they grow by a bit (C.2), so one comparison tests for each length (F.2.2.3).
 type huffman struct {
 	// short holds length | symbol<<8 by the next shortBits bits, or 0 if the code is longer.
 	short [1 << shortBits]uint16
@@ -29,10 +29,10 @@ type huffman struct {
 	// A code of n bits, plus offset[n], is the index of its symbol.
 	offset  [maxCodeLength + 1]uint32
 	symbols [256]byte
-	steps   stepTable
+	pairs   pairTable
 
 	definition []byte // most files in a dataset repeat the last one's
-	hasSteps   bool
+	hasPairs   bool
 }
 
 // define takes the number of codes of each length, and then their symbols.
@@ -40,7 +40,7 @@ func (h *huffman) define(definition []byte) {
 	if bytes.Equal(definition, h.definition) {
 		return
 	}
-	h.definition, h.hasSteps = append(h.definition[:0], definition...), false
+	h.definition, h.hasPairs = append(h.definition[:0], definition...), false
 	symbols := definition[maxCodeLength:]
 	copy(h.symbols[:], symbols)
 	clear(h.short[:])
@@ -94,7 +94,8 @@ func (h *huffman) lookupLong(window uint64) uint {
 	return 0
 }
 
-// value returns the signed number in the top size bits of window.
+// value returns the signed number in the top size bits of window (F.2.2.1, EXTEND).
+// Those that start with a zero are negative: bits - (2^size - 1).
 func value(window uint64, size uint) int16 {
 	negative := uint64(int64(^window) >> 63)
 	return int16(top(window, size) - negative&(1<<(size&63)-1))

@@ -2,7 +2,7 @@ package jpeg
 
 import "math"
 
-// The inverse DCT works in 16 bits, with five of them for fractions of a level.
+// The inverse DCT (A.3.3) works in 16 bits, with five of them for fractions of a level.
 // Writing cN for cos(N pi/16), one dimension of it is
 //
 //	out[x] = 1/2 sum over u of C(u) in[u] cos((2x+1) u pi/16),  C(0) = c4, else 1.

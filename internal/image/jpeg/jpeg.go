@@ -72,11 +72,6 @@ func Size(data []byte) (width, height int, err error) {
 	}
 }
 
-// Decode is [Read] for a whole file.
-func Decode(data []byte, want raster.Layout, maxScans int) (*raster.Image, Metadata, error) {
-	return Read(data, Options{Want: want, MaxScans: maxScans})
-}
-
 // Read decodes a file. The caller is to check [Size] against its own limit first.
 func Read(data []byte, o Options) (*raster.Image, Metadata, error) {
 	img, metadata, err := read(data, o, false)
@@ -105,6 +100,7 @@ func read(data []byte, o Options, truncated bool) (*raster.Image, Metadata, erro
 	return d.finish(), d.Metadata, nil
 }
 
+// readScans follows the segments (B.2.1) until the picture is whole.
 func (d *decoder) readScans(maxScans int) error {
 	for scans := 0; ; {
 		var s segment

@@ -20,7 +20,7 @@ const testScans = 100
 
 func mustDecode(t testing.TB, file []byte, want raster.Layout) *raster.Image {
 	t.Helper()
-	img, _, err := Decode(file, want, testScans)
+	img, _, err := Read(file, Options{Want: want, MaxScans: testScans})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -152,7 +152,7 @@ func TestBentRulesChangeNothing(t *testing.T) {
 		"equal ids":           edit(edit(file, markerSOF0, set(13, 1, 0x11, 1, 1)), markerSOS, set(7, 1, 0x11, 1)),
 		"no spectral range":   edit(file, markerSOS, set(11, 0, 0, 0)),
 	} {
-		if img, _, err := Decode(bent, raster.RGB, 1); err != nil || !bytes.Equal(img.Pack(nil), want) {
+		if img, _, err := Read(bent, Options{Want: raster.RGB, MaxScans: 1}); err != nil || !bytes.Equal(img.Pack(nil), want) {
 			t.Errorf("%s: the picture changed; error %v", name, err)
 		}
 	}
@@ -178,11 +178,11 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		"bad data at row 32 of 64":    bytes.Replace(restarts, []byte{0xff, 0xd1}, []byte{0xff, 0xd2}, 1),
 		"the file ends at row 32 of ": restarts[:bytes.Index(restarts, []byte{0xff, 0xd1})],
 	} {
-		if _, _, err := Decode(bad, raster.RGB, 1); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, _, err := Read(bad, Options{Want: raster.RGB, MaxScans: 1}); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("want an error with %q, got %v", cause, err)
 		}
 	}
-	if _, _, err := Decode(cjpeg(t, 8, 8, "-progressive"), raster.RGB, 9); !errors.Is(err, ErrTooManyScans) {
+	if _, _, err := Read(cjpeg(t, 8, 8, "-progressive"), Options{Want: raster.RGB, MaxScans: 9}); !errors.Is(err, ErrTooManyScans) {
 		t.Errorf("ten scans with a limit of nine gave %v", err)
 	}
 }
@@ -191,7 +191,7 @@ func TestEveryCutIsNoticed(t *testing.T) {
 	for _, coding := range []string{"", "-restart 1B", "-progressive"} {
 		file := cjpeg(t, 33, 20, coding)
 		for n := range len(file) - 2 {
-			if _, _, err := Decode(file[:n], raster.RGB, testScans); err == nil || !strings.HasPrefix(err.Error(), "the file ends") {
+			if _, _, err := Read(file[:n], Options{Want: raster.RGB, MaxScans: testScans}); err == nil || !strings.HasPrefix(err.Error(), "the file ends") {
 				t.Errorf("%q cut to %d of %d bytes gave %v", coding, n, len(file), err)
 			}
 		}

@@ -10,11 +10,14 @@ import (
 
 var useAssembly = simd.AVX2
 
+// address hands a struct to the assembly, whose generator has its offsets from the compiler.
+func address[T any](p *T) *byte { return (*byte)(unsafe.Pointer(p)) }
+
 func decodeBlocks(b *bitstream, slots []slot) (ok bool) {
 	if !useAssembly {
 		return decodeBlocksPlain(b, slots)
 	}
-	b.pos, ok = decodeBlocksBMI2(&b.data[0], b.pos, b.end, (*[4]uintptr)(unsafe.Pointer(&slots[0])), len(slots), &zigzag)
+	b.pos, ok = decodeBlocksBMI2(&b.data[0], b.pos, b.end, address(&slots[0]), len(slots), &zigzag)
 	return ok && !b.overrun()
 }
 
@@ -23,7 +26,7 @@ func readDetail(b *bitstream, s *scan, out *block, nonzero *uint64) (further int
 		return readDetailPlain(b, s, out, nonzero)
 	}
 	var found uint64
-	b.pos, found, further = readDetailBMI2(&b.data[0], b.pos, &s.parts[0].ac.short[0], (*[128]int16)(out), &zigzag, s.first, s.last, s.shift)
+	b.pos, found, further = readDetailBMI2(&b.data[0], b.pos, address(s.parts[0].ac), (*[128]int16)(out), &zigzag, s.first, s.last, s.shift)
 	*nonzero |= found
 	return further
 }
@@ -34,7 +37,7 @@ func refineDetail(b *bitstream, s *scan, out *block, nonzero *uint64) (further i
 	}
 	var found uint64
 	band := span(s.first, s.last)
-	b.pos, found, further = refineDetailBMI2(&b.data[0], b.pos, &s.parts[0].ac.short[0], (*[128]int16)(out), &zigzag,
+	b.pos, found, further = refineDetailBMI2(&b.data[0], b.pos, address(s.parts[0].ac), (*[128]int16)(out), &zigzag,
 		s.first, s.last, s.shift, band&*nonzero, band&^*nonzero, &setBits)
 	*nonzero |= found
 	return further

@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-// func decodeBlocksBMI2(data *byte, pos uint, end uint, slots *[4]uintptr, n int, zigzag *[256]byte) (newPos uint, ok bool)
+// func decodeBlocksBMI2(data *byte, pos uint, end uint, slots *byte, n int, zigzag *[256]byte) (newPos uint, ok bool)
 // Requires: AVX, BMI, BMI2
 TEXT ·decodeBlocksBMI2(SB), NOSPLIT, $16-57
 	MOVQ   slots+24(FP), BX
@@ -89,7 +89,7 @@ dcFound:
 	VMOVDQU X0, 224(R8)
 	MOVL    $0x00000001, R9
 
-firstStep:
+firstPair:
 	MOVQ   AX, R10
 	SHRQ   $0x36, R10
 	MOVQ   1416(DI)(R10*8), R10
@@ -104,7 +104,7 @@ firstStep:
 	ADDQ   R11, DX
 	ORL    $0x38, CX
 
-steps:
+pairs:
 	RORXL   $0x08, R10, R11
 	MOVBLZX R11, R11
 	ADDL    R9, R11
@@ -189,7 +189,7 @@ steps:
 	MOVW    R12, (R8)(R11*2)
 	MOVW    R13, (R8)(R14*2)
 	CMPL    R9, $0x40
-	JB      steps
+	JB      pairs
 
 blockDone:
 	MOVQ    16(BX), DI
@@ -254,7 +254,7 @@ notTheEnd:
 	MOVW    R12, (R8)(R10*2)
 	CMPL    R9, $0x40
 	JAE     blockDone
-	JMP     firstStep
+	JMP     firstPair
 
 dcLong:
 	MOVQ AX, R8
@@ -309,7 +309,7 @@ fail:
 	MOVB AL, ok+56(FP)
 	RET
 
-// func readDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint) (newPos uint, found uint64, further int)
+// func readDetailBMI2(data *byte, pos uint, table *byte, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint) (newPos uint, found uint64, further int)
 // Requires: BMI2, CMOV
 TEXT ·readDetailBMI2(SB), NOSPLIT, $0-88
 	MOVQ   pos+8(FP), BX
@@ -443,7 +443,7 @@ fail:
 	MOVQ AX, further+80(FP)
 	JMP  done
 
-// func refineDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint, known uint64, zeros uint64, setBits *[256]uint64) (newPos uint, found uint64, further int)
+// func refineDetailBMI2(data *byte, pos uint, table *byte, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint, known uint64, zeros uint64, setBits *[256]uint64) (newPos uint, found uint64, further int)
 // Requires: BMI, BMI2, POPCNT
 TEXT ·refineDetailBMI2(SB), NOSPLIT, $88-112
 	MOVQ    pos+8(FP), BX

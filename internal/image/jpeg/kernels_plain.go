@@ -2,9 +2,9 @@
 
 package jpeg
 
-type stepTable struct{}
+type pairTable struct{}
 
-func (*huffman) prepareSteps() {}
+func (*huffman) preparePairs() {}
 
 func decodeBlocks(b *bitstream, slots []slot) bool { return decodeBlocksPlain(b, slots) }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
+// The markers of table B.1.
 const (
 	endOfData   = 0x00 // not a marker
 	markerTEM   = 0x01
@@ -60,9 +61,9 @@ type component struct {
 	width, height int // in samples
 
 	started   bool
-	finished  uint64 // the coefficients whose last bit has been read
-	steps     [64]int16
-	predictor int16
+	finished  uint64    // the coefficients whose last bit has been read
+	steps     [64]int16 // of its quantizer, as the inverse DCT wants them
+	predictor int16     // the last block's DC coefficient
 
 	plane   raster.Plane
 	halved  bool          // the plane takes the 2x2 means of the samples
@@ -83,7 +84,7 @@ type segment struct {
 	body   []byte
 }
 
-// nextSegment skips padding and stray bytes. A segment that is cut short is the end of the data.
+// nextSegment skips padding (B.1.1.2) and stray bytes. A segment that is cut short is the end of the data.
 func nextSegment(data []byte) (s segment, rest []byte) {
 	for s.marker == 0 || s.marker == 0xff {
 		i := bytes.IndexByte(data, 0xff)
@@ -119,7 +120,7 @@ func (f *file) readSegment(s segment) error {
 		return f.readQuantizers(s.body)
 	case s.marker == markerDHT:
 		return readCodes(&f.codes, s.body)
-	case s.marker == markerDRI:
+	case s.marker == markerDRI: // B.2.4.4
 		if len(s.body) < 2 {
 			return damaged("the restart interval is missing")
 		}
@@ -141,6 +142,7 @@ func (f *file) readSegment(s segment) error {
 	return nil
 }
 
+// frameSize checks a frame header (B.2.2) as far as its size.
 func frameSize(s segment) (width, height int, err error) {
 	const lossless, hierarchical, arithmetic = 3, 4, 8 // bits of the marker
 	switch {
@@ -183,17 +185,18 @@ func (f *file) readFrame(s segment) (err error) {
 			return damaged("component %d has sampling %dx%d and table %d", i+1, c.h, c.v, c.quantizer)
 		}
 		if count == 1 {
-			c.h, c.v = 1, 1
+			c.h, c.v = 1, 1 // its scans are never interleaved (A.2.2)
 		}
 		f.maxH, f.maxV = max(f.maxH, c.h), max(f.maxV, c.v)
 	}
 	for i := range count {
 		c := &f.components[i]
-		c.width, c.height = divideUp(f.width*c.h, f.maxH), divideUp(f.height*c.v, f.maxV)
+		c.width, c.height = divideUp(f.width*c.h, f.maxH), divideUp(f.height*c.v, f.maxV) // A.1.1
 	}
 	return nil
 }
 
+// readQuantizers takes a DQT segment (B.2.4.1).
 func (f *file) readQuantizers(body []byte) error {
 	for len(body) > 0 {
 		number, end := body[0]&15, 1+64
@@ -208,6 +211,7 @@ func (f *file) readQuantizers(body []byte) error {
 	return nil
 }
 
+// readCodes takes a DHT segment (B.2.4.2).
 func readCodes(codes *[2][4][]byte, body []byte) error {
 	for len(body) > maxCodeLength {
 		class, number, symbols := body[0]>>4, body[0]&15, 0

@@ -20,6 +20,7 @@ const (
 	ycck
 )
 
+// colourSpace guesses as libjpeg does, since T.81 leaves colour to JFIF's and Adobe's segments.
 func (f *file) colourSpace() colourSpace {
 	c := &f.components
 	switch {

@@ -2,6 +2,10 @@ package jpeg
 
 import "github.com/rqmf/rqmf/internal/base/reuse"
 
+// A progressive file (Annex G) spreads each block over several scans, so all
+// blocks are kept until the last one. A block's DC coefficient is its mean, and
+// its AC coefficients are its detail.
+
 // allocateBlocks makes room for every coefficient of the frame.
 func (d *decoder) allocateBlocks() {
 	var starts [5]int
@@ -42,7 +46,7 @@ func (d *decoder) progressiveRow(s *scan, row int) bool {
 	return true
 }
 
-// meanRun reads n MCUs of a DC scan.
+// meanRun reads n MCUs of a DC scan (G.1.2.1): differences at first, and then one plain bit for each block.
 func (b *bitstream) meanRun(s *scan, left, row, n int) bool {
 	for mcu := left; mcu < left+n; mcu++ {
 		for i := range s.count {
@@ -69,7 +73,8 @@ func (b *bitstream) meanRun(s *scan, left, row, n int) bool {
 	return true
 }
 
-// detailRun reads n blocks of an AC scan.
+// detailRun reads n blocks of an AC scan. Those in an end-of-band run have no symbols,
+// but when refining they still have corrections (G.1.2.3).
 func (b *bitstream) detailRun(s *scan, left, row, n int) bool {
 	p, band := &s.parts[0], span(s.first, s.last)
 	start := row*p.stride + left
@@ -79,7 +84,7 @@ func (b *bitstream) detailRun(s *scan, left, row, n int) bool {
 		case s.endRun > 0:
 			further = s.endRun - 1
 			if known := p.nonzero[i] & band; s.refines && known != 0 {
-				b.correct(p.coefs.at(i), known, 0, 0, s.shift)
+				b.correct(p.coefs.at(i), known, corrections{}, s.shift)
 			}
 		case b.readZeros() && b.detailIsLost(s):
 			return false

@@ -2,7 +2,8 @@ package jpeg
 
 import "fmt"
 
-// A scan is one pass over some coefficients of some components.
+// A scan is one pass over some coefficients of some components. It comes in MCUs,
+// "minimum coded units": the blocks of those components that cover one spot (A.2).
 type scan struct {
 	count        int
 	parts        [4]scanPart
@@ -88,6 +89,7 @@ func (d *decoder) rowError(s *scan, mcuRow int) error {
 	return damaged("bad data at row %d of %d", row, d.height)
 }
 
+// readScanHeader takes an SOS segment (B.2.3). G.1.1.1 has the rules for progressive ones.
 func (d *decoder) readScanHeader(s *scan, header []byte) error {
 	if len(header) == 0 || header[0] == 0 || int(header[0]) > d.count || len(header) < 4+2*int(header[0]) {
 		return damaged("a scan does not fit the frame")
@@ -105,7 +107,7 @@ func (d *decoder) readScanHeader(s *scan, header []byte) error {
 		}
 	}
 	s.across, s.down, s.rowHeight = divideUp(d.width, 8*d.maxH), divideUp(d.height, 8*d.maxV), 8*d.maxV
-	if p := &s.parts[0]; s.count == 1 {
+	if p := &s.parts[0]; s.count == 1 { // not interleaved, so an MCU is one block (A.2.2)
 		p.wide, p.high = 1, 1
 		s.across, s.down, s.rowHeight = divideUp(p.width, 8), divideUp(p.height, 8), 8*d.maxV/p.v
 	}
@@ -150,6 +152,7 @@ func (f *file) findComponent(id byte, taken []scanPart) *component {
 	return nil
 }
 
+// startInterval begins the scan, or what follows a restart marker, with no memory of earlier blocks (E.2.4).
 func (d *decoder) startInterval(s *scan, data []byte) {
 	d.rest = d.stream.load(data)
 	d.findZeros()

@@ -6,7 +6,7 @@ import "github.com/rqmf/rqmf/internal/base/reuse"
 // few enough to share the first-level cache with the Huffman tables.
 const chunkBlocks = 48
 
-// A slot says how to decode one block, and where to. The assembly knows its layout.
+// A slot says how to decode one block, and where to.
 type slot struct {
 	dc, ac    *huffman
 	predictor *int16
@@ -23,7 +23,7 @@ func (s *scan) blocksInMCU() (n int) {
 // chunkMCUs returns how many MCUs are in a chunk.
 func (s *scan) chunkMCUs() int { return max(chunkBlocks/s.blocksInMCU()/groupBlocks, 1) * groupBlocks }
 
-// planChunk lists a chunk's blocks in the order of the file, and places them in rows.
+// planChunk lists a chunk's blocks in the order of the file (A.2.3), and places them in rows.
 func (d *decoder) planChunk(s *scan) {
 	mcus, parts := s.chunkMCUs(), s.parts[:s.count]
 	d.coefs = reuse.Slice(d.coefs, blocksLen(mcus*s.blocksInMCU()))
@@ -31,7 +31,7 @@ func (d *decoder) planChunk(s *scan) {
 	for i := range parts {
 		p := &parts[i]
 		p.chunk, free = free, free.from(mcus*p.wide*p.high)
-		p.ac.prepareSteps()
+		p.ac.preparePairs()
 	}
 	d.slots = d.slots[:0]
 	for mcu := range mcus {
@@ -94,6 +94,7 @@ func decodeBlocksPlain(b *bitstream, slots []slot) bool {
 	return true
 }
 
+// readDC adds the next difference to the predictor (F.2.2.1).
 func (b *bitstream) readDC(h *huffman, predictor *int16) bool {
 	data, pos := b.here()
 	window := data.window(pos)
@@ -104,6 +105,7 @@ func (b *bitstream) readDC(h *huffman, predictor *int16) bool {
 	return e != 0
 }
 
+// readAC reads symbols, each a run of zeros and the size of the value after them (F.2.2.2).
 func (b *bitstream) readAC(h *huffman, out *block) bool {
 	data, pos := b.here()
 	e := uint(0)

@@ -5,13 +5,13 @@
 package jpeg
 
 //go:noescape
-func decodeBlocksBMI2(data *byte, pos uint, end uint, slots *[4]uintptr, n int, zigzag *[256]byte) (newPos uint, ok bool)
+func decodeBlocksBMI2(data *byte, pos uint, end uint, slots *byte, n int, zigzag *[256]byte) (newPos uint, ok bool)
 
 //go:noescape
-func readDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint) (newPos uint, found uint64, further int)
+func readDetailBMI2(data *byte, pos uint, table *byte, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint) (newPos uint, found uint64, further int)
 
 //go:noescape
-func refineDetailBMI2(data *byte, pos uint, table *uint16, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint, known uint64, zeros uint64, setBits *[256]uint64) (newPos uint, found uint64, further int)
+func refineDetailBMI2(data *byte, pos uint, table *byte, block *[128]int16, zigzag *[256]byte, first uint, last uint, shift uint, known uint64, zeros uint64, setBits *[256]uint64) (newPos uint, found uint64, further int)
 
 //go:noescape
 func fullIDCTAVX2(dst *byte, stride int, src *int16, groups int, steps *[64]int16, scales *[64]int16)
