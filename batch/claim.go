@@ -7,10 +7,9 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
-	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -23,6 +22,7 @@ type trace struct {
 	readErr  error            // then why not
 	shard    string           // the name of the first of its shards that is there
 	owner    string           // the ID in the first of them that has one
+	settled  bool             // the job took its manifest from the output
 }
 
 // id returns the ID of the job that was there before, if any. The shards are believed before the manifest.
@@ -38,6 +38,9 @@ func (r *run) findTrace(segment, firstShard int) (t trace, err error) {
 	// The shards come first, so that those of a job that starts now are not seen without their manifest.
 	listed, err := dataset.ListShards(r.out)
 	if err != nil {
+		if info, statErr := r.out.Stat("."); statErr == nil && !info.IsDir() {
+			return t, fmt.Errorf("%s is a file; name a folder for the output", r.Output)
+		}
 		return t, fmt.Errorf("%s: %w", r.Output, oserr.Cause(err))
 	}
 	t.manifest, t.readErr = dataset.ReadManifest(r.out, segment)
@@ -85,11 +88,13 @@ func (t trace) manifestID() string {
 // claimOutput makes sure that the output holds this job's manifest, or says why it cannot.
 func (r *run) claimOutput(ctx context.Context) error {
 	name := shard.SegmentName(r.manifest.Segment)
-	for {
-		t, err := r.findTrace(r.manifest.Segment, r.manifest.FirstShard)
-		if err != nil {
-			return err
-		}
+	r.finished[ownerOfManifest] = true
+	if t := r.trace; t.settled {
+		r.totals.AddManifest(r.manifest, t.manifest.Size)
+		r.started = t.manifest.Started
+		return nil
+	}
+	for t := r.trace; ; {
 		continues := r.continues(t)
 		switch {
 		case continues:
@@ -115,12 +120,17 @@ func (r *run) claimOutput(ctx context.Context) error {
 		}
 		if err == nil {
 			r.totals.AddManifest(r.manifest, int64(len(data)))
-			r.finished[ownerOfManifest] = true
+			if r.started = time.Now(); t.manifest != nil {
+				r.started = t.manifest.Started
+			}
 			return nil
 		}
 		// If another job got there first, this one goes round again and compares manifests.
 		// A broken link, which has no such description, would keep the loop going.
 		if _, statErr := r.out.Stat(name); statErr != nil || !errors.Is(err, fs.ErrExist) && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		if t, err = r.findTrace(r.manifest.Segment, r.manifest.FirstShard); err != nil {
 			return err
 		}
 	}
@@ -162,17 +172,4 @@ func (r *run) explainDifference(found *shard.Manifest) error {
 	}
 	return fmt.Errorf("%s was altered, or written by another version of rqmf; restore it to resume, %s",
 		r.out.Path(shard.ManifestName), otherFolder)
-}
-
-// A rivalAppend is the error for an append whose place another has taken.
-type rivalAppend struct {
-	out   *bucket.Bucket
-	other *shard.Manifest
-}
-
-func (e rivalAppend) Error() string {
-	m := e.other
-	return fmt.Sprintf("%s has an unfinished append of other inputs or flags (%d inputs, %s); let it finish, or run its command again; "+
-		"to give it up, delete %s and what it wrote, from %s on",
-		e.out.Path("."), m.Inputs, strings.Join(m.Flags(), " "), shard.SegmentName(m.Segment), m.Layout.FileName(m.FirstShard))
 }

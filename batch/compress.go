@@ -21,7 +21,7 @@ func (r *run) options() codec.Options {
 
 func (r *run) pipelineConfig(tries ...codec.Options) pipeline.Config {
 	c := pipeline.Config{
-		Listing: r.listing, MaxSide: r.MaxSide, ShortSide: r.ShortSide,
+		Listing: r.listing, MaxSide: r.MaxSide, ShortSide: r.ShortSide, Copy: r.copies,
 		Read: imagefile.Options{
 			MaxPixels: r.Limits.Pixels, MaxScans: r.Limits.Scans, Background: r.Background,
 			Range: imagefile.Range{Low: r.RangeLow, High: r.RangeHigh}, AllowTruncated: r.AllowTruncated,
@@ -56,6 +56,9 @@ type watcher struct {
 func (w *watcher) watch(input int, result *pipeline.Result) {
 	if result.OnGPU {
 		w.gpuImages.Add(1)
+	}
+	if result.Copied {
+		w.copied.Add(1)
 	}
 	if result.Doubts == (imagefile.Doubts{}) && result.Notes&shard.DroppedBands == 0 {
 		return

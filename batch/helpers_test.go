@@ -52,6 +52,11 @@ func readFile(t testing.TB, path string) []byte {
 	return data
 }
 
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 // photoFile returns a PNG or a JPEG, as the name says.
 func photoFile(t testing.TB, name string, seed, width, height int) []byte {
 	t.Helper()

@@ -29,7 +29,8 @@ const (
 
 // A Job compresses images into a dataset. Only Inputs and Output are required.
 type Job struct {
-	// Inputs are images, folders, and tar, tar.gz or zip archives.
+	// Inputs are images, folders, tar, tar.gz or zip archives, Parquet files, and
+	// what rqmf wrote, whose images are copied unless the job asks for other settings.
 	Inputs []string
 	// Output is a folder. For one image, a name that ends in ".rqmf" gives one file.
 	Output string
@@ -132,7 +133,7 @@ type Summary struct {
 	// GPUImages counts the images that a GPU took from file to payload in this run.
 	GPUImages int
 	Classes   Classes
-	// Copied counts the images that came from other datasets with their bytes unchanged.
+	// Copied counts the images that this run took from other datasets with their bytes unchanged.
 	Copied int
 	// SortedByClass says that the shards hold long runs of one class, so that
 	// a reader that streams them gets poor batches. Job.Shuffle mixes them.
@@ -195,6 +196,8 @@ func (j *Job) Validate() error {
 		return errors.New("size, max side, short side, shard size, batch pixels, workers and memory must not be negative")
 	case (j.RangeLow != 0 || j.RangeHigh != 0) && (j.RangeLow < 0 || j.RangeLow >= j.RangeHigh || j.RangeHigh > math.MaxUint16):
 		return fmt.Errorf("the range must rise, within 0 to %d, and %d,%d does not", math.MaxUint16, j.RangeLow, j.RangeHigh)
+	case j.Seed != 0 && !j.Shuffle:
+		return errors.New("a seed is of use only with shuffle")
 	case j.NoLabels && cmp.Or(j.Labels, j.Classes, j.LabelColumn) != "":
 		return errors.New("no labels leaves no use for a labels file, a label column or classes")
 	case min(limits.Pixels, int64(limits.Scans), int64(limits.Members), limits.Bytes) < 0:
@@ -211,21 +214,19 @@ func (j *Job) Run(ctx context.Context) (Summary, error) {
 	if err := j.Validate(); err != nil {
 		return Summary{}, err
 	}
-	r, err := newRun(ctx, j)
-	if err != nil {
-		return Summary{}, err
+	for {
+		r, err := newRun(ctx, j)
+		if err != nil {
+			return Summary{}, err
+		}
+		if err = r.plan(ctx); err == nil {
+			err = r.write(ctx)
+		}
+		again := r.lostToFinishedAppend(err)
+		if r.out.Close(); err == nil {
+			return r.summary(), nil
+		} else if !again {
+			return Summary{}, err
+		}
 	}
-	defer r.out.Close()
-	if err := r.plan(ctx); err != nil {
-		return Summary{}, err
-	}
-	if r.wantsOneFile() {
-		err = r.writeOneFile(ctx)
-	} else {
-		err = r.writeSegment(ctx)
-	}
-	if err != nil {
-		return Summary{}, err
-	}
-	return r.summary(), nil
 }

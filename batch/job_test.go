@@ -118,6 +118,7 @@ func TestSummaryAndProgress(t *testing.T) {
 		if math.Abs(got.BPP-want.BPP) < 1e-9 {
 			want.BPP = got.BPP
 		}
+		want.SortedByClass = layout == Shards
 		want.Classes = Classes{Count: 2, First: [5]string{"cats", "dogs"}, Source: got.Classes.Source}
 		if got != want {
 			t.Errorf("got  %+v\nwant %+v", got, want)
@@ -166,7 +167,7 @@ func TestSizeIsMetAndKept(t *testing.T) {
 
 func TestSizeOutOfReachGetsTheNearest(t *testing.T) {
 	for size, want := range map[int64]float64{1: 1, 1e9: 100} {
-		job, warnings := newJob(t, newInputs(t, 2), Shards), ""
+		job, warnings := newJob(t, newInputs(t, 2), Files), ""
 		job.Size, job.OnWarning = size, func(message string) { warnings += message }
 		for range 2 { // a resumed job reports the miss too
 			if s := mustRun(t, job); s.Quality != want || s.MissedTargets != 2 || !strings.Contains(warnings, "out of reach") {

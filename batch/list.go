@@ -13,14 +13,10 @@ import (
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-func (r *run) list(ctx context.Context) (err error) {
-	r.listing, err = r.listInputs(ctx, false, nil)
-	return err
-}
-
 // listInputs lists as the first release did if version1 is set. The known classes keep their numbers.
 func (r *run) listInputs(ctx context.Context, version1 bool, known []string) (*source.Listing, error) {
 	o := source.Options{
+		Kinds:   []source.Kind{stored.Kind{}},
 		Exclude: r.Output, Marker: shard.ManifestName,
 		Take: r.Include, Leave: r.Exclude, Keep: r.Keep, Only: r.Only,
 		Labels: r.Labels, NameColumn: r.NameColumn, LabelColumn: r.LabelColumn, ImageColumn: r.ImageColumn,

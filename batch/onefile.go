@@ -31,8 +31,7 @@ func (r *run) writeOneFile(ctx context.Context) error {
 			return fmt.Errorf("%s: %w", r.listing.Path(0), result.Cause)
 		}
 		r.advance(1)
-		var e shard.Entry
-		result.Describe(&e)
+		e := r.describe(0, result)
 		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
 		r.totals.Add(shard.Files, []shard.Entry{e}, 0)
 		return r.putOneFile(ctx, result.Images[0])

@@ -3,13 +3,13 @@ package batch
 import (
 	"cmp"
 	"context"
-	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/internal/input/source"
@@ -18,17 +18,20 @@ import (
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-const defaultShardSize = 1000
-
 // A run is one call of Job.Run.
 type run struct {
 	Job
-	listing  *source.Listing
-	manifest *shard.Manifest
-	keys     *shard.Keys
 	out      *bucket.Bucket
+	dry      bool // it only estimates, and writes nothing
+	copier   copier
+	segments []segment // to write
 
-	gpuImages atomic.Int64
+	segment           // the one at hand
+	started time.Time // when its first run began
+	// addedLater has the names of the images in the segments after it.
+	addedLater func() (map[string]bool, error)
+
+	gpuImages, copied atomic.Int64
 
 	mu       sync.Mutex // guards the rest, and the callbacks
 	progress Progress
@@ -36,11 +39,12 @@ type run struct {
 	resumed  int
 	finished map[string]bool // the owners of drafts that are no longer needed
 	shards   int
+	sorted   bool // by class
 }
 
 func newRun(ctx context.Context, j *Job) (*run, error) {
 	r := &run{Job: *j, finished: map[string]bool{}}
-	r.Layout = cmp.Or(r.Layout, Shards)
+	r.copier.given = j.givenSettings()
 	r.Parts = cmp.Or(r.Parts, 1)
 	r.Workers = cmp.Or(r.Workers, runtime.GOMAXPROCS(0))
 	var err error
@@ -48,17 +52,31 @@ func newRun(ctx context.Context, j *Job) (*run, error) {
 	return r, err
 }
 
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}
-
 func (r *run) namesOneFile() bool {
 	return strings.EqualFold(filepath.Ext(r.Output), "."+shard.ImageExt)
 }
 
-// writeSegment writes this part's share of the planned segment, or what is left of it.
+// write carries out the plan.
+func (r *run) write(ctx context.Context) error {
+	if !r.Append && r.wantsOneFile() {
+		return r.writeOneFile(ctx)
+	}
+	for _, r.segment = range r.segments {
+		if err := r.writeSegment(ctx); err != nil {
+			return err
+		}
+	}
+	if !r.Append {
+		return nil
+	}
+	// An append that was killed after its last step may have left a draft.
+	return r.out.Sweep(func(owner string) bool { return owner == ownerOfManifest || r.finished[owner] })
+}
+
+// writeSegment writes this part's share of the segment at hand, or what is left of it.
 func (r *run) writeSegment(ctx context.Context) error {
+	before := r.totals
+	r.addedLater = sync.OnceValues(func() (map[string]bool, error) { return r.findAddedLater(ctx) })
 	if err := r.out.Create(); err != nil {
 		return err
 	}
@@ -66,6 +84,9 @@ func (r *run) writeSegment(ctx context.Context) error {
 		return err
 	}
 	unfinished, err := r.surveyPart(ctx)
+	if err == nil {
+		err = r.writeKept(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -77,7 +98,18 @@ func (r *run) writeSegment(ctx context.Context) error {
 		}
 		return nil
 	})
+	if err == nil && r.manifest.Segment > 0 {
+		err = r.finishAppend()
+	}
+	if err == nil {
+		r.review(r.totals.SourceBytes-before.SourceBytes, r.totals.DiskBytes-before.DiskBytes, r.totals.ImageBytes-before.ImageBytes)
+	}
 	return cmp.Or(err, r.out.Sweep(func(owner string) bool { return r.finished[owner] }))
+}
+
+// share returns this part's shards of a segment. A run of them, and not every Nth, lets a part stop early in a compressed tar.
+func (r *run) share(m *shard.Manifest) (from, to int) {
+	return m.FirstShard + r.Part*m.Shards/r.Parts, m.FirstShard + (r.Part+1)*m.Shards/r.Parts
 }
 
 // newEntry returns what is known of a slot before its input is read.
@@ -119,33 +151,15 @@ func (r *run) reportSkip(input int, cause error) {
 	}
 }
 
-// countShard adds a finished shard to the summary.
-func (r *run) countShard(k int, entries []shard.Entry, size int64, resumed int) {
+// countShard adds a finished shard to the summary. Its settled slots are no failures of this job.
+func (r *run) countShard(k int, entries []shard.Entry, size int64, resumed, settled int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.totals.Add(r.manifest.Layout, entries, size)
+	r.totals.Skipped -= settled
 	r.resumed += resumed
 	r.shards++
 	r.finished[ownerOfShard(k)] = true
 }
 
 func ownerOfShard(k int) string { return strconv.Itoa(k) }
-
-func (r *run) summary() Summary {
-	t, whole := &r.totals, r.manifest
-	if r.Parts > 1 {
-		whole = nil
-	}
-	return Summary{
-		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
-		GPUImages: int(r.gpuImages.Load()), Classes: r.classes(),
-		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
-		BPP: t.BPP(), Quality: r.manifest.Settings.Quality, MissedTargets: t.Missed(whole),
-		Dropped: Dropped{
-			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
-			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
-			Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
-		},
-		PassedOver: PassedOver(r.listing.PassedOver),
-	}
-}

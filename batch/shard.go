@@ -28,7 +28,7 @@ func (r *run) feedShard(p *pipeline.Pipeline, k int) error {
 	defer close(tasks)
 	w := &shardWriter{run: r, pipeline: p, number: k, first: first, old: old, entries: make([]shard.Entry, end-first)}
 	p.Consume(func() error { return w.write(tasks) })
-	r.advance(old.images)
+	r.advance(old.images + old.settled)
 	for slot, sound := range old.sound {
 		if !sound {
 			task, err := p.Submit(first + slot)
@@ -77,7 +77,7 @@ func (w *shardWriter) write(tasks <-chan *pipeline.Task) error {
 		}
 		w.advance(1)
 	}
-	if taken+w.old.images < len(w.entries) {
+	if taken+w.old.images+w.old.settled < len(w.entries) {
 		return nil // the feeder gave up, and says why
 	}
 	defer clock.Since(stage.Write, time.Now())
@@ -108,17 +108,18 @@ func (w *shardWriter) yield(cause error) error {
 	if rival.fault != nil {
 		return cause
 	}
-	w.countShard(w.number, rival.Entries, rival.Size, w.old.images)
+	w.countShard(w.number, rival.Entries, rival.Size, w.old.images, rival.settled)
 	return nil
 }
 
 func (w *shardWriter) take(slot int, result *pipeline.Result) (err error) {
 	e := &w.entries[slot]
-	*e = w.newEntry(w.first + slot)
-	result.Describe(e)
+	*e = w.describe(w.first+slot, result)
 	var sample shard.Sample
 	if result.Status == shard.OK {
-		sample = result.Sample(0)
+		if sample = result.Sample(0); w.withoutMembers {
+			sample.Extras = nil
+		}
 	} else if sample.Image, err = w.rescue(e); err != nil {
 		return err
 	} else if sample.Image == nil {
@@ -166,7 +167,7 @@ func (w *shardWriter) copySoundSamples(end int) error {
 			continue
 		}
 		old, e := &w.old.Entries[w.copied], &w.entries[w.copied]
-		if *e = *old; w.Layout == Files {
+		if *e = *old; w.Layout == Files || e.Status != shard.OK {
 			continue
 		}
 		sample, err := w.old.ReadSample(old, &w.scratch)
@@ -195,7 +196,7 @@ func (w *shardWriter) unchanged() bool {
 
 func (w *shardWriter) commit() error {
 	if w.unchanged() {
-		w.countShard(w.number, w.old.Entries, w.old.Size, w.old.images)
+		w.countShard(w.number, w.old.Entries, w.old.Size, w.old.images, w.old.settled)
 		return nil
 	}
 	if err := w.copySoundSamples(len(w.entries)); err != nil {
@@ -218,7 +219,7 @@ func (w *shardWriter) commit() error {
 		err = w.out.Sync(".")
 	}
 	if err == nil {
-		w.countShard(w.number, w.entries, size, w.old.images)
+		w.countShard(w.number, w.entries, size, w.old.images, w.old.settled)
 	}
 	return err
 }

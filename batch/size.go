@@ -7,6 +7,7 @@ import (
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/batch/internal/sizing"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/input/stored"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -21,14 +22,36 @@ func (r *run) footprintInDataset(input int, sample shard.Sample) (int64, error) 
 // fixedBytes is about what the dataset takes apart from its samples.
 func (r *run) fixedBytes() int64 {
 	manifest, _ := r.manifest.Marshal() // the same call is made, and checked, before it is written
-	return int64(len(manifest)) + int64(r.manifest.Shards)*r.manifest.Layout.Overhead()
+	var totals dataset.Totals
+	totals.AddManifest(r.manifest, int64(len(manifest)))
+	return totals.DiskBytes + int64(r.manifest.Shards)*r.manifest.Layout.Overhead()
 }
 
 func (r *run) chooseQualityOfDataset(ctx context.Context) error {
 	if r.Size == 0 {
 		return nil
 	}
+	if least := r.fixedBytes() + r.leastInTar(); r.Layout == Shards && least > r.Size {
+		return fmt.Errorf("no quality gives a size of %d bytes: tar's own blocks, with the labels, other members and indexes, take %d "+
+			"for these %d images however small they are; ask for more, or use --layout files", r.Size, least, r.listing.Len())
+	}
 	return r.chooseQuality(ctx, r.footprintInDataset, r.fixedBytes())
+}
+
+func (r *run) leastInTar() (total int64) {
+	var sizes []int64
+	for input := 0; r.Layout == Shards && input < r.listing.Len(); input++ {
+		sizes = sizes[:0]
+		for _, member := range r.listing.Members(input) {
+			size := member.Size
+			if from, _ := stored.Find(r.listing, input); from != nil || r.listing.Estimated(input) {
+				size = 0 // the listing may overstate it
+			}
+			sizes = append(sizes, size)
+		}
+		total += shard.LeastInTar(r.newEntry(input), sizes...)
+	}
+	return total
 }
 
 // chooseQuality sets the manifest's quality to the one that gives Size, if it is still to be chosen.
@@ -36,7 +59,7 @@ func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int6
 	if r.Size == 0 || r.manifest.Settings.Quality != 0 {
 		return nil
 	}
-	sample := sizing.Draw(r.listing.Len(), r.listing.Size)
+	sample := sizing.Draw(r.listing.Len(), sizing.SampleSize, r.listing.Size)
 	r.startPhase(Sampling, len(sample))
 	quality, expected, err := sizing.Choose(sample, r.Size-fixedBytes, func(inputs []int, qualities []float64) ([][]int64, error) {
 		return r.measure(ctx, cost, inputs, qualities)

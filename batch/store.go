@@ -29,7 +29,7 @@ func (w *shardWriter) newStore() store {
 	if w.Layout == Shards {
 		return &tarStore{indexFile: file}
 	}
-	s := &fileStore{indexFile: file, old: w.old.Shard, folders: map[string]bool{}}
+	s := &fileStore{indexFile: file, old: w.old.Shard, folders: folderSet{}}
 	s.writes, s.failed = errgroup.WithContext(context.Background())
 	s.writes.SetLimit(filesInFlight)
 	return s
@@ -86,12 +86,31 @@ func (s *tarStore) finish(index []byte) (*bucket.Draft, int64, error) {
 // filesInFlight lets the file system sync many files with one write to its journal.
 const filesInFlight = 32
 
+// A folderSet has the folders that have gained a name.
+type folderSet map[string]bool
+
+func (s folderSet) addAbove(name string) {
+	for name != "." {
+		name = path.Dir(name)
+		s[name] = true
+	}
+}
+
+func (s folderSet) sync(out *bucket.Bucket) error {
+	for folder := range s {
+		if err := out.Sync(folder); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 type fileStore struct {
 	indexFile
 	old     *dataset.Shard
 	writes  *errgroup.Group
 	failed  context.Context // ends with the first write that fails
-	folders map[string]bool // that have gained a name
+	folders folderSet
 }
 
 func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
@@ -99,10 +118,7 @@ func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
 		return s.writes.Wait()
 	}
 	shard.PlaceInFiles(e, sample)
-	for folder := e.Key; folder != "."; {
-		folder = path.Dir(folder)
-		s.folders[folder] = true
-	}
+	s.folders.addAbove(e.Key)
 	for _, member := range sample.Members() {
 		s.writes.Go(func() error {
 			return s.out.Put(s.owner, e.Key+"."+member.Ext, member.Data, func() (bool, error) { return s.mayReplace(e.Key, member) })
@@ -132,10 +148,8 @@ func (s *fileStore) finish(index []byte) (*bucket.Draft, int64, error) {
 		return nil, 0, err
 	}
 	// An index must not outlast a power cut that its files do not.
-	for folder := range s.folders {
-		if err := s.out.Sync(folder); err != nil {
-			return nil, 0, err
-		}
+	if err := s.folders.sync(s.out); err != nil {
+		return nil, 0, err
 	}
 	err := s.write(index)
 	return s.draft, s.size, err

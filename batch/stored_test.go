@@ -58,6 +58,8 @@ func TestOtherBytesNeedAnotherEncoderRevision(t *testing.T) {
 		if stored.revision == codec.EncoderRevision {
 			job := stored.job
 			job.Inputs, job.Output = []string{filepath.Join(storedDir, "inputs")}, t.TempDir()
+			// With this manifest the job goes on as it began, without recording original sizes.
+			writeFile(t, filepath.Join(job.Output, "manifest.json"), readFile(t, filepath.Join(storedDir, name, "manifest.json")))
 			mustRun(t, &job)
 			takeSnapshot(t, filepath.Join(storedDir, name)).mustMatch(t, job.Output, "against "+name)
 			compared++

@@ -10,7 +10,6 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/parallel"
-	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -19,12 +18,14 @@ import (
 // A survey is what an earlier run, or another job, left of a shard.
 type survey struct {
 	*dataset.Shard
-	sound  []bool // by slot: its sample is there and undamaged
-	images int    // the sound slots
-	fault  error  // the first damage; nil if the shard is as it was written
+	sound   []bool        // by slot: its sample is there and undamaged, or it is settled
+	prints  []fingerprint // by slot, if the index is sound
+	images  int           // the sound slots that hold one
+	settled int           // skipped slots that are not to be tried again
+	fault   error         // the first damage; nil if the shard is as it was written
 }
 
-func (s *survey) complete() bool { return s.fault == nil && s.images == len(s.sound) }
+func (s *survey) complete() bool { return s.fault == nil && s.images+s.settled == len(s.sound) }
 
 // surveyShard reads every byte of shard k. The caller must close the result.
 func (r *run) surveyShard(ctx context.Context, k int) (s *survey, err error) {
@@ -55,39 +56,79 @@ func (r *run) surveyOnce(ctx context.Context, k int) (*survey, error) {
 	default:
 		return s, nil
 	}
-	var buf []byte
-	for slot := range s.Entries {
-		if err := ctx.Err(); err != nil {
-			s.Close()
-			return nil, err
-		}
-		if e := &s.Entries[slot]; e.Status == shard.OK {
-			if _, err := s.ReadSample(e, &buf); oserr.Passing(err) {
-				s.Close()
-				return nil, s.Blame(e, err)
-			} else if err != nil {
-				s.fault = cmp.Or(s.fault, s.Blame(e, err))
-				continue
-			}
-			s.sound[slot] = true
-			s.images++
-		}
+	if err := r.readSamples(ctx, s); err != nil {
+		s.Close()
+		return nil, err
 	}
 	return s, nil
 }
 
-// A suspect is a compressed input whose file is newer than its shard.
-type suspect struct {
-	input int
-	crc   uint32
+func (r *run) readSamples(ctx context.Context, s *survey) (err error) {
+	var buf []byte
+	s.prints = make([]fingerprint, len(s.Entries))
+	for slot := range s.Entries {
+		e := &s.Entries[slot]
+		if e.Status != shard.OK {
+			if s.sound[slot], err = r.staysSkipped(e); err != nil {
+				return err
+			} else if s.sound[slot] {
+				s.settled++
+			}
+			continue
+		}
+		sample, err := s.ReadSample(e, &buf)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case oserr.Passing(err):
+			return s.Blame(e, err)
+		case err != nil:
+			s.fault = cmp.Or(s.fault, s.Blame(e, err))
+			continue
+		}
+		s.sound[slot], s.prints[slot].image = true, crc32.ChecksumIEEE(sample.Image)
+		s.images++
+		for _, extra := range sample.Extras {
+			s.prints[slot].addMember(extra.Ext, extra.Data)
+		}
+	}
+	return nil
+}
+
+// staysSkipped reports whether a skipped input is left to an append, which has added it or may.
+func (r *run) staysSkipped(e *shard.Entry) (bool, error) {
+	if r.withoutRetries {
+		return true, nil
+	}
+	names, err := r.addedLater()
+	return names[e.Name], err
+}
+
+func (r *run) findAddedLater(ctx context.Context) (map[string]bool, error) {
+	if appended, err := r.out.Exists(shard.SegmentName(r.manifest.Segment + 1)); !appended {
+		return nil, err
+	}
+	d, err := dataset.Open(ctx, r.Output, bucket.Options{})
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	names := map[string]bool{}
+	for _, segment := range d.Segments[min(r.manifest.Segment+1, len(d.Segments)):] {
+		for _, s := range segment.Loaded {
+			for _, e := range s.Entries {
+				names[e.Name] = names[e.Name] || e.Status == shard.OK
+			}
+		}
+	}
+	return names, nil
 }
 
 // surveyPart counts this part's complete shards, refuses inputs that changed
 // since they were compressed, and returns the shards that need work.
 func (r *run) surveyPart(ctx context.Context) (unfinished []int, err error) {
-	// A run of shards, and not every Nth, lets a part stop early in a compressed tar.
-	from, to := r.manifest.FirstShard+r.Part*r.manifest.Shards/r.Parts, r.manifest.FirstShard+(r.Part+1)*r.manifest.Shards/r.Parts
-	if from == to {
+	from, to := r.share(r.manifest)
+	if from == to && r.Parts > 1 && !r.trace.settled {
 		r.warn(fmt.Sprintf("part %d has nothing to do: there are more parts (%d) than shards (%d)", r.Part, r.Parts, r.manifest.Shards))
 	}
 	listed, err := dataset.ListShards(r.out)
@@ -95,7 +136,7 @@ func (r *run) surveyPart(ctx context.Context) (unfinished []int, err error) {
 		return nil, fmt.Errorf("%s: %w", r.Output, oserr.Cause(err))
 	}
 	var present []int
-	inputs, written := 0, 0
+	inputs, written, counted := 0, 0, r.totals.Images
 	for k := from; k < to; k++ {
 		first, end := r.manifest.Slots(k)
 		inputs += end - first
@@ -120,7 +161,7 @@ func (r *run) surveyPart(ctx context.Context) (unfinished []int, err error) {
 			unfinished = append(unfinished, k)
 		}
 	}
-	r.startPhase(Compressing, inputs-r.totals.Images)
+	r.startPhase(Compressing, inputs-(r.totals.Images-counted))
 	return unfinished, nil
 }
 
@@ -131,52 +172,14 @@ func (r *run) checkShard(ctx context.Context, k int) (suspects []suspect, err er
 	}
 	defer s.Close()
 	first, _ := r.manifest.Slots(k)
-	for slot, sound := range s.sound {
-		if !sound {
-			continue
-		}
-		input, e := first+slot, &s.Entries[slot]
-		switch size := r.listing.Size(input); {
-		case size == 0 || e.SourceCRC == 0: // out of reach now, or then
-		case size != e.SourceSize:
-			return nil, r.changedInput(input)
-		case s.WrittenBefore(r.listing.ModTime(input)):
-			suspects = append(suspects, suspect{input, e.SourceCRC})
-		}
+	if suspects, err = r.suspectsIn(s, first); err != nil {
+		return nil, err
 	}
 	if s.complete() {
-		r.countShard(k, s.Entries, s.Size, s.images)
+		r.countShard(k, s.Entries, s.Size, s.images, s.settled)
 	} else if s.fault != nil {
 		r.warn(fmt.Sprintf("mending %v", s.fault))
 	}
 	r.advance(len(s.sound))
 	return suspects, nil
-}
-
-// checkSuspects reads inputs again, in order, to tell an edited file from a copied one.
-func (r *run) checkSuspects(ctx context.Context, suspects []suspect) error {
-	r.startPhase(Checking, len(suspects))
-	reader := r.listing.NewReader(ctx)
-	defer reader.Close()
-	var content source.Content
-	for _, s := range suspects {
-		item, err := reader.Next(s.input)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return err
-		}
-		content, err = item.Read(content.Image)
-		if _, fatal := errors.AsType[*source.ArchiveError](err); fatal {
-			return err
-		} else if err == nil && crc32.ChecksumIEEE(content.Image) != s.crc {
-			return r.changedInput(s.input)
-		}
-		r.advance(1)
-	}
-	return nil
-}
-
-func (r *run) changedInput(input int) error {
-	holder := r.out.Path(r.manifest.Layout.FileName(r.manifest.FirstShard + input/r.manifest.ShardSize))
-	return fmt.Errorf("%s has changed since it was compressed; restore it, delete %s to redo that shard, or choose another folder",
-		r.listing.Path(input), holder)
 }

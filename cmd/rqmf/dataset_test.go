@@ -219,6 +219,7 @@ func TestMissedTargetsAreExplained(t *testing.T) {
 	rqmf(t, "compress in -o out --psnr 70 --chroma 420").exits(exitDone).prints("could not meet the target", "--chroma 444")
 	rqmf(t, "compress in -o paper --psnr 70 --profile paper").exits(exitDone).prints("could not meet the target", "--chroma 444")
 	rqmf(t, "info out --list").exits(exitDone).prints("\tmissed\n")
-	rqmf(t, "compress in -o small --size 1kB").exits(exitDone, "out of reach").prints("could not meet the target")
+	rqmf(t, "compress in -o small --size 1kB").exits(exitFailed, "tar's own blocks", "--layout files")
+	rqmf(t, "compress in -o small --size 1kB --layout files").exits(exitDone, "out of reach").prints("could not meet the target")
 	rqmf(t, "info small").exits(exitDone).prints("could not meet the target", "--size 1kB")
 }

@@ -5,14 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/evaluate"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 var evalCommand = &command{
@@ -21,7 +24,7 @@ var evalCommand = &command{
 	summary:  "Measure size and quality against the originals",
 	details: `
 ORIGINALS are the inputs that compress was given. The figures are the means over the images of
-bits a pixel, RGB PSNR and SSIM.
+bits a pixel, RGB PSNR and SSIM, and the images with the lowest PSNR are named.
 
 Examples:
   rqmf eval photos packed
@@ -49,15 +52,18 @@ func defineEval(flags *pflag.FlagSet) action {
 		defer d.Close()
 		faults := warnOfFaults(con, d)
 		read := imagefile.Options{MaxPixels: decoder.MaxPixels}
+		var settings shard.Settings
 		if d.Manifest != nil {
-			*background = cmp.Or(*background, d.Manifest.Settings.Background)
+			settings = d.Manifest.Settings
 		}
+		*background, read.AllowTruncated = cmp.Or(*background, settings.Background), settings.AllowTruncated
+		read.Range.Low, read.Range.High, _ = parsePair(settings.Range, ",")
 		if *background != "" {
 			if read.Background, err = parseColour(*background); err != nil {
 				return err
 			}
 		}
-		listing, err := source.List(ctx, originals, source.Options{Exclude: compressed})
+		listing, err := source.List(ctx, originals, stored.With(source.Options{Exclude: compressed, NoLabels: true}))
 		if err != nil {
 			return err
 		}
@@ -92,9 +98,12 @@ func reportScores(con *console, scores []evaluate.Score, list, asJSON bool) (fai
 	}
 	n := float64(len(measured))
 	failed, mean.BPP, mean.PSNR, mean.SSIM = len(scores)-len(measured), mean.BPP/n, mean.PSNR/n, mean.SSIM/n
+	const named = 5
+	worst := slices.SortedStableFunc(slices.Values(measured), func(a, b evaluate.Score) int { return cmp.Compare(a.PSNR, b.PSNR) })
+	worst = worst[:min(len(worst), named)]
 	switch {
 	case asJSON:
-		facts := object{"images": len(measured), "failed": failed, "bpp": mean.BPP, "psnr": mean.PSNR, "ssim": mean.SSIM}
+		facts := object{"images": len(measured), "failed": failed, "bpp": mean.BPP, "psnr": mean.PSNR, "ssim": mean.SSIM, "worst": worst}
 		if list {
 			facts["entries"] = measured
 		}
@@ -110,6 +119,9 @@ func reportScores(con *console, scores []evaluate.Score, list, asJSON bool) (fai
 		t.row("rate", fmt.Sprintf("%.3f bpp", mean.BPP))
 		t.row("PSNR", fmt.Sprintf("%.2f dB", mean.PSNR))
 		t.row("SSIM", fmt.Sprintf("%.4f", mean.SSIM))
+		for i, heading := 0, "worst"; len(measured) > 1 && i < len(worst); i, heading = i+1, "" {
+			t.row(heading, fmt.Sprintf("%.2f dB, SSIM %.4f: %s", worst[i].PSNR, worst[i].SSIM, printable(worst[i].Name)))
+		}
 		con.print("%s", t.String())
 	}
 	return failed, nil

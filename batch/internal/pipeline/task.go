@@ -95,7 +95,7 @@ func guarded(step func() error) (err error) {
 func (p *Pipeline) read(t *Task, buffer []byte) error {
 	defer stage.From(p.ctx).Since(stage.Read, time.Now())
 	content, err := t.item.Read(buffer)
-	if _, fatal := errors.AsType[*source.ArchiveError](err); fatal {
+	if source.IsFatal(err) {
 		return err
 	} else if err != nil {
 		return skip{shard.Unreadable, err}
@@ -103,7 +103,7 @@ func (p *Pipeline) read(t *Task, buffer []byte) error {
 	t.item, t.file = nil, content.Image
 	t.result = Result{Status: shard.OK, SourceSize: int64(len(t.file)), SourceCRC: crc32.ChecksumIEEE(t.file)}
 	for _, extra := range content.Extras {
-		t.result.Extras = append(t.result.Extras, shard.Member{Ext: extra.Suffix, Data: extra.Data})
+		t.result.Extras = append(t.result.Extras, shard.Member{Ext: extra.Suffix, Data: extra.Data, Path: extra.Path})
 	}
 	return nil
 }

@@ -15,8 +15,10 @@ import (
 )
 
 const (
-	sampleSize = 4000
-	pilotSize  = 48
+	// SampleSize is the size of sample with which [Choose] lands within 3%.
+	SampleSize = 4000
+
+	pilotSize = 48
 )
 
 // ladder is close enough for a size's logarithm to be nearly straight between rungs.
@@ -28,10 +30,10 @@ type Pick struct {
 	Weight float64
 }
 
-// Draw picks up to 4,000 of n inputs, in the order of their file sizes. An
+// Draw picks up to sampleSize of n inputs, in the order of their file sizes. An
 // input's chance follows its file's size, because its compressed size does too:
 // a plain sample would be thrown off by a few large photos.
-func Draw(n int, fileSize func(input int) int64) []Pick {
+func Draw(n, sampleSize int, fileSize func(input int) int64) []Pick {
 	const sampleOverhead = 4000 // what a sample costs however small, in bytes of input
 	mass := func(input int) int64 { return fileSize(input) + sampleOverhead }
 	order, total := make([]int, n), int64(0)

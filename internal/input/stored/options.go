@@ -9,11 +9,6 @@ import (
 
 // With returns o with all that a listing needs to know of the store.
 func With(o source.Options) source.Options {
-	o.Datasets = source.Datasets{Manifest: shard.ManifestName, IsManifest: shard.IsManifest, IsFile: isDatasetFile}
+	o.Datasets = source.Datasets{Manifest: shard.ManifestName, IsManifest: shard.IsManifest, IsFile: shard.IsOwnName}
 	return o
-}
-
-func isDatasetFile(name string) bool {
-	_, _, isShard := shard.ParseFileName(name)
-	return isShard || name == shard.ManifestName
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"time"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -13,7 +14,8 @@ import (
 // A Segment is what one job wrote: the first, or an append.
 type Segment struct {
 	*shard.Manifest
-	Size int64 // of the manifest's file
+	Size    int64     // of the manifest's file
+	Started time.Time // when that was written, which was before any input was read
 	// Loaded is the segment's part of [Dataset.Shards].
 	Loaded []*Shard
 }
@@ -41,7 +43,12 @@ func (c *Chain) Last() *Segment { return c.Segments[len(c.Segments)-1] }
 
 // ReadManifest reads the manifest of segment n. Its errors do not name the file.
 func ReadManifest(b *bucket.Bucket, n int) (*Segment, error) {
-	data, err := b.ReadFile(shard.SegmentName(n), nil)
+	file, info, err := b.Open(shard.SegmentName(n))
+	if err != nil {
+		return nil, oserr.Cause(err)
+	}
+	defer file.Close() //nolint:errcheck // it was only read
+	data, err := readWhole(file, info.Size())
 	if err != nil {
 		return nil, oserr.Cause(err)
 	}
@@ -49,7 +56,7 @@ func ReadManifest(b *bucket.Bucket, n int) (*Segment, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Segment{Manifest: m, Size: int64(len(data))}, nil
+	return &Segment{Manifest: m, Size: info.Size(), Started: info.ModTime()}, nil
 }
 
 // ReadChain reads a folder's manifests. Damage is not an error.

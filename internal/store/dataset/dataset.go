@@ -24,7 +24,9 @@ type Dataset struct {
 	Images   []Image
 
 	bucket   *bucket.Bucket
-	keepOpen int // shards
+	keepOpen int                          // shards
+	scarce   bool                         // descriptors have run out once
+	visit    func(*Dataset, *Shard) error // set by Scan
 }
 
 // An Image is a slot that holds one.
@@ -45,6 +47,12 @@ func (m Image) Blame(err error) error { return m.Shard.Blame(m.Entry, err) }
 // Open reads the indexes of the dataset at a path or a URL, which it reads until
 // ctx ends. Damage is not an error: see [Dataset.Faults].
 func Open(ctx context.Context, location string, o bucket.Options) (*Dataset, error) {
+	return Scan(ctx, location, o, nil)
+}
+
+// Scan is [Open] in little memory: it passes each shard to visit, in order, and then
+// drops its entries. The result holds no file open, and so need not be closed.
+func Scan(ctx context.Context, location string, o bucket.Options, visit func(*Dataset, *Shard) error) (*Dataset, error) {
 	folder, name := location, "."
 	info, err := bucket.Stat(ctx, location)
 	if err != nil {
@@ -56,10 +64,13 @@ func Open(ctx context.Context, location string, o bucket.Options) (*Dataset, err
 	if err != nil {
 		return nil, err
 	}
-	d := &Dataset{bucket: b, keepOpen: openShardsFor(b)}
-	if err = d.open(name); errors.Is(err, syscall.EMFILE) {
+	d := &Dataset{bucket: b, keepOpen: openShardsFor(b), visit: visit}
+	if visit != nil && !b.Remote() {
+		d.keepOpen = 0
+	}
+	if err = d.open(name); errors.Is(err, syscall.EMFILE) && visit == nil {
 		d.closeShards()
-		d = &Dataset{bucket: b}
+		d = &Dataset{bucket: b, scarce: true}
 		err = d.open(name)
 	}
 	if err != nil {

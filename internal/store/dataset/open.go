@@ -1,7 +1,7 @@
 package dataset
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,7 +32,7 @@ func (d *Dataset) open(name string) error {
 	switch {
 	case err != nil:
 		return err
-	case bytes.HasPrefix(head[min(len(head), 257):], []byte("ustar")) || path.Ext(name) == ".tar":
+	case shard.StartsAsTar(head) || path.Ext(name) == ".tar":
 		err = d.load(1, func(int) (*Shard, error) { return loadShard(d.bucket, name, shard.Shards) })
 		if err == nil && d.Shards[0].State == Foreign {
 			return errors.Unwrap(d.Shards[0].Fault)
@@ -107,20 +107,20 @@ func (d *Dataset) loadSegment(m *shard.Manifest) error {
 			if at < len(present) {
 				end = min(end, present[at])
 			}
-			d.addMissingRun(m.Layout, k, end)
+			err = d.addMissingRun(m.Layout, k, end)
 		}
 		k = end
 	}
 	return err
 }
 
-func (d *Dataset) addMissingRun(layout shard.Layout, first, end int) {
+func (d *Dataset) addMissingRun(layout shard.Layout, first, end int) error {
 	s := &Shard{Path: d.bucket.Path(layout.FileName(first)), Layout: layout, further: end - first - 1}
 	cause := errMissing
 	if s.further > 0 {
 		cause = fmt.Errorf("%w, as are all up to %s", cause, layout.FileName(end-1))
 	}
-	d.Shards = append(d.Shards, s.fail(Missing, cause))
+	return d.add(s.fail(Missing, cause))
 }
 
 // ListShards returns the numbers in the names of a folder's shards and indexes, in order.
@@ -153,20 +153,40 @@ func (d *Dataset) loadUnclaimedShards() error {
 	return err
 }
 
-// load adds count shards.
+// load adds count shards, a few at a time so that a scan never holds many.
 func (d *Dataset) load(count int, load func(i int) (*Shard, error)) error {
-	shards, workers := make([]*Shard, count), loaders
-	if d.keepOpen == 0 {
-		workers = 1 // descriptors are scarce
-	}
-	err := parallel.For(count, workers, func(i int) (err error) {
-		if shards[i], err = load(i); err == nil && len(d.Shards)+i >= d.keepOpen {
-			shards[i].Close()
+	const batch = 4 * loaders
+	for first := 0; first < count; first += batch {
+		shards := make([]*Shard, min(batch, count-first))
+		err := parallel.For(len(shards), d.loaders(), func(i int) (err error) {
+			if shards[i], err = load(first + i); err == nil && len(d.Shards)+i >= d.keepOpen {
+				shards[i].Close()
+			}
+			return err
+		})
+		if err := cmp.Or(err, d.add(slices.DeleteFunc(shards, func(s *Shard) bool { return s == nil })...)); err != nil {
+			return err
 		}
-		return err
-	})
-	d.Shards = append(d.Shards, slices.DeleteFunc(shards, func(s *Shard) bool { return s == nil })...)
-	return err
+	}
+	return nil
+}
+
+func (d *Dataset) loaders() int {
+	if d.scarce {
+		return 1
+	}
+	return loaders
+}
+
+func (d *Dataset) add(shards ...*Shard) error {
+	d.Shards = append(d.Shards, shards...)
+	for i := 0; d.visit != nil && i < len(shards); i++ {
+		if err := d.visit(d, shards[i]); err != nil {
+			return err
+		}
+		shards[i].Entries = nil
+	}
+	return nil
 }
 
 // addLooseFiles adds the rqmf files in the folder that no index lists.
@@ -197,8 +217,7 @@ func (d *Dataset) addLooseFiles() error {
 // addLooseShard stands in for the index that files do not have.
 func (d *Dataset) addLooseShard(names []string) error {
 	s := &Shard{Layout: shard.Files, bucket: d.bucket, Entries: make([]shard.Entry, len(names))}
-	d.Shards = append(d.Shards, s)
-	return parallel.For(len(names), min(loaders, d.keepOpen), func(i int) error {
+	err := parallel.For(len(names), d.loaders(), func(i int) error {
 		e := &s.Entries[i]
 		*e = shard.Entry{Name: names[i], Key: strings.TrimSuffix(names[i], path.Ext(names[i])), Status: shard.OK}
 		file, info, err := d.bucket.Open(e.Name)
@@ -213,4 +232,8 @@ func (d *Dataset) addLooseShard(names []string) error {
 		}
 		return nil // reading the image reports it
 	})
+	if err != nil {
+		return err
+	}
+	return d.add(s)
 }

@@ -71,6 +71,15 @@ func parseLocation(location []byte, layout shard.Layout, e *shard.Entry) error {
 	return nil
 }
 
+// ReadLocation is [Shard.ReadSample] for what [Image.AppendLocation] gave. The members' paths are left empty.
+func (s *Shard) ReadLocation(location []byte, buf *[]byte) (shard.Sample, error) {
+	var e shard.Entry
+	if err := parseLocation(location, s.Layout, &e); err != nil {
+		return shard.Sample{}, err
+	}
+	return s.ReadSample(&e, buf)
+}
+
 // A Reader reads samples by their address and location alone, so that it needs
 // no index. It reads URLs through the local cache. The zero value is ready, and
 // it is safe for concurrent use.
@@ -152,7 +161,7 @@ func (r *Reader) attach(ctx context.Context, s *Shard, folder string) (keep bool
 	defer r.mu.Unlock()
 	if s.bucket = r.buckets[folder]; s.bucket == nil {
 		// The bucket outlives the call that first needs it.
-		if s.bucket, err = bucket.Open(context.WithoutCancel(ctx), folder, bucket.Options{Cache: true}); err != nil {
+		if s.bucket, err = bucket.Open(context.WithoutCancel(ctx), folder, bucket.Options{Cache: true, Recall: true}); err != nil {
 			return false, err
 		}
 		if r.buckets == nil {

@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"time"
+	"slices"
+	"strings"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/base/oserr"
@@ -106,7 +107,7 @@ func (s *Shard) readIndex(file io.ReaderAt) {
 	}
 	switch index, err := read(file, s.Size); {
 	case err == nil:
-		s.Entries, s.indexed, s.owner, s.number = index.Entries, true, index.Dataset, index.Number
+		s.Entries, s.indexed, s.owner, s.number = index.Entries, true, strings.Clone(index.Dataset), index.Number
 	case errors.Is(err, shard.ErrNewer):
 		s.fail(Foreign, err)
 	case s.Layout == shard.Shards:
@@ -117,11 +118,17 @@ func (s *Shard) readIndex(file io.ReaderAt) {
 }
 
 func readIndexFile(file io.ReaderAt, size int64) (*shard.Index, error) {
-	text := make([]byte, size)
-	if _, err := io.ReadFull(io.NewSectionReader(file, 0, size), text); err != nil {
+	text, err := readWhole(file, size)
+	if err != nil {
 		return nil, err
 	}
 	return shard.ParseIndex(text)
+}
+
+func readWhole(file io.ReaderAt, size int64) ([]byte, error) {
+	data := make([]byte, size)
+	_, err := io.ReadFull(io.NewSectionReader(file, 0, size), data)
+	return data, err
 }
 
 func (s *Shard) salvage(file io.ReaderAt, cause error) {
@@ -192,8 +199,20 @@ func (s *Shard) Close() {
 // Indexed reports whether the entries come from an index, and not from tar headers or file names.
 func (s *Shard) Indexed() bool { return s.indexed }
 
-// WrittenBefore reports whether the shard is no newer than t.
-func (s *Shard) WrittenBefore(t time.Time) bool { return !s.Info.ModTime().After(t) }
+// Origin returns the manifests beside the shard, if it is one of theirs. Otherwise the chain is empty.
+func (s *Shard) Origin() (Chain, error) {
+	if !s.indexed {
+		return Chain{}, nil
+	}
+	c, err := ReadChain(s.bucket)
+	if !slices.ContainsFunc(c.Segments, func(segment *Segment) bool { return segment.ID == s.owner }) {
+		c = Chain{}
+	}
+	if oserr.Passing(err) {
+		return c, err
+	}
+	return c, nil
+}
 
 // Images counts the slots that hold an image.
 func Images(entries []shard.Entry) (count int) {

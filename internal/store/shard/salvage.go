@@ -2,6 +2,7 @@ package shard
 
 import (
 	"archive/tar"
+	"bytes"
 	"errors"
 	"io"
 	"path"
@@ -34,7 +35,7 @@ func Salvage(shard io.ReaderAt, size int64) Salvaged {
 			found.Whole = unbroken && !slices.ContainsFunc(found.Entries, hasDamagedLabel)
 			break
 		}
-		if at == 0 && path.Ext(name) != "."+ImageExt {
+		if at == 0 && !StartsShard(name) {
 			return Salvaged{Foreign: true}
 		}
 		_, offset, length := content.Outer()
@@ -47,6 +48,14 @@ func Salvage(shard io.ReaderAt, size int64) Salvaged {
 	}
 	return found
 }
+
+// StartsAsTar reports whether a file's first bytes are a POSIX or GNU tar header.
+func StartsAsTar(head []byte) bool {
+	return bytes.HasPrefix(head[min(len(head), 257):], []byte("ustar"))
+}
+
+// StartsShard reports whether a shard may have a first member of this name.
+func StartsShard(name string) bool { return name == indexMember || path.Ext(name) == "."+ImageExt }
 
 func hasDamagedLabel(e Entry) bool { return slices.Contains(e.Extras, LabelExt) }
 

@@ -104,6 +104,19 @@ func Footprint(layout Layout, e Entry, s Sample) (int64, error) {
 	return e.Span + int64(len(e.appendLine(nil))), nil
 }
 
+// LeastInTar returns the fewest bytes that a sample takes in a shard, however small its image.
+func LeastInTar(e Entry, memberSizes ...int64) int64 {
+	const member = 2 * blockSize // a header, and one block of content
+	least := member + int64(len(e.appendLine(nil)))
+	if e.Labelled {
+		least += member
+	}
+	for _, size := range memberSizes {
+		least += blockSize + size + padding(size)
+	}
+	return least
+}
+
 // SampleFromTar returns the sample whose blocks e describes. The image shares their memory.
 func SampleFromTar(blocks []byte, e *Entry) (Sample, error) {
 	s := Sample{Image: blocks[e.Offset-e.Start:][:e.Length]}

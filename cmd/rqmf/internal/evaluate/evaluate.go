@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"image"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/metrics"
 	"github.com/rqmf/rqmf/internal/image/raster"
@@ -43,6 +45,10 @@ func Dataset(ctx context.Context, d *dataset.Dataset, originals *source.Listing,
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(decoder.Workers)
 	decoder.Workers, read.Want = 1, raster.RGB
+	shortSide := unknown
+	if d.Manifest != nil && !d.Manifest.Mixed {
+		shortSide = d.Manifest.Settings.ShortSide
+	}
 	reader := originals.NewReader(ctx)
 	defer reader.Close()
 	for input := 0; input < originals.Len() && ctx.Err() == nil; input++ {
@@ -57,13 +63,17 @@ func Dataset(ctx context.Context, d *dataset.Dataset, originals *source.Listing,
 		group.Go(func() error {
 			defer step()
 			original, err := readOriginal(item, read)
-			if err != nil {
+			if source.IsFatal(err) {
+				return err
+			} else if err != nil {
 				scores[i].Err = fmt.Errorf("%s: %w", originals.Path(input), err)
 				return nil
 			}
 			defer original.Release()
-			if scores[i], err = score(original, d.Images[i], decoder); err != nil {
-				scores[i].Err = d.Images[i].Blame(err)
+			if scores[i], err = score(original, d.Images[i], decoder, shortSide); err != nil {
+				if scores[i].Err = d.Images[i].Blame(err); oserr.Passing(err) {
+					return scores[i].Err
+				}
 			}
 			return nil
 		})
@@ -105,7 +115,7 @@ func readOriginal(item *source.Item, read imagefile.Options) (*raster.Image, err
 	return img, err
 }
 
-func score(original *raster.Image, m dataset.Image, decoder codec.Decoder) (Score, error) {
+func score(original *raster.Image, m dataset.Image, decoder codec.Decoder, shortSide int) (Score, error) {
 	data, err := m.Read(new([]byte))
 	if err != nil {
 		return Score{}, err
@@ -115,7 +125,7 @@ func score(original *raster.Image, m dataset.Image, decoder codec.Decoder) (Scor
 		return Score{}, err
 	}
 	width, height := decoded.Width, decoded.Height
-	shrunk := resize.MaxSide(original, max(width, height)) // as --max-side did, if it was given
+	shrunk := shrink(original, image.Pt(width, height), shortSide)
 	if shrunk.Width != width || shrunk.Height != height {
 		return Score{}, fmt.Errorf("it is %d x %d, and the original %d x %d", width, height, original.Width, original.Height)
 	}
@@ -130,6 +140,19 @@ func score(original *raster.Image, m dataset.Image, decoder codec.Decoder) (Scor
 		Name: m.Name, BPP: m.BPP(),
 		PSNR: metrics.PSNR(want, got, width, height, channels), SSIM: metrics.SSIM(want, got, width, height, channels),
 	}, nil
+}
+
+// unknown stands for the short side of a dataset whose settings are not known.
+const unknown = -1
+
+// shrink does to an original what --short-side and then --max-side did, if they were given.
+func shrink(original *raster.Image, stored image.Point, shortSide int) *raster.Image {
+	if shortSide == unknown {
+		if shortSide = min(stored.X, stored.Y); resize.ShortSideSize(image.Pt(original.Width, original.Height), shortSide) != stored {
+			shortSide = 0
+		}
+	}
+	return resize.MaxSide(resize.ShortSide(original, shortSide, raster.RGB), max(stored.X, stored.Y))
 }
 
 func greyToRGB(grey []byte) []byte {
