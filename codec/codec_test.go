@@ -16,7 +16,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-var bothProfiles = []Profile{Rate, Paper}
+var allProfiles = []Profile{Rate, Train, Paper}
 
 func encodeWith(t testing.TB, img image.Image, o Options, backend factor.Backend, workers int) Encoded {
 	t.Helper()
@@ -72,7 +72,7 @@ func TestAnySizeComesBack(t *testing.T) {
 			plain.Pix[i] = colour.Pix[4*i]
 		}
 		for _, img := range []image.Image{colour, plain} {
-			for profile, least := range map[Profile]float64{Rate: 38, Paper: 24} {
+			for profile, least := range map[Profile]float64{Rate: 38, Train: 38, Paper: 24} {
 				for _, chroma := range []int{420, 444} {
 					data := encode(t, img, Options{Profile: profile, Quality: 85, Chroma: chroma})
 					back, format, err := image.Decode(bytes.NewReader(data))
@@ -133,7 +133,7 @@ func TestExtremePicturesOverflowNothing(t *testing.T) {
 			if got, least := psnr(t, img, encode(t, img, o)), 5+0.27*quality; got < least {
 				t.Errorf("%s at quality %v: %.1f dB, want %.1f", name, quality, got, least)
 			}
-			for _, profile := range bothProfiles {
+			for _, profile := range allProfiles {
 				o = Options{Profile: profile, Quality: quality, Iterations: new(3)}
 				if !bytes.Equal(encode(t, img, o), encodeWith(t, img, o, factor.Reference{}, 1).Data) {
 					t.Errorf("%s at quality %v, %s: the 64-bit reference gives other bytes", name, quality, profile)
@@ -162,7 +162,7 @@ func TestBandsDependOnNoWorkerCountAndLeaveNoSeam(t *testing.T) {
 	if len(bands) < 3 {
 		t.Fatalf("only %d bands", len(bands))
 	}
-	for _, profile := range bothProfiles {
+	for _, profile := range allProfiles {
 		o := Options{Profile: profile, Quality: 10}
 		if !bytes.Equal(encode(t, img, o), encodeWith(t, img, o, nil, 2).Data) {
 			t.Errorf("%s: the bytes depend on the workers", profile)

@@ -3,7 +3,7 @@ package codec
 import "github.com/rqmf/rqmf/internal/profile"
 
 const (
-	// FormatVersion is the version of the files that this package writes.
+	// FormatVersion is the version of the files of the rate and paper profiles. The train profile writes version 2.
 	FormatVersion = profile.FormatVersion
 	// EncoderRevision changes whenever the same image and options would give
 	// other bytes, so that a job is never resumed by another encoder.

@@ -6,8 +6,10 @@ import "github.com/rqmf/rqmf/internal/profile"
 type Profile string
 
 const (
-	// Rate gives the smallest files. It is the default.
+	// Rate gives the smallest files for a PSNR. It is the default.
 	Rate Profile = "rate"
+	// Train gives the smallest files for the same output of a model, and decodes fastest.
+	Train Profile = "train"
 	// Paper is RQMF as published.
 	Paper Profile = "paper"
 )
@@ -26,10 +28,10 @@ type Options struct {
 
 	// Chroma is 420 for colour at half size, or 444 for full size, which suits
 	// high quality and graphics. Zero means 420, except with PSNR in the rate
-	// profile, where each image gets the one that suits the target.
+	// and train profiles, where each image gets the one that suits the target.
 	Chroma int
 	// Iterations is the most that the solver runs. Nil means 1 in the rate
-	// profile and 10 in the paper profile.
+	// and train profiles, and 10 in the paper profile.
 	Iterations *int
 
 	Paper PaperOptions

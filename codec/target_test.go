@@ -55,7 +55,7 @@ func TestAPSNRTargetPicksTheChromaUnlessItIsGiven(t *testing.T) {
 
 func TestAnUnreachableTargetGetsTheNearest(t *testing.T) {
 	img := synth.Photo(5, 96, 64)
-	for _, profile := range bothProfiles {
+	for _, profile := range allProfiles {
 		for bpp, quality := range map[float64]float64{0.001: 1, 100: 100} {
 			got := encodeWith(t, img, Options{Profile: profile, BPP: bpp}, nil, 1)
 			if want := encode(t, img, Options{Profile: profile, Quality: quality}); len(got.Data) != len(want) || !got.MissedTarget {

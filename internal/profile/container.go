@@ -2,16 +2,22 @@ package profile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"slices"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-// FormatVersion is the version of the files that this package writes.
-const FormatVersion = 1
+const (
+	// FormatVersion is that of the files of the rate and paper profiles, which every release reads.
+	FormatVersion = 1
+	// NewestVersion is the last that this package reads.
+	NewestVersion = 2
+)
 
 const (
 	// Magic starts every image.
@@ -26,9 +32,8 @@ const (
 // The flags byte.
 const (
 	layoutMask       = 0b11
-	paperFlag        = 1 << 2
+	profileMask      = 0b11 << 2
 	orientationShift = 4
-	unusedFlag       = 1 << 3
 )
 
 var storedLayouts = []raster.Layout{raster.Grey, raster.YCbCr420, raster.YCbCr444}
@@ -70,8 +75,11 @@ func (h Header) minFileSize() int { return int(h.pixels() / maxPixelsPerByte) }
 
 // ReadHeader checks an image's checksum and structure, and describes it.
 func ReadHeader(data []byte) (Header, error) {
-	h, _, err := unpack(data)
-	return h, err
+	var c contents
+	if err := c.unpack(data); err != nil {
+		return Header{}, err
+	}
+	return c.Header, nil
 }
 
 // IsImage reports whether a file's first bytes are those of an rqmf image.
@@ -79,21 +87,19 @@ func IsImage(head []byte) bool { return bytes.HasPrefix(head, []byte(Magic)) }
 
 // Pack lays out a file: see docs/format.md.
 func Pack(h Header, bands [][]byte) []byte {
-	flags := byte(h.Orientation << orientationShift)
+	f := profiles[cmp.Or(h.Profile, Rate)].format
+	flags := f.flags | byte(h.Orientation<<orientationShift)
 	for code, layout := range storedLayouts {
 		if layout == h.Layout() {
 			flags |= byte(code)
 		}
-	}
-	if h.Profile == Paper {
-		flags |= paperFlag
 	}
 	size := MaxHeaderSize
 	for _, band := range bands {
 		size += binary.MaxVarintLen32 + len(band)
 	}
 	data := make([]byte, 0, size+checksumSize)
-	data = append(append(data, Magic...), FormatVersion, flags)
+	data = append(append(data, Magic...), f.version, flags)
 	data = binary.AppendUvarint(data, uint64(h.Width))
 	data = binary.AppendUvarint(data, uint64(h.Height))
 	for _, band := range bands {
@@ -103,65 +109,76 @@ func Pack(h Header, bands [][]byte) []byte {
 	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }
 
-// unpack is the inverse of Pack. The bands share data's memory.
-func unpack(data []byte) (Header, [][]byte, error) {
-	h, headerSize, err := ParseHeader(data)
+// contents are those of a file, whose memory the payloads share.
+type contents struct {
+	Header
+	format   *format
+	bands    []raster.Band
+	payloads [][]byte
+}
+
+// unpack is the inverse of Pack. It reuses c's memory.
+func (c *contents) unpack(data []byte) error {
+	h, f, headerSize, err := parseHeader(data)
 	if err != nil {
-		return Header{}, nil, err
+		return err
 	}
 	end := len(data) - checksumSize
 	if end < headerSize || crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
-		return Header{}, nil, damaged("the checksum does not match; the file is cut or altered")
+		return damaged("the checksum does not match; the file is cut or altered")
 	}
 	if len(data) < h.minFileSize() {
-		return Header{}, nil, damaged("%d bytes cannot hold %d x %d pixels", len(data), h.Width, h.Height)
+		return damaged("%d bytes cannot hold %d x %d pixels", len(data), h.Width, h.Height)
 	}
 	rest := data[headerSize:end]
-	bands := make([][]byte, len(raster.Bands(h.Width, h.Height)))
-	for i := range bands {
+	c.Header, c.format, c.bands, c.payloads = h, f, raster.AppendBands(c.bands[:0], h.Width, h.Height), c.payloads[:0]
+	for i := range c.bands {
 		size, n := binary.Uvarint(rest)
 		if n <= 0 || size > uint64(len(rest)-n) {
-			return Header{}, nil, damaged("band %d runs past the end", i)
+			return damaged("band %d runs past the end", i)
 		}
-		bands[i], rest = rest[n:][:size:size], rest[n:][size:]
+		c.payloads, rest = append(c.payloads, rest[n:][:size:size]), rest[n:][size:]
 	}
 	if len(bytes.TrimLeft(rest, "\x00")) > 0 {
-		return Header{}, nil, damaged("data follows the last band")
+		return damaged("data follows the last band")
 	}
-	return h, bands, nil
+	return nil
 }
 
 // ParseHeader reads the header at the start of data, and returns its size.
 func ParseHeader(data []byte) (h Header, size int, err error) {
+	h, _, size, err = parseHeader(data)
+	return h, size, err
+}
+
+func parseHeader(data []byte) (h Header, f *format, size int, err error) {
 	if !IsImage(data) {
-		return h, 0, damaged("it does not start with %q", Magic)
+		return h, nil, 0, damaged("it does not start with %q", Magic)
 	}
 	size = len(Magic) + 2
 	if len(data) < size {
-		return h, 0, damaged("the header is cut")
+		return h, nil, 0, damaged("the header is cut")
 	}
 	version, flags := data[size-2], data[size-1]
-	if version != FormatVersion {
-		return h, 0, fmt.Errorf("format version %d is unknown to this rqmf, which reads version %d; "+
-			"the file is damaged or needs a newer rqmf", version, FormatVersion)
+	if version < 1 || version > NewestVersion {
+		return h, nil, 0, fmt.Errorf("format version %d is unknown to this rqmf, which reads up to version %d; "+
+			"the file is damaged or needs a newer rqmf", version, NewestVersion)
 	}
-	if int(flags&layoutMask) >= len(storedLayouts) || flags&unusedFlag != 0 || flags>>orientationShift > 8 {
-		return h, 0, damaged("the flags %#x are invalid", flags)
+	known := slices.IndexFunc(formats, func(f *format) bool { return f.version == version && f.flags == flags&profileMask })
+	if known < 0 || int(flags&layoutMask) >= len(storedLayouts) || flags>>orientationShift > 8 {
+		return h, nil, 0, damaged("the flags %#x are invalid", flags)
 	}
-	layout := storedLayouts[flags&layoutMask]
+	f, layout := formats[known], storedLayouts[flags&layoutMask]
 	h = Header{
 		Grey: layout == raster.Grey, Chroma444: layout == raster.YCbCr444,
-		Orientation: int(flags >> orientationShift), Profile: Rate, Version: int(version),
-	}
-	if flags&paperFlag != 0 {
-		h.Profile = Paper
+		Orientation: int(flags >> orientationShift), Profile: f.profile, Version: int(version),
 	}
 	for _, side := range []*int{&h.Width, &h.Height} {
 		value, n := binary.Uvarint(data[size:min(size+3, len(data))])
 		if n <= 0 || value < 1 || value > raster.MaxSide {
-			return Header{}, 0, damaged("the width or height is cut or invalid")
+			return Header{}, nil, 0, damaged("the width or height is cut or invalid")
 		}
 		*side, size = int(value), size+n
 	}
-	return h, size, nil
+	return h, f, size, nil
 }

@@ -19,7 +19,7 @@ func sealed(body []byte) []byte {
 }
 
 func TestEveryCutAndFlipIsRefused(t *testing.T) {
-	for _, profile := range bothProfiles {
+	for _, profile := range allProfiles {
 		data := encode(t, synth.Photo(1, 40, 24), Options{Profile: profile, Quality: 30})
 		for i := range data {
 			if _, err := (Decoder{}).Decode(nil, data[:i]); !errors.Is(err, ErrDamaged) {
@@ -55,7 +55,7 @@ func TestAFlatImageIsPaddedAndTheLimitHolds(t *testing.T) {
 
 func TestALaterVersionIsNamed(t *testing.T) {
 	data := encode(t, synth.Photo(1, 8, 8), Options{})
-	data[len(Magic)]++
+	data[len(Magic)] = NewestVersion + 1
 	if _, err := ReadHeader(sealed(data[:len(data)-checksumSize])); err == nil || !strings.Contains(err.Error(), "newer rqmf") {
 		t.Errorf("got %v", err)
 	}
@@ -64,7 +64,7 @@ func TestALaterVersionIsNamed(t *testing.T) {
 // FuzzDecode seals its inputs, so that they get past the checksum.
 func FuzzDecode(f *testing.F) {
 	photo := synth.Photo(1, 43, 27)
-	for _, profile := range bothProfiles {
+	for _, profile := range allProfiles {
 		for _, img := range []image.Image{photo, &image.Gray{Pix: photo.Pix, Stride: photo.Stride, Rect: photo.Rect}} {
 			for _, o := range []Options{{Profile: profile, Quality: 10}, {Profile: profile, Quality: 90, Chroma: 444}} {
 				data := encode(f, img, o)
@@ -90,7 +90,7 @@ func FuzzDecode(f *testing.F) {
 	})
 }
 
-var bothProfiles = []Name{Rate, Paper}
+var allProfiles = []Name{Rate, Train, Paper}
 
 func encode(t testing.TB, img image.Image, o Options) []byte {
 	t.Helper()

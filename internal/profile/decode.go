@@ -3,6 +3,7 @@ package profile
 import (
 	"cmp"
 	"fmt"
+	"image"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
@@ -35,25 +36,52 @@ func (d Decoder) Decode(dst, data []byte) (Pixels, error) {
 
 // Planes decodes data as far as its stored planes, which the caller should release.
 func (d Decoder) Planes(data []byte) (Header, *raster.Image, error) {
-	h, bands, err := d.open(data)
-	if err != nil {
+	var c contents
+	if err := d.open(&c, data); err != nil {
 		return Header{}, nil, err
 	}
-	planes := raster.New(h.Width, h.Height, h.Layout())
-	if err := profiles[h.Profile].decode(planes, bands, orAllCores(d.Workers)); err != nil {
+	planes := raster.New(c.Width, c.Height, c.Layout())
+	if err := c.format.decode(planes, c.payloads, orAllCores(d.Workers)); err != nil {
 		planes.Release()
 		return Header{}, nil, damaged("%v", err)
 	}
-	planes.Orientation = h.Orientation
-	return h, planes, nil
+	planes.Orientation = c.Orientation
+	return c.Header, planes, nil
 }
 
-func (d Decoder) open(data []byte) (Header, [][]byte, error) {
-	h, bands, err := unpack(data)
-	if limit := cmp.Or(d.MaxPixels, raster.DefaultMaxPixels); err == nil && h.pixels() > limit {
-		err = fmt.Errorf("the image is %d x %d, over the limit of %d pixels", h.Width, h.Height, limit)
+func (d Decoder) open(c *contents, data []byte) error {
+	err := c.unpack(data)
+	if limit := cmp.Or(d.MaxPixels, raster.DefaultMaxPixels); err == nil && c.pixels() > limit {
+		err = fmt.Errorf("the image is %d x %d, over the limit of %d pixels", c.Width, c.Height, limit)
 	}
-	return h, bands, err
+	return err
+}
+
+// A Cropper decodes parts of images, on one goroutine and in memory that it keeps. The zero value is ready.
+type Cropper struct {
+	contents contents
+	planes   raster.Image
+}
+
+// Decode returns an image's stored planes, at their full size, which are valid until the
+// next call. Only the samples that the pixels in want are made from need be right.
+func (c *Cropper) Decode(data []byte, want image.Rectangle) (*raster.Image, error) {
+	file := &c.contents
+	err := Decoder{}.open(file, data)
+	if err != nil {
+		return nil, err
+	}
+	c.planes.Reset(file.Width, file.Height, file.Layout())
+	c.planes.Orientation = file.Orientation
+	if file.format.decodePart != nil {
+		err = file.format.decodePart(&c.planes, file.payloads, want)
+	} else {
+		err = file.format.decode(&c.planes, file.payloads, 1)
+	}
+	if err != nil {
+		return nil, damaged("%v", err)
+	}
+	return &c.planes, nil
 }
 
 // Factors are codec.Factors, which describes the fields.
@@ -64,13 +92,13 @@ type Factors struct {
 
 // ReadFactors returns an image's factors, band by band and plane by plane.
 func ReadFactors(data []byte) ([]Factors, error) {
-	h, payloads, err := Decoder{}.open(data)
-	if err != nil {
+	var c contents
+	if err := (Decoder{}).open(&c, data); err != nil {
 		return nil, err
 	}
 	var all []Factors
-	for i, band := range raster.Bands(h.Width, h.Height) {
-		us, vs, err := profiles[h.Profile].readBand(payloads[i], h.Layout(), h.Width, band.Height)
+	for i, band := range c.bands {
+		us, vs, err := c.format.readBand(c.payloads[i], c.Layout(), c.Width, band.Height)
 		if err != nil {
 			return nil, damaged("%v", err)
 		}

@@ -16,6 +16,7 @@ type Name string
 // The profiles.
 const (
 	Rate  Name = "rate"
+	Train Name = "train"
 	Paper Name = "paper"
 )
 
@@ -102,7 +103,7 @@ func (o Options) Resolve() (Options, error) {
 	o = o.Stated()
 	profile, known := profiles[o.Profile]
 	if !known {
-		return o, fmt.Errorf("unknown profile %q; choose rate or paper", o.Profile)
+		return o, fmt.Errorf("unknown profile %q; choose rate, train or paper", o.Profile)
 	}
 	switch {
 	case o.goals() > 1:

@@ -26,12 +26,18 @@ func direction(turn int) (cos, sin int32) {
 // decoder's bilinear enlargement take from each frequency.
 var poolingGains = [8]int32{256, 259, 268, 284, 309, 341, 379, 405}
 
-// NewMixer reflects (Cb, Cr) so that the direction of the turn becomes the
-// first plane. A reflection is its own inverse.
+// NewMixer returns a mixer that is [Mixer.Set].
 func NewMixer(turn int, sharpen bool) *Mixer {
-	var m Mixer
+	m := new(Mixer)
+	m.Set(turn, sharpen)
+	return m
+}
+
+// Set makes m reflect (Cb, Cr) so that the direction of the turn becomes the
+// first plane. A reflection is its own inverse.
+func (m *Mixer) Set(turn int, sharpen bool) {
 	cos, sin := direction(turn)
-	for k, f := range lapped.Columns {
+	for k, f := range &lapped.Columns {
 		gain := int32(1 << 16)
 		if sharpen {
 			gain = poolingGains[f.Across] * poolingGains[f.Down]
@@ -39,7 +45,6 @@ func NewMixer(turn int, sharpen bool) *Mixer {
 		c, s := int16(cos*gain>>16), int16(sin*gain>>16)
 		m[0][k], m[1][k] = [2]int16{c, s}, [2]int16{s, -c}
 	}
-	return &m
 }
 
 // bestTurn finds the direction in which chroma varies most, so that the other

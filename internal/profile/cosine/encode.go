@@ -19,7 +19,7 @@ type Recipe struct {
 	Widths   Widths
 	Prices   Prices
 	Trimming Trimming
-	// Code returns the payload. It may reorder the planes' changes.
+	// Code returns the payload. It may overwrite the planes.
 	Code func(Header, raster.Layout, []Factors) []byte
 }
 

@@ -57,11 +57,16 @@ func (p *Factors) Multiply() {
 		scale(p.U, &diagonal)
 		return
 	}
+	p.multiplyInFull(&diagonal, changes)
+}
+
+// multiplyInFull is apart from Multiply so that only a V that needs it pays for its large frame.
+func (p *Factors) multiplyInFull(diagonal *[64]int16, changes []Change) {
 	const patches = 64 // at a time, so that the copy stays in cache
 	var u [64 * patches]int16
 	for y := range slices.Chunk(p.U, len(u)) {
 		copy(u[:], y)
-		scale(y, &diagonal)
+		scale(y, diagonal)
 		for _, c := range changes {
 			addColumn(y[c.Row:], u[c.Column:], len(y)/64, c.By)
 		}

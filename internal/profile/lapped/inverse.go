@@ -27,18 +27,13 @@ func (v Inverse) Band(b int, y []int16) {
 	top, down, across := v.bands[b].Top, Patches(v.bands[b].Height), Patches(v.plane.Width)
 	here, below, memory := newStrips(across)
 	defer stripMemory.Put(memory)
-	synthesise := func(s strip, row int) {
-		synthesiseAcross(s.samples, y[64*across*row:][:64*across], s.stride, across)
-		s.filterWithin(&inverseFilter)
-		synthesiseDown(s.samples, s.stride, across)
-	}
-	synthesise(here, 0)
+	here.synthesise(y)
 	if b > 0 {
 		copy(v.seams[b-1].lowerHalf(), here.upperHalf())
 	}
 	for row := range down {
 		if row+1 < down {
-			synthesise(below, row+1)
+			below.synthesise(y[64*across*(row+1):])
 			here.filterAgainst(below, &inverseFilter)
 		} else if b < len(v.seams) {
 			copy(v.seams[b].upperHalf(), here.lowerHalf())
@@ -54,6 +49,13 @@ func (v Inverse) Join() {
 		filter(s.upperHalf(), s.lowerHalf(), s.stride, s.patches, &inverseFilter)
 		s.store(v.plane, v.bands[b+1].Top-4)
 	}
+}
+
+// synthesise does all of the inverse that needs no other strip, from the first rows of y.
+func (s strip) synthesise(y []int16) {
+	synthesiseAcross(s.samples, y[:64*s.patches], s.stride, s.patches)
+	s.filterWithin(&inverseFilter)
+	synthesiseDown(s.samples, s.stride, s.patches)
 }
 
 func (s strip) store(p raster.Plane, top int) {

@@ -21,10 +21,15 @@ var stripMemory = sync.Pool{New: func() any { return new([]int16) }}
 func strideOf(patches int) int { return (8*patches+15)&^15 + 16 }
 
 func newStrips(patches int) (a, b strip, memory *[]int16) {
-	stride := strideOf(patches)
 	memory = stripMemory.Get().(*[]int16)
-	*memory = reuse.Slice(*memory, 16*stride)
-	return strip{(*memory)[:8*stride], stride, patches}, strip{(*memory)[8*stride:], stride, patches}, memory
+	*memory = reuse.Slice(*memory, 16*strideOf(patches))
+	a, b = splitStrips(*memory, patches)
+	return a, b, memory
+}
+
+func splitStrips(memory []int16, patches int) (a, b strip) {
+	stride := strideOf(patches)
+	return strip{memory[:8*stride], stride, patches}, strip{memory[8*stride:], stride, patches}
 }
 
 func (s strip) row(i int) []int16 { return s.samples[i*s.stride:][:s.stride] }
