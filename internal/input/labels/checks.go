@@ -96,6 +96,8 @@ func (f *findings) folderDoubts(n Numbered) []string {
 		}
 	}
 	switch {
+	case len(f.Classes) > 0:
+		return nil
 	case len(moved) > 0:
 		return []string{fmt.Sprintf("numbered folders get other numbers, as the classes are counted from 0 in the order of their names: %q is class %d; %s",
 			f.Text(moved[0]), n.Numbers[moved[0]], wayOut)}

@@ -1,6 +1,7 @@
 package labels
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -109,10 +110,10 @@ func (j *Join) Add(classes []string, source string) (func(label int32) (int32, e
 	numbers := j.number(classes)
 	return func(label int32) (int32, error) {
 		switch {
-		case label == None, classes == nil && (j.list == "" || int(label) < len(j.classes)):
+		case label == None, classes == nil && (j.classes == nil || int(label) < len(j.classes)):
 			return label, nil
 		case classes == nil:
-			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, j.list, len(j.classes)-1)
+			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, cmp.Or(j.list, "the dataset"), len(j.classes)-1)
 		case int(label) >= len(classes):
 			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, source, len(classes)-1)
 		case numbers[label] == None:

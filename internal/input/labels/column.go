@@ -2,6 +2,7 @@ package labels
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,7 +14,7 @@ const nameTheColumn = "name the right one with --label-column"
 func (t *table) chooseLabelColumn() (err error) {
 	h := t.header
 	fits := len(h.titles) >= len(t.filled) // otherwise a label may have a separator and no quotes
-	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && (!fits || h.titles == nil)
+	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && (!fits || t.Version1)
 	columns := t.candidateColumns()
 	switch {
 	case t.LabelColumn != "":
@@ -21,14 +22,14 @@ func (t *table) chooseLabelColumn() (err error) {
 		if t.joinWords = sentence && len(h.titles) == t.labelColumn+1; err == nil && !fits && !t.joinWords && strings.EqualFold(h.title(t.labelColumn), t.LabelColumn) {
 			err = t.tooManyColumns()
 		}
-		return cmp.Or(err, t.checkFilled())
+		return cmp.Or(err, t.checkColumn())
 	case len(columns) == 0:
 		return fmt.Errorf("line %d has a name and no label: %q; --only takes a list of names", t.first.number, t.first.text)
 	case t.Version1 && t.boxes:
 		t.labelColumn = t.nameColumn + 1
 		return nil
 	case fits && slices.ContainsFunc(columns, func(column int) bool { return isLabelHeading(h.title(column)) }):
-		return cmp.Or(t.takeHeadedColumn(columns), t.checkFilled())
+		return cmp.Or(t.takeHeadedColumn(columns), t.checkColumn())
 	case t.boxes && (!fits || len(columns) == 1 || isCorner(h.title(t.nameColumn+2))):
 		t.labelColumn = t.nameColumn + 1
 		return nil
@@ -37,7 +38,7 @@ func (t *table) chooseLabelColumn() (err error) {
 		if title := h.title(t.labelColumn); fits && !t.Version1 && slices.Contains(otherHeadings, heading(title)) {
 			return fmt.Errorf("the only column beside the names is %q, which seems to hold no labels; if it does, give --label-column %q", title, title)
 		}
-		return t.checkFilled()
+		return t.checkColumn()
 	case sentence:
 		t.labelColumn, t.joinWords = columns[0], true
 		return nil
@@ -73,10 +74,12 @@ func (t *table) candidateColumns() (columns []int) {
 
 func (t *table) isFilled(column int) bool { return column < len(t.filled) && t.filled[column] }
 
-func (t *table) checkFilled() error {
+func (t *table) checkColumn() error {
 	switch {
 	case t.labelColumn == t.nameColumn:
 		return fmt.Errorf("column %s holds the names; give --label-column another", t.header.describe(t.labelColumn))
+	case t.separator == ' ' && !t.even && !t.joinWords && !t.boxes && t.header.title(t.labelColumn+1) != "" && !t.Version1:
+		return errors.New("its lines have different numbers of words, so the columns are unclear; separate them with commas or tabs")
 	case !t.isFilled(t.labelColumn):
 		return fmt.Errorf("column %s has no label for any image; name another with --label-column, or use --no-labels", t.header.describe(t.labelColumn))
 	}

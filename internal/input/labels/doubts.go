@@ -25,7 +25,7 @@ func IsNoClass(name string) bool { return splitName.MatchString(name) || wrapper
 
 // doubts returns what may be wrong with labels that can be stored.
 func (f *findings) doubts(n Numbered) (doubts []string) {
-	if len(f.Classes) > 0 {
+	if f.allVouched {
 		return nil
 	}
 	for _, doubt := range []string{doubtNames(n.Classes), f.doubtSerial(), doubtSparse(n), doubtSpelling(n.Classes), doubtLists(n.Classes)} {

@@ -14,10 +14,9 @@ const kaggleHeading = "predictionstring"
 // Headings, in lower case and without punctuation. Those of labels are in order of preference.
 var (
 	labelHeadings = strings.Fields("label labels class target category classid labelid categoryid classname " + kaggleHeading)
-	nameHeadings  = strings.Fields("id image imageid imagename imagepath img name file filename filepath fname path")
-	// The first release knew neither of these.
-	moreNameHeadings = strings.Fields("imgid imgname imgpath imagefile imagefilename filenames filepaths images idcode")
-	otherHeadings    = strings.Fields("split set subset dataset partition usage fold kfold width height size bytes index idx row " +
+	nameHeadings  = strings.Fields("id image imageid imagename imagepath img name file filename filepath fname path " +
+		"imgid imgname imgpath imagefile imagefilename filenames filepaths images idcode")
+	otherHeadings = strings.Fields("split set subset dataset partition usage fold kfold width height size bytes index idx row " +
 		"text caption captions prompt description url license date encodedpixels")
 )
 
@@ -32,9 +31,7 @@ func heading(field string) string {
 
 func isLabelHeading(field string) bool { return slices.Contains(labelHeadings, heading(field)) }
 
-func isNameHeading(field string) bool {
-	return slices.Contains(nameHeadings, heading(field)) || slices.Contains(moreNameHeadings, heading(field))
-}
+func isNameHeading(field string) bool { return slices.Contains(nameHeadings, heading(field)) }
 
 func isHeading(field string) bool {
 	return !strings.ContainsFunc(field, unicode.IsDigit) && (isLabelHeading(field) || isNameHeading(field))
@@ -47,6 +44,7 @@ func isRowNumberHeading(title string) bool { return title == "" || title == "Unn
 type header struct {
 	line
 	titles []string
+	sure   bool // it is no row, even if an image is called "image"
 }
 
 func (h header) title(column int) string { return fieldAt(h.titles, column) }
@@ -58,29 +56,34 @@ func fieldAt(fields []string, column int) string {
 	return fields[column]
 }
 
-// findHeader looks at the lines before the first that names an image.
+// findHeader takes the line with the most known headings, among those before the first that names an image.
 func findHeader(lines []line, separator rune, x *index, how Reading) (h header) {
 	if lines[0].cells != nil {
-		return header{lines[0], lines[0].cells}
+		return header{lines[0], lines[0].cells, true}
 	}
 	isTitle := func(field string) bool {
 		return isHeading(field) || field != "" && !isNumber(field) && (strings.EqualFold(field, how.NameColumn) || strings.EqualFold(field, how.LabelColumn))
 	}
 	const most = 100
+	best := 1
 	for _, l := range lines[:min(len(lines), most)] {
-		titles := fields(strings.TrimLeft(l.text, "#"), separator)
+		titles := titlesIn(l, separator)
 		known := len(slices.DeleteFunc(slices.Clone(titles), func(field string) bool { return !isTitle(field) }))
-		isData := slices.ContainsFunc(titles, func(field string) bool {
-			return hasExtension(field) || !isNumber(field) && x.find(field).misfit != noFit
-		})
+		isData := slices.ContainsFunc(titles, func(field string) bool { return hasExtension(field) || x.find(field).misfit != noFit })
 		switch {
-		case isData && known < 2 && !strings.HasPrefix(l.text, "#"), known == 0 && h.titles != nil && slices.ContainsFunc(titles, isNumber):
-			return h
-		case known > 0 && (h.titles == nil || len(titles) >= len(h.titles) && (known > 1 || strings.HasPrefix(h.text, "#") || len(h.titles) < 2)):
-			h = header{l, titles}
+		case known < 2 && (isData || slices.ContainsFunc(titles, isNumber)):
+			if isData && !strings.HasPrefix(l.text, "#") {
+				return h
+			}
+		case known >= best:
+			h, best = header{l, titles, known > 1}, known
 		}
 	}
 	return h
+}
+
+func titlesIn(l line, separator rune) []string {
+	return fields(strings.TrimLeft(l.text, "#"), separator)
 }
 
 // column returns the one that the user gave by its header, or by its number from 1.

@@ -6,6 +6,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/rqmf/rqmf/internal/image/extension"
 )
@@ -34,12 +35,21 @@ const (
 type name struct{ stem, extension string }
 
 func parseName(text string) name {
+	text = strings.ReplaceAll(text, "\u00a0", " ") // as pasted from a page
 	text = strings.TrimLeft(path.Clean(strings.ReplaceAll(text, `\`, "/")), "/")
 	if !extension.IsImage(text) {
 		return name{stem: text}
 	}
 	extension := path.Ext(text)
 	return name{strings.TrimSuffix(text, extension), strings.ToLower(extension)}
+}
+
+// spelling returns a file's name as a labels file would give it. Millions are compared, and most need no work.
+func spelling(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return decode(name)
+	}
+	return name
 }
 
 // An index finds images by name. It keeps only hashes, for the sake of memory.
@@ -58,7 +68,7 @@ type key struct {
 func newIndex(images Images) *index {
 	x := &index{images: images, seed: maphash.MakeSeed(), whole: make([]key, images.Len())}
 	for i := range x.whole {
-		stem := strings.ToLower(parseName(decode(images.Name(i))).stem)
+		stem := strings.ToLower(parseName(spelling(images.Name(i))).stem)
 		x.whole[i] = key{maphash.String(x.seed, stem), i}
 		for _, tail, ok := strings.Cut(stem, "/"); ok; _, tail, ok = strings.Cut(tail, "/") {
 			x.tails = append(x.tails, key{maphash.String(x.seed, tail), i})
@@ -117,14 +127,14 @@ func (x *index) find(text string) match {
 
 func (x *index) compare(wanted name, image int) misfit {
 	var m misfit
-	have := parseName(decode(x.images.Name(image)))
+	have := parseName(spelling(x.images.Name(image)))
 	if wanted.extension != "" && wanted.extension != have.extension {
 		m = otherExtension
 	}
 	if endsWith(have.stem, wanted.stem) {
 		return m
 	}
-	full, lower := parseName(decode(x.images.Path(image))).stem, strings.ToLower
+	full, lower := parseName(spelling(x.images.Path(image))).stem, strings.ToLower
 	switch {
 	case endsWith(full, wanted.stem):
 		return m

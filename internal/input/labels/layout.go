@@ -32,7 +32,7 @@ func (l layout) read(text line, x *index) row {
 		r.fields = fields(text.text, l.separator)
 	}
 	switch {
-	case l.nameColumn >= len(r.fields), l.header.titles != nil && text.text == l.header.text:
+	case l.nameColumn >= len(r.fields), l.header.sure && text.text == l.header.text:
 	case l.separator == ' ' && !strings.HasPrefix(strings.TrimSpace(text.text), `"`):
 		l.gatherName(&r, x)
 	default:

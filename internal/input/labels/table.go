@@ -2,6 +2,7 @@ package labels
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -61,6 +62,7 @@ func (t *table) used(r row) bool { return r.misfit <= t.misfit }
 
 func (t *table) survey() {
 	t.even, t.extensions, t.digits, t.boxes = true, true, true, true
+	var above []line
 	for i, text := range t.lines {
 		r := t.read(text, t.index)
 		if !t.used(r) || !t.namesImage(r) {
@@ -68,9 +70,7 @@ func (t *table) survey() {
 		}
 		name := t.nameOf(r)
 		if t.first.fields == nil {
-			if t.first = r; i > 0 && t.header.titles == nil && !t.Version1 {
-				t.noteForeignHeader(t.lines[i-1])
-			}
+			t.first, above = r, t.lines[:i]
 		}
 		if r.misfit&otherFolder != 0 && t.otherFolder == "" {
 			t.otherFolder = fmt.Sprintf("line %d has %q for %s", r.number, name, t.index.images.Path(r.images[0]))
@@ -85,6 +85,25 @@ func (t *table) survey() {
 			}
 			t.filled[column] = t.filled[column] || field != ""
 		}
+	}
+	if t.header.number >= t.first.number {
+		t.header = header{} // a row whose label is a word such as "target"
+	}
+	if t.header.titles == nil && len(above) > 0 {
+		t.findLateHeader(above)
+	}
+}
+
+// findLateHeader looks above the first row, once it is known which that is.
+func (t *table) findLateHeader(above []line) {
+	for _, text := range slices.Backward(above) {
+		if r := t.read(text, t.index); slices.ContainsFunc(r.fields, isHeading) && !hasExtension(t.nameOf(r)) {
+			t.header = header{line: text, titles: titlesIn(text, t.separator)}
+			return
+		}
+	}
+	if !t.Version1 {
+		t.noteForeignHeader(above[len(above)-1])
 	}
 }
 
@@ -101,7 +120,7 @@ func (t *table) noteForeignHeader(above line) {
 		}
 	}
 	if overNumbers > 1 && len(titles) == len(t.first.fields) {
-		t.header = header{above, titles}
+		t.header = header{line: above, titles: titles}
 	}
 }
 

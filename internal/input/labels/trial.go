@@ -40,7 +40,10 @@ func (s *search) bestLayout() (trial, error) {
 	var badFlag error
 	widest := -1
 	for _, separator := range separators {
-		l := layout{separator: separator, header: findHeader(s.lines, separator, s.index, s.Reading), nameOnly: s.nameOnly}
+		l := layout{separator: separator, nameOnly: s.nameOnly}
+		if !s.Version1 {
+			l.header = findHeader(s.lines, separator, s.index, s.Reading)
+		}
 		columns, err := s.columnsToTry(l)
 		if len(l.header.titles) > widest {
 			badFlag, widest = err, len(l.header.titles)
@@ -70,7 +73,7 @@ func (s *search) columnsToTry(l layout) (columns []int, err error) {
 	const samples = 100
 	most := 0
 	for i := range min(len(s.lines), samples) {
-		text := s.lines[i*len(s.lines)/min(len(s.lines), samples)]
+		text := s.lines[i*(len(s.lines)-1)/max(min(len(s.lines), samples)-1, 1)]
 		if n := max(len(text.cells), len(fields(text.text, l.separator))); n > 1 || l.separator == '\n' {
 			most = max(most, n)
 		}

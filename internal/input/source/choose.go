@@ -100,13 +100,8 @@ func (b *Builder) dropIfExcluded(m member) bool {
 // dropRuledOut forgets the folders that the patterns rule out by name, so that
 // they are no classes. One that merely has no matching image keeps its number.
 func (r *root) dropRuledOut(c *choice) {
-	namesFolders := map[*pattern]bool{}
-	for _, p := range c.include {
-		namesFolders[p] = slices.ContainsFunc(r.folders, func(folder string) bool { return fits(p.glob, r.prefix+folder) })
-	}
 	r.folders = slices.DeleteFunc(r.folders, func(folder string) bool {
-		return c.exclude.covers(r.prefix, folder) ||
-			len(c.include) > 0 && !c.include.reaches(r.prefix, folder, func(p *pattern) bool { return namesFolders[p] })
+		return c.exclude.covers(r.prefix, folder) || len(c.include) > 0 && !c.include.reaches(r.prefix, folder)
 	})
 }
 

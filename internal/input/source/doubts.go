@@ -15,31 +15,33 @@ func (b *Builder) warnOfDoubts(source string, doubts []string) {
 
 // doubtLayout doubts class folders by what they hold. The labels package judges their names.
 func (b *Builder) doubtLayout(files []int32, classes []string) []string {
-	const digits = "0123456789"
-	wraps, serial, packed := len(classes) == 1, true, true
-	for _, file := range files {
-		label := b.entry(int(file)).label
-		if label == Unlabelled {
-			continue
-		}
-		class := classes[label]
-		if !wraps && !serial && !packed || !wraps && (len(class) < 3 || strings.Trim(class, digits) != "") {
-			return nil
-		}
-		folder, base := path.Split(b.nameOf(int(file)))
-		base, isNumber := withoutExtension(base), len(class) >= 3 && strings.Trim(class, digits) == ""
-		wraps = wraps && path.Base(folder) != class
-		serial = serial && isNumber && strings.HasPrefix(base, class) && strings.Trim(base, digits) == ""
-		packed = packed && isNumber && strings.HasSuffix("/"+b.originOf(int(file)).Prefix, "/"+class+"/") && b.isInTar(int(file))
+	every := func(holds func(file int, class string) bool) bool {
+		return !slices.ContainsFunc(files, func(file int32) bool {
+			label := b.entry(int(file)).label
+			return label != Unlabelled && !holds(int(file), classes[label])
+		})
+	}
+	isDeeper := func(file int, class string) bool { return path.Base(above(b.nameOf(file))) != class }
+	// img2dataset has 00001/000010007.jpg, and stores of files by their hashes have 3f/3fa0….jpg.
+	startsName := func(file int, class string) bool {
+		stem := withoutExtension(b.baseOf(file))
+		return strings.HasPrefix(stem, class) && (isMadeOf(stem, digits) && len(class) >= 3 || isMadeOf(stem, digits+"abcdef") && len(stem) >= 16)
+	}
+	isNumberedTar := func(file int, class string) bool {
+		return len(class) >= 3 && isMadeOf(class, digits) && b.isInTar(file) && strings.HasSuffix("/"+b.originOf(file).Prefix, "/"+class+"/")
 	}
 	switch {
-	case wraps:
+	case len(classes) == 1 && every(isDeeper):
 		return []string{fmt.Sprintf("the only class, %q, is a folder of other folders; if those are the classes, name it as the input", classes[0])}
-	case serial || packed:
+	case every(startsName) || every(isNumberedTar):
 		return []string{fmt.Sprintf("classes such as %q look like shards; if they are, use --no-labels or --labels", classes[0])}
 	}
 	return nil
 }
+
+const digits = "0123456789"
+
+func isMadeOf(text, characters string) bool { return strings.Trim(text, characters) == "" }
 
 // warnOfEmptyClasses points out stray folders, which shift the numbers of the later classes.
 func (b *Builder) warnOfEmptyClasses(files []int32, classes []string) {

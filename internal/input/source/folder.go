@@ -124,6 +124,9 @@ func (w *walk) visit(info Info) error {
 
 // enter reports whether a folder's content is wanted.
 func (w *walk) enter(folder string, odd oddity) (bool, error) {
+	if isOurs, err := w.isOfDataset(folder); isOurs || err != nil {
+		return false, err
+	}
 	switch where := join(w.in.Path, folder); {
 	case isHidden(path.Base(folder)):
 		w.PassedOver.Hidden++
@@ -143,10 +146,8 @@ func (w *walk) enter(folder string, odd oddity) (bool, error) {
 func (w *walk) visitFile(info Info) error {
 	name := info.Path
 	folder, base := path.Split(name)
-	if w.Datasets.IsFile != nil && w.Datasets.IsFile(base) {
-		if isDataset, err := w.holdsDataset(folder); isDataset || err != nil {
-			return err
-		}
+	if isOurs, err := w.isOfDataset(name); isOurs || err != nil {
+		return err
 	}
 	switch {
 	case isHidden(base):

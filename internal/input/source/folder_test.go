@@ -104,3 +104,15 @@ func TestListingStopsWithItsContext(t *testing.T) {
 		}
 	}
 }
+
+func TestADatasetInsideIsPassedBy(t *testing.T) {
+	inFolder(t, file{"in/b/1.jpg", "1"}, file{"in/kept/2.jpg", "2"},
+		file{"in/a/old/kept/mask.png", "M"}, file{"in/a/old/manifest", "ours"}, file{"in/a/old/shard.tar", "cut"})
+	l := list(t, Options{Datasets: Datasets{
+		Manifest:   "manifest",
+		IsManifest: func(head []byte) bool { return string(head) == "ours" },
+		IsFile:     func(name string) bool { return name == "kept" || name == "manifest" || name == "shard.tar" },
+	}}, "in")
+	expect(t, l, "b kept", "b/1.jpg 0 1", "kept/2.jpg 1 2")
+	expectWarnings(t, l)
+}

@@ -165,8 +165,11 @@ func (b *Builder) numberFolders(whole *Listing) []numbering {
 	}
 	numbered := set.NumberFolders()
 	b.renumber(files, numbered.Numbers)
+	b.warnOfDoubts(fromFolders, numbered.Doubts)
 	if len(set.Classes) == 0 {
-		b.warnOfDoubts(fromFolders, slices.Concat(b.doubtLayout(files, numbered.Classes), numbered.Doubts))
+		if numbered.Doubts == nil {
+			b.warnOfDoubts(fromFolders, b.doubtLayout(files, numbered.Classes))
+		}
 		b.warnOfEmptyClasses(files, numbered.Classes)
 	}
 	return []numbering{{fromFolders, numbered.Classes, files}}

@@ -1,9 +1,8 @@
 package source
 
 import (
-	"fmt"
-	"maps"
 	"path"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +12,9 @@ import (
 func isCaption(name string) bool {
 	return hasExtension(name, ".txt", ".text", ".caption", ".captions", ".json", ".xml")
 }
+
+// isMetadata matches where Hugging Face and COCO keep what is known of the images.
+var isMetadata = regexp.MustCompile(`(^|/)(metadata\.(jsonl|csv)|annotations/[^/]*\.json|[^/]*_annotations\.coco\.json)$`)
 
 // A sorting finds a place for the files that are no inputs.
 type sorting struct {
@@ -24,12 +26,6 @@ type sorting struct {
 
 	strayLabels, lost, homeless tally
 	metadata                    string
-}
-
-// A labelClaim is the label that a file such as 0.cls or 0.output.cls gives an image.
-type labelClaim struct {
-	image, text int32
-	suffix      string
 }
 
 // attachLooseFiles gives images the captions, labels and kept files that were not next to them in a tar.
@@ -155,16 +151,8 @@ func (s *sorting) passOver(file int, c claim) {
 		s.strayLabels.add(name)
 	case c.images != nil && !hasExtension(name, ".rqmf"):
 		s.lost.add(name)
-	case path.Base(name) == "metadata.jsonl", path.Base(name) == "metadata.csv":
+	case isMetadata.MatchString(name) && s.metadata == "":
 		s.metadata = s.pathOf(file)
-	}
-}
-
-func (s *sorting) noteLabel(file int, c claim) {
-	for _, image := range c.images {
-		if e := s.entry(file); e.isText {
-			s.labels = append(s.labels, labelClaim{int32(image), e.label, strings.ToLower(c.rest)})
-		}
 	}
 }
 
@@ -180,7 +168,7 @@ func (s *sorting) attach(file int, c claim) {
 		}
 		return r
 	}, strings.Join(append(parts, c.rest), "."))
-	const longest = 20 // a key may take all the rest of a file name
+	longest := max(240-len(s.baseOf(image)), 16) // the key and the suffix must fit a file's name
 	wanted = strings.TrimLeft(strings.ToValidUTF8(wanted[max(len(wanted)-longest, 0):], ""), ".")
 	suffix := wanted
 	for n := 2; s.isTaken(int32(image), suffix); n++ {
@@ -215,47 +203,6 @@ func (s *sorting) warn() {
 			counted(s.homeless.count, "kept file fits", "kept files fit"), s.homeless.first)
 	}
 	if s.metadata != "" && s.Labels == "" && !s.NoLabels {
-		s.Warn("%s is neither read nor stored; --labels takes labels from it, and --keep stores it", s.metadata)
+		s.Warn("%s is neither read nor stored; --keep stores it, and --labels reads a table of labels", s.metadata)
 	}
-}
-
-// applyLabels takes labels from one suffix: that of --label-column, or cls, or the only one.
-func (s *sorting) applyLabels() error {
-	present := map[string]bool{}
-	for _, c := range s.labels {
-		present[c.suffix] = true
-	}
-	isPlain := func(e *entry, file int) bool {
-		return e.role == inputFile && e.isText && s.originOf(file).LabelSource == ""
-	}
-	for file := 0; file < s.files() && !present["cls"]; file++ {
-		if isPlain(s.entry(file), file) {
-			present["cls"] = true
-		}
-	}
-	suffixes, wanted := slices.Sorted(maps.Keys(present)), "cls"
-	switch {
-	case len(suffixes) == 0 || s.Labels != "" || s.NoLabels:
-		return nil
-	case s.LabelColumn != "":
-		if wanted = strings.ToLower(s.LabelColumn); !present[wanted] {
-			wanted += ".cls"
-		}
-	case len(suffixes) == 1:
-		wanted = suffixes[0]
-	}
-	if !present[wanted] {
-		return fmt.Errorf("the labels could be in the members %s; name one with --label-column, or use --no-labels", strings.Join(suffixes, " or "))
-	}
-	for file := 0; file < s.files() && wanted != "cls"; file++ {
-		if e := s.entry(file); isPlain(e, file) {
-			e.label, e.isText = Unlabelled, false
-		}
-	}
-	for _, c := range s.labels {
-		if c.suffix == wanted && !s.entry(int(c.image)).isText {
-			s.setLabelText(int(c.image), c.text)
-		}
-	}
-	return nil
 }

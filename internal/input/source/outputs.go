@@ -15,8 +15,16 @@ type Datasets struct {
 	Manifest string
 	// IsManifest judges the first bytes of a file of that name.
 	IsManifest func(head []byte) bool
-	// IsFile reports whether a dataset may have a file of this name, as it has its manifest.
+	// IsFile reports whether a dataset may have a file or a folder of this name, as it has its manifest.
 	IsFile func(name string) bool
+}
+
+// isOfDataset reports whether an rqmf job wrote a file or a folder of the walk.
+func (w *walk) isOfDataset(name string) (bool, error) {
+	if w.Datasets.IsFile == nil || !w.Datasets.IsFile(path.Base(name)) {
+		return false, nil
+	}
+	return w.holdsDataset(above(name))
 }
 
 // holdsDataset reports whether an rqmf job has written to a folder of the walk.

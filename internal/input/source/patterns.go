@@ -16,6 +16,7 @@ import (
 type pattern struct {
 	given, glob string
 	used        bool // it has matched something
+	namesFolder bool // it has matched a file by its folder
 }
 
 // patterns are those of one flag.
@@ -37,7 +38,7 @@ func newPatterns(flag string, globs []string) (patterns, error) {
 func (all patterns) matches(top, name string) (found bool) {
 	for _, p := range all {
 		if (!found || !p.used) && name != "" && (fits(p.glob, name) || top != "" && fits(p.glob, top+name)) {
-			p.used, found = true, true
+			p.used, p.namesFolder, found = true, p.namesFolder || fits(p.glob, top+above(name)), true
 		}
 	}
 	return found
@@ -63,11 +64,11 @@ func (all patterns) covers(top, folder string) bool {
 	return all.matches(top, folder+"\x00")
 }
 
-// reaches reports whether a pattern could match something in a folder, which is one of folders.
-func (all patterns) reaches(top, folder string, namesFolders func(*pattern) bool) bool {
+// reaches reports whether a pattern could match something in a folder.
+func (all patterns) reaches(top, folder string) bool {
 	return all.covers(top, folder) || slices.ContainsFunc(all, func(p *pattern) bool {
 		if !strings.Contains(p.glob, "/") {
-			return !namesFolders(p)
+			return !p.namesFolder
 		}
 		return leadsInto(p.glob, folder) || leadsInto(p.glob, top+folder)
 	})

@@ -1,0 +1,115 @@
+package labels
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func series(format string, from, step, count int) (labels []string) {
+	for i := range count {
+		labels = append(labels, fmt.Sprintf(format, from+i*step))
+	}
+	return labels
+}
+
+func TestDoubts(t *testing.T) {
+	split := func(text string) []string { return strings.Split(text, "/") }
+	for _, c := range []struct {
+		labels  []string
+		folders bool
+		want    string
+	}{
+		{split("cat/dog/train"), true, ""},
+		{split("mask/no_mask"), true, ""},
+		{split("a/A/b/B"), true, ""},
+		{split("none/paper/rock"), false, ""},
+		{split("0/1/2/unknown"), true, ""},
+		{series("%05d", 0, 1, 12), true, ""},
+		{series("%d", 0, 2, 500), false, ""},
+		{series("n%08d", 1440764, 977, 500), true, ""},
+		{slices.Repeat(series("%d", 0, 1, 100), 2), false, ""},
+		{split("train/test"), true, "splits"},
+		{split("seg_train/seg_test/seg_pred"), true, "splits"},
+		{split("annotations/train2017/val2017"), true, "splits"},
+		{split("Training/Validation"), false, "splits"},
+		{split("images/masks"), true, "parts of a dataset"},
+		{split("Annotations/ImageSets/JPEGImages"), true, "parts of a dataset"},
+		{split("images_001/images_002"), true, "shards"},
+		{split("train-00000-of-00002/train-00001-of-00002"), true, "shards"},
+		{series("%d", 1, 1, 200), false, "serial"},
+		{series("item_%04d", 7, 1, 30), true, "serial"},
+		{split("1/2/3"), true, `"1" is class 0`},
+		{series("%d", 0, 1, 11), true, `"2" is class 3`},
+		{split("cat/dog/NaN"), true, "no label"},
+		{split("3/2000000000"), false, "2000000000 is kept"},
+		{split("Cat/cat/dog"), false, "spell them alike"},
+		{split("haze/primary/haze primary"), false, "looks like several"},
+	} {
+		var set Set
+		for _, label := range c.labels {
+			set.Add(label)
+		}
+		n := set.NumberFolders()
+		if !c.folders {
+			var err error
+			if n, err = set.Number(func(int32) string { return "here" }); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if got := strings.Join(n.Doubts, "; "); !strings.Contains(got, c.want) || c.want == "" && got != "" {
+			t.Errorf("%q: doubts %q, want %q", c.labels[:2], got, c.want)
+		}
+	}
+}
+
+func TestParseClasses(t *testing.T) {
+	for text, want := range map[string]string{
+		"dog\r\n\r\n sea  lion \r\n\"collie, rough\"\r\n": `["dog" "sea lion" "collie, rough"]`,
+		`["b", "a"]`:                    `["b" "a"]`,
+		"0 dog\n1\tcat\n":               `["dog" "cat"]`,
+		"1 001.Albatross\n2 002.Auklet": `["(unused)" "001.Albatross" "002.Auklet"]`,
+		"1 euro\n5 euro\n":              `["1 euro" "5 euro"]`,
+		"label\ncat\n":                  "header",
+		`{"0": "cat"}`:                  "JSON",
+	} {
+		classes, err := ParseClasses(text)
+		if got := fmt.Sprintf("%q %v", classes, err); !strings.Contains(got, want) {
+			t.Errorf("%q: got %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestJoin(t *testing.T) {
+	words := strings.Fields
+	for _, c := range []struct {
+		known, listed []string
+		sources       [][]string
+		want          string // the numbers of each source's labels 0 and 1, and the classes
+	}{
+		{nil, nil, [][]string{words("dog cat"), words("ant dog")}, "0 1 2 0 [dog cat ant]"},
+		{words("thé crane crane"), nil, [][]string{words("crane crane"), words("ant the\u0301")}, "1 2 3 0 [thé crane crane ant]"},
+		{nil, words("c b a"), [][]string{words("a c"), nil}, "2 0 0 1 [c b a]"},
+		{nil, []string{"n02 goldfish", "n01 tench, Tinca"}, [][]string{words("n01 n02")}, "1 0 [n02 n01]"},
+		{nil, words("a b"), [][]string{words("a z")}, `"z", is not in list`},
+		{nil, words("a"), [][]string{nil}, "only the classes 0 to 0"},
+		{nil, nil, [][]string{words("a b"), nil}, "bare numbers"},
+	} {
+		j, got := NewJoin(c.known, c.listed, "list"), ""
+		for _, classes := range c.sources {
+			convert, err := j.Add(classes, "source")
+			for label := int32(0); label < 2 && err == nil; label++ {
+				var number int32
+				number, err = convert(label)
+				got += fmt.Sprint(number, " ")
+			}
+			if err != nil {
+				got += err.Error()
+			}
+		}
+		if got += fmt.Sprint(j.Classes()); !strings.Contains(got, c.want) {
+			t.Errorf("%q: got %s, want %s", c.sources, got, c.want)
+		}
+	}
+}

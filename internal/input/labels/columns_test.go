@@ -1,0 +1,145 @@
+package labels
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+var numbered = names{"0.jpg", "1.jpg", "2.jpg"}
+
+// outcome gives the labels, classes and doubts, or the error.
+func outcome(text string, images names, how Reading) string {
+	a, err := assignWith(text, images, how)
+	if err != nil {
+		return "error: " + err.Error()
+	}
+	return strings.TrimSpace(fmt.Sprintf("%v %q %s%s", a.Labels, a.Classes, strings.Join(a.Doubts, "; "), a.OtherFolder))
+}
+
+func TestColumns(t *testing.T) {
+	label := func(column string) Reading { return Reading{LabelColumn: column} }
+	for _, c := range []struct {
+		about, text string
+		images      names
+		how         Reading
+		want        string
+	}{
+		{"a header beats what looks like boxes", "file,split,label,w,h,bytes\na1,train,3,9,9,60\nb2,val,7,9,9,61\n", three, Reading{}, `[3 7 -1] []`},
+		{"a header beats row numbers", "index,id,label\n0,1,7\n1,2,8\n2,0,9\n", numbered, Reading{}, `[9 7 8] []`},
+		{"even those that name more", "row,image_id,label\n0,2,7\n1,50,8\n2,0,9\n", numbered, Reading{}, `[9 -1 7] []`},
+		{"below a title", "My labels\n,id,label\n0,1,7\n1,2,8\n2,0,9\n", numbered, Reading{}, `[9 7 8] []`},
+		{"ids and names that agree", "id,filename,label\n0,0.jpg,4\n1,1.jpg,5\n", numbered, Reading{}, `[4 5 -1] []`},
+		{"a class that is also a name", "file,name,label\na1,b2,1\nb2,b2,1\nc3,b2,2\n", three, Reading{}, `[1 1 2] []`},
+		{"an image called image", "image,label\nimage,1\na1,2\n", names{"a1.jpg", "image.jpg"}, Reading{}, `[2 1] []`},
+		{"a class called target", "my pic 0 target\nmy pic 1 cat\n", names{"my pic 0.jpg", "my pic 1.jpg"}, Reading{}, `[1 0] ["cat" "target"]`},
+		{"a number and its name", "file,class_id,class_name\na1,4,pug\nb2,2,collie\n", three, Reading{}, `[4 2 -1] []`},
+		{"label beats its kin", "file,category,label\na1,dog,1\nb2,dog,2\n", three, Reading{}, `[1 2 -1] []`},
+		{"boxes under a header", "file,breed,xmin,ymin,xmax,ymax\na1,pug,1,2,3,4\nb2,collie,1,2,3,4\n", three, Reading{}, `[1 0 -1] ["collie" "pug"]`},
+		{"by header", "file,age,kind\na1,30,2\nb2,41,0\n", three, label("Kind"), `[2 0 -1] []`},
+		{"by number", "a1 30 2\nb2 41 0\n", three, label("2"), `[30 41 -1] []`},
+		{"by a foreign header", "Nr;Bild;Art\n0;2;5\n1;0;6\n2;1;7\n", numbered, Reading{NameColumn: "Bild", LabelColumn: "Art"}, `[6 7 5] []`},
+		{"row numbers on request", ",label\n0,5\n1,6\n", numbered, Reading{NameColumn: "1"}, `[5 6 -1] []`},
+		{"negative among names", "a1,cat\nb2,dog\nc3,-1\n", three, Reading{}, `[0 1 -1] ["cat" "dog"]`},
+		{"an odd class that is listed", "a1,None\nb2,7\nc3,dog\n", three, Reading{Rules: Rules{Classes: []string{"dog", "None", "7"}}}, `[1 0 2] ["7" "None" "dog"]`},
+		{"JSON Lines", `{"label": 2, "file_name": "b2.JPEG", "box": [1, 2]}` + "\n\n" + `{"file_name": "c3.png", "label": null}` + "\r\n" + `{"file_name": "a1.JPEG", "label": 5.0}`,
+			three, Reading{}, `[5 2 -1] []`},
+		{"a JSON array", `[{"id": 2, "kind": "the\u0301"},` + "\n" + `{"id": 0, "kind": "thé"}]`, numbered, Reading{}, `[0 -1 0] ["thé"]`},
+		{"a JSON key", `{"path": "a1", "age": 3, "indoor": true}` + "\n" + `{"path": "b2", "age": 4, "indoor": false}`, three, label("indoor"), `[1 0 -1] ["false" "true"]`},
+		{"another folder", "train/a1.JPEG 1\n", three, Reading{}, `[1 -1 -1] [] line 1 has "train/a1.JPEG" for /data/val/a1.JPEG`},
+	} {
+		if got := outcome(c.text, c.images, c.how); got != c.want {
+			t.Errorf("%s: got %s, want %s", c.about, got, c.want)
+		}
+	}
+}
+
+// Each of these was once read by a guess, which Version1 still makes.
+func TestTwoReadingsNameTheFlag(t *testing.T) {
+	images := slices.Concat(three, numbered)
+	for _, c := range []struct{ text, want, guess string }{
+		{"0,1\n1,2\n2,0\n", "--name-column", "[-1 -1 -1 1 2 0]"},
+		{"row,id,label\n0,70,1\n1,71,2\n", "--name-column", "[-1 -1 -1 1 2 -1]"},
+		{"left,right,label\na1,b2,1\nb2,a1,0\n", "--name-column", "[1 0 -1 -1 -1 -1]"},
+		{"file,label,fold\na1,,1\nb2,,2\n", `column "label" has no label`, "[1 2 -1 -1 -1 -1]"},
+		{"file,breed,fold\na1,,1\nb2,,2\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
+		{"a1,,1\nb2,,2\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
+		{"file,class,target\na1,1,0\nb2,2,0\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
+		{"file,label1,label2\na1,1,0\nb2,2,0\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
+		{"file,split\na1,train\nb2,val\n", `--label-column "split"`, "[0 1 -1 -1 -1 -1]"},
+		{"Bild,Teil,Art,B,H,Bytes\na1,x,3,9,9,60\nb2,y,7,9,9,61\n", "--label-column", "[0 1 -1 -1 -1 -1]"},
+		{"a1,cat\nb2,dog\nc3,N/A\n", "--classes", "[1 2 0 -1 -1 -1]"},
+		{"a1,cat\nb2,dog\nc3,3\n", "--classes", "[1 2 0 -1 -1 -1]"},
+		{"a1,[10]\nb2,[2]\n", "an image has one label", "[0 1 -1 -1 -1 -1]"},
+		{"a1,n01 1 2 3 4 n02 1 2 3 4\n", "an image has one label", "[0 -1 -1 -1 -1 -1]"},
+	} {
+		if got := outcome(c.text, images, Reading{}); !strings.HasPrefix(got, "error") || !strings.Contains(got, c.want) {
+			t.Errorf("%q: got %s, want an error with %s", c.text, got, c.want)
+		}
+		if got := outcome(c.text, images, Reading{Rules: Rules{Version1: true}}); !strings.HasPrefix(got, c.guess) {
+			t.Errorf("%q: the guess is %s, want %s", c.text, got, c.guess)
+		}
+	}
+}
+
+func TestBadColumnsAndJSON(t *testing.T) {
+	const table = "file,age,kind\na1,30,2\nb2,41,0\n"
+	for _, c := range []struct {
+		text string
+		how  Reading
+		want string
+	}{
+		{table, Reading{LabelColumn: "sort"}, `one of ["file" "age" "kind"]`},
+		{table, Reading{NameColumn: "photo"}, `no column is headed "photo"`},
+		{table, Reading{NameColumn: "age"}, "column age names none"},
+		{table, Reading{LabelColumn: "9"}, "column 9 has no label"},
+		{"file,kind\na1,collie, rough\n", Reading{LabelColumn: "kind"}, "put quotes"},
+		{`{"file_name": "a1", "text": "a heron"}`, Reading{}, `--label-column "text"`},
+		{`{"file_name": "a1", "label": [1, 2]}`, Reading{}, "an image has one label"},
+		{`{"file_name": "a1", "label": 1}` + "\n" + `{"file_name": "b2", "la`, Reading{}, "line 2 is not a whole JSON object"},
+		{`[{"file_name": "a1", "label": 1}`, Reading{}, "JSON"},
+		{`{"images": [{"file_name": "a1.JPEG"}], "annotations": []}`, Reading{}, "--keep"},
+	} {
+		if got := outcome(c.text, three, c.how); !strings.HasPrefix(got, "error") || !strings.Contains(got, c.want) {
+			t.Errorf("%q: got %s, want an error with %s", c.text, got, c.want)
+		}
+	}
+}
+
+func TestEncodings(t *testing.T) {
+	padding := strings.Repeat("# no accent for a long while\n", 400)
+	for about, content := range map[string]string{
+		"UTF-8":        padding + "a1,thé – Öl\nb2,€\n",
+		"marked":       "\ufeffa1,the\u0301 – Öl\n\ufeffb2,€\n",
+		"UTF-16":       utf16(padding + "a1,thé – Öl\r\nb2,€\r\n"),
+		"big-endian":   "\xfe\xff\x00a\x001\x00,\x00t\x00h\x00\xe9\x00 \x20\x13\x00 \x00\xd6\x00l\x00\n\x00b\x002\x00,\x20\xac",
+		"Windows-1252": padding + "a1,th\xe9 \x96 \xd6l\nb2,\x80",
+		"joined":       "\ufeffa1,thé – Öl\nb2,\x80\n",
+	} {
+		if got := outcome(content, three, Reading{}); got != `[0 1 -1] ["thé – Öl" "€"]` {
+			t.Errorf("%s: got %s", about, got)
+		}
+	}
+}
+
+func TestChoose(t *testing.T) {
+	images := names{"pie/1.jpg", "pie/2.jpg", "soup/my bowl, 3.jpg", "soup/4.jpg"}
+	for text, want := range map[string]string{
+		"soup/4\npie/1\npie/1\n":                    "[0 3] 0",
+		"my bowl, 3\npie/9\n":                       "[2] 1",
+		"filename\r\n2.jpg\r\n4.jpg\r\n":            "[1 3] 0",
+		"2\n4\n":                                    "[1 3] 0",
+		"1 soup/4.jpg\n2 pie/2.jpg\n":               "[1 3] 0",
+		"pie/1.jpg 0\nsoup/my bowl, 3.jpg 1\n":      "[0 2] 0",
+		"id,label\n4,1\n":                           "[3] 0",
+		`{"file_name": "pie/2.jpg", "text": "pie"}`: "[1] 0",
+	} {
+		c, err := Choose(text, images, Reading{})
+		if err != nil {
+			t.Errorf("%q: %v", text, err)
+		} else if got := fmt.Sprint(c.Images, c.Unused); got != want {
+			t.Errorf("%q: got %s, want %s", text, got, want)
+		}
+	}
+}

@@ -1,0 +1,135 @@
+package source
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// named returns files whose content is their name's last letter before the extension.
+func named(names string) (files []file) {
+	for name := range strings.FieldsSeq(names) {
+		stem := withoutExtension(name)
+		files = append(files, file{name, stem[len(stem)-1:]})
+	}
+	return files
+}
+
+// inEveryForm runs check with files as the folder "in", and as each kind of archive called "in".
+func inEveryForm(t *testing.T, files []file, check func(t *testing.T)) {
+	t.Run("folder", func(t *testing.T) {
+		inFolder(t, below("in/", files)...)
+		check(t)
+	})
+	for extension, pack := range packers(t) {
+		t.Run(extension, func(t *testing.T) {
+			inFolder(t, file{"in", pack(files...)})
+			check(t)
+		})
+	}
+}
+
+func below(folder string, files []file) []file {
+	files = slices.Clone(files)
+	for i := range files {
+		files[i].name = folder + files[i].name
+	}
+	return files
+}
+
+func write(t *testing.T, name, text string) string {
+	must(t, os.WriteFile(name, []byte(text), 0o666))
+	return name
+}
+
+func expectError(t *testing.T, o Options, want string) {
+	t.Helper()
+	if _, err := List(t.Context(), []string{"in"}, o); err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got %v, want %q", err, want)
+	}
+}
+
+func TestChoosing(t *testing.T) {
+	globs := strings.Fields
+	inEveryForm(t, named("ant/1.jpg bee/2.jpg bee/3.png cow/4.png"), func(t *testing.T) {
+		l := list(t, Options{Leave: globs("bee/*")}, "in")
+		expect(t, l, "ant cow", "ant/1.jpg 0 1", "cow/4.png 1 4")
+		expectWarnings(t, l)
+		expect(t, list(t, Options{Take: globs("./bee/ cow"), Leave: globs("*.jpg")}, "in"), "bee cow", "bee/3.png 0 3", "cow/4.png 1 4")
+		expect(t, list(t, Options{Take: globs("cow/**")}, "in"), "cow", "cow/4.png 0 4")
+
+		// A class that merely has no such image keeps its number.
+		l = list(t, Options{Take: globs("*.png"), Leave: globs("nothing")}, "in")
+		expect(t, l, "ant bee cow", "bee/3.png 1 3", "cow/4.png 2 4")
+		expectWarnings(t, l, `--exclude "nothing" matches nothing`, `"ant"`)
+		l = list(t, Options{Only: write(t, "list", "cow/4\nbee/9\n")}, "in")
+		expect(t, l, "ant bee cow", "cow/4.png 2 4")
+		expectWarnings(t, l, "1 line names no image")
+
+		l = list(t, Options{Only: write(t, "list", "2.jpg\n"), Labels: write(t, "labels", "1 x\n2 y\n3 z\n")}, "in")
+		expect(t, l, "x y z", "bee/2.jpg 1 2")
+		expectWarnings(t, l)
+		expectError(t, Options{Take: globs("fox/*")}, `no image in in is left after --include`)
+		expectError(t, Options{Take: globs("[a")}, "is not a pattern")
+		expectError(t, Options{Only: write(t, "list", "fox\n")}, "no line names any")
+	})
+}
+
+func TestOneSplitOfSeveral(t *testing.T) {
+	inEveryForm(t, named("test/cat/0.jpg train/cat/0.jpg train/dog/1.jpg"), func(t *testing.T) {
+		expectWarnings(t, list(t, Options{}, "in"), "look like splits")
+		for _, o := range []Options{{Take: []string{"train/*"}}, {Leave: []string{"test"}}} {
+			l := list(t, o, "in")
+			expect(t, l, "cat dog", "train/cat/0.jpg 0 0", "train/dog/1.jpg 1 1")
+			expectWarnings(t, l)
+		}
+		l := list(t, Options{NoLabels: true}, "in")
+		expect(t, l, "", "test/cat/0.jpg -1 0", "train/cat/0.jpg -1 0", "train/dog/1.jpg -1 1")
+		expectWarnings(t, l)
+	})
+}
+
+func TestPatternsChooseArchivesInAFolder(t *testing.T) {
+	inFolder(t, file{"in/a.tar", tarOf(t, named("1.jpg")...)}, file{"in/b.tar", tarOf(t, named("2.jpg")...)}, file{"in/cut.tar", "x"}, file{"in/logo.png", "L"})
+	expect(t, list(t, Options{Take: []string{"[ab].tar"}, Leave: []string{"cut.tar"}}, "in"), "a b", "a/1.jpg 0 1", "b/2.jpg 1 2")
+}
+
+func TestGivenClasses(t *testing.T) {
+	inEveryForm(t, named("10/1.jpg 2/2.jpg"), func(t *testing.T) {
+		l := list(t, Options{ClassList: write(t, "list", "2\n7\n10\n")}, "in")
+		expect(t, l, "2 7 10", "10/1.jpg 2 1", "2/2.jpg 0 2")
+		expectWarnings(t, l)
+		expect(t, list(t, Options{KnownClasses: []string{"x", "2"}}, "in"), "x 2 10", "10/1.jpg 2 1", "2/2.jpg 1 2")
+		expect(t, list(t, Options{ClassList: write(t, "list", "cat\ndog\n"), Labels: write(t, "labels", "1.jpg 1\n2.jpg 0\n")}, "in"),
+			"cat dog", "10/1.jpg 1 1", "2/2.jpg 0 2")
+		expectError(t, Options{ClassList: write(t, "list", "2\n")}, `its class, "10", is not in list`)
+		expectError(t, Options{LabelColumn: "kind"}, "--labels")
+	})
+	inFolder(t, file{"dog/1.jpg", "1"})
+	expect(t, list(t, Options{KnownClasses: []string{"cat", "dog"}}, "dog"), "cat dog", "1.jpg 1 1")
+}
+
+func TestTwoSpellingsAreOneClass(t *testing.T) {
+	inEveryForm(t, named("the\u0301/1.jpg thf/2.jpg thé/3.jpg"), func(t *testing.T) {
+		expect(t, list(t, Options{}, "in"), "thf thé", "the\u0301/1.jpg 1 1", "thf/2.jpg 0 2", "thé/3.jpg 1 3")
+		if l := list(t, Options{Version1: true}, "in"); len(l.Classes) != 3 {
+			t.Errorf("the first release had three classes, not %q", l.Classes)
+		}
+	})
+}
+
+func TestDoubtfulLayouts(t *testing.T) {
+	for want, files := range map[string][]file{
+		"look like shards":          named("00000/000000001.jpg 00001/000010001.jpg"),
+		`"000" look like shards`:    {{"000.tar", tarOf(t, named("a.jpg")...)}, {"001.tar", tarOf(t, named("b.jpg")...)}},
+		"a folder of other folders": named("pets/cat/1.jpg pets/dog/2.jpg"),
+		"1 link leads nowhere":      {{"ant", "->/unmounted/ant"}, {"bee/1.jpg", "1"}},
+		"neither read nor stored":   named("1.jpg metadata.jsonl"),
+	} {
+		inFolder(t, below("in/", files)...)
+		expectWarnings(t, list(t, Options{}, "in"), want)
+	}
+	inFolder(t, below("in/", named("00000/00000_00001.ppm 00001/00000_00001.ppm 00001/GT-00001.csv"))...)
+	expectWarnings(t, list(t, Options{}, "in"))
+}

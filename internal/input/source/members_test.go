@@ -1,0 +1,106 @@
+package source
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// expectKept checks "image <- suffix path" for each member, and "path content" for each file of the dataset.
+func expectKept(t *testing.T, l *Listing, want ...string) {
+	t.Helper()
+	var got []string
+	for i := range l.Len() {
+		for _, m := range l.Members(i) {
+			got = append(got, strings.TrimSpace(fmt.Sprintf("%s <- %s %s", l.Name(i), m.Suffix, m.Path)))
+		}
+	}
+	r := l.NewReader(t.Context())
+	defer r.Close()
+	for k, f := range l.Files() {
+		item, err := r.NextFile(k)
+		must(t, err)
+		content, err := item.Read(nil)
+		must(t, err)
+		got = append(got, f.Path+" "+string(content.Image))
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got  %q\nwant %q", got, want)
+	}
+}
+
+func TestCaptionsAndLabelsFindTheirImages(t *testing.T) {
+	files := []file{
+		{"a.cls", "\ufeff4\r\n"}, {"b.jpg.json", "{}"}, {"a.jpg", "A"}, {"b.jpg", "B"}, {"cat.1.jpg", "C"}, {"cat.2.txt", "two"}, {"d.jpg", "D"},
+		{"cat.2.jpg", "E"}, {"notes.txt", "-"}, {"a.txt", "one"}, {"other/d.cls", "9"}, {"b.cls", "5"}}
+	inEveryForm(t, files, func(t *testing.T) {
+		l := list(t, Options{}, "in")
+		got, err := describe(t, l)
+		slices.Sort(got)
+		if want := []string{"a.jpg 4 A txt=one", "b.jpg 5 B json={}", "cat.1.jpg -1 C", "cat.2.jpg -1 E txt=two", "d.jpg -1 D"}; !slices.Equal(got, want) || !l.NewMembers {
+			t.Errorf("got %q, %v", got, err)
+		}
+		expectWarnings(t, l, `such as "other/d.cls"`, "3 images have no label")
+		expectKept(t, list(t, Options{Leave: []string{"*.txt"}}, "in"), "b.jpg <- json b.jpg.json")
+		if old := list(t, Options{Version1: true}, "in"); old.NewMembers || old.Members(0) != nil || old.Label(0) != Unlabelled {
+			t.Errorf("the first release carried %v", old.Members(0))
+		}
+	})
+}
+
+func TestLabelMembers(t *testing.T) {
+	inEveryForm(t, []file{{"0.input.jpg", "A"}, {"0.output.cls", "7"}, {"1.input.jpg", "B"}, {"1.output.cls", "3"}}, func(t *testing.T) {
+		expect(t, list(t, Options{}, "in"), "", "0.input.jpg 7 A output.cls=7", "1.input.jpg 3 B output.cls=3")
+	})
+	inEveryForm(t, []file{{"0.coarse.cls", "1"}, {"0.fine.cls", "8"}, {"0.jpg", "A"}}, func(t *testing.T) {
+		expectError(t, Options{}, "coarse.cls or fine.cls; name one with --label-column")
+		expect(t, list(t, Options{LabelColumn: "fine"}, "in"), "", "0.jpg 8 A coarse.cls=1 fine.cls=8")
+	})
+	for odd, want := range map[string]string{"None": `2.jpg has the label "None"`, "3 5": "an image has one label", "0.5": "one whole number"} {
+		inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.cls", "2"}, file{"1.jpg", "B"}, file{"1.cls", "10"}, file{"2.jpg", "C"}, file{"2.cls", odd})})
+		expectError(t, Options{}, want)
+	}
+}
+
+func TestKeep(t *testing.T) {
+	for _, c := range []struct {
+		about, names, keep, warning string
+		want                        []string
+	}{
+		{"beside", "0.image.jpg 0.mask.png 1.jpg 1.png 1_mask.gif", "*.png *.gif", "2 images are named like masks",
+			[]string{"0.image.jpg <- mask.png 0.mask.png", "1.jpg <- png", "1.jpg <- mask.gif 1_mask.gif"}},
+		{"VOC", "Annotations/7.xml JPEGImages/7.jpg SegmentationClass/7.png SegmentationObject/7.png", "Annotations Segmentation*/*", "--keep 'SegmentationClass'",
+			[]string{"JPEGImages/7.jpg <- Annotations.xml Annotations/7.xml", "JPEGImages/7.jpg <- SegmentationClass.png SegmentationClass/7.png",
+				"JPEGImages/7.jpg <- SegmentationObject.png SegmentationObject/7.png"}},
+		{"COCO", "annotations/instances.json val2017/1.jpg", "annotations/*", "neither read nor stored", []string{"annotations/instances.json s"}},
+		{"YOLO", "images/1.jpg labels/1.txt", "labels", "--keep '*.txt'", []string{"images/1.jpg <- labels.txt labels/1.txt"}},
+		{"one name in many folders", "images/bear/0.jpg images/cow/0.jpg images/cow/1.jpg masks/bear/0.png masks/bear/1.png masks/cow/0.png", "masks/*", "--keep 'masks'",
+			[]string{"images/bear/0.jpg <- masks.png masks/bear/0.png", "images/cow/0.jpg <- masks.png masks/cow/0.png", "masks/bear/1.png 1"}},
+	} {
+		t.Run(c.about, func(t *testing.T) {
+			inEveryForm(t, named(c.names), func(t *testing.T) {
+				if warnings := strings.Join(list(t, Options{}, "in").Warnings, "\n"); !strings.Contains(warnings, c.warning) {
+					t.Errorf("without --keep the warnings are %q, want %q", warnings, c.warning)
+				}
+				l := list(t, Options{Keep: strings.Fields(c.keep)}, "in")
+				expectKept(t, l, c.want...)
+				expectWarnings(t, l)
+				expectWarnings(t, list(t, Options{Keep: strings.Fields(c.keep), Shrinks: "--max-side"}, "in"), "--max-side shrinks")
+			})
+		})
+	}
+}
+
+func TestKeptFilesFollowTheirImages(t *testing.T) {
+	inFolder(t, file{"images.zip", packers(t)[".zip"](named("a/1.jpg b/1.jpg b/2.jpg")...)}, file{"masks.tgz", packers(t)[".TGZ"](named("b/2.png b/1.png 1.png")...)})
+	l := list(t, Options{Keep: []string{"masks/*"}, Leave: []string{"2.jpg"}}, "images.zip", "masks.tgz")
+	expect(t, l, "a b", "images/a/1.jpg 0 1", "images/b/1.jpg 1 1 masks.png=1")
+	expectKept(t, l, "images/b/1.jpg <- masks.png masks/b/1.png", "masks/1.png 1")
+	expectWarnings(t, l, "1 kept file fits images in several folders")
+}
+
+func TestCaptionsAreNotOutOfScale(t *testing.T) {
+	inFolder(t, below("in/", named("1.jpg 1.txt with_mask.png"))...)
+	expectWarnings(t, list(t, Options{Shrinks: "--short-side"}, "in"))
+}
