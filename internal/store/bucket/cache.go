@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"strings"
 	"time"
+
+	"github.com/rqmf/rqmf/internal/base/ranged"
 )
 
 // Objects are cached in blocks that are counted from the end. The last one is
@@ -43,7 +46,9 @@ type fact[T any] struct {
 	Value   T
 }
 
-func (c *cached) key(kind, name string) string { return kind + " " + c.server() + " " + c.Path(name) }
+func (c *cached) key(kind, name string) string {
+	return kind + " " + c.server() + " " + strings.TrimRight(c.Path(name), "/")
+}
 
 func load[T any](c *cached, kind, name string) (f fact[T], found bool) {
 	data, found := c.disk.read(c.key(kind, name))
@@ -123,7 +128,7 @@ type cachedObject struct {
 }
 
 func (o *cachedObject) ReadAt(buf []byte, offset int64) (int, error) {
-	wanted, short := within(buf, offset, o.size)
+	wanted, short := ranged.Within(buf, offset, o.size)
 	for done := 0; done < len(wanted); {
 		at := offset + int64(done)
 		start, end := o.blockAround(at)

@@ -12,6 +12,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"github.com/rqmf/rqmf/internal/base/ranged"
 	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
@@ -53,7 +54,7 @@ func (s *s3Store) Open(name string) (Object, fs.FileInfo, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return ReadAhead(s.ranges(name, info.Bytes, info.Version), info.Bytes), info, nil
+	return ranged.ReadAhead(s.ranges(name, info.Bytes, info.Version), info.Bytes), info, nil
 }
 
 func (s *s3Store) ReadFile(name string, buf []byte) ([]byte, error) {
@@ -108,7 +109,7 @@ func (o *s3Object) Close() error {
 }
 
 func (o *s3Object) ReadAt(buf []byte, offset int64) (int, error) {
-	wanted, short := within(buf, offset, o.size)
+	wanted, short := ranged.Within(buf, offset, o.size)
 	if len(wanted) == 0 {
 		return 0, short
 	}
@@ -127,17 +128,6 @@ func (o *s3Object) ReadAt(buf []byte, offset int64) (int, error) {
 		return 0, o.blame("read", o.name, err)
 	}
 	return len(wanted), short
-}
-
-// within cuts buf to what an object of the size has at offset, with io.EOF if that is less.
-func within(buf []byte, offset, size int64) ([]byte, error) {
-	switch {
-	case offset < 0:
-		return nil, fs.ErrInvalid
-	case size-offset < int64(len(buf)):
-		return buf[:max(size-offset, 0)], io.EOF
-	}
-	return buf, nil
 }
 
 func (o *s3Object) get(api *s3.Client, buf []byte, offset int64) (int, error) {

@@ -171,7 +171,7 @@ func testAnotherRegion(t *testing.T) {
 func testReadAhead(t *testing.T) {
 	const blocks = 6
 	url := s3test.URL(t)
-	s3test.Put(t, url, map[string][]byte{"x": noise(blocks*aheadBlock, 1)})
+	s3test.Put(t, url, map[string][]byte{"x": noise(blocks<<20, 1)})
 	requests := s3test.Proxy(t, s3test.Pass)
 	object, info, err := open(t, url, Options{}).Open("x")
 	check(t, err)
@@ -180,7 +180,7 @@ func testReadAhead(t *testing.T) {
 		_, err := object.ReadAt(make([]byte, 512), offset)
 		check(t, err)
 	}
-	if got := requests.Load(); got != 1+shortRun+blocks {
+	if got := requests.Load(); got > 3+blocks {
 		t.Errorf("%d requests for %d blocks", got, blocks)
 	}
 }

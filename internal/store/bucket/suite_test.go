@@ -180,7 +180,7 @@ func testOddNames(t *testing.T, b *Bucket) {
 }
 
 func testRanges(t *testing.T, b *Bucket) {
-	data := noise(3*aheadBlock+17, 1)
+	data := noise(3<<20+17, 1)
 	check(t, newDraft(t, b, "big", data).Add())
 	wantSameReads(t, b, "big", data)
 }

@@ -1,0 +1,61 @@
+package parquet
+
+import (
+	"bytes"
+
+	pq "github.com/parquet-go/parquet-go"
+)
+
+// A Cursor reads rows of one group, in rising order. It holds a page of each column.
+type Cursor struct {
+	table  *Table
+	group  int
+	remote bool
+	row    int64 // the next, counted in the group
+	image  *leaf // nil before the first read
+	others map[*pq.Column]*leaf
+	err    error
+}
+
+// Cursor reads nothing yet. If the file is remote, the cursor reads ahead.
+func (t *Table) Cursor(group int, remote bool) *Cursor {
+	return &Cursor{table: t, group: group, remote: remote, others: map[*pq.Column]*leaf{}}
+}
+
+// Read returns the image of a row, counted in the file, or nil if it has none.
+// others is a JSON object of the other columns, if the table has any.
+func (c *Cursor) Read(row int64) (image, others []byte, err error) {
+	if c.err != nil {
+		return nil, nil, c.err
+	}
+	defer func() { c.err = err }()
+	defer explain(&err)
+	t := c.table
+	row -= t.Groups[c.group].First
+	if c.image == nil {
+		c.image = t.openLeaf(c.group, t.image, row, c.remote)
+		for _, column := range leavesOf(t.others...) {
+			c.others[column] = t.openLeaf(c.group, column, 0, c.remote)
+		}
+	} else {
+		for range row - c.row {
+			c.image.take()
+		}
+	}
+	for ; c.row <= row && t.HasOthers(); c.row++ {
+		others = c.appendObject(others[:0], t.others)
+	}
+	c.row = row + 1
+	if value := c.image.take(); !value.IsNull() {
+		image = bytes.Clone(value.ByteArray())
+	}
+	return image, others, nil
+}
+
+// Close frees the pages.
+func (c *Cursor) Close() {
+	c.image.close()
+	for _, l := range c.others {
+		l.close()
+	}
+}
