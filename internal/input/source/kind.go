@@ -8,6 +8,7 @@ import (
 // kinds are asked in this order, after those of [Options].
 var kinds = []Kind{
 	folderKind{},
+	parquetKind{},
 	zipKind{},
 	tarKind{},
 	fileKind{},

@@ -20,6 +20,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/reuse"
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 // stores opens each kind of URL, by its scheme.
@@ -94,8 +95,8 @@ type Bucket struct{ store }
 
 // Open opens a folder or a URL, without reading or making anything. Requests end when ctx does.
 func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
-	scheme, isURL := schemeOf(location)
-	if !isURL {
+	scheme := urls.Scheme(location)
+	if scheme == "" {
 		return &Bucket{newFolder(location, o)}, nil
 	}
 	open, known := stores[scheme]
@@ -138,6 +139,9 @@ func (b *Bucket) Remote() bool {
 func (b *Bucket) Ranges(name string, size int64, version string) Object {
 	return b.store.(remote).ranges(name, size, version)
 }
+
+// IsURL reports whether a location is a URL, and so never a folder.
+func IsURL(location string) bool { return urls.Is(location) }
 
 // Split returns the location that holds another, and the name in it.
 func Split(location string) (parent, name string) {
