@@ -106,16 +106,17 @@ func (r *run) takeSettings(first *shard.Manifest) error {
 func (p *appendPlan) checkLabels() error {
 	known, now := p.Chain.Classes(), p.all.Classes
 	wasLabelled := slices.ContainsFunc(p.slots, func(s slot) bool { return s.Labelled })
-	isLabelled := slices.ContainsFunc(upTo(p.all.Len()), func(i int) bool { return p.all.Label(i) != source.Unlabelled })
+	highest := source.Unlabelled
+	for i := range p.all.Len() {
+		highest = max(highest, p.all.Label(i))
+	}
 	switch {
-	case !isLabelled:
+	case highest == source.Unlabelled:
 	case known == nil && now != nil && wasLabelled:
 		return fmt.Errorf("the labels of %s are bare numbers, and these inputs have class names, such as %q; give their numbers with --labels",
 			p.Output, now[0])
-	case known != nil && now == nil:
-		return fmt.Errorf("%s has class names, and these inputs have bare numbers; if those are its numbers, add --classes %[1]s", p.Output)
-	case len(now) < len(known) || !slices.Equal(now[:len(known)], known):
-		return fmt.Errorf("these inputs number the classes otherwise than %s, whose numbers an append keeps; leave out --classes", p.Output)
+	case known != nil && highest >= len(now):
+		return fmt.Errorf("%s has class names, and these inputs have bare numbers, up to %d; name them with --classes", p.Output, highest)
 	}
 	return nil
 }
@@ -195,6 +196,9 @@ func (p *appendPlan) planMending(s *dataset.Segment, wanted bool, keptFrom map[s
 			withoutRetries: isSound(s) && (s.Segment == 0 || s != p.Last()),
 			withoutMembers: p.all.NewMembers && !s.AllMembers && !hasMembers,
 		})
+		if p.segments[len(p.segments)-1].withoutMembers {
+			p.warn(withoutCaptions(p.Output))
+		}
 		return &p.segments[len(p.segments)-1], nil
 	}
 	for k, loaded := range s.Loaded {

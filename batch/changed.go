@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"hash/crc32"
+	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -42,7 +44,7 @@ func (r *run) suspectsIn(s *survey, first int) (suspects []suspect, err error) {
 		if !s.sound[slot] || e.SourceCRC == 0 { // its input was out of reach then
 			continue
 		}
-		size, doubted := r.listing.Size(input), !since.After(r.listing.ModTime(input))
+		size, doubted := r.listing.Size(input), touchedSince(r.listing, input, since)
 		switch from, facts := stored.Find(r.listing, input); {
 		case from == nil || facts.SourceCRC == 0:
 			memberBytes := r.listing.SampleSize(input) - size
@@ -60,6 +62,11 @@ func (r *run) suspectsIn(s *survey, first int) (suspects []suspect, err error) {
 		}
 	}
 	return suspects, nil
+}
+
+func touchedSince(l *source.Listing, input int, since time.Time) bool {
+	return !since.After(l.ModTime(input)) ||
+		slices.ContainsFunc(l.Members(input), func(m source.MemberInfo) bool { return !since.After(m.ModTime) })
 }
 
 // checkSuspects reads inputs again, to tell an edited file from one that was copied or touched.

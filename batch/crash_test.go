@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -193,13 +194,21 @@ func TestOrderOfWritesSurvivesPowerCut(t *testing.T) {
 
 const victimVariable = "RQMF_TEST_VICTIM"
 
+// A victim is the part of a job that a process to be killed is told.
+type victim struct {
+	Inputs          []string
+	Output          string
+	Layout          Layout
+	Append, Shuffle bool
+}
+
 // TestMain turns the test binary into a job to kill, if the environment asks for one.
 func TestMain(m *testing.M) {
-	fields := strings.Split(os.Getenv(victimVariable), "\n")
-	if len(fields) != 3 {
+	var v victim
+	if json.Unmarshal([]byte(os.Getenv(victimVariable)), &v) != nil {
 		os.Exit(m.Run())
 	}
-	job := Job{Inputs: fields[:1], Output: fields[1], Layout: Layout(fields[2]), ShardSize: testShardSize}
+	job := Job{Inputs: v.Inputs, Output: v.Output, Layout: v.Layout, Append: v.Append, Shuffle: v.Shuffle, ShardSize: testShardSize}
 	job.system = hooked(func(string, ...string) error {
 		fmt.Print(".")
 		time.Sleep(200 * time.Microsecond)
@@ -214,8 +223,10 @@ func TestMain(m *testing.M) {
 // killAfter starts the job in a process, and kills it a moment after its nth file operation begins.
 func killAfter(t *testing.T, job *Job, n int, moment time.Duration) {
 	t.Helper()
+	told, err := json.Marshal(victim{job.Inputs, job.Output, job.Layout, job.Append, job.Shuffle})
+	check(t, err)
 	victim := exec.CommandContext(t.Context(), os.Args[0])
-	victim.Env = append(os.Environ(), victimVariable+"="+strings.Join([]string{job.Inputs[0], job.Output, string(job.Layout)}, "\n"))
+	victim.Env = append(os.Environ(), victimVariable+"="+string(told))
 	victim.Stderr = os.Stderr
 	dots, err := victim.StdoutPipe()
 	check(t, err)

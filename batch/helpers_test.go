@@ -2,7 +2,9 @@ package batch
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"hash/crc32"
 	"image/jpeg"
 	"image/png"
 	"io/fs"
@@ -137,6 +139,69 @@ func (want snapshot) mustMatch(t testing.TB, folder, when string) {
 		if got[name] != want[name] {
 			t.Fatalf("%s: %s has other bytes", when, name)
 		}
+	}
+}
+
+func (files snapshot) plant(t testing.TB, folder string) {
+	t.Helper()
+	for name, content := range files {
+		writeFile(t, filepath.Join(folder, name), []byte(content))
+	}
+}
+
+// mustRemain checks that a folder still has these files, among others.
+func (files snapshot) mustRemain(t testing.TB, folder, when string) {
+	t.Helper()
+	for name, content := range files {
+		if string(readFile(t, filepath.Join(folder, name))) != content {
+			t.Fatalf("%s: %s was changed", when, name)
+		}
+	}
+}
+
+// quickJob is a job that leaves out syncing, and collects its warnings.
+func quickJob(t testing.TB, layout Layout, inputs ...string) (job *Job, warnings *string) {
+	t.Helper()
+	job, warnings = newJob(t, "", layout), new(string)
+	job.Inputs, job.system, job.OnWarning = inputs, withoutSyncs, func(message string) { *warnings += message + "\n" }
+	return job, warnings
+}
+
+func wantWarning(t *testing.T, warnings *string, parts ...string) {
+	t.Helper()
+	if len(parts) == 0 && *warnings != "" {
+		t.Fatalf("got the warnings %q", *warnings)
+	}
+	wantError(t, errors.New(*warnings), parts...)
+	*warnings = ""
+}
+
+// putPhotos writes a different photo under each name, which is its seed.
+func putPhotos(t testing.TB, folder string, names ...string) string {
+	t.Helper()
+	for _, name := range names {
+		writeFile(t, filepath.Join(folder, name), photoFile(t, name, int(crc32.ChecksumIEEE([]byte(name))), 24, 16))
+	}
+	return folder
+}
+
+// labelled returns each image of a dataset as "name:class", in order.
+func labelled(t testing.TB, folder string) string {
+	t.Helper()
+	d := mustOpen(t, folder)
+	var all []string
+	for i := range d.Len() {
+		_, err := d.Bytes(i)
+		check(t, err)
+		all = append(all, fmt.Sprint(d.Entry(i).Name, ":", d.Entry(i).Label))
+	}
+	return strings.Join(all, " ")
+}
+
+func wantLabelled(t testing.TB, folder, want string) {
+	t.Helper()
+	if got := labelled(t, folder); got != want {
+		t.Fatalf("got  %s\nwant %s", got, want)
 	}
 }
 

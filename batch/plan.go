@@ -167,7 +167,11 @@ func (r *run) warnOfFirstListing(latest *shard.Manifest, planErr error) {
 		r.warn(r.Output + " keeps the images and labels that it was started with, and a new job would read them otherwise; " +
 			"choose another folder to get those")
 	case latest.AllMembers:
-		r.warn(r.Output + " was started without the captions and other files that go with its images, and stays without them; " +
-			"choose another folder to store them")
+		r.warn(withoutCaptions(r.Output))
 	}
+}
+
+func withoutCaptions(output string) string {
+	return output + " was started without the captions and other files that go with its images, and stays without them; " +
+		"choose another folder to store them"
 }

@@ -77,9 +77,6 @@ func (r *run) write(ctx context.Context) error {
 func (r *run) writeSegment(ctx context.Context) error {
 	before := r.totals
 	r.addedLater = sync.OnceValues(func() (map[string]bool, error) { return r.findAddedLater(ctx) })
-	if err := r.out.Create(); err != nil {
-		return err
-	}
 	if err := r.claimOutput(ctx); err != nil {
 		return err
 	}

@@ -69,3 +69,50 @@ func TestOtherBytesNeedAnotherEncoderRevision(t *testing.T) {
 		t.Errorf("add a dataset of encoder revision %d", codec.EncoderRevision)
 	}
 }
+
+// storeAppended writes a dataset that uses all that version 2 added.
+func storeAppended(t *testing.T, folder string) {
+	t.Helper()
+	inputs, photos := t.TempDir(), takeSnapshot(t, filepath.Join(storedDir, "inputs"))
+	snapshot{
+		"cats/full.jpg": photos["cats/full.jpg"], "cats/full.txt": "a caption", "masks/full.png": "a mask",
+		"dogs/grey.png": photos["dogs/grey.png"], "dogs/cut.jpg": photos["dogs/cut.jpg"], "notes.json": "first",
+	}.plant(t, inputs)
+	mustRun(t, &Job{
+		Inputs: []string{inputs}, Output: folder, MaxSide: 48, Shuffle: true, Seed: 3, ShardSize: 2, Keep: []string{"masks/*", "notes.json"},
+	})
+	snapshot{"bats/large.webp": photos["dogs/large.webp"], "notes.json": "second"}.plant(t, inputs)
+	for _, input := range []string{inputs, filepath.Join(storedDir, "v1-files")} {
+		mustRun(t, &Job{Inputs: []string{input}, Output: folder, Append: true})
+	}
+}
+
+func TestStoredAppendedDataset(t *testing.T) {
+	folder := filepath.Join(storedDir, "v2-appended")
+	d := mustOpen(t, folder)
+	var entries []string
+	for i := range d.Len() {
+		img, err := d.Image(i)
+		check(t, err)
+		members, err := d.Members(i)
+		check(t, err)
+		width, height := d.OriginalSize(i)
+		e := d.Entry(i)
+		entries = append(entries, fmt.Sprintf("%s %s %v of %d x %d %s", e.Name, d.Classes()[e.Label], img.Bounds().Size(), width, height, members))
+	}
+	want := []string{
+		"dogs/grey.png dogs (40,33) of 40 x 33 []",
+		"cats/full.jpg cats (48,32) of 75 x 50 [{txt cats/full.txt a caption} {masks.png masks/full.png a mask}]",
+		"bats/large.webp bats (48,33) of 103 x 70 []",
+		"dogs/large.webp dogs (80,54) of 80 x 54 []",
+		"cats/turned.v2.JPEG cats (61,47) of 61 x 47 []",
+	}
+	if notes, err := d.File("notes.json"); !slices.Equal(entries, want) || string(notes) != "second" {
+		t.Errorf("it holds %q and the notes %q: %v", entries, notes, err)
+	}
+	if codec.EncoderRevision == 1 {
+		again := t.TempDir()
+		storeAppended(t, again)
+		takeSnapshot(t, folder).mustMatch(t, again, "written again")
+	}
+}
