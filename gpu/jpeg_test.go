@@ -4,6 +4,7 @@ package gpu
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
@@ -189,7 +190,7 @@ func TestJPEGsShrinkAsOnTheCPU(t *testing.T) {
 }
 
 func TestJPEGPhotosGiveTheCPUsPlanes(t *testing.T) {
-	cases := realJPEGs(t, "imagenet", 16)
+	cases := realJPEGs(t, "imagenet", 31)
 	for i := range cases {
 		switch c := &cases[i]; i % 4 {
 		case 1:
@@ -223,6 +224,28 @@ func TestJPEGsThatAreHardToFallIntoStepWith(t *testing.T) {
 	oneTable := drawJPEG(t, 320, 240, "-rgb -quality 95")
 	oneTable[bytes.Index(oneTable, []byte("Adobe"))+11] = 1 // call it YCbCr
 	mustTakeJPEGs(t, append(cases, jpegCase{name: "one table", file: oneTable, want: raster.YCbCr420}))
+}
+
+// zerosJPEG is a grey picture whose blocks are each three zero bytes. A decoder that is out of step stays so.
+func zerosJPEG(blockRows int) []byte {
+	const blocksAcross = 256
+	onlyCode := func(class byte, length int) []byte {
+		table := append([]byte{0xff, 0xc4, 0, 20, class << 4}, make([]byte, 17)...)
+		table[4+length] = 1
+		return table
+	}
+	return slices.Concat(
+		[]byte("\xff\xd8\xff\xdb\x00\x43\x00"), bytes.Repeat([]byte{1}, 64),
+		binary.BigEndian.AppendUint16([]byte("\xff\xc0\x00\x0b\x08"), uint16(8*blockRows)), []byte("\x08\x00\x01\x01\x11\x00"),
+		onlyCode(0, 16), onlyCode(1, 8), []byte("\xff\xda\x00\x08\x01\x01\x00\x00\x3f\x00"), make([]byte, 3*blocksAcross*blockRows),
+	)
+}
+
+func TestAJPEGThatSettlesTooSlowlyIsDeclined(t *testing.T) {
+	cases := []jpegCase{{name: "short", file: zerosJPEG(30)}, {name: "long", file: zerosJPEG(200)}}
+	if declined := checkJPEGs(t, cases); !slices.Equal(declined, []string{"long"}) {
+		t.Errorf("the device declined %q", declined)
+	}
 }
 
 func damageJPEG(rng *rand.Rand, file []byte) (name string, bad []byte) {

@@ -217,7 +217,7 @@ func TestJPEGSamplesRunEveryKernelOfThePTX(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, entry := range regexp.MustCompile(`\.entry (\w+)`).FindAllStringSubmatch(text, -1) {
-		if !slices.ContainsFunc(p.launches, func(l launch) bool { return l.kernel.name == entry[1] }) {
+		if !slices.ContainsFunc(p.launches, func(l plannedLaunch) bool { return l.kernel.name == entry[1] }) {
 			t.Errorf("no sample runs %s", entry[1])
 		}
 	}

@@ -10,9 +10,10 @@
 #include "huffman.cuh"
 
 constexpr unsigned RUN_UP_BITS = 8 * 128;
-// A flat area repeats a few bits, and may keep a decoder out of step all through. It then
-// settles at one span a round. An image that needs more rounds than this is left to the CPU.
-constexpr int MAX_ROUNDS = 256;
+// A flat area repeats a few bits, and may keep a decoder out of step all through. It then settles at
+// one span a round. So that it cannot hold up the others, an image is left to the CPU once each thread
+// has had as many turns as decoding it all SETTLE_PASSES times would take, and SETTLE_TURNS more.
+constexpr int SETTLE_PASSES = 4, SETTLE_TURNS = 256;
 
 // A JpegSlot, with its tables as the index of their first leap.
 struct alignas(16) SlotTables {
@@ -107,7 +108,8 @@ KERNEL(JPEG_SETTLE_THREADS) jpeg_settle(char *base, Offset images) {
   int *unsettled = at<int>(base, image.unsettled);
   const int count = span_count(base, image);
 
-  for (int round = 0, listed_before = 0;; round++) {
+  int turns_left = SETTLE_PASSES * count / JPEG_SETTLE_THREADS + SETTLE_TURNS;
+  for (int listed_before = 0;;) {
     for (int s = 1 + threadIdx.x; s < count; s += JPEG_SETTLE_THREADS) {
       const JpegState was = spans[s].entry, is = spans[s - 1].exit;
       if (spans[s].interval == spans[s - 1].interval &&
@@ -119,7 +121,8 @@ KERNEL(JPEG_SETTLE_THREADS) jpeg_settle(char *base, Offset images) {
     __syncthreads();
     const int wrong = listed - listed_before;
     if (wrong == 0) break;
-    if (round == MAX_ROUNDS) return decline(base, image);
+    turns_left -= divide_up(wrong, JPEG_SETTLE_THREADS);
+    if (turns_left < 0) return decline(base, image);
     for (int i = threadIdx.x; i < wrong; i += JPEG_SETTLE_THREADS) {
       JpegSpan *span = spans + unsettled[i];
       Walker(codes, base, image).count_blocks(span, span->entry);

@@ -3,7 +3,6 @@
 // An MCU is the blocks of all components that cover one spot, and an interval the
 // MCUs between two restart markers. The stream is the coded data without its stuffed
 // bytes and markers. A position in it counts bits.
-// Only C++ heeds ALIGNED, so all padding is spelt out.
 #pragma once
 #include "../picture.h"
 
@@ -63,7 +62,6 @@ typedef struct ALIGNED(4) {
   // The next slot, for a decoder that only looks for blocks. If all slots have
   // the same tables it could never tell them apart, and so stays at the first.
   unsigned char next;
-  unsigned char unused;
 } JpegSlot;
 
 // All that a decoder knows between two symbols.
@@ -99,7 +97,7 @@ typedef struct ALIGNED(8) {
 
 // A zigzag position: its frequencies as 8·u + v, and jpeg.Frequency's scales.
 typedef struct ALIGNED(8) {
-  short place, full_scale, half_scale, unused;
+  short place, full_scale, half_scale;
 } JpegFrequency;
 
 typedef struct {
@@ -127,7 +125,6 @@ typedef struct {
   int table_count, component_count, interval_count;
   int mcus, mcus_across, interval_mcus, mcu_blocks;
   int zeros_are_flat;  // as in jpeg.Header
-  int unused[2];
   JpegSlot slots[JPEG_MAX_MCU_BLOCKS];
   JpegComponent components[3];
 } JpegImage;
@@ -137,7 +134,7 @@ enum { HALVE_ACROSS, HALVE_DOWN, DOUBLE_ACROSS, DOUBLE_DOWN, DOUBLE_BOTH };
 // Chroma that the file has at another size than the picture.
 typedef struct {
   Plane from, to;
-  int change, unused[3];
+  int change;
 } ResampleJob;
 
 // The filter along one direction, as in resize.ShrinkTaps.

@@ -1,9 +1,7 @@
 // How a block of threads finds its work, and sums over its threads.
 #pragma once
-#include "../common.cuh"
+#include "../warp.cuh"
 #include "layout.h"
-
-constexpr unsigned ALL_LANES = ~0u;
 
 template <class Job>
 struct Work {
@@ -42,7 +40,7 @@ INLINE bool meet_and_see_declined(char *base, const JpegImage &image) {
 
 INLINE unsigned sum_over_lanes(unsigned x) {
 #pragma unroll
-  for (int flip = WARP / 2; flip > 0; flip /= 2) x += __shfl_xor_sync(ALL_LANES, x, flip);
+  for (int flip = WARP / 2; flip > 0; flip /= 2) x += __shfl_xor_sync(WHOLE_WARP, x, flip);
   return x;
 }
 
@@ -53,15 +51,9 @@ struct Sums {
 // Sums x over the earlier threads, and over all. Every thread must call it.
 // warps is shared memory, which is free again after the next barrier.
 template <int WARPS>
-INLINE Sums sum_over_threads(unsigned x, unsigned (&warps)[WARPS]) {
-  const unsigned lane = threadIdx.x % WARP, warp = threadIdx.x / WARP;
-  unsigned through = x;
-#pragma unroll
-  for (unsigned by = 1; by < WARP; by *= 2) {
-    const unsigned earlier = __shfl_up_sync(ALL_LANES, through, by);
-    if (lane >= by) through += earlier;
-  }
-  if (lane == WARP - 1) warps[warp] = through;
+INLINE Sums sum_over_threads(int x, unsigned (&warps)[WARPS]) {
+  const unsigned warp = threadIdx.x / WARP, through = sum_up_to_lane(x);
+  if (lane_of_thread() == WARP - 1) warps[warp] = through;
   __syncthreads();
   Sums sums = {through - x, 0};
 #pragma unroll

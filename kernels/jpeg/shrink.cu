@@ -2,11 +2,6 @@
 // The CPU's twin is ShortSide in package resize.
 #include "share.cuh"
 
-#ifdef __CUDACC__
-PACKED_DOT(dp2a_lo_u, "dp2a.lo.u32.u32")
-PACKED_DOT(dp2a_hi_u, "dp2a.hi.u32.u32")
-#endif
-
 constexpr unsigned SHRINK_ROUNDING = 1 << (SHRINK_BITS - 1);
 
 // Deals out the weights of one new sample, as addTriangle does.
@@ -56,8 +51,8 @@ KERNEL(JPEG_PLANE_THREADS) shrink_weigh(char *base, Offset shares) {
 // Adds two rows' weighted samples to the sums of four columns.
 INLINE void mix_columns(unsigned *sums, unsigned weights, unsigned upper, unsigned lower) {
   const unsigned left = __byte_perm(upper, lower, 0x5140), right = __byte_perm(upper, lower, 0x7362);
-  sums[0] = dp2a_lo_u(weights, left, sums[0]), sums[1] = dp2a_hi_u(weights, left, sums[1]);
-  sums[2] = dp2a_lo_u(weights, right, sums[2]), sums[3] = dp2a_hi_u(weights, right, sums[3]);
+  sums[0] = dp2a_lo_su(weights, left, sums[0]), sums[1] = dp2a_hi_su(weights, left, sums[1]);
+  sums[2] = dp2a_lo_su(weights, right, sums[2]), sums[3] = dp2a_hi_su(weights, right, sums[3]);
 }
 
 INLINE unsigned four_samples(const unsigned *sums) {
