@@ -111,6 +111,20 @@ func (b *Backend) KernelTime() (total time.Duration) {
 	return total
 }
 
+// KernelTimes is like KernelTime, but goes by the kernel's name, and has only the kernels
+// of the encoders from Start. Calls that overlap share the GPU, and so lengthen each other's times.
+func (b *Backend) KernelTimes() map[string]time.Duration {
+	all := map[string]time.Duration{}
+	for _, c := range b.cards {
+		c.mu.Lock()
+		for name, took := range c.kernelTimes {
+			all[name] += took
+		}
+		c.mu.Unlock()
+	}
+	return all
+}
+
 var errClosed = errors.New("the GPU backend is closed")
 
 // Close waits for the chunks under way and frees the GPUs. Later calls fail.

@@ -123,7 +123,7 @@ func (c *card) makeImageLanes(pinned int) (lanes []*imageLane, _ error) {
 	count := min(max(device/fullDeviceBytes, usualLeastLanes), max(4*pinned/fullStagedBytes, usualLeastLanes), mostImageLanes)
 	count = max(min(count, device/bandDeviceBytes, pinned/leastStagedBytes), 1)
 	room := needs{staged: max(min(pinned/count, device/count/8, fullStagedBytes), leastStagedBytes) &^ 0xfff}
-	room.device = max(min(device/count-room.staged, fullDeviceBytes), leastDeviceBytes) &^ 0xfff
+	room.device = max(min(device/count-room.staged, max(64*room.staged, 2*bandDeviceBytes), fullDeviceBytes), leastDeviceBytes) &^ 0xfff
 	for len(lanes) < count {
 		l, err := c.newImageLane(room)
 		switch outOfMemory := errors.Is(err, cu.OutOfMemory); {

@@ -174,7 +174,7 @@ func appendTiles(tiles []tile, problem int, rows, blockRows integer) []tile {
 func (f *factoring) solve(ctx context.Context, steps offset) error {
 	count := len(f.matrices)
 	f.launchWith(poseProblems, count, addresses{f.recipe}, f.matricesAt, steps, f.problemsAt, offset(f.iterations))
-	f.launch(updateUFirst, f.tiles, f.problemsAt, f.tilesAt)
+	f.launch(updateUFirst, f.tiles, f.matricesAt, f.problemsAt, f.tilesAt)
 	for done := range f.iterations {
 		if done > 0 && done%iterationsPerRound == 0 {
 			states, err := f.run(ctx, f.problemsAt, sizeOf[problem](count))

@@ -37,16 +37,19 @@ func Check(ctx context.Context, backend factor.Backend) error {
 	return nil
 }
 
-// Quick is a check of a few milliseconds, for start-up. It asks for one Gram
-// matrix and solves one small problem of each profile's shape.
+// Quick is a check of a few milliseconds, for start-up. It has matrices of bytes and
+// of wider entries, and of each profile's shape. A backend may have a kernel for
+// each, and may cut them into tiles of up to 128 rows.
 func Quick(ctx context.Context, backend factor.Backend) error {
 	return Case{"quick check", func(ctx context.Context, backend factor.Backend, r *rand.Rand) error {
-		paper := problems.Paper(r, 21, 5)
-		paper.Iterations = 2
-		if err := compareGrams(ctx, backend, paper.Y); err != nil {
+		const rows = 133
+		paper, wide, rate := problems.Paper(r, rows, 5), problems.Paper(r, 9, 3), problems.Rate(r, rows, 60)
+		paper.Iterations, wide.Iterations, rate.Iterations = 2, 2, 2
+		wide.Y[0] = 300
+		if err := compareGrams(ctx, backend, paper.Y, rate.Y); err != nil {
 			return err
 		}
-		return compare(ctx, backend, []*factor.Problem{paper, problems.Rate(r, 19, 60)})
+		return compare(ctx, backend, []*factor.Problem{paper, wide, rate})
 	}}.Run(ctx, backend)
 }
 

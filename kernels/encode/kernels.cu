@@ -2,7 +2,8 @@
 // clang-format off
 #include "cosines.cu"
 #include "turn.cu"
-#include "start.cu"
+#include "pose.cu"
+#include "update_u_first.cu"
 #include "describe.cu"
 #include "means.cu"
 #include "streams.cu"

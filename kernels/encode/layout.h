@@ -8,6 +8,7 @@ enum {
   STRIP_THREADS = 128,
   BAND_THREADS = 128,  // in a block that owns a band or a matrix
   TURNS = 64,
+  SUM_COLUMNS = 2 * WIDTH,  // of YᵀU, then of UᵀU
 };
 
 enum { LUMA, FULL_SIZE_CHROMA, HALF_SIZE_CHROMA, KINDS };
@@ -44,9 +45,17 @@ typedef struct ALIGNED(4) {
   unsigned short luma, chroma;
 } StoredSteps;
 
+// The first update of one column of U, as a function of the magnitude m of an entry of
+// Y: zero below `least`, and otherwise ⌊(m·twice_step + bias) / (2·curvature)⌋, up to `reach`.
+typedef struct ALIGNED(16) {
+  int least, twice_step, bias, reach;
+  unsigned reciprocal, shift;  // divide exactly
+} Rounding;
+
 // What pose_problems works out for the columns of a matrix.
 typedef struct ALIGNED(16) {
   Rule rules_u[WIDTH], rules_v[WIDTH];
+  Rounding roundings[WIDTH];
   short steps[WIDTH];
 } Columns;
 

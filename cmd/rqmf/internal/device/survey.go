@@ -7,6 +7,7 @@ import (
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/factor/parity"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 // A Report describes every device of this machine.
@@ -54,13 +55,48 @@ func (e *Entry) check(ctx context.Context, backend factor.Backend, selfTest bool
 	}
 	if selfTest {
 		for _, c := range parity.Cases() {
-			test := Test{Name: c.Name, Passed: true}
-			if err := c.Run(ctx, backend); err != nil {
-				test.Passed, test.Error = false, err.Error()
-				e.Problem = "it fails the parity suite"
-			}
-			e.Tests = append(e.Tests, test)
+			e.note(c.Name, c.Run(ctx, backend))
 		}
 	}
+	if device, ok := backend.(offload.Device); ok {
+		e.checkEncoders(ctx, device, selfTest)
+	}
 	e.Usable = e.Problem == ""
+}
+
+func (e *Entry) note(test string, err error) {
+	e.Tests = append(e.Tests, Test{Name: test, Passed: err == nil})
+	if err != nil {
+		e.Tests[len(e.Tests)-1].Error, e.Problem = err.Error(), "it fails the parity suite"
+	}
+}
+
+// checkEncoders covers the kernels from file to payload. To start an encoder is to check them.
+func (e *Entry) checkEncoders(ctx context.Context, device offload.Device, selfTest bool) {
+	cases := []struct {
+		name string
+		offload.Settings
+	}{
+		{"whole images", offload.Settings{Qualities: []float64{75}, Iterations: 1}},
+		{"extreme qualities", offload.Settings{Qualities: []float64{1, 100}, Iterations: 1}},
+		{"full-size chroma, no iterations", offload.Settings{Qualities: []float64{90}, Chroma444: true}},
+		{"shrinking, many iterations", offload.Settings{Qualities: []float64{50}, Iterations: 4, ShortSide: 256}},
+	}
+	if !selfTest {
+		cases = cases[:1]
+	}
+	for _, profile := range []string{"rate"} {
+		for _, c := range cases {
+			c.Profile, c.HostMemory = profile, 16<<20
+			encoder, err := device.Start(ctx, c.Settings)
+			if err == nil {
+				err = encoder.Close()
+			}
+			if selfTest {
+				e.note(profile+" profile, "+c.name, err)
+			} else if err != nil && e.Problem == "" {
+				e.Problem = err.Error()
+			}
+		}
+	}
 }
