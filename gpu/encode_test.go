@@ -112,7 +112,7 @@ func TestAnImageLargerThanALane(t *testing.T) {
 }
 
 func TestWhatTheDeviceCannotTakeIsDeclinedAlone(t *testing.T) {
-	standin.Set(t, "memory=30")
+	standin.Set(t, "memory=64")
 	e, sound := newTestEncoder(t, rateAt(1, 40, 80)), jpegSamples()[0]
 	bad := []*offload.Image{
 		{File: []byte("no image")}, {File: slices.Concat(sound[:len(sound)-40], []byte{0xff, 0xd9})},

@@ -19,5 +19,5 @@ INLINE char *prepend_header(char *end, const Band &band, StoredSteps steps, int 
 // gathered counts the bytes that all bands have claimed.
 INLINE Payload claim_place(unsigned *gathered, Offset begin, Offset end) {
   const unsigned place = atomicAdd(gathered, (end + 3) / 4 * 4 - begin / 4 * 4);
-  return Payload{begin, int(end - begin), place + begin % 4, 0};
+  return Payload{place + begin % 4, int(end - begin), begin, 0};
 }

@@ -61,8 +61,8 @@ typedef struct ALIGNED(16) {
 
 // Where a coder has left a band's payload.
 typedef struct ALIGNED(16) {
-  Offset begin;
-  int bytes;       // 0 if the image is declined
   unsigned place;  // of its first byte among the gathered payloads
+  int bytes;       // 0 if the image is declined
+  Offset begin;
   int spare;
 } Payload;
