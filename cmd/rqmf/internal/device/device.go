@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 // A Device is an open solver.
@@ -25,11 +26,13 @@ type Device struct {
 	StandIn bool
 
 	gpus gpus // nil on the CPU
+	pool *Pool
 }
 
 // gpus is a *gpu.Backend, in a build that has one.
 type gpus interface {
 	factor.Backend
+	offload.Device
 	BatchPixels() int64
 	StandIn() bool
 	KernelTime() time.Duration
@@ -44,6 +47,9 @@ func Open(spec string, workers int, warn func(string)) (*Device, error) {
 		return nil, err
 	}
 	solver, batchPixels, err := p.Solver(context.Background())
+	if solver == nil {
+		_ = p.closeCards() // why none of them works is what matters
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +58,7 @@ func Open(spec string, workers int, warn func(string)) (*Device, error) {
 	}
 	return &Device{
 		Backend: solver, Name: p.joined.Name(), Reason: p.Reason(), BatchPixels: batchPixels,
-		GPUs: len(p.working()), StandIn: p.StandIn(), gpus: p.joined,
+		GPUs: len(p.working()), StandIn: p.StandIn(), gpus: p.joined, pool: p,
 	}, nil
 }
 
@@ -65,10 +71,18 @@ func (d *Device) KernelTime() time.Duration {
 	return d.gpus.KernelTime()
 }
 
-// Close frees the device.
-func (d *Device) Close() error {
+// KernelTimes returns the same by kernel, for jobs in which the GPUs took whole images.
+func (d *Device) KernelTimes() map[string]time.Duration {
 	if d.gpus == nil {
 		return nil
 	}
-	return d.gpus.Close()
+	return d.gpus.(interface{ KernelTimes() map[string]time.Duration }).KernelTimes()
+}
+
+// Close frees the device.
+func (d *Device) Close() error {
+	if d.pool == nil {
+		return nil
+	}
+	return d.pool.closeCards()
 }

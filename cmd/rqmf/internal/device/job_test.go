@@ -5,22 +5,23 @@ package device
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"image/png"
 	"maps"
 	"os"
 	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
-	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
 	"github.com/rqmf/rqmf/internal/fixtures/standin"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/fixtures/testimages"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 func must(t *testing.T, err error) {
@@ -60,95 +61,128 @@ func contents(t *testing.T, folder string) map[string]string {
 	return files
 }
 
-// written runs a job on a device, or with nil on the CPU, and returns its files.
-func written(t *testing.T, job batch.Job, d *Device) map[string]string {
+// An outcome is that of a job on the devices that a spec names.
+type outcome struct {
+	batch.Summary
+	name, reason string
+	warnings     []string
+	err          error
+	files        map[string]string
+}
+
+func runOn(t *testing.T, spec string, job batch.Job) (o outcome) {
 	t.Helper()
 	if job.Output == "" {
 		job.Output = t.TempDir()
 	}
-	if d != nil {
-		job.Backend, job.BatchPixels = d.Backend, d.BatchPixels
+	pool, err := NewPool(spec, 2, func(text string) { o.warnings = append(o.warnings, text) })
+	must(t, err)
+	job.Backend = pool.ForJob()
+	o.Summary, o.err = job.Run(t.Context())
+	o.name, o.reason = pool.Name(), pool.Reason()
+	must(t, pool.closeCards())
+	o.files = contents(t, job.Output)
+	return o
+}
+
+func (o outcome) mustEqual(t *testing.T, want outcome) {
+	t.Helper()
+	if o.err != nil || want.Images == 0 || want.Failed > 0 || !maps.Equal(o.files, want.files) {
+		t.Fatalf("%s gave %v, or other files than the CPU's %d images", o.name, o.err, want.Images)
 	}
-	summary, err := job.Run(t.Context())
-	if err != nil || summary.Images == 0 || summary.Failed > 0 {
-		t.Fatalf("the job gave %+v, %v", summary, err)
-	}
-	return contents(t, job.Output)
 }
 
 func TestPhotosGiveTheSameShards(t *testing.T) {
 	photos, err := filepath.Glob(filepath.Join(testimages.Dir(t, "imagenet"), "*"))
 	must(t, err)
-	d := open(t, "cuda", new([]string))
 	for name, c := range map[string]struct {
-		photos  int
-		options codec.Options
+		photos, onGPU int
+		job           batch.Job
 	}{
-		"rate":            {12, codec.Options{}},
-		"rate, learning":  {3, codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}},
-		"rate, to a size": {2, codec.Options{BPP: 0.3}},
-		"paper":           {6, codec.Options{Profile: codec.Paper, Quality: 15}},
-		"paper, wide":     {1, codec.Options{Profile: codec.Paper, Quality: 8, Paper: codec.PaperOptions{Min: -64, Max: 63}}},
+		"rate, learning":  {3, 3, batch.Job{Options: codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}}},
+		"rate, max side":  {3, 3, batch.Job{MaxSide: 100}},
+		"rate, in all":    {2, 2, batch.Job{Size: 20000, ShortSide: 96}},
+		"rate, to a size": {2, 0, batch.Job{Options: codec.Options{BPP: 0.3}}},
+		"paper":           {6, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 15}}},
+		"paper, wide":     {1, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 8, Paper: codec.PaperOptions{Min: -64, Max: 63}}}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			job, before := batch.Job{Inputs: photos[:c.photos], Options: c.options}, d.KernelTime()
-			if !maps.Equal(written(t, job, d), written(t, job, nil)) {
-				t.Error("cuda and cpu wrote different files")
-			}
-			if d.KernelTime() == before {
-				t.Error("no kernel ran")
+			c.job.Inputs = photos[:c.photos]
+			got := runOn(t, "cuda", c.job)
+			if got.mustEqual(t, runOn(t, "cpu", c.job)); got.GPUImages != c.onGPU || !strings.HasPrefix(got.name, "cuda:") {
+				t.Errorf("%s took %d images to their payloads, want %d", got.name, got.GPUImages, c.onGPU)
 			}
 		})
 	}
 }
 
-type countingCalls struct {
-	factor.Backend
-	solves atomic.Int64
+// launchesOf returns those of a job on the stand-in, its start-up check included.
+func launchesOf(t *testing.T, job batch.Job) int64 {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "report.json")
+	standin.Set(t, "report="+path)
+	must(t, runOn(t, "cuda", job).err)
+	report, err := standin.ReadReport(path)
+	must(t, err)
+	return report.Launches
 }
 
-func (c *countingCalls) Solve(ctx context.Context, batch []*factor.Problem) error {
-	c.solves.Add(1)
-	return c.Backend.Solve(ctx, batch)
-}
-
-func TestOneBatchOfThousandsOfImages(t *testing.T) {
-	inputs, d := []string{smallImages(t, 4096, 40)}, open(t, "cuda", new([]string))
-	for _, options := range []codec.Options{{Profile: codec.Rate}, {Profile: codec.Paper, Quality: 20}} {
-		t.Run(string(options.Profile), func(t *testing.T) {
-			job, counted := batch.Job{Inputs: inputs, Options: options}, &countingCalls{Backend: d.Backend}
-			if !maps.Equal(written(t, job, &Device{Backend: counted, BatchPixels: 1 << 30}), written(t, job, nil)) {
-				t.Error("cuda and cpu wrote different files")
-			}
-			if n := counted.solves.Load(); n != 1 {
-				t.Errorf("the images went in %d batches, want one", n)
-			}
-		})
+func TestLaunchesDoNotGrowWithTheImages(t *testing.T) {
+	one := launchesOf(t, batch.Job{Inputs: []string{smallImages(t, 1, 16)}})
+	if many := launchesOf(t, batch.Job{Inputs: []string{smallImages(t, 400, 16)}}); many > 2*one {
+		t.Errorf("one image took %d launches, and 400 took %d", one, many)
 	}
 }
 
 func TestAFaultLosesNoShard(t *testing.T) {
-	standin.Set(t, "fail-launch=14") // after the quick check
-	job := batch.Job{Inputs: []string{smallImages(t, 1040, 8)}}
-	want := written(t, job, nil)
+	job := batch.Job{Inputs: []string{smallImages(t, 60, 8)}, ShardSize: 40}
+	want := runOn(t, "cpu", job)
+	standin.Set(t, fmt.Sprint("fail-launch=", launchesOf(t, batch.Job{Inputs: []string{smallImages(t, 1, 8)}})))
 
 	job.Output = t.TempDir()
 	firstShard := job
 	firstShard.Parts = 2
-	finished := written(t, firstShard, nil)
-
-	d, stopped := open(t, "cuda", new([]string)), job
-	stopped.Backend, stopped.BatchPixels = d.Backend, d.BatchPixels
-	if _, err := stopped.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "launch failure") {
-		t.Fatalf("with cuda, the job gave %v", err)
+	finished := runOn(t, "cpu", firstShard)
+	if got := runOn(t, "cuda", job); got.err == nil || !strings.Contains(got.err.Error(), "launch failure") || !maps.Equal(got.files, finished.files) {
+		t.Fatalf("with cuda, the job gave %v, or changed the output", got.err)
 	}
-	if !maps.Equal(contents(t, job.Output), finished) {
-		t.Error("the fault changed the output")
-	}
-	must(t, d.Close())
+	runOn(t, "auto", job).mustEqual(t, want)
+}
 
+func TestAJobLeavesOutAGPUThatMiscalculates(t *testing.T) {
+	standin.Set(t, "devices=3,corrupt=1")
+	job := batch.Job{Inputs: []string{smallImages(t, 40, 16)}, Memory: 4e6}
+	got := runOn(t, "cuda", job)
+	got.mustEqual(t, runOn(t, "cpu", job))
+	if got.GPUImages != 40 || len(got.warnings) != 1 || !strings.Contains(got.warnings[0], "cuda:1") || strings.Contains(got.name, "cuda:1") {
+		t.Errorf("%s took %d images, with the warnings %q", got.name, got.GPUImages, got.warnings)
+	}
+	if numbered := runOn(t, "cuda:1", job); numbered.err == nil || !strings.Contains(numbered.err.Error(), "--selftest") {
+		t.Errorf("cuda:1 was asked for by number, and gave %v", numbered.err)
+	}
+}
+
+// The pipeline's tests show how the cores and a device share a queue. This is what the user is told.
+func TestAutoExplainsItself(t *testing.T) {
+	standin.Set(t, "")
 	var warnings []string
-	if !maps.Equal(written(t, job, open(t, "auto", &warnings)), want) || len(warnings) != 1 {
-		t.Errorf("auto should finish with the CPU's bytes and one warning; the warnings are %q", warnings)
+	pool, err := NewPool("auto", 1, func(text string) { warnings = append(warnings, text) })
+	must(t, err)
+	over, cancel := context.WithCancel(t.Context())
+	cancel()
+	if pool.startAt = time.Now().Add(time.Hour); len(pool.Devices(over)) > 0 || pool.Name() != "cpu" || pool.Reason() == "" {
+		t.Errorf("a short job opened a GPU, or says %q: %q", pool.Name(), pool.Reason())
 	}
+	pool.startAt = time.Time{}
+	card := pool.Devices(t.Context())[0]
+	encoder, err := card.Start(t.Context(), offload.Settings{Profile: "rate", Qualities: []float64{75}, Iterations: 1})
+	must(t, err)
+	must(t, encoder.Close())
+	if name := pool.Name(); !strings.HasPrefix(name, "cuda:0") || !strings.HasSuffix(name, " and cpu") {
+		t.Errorf("with a GPU at work, the name is %q", name)
+	}
+	if err := pool.Excuse(card, errors.New("it fell off the bus")); err != nil || len(warnings) != 1 || !strings.HasSuffix(pool.Name(), ", then cpu") {
+		t.Errorf("a fault gave %v, the name %q and the warnings %q", err, pool.Name(), warnings)
+	}
+	must(t, pool.closeCards())
 }

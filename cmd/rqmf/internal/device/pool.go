@@ -18,8 +18,7 @@ import (
 )
 
 // Starting the driver costs a core for a good part of a second, which a shorter job than this would never win back.
-// It is a variable for tests.
-var headStart = 200 * time.Millisecond
+const headStart = 200 * time.Millisecond
 
 // A Pool is the GPUs of one job, as an [offload.Pool].
 //
@@ -61,7 +60,11 @@ func NewPool(spec string, workers int, warn func(string)) (*Pool, error) {
 	default:
 		p.open(context.Background())
 	}
-	return p, p.refusal()
+	if err := p.refusal(); err != nil {
+		_ = p.closeCards() // the refusal is what matters
+		return nil, err
+	}
+	return p, nil
 }
 
 func newPool(spec string, workers int, warn func(string)) (*Pool, error) {
@@ -160,11 +163,7 @@ type checkError struct{ error }
 func (e checkError) Unwrap() error { return e.error }
 
 func (c *card) Start(ctx context.Context, s offload.Settings) (offload.Encoder, error) {
-	device, ok := c.gpus.(offload.Device)
-	if !ok {
-		return nil, offload.ErrUnsuited
-	}
-	encoder, err := device.Start(ctx, s)
+	encoder, err := c.gpus.Start(ctx, s)
 	return encoder, c.noteCheck(err)
 }
 
@@ -273,20 +272,7 @@ func (p *Pool) Close() error {
 	p.closed = true
 	p.mu.Unlock()
 	closed := make(chan error, 1)
-	go func() {
-		p.opening.Do(func() {})
-		p.joining.Do(func() {})
-		var failures []error
-		for _, c := range p.cards {
-			if p.joined == nil || c.failed {
-				failures = append(failures, c.Close())
-			}
-		}
-		if p.joined != nil {
-			failures = append(failures, p.joined.Close())
-		}
-		closed <- errors.Join(failures...)
-	}()
+	go func() { closed <- p.closeCards() }()
 	if !p.Shared() {
 		return <-closed
 	}
@@ -296,4 +282,19 @@ func (p *Pool) Close() error {
 	case <-time.After(grace):
 		return nil
 	}
+}
+
+func (p *Pool) closeCards() error {
+	p.opening.Do(func() {}) // waits for it, or keeps it from starting
+	p.joining.Do(func() {})
+	var failures []error
+	for _, c := range p.cards {
+		if p.joined == nil || c.failed {
+			failures = append(failures, c.Close())
+		}
+	}
+	if p.joined != nil {
+		failures = append(failures, p.joined.Close())
+	}
+	return errors.Join(failures...)
 }
