@@ -40,7 +40,8 @@ const (
 func defineBench(flags *pflag.FlagSet) action {
 	var c bench.Config
 	flags.Float64Var(&c.Options.Quality, "quality", codec.DefaultQuality, "compress at quality `Q`, from 1 to 100")
-	profile := choiceFlag(flags, "profile", "compress in this profile", string(codec.Rate), string(codec.Paper))
+	profile := choiceFlag(flags, "profile", "compress in this profile", string(codec.Rate), string(codec.Train), string(codec.Paper))
+	flags.IntVar(&c.ShortSide, "short-side", 0, "first shrink images whose shorter side is over `N`")
 	specs := flags.StringArray("device", nil, "measure `auto|cpu|cuda[:N[,N...]]`; may be repeated (default the CPU and all GPUs)")
 	flags.IntSliceVar(&c.Workers, "workers", nil, "use `N[,N...]` cores (default 1, 2, 4 and so on up to all)")
 	flags.Float64SliceVar(&c.Batches, "batch", nil, "give the solver `MP[,MP...]` megapixels at a time; 0 is one image (default by device)")
@@ -85,6 +86,8 @@ func checkBench(c bench.Config, specs []string, chart string) error {
 		return fmt.Errorf("--workers must be 1 to %d", maxBenchWorkers)
 	case slices.ContainsFunc(c.Batches, func(size float64) bool { return !(size >= 0 && size <= maxBenchBatch) }):
 		return fmt.Errorf("--batch must be 0 to %.0f", maxBenchBatch)
+	case c.ShortSide < 0:
+		return errors.New("--short-side must be over 0")
 	case c.Repeats < 1:
 		return errors.New("--repeats must be at least 1")
 	case c.Images < 0:

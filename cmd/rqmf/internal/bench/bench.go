@@ -35,6 +35,7 @@ type Config struct {
 	Megapixels float64
 	Images     int // zero for the default
 	Options    codec.Options
+	ShortSide  int
 
 	Devices []*device.Device
 	Workers []int     // nil for the powers of two up to all cores
@@ -104,7 +105,7 @@ func (b *bench) prepare(ctx context.Context) (err error) {
 
 	counter := &meter{Backend: cpu.New(1)}
 	job := batch.Job{
-		Inputs: []string{folder}, Output: b.path("dataset"), Options: b.Options, Backend: counter,
+		Inputs: []string{folder}, Output: b.path("dataset"), Options: b.Options, ShortSide: b.ShortSide, Backend: counter,
 		OnSkip: func(path string, cause error) { b.skip(cmp.Or(origins[path], path), cause) },
 	}
 	summary, err := job.Run(ctx)
@@ -143,7 +144,7 @@ func (b *bench) trials() (trials []trial) {
 		}
 		for _, pixels := range b.batchesFor(d) {
 			for _, n := range workers {
-				trials = append(trials, &compressTrial{bench: b, device: d, workers: n, batchPixels: pixels})
+				trials = append(trials, &compressTrial{bench: b, device: d, workers: n, batchPixels: pixels, kernels: map[string]float64{}})
 			}
 		}
 	}
@@ -159,6 +160,9 @@ func (b *bench) batchesFor(d *device.Device) (pixels []int64) {
 		largest := min(cmp.Or(d.BatchPixels, 16e6), b.Pixels)
 		if d.GPUs == 0 {
 			return []int64{0, largest}
+		}
+		if b.Options.Profile != codec.Paper {
+			return []int64{0} // the GPU takes whole images, in batches of its own choice
 		}
 		return slices.Compact([]int64{0, largest / 16, largest / 4, largest})
 	}

@@ -3,7 +3,6 @@ package bench
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"image/jpeg"
 	"math"
@@ -14,6 +13,7 @@ import (
 	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
 )
 
 const (
@@ -33,7 +33,7 @@ func inputPath(folder string, i int) string {
 // copySample copies up to count evenly spaced inputs to folder, and returns
 // where each came from, by its new path.
 func copySample(ctx context.Context, input, folder string, count int, skip func(path string, cause error)) (map[string]string, error) {
-	listing, err := source.List(ctx, []string{input}, source.Options{})
+	listing, err := source.List(ctx, []string{input}, stored.With(source.Options{}))
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func copySample(ctx context.Context, input, folder string, count int, skip func(
 			return nil, err
 		}
 		content, err := item.Read(nil)
-		if _, fatal := errors.AsType[*source.ArchiveError](err); fatal {
+		if source.IsFatal(err) {
 			return nil, err
 		} else if err != nil {
 			skip(listing.Path(i), err)

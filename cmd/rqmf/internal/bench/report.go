@@ -52,6 +52,8 @@ type Compression struct {
 	// DenseRate is the multiply-adds of the dense algorithm over the solver's time
 	// on one core or GPU. The solver skips most of them, so it can exceed the peak.
 	DenseRate float64 `json:"dense_multiply_adds_per_second"`
+	// Kernels has the seconds of each in one job, if a GPU took whole images. Their sum is the solve stage.
+	Kernels map[string]float64 `json:"kernel_seconds,omitempty"`
 }
 
 // A Decoding is the speed from shards to pixels, which is always on the CPU.

@@ -1,7 +1,10 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -62,6 +65,9 @@ func (r *Report) Table() string {
 		if i == 0 || c.Device != r.Compress[i-1].Device {
 			fmt.Fprintf(&text, "\nCompressing on %s, files to shards\n%s", c.Device, aligned(r.compressRows(c.Device)))
 		}
+		if last := i+1 == len(r.Compress) || c.Device != r.Compress[i+1].Device; last && len(c.Kernels) > 0 {
+			fmt.Fprintf(&text, "\nIts kernels, which make up the solve stage; those of several batches overlap\n%s", aligned(r.kernelRows(c)))
+		}
 	}
 
 	rows := []string{"workers\t" + speedColumns}
@@ -97,6 +103,15 @@ func (r *Report) compressRows(device string) []string {
 	return rows
 }
 
+func (r *Report) kernelRows(c Compression) []string {
+	rows := []string{"kernel\tµs an image"}
+	longestFirst := func(a, b string) int { return cmp.Compare(c.Kernels[b], c.Kernels[a]) }
+	for _, name := range slices.SortedFunc(maps.Keys(c.Kernels), longestFirst) {
+		rows = append(rows, name+"\t"+figure(1e6*c.Kernels[name]/float64(r.Images)))
+	}
+	return rows
+}
+
 func (r *Report) solverLines() string {
 	var text strings.Builder
 	line := func(rate float64, format string, args ...any) {
@@ -110,6 +125,9 @@ func (r *Report) solverLines() string {
 			unit := "one core"
 			if c.Device != "cpu" {
 				unit = "one GPU of " + c.Device
+			}
+			if len(c.Kernels) > 0 {
+				unit += ", with its other kernels"
 			}
 			line(best, "the whole solver on %s, counting the dense work that it skips", unit)
 			best = 0

@@ -22,8 +22,9 @@ type compressTrial struct {
 	batchPixels int64
 
 	times   []time.Duration
-	stages  stageTimes    // of all the timed runs
-	flowing time.Duration // of those, from their first image to their last
+	stages  stageTimes         // of all the timed runs
+	kernels map[string]float64 // in seconds, of all those too, if a GPU took whole images
+	flowing time.Duration      // of those, from their first image to their last
 }
 
 func (t *compressTrial) cores() int { return t.workers }
@@ -31,7 +32,7 @@ func (t *compressTrial) cores() int { return t.workers }
 func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 	b := t.bench
 	job := batch.Job{
-		Inputs: []string{b.path("images")}, Output: b.path("output"), Options: b.Options,
+		Inputs: []string{b.path("images")}, Output: b.path("output"), Options: b.Options, ShortSide: b.ShortSide,
 		BatchPixels: t.batchPixels, Workers: t.workers,
 	}
 	var first, last time.Time
@@ -49,6 +50,7 @@ func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 	}
 
 	clock, kernels, start := new(stage.Clock), t.device.KernelTime(), time.Now()
+	before := t.device.KernelTimes()
 	summary, err := job.Run(stage.With(ctx, clock))
 	elapsed := time.Since(start)
 	if err != nil {
@@ -67,6 +69,11 @@ func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 		} else if t.batchPixels > 0 {
 			stages[stage.Solve] = time.Duration(batches.nanoseconds.Load() * int64(t.workers))
 		}
+		for name, total := range t.device.KernelTimes() {
+			if spent := total - before[name]; spent > 0 {
+				t.kernels[name] += spent.Seconds()
+			}
+		}
 		for s, spent := range stages {
 			t.stages[s] += spent
 		}
@@ -77,10 +84,14 @@ func (t *compressTrial) run(ctx context.Context, warmUp bool) error {
 
 func (t *compressTrial) addTo(r *Report) {
 	runs := float64(len(t.times))
+	for name := range t.kernels {
+		t.kernels[name] /= runs
+	}
 	r.Compress = append(r.Compress, Compression{
 		Device: t.device.Name, Workers: t.workers, BatchMegapixels: float64(t.batchPixels) / 1e6,
 		Speed:  r.speed(t.times, r.InputBytes),
 		Shares: t.stages.shares(), Bottleneck: t.stages.bottleneck(t.workers, t.device.GPUs).String(),
+		Kernels:   t.kernels,
 		DenseRate: runs * float64(t.bench.multiplyAdds) / max(t.stages[stage.Solve], 1).Seconds(),
 	})
 	if t.device.GPUs == 0 && t.workers == 1 && t.batchPixels == 0 {
