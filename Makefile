@@ -11,7 +11,7 @@ export RQMF_TEST_DATA
 endif
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-go test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
+.PHONY: build demo test test-go test-race test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
 
 build: ## bin/rqmf, with Go alone
 	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
@@ -19,7 +19,7 @@ build: ## bin/rqmf, with Go alone
 DEMO := build/demo
 DEMO_IMAGES = $(or $(IMAGES),$(DEMO)/photos)
 
-demo: build ## compress drawn images, or IMAGES=folder, and show sizes and quality
+demo: cuda-or-cpu ## compress drawn images, or IMAGES=folder, and show sizes and quality
 	@rm -rf $(DEMO)
 	$(if $(IMAGES),,CGO_ENABLED=0 $(GO) run ./internal/fixtures/synth/cmd/draw $(DEMO_IMAGES))
 	bin/rqmf compress '$(DEMO_IMAGES)' -o $(DEMO)/packed || [ $$? = 3 ]
@@ -32,6 +32,7 @@ optional = if $(2); then $(MAKE) --no-print-directory $(1); else echo "Skipped $
 ON_LINUX_AMD64 = [ "$$(uname -sm)" = 'Linux x86_64' ]
 
 test: test-go test-purego ## all the tests
+	@$(call optional,test-race,$(call have,$(CC)),a C compiler)
 	@$(call optional,test-arm64,$(call have,qemu-aarch64),qemu-aarch64)
 	@$(call optional,test-cuda,$(ON_LINUX_AMD64) && $(call have,$(CXX)) && $(CUDA_PIP) --version >/dev/null 2>&1,Linux on amd64 with g++ and pip)
 	@$(call optional,test-python,$(PYTHON) -c 'import ensurepip' 2>/dev/null,Python with venv)
@@ -39,8 +40,15 @@ test: test-go test-purego ## all the tests
 test-go: ## the Go tests
 	CGO_ENABLED=0 $(GO) test ./...
 
-# These pin the bytes that the encoders write and the pixels that the readers give.
-SAME_BYTES := -run 'Stored|EncoderRevision' ./codec ./batch
+# Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers give.
+PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
+SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(PINNED))' ./batch ./codec ./internal)))
+
+# The packages that start goroutines, or whose values are shared among them.
+CONCURRENT := ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./codec ./cpu ./internal/input/... ./internal/load/... ./internal/store/...
+
+test-race: ## the race detector on the concurrent packages
+	CGO_ENABLED=1 $(GO) test -race -vet=off $(CONCURRENT)
 
 test-purego: ## a build without assembly writes the same bytes
 	CGO_ENABLED=0 $(GO) test -tags purego $(SAME_BYTES)
