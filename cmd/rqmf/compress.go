@@ -2,12 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"runtime"
-	"runtime/debug"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -37,11 +33,8 @@ Examples:
 }
 
 func defineCompress(flags *pflag.FlagSet) action {
-	readJob := jobFlags(flags)
-	deviceSpec := flags.String("device", "auto", "work on `DEVICE`: cpu, cuda[:N[,N...]], or auto for the cores and any GPUs together")
-	workers := workersFlag(flags)
-	var memory byteSize
-	flags.Var(&memory, "memory", "cap the images in progress at this much memory (default by device and cores)")
+	readJob, useMachine := jobFlags(flags), machineFlags(flags)
+	dry := flags.Bool("dry-run", false, "write nothing; show the classes, the warnings, and the estimated size and time")
 	asJSON := jsonFlag(flags)
 
 	return func(ctx context.Context, con *console, operands []string) error {
@@ -50,21 +43,15 @@ func defineCompress(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		if job.Workers, err = useWorkers(*workers); err != nil {
+		devices, err := useMachine(con, job)
+		if err != nil {
 			return err
 		}
-		job.Memory = int64(memory)
-		devices, err := device.NewPool(*deviceSpec, job.Workers, func(message string) { con.warn("%s", message) })
-		if errors.Is(err, device.ErrSpec) {
-			return usageError{err}
-		} else if err != nil {
-			return err
+		if *dry {
+			return dryRun(ctx, con, job, devices, *asJSON)
 		}
-		job.Backend = devices.ForJob()
 		summary, err := runJob(ctx, con, job)
-		if closeErr := devices.Close(); closeErr != nil {
-			con.warn("%v", closeErr)
-		}
+		con.closeDevices(devices)
 		if err != nil {
 			return err
 		}
@@ -82,33 +69,17 @@ func defineCompress(flags *pflag.FlagSet) action {
 }
 
 func runJob(ctx context.Context, con *console, job *batch.Job) (batch.Summary, error) {
-	meter := con.startMeter()
-	defer meter.stop()
-	meter.set("listing the inputs", 0, 0)
-	started := false
-	listed := sync.OnceFunc(func() { limitHeap(job.Memory) })
-	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
+	defer con.follow(job)()
+	started, show := false, job.OnProgress
 	job.OnProgress = func(p batch.Progress) {
-		listed()
 		started = started || p.Phase == batch.Compressing && p.Total > 1
-		meter.set(string(p.Phase), p.Done, p.Total)
+		show(p)
 	}
-	job.OnSkip = func(path string, cause error) { con.warn("skipped %s: %v", path, cause) }
-	job.OnWarning = func(message string) { con.warn("%s", message) }
 	summary, err := job.Run(ctx)
 	if err != nil && started {
 		err = resumable{err}
 	}
 	return summary, err
-}
-
-// limitHeap has the collector keep garbage within the job's budget too, on top of what the listing took.
-func limitHeap(budget int64) {
-	var stats runtime.MemStats
-	if runtime.ReadMemStats(&stats); budget > 0 {
-		const leastRoom = 16 << 20 // with less, the collector would never rest
-		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(stats.Sys-stats.HeapReleased)+max(budget-budget/8, leastRoom)))
-	}
 }
 
 type compressReport struct {
@@ -126,10 +97,7 @@ func (r compressReport) object() object {
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
 		"seconds": r.elapsed.Seconds(), "device": r.devices.Name(), "device_reason": r.devices.Reason(),
 		"dropped": droppedObject(r.Dropped), "copied": r.Copied, "sorted_by_class": r.SortedByClass,
-		"passed_over": object{
-			"hidden": r.PassedOver.Hidden, "not_images": r.PassedOver.NotImages,
-			"loops": r.PassedOver.Loops, "archives": r.PassedOver.Archives,
-		},
+		"passed_over": passedOverObject(r.PassedOver),
 	}
 }
 
@@ -146,10 +114,7 @@ func (r compressReport) text() string {
 	if r.Failed > 0 {
 		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
 	}
-	t.row("classes", summarizeClasses(r.Classes))
-	if r.SortedByClass {
-		t.row("order", "sorted by class, so a WebDataset reader gets batches of one class; --shuffle mixes them")
-	}
+	t.classRows(r.Classes, r.SortedByClass)
 	if r.Copied > 0 {
 		t.row("copied", counted(r.Copied, "image")+", byte for byte")
 	}
@@ -166,10 +131,7 @@ func (r compressReport) text() string {
 	alwaysHalvesChroma := o.Chroma == 420 || o.Chroma == 0 && o.Profile == codec.Paper
 	t.row("missed", describeMissed(r.MissedTargets, o.PSNR > 0 && alwaysHalvesChroma))
 	t.row("dropped", describeDropped(r.Dropped))
-	t.row("passed over", listCounts(
-		count{r.PassedOver.NotImages, "%d file%s with no image"}, count{r.PassedOver.Hidden, "%d hidden name%s"},
-		count{r.PassedOver.Loops, "%d looping link%s"}, count{r.PassedOver.Archives, "%d archive%s"},
-	))
+	t.row("passed over", describePassedOver(r.PassedOver))
 	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.devices.StandIn()))
 	if r.GPUImages > 0 {
 		t.row("on a GPU", counted(r.GPUImages, "image"))
@@ -187,4 +149,22 @@ func summarizeClasses(c batch.Classes) string {
 		names += ", ..."
 	}
 	return printable(fmt.Sprintf("%d, from %s: %s", c.Count, c.Source, names))
+}
+
+func (t *table) classRows(classes batch.Classes, sorted bool) {
+	t.row("classes", summarizeClasses(classes))
+	if sorted {
+		t.row("order", "sorted by class, so a WebDataset reader gets batches of one class; --shuffle mixes them")
+	}
+}
+
+func passedOverObject(p batch.PassedOver) object {
+	return object{"hidden": p.Hidden, "not_images": p.NotImages, "loops": p.Loops, "archives": p.Archives}
+}
+
+func describePassedOver(p batch.PassedOver) string {
+	return listCounts(
+		count{p.NotImages, "%d file%s with no image"}, count{p.Hidden, "%d hidden name%s"},
+		count{p.Loops, "%d looping link%s"}, count{p.Archives, "%d archive%s"},
+	)
 }

@@ -20,7 +20,7 @@ import (
 )
 
 var jobFlagGroups = []flagGroup{
-	{"Common flags", "output quality profile short-side labels shuffle append dry-run samples json"},
+	{"Common flags", "output quality profile short-side labels shuffle append dry-run json"},
 	{"Size and pixels", "size bpp psnr max-side chroma background range allow-truncated iterations"},
 	{"Choosing files", "include exclude only keep"},
 	{"Labels", "classes no-labels name-column label-column image-column"},
@@ -39,7 +39,8 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	flags.Float64Var(&o.BPP, "bpp", 0, "aim for `B` bits a pixel in each image")
 	flags.Float64Var(&o.PSNR, "psnr", 0, "aim for a PSNR of `DB` in each image")
 	flags.Var((*byteSize)(&job.Size), "size", "aim for this many bytes on disk in all, such as 500MB")
-	profile := choiceFlag(flags, "profile", "the smallest files, or the method as published", "rate", "paper")
+	profile := choiceFlag(flags, "profile", "the best picture for its bytes, the best for a model and the fastest to load, or the method as published",
+		"rate", "train", "paper")
 	chroma := choiceFlag(flags, "chroma", "colour at half or full size; without it, --psnr in the rate profile picks for each image", "420", "444")
 	iterations := flags.Int("iterations", 0, "run the solver at most `K` times (default by profile)")
 	flags.IntVar(&job.MaxSide, "max-side", 0, "first shrink images that are wider or higher than `N`")

@@ -18,6 +18,7 @@ import (
 // commands lists the commands in the order that the help shows them.
 var commands = []*command{
 	compressCommand,
+	previewCommand,
 	decompressCommand,
 	infoCommand,
 	verifyCommand,

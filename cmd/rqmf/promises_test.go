@@ -36,7 +36,7 @@ func TestJSONKeysAreKept(t *testing.T) {
 	amongPhotos(t)
 	var offered []string
 	for _, line := range []string{
-		"compress in -o out", "compress in/cats/a.png -o a.rqmf", "info out --list", "info a.rqmf",
+		"compress in -o out --dry-run", "preview in -o page.html", "compress in -o out", "compress in/cats/a.png -o a.rqmf", "info out --list", "info a.rqmf",
 		"verify out --decode", "eval in out --list", "decompress out -o back", "devices",
 		"study convergence in -o study", "bench in --images 2 --repeats 1 --workers 1 --batch 0 --device cpu",
 	} {

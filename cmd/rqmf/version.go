@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -34,7 +35,7 @@ func versionText() string {
 	}
 	var t table
 	t.row("commit", revision)
-	t.row("formats", fmt.Sprintf("image %d, dataset %d, encoder revision %d", codec.FormatVersion, shard.Version, codec.EncoderRevision))
+	t.row("formats", fmt.Sprintf("image %d, dataset %d, encoder revision %d", profile.NewestVersion, shard.Version, codec.EncoderRevision))
 	t.row("backends", backends)
 	t.row("built with", fmt.Sprintf("%s for %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH))
 	return "rqmf " + cmp.Or(version, build["module"], "devel") + "\n" + t.String()

@@ -93,7 +93,7 @@ func (p *Pipeline) compress(t *Task, buffer *[]byte) {
 	})
 	encode := func() {
 		if err == nil {
-			err = guarded(func() error { return p.encode(img, s, share, &t.result) })
+			err = guarded(func() error { return p.encode(t, img, s, share) })
 			img.Release()
 		}
 		p.pixels.Release(share)
@@ -118,13 +118,14 @@ func (p *Pipeline) bufferSize(t *Task) int {
 	return 0
 }
 
-func (p *Pipeline) encode(img *raster.Image, s *solver, share int64, r *Result) error {
+func (p *Pipeline) encode(t *Task, img *raster.Image, s *solver, share int64) error {
 	// An image uses the cores that its share of the memory keeps idle, or that there are no other inputs for.
 	cores := max(1, int(int64(p.Workers)*share/p.pixels.total), p.Workers/p.Listing.Len())
 	var backend factor.Backend
 	if s != nil {
 		backend = s.backend
 	}
+	r := &t.result
 	for _, options := range p.Tries {
 		encoder, err := profile.NewEncoder(options, backend, cores)
 		if err != nil {
@@ -136,6 +137,9 @@ func (p *Pipeline) encode(img *raster.Image, s *solver, share int64, r *Result) 
 		}
 		r.Images = append(r.Images, encoded.Data)
 		r.Notes |= noteIf(encoded.MissedTarget, shard.MissedTarget)
+	}
+	if p.Examine != nil {
+		p.Examine(t.Input, img, r.Images)
 	}
 	return nil
 }

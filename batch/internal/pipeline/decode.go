@@ -72,7 +72,7 @@ func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 	}
 	r := &t.result
 	r.OriginalWidth, r.OriginalHeight = img.Width, img.Height
-	img = replace(img, resize.ShortSide(img, p.ShortSide, p.Tries[0].InputLayout()))
+	img = replace(img, resize.ShortSide(img, p.ShortSide, p.inputLayout()))
 	if p.overMaxSide(img.Width, img.Height) {
 		img = replace(img, resize.MaxSide(img, p.MaxSide))
 	}
@@ -92,9 +92,16 @@ func (p *Pipeline) decodeWhole(t *Task) (*raster.Image, error) {
 	return img, err
 }
 
+func (p *Pipeline) inputLayout() raster.Layout {
+	if p.Examine != nil {
+		return raster.RGB
+	}
+	return p.Tries[0].InputLayout()
+}
+
 // layoutFor asks for the encoder's own planes, unless they must be shrunk first.
 func (p *Pipeline) layoutFor(file []byte) raster.Layout {
-	layout := p.Tries[0].InputLayout()
+	layout := p.inputLayout()
 	if p.MaxSide == 0 && p.ShortSide == 0 {
 		return layout
 	}

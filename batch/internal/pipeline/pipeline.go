@@ -17,6 +17,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
@@ -40,6 +41,8 @@ type Config struct {
 	Workers     int
 	Memory      int64 // zero for the default
 
+	// Examine, if set, is shown each image that a worker has compressed, in its true colours.
+	Examine func(input int, original *raster.Image, compressed [][]byte)
 	// Watch, if set, sees each result before its consumer does.
 	Watch func(input int, result *Result)
 }
