@@ -8,7 +8,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../profile/rate/restore/kernels_amd64.s -pkg restore
+//go:generate go run . -out ../../profile/restore/kernels_amd64.s -pkg restore
 
 const reach = 2
 

@@ -47,28 +47,34 @@ func (p *Factors) V() []int16 {
 	return v
 }
 
-// Multiply replaces U by UVᵀ, modulo 2¹⁶. It is quickest if the changes of the diagonal come first.
-func (p *Factors) Multiply() {
-	diagonal, changes := *p.Steps, p.Changes
-	for ; len(changes) > 0 && changes[0].Row == changes[0].Column; changes = changes[1:] {
-		diagonal[changes[0].Row] += changes[0].By
-	}
-	if len(changes) == 0 {
-		scale(p.U, &diagonal)
-		return
-	}
-	p.multiplyInFull(&diagonal, changes)
+// A Multiplier holds a V in the form that is quickest to multiply by.
+type Multiplier struct {
+	diagonal [64]int16
+	changes  []Change
+	u        []int16
 }
 
-// multiplyInFull is apart from Multiply so that only a V that needs it pays for its large frame.
-func (p *Factors) multiplyInFull(diagonal *[64]int16, changes []Change) {
+// Set takes V's start and its changes, of which those of the diagonal should come first.
+func (m *Multiplier) Set(steps *[64]int16, changes []Change) {
+	m.diagonal = *steps
+	for ; len(changes) > 0 && changes[0].Row == changes[0].Column; changes = changes[1:] {
+		m.diagonal[changes[0].Row] += changes[0].By
+	}
+	m.changes = changes
+}
+
+// Apply replaces rows of U by those of UVᵀ, modulo 2¹⁶.
+func (m *Multiplier) Apply(u []int16) {
+	if len(m.changes) == 0 {
+		scale(u, &m.diagonal)
+		return
+	}
 	const patches = 64 // at a time, so that the copy stays in cache
-	var u [64 * patches]int16
-	for y := range slices.Chunk(p.U, len(u)) {
-		copy(u[:], y)
-		scale(y, diagonal)
-		for _, c := range changes {
-			addColumn(y[c.Row:], u[c.Column:], len(y)/64, c.By)
+	for y := range slices.Chunk(u, 64*patches) {
+		m.u = append(m.u[:0], y...)
+		scale(y, &m.diagonal)
+		for _, c := range m.changes {
+			addColumn(y[c.Row:], m.u[c.Column:], len(y)/64, c.By)
 		}
 	}
 }

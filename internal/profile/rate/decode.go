@@ -8,7 +8,7 @@ import (
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/lapped"
 	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
-	"github.com/rqmf/rqmf/internal/profile/rate/restore"
+	"github.com/rqmf/rqmf/internal/profile/restore"
 )
 
 // Decode fills dst, which comes from [raster.New], from the payloads of its bands.
@@ -63,8 +63,10 @@ func decodeBand(y []cosine.Matrix, payload []byte, layout raster.Layout) (cosine
 	if err != nil {
 		return h, err
 	}
+	var v cosine.Multiplier
 	for _, plane := range planes[:h.Planes] {
-		plane.Multiply()
+		v.Set(plane.Steps, plane.Changes)
+		v.Apply(plane.U)
 	}
 	if h.Planes > 1 {
 		cosine.NewMixer(h.Turn, false).Apply(y[1].Entries, y[2].Entries)

@@ -6,7 +6,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
-	"github.com/rqmf/rqmf/internal/profile/rate/restore"
+	"github.com/rqmf/rqmf/internal/profile/restore"
 )
 
 // FitEntropy returns the content of entropy/models.bin, and puts it to use.

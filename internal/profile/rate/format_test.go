@@ -25,7 +25,7 @@ type slowDecoder struct {
 
 func newSlowDecoder(t *testing.T) *slowDecoder {
 	d := &slowDecoder{t: t}
-	for path, into := range map[string]any{"entropy/models.bin": &d.models, "restore/filters.bin": &d.weights} {
+	for path, into := range map[string]any{"entropy/models.bin": &d.models, "../restore/filters.bin": &d.weights} {
 		data, err := os.ReadFile(path)
 		if n, decodeErr := binary.Decode(data, binary.LittleEndian, into); err != nil || decodeErr != nil || n != len(data) {
 			t.Fatalf("%s: read %d of %d bytes: %v, %v", path, n, len(data), err, decodeErr)

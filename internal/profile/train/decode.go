@@ -9,7 +9,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/lapped"
-	"github.com/rqmf/rqmf/internal/profile/rate/restore"
+	"github.com/rqmf/rqmf/internal/profile/restore"
 	"github.com/rqmf/rqmf/internal/profile/train/lanes"
 )
 
@@ -168,9 +168,9 @@ func (d *decoder) eachRow(layout raster.Layout, plane, top int, use func(from, t
 }
 
 func (d *decoder) multiplied(plane, from, to int) []int16 {
-	f := d.band.factors(plane, d.group[plane].U[from:to])
-	f.Multiply()
-	return f.U
+	y := d.group[plane].U[from:to]
+	d.band.vs[plane].Apply(y)
+	return y
 }
 
 // ReadBand returns U and V, both of 64 columns, for each plane of a band.
@@ -189,7 +189,7 @@ func ReadBand(payload []byte, layout raster.Layout, width, height int) (us, vs [
 		}
 	}
 	for i := range us {
-		f := d.band.factors(i, nil)
+		f := cosine.Factors{Steps: &d.band.steps[i], Changes: d.band.changes[i]}
 		vs = append(vs, f.V())
 	}
 	return us, vs, nil

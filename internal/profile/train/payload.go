@@ -77,6 +77,7 @@ type band struct {
 	cosine.Header
 	steps   [3][64]int16
 	changes [3][]cosine.Change
+	vs      [3]cosine.Multiplier
 	groups  [][]byte
 }
 
@@ -91,6 +92,7 @@ func (b *band) parse(payload []byte, layout raster.Layout, height int) (err erro
 				return err
 			}
 		}
+		b.vs[i].Set(&b.steps[i], b.changes[i])
 	}
 	b.groups = b.groups[:0]
 	for top := 0; top < height; top += GroupHeight {
@@ -124,9 +126,4 @@ func (b *band) parseChanges(plane int, data []byte) (rest []byte, err error) {
 		place, data = place+int(gap), data[n:]
 		b.changes[plane] = append(b.changes[plane], cosine.ChangeAt(place, int16(by)))
 	}
-}
-
-// factors joins some rows of a plane's U to its V.
-func (b *band) factors(plane int, u []int16) cosine.Factors {
-	return cosine.Factors{U: u, Steps: &b.steps[plane], Changes: b.changes[plane]}
 }

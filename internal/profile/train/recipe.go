@@ -44,7 +44,7 @@ const (
 // The step halves every 14 points up to quality 75, and ever faster from there.
 func LogStep(quality float64) int {
 	high := max(quality-75, 0)
-	usual := cosine.StepBits + 3.15 - float64(0.072*(quality-75)) - float64(0.0046*high*high)
+	usual := cosine.StepBits + 3.22 - float64(0.072*(quality-75)) - float64(0.0046*high*high)
 	return int((usual - usualContrast*3/8) * (1 << logBits))
 }
 

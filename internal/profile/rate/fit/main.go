@@ -26,7 +26,7 @@ func main() {
 		log.Fatal("usage: fit FOLDER...")
 	}
 	must(os.WriteFile("internal/profile/rate/entropy/models.bin", rate.FitEntropy(samples, epochs), 0o644))
-	must(os.WriteFile("internal/profile/rate/restore/filters.bin", rate.FitRestore(samples), 0o644))
+	must(os.WriteFile("internal/profile/restore/filters.bin", rate.FitRestore(samples), 0o644))
 }
 
 func must(err error) {

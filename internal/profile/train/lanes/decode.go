@@ -19,6 +19,7 @@ const maxEscapeBits = 13
 
 // A Decoder reads groups, and keeps its memory from one to the next. The zero value is ready.
 type Decoder struct {
+	choice
 	sheets  [3]sheet
 	context context
 	states  states
@@ -51,7 +52,7 @@ func (d *Decoder) Decode(planes []Plane, group []byte) error {
 		s.reset(p, &d.context)
 		s.columns, s.mean.Bias = int(end)+1, LeastScores[level]
 		for k := range s.columns {
-			at += decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
+			at += d.kernels().decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
 		}
 		if at > len(group) {
 			return errLength
@@ -71,8 +72,8 @@ func (d *Decoder) readRaw(planes []Plane, raw []byte, size, brought int) error {
 	at := 0 // in bits
 	for i, p := range planes {
 		s := &d.sheets[i]
-		at = unpackFields(s.values[:s.columns*s.stride], s.masks, raw, at)
-		toRows(p.U[:Room(s.patches)], s)
+		at = d.kernels().unpackFields(s.values[:s.columns*s.stride], s.masks, raw, at)
+		d.kernels().toRows(p.U[:Room(s.patches)], s)
 		for _, entry := range s.eachEscape {
 			if at > 8*size {
 				return errLength
@@ -90,7 +91,7 @@ func (d *Decoder) readRaw(planes []Plane, raw []byte, size, brought int) error {
 		if at > 8*size {
 			return errLength
 		}
-		addMeans(p)
+		p.addMeans()
 	}
 	if max((at+7)/8, brought) != size {
 		return errLength

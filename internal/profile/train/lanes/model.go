@@ -72,11 +72,9 @@ var Fitted = sync.OnceValue(func() *Model {
 // A set is one set of distributions, in the forms that the coders use.
 type set struct {
 	// limits has, by symbol and level, the last slot of the symbol less 128.
-	// Like every table that assembly shuffles, a row is there twice.
-	limits [Symbols - 1][2 * Levels]int8
-	escape [2 * Levels]uint8
-	starts [Levels][Symbols]uint8
-	freqs  *[Levels][Symbols]uint8
+	limits        [Symbols - 1][Levels]int8
+	escape        [Levels]uint8
+	starts, freqs [Levels][Symbols]uint8
 	// symbols is by level and slot.
 	symbols [Levels][256]uint8
 }
@@ -87,7 +85,7 @@ func (m *Model) sets() *[3]set {
 	all := new([3]set)
 	for i := range all {
 		s := &all[i]
-		s.freqs = &m.Frequencies[i]
+		s.freqs = m.Frequencies[i]
 		for level, freqs := range s.freqs {
 			end := 0
 			for symbol, f := range freqs {
@@ -97,10 +95,10 @@ func (m *Model) sets() *[3]set {
 					end++
 				}
 				if symbol < len(s.limits) {
-					s.limits[symbol][level], s.limits[symbol][Levels+level] = int8(end-129), int8(end-129)
+					s.limits[symbol][level] = int8(end - 129)
 				}
 			}
-			s.escape[level], s.escape[Levels+level] = s.symbols[level][255], s.symbols[level][255]
+			s.escape[level] = s.symbols[level][255]
 		}
 	}
 	return all
