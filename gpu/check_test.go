@@ -39,7 +39,8 @@ func TestTheQuickCheckRunsEveryKernelOfTheSolver(t *testing.T) {
 func TestStartRunsEveryKernel(t *testing.T) {
 	b, settings := open(t, 0), rateAt(2, 75)
 	settings.ShortSide = 256
-	for _, settings.Chroma444 = range []bool{false, true} {
+	for _, settings.Profile = range []string{"rate", "train"} {
+		settings.Chroma444 = settings.Profile == "train"
 		e, err := b.Start(t.Context(), settings)
 		if err == nil {
 			err = e.Close()
@@ -48,7 +49,7 @@ func TestStartRunsEveryKernel(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	wantAllKernelsRun(t, b, "jpeg", "encode")
+	wantAllKernelsRun(t, b, "jpeg", "encode", "rate", "train")
 	if times := b.KernelTimes(); times[updateV.name] <= 0 || times[updateU[wide].name] <= 0 {
 		t.Errorf("the solver's kernels are not among %v", times)
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gorgonia.org/cu"
 
@@ -175,10 +176,8 @@ func (it *item) setResults(byQuality [][][]byte, first int) {
 	payloads := make([][][]byte, len(byQuality))
 	for q, all := range byQuality {
 		payloads[q] = all[first:][:len(it.bands):len(it.bands)]
-		for _, data := range payloads[q] {
-			if data == nil {
-				return
-			}
+		if slices.ContainsFunc(payloads[q], isMissing) {
+			return
 		}
 	}
 	it.Declined, it.Width, it.Height, it.Layout, it.Payloads = false, it.width, it.height, it.layout, payloads

@@ -60,6 +60,7 @@ func checkResults(t *testing.T, e *encoder, batch []*offload.Image) {
 func TestPayloadsAreTheCPUs(t *testing.T) {
 	for name, settings := range map[string]offload.Settings{
 		"several qualities": rateAt(1, 1, 50, 75, 93.5, 100), "no iterations": rateAt(0, 80), "two": rateAt(2, 30, 90),
+		"train": trainAt(1, 1, 75, 100), "train with no iterations": trainAt(0, 40, 90), "train with two": trainAt(2, 70),
 	} {
 		t.Run(name, func(t *testing.T) { checkEncode(t, newTestEncoder(t, settings), asPlanes(awkwardImages()...)) })
 	}

@@ -3,6 +3,7 @@
 package gpu
 
 import (
+	"bytes"
 	"context"
 	"slices"
 
@@ -19,18 +20,20 @@ type profile struct {
 	fillTables func([]byte)
 	// room returns the bytes that hold a band's U, and that the coder may then reuse.
 	room func(band) int
-	// needs returns what else the coder takes for a band.
+	// needs returns what else the coder takes for a band, its entries of payloads included.
 	needs    func(b band, qualities int) needs
 	newCoder func(f *factoring, tables cu.DevicePtr) coder
 }
 
-var profiles = map[string]*profile{"rate": rateProfile}
+var profiles = map[string]*profile{"rate": rateProfile, "train": trainProfile}
 
 // A coder plans a profile's own kernels for the bands of a factoring.
 type coder interface {
 	// steps plans an array of each band's storedSteps.
 	steps(quality float64) offset
-	// code plans the kernels that fill an array with each band's payload, and
+	// parts returns in how many parts a band's payload comes.
+	parts(band) int
+	// code plans the kernels that fill an array with a payload for each part, and
 	// returns memory in which those can be gathered.
 	code(steps, payloads offset) (pool span)
 }
@@ -41,7 +44,6 @@ func (e *encoder) bandNeeds(b band) needs {
 	n := factoringNeeds(b, e.Iterations)
 	n.add(e.profile.needs(b, len(e.Qualities)))
 	n.reserve(e.profile.room(b))
-	n.reserve(len(e.Qualities) * aligned(sizeOf[payload](2)))
 	return n
 }
 
@@ -56,22 +58,39 @@ func (e *encoder) transform(p *pass, bands []band) (*factoring, coder) {
 // encodeBands returns each band's payload at each quality: nil if it is declined.
 func (e *encoder) encodeBands(ctx context.Context, p *pass, bands []band) ([][][]byte, error) {
 	f, c := e.transform(p, bands)
-	byQuality := make([][][]byte, len(e.Qualities))
-	for i, quality := range e.Qualities {
+	byQuality, parts := make([][][]byte, len(e.Qualities)), make([]int, len(bands)+1)
+	for i, b := range bands {
+		parts[i+1] = parts[i] + c.parts(b)
+	}
+	for q, quality := range e.Qualities {
 		steps := c.steps(quality)
 		if err := f.solve(ctx, steps); err != nil {
 			return nil, err
 		}
-		at := p.zeroed(sizeOf[payload](len(bands) + 1)) // the last counts the gathered bytes
-		var err error
-		if byQuality[i], err = p.collect(ctx, at, len(bands), c.code(steps, at)); err != nil {
+		at := p.newPayloads(parts[len(bands)])
+		all, err := p.collect(ctx, at, parts[len(bands)], c.code(steps, at))
+		if err != nil {
 			return nil, err
+		}
+		byQuality[q] = make([][]byte, len(bands))
+		for i := range bands {
+			if own := all[parts[i]:parts[i+1]]; !slices.ContainsFunc(own, isMissing) {
+				byQuality[q][i] = bytes.Join(own, nil)
+			}
 		}
 	}
 	return byQuality, nil
 }
 
+func isMissing(payload []byte) bool { return payload == nil }
+
+// newPayloads returns an array of payloads, after the one that counts their bytes.
+func (p *pass) newPayloads(count int) offset {
+	return p.zeroed(sizeOf[payload](1+count)) + offset(sizeOf[payload](1))
+}
+
 // collect runs the pass, and downloads first the payloads' places and then their bytes.
+// Those may lie in the pinned buffer.
 func (p *pass) collect(ctx context.Context, at offset, count int, pool span) ([][]byte, error) {
 	p.launch(gatherPayloads, count, at, offset(pool.begin), offset(pool.len()))
 	list, err := p.run(ctx, at, sizeOf[payload](count))
@@ -99,7 +118,7 @@ func (p *pass) collect(ctx context.Context, at offset, count int, pool span) ([]
 	payloads := make([][]byte, count)
 	for i, place := range places {
 		if place.len() > 0 {
-			payloads[i] = slices.Clone(gathered[place.begin:place.end])
+			payloads[i] = gathered[place.begin:place.end]
 		}
 	}
 	return payloads, nil

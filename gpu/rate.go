@@ -2,7 +2,7 @@
 
 package gpu
 
-// #include "../kernels/encode/rate.h"
+// #include "../kernels/rate/layout.h"
 import "C"
 
 import (
@@ -23,12 +23,12 @@ type (
 const contexts, symbols, headBytes = C.CONTEXTS, C.SYMBOLS, C.HEAD_BYTES
 
 var (
-	describePatches = kernel{"encode", "describe_patches", tileRows}
-	predictMeans    = kernel{"encode", "predict_means", tileRows}
-	layOutStreams   = kernel{"encode", "lay_out_streams", C.CODER_THREADS}
-	writeTokens     = kernel{"encode", "write_tokens", tileRows}
-	orderStreams    = kernel{"encode", "order_streams", bandThreads}
-	codeStreams     = kernel{"encode", "code_streams", C.CODER_THREADS}
+	describePatches = kernel{"rate", "describe_patches", tileRows}
+	predictMeans    = kernel{"rate", "predict_means", tileRows}
+	layOutStreams   = kernel{"rate", "lay_out_streams", C.CODER_THREADS}
+	writeTokens     = kernel{"rate", "write_tokens", tileRows}
+	orderStreams    = kernel{"rate", "order_streams", bandThreads}
+	codeStreams     = kernel{"rate", "code_streams", C.CODER_THREADS}
 )
 
 var rateProfile = &profile{
@@ -119,7 +119,7 @@ func rateNeeds(b band, qualities int) (n needs) {
 	n.reserve(sizeOf[stream](1) + 4)
 	for range qualities {
 		n.stage(sizeOf[storedSteps](1))
-		n.reserve(4 * b.layout.PlaneCount())
+		n.reserve(4*b.layout.PlaneCount() + sizeOf[payload](2))
 	}
 	return n
 }
@@ -151,6 +151,8 @@ func newRateCoder(f *factoring, tables cu.DevicePtr) coder {
 	c.sheets, c.streams, c.order = at, f.scratch(sizeOf[stream](len(f.bands))), f.scratch(4*len(f.bands))
 	return c
 }
+
+func (*rateCoder) parts(band) int { return 1 }
 
 func (c *rateCoder) steps(quality float64) offset {
 	var byLayout [raster.RGB]storedSteps

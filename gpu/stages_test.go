@@ -77,11 +77,11 @@ func stagesOnCPU(t *testing.T, e *encoder, img *raster.Image) *cpuStages {
 	t.Helper()
 	s, watched := &cpuStages{Backend: cpu.New(1)}, *e.profile.recipe
 	watched.Code = func(h cosine.Header, layout raster.Layout, planes []cosine.Factors) []byte {
-		s.header, s.payload = h, e.profile.recipe.Code(h, layout, planes)
 		for _, p := range planes {
 			p.U, p.Ends, p.Changes, p.Steps = slices.Clone(p.U), slices.Clone(p.Ends), slices.Clone(p.Changes), new(*p.Steps)
 			s.factors = append(s.factors, p)
 		}
+		s.header, s.payload = h, e.profile.recipe.Code(h, layout, planes)
 		return s.payload
 	}
 	if _, err := cosine.Patch(t.Context(), img, 1).Encode(t.Context(), &watched, e.Qualities[0], e.Iterations, s); err != nil {
@@ -116,7 +116,7 @@ func runThrough(t *testing.T, last kernel, settings offload.Settings) *halted {
 	if err := h.solve(t.Context(), steps); err != nil {
 		t.Fatal(err)
 	}
-	h.payloads = p.zeroed(sizeOf[payload](len(bands) + 1))
+	h.payloads = p.newPayloads(3 * len(bands))
 	h.coder.code(steps, h.payloads)
 	for p.launches[len(p.launches)-1].kernel != last {
 		p.launches = p.launches[:len(p.launches)-1]
@@ -200,22 +200,24 @@ func TestStageTrimmingAndMeans(t *testing.T) {
 
 func TestStageTokens(t *testing.T) {
 	for _, quality := range []float64{40, 100} {
-		h, changes := runThrough(t, writeTokens, rateAt(1, quality)), 0
-		for i, s := range fetch[stream](t, h.pass, h.coder.(*rateCoder).streams, len(h.bands)) {
-			var got []entropy.Symbol
-			for _, token := range fetch[uint32](t, h.pass, h.entries[i].room+headBytes, int(s.tokens)) {
-				if index := int(token & 0xffff); index/symbols < 3*contexts {
-					got = append(got, entropy.Symbol{
-						Plane: index / symbols / contexts, Context: index / symbols % contexts, Symbol: index % symbols, Raw: int(token >> 16),
-					})
+		t.Run(fmt.Sprint(quality), func(t *testing.T) {
+			h, changes := runThrough(t, writeTokens, rateAt(1, quality)), 0
+			for i, s := range fetch[stream](t, h.pass, h.coder.(*rateCoder).streams, len(h.bands)) {
+				var got []entropy.Symbol
+				for _, token := range fetch[uint32](t, h.pass, h.entries[i].room+headBytes, int(s.tokens)) {
+					if index := int(token & 0xffff); index/symbols < 3*contexts {
+						got = append(got, entropy.Symbol{
+							Plane: index / symbols / contexts, Context: index / symbols % contexts, Symbol: index % symbols, Raw: int(token >> 16),
+						})
+					}
 				}
+				same(t, "tokens", matrix{band: integer(i)}, got, entropy.Symbols(h.want[i].factors))
+				changes += len(h.want[i].factors[0].Changes)
 			}
-			same(t, "tokens", matrix{band: integer(i)}, got, entropy.Symbols(h.want[i].factors))
-			changes += len(h.want[i].factors[0].Changes)
-		}
-		if changes == 0 {
-			t.Errorf("at quality %v no V changed, so those tokens were not tested", quality)
-		}
+			if changes == 0 {
+				t.Errorf("at quality %v no V changed, so those tokens were not tested", quality)
+			}
+		})
 	}
 }
 

@@ -1,5 +1,5 @@
-// What happens to a solved row of U before it is coded. The CPU's references
-// are cosine.planeProblem.keepBlackAndWhite and Trimming.trimTail.
+// What happens to solved factors before they are coded. The CPU's references are
+// cosine.bandProblem.solution, and the keepBlackAndWhite, trimTail and learnedChanges that it calls.
 #pragma once
 #include "layout.h"
 #include "../warp.cuh"
@@ -47,4 +47,47 @@ INLINE int trim_tail(unsigned *words, const short *y, const short *steps, const 
     end = before;
   }
   return end;
+}
+
+// Finishes a row of U, whose row of Y is y, and returns where it then ends.
+INLINE int finish_row(unsigned *words, const short *y, int plane, const short *steps, const Recipe &recipe) {
+  if (plane == 0) keep_black_and_white(reinterpret_cast<short *>(words), y[0], steps[0]);
+  return trim_tail(words, y, steps, recipe);
+}
+
+// Leaves out the planes at the end that are zero, and all those of a declined image.
+// used[matrix] says whether a plane is not zero.
+INLINE int coded_planes(char *base, const Band &band, Offset used) {
+  int planes = band.planes;
+  while (planes > 1 && !at<int>(base, used)[band.matrix + planes - 1]) planes--;
+  return *at<int>(base, band.status) == 0 ? planes : 0;
+}
+
+// The warp goes through V in the order of cosine.Change.Place. For each 32 places of which any has
+// changed, every lane calls visit(its place, that of the change before it or -1, its change or 0).
+// Returns the last change's place, or -1.
+template <class Visit>
+INLINE int for_each_change(const short *v, const short *steps, Visit visit) {
+  constexpr int AHEAD = 8;  // loads that are under way at once
+  const int lane = lane_of_thread();
+  int last = -1;
+#pragma unroll 1
+  for (int first = 0; first < WIDTH * WIDTH; first += AHEAD * WARP) {
+    int changes[AHEAD];
+#pragma unroll
+    for (int i = 0; i < AHEAD; i++) {
+      const int place = first + i * WARP + lane, column = place % WIDTH;
+      changes[i] = v[(place / WIDTH + column) % WIDTH * WIDTH + column];
+      if (place < WIDTH) changes[i] = max(changes[i] - steps[column], 0);  // a shortened column stays as it was
+    }
+#pragma unroll
+    for (int i = 0; i < AHEAD; i++) {
+      const unsigned changed = __ballot_sync(WHOLE_WARP, changes[i] != 0), earlier = changed & ((1u << lane) - 1);
+      if (changed == 0) continue;
+      const int start = first + i * WARP;
+      visit(start + lane, earlier ? start + 31 - __clz(earlier) : last, changes[i]);
+      last = start + 31 - __clz(changed);
+    }
+  }
+  return last;
 }

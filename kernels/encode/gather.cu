@@ -1,7 +1,7 @@
 // Copies the payloads end to end, so that one download takes them and nothing else.
 #include "gather.cuh"
 
-// A block owns a band. A payload that would pass the pool's end is left out, as the host can tell.
+// A block owns a Payload. A payload that would pass the pool's end is left out, as the host can tell.
 KERNEL(BAND_THREADS) gather_payloads(char *base, Offset payloads, Offset pool, unsigned pool_bytes) {
   const Payload payload = at<Payload>(base, payloads)[blockIdx.x];
   if (payload.bytes == 0 || payload.place + payload.bytes > pool_bytes) return;

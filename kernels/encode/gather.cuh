@@ -15,9 +15,10 @@ INLINE char *prepend_header(char *end, const Band &band, StoredSteps steps, int 
   return prepend(end, header, band.planes == 1 ? 2 : 5);
 }
 
-// Claims a place for the bytes from begin to end, and the rest of their words.
-// gathered counts the bytes that all bands have claimed.
-INLINE Payload claim_place(unsigned *gathered, Offset begin, Offset end) {
-  const unsigned place = atomicAdd(gathered, (end + 3) / 4 * 4 - begin / 4 * 4);
-  return Payload{place + begin % 4, int(end - begin), begin, 0};
+// Lists some bytes as Payload `index`, and claims a place for them and the rest of their words.
+INLINE void hand_over(char *base, Offset payloads, int index, const char *begin, const char *end) {
+  const Offset from = Offset(begin - base), to = Offset(end - base);
+  Payload *all = at<Payload>(base, payloads);
+  const unsigned place = atomicAdd(&all[-1].place, (to + 3) / 4 * 4 - from / 4 * 4);
+  all[index] = Payload{place + from % 4, int(to - from), from, 0};
 }

@@ -59,7 +59,8 @@ typedef struct ALIGNED(16) {
   short steps[WIDTH];
 } Columns;
 
-// Where a coder has left a band's payload.
+// Where a coder has left a band's payload, or a part of it. In the entry before
+// a pass's first, `place` counts the bytes that they all have claimed.
 typedef struct ALIGNED(16) {
   unsigned place;  // of its first byte among the gathered payloads
   int bytes;       // 0 if the image is declined

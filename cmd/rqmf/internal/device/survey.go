@@ -85,7 +85,7 @@ func (e *Entry) checkEncoders(ctx context.Context, device offload.Device, selfTe
 	if !selfTest {
 		cases = cases[:1]
 	}
-	for _, profile := range []string{"rate"} {
+	for _, profile := range []string{"rate", "train"} {
 		for _, c := range cases {
 			c.Profile, c.HostMemory = profile, 16<<20
 			encoder, err := device.Start(ctx, c.Settings)

@@ -4,7 +4,7 @@
 // Pair p of a row is its columns 2p + 1 and 2p + 2, and the last pair is columns
 // 63 and 0. Tables and energies list their columns in that order, a pair to a word.
 #pragma once
-#include "layout.h"
+#include "../encode/layout.h"
 
 enum {
   PAIRS = WIDTH / 2,

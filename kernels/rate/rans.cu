@@ -5,7 +5,7 @@
 // Bands of like length share a warp, and a thread fetches tokens and their
 // divisors ahead, so that only arithmetic lies between one state and the next.
 #include "context.cuh"
-#include "gather.cuh"
+#include "../encode/gather.cuh"
 
 // Lists the bands from the longest to the shortest. A thread counts those before its own.
 KERNEL(BAND_THREADS) order_streams(char *base, Offset streams, int count, Offset order) {
@@ -68,7 +68,6 @@ INLINE Coder code_stream(const Tables *__restrict__ tables, unsigned *tokens, in
   return coder;
 }
 
-// The count of gathered bytes follows the Payloads.
 KERNEL(CODER_THREADS)
 code_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset stored_steps, Offset streams, int count,
              Offset order, Offset payloads) {
@@ -85,7 +84,5 @@ code_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset
   const int state_bytes = max((64 - __clzll(coder.state) + 7) / 8, coder.words == end ? 0 : 5);
   char *begin = prepend(reinterpret_cast<char *>(coder.words), coder.state, state_bytes);
   begin = prepend_header(begin, band, at<StoredSteps>(base, stored_steps)[index], stream.planes);
-  Payload *all = at<Payload>(base, payloads);
-  all[index] = claim_place(reinterpret_cast<unsigned *>(all + count), Offset(begin - base),
-                           Offset(reinterpret_cast<char *>(end) - base));
+  hand_over(base, payloads, index, begin, reinterpret_cast<char *>(end));
 }

@@ -1,7 +1,7 @@
 // What the rate profile's coder kernels share. The CPU's references are
 // entropy.grid.walk, level and countToken.
 #pragma once
-#include "rate.h"
+#include "layout.h"
 #include "../warp.cuh"
 
 constexpr int PAIR_CAP = 3;

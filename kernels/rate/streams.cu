@@ -1,6 +1,7 @@
 // Lays out each band's tokens: for each coded plane V's changes, which it
 // writes, and then room for the patches. The CPU's references are
-// cosine.bandProblem.solution, learnedChanges and entropy.appendChanges.
+// those of finish.cuh, and entropy.appendChanges.
+#include "../encode/finish.cuh"
 #include "context.cuh"
 
 INLINE int gap_context(int last_place) { return GAP_CONTEXTS + (last_place >= WIDTH); }
@@ -8,25 +9,17 @@ INLINE int gap_context(int last_place) { return GAP_CONTEXTS + (last_place >= WI
 // Writes the changes in the order of their places, and returns the number of tokens.
 INLINE int write_changes(const TokenWriter &start, const short *v, const short *steps) {
   const int lane = lane_of_thread(), change_context = CHANGE_CONTEXTS + 32 - __clz(steps[1]);
-  int last = -1, tokens = 0;
-#pragma unroll 4
-  for (int first = 0; first < WIDTH * WIDTH; first += WARP) {
-    const int place = first + lane, column = place % WIDTH, row = (place / WIDTH + column) % WIDTH;
-    int by = v[row * WIDTH + column];
-    if (first < WIDTH) by = max(by - steps[column], 0);  // a shortened column stays as it was
+  int tokens = 0;
+  const int last = for_each_change(v, steps, [&](int place, int previous, int by) {
     const unsigned changed = __ballot_sync(WHOLE_WARP, by != 0);
-    if (changed == 0) continue;
     if (by != 0) {
-      const unsigned earlier = changed & ((1u << lane) - 1);
-      const int previous = earlier ? first + 31 - __clz(earlier) : last;
       TokenWriter writer = start;
-      writer.next += tokens + 2 * __popc(earlier);
+      writer.next += tokens + 2 * __popc(changed & ((1u << lane) - 1));
       writer.count(gap_context(previous), place - previous);
       writer.count(change_context, fold(by) - 1);
     }
-    last = first + 31 - __clz(changed);
     tokens += 2 * __popc(changed);
-  }
+  });
   TokenWriter writer = start;
   writer.next += tokens;
   if (lane == 0) writer.count(gap_context(last), 0);
@@ -49,9 +42,8 @@ KERNEL(CODER_THREADS)
 lay_out_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset matrices, Offset sheets,
                 Offset used, Offset streams) {
   const Band band = at<Band>(base, bands)[blockIdx.x];
-  int planes = band.planes, next = 0;
-  while (planes > 1 && !at<int>(base, used)[band.matrix + planes - 1]) planes--;
-  if (*at<int>(base, band.status) != 0) planes = 0;
+  const int planes = coded_planes(base, band, used);
+  int next = 0;
   unsigned *tokens = tokens_of(base, band);
   for (int i = 0; i < planes; i++) {
     const Matrix &m = at<Matrix>(base, matrices)[band.matrix + i];

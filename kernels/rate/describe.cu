@@ -2,7 +2,7 @@
 // end, its energies and its number of tokens. The CPU's references are those of
 // finish.cuh, and entropy.patch.spread.
 #include "context.cuh"
-#include "finish.cuh"
+#include "../encode/finish.cuh"
 
 constexpr int MAX_ENERGY = 63;
 
@@ -59,9 +59,7 @@ describe_patches(char *base, const Recipe *__restrict__ recipe, const Tables *__
   int tokens = 0;
   if (row < count) {
     unsigned *words = mine.words[lane];
-    const short *y = at<short>(base, m.y) + row * WIDTH, *steps = at<Columns>(base, m.columns)->steps;
-    if (m.index == 0) keep_black_and_white(reinterpret_cast<short *>(words), y[0], steps[0]);
-    const int end = trim_tail(words, y, steps, *recipe);
+    const int end = finish_row(words, at<short>(base, m.y) + row * WIDTH, m.index, at<Columns>(base, m.columns)->steps, *recipe);
     int activity;
     const int excesses = spread_energy(words, end, tables->models[m.index], at<uint2>(base, sheet.pairs) + row,
                                        at<unsigned>(base, sheet.energies) + row, sheet.stride, activity);
