@@ -1,7 +1,6 @@
 package labels
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -62,6 +61,7 @@ type Join struct {
 	classes []string
 	numbers map[string][]int32 // by name; a list may have one twice
 	list    string             // if set, the name of a list that has all classes
+	listed  []int32            // the joint numbers of the list's classes
 	// named and bare are the first source of each sort.
 	named, bare string
 }
@@ -69,9 +69,11 @@ type Join struct {
 // NewJoin starts with known classes, which others may follow, and with those of a list, which has all.
 func NewJoin(known, listed []string, list string) *Join {
 	j := &Join{numbers: map[string][]int32{}}
-	j.number(known)
+	if j.number(known); len(known) > 0 {
+		j.named = "the dataset to append to"
+	}
 	if listed != nil {
-		j.number(listed)
+		j.listed = j.number(listed)
 		j.list = list
 	}
 	return j
@@ -110,10 +112,12 @@ func (j *Join) Add(classes []string, source string) (func(label int32) (int32, e
 	numbers := j.number(classes)
 	return func(label int32) (int32, error) {
 		switch {
-		case label == None, classes == nil && (j.classes == nil || int(label) < len(j.classes)):
+		case label == None, classes == nil && j.list == "":
 			return label, nil
+		case classes == nil && int(label) < len(j.listed):
+			return j.listed[label], nil
 		case classes == nil:
-			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, cmp.Or(j.list, "the dataset"), len(j.classes)-1)
+			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, j.list, len(j.listed)-1)
 		case int(label) >= len(classes):
 			return None, fmt.Errorf("its label is %d, and %s names only the classes 0 to %d", label, source, len(classes)-1)
 		case numbers[label] == None:

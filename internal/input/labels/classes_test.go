@@ -95,6 +95,8 @@ func TestJoin(t *testing.T) {
 		{nil, words("a b"), [][]string{words("a z")}, `"z", is not in list`},
 		{nil, words("a"), [][]string{nil}, "only the classes 0 to 0"},
 		{nil, nil, [][]string{words("a b"), nil}, "bare numbers"},
+		{words("a b"), nil, [][]string{nil}, "bare numbers"},
+		{words("a b"), words("c a"), [][]string{nil}, "2 0 [a b c]"},
 	} {
 		j, got := NewJoin(c.known, c.listed, "list"), ""
 		for _, classes := range c.sources {

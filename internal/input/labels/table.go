@@ -147,7 +147,7 @@ func (t *table) nameOf(r row) string { return fieldAt(r.fields, t.nameColumn) }
 func (t *table) resemblesData(r row) bool {
 	name := t.nameOf(r)
 	switch {
-	case r.number <= t.header.number, len(r.fields) < 2 && !t.search.nameOnly, r.text == t.header.text, strings.HasPrefix(r.text, "#"):
+	case r.number <= t.header.number, len(r.fields) < 2 && !t.nameOnly, r.text == t.header.text, strings.HasPrefix(r.text, "#"):
 		return false
 	case r.cells != nil:
 		return true

@@ -59,6 +59,13 @@ func TestArchivesInAFolder(t *testing.T) {
 	expectWarnings(t, l, "passed over 2 archives")
 }
 
+func TestTablesOfMetadataArePassedOver(t *testing.T) {
+	inFolder(t, file{"in/00000.tar", tarOf(t, file{"1.jpg", "A"}, file{"1.txt", "a cat"})}, file{"in/00000.parquet", "PAR1"}, file{"in/other.parquet", "PAR1"})
+	l := list(t, Options{}, "in")
+	expect(t, l, "", "1.jpg -1 A txt=a cat")
+	expectWarnings(t, l, "passed over 1 table beside other images, such as in/other.parquet")
+}
+
 func TestWebDatasetSamples(t *testing.T) {
 	for _, extension := range []string{".tar", ".TGZ"} {
 		pack := packers(t)[extension]

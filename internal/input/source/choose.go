@@ -46,10 +46,26 @@ func (c *choice) each(visit func(flag string, p *pattern)) {
 	}
 }
 
-// below returns the prefix of a file's INPUT, and its name there.
+// below parts a file's name at its origin's top.
 func (t *table) below(file int) (top, name string) {
 	top = t.originOf(file).top
 	return top, strings.TrimPrefix(t.nameOf(file), top)
+}
+
+// findWrapper lets patterns start inside the folder that holds all of an archive, as they would once it is unpacked.
+func (b *Builder) findWrapper(r *root) {
+	for file := r.first; file < r.end; file++ {
+		name := strings.TrimPrefix(b.nameOf(file), r.prefix)
+		if _, isArchive := b.originOf(file).Holder.(*archiveFile); file == r.first && isArchive {
+			r.wrapper = above(name)
+		}
+		for !strings.HasPrefix(name, r.wrapper) {
+			r.wrapper = above(r.wrapper)
+		}
+	}
+	for file := r.first; file < r.end; file++ {
+		b.originOf(file).top = r.prefix + r.wrapper
+	}
 }
 
 // chooseByPatterns settles which files are inputs, members, and kept with the dataset.
@@ -60,7 +76,7 @@ func (b *Builder) chooseByPatterns() {
 		case e.role == inputFile && !b.choice.wants(top, name, b.originOf(file).container):
 			e.role = unwanted
 			b.choice.leftOut.add(name)
-			b.noteFolderOf(file, name)
+			b.noteFolderOf(file)
 		case e.role == datasetFile && b.choice.exclude.matches(top, name):
 			e.role = unwanted
 		}
@@ -70,6 +86,7 @@ func (b *Builder) chooseByPatterns() {
 		return
 	}
 	b.members = slices.DeleteFunc(b.members, b.dropIfExcluded)
+	b.passOnMembers()
 	for k := range b.roots {
 		b.roots[k].dropRuledOut(&b.choice)
 	}
@@ -97,11 +114,34 @@ func (b *Builder) dropIfExcluded(m member) bool {
 	return true
 }
 
+// passOnMembers gives 0.json to 0.right.jpg if 0.left.jpg, which had it as the sample's first image, is left out.
+func (b *Builder) passOnMembers() {
+	before := Listing{members: slices.Clone(b.members)}
+	for k, m := range b.members {
+		owner, name := int(m.owner), b.nameOf(int(m.file))
+		if b.entry(owner).role != unwanted || b.entry(int(m.file)).role != memberFile {
+			continue
+		}
+		key, suffix := splitKey(name)
+		for next := owner + 1; suffix == b.suffixes[m.suffix] && next < b.files() && strings.HasPrefix(b.nameOf(next), key+"."); next++ {
+			if b.entry(next).role == inputFile && !slices.ContainsFunc(before.membersOf(next), func(own member) bool { return own.suffix == m.suffix }) {
+				b.members[k].owner = int32(next)
+				break
+			}
+		}
+	}
+	b.sortMembers()
+}
+
 // dropRuledOut forgets the folders that the patterns rule out by name, so that
 // they are no classes. One that merely has no matching image keeps its number.
 func (r *root) dropRuledOut(c *choice) {
 	r.folders = slices.DeleteFunc(r.folders, func(folder string) bool {
-		return c.exclude.covers(r.prefix, folder) || len(c.include) > 0 && !c.include.reaches(r.prefix, folder)
+		top := r.prefix
+		if rest, ok := strings.CutPrefix(folder, r.wrapper); ok && rest != "" {
+			top, folder = top+r.wrapper, rest
+		}
+		return c.exclude.covers(top, folder) || len(c.include) > 0 && !c.include.reaches(top, folder)
 	})
 }
 

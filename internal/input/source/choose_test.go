@@ -133,3 +133,12 @@ func TestDoubtfulLayouts(t *testing.T) {
 	inFolder(t, below("in/", named("00000/00000_00001.ppm 00001/00000_00001.ppm 00001/GT-00001.csv"))...)
 	expectWarnings(t, list(t, Options{}, "in"))
 }
+
+func TestPatternsMayStartInsideAWrapper(t *testing.T) {
+	inFolder(t, file{"in", tarOf(t, named("set/v1/images/ant/1.jpg set/v1/images/bee/2.jpg set/v1/images/cow/3.jpg set/v1/masks/cow/3.png")...)})
+	for _, start := range []string{"", "v1/", "set/v1/"} {
+		l := list(t, Options{Keep: []string{start + "masks/*"}, Leave: []string{start + "images/ant/*"}}, "in")
+		expect(t, l, "bee cow", "set/v1/images/bee/2.jpg 0 2", "set/v1/images/cow/3.jpg 1 3 masks.png=3")
+		expectWarnings(t, l)
+	}
+}

@@ -15,6 +15,7 @@ type root struct {
 	name       string   // its own; then that of the folder in it that holds the classes
 	prefix     string   // of its inputs' names; then also the path to that folder
 	folders    []string // below it, each ending in a slash; they may be empty
+	wrapper    string   // the folder that holds all files of an archive
 	entered    bool     // the prefix has been made longer
 }
 
@@ -115,7 +116,7 @@ func (b *Builder) forgetKeptFolders(kept map[int32]bool) {
 		holds := map[string]bool{} // by folder: it has an image, and not only kept files
 		for file := r.first; file < r.end; file++ {
 			isImage := b.entry(file).role == inputFile
-			_, name := b.below(file)
+			name := strings.TrimPrefix(b.nameOf(file), r.prefix)
 			for folder := above(name); folder != "" && (isImage || kept[int32(file)]); folder = above(folder) {
 				holds[folder] = holds[folder] || isImage
 			}
@@ -132,16 +133,18 @@ func (b *Builder) forgetKeptFolders(kept map[int32]bool) {
 }
 
 // noteFolderOf remembers the folder of an image that is left out, as an archive need not list its folders.
-func (b *Builder) noteFolderOf(file int, name string) {
+func (b *Builder) noteFolderOf(file int) {
 	k, found := slices.BinarySearchFunc(b.roots, file, func(r root, file int) int {
 		if file >= r.end {
 			return -1
 		}
 		return max(r.first-file, 0)
 	})
-	if folder := above(name); found && folder != "" {
-		if r := &b.roots[k]; len(r.folders) == 0 || r.folders[len(r.folders)-1] != folder {
-			r.folders = append(r.folders, folder)
-		}
+	if !found {
+		return
+	}
+	r := &b.roots[k]
+	if folder := above(strings.TrimPrefix(b.nameOf(file), r.prefix)); folder != "" && (len(r.folders) == 0 || r.folders[len(r.folders)-1] != folder) {
+		r.folders = append(r.folders, folder)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 // A FileSystem is where inputs lie: this machine's folders, or an object store.
@@ -59,21 +60,9 @@ const (
 	pipeOrDevice
 )
 
-// IsURL reports whether path starts with a scheme. So does "s3:/data", which
-// is what path libraries make of "s3://data". One letter is a drive.
-func IsURL(path string) bool {
-	scheme, rest, found := strings.Cut(path, ":/")
-	if !found || len(scheme) < 2 {
-		return false
-	}
-	scheme = strings.ToLower(scheme)
-	return strings.Trim(scheme, "abcdefghijklmnopqrstuvwxyz0123456789+.-") == "" &&
-		(strings.HasPrefix(rest, "/") || scheme == "s3" || scheme == "gs" || strings.HasPrefix(scheme, "http"))
-}
-
 // join returns the path of a name, which has forward slashes, below folder.
 func join(folder, name string) string {
-	if IsURL(folder) {
+	if urls.Is(folder) {
 		return strings.TrimSuffix(folder, "/") + "/" + name
 	}
 	return filepath.Join(folder, filepath.FromSlash(name))
@@ -81,7 +70,7 @@ func join(folder, name string) string {
 
 func (o *Options) fileSystemOf(ctx context.Context, path string) (FileSystem, error) {
 	switch {
-	case !IsURL(path):
+	case !urls.Is(path):
 		return local{}, nil
 	case o.Remote == nil:
 		return nil, errors.New("is a URL, which cannot be read here; download it first")

@@ -3,62 +3,13 @@ package source
 import (
 	"context"
 	"fmt"
-	"io"
 	"io/fs"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/parallel"
-	"github.com/rqmf/rqmf/internal/base/reuse"
 )
-
-// looseFiles is the [Holder] of files that lie in a file system as they are.
-type looseFiles struct {
-	files    FileSystem
-	maxBytes int64
-	ctx      context.Context // once it is open
-}
-
-func (looseFiles) InOrder() bool { return false }
-func (looseFiles) Close()        {}
-
-func (h looseFiles) Open(ctx context.Context) (Opened, error) {
-	h.ctx = ctx
-	return h, nil
-}
-
-func (h looseFiles) Next(ref Ref) (Fetch, error) {
-	return func(buffer []byte) (Content, error) {
-		file, err := h.files.Open(h.ctx, Info{Path: ref.Path, Size: ref.Size, ModTime: ref.ModTime}, false)
-		if err != nil {
-			return Content{}, readError(h.files, ref.Path, err)
-		}
-		defer file.Close()
-		if err := checkSize(file.Size(), h.maxBytes); err != nil {
-			return Content{}, err
-		}
-		buffer = reuse.Slice(buffer, int(file.Size()))
-		if _, err := io.ReadFull(io.NewSectionReader(file, 0, file.Size()), buffer); err != nil {
-			return Content{}, readError(h.files, ref.Path, err)
-		}
-		return Content{Image: buffer}, nil
-	}, nil
-}
-
-// fileKind is a file that the user named, and that no other kind takes.
-type fileKind struct{}
-
-func (fileKind) Extensions() []string              { return nil }
-func (fileKind) Takes(context.Context, Input) bool { return true }
-
-func (fileKind) List(_ context.Context, in Input, b *Builder) error {
-	folder, name := filepath.Split(in.Path)
-	origin := b.AddOrigin(Origin{Path: folder, Holder: &looseFiles{files: in.FS, maxBytes: b.MaxBytes}})
-	b.judge(b.add(name, entry{span: span{size: in.Size}, modTime: in.lastChange(), origin: int32(origin)}), name, in.Head)
-	return nil
-}
 
 type folderKind struct{}
 
@@ -195,43 +146,4 @@ func (w *walk) judgeByContent() error {
 		}
 	}
 	return nil
-}
-
-// listContainers reads the folder's archives and tables, unless it has loose images.
-func (w *walk) listContainers() error {
-	w.containers = slices.DeleteFunc(w.containers, func(c Info) bool { return w.choice.exclude.matches(w.top, c.Path) })
-	if len(w.containers) > 0 && w.hasChosenImages() {
-		// An archive beside loose images is most often a copy of them.
-		w.PassedOver.Archives += len(w.containers)
-		w.Warn("passed over %s beside loose images, such as %s; name an archive as an input to read it",
-			counted(len(w.containers), "archive", "archives"), join(w.in.Path, w.containers[0].Path))
-		return nil
-	}
-	for _, info := range w.containers {
-		kind := w.kindByExtension(info.Path)
-		folder, _ := path.Split(info.Path)
-		stem, _ := cutExtension(info.Path, kind.Extensions())
-		in := Input{Info: info, FS: w.in.FS, Parent: w.in.Prefix + folder, Prefix: w.in.Prefix + stem + "/"}
-		in.Path, w.container = join(w.in.Path, info.Path), info.Path
-		if info.oddity == pipeOrDevice {
-			return Fatal(in.Path, errPipe)
-		}
-		var err error
-		if in.Head, err = readHead(w.ctx, in.FS, in.Info); err != nil {
-			return Fatal(in.Path, err)
-		}
-		if err := kind.List(w.ctx, in, w.Builder); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *walk) hasChosenImages() bool {
-	for file := w.first; file < w.files(); file++ {
-		if name := string(w.ownName(file)); w.entry(file).role == inputFile && !w.choice.keep.matches(w.top, name) && w.choice.wants(w.top, name, "") {
-			return true
-		}
-	}
-	return false
 }

@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 // The limits that apply where [Options] gives none.
@@ -141,12 +143,15 @@ func (b *Builder) listInput(path string, oneOfSeveral bool) error {
 	b.top, b.ahead, b.container, b.folders = r.prefix, in.FS.Ahead(), "", nil
 	err = kind.List(b.ctx, in, b)
 	r.end, r.folders = b.files(), b.folders
+	if !in.IsDir && b.choice.any() {
+		b.findWrapper(&r)
+	}
 	b.roots = append(b.roots, r)
 	return err
 }
 
 func baseName(path string) string {
-	if absolute, err := filepath.Abs(path); err == nil && !IsURL(path) {
+	if absolute, err := filepath.Abs(path); err == nil && !urls.Is(path) {
 		path = absolute
 	}
 	return strings.Trim(filepath.Base(path), `/\`)

@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/urls"
 	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
@@ -40,7 +41,7 @@ func (b *Builder) readText(path string) (text string, err error) {
 	if path == "" {
 		return "", nil
 	}
-	if !IsURL(path) {
+	if !urls.Is(path) {
 		file, err := os.Open(path)
 		if err != nil {
 			return "", err

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 // local is this machine's [FileSystem]. It follows symbolic links.
@@ -154,7 +155,7 @@ func expandPatterns(paths []string) []string {
 	var expanded []string
 	for _, path := range paths {
 		var matches []string
-		if _, err := os.Lstat(path); err != nil && !IsURL(path) {
+		if _, err := os.Lstat(path); err != nil && !urls.Is(path) {
 			matches, _ = filepath.Glob(path) // a bad pattern is reported as a missing file
 			matches = slices.DeleteFunc(matches, func(match string) bool { return isHidden(filepath.Base(match)) })
 		}
@@ -168,7 +169,7 @@ func expandPatterns(paths []string) []string {
 
 // sameFolderAs returns a test for paths that lead to folder, which need not exist.
 func sameFolderAs(folder string) func(path string) bool {
-	if IsURL(folder) {
+	if urls.Is(folder) {
 		return func(path string) bool { return strings.TrimRight(path, "/") == strings.TrimRight(folder, "/") }
 	}
 	wanted, missing := os.Stat(folder)
@@ -176,7 +177,7 @@ func sameFolderAs(folder string) func(path string) bool {
 		if missing != nil && folder != "" {
 			wanted, missing = os.Stat(folder) // another part of the job may make it at any moment
 		}
-		if missing != nil || IsURL(path) {
+		if missing != nil || urls.Is(path) {
 			return false
 		}
 		info, err := os.Stat(path)
@@ -186,7 +187,7 @@ func sameFolderAs(folder string) func(path string) bool {
 
 // nameBelow returns the name of a folder in top, ending in a slash, if it lies there or will once it is made.
 func nameBelow(top, folder string) (name string, found bool) {
-	if folder == "" || IsURL(top) || IsURL(folder) {
+	if folder == "" || urls.Is(top) || urls.Is(folder) {
 		return "", false
 	}
 	name, err := filepath.Rel(resolve(top), resolve(folder))

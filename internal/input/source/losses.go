@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"path"
 	"regexp"
 	"strings"
@@ -21,8 +22,8 @@ func (b *Builder) warnOfLosses() {
 	var placed tally // files that may hold pixels or coordinates
 	for i := range b.Len() {
 		for _, m := range b.membersOf(b.file(i)) {
-			if suffix := "." + b.suffixes[m.suffix]; !hasExtension(suffix, ".txt", ".text", ".caption", ".captions", ".cls") || m.hasPath {
-				placed.add(withoutExtension(b.Name(i)) + suffix)
+			if info := b.describe(m); !hasExtension("."+info.Suffix, ".txt", ".text", ".caption", ".captions", ".cls") || above(cmp.Or(info.Path, b.Name(i))) != above(b.Name(i)) {
+				placed.add(cmp.Or(info.Path, withoutExtension(b.Name(i))+"."+info.Suffix))
 			}
 		}
 	}

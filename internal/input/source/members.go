@@ -149,7 +149,7 @@ func (s *sorting) passOver(file int, c claim) {
 	switch name := s.nameOf(file); {
 	case s.entry(file).isText:
 		s.strayLabels.add(name)
-	case c.images != nil && !hasExtension(name, ".rqmf"):
+	case (c.images != nil || c.several) && !hasExtension(name, ".rqmf"):
 		s.lost.add(name)
 	case isMetadata.MatchString(name) && s.metadata == "":
 		s.metadata = s.pathOf(file)

@@ -104,3 +104,9 @@ func TestCaptionsAreNotOutOfScale(t *testing.T) {
 	inFolder(t, below("in/", named("1.jpg 1.txt with_mask.png"))...)
 	expectWarnings(t, list(t, Options{Shrinks: "--short-side"}, "in"))
 }
+
+func TestMembersGoWithAChosenImage(t *testing.T) {
+	inEveryForm(t, named("0.json 0.left.jpg 0.right.jpg"), func(t *testing.T) {
+		expect(t, list(t, Options{Leave: []string{"*.left.jpg"}}, "in"), "", "0.right.jpg -1 t json=0")
+	})
+}

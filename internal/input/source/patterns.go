@@ -34,14 +34,24 @@ func newPatterns(flag string, globs []string) (patterns, error) {
 	return all, nil
 }
 
-// matches reports whether any pattern fits name, or name after top, which is the prefix of its INPUT.
+// matches reports whether any pattern fits name, alone or after the last folders of top, which comes before it.
 func (all patterns) matches(top, name string) (found bool) {
 	for _, p := range all {
-		if (!found || !p.used) && name != "" && (fits(p.glob, name) || top != "" && fits(p.glob, top+name)) {
+		if (!found || !p.used) && name != "" && fromAny(top, name, func(name string) bool { return fits(p.glob, name) }) {
 			p.used, p.namesFolder, found = true, p.namesFolder || fits(p.glob, top+above(name)), true
 		}
 	}
 	return found
+}
+
+// fromAny reports whether test holds for name after some tail of top.
+func fromAny(top, name string, test func(name string) bool) bool {
+	for more := true; more; _, top, more = strings.Cut(top, "/") {
+		if test(top + name) {
+			return true
+		}
+	}
+	return false
 }
 
 func fits(glob, name string) bool {
@@ -70,7 +80,7 @@ func (all patterns) reaches(top, folder string) bool {
 		if !strings.Contains(p.glob, "/") {
 			return !p.namesFolder
 		}
-		return leadsInto(p.glob, folder) || leadsInto(p.glob, top+folder)
+		return fromAny(top, folder, func(folder string) bool { return leadsInto(p.glob, folder) })
 	})
 }
 

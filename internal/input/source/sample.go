@@ -59,7 +59,7 @@ func (s *tarScan) endRun() {
 }
 
 func (s *tarScan) addFile(m tarMember, r role) int {
-	file := s.add(m.name, entry{span: m.span, modTime: s.archive.file.lastChange(), origin: int32(s.origin), role: r})
+	file := s.add(m.name, entry{span: m.span, modTime: s.file.lastChange(), origin: int32(s.origin), role: r})
 	switch {
 	case m.target != "":
 		s.entry(file).isLink = true

@@ -45,7 +45,8 @@ const (
 type origin struct {
 	Origin
 	ahead int // of its file system
-	// top is how much of its files' names is that of their INPUT.
+	// top is how much of its files' names patterns may leave out: the name of
+	// their INPUT, and the folder that wraps all of an archive.
 	top string
 	// container is the name of its archive or table in a folder, for patterns.
 	container string

@@ -2,6 +2,7 @@ package source
 
 import (
 	"archive/zip"
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -140,6 +141,8 @@ func (m zipMember) read(dst []byte, file io.ReaderAt) error {
 	if m.deflated {
 		inflater := inflaters.Get()
 		defer inflaters.Put(inflater)
+		// Each read of an object is a request, and flate would ask for 4 kB at a time.
+		content = bufio.NewReaderSize(content, int(min(m.packed.size, 4<<20)))
 		if err := inflater.(flate.Resetter).Reset(content, nil); err != nil {
 			return err
 		}
