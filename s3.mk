@@ -18,4 +18,4 @@ test-s3: s3-server ## only the Go tests that use S3
 	CGO_ENABLED=0 $(GO) test -run S3 ./...
 
 bench-s3: s3-server withs3 build ## 5,000 loose objects, from the JPEGs in RQMF_TEST_DATA, with and without 30 ms on each request
-	CGO_ENABLED=0 $(GO) test -exec '$(WITH_S3)' -run '^$$' -bench S3Latency -benchtime 1x ./batch
+	CGO_ENABLED=0 $(GO) test -exec '$(WITH_S3)' -run '^$$' -bench S3Latency -benchtime 1x ./cmd/rqmf

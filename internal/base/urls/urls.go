@@ -19,3 +19,10 @@ func Scheme(location string) string {
 	}
 	return ""
 }
+
+// HasPassword reports whether text holds a URL such as s3://key:secret@bucket, which no message may repeat.
+func HasPassword(text string) bool {
+	_, rest, _ := strings.Cut(text, "://")
+	host, _, _ := strings.Cut(rest, "/") // a secret may have slashes
+	return strings.Contains(host, ":") && strings.Contains(rest, "@")
+}
