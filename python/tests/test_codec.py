@@ -61,6 +61,11 @@ def test_pixels_come_through_the_pipe_without_shared_memory(monkeypatch, lacking
     pool._end_idle()
 
 
+def test_short_side_shrinks_and_never_enlarges():
+    shapes = [rqmf.decode(rqmf.encode(photo(0, 40, 30), profile="train", short_side=n)).shape for n in (15, 31)]
+    assert shapes == [(15, 20, 3), (30, 40, 3)]
+
+
 def test_encode_reads_any_memory_layout():
     view = np.asarray(PHOTO)[::-1, ::2, ::-1]
     assert rqmf.encode(view) == rqmf.encode(view.copy()) == rqmf.encode(Image.fromarray(view.copy()))

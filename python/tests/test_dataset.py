@@ -183,6 +183,23 @@ def test_a_huge_label_costs_nothing(tmp_path):
     assert not {"07", "cat", "2000000001"} & dataset.class_to_idx.keys()
 
 
+def test_members_kept_files_and_original_sizes(tmp_path):
+    source = tmp_path / "in"
+    source.mkdir()
+    photo(0, 40, 30).save(source / "a.png")
+    photo(1, 9, 8).save(source / "b.png")
+    for name, text in {"a.txt": "a heron", "a.json": "{}", "boxes.xml": "<all/>"}.items():
+        (source / name).write_text(text)
+    for layout in ("shards", "files"):
+        dataset = rqmf.Dataset(compress(source, tmp_path / layout, "--short-side=15", "--keep=*.xml", f"--layout={layout}"))
+        dataset.samples.reverse()
+        assert [dataset.members(i) for i in range(2)] == [{}, {"txt": b"a heron", "json": b"{}"}]
+        assert [(dataset[i][0].size, dataset.original_size(i)) for i in range(2)] == [((9, 8), (9, 8)), ((20, 15), (40, 30))]
+        assert (dataset.files, dataset.file("boxes.xml")) == (["boxes.xml"], b"<all/>")
+        with pytest.raises(rqmf.Error, match=r"keeps no file named a\.txt"):
+            dataset.file("a.txt")
+
+
 def test_a_url_is_no_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(rqmf.Error, match=r"^nosuch://bucket/out"):
