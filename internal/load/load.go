@@ -22,10 +22,11 @@ type Crop struct {
 
 // A Worker loads one image at a time, in memory that it keeps. The zero value is ready.
 type Worker struct {
-	dice   dice
-	scaler resize.Scaler
-	writer writer
-	black  []byte
+	dice    dice
+	cropper profile.Cropper
+	scaler  resize.Scaler
+	writer  writer
+	black   []byte
 }
 
 // Load fills dst from a stored image. A random crop depends only on its seed,
@@ -41,12 +42,10 @@ func (w *Worker) Load(dst, data []byte, number uint64, t Transform, f Format) (C
 		return Crop{}, fmt.Errorf("%w: its size is not the one in the index", profile.ErrDamaged)
 	}
 	window, at := w.place(t, number, stored)
-	_ = w.scaler.Start(window)
-	_, img, err := profile.Decoder{Workers: 1}.Planes(data)
+	img, err := w.cropper.Decode(data, w.scaler.Start(window))
 	if err != nil {
 		return Crop{}, err
 	}
-	defer img.Release()
 	w.draw(dst, img, f, size, image.Rectangle{Max: window.Keep.Size()}.Add(at))
 	return Crop{shown(window), window.Flip}, nil
 }

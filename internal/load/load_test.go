@@ -108,7 +108,7 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 	var w Worker
 	transform, f := training(40), Format{Type: Uint8}
 	got, want := make([]byte, f.Bytes(transform.Size)), make([]byte, f.Bytes(transform.Size))
-	for _, name := range []profile.Name{profile.Rate, profile.Paper} {
+	for _, name := range []profile.Name{profile.Rate, profile.Train, profile.Paper} {
 		photos := [][]byte{stored(t, name, raster.FromImage(synth.Photo(1, 150, 111))), stored(t, name, raster.FromImage(synth.Photo(2, 97, 160)))}
 		for number := range uint64(40) {
 			data := photos[number%2]
@@ -131,6 +131,38 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 		if _, err := w.Load(got, photos[0][:len(photos[0])/2], 0, transform, f); !errors.Is(err, profile.ErrDamaged) {
 			t.Errorf("%s: half an image gives %v", name, err)
 		}
+	}
+}
+
+func TestTrainingAllocatesNothing(t *testing.T) {
+	var w Worker
+	transform, data := training(40), stored(t, profile.Train, raster.FromImage(synth.Photo(1, 150, 111)))
+	dst := make([]byte, imageNet.Bytes(transform.Size))
+	epoch := func() {
+		for number := range uint64(20) {
+			if _, err := w.Load(dst, data, number, transform, imageNet); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	epoch()
+	if count := testing.AllocsPerRun(3, epoch); count > 0 {
+		t.Errorf("20 images made %v allocations", count)
+	}
+}
+
+func BenchmarkLoad(b *testing.B) {
+	var w Worker
+	transform, data := training(224), stored(b, profile.Train, raster.FromImage(synth.Photo(1, 341, 256)))
+	for name, as := range map[string]Type{"uint8": Uint8, "float16": Float16, "float32": Float32} {
+		b.Run(name, func(b *testing.B) {
+			dst := make([]byte, Format{Type: as}.Bytes(transform.Size))
+			for number := uint64(0); b.Loop(); number++ {
+				if _, err := w.Load(dst, data, number, transform, Format{Type: as}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
 

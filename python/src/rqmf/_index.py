@@ -81,7 +81,7 @@ def read(root: str) -> Index:
     """List a dataset in a process of its own, whose memory then goes back to the system."""
     with _server.memory_file() or tempfile.TemporaryFile() as file:
         command = [str(_binary.path()), "serve", "--index", root]
-        done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE, start_new_session=True)
+        done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE)
         if done.returncode != 0:
             cause = done.stderr.decode(errors="replace").strip().removeprefix("rqmf: ")
             raise Error(cause or f"the rqmf process ended unexpectedly, with status {done.returncode}")
