@@ -123,51 +123,81 @@ func scaleFar() {
 	})
 }
 
-// blendDown makes n bytes, a multiple of 32, from count rows of n samples in a ring of the given size.
+// blendDown makes n bytes, a multiple of 32, from count rows of n samples in a
+// ring of the given size. Crops for training mostly have two or three rows, so
+// those counts have loops of their own.
 func blendDown() {
 	inOrder := constant("packedOrder", 0x0703060205010400, 0)
 	TEXT("blendDownAVX2", NOSPLIT, "func(dst *byte, n int, ring *int32, size, start int, weights *int32, count int)")
 	Pragma("noescape")
-	dst, n, column, size, zero := parameter("dst"), parameter("n"), parameter("ring"), parameter("size"), GP64()
+	dst, n, column, size := parameter("dst"), parameter("n"), parameter("ring"), parameter("size")
+	zero, end := GP64(), GP64()
 	XORQ(zero, zero)
-	end := GP64()
 	LEAQ(Mem{Base: dst, Index: n, Scale: 1}, end)
 	rounding, order := half(YMM()), YMM()
 	VPMOVZXBD(inOrder, order)
 
-	Label("step")
-	row, weights, left := parameter("start"), parameter("weights"), parameter("count")
-	sums := [4]VecVirtual{YMM(), YMM(), YMM(), YMM()}
-	for _, sum := range sums {
-		VMOVDQU(rounding, sum)
+	nextRow := func(row Register) {
+		ADDQ(n, row)
+		CMPQ(row, size)
+		CMOVQEQ(zero, row)
 	}
-	Label("tap")
-	weight := YMM()
-	VPBROADCASTD(Mem{Base: weights}, weight)
-	for i, sum := range sums {
-		v := YMM()
-		VPMULLD(Mem{Base: column, Index: row, Scale: 4, Disp: i * vectorBytes}, weight, v)
-		VPADDD(v, sum, sum)
+	addRow := func(sums *[4]VecVirtual, row Register, weight VecVirtual) {
+		for i, sum := range sums {
+			v := YMM()
+			VPMULLD(Mem{Base: column, Index: row, Scale: 4, Disp: i * vectorBytes}, weight, v)
+			VPADDD(v, sum, sum)
+		}
 	}
-	ADDQ(n, row)
-	CMPQ(row, size)
-	CMOVQEQ(zero, row)
-	ADDQ(U8(vectorBytes), weights)
-	DECQ(left)
-	JNZ(LabelRef("tap"))
+	eachStep := func(label string, addRows func(sums *[4]VecVirtual)) {
+		Label(label)
+		sums := [4]VecVirtual{YMM(), YMM(), YMM(), YMM()}
+		for _, sum := range sums {
+			VMOVDQU(rounding, sum)
+		}
+		addRows(&sums)
+		for _, sum := range sums {
+			VPSRLD(U8(fraction), sum, sum)
+		}
+		VPACKUSDW(sums[1], sums[0], sums[0])
+		VPACKUSDW(sums[3], sums[2], sums[2])
+		VPACKUSWB(sums[2], sums[0], sums[0])
+		VPERMD(sums[0], order, sums[0])
+		VMOVDQU(sums[0], Mem{Base: dst})
+		ADDQ(U32(4*vectorBytes), column)
+		ADDQ(U8(vectorBytes), dst)
+		CMPQ(dst, end)
+		JLT(LabelRef(label))
+		VZEROUPPER()
+		RET()
+	}
 
-	for _, sum := range sums {
-		VPSRLD(U8(fraction), sum, sum)
+	for count := 2; count <= 3; count++ {
+		CMPQ(parameter("count"), U8(count))
+		JNE(LabelRef(fmt.Sprint("not", count)))
+		row, table := parameter("start"), parameter("weights")
+		rows, weights := make([]Register, count), make([]VecVirtual, count)
+		for i := range rows {
+			rows[i], weights[i] = GP64(), YMM()
+			MOVQ(row, rows[i])
+			VPBROADCASTD(Mem{Base: table, Disp: i * vectorBytes}, weights[i])
+			nextRow(row)
+		}
+		eachStep(fmt.Sprint("stepOf", count), func(sums *[4]VecVirtual) {
+			for i := range rows {
+				addRow(sums, rows[i], weights[i])
+			}
+		})
+		Label(fmt.Sprint("not", count))
 	}
-	VPACKUSDW(sums[1], sums[0], sums[0])
-	VPACKUSDW(sums[3], sums[2], sums[2])
-	VPACKUSWB(sums[2], sums[0], sums[0])
-	VPERMD(sums[0], order, sums[0])
-	VMOVDQU(sums[0], Mem{Base: dst})
-	ADDQ(U32(4*vectorBytes), column)
-	ADDQ(U8(vectorBytes), dst)
-	CMPQ(dst, end)
-	JLT(LabelRef("step"))
-	VZEROUPPER()
-	RET()
+	eachStep("step", func(sums *[4]VecVirtual) {
+		row, weights, left, weight := parameter("start"), parameter("weights"), parameter("count"), YMM()
+		Label("tap")
+		VPBROADCASTD(Mem{Base: weights}, weight)
+		addRow(sums, row, weight)
+		nextRow(row)
+		ADDQ(U8(vectorBytes), weights)
+		DECQ(left)
+		JNZ(LabelRef("tap"))
+	})
 }

@@ -4,8 +4,8 @@ package raster
 type Channels [3][]byte
 
 // ChannelsOf sets pixels from to to-1 of dst to those that [Image.Pack] gives
-// for row y. Each channel has the image's width, and pixels beside the run may
-// be set too. Grey goes to all three.
+// for row y. The pixel on either side of the run may be set too, so dst needs
+// room for it. Grey goes to all three.
 func (m *Image) ChannelsOf(dst *Channels, y, from, to int) {
 	luma := m.Planes[0].Row(y)
 	switch m.Layout {

@@ -28,11 +28,12 @@ type Scaler struct {
 	box, needs   image.Rectangle
 	row, scaled  int // the next row to make, and the next of the box to scale across
 
-	source []byte  // one row's channels
-	ring   []int32 // the last rows that were scaled across, as many as a new row takes
-	pitch  int     // of a channel in a row of ring, and in blended
-	pixels []byte  // the new row's channels
-	result raster.Channels
+	// A row passes through these. The first and the last hold its three channels one after another.
+	source           []byte
+	ring             []int32 // the last rows that were scaled across, as many as a new row takes
+	pixels           []byte
+	free             int             // where in ring the next row goes
+	channels, result raster.Channels // of source and of pixels
 }
 
 // Start begins a window, and returns the pixels of the image that it needs.
@@ -40,34 +41,34 @@ func (s *Scaler) Start(w Window) image.Rectangle {
 	s.across = s.tables.get(line{w.Box.Dx(), w.Size.X, w.Keep.Min.X, w.Keep.Max.X, w.Flip}, nil)
 	s.down = s.tables.get(line{w.Box.Dy(), w.Size.Y, w.Keep.Min.Y, w.Keep.Max.Y, false}, s.across)
 	s.box, s.needs = w.Box, image.Rect(s.across.start, s.down.start, s.across.end, s.down.end).Add(w.Box.Min)
-	s.row, s.scaled = 0, 0
+	s.row, s.scaled, s.free = 0, 0, 0
 
-	s.pitch = roundUp(w.Keep.Dx(), blendStep)
-	s.ring = reuse.Slice(s.ring, s.down.taps*3*s.pitch)
-	s.pixels = reuse.Slice(s.pixels, 3*s.pitch)
+	sourcePitch := w.Box.Max.X + s.across.taps + loadBytes // taps of no weight reach past the box
+	pitch := roundUp(w.Keep.Dx(), blendStep)
+	s.source, s.ring, s.pixels = reuse.Slice(s.source, 3*sourcePitch), reuse.Slice(s.ring, s.down.taps*3*pitch), reuse.Slice(s.pixels, 3*pitch)
 	for c := range s.result {
-		s.result[c] = s.pixels[c*s.pitch:][:w.Keep.Dx()]
+		s.channels[c], s.result[c] = s.source[c*sourcePitch:][:sourcePitch], s.pixels[c*pitch:][:w.Keep.Dx()]
 	}
 	return s.needs
 }
 
 // Next returns the window's next row, which lasts until the next call.
 func (s *Scaler) Next(img *raster.Image) *raster.Channels {
-	first, count := int(s.down.first[s.row]), int(s.down.count[s.row])
-	depth, rowSize := s.down.taps, 3*s.pitch
+	first, count, rowSize := int(s.down.first[s.row]), int(s.down.count[s.row]), len(s.pixels)
 	for s.scaled = max(s.scaled, first); s.scaled < first+count; s.scaled++ {
-		s.scaleAcross(s.ring[s.scaled%depth*rowSize:][:rowSize], img, s.box.Min.Y+s.scaled)
+		img.ChannelsOf(&s.channels, s.box.Min.Y+s.scaled, s.needs.Min.X, s.needs.Max.X)
+		scaleChannels(s.ring[s.free:][:rowSize], s.source[s.box.Min.X:], len(s.channels[0]), s.across)
+		if s.free += rowSize; s.free == len(s.ring) {
+			s.free = 0
+		}
 	}
-	blendDown(s.pixels, s.ring, first%depth*rowSize, s.down.weightsOf(s.row), count)
+	oldest := s.free - (s.scaled-first)*rowSize
+	if oldest < 0 {
+		oldest += len(s.ring)
+	}
+	blendDown(s.pixels, s.ring, oldest, s.down.weightsOf(s.row), count)
 	s.row++
 	return &s.result
-}
-
-func (s *Scaler) scaleAcross(dst []int32, img *raster.Image, y int) {
-	pitch := img.Width + s.across.taps + loadBytes // taps of no weight reach past the row
-	s.source = reuse.Slice(s.source, 3*pitch)
-	img.ChannelsOf(&raster.Channels{s.source[:pitch], s.source[pitch : 2*pitch], s.source[2*pitch:]}, y, s.needs.Min.X, s.needs.Max.X)
-	scaleChannels(dst, s.source[s.box.Min.X:], pitch, s.across)
 }
 
 // scaleChannelsPlain scales three channels, pitch apart in src, to the thirds of dst.

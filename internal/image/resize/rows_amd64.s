@@ -620,25 +620,145 @@ GLOBL packedOrder<>(SB), RODATA|NOPTR, $16
 // func blendDownAVX2(dst *byte, n int, ring *int32, size int, start int, weights *int32, count int)
 // Requires: AVX, AVX2, CMOV
 TEXT ·blendDownAVX2(SB), NOSPLIT, $0-56
-	MOVQ      dst+0(FP), AX
-	MOVQ      n+8(FP), CX
-	MOVQ      ring+16(FP), DX
-	MOVQ      size+24(FP), BX
-	XORQ      SI, SI
-	LEAQ      (AX)(CX*1), DI
-	VPCMPEQD  Y0, Y0, Y0
-	VPSRLD    $0x1f, Y0, Y0
-	VPSLLD    $0x15, Y0, Y0
-	VPMOVZXBD packedOrder<>+0(SB), Y1
+	MOVQ         dst+0(FP), AX
+	MOVQ         n+8(FP), CX
+	MOVQ         ring+16(FP), DX
+	MOVQ         size+24(FP), BX
+	XORQ         SI, SI
+	LEAQ         (AX)(CX*1), DI
+	VPCMPEQD     Y0, Y0, Y0
+	VPSRLD       $0x1f, Y0, Y0
+	VPSLLD       $0x15, Y0, Y0
+	VPMOVZXBD    packedOrder<>+0(SB), Y1
+	MOVQ         count+48(FP), R8
+	CMPQ         R8, $0x02
+	JNE          not2
+	MOVQ         start+32(FP), R8
+	MOVQ         weights+40(FP), R9
+	MOVQ         R8, R10
+	VPBROADCASTD (R9), Y2
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
+	MOVQ         R8, R11
+	VPBROADCASTD 32(R9), Y3
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
 
+stepOf2:
+	VMOVDQU   Y0, Y4
+	VMOVDQU   Y0, Y5
+	VMOVDQU   Y0, Y6
+	VMOVDQU   Y0, Y7
+	VPMULLD   (DX)(R10*4), Y2, Y8
+	VPADDD    Y8, Y4, Y4
+	VPMULLD   32(DX)(R10*4), Y2, Y8
+	VPADDD    Y8, Y5, Y5
+	VPMULLD   64(DX)(R10*4), Y2, Y8
+	VPADDD    Y8, Y6, Y6
+	VPMULLD   96(DX)(R10*4), Y2, Y8
+	VPADDD    Y8, Y7, Y7
+	VPMULLD   (DX)(R11*4), Y3, Y8
+	VPADDD    Y8, Y4, Y4
+	VPMULLD   32(DX)(R11*4), Y3, Y8
+	VPADDD    Y8, Y5, Y5
+	VPMULLD   64(DX)(R11*4), Y3, Y8
+	VPADDD    Y8, Y6, Y6
+	VPMULLD   96(DX)(R11*4), Y3, Y8
+	VPADDD    Y8, Y7, Y7
+	VPSRLD    $0x16, Y4, Y4
+	VPSRLD    $0x16, Y5, Y5
+	VPSRLD    $0x16, Y6, Y6
+	VPSRLD    $0x16, Y7, Y7
+	VPACKUSDW Y5, Y4, Y4
+	VPACKUSDW Y7, Y6, Y6
+	VPACKUSWB Y6, Y4, Y4
+	VPERMD    Y4, Y1, Y4
+	VMOVDQU   Y4, (AX)
+	ADDQ      $0x00000080, DX
+	ADDQ      $0x20, AX
+	CMPQ      AX, DI
+	JLT       stepOf2
+	VZEROUPPER
+	RET
+
+not2:
+	MOVQ         count+48(FP), R8
+	CMPQ         R8, $0x03
+	JNE          not3
+	MOVQ         start+32(FP), R8
+	MOVQ         weights+40(FP), R9
+	MOVQ         R8, R10
+	VPBROADCASTD (R9), Y2
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
+	MOVQ         R8, R11
+	VPBROADCASTD 32(R9), Y3
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
+	MOVQ         R8, R12
+	VPBROADCASTD 64(R9), Y4
+	ADDQ         CX, R8
+	CMPQ         R8, BX
+	CMOVQEQ      SI, R8
+
+stepOf3:
+	VMOVDQU   Y0, Y5
+	VMOVDQU   Y0, Y6
+	VMOVDQU   Y0, Y7
+	VMOVDQU   Y0, Y8
+	VPMULLD   (DX)(R10*4), Y2, Y9
+	VPADDD    Y9, Y5, Y5
+	VPMULLD   32(DX)(R10*4), Y2, Y9
+	VPADDD    Y9, Y6, Y6
+	VPMULLD   64(DX)(R10*4), Y2, Y9
+	VPADDD    Y9, Y7, Y7
+	VPMULLD   96(DX)(R10*4), Y2, Y9
+	VPADDD    Y9, Y8, Y8
+	VPMULLD   (DX)(R11*4), Y3, Y9
+	VPADDD    Y9, Y5, Y5
+	VPMULLD   32(DX)(R11*4), Y3, Y9
+	VPADDD    Y9, Y6, Y6
+	VPMULLD   64(DX)(R11*4), Y3, Y9
+	VPADDD    Y9, Y7, Y7
+	VPMULLD   96(DX)(R11*4), Y3, Y9
+	VPADDD    Y9, Y8, Y8
+	VPMULLD   (DX)(R12*4), Y4, Y9
+	VPADDD    Y9, Y5, Y5
+	VPMULLD   32(DX)(R12*4), Y4, Y9
+	VPADDD    Y9, Y6, Y6
+	VPMULLD   64(DX)(R12*4), Y4, Y9
+	VPADDD    Y9, Y7, Y7
+	VPMULLD   96(DX)(R12*4), Y4, Y9
+	VPADDD    Y9, Y8, Y8
+	VPSRLD    $0x16, Y5, Y5
+	VPSRLD    $0x16, Y6, Y6
+	VPSRLD    $0x16, Y7, Y7
+	VPSRLD    $0x16, Y8, Y8
+	VPACKUSDW Y6, Y5, Y5
+	VPACKUSDW Y8, Y7, Y7
+	VPACKUSWB Y7, Y5, Y5
+	VPERMD    Y5, Y1, Y5
+	VMOVDQU   Y5, (AX)
+	ADDQ      $0x00000080, DX
+	ADDQ      $0x20, AX
+	CMPQ      AX, DI
+	JLT       stepOf3
+	VZEROUPPER
+	RET
+
+not3:
 step:
-	MOVQ    start+32(FP), R8
-	MOVQ    weights+40(FP), R9
-	MOVQ    count+48(FP), R10
 	VMOVDQU Y0, Y2
 	VMOVDQU Y0, Y3
 	VMOVDQU Y0, Y4
 	VMOVDQU Y0, Y5
+	MOVQ    start+32(FP), R8
+	MOVQ    weights+40(FP), R9
+	MOVQ    count+48(FP), R10
 
 tap:
 	VPBROADCASTD (R9), Y6
