@@ -191,10 +191,15 @@ def test_members_kept_files_and_original_sizes(tmp_path):
     for name, text in {"a.txt": "a heron", "a.json": "{}", "boxes.xml": "<all/>"}.items():
         (source / name).write_text(text)
     for layout in ("shards", "files"):
-        dataset = rqmf.Dataset(compress(source, tmp_path / layout, "--short-side=15", "--keep=*.xml", f"--layout={layout}"))
+        dataset = rqmf.Dataset(
+            compress(source, tmp_path / layout, "--short-side=15", "--keep=*.xml", f"--layout={layout}")
+        )
         dataset.samples.reverse()
         assert [dataset.members(i) for i in range(2)] == [{}, {"txt": b"a heron", "json": b"{}"}]
-        assert [(dataset[i][0].size, dataset.original_size(i)) for i in range(2)] == [((9, 8), (9, 8)), ((20, 15), (40, 30))]
+        assert [(dataset[i][0].size, dataset.original_size(i)) for i in range(2)] == [
+            ((9, 8), (9, 8)),
+            ((20, 15), (40, 30)),
+        ]
         assert (dataset.files, dataset.file("boxes.xml")) == (["boxes.xml"], b"<all/>")
         with pytest.raises(rqmf.Error, match=r"keeps no file named a\.txt"):
             dataset.file("a.txt")

@@ -31,7 +31,9 @@ def epoch(loader):
     return [torch.cat(column) for column in zip(*loader, strict=True)]
 
 
-@pytest.mark.parametrize("flags", ["--profile=rate", "--profile=paper", "--profile=train", "--profile=train --chroma=444"])
+@pytest.mark.parametrize(
+    "flags", ["--profile=rate", "--profile=paper", "--profile=train", "--profile=train --chroma=444"]
+)
 def test_crops_are_torchvisions(varied, tmp_path, flags):
     dataset = rqmf.Dataset(compress(varied, tmp_path / "out", *flags.split()))
     size = [96, 120]
