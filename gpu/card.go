@@ -25,7 +25,7 @@ type card struct {
 	upload, compute, download cu.Stream
 	queueing                  sync.Mutex // keeps a chunk's work together on the streams
 
-	kernelTime, launches, uploaded, downloaded atomic.Int64
+	kernelTime, launches atomic.Int64
 
 	mu          sync.Mutex
 	modules     map[string]cu.Module

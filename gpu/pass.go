@@ -32,7 +32,7 @@ func (n needs) within(room needs) bool { return n.staged <= room.staged && n.dev
 type pass struct {
 	*imageLane
 	staged   span         // what the next run uploads
-	target   cu.DevicePtr // and where offset 0 goes: the mirror, but during send
+	target   cu.DevicePtr // where it puts offset 0: the mirror, except during send
 	zeroes   span         // and what it zeroes
 	free     int          // the first byte after the scratch memory
 	launches []plannedLaunch
@@ -154,8 +154,6 @@ func (p *pass) run(ctx context.Context, from offset, bytes int) ([]byte, error) 
 		}
 		return p.addTimes(ctx)
 	})
-	p.uploaded.Add(int64(p.staged.len()))
-	p.downloaded.Add(int64(bytes))
 	p.staged.begin, p.zeroes.end, p.launches = p.staged.end, p.zeroes.begin, p.launches[:0]
 	return p.host[:bytes], err
 }

@@ -83,7 +83,7 @@ func fillModel(to *C.Model, from *entropy.Model) {
 	to.diagonal_bias, to.miss_bias = integer(from.DiagonalBias), integer(from.MissBias)
 }
 
-func convert[To, From ~uint8 | ~int16 | ~uint16](to []To, from []From) {
+func convert[To, From ~uint8 | ~int16](to []To, from []From) {
 	for i, x := range from {
 		to[i] = To(x)
 	}

@@ -35,10 +35,9 @@ func fillTrainTables(bytes []byte) {
 	for kind := range t.rules {
 		for k, column := range &lanes.Fitted().Columns[kind] {
 			rule := &t.rules[kind][k]
-			rule.bias = C.ushort(column.Bias)
-			convert(rule.sources[:], column.Sources[:])
+			rule.bias = C.uint(column.Bias)
 			for tap, weights := range column.Weights {
-				rule.weights[tap] = C.ushort(weights[0]) | C.ushort(weights[1])<<8
+				rule.sources[tap], rule.weights[tap] = C.uint(column.Sources[tap]), C.uint(weights[0])|C.uint(weights[1])<<8
 			}
 		}
 	}

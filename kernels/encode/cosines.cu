@@ -3,8 +3,8 @@
 // A warp owns a strip of four rows of patches and walks along it, 32 samples at
 // a time. A lane first takes a column of those samples, and then a row of the
 // result, whose last patch it carries into the next step.
-#include "layout.h"
 #include "../warp.cuh"
+#include "layout.h"
 
 constexpr int STRIP_WARPS = STRIP_THREADS / WARP;
 constexpr int STEP_PATCHES = WARP / 8;
@@ -115,7 +115,8 @@ KERNEL(STRIP_THREADS) transform_patches(char *base, Offset matrices, Offset stri
 #pragma unroll
   for (int k = 0; k < 8; k++) columns[k] = column_of(k, lane % 8);
   for (int first = 0; first <= across; first += STEP_PATCHES) {
-    if (first < across) transform_down(memory, at<unsigned char>(base, plane.pixels), plane, 8 * first + lane, top, rows);
+    if (first < across)
+      transform_down(memory, at<unsigned char>(base, plane.pixels), plane, 8 * first + lane, top, rows);
     __syncwarp();
     if (lane / 8 < rows) transform_across(memory, carried, columns, first, across);
     __syncwarp();

@@ -1,8 +1,8 @@
 // What happens to solved factors before they are coded. The CPU's references are
 // cosine.bandProblem.solution, and the keepBlackAndWhite, trimTail and learnedChanges that it calls.
 #pragma once
-#include "layout.h"
 #include "../warp.cuh"
+#include "layout.h"
 
 // A warp's rows of U. A row is an odd number of words, so that lanes which each
 // walk their own meet no bank conflict. The spare word is zero.

@@ -1,8 +1,8 @@
 // Sets up the solver's run. The CPU's references are cosine.Widths.ColumnSteps
 // and planeProblem.pose.
 #include "../update_u.cuh"
-#include "layout.h"
 #include "../warp.cuh"
+#include "layout.h"
 
 constexpr int PROXIMAL_SHIFT_U = 14, PROXIMAL_V = 20;
 
@@ -41,8 +41,7 @@ pose_problems(char *base, const Recipe *__restrict__ recipe, Offset matrices, Of
   const int t = threadIdx.x, stored = m.index == 0 ? both.luma : both.chroma, *widths = recipe->widths[m.kind];
   const int mean_step = column_step(stored, widths[0]), mu = mean_step * mean_step >> PROXIMAL_SHIFT_U;
   if (t < WIDTH) {
-    pose_column(*at<Columns>(base, m.columns), *recipe, t, column_step(stored, widths[t]), mu,
-                t > 0 && iterations > 0);
+    pose_column(*at<Columns>(base, m.columns), *recipe, t, column_step(stored, widths[t]), mu, t > 0 && iterations > 0);
   }
   for (int i = t; i < WIDTH * WIDTH / 8; i += BAND_THREADS) {
     const int row = i / 8, step = column_step(stored, widths[row]) << row % 2 * 16;

@@ -1,6 +1,6 @@
 // The chroma turn. The CPU's references are cosine.bestTurn and mixPlain.
-#include "layout.h"
 #include "../warp.cuh"
+#include "layout.h"
 
 constexpr int MIX_BITS = 12;
 
@@ -49,7 +49,8 @@ KERNEL(BAND_THREADS) find_turns(char *base, const Recipe *__restrict__ recipe, O
 INLINE int mixed(int sum) { return min(max((sum + (1 << (MIX_BITS - 1))) >> MIX_BITS, -32768), 32767); }
 
 // A block owns a tile of Cb and the same rows of Cr. A thread keeps to one piece of a row.
-KERNEL(TILE_ROWS) mix_chroma(char *base, const Recipe *__restrict__ recipe, Offset bands, Offset matrices, Offset tiles) {
+KERNEL(TILE_ROWS)
+mix_chroma(char *base, const Recipe *__restrict__ recipe, Offset bands, Offset matrices, Offset tiles) {
   const Tile tile = at<Tile>(base, tiles)[blockIdx.x];
   const Matrix *chroma = at<Matrix>(base, matrices) + tile.problem;
   const Band &band = at<Band>(base, bands)[chroma->band];

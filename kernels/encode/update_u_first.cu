@@ -86,7 +86,8 @@ KERNEL(TILE_ROWS) update_u_first(char *base, Offset matrices, Offset problems, O
 #pragma unroll
     for (int i = 0; i < 4; i++) {
       const unsigned pair = entries[4 * q + i];
-      results[i] = join_halves(rounded(even, low_half(pair), even_magnitudes), rounded(odd, high_half(pair), odd_magnitudes));
+      results[i] =
+          join_halves(rounded(even, low_half(pair), even_magnitudes), rounded(odd, high_half(pair), odd_magnitudes));
       if (4 * q + i < rows) u[(4 * q + i) * WARP] = results[i];
     }
     memory.y[warp * WARP_QUADS + q][lane] = by_columns(entries + 4 * q);

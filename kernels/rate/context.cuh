@@ -1,8 +1,8 @@
 // What the rate profile's coder kernels share. The CPU's references are
 // entropy.grid.walk, level and countToken.
 #pragma once
-#include "layout.h"
 #include "../warp.cuh"
+#include "layout.h"
 
 constexpr int PAIR_CAP = 3;
 

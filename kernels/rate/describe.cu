@@ -1,8 +1,8 @@
 // Finishes each row of U, and notes all that follows from that row alone: its
 // end, its energies and its number of tokens. The CPU's references are those of
 // finish.cuh, and entropy.patch.spread.
-#include "context.cuh"
 #include "../encode/finish.cuh"
+#include "context.cuh"
 
 constexpr int MAX_ENERGY = 63;
 
@@ -28,8 +28,8 @@ INLINE int spread_energy(const unsigned *words, int end, const Model &model, uin
     const Piece own = load_piece(model.spread[g], g);
     const int of_first = magnitudes & 0xffff, *before = energy + 4 * g;
     pairs[2 * g * stride] = uint2{first, join_saturated(before[0], before[1])};
-    pairs[(2 * g + 1) * stride] =
-        uint2{second, join_saturated(dp4a_u(of_first, own.word[2], before[2]), dp4a_u(of_first, own.word[3], before[3]))};
+    pairs[(2 * g + 1) * stride] = uint2{
+        second, join_saturated(dp4a_u(of_first, own.word[2], before[2]), dp4a_u(of_first, own.word[3], before[3]))};
 #pragma unroll
     for (int piece = 0; piece < WIDTH / 4; piece++) {
       const Piece weights = load_piece(model.spread[g], piece);
@@ -45,7 +45,8 @@ INLINE int spread_energy(const unsigned *words, int end, const Model &model, uin
 
 // A block owns a tile, and a thread a row. It sets used[matrix] if the row is not zero.
 KERNEL(TILE_ROWS)
-describe_patches(char *base, const Recipe *__restrict__ recipe, const Tables *__restrict__ tables, Offset matrices, Offset sheets, Offset tiles, Offset used) {
+describe_patches(char *base, const Recipe *__restrict__ recipe, const Tables *__restrict__ tables, Offset matrices,
+                 Offset sheets, Offset tiles, Offset used) {
   __shared__ WarpRows rows[TILE_ROWS / WARP];
   const Tile tile = at<Tile>(base, tiles)[blockIdx.x];
   const Matrix &m = at<Matrix>(base, matrices)[tile.problem];
@@ -59,7 +60,8 @@ describe_patches(char *base, const Recipe *__restrict__ recipe, const Tables *__
   int tokens = 0;
   if (row < count) {
     unsigned *words = mine.words[lane];
-    const int end = finish_row(words, at<short>(base, m.y) + row * WIDTH, m.index, at<Columns>(base, m.columns)->steps, *recipe);
+    const int end =
+        finish_row(words, at<short>(base, m.y) + row * WIDTH, m.index, at<Columns>(base, m.columns)->steps, *recipe);
     int activity;
     const int excesses = spread_energy(words, end, tables->models[m.index], at<uint2>(base, sheet.pairs) + row,
                                        at<unsigned>(base, sheet.energies) + row, sheet.stride, activity);

@@ -4,8 +4,8 @@
 // Each token needs the state that the last one left, so a thread owns a band.
 // Bands of like length share a warp, and a thread fetches tokens and their
 // divisors ahead, so that only arithmetic lies between one state and the next.
-#include "context.cuh"
 #include "../encode/gather.cuh"
+#include "context.cuh"
 
 // Lists the bands from the longest to the shortest. A thread counts those before its own.
 KERNEL(BAND_THREADS) order_streams(char *base, Offset streams, int count, Offset order) {
@@ -69,8 +69,8 @@ INLINE Coder code_stream(const Tables *__restrict__ tables, unsigned *tokens, in
 }
 
 KERNEL(CODER_THREADS)
-code_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset stored_steps, Offset streams, int count,
-             Offset order, Offset payloads) {
+code_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset stored_steps, Offset streams,
+             int count, Offset order, Offset payloads) {
   const int rank = blockIdx.x * CODER_THREADS + threadIdx.x;
   if (rank >= count) return;
   const int index = at<int>(base, order)[rank];

@@ -28,7 +28,8 @@ INLINE void add_guides(TraitScores &scores, char *base, const Matrix *m, const S
   const Matrix &luma = m[-m->index];
   const uint2 *traits = at<uint2>(base, sheet[-m->index].traits);
   const int half = luma.across != m->across || luma.rows != m->rows;
-  scores.add(GUIDE, traits[min((y << half) + half, luma.down - 1) * luma.across + min((x << half) + half, luma.across - 1)]);
+  scores.add(GUIDE,
+             traits[min((y << half) + half, luma.down - 1) * luma.across + min((x << half) + half, luma.across - 1)]);
   const uint2 *other = m->index == 1 ? traits + (y << half) * luma.across + (x << half)
                                      : at<uint2>(base, sheet[-1].traits) + y * m->across + x;
   scores.add(GUIDE, *other);
@@ -37,10 +38,12 @@ INLINE void add_guides(TraitScores &scores, char *base, const Matrix *m, const S
 // Says toward which end of the diagonal the neighbours' energy leans.
 INLINE int lean(const Tables *tables, const unsigned *energies, int stride, const Neighbourhood &around, int diagonal) {
   const auto level_at = [&](int k) {
-    const unsigned short *pair = reinterpret_cast<const unsigned short *>(energies + (k - 1) / 2 * stride) + (k - 1) % 2;
+    const unsigned short *pair =
+        reinterpret_cast<const unsigned short *>(energies + (k - 1) / 2 * stride) + (k - 1) % 2;
     return level(pair[2 * around.row[LEFT]] + pair[2 * around.row[UP]]);
   };
-  const int difference = level_at(tables->diagonal_start[diagonal + 1] - 1) - level_at(tables->diagonal_start[diagonal]);
+  const int difference =
+      level_at(tables->diagonal_start[diagonal + 1] - 1) - level_at(tables->diagonal_start[diagonal]);
   return min(max(difference + 7, 0) / 3, LEANS - 1);
 }
 

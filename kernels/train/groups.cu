@@ -24,8 +24,10 @@ struct BitWriter {
   }
 
   INLINE void put(int start, unsigned value) {
-    atomicOr(&window[start / 32], value << start % 32);
-    atomicOr(&window[start / 32 + 1], __funnelshift_l(value, 0, start));
+    const unsigned low = value << start % 32, high = __funnelshift_l(value, 0, start);
+    // Lanes that meet at a word take turns, and most have nothing to add.
+    if (low != 0) atomicOr(&window[start / 32], low);
+    if (high != 0) atomicOr(&window[start / 32 + 1], high);
   }
 
   // Sends out the words that have been filled since there were bits_before. The one that has not goes
@@ -120,8 +122,8 @@ INLINE unsigned char *push_turns(unsigned char *out, unsigned &state, const unsi
 }
 
 KERNEL(LANES)
-write_groups(char *base, const TrainTables *__restrict__ tables, Offset bands, Offset groups, Offset slices, Offset used,
-             Offset payloads) {
+write_groups(char *base, const TrainTables *__restrict__ tables, Offset bands, Offset groups, Offset slices,
+             Offset used, Offset payloads) {
   __shared__ unsigned window[WINDOW_WORDS];
   const Group group = at<Group>(base, groups)[blockIdx.x];
   const Slice *planes = at<Slice>(base, slices) + group.slice;
@@ -140,7 +142,8 @@ write_groups(char *base, const TrainTables *__restrict__ tables, Offset bands, O
 
   // The first raw bytes travel in the lanes' first states.
   unsigned char *raw = at<unsigned char>(base, group.middle);
-  const int lanes = min(planes[0].patches, int(LANES)), raw_bytes = (writer.bits + 7) / 8, taken = min(lanes, raw_bytes);
+  const int lanes = min(planes[0].patches, int(LANES)), raw_bytes = (writer.bits + 7) / 8,
+            taken = min(lanes, raw_bytes);
   unsigned state = 256 + (lane < taken ? raw[lane] : 0);
   __syncwarp();
   unsigned char *out = raw + taken;
@@ -150,7 +153,8 @@ write_groups(char *base, const TrainTables *__restrict__ tables, Offset bands, O
     out = push_turns(out, state, at<unsigned>(base, planes[i].words), turns, tables->reciprocals);
   }
   out -= 2 * lanes;
-  if (lane < lanes) out[lane] = static_cast<unsigned char>(state >> 8), out[lanes + lane] = static_cast<unsigned char>(state);
+  if (lane < lanes)
+    out[lane] = static_cast<unsigned char>(state >> 8), out[lanes + lane] = static_cast<unsigned char>(state);
   out -= 2 * count;
   if (lane < count) out[2 * lane] = planes[lane].end, out[2 * lane + 1] = planes[lane].mean_level;
   if (lane > 0) return;

@@ -19,7 +19,8 @@ INLINE char *write_changes(char *to, const short *v, const short *steps) {
 
 // A block of one warp owns a band. Its head is Payload number heads[band].
 KERNEL(LANES)
-write_heads(char *base, Offset bands, Offset matrices, Offset stored_steps, Offset used, Offset heads, Offset payloads) {
+write_heads(char *base, Offset bands, Offset matrices, Offset stored_steps, Offset used, Offset heads,
+            Offset payloads) {
   const Band band = at<Band>(base, bands)[blockIdx.x];
   const int planes = coded_planes(base, band, used);
   if (planes == 0) return;

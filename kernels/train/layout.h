@@ -22,10 +22,8 @@ enum {
 
 // The rule for the scores in one column of U.
 typedef struct ALIGNED(16) {
-  unsigned short weights[TAPS];  // of a patch's own base in the low byte, and of its neighbours' in the high one
-  unsigned short bias;
-  unsigned char sources[TAPS];
-  int spare[3];
+  unsigned weights[TAPS];  // of a patch's own base in the low byte, and of its neighbours' in the next
+  unsigned sources[TAPS], bias, spare[3];
 } ScoreRule;
 
 // How a magnitude is coded at one level. As a word of a Slice, raw_bits gives
@@ -47,9 +45,9 @@ typedef struct ALIGNED(16) {
 // a column is `stride` patches long, which is a multiple of LANES.
 typedef struct ALIGNED(16) {
   int matrix, first, patches, stride;
-  Offset values;  // 16-bit. One more column has the true means
-  Offset words;   // LaneCodes
-  Offset fields;  // bytes
+  Offset values;                  // 16-bit. One more column has the true means
+  Offset words;                   // LaneCodes
+  Offset fields;                  // bytes
   unsigned char end, mean_level;  // set by find_symbols
 } Slice;
 

@@ -18,7 +18,8 @@ INLINE int to_columns(char *base, const Matrix &m, const Slice &slice, const Rec
     mine.load(at<Piece>(base, m.u) + 8 * (slice.first + first), slice.patches - first);
     if (first + lane < slice.patches) {
       unsigned *words = mine.words[lane];
-      const int end = finish_row(words, at<short>(base, m.y) + (slice.first + first + lane) * WIDTH, m.index, steps, recipe);
+      const int end =
+          finish_row(words, at<short>(base, m.y) + (slice.first + first + lane) * WIDTH, m.index, steps, recipe);
       if (end > 0 || words[0] != 0) last = max(last, end);
       short *values = at<short>(base, slice.values) + first + lane;
       values[WIDTH * slice.stride] = short(words[0]);
@@ -54,13 +55,9 @@ INLINE int subtract_means(short *values, const Slice &slice, int across) {
 
 // Sets the words and fields of column k. An entry that escapes becomes what its base leaves open,
 // below the order of its Golomb code.
-INLINE void code_column(char *base, const Slice &slice, const TrainTables &tables, const ScoreRule &rule, int k,
+INLINE void code_column(char *base, const Slice &slice, const TrainTables &tables, const ScoreRule rule, int k,
                         int mean_level) {
   const unsigned *codes = reinterpret_cast<const unsigned *>(tables.codes[min(k, 1) + min(k / 6, 1)]);
-  unsigned sources[TAPS], weights[TAPS];
-#pragma unroll
-  for (int i = 0; i < TAPS; i++) sources[i] = slice.words + 4 * rule.sources[i] * slice.stride, weights[i] = rule.weights[i];
-  const unsigned bias = rule.bias;
 #pragma unroll 1
   for (int p = threadIdx.x; p < slice.stride; p += SLICE_THREADS) {
     const int entry = k * slice.stride + p;
@@ -70,9 +67,12 @@ INLINE void code_column(char *base, const Slice &slice, const TrainTables &table
       const int x = *value, magnitude = min(abs(x), MAGNITUDES - 1);
       int level = mean_level;
       if (k > 0) {
-        unsigned score = bias;
+        unsigned score = rule.bias;
 #pragma unroll
-        for (int i = 0; i < TAPS; i++) score = dp4a_u(*at<unsigned>(base, sources[i] + 4 * p), weights[i], score);
+        for (int i = 0; i < TAPS; i++) {
+          score = dp4a_u(*at<unsigned>(base, slice.words + 4 * (rule.sources[i] * slice.stride + p)), rule.weights[i],
+                         score);
+        }
         level = tables.levels[min(score / 8, unsigned(SCORES - 1))];
       }
       word = codes[level * MAGNITUDES + magnitude];
@@ -90,8 +90,8 @@ INLINE void sum_neighbours(LaneCode *column, int patches, int across) {
 #pragma unroll 1
   for (int p = threadIdx.x; p < patches; p += SLICE_THREADS) {
     const auto base_at = [&](int other) { return unsigned(other) < unsigned(patches) ? column[other].base : 0; };
-    column[p].raw_bits =
-        static_cast<unsigned char>(min(base_at(p - 1) + base_at(p + 1) + base_at(p - across) + base_at(p + across), 127));
+    column[p].raw_bits = static_cast<unsigned char>(
+        min(base_at(p - 1) + base_at(p + 1) + base_at(p - across) + base_at(p + across), 127));
   }
 }
 
@@ -121,7 +121,7 @@ find_symbols(char *base, const Recipe *__restrict__ recipe, const TrainTables *_
   }
 #pragma unroll 1
   for (int k = 0; k <= end; k++) {
-    code_column(base, slice, *tables, rules[k], k, mean_level);
+    if (int(threadIdx.x) < slice.stride) code_column(base, slice, *tables, rules[k], k, mean_level);
     __syncthreads();
     sum_neighbours(at<LaneCode>(base, slice.words) + k * slice.stride, slice.patches, across);
   }
