@@ -27,6 +27,14 @@ func zeroed(file []byte, from, to int) []byte {
 	return file
 }
 
+// onWhite puts a photo above a flat area, large enough that zeros become the code for it.
+func onWhite(t *testing.T, photo []byte) []byte {
+	t.Helper()
+	img := mustDecode(t, run(t, run(t, photo, "djpeg", "-rgb"), "cjpeg"), raster.RGB)
+	pix := img.Pack(nil)
+	return encode(t, append(pix, bytes.Repeat([]byte{255}, 5*len(pix))...), img.Width, 6*img.Height, "-optimize")
+}
+
 func TestPhotosWithZerosAreRefused(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	for i, photo := range photos(t) {
@@ -39,6 +47,9 @@ func TestPhotosWithZerosAreRefused(t *testing.T) {
 			files["with restarts"] = run(t, photo, "jpegtran", "-restart", "1")
 			files["coarse"] = run(t, run(t, photo, "djpeg"), "cjpeg", "-quality", "15", "-optimize")
 		}
+		if i%32 == 0 {
+			files["on white"] = onWhite(t, photo)
+		}
 		for _, coding := range slices.Sorted(maps.Keys(files)) {
 			file := files[coding]
 			start := firstScan(file)
@@ -49,7 +60,7 @@ func TestPhotosWithZerosAreRefused(t *testing.T) {
 				"end":                        zeroed(file, len(file)-size/8, len(file)),
 				fmt.Sprint("hole at ", hole): zeroed(file, hole, hole+size),
 			} {
-				if _, _, err := Read(bad, Options{MaxScans: testScans}); err == nil {
+				if _, _, err := Read(bad, Options{MaxScans: testScans}); err == nil && !bytes.Equal(bad, file) {
 					t.Errorf("photo %d, %s, was read with zeros for its %s", i, coding, damage)
 				}
 			}
@@ -81,11 +92,15 @@ func TestFlatPicturesKeepTheirZeros(t *testing.T) {
 				longRuns++
 			}
 			body, end := file[:len(file)-2], file[len(file)-2:]
+			spare := 100
+			if variant%3 == 0 {
+				spare = 4096 // which a picture of one colour cannot have lost
+			}
 			for name, sound := range map[string][]byte{
 				"whole":               file,
 				"no end marker":       body,
-				"spare bytes":         slices.Concat(body, []byte("some spare bytes"), end),
-				"spare zeros":         slices.Concat(body, make([]byte, 4096), end),
+				"spare bytes":         slices.Concat(body, bytes.Repeat([]byte("more"), spare/4), end),
+				"spare zeros":         slices.Concat(body, make([]byte, spare), end),
 				"zeros after the end": slices.Concat(file, make([]byte, 4096)),
 			} {
 				if _, metadata, err := Read(sound, Options{MaxScans: testScans, AllowTruncated: true}); err != nil || metadata.Truncated {

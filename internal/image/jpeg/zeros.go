@@ -18,8 +18,8 @@ const (
 	longRun = 128
 	// endingZeros is how many may end any picture, as its last chroma blocks can be flat.
 	endingZeros = 4
-	// fewSpareBytes may follow a picture that has a long run. Lost data leaves more unread.
-	fewSpareBytes = 256
+	// oneColourBytes hold the first MCU, after which a picture of one colour is all zeros.
+	oneColourBytes = 16
 )
 
 // firstLongRun returns where the first long run of zeros starts, or len(data).
@@ -91,13 +91,17 @@ func (d *decoder) readLostData(s *scan) bool {
 		return !flat && !d.progressive && firstLongRun(data) < used
 	}
 	padded := data[used-1]|0xff<<(-b.pos&7) == 0xff // with ones, F.1.2.3
-	next, _ := nextSegment(d.rest)
-	switch {
-	case !flat || !padded || s.endRun > 0:
+	if !flat || !padded || s.endRun > 0 {
 		return true
-	case len(trimZeros(spare)) == 0:
-		return data[used-1] == 0 && next.marker != markerEOI
 	}
-	endsWithinRun := data[used-1] == 0 && spare[0] == 0
-	return endsWithinRun || len(spare) > fewSpareBytes || next.marker != markerEOI
+	endsWithinRun, onlyZeros := data[used-1] == 0 && spare[0] == 0, len(trimZeros(spare)) == 0
+	if onlyZeros && !endsWithinRun {
+		return false
+	}
+	if next, _ := nextSegment(d.rest); next.marker != markerEOI || endsWithinRun && !onlyZeros {
+		return true
+	}
+	// Flat blocks are the shortest, so zeros in place of others push the true last ones into the spare bytes.
+	oneColour := len(trimZeros(data[:used-1])) <= oneColourBytes
+	return len(spare) >= longRun && !oneColour
 }
