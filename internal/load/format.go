@@ -61,18 +61,18 @@ func (w *writer) use(f Format) {
 	}
 }
 
-// write stores row in the result dst, from the pixel with the given number on.
-func (w *writer) write(dst []byte, pixel int, row *raster.Channels) {
-	switch n := 3 * len(row[0]); {
+// write stores a row, whose channels follow one another, in the result dst from the given pixel on.
+func (w *writer) write(dst []byte, pixel int, row []byte) {
+	switch {
 	case !w.ChannelsLast:
-		for c, samples := range row {
-			w.store(dst[c*(len(dst)/3)+pixel*int(w.Type):], samples, c)
+		for c, n := 0, len(row)/3; c < 3; c++ {
+			w.store(dst[c*(len(dst)/3)+pixel*int(w.Type):], row[c*n:][:n], c)
 		}
 	case w.Type == Uint8:
-		row.Interleave(dst[3*pixel:][:n])
+		raster.Interleave(dst[3*pixel:][:len(row)], row)
 	default:
-		w.interleaved = reuse.Slice(w.interleaved, n)
-		row.Interleave(w.interleaved)
+		w.interleaved = reuse.Slice(w.interleaved, len(row))
+		raster.Interleave(w.interleaved, row)
 		w.store(dst[3*pixel*int(w.Type):], w.interleaved, 0)
 	}
 }

@@ -26,7 +26,7 @@ type Worker struct {
 	cropper profile.Cropper
 	scaler  resize.Scaler
 	writer  writer
-	black   []byte
+	row     []byte
 }
 
 // Load fills dst from a stored image. A random crop depends only on its seed,
@@ -62,13 +62,19 @@ func (w *Worker) place(t Transform, number uint64, stored image.Point) (_ resize
 func (w *Worker) draw(dst []byte, img *raster.Image, f Format, size image.Point, area image.Rectangle) {
 	w.writer.use(f)
 	if area.Size() != size {
-		w.black = reuse.Zeroed(w.black, size.X)
+		w.row = reuse.Zeroed(w.row, 3*size.X)
 		for y := range size.Y {
-			w.writer.write(dst, y*size.X, &raster.Channels{w.black, w.black, w.black})
+			w.writer.write(dst, y*size.X, w.row)
 		}
 	}
+	w.row = reuse.Slice(w.row, 3*area.Dx())
 	for y := area.Min.Y; y < area.Max.Y; y++ {
-		w.writer.write(dst, y*size.X+area.Min.X, w.scaler.Next(img))
+		if pixel := y*size.X + area.Min.X; f.Type == Uint8 && !f.ChannelsLast {
+			w.scaler.Next(dst[pixel:], size.X*size.Y, img)
+		} else {
+			w.scaler.Next(w.row, area.Dx(), img)
+			w.writer.write(dst, pixel, w.row)
+		}
 	}
 }
 

@@ -18,7 +18,11 @@ func planar() {
 	blendDown()
 }
 
-const vectorBytes = 32
+const (
+	vectorBytes = 32
+	// prefetchAhead reaches the rows that follow in a batch, which is in no cache.
+	prefetchAhead = 512
+)
 
 func parameter(name string) Register { return Load(Param(name), GP64()) }
 
@@ -123,23 +127,26 @@ func scaleFar() {
 	})
 }
 
-// blendDown makes n bytes, a multiple of 32, from count rows of n samples in a
-// ring of the given size. Crops for training mostly have two or three rows, so
-// those counts have loops of their own.
+// blendDown makes three channels of n bytes from count rows of a ring of the given
+// size. n is at least one step, and a channel's last step overlaps the one before.
+// Crops for training mostly have two or three rows, so those have loops of their own.
 func blendDown() {
 	inOrder := constant("packedOrder", 0x0703060205010400, 0)
-	TEXT("blendDownAVX2", NOSPLIT, "func(dst *byte, n int, ring *int32, size, start int, weights *int32, count int)")
+	TEXT("blendDownAVX2", NOSPLIT, "func(dst *byte, dstPitch, n int, ring *int32, pitch, size, start int, weights *int32, count int)")
 	Pragma("noescape")
-	dst, n, column, size := parameter("dst"), parameter("n"), parameter("ring"), parameter("size")
-	zero, end := GP64(), GP64()
-	XORQ(zero, zero)
-	LEAQ(Mem{Base: dst, Index: n, Scale: 1}, end)
+	dst, last, channel, channels := parameter("dst"), parameter("n"), parameter("ring"), GP64()
+	x, column := GP64(), GP64()
+	SUBQ(U8(vectorBytes), last)
+	MOVQ(U32(3), channels)
 	rounding, order := half(YMM()), YMM()
 	VPMOVZXBD(inOrder, order)
 
 	nextRow := func(row Register) {
-		ADDQ(n, row)
-		CMPQ(row, size)
+		pitch, zero := parameter("pitch"), GP64()
+		LEAQ(Mem{Base: pitch, Index: pitch, Scale: 2}, pitch)
+		ADDQ(pitch, row)
+		XORQ(zero, zero)
+		CMPQ(row, parameter("size"))
 		CMOVQEQ(zero, row)
 	}
 	addRow := func(sums *[4]VecVirtual, row Register, weight VecVirtual) {
@@ -150,11 +157,17 @@ func blendDown() {
 		}
 	}
 	eachStep := func(label string, addRows func(sums *[4]VecVirtual)) {
+		Label(label + "Channel")
+		XORQ(x, x)
 		Label(label)
+		CMPQ(x, last)
+		CMOVQGT(last, x)
+		LEAQ(Mem{Base: channel, Index: x, Scale: 4}, column)
 		sums := [4]VecVirtual{YMM(), YMM(), YMM(), YMM()}
 		for _, sum := range sums {
 			VMOVDQU(rounding, sum)
 		}
+		PREFETCHT0(Mem{Base: dst, Index: x, Scale: 1, Disp: prefetchAhead})
 		addRows(&sums)
 		for _, sum := range sums {
 			VPSRLD(U8(fraction), sum, sum)
@@ -163,11 +176,15 @@ func blendDown() {
 		VPACKUSDW(sums[3], sums[2], sums[2])
 		VPACKUSWB(sums[2], sums[0], sums[0])
 		VPERMD(sums[0], order, sums[0])
-		VMOVDQU(sums[0], Mem{Base: dst})
-		ADDQ(U32(4*vectorBytes), column)
-		ADDQ(U8(vectorBytes), dst)
-		CMPQ(dst, end)
+		VMOVDQU(sums[0], Mem{Base: dst, Index: x, Scale: 1})
+		CMPQ(x, last)
+		LEAQ(Mem{Base: x, Disp: vectorBytes}, x)
 		JLT(LabelRef(label))
+
+		ADDQ(parameter("dstPitch"), dst)
+		LEAQ(Mem{Base: channel, Index: parameter("pitch"), Scale: 4}, channel)
+		DECQ(channels)
+		JNZ(LabelRef(label + "Channel"))
 		VZEROUPPER()
 		RET()
 	}

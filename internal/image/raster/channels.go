@@ -1,49 +1,46 @@
 package raster
 
-// Channels are a row's red, green and blue, each apart.
-type Channels [3][]byte
-
-// ChannelsOf sets pixels from to to-1 of dst to those that [Image.Pack] gives
-// for row y. The pixel on either side of the run may be set too, so dst needs
-// room for it. Grey goes to all three.
-func (m *Image) ChannelsOf(dst *Channels, y, from, to int) {
-	luma := m.Planes[0].Row(y)
+// Channels gives pixels from to to-1 of row y, as [Image.Pack] would, but with
+// red, green and blue pitch apart in dst. Each pixel keeps its column, and the
+// one on either side of the run may be set too. Grey goes to all three.
+func (m *Image) Channels(dst []byte, pitch, y, from, to int) {
 	switch m.Layout {
 	case YCbCr420:
-		cb, cr := &m.Planes[1], &m.Planes[2]
-		near, far := neighbours(y, cb.Height)
-		channels420(dst, luma, &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}, from, to, m.Width)
+		channels420(dst, pitch, m, y, from, to)
 	case YCbCr444:
-		channels444(dst, luma, m.Planes[1].Row(y), m.Planes[2].Row(y), from, to)
+		channels444(dst, pitch, m, y, from, to)
 	case RGB:
-		for x := from; x < to; x++ {
-			dst[0][x], dst[1][x], dst[2][x] = luma[3*x], luma[3*x+1], luma[3*x+2]
+		for x, row := from, m.Planes[0].Row(y); x < to; x++ {
+			dst[x], dst[pitch+x], dst[2*pitch+x] = row[3*x], row[3*x+1], row[3*x+2]
 		}
 	default:
-		for _, channel := range dst {
-			copy(channel[from:to], luma[from:to])
+		for c := range 3 {
+			copy(dst[c*pitch+from:], m.Planes[0].Row(y)[from:to])
 		}
 	}
 }
 
-// Interleave fills dst with pixels of three bytes.
-func (c *Channels) Interleave(dst []byte) { interleave(dst, c) }
+// Interleave fills dst with pixels of three bytes, from three channels that follow one another.
+func Interleave(dst, channels []byte) { interleave(dst, channels) }
 
-func channels420Plain(dst *Channels, luma []byte, c *chromaRows, from, to, width int) {
-	for x := from; x < to; x++ {
-		cb, cr := interpolate(c.cbNear, c.cbFar, x, width), interpolate(c.crNear, c.crFar, x, width)
-		dst[0][x], dst[1][x], dst[2][x] = toRGB(luma[x], cb, cr)
+func channelsPlain(dst []byte, pitch int, m *Image, y, from, to int) {
+	for x, luma := from, m.Planes[0].Row(y); x < to; x++ {
+		dst[x], dst[pitch+x], dst[2*pitch+x] = toRGB(luma[x], m.chromaAt(&m.Planes[1], x, y), m.chromaAt(&m.Planes[2], x, y))
 	}
 }
 
-func channels444Plain(dst *Channels, luma, cb, cr []byte, from, to int) {
-	for x := from; x < to; x++ {
-		dst[0][x], dst[1][x], dst[2][x] = toRGB(luma[x], 16*int32(cb[x]), 16*int32(cr[x]))
+// chromaAt returns sixteen times a pixel's chroma.
+func (m *Image) chromaAt(p *Plane, x, y int) int32 {
+	if m.Layout == YCbCr444 {
+		return 16 * int32(p.Row(y)[x])
 	}
+	near, far := neighbours(y, p.Height)
+	return interpolate(p.Row(near), p.Row(far), x, m.Width)
 }
 
-func interleavePlain(dst []byte, c *Channels) {
-	for x := range len(dst) / 3 {
-		dst[3*x], dst[3*x+1], dst[3*x+2] = c[0][x], c[1][x], c[2][x]
+func interleavePlain(dst, channels []byte) {
+	n := len(dst) / 3
+	for x := range n {
+		dst[3*x], dst[3*x+1], dst[3*x+2] = channels[x], channels[n+x], channels[2*n+x]
 	}
 }

@@ -86,37 +86,49 @@ func halfChromaRow(cb, cr, top, bottom []byte, width int) {
 	halfChromaRowPlain(cb, cr, top, bottom, n, width)
 }
 
-func channels420(dst *Channels, luma []byte, c *chromaRows, from, to, width int) {
+// run returns the first of n bytes at an offset, and checks that they are there.
+func run(pix []byte, offset, n int) *byte {
+	_ = pix[offset+n-1]
+	return &pix[offset]
+}
+
+func (p *Plane) run(x, y, n int) *byte { return run(p.Pix, y*p.Stride+x, n) }
+
+func channels420(dst []byte, pitch int, m *Image, y, from, to int) {
 	if !vectorised(to - from) {
-		channels420Plain(dst, luma, c, from, to, width)
+		channelsPlain(dst, pitch, m, y, from, to)
 		return
 	}
 	// The assembly takes pairs of pixels that lie between the same half-size samples.
-	start, end := max(from-1, 0)|1, min(to|1, 1+inner(width))
-	n, half := end-start, start/2
-	pack420PlanesAVX2(first(dst[0][start:], n), first(dst[1][start:], n), first(dst[2][start:], n), first(luma[start:], n),
-		first(c.cbNear[half:], n/2+1), first(c.cbFar[half:], n/2+1), first(c.crNear[half:], n/2+1), first(c.crFar[half:], n/2+1), n)
-	if from < start || end < to {
-		channels420Plain(dst, luma, c, from, start, width)
-		channels420Plain(dst, luma, c, end, to, width)
+	start, end := max(from-1, 0)|1, min(to|1, 1+inner(m.Width))
+	luma, cb, cr := &m.Planes[0], &m.Planes[1], &m.Planes[2]
+	near, far := neighbours(y, cb.Height)
+	n, half, halves := end-start, start/2, (end-start)/2+1
+	pack420PlanesAVX2(&dst[start], &dst[pitch+start], run(dst, 2*pitch+start, n), luma.run(start, y, n),
+		cb.run(half, near, halves), cb.run(half, far, halves), cr.run(half, near, halves), cr.run(half, far, halves), n)
+	if from < start {
+		channelsPlain(dst, pitch, m, y, from, start)
+	}
+	if end < to {
+		channelsPlain(dst, pitch, m, y, end, to)
 	}
 }
 
-func channels444(dst *Channels, luma, cb, cr []byte, from, to int) {
+func channels444(dst []byte, pitch int, m *Image, y, from, to int) {
 	n := to - from
 	if !vectorised(n) {
-		channels444Plain(dst, luma, cb, cr, from, to)
+		channelsPlain(dst, pitch, m, y, from, to)
 		return
 	}
-	pack444PlanesAVX2(first(dst[0][from:], n), first(dst[1][from:], n), first(dst[2][from:], n),
-		first(luma[from:], n), first(cb[from:], n), first(cr[from:], n), n)
+	pack444PlanesAVX2(&dst[from], &dst[pitch+from], run(dst, 2*pitch+from, n),
+		m.Planes[0].run(from, y, n), m.Planes[1].run(from, y, n), m.Planes[2].run(from, y, n), n)
 }
 
-func interleave(dst []byte, c *Channels) {
+func interleave(dst, channels []byte) {
 	n := len(dst) / 3
 	if !vectorised(n) {
-		interleavePlain(dst, c)
+		interleavePlain(dst, channels)
 		return
 	}
-	interleaveAVX2(&dst[0], first(c[0], n), first(c[1], n), first(c[2], n), n)
+	interleaveAVX2(&dst[0], &channels[0], &channels[n], run(channels, 2*n, n), n)
 }

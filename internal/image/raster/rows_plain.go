@@ -20,12 +20,12 @@ func halfChromaRow(cb, cr, top, bottom []byte, width int) {
 	halfChromaRowPlain(cb, cr, top, bottom, 0, width)
 }
 
-func channels420(dst *Channels, luma []byte, c *chromaRows, from, to, width int) {
-	channels420Plain(dst, luma, c, from, to, width)
+func channels420(dst []byte, pitch int, m *Image, y, from, to int) {
+	channelsPlain(dst, pitch, m, y, from, to)
 }
 
-func channels444(dst *Channels, luma, cb, cr []byte, from, to int) {
-	channels444Plain(dst, luma, cb, cr, from, to)
+func channels444(dst []byte, pitch int, m *Image, y, from, to int) {
+	channelsPlain(dst, pitch, m, y, from, to)
 }
 
-func interleave(dst []byte, c *Channels) { interleavePlain(dst, c) }
+func interleave(dst, channels []byte) { interleavePlain(dst, channels) }

@@ -28,17 +28,9 @@ func (m *Image) At(x, y int) color.Color {
 	case RGB:
 		c.R, c.G, c.B = row[3*x], row[3*x+1], row[3*x+2]
 	case YCbCr420, YCbCr444:
-		c.R, c.G, c.B = toRGB(row[x], m.chromaAt(m.Planes[1], x, y), m.chromaAt(m.Planes[2], x, y))
+		c.R, c.G, c.B = toRGB(row[x], m.chromaAt(&m.Planes[1], x, y), m.chromaAt(&m.Planes[2], x, y))
 	}
 	return c
-}
-
-func (m *Image) chromaAt(p Plane, x, y int) int32 {
-	if m.Layout == YCbCr444 {
-		return 16 * int32(p.Row(y)[x])
-	}
-	near, far := neighbours(y, p.Height)
-	return interpolate(p.Row(near), p.Row(far), x, m.Width)
 }
 
 // FromPixels copies packed pixels of one channel (Grey) or three (RGB).

@@ -28,12 +28,34 @@ type Scaler struct {
 	box, needs   image.Rectangle
 	row, scaled  int // the next row to make, and the next of the box to scale across
 
-	// A row passes through these. The first and the last hold its three channels one after another.
-	source           []byte
-	ring             []int32 // the last rows that were scaled across, as many as a new row takes
-	pixels           []byte
-	free             int             // where in ring the next row goes
-	channels, result raster.Channels // of source and of pixels
+	source      []byte // a row of the image, channel after channel
+	sourcePitch int
+	ring        ring
+}
+
+// A ring holds the last rows that were scaled across, as many as a new row takes.
+type ring struct {
+	samples []int32
+	pitch   int // between a row's three channels
+	free    int // where the next row goes
+}
+
+// add returns the room for the next row.
+func (r *ring) add() []int32 {
+	row := r.samples[r.free:][:3*r.pitch]
+	if r.free += len(row); r.free == len(r.samples) {
+		r.free = 0
+	}
+	return row
+}
+
+// last returns where the last n rows start.
+func (r *ring) last(n int) int {
+	start := r.free - n*3*r.pitch
+	if start < 0 {
+		start += len(r.samples)
+	}
+	return start
 }
 
 // Start begins a window, and returns the pixels of the image that it needs.
@@ -41,34 +63,23 @@ func (s *Scaler) Start(w Window) image.Rectangle {
 	s.across = s.tables.get(line{w.Box.Dx(), w.Size.X, w.Keep.Min.X, w.Keep.Max.X, w.Flip}, nil)
 	s.down = s.tables.get(line{w.Box.Dy(), w.Size.Y, w.Keep.Min.Y, w.Keep.Max.Y, false}, s.across)
 	s.box, s.needs = w.Box, image.Rect(s.across.start, s.down.start, s.across.end, s.down.end).Add(w.Box.Min)
-	s.row, s.scaled, s.free = 0, 0, 0
-
-	sourcePitch := w.Box.Max.X + s.across.taps + loadBytes // taps of no weight reach past the box
-	pitch := roundUp(w.Keep.Dx(), blendStep)
-	s.source, s.ring, s.pixels = reuse.Slice(s.source, 3*sourcePitch), reuse.Slice(s.ring, s.down.taps*3*pitch), reuse.Slice(s.pixels, 3*pitch)
-	for c := range s.result {
-		s.channels[c], s.result[c] = s.source[c*sourcePitch:][:sourcePitch], s.pixels[c*pitch:][:w.Keep.Dx()]
-	}
+	s.row, s.scaled = 0, 0
+	s.sourcePitch = w.Box.Max.X + s.across.taps + loadBytes // taps of no weight reach past the box
+	s.source = reuse.Slice(s.source, 3*s.sourcePitch)
+	pitch := roundUp(w.Keep.Dx(), lanes)
+	s.ring = ring{samples: reuse.Slice(s.ring.samples, s.down.taps*3*pitch), pitch: pitch}
 	return s.needs
 }
 
-// Next returns the window's next row, which lasts until the next call.
-func (s *Scaler) Next(img *raster.Image) *raster.Channels {
-	first, count, rowSize := int(s.down.first[s.row]), int(s.down.count[s.row]), len(s.pixels)
+// Next writes the window's next row to dst, with its channels pitch apart.
+func (s *Scaler) Next(dst []byte, pitch int, img *raster.Image) {
+	first, count := int(s.down.first[s.row]), int(s.down.count[s.row])
 	for s.scaled = max(s.scaled, first); s.scaled < first+count; s.scaled++ {
-		img.ChannelsOf(&s.channels, s.box.Min.Y+s.scaled, s.needs.Min.X, s.needs.Max.X)
-		scaleChannels(s.ring[s.free:][:rowSize], s.source[s.box.Min.X:], len(s.channels[0]), s.across)
-		if s.free += rowSize; s.free == len(s.ring) {
-			s.free = 0
-		}
+		img.Channels(s.source, s.sourcePitch, s.box.Min.Y+s.scaled, s.needs.Min.X, s.needs.Max.X)
+		scaleChannels(s.ring.add(), s.source[s.box.Min.X:], s.sourcePitch, s.across)
 	}
-	oldest := s.free - (s.scaled-first)*rowSize
-	if oldest < 0 {
-		oldest += len(s.ring)
-	}
-	blendDown(s.pixels, s.ring, oldest, s.down.weightsOf(s.row), count)
+	blendDown(dst, pitch, len(s.across.count), &s.ring, s.ring.last(s.scaled-first), s.down.weightsOf(s.row), count)
 	s.row++
-	return &s.result
 }
 
 // scaleChannelsPlain scales three channels, pitch apart in src, to the thirds of dst.
@@ -86,17 +97,19 @@ func scaleChannelsPlain(dst []int32, src []byte, pitch int, t *table) {
 	}
 }
 
-// blendDownPlain sets dst to a weighted sum of count rows of ring, from the one at start on.
-func blendDownPlain(dst []byte, ring []int32, start int, weights []int32, count int) {
-	for x := range dst {
-		var sum int32
-		for i, at := 0, start+x; i < count; i, at = i+1, at+len(dst) {
-			if at >= len(ring) {
-				at -= len(ring)
+// blendDownPlain sets three channels to a weighted sum of count rows, from the one at start on.
+func blendDownPlain(dst []byte, pitch, width int, r *ring, start int, weights []int32, count int) {
+	for c := range 3 {
+		for x := range width {
+			var sum int32
+			for i, at := 0, start+c*r.pitch+x; i < count; i, at = i+1, at+3*r.pitch {
+				if at >= len(r.samples) {
+					at -= len(r.samples)
+				}
+				sum += weights[i*lanes] * r.samples[at]
 			}
-			sum += weights[i*lanes] * ring[at]
+			dst[c*pitch+x] = toByte(sum)
 		}
-		dst[x] = toByte(sum)
 	}
 }
 

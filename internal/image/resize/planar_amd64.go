@@ -20,10 +20,10 @@ func scaleChannels(dst []int32, src []byte, pitch int, t *table) {
 	}
 }
 
-func blendDown(dst []byte, ring []int32, start int, weights []int32, count int) {
-	if !simd.AVX2 {
-		blendDownPlain(dst, ring, start, weights, count)
+func blendDown(dst []byte, pitch, width int, r *ring, start int, weights []int32, count int) {
+	if !simd.AVX2 || width < blendStep {
+		blendDownPlain(dst, pitch, width, r, start, weights, count)
 		return
 	}
-	blendDownAVX2(&dst[0], len(dst), &ring[0], len(ring), start, &weights[0], count)
+	blendDownAVX2(&dst[:2*pitch+width][0], pitch, width, &r.samples[0], r.pitch, len(r.samples), start, &weights[0], count)
 }

@@ -37,7 +37,7 @@ type table struct {
 }
 
 // weightsOf returns kernel i's weights, which lie lanes apart.
-func (t *table) weightsOf(i int) []int32 { return t.weights[i/lanes*lanes*t.taps+i%lanes:] }
+func (t *table) weightsOf(i int) []int32 { return t.weights[i&-lanes*t.taps+i&(lanes-1):] }
 
 // tables remembers recent tables, as making two costs a third of scaling with
 // them, and random crops have only some hundreds of widths and heights.

@@ -66,9 +66,10 @@ func TestScalerMatchesTheStepsApart(t *testing.T) {
 			if needs := s.Start(w); !needs.In(w.Box) {
 				t.Fatalf("%+v needs %v", w, needs)
 			}
-			got := make([]byte, len(want))
+			got, channels := make([]byte, len(want)), make([]byte, 3*w.Keep.Dx())
 			for row := range slices.Chunk(got, 3*w.Keep.Dx()) {
-				s.Next(img).Interleave(row)
+				s.Next(channels, w.Keep.Dx(), img)
+				raster.Interleave(row, channels)
 			}
 			if !bytes.Equal(got, want) {
 				t.Fatalf("%+v of %v in layout %d differs, with AVX2 %v", w, size, img.Layout, simd.AVX2)
@@ -81,11 +82,12 @@ func BenchmarkScaler(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	img := noise(rng, 341, 256, raster.YCbCr420)
 	var s Scaler
+	row := make([]byte, 3*224)
 	for b.Loop() {
 		side := 100 + rng.IntN(157)
 		s.Start(Window{Box: image.Rect(3, 0, 3+side*9/8, side), Size: image.Pt(224, 224), Keep: image.Rect(0, 0, 224, 224)})
 		for range 224 {
-			s.Next(img)
+			s.Next(row, 224, img)
 		}
 	}
 }

@@ -617,162 +617,216 @@ DATA packedOrder<>+0(SB)/8, $0x0703060205010400
 DATA packedOrder<>+8(SB)/8, $0x0000000000000000
 GLOBL packedOrder<>(SB), RODATA|NOPTR, $16
 
-// func blendDownAVX2(dst *byte, n int, ring *int32, size int, start int, weights *int32, count int)
-// Requires: AVX, AVX2, CMOV
-TEXT ·blendDownAVX2(SB), NOSPLIT, $0-56
+// func blendDownAVX2(dst *byte, dstPitch int, n int, ring *int32, pitch int, size int, start int, weights *int32, count int)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·blendDownAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst+0(FP), AX
-	MOVQ         n+8(FP), CX
-	MOVQ         ring+16(FP), DX
-	MOVQ         size+24(FP), BX
-	XORQ         SI, SI
-	LEAQ         (AX)(CX*1), DI
+	MOVQ         n+16(FP), CX
+	MOVQ         ring+24(FP), DX
+	SUBQ         $0x20, CX
+	MOVQ         $0x00000003, BX
 	VPCMPEQD     Y0, Y0, Y0
 	VPSRLD       $0x1f, Y0, Y0
 	VPSLLD       $0x15, Y0, Y0
 	VPMOVZXBD    packedOrder<>+0(SB), Y1
-	MOVQ         count+48(FP), R8
-	CMPQ         R8, $0x02
+	MOVQ         count+64(FP), SI
+	CMPQ         SI, $0x02
 	JNE          not2
-	MOVQ         start+32(FP), R8
-	MOVQ         weights+40(FP), R9
-	MOVQ         R8, R10
-	VPBROADCASTD (R9), Y2
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
-	MOVQ         R8, R11
-	VPBROADCASTD 32(R9), Y3
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
+	MOVQ         start+48(FP), SI
+	MOVQ         weights+56(FP), DI
+	MOVQ         SI, R8
+	VPBROADCASTD (DI), Y2
+	MOVQ         pitch+32(FP), R9
+	LEAQ         (R9)(R9*2), R9
+	ADDQ         R9, SI
+	XORQ         R9, R9
+	MOVQ         size+40(FP), R10
+	CMPQ         SI, R10
+	CMOVQEQ      R9, SI
+	MOVQ         SI, R9
+	VPBROADCASTD 32(DI), Y3
+	MOVQ         pitch+32(FP), DI
+	LEAQ         (DI)(DI*2), DI
+	ADDQ         DI, SI
+	XORQ         DI, DI
+	MOVQ         size+40(FP), R10
+	CMPQ         SI, R10
+	CMOVQEQ      DI, SI
+
+stepOf2Channel:
+	XORQ SI, SI
 
 stepOf2:
-	VMOVDQU   Y0, Y4
-	VMOVDQU   Y0, Y5
-	VMOVDQU   Y0, Y6
-	VMOVDQU   Y0, Y7
-	VPMULLD   (DX)(R10*4), Y2, Y8
-	VPADDD    Y8, Y4, Y4
-	VPMULLD   32(DX)(R10*4), Y2, Y8
-	VPADDD    Y8, Y5, Y5
-	VPMULLD   64(DX)(R10*4), Y2, Y8
-	VPADDD    Y8, Y6, Y6
-	VPMULLD   96(DX)(R10*4), Y2, Y8
-	VPADDD    Y8, Y7, Y7
-	VPMULLD   (DX)(R11*4), Y3, Y8
-	VPADDD    Y8, Y4, Y4
-	VPMULLD   32(DX)(R11*4), Y3, Y8
-	VPADDD    Y8, Y5, Y5
-	VPMULLD   64(DX)(R11*4), Y3, Y8
-	VPADDD    Y8, Y6, Y6
-	VPMULLD   96(DX)(R11*4), Y3, Y8
-	VPADDD    Y8, Y7, Y7
-	VPSRLD    $0x16, Y4, Y4
-	VPSRLD    $0x16, Y5, Y5
-	VPSRLD    $0x16, Y6, Y6
-	VPSRLD    $0x16, Y7, Y7
-	VPACKUSDW Y5, Y4, Y4
-	VPACKUSDW Y7, Y6, Y6
-	VPACKUSWB Y6, Y4, Y4
-	VPERMD    Y4, Y1, Y4
-	VMOVDQU   Y4, (AX)
-	ADDQ      $0x00000080, DX
-	ADDQ      $0x20, AX
-	CMPQ      AX, DI
-	JLT       stepOf2
+	CMPQ       SI, CX
+	CMOVQGT    CX, SI
+	LEAQ       (DX)(SI*4), DI
+	VMOVDQU    Y0, Y4
+	VMOVDQU    Y0, Y5
+	VMOVDQU    Y0, Y6
+	VMOVDQU    Y0, Y7
+	PREFETCHT0 512(AX)(SI*1)
+	VPMULLD    (DI)(R8*4), Y2, Y8
+	VPADDD     Y8, Y4, Y4
+	VPMULLD    32(DI)(R8*4), Y2, Y8
+	VPADDD     Y8, Y5, Y5
+	VPMULLD    64(DI)(R8*4), Y2, Y8
+	VPADDD     Y8, Y6, Y6
+	VPMULLD    96(DI)(R8*4), Y2, Y8
+	VPADDD     Y8, Y7, Y7
+	VPMULLD    (DI)(R9*4), Y3, Y8
+	VPADDD     Y8, Y4, Y4
+	VPMULLD    32(DI)(R9*4), Y3, Y8
+	VPADDD     Y8, Y5, Y5
+	VPMULLD    64(DI)(R9*4), Y3, Y8
+	VPADDD     Y8, Y6, Y6
+	VPMULLD    96(DI)(R9*4), Y3, Y8
+	VPADDD     Y8, Y7, Y7
+	VPSRLD     $0x16, Y4, Y4
+	VPSRLD     $0x16, Y5, Y5
+	VPSRLD     $0x16, Y6, Y6
+	VPSRLD     $0x16, Y7, Y7
+	VPACKUSDW  Y5, Y4, Y4
+	VPACKUSDW  Y7, Y6, Y6
+	VPACKUSWB  Y6, Y4, Y4
+	VPERMD     Y4, Y1, Y4
+	VMOVDQU    Y4, (AX)(SI*1)
+	CMPQ       SI, CX
+	LEAQ       32(SI), SI
+	JLT        stepOf2
+	MOVQ       dstPitch+8(FP), SI
+	ADDQ       SI, AX
+	MOVQ       pitch+32(FP), SI
+	LEAQ       (DX)(SI*4), DX
+	DECQ       BX
+	JNZ        stepOf2Channel
 	VZEROUPPER
 	RET
 
 not2:
-	MOVQ         count+48(FP), R8
-	CMPQ         R8, $0x03
+	MOVQ         count+64(FP), SI
+	CMPQ         SI, $0x03
 	JNE          not3
-	MOVQ         start+32(FP), R8
-	MOVQ         weights+40(FP), R9
-	MOVQ         R8, R10
-	VPBROADCASTD (R9), Y2
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
-	MOVQ         R8, R11
-	VPBROADCASTD 32(R9), Y3
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
-	MOVQ         R8, R12
-	VPBROADCASTD 64(R9), Y4
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
+	MOVQ         start+48(FP), SI
+	MOVQ         weights+56(FP), DI
+	MOVQ         SI, R8
+	VPBROADCASTD (DI), Y2
+	MOVQ         pitch+32(FP), R9
+	LEAQ         (R9)(R9*2), R9
+	ADDQ         R9, SI
+	XORQ         R9, R9
+	MOVQ         size+40(FP), R10
+	CMPQ         SI, R10
+	CMOVQEQ      R9, SI
+	MOVQ         SI, R9
+	VPBROADCASTD 32(DI), Y3
+	MOVQ         pitch+32(FP), R10
+	LEAQ         (R10)(R10*2), R10
+	ADDQ         R10, SI
+	XORQ         R10, R10
+	MOVQ         size+40(FP), R11
+	CMPQ         SI, R11
+	CMOVQEQ      R10, SI
+	MOVQ         SI, R10
+	VPBROADCASTD 64(DI), Y4
+	MOVQ         pitch+32(FP), DI
+	LEAQ         (DI)(DI*2), DI
+	ADDQ         DI, SI
+	XORQ         DI, DI
+	MOVQ         size+40(FP), R11
+	CMPQ         SI, R11
+	CMOVQEQ      DI, SI
+
+stepOf3Channel:
+	XORQ SI, SI
 
 stepOf3:
-	VMOVDQU   Y0, Y5
-	VMOVDQU   Y0, Y6
-	VMOVDQU   Y0, Y7
-	VMOVDQU   Y0, Y8
-	VPMULLD   (DX)(R10*4), Y2, Y9
-	VPADDD    Y9, Y5, Y5
-	VPMULLD   32(DX)(R10*4), Y2, Y9
-	VPADDD    Y9, Y6, Y6
-	VPMULLD   64(DX)(R10*4), Y2, Y9
-	VPADDD    Y9, Y7, Y7
-	VPMULLD   96(DX)(R10*4), Y2, Y9
-	VPADDD    Y9, Y8, Y8
-	VPMULLD   (DX)(R11*4), Y3, Y9
-	VPADDD    Y9, Y5, Y5
-	VPMULLD   32(DX)(R11*4), Y3, Y9
-	VPADDD    Y9, Y6, Y6
-	VPMULLD   64(DX)(R11*4), Y3, Y9
-	VPADDD    Y9, Y7, Y7
-	VPMULLD   96(DX)(R11*4), Y3, Y9
-	VPADDD    Y9, Y8, Y8
-	VPMULLD   (DX)(R12*4), Y4, Y9
-	VPADDD    Y9, Y5, Y5
-	VPMULLD   32(DX)(R12*4), Y4, Y9
-	VPADDD    Y9, Y6, Y6
-	VPMULLD   64(DX)(R12*4), Y4, Y9
-	VPADDD    Y9, Y7, Y7
-	VPMULLD   96(DX)(R12*4), Y4, Y9
-	VPADDD    Y9, Y8, Y8
-	VPSRLD    $0x16, Y5, Y5
-	VPSRLD    $0x16, Y6, Y6
-	VPSRLD    $0x16, Y7, Y7
-	VPSRLD    $0x16, Y8, Y8
-	VPACKUSDW Y6, Y5, Y5
-	VPACKUSDW Y8, Y7, Y7
-	VPACKUSWB Y7, Y5, Y5
-	VPERMD    Y5, Y1, Y5
-	VMOVDQU   Y5, (AX)
-	ADDQ      $0x00000080, DX
-	ADDQ      $0x20, AX
-	CMPQ      AX, DI
-	JLT       stepOf3
+	CMPQ       SI, CX
+	CMOVQGT    CX, SI
+	LEAQ       (DX)(SI*4), DI
+	VMOVDQU    Y0, Y5
+	VMOVDQU    Y0, Y6
+	VMOVDQU    Y0, Y7
+	VMOVDQU    Y0, Y8
+	PREFETCHT0 512(AX)(SI*1)
+	VPMULLD    (DI)(R8*4), Y2, Y9
+	VPADDD     Y9, Y5, Y5
+	VPMULLD    32(DI)(R8*4), Y2, Y9
+	VPADDD     Y9, Y6, Y6
+	VPMULLD    64(DI)(R8*4), Y2, Y9
+	VPADDD     Y9, Y7, Y7
+	VPMULLD    96(DI)(R8*4), Y2, Y9
+	VPADDD     Y9, Y8, Y8
+	VPMULLD    (DI)(R9*4), Y3, Y9
+	VPADDD     Y9, Y5, Y5
+	VPMULLD    32(DI)(R9*4), Y3, Y9
+	VPADDD     Y9, Y6, Y6
+	VPMULLD    64(DI)(R9*4), Y3, Y9
+	VPADDD     Y9, Y7, Y7
+	VPMULLD    96(DI)(R9*4), Y3, Y9
+	VPADDD     Y9, Y8, Y8
+	VPMULLD    (DI)(R10*4), Y4, Y9
+	VPADDD     Y9, Y5, Y5
+	VPMULLD    32(DI)(R10*4), Y4, Y9
+	VPADDD     Y9, Y6, Y6
+	VPMULLD    64(DI)(R10*4), Y4, Y9
+	VPADDD     Y9, Y7, Y7
+	VPMULLD    96(DI)(R10*4), Y4, Y9
+	VPADDD     Y9, Y8, Y8
+	VPSRLD     $0x16, Y5, Y5
+	VPSRLD     $0x16, Y6, Y6
+	VPSRLD     $0x16, Y7, Y7
+	VPSRLD     $0x16, Y8, Y8
+	VPACKUSDW  Y6, Y5, Y5
+	VPACKUSDW  Y8, Y7, Y7
+	VPACKUSWB  Y7, Y5, Y5
+	VPERMD     Y5, Y1, Y5
+	VMOVDQU    Y5, (AX)(SI*1)
+	CMPQ       SI, CX
+	LEAQ       32(SI), SI
+	JLT        stepOf3
+	MOVQ       dstPitch+8(FP), SI
+	ADDQ       SI, AX
+	MOVQ       pitch+32(FP), SI
+	LEAQ       (DX)(SI*4), DX
+	DECQ       BX
+	JNZ        stepOf3Channel
 	VZEROUPPER
 	RET
 
 not3:
+stepChannel:
+	XORQ SI, SI
+
 step:
-	VMOVDQU Y0, Y2
-	VMOVDQU Y0, Y3
-	VMOVDQU Y0, Y4
-	VMOVDQU Y0, Y5
-	MOVQ    start+32(FP), R8
-	MOVQ    weights+40(FP), R9
-	MOVQ    count+48(FP), R10
+	CMPQ       SI, CX
+	CMOVQGT    CX, SI
+	LEAQ       (DX)(SI*4), DI
+	VMOVDQU    Y0, Y2
+	VMOVDQU    Y0, Y3
+	VMOVDQU    Y0, Y4
+	VMOVDQU    Y0, Y5
+	PREFETCHT0 512(AX)(SI*1)
+	MOVQ       start+48(FP), R8
+	MOVQ       weights+56(FP), R9
+	MOVQ       count+64(FP), R10
 
 tap:
 	VPBROADCASTD (R9), Y6
-	VPMULLD      (DX)(R8*4), Y6, Y7
+	VPMULLD      (DI)(R8*4), Y6, Y7
 	VPADDD       Y7, Y2, Y2
-	VPMULLD      32(DX)(R8*4), Y6, Y7
+	VPMULLD      32(DI)(R8*4), Y6, Y7
 	VPADDD       Y7, Y3, Y3
-	VPMULLD      64(DX)(R8*4), Y6, Y7
+	VPMULLD      64(DI)(R8*4), Y6, Y7
 	VPADDD       Y7, Y4, Y4
-	VPMULLD      96(DX)(R8*4), Y6, Y6
+	VPMULLD      96(DI)(R8*4), Y6, Y6
 	VPADDD       Y6, Y5, Y5
-	ADDQ         CX, R8
-	CMPQ         R8, BX
-	CMOVQEQ      SI, R8
+	MOVQ         pitch+32(FP), R11
+	LEAQ         (R11)(R11*2), R11
+	ADDQ         R11, R8
+	XORQ         R11, R11
+	MOVQ         size+40(FP), R12
+	CMPQ         R8, R12
+	CMOVQEQ      R11, R8
 	ADDQ         $0x20, R9
 	DECQ         R10
 	JNZ          tap
@@ -784,10 +838,15 @@ tap:
 	VPACKUSDW    Y5, Y4, Y4
 	VPACKUSWB    Y4, Y2, Y2
 	VPERMD       Y2, Y1, Y2
-	VMOVDQU      Y2, (AX)
-	ADDQ         $0x00000080, DX
-	ADDQ         $0x20, AX
-	CMPQ         AX, DI
+	VMOVDQU      Y2, (AX)(SI*1)
+	CMPQ         SI, CX
+	LEAQ         32(SI), SI
 	JLT          step
+	MOVQ         dstPitch+8(FP), SI
+	ADDQ         SI, AX
+	MOVQ         pitch+32(FP), SI
+	LEAQ         (DX)(SI*4), DX
+	DECQ         BX
+	JNZ          stepChannel
 	VZEROUPPER
 	RET

@@ -29,4 +29,4 @@ func scaleNear5AVX2(dst *int32, dstPitch int, src *byte, pitch int, loads *int32
 func scaleFarAVX2(dst *int32, dstPitch int, src *byte, pitch int, first *int32, weights *int32, groups int, vectors int)
 
 //go:noescape
-func blendDownAVX2(dst *byte, n int, ring *int32, size int, start int, weights *int32, count int)
+func blendDownAVX2(dst *byte, dstPitch int, n int, ring *int32, pitch int, size int, start int, weights *int32, count int)
