@@ -79,22 +79,23 @@ func (c column) levels(patch Register) VecVirtual {
 	return do(VPMAXUB, lookUp(shuffle("levelsBy1024"), do(VPMINUB, every[15], shifted(10))), level)
 }
 
-// bisect finds each lane's symbol bit by bit, from the top. It asks whether the symbol lies beyond
+// bisect finds each lane's symbol, of so many bits, bit by bit, from the top. It asks whether the symbol lies beyond
 // a limit, and returns the limit of the symbol before it and its own.
-func (c column) bisect(level Register, beyond func(bit int, limit Register) Register) (before, own Register) {
+func (c column) bisect(level Register, bits int, beyond func(bit int, limit Register) Register) (before, own Register) {
 	var answers []Register
 	var limit func(depth, symbol int) Register
 	limit = func(depth, symbol int) Register {
 		if depth == 0 {
 			return lookUp(field(c.set, "set", "limits").Offset(16*symbol), level)
 		}
-		return choose(answers[depth-1], limit(depth-1, symbol+16>>depth), limit(depth-1, symbol))
+		return choose(answers[depth-1], limit(depth-1, symbol+1<<(bits-depth)), limit(depth-1, symbol))
 	}
 	before = do1(VMOVDQU, every[127]) // which also stands for -129
 	own = before
-	for depth := range 4 {
-		middle := limit(depth, 8>>depth-1)
-		answer := beyond(3-depth, middle)
+	for depth := range bits {
+		bit := bits - 1 - depth
+		middle := limit(depth, 1<<bit-1)
+		answer := beyond(bit, middle)
 		before, own = choose(answer, middle, before), choose(answer, own, middle)
 		answers = append(answers, answer)
 	}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -29,19 +31,11 @@ func (s states) become(high, low, idle Register) {
 func decodeColumn() {
 	TEXT("decodeColumnAVX2", 0, "func(s *int, k int, c, set, x *int, data []byte) (read int)")
 	c := newColumn()
+	repeat("level", c.stride, 32, func(patch Register) { VMOVDQU(c.levels(patch), at(c.values, patch, 1)) })
 	x, data := loadStates(), pointer("data")
 	repeat("turn", c.stride, 32, func(patch Register) {
-		level, slot := c.levels(patch), do2(VPXOR, every[128], x.low)
-		var symbol Register
-		before, own := c.bisect(level, func(_ int, limit Register) Register {
-			beyond := do(VPCMPGTB, limit, slot)
-			if symbol == nil {
-				symbol = do2(VPAND, every[1], beyond)
-			} else {
-				symbol = do(VPSUBB, beyond, do(VPADDB, symbol, symbol))
-			}
-			return beyond
-		})
+		level, slot := do1(VMOVDQU, at(c.values, patch, 1)), do2(VPXOR, every[128], x.low)
+		symbol, before, own := c.search(level, slot)
 		freqs := words(do(VPSUBB, before, own), every[0])
 		state := words(do(VPSUBB, before, do(VPADDB, every[255], slot)), every[0])
 		for half, high := range words(x.high, every[0]) {
@@ -52,7 +46,9 @@ func decodeColumn() {
 		low := do(VPACKUSWB, do2(VPAND, lowBytes, state[1]), do2(VPAND, lowBytes, state[0]))
 		idle := do1(VMOVDQU, at(c.idle, patch, 1))
 		hungry := without(do(VPCMPEQB, every[0], high), idle)
-		x.become(choose(hungry, low, high), choose(hungry, deal(data, hungry), low), idle)
+		x.become(high, low, idle)
+		VPBLENDVB(hungry, low, x.high, x.high)
+		VPBLENDVB(hungry, deal(data, hungry), x.low, x.low)
 		c.record(patch, without(symbol, idle), own, idle)
 	})
 	x.store()
@@ -62,11 +58,41 @@ func decodeColumn() {
 	RET()
 }
 
+// search finds the symbols of the slots, in no more steps than the turn's levels need.
+func (c column) search(level, slot Register) (symbol, before, own Register) {
+	symbol, before, own = YMM(), YMM(), YMM()
+	last := lookUp(field(c.set, "set", "escape"), level)
+	for bits := 2; bits <= 4; bits++ {
+		deeper := fmt.Sprint("over", bits, "Bits")
+		if bits < 4 {
+			VPTEST(every[byte(16-1<<bits)], last)
+			JNZ(LabelRef(deeper))
+		}
+		lower, upper := c.bisect(level, bits, func(bit int, limit Register) Register {
+			beyond := do(VPCMPGTB, limit, slot)
+			if bit == bits-1 {
+				VPAND(every[1], beyond, symbol)
+			} else {
+				VPSUBB(beyond, do(VPADDB, symbol, symbol), symbol)
+			}
+			return beyond
+		})
+		VMOVDQA(lower, before)
+		VMOVDQA(upper, own)
+		if bits < 4 {
+			JMP(LabelRef("found"))
+			Label(deeper)
+		}
+	}
+	Label("found")
+	return symbol, before, own
+}
+
 // deal gives the next bytes of data to the lanes in the mask, and moves past them.
 func deal(data, mask Register) Register {
 	lanes, lower := GP64(), GP64()
+	VPMOVMSKB(mask.(Vec).AsX(), lower.As32())
 	VPMOVMSKB(mask, lanes.As32())
-	MOVWLZX(lanes.As16(), lower.As32())
 	POPCNTL(lower.As32(), lower.As32())
 	POPCNTL(lanes.As32(), lanes.As32())
 	bytes := do1(VBROADCASTI128, Mem{Base: data})

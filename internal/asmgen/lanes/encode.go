@@ -30,7 +30,7 @@ func tokenizeColumn() {
 		eighths := do2(VPAND, every[15], do(VPSRLW, Imm(3), do(VPSUBUSB, every[3], size)))
 		symbol := do(VPMAXUB, lookUp(shuffle("symbolsBy1"), do(VPMINUB, every[15], size)), lookUp(shuffle("symbolsBy8"), eighths))
 		VPMINUB(lookUp(field(c.set, "set", "escape"), level), symbol, symbol)
-		before, own := c.bisect(level, func(bit int, _ Register) Register { return do(VPSLLW, Imm(uint64(7-bit)), symbol) })
+		before, own := c.bisect(level, 4, func(bit int, _ Register) Register { return do(VPSLLW, Imm(uint64(7-bit)), symbol) })
 		idle, place := do1(VMOVDQU, at(c.idle, patch, 1)), Mem{Base: ranges, Index: patch, Scale: 2}
 		VMOVDQU(without(do(VPADDB, every[129], before), idle), place)
 		VMOVDQU(without(do(VPSUBB, before, own), idle), place.Offset(32))

@@ -22,6 +22,18 @@ DATA every3<>+16(SB)/8, $0x0303030303030303
 DATA every3<>+24(SB)/8, $0x0303030303030303
 GLOBL every3<>(SB), RODATA|NOPTR, $32
 
+DATA every8<>+0(SB)/8, $0x0808080808080808
+DATA every8<>+8(SB)/8, $0x0808080808080808
+DATA every8<>+16(SB)/8, $0x0808080808080808
+DATA every8<>+24(SB)/8, $0x0808080808080808
+GLOBL every8<>(SB), RODATA|NOPTR, $32
+
+DATA every12<>+0(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA every12<>+8(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA every12<>+16(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA every12<>+24(SB)/8, $0x0c0c0c0c0c0c0c0c
+GLOBL every12<>(SB), RODATA|NOPTR, $32
+
 DATA every15<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
 DATA every15<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
 DATA every15<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
@@ -134,177 +146,257 @@ TEXT ·decodeColumnAVX2(SB), $168-72
 	MOVQ    112(AX), DX
 	MOVQ    104(AX), AX
 	LEAQ    (AX)(DX*8), AX
-	MOVQ    x+32(FP), DX
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	MOVQ    data_base+40(FP), DX
-	XORQ    BX, BX
+	XORQ    DX, DX
+
+level:
+	VPBROADCASTD   64(SP), Y0
+	VPBROADCASTD   80(SP), Y1
+	MOVQ           72(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y2
+	VPADDUSW       Y2, Y0, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPBROADCASTD   96(SP), Y1
+	MOVQ           88(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y3
+	VPADDUSW       Y3, Y2, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPBROADCASTD   112(SP), Y1
+	MOVQ           104(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y3
+	VPADDUSW       Y3, Y2, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPBROADCASTD   128(SP), Y1
+	MOVQ           120(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y3
+	VPADDUSW       Y3, Y2, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPBROADCASTD   144(SP), Y1
+	MOVQ           136(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y3
+	VPADDUSW       Y3, Y2, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPBROADCASTD   160(SP), Y1
+	MOVQ           152(SP), BX
+	VPMADDUBSW     (BX)(DX*2), Y1, Y3
+	VPADDUSW       Y3, Y2, Y2
+	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
+	VPADDUSW       Y1, Y0, Y0
+	VPSRLW         $0x03, Y0, Y1
+	VPSRLW         $0x03, Y2, Y3
+	VPACKUSWB      Y1, Y3, Y1
+	VPMINUB        every15<>+0(SB), Y1, Y3
+	VBROADCASTI128 ·shuffles+32(SB), Y4
+	VPSHUFB        Y3, Y4, Y3
+	VPSRLW         $0x04, Y1, Y1
+	VPAND          every15<>+0(SB), Y1, Y1
+	VBROADCASTI128 ·shuffles+48(SB), Y4
+	VPSHUFB        Y1, Y4, Y1
+	VPMAXUB        Y1, Y3, Y1
+	VPSRLW         $0x0a, Y0, Y0
+	VPSRLW         $0x0a, Y2, Y2
+	VPACKUSWB      Y0, Y2, Y0
+	VPMINUB        every15<>+0(SB), Y0, Y0
+	VBROADCASTI128 ·shuffles+64(SB), Y2
+	VPSHUFB        Y0, Y2, Y0
+	VPMAXUB        Y0, Y1, Y0
+	MOVQ           24(SP), BX
+	VMOVDQU        Y0, (BX)(DX*1)
+	ADDQ           $0x20, DX
+	CMPQ           DX, (SP)
+	JL             level
+	MOVQ           x+32(FP), DX
+	VMOVDQU        (DX), Y0
+	VMOVDQU        32(DX), Y1
+	MOVQ           data_base+40(FP), DX
+	XORQ           BX, BX
 
 turn:
-	VPBROADCASTD   64(SP), Y2
-	VPBROADCASTD   80(SP), Y3
-	MOVQ           72(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y4
-	VPADDUSW       Y4, Y2, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPBROADCASTD   96(SP), Y3
-	MOVQ           88(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y5
-	VPADDUSW       Y5, Y4, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPBROADCASTD   112(SP), Y3
-	MOVQ           104(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y5
-	VPADDUSW       Y5, Y4, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPBROADCASTD   128(SP), Y3
-	MOVQ           120(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y5
-	VPADDUSW       Y5, Y4, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPBROADCASTD   144(SP), Y3
-	MOVQ           136(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y5
-	VPADDUSW       Y5, Y4, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPBROADCASTD   160(SP), Y3
-	MOVQ           152(SP), SI
-	VPMADDUBSW     (SI)(BX*2), Y3, Y5
-	VPADDUSW       Y5, Y4, Y4
-	VPMADDUBSW     32(SI)(BX*2), Y3, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPSRLW         $0x03, Y2, Y3
-	VPSRLW         $0x03, Y4, Y5
-	VPACKUSWB      Y3, Y5, Y3
-	VPMINUB        every15<>+0(SB), Y3, Y5
-	VBROADCASTI128 ·shuffles+32(SB), Y6
-	VPSHUFB        Y5, Y6, Y5
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          every15<>+0(SB), Y3, Y3
-	VBROADCASTI128 ·shuffles+48(SB), Y6
-	VPSHUFB        Y3, Y6, Y3
-	VPMAXUB        Y3, Y5, Y3
-	VPSRLW         $0x0a, Y2, Y2
-	VPSRLW         $0x0a, Y4, Y4
-	VPACKUSWB      Y2, Y4, Y2
-	VPMINUB        every15<>+0(SB), Y2, Y2
-	VBROADCASTI128 ·shuffles+64(SB), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VPMAXUB        Y2, Y3, Y2
+	MOVQ           24(SP), SI
+	VMOVDQU        (SI)(BX*1), Y2
 	VPXOR          every128<>+0(SB), Y1, Y3
-	VMOVDQU        every127<>+0(SB), Y4
-	VBROADCASTI128 112(CX), Y5
-	VPSHUFB        Y2, Y5, Y5
-	VPCMPGTB       Y5, Y3, Y6
-	VPAND          every1<>+0(SB), Y6, Y7
-	VPBLENDVB      Y6, Y5, Y4, Y8
-	VPBLENDVB      Y6, Y4, Y5, Y4
-	VBROADCASTI128 176(CX), Y5
-	VPSHUFB        Y2, Y5, Y5
+	VBROADCASTI128 240(CX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPTEST         every12<>+0(SB), Y4
+	JNZ            over2Bits
+	VMOVDQU        every127<>+0(SB), Y5
+	VBROADCASTI128 16(CX), Y4
+	VPSHUFB        Y2, Y4, Y6
+	VPCMPGTB       Y6, Y3, Y7
+	VPAND          every1<>+0(SB), Y7, Y4
+	VPBLENDVB      Y7, Y6, Y5, Y8
+	VPBLENDVB      Y7, Y5, Y6, Y5
+	VBROADCASTI128 32(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
+	VBROADCASTI128 (CX), Y9
+	VPSHUFB        Y2, Y9, Y2
+	VPBLENDVB      Y7, Y6, Y2, Y2
+	VPCMPGTB       Y2, Y3, Y6
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y6, Y4, Y4
+	VPBLENDVB      Y6, Y2, Y8, Y7
+	VPBLENDVB      Y6, Y5, Y2, Y2
+	VMOVDQA        Y7, Y5
+	VMOVDQA        Y2, Y2
+	JMP            found
+
+over2Bits:
+	VPTEST         every8<>+0(SB), Y4
+	JNZ            over3Bits
+	VMOVDQU        every127<>+0(SB), Y5
+	VBROADCASTI128 48(CX), Y4
+	VPSHUFB        Y2, Y4, Y6
+	VPCMPGTB       Y6, Y3, Y7
+	VPAND          every1<>+0(SB), Y7, Y4
+	VPBLENDVB      Y7, Y6, Y5, Y8
+	VPBLENDVB      Y7, Y5, Y6, Y5
+	VBROADCASTI128 80(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
+	VBROADCASTI128 16(CX), Y9
+	VPSHUFB        Y2, Y9, Y9
+	VPBLENDVB      Y7, Y6, Y9, Y6
+	VPCMPGTB       Y6, Y3, Y9
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y9, Y4, Y4
+	VPBLENDVB      Y9, Y6, Y8, Y8
+	VPBLENDVB      Y9, Y5, Y6, Y5
+	VBROADCASTI128 96(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
+	VBROADCASTI128 32(CX), Y10
+	VPSHUFB        Y2, Y10, Y10
+	VPBLENDVB      Y7, Y6, Y10, Y6
+	VBROADCASTI128 64(CX), Y10
+	VPSHUFB        Y2, Y10, Y10
+	VBROADCASTI128 (CX), Y11
+	VPSHUFB        Y2, Y11, Y2
+	VPBLENDVB      Y7, Y10, Y2, Y2
+	VPBLENDVB      Y9, Y6, Y2, Y2
+	VPCMPGTB       Y2, Y3, Y6
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y6, Y4, Y4
+	VPBLENDVB      Y6, Y2, Y8, Y7
+	VPBLENDVB      Y6, Y5, Y2, Y2
+	VMOVDQA        Y7, Y5
+	VMOVDQA        Y2, Y2
+	JMP            found
+
+over3Bits:
+	VMOVDQU        every127<>+0(SB), Y5
+	VBROADCASTI128 112(CX), Y4
+	VPSHUFB        Y2, Y4, Y6
+	VPCMPGTB       Y6, Y3, Y7
+	VPAND          every1<>+0(SB), Y7, Y4
+	VPBLENDVB      Y7, Y6, Y5, Y8
+	VPBLENDVB      Y7, Y5, Y6, Y5
+	VBROADCASTI128 176(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
 	VBROADCASTI128 48(CX), Y9
 	VPSHUFB        Y2, Y9, Y9
-	VPBLENDVB      Y6, Y5, Y9, Y5
-	VPCMPGTB       Y5, Y3, Y9
-	VPADDB         Y7, Y7, Y7
-	VPSUBB         Y9, Y7, Y7
-	VPBLENDVB      Y9, Y5, Y8, Y8
-	VPBLENDVB      Y9, Y4, Y5, Y4
-	VBROADCASTI128 208(CX), Y5
-	VPSHUFB        Y2, Y5, Y5
+	VPBLENDVB      Y7, Y6, Y9, Y6
+	VPCMPGTB       Y6, Y3, Y9
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y9, Y4, Y4
+	VPBLENDVB      Y9, Y6, Y8, Y8
+	VPBLENDVB      Y9, Y5, Y6, Y5
+	VBROADCASTI128 208(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
 	VBROADCASTI128 80(CX), Y10
 	VPSHUFB        Y2, Y10, Y10
-	VPBLENDVB      Y6, Y5, Y10, Y5
+	VPBLENDVB      Y7, Y6, Y10, Y6
 	VBROADCASTI128 144(CX), Y10
 	VPSHUFB        Y2, Y10, Y10
 	VBROADCASTI128 16(CX), Y11
 	VPSHUFB        Y2, Y11, Y11
-	VPBLENDVB      Y6, Y10, Y11, Y10
-	VPBLENDVB      Y9, Y5, Y10, Y5
-	VPCMPGTB       Y5, Y3, Y10
-	VPADDB         Y7, Y7, Y7
-	VPSUBB         Y10, Y7, Y7
-	VPBLENDVB      Y10, Y5, Y8, Y8
-	VPBLENDVB      Y10, Y4, Y5, Y4
-	VBROADCASTI128 224(CX), Y5
-	VPSHUFB        Y2, Y5, Y5
+	VPBLENDVB      Y7, Y10, Y11, Y10
+	VPBLENDVB      Y9, Y6, Y10, Y6
+	VPCMPGTB       Y6, Y3, Y10
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y10, Y4, Y4
+	VPBLENDVB      Y10, Y6, Y8, Y8
+	VPBLENDVB      Y10, Y5, Y6, Y5
+	VBROADCASTI128 224(CX), Y6
+	VPSHUFB        Y2, Y6, Y6
 	VBROADCASTI128 96(CX), Y11
 	VPSHUFB        Y2, Y11, Y11
-	VPBLENDVB      Y6, Y5, Y11, Y5
+	VPBLENDVB      Y7, Y6, Y11, Y6
 	VBROADCASTI128 160(CX), Y11
 	VPSHUFB        Y2, Y11, Y11
 	VBROADCASTI128 32(CX), Y12
 	VPSHUFB        Y2, Y12, Y12
-	VPBLENDVB      Y6, Y11, Y12, Y11
-	VPBLENDVB      Y9, Y5, Y11, Y5
+	VPBLENDVB      Y7, Y11, Y12, Y11
+	VPBLENDVB      Y9, Y6, Y11, Y6
 	VBROADCASTI128 192(CX), Y11
 	VPSHUFB        Y2, Y11, Y11
 	VBROADCASTI128 64(CX), Y12
 	VPSHUFB        Y2, Y12, Y12
-	VPBLENDVB      Y6, Y11, Y12, Y11
+	VPBLENDVB      Y7, Y11, Y12, Y11
 	VBROADCASTI128 128(CX), Y12
 	VPSHUFB        Y2, Y12, Y12
 	VBROADCASTI128 (CX), Y13
 	VPSHUFB        Y2, Y13, Y2
-	VPBLENDVB      Y6, Y12, Y2, Y2
+	VPBLENDVB      Y7, Y12, Y2, Y2
 	VPBLENDVB      Y9, Y11, Y2, Y2
-	VPBLENDVB      Y10, Y5, Y2, Y2
-	VPCMPGTB       Y2, Y3, Y5
-	VPADDB         Y7, Y7, Y6
-	VPSUBB         Y5, Y6, Y6
-	VPBLENDVB      Y5, Y2, Y8, Y7
-	VPBLENDVB      Y5, Y4, Y2, Y2
-	VPSUBB         Y7, Y2, Y4
-	VPUNPCKLBW     every0<>+0(SB), Y4, Y5
-	VPUNPCKHBW     every0<>+0(SB), Y4, Y4
+	VPBLENDVB      Y10, Y6, Y2, Y2
+	VPCMPGTB       Y2, Y3, Y6
+	VPADDB         Y4, Y4, Y4
+	VPSUBB         Y6, Y4, Y4
+	VPBLENDVB      Y6, Y2, Y8, Y7
+	VPBLENDVB      Y6, Y5, Y2, Y2
+	VMOVDQA        Y7, Y5
+	VMOVDQA        Y2, Y2
+
+found:
+	VPSUBB         Y5, Y2, Y6
+	VPUNPCKLBW     every0<>+0(SB), Y6, Y7
+	VPUNPCKHBW     every0<>+0(SB), Y6, Y6
 	VPADDB         every255<>+0(SB), Y3, Y3
-	VPSUBB         Y7, Y3, Y3
-	VPUNPCKLBW     every0<>+0(SB), Y3, Y7
+	VPSUBB         Y5, Y3, Y3
+	VPUNPCKLBW     every0<>+0(SB), Y3, Y5
 	VPUNPCKHBW     every0<>+0(SB), Y3, Y3
 	VPUNPCKLBW     every0<>+0(SB), Y0, Y8
 	VPUNPCKHBW     every0<>+0(SB), Y0, Y9
-	VPMULLW        Y5, Y8, Y5
-	VPADDW         Y5, Y7, Y7
-	VPMULLW        Y4, Y9, Y4
-	VPADDW         Y4, Y3, Y3
-	VPSRLW         $0x08, Y3, Y4
-	VPSRLW         $0x08, Y7, Y5
-	VPACKUSWB      Y4, Y5, Y4
-	VMOVDQU        every255<>+0(SB), Y5
-	VPSRLW         $0x08, Y5, Y5
-	VPAND          Y5, Y3, Y3
-	VPAND          Y5, Y7, Y5
+	VPMULLW        Y7, Y8, Y7
+	VPADDW         Y7, Y5, Y5
+	VPMULLW        Y6, Y9, Y6
+	VPADDW         Y6, Y3, Y3
+	VPSRLW         $0x08, Y3, Y6
+	VPSRLW         $0x08, Y5, Y7
+	VPACKUSWB      Y6, Y7, Y6
+	VMOVDQU        every255<>+0(SB), Y7
+	VPSRLW         $0x08, Y7, Y7
+	VPAND          Y7, Y3, Y3
+	VPAND          Y7, Y5, Y5
 	VPACKUSWB      Y3, Y5, Y3
 	MOVQ           56(SP), SI
 	VMOVDQU        (SI)(BX*1), Y5
-	VPCMPEQB       every0<>+0(SB), Y4, Y7
+	VPCMPEQB       every0<>+0(SB), Y6, Y7
 	VPANDN         Y7, Y5, Y7
-	VPBLENDVB      Y7, Y3, Y4, Y4
+	VPBLENDVB      Y5, Y0, Y6, Y0
+	VPBLENDVB      Y5, Y1, Y3, Y1
+	VPBLENDVB      Y7, Y3, Y0, Y0
+	VPMOVMSKB      X7, DI
 	VPMOVMSKB      Y7, SI
-	MOVWLZX        SI, DI
 	POPCNTL        DI, DI
 	POPCNTL        SI, SI
-	VBROADCASTI128 (DX), Y8
-	VINSERTI128    $0x01, (DX)(DI*1), Y8, Y8
+	VBROADCASTI128 (DX), Y3
+	VINSERTI128    $0x01, (DX)(DI*1), Y3, Y3
 	ADDQ           SI, DX
-	VPSLLDQ        $0x01, Y7, Y9
-	VPADDB         Y9, Y7, Y9
-	VPSLLDQ        $0x02, Y9, Y10
-	VPADDB         Y10, Y9, Y9
-	VPSLLDQ        $0x04, Y9, Y10
-	VPADDB         Y10, Y9, Y9
-	VPSLLDQ        $0x08, Y9, Y10
-	VPADDB         Y10, Y9, Y9
-	VPXOR          every255<>+0(SB), Y9, Y9
-	VPSHUFB        Y9, Y8, Y8
-	VPBLENDVB      Y7, Y8, Y3, Y3
-	VPBLENDVB      Y5, Y0, Y4, Y0
-	VPBLENDVB      Y5, Y1, Y3, Y1
-	VPANDN         Y6, Y5, Y3
+	VPSLLDQ        $0x01, Y7, Y6
+	VPADDB         Y6, Y7, Y6
+	VPSLLDQ        $0x02, Y6, Y8
+	VPADDB         Y8, Y6, Y6
+	VPSLLDQ        $0x04, Y6, Y8
+	VPADDB         Y8, Y6, Y6
+	VPSLLDQ        $0x08, Y6, Y8
+	VPADDB         Y8, Y6, Y6
+	VPXOR          every255<>+0(SB), Y6, Y6
+	VPSHUFB        Y6, Y3, Y3
+	VPBLENDVB      Y7, Y3, Y1, Y1
+	VPANDN         Y4, Y5, Y3
 	VPCMPEQB       every127<>+0(SB), Y2, Y2
 	VPANDN         Y2, Y5, Y2
 	VBROADCASTI128 ·shuffles+0(SB), Y4
