@@ -50,8 +50,8 @@ def test_a_whole_study(colours, tmp_path, capsys):
     assert run(colours, tmp_path, "--bpp", "0.5", "1", "--quality", "50") == 0
     with (tmp_path / "accuracy.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert Counter(row["precision"] for row in rows) == {"fp32": 12, "int8": 12}
-    assert {row["codec"] for row in rows} == {"original", *codecs.CODECS}
+    assert Counter(row["precision"] for row in rows) == {"fp32": 14, "int8": 14}
+    assert {row["codec"] for row in rows} == {"original", *codecs.USUAL_CODECS}
     for row in rows:
         # One photo calibrates, and one of the other six is mislabelled.
         assert (row["images"], row["top1"], row["top5"], row["top1_change"]) == (
@@ -65,6 +65,41 @@ def test_a_whole_study(colours, tmp_path, capsys):
     assert capsys.readouterr().out.strip() == (tmp_path / "accuracy.md").read_text().strip()
     with Image.open(tmp_path / "accuracy.png") as plot:
         assert plot.format == "PNG"
+
+
+def test_drift_needs_no_labels_and_every_codec_shrinks_alike(colours, tmp_path, monkeypatch, capsys):
+    sizes, crop = set(), images.crop
+    monkeypatch.setattr(images, "crop", lambda image: sizes.add(image.size) or crop(image))
+    flags = ["--precision=fp32", "--short-side=90", "--bpp=1", "--quality", "train=5,90", "jpeg=10", "--threads=1"]
+    assert main([str(colours / "photos"), "--model", str(colours / "m.onnx"), "-o", str(tmp_path), *flags]) == 0
+    assert sizes == {(200, 160), (112, 90)}
+    with (tmp_path / "accuracy.csv").open() as file:
+        rows = {(row["codec"], row["quality"]): row for row in csv.DictReader(file)}
+    original = rows.pop(("original", ""))
+    assert float(original["drift"]) == 0
+    assert "top1" not in original
+    assert float(rows["train", "5.0"]["drift"]) > float(rows["train", "90.0"]["drift"])
+    for row in rows.values():
+        assert 8 * int(row["bytes"]) / (112 * 90) == pytest.approx(float(row["bpp"]), abs=0.001), row
+    assert "Top-1" not in capsys.readouterr().out
+
+
+def test_drift_and_the_bytes_at_equal_drift():
+    a, b = np.random.default_rng(0).normal(3, 1, (2, 5, 40))
+    np.testing.assert_allclose(study.drift(a, b), [1 - np.corrcoef(x, y)[0, 1] for x, y in zip(a, b, strict=True)])
+
+    def curve(*points):
+        return [study.Row(None, None, sizes=[size], drifts=[drift]) for size, drift in points]
+
+    ours = curve((100, 0.04), (400, 0.01))
+    assert report.bytes_at_equal_drift(ours, curve((250, 0.02), (9000, 0.001))) == pytest.approx(-20)
+    assert report.bytes_at_equal_drift(ours, curve((9000, 0.001))) is None
+
+
+@pytest.mark.parametrize("flags", [["-o", "s3://b/x"], ["--quality=png=5"], ["--quality=jpeg=101"], ["--short-side=0"]])
+def test_bad_flags_are_refused(flags):
+    with pytest.raises(SystemExit, match="2"):
+        main(["photos", *flags])
 
 
 def test_a_study_resumes_and_reruns_only_what_changed(colours, tmp_path, monkeypatch):

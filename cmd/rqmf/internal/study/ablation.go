@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
@@ -27,30 +27,30 @@ func ablation(variants func() []method, chosen string) func(*runner) ([]Table, e
 
 func boundsVariants() (methods []method) {
 	for _, reach := range []int{8, 16, 32, 128} {
-		o := codec.PaperOptions{Min: -reach, Max: reach - 1}
+		o := profile.PaperOptions{Min: -reach, Max: reach - 1}
 		methods = append(methods, paperMethod(fmt.Sprintf("[%d, %d]", o.Min, o.Max), paper.DefaultIterations, o))
 	}
-	return append(methods, paperMethod("lambda 1e5", paper.DefaultIterations, codec.PaperOptions{Lambda: 1e5}))
+	return append(methods, paperMethod("lambda 1e5", paper.DefaultIterations, profile.PaperOptions{Lambda: 1e5}))
 }
 
 func iterationsVariants() (methods []method) {
 	for _, k := range []int{0, 1, 2, 5, 10, 20} {
-		methods = append(methods, paperMethod(fmt.Sprint("K = ", k), k, codec.PaperOptions{}))
+		methods = append(methods, paperMethod(fmt.Sprint("K = ", k), k, profile.PaperOptions{}))
 	}
 	return methods
 }
 
 func startVariants() []method {
-	methods := []method{paperMethod("SVD, K = 10", 10, codec.PaperOptions{})}
+	methods := []method{paperMethod("SVD, K = 10", 10, profile.PaperOptions{})}
 	for _, k := range []int{10, 50, 200} {
-		methods = append(methods, paperMethod(fmt.Sprint("random, K = ", k), k, codec.PaperOptions{RandomStart: true}))
+		methods = append(methods, paperMethod(fmt.Sprint("random, K = ", k), k, profile.PaperOptions{RandomStart: true}))
 	}
 	return methods
 }
 
 func gammaVariants() (methods []method) {
 	for _, gamma := range []float64{0, 20, 60, 200, 600, 2000} {
-		methods = append(methods, paperMethod(fmt.Sprint("gamma ", gamma), paper.DefaultIterations, codec.PaperOptions{Gamma: &gamma}))
+		methods = append(methods, paperMethod(fmt.Sprint("gamma ", gamma), paper.DefaultIterations, profile.PaperOptions{Gamma: &gamma}))
 	}
 	return methods
 }

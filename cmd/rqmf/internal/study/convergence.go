@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/paper"
 )
 
@@ -63,8 +63,8 @@ func (t *tracer) Solve(ctx context.Context, batch []*factor.Problem) error {
 func convergence(s *runner) ([]Table, error) {
 	images, err := eachPicture(s, func(p *picture) ([]history, error) {
 		t := &tracer{Backend: oneCore, name: p.name}
-		o := codec.Options{Profile: codec.Paper, Quality: cmp.Or(s.Quality, tracedQuality), Iterations: new(tracedIterations)}
-		encoder, err := codec.NewEncoder(o, t, 1)
+		o := profile.Options{Profile: profile.Paper, Quality: cmp.Or(s.Quality, tracedQuality), Iterations: new(tracedIterations)}
+		encoder, err := profile.NewEncoder(o, t, 1)
 		if err != nil {
 			return nil, fatalError{err}
 		}

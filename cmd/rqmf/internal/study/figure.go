@@ -24,7 +24,7 @@ const (
 // palette is Okabe and Ito's, which people with any colour vision can tell apart.
 var palette = []color.NRGBA{
 	{0, 0, 0, 255}, {213, 94, 0, 255}, {0, 114, 178, 255}, {0, 158, 115, 255},
-	{230, 159, 0, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {130, 130, 130, 255},
+	{230, 159, 0, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {130, 130, 130, 255}, {240, 228, 66, 255},
 }
 
 func sans(size font.Length) font.Font {

@@ -7,9 +7,9 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/internal/image/metrics"
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
 // A method is a codec with one setting, which raises the size.
@@ -99,15 +99,20 @@ var oneCore = cpu.New(1)
 // paperSweep is luma ranks 1, 2, 4, 6, 10, 14, 20, 28 and 44, which spans 0.1 to 1 bpp on photos.
 var paperSweep = []float64{1.5, 3, 6, 9, 15.5, 22, 31, 44, 69}
 
-func profileMethod(name, label string, o codec.Options) method {
+// cosineSweeps span as much in the profiles whose quality can be set finely.
+var cosineSweeps = map[profile.Name][]float64{
+	profile.Rate: {1, 6, 13, 22, 33, 45, 60, 75, 85}, profile.Train: {1, 8, 16, 24, 33, 43, 53, 64, 75},
+}
+
+func profileMethod(name, label string, o profile.Options) method {
 	m := method{name: name, label: label, sweep: paperSweep, settings: span{1, 0.5, 199}}
-	if o.Profile == codec.Rate {
-		m.sweep, m.settings = []float64{1, 6, 13, 22, 33, 45, 60, 75, 85}, span{1, 0.125, 793}
+	if sweep, fine := cosineSweeps[o.Profile]; fine {
+		m.sweep, m.settings = sweep, span{1, 0.125, 793}
 	}
 	m.encode = func(ctx context.Context, p *picture, quality float64) ([]byte, time.Duration, error) {
 		options := o
 		options.Quality = quality
-		encoder, err := codec.NewEncoder(options, oneCore, 1)
+		encoder, err := profile.NewEncoder(options, oneCore, 1)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -118,13 +123,13 @@ func profileMethod(name, label string, o codec.Options) method {
 	}
 	m.decode = func(_ context.Context, data []byte) ([]byte, time.Duration, error) {
 		return timed(func() ([]byte, error) {
-			decoded, err := codec.Decoder{Workers: 1}.Decode(nil, data)
+			decoded, err := profile.Decoder{Workers: 1}.Decode(nil, data)
 			return decoded.Pix, err
 		})
 	}
 	return m
 }
 
-func paperMethod(label string, iterations int, o codec.PaperOptions) method {
-	return profileMethod(label, label, codec.Options{Profile: codec.Paper, Iterations: &iterations, Paper: o})
+func paperMethod(label string, iterations int, o profile.PaperOptions) method {
+	return profileMethod(label, label, profile.Options{Profile: profile.Paper, Iterations: &iterations, Paper: o})
 }

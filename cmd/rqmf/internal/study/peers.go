@@ -13,13 +13,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rqmf/rqmf/codec"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
 // MethodNames lists the methods that Options.Methods may name.
-var MethodNames = []string{"rate", "paper", "qmf", "svd", "jpeg", "jpeg-optimized", "webp", "avif"}
+var MethodNames = []string{"rate", "train", "paper", "qmf", "svd", "jpeg", "jpeg-optimized", "webp", "avif"}
 
 // A tool is a codec in a pair of programs. In a command, IN and OUT stand for
 // files, and SETTING for the setting.
@@ -82,11 +82,13 @@ func (s *runner) methods(usual ...string) ([]method, error) {
 func findMethod(name string) (method, error) {
 	switch name {
 	case "rate":
-		return profileMethod(name, "Rate profile", codec.Options{Profile: codec.Rate}), nil
+		return profileMethod(name, "Rate profile", profile.Options{Profile: profile.Rate}), nil
+	case "train":
+		return profileMethod(name, "Train profile", profile.Options{Profile: profile.Train}), nil
 	case "paper":
-		return profileMethod(name, "RQMF", codec.Options{Profile: codec.Paper}), nil
+		return profileMethod(name, "RQMF", profile.Options{Profile: profile.Paper}), nil
 	case "qmf":
-		return profileMethod(name, "QMF", codec.Options{Profile: codec.Paper, Paper: codec.PaperOptions{Gamma: new(0.0)}}), nil
+		return profileMethod(name, "QMF", profile.Options{Profile: profile.Paper, Paper: profile.PaperOptions{Gamma: new(0.0)}}), nil
 	case "svd":
 		return svdMethod(), nil
 	}

@@ -12,9 +12,11 @@ import (
 	"sync/atomic"
 
 	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/base/urls"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
 )
 
 // A Study is one experiment.
@@ -80,7 +82,10 @@ func (st Study) Run(ctx context.Context, o Options) (Report, error) {
 	if o.Progress == nil {
 		o.Progress = func(int, int) {}
 	}
-	listing, err := source.List(ctx, []string{o.Input}, source.Options{Exclude: o.Out})
+	if urls.Is(o.Out) {
+		return Report{}, fmt.Errorf("%s: a study writes to a local folder, not to a URL", o.Out)
+	}
+	listing, err := source.List(ctx, []string{o.Input}, stored.With(source.Options{NoLabels: true, Exclude: o.Out}))
 	if err != nil {
 		return Report{}, err
 	}
@@ -171,11 +176,10 @@ func (s *runner) readPicture(item *source.Item, number int) (*picture, error) {
 
 // skip warns of an image's failure, or returns the error if it must end the study.
 func (s *runner) skip(number int, err error) error {
-	var archive *source.ArchiveError
 	switch {
 	case s.ctx.Err() != nil:
 		return s.ctx.Err()
-	case errors.As(err, &archive), errors.As(err, &fatalError{}):
+	case source.IsFatal(err), errors.As(err, &fatalError{}):
 		return err
 	}
 	s.Warn(fmt.Sprintf("skipped %s: %v", s.listing.Path(number), err))

@@ -104,7 +104,7 @@ func TestEveryStudyTakesOddImagesAndNamesADamagedOne(t *testing.T) {
 	folder := folderOf(t, synth.Photo(0, 50, 37), nil, grey(synth.Photo(1, 24, 40)), synth.Photo(2, 1, 1))
 	for _, s := range Studies {
 		t.Run(s.Name, func(t *testing.T) {
-			o := runStudy(t.Context(), t, s.Name, Options{Input: folder, Methods: []string{"rate", "paper", "svd", "jpeg"}})
+			o := runStudy(t.Context(), t, s.Name, Options{Input: folder, Methods: []string{"rate", "train", "paper", "svd", "jpeg"}})
 			o.rows(t, s.Name+".csv")
 			if o.Images != 3 || o.Failed != 1 || !strings.Contains(strings.Join(o.warnings, ""), "1.png") {
 				t.Errorf("%d used and %d failed, with warnings %q", o.Images, o.Failed, o.warnings)

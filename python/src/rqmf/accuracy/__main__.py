@@ -8,10 +8,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from PIL import features
+
 from .._errors import Error
 from . import images
 from .cache import Cache
-from .codecs import CODECS, ORIGINAL, Setting
+from .codecs import CODECS, ORIGINAL, USUAL_CODECS, Setting
 from .images import Photo
 
 _DEFAULT_MODEL = "timm/resnet50.a1_in1k"
@@ -25,15 +27,31 @@ def _positive(text: str) -> float:
     return float(text)
 
 
+def _qualities(text: str) -> list[tuple[str, float]]:
+    codec, _, numbers = text.rpartition("=")
+    if codec and codec not in CODECS:
+        raise argparse.ArgumentTypeError(f"{codec} is not one of {', '.join(CODECS)}")
+    qualities = [_positive(number) for number in numbers.split(",")]
+    if max(qualities) > 100:
+        raise argparse.ArgumentTypeError(f"a quality is at most 100, not {max(qualities):g}")
+    return [(codec or "rate", quality) for quality in qualities]
+
+
+def _local(text: str) -> Path:
+    if "://" in text:
+        raise argparse.ArgumentTypeError(f"{text}: a study reads and writes local folders, not URLs")
+    return Path(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m rqmf.accuracy",
         description="Measure what compression costs a classifier. The same command resumes a study.",
     )
     add = parser.add_argument
-    add("images", type=Path, metavar="IMAGES", help="a folder of photos")
-    add("--labels", type=Path, metavar="FILE", help="a name and a class on each line (default: class folders)")
-    add("-o", "--output", type=Path, default=Path("accuracy"), metavar="OUT", help="default: accuracy")
+    add("images", type=_local, metavar="IMAGES", help="a folder of photos")
+    add("--labels", type=_local, metavar="FILE", help="a name and a class on each line (default: class folders, or else only drift is measured)")
+    add("-o", "--output", type=_local, default=Path("accuracy"), metavar="OUT", help="default: accuracy")
     add(
         "--model",
         nargs="+",
@@ -42,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         f"or FILE.onnx (default: {_DEFAULT_MODEL})",
     )
     add("--precision", nargs="+", choices=("fp32", "int8"), default=["fp32", "int8"], help="default: both")
-    add("--codec", nargs="+", choices=CODECS, default=CODECS, help="default: all")
+    add("--codec", nargs="+", choices=CODECS, default=USUAL_CODECS, help="for --bpp (default: all but avif)")
     add(
         "--bpp",
         nargs="*",
@@ -53,14 +71,16 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--quality",
         nargs="+",
-        type=_positive,
+        type=_qualities,
         default=[],
-        help="also score the rate profile at these qualities",
+        metavar="[CODEC=]Q[,Q]",
+        help="also score a codec at these qualities, as in train=60,75 (default codec: rate)",
     )
+    add("--short-side", type=int, metavar="N", help="shrink the photos first, for every codec alike")
     add(
         "--calibration",
         nargs="+",
-        type=Path,
+        type=_local,
         metavar="FOLDER",
         help="other photos, for INT8's ranges (default: a tenth of IMAGES, at most "
         f"{_MOST_HELD_OUT}, which are then not scored)",
@@ -112,15 +132,17 @@ def _run(options: argparse.Namespace) -> None:
     ]
     settings = [
         Setting(ORIGINAL),
-        *(Setting(codec, bpp) for bpp in options.bpp for codec in options.codec),
-        *(Setting("rate", quality=quality) for quality in options.quality),
+        *(Setting(codec, bpp, None, options.short_side) for bpp in options.bpp for codec in options.codec),
+        *(Setting(codec, None, quality, options.short_side) for given in options.quality for codec, quality in given),
     ]
+    if any(setting.codec == "avif" for setting in settings) and "avif" not in features.get_supported_modules():
+        raise Error("this Pillow cannot write AVIF; install one that can, such as 11.3 or later from PyPI")
     rows = []
     for setting in settings:
         progress = functools.partial(_show_progress, setting, len(photos))
         rows += study.score(photos, setting, networks, cache, options.threads, progress)
         for row in rows if setting.codec == ORIGINAL else ():
-            if row.hits(1).mean() < _LEAST_LIKELY_TOP1:
+            if row.places and row.hits(1).mean() < _LEAST_LIKELY_TOP1:
                 warning = f"scores {row.hits(1).mean():.1f}% on the originals; are the labels its class numbers?"
                 print(f"rqmf.accuracy: {row.network.name} {warning}", file=sys.stderr)
     print(report.write(rows, options.output))
@@ -131,6 +153,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.threads < 1:
         parser.error("--threads must be at least 1")
+    if options.short_side is not None and options.short_side < 1:
+        parser.error("--short-side must be at least 1")
     try:
         _run(options)
     except OSError as error:

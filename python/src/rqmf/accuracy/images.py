@@ -28,8 +28,10 @@ def find(folder: Path) -> list[Path]:
 
 
 def labelled(folder: Path, labels: Path | None) -> list[Photo]:
-    """Pair each image with the class number that `rqmf compress` would give it."""
+    """Pair each image with the class number that `rqmf compress` would give it, or all of them with -1."""
     photos, warnings = _list(folder, labels)
+    if labels is None and all(photo.label < 0 for photo in photos):
+        return photos
     for photo in photos:
         if photo.label < 0:
             lack = f"has no label in {labels}" if labels else "is in no class folder; give --labels"
@@ -61,9 +63,19 @@ def read(path: Path) -> Image.Image:
         raise Error(f"{path}: {error}") from error
 
 
+def _resized(image: Image.Image, short_side: int) -> Image.Image:
+    """Do what torchvision's Resize does."""
+    width, height = (int(short_side * side / min(image.size)) for side in image.size)
+    return image.resize((width, height), Image.Resampling.BILINEAR)
+
+
+def shrunk(image: Image.Image, short_side: int | None) -> Image.Image:
+    """Do what --short-side does, which never enlarges."""
+    return _resized(image, short_side) if short_side and min(image.size) > short_side else image
+
+
 def crop(image: Image.Image) -> NDArray[np.uint8]:
     """Do what torchvision's Resize(256) and CenterCrop(224) do; the result is H x W x 3."""
-    width, height = (int(RESIZE * side / min(image.size)) for side in image.size)
-    resized = image.convert("RGB").resize((width, height), Image.Resampling.BILINEAR)
-    left, top = round((width - CROP) / 2), round((height - CROP) / 2)
+    resized = _resized(image.convert("RGB"), RESIZE)
+    left, top = round((resized.width - CROP) / 2), round((resized.height - CROP) / 2)
     return np.asarray(resized.crop((left, top, left + CROP, top + CROP)))

@@ -33,17 +33,18 @@ class Network:
             self.path = cache.file(f"{self.key}.onnx", lambda to: self._quantise(calibration, to))
 
     def classify(self, crops: NDArray[np.uint8], labels: Sequence[int]) -> dict[str, Any]:
-        """Return each label's place among the classes, from 0, and the CPU time taken."""
-        session, places = self.session, []
+        """Return the class scores, the place among them of each label that is not -1, and the CPU time taken."""
+        session, every, places = self.session, [], []
         name = session.get_inputs()[0].name
         start = time.process_time()
         for crop, label in zip(crops, labels, strict=True):
             scores = session.run(None, {name: self._normalise(crop[None])})[0][0]
+            every.append(scores)
             if label >= len(scores):
                 raise Error(f"{self.name}: has {len(scores)} classes, but an image has the label {label}")
             # INT8 scores often tie. As in argmax, the lower class number wins.
-            places.append(int(np.flatnonzero(np.argsort(-scores, kind="stable") == label)[0]))
-        return {"places": places, "seconds": time.process_time() - start}
+            places += np.flatnonzero(np.argsort(-scores, kind="stable") == label).tolist()
+        return {"scores": np.stack(every), "places": places, "seconds": time.process_time() - start}
 
     @functools.cached_property
     def session(self) -> Any:
