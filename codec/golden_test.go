@@ -13,17 +13,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 const goldenDir = "../testdata/golden"
 
-var addGolden = flag.Bool("add-golden", false, "write the golden files that are missing")
-
-// encoderHashes has the hash of all golden cases as each revision of the encoder writes them.
-var encoderHashes = map[int]string{
-	1: "10193e4ee3a5c6e09c5c1137472df559b5894322f5081e379a83dd682518d6b3",
-}
+var addGolden = flag.Bool("add-golden", false, "write the golden files and hashes that are missing")
 
 type goldenCase struct {
 	name    string
@@ -53,7 +49,7 @@ func goldenCases(t *testing.T) (cases []goldenCase) {
 		copy(banded.Pix[(630+y)*banded.Stride:], planes[0].Row(y)[:planes[0].Width])
 	}
 	pixel := raster.FromPixels([]byte{200, 30, 90}, 1, 1, 3)
-	for profile, quality := range map[Profile]float64{Rate: 60, Paper: 15} {
+	for profile, quality := range map[Profile]float64{Rate: 60, Train: 64, Paper: 15} {
 		add := func(name string, img image.Image, o Options) {
 			o.Profile = profile
 			cases = append(cases, goldenCase{fmt.Sprintf("%s-%s.rqmf", profile, name), img, o})
@@ -66,40 +62,56 @@ func goldenCases(t *testing.T) (cases []goldenCase) {
 		add("bands", banded, Options{Quality: quality / 3})
 		add("pixel", pixel, Options{})
 	}
+	cases = append(cases, goldenCase{"train-learned.rqmf", synth.Stripes(), Options{Profile: Train, Quality: 55}})
 	slices.SortFunc(cases, func(a, b goldenCase) int { return strings.Compare(a.name, b.name) })
 	return cases
+}
+
+// checkHash looks for a case's hash in a list as sha256sum writes one. With -add-golden it adds a missing case.
+func checkHash(t *testing.T, list, name string, data []byte) bool {
+	t.Helper()
+	lines, line := readFile(t, list), fmt.Sprintf("%x  %s\n", sha256.Sum256(data), name)
+	if *addGolden && !bytes.Contains(lines, []byte(" "+name+"\n")) {
+		lines = append(lines, line...)
+		writeFile(t, list, lines)
+	}
+	return bytes.Contains(lines, []byte(line))
+}
+
+func writeFile(t *testing.T, name string, data []byte) {
+	t.Helper()
+	if err := os.WriteFile(filepath.Join(goldenDir, name), data, 0o644); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// This runs on amd64, purego and arm64 builds, which must all write the same bytes.
+func TestOtherStoredBytesNeedAnotherEncoderRevision(t *testing.T) {
+	list := fmt.Sprintf("encoder-%d.sha256", EncoderRevision)
+	for _, c := range goldenCases(t) {
+		data := encode(t, c.img, c.options)
+		if _, err := os.Stat(filepath.Join(goldenDir, c.name)); err != nil && *addGolden {
+			writeFile(t, c.name, data)
+		}
+		if !checkHash(t, list, c.name, data) {
+			t.Errorf("%s: the bytes are not those of %s; if that is meant, raise EncoderRevision, "+
+				"create its empty list and run with -add-golden", c.name, list)
+		}
+	}
 }
 
 // The golden files are never rewritten: they are what released versions stored.
 func TestStoredFilesDecodeToTheSamePixels(t *testing.T) {
 	names, err := filepath.Glob(filepath.Join(goldenDir, "*.rqmf"))
-	if err != nil {
-		t.Fatal(err)
+	if listed := bytes.Count(readFile(t, "pixels.sha256"), []byte("\n")); err != nil || len(names) < listed {
+		t.Fatalf("%d of %d golden files are there, error %v", len(names), listed, err)
 	}
-	var got strings.Builder
 	for _, name := range names {
 		name = filepath.Base(name)
-		fmt.Fprintf(&got, "%x  %s\n", sha256.Sum256(decode(t, readFile(t, name)).Pix), name)
-	}
-	if want := string(readFile(t, "pixels.sha256")); got.String() != want {
-		t.Errorf("the pixels' hashes are\n%s\nwant\n%s", &got, want)
-	}
-}
-
-// This runs on amd64, purego and arm64 builds, which must all write the same bytes.
-func TestOtherBytesNeedAnotherEncoderRevision(t *testing.T) {
-	hash := sha256.New()
-	for _, c := range goldenCases(t) {
-		data := encode(t, c.img, c.options)
-		hash.Write(data)
-		path := filepath.Join(goldenDir, c.name)
-		if _, err := os.Stat(path); err != nil && *addGolden {
-			if err := os.WriteFile(path, data, 0o644); err != nil {
-				t.Fatal(err)
+		t.Run(name, func(t *testing.T) {
+			if !checkHash(t, "pixels.sha256", name, decode(t, readFile(t, name)).Pix) {
+				t.Error("the pixels are not those of pixels.sha256")
 			}
-		}
-	}
-	if got := fmt.Sprintf("%x", hash.Sum(nil)); got != encoderHashes[EncoderRevision] {
-		t.Errorf("the encoder's hash is %s; if that is meant, raise EncoderRevision and add the hash", got)
+		})
 	}
 }

@@ -12,16 +12,16 @@ import (
 func bitsPerPixel(data []byte, pixels int) float64 { return 8 * float64(len(data)) / float64(pixels) }
 
 func TestTargetsAreMet(t *testing.T) {
-	for seed := range uint64(3) {
-		img := synth.Photo(seed, 320, 240)
+	for seed, profile := range []Profile{Rate, Rate, Rate, Train, Train} {
+		img := synth.Photo(uint64(seed), 320, 240)
 		for _, want := range []float64{0.15, 0.5, 2} {
-			got := encodeWith(t, img, Options{BPP: want}, nil, 1)
+			got := encodeWith(t, img, Options{Profile: profile, BPP: want}, nil, 1)
 			if bpp := bitsPerPixel(got.Data, 320*240); math.Abs(bpp/want-1) > 0.02 || got.MissedTarget {
 				t.Errorf("seed %d: %.3f bpp, want %v", seed, bpp, want)
 			}
 		}
 		for _, want := range []float64{26, 30, 40} {
-			got := encodeWith(t, img, Options{PSNR: want}, nil, 1)
+			got := encodeWith(t, img, Options{Profile: profile, PSNR: want}, nil, 1)
 			if dB := psnr(t, img, got.Data); math.Abs(dB-want) > 0.1 || got.MissedTarget {
 				t.Errorf("seed %d: %.2f dB, want %v", seed, dB, want)
 			}
