@@ -8,11 +8,13 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 // commands lists the commands in the order that the help shows them.
@@ -108,6 +110,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 }
 
 func dispatch(ctx context.Context, con *console, name string, args []string) error {
+	if urls.HasPassword(name) || slices.ContainsFunc(args, urls.HasPassword) { // or a message would repeat it
+		return usagef("a URL must not hold keys; give them in the AWS settings")
+	}
 	switch name {
 	case "help", "--help", "-h":
 		if len(args) == 0 || findCommand(args[0]) == nil {

@@ -33,7 +33,7 @@ func inputPath(folder string, i int) string {
 // copySample copies up to count evenly spaced inputs to folder, and returns
 // where each came from, by its new path.
 func copySample(ctx context.Context, input, folder string, count int, skip func(path string, cause error)) (map[string]string, error) {
-	listing, err := source.List(ctx, []string{input}, stored.With(source.Options{}))
+	listing, err := source.List(ctx, []string{input}, stored.With(source.Options{NoLabels: true}))
 	if err != nil {
 		return nil, err
 	}

@@ -36,6 +36,7 @@ type gpus interface {
 	BatchPixels() int64
 	StandIn() bool
 	KernelTime() time.Duration
+	KernelTimes() map[string]time.Duration
 	Close() error
 }
 
@@ -76,7 +77,7 @@ func (d *Device) KernelTimes() map[string]time.Duration {
 	if d.gpus == nil {
 		return nil
 	}
-	return d.gpus.(interface{ KernelTimes() map[string]time.Duration }).KernelTimes()
+	return d.gpus.KernelTimes()
 }
 
 // Close frees the device.
