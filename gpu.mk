@@ -1,4 +1,4 @@
-# The CUDA backend. docs/gpu.md describes these targets.
+# The CUDA backend. docs/gpu-testing.md describes these targets.
 .PHONY: cuda cuda-or-cpu cuda-portable standin ptx check-ptx test-cuda format-cuda lint-cuda gpu-counts gpu-host-cost gpu-kit
 
 # What is missing comes from its makers' own wheels, into build/cuda. CUDA 12.0
@@ -89,12 +89,12 @@ STANDIN_ASAN := -fsanitize=kernel-address --param asan-instrumentation-with-call
 -include $(STANDIN_OBJECTS:.o=.d)
 
 # The lanes of a warp that runs PTX are vectors on the host.
-STANDIN_VECTORS := -ftree-vectorize -fvect-cost-model=dynamic $(shell grep -qw avx2 /proc/cpuinfo 2>/dev/null && echo -mavx2 -mbmi -mpopcnt)
-$(STANDIN)/ptx/%.o: STANDIN_FLAGS += $(STANDIN_VECTORS)
+STANDIN_PROCESSOR := $(shell grep -qw avx2 /proc/cpuinfo 2>/dev/null && echo -mavx2 -mbmi -mbmi2 -mlzcnt -mpopcnt)
+$(STANDIN)/ptx/%.o: STANDIN_FLAGS += -ftree-vectorize -fvect-cost-model=dynamic $(STANDIN_PROCESSOR)
 
 $(STANDIN)/modules/%.o: kernels/standin/host/module.cc kernels/%.ptx
 	@mkdir -p $(@D)
-	$(CXX) $(STANDIN_FLAGS) $(STANDIN_UBSAN) $(STANDIN_ASAN) -Wno-unused-function -Ikernels \
+	$(CXX) $(STANDIN_FLAGS) $(STANDIN_UBSAN) $(STANDIN_ASAN) $(STANDIN_PROCESSOR) -Wno-unused-function -Ikernels \
 	  -DMODULE_SOURCE='"$*.cu"' -DMODULE_SECTION=shared_$(subst /,_,$*) \
 	  -DMODULE_KERNELS="$$(sed -n 's/.*\.entry \(.*\)(.*/ENTRY(\1)/p' kernels/$*.ptx | xargs)" -c $< -o $@
 
@@ -106,6 +106,18 @@ $(STANDIN)/libcuda.so.1: $(STANDIN_OBJECTS)
 	$(CXX) -shared $(STANDIN_UBSAN) -Wl,-soname,libcuda.so.1,-z,defs $^ -o $@
 
 standin: $(STANDIN)/libcuda.so.1 ## a driver that runs the kernels on the CPU, for tests
+
+GPU_KIT := dist/gpu-kit
+KIT_OBJECTS := $(filter-out $(STANDIN)/modules/%,$(STANDIN_OBJECTS))
+
+# The kit's stand-in runs only PTX, and brings its own C++ library.
+gpu-kit: cuda-portable $(KIT_OBJECTS) ## a folder that tests and times rqmf on any GPU machine, in dist/
+	rm -rf $(GPU_KIT) && mkdir -p $(GPU_KIT)/standin
+	gzip --fast --stdout $(PORTABLE) >$(GPU_KIT)/rqmf.gz
+	CGO_ENABLED=0 $(GO) build -ldflags -s -o $(GPU_KIT)/run ./internal/fixtures/gpukit
+	@$(CXX) -shared -s -static-libstdc++ -static-libgcc -Wl,-soname,libcuda.so.1,-z,defs,--exclude-libs,ALL \
+	  $(KIT_OBJECTS) -o $(GPU_KIT)/standin/libcuda.so.1
+	cp internal/fixtures/gpukit/README.txt $(GPU_KIT)
 
 PTX_BUILD := build/ptx
 
@@ -135,9 +147,12 @@ check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) $(CUDA_BUILD)/nvcc/fetched ## the PTX
 	done
 
 # The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
-CUDA_TEST = $(CUDA_ENV) $(GO) test -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) ./gpu ./cmd/rqmf/internal/device
+# Tests of whole jobs run the portable command, which is the one that users get.
+CUDA_PACKAGES := ./gpu/... ./cmd/rqmf/internal/device/... ./internal/fixtures/gpukit
+CUDA_TEST = RQMF_CUDA_BINARY=$(abspath $(PORTABLE)) RQMF_GPU_KIT=$(abspath $(GPU_KIT)) \
+  $(CUDA_ENV) $(GO) test -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) $(CUDA_PACKAGES)
 
-test-cuda: $(CUDA_BUILD)/lib/libcuda.a standin ## the CUDA tests, on the stand-in and on a GPU if there is one
+test-cuda: standin gpu-kit ## the CUDA tests, on the stand-in and on a GPU if there is one
 	LD_LIBRARY_PATH=$(abspath $(STANDIN)) $(CUDA_TEST)
 	@if nvidia-smi --list-gpus 2>/dev/null | grep '^GPU'; then $(CUDA_TEST); \
 	else echo "No GPU here: only the stand-in ran the kernels."; fi
@@ -151,8 +166,8 @@ format-cuda: $(CUDA_BUILD)/format/fetched ## format the C++ and CUDA sources
 
 lint-cuda: $(CUDA_BUILD)/lib/libcuda.a $(CUDA_BUILD)/format/fetched ## lint what only the CUDA build compiles
 	$(CLANG_FORMAT) --dry-run --Werror $(CUDA_FORMATTED)
-	$(CUDA_ENV) $(GO) vet -tags $(CUDA_TAGS) -trimpath ./gpu ./cmd/rqmf/internal/device
-	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags $(CUDA_TAGS) ./gpu ./cmd/rqmf/internal/device
+	$(CUDA_ENV) $(GO) vet -tags $(CUDA_TAGS) -trimpath $(CUDA_PACKAGES)
+	$(CUDA_ENV) GOFLAGS=-trimpath $(GOLANGCI_LINT) run --build-tags $(CUDA_TAGS) $(CUDA_PACKAGES)
 
 GPU_MEASURE = CGO_ENABLED=0 $(GO) run ./internal/fixtures/standin/cmd/measure
 

@@ -21,20 +21,38 @@ const Range constants = [] {
   return range;
 }();
 
+constexpr size_t WIDEST = 16;
+
+// Where an access of up to WIDEST bytes may start.
+Range starts_in(Range range) { return {range.begin, range.size < WIDEST ? 0 : range.size - WIDEST + 1}; }
+
+Range shared, allocations[2];  // the two that were last touched
+
 __attribute__((noinline)) void look_closer(uintptr_t address, size_t size, bool store) {
   const Range builtin{uintptr_t(&position), sizeof position};
-  if (!store && (builtin.holds(address, size) || constants.holds(address, size))) return;
-  reach.global = allocation_at(address, size);
+  if (!store && (constants.holds(address, size) || builtin.holds(address, size))) return;
+  if (shared.holds(address, size) || Range{reach.stack, STACK_BYTES}.holds(address, size)) return;
+  if (allocations[0].holds(address, size) || allocations[1].holds(address, size)) return;
+  allocations[1] = allocations[0];
+  allocations[0] = allocation_at(address, size);
+  reach.global = starts_in(allocations[allocations[1].size > allocations[0].size]);
 }
 
+// This runs for every access, and one branch is easier to predict than three.
 inline void check_access(uintptr_t address, size_t size, bool store) {
-  if (reach.shared.holds(address, size) || reach.global.holds(address, size)) return;
-  if (address - reach.stack >= STACK_BYTES) look_closer(address, size, store);
+  const bool near = (address - reach.shared.begin < reach.shared.size) |
+                    (address - reach.global.begin < reach.global.size) |
+                    (address - reach.stack <= STACK_BYTES - WIDEST);
+  if (__builtin_expect(!near, false)) look_closer(address, size, store);
 }
 
 }  // namespace
 
-void confine_to_shared(Range shared) { reach = {shared, {}, 0}; }
+void confine_to_shared(Range range) {
+  shared = range;
+  allocations[0] = allocations[1] = {};
+  reach = {starts_in(range), {}, 0};
+}
 
 // -fsanitize=kernel-address calls these before each access. Unlike the usual
 // address sanitizer, it needs no runtime in the program that loads this library.
@@ -46,8 +64,8 @@ CHECK_SIZE(2)
 CHECK_SIZE(4)
 CHECK_SIZE(8)
 CHECK_SIZE(16)
-extern "C" void __asan_loadN(uintptr_t address, size_t size) { check_access(address, size, false); }
-extern "C" void __asan_storeN(uintptr_t address, size_t size) { check_access(address, size, true); }
+extern "C" void __asan_loadN(uintptr_t address, size_t size) { look_closer(address, size, false); }
+extern "C" void __asan_storeN(uintptr_t address, size_t size) { look_closer(address, size, true); }
 extern "C" void __asan_handle_no_return() {}
 extern "C" void __asan_before_dynamic_init(const char *) {}
 extern "C" void __asan_after_dynamic_init() {}

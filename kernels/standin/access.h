@@ -2,7 +2,7 @@
 #pragma once
 #include "launch.h"
 
-// Where the running thread may go without a closer look.
+// Where the running thread may start an access without a closer look.
 struct Reach {
   Range shared, global;
   uintptr_t stack;

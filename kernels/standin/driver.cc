@@ -21,11 +21,19 @@ thread_local Device *current;
 Settings read_settings() {
   Settings s;
   const std::map<std::string, long *> fields = {
-      {"devices", &s.devices},         {"driver", &s.driver},           {"capability", &s.capability},
-      {"memory", &s.memory},           {"refuse-over", &s.refuse_over}, {"refuse-launch", &s.refuse_launch},
-      {"fail-launch", &s.fail_launch}, {"corrupt", &s.corrupt}, {"ptx", &s.ptx}, {"delay", &s.delay},
+      {"devices", &s.devices},
+      {"driver", &s.driver},
+      {"capability", &s.capability},
+      {"memory", &s.memory},
+      {"refuse-over", &s.refuse_over},
+      {"refuse-launch", &s.refuse_launch},
+      {"fail-launch", &s.fail_launch},
+      {"corrupt", &s.corrupt},
+      {"ptx", &s.ptx},
+      {"delay", &s.delay},
   };
-  const std::map<std::string, std::string *> paths = {{"report", &s.report}, {"listing", &s.listing}, {"record", &s.record}, {"replay", &s.replay}};
+  const std::map<std::string, std::string *> paths = {
+      {"report", &s.report}, {"listing", &s.listing}, {"record", &s.record}, {"replay", &s.replay}};
   const char *text = std::getenv("RQMF_STANDIN");
   std::istringstream list(text ? text : "");
   for (std::string item; std::getline(list, item, ',');) {

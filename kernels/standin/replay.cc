@@ -16,7 +16,7 @@ struct Header {
 
 int file = -1;
 std::string opened;
-std::map<uint64_t, std::deque<off_t>> places;  // downloads with one trail come back in the order recorded
+std::map<uint64_t, std::deque<off_t>> places;  // downloads with one trail come back in turn
 
 }  // namespace
 
@@ -32,7 +32,8 @@ void open_recording() {
   file = open(path.c_str(), O_CLOEXEC | (settings.replays() ? O_RDONLY : O_WRONLY | O_CREAT | O_TRUNC), 0666);
   if (file < 0) violation("cannot open %s", path.c_str());
   Header header;
-  for (off_t at = 0; settings.replays() && pread(file, &header, sizeof header, at) == sizeof header; at += header.size) {
+  for (off_t at = 0; settings.replays() && pread(file, &header, sizeof header, at) == sizeof header;
+       at += header.size) {
     places[header.digest].push_back(at += sizeof header);
   }
 }
@@ -49,5 +50,6 @@ void replay(Trail trail, void *bytes, size_t size) {
   if (left.empty() || pread(file, bytes, size, left.front()) != ssize_t(size)) {
     violation("%s has no such download of %zu bytes: the job or its batches have changed", opened.c_str(), size);
   }
+  left.push_back(left.front());
   left.pop_front();
 }

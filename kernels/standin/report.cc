@@ -21,7 +21,7 @@ void write_report() {
     launches += counts.launches;
     out << separator << "\n  \"" << name << "\": {";
     separator = "";
-#define FIELD(field)                                       \
+#define FIELD(field)                                      \
   out << separator << "\"" #field "\": " << counts.field; \
   separator = ", ";
     KERNEL_COUNTS(FIELD)

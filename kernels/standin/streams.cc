@@ -181,7 +181,7 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
     if (settings.replays()) return replay(trail, to, size);
     std::memcpy(to, reinterpret_cast<void *>(from), size);
     if (!settings.record.empty()) record(trail, to, size);
-    if (corrupt) *static_cast<char *>(to) ^= 1;
+    for (size_t i = 0; corrupt && i < size; i += 61) static_cast<char *>(to)[i] ^= 1;  // a prime, to reach any field
   });
 }
 
@@ -204,7 +204,7 @@ CUresult cuMemcpyDtoDAsync(CUdeviceptr to, CUdeviceptr from, size_t size, CUstre
   check_device_range(call.device, from, size);
   if (to < from + size && from < to + size) violation("a copy between ranges that overlap");
   return enqueue_on_device(call.device, stream,
-                 [=] { std::memcpy(reinterpret_cast<void *>(to), reinterpret_cast<void *>(from), size); });
+                           [=] { std::memcpy(reinterpret_cast<void *>(to), reinterpret_cast<void *>(from), size); });
 }
 
 CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned block_x,
@@ -216,7 +216,8 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
   Launch launch{{grid_x, grid_y, grid_z}, {block_x, block_y, block_z}, {}};
   const uint64_t blocks = launch.grid.volume(), threads = launch.block.volume();
   if (blocks < 1 || blocks > INT32_MAX || std::max(grid_y, grid_z) > UINT16_MAX || threads != function->threads) {
-    violation("%s launched with %u x %u x %u blocks of %lu threads", function->name.c_str(), grid_x, grid_y, grid_z, threads);
+    violation("%s launched with %u x %u x %u blocks of %lu threads", function->name.c_str(), grid_x, grid_y, grid_z,
+              threads);
   }
   if (shared_bytes != 0 || extra) violation("only launches with static shared memory are modelled");
   for (size_t size : function->parameter_sizes) launch.arguments.emplace_back(static_cast<char *>(*parameters++), size);

@@ -28,12 +28,8 @@
 constexpr int warpSize = WARP_LANES;
 
 #define VECTORS(name, T)                                                             \
-  struct alignas(2 * sizeof(T)) name##2 {                                            \
-    T x, y;                                                                          \
-  };                                                                                 \
-  struct alignas(4 * sizeof(T) < 16 ? 4 * sizeof(T) : 16) name##4 {                  \
-    T x, y, z, w;                                                                    \
-  };                                                                                 \
+  struct alignas(2 * sizeof(T)) name##2 { T x, y; };                                 \
+  struct alignas(4 * sizeof(T) < 16 ? 4 * sizeof(T) : 16) name##4 { T x, y, z, w; }; \
   inline name##2 make_##name##2(T x, T y) { return {x, y}; }                         \
   inline name##4 make_##name##4(T x, T y, T z, T w) { return {x, y, z, w}; }
 VECTORS(char, signed char)
@@ -81,10 +77,14 @@ inline unsigned __funnelshift_lc(unsigned low, unsigned high, unsigned by) {
 inline unsigned __funnelshift_rc(unsigned low, unsigned high, unsigned by) {
   return (uint64_t(high) << 32 | low) >> min(by, 32u);
 }
-inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned by) { return __funnelshift_lc(low, high, by % 32); }
-inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned by) { return __funnelshift_rc(low, high, by % 32); }
+inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned by) {
+  return __funnelshift_lc(low, high, by % 32);
+}
+inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned by) {
+  return __funnelshift_rc(low, high, by % 32);
+}
 
-UNCHECKED inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selectors) {
+inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selectors) {
   const uint64_t bytes = uint64_t(high) << 32 | low;
   unsigned result = 0;
 #pragma GCC unroll 4
@@ -122,12 +122,12 @@ inline void __threadfence() {}
 inline void __threadfence_block() {}
 [[noreturn]] inline void __trap() { violation("the kernel traps"); }
 
-#define ATOMIC(name, result)                           \
-  template <class T>                                   \
+#define ATOMIC(name, result)                            \
+  template <class T>                                    \
   inline T name(T *to, std::common_type_t<T> operand) { \
-    const T old = *to;                                 \
-    *to = result;                                      \
-    return old;                                        \
+    const T old = *to;                                  \
+    *to = result;                                       \
+    return old;                                         \
   }
 ATOMIC(atomicAdd, std::make_unsigned_t<T>(old) + operand)
 ATOMIC(atomicSub, std::make_unsigned_t<T>(old) - operand)

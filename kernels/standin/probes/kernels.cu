@@ -28,7 +28,8 @@ KERNEL(PROBE_THREADS) intrinsics(char *base, Offset inputs, Offset results) {
   *out++ = __match_any_sync(ALL, small % 5);
   *out++ = __syncthreads_count(a > b);
   *out++ = !__syncthreads_or(small == 1) + 2 * !__syncthreads_and(small != 2);
-  *out++ = __clz(a >> small % 32) | __clzll(wide >> small % 64) << 8 | __ffs(a << small % 32) << 16 | __ffsll(wide) << 24;
+  *out++ =
+      __clz(a >> small % 32) | __clzll(wide >> small % 64) << 8 | __ffs(a << small % 32) << 16 | __ffsll(wide) << 24;
   *out++ = __popc(a) | __popcll(wide) << 8;
   *out++ = __brev(a) ^ __brevll(wide) >> 7;
   *out++ = __funnelshift_l(a, b, small);

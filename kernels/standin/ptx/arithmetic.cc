@@ -15,9 +15,9 @@ using Unsigned = std::make_unsigned_t<T>;
 template <class T, class U, class S>
 using LikeSigned = std::conditional_t<std::is_signed_v<T>, S, U>;
 template <class T>
-using Double = std::conditional_t<sizeof(T) == 2, LikeSigned<T, uint32_t, int32_t>,
-                                  std::conditional_t<sizeof(T) == 4, LikeSigned<T, uint64_t, int64_t>,
-                                                     LikeSigned<T, __uint128_t, __int128_t>>>;
+using Double = std::conditional_t<
+    sizeof(T) == 2, LikeSigned<T, uint32_t, int32_t>,
+    std::conditional_t<sizeof(T) == 4, LikeSigned<T, uint64_t, int64_t>, LikeSigned<T, __uint128_t, __int128_t>>>;
 
 // clang-format off
 template <class U> U add(U a, U b) { return a + b; }
@@ -140,7 +140,8 @@ uint32_t dot(uint32_t a, uint32_t b, uint32_t sum) {
 template <class A, class B>
 void add_dots(Handlers &handlers) {
   using Half = LikeSigned<A, uint16_t, int16_t>;
-  const std::string types = std::string(std::is_signed_v<A> ? ".s32" : ".u32") + (std::is_signed_v<B> ? ".s32" : ".u32");
+  const std::string types =
+      std::string(std::is_signed_v<A> ? ".s32" : ".u32") + (std::is_signed_v<B> ? ".s32" : ".u32");
   handlers["dp4a" + types] = lanewise<dot<A, B, 0>>;
   handlers["dp2a.lo" + types] = lanewise<dot<Half, B, 0>>;
   handlers["dp2a.hi" + types] = lanewise<dot<Half, B, 2>>;

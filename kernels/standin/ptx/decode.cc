@@ -136,7 +136,8 @@ class Decoder {
 
   void barrier() {
     const bool reduces = starts_with(parts.opcode, "bar.red.");
-    if (parts.operands.size() != (reduces ? 3 : 1)) cannot_run(*statement, "barriers of part of a block are not modelled");
+    if (parts.operands.size() != (reduces ? 3 : 1))
+      cannot_run(*statement, "barriers of part of a block are not modelled");
     wait_for(names.constant(ALL_LANES));
     count();
     set_sources(reduces);

@@ -52,7 +52,9 @@ unsigned conflicts(const Places &places, uint32_t lanes, unsigned bytes, Use use
 void count(KernelCounts &traffic, const Places &places, uint32_t global, uint32_t shared, unsigned bytes, Use use) {
   if (global) {
     traffic.global_requests++;
-    uint64_t &total = use == LOAD ? traffic.loaded_sectors : use == STORE ? traffic.stored_sectors : traffic.atomic_sectors;
+    uint64_t &total = use == LOAD    ? traffic.loaded_sectors
+                      : use == STORE ? traffic.stored_sectors
+                                     : traffic.atomic_sectors;
     total += sectors(places, global);
   }
   if (shared) {
@@ -124,7 +126,7 @@ bool locate(const Instruction &i, Warp &warp, unsigned bytes, Use use, Places &p
     global = warp.active;
   } else {
     all = false;
-    EACH_OF(l, warp.active) (locate_lane(i, warp, l, bytes, use, places) == SHARED ? shared : global) |= 1u << l;
+    EACH_OF(l, warp.active)(locate_lane(i, warp, l, bytes, use, places) == SHARED ? shared : global) |= 1u << l;
   }
   if (team.traffic && i.space != CONSTANT) count(*team.traffic, places, global, shared, bytes, use);
   return all;

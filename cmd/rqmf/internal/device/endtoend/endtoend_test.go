@@ -1,0 +1,197 @@
+//go:build cuda
+
+// Package endtoend holds whole runs of the command on a GPU to those on the CPU.
+package endtoend
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rqmf/rqmf/internal/fixtures/jobs"
+	"github.com/rqmf/rqmf/internal/fixtures/standin"
+	"github.com/rqmf/rqmf/internal/fixtures/testimages"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func compress(t *testing.T, settings, input string, flags ...string) jobs.Result {
+	t.Helper()
+	command := jobs.Command{Path: standin.Binary(t), Env: []string{"RQMF_STANDIN=memory=30000," + settings}}
+	job, err := command.Compress(t.Context(), input, flags...)
+	must(t, err)
+	return job
+}
+
+// warnings leaves out the lines that show progress.
+func warnings(job jobs.Result) []string {
+	lines := slices.Sorted(strings.Lines(job.Messages))
+	return slices.DeleteFunc(lines, func(line string) bool { return strings.HasPrefix(line, "rqmf: compressing ") })
+}
+
+// sameOnBoth runs a job on both devices, and returns the GPU's.
+func sameOnBoth(t *testing.T, settings, input string, flags ...string) jobs.Result {
+	t.Helper()
+	got := compress(t, settings, input, append(flags, "--device=cuda")...)
+	want := compress(t, "", input, append(flags, "--device=cpu")...)
+	if got.Digest != want.Digest || got.Images != want.Images || got.Failed != want.Failed {
+		t.Errorf("the GPU gave\n%+v\nand the CPU\n%+v", got, want)
+	}
+	if !slices.Equal(warnings(got), warnings(want)) {
+		t.Errorf("the GPU said\n%s\nand the CPU\n%s", got.Messages, want.Messages)
+	}
+	return got
+}
+
+// counted is sameOnBoth, with what the stand-in counted beyond the start-up check.
+func counted(t *testing.T, settings, input string) (jobs.Result, standin.Report) {
+	t.Helper()
+	tiny, path := t.TempDir(), filepath.Join(t.TempDir(), "report.json")
+	settings += "report=" + path
+	must(t, jobs.Tiny(tiny))
+	compress(t, settings, tiny, "--device=cuda")
+	startUp, err := standin.ReadReport(path)
+	must(t, err)
+	job := sameOnBoth(t, settings, input)
+	report, err := standin.ReadReport(path)
+	must(t, err)
+	report.Subtract(startUp)
+	return job, report
+}
+
+func photos(t *testing.T, count int) (folder string, files []string) {
+	t.Helper()
+	all, err := jobs.Images(testimages.Dir(t, "imagenet"))
+	must(t, err)
+	folder, files = t.TempDir(), jobs.Sample(all, count)
+	must(t, jobs.Link(folder, files))
+	return folder, files
+}
+
+func wantAllOnGPU(t *testing.T, job jobs.Result, images int) {
+	t.Helper()
+	if job.Images != images || job.GPUImages != images {
+		t.Errorf("of %d images, %d were stored and the GPU took %d", images, job.Images, job.GPUImages)
+	}
+}
+
+func TestAllPhotosGoUpAsFilesAndComeDownAsPayloads(t *testing.T) {
+	t.Parallel()
+	input := testimages.Dir(t, "imagenet")
+	files, err := jobs.Images(input)
+	must(t, err)
+	if !standin.InUse() {
+		wantAllOnGPU(t, sameOnBoth(t, "", input), len(files))
+		return
+	}
+	job, report := counted(t, "", input)
+	wantAllOnGPU(t, job, len(files))
+	up, down := float64(report.Uploaded)/float64(job.InputBytes), float64(report.Downloaded)/float64(job.ImageBytes)
+	t.Logf("uploaded %.3f times the input, downloaded %.3f times the images, in %d launches", up, down, report.Launches)
+	if up < 0.5 || up > 1.2 || down < 0.5 || down > 1.5 {
+		t.Error("the job must upload at most 1.2 times its input, and download at most 1.5 times its output")
+	}
+	if report.Launches > int64(len(files))/2 {
+		t.Error("launches grow with the images")
+	}
+}
+
+func TestPhotosThroughThePTX(t *testing.T) {
+	t.Parallel()
+	if !standin.InUse() {
+		t.Skip("only the stand-in counts")
+	}
+	const count, mostInstructions = 50, 5_000_000
+	input, _ := photos(t, count)
+	job, report := counted(t, "ptx=1,", input)
+	wantAllOnGPU(t, job, count)
+	if each := report.Total()["warp_instructions"] / count; each == 0 || each > mostInstructions {
+		t.Errorf("a photo takes %d warp instructions, and may take %d", each, mostInstructions)
+	}
+}
+
+func TestPhotosForTrainingThroughThePTX(t *testing.T) {
+	t.Parallel()
+	const count = 25
+	input, _ := photos(t, count)
+	wantAllOnGPU(t, sameOnBoth(t, "ptx=1", input, "--profile=train", "--short-side=256"), count)
+}
+
+func TestEveryFormat(t *testing.T) {
+	t.Parallel()
+	job := sameOnBoth(t, "", testimages.Dir(t, "formats"))
+	if job.Failed == 0 || job.GPUImages < job.Images*9/10 {
+		t.Errorf("some files should be refused, and the GPU should take nearly all others: %+v", job)
+	}
+}
+
+// damage spoils a file as disks, networks and programs do.
+func damage(random *rand.Rand, file []byte) []byte {
+	at := random.IntN(len(file))
+	switch random.IntN(6) {
+	case 0:
+		return file[:at]
+	case 1:
+		clear(file[at:min(at+512, len(file))])
+	case 2:
+		return slices.Delete(file, at, min(at+1+random.IntN(100), len(file)))
+	case 3:
+		return slices.Insert(file, at, 0xff, byte(random.Uint32()))
+	case 4:
+		file[random.IntN(bytes.LastIndex(file, []byte{0xff, 0xda})+14)] = byte(random.Uint32()) // in the headers
+	default:
+		file[at] ^= 1 << random.IntN(8)
+	}
+	return file
+}
+
+func TestDamagedPhotos(t *testing.T) {
+	t.Parallel()
+	const count, mostBytes = 150, 30_000
+	_, files := photos(t, 500)
+	var sound [][]byte
+	for _, path := range files {
+		file, err := os.ReadFile(path)
+		if must(t, err); len(file) < mostBytes {
+			sound = append(sound, file)
+		}
+	}
+	input, random := t.TempDir(), rand.New(rand.NewPCG(7, 8))
+	for i := range count {
+		file := damage(random, slices.Clone(sound[i%len(sound)]))
+		must(t, os.WriteFile(filepath.Join(input, fmt.Sprintf("%03d.jpg", i)), file, 0o600))
+	}
+	for name, flags := range map[string][]string{"refused": nil, "kept": {"--allow-truncated"}} {
+		t.Run("cut ones "+name, func(t *testing.T) {
+			if job := sameOnBoth(t, "", input, flags...); job.Failed < count/10 || job.GPUImages < count/10 {
+				t.Errorf("one of the outcomes was hardly tested: %d refused, %d on the GPU", job.Failed, job.GPUImages)
+			}
+		})
+	}
+}
+
+func TestAReplayWritesTheSameShardsOrStops(t *testing.T) {
+	if t.Parallel(); !standin.InUse() {
+		t.Skip("only the stand-in replays")
+	}
+	input, files := photos(t, 3)
+	recording := filepath.Join(t.TempDir(), "recording")
+	compress(t, "record="+recording, input, "--device=cuda")
+	wantAllOnGPU(t, sameOnBoth(t, "replay="+recording, input), len(files))
+
+	must(t, jobs.Link(input, files[1:]))
+	command := jobs.Command{Path: standin.Binary(t), Env: []string{"RQMF_STANDIN=memory=30000,replay=" + recording}}
+	if _, err := command.Compress(t.Context(), input, "--device=cuda"); err == nil || !strings.Contains(err.Error(), "no such download") {
+		t.Errorf("another job replayed with %v", err)
+	}
+}
