@@ -105,28 +105,53 @@ func deal(data, mask Register) Register {
 	return do(VPSHUFB, do2(VPXOR, every[255], mask), bytes)
 }
 
-// unpackFields first replaces each mask by its bits, eight at a time.
+// unpackFields deposits bits into the masks, eight fields at a time, or all of a turn's if they are only signs.
 func unpackFields() {
 	TEXT("unpackFieldsAVX2", NOSPLIT, "func(values []int8, masks, data []byte, at int) int")
 	values, n, masks, data, at := pointer("values"), length("values"), pointer("masks"), pointer("data"), Load(Param("at"), GP64())
 	three, wholeBytes := scalar(MOVQ, U32(3)), scalar(MOVQ, I32(-8))
-	repeat("deposit", n, 32, func(i Register) {
-		for eight := 0; eight < 32; eight += 8 {
-			place := Mem{Base: masks, Index: i, Scale: 1, Disp: eight}
-			mask, first, shift, window := scalar(MOVQ, place), GP64(), GP64(), GP64()
-			SHRXQ(three, at, first)
-			ANDNQ(at, wholeBytes, shift)
-			SHRXQ(shift, Mem{Base: data, Index: first, Scale: 1}, window)
-			PDEPQ(mask, window, window)
-			MOVQ(window, place)
-			POPCNTQ(mask, mask)
-			ADDQ(mask, at)
+	deposit := func(mask Register) GPVirtual {
+		first, shift, window := GP64(), GP64(), GP64()
+		SHRXQ(three, at, first)
+		ANDNQ(at, wholeBytes, shift)
+		SHRXQ(shift, Mem{Base: data, Index: first, Scale: 1}, window)
+		PDEPQ(mask, window, window)
+		POPCNTQ(mask, mask)
+		ADDQ(mask, at)
+		return window
+	}
+	// These give each lane its byte of 32 bits, and then its bit of that.
+	byteOfLane := GLOBL("byteOfLane", RODATA|NOPTR)
+	for i := range 4 {
+		DATA(8*i, U64(i*0x0101_0101_0101_0101))
+	}
+	bitOfLane := GLOBL("bitOfLane", RODATA|NOPTR)
+	for i := range 4 {
+		DATA(8*i, U64(0x8040_2010_0804_0201))
+	}
+	repeat("turn", n, 32, func(i Register) {
+		place, turn := Mem{Base: values, Index: i, Scale: 1}, Mem{Base: masks, Index: i, Scale: 1}
+		all, size := do1(VMOVDQU, turn), do1(VMOVDQU, place)
+		VPTEST(every[254], all)
+		JNZ(LabelRef("wide"))
+		signed, signs := GP64(), XMM()
+		VPMOVMSKB(do(VPSLLW, Imm(7), all), signed.As32())
+		VMOVD(deposit(signed).As32(), signs)
+		negative := do(VPCMPEQB, bitOfLane, do2(VPAND, bitOfLane, do(VPSHUFB, byteOfLane, do(VPBROADCASTD, signs))))
+		VMOVDQU(do(VPSUBB, negative, do2(VPXOR, negative, size)), place)
+		JMP(LabelRef("next"))
+
+		Label("wide")
+		halves := [2]VecVirtual{YMM(), YMM()}
+		for half, x := range halves {
+			VMOVQ(deposit(scalar(MOVQ, turn.Offset(16*half))), x.AsX())
+			VPINSRQ(Imm(1), deposit(scalar(MOVQ, turn.Offset(16*half+8))), x.AsX(), x.AsX())
 		}
-	})
-	repeat("complete", n, 32, func(i Register) {
-		place, fields := Mem{Base: values, Index: i, Scale: 1}, do1(VMOVDQU, Mem{Base: masks, Index: i, Scale: 1})
-		size := do(VPADDB, place, do2(VPAND, every[127], do(VPSRLW, Imm(1), fields)))
+		fields := halves[0]
+		VINSERTI128(Imm(1), halves[1].AsX(), fields, fields)
+		VPADDB(do2(VPAND, every[127], do(VPSRLW, Imm(1), fields)), size, size)
 		VMOVDQU(do2(VPSIGNB, do2(VPOR, every[1], do(VPSLLW, Imm(7), fields)), size), place)
+		Label("next")
 	})
 	VZEROUPPER()
 	Store(at, ReturnIndex(0))

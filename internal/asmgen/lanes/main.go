@@ -18,7 +18,7 @@ var source = compiled.Load("internal/profile/train/lanes")
 
 func main() {
 	ConstraintExpr("amd64,!purego")
-	for _, b := range []byte{0, 1, 3, 8, 12, 15, 127, 128, 129, 255} {
+	for _, b := range []byte{0, 1, 3, 8, 12, 15, 127, 128, 129, 254, 255} {
 		every[b] = GLOBL(fmt.Sprint("every", b), RODATA|NOPTR)
 		for at := 0; at < 32; at += 8 {
 			DATA(at, U64(uint64(b)*0x0101_0101_0101_0101))
@@ -27,6 +27,7 @@ func main() {
 	decodeColumn()
 	unpackFields()
 	toRows()
+	addMeans()
 	toColumns()
 	tokenizeColumn()
 	packFields()

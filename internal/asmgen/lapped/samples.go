@@ -25,8 +25,6 @@ func overSamples(step uint64, body func(index Register)) {
 	ADDQ(Imm(step), index)
 	CMPQ(index, n)
 	JL(LabelRef("loop"))
-	VZEROUPPER()
-	RET()
 }
 
 func widen() {
@@ -39,12 +37,17 @@ func widen() {
 		VPSLLW(Imm(fractionBits), x, x)
 		VMOVDQU(x, Mem{Base: dst, Index: i, Scale: 2})
 	})
+	VZEROUPPER()
+	RET()
 }
 
 func narrow() {
-	function("narrowAVX2", "dst []byte, src []int16, n int")
+	function("narrowAVX2", "dst []byte, src []int16, dstStride, stride, n int")
 	dst, src := pointer("dst"), pointer("src")
 	centre := broadcast(128<<fractionBits + 1<<(fractionBits-1))
+	dstStride, stride, rows := Load(Param("dstStride"), GP64()), Load(Param("stride"), GP64()), GP64()
+	MOVQ(U32(8), rows)
+	Label("row")
 	overSamples(32, func(i Register) {
 		halves := [2]Register{YMM(), YMM()}
 		for half, x := range halves {
@@ -56,6 +59,12 @@ func narrow() {
 		VPERMQ(Imm(0b11_01_10_00), pixels, pixels)
 		VMOVDQU(pixels, Mem{Base: dst, Index: i, Scale: 1})
 	})
+	ADDQ(dstStride, dst)
+	LEAQ(Mem{Base: src, Index: stride, Scale: 2}, src)
+	DECQ(rows)
+	JNZ(LabelRef("row"))
+	VZEROUPPER()
+	RET()
 }
 
 func filter() {

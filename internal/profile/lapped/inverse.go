@@ -59,7 +59,5 @@ func (s strip) synthesise(y []int16) {
 }
 
 func (s strip) store(p raster.Plane, top int) {
-	for i := range 8 {
-		narrow(p.Row(top+i), s.row(i), 8*s.patches)
-	}
+	narrow(p.Row(top)[:7*p.Stride+8*s.patches], s.samples, p.Stride, s.stride, 8*s.patches)
 }

@@ -22,10 +22,13 @@ func widenPlain(dst []int16, src []byte, n int) {
 	}
 }
 
-// narrowPlain rounds n samples to pixels. Assembly rounds n up to 32.
-func narrowPlain(dst []byte, src []int16, n int) {
-	for i, sample := range src[:n] {
-		dst[i] = byte(min(max(mul(sample, 1<<(15-FractionBits))+128, 0), 255))
+// narrowPlain rounds n samples to pixels in each of eight rows. Assembly rounds n up to 32.
+func narrowPlain(dst []byte, src []int16, dstStride, stride, n int) {
+	for y := range 8 {
+		row := dst[y*dstStride:][:n]
+		for i, sample := range src[y*stride:][:n] {
+			row[i] = byte(min(max(mul(sample, 1<<(15-FractionBits))+128, 0), 255))
+		}
 	}
 }
 

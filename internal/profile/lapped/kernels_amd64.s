@@ -60,28 +60,37 @@ loop:
 	VZEROUPPER
 	RET
 
-// func narrowAVX2(dst []byte, src []int16, n int)
+// func narrowAVX2(dst []byte, src []int16, dstStride int, stride int, n int)
 // Requires: AVX, AVX2
-TEXT ·narrowAVX2(SB), NOSPLIT, $0-56
+TEXT ·narrowAVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	MOVL         $0x00000404, DX
 	VMOVD        DX, X0
 	VPBROADCASTW X0, Y0
-	MOVQ         n+48(FP), DX
-	XORQ         BX, BX
+	MOVQ         dstStride+48(FP), DX
+	MOVQ         stride+56(FP), BX
+	MOVQ         $0x00000008, SI
+
+row:
+	MOVQ n+64(FP), DI
+	XORQ R8, R8
 
 loop:
-	VPADDSW   (CX)(BX*2), Y0, Y1
+	VPADDSW   (CX)(R8*2), Y0, Y1
 	VPSRAW    $0x03, Y1, Y1
-	VPADDSW   32(CX)(BX*2), Y0, Y2
+	VPADDSW   32(CX)(R8*2), Y0, Y2
 	VPSRAW    $0x03, Y2, Y2
 	VPACKUSWB Y2, Y1, Y1
 	VPERMQ    $0xd8, Y1, Y1
-	VMOVDQU   Y1, (AX)(BX*1)
-	ADDQ      $0x20, BX
-	CMPQ      BX, DX
+	VMOVDQU   Y1, (AX)(R8*1)
+	ADDQ      $0x20, R8
+	CMPQ      R8, DI
 	JL        loop
+	ADDQ      DX, AX
+	LEAQ      (CX)(BX*2), CX
+	DECQ      SI
+	JNZ       row
 	VZEROUPPER
 	RET
 

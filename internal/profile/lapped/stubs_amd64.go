@@ -8,7 +8,7 @@ package lapped
 func widenAVX2(dst []int16, src []byte, n int)
 
 //go:noescape
-func narrowAVX2(dst []byte, src []int16, n int)
+func narrowAVX2(dst []byte, src []int16, dstStride int, stride int, n int)
 
 //go:noescape
 func filterAVX2(before []int16, after []int16, stride int, n int, f *[4][4]int16)

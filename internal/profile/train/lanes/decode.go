@@ -91,7 +91,7 @@ func (d *Decoder) readRaw(planes []Plane, raw []byte, size, brought int) error {
 		if at > 8*size {
 			return errLength
 		}
-		p.addMeans()
+		p.addMeans(d.kernels())
 	}
 	if max((at+7)/8, brought) != size {
 		return errLength
@@ -124,7 +124,6 @@ func decodeColumnPlain(s *sheet, k int, c *Column, set *set, x *states, data []b
 }
 
 // unpackFieldsPlain completes each base with its raw bits, from bit at of data, and returns where they end.
-// It may overwrite the masks.
 func unpackFieldsPlain(values []int8, masks []uint8, data []byte, at int) int {
 	for i, mask := range masks[:len(values)] {
 		field := int8(uint8(peek(data, at)) & mask)

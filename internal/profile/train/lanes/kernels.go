@@ -10,10 +10,11 @@ type kernels struct {
 	decodeColumn func(s *sheet, k int, c *Column, set *set, x *states, data []byte) (read int)
 	unpackFields func(values []int8, masks []uint8, data []byte, at int) int
 	toRows       func(u []int16, s *sheet)
+	addMeans     func(row, above []int16)
 }
 
 var plain = kernels{
-	toColumnsPlain, tokenizeColumnPlain, packFieldsPlain, pushPlain, decodeColumnPlain, unpackFieldsPlain, toRowsPlain,
+	toColumnsPlain, tokenizeColumnPlain, packFieldsPlain, pushPlain, decodeColumnPlain, unpackFieldsPlain, toRowsPlain, addMeansPlain,
 }
 
 // Assembly replaces this at start-up where the processor allows.

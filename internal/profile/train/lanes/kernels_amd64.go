@@ -9,6 +9,8 @@ type shuffleTables struct {
 	bases, rawMasks                      [16]uint8
 	levelsBy8, levelsBy128, levelsBy1024 [16]uint8
 	symbolsBy1, symbolsBy8               [16]uint8
+	// These weigh the heads that predict a mean, but for the left mean.
+	ofHere, ofLeft, ofUp [8]int16
 }
 
 var shuffles shuffleTables
@@ -24,8 +26,10 @@ func init() {
 		s.symbolsBy1[i], s.symbolsBy8[i] = symbolOf(i), symbolOf(8*i+3)
 	}
 	s.symbolsBy8[0] = 0 // as magnitudes under 3 land there too
+	s.ofHere = [8]int16{1: slopeWeight, 2: slopeWeight, 3: -bendWeight, 5: -bendWeight}
+	s.ofLeft, s.ofUp = [8]int16{1: slopeWeight, 3: bendWeight}, [8]int16{0: meanWeight, 2: slopeWeight, 5: bendWeight}
 	fastest = kernels{
-		toColumnsVector, tokenizeColumnAVX2, packFieldsAVX2, pushAVX2, decodeColumnAVX2, unpackFieldsAVX2, toRowsVector,
+		toColumnsVector, tokenizeColumnAVX2, packFieldsAVX2, pushAVX2, decodeColumnAVX2, unpackFieldsAVX2, toRowsVector, addMeansAVX2,
 	}
 }
 
@@ -56,6 +60,9 @@ func toRowsVector(u []int16, s *sheet) {
 
 //go:noescape
 func toColumnsAVX2(values []int8, u []int16, stride, patches int)
+
+//go:noescape
+func addMeansAVX2(row, above []int16)
 
 //go:noescape
 func toRowsAVX2(values []int8, u []int16, stride, patches int)

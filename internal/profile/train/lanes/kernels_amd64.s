@@ -58,6 +58,12 @@ DATA every129<>+16(SB)/8, $0x8181818181818181
 DATA every129<>+24(SB)/8, $0x8181818181818181
 GLOBL every129<>(SB), RODATA|NOPTR, $32
 
+DATA every254<>+0(SB)/8, $0xfefefefefefefefe
+DATA every254<>+8(SB)/8, $0xfefefefefefefefe
+DATA every254<>+16(SB)/8, $0xfefefefefefefefe
+DATA every254<>+24(SB)/8, $0xfefefefefefefefe
+GLOBL every254<>(SB), RODATA|NOPTR, $32
+
 DATA every255<>+0(SB)/8, $0xffffffffffffffff
 DATA every255<>+8(SB)/8, $0xffffffffffffffff
 DATA every255<>+16(SB)/8, $0xffffffffffffffff
@@ -468,59 +474,90 @@ TEXT ·unpackFieldsAVX2(SB), NOSPLIT, $0-88
 	MOVQ $-8, R8
 	XORQ R9, R9
 
-deposit:
-	MOVQ    (DX)(R9*1), R10
-	SHRXQ   DI, SI, R11
-	ANDNQ   SI, R8, R12
-	SHRXQ   R12, (BX)(R11*1), R11
-	PDEPQ   R10, R11, R11
-	MOVQ    R11, (DX)(R9*1)
-	POPCNTQ R10, R10
-	ADDQ    R10, SI
-	MOVQ    8(DX)(R9*1), R10
-	SHRXQ   DI, SI, R11
-	ANDNQ   SI, R8, R12
-	SHRXQ   R12, (BX)(R11*1), R11
-	PDEPQ   R10, R11, R11
-	MOVQ    R11, 8(DX)(R9*1)
-	POPCNTQ R10, R10
-	ADDQ    R10, SI
-	MOVQ    16(DX)(R9*1), R10
-	SHRXQ   DI, SI, R11
-	ANDNQ   SI, R8, R12
-	SHRXQ   R12, (BX)(R11*1), R11
-	PDEPQ   R10, R11, R11
-	MOVQ    R11, 16(DX)(R9*1)
-	POPCNTQ R10, R10
-	ADDQ    R10, SI
-	MOVQ    24(DX)(R9*1), R10
-	SHRXQ   DI, SI, R11
-	ANDNQ   SI, R8, R12
-	SHRXQ   R12, (BX)(R11*1), R11
-	PDEPQ   R10, R11, R11
-	MOVQ    R11, 24(DX)(R9*1)
-	POPCNTQ R10, R10
-	ADDQ    R10, SI
-	ADDQ    $0x20, R9
-	CMPQ    R9, CX
-	JL      deposit
-	XORQ    BX, BX
+turn:
+	VMOVDQU      (DX)(R9*1), Y0
+	VMOVDQU      (AX)(R9*1), Y1
+	VPTEST       every254<>+0(SB), Y0
+	JNZ          wide
+	VPSLLW       $0x07, Y0, Y0
+	VPMOVMSKB    Y0, R10
+	SHRXQ        DI, SI, R11
+	ANDNQ        SI, R8, R12
+	SHRXQ        R12, (BX)(R11*1), R11
+	PDEPQ        R10, R11, R11
+	POPCNTQ      R10, R10
+	ADDQ         R10, SI
+	VMOVD        R11, X0
+	VPBROADCASTD X0, Y0
+	VPSHUFB      byteOfLane<>+0(SB), Y0, Y0
+	VPAND        bitOfLane<>+0(SB), Y0, Y0
+	VPCMPEQB     bitOfLane<>+0(SB), Y0, Y0
+	VPXOR        Y0, Y1, Y1
+	VPSUBB       Y0, Y1, Y0
+	VMOVDQU      Y0, (AX)(R9*1)
+	JMP          next
 
-complete:
-	VMOVDQU (DX)(BX*1), Y0
-	VPSRLW  $0x01, Y0, Y1
-	VPAND   every127<>+0(SB), Y1, Y1
-	VPADDB  (AX)(BX*1), Y1, Y1
-	VPSLLW  $0x07, Y0, Y0
-	VPOR    every1<>+0(SB), Y0, Y0
-	VPSIGNB Y0, Y1, Y0
-	VMOVDQU Y0, (AX)(BX*1)
-	ADDQ    $0x20, BX
-	CMPQ    BX, CX
-	JL      complete
+wide:
+	MOVQ        (DX)(R9*1), R10
+	SHRXQ       DI, SI, R11
+	ANDNQ       SI, R8, R12
+	SHRXQ       R12, (BX)(R11*1), R11
+	PDEPQ       R10, R11, R11
+	POPCNTQ     R10, R10
+	ADDQ        R10, SI
+	VMOVQ       R11, X2
+	MOVQ        8(DX)(R9*1), R10
+	SHRXQ       DI, SI, R11
+	ANDNQ       SI, R8, R12
+	SHRXQ       R12, (BX)(R11*1), R11
+	PDEPQ       R10, R11, R11
+	POPCNTQ     R10, R10
+	ADDQ        R10, SI
+	VPINSRQ     $0x01, R11, X2, X2
+	MOVQ        16(DX)(R9*1), R10
+	SHRXQ       DI, SI, R11
+	ANDNQ       SI, R8, R12
+	SHRXQ       R12, (BX)(R11*1), R11
+	PDEPQ       R10, R11, R11
+	POPCNTQ     R10, R10
+	ADDQ        R10, SI
+	VMOVQ       R11, X0
+	MOVQ        24(DX)(R9*1), R10
+	SHRXQ       DI, SI, R11
+	ANDNQ       SI, R8, R12
+	SHRXQ       R12, (BX)(R11*1), R11
+	PDEPQ       R10, R11, R11
+	POPCNTQ     R10, R10
+	ADDQ        R10, SI
+	VPINSRQ     $0x01, R11, X0, X0
+	VINSERTI128 $0x01, X0, Y2, Y2
+	VPSRLW      $0x01, Y2, Y0
+	VPAND       every127<>+0(SB), Y0, Y0
+	VPADDB      Y0, Y1, Y1
+	VPSLLW      $0x07, Y2, Y0
+	VPOR        every1<>+0(SB), Y0, Y0
+	VPSIGNB     Y0, Y1, Y0
+	VMOVDQU     Y0, (AX)(R9*1)
+
+next:
+	ADDQ $0x20, R9
+	CMPQ R9, CX
+	JL   turn
 	VZEROUPPER
-	MOVQ    SI, ret+80(FP)
+	MOVQ SI, ret+80(FP)
 	RET
+
+DATA byteOfLane<>+0(SB)/8, $0x0000000000000000
+DATA byteOfLane<>+8(SB)/8, $0x0101010101010101
+DATA byteOfLane<>+16(SB)/8, $0x0202020202020202
+DATA byteOfLane<>+24(SB)/8, $0x0303030303030303
+GLOBL byteOfLane<>(SB), RODATA|NOPTR, $32
+
+DATA bitOfLane<>+0(SB)/8, $0x8040201008040201
+DATA bitOfLane<>+8(SB)/8, $0x8040201008040201
+DATA bitOfLane<>+16(SB)/8, $0x8040201008040201
+DATA bitOfLane<>+24(SB)/8, $0x8040201008040201
+GLOBL bitOfLane<>(SB), RODATA|NOPTR, $32
 
 // func toRowsAVX2(values []int8, u []int16, stride int, patches int)
 // Requires: AVX, AVX2
@@ -626,6 +663,49 @@ square:
 	CMPQ           SI, BX
 	JL             square
 	VZEROUPPER
+	RET
+
+// func addMeansAVX2(row []int16, above []int16)
+// Requires: AVX, CMOV
+TEXT ·addMeansAVX2(SB), NOSPLIT, $0-48
+	MOVQ    row_base+0(FP), AX
+	MOVQ    row_len+8(FP), CX
+	MOVQ    above_base+24(FP), DX
+	VMOVDQU ·shuffles+112(SB), X0
+	VMOVDQU ·shuffles+128(SB), X1
+	VMOVDQU ·shuffles+144(SB), X2
+	VMOVDQU (AX), X3
+	MOVWQSX (AX), BX
+	MOVQ    $+4095, SI
+	MOVQ    $-4095, DI
+	MOVQ    $0x00000040, R8
+
+patch:
+	VPMADDWD X1, X3, X4
+	VMOVDQU  (AX)(R8*2), X3
+	VPMADDWD X0, X3, X5
+	VPADDD   X5, X4, X4
+	VPMADDWD (DX)(R8*2), X2, X5
+	VPADDD   X5, X4, X4
+	VPSHUFD  $0x4e, X4, X5
+	VPADDD   X5, X4, X4
+	VPSHUFD  $0xb1, X4, X5
+	VPADDD   X5, X4, X4
+	VMOVD    X4, R9
+	MOVLQSX  R9, R9
+	SARQ     $0x06, R9
+	LEAQ     1(BX)(R9*1), BX
+	SARQ     $0x01, BX
+	CMPQ     BX, SI
+	CMOVQGT  SI, BX
+	CMPQ     BX, DI
+	CMOVQLT  DI, BX
+	MOVWQSX  (AX)(R8*2), R9
+	ADDQ     R9, BX
+	MOVW     BX, (AX)(R8*2)
+	ADDQ     $0x40, R8
+	CMPQ     R8, CX
+	JL       patch
 	RET
 
 // func toColumnsAVX2(values []int8, u []int16, stride int, patches int)

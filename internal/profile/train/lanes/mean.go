@@ -35,17 +35,22 @@ func (p Plane) subtractMeans() {
 }
 
 // addMeans undoes subtractMeans.
-func (p Plane) addMeans() {
+func (p Plane) addMeans(k *kernels) {
 	for i := 1; i < p.Across; i++ {
 		p.head(i)[0] += predicted(2 * fromLeft(p.head(i), p.head(i-1)))
 	}
 	for first := p.Across; first < len(p.U)/64; first += p.Across {
-		left := p.head(first)
-		left[0] += predicted(2 * fromAbove(left, p.head(first-p.Across)))
-		for i := first + 1; i < first+p.Across; i++ {
-			here := p.head(i)
-			here[0] += predicted(fromLeft(here, left) + fromAbove(here, p.head(i-p.Across)))
-			left = here
+		p.head(first)[0] += predicted(2 * fromAbove(p.head(first), p.head(first-p.Across)))
+		if p.Across > 1 {
+			k.addMeans(p.U[64*first:][:64*p.Across], p.U[64*(first-p.Across):64*first])
 		}
+	}
+}
+
+// addMeansPlain finishes a row of two or more patches, whose first is finished.
+func addMeansPlain(row, above []int16) {
+	for at := 64; at < len(row); at += 64 {
+		here := (*head)(row[at:])
+		here[0] += predicted(fromLeft(here, (*head)(row[at-64:])) + fromAbove(here, (*head)(above[at:])))
 	}
 }
