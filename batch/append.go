@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
-	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -102,29 +101,6 @@ func (r *run) takeSettings(first *shard.Manifest) error {
 	return nil
 }
 
-// checkLabels refuses numbers that would stand for other classes than the dataset's.
-func (p *appendPlan) checkLabels() error {
-	known, now := p.Chain.Classes(), p.all.Classes
-	wasLabelled := slices.ContainsFunc(p.slots, func(s slot) bool { return s.Labelled })
-	highest := source.Unlabelled
-	for i := range p.all.Len() {
-		highest = max(highest, p.all.Label(i))
-	}
-	switch {
-	case highest == source.Unlabelled:
-	case known == nil && now != nil && wasLabelled:
-		return fmt.Errorf("the labels of %s are bare numbers, and these inputs have class names, such as %q; give their numbers with --labels",
-			p.Output, now[0])
-	case known != nil && highest >= len(now):
-		return fmt.Errorf("%s has class names, and these inputs have bare numbers, up to %d; name them with --classes", p.Output, highest)
-	}
-	return nil
-}
-
-func isSound(s *dataset.Segment) bool {
-	return !slices.ContainsFunc(s.Loaded, func(s *dataset.Shard) bool { return s.State != dataset.Sound })
-}
-
 func (p *appendPlan) plan(ctx context.Context) error {
 	unmet, skipped := p.lacking()
 	kept, keptFrom, err := p.describeKept(ctx, p.all)
@@ -135,12 +111,17 @@ func (p *appendPlan) plan(ctx context.Context) error {
 	sound := !slices.ContainsFunc(p.Segments, func(s *dataset.Segment) bool { return !isSound(s) })
 	again := !sound || len(unmet)+len(kept) == 0 && p.Appending == nil && p.Fault == nil
 	for _, s := range p.Segments {
-		redone, err := p.planMending(s, again, keptFrom, unmet, skipped)
-		if err != nil {
-			return err
+		var l *source.Listing
+		elsewhere := slices.DeleteFunc(slices.Clone(skipped), func(input int) bool { return p.skipped[input].segment == s })
+		if again {
+			l = p.rebuildListing(s, unmet, elsewhere)
 		}
-		if redone != nil && !redone.withoutRetries {
-			skipped = slices.DeleteFunc(skipped, func(input int) bool { return p.skipped[input].segment == s })
+		if l == nil {
+			if err := p.passOver(s); err != nil {
+				return err
+			}
+		} else if retries := p.planMending(s, l, keptFrom); retries {
+			skipped = elsewhere
 		}
 	}
 	if !sound {
@@ -162,59 +143,6 @@ func (p *appendPlan) plan(ctx context.Context) error {
 		p.warn(rivalAppend{p.out, p.Appending}.Error())
 	}
 	return nil
-}
-
-func (p *appendPlan) needsItsCommand(fault error) error {
-	return fmt.Errorf("%w; finish or mend %s with the command and the inputs that wrote that part, and then append", fault, p.Output)
-}
-
-// planMending plans to go over a stored segment again, if that is wanted and the inputs are all there. Otherwise it only counts it.
-func (p *appendPlan) planMending(s *dataset.Segment, wanted bool, keptFrom map[shard.KeptFile]int, unmet, skipped []int) (*segment, error) {
-	listed := p.inputsOf(s)
-	// What a lost index listed is among the inputs that no other one has.
-	tries := [][]int{listed}
-	if !isSound(s) {
-		elsewhere := slices.DeleteFunc(slices.Clone(skipped), func(input int) bool { return p.skipped[input].segment == s })
-		tries = [][]int{slices.Concat(listed, unmet), slices.Concat(listed, unmet, elsewhere)}
-	}
-	for _, inputs := range tries {
-		if !wanted || len(inputs) != s.Inputs || s.Encoder != codec.EncoderRevision {
-			continue
-		}
-		l := arrange(p.all, inputs, s.Seed)
-		if copied, _ := p.countCopies(l, s.Settings); digestOf(l) != s.Digest || copied != s.Copied || s.Seed != nil && l.InOrder() != "" {
-			continue
-		}
-		keys := shard.NewKeysAfter(p.used, s.Layout, shard.ImageExt, l.Len(), l.Name)
-		for i := range l.Len() {
-			p.used = append(p.used, keys.Key(i))
-		}
-		hasMembers := slices.ContainsFunc(p.slots, func(slot slot) bool { return slot.segment == s && len(slot.Extras) > 0 })
-		p.segments = append(p.segments, segment{
-			listing: l, manifest: s.Manifest, keys: keys, keptFrom: keptFrom, trace: trace{manifest: s, settled: true},
-			// An append replaces no file of another job's, so what that one skipped goes in a new segment.
-			withoutRetries: isSound(s) && (s.Segment == 0 || s != p.Last()),
-			withoutMembers: p.all.NewMembers && !s.AllMembers && !hasMembers,
-		})
-		if p.segments[len(p.segments)-1].withoutMembers {
-			p.warn(withoutCaptions(p.Output))
-		}
-		return &p.segments[len(p.segments)-1], nil
-	}
-	for k, loaded := range s.Loaded {
-		if loaded.State != dataset.Sound {
-			return nil, p.needsItsCommand(loaded.Fault)
-		}
-		for i := range loaded.Entries {
-			p.used = append(p.used, loaded.Entries[i].Key)
-		}
-		if from, to := p.share(s.Manifest); from <= s.FirstShard+k && s.FirstShard+k < to {
-			images := dataset.Images(loaded.Entries)
-			p.countShard(s.FirstShard+k, loaded.Entries, loaded.Size, images, len(loaded.Entries)-images)
-		}
-	}
-	p.totals.AddManifest(s.Manifest, s.Size)
-	return nil, nil
 }
 
 // retry returns the skipped inputs that can be compressed now, and reports the others.
@@ -261,37 +189,4 @@ func (p *appendPlan) planNew(inputs []int, kept []shard.KeptFile, keptFrom map[s
 	}
 	p.segments = append(p.segments, s)
 	return nil
-}
-
-func (p *appendPlan) warnOfDoubts(added []int) {
-	report := func(inputs []int, doubted func(input int) bool, format string) {
-		if inputs = slices.DeleteFunc(slices.Clone(inputs), func(input int) bool { return !doubted(input) }); len(inputs) > 0 {
-			p.warn(fmt.Sprintf(format, len(inputs), p.all.Path(inputs[0]), p.Output))
-		}
-	}
-	report(added, func(input int) bool { return len(p.named[p.all.Name(input)]) > 0 },
-		"inputs that have the name of a stored image and other content: %d, such as %s; they are added to %s, and the stored ones stay")
-	report(added, func(input int) bool { return p.Chain.Classes() != nil && p.all.Label(input) == source.Unlabelled },
-		"new images that have no label: %d, such as %s, though %s has classes")
-	report(upTo(p.all.Len()), func(input int) bool {
-		s, label := p.holder[input], p.all.Label(input)
-		return s != nil && label != source.Unlabelled && (!s.Labelled || s.Label != label)
-	}, "stored images whose inputs have another label now: %d, such as %s; an append changes none, so give %s as the input of a new job with --labels")
-}
-
-// lackingFiles returns the kept files that no segment has, and warns if they hide any of the same name.
-func (p *appendPlan) lackingFiles(files []shard.KeptFile) []shard.KeptFile {
-	has, paths := map[shard.KeptFile]bool{}, map[shard.KeptName]string{}
-	for _, s := range p.Segments {
-		for _, old := range s.Kept {
-			has[old], paths[old.Name] = true, s.KeptPath(old)
-		}
-	}
-	files = slices.DeleteFunc(files, func(file shard.KeptFile) bool { return has[file] })
-	hiding := slices.DeleteFunc(slices.Clone(files), func(file shard.KeptFile) bool { return paths[file.Name] == "" })
-	if len(hiding) > 0 {
-		p.warn(fmt.Sprintf("kept files that take the place of earlier ones of their name: %d, such as %s, whose earlier content stays as %s",
-			len(hiding), hiding[0].Name, p.out.Path(paths[hiding[0].Name])))
-	}
-	return files
 }

@@ -91,7 +91,7 @@ func TestAppendRefusesWhatWouldNotFit(t *testing.T) {
 		"leave out --profile paper": func(j *Job) { j.Options.Profile = codec.Paper },
 		"leave out --layout files":  func(j *Job) { j.Layout = Files },
 		"leave out --max-side 9":    func(j *Job) { j.MaxSide = 9 },
-		"numbers":                   func(j *Job) { j.Labels = numbers },
+		"classes":                   func(j *Job) { j.Labels = numbers },
 		"give --append":             func(j *Job) { j.Append, j.Options.Quality, j.ShardSize = false, 40, testShardSize },
 	} {
 		other := *job
@@ -103,6 +103,18 @@ func TestAppendRefusesWhatWouldNotFit(t *testing.T) {
 	job.Classes, job.Options.Quality = order, 40
 	mustRun(t, job)
 	wantLabelled(t, job.Output, afterGrowth)
+}
+
+func TestAppendGivesClassNamesNoNumberThatIsTaken(t *testing.T) {
+	lists := t.TempDir()
+	snapshot{"labels": "1.jpg 0\n2.jpg 1\n", "classes": "dogs\ncats\n"}.plant(t, lists)
+	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "cats/3.jpg"))
+	job.Output, job.Append = compressed(t, func(j *Job) { j.Labels = filepath.Join(lists, "labels") }, "1.jpg", "2.jpg"), true
+	_, err := job.Run(t.Context())
+	wantError(t, err, "bare numbers", "--classes")
+	job.Classes = filepath.Join(lists, "classes")
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "1.jpg:0 2.jpg:1 cats/3.jpg:1")
 }
 
 func TestAppendKnowsAnImageByItsNameAndContent(t *testing.T) {

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"time"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -115,8 +115,9 @@ func (r *run) claimOutput(ctx context.Context) error {
 		case !continues:
 			err = r.startSegment(name, data)
 		case t.manifestID() != r.manifest.ID:
-			r.warn(fmt.Sprintf("mending %s, which was lost or altered", r.out.Path(name)))
-			err = r.putAndSync(name, data, func() (bool, error) { return true, nil })
+			if err := r.mendManifest(name, data); err != nil {
+				return err
+			}
 		}
 		if err == nil {
 			r.totals.AddManifest(r.manifest, int64(len(data)))
@@ -136,40 +137,26 @@ func (r *run) claimOutput(ctx context.Context) error {
 	}
 }
 
+// mendManifest writes the manifest again, unless one of its shards names another.
+func (r *run) mendManifest(name string, data []byte) error {
+	m := r.manifest
+	err := parallel.For(m.Shards, r.Workers, func(i int) error {
+		owner, err := dataset.OwnerID(r.out, m.Layout, m.FirstShard+i)
+		if owner != "" && owner != m.ID {
+			return takenError(r.out.Path(m.Layout.FileName(m.FirstShard + i)))
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	r.warn(fmt.Sprintf("mending %s, which was lost or altered", r.out.Path(name)))
+	return r.putAndSync(name, data, func() (bool, error) { return true, nil })
+}
+
 func (r *run) putAndSync(name string, data []byte, mayReplace func() (bool, error)) error {
 	if err := r.out.Put(ownerOfManifest, name, data, mayReplace); err != nil {
 		return err
 	}
 	return r.out.Sync(".")
-}
-
-func (r *run) explainDifference(found *shard.Manifest) error {
-	const otherFolder = "or choose another folder"
-	want := r.manifest
-	if want.Segment > 0 {
-		return rivalAppend{r.out, found}
-	}
-	lacking, surplus := onlyIn(found.Flags(), want.Flags()), onlyIn(want.Flags(), found.Flags())
-	switch {
-	case lacking != "":
-		return fmt.Errorf("%s was started with %s; repeat that to resume, %s", r.Output, lacking, otherFolder)
-	case surplus != "":
-		return fmt.Errorf("%s was started without %s; leave that out to resume, %s", r.Output, surplus, otherFolder)
-	case found.Inputs != want.Inputs:
-		return fmt.Errorf("%s was started with %d inputs, and now there are %d; restore the inputs to resume, give --append to add to it, %s",
-			r.Output, found.Inputs, want.Inputs, otherFolder)
-	case found.Digest != want.Digest || !slices.Equal(found.Classes, want.Classes):
-		return fmt.Errorf("%s was started with inputs of other names or labels; give the same inputs and labels to resume, "+
-			"give --append to add to it, %s", r.Output, otherFolder)
-	case found.AllMembers != want.AllMembers || !slices.Equal(found.Kept, want.Kept):
-		return fmt.Errorf("%s was started with other captions or kept files; restore them to resume, %s", r.Output, otherFolder)
-	case found.Copied != want.Copied || found.Mixed != want.Mixed:
-		return fmt.Errorf("%s was started with %d images to copy, and now there are %d, or they have other settings; "+
-			"give the same inputs and flags to resume, %s", r.Output, found.Copied, want.Copied, otherFolder)
-	case found.Encoder != want.Encoder:
-		return fmt.Errorf("%s was started by an rqmf with encoder revision %d, and this one has %d and would write other bytes; "+
-			"resume with that rqmf, %s", r.Output, found.Encoder, want.Encoder, otherFolder)
-	}
-	return fmt.Errorf("%s was altered, or written by another version of rqmf; restore it to resume, %s",
-		r.out.Path(shard.ManifestName), otherFolder)
 }

@@ -108,6 +108,15 @@ func TestImageFilesAndOriginalsMix(t *testing.T) {
 	}
 }
 
+func TestAFolderOfImageFilesIsCopiedWithItsClasses(t *testing.T) {
+	files := compressed(t, func(j *Job) { j.Layout = Files }, "all/cats/a.jpg", "all/dogs/b.jpg")
+	job, _ := quickJob(t, Shards, filepath.Join(files, "all"))
+	if s := mustRun(t, job); s.Copied != 2 || s.Quality != 0 {
+		t.Errorf("got %+v", s)
+	}
+	wantLabelled(t, job.Output, "cats/a.rqmf:0 dogs/b.rqmf:1")
+}
+
 func TestOtherSettingsCompressAgainAndWarn(t *testing.T) {
 	from := compressed(t, func(j *Job) { j.Options.Profile, j.MaxSide = codec.Paper, 20 }, "a.jpg")
 	for name, c := range map[string]struct {

@@ -77,6 +77,19 @@ func TestASwappedImageIsNotRescued(t *testing.T) {
 	}
 }
 
+func TestOneShardDoesNotMakeAnotherJobsManifestDamaged(t *testing.T) {
+	job, _ := quickJob(t, Shards, newInputs(t, testInputs))
+	stray := unbroken(t, job)["shard-000000.tar"]
+	job.Options.Quality = 10
+	mustRun(t, job)
+	snapshot{"shard-000000.tar": stray}.plant(t, job.Output)
+	want := takeSnapshot(t, job.Output)
+	job.Options.Quality = 0
+	_, err := job.Run(t.Context())
+	wantError(t, err, "shard-000001.tar")
+	want.mustMatch(t, job.Output, "after the refusal")
+}
+
 func TestAManifestsClaimCostsNoMemory(t *testing.T) {
 	out := compressed(t, nil, "a.jpg")
 	check(t, os.Rename(filepath.Join(out, "shard-000000.tar"), filepath.Join(out, "shard-000007.tar")))

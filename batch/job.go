@@ -144,7 +144,7 @@ type Summary struct {
 	OutputBytes int64   // on disk
 	ImageBytes  int64   // without tar's blocks, indexes and other members
 	BPP         float64 // the mean of the images' own
-	Quality     float64 // as given, or as chosen for Job.Size; zero with a target for each image
+	Quality     float64 // as given, or as chosen for Job.Size; zero if each image has its own
 
 	// MissedTargets counts the images that could not meet Options.BPP or Options.PSNR.
 	// If Size is out of reach, a job of one part counts them all.

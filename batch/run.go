@@ -22,7 +22,6 @@ import (
 type run struct {
 	Job
 	out      *bucket.Bucket
-	dry      bool // it only estimates, and writes nothing
 	copier   copier
 	segments []segment // to write
 

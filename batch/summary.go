@@ -12,11 +12,15 @@ func (r *run) summary() Summary {
 	if r.Parts > 1 || r.manifest.Segment > 0 {
 		whole = nil
 	}
+	quality := r.manifest.Settings.Quality
+	if r.manifest.Mixed && r.manifest.Copied == r.manifest.Inputs {
+		quality = 0
+	}
 	return Summary{
 		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
 		GPUImages: int(r.gpuImages.Load()), Classes: r.classes(), Copied: int(r.copied.Load()), SortedByClass: r.sorted,
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
-		BPP: t.BPP(), Quality: r.manifest.Settings.Quality, MissedTargets: t.Missed(whole),
+		BPP: t.BPP(), Quality: quality, MissedTargets: t.Missed(whole),
 		Dropped: Dropped{
 			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
 			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
@@ -61,11 +65,11 @@ func sortedByClass(l *source.Listing) bool {
 			changes++
 		}
 	}
-	n := float64(l.Len())
-	expected := n
+	n, pairs := float64(l.Len()), 0.0
 	for _, count := range counts {
-		expected -= count * count / n
+		pairs += count * count
 	}
+	expected := n - pairs/n
 	delete(counts, source.Unlabelled)
 	return len(counts) > 1 && changes <= expected/2
 }

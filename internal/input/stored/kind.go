@@ -18,7 +18,7 @@ import (
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-// Kind is the kind of input that is a dataset, one of its shards, or an rqmf image.
+// Kind is the kind of input that is a dataset, one of its shards, an rqmf image, or a folder of those.
 type Kind struct{}
 
 // Extensions returns none: a folder of originals may hold earlier outputs, which are no inputs.
@@ -54,7 +54,9 @@ func isDataset(ctx context.Context, folder string) bool {
 		return false
 	}
 	defer b.Close()
-	if head, err := dataset.ReadHead(b, shard.ManifestName); err != nil || !shard.IsManifest(head) {
+	if head, err := dataset.ReadHead(b, shard.ManifestName); errors.Is(err, fs.ErrNotExist) {
+		return holdsOnlyImages(b)
+	} else if err != nil || !shard.IsManifest(head) {
 		return false // the kind that takes folders meets any failure again
 	}
 	first, err := dataset.ReadManifest(b, 0)
@@ -63,7 +65,7 @@ func isDataset(ctx context.Context, folder string) bool {
 	}
 	others, archives := map[string]bool{}, false
 	_ = b.Walk(".", func(name string, _ fs.DirEntry) error { // as above
-		if top, _, _ := strings.Cut(name, "/"); !shard.IsOwnName(top) && !shard.IsOwnName(path.Base(name)) && !strings.Contains("/"+name, "/.") {
+		if top, _, _ := strings.Cut(name, "/"); !shard.IsOwnName(top) && !shard.IsOwnName(path.Base(name)) && !isHidden(name) {
 			if extension.IsImage(name) {
 				others[name] = true
 			}
@@ -77,6 +79,23 @@ func isDataset(ctx context.Context, folder string) bool {
 	// A few pictures that someone left in a dataset do not make it a folder of originals.
 	return !archives && 2*len(others) < first.Inputs
 }
+
+// holdsOnlyImages reports whether a folder has rqmf images and nothing else. A folder of originals ends the walk at once.
+func holdsOnlyImages(b *bucket.Bucket) (found bool) {
+	err := b.Walk(".", func(name string, _ fs.DirEntry) error {
+		switch {
+		case isHidden(name):
+		case dataset.HasImageExt(name):
+			found = true
+		default:
+			return fs.SkipAll
+		}
+		return nil
+	})
+	return found && err == nil
+}
+
+func isHidden(name string) bool { return strings.Contains("/"+name, "/.") }
 
 // dropMembers removes from a set of names those that a dataset's samples have, such as masks.
 func dropMembers(ctx context.Context, folder string, names map[string]bool) {

@@ -94,6 +94,9 @@ func (s *Source) addOrigin(d *dataset.Dataset, first *dataset.Shard, in source.I
 		folder, _ := bucket.Split(in.Path)
 		return b.AddOrigin(source.Origin{Path: folder, Holder: s}), nil
 	}
+	if first.Path == "" { // loose files, whose folders may be classes
+		return b.AddOrigin(source.Origin{Prefix: in.Prefix, Path: in.Path, Holder: s}), nil
+	}
 	chain := d.Chain
 	if len(chain.Segments) == 0 {
 		if chain, err = first.Origin(); err != nil {

@@ -1,0 +1,56 @@
+package batch
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/shard"
+)
+
+// checkLabels refuses class names for a dataset that has bare numbers, as they would get numbers that mean other classes.
+func (p *appendPlan) checkLabels() error {
+	if names := p.all.Classes; len(names) > 0 && p.run.Classes == "" && p.Chain.Classes() == nil && p.wasLabelled() { //nolint:staticcheck // the job has Classes too
+		return fmt.Errorf("the labels of %s are bare numbers, and these inputs have class names, such as %q; "+
+			"give their numbers with --labels, or name all the numbers with --classes", p.Output, names[0])
+	}
+	return nil
+}
+
+func (p *appendPlan) wasLabelled() bool {
+	return slices.ContainsFunc(p.slots, func(s slot) bool { return s.Labelled })
+}
+
+func (p *appendPlan) warnOfDoubts(added []int) {
+	report := func(inputs []int, doubted func(input int) bool, format string) {
+		if inputs = slices.DeleteFunc(slices.Clone(inputs), func(input int) bool { return !doubted(input) }); len(inputs) > 0 {
+			p.warn(fmt.Sprintf(format, len(inputs), p.all.Path(inputs[0]), p.Output))
+		}
+	}
+	report(added, func(input int) bool { return len(p.named[p.all.Name(input)]) > 0 },
+		"inputs that have the name of a stored image and other content: %d, such as %s; they are added to %s, and the stored ones stay")
+	wasLabelled := p.wasLabelled()
+	report(added, func(input int) bool { return wasLabelled && p.all.Label(input) == source.Unlabelled },
+		"new images that have no label: %d, such as %s, though those of %s have")
+	report(upTo(p.all.Len()), func(input int) bool {
+		s, label := p.holder[input], p.all.Label(input)
+		return s != nil && label != source.Unlabelled && (!s.Labelled || s.Label != label)
+	}, "stored images whose inputs have another label now: %d, such as %s; an append changes none, so give %s as the input of a new job with --labels")
+}
+
+// lackingFiles returns the kept files that no segment has, and warns if they hide any of the same name.
+func (p *appendPlan) lackingFiles(files []shard.KeptFile) []shard.KeptFile {
+	has, paths := map[shard.KeptFile]bool{}, map[shard.KeptName]string{}
+	for _, s := range p.Segments {
+		for _, old := range s.Kept {
+			has[old], paths[old.Name] = true, s.KeptPath(old)
+		}
+	}
+	files = slices.DeleteFunc(files, func(file shard.KeptFile) bool { return has[file] })
+	hiding := slices.DeleteFunc(slices.Clone(files), func(file shard.KeptFile) bool { return paths[file.Name] == "" })
+	if len(hiding) > 0 {
+		p.warn(fmt.Sprintf("kept files that take the place of earlier ones of their name: %d, such as %s, whose earlier content stays as %s",
+			len(hiding), hiding[0].Name, p.out.Path(paths[hiding[0].Name])))
+	}
+	return files
+}
