@@ -128,10 +128,8 @@ func (d *Dataset) Files() []string {
 
 // File returns the content of one of [Dataset.Files].
 func (d *Dataset) File(name string) ([]byte, error) {
-	for _, file := range d.stored.Files() {
-		if file.Name == name {
-			return file.Read()
-		}
+	if file, known := d.stored.File(name); known {
+		return file.Read()
 	}
 	return nil, &fs.PathError{Op: "read the kept file", Path: name, Err: fs.ErrNotExist}
 }

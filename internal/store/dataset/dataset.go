@@ -23,6 +23,9 @@ type Dataset struct {
 	Shards   []*Shard
 	Images   []Image
 
+	files      []File
+	filePlaces map[string]int
+
 	bucket   *bucket.Bucket
 	keepOpen int                          // shards
 	scarce   bool                         // descriptors have run out once
@@ -78,6 +81,7 @@ func Scan(ctx context.Context, location string, o bucket.Options, visit func(*Da
 		return nil, fmt.Errorf("%s: %w", location, oserr.Cause(err))
 	}
 	d.listImages()
+	d.listFiles()
 	return d, nil
 }
 

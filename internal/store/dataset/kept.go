@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -22,19 +23,31 @@ func KeptFile(b *bucket.Bucket, m *shard.Manifest, kept shard.KeptFile) File {
 	return File{string(kept.Name), kept.Size, kept, b, m.KeptPath(kept)}
 }
 
-// Files returns the kept files. One that was appended takes the place of an earlier one of its name.
-func (d *Dataset) Files() []File {
-	var files []File
-	places := map[shard.KeptName]int{}
+// listFiles lets a file that was appended take the place of an earlier one of its name.
+func (d *Dataset) listFiles() {
+	d.filePlaces = map[string]int{}
 	for _, segment := range d.Segments {
 		for _, kept := range segment.Kept {
-			if _, known := places[kept.Name]; !known {
-				places[kept.Name], files = len(files), append(files, File{})
+			file := KeptFile(d.bucket, segment.Manifest, kept)
+			if at, known := d.filePlaces[file.Name]; known {
+				d.files[at] = file
+			} else {
+				d.filePlaces[file.Name], d.files = len(d.files), append(d.files, file)
 			}
-			files[places[kept.Name]] = KeptFile(d.bucket, segment.Manifest, kept)
 		}
 	}
-	return files
+}
+
+// Files returns the kept files.
+func (d *Dataset) Files() []File { return slices.Clone(d.files) }
+
+// File returns the kept file of a name, if there is one.
+func (d *Dataset) File(name string) (File, bool) {
+	at, known := d.filePlaces[name]
+	if !known {
+		return File{}, false
+	}
+	return d.files[at], true
 }
 
 // Read returns the file's content, after checking it against the manifest. Its errors name the file.
