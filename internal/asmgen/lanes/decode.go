@@ -22,35 +22,36 @@ func (s states) store() {
 	VMOVDQU(s.low, Mem{Base: x, Disp: 32})
 }
 
-// become sets the states of the lanes that are not idle.
-func (s states) become(high, low, idle Register) {
-	VPBLENDVB(idle, s.high, high, s.high)
-	VPBLENDVB(idle, s.low, low, s.low)
-}
-
 func decodeColumn() {
 	TEXT("decodeColumnAVX2", 0, "func(s *int, k int, c, set, x *int, data []byte) (read int)")
 	c := newColumn()
-	repeat("level", c.stride, 32, func(patch Register) { VMOVDQU(c.levels(patch), at(c.values, patch, 1)) })
 	x, data := loadStates(), pointer("data")
-	repeat("turn", c.stride, 32, func(patch Register) {
-		level, slot := do1(VMOVDQU, at(c.values, patch, 1)), do2(VPXOR, every[128], x.low)
-		symbol, before, own := c.search(level, slot)
+	lowBytes := do(VPSRLW, Imm(8), do1(VMOVDQU, every[255]))
+	turn := func(label string, patch, idle Register) {
+		slot := do2(VPXOR, every[128], x.low)
+		symbol, before, own := c.search(label, do1(VMOVDQU, at(c.latest, patch)), slot)
 		freqs := words(do(VPSUBB, before, own), every[0])
 		state := words(do(VPSUBB, before, do(VPADDB, every[255], slot)), every[0])
 		for half, high := range words(x.high, every[0]) {
 			VPADDW(do(VPMULLW, freqs[half], high), state[half], state[half])
 		}
 		high := do(VPACKUSWB, do(VPSRLW, Imm(8), state[1]), do(VPSRLW, Imm(8), state[0]))
-		lowBytes := do(VPSRLW, Imm(8), do1(VMOVDQU, every[255]))
 		low := do(VPACKUSWB, do2(VPAND, lowBytes, state[1]), do2(VPAND, lowBytes, state[0]))
-		idle := do1(VMOVDQU, at(c.idle, patch, 1))
-		hungry := without(do(VPCMPEQB, every[0], high), idle)
-		x.become(high, low, idle)
-		VPBLENDVB(hungry, low, x.high, x.high)
-		VPBLENDVB(hungry, deal(data, hungry), x.low, x.low)
-		c.record(patch, without(symbol, idle), own, idle)
-	})
+		hungry := busy(do(VPCMPEQB, every[0], high), idle)
+		if idle != nil {
+			high, low = choose(idle, x.high, high), choose(idle, x.low, low)
+		}
+		VPBLENDVB(hungry, low, high, x.high)
+		VPBLENDVB(hungry, deal(data, hungry), low, x.low)
+		c.record(patch, busy(symbol, idle), own, idle)
+	}
+	// Only the last turn can have idle lanes.
+	last := scalar(MOVQ, c.stride)
+	SUBQ(Imm(32), last)
+	JZ(LabelRef("last"))
+	repeat("turn", last, 32, func(patch Register) { turn("turn", patch, nil) })
+	Label("last")
+	turn("last", last, do1(VMOVDQU, at(c.idle, last)))
 	x.store()
 	c.finish()
 	SUBQ(pointer("data"), data)
@@ -59,11 +60,11 @@ func decodeColumn() {
 }
 
 // search finds the symbols of the slots, in no more steps than the turn's levels need.
-func (c column) search(level, slot Register) (symbol, before, own Register) {
+func (c column) search(label string, level, slot Register) (symbol, before, own Register) {
 	symbol, before, own = YMM(), YMM(), YMM()
 	last := lookUp(field(c.set, "set", "escape"), level)
 	for bits := 2; bits <= 4; bits++ {
-		deeper := fmt.Sprint("over", bits, "Bits")
+		deeper := fmt.Sprint(label, "Over", bits)
 		if bits < 4 {
 			VPTEST(every[byte(16-1<<bits)], last)
 			JNZ(LabelRef(deeper))
@@ -80,11 +81,11 @@ func (c column) search(level, slot Register) (symbol, before, own Register) {
 		VMOVDQA(lower, before)
 		VMOVDQA(upper, own)
 		if bits < 4 {
-			JMP(LabelRef("found"))
+			JMP(LabelRef(label + "Found"))
 			Label(deeper)
 		}
 	}
-	Label("found")
+	Label(label + "Found")
 	return symbol, before, own
 }
 

@@ -25,13 +25,13 @@ func tokenizeColumn() {
 	c := newColumn()
 	ranges, fields := pointer("ranges"), pointer("fields")
 	repeat("turn", c.stride, 32, func(patch Register) {
-		level, value := c.levels(patch), do1(VMOVDQU, at(c.values, patch, 1))
+		level, value := do1(VMOVDQU, at(c.latest, patch)), do1(VMOVDQU, at(c.values, patch))
 		size := do(VPABSB, value)
 		eighths := do2(VPAND, every[15], do(VPSRLW, Imm(3), do(VPSUBUSB, every[3], size)))
 		symbol := do(VPMAXUB, lookUp(shuffle("symbolsBy1"), do(VPMINUB, every[15], size)), lookUp(shuffle("symbolsBy8"), eighths))
 		VPMINUB(lookUp(field(c.set, "set", "escape"), level), symbol, symbol)
 		before, own := c.bisect(level, 4, func(bit int, _ Register) Register { return do(VPSLLW, Imm(uint64(7-bit)), symbol) })
-		idle, place := do1(VMOVDQU, at(c.idle, patch, 1)), Mem{Base: ranges, Index: patch, Scale: 2}
+		idle, place := do1(VMOVDQU, at(c.idle, patch)), Mem{Base: ranges, Index: patch, Scale: 2}
 		VMOVDQU(without(do(VPADDB, every[129], before), idle), place)
 		VMOVDQU(without(do(VPSUBB, before, own), idle), place.Offset(32))
 		open := do(VPSUBB, c.record(patch, symbol, own, idle), size)
@@ -89,7 +89,8 @@ func push() {
 		quotients[half] = divide(state[half], freqs[half])
 		VPSUBW(do(VPMULLW, quotients[half], freqs[half]), state[half], state[half])
 	}
-	x.become(do(VPACKUSWB, quotients[1], quotients[0]), do(VPADDB, turn, do(VPACKUSWB, state[1], state[0])), idle)
+	VPBLENDVB(idle, x.high, do(VPACKUSWB, quotients[1], quotients[0]), x.high)
+	VPBLENDVB(idle, x.low, do(VPADDB, turn, do(VPACKUSWB, state[1], state[0])), x.low)
 
 	for eight := 24; eight >= 0; eight -= 8 {
 		bytes, mask := scalar(MOVQ, spill.Offset(eight)), scalar(MOVQ, spill.Offset(32+eight))

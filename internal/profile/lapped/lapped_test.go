@@ -114,7 +114,11 @@ func TestKernelsEqualPlainGo(t *testing.T) {
 		},
 		"narrow and widen": {
 			func(a, b []int16, _ int) { pix := make([]byte, 512); narrow(pix, a, 64, 64, 64); widen(b, pix, 512) },
-			func(a, b []int16, _ int) { pix := make([]byte, 512); narrowPlain(pix, a, 64, 64, 64); widenPlain(b, pix, 512) },
+			func(a, b []int16, _ int) {
+				pix := make([]byte, 512)
+				narrowPlain(pix, a, 64, 64, 64)
+				widenPlain(b, pix, 512)
+			},
 		},
 	}
 	random := rand.New(rand.NewPCG(3, 3))

@@ -43,7 +43,7 @@ func (d *Decoder) Decode(planes []Plane, group []byte) error {
 	copy(d.states[0][:], group[at-2*lanes:][:lanes])
 	copy(d.states[1][:], group[at-lanes:][:lanes])
 
-	model, sets := Fitted(), sets()
+	model, sets, kernels := Fitted(), sets(), d.kernels()
 	for i, p := range planes {
 		s, end, level := &d.sheets[i], group[2*i], group[2*i+1]
 		if end >= 64 || level >= Levels {
@@ -52,7 +52,7 @@ func (d *Decoder) Decode(planes []Plane, group []byte) error {
 		s.reset(p, &d.context)
 		s.columns, s.mean.Bias = int(end)+1, LeastScores[level]
 		for k := range s.columns {
-			at += d.kernels().decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
+			at += kernels.decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
 		}
 		if at > len(group) {
 			return errLength

@@ -72,361 +72,506 @@ GLOBL every255<>(SB), RODATA|NOPTR, $32
 
 // func decodeColumnAVX2(s *int, k int, c *int, set *int, x *int, data []byte) (read int)
 // Requires: AVX, AVX2, CMOV, POPCNT
-TEXT ·decodeColumnAVX2(SB), $168-72
-	MOVQ    s+0(FP), AX
-	MOVQ    c+16(FP), CX
-	MOVQ    128(AX), DX
-	MOVQ    16(AX), BX
-	MOVQ    8(AX), SI
-	MOVQ    k+8(FP), DI
-	IMULQ   BX, DI
-	MOVQ    BX, (SP)
-	MOVQ    SI, 8(SP)
-	MOVQ    DI, 16(SP)
-	MOVQ    56(AX), R8
-	LEAQ    (R8)(DI*1), R8
-	MOVQ    R8, 24(SP)
-	MOVQ    80(AX), R8
-	LEAQ    (R8)(DI*1), R8
-	MOVQ    R8, 32(SP)
-	MOVQ    24(DX), R8
-	LEAQ    (R8)(SI*1), SI
-	MOVQ    SI, 40(SP)
-	MOVQ    (DX), SI
-	LEAQ    (SI)(DI*2), SI
-	MOVQ    SI, 48(SP)
-	MOVQ    48(DX), SI
-	MOVQ    SI, 56(SP)
-	MOVWQZX (CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 64(SP)
-	MOVBQZX 2(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 72(SP)
-	MOVWQZX 8(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 80(SP)
-	MOVBQZX 3(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 88(SP)
-	MOVWQZX 10(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 96(SP)
-	MOVBQZX 4(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 104(SP)
-	MOVWQZX 12(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 112(SP)
-	MOVBQZX 5(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 120(SP)
-	MOVWQZX 14(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 128(SP)
-	MOVBQZX 6(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 136(SP)
-	MOVWQZX 16(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 144(SP)
-	MOVBQZX 7(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DX
-	LEAQ    (DX)(SI*2), DX
-	MOVQ    DX, 152(SP)
-	MOVWQZX 18(CX), CX
-	IMUL3Q  $0x00010001, CX, CX
-	MOVQ    CX, 160(SP)
-	MOVQ    set+24(FP), CX
-	MOVQ    112(AX), DX
-	MOVQ    104(AX), AX
-	LEAQ    (AX)(DX*8), AX
-	XORQ    DX, DX
+TEXT ·decodeColumnAVX2(SB), $8-72
+	MOVQ           s+0(FP), AX
+	MOVQ           128(AX), CX
+	MOVQ           16(AX), DX
+	MOVQ           8(AX), BX
+	MOVQ           24(CX), SI
+	LEAQ           (SI)(BX*1), BX
+	MOVQ           c+16(FP), SI
+	VPBROADCASTW   (SI), Y0
+	MOVBQZX        2(SI), DI
+	IMULQ          DX, DI
+	MOVQ           (CX), R8
+	LEAQ           (R8)(DI*2), DI
+	VPBROADCASTW   8(SI), Y1
+	MOVBQZX        3(SI), R8
+	IMULQ          DX, R8
+	MOVQ           (CX), R9
+	LEAQ           (R9)(R8*2), R8
+	VPBROADCASTW   10(SI), Y2
+	MOVBQZX        4(SI), R9
+	IMULQ          DX, R9
+	MOVQ           (CX), R10
+	LEAQ           (R10)(R9*2), R9
+	VPBROADCASTW   12(SI), Y3
+	MOVBQZX        5(SI), R10
+	IMULQ          DX, R10
+	MOVQ           (CX), R11
+	LEAQ           (R11)(R10*2), R10
+	VPBROADCASTW   14(SI), Y4
+	MOVBQZX        6(SI), R11
+	IMULQ          DX, R11
+	MOVQ           (CX), R12
+	LEAQ           (R12)(R11*2), R11
+	VPBROADCASTW   16(SI), Y5
+	MOVBQZX        7(SI), R12
+	IMULQ          DX, R12
+	MOVQ           (CX), R13
+	LEAQ           (R13)(R12*2), R12
+	VPBROADCASTW   18(SI), Y6
+	VBROADCASTI128 ·shuffles+32(SB), Y7
+	VBROADCASTI128 ·shuffles+48(SB), Y8
+	VBROADCASTI128 ·shuffles+64(SB), Y9
+	VMOVDQU        every15<>+0(SB), Y10
+	XORQ           SI, SI
 
 level:
-	VPBROADCASTD   64(SP), Y0
-	VPBROADCASTD   80(SP), Y1
-	MOVQ           72(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y2
-	VPADDUSW       Y2, Y0, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   96(SP), Y1
-	MOVQ           88(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   112(SP), Y1
-	MOVQ           104(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   128(SP), Y1
-	MOVQ           120(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   144(SP), Y1
-	MOVQ           136(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   160(SP), Y1
-	MOVQ           152(SP), BX
-	VPMADDUBSW     (BX)(DX*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(BX)(DX*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPSRLW         $0x03, Y0, Y1
-	VPSRLW         $0x03, Y2, Y3
-	VPACKUSWB      Y1, Y3, Y1
-	VPMINUB        every15<>+0(SB), Y1, Y3
-	VBROADCASTI128 ·shuffles+32(SB), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          every15<>+0(SB), Y1, Y1
-	VBROADCASTI128 ·shuffles+48(SB), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPMAXUB        Y1, Y3, Y1
-	VPSRLW         $0x0a, Y0, Y0
-	VPSRLW         $0x0a, Y2, Y2
-	VPACKUSWB      Y0, Y2, Y0
-	VPMINUB        every15<>+0(SB), Y0, Y0
-	VBROADCASTI128 ·shuffles+64(SB), Y2
-	VPSHUFB        Y0, Y2, Y0
-	VPMAXUB        Y0, Y1, Y0
-	MOVQ           24(SP), BX
-	VMOVDQU        Y0, (BX)(DX*1)
-	ADDQ           $0x20, DX
-	CMPQ           DX, (SP)
-	JL             level
-	MOVQ           x+32(FP), DX
-	VMOVDQU        (DX), Y0
-	VMOVDQU        32(DX), Y1
-	MOVQ           data_base+40(FP), DX
-	XORQ           BX, BX
+	VPMADDUBSW (DI)(SI*2), Y1, Y11
+	VPADDUSW   Y11, Y0, Y11
+	VPMADDUBSW 32(DI)(SI*2), Y1, Y12
+	VPADDUSW   Y12, Y0, Y12
+	VPMADDUBSW (R8)(SI*2), Y2, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R8)(SI*2), Y2, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R9)(SI*2), Y3, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R9)(SI*2), Y3, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R10)(SI*2), Y4, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R10)(SI*2), Y4, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R11)(SI*2), Y5, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R11)(SI*2), Y5, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R12)(SI*2), Y6, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R12)(SI*2), Y6, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPSRLW     $0x0a, Y12, Y13
+	VPSRLW     $0x0a, Y11, Y14
+	VPACKUSWB  Y13, Y14, Y13
+	VPMINUB    Y10, Y13, Y13
+	VPSHUFB    Y13, Y9, Y13
+	VPSRLW     $0x03, Y12, Y12
+	VPSRLW     $0x03, Y11, Y11
+	VPACKUSWB  Y12, Y11, Y11
+	VPMINUB    Y10, Y11, Y12
+	VPSHUFB    Y12, Y7, Y12
+	VPMAXUB    Y12, Y13, Y13
+	VPSRLW     $0x04, Y11, Y11
+	VPAND      Y10, Y11, Y11
+	VPSHUFB    Y11, Y8, Y11
+	VPMAXUB    Y11, Y13, Y13
+	VMOVDQU    Y13, (BX)(SI*1)
+	ADDQ       $0x20, SI
+	CMPQ       SI, DX
+	JL         level
+	MOVQ       k+8(FP), SI
+	MOVQ       DX, (SP)
+	IMULQ      DX, SI
+	MOVQ       56(AX), DX
+	LEAQ       (DX)(SI*1), DX
+	MOVQ       80(AX), DI
+	LEAQ       (DI)(SI*1), DI
+	MOVQ       48(CX), CX
+	MOVQ       112(AX), R8
+	MOVQ       104(AX), AX
+	LEAQ       (AX)(R8*8), AX
+	MOVQ       set+24(FP), R8
+	MOVQ       x+32(FP), R9
+	VMOVDQU    (R9), Y0
+	VMOVDQU    32(R9), Y1
+	MOVQ       data_base+40(FP), R9
+	VMOVDQU    every255<>+0(SB), Y2
+	VPSRLW     $0x08, Y2, Y2
+	MOVQ       (SP), R10
+	SUBQ       $0x20, R10
+	JZ         last
+	XORQ       R11, R11
 
 turn:
-	MOVQ           24(SP), SI
-	VMOVDQU        (SI)(BX*1), Y2
-	VPXOR          every128<>+0(SB), Y1, Y3
-	VBROADCASTI128 240(CX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPTEST         every12<>+0(SB), Y4
-	JNZ            over2Bits
-	VMOVDQU        every127<>+0(SB), Y5
-	VBROADCASTI128 16(CX), Y4
-	VPSHUFB        Y2, Y4, Y6
-	VPCMPGTB       Y6, Y3, Y7
-	VPAND          every1<>+0(SB), Y7, Y4
-	VPBLENDVB      Y7, Y6, Y5, Y8
-	VPBLENDVB      Y7, Y5, Y6, Y5
-	VBROADCASTI128 32(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 (CX), Y9
-	VPSHUFB        Y2, Y9, Y2
-	VPBLENDVB      Y7, Y6, Y2, Y2
-	VPCMPGTB       Y2, Y3, Y6
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y6, Y4, Y4
-	VPBLENDVB      Y6, Y2, Y8, Y7
-	VPBLENDVB      Y6, Y5, Y2, Y2
-	VMOVDQA        Y7, Y5
-	VMOVDQA        Y2, Y2
-	JMP            found
+	VPXOR          every128<>+0(SB), Y1, Y1
+	VMOVDQU        (BX)(R11*1), Y6
+	VBROADCASTI128 240(R8), Y3
+	VPSHUFB        Y6, Y3, Y3
+	VPTEST         every12<>+0(SB), Y3
+	JNZ            turnOver2
+	VMOVDQU        every127<>+0(SB), Y4
+	VBROADCASTI128 16(R8), Y3
+	VPSHUFB        Y6, Y3, Y8
+	VPCMPGTB       Y8, Y1, Y7
+	VPAND          every1<>+0(SB), Y7, Y3
+	VPBLENDVB      Y7, Y8, Y4, Y5
+	VPBLENDVB      Y7, Y4, Y8, Y4
+	VBROADCASTI128 32(R8), Y8
+	VPSHUFB        Y6, Y8, Y8
+	VBROADCASTI128 (R8), Y9
+	VPSHUFB        Y6, Y9, Y6
+	VPBLENDVB      Y7, Y8, Y6, Y6
+	VPCMPGTB       Y6, Y1, Y7
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y7, Y3, Y3
+	VPBLENDVB      Y7, Y6, Y5, Y5
+	VPBLENDVB      Y7, Y4, Y6, Y4
+	VMOVDQA        Y5, Y5
+	VMOVDQA        Y4, Y4
+	JMP            turnFound
 
-over2Bits:
-	VPTEST         every8<>+0(SB), Y4
-	JNZ            over3Bits
-	VMOVDQU        every127<>+0(SB), Y5
-	VBROADCASTI128 48(CX), Y4
-	VPSHUFB        Y2, Y4, Y6
-	VPCMPGTB       Y6, Y3, Y7
-	VPAND          every1<>+0(SB), Y7, Y4
-	VPBLENDVB      Y7, Y6, Y5, Y8
-	VPBLENDVB      Y7, Y5, Y6, Y5
-	VBROADCASTI128 80(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 16(CX), Y9
-	VPSHUFB        Y2, Y9, Y9
-	VPBLENDVB      Y7, Y6, Y9, Y6
-	VPCMPGTB       Y6, Y3, Y9
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y9, Y4, Y4
-	VPBLENDVB      Y9, Y6, Y8, Y8
+turnOver2:
+	VPTEST         every8<>+0(SB), Y3
+	JNZ            turnOver3
+	VMOVDQU        every127<>+0(SB), Y4
+	VBROADCASTI128 48(R8), Y3
+	VPSHUFB        Y6, Y3, Y5
+	VPCMPGTB       Y5, Y1, Y7
+	VPAND          every1<>+0(SB), Y7, Y3
+	VPBLENDVB      Y7, Y5, Y4, Y8
+	VPBLENDVB      Y7, Y4, Y5, Y4
+	VBROADCASTI128 80(R8), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VBROADCASTI128 16(R8), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPBLENDVB      Y7, Y5, Y9, Y5
+	VPCMPGTB       Y5, Y1, Y9
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y9, Y3, Y3
+	VPBLENDVB      Y9, Y5, Y8, Y8
+	VPBLENDVB      Y9, Y4, Y5, Y4
+	VBROADCASTI128 96(R8), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VBROADCASTI128 32(R8), Y10
+	VPSHUFB        Y6, Y10, Y10
+	VPBLENDVB      Y7, Y5, Y10, Y5
+	VBROADCASTI128 64(R8), Y10
+	VPSHUFB        Y6, Y10, Y10
+	VBROADCASTI128 (R8), Y11
+	VPSHUFB        Y6, Y11, Y6
+	VPBLENDVB      Y7, Y10, Y6, Y6
 	VPBLENDVB      Y9, Y5, Y6, Y5
-	VBROADCASTI128 96(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 32(CX), Y10
-	VPSHUFB        Y2, Y10, Y10
-	VPBLENDVB      Y7, Y6, Y10, Y6
-	VBROADCASTI128 64(CX), Y10
-	VPSHUFB        Y2, Y10, Y10
-	VBROADCASTI128 (CX), Y11
-	VPSHUFB        Y2, Y11, Y2
-	VPBLENDVB      Y7, Y10, Y2, Y2
-	VPBLENDVB      Y9, Y6, Y2, Y2
-	VPCMPGTB       Y2, Y3, Y6
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y6, Y4, Y4
-	VPBLENDVB      Y6, Y2, Y8, Y7
-	VPBLENDVB      Y6, Y5, Y2, Y2
+	VPCMPGTB       Y5, Y1, Y6
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y6, Y3, Y3
+	VPBLENDVB      Y6, Y5, Y8, Y7
+	VPBLENDVB      Y6, Y4, Y5, Y4
 	VMOVDQA        Y7, Y5
-	VMOVDQA        Y2, Y2
-	JMP            found
+	VMOVDQA        Y4, Y4
+	JMP            turnFound
 
-over3Bits:
-	VMOVDQU        every127<>+0(SB), Y5
-	VBROADCASTI128 112(CX), Y4
-	VPSHUFB        Y2, Y4, Y6
-	VPCMPGTB       Y6, Y3, Y7
-	VPAND          every1<>+0(SB), Y7, Y4
-	VPBLENDVB      Y7, Y6, Y5, Y8
-	VPBLENDVB      Y7, Y5, Y6, Y5
-	VBROADCASTI128 176(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 48(CX), Y9
-	VPSHUFB        Y2, Y9, Y9
-	VPBLENDVB      Y7, Y6, Y9, Y6
-	VPCMPGTB       Y6, Y3, Y9
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y9, Y4, Y4
-	VPBLENDVB      Y9, Y6, Y8, Y8
-	VPBLENDVB      Y9, Y5, Y6, Y5
-	VBROADCASTI128 208(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 80(CX), Y10
-	VPSHUFB        Y2, Y10, Y10
-	VPBLENDVB      Y7, Y6, Y10, Y6
-	VBROADCASTI128 144(CX), Y10
-	VPSHUFB        Y2, Y10, Y10
-	VBROADCASTI128 16(CX), Y11
-	VPSHUFB        Y2, Y11, Y11
+turnOver3:
+	VMOVDQU        every127<>+0(SB), Y4
+	VBROADCASTI128 112(R8), Y3
+	VPSHUFB        Y6, Y3, Y5
+	VPCMPGTB       Y5, Y1, Y7
+	VPAND          every1<>+0(SB), Y7, Y3
+	VPBLENDVB      Y7, Y5, Y4, Y8
+	VPBLENDVB      Y7, Y4, Y5, Y4
+	VBROADCASTI128 176(R8), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VBROADCASTI128 48(R8), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPBLENDVB      Y7, Y5, Y9, Y5
+	VPCMPGTB       Y5, Y1, Y9
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y9, Y3, Y3
+	VPBLENDVB      Y9, Y5, Y8, Y8
+	VPBLENDVB      Y9, Y4, Y5, Y4
+	VBROADCASTI128 208(R8), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VBROADCASTI128 80(R8), Y10
+	VPSHUFB        Y6, Y10, Y10
+	VPBLENDVB      Y7, Y5, Y10, Y5
+	VBROADCASTI128 144(R8), Y10
+	VPSHUFB        Y6, Y10, Y10
+	VBROADCASTI128 16(R8), Y11
+	VPSHUFB        Y6, Y11, Y11
 	VPBLENDVB      Y7, Y10, Y11, Y10
-	VPBLENDVB      Y9, Y6, Y10, Y6
-	VPCMPGTB       Y6, Y3, Y10
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y10, Y4, Y4
-	VPBLENDVB      Y10, Y6, Y8, Y8
+	VPBLENDVB      Y9, Y5, Y10, Y5
+	VPCMPGTB       Y5, Y1, Y10
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y10, Y3, Y3
+	VPBLENDVB      Y10, Y5, Y8, Y8
+	VPBLENDVB      Y10, Y4, Y5, Y4
+	VBROADCASTI128 224(R8), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VBROADCASTI128 96(R8), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPBLENDVB      Y7, Y5, Y11, Y5
+	VBROADCASTI128 160(R8), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VBROADCASTI128 32(R8), Y12
+	VPSHUFB        Y6, Y12, Y12
+	VPBLENDVB      Y7, Y11, Y12, Y11
+	VPBLENDVB      Y9, Y5, Y11, Y5
+	VBROADCASTI128 192(R8), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VBROADCASTI128 64(R8), Y12
+	VPSHUFB        Y6, Y12, Y12
+	VPBLENDVB      Y7, Y11, Y12, Y11
+	VBROADCASTI128 128(R8), Y12
+	VPSHUFB        Y6, Y12, Y12
+	VBROADCASTI128 (R8), Y13
+	VPSHUFB        Y6, Y13, Y6
+	VPBLENDVB      Y7, Y12, Y6, Y6
+	VPBLENDVB      Y9, Y11, Y6, Y6
 	VPBLENDVB      Y10, Y5, Y6, Y5
-	VBROADCASTI128 224(CX), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VBROADCASTI128 96(CX), Y11
-	VPSHUFB        Y2, Y11, Y11
-	VPBLENDVB      Y7, Y6, Y11, Y6
-	VBROADCASTI128 160(CX), Y11
-	VPSHUFB        Y2, Y11, Y11
-	VBROADCASTI128 32(CX), Y12
-	VPSHUFB        Y2, Y12, Y12
-	VPBLENDVB      Y7, Y11, Y12, Y11
-	VPBLENDVB      Y9, Y6, Y11, Y6
-	VBROADCASTI128 192(CX), Y11
-	VPSHUFB        Y2, Y11, Y11
-	VBROADCASTI128 64(CX), Y12
-	VPSHUFB        Y2, Y12, Y12
-	VPBLENDVB      Y7, Y11, Y12, Y11
-	VBROADCASTI128 128(CX), Y12
-	VPSHUFB        Y2, Y12, Y12
-	VBROADCASTI128 (CX), Y13
-	VPSHUFB        Y2, Y13, Y2
-	VPBLENDVB      Y7, Y12, Y2, Y2
-	VPBLENDVB      Y9, Y11, Y2, Y2
-	VPBLENDVB      Y10, Y6, Y2, Y2
-	VPCMPGTB       Y2, Y3, Y6
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y6, Y4, Y4
-	VPBLENDVB      Y6, Y2, Y8, Y7
-	VPBLENDVB      Y6, Y5, Y2, Y2
+	VPCMPGTB       Y5, Y1, Y6
+	VPADDB         Y3, Y3, Y3
+	VPSUBB         Y6, Y3, Y3
+	VPBLENDVB      Y6, Y5, Y8, Y7
+	VPBLENDVB      Y6, Y4, Y5, Y4
 	VMOVDQA        Y7, Y5
-	VMOVDQA        Y2, Y2
+	VMOVDQA        Y4, Y4
 
-found:
-	VPSUBB         Y5, Y2, Y6
+turnFound:
+	VPSUBB         Y5, Y4, Y6
 	VPUNPCKLBW     every0<>+0(SB), Y6, Y7
 	VPUNPCKHBW     every0<>+0(SB), Y6, Y6
-	VPADDB         every255<>+0(SB), Y3, Y3
-	VPSUBB         Y5, Y3, Y3
-	VPUNPCKLBW     every0<>+0(SB), Y3, Y5
-	VPUNPCKHBW     every0<>+0(SB), Y3, Y3
+	VPADDB         every255<>+0(SB), Y1, Y1
+	VPSUBB         Y5, Y1, Y1
+	VPUNPCKLBW     every0<>+0(SB), Y1, Y5
+	VPUNPCKHBW     every0<>+0(SB), Y1, Y1
 	VPUNPCKLBW     every0<>+0(SB), Y0, Y8
-	VPUNPCKHBW     every0<>+0(SB), Y0, Y9
+	VPUNPCKHBW     every0<>+0(SB), Y0, Y0
 	VPMULLW        Y7, Y8, Y7
 	VPADDW         Y7, Y5, Y5
-	VPMULLW        Y6, Y9, Y6
-	VPADDW         Y6, Y3, Y3
-	VPSRLW         $0x08, Y3, Y6
-	VPSRLW         $0x08, Y5, Y7
-	VPACKUSWB      Y6, Y7, Y6
-	VMOVDQU        every255<>+0(SB), Y7
-	VPSRLW         $0x08, Y7, Y7
-	VPAND          Y7, Y3, Y3
-	VPAND          Y7, Y5, Y5
-	VPACKUSWB      Y3, Y5, Y3
-	MOVQ           56(SP), SI
-	VMOVDQU        (SI)(BX*1), Y5
-	VPCMPEQB       every0<>+0(SB), Y6, Y7
-	VPANDN         Y7, Y5, Y7
-	VPBLENDVB      Y5, Y0, Y6, Y0
-	VPBLENDVB      Y5, Y1, Y3, Y1
-	VPBLENDVB      Y7, Y3, Y0, Y0
-	VPMOVMSKB      X7, DI
-	VPMOVMSKB      Y7, SI
-	POPCNTL        DI, DI
-	POPCNTL        SI, SI
-	VBROADCASTI128 (DX), Y3
-	VINSERTI128    $0x01, (DX)(DI*1), Y3, Y3
-	ADDQ           SI, DX
-	VPSLLDQ        $0x01, Y7, Y6
-	VPADDB         Y6, Y7, Y6
-	VPSLLDQ        $0x02, Y6, Y8
-	VPADDB         Y8, Y6, Y6
-	VPSLLDQ        $0x04, Y6, Y8
-	VPADDB         Y8, Y6, Y6
-	VPSLLDQ        $0x08, Y6, Y8
-	VPADDB         Y8, Y6, Y6
-	VPXOR          every255<>+0(SB), Y6, Y6
-	VPSHUFB        Y6, Y3, Y3
-	VPBLENDVB      Y7, Y3, Y1, Y1
-	VPANDN         Y4, Y5, Y3
-	VPCMPEQB       every127<>+0(SB), Y2, Y2
-	VPANDN         Y2, Y5, Y2
-	VBROADCASTI128 ·shuffles+0(SB), Y4
-	VPSHUFB        Y3, Y4, Y4
-	MOVQ           24(SP), SI
-	VMOVDQU        Y4, (SI)(BX*1)
-	MOVQ           40(SP), SI
-	VMOVDQU        Y4, (SI)(BX*1)
-	VBROADCASTI128 ·shuffles+16(SB), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VPBLENDVB      Y2, every1<>+0(SB), Y3, Y3
-	MOVQ           32(SP), SI
-	VMOVDQU        Y3, (SI)(BX*1)
-	MOVQ           16(SP), DI
-	VPMOVMSKB      Y2, SI
-	ADDQ           BX, DI
-	MOVL           SI, (AX)
-	MOVL           DI, 4(AX)
-	LEAQ           8(AX), DI
-	TESTL          SI, SI
-	CMOVQNE        DI, AX
-	ADDQ           $0x20, BX
-	CMPQ           BX, (SP)
+	VPMULLW        Y6, Y0, Y0
+	VPADDW         Y0, Y1, Y1
+	VPSRLW         $0x08, Y1, Y0
+	VPSRLW         $0x08, Y5, Y6
+	VPACKUSWB      Y0, Y6, Y0
+	VPAND          Y2, Y1, Y1
+	VPAND          Y2, Y5, Y5
+	VPACKUSWB      Y1, Y5, Y1
+	VPCMPEQB       every0<>+0(SB), Y0, Y5
+	VPBLENDVB      Y5, Y1, Y0, Y0
+	VPMOVMSKB      X5, R13
+	VPMOVMSKB      Y5, R12
+	POPCNTL        R13, R13
+	POPCNTL        R12, R12
+	VBROADCASTI128 (R9), Y6
+	VINSERTI128    $0x01, (R9)(R13*1), Y6, Y6
+	ADDQ           R12, R9
+	VPSLLDQ        $0x01, Y5, Y7
+	VPADDB         Y7, Y5, Y7
+	VPSLLDQ        $0x02, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPSLLDQ        $0x04, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPSLLDQ        $0x08, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPXOR          every255<>+0(SB), Y7, Y7
+	VPSHUFB        Y7, Y6, Y6
+	VPBLENDVB      Y5, Y6, Y1, Y1
+	VPCMPEQB       every127<>+0(SB), Y4, Y4
+	VBROADCASTI128 ·shuffles+0(SB), Y5
+	VPSHUFB        Y3, Y5, Y5
+	VMOVDQU        Y5, (DX)(R11*1)
+	VMOVDQU        Y5, (BX)(R11*1)
+	VBROADCASTI128 ·shuffles+16(SB), Y5
+	VPSHUFB        Y3, Y5, Y3
+	VPBLENDVB      Y4, every1<>+0(SB), Y3, Y3
+	VMOVDQU        Y3, (DI)(R11*1)
+	LEAQ           (SI)(R11*1), R13
+	VPMOVMSKB      Y4, R12
+	MOVL           R12, (AX)
+	MOVL           R13, 4(AX)
+	LEAQ           8(AX), R13
+	TESTL          R12, R12
+	CMOVQNE        R13, AX
+	ADDQ           $0x20, R11
+	CMPQ           R11, R10
 	JL             turn
+
+last:
+	VMOVDQU        (CX)(R10*1), Y3
+	VPXOR          every128<>+0(SB), Y1, Y4
+	VMOVDQU        (BX)(R10*1), Y5
+	VBROADCASTI128 240(R8), Y6
+	VPSHUFB        Y5, Y6, Y6
+	VPTEST         every12<>+0(SB), Y6
+	JNZ            lastOver2
+	VMOVDQU        every127<>+0(SB), Y7
+	VBROADCASTI128 16(R8), Y6
+	VPSHUFB        Y5, Y6, Y8
+	VPCMPGTB       Y8, Y4, Y9
+	VPAND          every1<>+0(SB), Y9, Y6
+	VPBLENDVB      Y9, Y8, Y7, Y10
+	VPBLENDVB      Y9, Y7, Y8, Y7
+	VBROADCASTI128 32(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 (R8), Y11
+	VPSHUFB        Y5, Y11, Y5
+	VPBLENDVB      Y9, Y8, Y5, Y5
+	VPCMPGTB       Y5, Y4, Y8
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y8, Y6, Y6
+	VPBLENDVB      Y8, Y5, Y10, Y9
+	VPBLENDVB      Y8, Y7, Y5, Y5
+	VMOVDQA        Y9, Y7
+	VMOVDQA        Y5, Y5
+	JMP            lastFound
+
+lastOver2:
+	VPTEST         every8<>+0(SB), Y6
+	JNZ            lastOver3
+	VMOVDQU        every127<>+0(SB), Y7
+	VBROADCASTI128 48(R8), Y6
+	VPSHUFB        Y5, Y6, Y8
+	VPCMPGTB       Y8, Y4, Y9
+	VPAND          every1<>+0(SB), Y9, Y6
+	VPBLENDVB      Y9, Y8, Y7, Y10
+	VPBLENDVB      Y9, Y7, Y8, Y7
+	VBROADCASTI128 80(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 16(R8), Y11
+	VPSHUFB        Y5, Y11, Y11
+	VPBLENDVB      Y9, Y8, Y11, Y8
+	VPCMPGTB       Y8, Y4, Y11
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y11, Y6, Y6
+	VPBLENDVB      Y11, Y8, Y10, Y10
+	VPBLENDVB      Y11, Y7, Y8, Y7
+	VBROADCASTI128 96(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 32(R8), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPBLENDVB      Y9, Y8, Y12, Y8
+	VBROADCASTI128 64(R8), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VBROADCASTI128 (R8), Y13
+	VPSHUFB        Y5, Y13, Y5
+	VPBLENDVB      Y9, Y12, Y5, Y5
+	VPBLENDVB      Y11, Y8, Y5, Y5
+	VPCMPGTB       Y5, Y4, Y8
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y8, Y6, Y6
+	VPBLENDVB      Y8, Y5, Y10, Y9
+	VPBLENDVB      Y8, Y7, Y5, Y5
+	VMOVDQA        Y9, Y7
+	VMOVDQA        Y5, Y5
+	JMP            lastFound
+
+lastOver3:
+	VMOVDQU        every127<>+0(SB), Y7
+	VBROADCASTI128 112(R8), Y6
+	VPSHUFB        Y5, Y6, Y8
+	VPCMPGTB       Y8, Y4, Y9
+	VPAND          every1<>+0(SB), Y9, Y6
+	VPBLENDVB      Y9, Y8, Y7, Y10
+	VPBLENDVB      Y9, Y7, Y8, Y7
+	VBROADCASTI128 176(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 48(R8), Y11
+	VPSHUFB        Y5, Y11, Y11
+	VPBLENDVB      Y9, Y8, Y11, Y8
+	VPCMPGTB       Y8, Y4, Y11
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y11, Y6, Y6
+	VPBLENDVB      Y11, Y8, Y10, Y10
+	VPBLENDVB      Y11, Y7, Y8, Y7
+	VBROADCASTI128 208(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 80(R8), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPBLENDVB      Y9, Y8, Y12, Y8
+	VBROADCASTI128 144(R8), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VBROADCASTI128 16(R8), Y13
+	VPSHUFB        Y5, Y13, Y13
+	VPBLENDVB      Y9, Y12, Y13, Y12
+	VPBLENDVB      Y11, Y8, Y12, Y8
+	VPCMPGTB       Y8, Y4, Y12
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y12, Y6, Y6
+	VPBLENDVB      Y12, Y8, Y10, Y10
+	VPBLENDVB      Y12, Y7, Y8, Y7
+	VBROADCASTI128 224(R8), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 96(R8), Y13
+	VPSHUFB        Y5, Y13, Y13
+	VPBLENDVB      Y9, Y8, Y13, Y8
+	VBROADCASTI128 160(R8), Y13
+	VPSHUFB        Y5, Y13, Y13
+	VBROADCASTI128 32(R8), Y14
+	VPSHUFB        Y5, Y14, Y14
+	VPBLENDVB      Y9, Y13, Y14, Y13
+	VPBLENDVB      Y11, Y8, Y13, Y8
+	VBROADCASTI128 192(R8), Y13
+	VPSHUFB        Y5, Y13, Y13
+	VBROADCASTI128 64(R8), Y14
+	VPSHUFB        Y5, Y14, Y14
+	VPBLENDVB      Y9, Y13, Y14, Y13
+	VBROADCASTI128 128(R8), Y14
+	VPSHUFB        Y5, Y14, Y14
+	VBROADCASTI128 (R8), Y15
+	VPSHUFB        Y5, Y15, Y5
+	VPBLENDVB      Y9, Y14, Y5, Y5
+	VPBLENDVB      Y11, Y13, Y5, Y5
+	VPBLENDVB      Y12, Y8, Y5, Y5
+	VPCMPGTB       Y5, Y4, Y8
+	VPADDB         Y6, Y6, Y6
+	VPSUBB         Y8, Y6, Y6
+	VPBLENDVB      Y8, Y5, Y10, Y9
+	VPBLENDVB      Y8, Y7, Y5, Y5
+	VMOVDQA        Y9, Y7
+	VMOVDQA        Y5, Y5
+
+lastFound:
+	VPSUBB         Y7, Y5, Y8
+	VPUNPCKLBW     every0<>+0(SB), Y8, Y9
+	VPUNPCKHBW     every0<>+0(SB), Y8, Y8
+	VPADDB         every255<>+0(SB), Y4, Y4
+	VPSUBB         Y7, Y4, Y4
+	VPUNPCKLBW     every0<>+0(SB), Y4, Y7
+	VPUNPCKHBW     every0<>+0(SB), Y4, Y4
+	VPUNPCKLBW     every0<>+0(SB), Y0, Y10
+	VPUNPCKHBW     every0<>+0(SB), Y0, Y11
+	VPMULLW        Y9, Y10, Y9
+	VPADDW         Y9, Y7, Y7
+	VPMULLW        Y8, Y11, Y8
+	VPADDW         Y8, Y4, Y4
+	VPSRLW         $0x08, Y4, Y8
+	VPSRLW         $0x08, Y7, Y9
+	VPACKUSWB      Y8, Y9, Y8
+	VPAND          Y2, Y4, Y4
+	VPAND          Y2, Y7, Y2
+	VPACKUSWB      Y4, Y2, Y2
+	VPCMPEQB       every0<>+0(SB), Y8, Y4
+	VPANDN         Y4, Y3, Y4
+	VPBLENDVB      Y3, Y0, Y8, Y0
+	VPBLENDVB      Y3, Y1, Y2, Y1
+	VPBLENDVB      Y4, Y1, Y0, Y0
+	VPMOVMSKB      X4, R8
+	VPMOVMSKB      Y4, CX
+	POPCNTL        R8, R8
+	POPCNTL        CX, CX
+	VBROADCASTI128 (R9), Y2
+	VINSERTI128    $0x01, (R9)(R8*1), Y2, Y2
+	ADDQ           CX, R9
+	VPSLLDQ        $0x01, Y4, Y7
+	VPADDB         Y7, Y4, Y7
+	VPSLLDQ        $0x02, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPSLLDQ        $0x04, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPSLLDQ        $0x08, Y7, Y8
+	VPADDB         Y8, Y7, Y7
+	VPXOR          every255<>+0(SB), Y7, Y7
+	VPSHUFB        Y7, Y2, Y2
+	VPBLENDVB      Y4, Y2, Y1, Y1
+	VPANDN         Y6, Y3, Y2
+	VPCMPEQB       every127<>+0(SB), Y5, Y4
+	VPANDN         Y4, Y3, Y3
+	VBROADCASTI128 ·shuffles+0(SB), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VMOVDQU        Y4, (DX)(R10*1)
+	VMOVDQU        Y4, (BX)(R10*1)
+	VBROADCASTI128 ·shuffles+16(SB), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VPBLENDVB      Y3, every1<>+0(SB), Y2, Y2
+	VMOVDQU        Y2, (DI)(R10*1)
+	LEAQ           (SI)(R10*1), DX
+	VPMOVMSKB      Y3, CX
+	MOVL           CX, (AX)
+	MOVL           DX, 4(AX)
+	LEAQ           8(AX), DX
+	TESTL          CX, CX
+	CMOVQNE        DX, AX
 	MOVQ           x+32(FP), CX
 	VMOVDQU        Y0, (CX)
 	VMOVDQU        Y1, 32(CX)
@@ -434,32 +579,33 @@ found:
 	SUBQ           104(CX), AX
 	SHRQ           $0x03, AX
 	MOVQ           AX, 112(CX)
-	MOVQ           40(SP), AX
-	MOVQ           40(SP), CX
-	MOVQ           40(SP), BX
-	MOVQ           48(SP), SI
-	SUBQ           8(SP), CX
-	ADDQ           8(SP), BX
-	XORQ           DI, DI
+	MOVQ           128(CX), AX
+	MOVQ           (AX), AX
+	LEAQ           (AX)(SI*2), AX
+	MOVQ           BX, DX
+	MOVQ           BX, SI
+	SUBQ           8(CX), DX
+	ADDQ           8(CX), SI
+	XORQ           CX, CX
 
 remember:
-	VMOVDQU    -1(AX)(DI*1), Y0
-	VPADDSB    1(AX)(DI*1), Y0, Y0
-	VMOVDQU    (CX)(DI*1), Y1
-	VPADDSB    (BX)(DI*1), Y1, Y1
-	VMOVDQU    (AX)(DI*1), Y2
+	VMOVDQU    -1(BX)(CX*1), Y0
+	VPADDSB    1(BX)(CX*1), Y0, Y0
+	VMOVDQU    (DX)(CX*1), Y1
+	VPADDSB    (SI)(CX*1), Y1, Y1
+	VMOVDQU    (BX)(CX*1), Y2
 	VPADDSB    Y0, Y1, Y0
 	VPUNPCKLBW Y0, Y2, Y1
 	VPUNPCKHBW Y0, Y2, Y0
-	VMOVDQU    Y1, (SI)(DI*2)
-	VMOVDQU    Y0, 32(SI)(DI*2)
-	ADDQ       $0x20, DI
-	CMPQ       DI, (SP)
+	VMOVDQU    Y1, (AX)(CX*2)
+	VMOVDQU    Y0, 32(AX)(CX*2)
+	ADDQ       $0x20, CX
+	CMPQ       CX, (SP)
 	JL         remember
 	VZEROUPPER
 	MOVQ       data_base+40(FP), AX
-	SUBQ       AX, DX
-	MOVQ       DX, read+64(FP)
+	SUBQ       AX, R9
+	MOVQ       R9, read+64(FP)
 	RET
 
 // func unpackFieldsAVX2(values []int8, masks []byte, data []byte, at int) int
@@ -807,148 +953,114 @@ square:
 
 // func tokenizeColumnAVX2(s *int, k int, c *int, set *int, ranges []byte, fields []byte)
 // Requires: AVX, AVX2, CMOV
-TEXT ·tokenizeColumnAVX2(SB), $168-80
-	MOVQ    s+0(FP), AX
-	MOVQ    c+16(FP), CX
-	MOVQ    128(AX), DX
-	MOVQ    16(AX), BX
-	MOVQ    8(AX), SI
-	MOVQ    k+8(FP), DI
-	IMULQ   BX, DI
-	MOVQ    BX, (SP)
-	MOVQ    SI, 8(SP)
-	MOVQ    DI, 16(SP)
-	MOVQ    56(AX), R8
-	LEAQ    (R8)(DI*1), R8
-	MOVQ    R8, 24(SP)
-	MOVQ    80(AX), R8
-	LEAQ    (R8)(DI*1), R8
-	MOVQ    R8, 32(SP)
-	MOVQ    24(DX), R8
-	LEAQ    (R8)(SI*1), SI
-	MOVQ    SI, 40(SP)
-	MOVQ    (DX), SI
-	LEAQ    (SI)(DI*2), SI
-	MOVQ    SI, 48(SP)
-	MOVQ    48(DX), SI
-	MOVQ    SI, 56(SP)
-	MOVWQZX (CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 64(SP)
-	MOVBQZX 2(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 72(SP)
-	MOVWQZX 8(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 80(SP)
-	MOVBQZX 3(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 88(SP)
-	MOVWQZX 10(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 96(SP)
-	MOVBQZX 4(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 104(SP)
-	MOVWQZX 12(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 112(SP)
-	MOVBQZX 5(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 120(SP)
-	MOVWQZX 14(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 128(SP)
-	MOVBQZX 6(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DI
-	LEAQ    (DI)(SI*2), SI
-	MOVQ    SI, 136(SP)
-	MOVWQZX 16(CX), SI
-	IMUL3Q  $0x00010001, SI, SI
-	MOVQ    SI, 144(SP)
-	MOVBQZX 7(CX), SI
-	IMULQ   BX, SI
-	MOVQ    (DX), DX
-	LEAQ    (DX)(SI*2), DX
-	MOVQ    DX, 152(SP)
-	MOVWQZX 18(CX), CX
-	IMUL3Q  $0x00010001, CX, CX
-	MOVQ    CX, 160(SP)
-	MOVQ    set+24(FP), CX
-	MOVQ    112(AX), DX
-	MOVQ    104(AX), AX
-	LEAQ    (AX)(DX*8), AX
-	MOVQ    ranges_base+32(FP), DX
-	MOVQ    fields_base+56(FP), BX
-	XORQ    SI, SI
+TEXT ·tokenizeColumnAVX2(SB), $8-80
+	MOVQ           s+0(FP), AX
+	MOVQ           128(AX), CX
+	MOVQ           16(AX), DX
+	MOVQ           8(AX), BX
+	MOVQ           24(CX), SI
+	LEAQ           (SI)(BX*1), BX
+	MOVQ           c+16(FP), SI
+	VPBROADCASTW   (SI), Y0
+	MOVBQZX        2(SI), DI
+	IMULQ          DX, DI
+	MOVQ           (CX), R8
+	LEAQ           (R8)(DI*2), DI
+	VPBROADCASTW   8(SI), Y1
+	MOVBQZX        3(SI), R8
+	IMULQ          DX, R8
+	MOVQ           (CX), R9
+	LEAQ           (R9)(R8*2), R8
+	VPBROADCASTW   10(SI), Y2
+	MOVBQZX        4(SI), R9
+	IMULQ          DX, R9
+	MOVQ           (CX), R10
+	LEAQ           (R10)(R9*2), R9
+	VPBROADCASTW   12(SI), Y3
+	MOVBQZX        5(SI), R10
+	IMULQ          DX, R10
+	MOVQ           (CX), R11
+	LEAQ           (R11)(R10*2), R10
+	VPBROADCASTW   14(SI), Y4
+	MOVBQZX        6(SI), R11
+	IMULQ          DX, R11
+	MOVQ           (CX), R12
+	LEAQ           (R12)(R11*2), R11
+	VPBROADCASTW   16(SI), Y5
+	MOVBQZX        7(SI), R12
+	IMULQ          DX, R12
+	MOVQ           (CX), R13
+	LEAQ           (R13)(R12*2), R12
+	VPBROADCASTW   18(SI), Y6
+	VBROADCASTI128 ·shuffles+32(SB), Y7
+	VBROADCASTI128 ·shuffles+48(SB), Y8
+	VBROADCASTI128 ·shuffles+64(SB), Y9
+	VMOVDQU        every15<>+0(SB), Y10
+	XORQ           SI, SI
+
+level:
+	VPMADDUBSW (DI)(SI*2), Y1, Y11
+	VPADDUSW   Y11, Y0, Y11
+	VPMADDUBSW 32(DI)(SI*2), Y1, Y12
+	VPADDUSW   Y12, Y0, Y12
+	VPMADDUBSW (R8)(SI*2), Y2, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R8)(SI*2), Y2, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R9)(SI*2), Y3, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R9)(SI*2), Y3, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R10)(SI*2), Y4, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R10)(SI*2), Y4, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R11)(SI*2), Y5, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R11)(SI*2), Y5, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPMADDUBSW (R12)(SI*2), Y6, Y13
+	VPADDUSW   Y13, Y11, Y11
+	VPMADDUBSW 32(R12)(SI*2), Y6, Y13
+	VPADDUSW   Y13, Y12, Y12
+	VPSRLW     $0x0a, Y12, Y13
+	VPSRLW     $0x0a, Y11, Y14
+	VPACKUSWB  Y13, Y14, Y13
+	VPMINUB    Y10, Y13, Y13
+	VPSHUFB    Y13, Y9, Y13
+	VPSRLW     $0x03, Y12, Y12
+	VPSRLW     $0x03, Y11, Y11
+	VPACKUSWB  Y12, Y11, Y11
+	VPMINUB    Y10, Y11, Y12
+	VPSHUFB    Y12, Y7, Y12
+	VPMAXUB    Y12, Y13, Y13
+	VPSRLW     $0x04, Y11, Y11
+	VPAND      Y10, Y11, Y11
+	VPSHUFB    Y11, Y8, Y11
+	VPMAXUB    Y11, Y13, Y13
+	VMOVDQU    Y13, (BX)(SI*1)
+	ADDQ       $0x20, SI
+	CMPQ       SI, DX
+	JL         level
+	MOVQ       k+8(FP), SI
+	MOVQ       DX, (SP)
+	IMULQ      DX, SI
+	MOVQ       56(AX), DX
+	LEAQ       (DX)(SI*1), DX
+	MOVQ       80(AX), DI
+	LEAQ       (DI)(SI*1), DI
+	MOVQ       48(CX), CX
+	MOVQ       112(AX), R8
+	MOVQ       104(AX), AX
+	LEAQ       (AX)(R8*8), AX
+	MOVQ       set+24(FP), R8
+	MOVQ       ranges_base+32(FP), R9
+	MOVQ       fields_base+56(FP), R10
+	XORQ       R11, R11
 
 turn:
-	VPBROADCASTD   64(SP), Y0
-	VPBROADCASTD   80(SP), Y1
-	MOVQ           72(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y2
-	VPADDUSW       Y2, Y0, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   96(SP), Y1
-	MOVQ           88(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   112(SP), Y1
-	MOVQ           104(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   128(SP), Y1
-	MOVQ           120(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   144(SP), Y1
-	MOVQ           136(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPBROADCASTD   160(SP), Y1
-	MOVQ           152(SP), DI
-	VPMADDUBSW     (DI)(SI*2), Y1, Y3
-	VPADDUSW       Y3, Y2, Y2
-	VPMADDUBSW     32(DI)(SI*2), Y1, Y1
-	VPADDUSW       Y1, Y0, Y0
-	VPSRLW         $0x03, Y0, Y1
-	VPSRLW         $0x03, Y2, Y3
-	VPACKUSWB      Y1, Y3, Y1
-	VPMINUB        every15<>+0(SB), Y1, Y3
-	VBROADCASTI128 ·shuffles+32(SB), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          every15<>+0(SB), Y1, Y1
-	VBROADCASTI128 ·shuffles+48(SB), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPMAXUB        Y1, Y3, Y1
-	VPSRLW         $0x0a, Y0, Y0
-	VPSRLW         $0x0a, Y2, Y2
-	VPACKUSWB      Y0, Y2, Y0
-	VPMINUB        every15<>+0(SB), Y0, Y0
-	VBROADCASTI128 ·shuffles+64(SB), Y2
-	VPSHUFB        Y0, Y2, Y0
-	VPMAXUB        Y0, Y1, Y0
-	MOVQ           24(SP), DI
-	VMOVDQU        (DI)(SI*1), Y1
+	VMOVDQU        (BX)(R11*1), Y0
+	VMOVDQU        (DX)(R11*1), Y1
 	VPABSB         Y1, Y2
 	VPSUBUSB       every3<>+0(SB), Y2, Y3
 	VPSRLW         $0x03, Y3, Y3
@@ -959,56 +1071,56 @@ turn:
 	VBROADCASTI128 ·shuffles+96(SB), Y5
 	VPSHUFB        Y3, Y5, Y3
 	VPMAXUB        Y4, Y3, Y3
-	VBROADCASTI128 240(CX), Y4
+	VBROADCASTI128 240(R8), Y4
 	VPSHUFB        Y0, Y4, Y4
 	VPMINUB        Y4, Y3, Y3
 	VMOVDQU        every127<>+0(SB), Y4
-	VBROADCASTI128 112(CX), Y5
+	VBROADCASTI128 112(R8), Y5
 	VPSHUFB        Y0, Y5, Y5
 	VPSLLW         $0x04, Y3, Y6
 	VPBLENDVB      Y6, Y5, Y4, Y7
 	VPBLENDVB      Y6, Y4, Y5, Y4
-	VBROADCASTI128 176(CX), Y5
+	VBROADCASTI128 176(R8), Y5
 	VPSHUFB        Y0, Y5, Y5
-	VBROADCASTI128 48(CX), Y8
+	VBROADCASTI128 48(R8), Y8
 	VPSHUFB        Y0, Y8, Y8
 	VPBLENDVB      Y6, Y5, Y8, Y5
 	VPSLLW         $0x05, Y3, Y8
 	VPBLENDVB      Y8, Y5, Y7, Y7
 	VPBLENDVB      Y8, Y4, Y5, Y4
-	VBROADCASTI128 208(CX), Y5
+	VBROADCASTI128 208(R8), Y5
 	VPSHUFB        Y0, Y5, Y5
-	VBROADCASTI128 80(CX), Y9
+	VBROADCASTI128 80(R8), Y9
 	VPSHUFB        Y0, Y9, Y9
 	VPBLENDVB      Y6, Y5, Y9, Y5
-	VBROADCASTI128 144(CX), Y9
+	VBROADCASTI128 144(R8), Y9
 	VPSHUFB        Y0, Y9, Y9
-	VBROADCASTI128 16(CX), Y10
+	VBROADCASTI128 16(R8), Y10
 	VPSHUFB        Y0, Y10, Y10
 	VPBLENDVB      Y6, Y9, Y10, Y9
 	VPBLENDVB      Y8, Y5, Y9, Y5
 	VPSLLW         $0x06, Y3, Y9
 	VPBLENDVB      Y9, Y5, Y7, Y7
 	VPBLENDVB      Y9, Y4, Y5, Y4
-	VBROADCASTI128 224(CX), Y5
+	VBROADCASTI128 224(R8), Y5
 	VPSHUFB        Y0, Y5, Y5
-	VBROADCASTI128 96(CX), Y10
+	VBROADCASTI128 96(R8), Y10
 	VPSHUFB        Y0, Y10, Y10
 	VPBLENDVB      Y6, Y5, Y10, Y5
-	VBROADCASTI128 160(CX), Y10
+	VBROADCASTI128 160(R8), Y10
 	VPSHUFB        Y0, Y10, Y10
-	VBROADCASTI128 32(CX), Y11
+	VBROADCASTI128 32(R8), Y11
 	VPSHUFB        Y0, Y11, Y11
 	VPBLENDVB      Y6, Y10, Y11, Y10
 	VPBLENDVB      Y8, Y5, Y10, Y5
-	VBROADCASTI128 192(CX), Y10
+	VBROADCASTI128 192(R8), Y10
 	VPSHUFB        Y0, Y10, Y10
-	VBROADCASTI128 64(CX), Y11
+	VBROADCASTI128 64(R8), Y11
 	VPSHUFB        Y0, Y11, Y11
 	VPBLENDVB      Y6, Y10, Y11, Y10
-	VBROADCASTI128 128(CX), Y11
+	VBROADCASTI128 128(R8), Y11
 	VPSHUFB        Y0, Y11, Y11
-	VBROADCASTI128 (CX), Y12
+	VBROADCASTI128 (R8), Y12
 	VPSHUFB        Y0, Y12, Y0
 	VPBLENDVB      Y6, Y11, Y0, Y0
 	VPBLENDVB      Y8, Y10, Y0, Y0
@@ -1016,69 +1128,65 @@ turn:
 	VPSLLW         $0x07, Y3, Y5
 	VPBLENDVB      Y5, Y0, Y7, Y6
 	VPBLENDVB      Y5, Y4, Y0, Y0
-	MOVQ           56(SP), DI
-	VMOVDQU        (DI)(SI*1), Y4
+	VMOVDQU        (CX)(R11*1), Y4
 	VPADDB         every129<>+0(SB), Y6, Y5
 	VPANDN         Y5, Y4, Y5
-	VMOVDQU        Y5, (DX)(SI*2)
+	VMOVDQU        Y5, (R9)(R11*2)
 	VPSUBB         Y6, Y0, Y5
 	VPANDN         Y5, Y4, Y5
-	VMOVDQU        Y5, 32(DX)(SI*2)
+	VMOVDQU        Y5, 32(R9)(R11*2)
 	VPCMPEQB       every127<>+0(SB), Y0, Y0
 	VPANDN         Y0, Y4, Y0
 	VBROADCASTI128 ·shuffles+0(SB), Y4
 	VPSHUFB        Y3, Y4, Y4
-	MOVQ           24(SP), DI
-	VMOVDQU        Y4, (DI)(SI*1)
-	MOVQ           40(SP), DI
-	VMOVDQU        Y4, (DI)(SI*1)
+	VMOVDQU        Y4, (DX)(R11*1)
+	VMOVDQU        Y4, (BX)(R11*1)
 	VBROADCASTI128 ·shuffles+16(SB), Y5
 	VPSHUFB        Y3, Y5, Y3
 	VPBLENDVB      Y0, every1<>+0(SB), Y3, Y3
-	MOVQ           32(SP), DI
-	VMOVDQU        Y3, (DI)(SI*1)
-	MOVQ           16(SP), R8
-	VPMOVMSKB      Y0, DI
-	ADDQ           SI, R8
-	MOVL           DI, (AX)
-	MOVL           R8, 4(AX)
-	LEAQ           8(AX), R8
-	TESTL          DI, DI
-	CMOVQNE        R8, AX
+	VMOVDQU        Y3, (DI)(R11*1)
+	LEAQ           (SI)(R11*1), R13
+	VPMOVMSKB      Y0, R12
+	MOVL           R12, (AX)
+	MOVL           R13, 4(AX)
+	LEAQ           8(AX), R13
+	TESTL          R12, R12
+	CMOVQNE        R13, AX
 	VPSUBB         Y4, Y2, Y0
 	VMOVDQU        every0<>+0(SB), Y2
 	VPCMPGTB       Y1, Y2, Y1
 	VPADDB         Y0, Y0, Y0
 	VPSUBB         Y1, Y0, Y0
-	VMOVDQU        Y0, (BX)(SI*1)
-	ADDQ           $0x20, SI
-	CMPQ           SI, (SP)
+	VMOVDQU        Y0, (R10)(R11*1)
+	ADDQ           $0x20, R11
+	CMPQ           R11, (SP)
 	JL             turn
 	MOVQ           s+0(FP), CX
 	SUBQ           104(CX), AX
 	SHRQ           $0x03, AX
 	MOVQ           AX, 112(CX)
-	MOVQ           40(SP), AX
-	MOVQ           40(SP), CX
-	MOVQ           40(SP), DX
-	MOVQ           48(SP), BX
-	SUBQ           8(SP), CX
-	ADDQ           8(SP), DX
-	XORQ           SI, SI
+	MOVQ           128(CX), AX
+	MOVQ           (AX), AX
+	LEAQ           (AX)(SI*2), AX
+	MOVQ           BX, DX
+	MOVQ           BX, SI
+	SUBQ           8(CX), DX
+	ADDQ           8(CX), SI
+	XORQ           CX, CX
 
 remember:
-	VMOVDQU    -1(AX)(SI*1), Y0
-	VPADDSB    1(AX)(SI*1), Y0, Y0
-	VMOVDQU    (CX)(SI*1), Y1
-	VPADDSB    (DX)(SI*1), Y1, Y1
-	VMOVDQU    (AX)(SI*1), Y2
+	VMOVDQU    -1(BX)(CX*1), Y0
+	VPADDSB    1(BX)(CX*1), Y0, Y0
+	VMOVDQU    (DX)(CX*1), Y1
+	VPADDSB    (SI)(CX*1), Y1, Y1
+	VMOVDQU    (BX)(CX*1), Y2
 	VPADDSB    Y0, Y1, Y0
 	VPUNPCKLBW Y0, Y2, Y1
 	VPUNPCKHBW Y0, Y2, Y0
-	VMOVDQU    Y1, (BX)(SI*2)
-	VMOVDQU    Y0, 32(BX)(SI*2)
-	ADDQ       $0x20, SI
-	CMPQ       SI, (SP)
+	VMOVDQU    Y1, (AX)(CX*2)
+	VMOVDQU    Y0, 32(AX)(CX*2)
+	ADDQ       $0x20, CX
+	CMPQ       CX, (SP)
 	JL         remember
 	VZEROUPPER
 	RET
@@ -1176,10 +1284,10 @@ turn:
 	VPMULLW    Y5, Y2, Y2
 	VPSUBW     Y2, Y4, Y4
 	VPACKUSWB  Y5, Y7, Y2
-	VPACKUSWB  Y4, Y6, Y4
-	VPADDB     -64(CX)(DX*1), Y4, Y4
 	VPBLENDVB  Y3, Y0, Y2, Y0
-	VPBLENDVB  Y3, Y1, Y4, Y1
+	VPACKUSWB  Y4, Y6, Y2
+	VPADDB     -64(CX)(DX*1), Y2, Y2
+	VPBLENDVB  Y3, Y1, Y2, Y1
 	MOVQ       24(SP), BX
 	MOVQ       56(SP), SI
 	PEXTQ      SI, BX, BX
