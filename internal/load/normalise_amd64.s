@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func normalise32AVX2(dst *byte, samples *byte, mean *[24]float32, std *[24]float32, n int)
-// Requires: AVX, AVX2, CMOV
+// Requires: AVX, AVX2, CMOV, MMX+
 TEXT ·normalise32AVX2(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), AX
 	MOVQ         samples+8(FP), CX
@@ -19,37 +19,39 @@ TEXT ·normalise32AVX2(SB), NOSPLIT, $0-40
 	XORQ         DI, DI
 
 step:
-	VPMOVZXBD (CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    (BX), Y1, Y1
-	VDIVPS    (SI), Y1, Y1
-	VMOVUPS   Y1, (AX)(DI*4)
-	VPMOVZXBD 8(CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    32(BX), Y1, Y1
-	VDIVPS    32(SI), Y1, Y1
-	VMOVUPS   Y1, 32(AX)(DI*4)
-	VPMOVZXBD 16(CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    64(BX), Y1, Y1
-	VDIVPS    64(SI), Y1, Y1
-	VMOVUPS   Y1, 64(AX)(DI*4)
-	CMPQ      DI, DX
-	JGE       done
-	ADDQ      $0x18, DI
-	CMPQ      DI, DX
-	CMOVQGT   DX, DI
-	JMP       step
+	PREFETCHT0 2048(AX)(DI*4)
+	PREFETCHT0 2112(AX)(DI*4)
+	VPMOVZXBD  (CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     (BX), Y1, Y1
+	VDIVPS     (SI), Y1, Y1
+	VMOVUPS    Y1, (AX)(DI*4)
+	VPMOVZXBD  8(CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     32(BX), Y1, Y1
+	VDIVPS     32(SI), Y1, Y1
+	VMOVUPS    Y1, 32(AX)(DI*4)
+	VPMOVZXBD  16(CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     64(BX), Y1, Y1
+	VDIVPS     64(SI), Y1, Y1
+	VMOVUPS    Y1, 64(AX)(DI*4)
+	CMPQ       DI, DX
+	JGE        done
+	ADDQ       $0x18, DI
+	CMPQ       DI, DX
+	CMOVQGT    DX, DI
+	JMP        step
 
 done:
 	VZEROUPPER
 	RET
 
 // func normalise16AVX2(dst *byte, samples *byte, mean *[24]float32, std *[24]float32, n int)
-// Requires: AVX, AVX2, CMOV, F16C
+// Requires: AVX, AVX2, CMOV, F16C, MMX+
 TEXT ·normalise16AVX2(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), AX
 	MOVQ         samples+8(FP), CX
@@ -63,30 +65,31 @@ TEXT ·normalise16AVX2(SB), NOSPLIT, $0-40
 	XORQ         DI, DI
 
 step:
-	VPMOVZXBD (CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    (BX), Y1, Y1
-	VDIVPS    (SI), Y1, Y1
-	VCVTPS2PH $0x00, Y1, (AX)(DI*2)
-	VPMOVZXBD 8(CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    32(BX), Y1, Y1
-	VDIVPS    32(SI), Y1, Y1
-	VCVTPS2PH $0x00, Y1, 16(AX)(DI*2)
-	VPMOVZXBD 16(CX)(DI*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VDIVPS    Y0, Y1, Y1
-	VSUBPS    64(BX), Y1, Y1
-	VDIVPS    64(SI), Y1, Y1
-	VCVTPS2PH $0x00, Y1, 32(AX)(DI*2)
-	CMPQ      DI, DX
-	JGE       done
-	ADDQ      $0x18, DI
-	CMPQ      DI, DX
-	CMOVQGT   DX, DI
-	JMP       step
+	PREFETCHT0 2048(AX)(DI*2)
+	VPMOVZXBD  (CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     (BX), Y1, Y1
+	VDIVPS     (SI), Y1, Y1
+	VCVTPS2PH  $0x00, Y1, (AX)(DI*2)
+	VPMOVZXBD  8(CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     32(BX), Y1, Y1
+	VDIVPS     32(SI), Y1, Y1
+	VCVTPS2PH  $0x00, Y1, 16(AX)(DI*2)
+	VPMOVZXBD  16(CX)(DI*1), Y1
+	VCVTDQ2PS  Y1, Y1
+	VDIVPS     Y0, Y1, Y1
+	VSUBPS     64(BX), Y1, Y1
+	VDIVPS     64(SI), Y1, Y1
+	VCVTPS2PH  $0x00, Y1, 32(AX)(DI*2)
+	CMPQ       DI, DX
+	JGE        done
+	ADDQ       $0x18, DI
+	CMPQ       DI, DX
+	CMOVQGT    DX, DI
+	JMP        step
 
 done:
 	VZEROUPPER

@@ -15,6 +15,9 @@ import (
 const (
 	lanes, period = 8, 24
 	roundToEven   = 0
+	cacheLine     = 64
+	// prefetchAhead reaches the rows that follow in a batch, which is in no cache.
+	prefetchAhead = 2048
 )
 
 func main() {
@@ -39,6 +42,9 @@ func normalise(size int, store func(v VecVirtual, dst Mem)) {
 	XORQ(x, x)
 
 	Label("step")
+	for line := 0; line < size*period; line += cacheLine {
+		PREFETCHT0(Mem{Base: dst, Index: x, Scale: uint8(size), Disp: prefetchAhead + line})
+	}
 	for i := 0; i < period; i += lanes {
 		v := YMM()
 		VPMOVZXBD(Mem{Base: samples, Index: x, Scale: 1, Disp: i}, v)
