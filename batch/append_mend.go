@@ -32,14 +32,15 @@ func (p *appendPlan) rebuildListing(s *dataset.Segment, unmet, skippedElsewhere 
 
 // planMending plans to go over a stored segment again, and reports whether that will retry its skipped inputs.
 func (p *appendPlan) planMending(s *dataset.Segment, l *source.Listing, keptFrom map[shard.KeptFile]int) (retries bool) {
-	keys, bringsMembers := shard.NewKeysAfter(p.used, s.Layout, shard.ImageExt, l.Len(), l.Name), false
-	for i := range l.Len() {
-		p.used, bringsMembers = append(p.used, keys.Key(i)), bringsMembers || len(l.Members(i)) > 0
-	}
+	bringsMembers := slices.ContainsFunc(upTo(l.Len()), func(i int) bool { return len(l.Members(i)) > 0 })
 	hasMembers := slices.ContainsFunc(p.slots, func(slot slot) bool { return slot.segment == s && len(slot.Extras) > 0 })
 	withoutMembers := l.NewMembers && bringsMembers && !s.AllMembers && !hasMembers
 	if withoutMembers {
 		p.warn(withoutCaptions(p.Output))
+	}
+	keys := newKeys(p.used, s.Layout, l, !withoutMembers)
+	for i := range l.Len() {
+		p.used = append(p.used, keys.Key(i))
 	}
 	// An append replaces no sound file of another job's, so what that one skipped goes in a new segment.
 	retries = !isSound(s) || s.Segment > 0 && s == p.Last()

@@ -49,6 +49,17 @@ func TestMembersKeptFilesAndOriginalSizesAreRead(t *testing.T) {
 	})
 }
 
+func TestAMemberTakesNoNameOfTheDatasets(t *testing.T) {
+	job, _ := quickJob(t, Files, putPhotos(t, t.TempDir(), "index-000000.jpg", "manifest.jpg"))
+	snapshot{"manifest.json": `"a ship's papers"`}.plant(t, job.Inputs[0])
+	mustRun(t, job)
+	files := takeSnapshot(t, job.Output)
+	members, err := mustOpen(t, job.Output).Members(1)
+	if err != nil || members[0].Path != "manifest.json" || files["manifest_jpg.json"] != `"a ship's papers"` || files["index-000000.rqmf"] == "" {
+		t.Errorf("got %q, %v", members, err)
+	}
+}
+
 func TestAppendBringsANewerKeptFile(t *testing.T) {
 	job, warnings := annotatedJob(t, Shards)
 	mustRun(t, job)

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"math/bits"
 	"math/rand/v2"
+	"path"
 	"slices"
+	"strings"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/input/source"
@@ -79,8 +81,22 @@ func (r *run) planSegment(m *shard.Manifest, all *source.Listing, inputs []int, 
 	m.Encoder, m.Inputs, m.Digest, m.Classes = codec.EncoderRevision, s.listing.Len(), digestOf(s.listing), all.Classes
 	m.OriginalSizes, m.AllMembers = r.MaxSide > 0 || r.ShortSide > 0, all.NewMembers
 	m.Copied, m.Mixed = r.countCopies(s.listing, m.Settings)
-	s.keys = shard.NewKeysAfter(usedKeys, m.Layout, shard.ImageExt, m.Inputs, s.listing.Name)
+	s.keys = newKeys(usedKeys, m.Layout, s.listing, true)
 	return s, nil
+}
+
+// newKeys avoids the used keys, and any that would give a member the name of a dataset's own file, as manifest.jpg would its JSON.
+func newKeys(used []string, layout shard.Layout, l *source.Listing, withMembers bool) *shard.Keys {
+	used = slices.Clip(used)
+	for i := 0; layout == shard.Files && withMembers && i < l.Len(); i++ {
+		for _, member := range l.Members(i) {
+			name := l.Name(i)
+			if key := strings.TrimSuffix(name, path.Ext(name)); shard.IsOwnName(strings.ToLower(key + "." + member.Suffix)) {
+				used = append(used, key)
+			}
+		}
+	}
+	return shard.NewKeysAfter(used, layout, shard.ImageExt, l.Len(), l.Name)
 }
 
 func digestOf(l *source.Listing) string {

@@ -61,6 +61,16 @@ func TestDecompressGivesMembersBackWhereTheyWere(t *testing.T) {
 	}
 }
 
+func TestAPictureYieldsItsNameToAnExactFile(t *testing.T) {
+	amongPhotos(t)
+	mask := contentOf(t, "in/dogs/c.png")
+	rqmf(t, "compress in/dogs -o out --keep *.png").exits(exitDone)
+	rqmf(t, "decompress out -o back").exits(exitDone)
+	if wantFiles(t, "back", "c.png c_JPEG.png"); !bytes.Equal(contentOf(t, "back/c.png"), mask) {
+		t.Error("the picture is where the mask was")
+	}
+}
+
 func TestDecompressClearsWhatAKilledRunLeft(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in/cats -o out").exits(exitDone)

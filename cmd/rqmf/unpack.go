@@ -28,12 +28,10 @@ type unpacker struct {
 	fileNames   map[string]string
 }
 
-// nameMembers gives each member and kept file the path that it had, unless an image or an earlier one has that.
+// nameMembers gives each member and kept file the path that it had, unless an earlier one has that.
+// They are exact and a picture is not, so a picture that would take such a path gets another stem.
 func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []dataset.File) {
 	taken := shard.PathSet{}
-	for _, stem := range stems {
-		taken.Add(stem + "." + u.extension())
-	}
 	u.memberNames, u.fileNames = map[*shard.Entry][]string{}, map[string]string{}
 	free := func(name string) string {
 		name = shard.SafePath(name)
@@ -51,11 +49,24 @@ func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []d
 	}
 	for i, m := range images {
 		for k, ext := range m.Extras {
-			name := stems[i] + "." + ext // beside its image, even one that had to be renamed
+			name := stems[i] + "." + ext // it follows an image that was told apart from another
 			if m.Paths != nil && m.Paths[k] != "" {
 				name = m.Paths[k]
 			}
 			u.memberNames[m.Entry] = append(u.memberNames[m.Entry], free(name))
+		}
+	}
+	var yielding []int
+	for i, stem := range stems {
+		if !taken.Add(stem + "." + u.extension()) {
+			yielding = append(yielding, i)
+		}
+	}
+	for _, i := range yielding {
+		stem := stems[i] + "_" + strings.TrimPrefix(path.Ext(shard.SafePath(images[i].Name)), ".")
+		stems[i] = stem
+		for n := 2; !taken.Add(stems[i] + "." + u.extension()); n++ {
+			stems[i] = fmt.Sprint(stem, "_", n)
 		}
 	}
 }
