@@ -100,6 +100,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case ctx.Err() != nil:
 		con.warn("interrupted")
 		status = exitInterrupted
+	case errors.Is(err, syscall.EMFILE):
+		con.warn("%v; raise the limit with ulimit -n, or use fewer --workers", err)
 	default:
 		con.warn("%v", err)
 	}
