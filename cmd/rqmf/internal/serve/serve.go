@@ -84,6 +84,7 @@ func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte, batchW
 	defer stop()
 	s := &server{shared: shared, out: out}
 	if batchWorkers > 0 {
+		in = polled(in)
 		s.batches = batches{shared: shared, reader: &s.reader, reply: s.reply}
 		s.batches.start(ctx, batchWorkers)
 		defer close(s.batches.tasks)

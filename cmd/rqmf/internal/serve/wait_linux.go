@@ -34,3 +34,18 @@ func (q quietFile) Read(p []byte) (int, error) {
 		}
 	}
 }
+
+// polled returns a reader that waits in the runtime's poller. A blocking read
+// would keep a worker's core idle until the scheduler's monitor noticed it.
+func polled(in io.Reader) io.Reader {
+	file, ok := in.(*os.File)
+	if !ok {
+		return in
+	}
+	fd, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return in
+	}
+	_ = unix.SetNonblock(fd, true) // if this fails, reads only block as before
+	return os.NewFile(uintptr(fd), file.Name())
+}
