@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"image/color"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
@@ -24,9 +23,8 @@ type canvas struct {
 	orientation int
 	turn        int // an orientation to apply to the pixels
 	found       Findings
-	drawn       bool  // some row is
-	used        Range // by samples of over 8 bits
-	greatest    int   // that the format allows such a sample
+	drawn       bool    // some row is
+	deep        *levels // of samples of over 8 bits
 
 	format  pixelFormat
 	samples []byte
@@ -72,7 +70,9 @@ func (c *canvas) start(f pixelFormat) {
 	}
 	c.format, c.image = f, raster.New(c.width, c.height, layout)
 	c.found.Depth = c.found.Depth || f.depth > 8
-	c.used, c.greatest = Range{Low: math.MaxUint16}, 1<<f.depth-1
+	if f.depth > 8 {
+		c.deep = &levels{greatest: 1<<f.depth - 1}
+	}
 	if c.AllowTruncated {
 		for pix, i := c.image.Planes[0].Pix, 0; i < len(pix); i++ {
 			pix[i] = 128
@@ -150,8 +150,12 @@ func (c *canvas) narrowDeep(raw []byte) {
 func (c *canvas) level(sample int, usual byte) byte {
 	r := c.Range
 	if r.High == 0 {
-		c.used = Range{min(c.used.Low, sample), max(c.used.High, sample)}
+		c.deep.add(sample, usual)
 		return usual
+	}
+	c.deep.count++
+	if sample < r.Low || sample > r.High {
+		c.deep.clipped++
 	}
 	span := r.High - r.Low
 	return byte((510*min(max(sample-r.Low, 0), span) + span) / (2 * span))

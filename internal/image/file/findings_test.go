@@ -2,6 +2,7 @@ package imagefile
 
 import (
 	"bytes"
+	"compress/zlib"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -100,10 +101,62 @@ func TestNarrowSamplesAreDoubtedAndCanBeMapped(t *testing.T) {
 	}
 }
 
+func TestNarrowSamplesAreSeenPastOutliers(t *testing.T) {
+	for name, c := range map[string]struct {
+		odd    uint16
+		count  int
+		narrow Range
+	}{
+		"hot pixels": {60000, 3, Range{20003, 24095}}, "no data": {65535, 1000, Range{21000, 24095}},
+		"a black border": {0, 1000, Range{21000, 24095}}, "a bright part": {60000, 100, Range{}},
+	} {
+		deep := image.NewGray16(image.Rect(0, 0, 64, 64))
+		for i := range 4096 {
+			sample := uint16(20000 + i)
+			if i < c.count {
+				sample = c.odd
+			}
+			deep.SetGray16(i%64, i/64, color.Gray16{Y: sample})
+		}
+		if _, found := mustDecode(t, asPNG(t, deep), Options{}); found.Narrow != c.narrow {
+			t.Errorf("%s: the doubt is %v, want %v", name, found.Narrow, c.narrow)
+		}
+		for r, clipped := range map[Range]bool{{30000, 40000}: true, {22000, 23000}: false} {
+			if _, found := mustDecode(t, asPNG(t, deep), Options{Range: r}); found.Clipped != clipped {
+				t.Errorf("%s: clipped by %v: %v", name, r, found.Clipped)
+			}
+		}
+	}
+}
+
+func deflated(data []byte) []byte {
+	var packed bytes.Buffer
+	w := zlib.NewWriter(&packed)
+	_, _ = w.Write(data) // to memory
+	_ = w.Close()
+	return packed.Bytes()
+}
+
+func TestDeflateInATIFFIsCheckedPastItsRows(t *testing.T) {
+	strip := deflated(bytes.Repeat([]byte("padding"), 100))
+	file := func() []byte {
+		return tiffOf(200, strip, [4]uint16{tagDepth, 1, 8}, [4]uint16{tagCompression, 1, tiffDeflate})
+	}
+	mustDecode(t, file(), Options{})
+	strip[len(strip)-1]++
+	if _, _, err := decode(file(), Options{}); !errors.Is(err, errPixelSum) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestMasksAreToldFromPhotos(t *testing.T) {
 	bounds := image.Rect(0, 0, 128, 96)
 	ids, colours := image.NewGray(bounds), image.NewPaletted(bounds, color.Palette{color.Black, color.RGBA{R: 128, A: 255}})
+	drawing := image.NewGray(bounds)
 	for i := range ids.Pix {
+		if i%129 > 2 {
+			drawing.Pix[i] = 255
+		}
 		if x, y := i%128-60, i/128-50; x*x+y*y < 900 {
 			ids.Pix[i], colours.Pix[i] = 1, 1
 		}
@@ -111,7 +164,10 @@ func TestMasksAreToldFromPhotos(t *testing.T) {
 	for name, c := range map[string]struct {
 		img  image.Image
 		mask bool
-	}{"ids": {ids, true}, "colours": {colours, true}, "photo": {synth.Photo(1, 128, 96), false}, "flat": {image.NewGray(bounds), false}} {
+	}{
+		"ids": {ids, true}, "colours": {colours, true}, "photo": {synth.Photo(1, 128, 96), false}, "flat": {image.NewGray(bounds), false},
+		"small ids": {ids.SubImage(image.Rect(20, 20, 52, 52)), true}, "icon": {colours.SubImage(image.Rect(20, 20, 52, 52)), false}, "drawing": {drawing, false},
+	} {
 		if _, found := mustDecode(t, asPNG(t, c.img), Options{}); found.Mask != c.mask {
 			t.Errorf("%s: taken for a mask: %v", name, found.Mask)
 		}
@@ -126,11 +182,16 @@ func TestAnOrientationInXMPIsKept(t *testing.T) {
 	for _, xmp := range []string{`<rdf:Description tiff:Orientation="6"/>`, `<tiff:Orientation>6</tiff:Orientation>`} {
 		segment := "http://ns.adobe.com/xap/1.0/\x00" + xmp
 		inJPEG := slices.Concat([]byte{0xff, 0xd8, 0xff, 0xe1, 0, byte(2 + len(segment))}, []byte(segment), photo.Bytes()[2:])
-		chunk, plain := []byte("iTXtXML:com.adobe.xmp\x00\x00\x00\x00\x00"+xmp), variantNamed(t, "mode RGB.png")
-		inPNG := slices.Concat(plain[:33], []byte{0, 0, 0, byte(len(chunk) - 4)}, chunk,
-			binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(chunk)), plain[33:])
+		inPNG := func(text string) []byte {
+			chunk, plain := []byte("iTXtXML:com.adobe.xmp\x00"+text), variantNamed(t, "mode RGB.png")
+			return slices.Concat(plain[:33], []byte{0, 0, 0, byte(len(chunk) - 4)}, chunk,
+				binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(chunk)), plain[33:])
+		}
 		inWebP := appendRIFF(nil, "RIFF", appendRIFF(slices.Clone(variantNamed(t, "lossless.webp")[8:]), "XMP ", []byte(xmp)))
-		for name, data := range map[string][]byte{"JPEG": inJPEG, "PNG": inPNG, "WebP": inWebP} {
+		for name, data := range map[string][]byte{
+			"JPEG": inJPEG, "WebP": inWebP, "PNG": inPNG("\x00\x00\x00\x00" + xmp),
+			"packed PNG": inPNG("\x01\x00en\x00\x00" + string(deflated([]byte(strings.Repeat(xmp, 9))))),
+		} {
 			if img, _ := mustDecode(t, data, Options{}); img.Orientation != 6 {
 				t.Errorf("%s with %s: the orientation is %d", name, xmp, img.Orientation)
 			}
@@ -189,6 +250,14 @@ func TestARefusalNamesTheFormat(t *testing.T) {
 		"JPEG XL": "\xff\x0a\xfa\x7f", "JPEG 2000": "\x00\x00\x00\x0cjP  \r\n\x87\n", "DICOM": strings.Repeat("\x00", 128) + "DICM",
 	} {
 		if _, _, err := Decode([]byte(head), Options{}); !errors.Is(err, ErrUnsupported) || !strings.Contains(fmt.Sprint(err), name) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestAFailedDownloadIsNamed(t *testing.T) {
+	for name, head := range map[string]string{"web page": "\n<!DOCTYPE html>", "Git LFS": "version https://git-lfs.github.com/spec/v1\n"} {
+		if _, _, err := Decode([]byte(head), Options{}); !errors.Is(err, ErrNotImage) || !strings.Contains(fmt.Sprint(err), name) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}

@@ -103,6 +103,9 @@ func open(data []byte) (header, error) {
 	if name := unreadFormat(data); name != "" {
 		return header{}, fmt.Errorf("%w; convert it to PNG or JPEG first", refusal.Unsupported("the %s format", name))
 	}
+	if name := standIn(data); name != "" {
+		return header{}, fmt.Errorf("the file is %s, and %w; download it again", name, ErrNotImage)
+	}
 	return header{}, ErrNotImage
 }
 

@@ -45,6 +45,7 @@ func openPNG(data []byte) (header, error) {
 // readChunks leaves it to the pixels to show whether a cut has lost anything.
 func (p *pngFile) readChunks(c *canvas, data []byte) error {
 	p.pixels = make([]byte, 0, len(data))
+	var xmp []byte
 	for len(data) >= 8 {
 		end := 8 + int(binary.BigEndian.Uint32(data))
 		name, body := string(data[4:8]), data[8:min(end, len(data))]
@@ -66,8 +67,9 @@ func (p *pngFile) readChunks(c *canvas, data []byte) error {
 		case "eXIf":
 			c.orientation = cmp.Or(exifOrientation(body), c.orientation)
 		case "iTXt":
-			if bytes.HasPrefix(body, []byte("XML:com.adobe.xmp\x00")) {
-				c.orientation = cmp.Or(c.orientation, xmpOrientation(body))
+			if text, isXMP := bytes.CutPrefix(body, []byte("XML:com.adobe.xmp\x00")); isXMP && xmp == nil {
+				xmp = textOf(text)
+				c.orientation = cmp.Or(c.orientation, xmpOrientation(xmp))
 			}
 		case "iCCP":
 			c.found.Profile = true
@@ -77,6 +79,18 @@ func (p *pngFile) readChunks(c *canvas, data []byte) error {
 		data = data[min(end+4, len(data)):]
 	}
 	return nil
+}
+
+// textOf unpacks what follows the keyword of an iTXt chunk: a flag, a method, two strings and the text.
+func textOf(chunk []byte) []byte {
+	const longest = 1 << 20
+	rest, isPacked := bytes.CutPrefix(chunk, []byte{1, 0})
+	if parts := bytes.SplitN(rest, []byte{0}, 3); isPacked && len(parts) == 3 {
+		if packed, err := zlib.NewReader(bytes.NewReader(parts[2])); err == nil {
+			chunk, _ = io.ReadAll(io.LimitReader(packed, longest)) // damaged text spoils no pixel
+		}
+	}
+	return chunk
 }
 
 func (p *pngFile) format() (pixelFormat, error) {
@@ -146,10 +160,12 @@ func (p *pngFile) draw(c *canvas) error {
 	return checkSum(rows)
 }
 
+var errPixelSum = errors.New("the checksum of its compressed pixels is wrong")
+
 // checkSum reads past the last row, which is when a zlib stream tests its checksum.
 func checkSum(rows io.Reader) error {
 	if _, err := rows.Read(make([]byte, 1)); errors.Is(err, zlib.ErrChecksum) {
-		return errors.New("the checksum of its compressed pixels is wrong")
+		return errPixelSum
 	}
 	return nil
 }

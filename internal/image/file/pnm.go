@@ -90,14 +90,14 @@ func (p *pnmFile) draw(c *canvas) error {
 	}
 	c.found.Depth = p.maxSample > 255
 	c.start(f)
-	c.greatest = p.maxSample
-	levels := make([]byte, p.maxSample+1)
-	for i := range levels {
-		levels[i] = byte((510*i + p.maxSample) / (2 * p.maxSample))
+	scaled := make([]byte, p.maxSample+1)
+	for i := range scaled {
+		scaled[i] = byte((510*i + p.maxSample) / (2 * p.maxSample))
 	}
-	p.level = func(sample int) byte { return levels[min(sample, p.maxSample)] }
+	p.level = func(sample int) byte { return scaled[min(sample, p.maxSample)] }
 	if c.found.Depth {
-		p.level = func(sample int) byte { return c.level(sample, levels[min(sample, p.maxSample)]) }
+		c.deep = &levels{greatest: p.maxSample}
+		p.level = func(sample int) byte { return c.level(sample, scaled[min(sample, p.maxSample)]) }
 	}
 	read := p.readBinary
 	if p.text {

@@ -217,8 +217,15 @@ func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) e
 		}
 		c.put(row, corner.X, y, 1, min(t.tile.X, c.width-corner.X))
 	}
+	if t.compression != tiffDeflate && t.compression != tiffOldDeflate {
+		return nil
+	}
+	padding := len(row) * t.tile.Y
+	if corner.X+t.tile.X >= c.width && corner.Y+t.tile.Y >= c.height {
+		padding += 1 << 20 // a strip may be higher than its image
+	}
 	for _, plane := range planes {
-		if err := checkSum(plane); err != nil {
+		if err := checkDeflateEnd(plane, padding); err != nil {
 			return err
 		}
 	}

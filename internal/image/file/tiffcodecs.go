@@ -62,6 +62,15 @@ func openDeflate(_ *tiffFile, data []byte) (io.Reader, error) {
 	return zlib.NewReader(bytes.NewReader(data))
 }
 
+// checkDeflateEnd reads on to a tile's checksum. Damage often spells more bytes than the rows take.
+func checkDeflateEnd(rest io.Reader, padding int) error {
+	n, err := io.CopyN(io.Discard, rest, int64(padding)+1)
+	if errors.Is(err, io.EOF) || n == 0 && errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil
+	}
+	return errPixelSum
+}
+
 func openLZW(_ *tiffFile, data []byte) (io.Reader, error) {
 	return lzw.NewReader(bytes.NewReader(beforeZeros(data)), lzw.MSB, 8), nil
 }

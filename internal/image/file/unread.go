@@ -32,3 +32,15 @@ func unreadFormat(data []byte) string {
 	}
 	return ""
 }
+
+// standIn names what a failed download often leaves under an image's name.
+func standIn(data []byte) string {
+	head := bytes.ToLower(bytes.TrimSpace(data[:min(len(data), 64)]))
+	switch {
+	case startsWith("<!doctype html", "<html")(head):
+		return "a web page"
+	case startsWith("version https://git-lfs")(head):
+		return "a Git LFS pointer"
+	}
+	return ""
+}

@@ -22,7 +22,10 @@ type findings struct {
 }
 
 var (
-	noValue = []string{"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None", "null", "NULL", "?", "-", `\N`, "undefined"}
+	noValue = []string{
+		"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None", "null", "NULL", "?", "-", `\N`, "undefined",
+		"NAN", "Nan", "Null", "NONE", "--", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#NV",
+	}
 	// inBrackets matches what Python prints for a list or a tensor.
 	inBrackets = regexp.MustCompile(`^(\[.*[,0-9'"\]]|\{.*[:'"]|(tensor|array|np\.\w+)?\(\[?[-0-9'"].*\)$|b'[0-9]+'$)`)
 )

@@ -1,60 +1,11 @@
 package labels
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"golang.org/x/text/unicode/norm"
 )
-
-// unusedClass names the number 0 of a list that counts from 1.
-const unusedClass = "(unused)"
-
-// ParseClasses reads a list of class names: a JSON array, or one name on each
-// line. Lines that start with their numbers, from 0 or from 1, keep those.
-func ParseClasses(text string) (classes []string, err error) {
-	if start := strings.TrimSpace(text); strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
-		if json.Unmarshal([]byte(text), &classes) != nil || len(classes) == 0 {
-			return nil, errors.New("is JSON, but no array of names; put one name on each line")
-		}
-		return classes, nil
-	}
-	lines, err := readLines(text)
-	if err != nil {
-		return nil, err
-	}
-	for _, l := range lines {
-		name := strings.TrimRight(l.text, " \t,;\x1a")
-		if quoted := quotedFields(name, ','); len(quoted) == 1 {
-			name = quoted[0]
-		}
-		classes = append(classes, strings.Join(strings.Fields(name), " "))
-	}
-	if len(classes) > 1 && isLabelHeading(classes[0]) && classes[0] != "target" {
-		return nil, fmt.Errorf("line %d, %q, may be a header or class 0; remove it, or give the names as a JSON array", lines[0].number, classes[0])
-	}
-	return withoutLineNumbers(classes), nil
-}
-
-func withoutLineNumbers(lines []string) []string {
-	var names []string
-	for i, text := range lines {
-		at := strings.IndexAny(text, " ,;:")
-		number, err := strconv.Atoi(text[:max(at, 0)])
-		if i == 0 && number == 1 {
-			names = []string{unusedClass}
-		}
-		if err != nil || number != len(names) {
-			return lines
-		}
-		names = append(names, strings.Trim(text[at:], ` ,;:"`))
-	}
-	return names
-}
 
 // A Join gives the labels of several sources one numbering, by the names of their classes.
 type Join struct {

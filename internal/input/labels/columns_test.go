@@ -70,6 +70,7 @@ func TestTwoReadingsNameTheFlag(t *testing.T) {
 		{"file,split\na1,train\nb2,val\n", `--label-column "split"`, "[0 1 -1 -1 -1 -1]"},
 		{"Bild,Teil,Art,B,H,Bytes\na1,x,3,9,9,60\nb2,y,7,9,9,61\n", "--label-column", "[0 1 -1 -1 -1 -1]"},
 		{"a1,cat\nb2,dog\nc3,N/A\n", "--classes", "[1 2 0 -1 -1 -1]"},
+		{"a1,cat\nb2,dog\nc3,#REF!\n", "--classes", "[1 2 0 -1 -1 -1]"},
 		{"a1,cat\nb2,dog\nc3,3\n", "--classes", "[1 2 0 -1 -1 -1]"},
 		{"a1,[10]\nb2,[2]\n", "an image has one label", "[0 1 -1 -1 -1 -1]"},
 		{"a1,n01 1 2 3 4 n02 1 2 3 4\n", "an image has one label", "[0 -1 -1 -1 -1 -1]"},
@@ -140,6 +141,25 @@ func TestChoose(t *testing.T) {
 			t.Errorf("%q: %v", text, err)
 		} else if got := fmt.Sprint(c.Images, c.Unused); got != want {
 			t.Errorf("%q: got %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestDoubtfulColumns(t *testing.T) {
+	for text, want := range map[string]string{
+		"1 a1.JPEG\n2 b2.JPEG\n3 c3.png\n":                                 "count the lines",
+		"image,tags\na1,haze primary\nb2,clear water\n":                    "looks like several",
+		"id,label\na1,0\n" + strings.Join(series("x%d,0\n", 0, 1, 10), ""): "sample submission",
+		"a1 1\nb2 2\nc3 3\n":                                               "",
+		"label,file\n1,a1\n2,b2\n3,c3\n":                                   "",
+		"image,tags\na1,haze\nb2,clear\n":                                  "",
+	} {
+		a, err := assign(text, three)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := strings.Join(a.Doubts, "; "); !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%q: doubts %q, want %q", text, got, want)
 		}
 	}
 }

@@ -15,7 +15,12 @@ var (
 		`([ _-]?(set|data|images|imgs|split|[0-9]+|(?-i:[AB])))?$`)
 	wrapperName = regexp.MustCompile(`(?i)^(images?|imgs?|jpegimages|pngimages|jpe?g|png|masks?|annotations?|labels?|data|dataset|rgb|gt|` +
 		`ground[ _-]?truths?|segmentations?|segmentation(class|object)|imagesets|leftimg8bit|gtfine|meta)$`)
-	shardName = regexp.MustCompile(`(?i)(^|[ _.-])(shard|part|chunk|batch|split|fold|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?$`)
+	// pairName matches the halves of pairs. Any one alone may be a class.
+	pairName = regexp.MustCompile(`(?i)^(lr|hr|inputs?|targets?|outputs?|sources?|depths?|(camera)?(rgb|seg))$`)
+	// cameraFolder matches a date, and the likes of 100CANON.
+	cameraFolder = regexp.MustCompile(`^([0-9]{4}[_-][01][0-9]([_-][0-3][0-9])?|[1-9][0-9]{2}[A-Z_]{5})$`)
+	splitWord    = regexp.MustCompile(`(?i)(^|[ _.-])(train|training|val|valid|validation|test|testing)([ _.-]|$)`)
+	shardName    = regexp.MustCompile(`(?i)(^|[ _.-])(shard|part|chunk|batch|split|fold|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?$`)
 	// everyday words are classes of many datasets, and doubtful only in doubtful company.
 	everyday = []string{"train", "mask", "image", "label", "pred", "gt", "meta", "data", "dev", "png"}
 )
@@ -28,7 +33,7 @@ func (f *findings) doubts(n Numbered) (doubts []string) {
 	if f.allVouched {
 		return nil
 	}
-	for _, doubt := range []string{doubtNames(n.Classes), f.doubtSerial(), doubtSparse(n), doubtSpelling(n.Classes), doubtLists(n.Classes)} {
+	for _, doubt := range []string{doubtNames(n.Classes), f.doubtSerial(), f.doubtCaptions(), doubtSparse(n), doubtSpelling(n.Classes), doubtLists(n.Classes)} {
 		if doubt != "" {
 			doubts = append(doubts, doubt)
 		}
@@ -40,15 +45,43 @@ func doubtNames(classes []string) string {
 	const many = 20 // among more classes, one odd name is a coincidence
 	odd := slices.DeleteFunc(slices.Clone(classes), func(class string) bool { return !IsNoClass(class) })
 	telling := slices.ContainsFunc(odd, func(class string) bool { return !slices.Contains(everyday, strings.ToLower(class)) })
+	all := func(name *regexp.Regexp) bool {
+		return len(classes) > 0 && !slices.ContainsFunc(classes, func(class string) bool { return !name.MatchString(class) })
+	}
+	splits := namesOfSplits(classes)
 	switch {
-	case len(classes) > 0 && !slices.ContainsFunc(classes, func(class string) bool { return !shardName.MatchString(class) }):
-		return fmt.Sprintf("classes such as %q look like shards; if they are, use --no-labels or --labels", classes[0])
+	case all(shardName) || all(cameraFolder):
+		return LikeShards(classes[0])
+	case splits != nil:
+	case len(classes) > 1 && all(pairName):
+		odd = classes
 	case len(odd) == 0, len(odd) < len(classes) && (!telling || len(classes) > many && !slices.ContainsFunc(odd, isTellingSplit)):
 		return ""
 	case slices.ContainsFunc(odd, splitName.MatchString):
-		return fmt.Sprintf("the classes %q look like splits; compress each split by itself, or give --labels, --label-column or --no-labels", odd[:min(len(odd), 5)])
+		splits = odd
+	}
+	if splits != nil {
+		return fmt.Sprintf("the classes %q look like splits; compress each split by itself, or give --labels, --label-column or --no-labels", splits[:min(len(splits), 5)])
 	}
 	return fmt.Sprintf("the classes %q look like the parts of a dataset; name the folder that holds the classes, or give --keep, --labels or --no-labels", odd[:min(len(odd), 5)])
+}
+
+// LikeShards words the doubt that classes are only batches of files.
+func LikeShards(example string) string {
+	return fmt.Sprintf("classes such as %q look like shards; if they are, use --no-labels or --labels", example)
+}
+
+// namesOfSplits returns classes that differ only in the name of a split, as DIV2K_train_HR and DIV2K_valid_HR do.
+func namesOfSplits(classes []string) []string {
+	alike, repeated := map[string][]string{}, ""
+	for _, class := range classes {
+		if rest := splitWord.ReplaceAllString(class, "/"); rest != class {
+			if alike[rest] = append(alike[rest], class); len(alike[rest]) > 1 {
+				repeated = rest
+			}
+		}
+	}
+	return alike[repeated]
 }
 
 func isTellingSplit(class string) bool {
@@ -77,6 +110,22 @@ func (f *findings) doubtSerial() string {
 }
 
 var hashName = regexp.MustCompile(`^[0-9a-fA-F-]{16,}$`)
+
+// doubtCaptions finds sentences, of which no two are alike. A list of synonyms is none.
+func (f *findings) doubtCaptions() string {
+	const leastWords = 5
+	sentences := slices.DeleteFunc(slices.Clone(f.texts), func(label string) bool {
+		return len(strings.Fields(label))-2*strings.Count(label, ",") < leastWords
+	})
+	if f.Len() < 2 || 2*len(sentences) <= f.Len() || 2*countOf(f.uses, 1) <= f.Len() {
+		return ""
+	}
+	return fmt.Sprintf("classes such as %.80q look like captions; if they are, use --no-labels, and --keep stores their file whole", sentences[0])
+}
+
+func countOf(numbers []int, wanted int) int {
+	return len(numbers) - len(slices.DeleteFunc(slices.Clone(numbers), func(n int) bool { return n == wanted }))
+}
 
 // doubtSparse finds ids, for which a model would need millions of outputs.
 func doubtSparse(n Numbered) string {
@@ -108,12 +157,17 @@ func doubtLists(classes []string) string {
 	}
 	lists, example := 0, ""
 	for _, class := range classes {
-		if words := wordsOf(class); len(words) > 1 && (strings.Contains(class, "|") || !slices.ContainsFunc(words, func(word string) bool { return !isClass(word) })) {
+		words := wordsOf(class)
+		if len(words) > 1 && (strings.Contains(class, "|") || !slices.ContainsFunc(words, func(word string) bool { return !isClass(word) })) {
 			lists, example = lists+1, class
 		}
 	}
 	if 10*lists < len(classes) || lists == 0 {
 		return ""
 	}
-	return fmt.Sprintf("%q is one class, and looks like several; an image has one label, and --keep stores the file whole", example)
+	return likeSeveral(example)
+}
+
+func likeSeveral(class string) string {
+	return fmt.Sprintf("%q is one class, and looks like several; an image has one label, and --keep stores the file whole", class)
 }

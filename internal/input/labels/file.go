@@ -39,7 +39,36 @@ func Assign(text string, images Images, how Reading) (*Assignment, error) {
 			a.ids[image] = numbered.Numbers[id]
 		}
 	}
+	if numbered.Doubts == nil && len(how.Classes) == 0 {
+		numbered.Doubts = a.doubtColumn()
+	}
 	return &Assignment{a.ids, numbered.Classes, numbered.Doubts, fit}, nil
+}
+
+// doubtColumn finds a column of sound labels that is likely something else.
+func (a *assigner) doubtColumn() []string {
+	const few, many = 3, 10
+	texts, title := a.set.texts, a.header.title(a.labelColumn)
+	several := slices.IndexFunc(texts, func(label string) bool { return len(wordsOf(label)) > 1 })
+	switch {
+	case several >= 0 && slices.Contains(listHeadings, heading(title)):
+		return []string{likeSeveral(texts[several])}
+	case len(texts) == 1 && a.set.uses[0] >= many:
+		return []string{fmt.Sprintf("every line has the label %q, as in a sample submission; if the images have none, use --no-labels", texts[0])}
+	case len(texts) >= few && a.LabelColumn == "" && a.labelColumn < a.nameColumn && !isLabelHeading(title) && a.countsRows():
+		return []string{"the numbers before the names count the lines, so they look like serial numbers; if they are, use other labels or --no-labels"}
+	}
+	return nil
+}
+
+func (a *assigner) countsRows() bool {
+	first, _ := wholeNumber(a.set.Text(0))
+	for id, label := range a.set.texts {
+		if number, _ := wholeNumber(label); number != first+int32(id) || a.set.uses[id] > 1 {
+			return false
+		}
+	}
+	return true
 }
 
 // An assigner gives images the ids of a Set.

@@ -18,6 +18,7 @@ var (
 		"imgid imgname imgpath imagefile imagefilename filenames filepaths images idcode")
 	otherHeadings = strings.Fields("split set subset dataset partition usage fold kfold width height size bytes index idx row " +
 		"text caption captions prompt description url license date encodedpixels")
+	listHeadings = strings.Fields("tags genres attributes keywords")
 )
 
 func heading(field string) string {

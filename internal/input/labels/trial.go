@@ -204,6 +204,14 @@ func (s *search) explainNoMatch() error {
 		return fmt.Errorf("line %d has one column, %.80q; each line must hold a name and a label, "+
 			"separated by a space, tab, comma or semicolon, as in %q", example.number, example.text, first+" 0")
 	}
-	return fmt.Errorf("no line names any of the images: line %d is %.80q, and the first image is %q; if a column of numbers names them, give --name-column",
-		example.number, example.text, first)
+	wayOut := "a name may lack its folders and its extension, and must otherwise agree"
+	switch words := wordsOf(strings.ReplaceAll(example.text, "\t", " ")); {
+	case s.LabelColumn != "":
+		wayOut = "check that --label-column is not the column of names"
+	case s.nameOnly && strings.Contains(first, "/") && !strings.ContainsAny(example.text, "/."):
+		wayOut = "if the lines name folders, give them to --include"
+	case !slices.ContainsFunc(words, hasExtension) && slices.ContainsFunc(words, isWhole):
+		wayOut += "; if a column of numbers names them, give --name-column"
+	}
+	return fmt.Errorf("no line names any of the images: line %d is %.80q, and the first image is %q; %s", example.number, example.text, first, wayOut)
 }

@@ -121,17 +121,38 @@ func TestTwoSpellingsAreOneClass(t *testing.T) {
 
 func TestDoubtfulLayouts(t *testing.T) {
 	for want, files := range map[string][]file{
-		"look like shards":          named("00000/000000001.jpg 00001/000010001.jpg"),
-		`"000" look like shards`:    {{"000.tar", tarOf(t, named("a.jpg")...)}, {"001.tar", tarOf(t, named("b.jpg")...)}},
-		"a folder of other folders": named("pets/cat/1.jpg pets/dog/2.jpg"),
-		"1 link leads nowhere":      {{"ant", "->/unmounted/ant"}, {"bee/1.jpg", "1"}},
-		"neither read nor stored":   named("1.jpg metadata.jsonl"),
+		"look like shards":              named("00000/000000001.jpg 00001/000010001.jpg"),
+		`"000" look like shards`:        {{"000.tar", tarOf(t, named("a.jpg")...)}, {"001.tar", tarOf(t, named("b.jpg")...)}},
+		"a folder of other folders":     named("pets/cat/1.jpg pets/dog/2.jpg"),
+		"1 link leads nowhere":          {{"ant", "->/unmounted/ant"}, {"bee/1.jpg", "1"}},
+		`"a" look like shards`:          named("a/abbey/1.jpg b/bar/1.jpg"),
+		`"0" look like shards`:          named("0/1/2/012f.jpg 1/0/0/100c.jpg"),
+		`"copy" holds folders`:          named("ant/1.jpg bee/1.jpg copy/ant/1.jpg copy/bee/1.jpg"),
+		`"grey" holds folders`:          named("colour/ant/1.jpg colour/bee/1.jpg grey/ant/1.jpg grey/bee/1.jpg"),
+		"nowhere, such as in/bee/1.txt": {{"bee/1.jpg", "1"}, {"bee/1.txt", "->gone"}},
+		"--keep '*.dcm'":                named("1.jpg 2.dcm"),
+		"neither read nor stored":       named("1.jpg metadata.jsonl"),
 	} {
 		inFolder(t, below("in/", files)...)
 		expectWarnings(t, list(t, Options{}, "in"), want)
 	}
-	inFolder(t, below("in/", named("00000/00000_00001.ppm 00001/00000_00001.ppm 00001/GT-00001.csv"))...)
-	expectWarnings(t, list(t, Options{}, "in"))
+	for _, names := range []string{
+		"00000/00000_00001.ppm 00001/00000_00001.ppm 00001/GT-00001.csv",
+		"ant/train/1.jpg ant/test/1.jpg bee/train/1.jpg bee/test/1.jpg",
+		"ant/day1/1.jpg ant/day2/1.jpg bee/day1/1.jpg bee/day2/1.jpg",
+		"A/A1.jpg B/B1.jpg",
+	} {
+		inFolder(t, below("in/", named(names))...)
+		expectWarnings(t, list(t, Options{}, "in"))
+	}
+}
+
+func TestAClassLinkInAnArchiveIsReported(t *testing.T) {
+	for _, target := range []string{"->/unmounted/ant", "->bee"} {
+		inFolder(t, file{"in.tar", tarOf(t, file{"ant", target}, file{"bee/1.jpg", "1"}, file{"cow/2.jpg", "2"})})
+		expectWarnings(t, list(t, Options{}, "in.tar"), "to no file that can be read, such as in.tar/ant")
+		expectWarnings(t, list(t, Options{Leave: []string{"ant"}}, "in.tar"))
+	}
 }
 
 func TestPatternsMayStartInsideAWrapper(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 func (b *Builder) warnOfDoubts(source string, doubts []string) {
@@ -30,11 +32,47 @@ func (b *Builder) doubtLayout(files []int32, classes []string) []string {
 	isNumberedTar := func(file int, class string) bool {
 		return len(class) >= 3 && isMadeOf(class, digits) && b.isInTar(file) && strings.HasSuffix("/"+b.originOf(file).Prefix, "/"+class+"/")
 	}
+	// Places has a/abbey/1.jpg, and Google Landmarks has 0/1/2/012f.jpg.
+	isInitial := func(file int, class string) bool {
+		return len(class) == 1 && isDeeper(file, class) && (strings.HasPrefix(b.folderIn(file, class), class) || strings.HasPrefix(b.baseOf(file), class+b.folderIn(file, class)))
+	}
 	switch {
 	case len(classes) == 1 && every(isDeeper):
 		return []string{fmt.Sprintf("the only class, %q, is a folder of other folders; if those are the classes, name it as the input", classes[0])}
-	case every(startsName) || every(isNumberedTar):
-		return []string{fmt.Sprintf("classes such as %q look like shards; if they are, use --no-labels or --labels", classes[0])}
+	case every(startsName) || every(isNumberedTar) || every(isInitial):
+		return []string{labels.LikeShards(classes[0])}
+	}
+	return b.doubtInnerFolders(files, classes)
+}
+
+// folderIn returns the folder in a class's own that holds a file, or "".
+func (b *Builder) folderIn(file int, class string) string {
+	_, rest, _ := strings.Cut("/"+above(b.nameOf(file)), "/"+class+"/")
+	inner, _, _ := strings.Cut(rest, "/")
+	return inner
+}
+
+// doubtInnerFolders finds classes one level down: in a second copy of the dataset, or in each of its variants.
+func (b *Builder) doubtInnerFolders(files []int32, classes []string) []string {
+	holder, repeats := map[string]string{}, map[string]bool{} // by inner folder
+	for _, file := range files {
+		label := b.entry(int(file)).label
+		if label == Unlabelled {
+			continue
+		}
+		class := classes[label]
+		inner := b.folderIn(int(file), class)
+		if inner == "" || inner == class || holder[inner] == class {
+			continue
+		}
+		_, isClass := slices.BinarySearch(classes, inner)
+		if isWord := len(inner) > 2 && !strings.ContainsAny(inner, digits); isWord && !labels.IsNoClass(inner) && (isClass || holder[inner] != "") {
+			repeats[inner] = true
+		}
+		if holder[inner] = class; len(repeats) > 1 {
+			return []string{fmt.Sprintf("the class %q holds folders that are also found elsewhere, such as %q; if those are the classes, "+
+				"name one folder that holds them, or leave a copy out with --exclude", class, inner)}
+		}
 	}
 	return nil
 }

@@ -27,8 +27,7 @@ func (folderKind) List(ctx context.Context, in Input, b *Builder) error {
 	}
 	w.forgetOutputs()
 	if w.dangling.count > 0 {
-		b.Warn("%s nowhere, such as %s; a class folder that is missing shifts the numbers of the later classes",
-			counted(w.dangling.count, "link leads", "links lead"), w.dangling.first)
+		b.Warn("%s nowhere, such as %s; %s", counted(w.dangling.count, "link leads", "links lead"), w.dangling.first, costOfLinks)
 	}
 	return w.listContainers()
 }
@@ -96,12 +95,11 @@ func (w *walk) enter(folder string, odd oddity) (bool, error) {
 
 func (w *walk) visitFile(info Info) error {
 	name := info.Path
-	folder, base := path.Split(name)
 	if isOurs, err := w.isOfDataset(name); isOurs || err != nil {
 		return err
 	}
 	switch {
-	case isHidden(base):
+	case isHidden(path.Base(name)):
 		w.PassedOver.Hidden++
 	case info.oddity == brokenLink && hasImageExtension(name):
 		w.add(name, entry{origin: int32(w.origin), role: inputFile}) // reading it will say what is wrong
@@ -109,7 +107,7 @@ func (w *walk) visitFile(info Info) error {
 		w.containers = append(w.containers, info)
 	case info.oddity != 0:
 		w.PassedOver.NotImages++
-		if info.oddity == brokenLink && (folder == "" || path.Ext(name) == "") && !w.choice.exclude.matches(w.top, name) {
+		if info.oddity == brokenLink && !w.choice.exclude.matches(w.top, name) {
 			w.dangling.add(join(w.in.Path, name))
 		}
 	default:

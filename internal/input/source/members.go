@@ -24,8 +24,8 @@ type sorting struct {
 	gained map[int32][]int32 // by image: the suffixes that it has gained
 	labels []labelClaim
 
-	strayLabels, lost, homeless tally
-	metadata                    string
+	strayLabels, lost, homeless, links, unread tally
+	metadata                                   string
 }
 
 // attachLooseFiles gives images the captions, labels and kept files that were not next to them in a tar.
@@ -147,10 +147,14 @@ func (t *table) isInTar(file int) bool {
 func (s *sorting) passOver(file int, c claim) {
 	s.PassedOver.NotImages++
 	switch name := s.nameOf(file); {
+	case s.faults[file] != nil:
+		s.links.add(s.pathOf(file))
 	case s.entry(file).isText:
 		s.strayLabels.add(name)
 	case (c.images != nil || c.several) && !hasExtension(name, ".rqmf"):
 		s.lost.add(name)
+	case hasUnreadExtension(name):
+		s.unread.add(name)
 	case isMetadata.MatchString(name) && s.metadata == "":
 		s.metadata = s.pathOf(file)
 	}
@@ -191,6 +195,13 @@ func (b *Builder) needsPath(image, file int, suffix string) bool {
 }
 
 func (s *sorting) warn() {
+	if s.links.count > 0 {
+		s.Warn("%s to no file that can be read, such as %s; %s", counted(s.links.count, "link in an archive leads", "links in archives lead"), s.links.first, costOfLinks)
+	}
+	if s.unread.count > 0 {
+		s.Warn("%s in a format that rqmf does not read, such as %q; convert such files to PNG, or --keep '*%s' stores them as they are",
+			counted(s.unread.count, "image is", "images are"), s.unread.first, path.Ext(s.unread.first))
+	}
 	if s.strayLabels.count > 0 && s.Labels == "" && !s.NoLabels {
 		s.Warn("%s not next to an image of the same name, such as %q", counted(s.strayLabels.count, ".cls member is", ".cls members are"), s.strayLabels.first)
 	}

@@ -22,6 +22,12 @@ func hasImageContent(name string, head []byte) bool {
 	return imagefile.Sniff(head) && !hasExtension(name, ".arw", ".cr2", ".dng", ".nef", ".pef")
 }
 
+// hasUnreadExtension matches rarer formats that cannot be read. Their files are no inputs, and draw a warning.
+func hasUnreadExtension(name string) bool {
+	return hasExtension(name, ".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2",
+		".dcm", ".dicom", ".exr", ".fits", ".j2k", ".pfm", ".psd", ".qoi", ".tga")
+}
+
 func hasExtension(name string, extensions ...string) bool {
 	return slices.Contains(extensions, strings.ToLower(path.Ext(name)))
 }
