@@ -5,6 +5,7 @@ package gpu
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -85,14 +86,14 @@ func (b *Backend) Name() string {
 func (b *Backend) StandIn() bool { return slices.ContainsFunc(b.cards, (*card).StandIn) }
 
 // BatchPixels returns how many pixels of images are worth gathering for one
-// call. It is about five photos: the host must read their matrices again to
-// copy and to code them, and a larger batch has left its cache by then.
+// call. It is about a photo for each core, and at least five: the host reads their
+// matrices again to copy and to code them, and a larger batch has left its caches by then.
 func (b *Backend) BatchPixels() int64 {
 	const (
-		pixelsEachCard    = 1 << 20
-		laneBytesPerPixel = 6 // Y and U, 16-bit, with 4:2:0 chroma
+		pixelsEachCore, leastCores = 1 << 18, 4
+		laneBytesPerPixel          = 6 // Y and U, 16-bit, with 4:2:0 chroma
 	)
-	return int64(min(len(b.cards)*pixelsEachCard, b.lanes()*b.laneBytes/laneBytesPerPixel))
+	return int64(min(max(runtime.GOMAXPROCS(0), leastCores)*pixelsEachCore, b.lanes()*b.laneBytes/laneBytesPerPixel))
 }
 
 func (b *Backend) lanes() (n int) {

@@ -111,7 +111,7 @@ func TestTwoGPUsShareABatch(t *testing.T) {
 		standin.Set(t, "devices=2")
 	}
 	b := open(t, 0, 1)
-	checkSolve(t, b, bulky(1, 10))
+	checkSolve(t, b, bulky(1, 20))
 	for _, c := range b.cards {
 		if c.launches.Load() == 0 {
 			t.Errorf("%v had no work", c)

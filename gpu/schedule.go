@@ -15,7 +15,7 @@ import (
 )
 
 // A chunk smaller than this is not worth its launches.
-const leastChunkBytes = 4 << 20
+const leastChunkBytes = 16 << 20
 
 // A call is one batch on its way through the lanes.
 type call[T any] struct {

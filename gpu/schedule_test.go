@@ -9,7 +9,7 @@ import (
 )
 
 func TestCut(t *testing.T) {
-	const mb = 1 << 20
+	const unit = leastChunkBytes / 4
 	for _, c := range []struct {
 		name  string
 		sizes []int
@@ -23,9 +23,9 @@ func TestCut(t *testing.T) {
 	} {
 		var items []footprint
 		for _, size := range c.sizes {
-			items = append(items, footprint{input: size * mb})
+			items = append(items, footprint{input: size * unit})
 		}
-		if got := cut(items, 3, 10*mb); !slices.Equal(got, c.want) {
+		if got := cut(items, 3, 10*unit); !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
 		}
 	}
