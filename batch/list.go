@@ -23,12 +23,6 @@ func (r *run) listInputs(ctx context.Context, version1 bool, known []string) (*s
 		NoLabels: r.NoLabels, ClassList: r.Classes, KnownClasses: known,
 		Version1: version1, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
 	}
-	switch {
-	case r.MaxSide > 0:
-		o.Shrinks = "--max-side"
-	case r.ShortSide > 0:
-		o.Shrinks = "--short-side"
-	}
 	var err error
 	if o.ClassNames, err = classesOfDataset(ctx, r.Classes); err != nil {
 		return nil, fmt.Errorf("--classes: %w", err)

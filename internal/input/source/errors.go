@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"syscall"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 )
@@ -24,16 +23,7 @@ type FatalError struct {
 	Err  error
 }
 
-// ArchiveError is another name for [FatalError].
-type ArchiveError = FatalError
-
-func (e *FatalError) Error() string {
-	if errors.Is(e.Err, syscall.EMFILE) {
-		return e.Path + ": " + e.Err.Error() + "; raise the limit with ulimit -n, or use fewer --workers"
-	}
-	return e.Path + ": " + e.Err.Error()
-}
-
+func (e *FatalError) Error() string { return e.Path + ": " + e.Err.Error() }
 func (e *FatalError) Unwrap() error { return e.Err }
 
 // Fatal attributes err to the file at path, unless one inside it has the blame. Nil stays nil.

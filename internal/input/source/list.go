@@ -50,8 +50,6 @@ type Options struct {
 	// KnownClasses keep their numbers, and other classes follow them.
 	KnownClasses []string
 
-	// Shrinks names the flag that will shrink the images, if any, for a warning.
-	Shrinks string
 	// Version1 lists as the first release did, so that its datasets resume: only
 	// neighbours in a tar travel with an image, and doubtful labels are guessed.
 	Version1 bool
@@ -106,7 +104,7 @@ func (b *Builder) build(paths []string) error {
 	if err := b.label(&whole, lists.labels); err != nil {
 		return err
 	}
-	b.warnOfLosses()
+	b.warnOfMasks()
 	b.markScattered()
 	return nil
 }

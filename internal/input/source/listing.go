@@ -33,6 +33,7 @@ type Listing struct {
 	members  []member           // ordered by owner
 	suffixes []string           // of members
 	kept     []int32            // the files that go with the dataset
+	masks    []int32            // the inputs' files that are named like masks, in order
 	faults   map[int]error      // by file: those already known to be unreadable
 	replaced map[int32][]string // by file: the suffixes of inner members to drop
 	maxBytes int64

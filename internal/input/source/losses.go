@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -13,32 +14,30 @@ var (
 	faceMask = regexp.MustCompile(`(?i)(with|without|no|face|wearing)[ _.-]masks?`)
 )
 
-// warnOfLosses points out what compressing or shrinking would spoil.
-func (b *Builder) warnOfLosses() {
-	b.warnOfMasks()
-	if b.Shrinks == "" {
-		return
-	}
-	var placed tally // files that may hold pixels or coordinates
-	for i := range b.Len() {
-		for _, m := range b.membersOf(b.file(i)) {
-			if info := b.describe(m); !hasExtension("."+info.Suffix, ".txt", ".text", ".caption", ".captions", ".cls") || above(cmp.Or(info.Path, b.Name(i))) != above(b.Name(i)) {
-				placed.add(cmp.Or(info.Path, withoutExtension(b.Name(i))+"."+info.Suffix))
-			}
+// Unscaled returns the name of a file that may hold pixels or coordinates of input i,
+// and so would not fit it once it is shrunk, or "". Captions hold none.
+func (l *Listing) Unscaled(i int) string {
+	for _, info := range l.Members(i) {
+		name := cmp.Or(info.Path, withoutExtension(l.Name(i))+"."+info.Suffix)
+		if !hasExtension(name, ".txt", ".text", ".caption", ".captions", ".cls") || above(name) != above(l.Name(i)) {
+			return name
 		}
 	}
-	for _, file := range b.kept {
-		placed.add(b.nameOf(int(file)))
+	if len(l.kept) > 0 {
+		return l.nameOf(int(l.kept[0]))
 	}
-	if placed.count > 0 {
-		b.Warn("%s shrinks images and not the %s stored with them, such as %q; masks and boxes there stay at the original scale",
-			b.Shrinks, counted(placed.count, "file", "files"), placed.first)
-	}
+	return ""
+}
+
+// WarnedOfMask reports whether a warning has counted input i among the masks.
+func (l *Listing) WarnedOfMask(i int) bool {
+	_, found := slices.BinarySearch(l.masks, l.inputs[i])
+	return found
 }
 
 // warnOfMasks goes by names. Where every image has such a name, the user knows.
 func (b *Builder) warnOfMasks() {
-	var masks tally
+	var masks []int32
 	var glob, latest, folderGlob string
 	for i := range b.Len() {
 		if b.originOf(b.file(i)).LabelSource != "" {
@@ -61,13 +60,12 @@ func (b *Builder) warnOfMasks() {
 			found = "*" + ending + path.Ext(base)
 		}
 		if found != "" {
-			if masks.add(b.Name(i)); masks.count == 1 {
-				glob = found
-			}
+			masks, glob = append(masks, b.inputs[i]), cmp.Or(glob, found)
 		}
 	}
-	if masks.count > 0 && masks.count < b.Len() {
+	if len(masks) > 0 && len(masks) < b.Len() {
+		b.masks = masks
 		b.Warn("%s named like masks, such as %q, and will be compressed with loss; --keep '%s' stores them exactly",
-			counted(masks.count, "image is", "images are"), masks.first, glob)
+			counted(len(masks), "image is", "images are"), b.nameOf(int(masks[0])), glob)
 	}
 }

@@ -86,7 +86,9 @@ func TestKeep(t *testing.T) {
 				l := list(t, Options{Keep: strings.Fields(c.keep)}, "in")
 				expectKept(t, l, c.want...)
 				expectWarnings(t, l)
-				expectWarnings(t, list(t, Options{Keep: strings.Fields(c.keep), Shrinks: "--max-side"}, "in"), "--max-side shrinks")
+				if l.Unscaled(0) == "" {
+					t.Error("nothing would be out of scale")
+				}
 			})
 		})
 	}
@@ -102,7 +104,10 @@ func TestKeptFilesFollowTheirImages(t *testing.T) {
 
 func TestCaptionsAreNotOutOfScale(t *testing.T) {
 	inFolder(t, below("in/", named("1.jpg 1.txt with_mask.png"))...)
-	expectWarnings(t, list(t, Options{Shrinks: "--short-side"}, "in"))
+	l := list(t, Options{}, "in")
+	if expectWarnings(t, l); l.Unscaled(0) != "" {
+		t.Errorf("%s would be out of scale", l.Unscaled(0))
+	}
 }
 
 func TestMembersGoWithAChosenImage(t *testing.T) {
