@@ -36,18 +36,14 @@
   X(cuMemFree, (CUdeviceptr a), (a))                                                                               \
   X(cuMemFreeHost, (void *a), (a))                                                                                 \
   X(cuMemGetInfo, (size_t * a, size_t * b), (a, b))                                                                \
-  X(cuMemHostAlloc, (void **a, size_t b, unsigned c), (a, b, c))                                                   \
-  X(cuMemcpyDtoDAsync, (CUdeviceptr a, CUdeviceptr b, size_t c, CUstream d), (a, b, c, d))                         \
   X(cuMemcpyDtoHAsync, (void *a, CUdeviceptr b, size_t c, CUstream d), (a, b, c, d))                               \
   X(cuMemcpyHtoDAsync, (CUdeviceptr a, const void *b, size_t c, CUstream d), (a, b, c, d))                         \
-  X(cuMemsetD32Async, (CUdeviceptr a, unsigned b, size_t c, CUstream d), (a, b, c, d))                             \
   X(cuMemsetD8Async, (CUdeviceptr a, unsigned char b, size_t c, CUstream d), (a, b, c, d))                         \
   X(cuModuleGetFunction, (CUfunction * a, CUmodule b, const char *c), (a, b, c))                                   \
   X(cuModuleLoadData, (CUmodule * a, const void *b), (a, b))                                                       \
   X(cuModuleUnload, (CUmodule a), (a))                                                                             \
   X(cuStreamCreate, (CUstream * a, unsigned b), (a, b))                                                            \
   X(cuStreamDestroy, (CUstream a), (a))                                                                            \
-  X(cuStreamSynchronize, (CUstream a), (a))                                                                        \
   X(cuStreamWaitEvent, (CUstream a, CUevent b, unsigned c), (a, b, c))
 
 #define TEXT(name) #name

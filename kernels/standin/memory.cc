@@ -113,7 +113,6 @@ CUresult cuMemAlloc(CUdeviceptr *address, size_t size) {
 }
 
 CUresult cuMemAllocHost(void **address, size_t size) { return allocate(address, size, true); }
-CUresult cuMemHostAlloc(void **address, size_t size, unsigned) { return allocate(address, size, true); }
 CUresult cuMemFree(CUdeviceptr address) { return release(address, false); }
 CUresult cuMemFreeHost(void *address) { return release(uintptr_t(address), true); }
 

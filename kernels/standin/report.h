@@ -5,10 +5,12 @@
 #include <string>
 
 // All but the first two are counted only where the PTX runs. docs/gpu-testing.md describes them.
-#define KERNEL_COUNTS(X)                                                                                  \
-  X(launches)                                                                                             \
-  X(blocks) X(warp_instructions) X(thread_instructions) X(divisions) X(global_requests) X(loaded_sectors) \
-      X(stored_sectors) X(atomic_sectors) X(shared_requests) X(bank_conflicts)
+// clang-format off
+#define KERNEL_COUNTS(X)                                                           \
+  X(launches) X(blocks) X(warp_instructions) X(thread_instructions) X(divisions)   \
+  X(global_requests) X(loaded_sectors) X(stored_sectors) X(atomic_sectors)         \
+  X(shared_requests) X(bank_conflicts)
+// clang-format on
 
 struct KernelCounts {
 #define FIELD(name) uint64_t name = 0;

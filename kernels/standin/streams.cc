@@ -92,14 +92,6 @@ CUresult cuStreamDestroy(CUstream stream) {
   return call.device.fault;
 }
 
-CUresult cuStreamSynchronize(CUstream stream) {
-  Call call;
-  check_stream(call.device, stream);
-  while (!stream->queue.empty()) run_next(stream);
-  write_report();
-  return call.device.fault;
-}
-
 CUresult cuCtxSynchronize() {
   Call call;
   for (CUstream stream : streams) {
@@ -189,22 +181,6 @@ CUresult cuMemsetD8Async(CUdeviceptr to, unsigned char value, size_t size, CUstr
   Call call;
   check_device_range(call.device, to, size);
   return enqueue_on_device(call.device, stream, [=] { std::memset(reinterpret_cast<void *>(to), value, size); });
-}
-
-CUresult cuMemsetD32Async(CUdeviceptr to, unsigned value, size_t count, CUstream stream) {
-  Call call;
-  check_device_range(call.device, to, count * sizeof value);
-  if (to % sizeof value) violation("a fill with words at %#llx, which is not aligned", to);
-  return enqueue_on_device(call.device, stream, [=] { std::fill_n(reinterpret_cast<unsigned *>(to), count, value); });
-}
-
-CUresult cuMemcpyDtoDAsync(CUdeviceptr to, CUdeviceptr from, size_t size, CUstream stream) {
-  Call call;
-  check_device_range(call.device, to, size);
-  check_device_range(call.device, from, size);
-  if (to < from + size && from < to + size) violation("a copy between ranges that overlap");
-  return enqueue_on_device(call.device, stream,
-                           [=] { std::memcpy(reinterpret_cast<void *>(to), reinterpret_cast<void *>(from), size); });
 }
 
 CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned block_x,

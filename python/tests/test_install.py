@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy
 import PIL
-import pytest
 
 import rqmf
 from support import REPOSITORY, contents, skip_outside_ci
