@@ -17,7 +17,7 @@ import (
 )
 
 // groupBytes bounds the row groups that are unpacked at once. A larger one is read alone.
-const groupBytes = 64 << 20
+const groupBytes = 40 << 20
 
 type parquetKind struct{}
 
