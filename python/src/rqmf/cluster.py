@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("-o", "--output", required=True, metavar="OUT", help="the dataset's folder")
+    add("-o", "--output", required=True, metavar="OUT", help="the dataset's folder or s3:// URL")
     add("--address", help="the Ray cluster (default: RAY_ADDRESS, one that runs here, or a new local one)")
     add("--cpus", type=int, metavar="N", help="cores for each part (default: the smallest machine's share)")
     add("--gpus", type=int, default=0, metavar="N", help="GPUs for each part (default: 0, on the CPU)")
@@ -144,6 +144,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for flag in passed_on:
         if flag.partition("=")[0] in _OWN_FLAGS:
             parser.error(f"{flag} is set for each part; use --parts, --cpus and --gpus")
+    if "--dry-run" in passed_on:
+        parser.error("--dry-run needs no cluster; give it to rqmf compress")
     for name, least in (("cpus", 1), ("parts", 1), ("gpus", 0), ("retries", 0)):
         if (value := getattr(options, name)) is not None and value < least:
             parser.error(f"--{name} must be at least {least}")
