@@ -11,8 +11,8 @@ type Cursor struct {
 	table  *Table
 	group  int
 	remote bool
-	row    int64 // the next, counted in the group
-	image  *leaf // nil before the first read
+	row    int64        // the next of the other columns, counted in the group
+	images *imageColumn // nil before the first read
 	others map[*pq.Column]*leaf
 	err    error
 }
@@ -32,29 +32,23 @@ func (c *Cursor) Read(row int64) (image, others []byte, err error) {
 	defer explain(&err)
 	t := c.table
 	row -= t.Groups[c.group].First
-	if c.image == nil {
-		c.image = t.openLeaf(c.group, t.image, row, c.remote)
+	if c.images == nil {
+		c.images = &imageColumn{chunk: t.openChunk(c.group, t.image.Index()), present: byte(t.image.MaxDefinitionLevel())}
 		for _, column := range leavesOf(t.others...) {
-			c.others[column] = t.openLeaf(c.group, column, 0, c.remote)
-		}
-	} else {
-		for range row - c.row {
-			c.image.take()
+			c.others[column] = t.openLeaf(c.group, column, c.remote)
 		}
 	}
 	for ; c.row <= row && t.HasOthers(); c.row++ {
 		others = c.appendObject(others[:0], t.others)
 	}
-	c.row = row + 1
-	if value := c.image.take(); !value.IsNull() {
-		image = bytes.Clone(value.ByteArray())
-	}
-	return image, others, nil
+	return bytes.Clone(c.images.image(row, c.remote)), others, nil
 }
 
 // Close frees the pages.
 func (c *Cursor) Close() {
-	c.image.close()
+	if c.images != nil {
+		c.images.close()
+	}
 	for _, l := range c.others {
 		l.close()
 	}

@@ -7,11 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
 
-var pyarrowFiles = []string{"snappy-dictionary", "zstd-v2", "gzip-mixed", "plain-checked"}
+var pyarrowFiles = []string{"snappy-dictionary", "zstd-v2", "gzip-mixed", "plain-checked", "lz4-delta"}
 
 func readFile(t testing.TB, name string) []byte {
 	t.Helper()
@@ -97,6 +98,20 @@ func TestEarlierPagesAreNotUnpacked(t *testing.T) {
 	}
 	if _, _, err := readRows(bytes.NewReader(data), len(data), Choice{}, 2, 1); err != nil {
 		t.Errorf("the rows after it gave %v", err)
+	}
+}
+
+func TestNullsAndRepeatedImages(t *testing.T) {
+	image := drawn(t, 0).image
+	for _, name := range []string{"nulls-v1", "nulls-v2"} {
+		var got []string
+		samples, _ := mustRead(t, name, Choice{})
+		for _, s := range samples {
+			got = append(got, s.Name+s.image)
+		}
+		if !slices.Equal(got, []string{"", "", "a" + image, "", "c", image}) {
+			t.Errorf("%s: got %.8q", name, got)
+		}
 	}
 }
 

@@ -96,7 +96,7 @@ type Row struct {
 // List returns the rows of a group. It reads only their names and labels.
 func (t *Table) List(group int) (rows []Row, err error) {
 	defer explain(&err)
-	names, labels := t.openLeaf(group, t.name, 0, false), t.openLeaf(group, t.label, 0, false)
+	names, labels := t.openLeaf(group, t.name, false), t.openLeaf(group, t.label, false)
 	defer names.close()
 	defer labels.close()
 	for i := range t.Groups[group].Rows {
@@ -145,7 +145,7 @@ type refusal struct{ error }
 func refusef(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }
 
 // explain words the failure of a call, which defers it. Damage can make the
-// library panic, and a [leaf] panics so that its callers need no checks.
+// library panic, and a [chunk] panics so that its callers need no checks.
 func explain(err *error) {
 	if failure := recover(); failure != nil {
 		var isError bool

@@ -49,6 +49,13 @@ def write_with_pyarrow(images: list[bytes], labels: list[int], names: list[str])
     pq.write_table(table, "gzip-mixed.parquet", compression="gzip", dictionary_pagesize_limit=500, **small_pages)
     plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}
     pq.write_table(table, "plain-checked.parquet", write_page_checksum=True, **plain, **small_pages)
+    required = table.cast(table.schema.set(1, pa.field("jpg", pa.binary(), nullable=False)))
+    delta = {"use_dictionary": False, "column_encoding": {"jpg": "DELTA_BYTE_ARRAY"}}
+    pq.write_table(required, "lz4-delta.parquet", compression="lz4", row_group_size=7, **delta)
+    gaps = [{"bytes": images[0], "path": "a"}, None, {"bytes": None, "path": "c"}, {"bytes": images[0], "path": None}]
+    for version in ("1.0", "2.0"):
+        table = pa.table({"image": [None, None, *gaps]})
+        pq.write_table(table, f"nulls-v{version[0]}.parquet", data_page_version=version, row_group_size=2)
     texts = pa.array(["dog", None, "cat"]).dictionary_encode()
     pq.write_table(pa.table({"a": [images[0], None, images[2]], "b": images[:3], "class": texts}), "two-images.parquet")
     odd = {"label": [[1], [0, 1]], "score": [0.5, 1.0], "minus": [0, -2], "pandas": [1.0, float("nan")]}
