@@ -5,6 +5,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"compress/gzip"
+	"encoding/json"
 	"io"
 	"io/fs"
 	"maps"
@@ -14,7 +15,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -101,6 +101,8 @@ func testS3Inputs(t *testing.T) {
 
 // killAtRequest runs the job in a process, and kills that before, during or after its nth request.
 func killAtRequest(t *testing.T, job *Job, n int64, moment int) {
+	told, err := json.Marshal(victim{Inputs: job.Inputs, Output: job.Output, Layout: job.Layout})
+	check(t, err)
 	victim := exec.CommandContext(t.Context(), os.Args[0])
 	var count atomic.Int64
 	var started sync.Mutex // held until victim.Process is set
@@ -117,7 +119,7 @@ func killAtRequest(t *testing.T, job *Job, n int64, moment int) {
 		}
 		server.ServeHTTP(w, r)
 	})
-	victim.Env = append(os.Environ(), victimVariable+"="+strings.Join([]string{job.Inputs[0], job.Output, string(job.Layout)}, "\n"))
+	victim.Env = append(os.Environ(), victimVariable+"="+string(told))
 	started.Lock()
 	check(t, victim.Start())
 	started.Unlock()

@@ -23,7 +23,7 @@ func TestS3Commands(t *testing.T) {
 			"compress @in -o @files/ --layout files", "compress @in/cats/a.png -o @one.rqmf", "compress @in -o @sized --size 30kB",
 			"compress @in -o @labelled --labels @lists/labels.csv --only @lists/only.txt",
 			"compress @in -o @numbered --classes @lists/classes.txt", "compress @in/dogs @in/cats -o @renumbered --classes @numbered",
-			"compress @out @labelled -o @merged --shuffle",
+			"compress @out @labelled -o @merged --shuffle", "compress @in -o @dry --dry-run",
 			"info @out", "info @out/shard-000000.tar", "info @files --list", "info @one.rqmf", "verify @out/", "verify @files",
 			"decompress @out -o @back", "decompress @out -o @back", "decompress @one.rqmf -o @one.png",
 			"eval @in @out", "eval @in/cats/a.png @one.rqmf",
@@ -40,6 +40,7 @@ func TestS3Commands(t *testing.T) {
 		if !maps.EqualFunc(got, want, bytes.Equal) {
 			t.Errorf("S3 has %d objects, and the folder %d files", len(got), len(want))
 		}
+		rqmf(t, "preview "+url+"/in -o page.html").exits(exitDone)
 
 		rqmf(t, "compress "+url+"/absent -o local").exits(exitFailed, url+"/absent", "not exist")
 		rqmf(t, "compress in -o s3://absent/out").exits(exitFailed, "s3://absent/out", "NoSuchBucket")
@@ -50,10 +51,15 @@ func TestS3Commands(t *testing.T) {
 func TestURLsAreNeverWrittenAsFolders(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in -o out").exits(exitDone)
-	for _, line := range []string{"compress in", "decompress out"} {
-		rqmf(t, line+" -o gs://data/out").exits(exitFailed, "gs://")
+	for _, line := range []string{"compress in", "decompress out", "study convergence in", "preview in"} {
+		if o := rqmf(t, line+" -o gs://data/out.html"); o.status == exitDone || !strings.Contains(o.stderr, "URL") {
+			t.Errorf("rqmf %s: got status %d and %s", line, o.status, o.stderr)
+		}
 	}
 	if _, err := os.Stat("gs:"); err == nil {
 		t.Error("a folder was named after the URL")
+	}
+	if said := rqmf(t, "info gs://key:very/secret@data").exits(exitUsage, "AWS").stderr; strings.Contains(said, "very") {
+		t.Errorf("a secret is repeated: %s", said)
 	}
 }
