@@ -52,7 +52,7 @@ func TestURLsAreNeverWrittenAsFolders(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in -o out").exits(exitDone)
 	for _, line := range []string{"compress in", "decompress out", "study convergence in", "preview in"} {
-		if o := rqmf(t, line+" -o gs://data/out.html"); o.status == exitDone || !strings.Contains(o.stderr, "URL") {
+		if o := rqmf(t, line+" -o gs://data/out.html"); o.status == exitDone || !strings.Contains(o.stderr, "gs://") {
 			t.Errorf("rqmf %s: got status %d and %s", line, o.status, o.stderr)
 		}
 	}

@@ -9,9 +9,9 @@ import tempfile
 import numpy as np
 import pytest
 import torch
-from support import compress, contents, photo
 
 import rqmf
+from support import compress, contents, photo
 
 assert os.environ.get("RQMF_TEST_S3") == "serving", "run this file under withs3"
 
