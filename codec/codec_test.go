@@ -14,6 +14,7 @@ import (
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/image/metrics"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 )
 
 var allProfiles = []Profile{Rate, Train, Paper}
@@ -157,7 +158,7 @@ func TestBlackAndWhiteStayExact(t *testing.T) {
 func TestBandsDependOnNoWorkerCountAndLeaveNoSeam(t *testing.T) {
 	const width, height = 2000, 2200
 	tile := synth.Photo(2, 250, 137)
-	img := raster.FromImage(paint(width, height, func(x, y int) color.RGBA { return tile.RGBAAt(x%250, y%137) }))
+	img := paint(width, height, func(x, y int) color.RGBA { return tile.RGBAAt(x%250, y%137) })
 	bands := raster.Bands(width, height)
 	if len(bands) < 3 {
 		t.Fatalf("only %d bands", len(bands))
@@ -189,8 +190,10 @@ func TestBandsDependOnNoWorkerCountAndLeaveNoSeam(t *testing.T) {
 
 func TestOrientationIsKept(t *testing.T) {
 	img := raster.FromImage(synth.Photo(3, 20, 10))
+	encoder, _ := profile.NewEncoder(profile.Options{}, nil, 1)
 	for img.Orientation = range 9 {
-		if h, err := ReadHeader(encode(t, img, Options{})); err != nil || h.Orientation != img.Orientation {
+		encoded, _ := encoder.Encode(t.Context(), img)
+		if h, err := ReadHeader(encoded.Data); err != nil || h.Orientation != img.Orientation {
 			t.Errorf("orientation %d came back as %d, error %v", img.Orientation, h.Orientation, err)
 		}
 	}

@@ -38,9 +38,7 @@ func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) 
 		return Encoded{}, fmt.Errorf("the image is %d x %d; each side must be 1 to %d", size.X, size.Y, raster.MaxSide)
 	}
 	original := raster.FromImage(img)
-	if image.Image(original) != img {
-		defer original.Release()
-	}
+	defer original.Release()
 	encoded, err := e.encoder.Encode(ctx, original)
 	return Encoded(encoded), err
 }

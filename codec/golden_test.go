@@ -48,7 +48,7 @@ func goldenCases(t *testing.T) (cases []goldenCase) {
 	for y := range planes[0].Height {
 		copy(banded.Pix[(630+y)*banded.Stride:], planes[0].Row(y)[:planes[0].Width])
 	}
-	pixel := raster.FromPixels([]byte{200, 30, 90}, 1, 1, 3)
+	pixel := raster.Standard([]byte{200, 30, 90}, 1, 1)
 	for profile, quality := range map[Profile]float64{Rate: 60, Train: 64, Paper: 15} {
 		add := func(name string, img image.Image, o Options) {
 			o.Profile = profile

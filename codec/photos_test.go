@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"image"
 	"math"
 	"os"
 	"path/filepath"
@@ -11,7 +12,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-func photos(t testing.TB, set string, every int, layout raster.Layout) (images []*raster.Image) {
+func photos(t testing.TB, set string, every int) (images []image.Image) {
 	t.Helper()
 	paths, err := filepath.Glob(filepath.Join(testimages.Dir(t, set), "*"))
 	if err != nil || len(paths) == 0 {
@@ -22,27 +23,27 @@ func photos(t testing.TB, set string, every int, layout raster.Layout) (images [
 		if err != nil {
 			t.Fatal(err)
 		}
-		img, _, err := imagefile.Decode(data, imagefile.Options{Want: layout})
+		img, _, err := imagefile.Decode(data, imagefile.Options{Want: raster.RGB})
 		if err != nil {
 			t.Fatal(err)
 		}
-		images = append(images, img)
+		images = append(images, raster.Standard(img.Pack(nil), img.Width, img.Height))
 	}
 	return images
 }
 
-func means(t *testing.T, images []*raster.Image, o Options) (bpp, dB float64) {
+func means(t *testing.T, images []image.Image, o Options) (bpp, dB float64) {
 	t.Helper()
 	for _, img := range images {
 		data := encode(t, img, o)
-		bpp += bitsPerPixel(data, img.Width*img.Height) / float64(len(images))
+		bpp += bitsPerPixel(data, img.Bounds().Dx()*img.Bounds().Dy()) / float64(len(images))
 		dB += psnr(t, img, data) / float64(len(images))
 	}
 	return bpp, dB
 }
 
 func TestTheQualityScaleMeansWhatTheManualSays(t *testing.T) {
-	images := photos(t, "imagenet", 10, raster.RGB)
+	images := photos(t, "imagenet", 10)
 	if bpp, _ := means(t, images, Options{Quality: 1}); bpp > 0.1 {
 		t.Errorf("quality 1 gives %.3f bpp", bpp)
 	}
@@ -57,7 +58,7 @@ func TestTheQualityScaleMeansWhatTheManualSays(t *testing.T) {
 }
 
 func TestNineteenPhotosInTwentyMeetAHighPSNR(t *testing.T) {
-	images := photos(t, "imagenet", 20, raster.RGB)
+	images := photos(t, "imagenet", 20)
 	for _, want := range []float64{35, 42} {
 		misses := 0
 		for i, img := range images {
@@ -77,7 +78,7 @@ func TestNineteenPhotosInTwentyMeetAHighPSNR(t *testing.T) {
 }
 
 func TestTheRateProfileBeatsThePaperProfile(t *testing.T) {
-	images := photos(t, "kodak", 6, raster.RGB)
+	images := photos(t, "kodak", 6)
 	bpp, paper := means(t, images, Options{Profile: Paper, BPP: 0.4})
 	if _, rate := means(t, images, Options{BPP: bpp / 2}); rate < paper {
 		t.Errorf("%.2f dB in half the bytes, against %.2f dB", rate, paper)
@@ -88,7 +89,7 @@ func TestTheRateProfileBeatsThePaperProfile(t *testing.T) {
 var benchmarkOptions = map[string]Options{"rate": {Quality: 55}, "paper": {Profile: Paper, Quality: 15}}
 
 func BenchmarkEncode(b *testing.B) {
-	images := photos(b, "imagenet", 10, raster.YCbCr420)
+	images := photos(b, "imagenet", 10)
 	for name, o := range benchmarkOptions {
 		b.Run(name, func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
@@ -99,7 +100,7 @@ func BenchmarkEncode(b *testing.B) {
 }
 
 func BenchmarkDecode(b *testing.B) {
-	images := photos(b, "imagenet", 10, raster.YCbCr420)
+	images := photos(b, "imagenet", 10)
 	for name, o := range benchmarkOptions {
 		var files [][]byte
 		for _, img := range images {

@@ -45,7 +45,7 @@ func (c *console) closeDevices(devices *device.Pool) {
 func (c *console) follow(job *batch.Job) (stop func()) {
 	meter, heapLimit := c.startMeter(), debug.SetMemoryLimit(-1)
 	meter.set("listing the inputs", 0, 0)
-	listed := sync.OnceFunc(func() { limitHeap(job.Memory, heapLimit) })
+	listed := sync.OnceFunc(func() { limitHeap(job, heapLimit) })
 	job.OnProgress = func(p batch.Progress) {
 		listed()
 		meter.set(string(p.Phase), p.Done, p.Total)
@@ -59,11 +59,16 @@ func (c *console) follow(job *batch.Job) (stop func()) {
 }
 
 // limitHeap has the collector keep garbage within the job's budget too, on top of what the listing took.
-func limitHeap(budget, most int64) {
+func limitHeap(job *batch.Job, most int64) {
 	const leastRoom = 16 << 20 // with less, the collector would never rest
-	if budget > 0 {
-		var stats runtime.MemStats
-		runtime.ReadMemStats(&stats)
-		debug.SetMemoryLimit(min(int64(stats.Sys-stats.HeapReleased)+max(budget-budget/8, leastRoom), most))
+	if job.Memory == 0 {
+		return
 	}
+	room := job.Memory / 4 * 3 // the rest is for the program's code
+	if job.Backend != nil {
+		room = job.Memory / 2 // and for a GPU's pinned memory
+	}
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	debug.SetMemoryLimit(min(int64(stats.Sys-stats.HeapReleased)+max(room, leastRoom), most))
 }

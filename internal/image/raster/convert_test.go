@@ -69,15 +69,33 @@ func drawn(m image.Image) *image.RGBA {
 	return rgba
 }
 
-func TestPackAgreesWithAt(t *testing.T) {
+// pixelByPixel is the slow way from planes to an image.
+func pixelByPixel(m *Image) image.Image {
+	if m.Layout == Grey || m.Layout == RGB {
+		var pix []byte
+		for y := range m.Height {
+			pix = append(pix, m.Planes[0].Row(y)[:m.Width*map[Layout]int{Grey: 1, RGB: 3}[m.Layout]]...)
+		}
+		return Standard(pix, m.Width, m.Height)
+	}
+	img := image.NewRGBA(image.Rect(0, 0, m.Width, m.Height))
+	for i := range m.Width * m.Height {
+		x, y := i%m.Width, i/m.Width
+		r, g, b := toRGB(m.Planes[0].Row(y)[x], m.chromaAt(&m.Planes[1], x, y), m.chromaAt(&m.Planes[2], x, y))
+		copy(img.Pix[4*i:], []byte{r, g, b, 255})
+	}
+	return img
+}
+
+func TestPackAgreesWithEachPixel(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	for _, layout := range append([]Layout{Grey}, colourLayouts...) {
 		for _, width := range []int{1, 2, 33, 34, 35, 97} {
 			m := randomImage(rng, width, 1+rng.IntN(7), layout)
-			if opaque := (struct{ image.Image }{m}); !bytes.Equal(m.Pack(nil), FromImage(opaque).Pack(nil)) {
+			if opaque := (struct{ image.Image }{pixelByPixel(m)}); !bytes.Equal(m.Pack(nil), FromImage(opaque).Pack(nil)) {
 				t.Errorf("layout %d differs at width %d", layout, width)
 			}
-			if layout != Grey && !bytes.Equal(m.PackRGBA(nil), drawn(m).Pix) {
+			if layout != Grey && !bytes.Equal(m.PackRGBA(nil), drawn(pixelByPixel(m)).Pix) {
 				t.Errorf("layout %d to RGBA differs at width %d", layout, width)
 			}
 		}

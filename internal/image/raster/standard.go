@@ -5,34 +5,6 @@ import (
 	"image/color"
 )
 
-// ColorModel implements [image.Image].
-func (m *Image) ColorModel() color.Model {
-	if m.Layout == Grey {
-		return color.GrayModel
-	}
-	return color.RGBAModel
-}
-
-// Bounds implements [image.Image].
-func (m *Image) Bounds() image.Rectangle { return image.Rect(0, 0, m.Width, m.Height) }
-
-// At implements [image.Image], and agrees with [Image.Pack].
-func (m *Image) At(x, y int) color.Color {
-	if !image.Pt(x, y).In(m.Bounds()) {
-		return m.ColorModel().Convert(color.Transparent)
-	}
-	row, c := m.Planes[0].Row(y), color.RGBA{A: 255}
-	switch m.Layout {
-	case Grey:
-		return color.Gray{Y: row[x]}
-	case RGB:
-		c.R, c.G, c.B = row[3*x], row[3*x+1], row[3*x+2]
-	case YCbCr420, YCbCr444:
-		c.R, c.G, c.B = toRGB(row[x], m.chromaAt(&m.Planes[1], x, y), m.chromaAt(&m.Planes[2], x, y))
-	}
-	return c
-}
-
 // FromPixels copies packed pixels of one channel (Grey) or three (RGB).
 func FromPixels(pix []byte, width, height, channels int) *Image {
 	layout := RGB
@@ -56,14 +28,11 @@ func Standard(pix []byte, width, height int) image.Image {
 	return img
 }
 
-// FromImage returns src itself if it is an *Image, and otherwise a copy in the
-// nearest layout. Alpha is dropped without darkening the colours, and 16-bit
+// FromImage returns a copy of src in the nearest layout.
+// Alpha is dropped without darkening the colours, and 16-bit
 // samples keep their high byte.
 func FromImage(src image.Image) *Image {
-	switch src := src.(type) {
-	case *Image:
-		return src
-	case *image.YCbCr:
+	if src, ok := src.(*image.YCbCr); ok {
 		if m := fromYCbCr(src); m != nil {
 			return m
 		}
