@@ -34,6 +34,12 @@ func wordsOf(label string) []string {
 	return strings.FieldsFunc(label, func(r rune) bool { return strings.ContainsRune(" ,;|", r) })
 }
 
+// isNoText matches a pickle or a binary number, and what is so long that only its start may have been read.
+func isNoText(label string) bool {
+	const longest = 400
+	return len(label) > longest || strings.ContainsFunc(label, func(r rune) bool { return r < ' ' })
+}
+
 func (s *Set) inspect() *findings {
 	f := &findings{Set: s, vouched: map[string]bool{}, allVouched: len(s.Classes) > 0}
 	for _, class := range s.Classes {
@@ -46,7 +52,7 @@ func (s *Set) inspect() *findings {
 			continue
 		case isWhole(label):
 			f.numbers = append(f.numbers, id)
-		case !vouched && (inBrackets.MatchString(label) || len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !isNumber(word) })):
+		case !vouched && (isNoText(label) || inBrackets.MatchString(label) || len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !isNumber(word) })):
 			f.malformed = append(f.malformed, id)
 		default:
 			if f.names = append(f.names, id); !vouched && slices.Contains(noValue, label) {

@@ -52,6 +52,8 @@ func TestDoubts(t *testing.T) {
 		{series("%d", 0, 1, 11), true, `"2" is class 3`},
 		{split("cat/dog/NaN"), true, "no label"},
 		{split("3/2000000000"), false, "2000000000 is kept"},
+		{split("cat./cat/dog"), false, "spell them alike"},
+		{split("ｃａｔ/cat/dog"), false, "spell them alike"},
 		{split("Cat/cat/dog"), false, "spell them alike"},
 		{split("haze/primary/haze primary"), false, "looks like several"},
 	} {
@@ -75,25 +77,26 @@ func TestDoubts(t *testing.T) {
 func TestParseClasses(t *testing.T) {
 	for text, want := range map[string]string{
 		"dog\r\n\r\n sea  lion \r\n\"collie, rough\"\r\n": `["dog" "sea lion" "collie, rough"]`,
-		`["b", "a"]`:                    `["b" "a"]`,
-		"0 dog\n1\tcat\n":               `["dog" "cat"]`,
-		"1 001.Albatross\n2 002.Auklet": `["(unused)" "001.Albatross" "002.Auklet"]`,
-		"1 euro\n5 euro\n":              `["1 euro" "5 euro"]`,
-		"label\ncat\n":                  "header",
-		"id,name\n1,cat\n0,dog\n":       `["dog" "cat"]`,
-		"/b/bar 1\n/a/abbey 0\n":        `["/a/abbey" "/b/bar"]`,
-		"1 person\n2 bicycle\n4 car\n":  `["(unused)" "person" "bicycle" "(unused)" "car"]`,
-		"class 1\nclass 2\n":            `["class 1" "class 2"]`,
-		"Boeing 707\nCessna 172\n":      `["Boeing 707" "Cessna 172"]`,
-		"file cabinet\ndesk\n":          `["file cabinet" "desk"]`,
-		"id,name\nn01,tench\n":          "header",
-		`{"1": "cat", "0": "dog"}`:      `["dog" "cat"]`,
-		`{"cat": 1, "dog": 0}`:          `["dog" "cat"]`,
-		`{"cat": 0, "dog": 0}`:          "JSON",
-		`{"cat": 2000000000}`:           "JSON",
-		`{"0": ["n01", "tench"]}`:       "JSON",
+		`["b", "a"]`:                                     `["b" "a"]`,
+		"0 dog\n1\tcat\n":                                `["dog" "cat"]`,
+		"1 001.Albatross\n2 002.Auklet":                  `["(unused)" "001.Albatross" "002.Auklet"]`,
+		"1 euro\n5 euro\n":                               `["1 euro" "5 euro"]`,
+		"label\ncat\n":                                   "header",
+		"id,name\n1,cat\n0,dog\n":                        `["dog" "cat"]`,
+		"/b/bar 1\n/a/abbey 0\n":                         `["/a/abbey" "/b/bar"]`,
+		"1 person\n2 bicycle\n4 car\n":                   `["(unused)" "person" "bicycle" "(unused)" "car"]`,
+		"Tiere\nNr;Art\n\"1\";\"cat\"\n0.0;dog\n2;ant\n": `["dog" "cat" "ant"]`,
+		"class 1\nclass 2\n":                             `["class 1" "class 2"]`,
+		"Boeing 707\nCessna 172\n":                       `["Boeing 707" "Cessna 172"]`,
+		"file cabinet\ndesk\n":                           `["file cabinet" "desk"]`,
+		"id,name\nn01,tench\n":                           "header",
+		`{"1": "cat", "0": "dog"}`:                       `["dog" "cat"]`,
+		`{"cat": 1, "dog": 0}`:                           `["dog" "cat"]`,
+		`{"cat": 0, "dog": 0}`:                           "JSON",
+		`{"cat": 2000000000}`:                            "JSON",
+		`{"0": ["n01", "tench"]}`:                        "JSON",
 	} {
-		classes, err := ParseClasses(text)
+		classes, _, err := ParseClasses(text)
 		if got := fmt.Sprintf("%q %v", classes, err); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s, want %s", text, got, want)
 		}

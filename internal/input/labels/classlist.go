@@ -13,37 +13,42 @@ import (
 // unusedClass names a number that a list leaves out.
 const unusedClass = "(unused)"
 
-// ParseClasses reads a list of class names: one on each line, or JSON. Names that come with numbers keep them.
-func ParseClasses(text string) ([]string, error) {
+// ParseClasses reads a list of class names: one on each line, or JSON. Names that come
+// with numbers keep them. whole is then the other reading, in which each line is a name.
+func ParseClasses(text string) (classes, whole []string, err error) {
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
-		return parseJSONClasses([]byte(text))
+		classes, err = parseJSONClasses([]byte(text))
+		return classes, nil, err
 	}
 	lines, err := readLines(text)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	var classes []string
 	for _, l := range lines {
 		name := strings.TrimRight(l.text, " \t,;\x1a")
 		if quoted := quotedFields(name, ','); len(quoted) == 1 {
 			name = quoted[0]
 		}
-		classes = append(classes, strings.Join(strings.Fields(name), " "))
+		whole = append(whole, strings.Join(strings.Fields(name), " "))
 	}
-	if names := byOwnNumbers(classes); names != nil {
-		return names, nil
+	const mostTitles = 4
+	for titles := range min(max(len(whole)-1, 1), mostTitles+1) {
+		if classes = byOwnNumbers(whole[titles:]); classes != nil && (titles < 2 || len(classes) > titles) {
+			return classes, whole, nil
+		}
+		if slices.ContainsFunc(numberedLines, func(form *regexp.Regexp) bool { return form.MatchString(whole[titles]) }) {
+			break
+		}
 	}
-	titles := wordsOf(classes[0])
-	if len(classes) == 1 || classes[0] == "target" || !slices.ContainsFunc(titles, isHeading) || slices.ContainsFunc(titles, isNumber) {
-		return classes, nil
+	if first := whole[0]; len(whole) > 1 && isHeaderOfClasses(first) {
+		return nil, nil, fmt.Errorf("line %d, %q, may be a header or class 0; remove it, or give the names as a JSON array", lines[0].number, first)
 	}
-	if names := byOwnNumbers(classes[1:]); names != nil && len(titles) > 1 {
-		return names, nil
-	}
-	if isLabelHeading(classes[0]) || len(titles) > 1 && !strings.Contains(classes[0], " ") {
-		return nil, fmt.Errorf("line %d, %q, may be a header or class 0; remove it, or give the names as a JSON array", lines[0].number, classes[0])
-	}
-	return classes, nil
+	return whole, nil, nil
+}
+
+func isHeaderOfClasses(line string) bool {
+	titles := strings.FieldsFunc(line, func(r rune) bool { return r == ',' || r == ';' })
+	return isHeading(line) && isLabelHeading(line) && line != "target" || len(titles) > 1 && isHeading(titles[0])
 }
 
 // parseJSONClasses also takes Hugging Face's id2label, and torchvision's class_to_idx.
@@ -71,8 +76,8 @@ func parseJSONClasses(text []byte) (classes []string, err error) {
 }
 
 var numberedLines = []*regexp.Regexp{
-	regexp.MustCompile(`^(?P<number>[0-9]+)[ ,;:]+(?P<name>.+)$`),
-	regexp.MustCompile(`^(?P<name>.+?)[ ,;:]+(?P<number>[0-9]+)$`),
+	regexp.MustCompile(`^"?(?P<number>[0-9]+)(\.0)?"?[ ,;:]+(?P<name>.+)$`),
+	regexp.MustCompile(`^(?P<name>.+?)[ ,;:]+"?(?P<number>[0-9]+)(\.0)?"?$`),
 }
 
 // byOwnNumbers returns nil unless each line starts, or each ends, with a number of its own.

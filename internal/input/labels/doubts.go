@@ -19,7 +19,8 @@ var (
 	pairName = regexp.MustCompile(`(?i)^(lr|hr|inputs?|targets?|outputs?|sources?|depths?|(camera)?(rgb|seg))$`)
 	// cameraFolder matches a date, and the likes of 100CANON.
 	cameraFolder = regexp.MustCompile(`^([0-9]{4}[_-][01][0-9]([_-][0-3][0-9])?|[1-9][0-9]{2}[A-Z_]{5})$`)
-	splitWord    = regexp.MustCompile(`(?i)(^|[ _.-])(train|training|val|valid|validation|test|testing)([ _.-]|$)`)
+	splitWord    = regexp.MustCompile(`(?i)(^|[ _.-])(` + strings.Join(splitWords, "|") + `)([ _.-]|$)`)
+	splitWords   = strings.Fields("train training val valid validation test testing")
 	shardName    = regexp.MustCompile(`(?i)(^|[ _.-])(shard|part|chunk|batch|split|fold|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?$`)
 	// everyday words are classes of many datasets, and doubtful only in doubtful company.
 	everyday = []string{"train", "mask", "image", "label", "pred", "gt", "meta", "data", "dev", "png"}
@@ -114,17 +115,16 @@ var hashName = regexp.MustCompile(`^[0-9a-fA-F-]{16,}$`)
 // doubtCaptions finds sentences, of which no two are alike. A list of synonyms is none.
 func (f *findings) doubtCaptions() string {
 	const leastWords = 5
-	sentences := slices.DeleteFunc(slices.Clone(f.texts), func(label string) bool {
-		return len(strings.Fields(label))-2*strings.Count(label, ",") < leastWords
-	})
-	if f.Len() < 2 || 2*len(sentences) <= f.Len() || 2*countOf(f.uses, 1) <= f.Len() {
+	var sentences []string
+	for id, label := range f.texts {
+		if f.uses[id] == 1 && len(strings.Fields(label))-2*strings.Count(label, ",") >= leastWords {
+			sentences = append(sentences, label)
+		}
+	}
+	if f.Len() < 2 || 2*len(sentences) <= f.Len() {
 		return ""
 	}
 	return fmt.Sprintf("classes such as %.80q look like captions; if they are, use --no-labels, and --keep stores their file whole", sentences[0])
-}
-
-func countOf(numbers []int, wanted int) int {
-	return len(numbers) - len(slices.DeleteFunc(slices.Clone(numbers), func(n int) bool { return n == wanted }))
 }
 
 // doubtSparse finds ids, for which a model would need millions of outputs.
@@ -140,7 +140,7 @@ func doubtSparse(n Numbered) string {
 func doubtSpelling(classes []string) string {
 	seen := map[string]string{}
 	for _, class := range classes {
-		key := strings.ToLower(strings.Join(strings.Fields(norm.NFC.String(class)), " "))
+		key := strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(strings.TrimSuffix(class, "."))), " "))
 		if other, ok := seen[key]; ok && len([]rune(key)) > 1 { // "a" and "A" are two letters
 			return fmt.Sprintf("%q and %q are two classes; if they are one, spell them alike", other, class)
 		}

@@ -3,6 +3,7 @@ package labels
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // An Assignment is the labels that a file gives to a set of images.
@@ -103,6 +104,8 @@ func (a *assigner) add(r row) int32 {
 // A Choice is the images that a list names.
 type Choice struct {
 	Images []int // in ascending order
+	// Marks, if set, are two values of a column that seems to say which lines count.
+	Marks []string
 	Fit
 }
 
@@ -113,8 +116,18 @@ func Choose(text string, images Images, how Reading) (*Choice, error) {
 		return nil, err
 	}
 	var c Choice
+	marks := map[int][]string{} // by column
 	c.Fit, err = t.eachRow(func(r row) error {
 		c.Images = append(c.Images, r.images...)
+		for column, field := range r.fields {
+			// VOC's list for a class has all images, and -1 after those that lack it.
+			isMark := slices.Contains(splitWords, strings.ToLower(field)) || len(r.fields) == 2 && (field == "1" || field == "-1")
+			if isMark && column != t.nameColumn && !slices.Contains(marks[column], field) {
+				if marks[column] = append(marks[column], field); len(marks[column]) > 1 {
+					c.Marks = marks[column][:2]
+				}
+			}
+		}
 		return nil
 	}, func(row) {})
 	slices.Sort(c.Images)

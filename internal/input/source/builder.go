@@ -21,6 +21,7 @@ type Builder struct {
 
 	roots      []root
 	labelTexts labels.Texts // as .cls members and tables have them
+	classLines []string     // those of Options.ClassList, if ClassNames are only parts of them
 	suffixIDs  map[string]int32
 	dataset    string // the latest rqmf dataset that was met
 

@@ -159,6 +159,9 @@ func (b *Builder) chooseByList(text string) error {
 		return fmt.Errorf("list %s: %w", b.Only, err)
 	}
 	b.inputs = b.Select(named.Images).inputs
+	if named.Marks != nil && b.Only != b.Labels {
+		b.Warn("%s marks its images as %q and %q, and --only takes them all; give it only the lines to take", b.Only, named.Marks[0], named.Marks[1])
+	}
 	b.warnOfFit(b.Only, named.Fit, b.choice.leftOut.count == 0)
 	return nil
 }

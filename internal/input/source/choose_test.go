@@ -76,6 +76,15 @@ func TestChoosing(t *testing.T) {
 	})
 }
 
+func TestAListThatMarksItsImages(t *testing.T) {
+	inFolder(t, below("in/", named("a.jpg b.jpg"))...)
+	for text, want := range map[string][]string{
+		"a -1\nb  1\n": {`as "-1" and "1"`}, "id,split\na,train\nb,test\n": {`as "train" and "test"`}, "a 0\nb 1\n": nil, "a,val\nb,val\n": nil,
+	} {
+		expectWarnings(t, list(t, Options{Only: write(t, "list", text)}, "in"), want...)
+	}
+}
+
 func TestOneSplitOfSeveral(t *testing.T) {
 	inEveryForm(t, named("test/cat/0.jpg train/cat/0.jpg train/dog/1.jpg"), func(t *testing.T) {
 		expectWarnings(t, list(t, Options{}, "in"), "look like splits")
@@ -106,6 +115,8 @@ func TestGivenClasses(t *testing.T) {
 		expectError(t, Options{ClassList: write(t, "list", "2\n")}, `its class, "10", is not in list`)
 		expectError(t, Options{LabelColumn: "kind"}, "--labels")
 	})
+	inFolder(t, file{"in/1 euro/1.jpg", "1"}, file{"in/2 cent/2.jpg", "2"})
+	expect(t, list(t, Options{ClassList: write(t, "list", "2 cent\n1 euro\n")}, "in"), "2 cent 1 euro", "1 euro/1.jpg 1 1", "2 cent/2.jpg 0 2")
 	inFolder(t, file{"dog/1.jpg", "1"})
 	expect(t, list(t, Options{KnownClasses: []string{"cat", "dog"}}, "dog"), "cat dog", "1.jpg 1 1")
 }

@@ -185,6 +185,13 @@ func (b *Builder) renumber(files, numbers []int32) {
 
 // join gives all inputs one numbering, in which classes of one name are one.
 func (b *Builder) join(found []numbering) error {
+	for _, n := range found {
+		if slices.ContainsFunc(n.classes, func(class string) bool {
+			return slices.Contains(b.classLines, class) && !slices.Contains(b.ClassNames, class)
+		}) {
+			b.ClassNames = b.classLines // as the number in "5 cent" is part of a name
+		}
+	}
 	joined := labels.NewJoin(b.KnownClasses, b.ClassNames, b.ClassList)
 	var sources []string
 	for _, n := range found {

@@ -14,6 +14,9 @@ type labelClaim struct {
 }
 
 func (s *sorting) noteLabel(file int, c claim) {
+	if s.choice.exclude.matches(s.below(file)) {
+		return
+	}
 	for _, image := range c.images {
 		if e := s.entry(file); e.isText {
 			s.labels = append(s.labels, labelClaim{int32(image), e.label, strings.ToLower(c.rest)})

@@ -26,7 +26,7 @@ func (b *Builder) readLists() (l lists, err error) {
 	if b.ClassList != "" && b.ClassNames == nil {
 		text, err := b.readText(b.ClassList)
 		if err == nil {
-			b.ClassNames, err = labels.ParseClasses(text)
+			b.ClassNames, b.classLines, err = labels.ParseClasses(text)
 		}
 		if err != nil {
 			return l, fmt.Errorf("list of classes %s: %w", b.ClassList, err)

@@ -57,7 +57,15 @@ func TestLabelMembers(t *testing.T) {
 		expectError(t, Options{}, "coarse.cls or fine.cls; name one with --label-column")
 		expect(t, list(t, Options{LabelColumn: "fine"}, "in"), "", "0.jpg 8 A coarse.cls=1 fine.cls=8")
 	})
-	for odd, want := range map[string]string{"None": `2.jpg has the label "None"`, "3 5": "an image has one label", "0.5": "one whole number"} {
+	inEveryForm(t, []file{{"ant/0.cls", "7"}, {"ant/0.jpg", "A"}, {"bee/1.cls", "3"}, {"bee/1.jpg", "B"}}, func(t *testing.T) {
+		l := list(t, Options{Leave: []string{"*.cls"}}, "in")
+		expect(t, l, "ant bee", "ant/0.jpg 0 A", "bee/1.jpg 1 B")
+		expectWarnings(t, l)
+	})
+	for odd, want := range map[string]string{
+		"None": `2.jpg has the label "None"`, "3 5": "an image has one label", "0.5": "one whole number",
+		"\x80\x02K\x03.": "one whole number", strings.Repeat("x", 600): "one whole number",
+	} {
 		inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.cls", "2"}, file{"1.jpg", "B"}, file{"1.cls", "10"}, file{"2.jpg", "C"}, file{"2.cls", odd})})
 		expectError(t, Options{}, want)
 	}

@@ -81,7 +81,7 @@ func (s *tarScan) attach(m tarMember, from, to int, owners map[string]int) {
 		s.addFile(m, looseFile)
 	case strings.EqualFold(suffix, "cls"):
 		s.hasLabels = true
-		for image := from; image < to; image++ {
+		for image := from; image < to && !s.choice.exclude.matches(s.prefix, m.name); image++ {
 			s.setLabelText(image, m.label)
 		}
 	default:
