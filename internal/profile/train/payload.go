@@ -108,7 +108,7 @@ func (b *band) parse(payload []byte, layout raster.Layout, height int) (err erro
 	return nil
 }
 
-var errChanges = errors.New("V's changes are cut or invalid")
+var errChanges = errors.New("the changes of V are cut or invalid")
 
 func (b *band) parseChanges(plane int, data []byte) (rest []byte, err error) {
 	for place := -1; ; {

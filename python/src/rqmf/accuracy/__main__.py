@@ -50,7 +50,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("images", type=_local, metavar="IMAGES", help="a folder of photos")
-    add("--labels", type=_local, metavar="FILE", help="a name and a class on each line (default: class folders, or else only drift is measured)")
+    add(
+        "--labels",
+        type=_local,
+        metavar="FILE",
+        help="a name and a class on each line (default: class folders, or else only drift is measured)",
+    )
     add("-o", "--output", type=_local, default=Path("accuracy"), metavar="OUT", help="default: accuracy")
     add(
         "--model",
