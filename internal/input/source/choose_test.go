@@ -137,7 +137,7 @@ func TestDoubtfulLayouts(t *testing.T) {
 		"a folder of other folders":     named("pets/cat/1.jpg pets/dog/2.jpg"),
 		"1 link leads nowhere":          {{"ant", "->/unmounted/ant"}, {"bee/1.jpg", "1"}},
 		`"a" look like shards`:          named("a/abbey/1.jpg b/bar/1.jpg"),
-		`"0" look like shards`:          named("0/1/2/012f.jpg 1/0/0/100c.jpg"),
+		`"0" look like shards`:          named("0/0/0/000a.jpg 0/1/2/012f.jpg 1/0/0/100c.jpg"),
 		`"copy" holds folders`:          named("ant/1.jpg bee/1.jpg copy/ant/1.jpg copy/bee/1.jpg"),
 		`"grey" holds folders`:          named("colour/ant/1.jpg colour/bee/1.jpg grey/ant/1.jpg grey/bee/1.jpg"),
 		"nowhere, such as in/bee/1.txt": {{"bee/1.jpg", "1"}, {"bee/1.txt", "->gone"}},

@@ -34,7 +34,11 @@ func (b *Builder) doubtLayout(files []int32, classes []string) []string {
 	}
 	// Places has a/abbey/1.jpg, and Google Landmarks has 0/1/2/012f.jpg.
 	isInitial := func(file int, class string) bool {
-		return len(class) == 1 && isDeeper(file, class) && (strings.HasPrefix(b.folderIn(file, class), class) || strings.HasPrefix(b.baseOf(file), class+b.folderIn(file, class)))
+		if len(class) != 1 {
+			return false
+		}
+		inner := b.folderIn(file, class)
+		return inner != "" && (strings.HasPrefix(inner, class) || strings.HasPrefix(b.baseOf(file), class+inner))
 	}
 	switch {
 	case len(classes) == 1 && every(isDeeper):
