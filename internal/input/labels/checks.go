@@ -2,9 +2,10 @@ package labels
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -27,7 +28,7 @@ var (
 		"NAN", "Nan", "Null", "NONE", "--", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#NV",
 	}
 	// inBrackets matches what Python prints for a list or a tensor.
-	inBrackets = regexp.MustCompile(`^(\[.*[,0-9'"\]]|\{.*[:'"]|(tensor|array|np\.\w+)?\(\[?[-0-9'"].*\)$|b'[0-9]+'$)`)
+	inBrackets = lazy.Regexp(`^(\[.*[,0-9'"\]]|\{.*[:'"]|(tensor|array|np\.\w+)?\(\[?[-0-9'"].*\)$|b'[0-9]+'$)`)
 )
 
 func wordsOf(label string) []string {
@@ -52,7 +53,7 @@ func (s *Set) inspect() *findings {
 			continue
 		case isWhole(label):
 			f.numbers = append(f.numbers, id)
-		case !vouched && (isNoText(label) || inBrackets.MatchString(label) || len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !isNumber(word) })):
+		case !vouched && (isNoText(label) || inBrackets().MatchString(label) || len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !isNumber(word) })):
 			f.malformed = append(f.malformed, id)
 		default:
 			if f.names = append(f.names, id); !vouched && slices.Contains(noValue, label) {

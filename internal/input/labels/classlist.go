@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // unusedClass names a number that a list leaves out.
@@ -36,7 +38,7 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		if classes = byOwnNumbers(whole[titles:]); classes != nil && (titles < 2 || len(classes) > titles) {
 			return classes, whole, nil
 		}
-		if slices.ContainsFunc(numberedLines, func(form *regexp.Regexp) bool { return form.MatchString(whole[titles]) }) {
+		if slices.ContainsFunc(numberedLines, func(form func() *regexp.Regexp) bool { return form().MatchString(whole[titles]) }) {
 			break
 		}
 	}
@@ -75,15 +77,16 @@ func parseJSONClasses(text []byte) (classes []string, err error) {
 	return classes, nil
 }
 
-var numberedLines = []*regexp.Regexp{
-	regexp.MustCompile(`^"?(?P<number>[0-9]+)(\.0)?"?[ ,;:]+(?P<name>.+)$`),
-	regexp.MustCompile(`^(?P<name>.+?)[ ,;:]+"?(?P<number>[0-9]+)(\.0)?"?$`),
+var numberedLines = []func() *regexp.Regexp{
+	lazy.Regexp(`^"?(?P<number>[0-9]+)(\.0)?"?[ ,;:]+(?P<name>.+)$`),
+	lazy.Regexp(`^(?P<name>.+?)[ ,;:]+"?(?P<number>[0-9]+)(\.0)?"?$`),
 }
 
 // byOwnNumbers returns nil unless each line starts, or each ends, with a number of its own.
 // In "1 euro" and "2 euro" the numbers are part of the names, which mostly repeat without them.
 func byOwnNumbers(lines []string) []string {
-	for _, form := range numberedLines {
+	for _, compile := range numberedLines {
+		form := compile()
 		byNumber, names := map[int]string{}, map[string]bool{}
 		for _, text := range lines {
 			if parts := form.FindStringSubmatch(text); parts != nil {

@@ -7,27 +7,31 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/rqmf/rqmf/internal/base/lazy"
+
 	"golang.org/x/text/unicode/norm"
 )
 
 var (
-	splitName = regexp.MustCompile(`(?i)^((seg|img|images?|data|ilsvrc[0-9]+_img)[ _-]?)?(train|training|val|valid|validation|trainval|test|testing|dev|eval|evaluation|pred|holdout)` +
+	splitName = lazy.Regexp(`(?i)^((seg|img|images?|data|ilsvrc[0-9]+_img)[ _-]?)?(train|training|val|valid|validation|trainval|test|testing|dev|eval|evaluation|pred|holdout)` +
 		`([ _-]?(set|data|images|imgs|split|[0-9]+|(?-i:[AB])))?$`)
-	wrapperName = regexp.MustCompile(`(?i)^(images?|imgs?|jpegimages|pngimages|jpe?g|png|masks?|annotations?|labels?|data|dataset|rgb|gt|` +
+	wrapperName = lazy.Regexp(`(?i)^(images?|imgs?|jpegimages|pngimages|jpe?g|png|masks?|annotations?|labels?|data|dataset|rgb|gt|` +
 		`ground[ _-]?truths?|segmentations?|segmentation(class|object)|imagesets|leftimg8bit|gtfine|meta)$`)
 	// pairName matches the halves of pairs. Any one alone may be a class.
-	pairName = regexp.MustCompile(`(?i)^(lr|hr|inputs?|targets?|outputs?|sources?|depths?|(camera)?(rgb|seg))$`)
+	pairName = lazy.Regexp(`(?i)^(lr|hr|inputs?|targets?|outputs?|sources?|depths?|(camera)?(rgb|seg))$`)
 	// cameraFolder matches a date, and the likes of 100CANON.
-	cameraFolder = regexp.MustCompile(`^([0-9]{4}[_-][01][0-9]([_-][0-3][0-9])?|[1-9][0-9]{2}[A-Z_]{5})$`)
-	splitWord    = regexp.MustCompile(`(?i)(^|[ _.-])(` + strings.Join(splitWords, "|") + `)([ _.-]|$)`)
+	cameraFolder = lazy.Regexp(`^([0-9]{4}[_-][01][0-9]([_-][0-3][0-9])?|[1-9][0-9]{2}[A-Z_]{5})$`)
+	splitWord    = lazy.Regexp(`(?i)(^|[ _.-])(` + strings.Join(splitWords, "|") + `)([ _.-]|$)`)
 	splitWords   = strings.Fields("train training val valid validation test testing")
-	shardName    = regexp.MustCompile(`(?i)(^|[ _.-])(shard|part|chunk|batch|split|fold|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?$`)
+	shardName    = lazy.Regexp(`(?i)(^|[ _.-])(shard|part|chunk|batch|split|fold|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?$`)
 	// everyday words are classes of many datasets, and doubtful only in doubtful company.
 	everyday = []string{"train", "mask", "image", "label", "pred", "gt", "meta", "data", "dev", "png"}
 )
 
 // IsNoClass reports whether a folder's name is that of a split, or of a wrapper such as "images".
-func IsNoClass(name string) bool { return splitName.MatchString(name) || wrapperName.MatchString(name) }
+func IsNoClass(name string) bool {
+	return splitName().MatchString(name) || wrapperName().MatchString(name)
+}
 
 // doubts returns what may be wrong with labels that can be stored.
 func (f *findings) doubts(n Numbered) (doubts []string) {
@@ -51,14 +55,14 @@ func doubtNames(classes []string) string {
 	}
 	splits := namesOfSplits(classes)
 	switch {
-	case all(shardName) || all(cameraFolder):
+	case all(shardName()) || all(cameraFolder()):
 		return LikeShards(classes[0])
 	case splits != nil:
-	case len(classes) > 1 && all(pairName):
+	case len(classes) > 1 && all(pairName()):
 		odd = classes
 	case len(odd) == 0, len(odd) < len(classes) && (!telling || len(classes) > many && !slices.ContainsFunc(odd, isTellingSplit)):
 		return ""
-	case slices.ContainsFunc(odd, splitName.MatchString):
+	case slices.ContainsFunc(odd, splitName().MatchString):
 		splits = odd
 	}
 	if splits != nil {
@@ -76,7 +80,7 @@ func LikeShards(example string) string {
 func namesOfSplits(classes []string) []string {
 	alike, repeated := map[string][]string{}, ""
 	for _, class := range classes {
-		if rest := splitWord.ReplaceAllString(class, "/"); rest != class {
+		if rest := splitWord().ReplaceAllString(class, "/"); rest != class {
 			if alike[rest] = append(alike[rest], class); len(alike[rest]) > 1 {
 				repeated = rest
 			}
@@ -86,7 +90,7 @@ func namesOfSplits(classes []string) []string {
 }
 
 func isTellingSplit(class string) bool {
-	return splitName.MatchString(class) && !slices.Contains(everyday, strings.ToLower(class))
+	return splitName().MatchString(class) && !slices.Contains(everyday, strings.ToLower(class))
 }
 
 // doubtSerial finds labels that count the images. A sample with one image of each
@@ -104,13 +108,13 @@ func (f *findings) doubtSerial() string {
 		}
 	}
 	inARow := 10*len(numbers) >= 9*f.Len() && 10*len(numbers) >= 9*(slices.Max(numbers)-slices.Min(numbers))
-	if !inARow && f.Len() < many && !hashName.MatchString(f.texts[0]) {
+	if !inARow && f.Len() < many && !hashName().MatchString(f.texts[0]) {
 		return ""
 	}
 	return fmt.Sprintf("each of the %d classes has one image, so they look like serial numbers; if they are, use other labels or --no-labels", f.Len())
 }
 
-var hashName = regexp.MustCompile(`^[0-9a-fA-F-]{16,}$`)
+var hashName = lazy.Regexp(`^[0-9a-fA-F-]{16,}$`)
 
 // doubtCaptions finds sentences, of which no two are alike. A list of synonyms is none.
 func (f *findings) doubtCaptions() string {

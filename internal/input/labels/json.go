@@ -6,19 +6,20 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/text/unicode/norm"
 )
 
-var startsWithObject = regexp.MustCompile(`\A\s*(\[\s*)?\{\s*"`)
+var startsWithObject = lazy.Regexp(`\A\s*(\[\s*)?\{\s*"`)
 
 // readRecords returns a file's lines. JSON Lines, or an array of objects, gives
 // a header of the keys, sorted, and then a line for each object.
 func readRecords(text string) ([]line, error) {
-	if !startsWithObject.MatchString(text) {
+	if !startsWithObject().MatchString(text) {
 		return readLines(text)
 	}
 	decoder := json.NewDecoder(strings.NewReader(text))

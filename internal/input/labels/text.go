@@ -6,10 +6,11 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
-	"regexp"
 	"strings"
 	"sync"
 	"unicode/utf8"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
@@ -90,13 +91,13 @@ func readLines(text string) ([]line, error) {
 }
 
 // brokenField matches a line whose last field opens a quote, and the few lines up to the closing one.
-var brokenField = regexp.MustCompile(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
+var brokenField = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
 
 // cutRecord returns the first line of text, or the lines that a quoted field spans.
 func cutRecord(text string) (record, rest string) {
 	record, rest, _ = strings.Cut(text, "\n")
 	if strings.Count(record, `"`)%2 == 1 {
-		if whole := brokenField.FindString(text); whole != "" {
+		if whole := brokenField().FindString(text); whole != "" {
 			return whole, strings.TrimPrefix(text[len(whole):], "\n")
 		}
 	}

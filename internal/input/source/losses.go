@@ -3,15 +3,16 @@ package source
 import (
 	"cmp"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 var (
-	maskFolder = regexp.MustCompile(`(?i)^(.*[ _-])?(masks|annotations|segmentations?|segmentation(class|object).*|trimaps|gtfine|gtcoarse|gt|ground[ _-]?truths?|labels)([ _-].*|[0-9]*)$`)
+	maskFolder = lazy.Regexp(`(?i)^(.*[ _-])?(masks|annotations|segmentations?|segmentation(class|object).*|trimaps|gtfine|gtcoarse|gt|ground[ _-]?truths?|labels)([ _-].*|[0-9]*)$`)
 	// Photos of people with and without face masks are no masks.
-	faceMask = regexp.MustCompile(`(?i)(with|without|no|face|wearing)[ _.-]masks?`)
+	faceMask = lazy.Regexp(`(?i)(with|without|no|face|wearing)[ _.-]masks?`)
 )
 
 // Unscaled returns the name of a file that may hold pixels or coordinates of input i,
@@ -47,7 +48,7 @@ func (b *Builder) warnOfMasks() {
 		if folder != latest {
 			latest, folderGlob = folder, ""
 			for _, part := range partsOf(folder) {
-				if maskFolder.MatchString(part) && !faceMask.MatchString(part) {
+				if maskFolder().MatchString(part) && !faceMask().MatchString(part) {
 					folderGlob = part
 				}
 			}
@@ -56,7 +57,7 @@ func (b *Builder) warnOfMasks() {
 		if isJPEG && !strings.EqualFold(found, "masks") {
 			continue
 		}
-		if ending := maskEnding.FindString(withoutExtension(base)); found == "" && ending != "" && !faceMask.MatchString(base) {
+		if ending := maskEnding().FindString(withoutExtension(base)); found == "" && ending != "" && !faceMask().MatchString(base) {
 			found = "*" + ending + path.Ext(base)
 		}
 		if found != "" {

@@ -2,10 +2,11 @@ package source
 
 import (
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // isCaption reports whether a file beside an image of its name travels with it unasked.
@@ -14,7 +15,7 @@ func isCaption(name string) bool {
 }
 
 // isMetadata matches where Hugging Face and COCO keep what is known of the images.
-var isMetadata = regexp.MustCompile(`(^|/)(metadata\.(jsonl|csv)|annotations/[^/]*\.json|[^/]*_annotations\.coco\.json)$`)
+var isMetadata = lazy.Regexp(`(^|/)(metadata\.(jsonl|csv)|annotations/[^/]*\.json|[^/]*_annotations\.coco\.json)$`)
 
 // A sorting finds a place for the files that are no inputs.
 type sorting struct {
@@ -155,7 +156,7 @@ func (s *sorting) passOver(file int, c claim) {
 		s.lost.add(name)
 	case hasUnreadExtension(name):
 		s.unread.add(name)
-	case isMetadata.MatchString(name) && s.metadata == "":
+	case isMetadata().MatchString(name) && s.metadata == "":
 		s.metadata = s.pathOf(file)
 	}
 }

@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"hash/maphash"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -30,7 +31,7 @@ type stemKey struct {
 type stem struct{ name, rest string }
 
 // maskEnding is what is commonly added to an image's stem to name its mask.
-var maskEnding = regexp.MustCompile(`(?i)[._-](masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap)$`)
+var maskEnding = lazy.Regexp(`(?i)[._-](masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap)$`)
 
 // stemsOf returns those of a base name, longest first: "a.b" and "a" for a.b.txt.
 func stemsOf(base string) []stem {
@@ -39,7 +40,7 @@ func stemsOf(base string) []stem {
 		stems = append(stems, stem{base[:end], base[end+1:]})
 	}
 	if len(stems) > 0 {
-		if at := maskEnding.FindStringIndex(stems[0].name); at != nil && at[0] > 0 && base[at[0]] != '.' {
+		if at := maskEnding().FindStringIndex(stems[0].name); at != nil && at[0] > 0 && base[at[0]] != '.' {
 			stems = append(stems, stem{base[:at[0]], base[at[0]+1:]})
 		}
 	}

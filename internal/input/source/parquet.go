@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"sort"
 	"sync"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/sync/semaphore"
 
@@ -88,7 +89,7 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 }
 
 // splitInName finds the split in a name such as Hugging Face's train-00000-of-00294.parquet.
-var splitInName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^([^.]+)-\d{5}-of-\d{5}`) })
+var splitInName = lazy.Regexp(`^([^.]+)-\d{5}-of-\d{5}`)
 
 // warnOfMixedSplits speaks when the file at path is the first of a second split in a folder.
 func (b *Builder) warnOfMixedSplits(path string) {

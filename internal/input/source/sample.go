@@ -2,8 +2,9 @@ package source
 
 import (
 	"path"
-	"regexp"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // A WebDataset sample is a run of tar members whose names agree up to the
@@ -115,10 +116,10 @@ func demoteCompanions(run []tarMember) {
 	}
 }
 
-var numberedName = regexp.MustCompile(`(^|[^[:alnum:]])[0-9]{3,}/$`)
+var numberedName = lazy.Regexp(`(^|[^[:alnum:]])[0-9]{3,}/$`)
 
 // isShard reports whether the tar is a WebDataset shard, whose own name is no
 // part of its samples' names, and no class.
 func (s *tarScan) isShard() bool {
-	return s.hasLabels || s.hasExtras && numberedName.MatchString(s.prefix)
+	return s.hasLabels || s.hasExtras && numberedName().MatchString(s.prefix)
 }
