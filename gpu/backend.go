@@ -19,7 +19,11 @@ type Backend struct {
 	idle      chan *lane
 	laneBytes int // of the smallest lane
 	broken    atomic.Pointer[error]
-	closing   sync.Mutex
+
+	// A driver frees pinned memory and kernels with their context, even while
+	// they are in use. So Close waits for Start, and then ends the encoders.
+	closing  sync.Mutex
+	encoders []*encoder
 }
 
 // A Fault is the error of a call that a GPU could not finish. Unless the cause
@@ -133,6 +137,10 @@ func (b *Backend) Close() error {
 	b.closing.Lock()
 	defer b.closing.Unlock()
 	reported := b.broken.Swap(&errClosed) != nil // a broken context repeats its fault for every call
+	for _, e := range b.encoders {
+		_ = e.Close() // it reports nothing once the backend is closed
+	}
+	b.encoders = nil
 	var held []*lane
 	for range b.lanes() {
 		held = append(held, <-b.idle)

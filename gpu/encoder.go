@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 
 	"gorgonia.org/cu"
@@ -41,6 +42,7 @@ type encoder struct {
 	lanes     []*imageLane
 	idle      chan *imageLane
 	closed    atomic.Bool
+	closing   sync.Mutex // makes a second Close wait for the first
 }
 
 var _ offload.Device = (*Backend)(nil)
@@ -49,6 +51,8 @@ var _ offload.Device = (*Backend)(nil)
 // checks the kernels that it will use against the CPU. It serves rqmf's own
 // command, and is not part of the stable interface.
 func (b *Backend) Start(ctx context.Context, settings offload.Settings) (offload.Encoder, error) {
+	b.closing.Lock()
+	defer b.closing.Unlock()
 	e, err := b.newEncoder(ctx, settings)
 	if err != nil {
 		return nil, err
@@ -57,6 +61,7 @@ func (b *Backend) Start(ctx context.Context, settings offload.Settings) (offload
 		_ = e.Close() // the first error is the cause
 		return nil, err
 	}
+	b.encoders = append(b.encoders, e)
 	return e, nil
 }
 
@@ -158,6 +163,8 @@ func (e *encoder) Capacity() offload.Capacity {
 
 // Close waits for the calls under way, and frees the lanes.
 func (e *encoder) Close() error {
+	e.closing.Lock()
+	defer e.closing.Unlock()
 	if e.closed.Swap(true) {
 		return nil
 	}
