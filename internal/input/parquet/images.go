@@ -85,7 +85,7 @@ func (c *imageColumn) decode(p *page) {
 }
 
 func (c *imageColumn) values(encoding format.Encoding, data []byte) (values [][]byte) {
-	if encoding != format.RLEDictionary && encoding != format.PlainDictionary {
+	if encoding != format.RLEDictionary && encoding != format.PlainDictionary { //nolint:staticcheck // older writers still use it
 		return split(encoding, data)
 	}
 	if c.dictionary == nil {
