@@ -60,8 +60,7 @@ func (l *lane) run(sound context.Context) error {
 				batch = batch[n:]
 			}
 			if err != nil {
-				l.giveBack(batch)
-				return err
+				return l.abandon(batch, err)
 			}
 		}
 	}
@@ -174,11 +173,11 @@ func (l *lane) encode(batch []*parcel, share int64) error {
 	select {
 	case err := <-answer:
 		l.images = min(2*l.images, l.capacity.Images)
-		if err == nil {
-			sent = slices.DeleteFunc(sent, l.deliver)
+		if err != nil {
+			return l.abandon(sent, err)
 		}
-		l.giveBack(sent)
-		return err
+		l.giveBack(slices.DeleteFunc(sent, l.deliver))
+		return nil
 	case <-l.late(sent):
 		l.images = min(l.images, firstImages)
 		l.giveBack(sent)
@@ -222,6 +221,14 @@ func (l *lane) deliver(p *parcel) bool {
 	r.Width, r.Height, r.OnGPU = p.Width, p.Height, true
 	l.finish(p.Task, nil)
 	return true
+}
+
+// abandon returns a fault. That ends the job, unless the cores share its work.
+func (l *lane) abandon(batch []*parcel, fault error) error {
+	if l.shared {
+		l.giveBack(batch)
+	}
+	return fault
 }
 
 // giveBack leaves parcels to the cores.
