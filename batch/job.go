@@ -199,7 +199,7 @@ func (j *Job) Validate() error {
 	case j.Seed != 0 && !j.Shuffle:
 		return errors.New("a seed is of use only with shuffle")
 	case j.NoLabels && cmp.Or(j.Labels, j.Classes, j.LabelColumn) != "":
-		return errors.New("no labels leaves no use for a labels file, a label column or classes")
+		return errors.New("--no-labels cannot go with --labels, --label-column or --classes")
 	case min(limits.Pixels, int64(limits.Scans), int64(limits.Members), limits.Bytes) < 0:
 		return errors.New("a limit must not be negative")
 	}

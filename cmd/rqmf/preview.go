@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -18,6 +17,7 @@ import (
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/preview"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 var previewCommand = &command{
@@ -148,14 +148,14 @@ func compressLine(inputs []string, flags *pflag.FlagSet, goal []string) string {
 		return name != "output" && name != "json" && !slices.Contains(goalFlags, name)
 	}))
 	for i, word := range words {
-		if !plainWord.MatchString(word) {
+		if !plainWord().MatchString(word) {
 			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 	}
 	return strings.Join(words, " ")
 }
 
-var plainWord = regexp.MustCompile(`^[\w@%+:,./-][\w@%+=:,./-]*$`)
+var plainWord = lazy.Regexp(`^[\w@%+:,./-][\w@%+=:,./-]*$`)
 
 // typedFlags returns the words for the flags that were given and are wanted.
 func typedFlags(flags *pflag.FlagSet, wanted func(name string) bool) (words []string) {

@@ -2,9 +2,10 @@ package shard
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // ManifestName is the name of a dataset's first manifest, in its folder.
@@ -22,9 +23,9 @@ func SegmentName(n int) string {
 func DoneName(n int) string { return fmt.Sprintf("append-%06d.done", n) }
 
 // IsOwnName reports whether a name at the top of a dataset's folder is one that jobs give, to a file or to the kept files' folder.
-func IsOwnName(name string) bool { return ownName.MatchString(name) }
+func IsOwnName(name string) bool { return ownName().MatchString(name) }
 
-var ownName = regexp.MustCompile(`^(manifest\.json|shard-\d{6,}\.tar|index-\d{6,}\.tsv|append-\d{6,}\.(json|done)|kept(-\d{6,})?)$`)
+var ownName = lazy.Regexp(`^(manifest\.json|shard-\d{6,}\.tar|index-\d{6,}\.tsv|append-\d{6,}\.(json|done)|kept(-\d{6,})?)$`)
 
 // A Layout says how a dataset's samples are kept.
 type Layout string

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
+	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/base/stage"
@@ -98,7 +99,7 @@ func (c copier) Solve(ctx context.Context, batch []*factor.Problem) error {
 
 func TestGPUIsTimedByItsOwnClocks(t *testing.T) {
 	c := small(&device.Device{Backend: copier{cpu.New(1)}, Name: "cuda:0 (mock)", GPUs: 1, BatchPixels: 16000})
-	c.Workers = []int{1}
+	c.Workers, c.Options.Profile = []int{1}, codec.Paper
 	r := run(t, c)
 	var batches []float64
 	for _, c := range r.Compress {
