@@ -44,11 +44,13 @@ test-go: ## the Go tests
 PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
 SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(PINNED))' ./batch ./codec ./internal)))
 
-# The packages that start goroutines, or whose values are shared among them.
-CONCURRENT := ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./codec ./cpu ./internal/input/... ./internal/load/... ./internal/store/...
+# The detector is ten times slower, and it allocates. So it passes over the longest sweeps and the tests that count
+# allocations, and of the arithmetic packages it runs only the tests that share work.
+RACE = CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO) test -race -vet=off -skip 'Allocate|S3|SizeIsMet|EachOperationFails'
 
 test-race: ## the race detector on the concurrent packages
-	CGO_ENABLED=1 $(GO) test -race -vet=off $(CONCURRENT)
+	$(RACE) ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./internal/input/... ./internal/load/... ./internal/store/...
+	$(RACE) -run 'Worker|Concurrent' ./codec ./cpu
 
 test-purego: ## a build without assembly writes the same bytes
 	CGO_ENABLED=0 $(GO) test -tags purego $(SAME_BYTES)
