@@ -20,6 +20,8 @@ const (
 	firstImages = 16
 	// A device is late once it has taken this long, and as long as the cores would for all the lanes' files.
 	leastPatience, coreTimeEachByte = 100 * time.Millisecond, 15 * time.Nanosecond
+	// Feeding a late device is wasted work, so its lane rests, and longer each time in a row.
+	firstRest = time.Second
 )
 
 // A lane feeds a device one batch after another.
@@ -30,8 +32,9 @@ type lane struct {
 	profile  profile.Name
 	shared   bool // the cores draw on the queue too
 
-	images int    // the most in the next batch
-	files  []byte // of the batch, end to end
+	images int           // the most in the next batch
+	rest   time.Duration // before the next batch
+	files  []byte        // of the batch, end to end
 }
 
 // A parcel is a task in a batch.
@@ -49,6 +52,11 @@ func (l *lane) run(sound context.Context) error {
 		l.images = min(l.images, firstImages)
 	}
 	for sound.Err() == nil {
+		select {
+		case <-time.After(l.rest):
+		case <-sound.Done():
+			return nil
+		}
 		batch := l.readAll(l.draw(sound))
 		if batch == nil {
 			break
@@ -172,7 +180,7 @@ func (l *lane) encode(batch []*parcel, share int64) error {
 	}()
 	select {
 	case err := <-answer:
-		l.images = min(2*l.images, l.capacity.Images)
+		l.images, l.rest = min(2*l.images, l.capacity.Images), 0
 		if err != nil {
 			return l.abandon(sent, err)
 		}
@@ -181,6 +189,7 @@ func (l *lane) encode(batch []*parcel, share int64) error {
 	case <-l.late(sent):
 		l.images = min(l.images, firstImages)
 		l.giveBack(sent)
+		l.rest = max(4*l.rest, firstRest)
 		return <-answer
 	}
 }
