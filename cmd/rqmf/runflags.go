@@ -66,7 +66,7 @@ func limitHeap(job *batch.Job, most int64) {
 	}
 	room := job.Memory / 4 * 3 // the rest is for the program's code
 	if job.Backend != nil {
-		room = job.Memory / 2 // and for a GPU's pinned memory
+		room = job.Memory / 5 * 2 // and for a GPU's pinned memory
 	}
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
