@@ -11,7 +11,7 @@ export RQMF_TEST_DATA
 endif
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-go test-race test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
+.PHONY: build demo test try-race try-arm64 try-cuda try-python test-go test-race test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
 
 build: ## bin/rqmf, with Go alone
 	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
@@ -31,14 +31,23 @@ have = command -v $(1) >/dev/null
 optional = if $(2); then $(MAKE) --no-print-directory $(1); else echo "Skipped $(1): it needs $(3)."; [ "$$CI" != true ]; fi
 ON_LINUX_AMD64 = [ "$$(uname -sm)" = 'Linux x86_64' ]
 
-test: test-go test-purego ## all the tests
-	@$(call optional,test-race,$(call have,$(CC)),a C compiler)
-	@$(call optional,test-arm64,$(call have,qemu-aarch64),qemu-aarch64)
-	@$(call optional,test-cuda,$(ON_LINUX_AMD64) && $(call have,$(CXX)) && $(CUDA_PIP) --version >/dev/null 2>&1,Linux on amd64 with g++ and pip)
-	@$(call optional,test-python,$(PYTHON) -c 'import ensurepip' 2>/dev/null,Python with venv)
+test: try-cuda try-python test-go try-race try-arm64 test-purego ## all the tests; with -j, side by side
+
+try-race:
+	@+$(call optional,test-race,$(call have,$(CC)),a C compiler)
+try-arm64:
+	@+$(call optional,test-arm64,$(call have,qemu-aarch64),qemu-aarch64)
+try-cuda:
+	@+$(call optional,test-cuda,$(ON_LINUX_AMD64) && $(call have,$(CXX)) && $(CUDA_PIP) --version >/dev/null 2>&1,Linux on amd64 with g++ and pip)
+try-python:
+	@+$(call optional,test-python,$(PYTHON) -c 'import ensurepip' 2>/dev/null,Python with venv)
 
 test-go: ## the Go tests
-	CGO_ENABLED=0 $(GO) test ./...
+	CGO_ENABLED=0 $(GO) test -vet=off ./...
+
+# The other builds compile every dependency again. The largest are hardly run there, and compile far faster unoptimised.
+OTHER_BUILD := -vet=off -gcflags=all=-dwarf=false \
+  $(foreach path,github.com/aws github.com/parquet-go github.com/andybalholm google.golang.org gonum.org net,'-gcflags=$(path)/...=-N -l -dwarf=false')
 
 # Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers give.
 PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
@@ -46,19 +55,22 @@ SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.g
 
 # The detector is ten times slower, and it allocates. So it passes over the longest sweeps and the tests that count
 # allocations, and of the arithmetic packages it runs only the tests that share work.
-RACE = CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO) test -race -vet=off -skip 'Allocate|S3|SizeIsMet|EachOperationFails'
+RACE = CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO) test -race $(OTHER_BUILD) -skip 'Allocate|S3|SizeIsMet|EachOperationFails'
 
 test-race: ## the race detector on the concurrent packages
 	$(RACE) ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./internal/input/... ./internal/load/... ./internal/store/...
 	$(RACE) -run 'Worker|Concurrent' ./codec ./cpu
 
 test-purego: ## a build without assembly writes the same bytes
-	CGO_ENABLED=0 $(GO) test -tags purego $(SAME_BYTES)
+	CGO_ENABLED=0 $(GO) test $(OTHER_BUILD) -tags purego $(SAME_BYTES)
 
 test-arm64: ## an arm64 build writes the same bytes, under qemu-user
-	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test -vet=off -exec qemu-aarch64 $(SAME_BYTES)
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec qemu-aarch64 $(SAME_BYTES)
 
-lint: lint-go check-generated lint-cuda check-ptx lint-python lint-scripts ## all the linters and type checkers
+# The generators come first, as they rewrite files that the others read.
+lint: check-generated ## all the linters and type checkers
+	@$(MAKE) --no-print-directory lint-go lint-python check-ptx lint-scripts
+	@$(MAKE) --no-print-directory lint-cuda
 
 lint-go: ## gofmt, go vet and golangci-lint
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "Run gofmt on: $$unformatted" >&2; exit 1; }

@@ -150,7 +150,7 @@ check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) $(CUDA_BUILD)/nvcc/fetched ## the PTX
 # Tests of whole jobs run the portable command, which is the one that users get.
 CUDA_PACKAGES := ./gpu/... ./cmd/rqmf/internal/device/... ./internal/fixtures/gpukit
 CUDA_TEST = RQMF_CUDA_BINARY=$(abspath $(PORTABLE)) RQMF_GPU_KIT=$(abspath $(GPU_KIT)) \
-  $(CUDA_ENV) $(GO) test -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) $(CUDA_PACKAGES)
+  $(CUDA_ENV) $(GO) test -vet=off -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) $(CUDA_PACKAGES)
 
 test-cuda: standin gpu-kit ## the CUDA tests, on the stand-in and on a GPU if there is one
 	LD_LIBRARY_PATH=$(abspath $(STANDIN)) $(CUDA_TEST)
