@@ -5,7 +5,6 @@ import "github.com/rqmf/rqmf/internal/asmgen/compiled"
 var source = compiled.Load("internal/profile/rate/entropy")
 
 var (
-	levels           = source.Constant("levels")
 	excessContexts   = source.Constant("excessContexts")
 	diagonalContexts = source.Constant("diagonalContexts")
 	placeContexts    = source.Constant("placeContexts")
