@@ -10,6 +10,7 @@ results: results-kodak results-clic $(ABLATIONS:%=results-%) results-compare ## 
 results-data:
 	@test -d "$(DATA)/kodak" -a -d "$(DATA)/clic" || { echo 'Set DATA to a folder that holds kodak/ and clic/.' >&2; exit 2; }
 
+results-kodak: METHODS := --methods rate,paper,qmf,svd,jpeg,jpeg-optimized,webp,avif
 results-clic: METHODS := --methods paper,qmf,svd,jpeg,jpeg-optimized
 results-kodak results-clic: results-%: results-data build
 	bin/rqmf study rate-distortion "$(DATA)/$*" -o $(RESULTS)/$* $(METHODS)

@@ -23,7 +23,7 @@ const (
 	worstShown, typicalShown = 3, 6
 )
 
-// A Preview is an [Estimate], with what it takes to choose another quality.
+// A Preview is an [Estimate], with what it takes to choose another quality, and no Time.
 type Preview struct {
 	Estimate
 	// Sizes has the output's size at each of the other qualities.
@@ -75,6 +75,8 @@ func (j *Job) Preview(ctx context.Context, qualities []float64, show func(Exampl
 	if p.Estimate, err = t.estimate(ctx, config); err != nil {
 		return Preview{}, err
 	}
+
+	p.Time = 0 // scoring the images took as long as compressing them
 
 	config.Examine, config.Watch = nil, nil
 	for _, quality := range qualities {

@@ -259,7 +259,7 @@ func (p *Pool) Reason() string {
 	case p.problem != nil:
 		return p.problem.Error()
 	}
-	return "a GPU would not have made this job faster"
+	return "the job ended before a GPU was ready, or has too little work for one"
 }
 
 // StandIn reports whether a GPU is emulated, so that the job's speed means nothing.
