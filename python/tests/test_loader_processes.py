@@ -48,7 +48,8 @@ def test_a_killed_process_is_an_error_in_a_loop_and_replaced_after_it(packed):
     def kill():
         (server,) = set(servers(psutil.Process())) - set(others)
         server.kill()
-        wait_until(lambda: has_ended(server))
+        # It shows as a zombie while its other threads are still ending, and only then can its parent tell.
+        os.waitid(os.P_PID, server.pid, os.WEXITED | os.WNOWAIT)
 
     loop = iter(loader)
     next(loop)
