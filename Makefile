@@ -5,6 +5,8 @@ LDFLAGS := -X main.version=$(VERSION) -X main.commit=$(shell git rev-parse HEAD 
 GOLANGCI_LINT ?= $(GO) run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2
 # The same flags for every build let them share compiled packages.
 export GOFLAGS += -trimpath
+# A cache shared with another checkout returns findings with that one's paths, and misses their nolint comments.
+export GOLANGCI_LINT_CACHE := $(CURDIR)/build/lint-cache
 ifdef RQMF_TEST_DATA
 override RQMF_TEST_DATA := $(abspath $(RQMF_TEST_DATA))
 export RQMF_TEST_DATA
