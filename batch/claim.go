@@ -96,16 +96,8 @@ func (r *run) claimOutput(ctx context.Context) error {
 	}
 	for t := r.trace; ; {
 		continues := r.continues(t)
-		switch {
-		case continues:
-		case t.manifest != nil:
-			return r.explainDifference(t.manifest.Manifest)
-		case !errors.Is(t.readErr, fs.ErrNotExist):
-			return fmt.Errorf("%s: %w; choose another folder", r.out.Path(name), t.readErr)
-		case t.shard != "":
-			return takenError(r.out.Path(t.shard))
-		default:
-			if err := r.chooseQualityOfDataset(ctx); err != nil {
+		if !continues {
+			if err := r.prepareToStart(ctx, t); err != nil {
 				return err
 			}
 		}
@@ -135,6 +127,19 @@ func (r *run) claimOutput(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// prepareToStart completes the manifest of a new segment, or says why the trace of another job is in its way.
+func (r *run) prepareToStart(ctx context.Context, t trace) error {
+	switch {
+	case t.manifest != nil:
+		return r.explainDifference(t.manifest.Manifest)
+	case !errors.Is(t.readErr, fs.ErrNotExist):
+		return fmt.Errorf("%s: %w; choose another folder", r.out.Path(shard.SegmentName(r.manifest.Segment)), t.readErr)
+	case t.shard != "":
+		return takenError(r.out.Path(t.shard))
+	}
+	return r.chooseQualityOfDataset(ctx)
 }
 
 // mendManifest writes the manifest again, unless one of its shards names another.

@@ -86,14 +86,13 @@ func (t *trial) settle(ctx context.Context) (err error) {
 	t.segment, t.cost = t.segments[n-1], t.footprintInDataset
 	switch {
 	case !t.Append && t.wantsOneFile():
-		t.cost = func(_ int, sample shard.Sample) (int64, error) { return int64(len(sample.Image)), nil }
+		t.cost = footprintOfOneFile
 		err = t.chooseQuality(ctx, t.cost, 0)
 	case t.trace.settled || t.continues(t.trace):
 		t.fixed = t.fixedBytes()
-	case t.trace.manifest != nil:
-		err = t.explainDifference(t.trace.manifest.Manifest)
 	default:
-		err, t.fixed = t.chooseQualityOfDataset(ctx), t.fixedBytes()
+		err = t.prepareToStart(ctx, t.trace)
+		t.fixed = t.fixedBytes()
 	}
 	size := estimateSample
 	if t.Size > 0 {

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -47,6 +48,20 @@ func TestAnEstimateKnowsWhatTheOutputHolds(t *testing.T) {
 	job.Inputs = []string{newInputs(t, testInputs+3)}
 	if got, err := job.Estimate(t.Context()); err != nil || got.Images != 3 {
 		t.Errorf("with three to add, got %+v, %v", got, err)
+	}
+}
+
+func TestAnEstimateIsRefusedAsTheJobIs(t *testing.T) {
+	inputs := newInputs(t, testInputs)
+	for _, foreign := range []string{"manifest.json", "shard-000000.tar"} {
+		job := newJob(t, inputs, Shards)
+		if err := errors.Join(os.MkdirAll(job.Output, 0o777), os.WriteFile(filepath.Join(job.Output, foreign), []byte("mine"), 0o666)); err != nil {
+			t.Fatal(err)
+		}
+		_, got := job.Estimate(t.Context())
+		if _, want := job.Run(t.Context()); got == nil || want == nil || got.Error() != want.Error() {
+			t.Errorf("beside %s, the estimate gave %v and the job %v", foreign, got, want)
+		}
 	}
 }
 

@@ -20,9 +20,12 @@ func (r *run) wantsOneFile() bool {
 	return err != nil || !info.IsDir() // writing reports a failure
 }
 
+func footprintOfOneFile(_ int, sample shard.Sample) (int64, error) {
+	return int64(len(sample.Image)), nil
+}
+
 func (r *run) writeOneFile(ctx context.Context) error {
-	imageSize := func(_ int, sample shard.Sample) (int64, error) { return int64(len(sample.Image)), nil }
-	if err := r.chooseQuality(ctx, imageSize, 0); err != nil {
+	if err := r.chooseQuality(ctx, footprintOfOneFile, 0); err != nil {
 		return err
 	}
 	r.startPhase(Compressing, 1)
