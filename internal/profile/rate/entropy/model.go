@@ -12,6 +12,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"sync"
+	"unsafe"
 )
 
 const (
@@ -103,13 +104,10 @@ var models = sync.OnceValue(func() *[3]model {
 	return all
 })
 
-// eachTable visits the model's numbers in the order of models.bin.
+// eachTable visits the model's numbers in the order of models.bin. It gives flat
+// slices, as encoding/binary would take milliseconds to reflect on nested arrays.
 func (m *model) eachTable(visit func(table any)) {
-	for p := range m.Spread {
-		for k := range m.Spread[p] {
-			visit(m.Spread[p][k][:])
-		}
-	}
+	visit(unsafe.Slice(&m.Spread[0][0][0], unsafe.Sizeof(m.Spread)))
 	for _, rows := range [][][64]uint16{m.Base[:], m.Gate[:], m.Near[:]} {
 		for i := range rows {
 			visit(rows[i][:])
@@ -122,9 +120,7 @@ func (m *model) eachTable(visit func(table any)) {
 	}
 	visit(&m.DiagonalBias)
 	visit(&m.MissBias)
-	for i := range m.Frequencies {
-		visit(m.Frequencies[i][:])
-	}
+	visit(unsafe.Slice(&m.Frequencies[0][0], contextCount*symbolCount))
 }
 
 // complete works out what the file leaves out.
