@@ -13,20 +13,13 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/reuse"
 	"github.com/rqmf/rqmf/internal/base/urls"
 )
-
-// stores opens each kind of URL, by its scheme.
-var stores = map[string]func(ctx context.Context, url string) (remote, error){
-	"s3": openS3,
-}
 
 // A store is one form of bucket. [Bucket] describes the verbs.
 type store interface {
@@ -99,15 +92,10 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	if scheme == "" {
 		return &Bucket{newFolder(location, o)}, nil
 	}
-	open, known := stores[scheme]
-	if !known {
-		choices := "a folder"
-		for _, scheme := range slices.Sorted(maps.Keys(stores)) {
-			choices += " or an " + scheme + ":// URL"
-		}
-		return nil, fmt.Errorf("rqmf cannot use %s:// URLs; name %s", scheme, choices)
+	if scheme != "s3" {
+		return nil, fmt.Errorf("rqmf cannot use %s:// URLs; name a folder or an s3:// URL", scheme)
 	}
-	r, err := open(ctx, location)
+	r, err := openS3(ctx, location)
 	if err == nil && o.Cache {
 		r, err = withCache(r, o.Recall)
 	}
@@ -140,12 +128,9 @@ func (b *Bucket) Ranges(name string, size int64, version string) Object {
 	return b.store.(remote).ranges(name, size, version)
 }
 
-// IsURL reports whether a location is a URL, and so never a folder.
-func IsURL(location string) bool { return urls.Is(location) }
-
 // Split returns the location that holds another, and the name in it.
 func Split(location string) (parent, name string) {
-	if !IsURL(location) {
+	if !urls.Is(location) {
 		return filepath.Dir(location), filepath.Base(location)
 	}
 	location = strings.TrimRight(location, "/")
@@ -158,7 +143,7 @@ func Split(location string) (parent, name string) {
 // Join returns the location of a name in another.
 func Join(location, name string) string {
 	switch {
-	case !IsURL(location):
+	case !urls.Is(location):
 		return filepath.Join(location, filepath.FromSlash(name))
 	case name == ".":
 		return location

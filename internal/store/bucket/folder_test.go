@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/base/urls"
 )
 
 func TestURLsAreNeverFolders(t *testing.T) {
@@ -21,7 +22,7 @@ func TestURLsAreNeverFolders(t *testing.T) {
 		wantError(t, err, want)
 	}
 	for _, location := range []string{"out", "C:/data", `C:\data`, "./s3://data", "run:/1", "a b://c", "12:30"} {
-		if IsURL(location) {
+		if urls.Is(location) {
 			t.Errorf("%s is taken for a URL", location)
 		}
 	}
