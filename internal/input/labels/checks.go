@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
-
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // findings sorts a set's labels by what they look like. The lists hold ids.

@@ -24,6 +24,11 @@ func NewJoin(known, listed []string, list string) *Join {
 		j.named = "the dataset to append to"
 	}
 	if listed != nil {
+		// The job that started the dataset may have shortened the same list.
+		words := firstWords(listed)
+		if len(known) > 0 && !slices.ContainsFunc(known, func(class string) bool { return !slices.Contains(words, class) }) {
+			listed = words
+		}
 		j.listed = j.number(listed)
 		j.list = list
 	}
@@ -60,6 +65,13 @@ func (j *Join) Add(classes []string, source string) (func(label int32) (int32, e
 	if j.bare != "" && j.named != "" && j.list == "" {
 		return nil, fmt.Errorf("the labels from %s are bare numbers, and those from %s have names; name the numbers with --classes, or give --labels or --no-labels", j.bare, j.named)
 	}
+	for _, class := range classes {
+		// A manifest is JSON, which has U+FFFD for each byte that is not UTF-8.
+		if stored := string([]rune(class)); stored != class && j.numbers[norm.NFC.String(stored)] != nil {
+			return nil, fmt.Errorf("the class %q from %s is not UTF-8, so it may or may not be a dataset's %q; "+
+				"give the images' numbers with --labels, and the dataset with --classes", class, source, stored)
+		}
+	}
 	numbers := j.number(classes)
 	return func(label int32) (int32, error) {
 		switch {
@@ -85,11 +97,21 @@ func (j *Join) shortenList(classes []string) {
 	if j.list == "" || slices.ContainsFunc(classes, isListed) {
 		return
 	}
-	var words []string
-	for _, class := range j.classes {
-		words = append(words, fieldAt(wordsOf(class), 0))
-	}
-	if short := NewJoin(nil, words, j.list); len(short.numbers) == len(words) {
+	if words := firstWords(j.classes); words != nil {
+		short := NewJoin(nil, words, j.list)
 		j.classes, j.numbers = short.classes, short.numbers
 	}
+}
+
+// firstWords returns nil unless they all differ.
+func firstWords(classes []string) (words []string) {
+	var different Texts
+	for _, class := range classes {
+		words = append(words, fieldAt(wordsOf(class), 0))
+		different.Add(norm.NFC.String(words[len(words)-1]))
+	}
+	if different.Len() < len(words) {
+		return nil
+	}
+	return words
 }

@@ -37,7 +37,7 @@ type name struct{ stem, extension string }
 func parseName(text string) name {
 	text = strings.ReplaceAll(text, "\u00a0", " ") // as pasted from a page
 	text = strings.TrimLeft(path.Clean(strings.ReplaceAll(text, `\`, "/")), "/")
-	if !extension.IsImage(text) {
+	if !extension.IsImage(text) && path.Ext(text) != ".rqmf" {
 		return name{stem: text}
 	}
 	extension := path.Ext(text)

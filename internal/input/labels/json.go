@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
-
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 var startsWithObject = lazy.Regexp(`\A\s*(\[\s*)?\{\s*"`)

@@ -10,13 +10,13 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
-
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/runes"
 	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // A line of the file, numbered from 1.

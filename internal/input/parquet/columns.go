@@ -69,11 +69,15 @@ func (t *Table) chooseColumns(choice Choice) error {
 			return err
 		}
 	}
-	if t.name == nil {
-		named := t.matching(func(c *pq.Column) bool { return isText(c) && isScalar(c) && hasHeader(c, nameHeaders) })
-		t.name, _ = t.pick("name", "", named) // with several, rows go by number, and all of them travel
+	// With several such columns, rows go by number, and all of them travel.
+	switch named := t.matching(func(c *pq.Column) bool { return isText(c) && isScalar(c) && hasHeader(c, nameHeaders) }); {
+	case len(named) != 1 || choice.Name != "":
+	case t.name != nil:
+		t.spareName = named[0]
+	default:
+		t.name, err = t.pick("name", "", named)
 	}
-	return nil
+	return err
 }
 
 func (t *Table) chooseImage(asked string, features map[string]feature) error {

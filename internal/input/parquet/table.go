@@ -36,6 +36,7 @@ type Table struct {
 	file               *pq.File
 	bytes              io.ReaderAt
 	image, name, label *pq.Column // leaves; only image is always there
+	spareName          *pq.Column // one of the others, for the rows whose image has no path
 	others             []*pq.Column
 	opening            sync.Mutex // guards the file's metadata
 }
@@ -96,13 +97,16 @@ type Row struct {
 // List returns the rows of a group. It reads only their names and labels.
 func (t *Table) List(group int) (rows []Row, err error) {
 	defer explain(&err)
-	names, labels := t.openLeaf(group, t.name, false), t.openLeaf(group, t.label, false)
+	names, spares, labels := t.openLeaf(group, t.name, false), t.openLeaf(group, t.spareName, false), t.openLeaf(group, t.label, false)
 	defer names.close()
+	defer spares.close()
 	defer labels.close()
 	for i := range t.Groups[group].Rows {
 		row := Row{Label: NoLabel}
-		if name := names.take(); !name.IsNull() {
+		if name, spare := names.take(), spares.take(); !name.IsNull() {
 			row.Name = name.String()
+		} else if !spare.IsNull() {
+			row.Name = spare.String()
 		}
 		if err := t.setLabel(&row, labels.take()); err != nil {
 			return nil, refusef("row %d has the label %w; pick another column with --label-column, or add --no-labels", t.Groups[group].First+i, err)

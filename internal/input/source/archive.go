@@ -113,6 +113,15 @@ func (a *archive) inner(name string, where span, content io.Reader) archive {
 	}
 }
 
+// opens reports whether a member is an archive to list. One that is kept or left out counts as a file, as it does in a folder.
+func (b *Builder) opens(a *archive, name string) bool {
+	if !hasArchiveExtension(name) {
+		return false
+	}
+	name = strings.TrimPrefix(a.prefix, b.top) + name
+	return !b.choice.exclude.matches(b.top, name) && !b.choice.keep.matches(b.top, name)
+}
+
 // admit counts a member toward the limit, and reports whether it is a visible file.
 func (b *Builder) admit(a *archive, name string, isFolder bool) (bool, error) {
 	if a.file.members++; a.file.members > b.MaxMembers {

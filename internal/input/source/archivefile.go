@@ -1,9 +1,7 @@
 package source
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
@@ -29,10 +27,8 @@ type part struct {
 func (f *archiveFile) InOrder() bool { return f.packed }
 
 func (f *archiveFile) Open(ctx context.Context) (Opened, error) {
-	if f.Version == "" {
-		if now, err := f.files.Stat(ctx, f.Path); err != nil || now.Size != f.Size || !now.ModTime.Equal(f.ModTime) {
-			return nil, Fatal(f.Path, cmp.Or(err, errors.New("the archive changed while the job ran; run the command again")))
-		}
+	if err := checkUnchanged(ctx, f.files, f.Info, "archive"); err != nil {
+		return nil, err
 	}
 	file, err := f.files.Open(ctx, f.Info, f.packed)
 	if err != nil {

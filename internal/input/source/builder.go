@@ -24,6 +24,7 @@ type Builder struct {
 	classLines []string     // those of Options.ClassList, if ClassNames are only parts of them
 	suffixIDs  map[string]int32
 	dataset    string // the latest rqmf dataset that was met
+	compressed string // the latest rqmf image that was passed over
 
 	// These describe what is being listed.
 	top       string   // the prefix of the INPUT
@@ -50,9 +51,6 @@ func (b *Builder) Add(origin int, image Image) {
 		b.setLabelText(file, b.labelTexts.Add(fmt.Sprint(image.Label))) // to be refused as text is
 	default:
 		b.entry(file).label = int32(max(image.Label, Unlabelled))
-	}
-	if image.Fault != nil {
-		b.faults[file] = image.Fault
 	}
 	for _, m := range image.Members {
 		e.size, e.modTime, e.role = m.Size, nanoseconds(m.ModTime), innerMember

@@ -174,3 +174,26 @@ func TestPatternsMayStartInsideAWrapper(t *testing.T) {
 		expectWarnings(t, l)
 	}
 }
+
+func TestAPickyPatternLeavesTheRestOfItsFolder(t *testing.T) {
+	inEveryForm(t, named("ant/1.jpg ant/2.jpg bee/3.jpg"), func(t *testing.T) {
+		expect(t, list(t, Options{Leave: []string{"ant/[!1]*", "bee/?"}}, "in"), "ant bee", "ant/1.jpg 0 1", "bee/3.jpg 1 3")
+		expect(t, list(t, Options{Leave: []string{"[!b]??"}}, "in"), "bee", "bee/3.jpg 0 3")
+	})
+}
+
+func TestAnInputWithoutImagesIsReported(t *testing.T) {
+	inFolder(t, named("ant/1.jpg in/2.rqmf in/notes.txt")...)
+	expectWarnings(t, list(t, Options{}, "ant", "in"), "1 input has no images, such as in")
+	expectError(t, Options{}, "to copy rqmf images")
+}
+
+func TestSplitsOfTables(t *testing.T) {
+	for name, want := range map[string]string{
+		"data/train-00000-of-00002.parquet": "**/train-*", "default/test/0000.parquet": "test", "val.parquet": "val.parquet", "contest/0.parquet": "",
+	} {
+		if _, glob := splitOf(name); glob != want || glob != "" && !fits(glob, name) {
+			t.Errorf("%s: got the pattern %q, want %q", name, glob, want)
+		}
+	}
+}

@@ -11,7 +11,8 @@ import (
 
 // A root is a folder or an archive that the user named.
 type root struct {
-	first, end int      // its files
+	first, end int // its files
+	path       string
 	name       string   // its own; then that of the folder in it that holds the classes
 	prefix     string   // of its inputs' names; then also the path to that folder
 	folders    []string // below it, each ending in a slash; they may be empty

@@ -50,7 +50,7 @@ func (w *walk) listUnlessBeside(containers []Info, one, many, rivals string) err
 }
 
 func (w *walk) listContainer(info Info) (err error) {
-	kind := w.kindByExtension(info.Path)
+	kind := kindByExtension(w.Kinds, info.Path)
 	stem, _ := cutExtension(info.Path, kind.Extensions())
 	in := Input{Info: info, FS: w.in.FS, Parent: w.in.Prefix + above(info.Path), Prefix: w.in.Prefix + stem + "/"}
 	in.Path, w.container = join(w.in.Path, info.Path), info.Path

@@ -15,6 +15,22 @@ func (b *Builder) warnOfDoubts(source string, doubts []string) {
 	}
 }
 
+// warnOfNewNumbers speaks if a labels file gives a class of the first dataset another number, which a trained model would not expect.
+func (b *Builder) warnOfNewNumbers(classes []string) {
+	first := slices.IndexFunc(b.origins, func(o *origin) bool { return o.Classes != nil })
+	if first < 0 || b.ClassNames != nil || b.KnownClasses != nil {
+		return
+	}
+	from := b.origins[first]
+	for before, class := range from.Classes {
+		if now, found := slices.BinarySearch(classes, class); found && now != before {
+			b.Warn("the class %q is number %d in %s, and becomes %d, as the names in %s are numbered in sorted order; --classes keeps a dataset's numbers",
+				class, before, from.Path, now, b.Labels)
+			return
+		}
+	}
+}
+
 // doubtLayout doubts class folders by what they hold. The labels package judges their names.
 func (b *Builder) doubtLayout(files []int32, classes []string) []string {
 	every := func(holds func(file int, class string) bool) bool {

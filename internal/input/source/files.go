@@ -68,28 +68,29 @@ func join(folder, name string) string {
 	return filepath.Join(folder, filepath.FromSlash(name))
 }
 
-func (o *Options) fileSystemOf(ctx context.Context, path string) (FileSystem, error) {
-	switch {
-	case !urls.Is(path):
-		return local{}, nil
-	case o.Remote == nil:
-		return nil, errors.New("is a URL, which cannot be read here; download it first")
+// find describes what the user named. Its errors do not name it.
+func (o *Options) find(ctx context.Context, path string) (in Input, err error) {
+	if in.FS = (local{}); urls.Is(path) {
+		in.FS = o.Remote
 	}
-	return o.Remote(ctx, path)
+	if in.FS == nil {
+		return in, errors.New("is a URL, which cannot be read here; download it first")
+	}
+	in.Info, err = in.FS.Stat(ctx, path)
+	in.Path = path
+	return in, oserr.Cause(err)
 }
 
-// find describes what the user named.
-func (o *Options) find(ctx context.Context, path string) (Input, error) {
-	in := Input{}
-	var err error
-	if in.FS, err = o.fileSystemOf(ctx, path); err == nil {
-		in.Info, err = in.FS.Stat(ctx, path)
+// checkUnchanged refuses a file in which the listing's places may no longer hold. One with a version is checked by each read.
+func checkUnchanged(ctx context.Context, files FileSystem, listed Info, noun string) error {
+	if listed.Version != "" {
+		return nil
 	}
-	if err != nil {
-		return in, fmt.Errorf("%s: %w", path, oserr.Cause(err))
+	now, err := files.Stat(ctx, listed.Path)
+	if err == nil && (now.Size != listed.Size || !now.ModTime.Equal(listed.ModTime)) {
+		err = fmt.Errorf("the %s changed while the job ran; run the command again", noun)
 	}
-	in.Path = path
-	return in, nil
+	return Fatal(listed.Path, err)
 }
 
 // headSize is how much of a file tells its kind: one tar header.

@@ -103,7 +103,7 @@ func (w *walk) visitFile(info Info) error {
 		w.PassedOver.Hidden++
 	case info.oddity == brokenLink && hasImageExtension(name):
 		w.add(name, entry{origin: int32(w.origin), role: inputFile}) // reading it will say what is wrong
-	case w.kindByExtension(name) != nil && !w.choice.keep.matches(w.top, name):
+	case kindByExtension(w.Kinds, name) != nil && !w.choice.keep.matches(w.top, name):
 		w.containers = append(w.containers, info)
 	case info.oddity != 0:
 		w.PassedOver.NotImages++

@@ -14,6 +14,23 @@ var kinds = []Kind{
 	fileKind{},
 }
 
+// IsContainer reports whether a file is named as an archive or a table of images is.
+func IsContainer(name string) bool { return kindByExtension(kinds, name) != nil }
+
+// kindByExtension judges a file in a folder. There only the name counts, or
+// every spreadsheet would be opened as a zip.
+func kindByExtension(among []Kind, name string) Kind {
+	if hasImageExtension(name) {
+		return nil
+	}
+	for _, kind := range among {
+		if _, found := cutExtension(name, kind.Extensions()); found {
+			return kind
+		}
+	}
+	return nil
+}
+
 // A Kind is a form in which images come.
 type Kind interface {
 	// Extensions are those of its files, in lower case. Such files in a folder
@@ -63,8 +80,6 @@ type Image struct {
 	LabelText string
 	// Members describes the Extras that its [Fetch] returns.
 	Members []MemberInfo
-	// Fault, if set, is why it cannot be read.
-	Fault error
 }
 
 // A Holder has the bytes of the images of one or more origins. It must be comparable.
@@ -100,8 +115,6 @@ type Content struct {
 	// Extras are the files that travel with the image, without its label.
 	// They share no memory with Image.
 	Extras []Member
-	// Stored is what a dataset knows of an image that is compressed already. It is nil for an original.
-	Stored any
 }
 
 // A Member is a file that travels with an image, stored as KEY.Suffix.

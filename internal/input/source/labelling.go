@@ -69,6 +69,7 @@ func (b *Builder) labelFromFile(whole *Listing, text string) ([]numbering, error
 	}
 	b.warnOfFit(b.Labels, a.Fit, b.Only == "" && len(b.Take)+len(b.Leave) == 0)
 	b.warnOfDoubts(b.Labels, a.Doubts)
+	b.warnOfNewNumbers(a.Classes)
 	return []numbering{{b.Labels, a.Classes, b.inputs}}, nil
 }
 

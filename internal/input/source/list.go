@@ -23,8 +23,8 @@ const (
 type Options struct {
 	// Kinds are asked before those of this package.
 	Kinds []Kind
-	// Remote gives the file system of a URL. Without it, URLs are refused.
-	Remote   func(ctx context.Context, url string) (FileSystem, error)
+	// Remote is the file system of URLs. Without it, they are refused.
+	Remote   FileSystem
 	Datasets Datasets
 
 	// Exclude is a folder to leave out: the job's output. It need not exist.
@@ -101,6 +101,7 @@ func (b *Builder) build(paths []string) error {
 		return err
 	}
 	b.warnOfRepeats()
+	b.warnOfIdleInputs()
 	if err := b.label(&whole, lists.labels); err != nil {
 		return err
 	}
@@ -113,7 +114,7 @@ func (b *Builder) listInput(path string, oneOfSeveral bool) error {
 	in, err := b.find(b.ctx, path)
 	switch {
 	case err != nil:
-		return err
+		return fmt.Errorf("%s: %w", path, err)
 	case in.oddity == pipeOrDevice:
 		return fmt.Errorf("%s: %w", path, errPipe)
 	case in.IsDir && oneOfSeveral && b.isOutput(path):
@@ -130,7 +131,7 @@ func (b *Builder) listInput(path string, oneOfSeveral bool) error {
 		b.top, b.ahead, b.container = "", in.FS.Ahead(), ""
 		return kind.List(b.ctx, in, b)
 	}
-	r := root{first: b.files(), name: baseName(path)}
+	r := root{first: b.files(), path: path, name: baseName(path)}
 	if !in.IsDir {
 		r.name, _ = cutExtension(r.name, slices.Concat(archiveExtensions, kind.Extensions()))
 	}
@@ -155,20 +156,6 @@ func baseName(path string) string {
 	return strings.Trim(filepath.Base(path), `/\`)
 }
 
-// kindByExtension judges a file in a folder. There only the name counts, or
-// every spreadsheet would be opened as a zip.
-func (b *Builder) kindByExtension(name string) Kind {
-	if hasImageExtension(name) {
-		return nil
-	}
-	for _, kind := range b.Kinds {
-		if _, found := cutExtension(name, kind.Extensions()); found {
-			return kind
-		}
-	}
-	return nil
-}
-
 func (b *Builder) nothingFound(paths []string) error {
 	where := fmt.Sprintf("the %d inputs", len(paths))
 	if len(paths) == 1 {
@@ -183,10 +170,30 @@ func (b *Builder) nothingFound(paths []string) error {
 		return fmt.Errorf("%s: is not an image, a folder, a Parquet file, or a tar, tar.gz or zip archive", where)
 	case b.dataset != "":
 		return fmt.Errorf("no images in %s; %s is a dataset that rqmf has compressed", where, b.dataset)
+	case b.compressed != "":
+		return fmt.Errorf("no images to compress in %s; to copy rqmf images, such as %s, name their dataset, "+
+			"their shards, or a folder that holds nothing else", where, b.compressed)
 	case b.PassedOver.Total() == 0:
 		return fmt.Errorf("no images in %s", where)
 	}
 	return fmt.Errorf("no images in %s (passed over: %d not images, %d hidden)", where, b.PassedOver.NotImages, b.PassedOver.Hidden)
+}
+
+// warnOfIdleInputs points out the folders and archives that give nothing, as the others would hide that.
+func (b *Builder) warnOfIdleInputs() {
+	var idle tally
+	for _, r := range b.roots {
+		file := r.first
+		for file < r.end && b.entry(file).role == looseFile {
+			file++
+		}
+		if file == r.end {
+			idle.add(r.path)
+		}
+	}
+	if idle.count > 0 && len(b.Leave) == 0 {
+		b.Warn("%s no images, such as %s, and nothing there is stored", counted(idle.count, "input has", "inputs have"), idle.first)
+	}
 }
 
 // warnOfRepeats sorts hashes, as a set of the names would outweigh the listing.

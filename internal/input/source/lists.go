@@ -49,16 +49,11 @@ func (b *Builder) readText(path string) (text string, err error) {
 		defer file.Close()
 		return labels.ReadText(file)
 	}
-	files, err := b.fileSystemOf(b.ctx, path)
+	in, err := b.find(b.ctx, path)
 	if err != nil {
 		return "", err
 	}
-	info, err := files.Stat(b.ctx, path)
-	if err != nil {
-		return "", err
-	}
-	info.Path = path
-	file, err := files.Open(b.ctx, info, true)
+	file, err := in.FS.Open(b.ctx, in.Info, true)
 	if err != nil {
 		return "", err
 	}

@@ -152,7 +152,9 @@ func (s *sorting) passOver(file int, c claim) {
 		s.links.add(s.pathOf(file))
 	case s.entry(file).isText:
 		s.strayLabels.add(name)
-	case (c.images != nil || c.several) && !hasExtension(name, ".rqmf"):
+	case hasExtension(name, ".rqmf"):
+		s.compressed = s.pathOf(file)
+	case c.images != nil || c.several:
 		s.lost.add(name)
 	case hasUnreadExtension(name):
 		s.unread.add(name)

@@ -123,3 +123,29 @@ func TestMembersGoWithAChosenImage(t *testing.T) {
 		expect(t, list(t, Options{Leave: []string{"*.left.jpg"}}, "in"), "", "0.right.jpg -1 t json=0")
 	})
 }
+
+func TestMembersFindTheirImagesAmongManyNamesakes(t *testing.T) {
+	// The names of the last two folders are each those of more than maxCandidates others.
+	var folders []string
+	for n := range maxCandidates + 1 {
+		folders = append(folders, fmt.Sprintf("s%d/view", n), fmt.Sprintf("subject/v%d", n))
+	}
+	var files []file
+	var want []string
+	for _, folder := range append(folders, "subject/view") {
+		files = append(files, named(fmt.Sprintf("images/%s/0.jpg images/%[1]s/0.txt masks/%[1]s/0.png", folder))...)
+		want = append(want, "images/"+folder+"/0.jpg <- txt", fmt.Sprintf("images/%s/0.jpg <- masks.png masks/%[1]s/0.png", folder))
+	}
+	inFolder(t, file{"in", packers(t)[".ZIP"](files...)})
+	l := list(t, Options{Keep: []string{"masks"}, NoLabels: true}, "in")
+	expectKept(t, l, want...)
+	expectWarnings(t, l)
+}
+
+func TestAnInnerArchiveMayBeKeptOrLeftOut(t *testing.T) {
+	inEveryForm(t, named("1.jpg 1.zip broken.tar"), func(t *testing.T) {
+		l := list(t, Options{Keep: []string{"*.zip"}, Leave: []string{"broken.tar"}}, "in")
+		expect(t, l, "", "1.jpg -1 1 zip=1")
+		expectWarnings(t, l)
+	})
+}

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
-
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // owners finds the images that another file belongs to. It keeps only hashes, for the sake of memory.
@@ -73,8 +73,8 @@ func newOwners(t *table, files []int32) *owners {
 		key, _, _ := strings.Cut(base, ".")
 		for k, name := range slices.Compact([]string{base, withoutExtension(base), key}) {
 			if wanted[o.hash(name, "")] {
-				// A name such as 0001 may be in every folder, so each folder's name narrows it down.
-				for _, part := range append(partsOf(folder), "") {
+				// A name such as 0001 may be in every folder, so the folder and each of its parts narrow it down.
+				for _, part := range append(partsOf(folder), "", o.placeOf(image)) {
 					o.stems = append(o.stems, stemKey{o.hash(name, part), int32(image), k == 2})
 				}
 			}
@@ -87,6 +87,11 @@ func newOwners(t *table, files []int32) *owners {
 
 func partsOf(folder string) []string {
 	return strings.FieldsFunc(folder, func(r rune) bool { return r == '/' })
+}
+
+// placeOf is the same for files that lie side by side, and is never a part of a name.
+func (t *table) placeOf(file int) string {
+	return t.originOf(file).Path + "/\x00" + above(t.nameOf(file))
 }
 
 func (o *owners) hash(name, folder string) uint64 {
@@ -105,59 +110,56 @@ type claim struct {
 // find looks beside the file, and then in other folders. A folder's name that
 // images have too must agree, so val/masks/0.png is never of train/images/0.jpg.
 func (o *owners) find(file int) claim {
-	folder := above(o.nameOf(file))
-	shared := slices.DeleteFunc(partsOf(folder), func(part string) bool { return o.folder[part] == 0 })
+	shared := slices.DeleteFunc(partsOf(above(o.nameOf(file))), func(part string) bool { return o.folder[part] == 0 })
 	rarest := ""
 	if len(shared) > 0 {
 		rarest = slices.MinFunc(shared, func(a, b string) int { return o.folder[a] - o.folder[b] })
 	}
 	for k, s := range stemsOf(o.baseOf(file)) {
-		candidates := o.lookUp(s, rarest)
-		c := claim{rest: s.rest, beside: true, exact: k == 0}
-		for _, image := range candidates {
-			if above(o.nameOf(image)) == folder && o.originOf(image).Path == o.originOf(file).Path {
-				c.images = append(c.images, image)
-			}
+		images, tooMany := o.lookUp(s, o.placeOf(file), nil)
+		beside := images != nil || tooMany
+		if !beside {
+			images, tooMany = o.lookUp(s, rarest, shared)
 		}
-		if c.images == nil {
-			c.beside, c.images = false, slices.DeleteFunc(candidates, func(image int) bool {
-				parts := partsOf(above(o.nameOf(image)))
-				return slices.ContainsFunc(shared, func(part string) bool { return !slices.Contains(parts, part) })
-			})
-		}
-		if len(c.images) == 0 {
-			continue
-		}
-		home := above(o.pathOf(c.images[0]))
-		if len(c.images) == maxCandidates || slices.ContainsFunc(c.images, func(image int) bool { return above(o.pathOf(image)) != home }) {
+		if tooMany || slices.ContainsFunc(images, func(image int) bool { return above(o.pathOf(image)) != above(o.pathOf(images[0])) }) {
 			return claim{several: true}
 		}
-		c.exact = c.exact && withoutExtension(o.baseOf(c.images[0])) == s.name
-		return c
+		if images != nil {
+			return claim{images: images, rest: s.rest, beside: beside, exact: k == 0 && withoutExtension(o.baseOf(images[0])) == s.name}
+		}
 	}
 	return claim{}
 }
 
-// maxCandidates keeps a name that fits an image in every folder from taking quadratic time.
-const maxCandidates = 64
+// These keep a name that is found in every folder from taking quadratic time.
+const maxCandidates, maxNamesakes = 64, 1024
 
-// lookUp prefers images whose whole stem is s. cat.7.txt is no part of a sample
-// with cat.1.jpg, so what follows a shorter stem must not be a number.
-func (o *owners) lookUp(s stem, folder string) []int {
+// lookUp returns the images of a stem that are indexed under a folder, and lie in folders of all the shared names.
+// It prefers those whose whole stem is s. cat.7.txt is no part of a sample with cat.1.jpg, so what
+// follows a shorter stem must not be a number.
+func (o *owners) lookUp(s stem, folder string, shared []string) (images []int, tooMany bool) {
 	hash := o.hash(s.name, folder)
 	from, _ := slices.BinarySearchFunc(o.stems, hash, func(k stemKey, hash uint64) int { return cmp.Compare(k.hash, hash) })
+	numbered := strings.ContainsFunc(withoutExtension("."+s.rest), unicode.IsDigit)
 	var whole, short []int
-	for _, k := range o.stems[from:min(from+maxCandidates, len(o.stems))] {
+	for seen, k := range o.stems[from:] {
+		if k.hash != hash || numbered && k.short && seen >= maxCandidates {
+			break
+		}
+		if seen == maxNamesakes || max(len(whole), len(short)) == maxCandidates {
+			return nil, true
+		}
+		home := "/" + above(o.nameOf(int(k.image)))
 		switch {
-		case k.hash != hash:
+		case slices.ContainsFunc(shared, func(part string) bool { return !strings.Contains(home, "/"+part+"/") }):
 		case !k.short:
 			whole = append(whole, int(k.image))
-		case !strings.ContainsFunc(withoutExtension("."+s.rest), unicode.IsDigit):
+		case !numbered:
 			short = append(short, int(k.image))
 		}
 	}
 	if whole != nil {
-		return whole
+		return whole, false
 	}
-	return short
+	return short, false
 }

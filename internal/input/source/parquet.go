@@ -2,17 +2,17 @@ package source
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"sort"
+	"strconv"
+	"strings"
 	"sync"
-
-	"github.com/rqmf/rqmf/internal/base/lazy"
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/rqmf/rqmf/internal/base/lazy"
 	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/input/parquet"
 )
@@ -64,7 +64,7 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 		return Fatal(in.Path, err)
 	}
 	stem, _ := cutExtension(filepath.Base(in.Path), k.Extensions())
-	b.warnOfMixedSplits(in.Path)
+	b.warnOfMixedSplits()
 	origin := b.AddOrigin(Origin{
 		Prefix: in.Parent, Path: in.Path, Holder: f, Estimated: true,
 		LabelSource: fmt.Sprintf("column %q", t.LabelColumn), Classes: t.Classes,
@@ -79,6 +79,9 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 			if image.Name == "" {
 				image.Name = fmt.Sprintf("%s-%06d", stem, image.At)
 			}
+			if t.Classes == nil && row.Label != parquet.NoLabel {
+				image.LabelText = strconv.Itoa(row.Label) // to pass the checks of all labels
+			}
 			if t.HasOthers() {
 				image.Members = []MemberInfo{{Suffix: "json", Size: min(group.OtherBytes/group.Rows, b.MaxBytes/2), ModTime: in.ModTime}}
 			}
@@ -88,25 +91,33 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 	return nil
 }
 
-// splitInName finds the split in a name such as Hugging Face's train-00000-of-00294.parquet.
-var splitInName = lazy.Regexp(`^([^.]+)-\d{5}-of-\d{5}`)
+var (
+	splitInName = lazy.Regexp(`(?:^|/)([^./]+)-\d{5}-of-\d{5}[^/]*$`)
+	splitAsName = lazy.Regexp(`(?i)(?:^|/)(train|val|valid|validation|test)(\.parquet$|/)`)
+)
 
-// warnOfMixedSplits speaks when the file at path is the first of a second split in a folder.
-func (b *Builder) warnOfMixedSplits(path string) {
-	splitOf := func(path string) string {
-		if found := splitInName().FindStringSubmatch(filepath.Base(path)); found != nil {
-			return found[1]
-		}
-		return ""
+// splitOf finds the split in a name such as train-00000-of-00294.parquet, train.parquet or train/0000.parquet, and a pattern for it.
+func splitOf(name string) (split, glob string) {
+	if found := splitAsName().FindStringSubmatch(name); found != nil {
+		return found[1], found[1] + strings.TrimSuffix(found[2], "/")
 	}
-	if b.container == "" || len(b.origins) == 0 || len(b.Take) > 0 {
+	if found := splitInName().FindStringSubmatch(name); found != nil {
+		return found[1], "**/" + found[1] + "-*"
+	}
+	return "", ""
+}
+
+// warnOfMixedSplits speaks when the file at hand is the first of a second split in a folder.
+func (b *Builder) warnOfMixedSplits() {
+	if len(b.origins) == 0 || len(b.Take) > 0 {
 		return
 	}
-	split, before := splitOf(path), splitOf(b.origins[len(b.origins)-1].Path)
+	before, _ := splitOf(b.origins[len(b.origins)-1].container)
+	split, glob := splitOf(b.container)
 	if split == "" || before == "" || split == before {
 		return
 	}
-	warning := fmt.Sprintf("the Parquet files of the splits %q and %q go into one dataset; to take one, add --include '**/%s-*'", before, split, split)
+	warning := fmt.Sprintf("the Parquet files of the splits %q and %q go into one dataset; to take one, add --include '%s'", before, split, glob)
 	if !slices.Contains(b.Warnings, warning) {
 		b.Warn("%s", warning)
 	}
@@ -133,12 +144,8 @@ type groupReading struct {
 }
 
 func (f *parquetFile) Open(ctx context.Context) (Opened, error) {
-	if f.Version == "" {
-		if now, err := f.files.Stat(ctx, f.Path); err != nil {
-			return nil, Fatal(f.Path, err)
-		} else if now.Size != f.Size || !now.ModTime.Equal(f.ModTime) {
-			return nil, Fatal(f.Path, errors.New("the file changed while the job ran; run the command again"))
-		}
+	if err := checkUnchanged(ctx, f.files, f.Info, "file"); err != nil {
+		return nil, err
 	}
 	return f.open(ctx)
 }

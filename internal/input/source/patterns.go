@@ -9,6 +9,8 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
 // A pattern matches names below an INPUT. One with no slash matches the name of a
@@ -68,10 +70,14 @@ func fits(glob, name string) bool {
 	return false
 }
 
+// pickyEnd finds ? or [!a] in the last part of a pattern. They fit a name that nobody spelt out, but not every name.
+var pickyEnd = lazy.Regexp(`(\?|\[[!^])[^/]*$`)
+
 // covers reports whether a pattern matches all that a folder could hold.
 func (all patterns) covers(top, folder string) bool {
 	// No pattern spells out this name, so only a wildcard fits it.
-	return all.matches(top, folder+"\x00")
+	sweeping := slices.DeleteFunc(slices.Clone(all), func(p *pattern) bool { return pickyEnd().MatchString(p.glob) })
+	return sweeping.matches(top, folder+"\x00") || all.matches(top, folder)
 }
 
 // reaches reports whether a pattern could match something in a folder.

@@ -29,7 +29,7 @@ func newObjects(files ...file) (*objects, Options) {
 	for _, f := range files {
 		s.content["mem://"+f.name] = f.content
 	}
-	return s, Options{Remote: func(context.Context, string) (FileSystem, error) { return s, nil }}
+	return s, Options{Remote: s}
 }
 
 func (*objects) Ahead() int { return 4 }

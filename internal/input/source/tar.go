@@ -130,7 +130,7 @@ func (s *tarScan) visit(header *tar.Header) error {
 	case !isFile || isSparse(header):
 		s.PassedOver.NotImages++
 		return nil
-	case hasArchiveExtension(m.name):
+	case s.opens(&s.archive, m.name):
 		s.endRun()
 		return s.listArchive(s.inner(m.name, m.span, s.reader))
 	}

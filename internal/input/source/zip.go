@@ -91,7 +91,7 @@ func (b *Builder) visitZipFile(a *archive, origin int, name string, file *zip.Fi
 	if size < 0 || packed.size < 0 || packed.size > a.size-offset || size/maxDeflateRatio > packed.size {
 		return damage(zip.ErrFormat, place)
 	}
-	if hasArchiveExtension(name) {
+	if b.opens(a, name) {
 		return b.listArchiveInZip(a.inner(name, packed, nil), file)
 	}
 	var head []byte

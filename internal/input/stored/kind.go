@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/image/extension"
@@ -63,21 +62,24 @@ func isDataset(ctx context.Context, folder string) bool {
 	if err != nil {
 		return true // listing says what is wrong with it
 	}
-	others, archives := map[string]bool{}, false
+	others := map[string]bool{}
 	_ = b.Walk(".", func(name string, _ fs.DirEntry) error { // as above
-		if top, _, _ := strings.Cut(name, "/"); !shard.IsOwnName(top) && !shard.IsOwnName(path.Base(name)) && !isHidden(name) {
-			if extension.IsImage(name) {
-				others[name] = true
-			}
-			archives = archives || slices.Contains([]string{".tar", ".tgz", ".gz", ".zip", ".parquet"}, strings.ToLower(path.Ext(name)))
+		top, _, _ := strings.Cut(name, "/")
+		if (extension.IsImage(name) || source.IsContainer(name)) && !shard.IsOwnName(top) && !shard.IsOwnName(path.Base(name)) && !isHidden(name) {
+			others[name] = true
 		}
 		return nil
 	})
 	if first.Layout == shard.Files && len(others) > 0 {
 		dropMembers(ctx, folder, others)
 	}
+	for name := range others {
+		if source.IsContainer(name) {
+			return false
+		}
+	}
 	// A few pictures that someone left in a dataset do not make it a folder of originals.
-	return !archives && 2*len(others) < first.Inputs
+	return 2*len(others) < first.Inputs
 }
 
 // holdsOnlyImages reports whether a folder has rqmf images and nothing else. A folder of originals ends the walk at once.

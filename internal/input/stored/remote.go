@@ -19,8 +19,6 @@ const requestsInFlight = 128
 // remote is the [source.FileSystem] of all URLs.
 type remote struct{}
 
-func openRemote(context.Context, string) (source.FileSystem, error) { return remote{}, nil }
-
 func (remote) Ahead() int { return requestsInFlight }
 
 func (remote) Stat(ctx context.Context, url string) (source.Info, error) {

@@ -61,6 +61,9 @@ def write_with_pyarrow(images: list[bytes], labels: list[int], names: list[str])
     odd = {"label": [[1], [0, 1]], "score": [0.5, 1.0], "minus": [0, -2], "pandas": [1.0, float("nan")]}
     pq.write_table(pa.table({"image": images[:2], **odd}), "odd-labels.parquet")
     pq.write_table(pa.table({"url": ["a.png"]}), "no-images.parquet")
+    files = [{"bytes": images[0], "path": "own.png"}, {"bytes": images[1], "path": None}]
+    unnamed = {"image": files, "file_name": ["a.png", "b.png"], "label": [5_000_000, 7]}
+    pq.write_table(pa.table(unnamed), "no-paths.parquet")
 
 
 def write_every_type(images: list[bytes]) -> None:
