@@ -8,11 +8,23 @@ import (
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-// checkLabels refuses class names for a dataset that has bare numbers, as they would get numbers that mean other classes.
+// checkLabels refuses class names for a dataset that has bare numbers, unless --classes names all of those.
+// The names would get numbers that mean other classes.
 func (p *appendPlan) checkLabels() error {
-	if names := p.all.Classes; len(names) > 0 && p.run.Classes == "" && p.Chain.Classes() == nil && p.wasLabelled() { //nolint:staticcheck // the job has Classes too
-		return fmt.Errorf("the labels of %s are bare numbers, and these inputs have class names, such as %q; "+
-			"give their numbers with --labels, or name all the numbers with --classes", p.Output, names[0])
+	names, list := p.all.Classes, p.run.Classes //nolint:staticcheck // the chain has Classes too
+	if len(names) == 0 || p.Last().Classes != nil {
+		return nil
+	}
+	for _, s := range p.slots {
+		switch {
+		case !s.Labelled:
+		case list == "":
+			return fmt.Errorf("the labels of %s are bare numbers, and these inputs have class names, such as %q; "+
+				"give their numbers with --labels, or name all the numbers with --classes", p.Output, names[0])
+		case s.Label >= len(names):
+			return fmt.Errorf("%s in %s has the label %d, and %s names only the classes 0 to %d; an append changes no label, "+
+				"so leave out --classes, or give a list that names them all", s.Name, p.Output, s.Label, list, len(names)-1)
+		}
 	}
 	return nil
 }
@@ -29,9 +41,15 @@ func (p *appendPlan) warnOfDoubts(added []int) {
 	}
 	report(added, func(input int) bool { return len(p.named[p.all.Name(input)]) > 0 },
 		"inputs that have the name of a stored image and other content: %d, such as %s; they are added to %s, and the stored ones stay")
+	report(added, p.wasMoved(),
+		"inputs that seem to be stored images moved to another folder: %d, such as %s; they are added to %s, and the stored ones stay")
 	wasLabelled := p.wasLabelled()
 	report(added, func(input int) bool { return wasLabelled && p.all.Label(input) == source.Unlabelled },
 		"new images that have no label: %d, such as %s, though those of %s have")
+	report(upTo(p.all.Len()), func(input int) bool {
+		s := p.holder[input]
+		return len(added) > 0 && s != nil && len(p.all.Members(input)) > len(s.Extras) // with nothing to add, mending speaks
+	}, "stored images whose inputs have gained a caption or another file: %d, such as %s; an append changes no sample, so %s stays without those")
 	report(upTo(p.all.Len()), func(input int) bool {
 		s, label := p.holder[input], p.all.Label(input)
 		return s != nil && label != source.Unlabelled && (!s.Labelled || s.Label != label)

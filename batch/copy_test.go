@@ -240,3 +240,42 @@ func TestShufflingACompressedTarTakesTwoSteps(t *testing.T) {
 		t.Errorf("an output was left: %v", err)
 	}
 }
+
+func TestADatasetIsToldFromOriginals(t *testing.T) {
+	packed := compressed(t, func(j *Job) {
+		j.Layout, j.Keep = Files, []string{"*.zip"}
+		snapshot{"1.zip": "depths"}.plant(t, j.Inputs[0])
+	}, "1.jpg")
+	snapshot{"log.gz": "no archive of images"}.plant(t, packed)
+	job, _ := quickJob(t, Files, packed)
+	if copied := mustRun(t, job).Copied; copied != 1 || takeSnapshot(t, job.Output)["1.zip"] != "depths" {
+		t.Errorf("copied %d images, or lost a member", copied)
+	}
+	job, _ = quickJob(t, Files, putPhotos(t, packed, "2.jpg"))
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "2.jpg:-1")
+}
+
+func TestRelabellingWarnsOfOtherNumbers(t *testing.T) {
+	lists := t.TempDir()
+	snapshot{"labels": "1.jpg dogs\n2.jpg cats\n", "classes": "dogs\ncats\n"}.plant(t, lists)
+	packed := compressed(t, func(j *Job) { j.Classes = filepath.Join(lists, "classes") }, "cats/1.jpg", "dogs/2.jpg")
+	job, warnings := quickJob(t, Shards, packed)
+	job.Labels = filepath.Join(lists, "labels")
+	mustRun(t, job)
+	wantWarning(t, warnings, `"dogs" is number 0 in `+packed+", and becomes 1")
+	job.Output, job.Classes = t.TempDir(), packed
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "cats/1.jpg:0 dogs/2.jpg:1")
+	wantWarning(t, warnings)
+}
+
+func TestLabelsFitImageFilesByTheirOriginalNames(t *testing.T) {
+	loose := t.TempDir()
+	writeFile(t, filepath.Join(loose, "1.rqmf"), readFile(t, filepath.Join(compressed(t, func(j *Job) { j.Layout = Files }, "1.jpg"), "1.rqmf")))
+	job, _ := quickJob(t, Shards, loose)
+	job.Labels = filepath.Join(t.TempDir(), "labels")
+	writeFile(t, job.Labels, []byte("1.jpg 7\n"))
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "1.rqmf:7")
+}

@@ -34,7 +34,11 @@ type Entry struct {
 // .rqmf files, or one such file; the path may be an s3:// URL. It refuses a dataset that is unfinished or has
 // lost a shard. A damaged image gives an error only when it is read.
 func Open(path string) (*Dataset, error) {
-	stored, err := dataset.Open(context.Background(), path, bucket.Options{Cache: true})
+	return openWhole(context.Background(), path, bucket.Options{Cache: true})
+}
+
+func openWhole(ctx context.Context, path string, o bucket.Options) (*Dataset, error) {
+	stored, err := dataset.Open(ctx, path, o)
 	if err != nil {
 		return nil, err
 	}

@@ -38,7 +38,7 @@ func classesOfDataset(ctx context.Context, path string) ([]string, error) {
 	if info, err := bucket.Stat(ctx, path); err != nil || !info.IsDir() {
 		return nil, nil //nolint:nilerr // reading it as a list will say what is wrong
 	}
-	d, err := Open(path)
+	d, err := openWhole(ctx, path, bucket.Options{})
 	if err != nil {
 		return nil, err
 	}

@@ -84,9 +84,13 @@ func (m *matching) sort() (trusted, doubted []int) {
 		base string
 		size int64
 	}
+	const anySize = -1
+	estimates := slices.ContainsFunc(upTo(m.listing.Len()), m.listing.Estimated)
 	alike := make(map[likeness]bool, len(m.slots))
 	for _, s := range m.slots {
-		alike[likeness{path.Base(s.Name), s.SourceSize}] = true
+		if alike[likeness{path.Base(s.Name), s.SourceSize}] = true; estimates {
+			alike[likeness{path.Base(s.Name), anySize}] = true
+		}
 	}
 	rivals := make([]int32, len(m.slots))
 	for i := range m.listing.Len() {
@@ -96,6 +100,9 @@ func (m *matching) sort() (trusted, doubted []int) {
 	}
 	for i := range m.listing.Len() {
 		name, size := m.listing.Name(i), m.listing.Size(i)
+		if m.listing.Estimated(i) {
+			size = anySize
+		}
 		named := m.named[name]
 		if _, facts := stored.Find(m.listing, i); facts.SourceCRC != 0 {
 			m.content[i] = identity{facts.SourceSize, facts.SourceCRC}
@@ -197,6 +204,23 @@ func (m *matching) pairSkipped() {
 				s.input, m.skipped[input] = input, s
 			}
 		}
+	}
+}
+
+// wasMoved returns a test for an input that has the file name and the content of a stored image which no input is paired with.
+func (m *matching) wasMoved() func(input int) bool {
+	type file struct {
+		identity
+		base string
+	}
+	left := map[file]bool{}
+	for _, s := range m.slots {
+		if s.input == none && s.Status == shard.OK {
+			left[file{identity{s.SourceSize, s.SourceCRC}, path.Base(s.Name)}] = true
+		}
+	}
+	return func(input int) bool {
+		return m.content[input] != identity{} && left[file{m.content[input], path.Base(m.listing.Name(input))}]
 	}
 }
 

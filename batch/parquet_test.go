@@ -105,3 +105,10 @@ func TestParquetSplitsAreNotMixedInSilence(t *testing.T) {
 		t.Errorf("took %d images, and warned %q", images, warnings)
 	}
 }
+
+func TestParquetWithoutPathsOrClassNames(t *testing.T) {
+	job, warnings := quickJob(t, Shards, parquetData("no-paths.parquet"))
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "own.png:5000000 b.png:7")
+	wantWarning(t, warnings, "the label 5000000 is kept as a class number")
+}

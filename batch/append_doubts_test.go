@@ -1,0 +1,81 @@
+package batch
+
+import (
+	"archive/tar"
+	"bytes"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+)
+
+func TestAppendReadsAListOfSynsetsAsTheFirstJobDid(t *testing.T) {
+	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "n1/1.jpg"))
+	job.Classes = filepath.Join(t.TempDir(), "synsets")
+	writeFile(t, job.Classes, []byte("n2 goldfish\nn1 tench, Tinca tinca\n"))
+	mustRun(t, job)
+	putPhotos(t, job.Inputs[0], "n2/2.jpg")
+	job.Append = true
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "n1/1.jpg:1 n2/2.jpg:0")
+	if classes := mustOpen(t, job.Output).Classes(); !slices.Equal(classes, []string{"n2", "n1"}) {
+		t.Errorf("got the classes %q", classes)
+	}
+}
+
+func TestAppendNeedsANameForEveryStoredNumber(t *testing.T) {
+	lists := t.TempDir()
+	snapshot{"labels": "1.jpg 500\n2.jpg 500\n", "classes": "500\n"}.plant(t, lists)
+	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg"))
+	job.Labels = filepath.Join(lists, "labels")
+	mustRun(t, job)
+	putPhotos(t, job.Inputs[0], "2.jpg")
+	job.Append, job.Classes = true, filepath.Join(lists, "classes")
+	_, err := job.Run(t.Context())
+	wantError(t, err, "has the label 500", "names only the classes 0 to 0")
+}
+
+func TestAppendDoesNotRepeatAClassThatIsNotUTF8(t *testing.T) {
+	tarOf := func(name string) string {
+		var archive bytes.Buffer
+		photo, w := photoFile(t, name, 1, 24, 16), tar.NewWriter(&archive)
+		for _, name := range []string{"caf\xe9/" + name, "dogs/d" + name} {
+			check(t, w.WriteHeader(&tar.Header{Name: name, Size: int64(len(photo))}))
+			_, err := w.Write(photo)
+			check(t, err)
+		}
+		check(t, w.Close())
+		path := filepath.Join(t.TempDir(), "in.tar")
+		writeFile(t, path, archive.Bytes())
+		return path
+	}
+	job, _ := quickJob(t, Shards, tarOf("1.jpg"))
+	mustRun(t, job)
+	job.Append, job.Inputs = true, []string{tarOf("2.jpg")}
+	_, err := job.Run(t.Context())
+	wantError(t, err, "is not UTF-8")
+
+	job.Labels, job.Classes = filepath.Join(t.TempDir(), "labels"), job.Output
+	writeFile(t, job.Labels, []byte("2.jpg 0\nd2.jpg 1\n"))
+	mustRun(t, job)
+	wantLabelled(t, job.Output, "caf\xe9/1.jpg:0 dogs/d1.jpg:1 caf\xe9/2.jpg:0 dogs/d2.jpg:1")
+}
+
+func TestAppendWarnsOfMovedImagesAndNewCaptions(t *testing.T) {
+	job, _, warnings := grown(t, Shards)
+	in := job.Inputs[0]
+	check(t, os.Rename(filepath.Join(in, "cats", "2.jpg"), filepath.Join(in, "dogs", "2.jpg")))
+	writeFile(t, filepath.Join(in, "dogs", "3.txt"), []byte("a dog"))
+	mustRun(t, job)
+	wantWarning(t, warnings, "moved to another folder: 1, such as "+filepath.Join(in, "dogs", "2.jpg"),
+		"gained a caption or another file: 1, such as "+filepath.Join(in, "dogs", "3.jpg"))
+}
+
+func TestAppendKnowsRowsOfParquetUnderALongerName(t *testing.T) {
+	job, _ := quickJob(t, Shards, parquetData("hub/data"))
+	mustRun(t, job)
+	want := takeSnapshot(t, job.Output)
+	job.Append, job.Inputs = true, []string{parquetData("hub")}
+	mustRun(t, job)
+	want.mustMatch(t, job.Output, "after appending the same rows")
+}
