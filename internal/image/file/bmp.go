@@ -1,7 +1,9 @@
 package imagefile
 
 import (
+	"bytes"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"math/bits"
 	"slices"
@@ -155,7 +157,7 @@ func extract(dst []byte, step int, pixels []byte, size, mask int) {
 
 // drawRuns gives the pixels that the file skips the palette's first colour.
 func (b *bmpFile) drawRuns(c *canvas, data []byte) error {
-	const endOfRow, endOfImage, move = 0, 1, 2
+	const endOfRow, endOfImage, move, spareZeros = 0, 1, 2, 128
 	row, x, i := make([]byte, c.width), 0, 0
 	advance := func(rows int) {
 		for end := min(i+rows, c.height); i < end; i++ {
@@ -174,6 +176,9 @@ func (b *bmpFile) drawRuns(c *canvas, data []byte) error {
 		switch literal := (code*b.depth + 7) / 8; {
 		case count > 0:
 			emit(count, data[1:2])
+		case x == 0 && i == c.height-1 && bytes.HasPrefix(data, make([]byte, spareZeros)):
+			// Zeros spell empty rows, but in a sound file not beyond the last.
+			return fmt.Errorf("damaged BMP: %w", errZeros)
 		case code == endOfRow:
 			advance(1)
 			x = 0

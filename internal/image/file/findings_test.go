@@ -244,6 +244,48 @@ func TestZerosAreNotTakenForPixels(t *testing.T) {
 	}
 }
 
+// runsBMP is 2 x 4 pixels, whose palette has black and white.
+func runsBMP(runs string) []byte {
+	file := []byte("BM")
+	for _, field := range []uint32{0, 0, 62, 40, 2, 4, 8<<16 | 1, bmpRuns8, 0, 0, 0, 2, 0, 0, 0xffffff} {
+		file = binary.LittleEndian.AppendUint32(file, field)
+	}
+	return append(file, runs...)
+}
+
+func TestZerosInABMPAreToldFromEmptyRows(t *testing.T) {
+	const white, empty, end = "\x02\x01\x00\x00", "\x00\x00", "\x00\x01"
+	zeros := strings.Repeat(empty, 200)
+	for runs, want := range map[string]error{
+		white + zeros:                       errZeros,
+		white + zeros + white + end:         errZeros,
+		white + empty + empty + empty + end: nil,
+		white + end + zeros:                 nil,
+		strings.Repeat(white, 4) + zeros:    nil,
+	} {
+		if _, _, err := decode(runsBMP(runs), Options{}); !errors.Is(err, want) {
+			t.Errorf("%.20q: got %v, want %v", runs, err, want)
+		}
+	}
+}
+
+func TestZerosInAWebPsAlphaAreDamageWhereItIsUsed(t *testing.T) {
+	const plain, coded = 0, 1
+	pixels := variantNamed(t, "mode RGB.webp")[20:]
+	size := webpSize("VP8 ", pixels)
+	read := func(method byte) error {
+		frame := webpFrame{name: "VP8 ", pixels: pixels, mask: append([]byte{method}, make([]byte, max(2048, size.X*size.Y))...)}
+		_, _, err := decode(frame.still(size), Options{Background: new(color.RGBA)})
+		return err
+	}
+	if err := read(coded); !errors.Is(err, errZeros) {
+		t.Errorf("coded alpha on a background: %v", err)
+	}
+	if err := read(plain); err != nil {
+		t.Errorf("alpha that is plainly transparent: %v", err)
+	}
+}
+
 func TestARefusalNamesTheFormat(t *testing.T) {
 	for name, head := range map[string]string{
 		"AVIF": "\x00\x00\x00\x1cftypavif\x00\x00\x00\x00avifmif1miaf", "HEIC": "\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic",

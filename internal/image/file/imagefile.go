@@ -35,6 +35,8 @@ var (
 	ErrTooManyScans = jpeg.ErrTooManyScans
 )
 
+var errZeros = errors.New("zeros have replaced part of it, as after a broken download")
+
 // Options says how to read a file.
 type Options struct {
 	// Want is the layout of the result, unless the file is grey.

@@ -129,8 +129,10 @@ func (f *webpFrame) draw(c *canvas) error {
 		return errors.New("damaged WebP: it has no frame that fits its canvas")
 	}
 	// Zeros are valid codes, and a flat area may be such a run, but not at two bytes for each 16 x 16 pixels.
-	if bytes.Contains(f.pixels, make([]byte, max(1024, size.X*size.Y/128))) {
-		return errors.New("damaged WebP: zeros have replaced part of it, as after a broken download")
+	zeros := make([]byte, max(1024, size.X*size.Y/128))
+	usesCodedAlpha := c.Background != nil && len(f.mask) > 0 && f.mask[0]&3 != 0
+	if bytes.Contains(f.pixels, zeros) || usesCodedAlpha && bytes.Contains(f.mask, zeros) {
+		return fmt.Errorf("damaged WebP: %w", errZeros)
 	}
 	decoded, err := webp.Decode(bytes.NewReader(f.still(size)))
 	if err != nil {
