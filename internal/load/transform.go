@@ -3,11 +3,13 @@ package load
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"image"
 	"math"
 	"math/rand/v2"
 
 	"github.com/rqmf/rqmf/internal/base/portable"
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
@@ -36,6 +38,8 @@ func (t Transform) Validate() error {
 	switch r := t.Random; {
 	case min(t.Resize, t.Size.X, t.Size.Y) < 0:
 		return errors.New("a transform's Resize and Crop must not be negative")
+	case max(t.Resize, t.Size.X, t.Size.Y) > raster.MaxSide:
+		return fmt.Errorf("an image cannot be resized or cropped to a side over %d", raster.MaxSide)
 	case r == nil:
 	case min(t.Size.X, t.Size.Y) == 0:
 		return errors.New("a random crop needs a size")

@@ -129,6 +129,11 @@ def test_a_damaged_image_is_named_or_skipped(packed, tmp_path, batch_size):
     assert all(torch.equal(a, b[whole[2] != index]) for a, b in zip(got, whole, strict=True))
 
 
+def test_a_resize_beyond_any_image_is_named(packed):
+    with pytest.raises(rqmf.Error, match="a side over 524288"):
+        epoch(rqmf.Loader(packed, size=8, train=False, resize=2**62))
+
+
 def test_subsets_and_joins(packed):
     plain, shifted = rqmf.Dataset(packed), rqmf.Dataset(packed, target_transform=lambda label: label + 10)
     source = torch.utils.data.Subset(plain, [11, -12, 5]) + shifted

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/load"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/dataset"
@@ -95,7 +94,7 @@ func (all *batches) add(r batchRequest, body []byte) error {
 		return err
 	}
 	size, count := r.Transform.Size, len(tickets)
-	if len(r.Numbers) != count || r.Format.Bytes(size) <= 0 || max(size.X, size.Y) > raster.MaxSide {
+	if len(r.Numbers) != count || r.Format.Bytes(size) <= 0 {
 		return errors.New("the request does not describe a batch")
 	}
 	b := &pendingBatch{batchRequest: r, tickets: tickets, crops: make([]load.Crop, count), errs: make([]error, count)}
