@@ -65,6 +65,20 @@ def test_edits_in_place(data):
     assert next(iter(rqmf.Loader(data, size=1, train=False)))[1].tolist() == KEEP
 
 
+@pytest.mark.parametrize("read_first", [False, True])
+def test_moving_samples_in_place_never_undoes_a_relabelling(data, read_first):
+    data.targets = [label for _, label in data.samples] if read_first else [0, 1, 2, 3]
+    data.samples.reverse()
+    assert pairs(data) == [(3, 3), (2, 2), (1, 1), (0, 0)]
+    data.targets.reverse()
+    assert pairs(data) == [(3, 3), (2, 2), (1, 1), (0, 0)]
+    data.targets[:] = [7] * 4
+    with pytest.raises(ValueError, match=r"gave 'd/0\.png' a new label"):
+        data[0]
+    data.targets = data.targets
+    assert pairs(data) == [(3, 7), (2, 7), (1, 7), (0, 7)]
+
+
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
 def test_a_copy_has_samples_of_its_own(data, duplicate):
     other = duplicate(data)
@@ -98,4 +112,7 @@ def test_joining_warns_of_other_numbers(data, four, tmp_path):
             join()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert len(data + ImageFolder(four.parent / "in")) == 8
+        own = ImageFolder(four.parent / "in")
+        assert len(data + own) == 8
+        own.classes = 4
+        assert len(data + own) == 8

@@ -1,7 +1,6 @@
 """The names of classes."""
 
 import operator
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -61,28 +60,3 @@ def numbered(count: int) -> Sequence[str]:
 
 def labels_by_name(names: Sequence[str]) -> Mapping[str, int]:
     return _Labels(names) if isinstance(names, Numbers) else {name: label for label, name in enumerate(names)}
-
-
-def _all_classes(dataset: Any) -> Iterator[Sequence[str]]:
-    """Look through PyTorch's ConcatDataset and Subset."""
-    if hasattr(dataset, "classes"):
-        yield dataset.classes
-    elif hasattr(dataset, "dataset"):
-        yield from _all_classes(dataset.dataset)
-    else:
-        for part in getattr(dataset, "datasets", ()):
-            yield from _all_classes(part)
-
-
-def warn_if_numbered_differently(first: Any, second: Any) -> None:
-    for ours in _all_classes(first):
-        for theirs in _all_classes(second):
-            if isinstance(ours, Numbers) and ours[: len(theirs)] == theirs[: len(ours)]:
-                continue
-            for label, (one, other) in enumerate(zip(ours, theirs, strict=False)):
-                if one != other:
-                    message = (
-                        f"these datasets number their classes differently: label {label} is {one!r} in the first "
-                        f"and {other!r} in the second; `rqmf compress FIRST SECOND -o BOTH` joins classes by name"
-                    )
-                    return warnings.warn(message, stacklevel=3)

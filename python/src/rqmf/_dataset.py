@@ -105,9 +105,9 @@ class Dataset:
         return self._lists.find(position % length)
 
     def __add__(self, other: Any) -> Any:
-        from ._joined import Joined
+        from ._joined import Joined, warn_if_numbered_differently
 
-        _classes.warn_if_numbered_differently(self, other)
+        warn_if_numbered_differently(self, other)
         return Joined([self, other])
 
     def __copy__(self) -> "Dataset":

@@ -23,6 +23,7 @@ class Samples:
         self._targets: Sequence[Any] | None = None
         self._stored: list[Sample] = []  # Empty until `samples` is asked for or set.
         self._paired: Sequence[Sample] | None = None  # What `targets` was set for; None is the stored images.
+        self._places: dict[int, int] | None = None  # Each row's place in that, once it is needed.
         self._rows: dict[str, int] = {}
         self._namesakes: dict[str, list[int]] = {}
 
@@ -40,7 +41,7 @@ class Samples:
         self._learn_names()  # Now, so that forked workers share the result.
         for sample in samples:
             self._row_of(sample)
-        self._samples, self._paired = samples, ()
+        self._samples, self._paired, self._places = samples, (), None
 
     @property
     def targets(self) -> Sequence[Any]:
@@ -51,6 +52,7 @@ class Samples:
     @targets.setter
     def targets(self, targets: Sequence[Any]) -> None:
         self._targets, self._paired = targets, None if self._samples is None else list(self._samples)
+        self._places = None
 
     def find(self, position: int) -> tuple[int, Any]:
         """Return the image's row in the index, and its label."""
@@ -62,6 +64,11 @@ class Samples:
             row, label = position if unmoved else self._row_of(sample), sample[1]
             then = self._stored if self._paired is None else self._paired
             paired = len(then) == len(self._samples) and then[position] is sample
+            if not paired and self._targets is not None and self._lost_its_target(sample, row, position):
+                raise ValueError(
+                    f"{self._root}: targets gave {sample[0]!r} a new label, and then samples moved it; "
+                    "put the labels in samples, or assign targets last"
+                )
         if not paired or self._targets is None:
             return row, label
         if len(self._targets) != len(self):
@@ -70,6 +77,18 @@ class Samples:
                 "to choose images, assign to samples"
             )
         return row, self._targets[position]
+
+    def _lost_its_target(self, sample: Sample, row: int, position: int) -> bool:
+        """Tell whether `targets` disagrees with a moved sample, both where it was and where it is."""
+        import numpy as np
+
+        if self._paired is not None and self._places is None:
+            self._places = {self._row_of(paired): place for place, paired in enumerate(self._paired)}
+        then, was = (self._stored, row) if self._paired is None else (self._paired, (self._places or {}).get(row))
+        if was is None or then[was] is not sample:
+            return False
+        places = [place for place in (was, position) if place < len(self.targets)]
+        return not any(np.array_equal(self.targets[place], sample[1]) for place in places)
 
     def _stored_samples(self) -> list[Sample]:
         if not self._stored:

@@ -15,17 +15,12 @@ class Found(NamedTuple):
 
 
 def datasets(source: Any) -> Iterator[Dataset]:
-    from torch.utils.data import ConcatDataset, Subset
+    from ._joined import parts
 
-    if isinstance(source, Dataset):
-        yield source
-    elif isinstance(source, Subset):
-        yield from datasets(source.dataset)
-    elif isinstance(source, ConcatDataset):
-        for part in source.datasets:
-            yield from datasets(part)
-    else:
-        raise TypeError(f"a Loader reads a path or an rqmf.Dataset, not {type(source).__name__}")
+    for part in parts(source):
+        if not isinstance(part, Dataset):
+            raise TypeError(f"a Loader reads a path or an rqmf.Dataset, not {type(part).__name__}")
+        yield part
 
 
 def find(source: Any, position: int) -> Found:
