@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 
+import numpy as np
 import pytest
 
 import rqmf
@@ -93,6 +94,20 @@ def test_a_restored_loader_goes_on_as_the_unbroken_one(make, options):
         assert rest == batches[given:]
     with pytest.raises(ValueError, match="for 12 images"):
         make(indices=[0]).load_state_dict(unbroken.state_dict())
+
+
+def test_a_state_is_plain_numbers(make):
+    loader = make(2, rank=np.int64(0), world_size=np.int64(2))
+    next(iter(loader))
+    assert json.loads(json.dumps(loader.state_dict()))["done"] == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_loader_made_before_its_process_group_warns(make, monkeypatch):
+    monkeypatch.setenv("WORLD_SIZE", "2")
+    with pytest.warns(UserWarning, match="every rank will get all the images"):
+        make()
+    assert len(make(world_size=1)) == 3
 
 
 def test_a_pickled_loader_has_the_same_next_epoch(make):

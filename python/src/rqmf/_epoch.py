@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import os
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -40,13 +42,17 @@ class Share:
         from torch import distributed
 
         grouped = distributed.is_available() and distributed.is_initialized()
+        if world_size is None and not grouped and os.environ.get("WORLD_SIZE", "1") != "1":
+            message = "every rank will get all the images; make the Loader after init_process_group, or give world_size"
+            warnings.warn(message, stacklevel=3)
         if world_size is None:
             world_size = distributed.get_world_size() if grouped else 1
         if rank is None and world_size > 1 and not grouped:
             raise ValueError("give rank with world_size, or start torch.distributed first")
         if rank is None:
             rank = distributed.get_rank() if world_size > 1 else 0
-        if whole("rank", rank, 0) >= whole("world_size", world_size, 1):
+        rank, world_size = whole("rank", rank, 0), whole("world_size", world_size, 1)
+        if rank >= world_size:
             raise ValueError(f"there is no rank {rank} of {world_size}; ranks count from 0")
         return Share(whole("batch_size", batch_size, 1), rank, world_size, drop_last, equal)
 

@@ -144,10 +144,10 @@ class _Pool:
 
     def start_afresh(self) -> None:
         """Leave the parent's servers to the parent, after a fork."""
-        for server in self._all:
-            server.disown()
-        self._all, self._idle, self._exit_hook = set(), [], None
+        inherited, self._all, self._idle, self._exit_hook = self._all, set(), [], None
         self.lock = threading.RLock()
+        for server in inherited:  # The garbage collector may end a Loader meanwhile, which changes _all.
+            server.disown()
 
 
 pool = _Pool()
