@@ -63,8 +63,13 @@ def contents(folder: Path) -> dict[str, bytes]:
 
 
 def servers(parent: psutil.Process) -> list[psutil.Process]:
-    below = parent.children(recursive=True)
-    return [child for child in below if not has_ended(child) and child.cmdline()[1:2] == ["serve"]]
+    def serves(process: psutil.Process) -> bool:
+        try:
+            return bool(process.cmdline()[1:2] == ["serve"]) and not has_ended(process)
+        except psutil.NoSuchProcess:  # This includes a zombie.
+            return False
+
+    return list(filter(serves, parent.children(recursive=True)))
 
 
 def has_ended(process: psutil.Process) -> bool:

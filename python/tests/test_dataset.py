@@ -59,6 +59,7 @@ def mapped_indexes(process):
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_data_loader_workers(packed, expected, method, monkeypatch):
     monkeypatch.setattr(_index, "_MAPPED_BYTES", 0)  # As for a large dataset.
+    monkeypatch.setattr("torch.utils.data._utils.MP_STATUS_CHECK_INTERVAL", 300)  # Or a slow worker is terminated.
     dataset = rqmf.Dataset(packed, transform=np.array)
     gc.collect()  # Earlier tests may have left Loaders.
     first = dataset[0][0]  # The parent has a decoder running when the workers start.

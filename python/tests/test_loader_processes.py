@@ -63,11 +63,11 @@ def test_a_killed_process_is_an_error_in_a_loop_and_replaced_after_it(packed):
 
 # One process serves for all of this, as importing PyTorch takes seconds.
 SCRIPT = """
-import os, shutil, signal, sys, rqmf
+import itertools, os, shutil, signal, sys, rqmf
 signal.signal(signal.SIGINT, signal.default_int_handler)
 loader = rqmf.Loader(sys.argv[1], 128, indices=[0] * 100_000, dtype="float32")  # 77 MB a batch
 try:
-    for number, batch in enumerate(loader):
+    for number, batch in enumerate(itertools.chain.from_iterable(itertools.repeat(loader))):
         if number == 1:
             print(shutil.disk_usage("/dev/shm").used >> 20, shutil.disk_usage("/dev/shm").total >> 20)
 except KeyboardInterrupt:

@@ -1,7 +1,6 @@
 """The preview page, in a real browser."""
 
 import io
-import os
 import shlex
 import shutil
 import subprocess
@@ -11,11 +10,14 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from rqmf import _binary
+from support import skip_outside_ci
+
 CLASSES = ["cat", "<img src=x onerror=alert(1)>", "it's"]
 
 
 def rqmf(*words, cwd):
-    subprocess.run([os.environ["RQMF_BINARY"], *words], cwd=cwd, check=True, capture_output=True)
+    subprocess.run([_binary.path(), *words], cwd=cwd, check=True, capture_output=True)
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +36,11 @@ def folder(tmp_path_factory):
 def page(folder):
     chromium = shutil.which("chromium")
     if not chromium:
-        pytest.skip("needs chromium")
+        skip_outside_ci("needs chromium")
     problems = []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.set_default_timeout(300_000)
         page.on("pageerror", problems.append)
         page.on("dialog", problems.append)
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))

@@ -51,7 +51,7 @@ def test_ctrl_c_is_left_to_python(start):
     # A shell's background job inherits a SIGINT that is ignored, so the script asks for it.
     script = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "try: print(); time.sleep(60)\n"
+        "try:\n print()\n while True: time.sleep(0.01)\n"
         "except KeyboardInterrupt: print(data[1][1]); sys.stdin.read()"
     )
     process, server = start(script)
