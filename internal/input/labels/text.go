@@ -32,7 +32,8 @@ type line struct {
 func newDecoder() transform.Transformer {
 	return transform.Chain(
 		unicode.BOMOverride(transform.Nop),
-		runes.If(only(utf8.RuneError), charmap.Windows1252.NewDecoder(), nil),
+		// The default for the rest, a plain copy, would split a letter where a buffer ends.
+		runes.If(only(utf8.RuneError), charmap.Windows1252.NewDecoder(), unicode.UTF8.NewDecoder()),
 		runes.Remove(only('\ufeff')),
 		norm.NFC)
 }
