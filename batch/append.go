@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -22,6 +23,8 @@ type appendPlan struct {
 	*matching
 	all  *source.Listing
 	used []string // the keys of the segments so far
+	// added is the new segment, if there is one.
+	added *segment
 }
 
 // planAppend plans a segment for what the dataset lacks. If it lacks nothing, or is
@@ -47,7 +50,11 @@ func (r *run) planAppend(ctx context.Context) (planned bool, err error) {
 		return false, err
 	}
 	r.warnOfListing()
-	return true, p.plan(ctx)
+	if err := p.plan(ctx); err != nil {
+		return true, err
+	}
+	r.classesAfterAppend = new(p.classes())
+	return true, nil
 }
 
 func (r *run) openForAppend(ctx context.Context) (dataset.Chain, error) {
@@ -187,6 +194,22 @@ func (p *appendPlan) planNew(inputs []int, kept []shard.KeptFile, keptFrom map[s
 	if p.segment = s; p.Fault != nil && !p.continues(s.trace) {
 		return p.needsItsCommand(p.Fault)
 	}
-	p.segments = append(p.segments, s)
+	p.segments, p.added = append(p.segments, s), &s
+	p.warnOfNewClasses(m.Classes)
 	return nil
+}
+
+// classes describes the labels that the dataset will have, as those of the inputs that it has already are not stored.
+func (p *appendPlan) classes() Classes {
+	names, from, numbers := p.Last().Classes, p.Output, map[int]bool{}
+	for _, s := range p.slots {
+		if s.Labelled {
+			numbers[s.Label] = true
+		}
+	}
+	if p.added != nil && p.all.LabelSource != "" {
+		names, from = p.added.manifest.Classes, p.all.LabelSource
+		maps.Copy(numbers, labelsIn(p.added.listing))
+	}
+	return describeClasses(names, from, func() map[int]bool { return numbers })
 }

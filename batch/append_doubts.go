@@ -56,6 +56,15 @@ func (p *appendPlan) warnOfDoubts(added []int) {
 	}, "stored images whose inputs have another label now: %d, such as %s; an append changes none, so give %s as the input of a new job with --labels")
 }
 
+// warnOfNewClasses speaks if a split that is compressed afresh would get other numbers than the dataset.
+func (p *appendPlan) warnOfNewClasses(all []string) {
+	known := p.Last().Classes
+	if p.run.Classes == "" && len(known) > 0 && slices.IsSorted(known) && !slices.IsSorted(all) { //nolint:staticcheck // the chain has Classes too
+		p.warn(fmt.Sprintf("new classes come after the known ones, and not in sorted order: %d, such as %q, which is number %d; "+
+			"give --classes %s when you compress another split", len(all)-len(known), all[len(known)], len(known), p.Output))
+	}
+}
+
 // lackingFiles returns the kept files that no segment has, and warns if they hide any of the same name.
 func (p *appendPlan) lackingFiles(files []shard.KeptFile) []shard.KeptFile {
 	has, paths := map[shard.KeptFile]bool{}, map[shard.KeptName]string{}

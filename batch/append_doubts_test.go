@@ -79,3 +79,24 @@ func TestAppendKnowsRowsOfParquetUnderALongerName(t *testing.T) {
 	mustRun(t, job)
 	want.mustMatch(t, job.Output, "after appending the same rows")
 }
+
+func TestAnAppendsSummaryHasOnlyTheLabelsThatAreStored(t *testing.T) {
+	job, warnings := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg", "2.jpg"))
+	mustRun(t, job)
+	job.Labels = filepath.Join(t.TempDir(), "labels.txt")
+	writeFile(t, job.Labels, []byte("1.jpg 7\n2.jpg 8\n3.jpg 9\n"))
+	_, err := job.Run(t.Context())
+	wantError(t, err, "to relabel it")
+
+	job.Append = true
+	if got := mustRun(t, job).Classes; got.Count != 0 {
+		t.Errorf("with nothing to add, got %+v", got)
+	}
+	wantWarning(t, warnings, "another label now: 2,")
+	putPhotos(t, job.Inputs[0], "3.jpg")
+	for range 2 {
+		if got := mustRun(t, job).Classes; got.Count != 1 || got.First[0] != "9" {
+			t.Errorf("with one image added, got %+v", got)
+		}
+	}
+}

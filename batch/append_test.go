@@ -48,6 +48,7 @@ func TestAppendAddsWhatAGrownFolderGained(t *testing.T) {
 		}
 		old.mustRemain(t, job.Output, "after an append")
 		wantLabelled(t, job.Output, afterGrowth)
+		wantWarning(t, warnings, `"bats", which is number 2`, "--classes "+job.Output)
 		if classes := mustOpen(t, job.Output).Classes(); !slices.Equal(classes, []string{"cats", "dogs", "bats"}) {
 			t.Errorf("got the classes %q", classes)
 		}

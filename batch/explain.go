@@ -21,11 +21,12 @@ func (r *run) explainDifference(found *shard.Manifest) error {
 	case surplus != "":
 		return fmt.Errorf("%s was started without %s; leave that out to resume, %s", r.Output, surplus, otherFolder)
 	case found.Inputs != want.Inputs:
-		return fmt.Errorf("%s was started with %d inputs, and now there are %d; restore the inputs to resume, give --append to add to it, %s",
+		return fmt.Errorf("%s was started with %d inputs, and now there are %d; restore the inputs to resume, "+
+			"give --append to add what it lacks and mend the rest, %s",
 			r.Output, found.Inputs, want.Inputs, otherFolder)
 	case found.Digest != want.Digest || !slices.Equal(found.Classes, want.Classes):
 		return fmt.Errorf("%s was started with inputs of other names or labels; give the same inputs and labels to resume, "+
-			"give --append to add to it, %s", r.Output, otherFolder)
+			"give --append to add images to it, %s; to relabel it, make it the input of a new job with --labels", r.Output, otherFolder)
 	case found.AllMembers != want.AllMembers || !slices.Equal(found.Kept, want.Kept):
 		return fmt.Errorf("%s was started with other captions or kept files; restore them to resume, %s", r.Output, otherFolder)
 	case found.Copied != want.Copied || found.Mixed != want.Mixed:

@@ -3,9 +3,6 @@ package batch
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
-	"strconv"
 
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/input/stored"
@@ -47,23 +44,4 @@ func classesOfDataset(ctx context.Context, path string) ([]string, error) {
 		return nil, fmt.Errorf("the dataset %s has no class names; its labels are bare numbers, or absent", path)
 	}
 	return d.Classes(), nil
-}
-
-// classes describes the listing's labels for the summary.
-func (r *run) classes() Classes {
-	l := r.listing
-	c := Classes{Count: len(l.Classes), Source: l.LabelSource}
-	if copy(c.First[:], l.Classes) > 0 {
-		return c
-	}
-	numbers := map[int]bool{}
-	for i := range l.Len() {
-		numbers[l.Label(i)] = true
-	}
-	delete(numbers, source.Unlabelled)
-	c.Count = len(numbers)
-	for k, number := range slices.Sorted(maps.Keys(numbers))[:min(c.Count, len(c.First))] {
-		c.First[k] = strconv.Itoa(number)
-	}
-	return c
 }

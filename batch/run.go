@@ -24,6 +24,8 @@ type run struct {
 	out      *bucket.Bucket
 	copier   copier
 	segments []segment // to write
+	// classesAfterAppend is nil unless the run adds to a dataset.
+	classesAfterAppend *Classes
 
 	segment           // the one at hand
 	started time.Time // when its first run began

@@ -7,6 +7,7 @@ import (
 	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/batch/internal/sizing"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/units"
 	"github.com/rqmf/rqmf/internal/input/stored"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -69,7 +70,8 @@ func (r *run) chooseQuality(ctx context.Context, cost footprint, fixedBytes int6
 	}
 	r.manifest.Settings.Quality = quality
 	if expected += fixedBytes; dataset.OutOfReach(r.Size, expected, quality) {
-		r.warn(fmt.Sprintf("a size of %d bytes is out of reach; the nearest is about %d, at quality %v", r.Size, expected, quality))
+		r.warn(fmt.Sprintf("a size of %s is out of reach; the nearest is about %s, at quality %v",
+			units.Bytes(r.Size), units.Bytes(expected), quality))
 	}
 	return nil
 }

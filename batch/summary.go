@@ -2,6 +2,9 @@ package batch
 
 import (
 	"fmt"
+	"maps"
+	"slices"
+	"strconv"
 
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -72,4 +75,32 @@ func sortedByClass(l *source.Listing) bool {
 	expected := n - pairs/n
 	delete(counts, source.Unlabelled)
 	return len(counts) > 1 && changes <= expected/2
+}
+
+func (r *run) classes() Classes {
+	if r.classesAfterAppend != nil {
+		return *r.classesAfterAppend
+	}
+	return describeClasses(r.listing.Classes, r.listing.LabelSource, func() map[int]bool { return labelsIn(r.listing) })
+}
+
+// describeClasses asks for the labels in use only if they have no names.
+func describeClasses(names []string, from string, used func() map[int]bool) Classes {
+	if len(names) == 0 {
+		for _, number := range slices.Sorted(maps.Keys(used())) {
+			names = append(names, strconv.Itoa(number))
+		}
+	}
+	c := Classes{Count: len(names), Source: from}
+	copy(c.First[:], names)
+	return c
+}
+
+func labelsIn(l *source.Listing) map[int]bool {
+	labels := map[int]bool{}
+	for i := range l.Len() {
+		labels[l.Label(i)] = true
+	}
+	delete(labels, source.Unlabelled)
+	return labels
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 var compressCommand = &command{
@@ -119,7 +121,7 @@ func (r compressReport) text() string {
 		t.row("copied", counted(r.Copied, "image")+", byte for byte")
 	}
 	if r.Images > 0 {
-		t.row("input", formatBytes(r.InputBytes))
+		t.row("input", units.Bytes(r.InputBytes))
 		t.row("output", describeSize(r.OutputBytes, r.ImageBytes, r.InputBytes))
 		rate := fmt.Sprintf("%.3f bpp", r.BPP)
 		if r.Quality != 0 {
@@ -144,7 +146,13 @@ func summarizeClasses(c batch.Classes) string {
 	if c.Count == 0 {
 		return "none"
 	}
-	names := strings.Join(c.First[:min(c.Count, len(c.First))], ", ")
+	shown := c.First[:min(c.Count, len(c.First))]
+	for i, name := range shown {
+		if strings.Contains(name, ",") {
+			shown[i] = strconv.Quote(name)
+		}
+	}
+	names := strings.Join(shown, ", ")
 	if c.Count > len(c.First) {
 		names += ", ..."
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/rqmf/rqmf/internal/base/units"
 	"github.com/rqmf/rqmf/internal/image/extension"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
@@ -65,7 +66,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		folder, file, err := u.splitOutput(*output, len(images) == 1, flags.Changed("format"))
+		folder, file, err := u.splitOutput(*output, len(images), flags.Changed("format"))
 		if err != nil {
 			return err
 		}
@@ -102,7 +103,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 			})
 		} else {
 			var t table
-			t.row("images", fmt.Sprintf("%d in %s, %s", done, *output, formatBytes(u.written.Load())))
+			t.row("images", fmt.Sprintf("%d in %s, %s", done, *output, units.Bytes(u.written.Load())))
 			t.row("faults", describeFaults(failed, badShards))
 			t.row("time", describeTime(done, time.Since(start), true))
 			con.print("%s", t.String())
@@ -117,18 +118,20 @@ func defineDecompress(flags *pflag.FlagSet) action {
 func (u *unpacker) extension() string { return strings.Replace(u.format, "jpeg", "jpg", 1) }
 
 // splitOutput returns the folder to write in and, if OUT names one file, its name.
-func (u *unpacker) splitOutput(output string, oneImage, formatGiven bool) (folder, file string, err error) {
+func (u *unpacker) splitOutput(output string, images int, formatGiven bool) (folder, file string, err error) {
 	if isFolder(output) {
 		return output, "", nil
 	}
 	ending := strings.ToLower(filepath.Ext(output))
 	format, known := formatOfExtension[ending]
 	switch {
-	case oneImage && !known && extension.IsImage(output):
+	case images == 1 && !known && extension.IsImage(output):
 		return "", "", usagef("cannot write %s files; end OUT in .png, .jpg, .ppm or .npy", ending)
 	case !known:
 		return output, "", nil
-	case !oneImage:
+	case images == 0:
+		return "", "", usagef("%s names one picture, and no image was picked; kept files need a folder", output)
+	case images > 1:
 		return "", "", usagef("%s names one file, and there are several images; name a folder, or pick one image", output)
 	case formatGiven && format != u.format:
 		return "", "", usagef("--format %s does not agree with the name %s", u.format, output)

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 var devicesCommand = &command{
@@ -76,7 +77,7 @@ func printDevices(con *console, report *device.Report) {
 			con.print("%-8s %s; cores: %d\n", e.Device, e.Name, e.Cores)
 		} else {
 			con.print("%-8s %s; %s, compute capability %s, multiprocessors: %d, driver for CUDA %s\n",
-				e.Device, e.Name, formatBytes(e.MemoryBytes), e.Capability, e.Cores, report.Driver)
+				e.Device, e.Name, units.Bytes(e.MemoryBytes), e.Capability, e.Cores, report.Driver)
 		}
 		for _, test := range e.Tests {
 			if test.Passed {

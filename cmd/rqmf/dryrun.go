@@ -7,6 +7,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/device"
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 func dryRun(ctx context.Context, con *console, job *batch.Job, devices *device.Pool, asJSON bool) error {
@@ -46,7 +47,7 @@ func estimateTable(e batch.Estimate) *table {
 		t.row("skipped", fmt.Sprintf("%d of the sample, named above", e.Failed))
 	}
 	t.classRows(e.Classes, e.SortedByClass)
-	t.row("input", formatBytes(e.InputBytes))
+	t.row("input", units.Bytes(e.InputBytes))
 	output := "about " + describeSize(e.OutputBytes, e.OutputBytes, e.InputBytes)
 	if e.Quality != 0 {
 		output += fmt.Sprintf(", at quality %v", e.Quality)

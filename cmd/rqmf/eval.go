@@ -36,6 +36,9 @@ Examples:
 func defineEval(flags *pflag.FlagSet) action {
 	list := flags.Bool("list", false, "list each image's figures")
 	background := flags.String("background", "", "lay the originals on `COLOUR` (default: as the dataset was made)")
+	reading := source.Options{NoLabels: true}
+	flags.StringVar(&reading.NameColumn, "name-column", "", "take a Parquet file's names from column `C`, as compress did")
+	flags.StringVar(&reading.ImageColumn, "image-column", "", "take a Parquet file's images from column `C`, as compress did")
 	readDecoder := decoderFlags(flags)
 	asJSON := jsonFlag(flags)
 
@@ -63,7 +66,8 @@ func defineEval(flags *pflag.FlagSet) action {
 				return err
 			}
 		}
-		listing, err := source.List(ctx, originals, stored.With(source.Options{Exclude: compressed, NoLabels: true}))
+		reading.Exclude = compressed
+		listing, err := source.List(ctx, originals, stored.With(reading))
 		if err != nil {
 			return err
 		}

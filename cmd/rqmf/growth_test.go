@@ -8,6 +8,7 @@ import (
 	"os"
 	"testing"
 
+	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 )
 
@@ -94,6 +95,25 @@ func TestEvalShrinksAsTheJobDidAndNamesTheWorst(t *testing.T) {
 	putFile(t, "in/dogs/c.png", blackPNG(t, 51, 40))
 	rqmf(t, "eval in out --json").prints(`"worst":[{"name":"dogs/c.png"`)
 	rqmf(t, "eval in out").prints("\nworst ", ": dogs/c.png\n ")
+}
+
+func TestEvalReadsTheColumnsThatTheJobDid(t *testing.T) {
+	table, err := os.ReadFile("../../internal/input/parquet/testdata/two-images.parquet")
+	mustSucceed(t, err)
+	t.Chdir(t.TempDir())
+	putFile(t, "in.parquet", table)
+	rqmf(t, "compress in.parquet -o out --image-column 2 --quality 100 --chroma 444").exits(exitDone)
+	rqmf(t, "eval in.parquet out").exits(exitFailed, "--image-column")
+	if psnr := rqmf(t, "eval in.parquet out --image-column 2 --json").exits(exitDone).number("psnr"); psnr < 40 {
+		t.Errorf("eval gives %v dB", psnr)
+	}
+}
+
+func TestClassesWithCommasAreToldApart(t *testing.T) {
+	got := summarizeClasses(batch.Classes{Count: 2, First: [5]string{"tench, Tinca tinca", "crane"}, Source: "folders"})
+	if want := `2, from folders: "tench, Tinca tinca", crane`; got != want {
+		t.Errorf("got %s", got)
+	}
 }
 
 func blackPNG(t *testing.T, width, height int) []byte {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -95,8 +96,12 @@ func explainFlagError(err error, flags *pflag.FlagSet) error {
 	if !errors.As(err, &unknown) {
 		return usageError{err}
 	}
-	return usagef("%v%s", err, suggest("--"+unknown.GetSpecifiedName(), longNames(flags)))
+	typed := unknown.GetSpecifiedName()
+	return usagef("%v%s", err, suggest("--"+cmp.Or(ourWordFor[typed], typed), longNames(flags)))
 }
+
+// ourWordFor has the flags that other tools name otherwise.
+var ourWordFor = map[string]string{"resize": "short-side", "num-workers": "workers", "threads": "workers", "jobs": "workers"}
 
 // refuseSingleDashes catches "-out x", which would otherwise mean "-o ut" and an operand.
 func refuseSingleDashes(args []string, flags *pflag.FlagSet) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/units"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -90,7 +91,7 @@ func describeImage(m dataset.Image) (object, string, error) {
 	if h.Orientation != 0 {
 		t.row("orientation", strconv.Itoa(h.Orientation))
 	}
-	t.row("size", fmt.Sprintf("%s, %.3f bpp", formatBytes(m.Length), m.BPP()))
+	t.row("size", fmt.Sprintf("%s, %.3f bpp", units.Bytes(m.Length), m.BPP()))
 	t.row("format", fmt.Sprintf("version %d", h.Version))
 	return object{
 		"images": 1, "width": h.Width, "height": h.Height, "profile": h.Profile, "chroma": colour,

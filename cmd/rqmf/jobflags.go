@@ -12,6 +12,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/units"
 	"github.com/rqmf/rqmf/internal/image/extension"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
@@ -116,7 +117,7 @@ func limitFlags(flags *pflag.FlagSet) *batch.Limits {
 	maxPixelsFlag(flags, &limits.Pixels)
 	flags.IntVar(&limits.Scans, "max-scans", imagefile.DefaultMaxScans, "refuse a JPEG with over `N` scans")
 	flags.IntVar(&limits.Members, "max-members", source.DefaultMaxMembers, "refuse an archive with over `N` members")
-	flags.Var((*byteSize)(&limits.Bytes), "max-bytes", "refuse an input that is larger, once unpacked (default "+formatBytes(source.DefaultMaxBytes)+")")
+	flags.Var((*byteSize)(&limits.Bytes), "max-bytes", "refuse an input that is larger, once unpacked (default "+units.Bytes(source.DefaultMaxBytes)+")")
 	return limits
 }
 

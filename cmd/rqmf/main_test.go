@@ -120,6 +120,8 @@ func TestWrongUsage(t *testing.T) {
 		"compress in -o x.jpg":                    "named like an ordinary image",
 		"compress in -o -":                        "standard output",
 		"compress in -o out --qualty 5":           "did you mean --quality?",
+		"compress in -o out --resize 256":         "did you mean --short-side?",
+		"preview in":                              "-o PAGE.html is missing",
 		"compress in -o out --quality 0":          "--quality must be over 0",
 		"compress in -o out --quality 101":        "1 to 100",
 		"compress in -o out --quality NaN":        "1 to 100",
@@ -195,11 +197,6 @@ func TestByteSizes(t *testing.T) {
 		var got byteSize
 		if err := got.Set(text); got != want || (err != nil) != (want == 0) {
 			t.Errorf("%q: got %d, %v", text, got, err)
-		}
-	}
-	for n, want := range map[int64]string{0: "0 B", 999: "999 B", 999_500: "1 MB", 1_234_567_890: "1.23 GB"} {
-		if got := formatBytes(n); got != want {
-			t.Errorf("%d: got %s, want %s", n, got, want)
 		}
 	}
 }

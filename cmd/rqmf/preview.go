@@ -18,6 +18,7 @@ import (
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/preview"
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/base/lazy"
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 var previewCommand = &command{
@@ -39,6 +40,9 @@ func definePreview(flags *pflag.FlagSet) action {
 	flags.Lookup("output").Usage = "write the page to `PAGE`"
 
 	return func(ctx context.Context, con *console, operands []string) error {
+		if len(operands) > 0 && !flags.Changed("output") {
+			return usagef("-o PAGE.html is missing")
+		}
 		job, err := readJob(operands)
 		if err != nil {
 			return err
@@ -72,14 +76,14 @@ func definePreview(flags *pflag.FlagSet) action {
 			return con.printJSON(estimateObject(estimate))
 		}
 		t := estimateTable(estimate)
-		t.row("page", fmt.Sprintf("%s, %s; open it in a browser", printable(path), formatBytes(int64(file.Len()))))
+		t.row("page", fmt.Sprintf("%s, %s; open it in a browser", printable(path), units.Bytes(int64(file.Len()))))
 		con.print("%s", t.String())
 		return nil
 	}
 }
 
 func previewOf(ctx context.Context, con *console, job *batch.Job, flags *pflag.FlagSet) (preview.Page, batch.Estimate, error) {
-	page := preview.Page{Title: strings.Join(job.Inputs[:min(len(job.Inputs), 3)], ", "), FormatBytes: formatBytes}
+	page := preview.Page{Title: strings.Join(job.Inputs[:min(len(job.Inputs), 3)], ", ")}
 	defer con.follow(job)()
 	warn, skip := job.OnWarning, job.OnSkip
 	job.OnWarning = func(message string) {
@@ -108,7 +112,7 @@ func previewOf(ctx context.Context, con *console, job *batch.Job, flags *pflag.F
 	var mu sync.Mutex
 	var failed error
 	p, err := job.Preview(ctx, qualities, func(example batch.Example) {
-		img, err := preview.NewImage(example, formatBytes)
+		img, err := preview.NewImage(example)
 		mu.Lock()
 		defer mu.Unlock()
 		page.Images, failed = append(page.Images, img), cmp.Or(failed, err)
@@ -119,7 +123,7 @@ func previewOf(ctx context.Context, con *console, job *batch.Job, flags *pflag.F
 
 	page.InputBytes, page.Classes = p.InputBytes, p.ClassSizes
 	page.Summary = fmt.Sprintf("%s in %s. Classes: %s. The sizes are estimated from %d of the images.",
-		counted(p.Images, "image"), formatBytes(p.InputBytes), summarizeClasses(p.Classes), p.Sampled-p.Failed)
+		counted(p.Images, "image"), units.Bytes(p.InputBytes), summarizeClasses(p.Classes), p.Sampled-p.Failed)
 	setting := func(goal []string, size int64) {
 		page.Settings = append(page.Settings, preview.Setting{
 			Name: strings.TrimPrefix(strings.Join(goal, " "), "--"), Command: compressLine(job.Inputs, flags, goal), Bytes: size,

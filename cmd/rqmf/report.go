@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 // An object is a summary for --json.
@@ -70,12 +72,12 @@ func describeMissed(images int, chromaMayHelp bool) string {
 }
 
 func describeSize(onDisk, ofImages, ofInputs int64) string {
-	text := formatBytes(onDisk) + " on disk"
+	text := units.Bytes(onDisk) + " on disk"
 	if ofInputs > 0 {
 		text += fmt.Sprintf(", %.1f%% of the input", 100*float64(onDisk)/float64(ofInputs))
 	}
-	if formatBytes(ofImages) != formatBytes(onDisk) {
-		text += "; the images alone are " + formatBytes(ofImages)
+	if units.Bytes(ofImages) != units.Bytes(onDisk) {
+		text += "; the images alone are " + units.Bytes(ofImages)
 	}
 	return text
 }

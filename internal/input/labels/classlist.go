@@ -27,6 +27,9 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		return nil, nil, err
 	}
 	for _, l := range lines {
+		if len(l.text) > maxNameBytes {
+			return nil, nil, fmt.Errorf("line %d has %d bytes, which is no class name; put one name on each line", l.number, len(l.text))
+		}
 		name := strings.TrimRight(l.text, " \t,;\x1a")
 		if quoted := quotedFields(name, ','); len(quoted) == 1 {
 			name = quoted[0]
@@ -89,11 +92,13 @@ func byOwnNumbers(lines []string) []string {
 		form := compile()
 		byNumber, names := map[int]string{}, map[string]bool{}
 		for _, text := range lines {
-			if parts := form.FindStringSubmatch(text); parts != nil {
-				number, _ := strconv.Atoi(parts[form.SubexpIndex("number")]) // too large a one is refused below
-				name := strings.Trim(parts[form.SubexpIndex("name")], `"`)
-				byNumber[number], names[name] = name, true
+			parts := form.FindStringSubmatch(text)
+			if parts == nil {
+				break
 			}
+			number, _ := strconv.Atoi(parts[form.SubexpIndex("number")]) // too large a one is refused below
+			name := strings.Trim(parts[form.SubexpIndex("name")], `"`)
+			byNumber[number], names[name] = name, true
 		}
 		if classes := inOrder(byNumber); classes != nil && len(byNumber) == len(lines) && 2*len(names) > len(lines) {
 			return classes

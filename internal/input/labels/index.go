@@ -100,10 +100,16 @@ type match struct {
 	misfit misfit
 }
 
+// maxNameBytes is as long as a path can be on Linux. It keeps the long lines of a wrong file from taking quadratic time.
+const maxNameBytes = 4096
+
 func (x *index) find(text string) match {
+	best := match{misfit: noFit}
+	if len(text) > maxNameBytes {
+		return best
+	}
 	wanted := parseName(text)
 	stem := strings.ToLower(wanted.stem)
-	best := match{misfit: noFit}
 	consider := func(keys []key) {
 		limit := best.misfit // earlier candidates win ties
 		for _, k := range keys {

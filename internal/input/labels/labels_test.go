@@ -130,6 +130,17 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	}
 }
 
+// With work that is quadratic in a line's length, this would take hours.
+func TestAFileOfLongLinesIsRefused(t *testing.T) {
+	text := strings.Repeat(`<img src="data:image/png;base64,`+strings.Repeat("a/", 1_000_000)+"\">\n", 2)
+	_, ofLabels := assign(text, three)
+	_, ofList := Choose(text, three, Reading{})
+	_, _, ofClasses := ParseClasses(text)
+	if got := fmt.Sprint(ofLabels, ofList, ofClasses); strings.Count(got, "is JSON or XML") != 2 || !strings.Contains(got, "no class name") {
+		t.Errorf("got %.500s", got)
+	}
+}
+
 func FuzzAssign(f *testing.F) {
 	for _, text := range sameLabels {
 		f.Add(text)

@@ -72,7 +72,9 @@ func (l layout) gatherName(r *row, x *index) {
 	r.fields = slices.Replace(r.fields, l.nameColumn, l.nameColumn+count, name)
 }
 
-func hasExtension(text string) bool { return parseName(text).extension != "" }
+func hasExtension(text string) bool {
+	return len(text) <= maxNameBytes && parseName(text).extension != ""
+}
 
 // namesImage reports whether r has an image's name, and a label if it needs one.
 func (l layout) namesImage(r row) bool { return r.misfit != noFit && (l.nameOnly || len(r.fields) > 1) }

@@ -97,8 +97,11 @@ func (s *search) columnsToTry(l layout) (columns []int, err error) {
 }
 
 func (s *search) isLabelColumn(l layout, column int) bool {
+	if s.LabelColumn == "" {
+		return false
+	}
 	given, err := l.header.column("", s.LabelColumn)
-	return s.LabelColumn != "" && err == nil && given == column
+	return err == nil && given == column
 }
 
 func (s *search) try(l layout) trial {

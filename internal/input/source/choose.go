@@ -154,7 +154,7 @@ func (b *Builder) chooseByList(text string) error {
 	if b.Labels == "" || b.Labels == b.Only {
 		how.NameColumn = b.NameColumn
 	}
-	named, err := labels.Choose(text, b.Listing, how)
+	named, err := unlessInterrupted(b.ctx, func() (*labels.Choice, error) { return labels.Choose(text, b.Listing, how) })
 	if err != nil {
 		return fmt.Errorf("list %s: %w", b.Only, err)
 	}

@@ -188,6 +188,13 @@ func TestAnInputWithoutImagesIsReported(t *testing.T) {
 	expectError(t, Options{}, "to copy rqmf images")
 }
 
+func TestANamedFileThatIsNoImageIsReported(t *testing.T) {
+	inFolder(t, append(named("in/1.jpg in/notes.txt"), file{"val.txt", "1.jpg 4"})...)
+	expectWarnings(t, list(t, Options{}, "in", "val.txt"), "neither read nor stored, such as val.txt; --labels")
+	expectWarnings(t, list(t, Options{Labels: "val.txt"}, "in", "val.txt"))
+	expectWarnings(t, list(t, Options{Keep: []string{"val.txt"}}, "in", "val.txt"))
+}
+
 func TestSplitsOfTables(t *testing.T) {
 	for name, want := range map[string]string{
 		"data/train-00000-of-00002.parquet": "**/train-*", "default/test/0000.parquet": "test", "val.parquet": "val.parquet", "contest/0.parquet": "",

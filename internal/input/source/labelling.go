@@ -56,7 +56,8 @@ func (b *Builder) rules() labels.Rules {
 }
 
 func (b *Builder) labelFromFile(whole *Listing, text string) ([]numbering, error) {
-	a, err := labels.Assign(text, b.Listing, labels.Reading{NameColumn: b.NameColumn, LabelColumn: b.LabelColumn, Rules: b.rules()})
+	how := labels.Reading{NameColumn: b.NameColumn, LabelColumn: b.LabelColumn, Rules: b.rules()}
+	a, err := unlessInterrupted(b.ctx, func() (*labels.Assignment, error) { return labels.Assign(text, b.Listing, how) })
 	if err != nil {
 		return nil, fmt.Errorf("labels file %s: %w", b.Labels, err)
 	}

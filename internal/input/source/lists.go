@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -59,4 +60,21 @@ func (b *Builder) readText(path string) (text string, err error) {
 	}
 	defer file.Close()
 	return labels.ReadText(io.NewSectionReader(file, 0, file.Size()))
+}
+
+// unlessInterrupted leaves work to end unseen if ctx ends first, as matching millions of lines takes a while.
+func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T, error) {
+	var result *T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = work()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }

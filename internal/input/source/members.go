@@ -25,8 +25,8 @@ type sorting struct {
 	gained map[int32][]int32 // by image: the suffixes that it has gained
 	labels []labelClaim
 
-	strayLabels, lost, homeless, links, unread tally
-	metadata                                   string
+	strayLabels, lost, homeless, links, unread, named tally
+	metadata                                          string
 }
 
 // attachLooseFiles gives images the captions, labels and kept files that were not next to them in a tar.
@@ -160,6 +160,8 @@ func (s *sorting) passOver(file int, c claim) {
 		s.unread.add(name)
 	case isMetadata().MatchString(name) && s.metadata == "":
 		s.metadata = s.pathOf(file)
+	case s.originOf(file).namedAlone && s.pathOf(file) != s.Labels && hasExtension(name, ".txt", ".csv", ".tsv", ".json", ".jsonl"):
+		s.named.add(s.pathOf(file))
 	}
 }
 
@@ -215,6 +217,10 @@ func (s *sorting) warn() {
 	if s.homeless.count > 0 {
 		s.Warn("%s images in several folders, such as %q, and will be stored with the dataset",
 			counted(s.homeless.count, "kept file fits", "kept files fit"), s.homeless.first)
+	}
+	if s.named.count > 0 {
+		s.Warn("%s neither read nor stored, such as %s; --labels reads a table of labels, and --keep stores other files",
+			counted(s.named.count, "input that is no image is", "inputs that are no images are"), s.named.first)
 	}
 	if s.metadata != "" && s.Labels == "" && !s.NoLabels {
 		s.Warn("%s is neither read nor stored; --keep stores it, and --labels reads a table of labels", s.metadata)

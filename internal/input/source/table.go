@@ -50,6 +50,8 @@ type origin struct {
 	top string
 	// container is the name of its archive or table in a folder, for patterns.
 	container string
+	// namedAlone says that it is one file, which the user gave as an input.
+	namedAlone bool
 }
 
 func (t *table) files() int {

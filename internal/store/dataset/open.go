@@ -81,7 +81,7 @@ func (d *Dataset) openFolder() (err error) {
 		err = d.addLooseFiles()
 	}
 	if err == nil && len(d.Shards) == 0 {
-		return errors.New("it holds no rqmf dataset and no .rqmf files")
+		return errors.New("it holds no rqmf dataset and no .rqmf files; rqmf compress writes those")
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/units"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/metrics"
 )
@@ -34,7 +35,7 @@ type Version struct {
 }
 
 // NewImage renders an example. Its versions are in the order of the example's.
-func NewImage(e batch.Example, formatBytes func(int64) string) (Image, error) {
+func NewImage(e batch.Example) (Image, error) {
 	original := e.Original
 	decoder := codec.Decoder{MaxPixels: int64(original.Width) * int64(original.Height)}
 	img := Image{Name: text(e.Name), Label: text(e.Class), Worst: e.Worst, Shape: fmt.Sprintf("%d × %d", original.Width, original.Height)}
@@ -53,7 +54,7 @@ func NewImage(e batch.Example, formatBytes func(int64) string) (Image, error) {
 		if err != nil {
 			return Image{}, err
 		}
-		img.Versions = append(img.Versions, Version{picture, fmt.Sprintf("%s, %.1f dB", formatBytes(int64(len(data))), psnr)})
+		img.Versions = append(img.Versions, Version{picture, fmt.Sprintf("%s, %.1f dB", units.Bytes(int64(len(data))), psnr)})
 	}
 	if img.Width, img.Height = view.Dx(), view.Dy(); img.Width*img.Height < original.Width*original.Height {
 		img.Shape = "the part that changes most, of " + img.Shape

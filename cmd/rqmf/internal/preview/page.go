@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 var (
@@ -30,11 +31,10 @@ type Page struct {
 	Title, Summary string
 	Warnings       []string
 	// Settings start with the job's own. Each image has a version for each.
-	Settings    []Setting
-	Images      []Image
-	InputBytes  int64
-	Classes     []batch.ClassSize
-	FormatBytes func(int64) string
+	Settings   []Setting
+	Images     []Image
+	InputBytes int64
+	Classes    []batch.ClassSize
 }
 
 // A Setting is one stop of the slider.
@@ -63,7 +63,7 @@ func (p Page) Write(w io.Writer) error {
 	var settings []bar
 	for _, s := range inOrder(p.Settings, order) {
 		settings = append(settings, bar{
-			Name: s.Name, Command: s.Command, Size: p.FormatBytes(s.Bytes), Bar: 100 * s.Bytes / longest,
+			Name: s.Name, Command: s.Command, Size: units.Bytes(s.Bytes), Bar: 100 * s.Bytes / longest,
 			Share: fmt.Sprintf("%.0f%%", 100*float64(s.Bytes)/float64(max(p.InputBytes, 1))),
 		})
 	}
@@ -85,7 +85,7 @@ func (p Page) Write(w io.Writer) error {
 		Chosen, Last, MoreClasses int
 	}{
 		Title: text(p.Title), Summary: text(p.Summary), Warnings: p.Warnings, Style: template.CSS(style), Script: template.JS(script),
-		Settings: settings, Classes: classes, Input: bar{Size: p.FormatBytes(p.InputBytes), Bar: 100 * p.InputBytes / longest},
+		Settings: settings, Classes: classes, Input: bar{Size: units.Bytes(p.InputBytes), Bar: 100 * p.InputBytes / longest},
 		Images: images, Chosen: slices.Index(order, 0), Last: len(order) - 1, MoreClasses: len(p.Classes) - len(classes),
 	})
 }
