@@ -67,8 +67,7 @@ func (p *Pipeline) work(queue <-chan *Task) {
 // compress takes a task to its end. A worker's buffer holds the file until it is decoded.
 func (p *Pipeline) compress(t *Task, buffer *[]byte) {
 	if t.item != nil {
-		*buffer = reuse.Slice(*buffer, p.bufferSize(t))
-		if err := p.read(t, *buffer); err != nil {
+		if err := p.read(t, p.fileRoom(buffer, p.bufferSize(t), int64(p.Workers))); err != nil {
 			p.finish(t, err)
 			return
 		}
@@ -116,6 +115,16 @@ func (p *Pipeline) bufferSize(t *Task) int {
 		return int(size)
 	}
 	return 0
+}
+
+// fileRoom returns room for files in one of so many buffers that last, if it is within their part
+// of the window. No budget covers an idle buffer, so larger files get memory that ends with their tasks.
+func (p *Pipeline) fileRoom(buffer *[]byte, size int, buffers int64) []byte {
+	if int64(size) > p.window.total/buffers {
+		return make([]byte, size)
+	}
+	*buffer = reuse.Slice(*buffer, size)
+	return *buffer
 }
 
 func (p *Pipeline) encode(t *Task, img *raster.Image, s *solver, share int64) error {

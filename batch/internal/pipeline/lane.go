@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/internal/base/parallel"
-	"github.com/rqmf/rqmf/internal/base/reuse"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile"
@@ -115,11 +114,11 @@ func (l *lane) readAll(tasks []*Task) []*parcel {
 	for i, t := range tasks {
 		ends[i+1] = ends[i] + l.bufferSize(t)
 	}
-	l.files = reuse.Slice(l.files, ends[len(tasks)])
+	files := l.fileRoom(&l.files, ends[len(tasks)], l.lanes.Load())
 	batch := make([]*parcel, len(tasks))
 	parallel.Each(len(tasks), l.Workers, func(i int) {
 		t := tasks[i]
-		if err := l.read(t, l.files[ends[i]:ends[i]:ends[i+1]]); err != nil {
+		if err := l.read(t, files[ends[i]:ends[i]:ends[i+1]]); err != nil {
 			l.finish(t, err)
 		} else if l.copies(t) {
 			l.finish(t, l.copyImage(t))
