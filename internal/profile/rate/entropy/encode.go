@@ -11,8 +11,12 @@ import (
 // maxPatchTokens counts a patch's diagonal, place, pairs, excesses and mean.
 const maxPatchTokens = 2 + 32 + 63 + 1
 
+// A longer row goes in runs of this many patches, as room for all its worst case would outweigh a thin image.
+const runPatches = 1024
+
 type encoder struct {
 	grid
+	run    rowView
 	tokens [3][]token
 	writer writer
 }
@@ -37,9 +41,13 @@ func (e *encoder) tokenize(planes []cosine.Factors) {
 		p, m := &planes[i], &models()[i]
 		tokens := appendChanges(e.tokens[i][:0], p)
 		e.walk(planes, i, func(view *rowView, first int) {
-			tokens = slices.Grow(tokens, maxPatchTokens*p.Across)
-			n := tokenizeRow(tokens[len(tokens):cap(tokens)], p.U[64*first:], p.Ends[first:][:p.Across], m, view)
-			tokens = tokens[:len(tokens)+n]
+			for x := 0; x < p.Across; x += runPatches {
+				ends := p.Ends[first+x:][:min(runPatches, p.Across-x)]
+				e.run = view.part(x, len(ends))
+				tokens = slices.Grow(tokens, maxPatchTokens*len(ends))
+				n := tokenizeRow(tokens[len(tokens):cap(tokens)], p.U[64*(first+x):], ends, m, &e.run)
+				tokens = tokens[:len(tokens)+n]
+			}
 		})
 		e.tokens[i] = tokens
 	}

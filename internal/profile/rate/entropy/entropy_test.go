@@ -12,7 +12,11 @@ import (
 
 // randomPlanes returns one to three planes, from nearly empty to full of the largest entries.
 func randomPlanes(random *rand.Rand) []cosine.Factors {
-	across, down, half := 1+random.IntN(9), 1+random.IntN(7), random.IntN(2)
+	return randomPlanesOf(random, 1+random.IntN(9), 1+random.IntN(7))
+}
+
+func randomPlanesOf(random *rand.Rand, across, down int) []cosine.Factors {
+	half := random.IntN(2)
 	peak, density := 1<<random.IntN(13), random.Float64()
 	planes := make([]cosine.Factors, 1+random.IntN(3))
 	for i := range planes {
@@ -57,6 +61,9 @@ func TestRoundTrip(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for trial := range 300 {
 		planes := randomPlanes(random)
+		if trial < 8 { // rows of several runs
+			planes = randomPlanesOf(random, 2*runPatches+trial%3, 1+trial%4)
+		}
 		data := Append(nil, planes)
 		check := func() {
 			if !bytes.Equal(Append(nil, planes), data) {
@@ -69,6 +76,15 @@ func TestRoundTrip(t *testing.T) {
 		}
 		check()
 		withPlainGo(check)
+	}
+}
+
+func TestALongRowTakesRoomForItsTokensAndNotItsWorstCase(t *testing.T) {
+	const across = 20 * runPatches
+	var e encoder
+	e.tokenize([]cosine.Factors{{Across: across, U: make([]int16, 64*across), Ends: make([]uint8, across), Steps: new([64]int16)}})
+	if tokens := e.tokens[0]; cap(tokens) > 2*(len(tokens)+maxPatchTokens*runPatches) || len(e.memory) > 2*across {
+		t.Errorf("%d patches took room for %d tokens and %d patches", across, cap(tokens), len(e.memory))
 	}
 }
 

@@ -27,12 +27,17 @@ func (v *rowView) at(x int) neighbourhood {
 	}
 }
 
+// part returns the view of count patches from x on.
+func (v *rowView) part(x, count int) rowView {
+	return rowView{v.current[x:], v.above[x:], v.farAbove[x:], v.guides[x:][:count]}
+}
+
 // walk calls code for each row of patches in planes[index], with the number of
 // its first patch. The earlier planes must have been walked.
 func (g *grid) walk(planes []cosine.Factors, index int, code func(view *rowView, first int)) {
 	across := planes[index].Across
 	stride := margin + across + 1
-	g.memory, g.guides = reuse.Zeroed(g.memory, 2+3*stride), reuse.Zeroed(g.guides, across)
+	g.memory, g.guides = reuse.Zeroed(g.memory, 2+min(planes[index].Down(), 3)*stride), reuse.Zeroed(g.guides, across)
 	row := func(y int) []patch { return g.memory[2+y%3*stride:][:stride] }
 	guidesAnother := index+1 < len(planes)
 	if guidesAnother {
