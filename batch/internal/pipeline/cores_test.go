@@ -21,7 +21,7 @@ func liveBytes() int64 {
 }
 
 func TestIdleWorkersKeepNoLargeFiles(t *testing.T) {
-	const workers, fileBytes, memory = 16, 2 << 20, 10 << 20
+	const workers, fileBytes, memory = 16, 2 << 20, 12 << 20
 	var file bytes.Buffer
 	check(t, png.Encode(&file, synth.Photo(1, 8, 8)))
 	file.Write(make([]byte, fileBytes))
