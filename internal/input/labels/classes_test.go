@@ -86,6 +86,7 @@ func TestParseClasses(t *testing.T) {
 		"/b/bar 1\n/a/abbey 0\n":                         `["/a/abbey" "/b/bar"]`,
 		"1 person\n2 bicycle\n4 car\n":                   `["(unused)" "person" "bicycle" "(unused)" "car"]`,
 		"Tiere\nNr;Art\n\"1\";\"cat\"\n0.0;dog\n2;ant\n": `["dog" "cat" "ant"]`,
+		",name\n0,\"12\"\" single\"\n1,LP 12\"\n":        `["12\" single" "LP 12\""]`,
 		"class 1\nclass 2\n":                             `["class 1" "class 2"]`,
 		"Boeing 707\nCessna 172\n":                       `["Boeing 707" "Cessna 172"]`,
 		"file cabinet\ndesk\n":                           `["file cabinet" "desk"]`,

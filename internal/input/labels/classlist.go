@@ -22,7 +22,7 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		classes, err = parseJSONClasses([]byte(text))
 		return classes, nil, err
 	}
-	lines, err := readLines(text)
+	lines, err := readLines(text, Rules{})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -30,10 +30,7 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		if len(l.text) > maxNameBytes {
 			return nil, nil, fmt.Errorf("line %d has %d bytes, which is no class name; put one name on each line", l.number, len(l.text))
 		}
-		name := strings.TrimRight(l.text, " \t,;\x1a")
-		if quoted := quotedFields(name, ','); len(quoted) == 1 {
-			name = quoted[0]
-		}
+		name := unquote(strings.TrimRight(l.text, " \t,;\x1a"))
 		whole = append(whole, strings.Join(strings.Fields(name), " "))
 	}
 	const mostTitles = 4
@@ -49,6 +46,14 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		return nil, nil, fmt.Errorf("line %d, %q, may be a header or class 0; remove it, or give the names as a JSON array", lines[0].number, first)
 	}
 	return whole, nil, nil
+}
+
+// unquote returns text as it is, unless it is one field of CSV.
+func unquote(text string) string {
+	if quoted := quotedFields(text, ','); len(quoted) == 1 {
+		return quoted[0]
+	}
+	return text
 }
 
 func isHeaderOfClasses(line string) bool {
@@ -97,7 +102,7 @@ func byOwnNumbers(lines []string) []string {
 				break
 			}
 			number, _ := strconv.Atoi(parts[form.SubexpIndex("number")]) // too large a one is refused below
-			name := strings.Trim(parts[form.SubexpIndex("name")], `"`)
+			name := unquote(parts[form.SubexpIndex("name")])
 			byNumber[number], names[name] = name, true
 		}
 		if classes := inOrder(byNumber); classes != nil && len(byNumber) == len(lines) && 2*len(names) > len(lines) {

@@ -27,6 +27,9 @@ func TestColumns(t *testing.T) {
 		want        string
 	}{
 		{"a header beats what looks like boxes", "file,split,label,w,h,bytes\na1,train,3,9,9,60\nb2,val,7,9,9,61\n", three, Reading{}, `[3 7 -1] []`},
+		{"names far to the right", "a,b,c,d,e,f,g,h,i,Datei,Art\n,,,,,,,,,a1.JPEG,3\n,,,,,,,,,b2.JPEG,7\n", three, label("Art"), `[3 7 -1] []`},
+		{"R has no title over row numbers", "\"id\" \"label\"\n\"1\" 2 7\n\"2\" 0 8\n\"3\" 1 9\n", numbered, Reading{}, `[8 9 7] []`},
+		{"an empty last title", "\"id\",\"label\",\"\"\n\"1\",\"0\",\"7\"\n\"0\",\"1\",\"8\"\n", numbered, label("2"), `[1 0 -1] []`},
 		{"a header beats row numbers", "index,id,label\n0,1,7\n1,2,8\n2,0,9\n", numbered, Reading{}, `[9 7 8] []`},
 		{"even those that name more", "row,image_id,label\n0,2,7\n1,50,8\n2,0,9\n", numbered, Reading{}, `[9 -1 7] []`},
 		{"below a title", "My labels\n,id,label\n0,1,7\n1,2,8\n2,0,9\n", numbered, Reading{}, `[9 7 8] []`},

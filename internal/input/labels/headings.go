@@ -67,7 +67,7 @@ func findHeader(lines []line, separator rune, x *index, how Reading) (h header) 
 	}
 	const most = 100
 	best := 1
-	for _, l := range lines[:min(len(lines), most)] {
+	for i, l := range lines[:min(len(lines), most)] {
 		titles := titlesIn(l, separator)
 		known := len(slices.DeleteFunc(slices.Clone(titles), func(field string) bool { return !isTitle(field) }))
 		isData := slices.ContainsFunc(titles, func(field string) bool { return hasExtension(field) || x.find(field).misfit != noFit })
@@ -77,10 +77,21 @@ func findHeader(lines []line, separator rune, x *index, how Reading) (h header) 
 				return h
 			}
 		case known >= best:
+			if i == 0 && hasRowNumbers(lines, separator, titles) {
+				titles = slices.Insert(titles, 0, "")
+			}
 			h, best = header{l, titles, known > 1}, known
 		}
 	}
 	return h
+}
+
+// hasRowNumbers reports whether each row starts with the number in quotes over which R's write.table puts no title.
+func hasRowNumbers(lines []line, separator rune, titles []string) bool {
+	return strings.HasSuffix(lines[0].text, titles[len(titles)-1]+`"`) && !slices.ContainsFunc(lines[1:], func(row line) bool {
+		parts := fields(row.text, separator)
+		return !strings.HasPrefix(row.text, `"`) || len(parts) != len(titles)+1 || !isWhole(parts[0])
+	})
 }
 
 func titlesIn(l line, separator rune) []string {

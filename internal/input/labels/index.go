@@ -65,19 +65,31 @@ type key struct {
 	image int
 }
 
-func newIndex(images Images) *index {
+func newIndex(images Images, rules Rules) *index {
 	x := &index{images: images, seed: maphash.MakeSeed(), whole: make([]key, images.Len())}
 	for i := range x.whole {
-		stem := strings.ToLower(parseName(spelling(images.Name(i))).stem)
+		stem := foldedStem(images.Name(i))
 		x.whole[i] = key{maphash.String(x.seed, stem), i}
-		for _, tail, ok := strings.Cut(stem, "/"); ok; _, tail, ok = strings.Cut(tail, "/") {
-			x.tails = append(x.tails, key{maphash.String(x.seed, tail), i})
-		}
+		x.addTails(stem, i)
 	}
 	order := func(a, b key) int { return cmp.Or(cmp.Compare(a.hash, b.hash), a.image-b.image) }
 	slices.SortFunc(x.whole, order)
+	// A look-up by name stops short of these, so a line finds them by their paths.
+	for i := maxCandidates; i < len(x.whole) && !rules.Version1; i++ {
+		if k := x.whole[i]; k.hash == x.whole[i-maxCandidates].hash {
+			x.addTails("/"+foldedStem(images.Path(k.image)), k.image)
+		}
+	}
 	slices.SortFunc(x.tails, order)
 	return x
+}
+
+func foldedStem(name string) string { return strings.ToLower(parseName(spelling(name)).stem) }
+
+func (x *index) addTails(stem string, image int) {
+	for _, tail, ok := strings.Cut(stem, "/"); ok; _, tail, ok = strings.Cut(tail, "/") {
+		x.tails = append(x.tails, key{maphash.String(x.seed, tail), image})
+	}
 }
 
 func (x *index) lookUp(keys []key, stem string) []key {

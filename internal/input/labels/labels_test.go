@@ -36,27 +36,29 @@ func assign(content string, images Images) (*Assignment, error) {
 }
 
 var sameLabels = map[string]string{
-	"Caffe":            "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
-	"tabs":             "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
-	"mixed blanks":     "  a1.JPEG   65 \nb2.JPEG\t970\n\nc3.png \t0\n",
-	"header":           "filename,label\na1.JPEG,65\nb2.JPEG,970\nc3.png,0\n",
-	"unknown header":   "Bild;Klasse\na1.JPEG;65\nb2.JPEG;970\nc3.png;0\n",
-	"spreadsheet":      "\ufeffsep=;\r\nMy labels;;\r\n;;\r\nimage;label;\r\na1.JPEG;65;\r\nb2.JPEG;970;\r\nc3.png;0;\r\n;;\r\n",
-	"old Mac":          "a1.JPEG,65\rb2.JPEG,970\rc3.png,0\r",
-	"UTF-16":           utf16("a1.JPEG\t65\r\nb2.JPEG\t970\r\nc3.png\t0\r\n"),
-	"no extension":     "id label\nc3 0\nb2 970\na1 65\n",
-	"other extension":  "a1.bmp 65\nb2.bmp 970\nc3.bmp 0\n",
-	"other case":       "A1.jpeg 65\nB2.jpeg 970\nC3.PNG 0\n",
-	"quotes":           "\"a1.JPEG\", \"65\"\n\"b2.JPEG\", \"970\"\n\"c3.png\", \"0\"\n",
-	"label first":      "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
-	"data frame":       ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
-	"more columns":     "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
-	"NumPy":            "a1 6.500e+01\nb2 9.700e+02\nc3 0.000e+00\n",
-	"line break":       "id,note,label\na1,\"two\n\"\"lines\"\"\",65\nb2,,970\nc3,,0\n",
-	"comments":         "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
-	"own folder":       "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
-	"another machine":  `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
-	"joined, repeated": "id,label\na1,65\nb2,970\n\ufeffid,label\nb2,970\nc3,0\n",
+	"Caffe":             "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
+	"tabs":              "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
+	"mixed blanks":      "  a1.JPEG   65 \nb2.JPEG\t970\n\nc3.png \t0\n",
+	"header":            "filename,label\na1.JPEG,65\nb2.JPEG,970\nc3.png,0\n",
+	"unknown header":    "Bild;Klasse\na1.JPEG;65\nb2.JPEG;970\nc3.png;0\n",
+	"spreadsheet":       "\ufeffsep=;\r\nMy labels;;\r\n;;\r\nimage;label;\r\na1.JPEG;65;\r\nb2.JPEG;970;\r\nc3.png;0;\r\n;;\r\n",
+	"old Mac":           "a1.JPEG,65\rb2.JPEG,970\rc3.png,0\r",
+	"UTF-16":            utf16("a1.JPEG\t65\r\nb2.JPEG\t970\r\nc3.png\t0\r\n"),
+	"no extension":      "id label\nc3 0\nb2 970\na1 65\n",
+	"other extension":   "a1.bmp 65\nb2.bmp 970\nc3.bmp 0\n",
+	"other case":        "A1.jpeg 65\nB2.jpeg 970\nC3.PNG 0\n",
+	"quotes":            "\"a1.JPEG\", \"65\"\n\"b2.JPEG\", \"970\"\n\"c3.png\", \"0\"\n",
+	"label first":       "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
+	"data frame":        ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
+	"more columns":      "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
+	"NumPy":             "a1 6.500e+01\nb2 9.700e+02\nc3 0.000e+00\n",
+	"line break":        "id,note,label\na1,\"two\n\"\"lines\"\"\",65\nb2,,970\nc3,,0\n",
+	"many line breaks":  "id,note,label\na1,\"" + strings.Repeat("b2,x,7\n", 50) + "\",65\nb2,,970\nc3,,0\n",
+	"two broken fields": "id,a,b,c,label\na1,\"x\ny\",\"z,\",\"b2,1\n\"\"2\",65\n\"b2\",,,,970\nc3,,,,0\n",
+	"comments":          "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
+	"own folder":        "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
+	"another machine":   `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
+	"joined, repeated":  "id,label\na1,65\nb2,970\n\ufeffid,label\nb2,970\nc3,0\n",
 }
 
 func TestFormsOfOneFile(t *testing.T) {
@@ -101,6 +103,26 @@ func TestAssign(t *testing.T) {
 		} else if got := fmt.Sprintf("%v %q %d", a.Labels, a.Classes, a.Unused); got != c.want {
 			t.Errorf("%s: got %s, want %s", c.about, got, c.want)
 		}
+	}
+}
+
+// inShards are images of one name, each in a tar of its own.
+type inShards int
+
+func (n inShards) Len() int        { return int(n) }
+func (inShards) Name(int) string   { return "0.jpg" }
+func (inShards) Path(i int) string { return fmt.Sprintf("/data/%d.tar/0.jpg", i) }
+
+func TestPathsTellManyNamesakesApart(t *testing.T) {
+	const count = 3 * maxCandidates
+	var want []int32
+	var text strings.Builder
+	for i := range int32(count) {
+		want = append(want, i%7)
+		fmt.Fprintf(&text, "%s%d.tar/0.jpg,%d\n", []string{"", "data/", "/data/"}[i%3], i, i%7)
+	}
+	if got, err := assign(text.String(), inShards(count)); err != nil || !slices.Equal(got.Labels, want) {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }
 

@@ -44,11 +44,11 @@ type Fit struct {
 }
 
 func readTable(text string, images Images, how Reading, nameOnly bool) (*table, error) {
-	lines, err := readRecords(text)
+	lines, err := readRecords(text, how.Rules)
 	if err != nil {
 		return nil, err
 	}
-	t := &table{search: &search{Reading: how, lines: lines, index: newIndex(images), nameOnly: nameOnly}}
+	t := &table{search: &search{Reading: how, lines: lines, index: newIndex(images, how.Rules), nameOnly: nameOnly}}
 	if t.trial, err = t.bestLayout(); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"sync"
 	"unicode/utf8"
@@ -71,15 +72,19 @@ func Clean(content []byte) string { return strings.Join(strings.Fields(decode(st
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // readLines returns the lines that are not blank.
-func readLines(text string) ([]line, error) {
+func readLines(text string, rules Rules) ([]line, error) {
 	if strings.Contains(text, "\x00") {
 		return nil, errNotText
+	}
+	broken := brokenRecord
+	if rules.Version1 {
+		broken = brokenRecord1
 	}
 	text = lineEnds.Replace(text)
 	lines := make([]line, 0, strings.Count(text, "\n")+1)
 	for number := 1; text != ""; {
 		var record string
-		record, text = cutRecord(text)
+		record, text = cutRecord(text, broken)
 		if strings.Trim(record, " \t,;\"\x1a\u00a0") != "" {
 			lines = append(lines, line{text: record, number: number})
 		}
@@ -91,14 +96,17 @@ func readLines(text string) ([]line, error) {
 	return lines, nil
 }
 
-// brokenField matches a line whose last field opens a quote, and the few lines up to the closing one.
-var brokenField = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
+// brokenRecord matches a line whose last field opens a quote, and the lines up to the end of that record.
+var brokenRecord = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*\n(?:[^"]|"")*"(?:(?:[,;\t](?:"(?:[^"]|"")*"|[^"\n]*))*|[,;\t][^\n]*)(?m:$)`)
 
-// cutRecord returns the first line of text, or the lines that a quoted field spans.
-func cutRecord(text string) (record, rest string) {
+// brokenRecord1 is that of [Rules.Version1], which allows one such field, of a few lines.
+var brokenRecord1 = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
+
+// cutRecord returns the first line of text, or the lines that its quoted fields span.
+func cutRecord(text string, broken func() *regexp.Regexp) (record, rest string) {
 	record, rest, _ = strings.Cut(text, "\n")
 	if strings.Count(record, `"`)%2 == 1 {
-		if whole := brokenField().FindString(text); whole != "" {
+		if whole := broken().FindString(text); whole != "" {
 			return whole, strings.TrimPrefix(text[len(whole):], "\n")
 		}
 	}

@@ -71,11 +71,15 @@ func (s *search) bestLayout() (trial, error) {
 
 func (s *search) columnsToTry(l layout) (columns []int, err error) {
 	const samples = 100
-	most := 0
+	most, hasFiles := 0, map[int]bool{}
 	for i := range min(len(s.lines), samples) {
 		text := s.lines[i*(len(s.lines)-1)/max(min(len(s.lines), samples)-1, 1)]
-		if n := max(len(text.cells), len(fields(text.text, l.separator))); n > 1 || l.separator == '\n' {
+		parts := fields(text.text, l.separator)
+		if n := max(len(text.cells), len(parts)); n > 1 || l.separator == '\n' {
 			most = max(most, n)
+		}
+		if at := slices.IndexFunc(parts, hasExtension); l.separator != ' ' && !s.Version1 {
+			hasFiles[at] = true
 		}
 	}
 	if l.header.cells != nil {
@@ -89,7 +93,7 @@ func (s *search) columnsToTry(l layout) (columns []int, err error) {
 		return []int{column}, nil
 	}
 	for column := range most {
-		if (column < maxNameColumn || l.header.cells != nil || isNameHeading(l.header.title(column))) && !s.isLabelColumn(l, column) {
+		if (column < maxNameColumn || hasFiles[column] || l.header.cells != nil || isNameHeading(l.header.title(column))) && !s.isLabelColumn(l, column) {
 			columns = append(columns, column)
 		}
 	}
