@@ -58,8 +58,13 @@ func (s *sorting) applyLabels() error {
 		}
 	}
 	for _, c := range s.labels {
-		if c.suffix == wanted && !s.entry(int(c.image)).isText {
+		switch e := s.entry(int(c.image)); {
+		case c.suffix != wanted:
+		case !e.isText:
 			s.setLabelText(int(c.image), c.text)
+		case e.label != c.text:
+			return fmt.Errorf("%s has two .%s members, with the labels %.80q and %.80q; keep one, or use --labels or --no-labels",
+				s.pathOf(int(c.image)), wanted, s.labelTexts.Text(e.label), s.labelTexts.Text(c.text))
 		}
 	}
 	return nil

@@ -109,6 +109,8 @@ func (s *sorting) checkMembers(doubtful []int32) (takenBack []int32) {
 			return true
 		}
 		if c.beside {
+			// A tar may have a key twice, and each sample keeps its own label.
+			c.images = slices.DeleteFunc(c.images, func(image int) bool { return image != int(m.owner) && s.nameOf(image) == s.nameOf(int(m.owner)) })
 			s.noteLabel(int(m.file), c)
 		}
 		return false

@@ -142,6 +142,30 @@ func TestMembersFindTheirImagesAmongManyNamesakes(t *testing.T) {
 	expectWarnings(t, l)
 }
 
+func TestMembersFindTheirImagesAmongNamesWithDots(t *testing.T) {
+	files, want := named("cat.jpg other.jpg cat.txt"), []string{"cat.jpg <- txt"}
+	for n := range 2 * maxCandidates {
+		files = append(files, named(fmt.Sprintf("cat.%03d.jpg cat.%03[1]d.jpg.json cat.%03[1]d.meta.xml", n))...)
+		want = append(want, fmt.Sprintf("cat.%03d.jpg <- json cat.%03[1]d.jpg.json", n), fmt.Sprintf("cat.%03d.jpg <- meta.xml", n))
+	}
+	want[1], want[2] = "cat.000.jpg <- 000.jpg.json", "cat.000.jpg <- 000.meta.xml" // as the first of a WebDataset sample
+	files = slices.Concat(files[3:], named("dog.jpg"), files[:3])
+	inFolder(t, file{"in", tarOf(t, files...)})
+	expectKept(t, list(t, Options{}, "in"), append(want[1:], want[0])...)
+}
+
+func TestATarMayHaveANameTwice(t *testing.T) {
+	inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.txt", "old"}, file{"0.txt", "new"}, file{"0.cls", "1"}, file{"0.cls", "1"})})
+	expect(t, list(t, Options{}, "in"), "", "0.jpg 1 A txt=old 2.txt=new")
+	expect(t, list(t, Options{Version1: true}, "in"), "", "0.jpg 1 A txt=old txt=new")
+
+	inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.y.cls", "1"}, file{"1.jpg", "B"}, file{"1.y.cls", "2"}, file{"0.jpg", "C"}, file{"0.y.cls", "3"})})
+	expect(t, list(t, Options{}, "in"), "", "0.jpg 1 A y.cls=1", "1.jpg 2 B y.cls=2", "0.jpg 3 C y.cls=3")
+
+	inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.cls", "1"}, file{"1.jpg", "B"}, file{"0.cls", "2"})})
+	expectError(t, Options{}, `0.jpg has two .cls members, with the labels "1" and "2"`)
+}
+
 func TestAnInnerArchiveMayBeKeptOrLeftOut(t *testing.T) {
 	inEveryForm(t, named("1.jpg 1.zip broken.tar"), func(t *testing.T) {
 		l := list(t, Options{Keep: []string{"*.zip"}, Leave: []string{"broken.tar"}}, "in")

@@ -27,6 +27,14 @@ type stemKey struct {
 	short bool // of a name such as 0.image.jpg, this is the 0
 }
 
+// rank puts whole stems first, so that no number of short ones hides them.
+func (k stemKey) rank() int {
+	if k.short {
+		return 1
+	}
+	return 0
+}
+
 // A stem is a name that an image may have, and what the file's name adds to it.
 type stem struct{ name, rest string }
 
@@ -80,7 +88,9 @@ func newOwners(t *table, files []int32) *owners {
 			}
 		}
 	}
-	slices.SortFunc(o.stems, func(a, b stemKey) int { return cmp.Or(cmp.Compare(a.hash, b.hash), int(a.image-b.image)) })
+	slices.SortFunc(o.stems, func(a, b stemKey) int {
+		return cmp.Or(cmp.Compare(a.hash, b.hash), a.rank()-b.rank(), int(a.image-b.image))
+	})
 	o.stems = slices.Compact(o.stems)
 	return o
 }
@@ -103,7 +113,7 @@ type claim struct {
 	images  []int
 	rest    string // what the file's name adds to their stem
 	beside  bool   // they are in the file's folder
-	exact   bool   // it has the whole stem of the images, and an extension
+	exact   bool   // it has the whole stem of the images, and an extension, or more of their name than a WebDataset key
 	several bool   // images in several folders fit, so it has none
 }
 
@@ -125,7 +135,8 @@ func (o *owners) find(file int) claim {
 			return claim{several: true}
 		}
 		if images != nil {
-			return claim{images: images, rest: s.rest, beside: beside, exact: k == 0 && withoutExtension(o.baseOf(images[0])) == s.name}
+			exact := k == 0 && withoutExtension(o.baseOf(images[0])) == s.name || strings.Contains(s.name, ".")
+			return claim{images: images, rest: s.rest, beside: beside, exact: exact}
 		}
 	}
 	return claim{}
@@ -141,25 +152,18 @@ func (o *owners) lookUp(s stem, folder string, shared []string) (images []int, t
 	hash := o.hash(s.name, folder)
 	from, _ := slices.BinarySearchFunc(o.stems, hash, func(k stemKey, hash uint64) int { return cmp.Compare(k.hash, hash) })
 	numbered := strings.ContainsFunc(withoutExtension("."+s.rest), unicode.IsDigit)
-	var whole, short []int
+	hasWhole := false
 	for seen, k := range o.stems[from:] {
-		if k.hash != hash || numbered && k.short && seen >= maxCandidates {
+		if k.hash != hash || k.short && (numbered || hasWhole) {
 			break
 		}
-		if seen == maxNamesakes || max(len(whole), len(short)) == maxCandidates {
+		if seen == maxNamesakes || len(images) == maxCandidates {
 			return nil, true
 		}
 		home := "/" + above(o.nameOf(int(k.image)))
-		switch {
-		case slices.ContainsFunc(shared, func(part string) bool { return !strings.Contains(home, "/"+part+"/") }):
-		case !k.short:
-			whole = append(whole, int(k.image))
-		case !numbered:
-			short = append(short, int(k.image))
+		if !slices.ContainsFunc(shared, func(part string) bool { return !strings.Contains(home, "/"+part+"/") }) {
+			images, hasWhole = append(images, int(k.image)), !k.short
 		}
 	}
-	if whole != nil {
-		return whole, false
-	}
-	return short, false
+	return images, false
 }

@@ -51,9 +51,14 @@ func (s *tarScan) endRun() {
 			owners[withoutExtension(m.name)] = s.addFile(m, inputFile)
 		}
 	}
-	end := s.files()
+	end, seen := s.files(), map[string]bool{}
 	for _, m := range run {
-		if !m.isImage {
+		switch name := strings.ToLower(m.name); {
+		case m.isImage:
+		case seen[name] && !s.Version1:
+			s.addFile(m, looseFile) // it gains a suffix of its own, as it would further on in the tar
+		default:
+			seen[name] = true
 			s.attach(m, first, end, owners)
 		}
 	}
