@@ -140,6 +140,9 @@ func (p *appendPlan) plan(ctx context.Context) error {
 	}
 	inputs := append(unmet, repaired...)
 	p.warnOfDoubts(inputs)
+	if err := p.warnOfEditedMembers(ctx); err != nil {
+		return err
+	}
 	if len(inputs)+len(kept) > 0 {
 		return p.planNew(inputs, kept, keptFrom)
 	}

@@ -1,9 +1,12 @@
 package batch
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"slices"
 
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -54,6 +57,37 @@ func (p *appendPlan) warnOfDoubts(added []int) {
 		s, label := p.holder[input], p.all.Label(input)
 		return s != nil && label != source.Unlabelled && (!s.Labelled || s.Label != label)
 	}, "stored images whose inputs have another label now: %d, such as %s; an append changes none, so give %s as the input of a new job with --labels")
+}
+
+// warnOfEditedMembers compares the members that are newer than their segment. Mending checks those of the segments that it goes over.
+func (p *appendPlan) warnOfEditedMembers(ctx context.Context) error {
+	touched := slices.DeleteFunc(upTo(p.all.Len()), func(input int) bool {
+		s := p.holder[input]
+		return s == nil || len(s.Extras) == 0 || !touchedSince(p.all, input, s.segment.Started) ||
+			slices.ContainsFunc(p.segments, func(mended segment) bool { return mended.manifest == s.segment.Manifest })
+	})
+	if len(touched) == 0 {
+		return nil
+	}
+	edited := make([]bool, len(touched))
+	err := p.eachContent(ctx, p.all, touched, func(i int, content source.Content) error {
+		s := p.holder[touched[i]]
+		sample, err := s.shard.ReadSample(s.Entry, new([]byte))
+		if oserr.Passing(err) {
+			return s.shard.Blame(s.Entry, err)
+		}
+		for _, now := range content.Extras {
+			differs := func(old shard.Member) bool { return old.Ext == now.Suffix && !bytes.Equal(old.Data, now.Data) }
+			edited[i] = edited[i] || err == nil && slices.ContainsFunc(sample.Extras, differs) // damage is no edit
+		}
+		return nil
+	})
+	if first := slices.Index(edited, true); first >= 0 && err == nil {
+		count := len(slices.DeleteFunc(edited, func(is bool) bool { return !is }))
+		p.warn(fmt.Sprintf("stored images whose caption or other file has changed: %d, such as %s; an append changes no sample, so %s keeps the old ones",
+			count, p.all.Path(touched[first]), p.Output))
+	}
+	return err
 }
 
 // warnOfNewClasses speaks if a split that is compressed afresh would get other numbers than the dataset.

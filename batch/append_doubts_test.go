@@ -71,6 +71,23 @@ func TestAppendWarnsOfMovedImagesAndNewCaptions(t *testing.T) {
 		"gained a caption or another file: 1, such as "+filepath.Join(in, "dogs", "3.jpg"))
 }
 
+func TestAppendWarnsOfEditedCaptions(t *testing.T) {
+	for _, layout := range []Layout{Shards, Files} {
+		in := putPhotos(t, t.TempDir(), "1.jpg", "2.jpg")
+		caption := func(name, text string) { writeFile(t, filepath.Join(in, name), []byte(text)) }
+		job, warnings := quickJob(t, layout, in)
+		caption("1.txt", "a cat")
+		caption("2.txt", "a dog")
+		mustRun(t, job)
+		caption("1.txt", "a cat")
+		caption("2.txt", "a fox")
+		putPhotos(t, in, "3.jpg")
+		job.Append = true
+		mustRun(t, job)
+		wantWarning(t, warnings, "caption or other file has changed: 1, such as "+filepath.Join(in, "2.jpg"))
+	}
+}
+
 func TestAppendKnowsRowsOfParquetUnderALongerName(t *testing.T) {
 	job, _ := quickJob(t, Shards, parquetData("hub/data"))
 	mustRun(t, job)

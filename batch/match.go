@@ -20,6 +20,7 @@ const spotChecks = 1000
 type slot struct {
 	*shard.Entry
 	segment *dataset.Segment
+	shard   *dataset.Shard
 	input   int // or none
 }
 
@@ -53,7 +54,7 @@ func (r *run) match(ctx context.Context, segments []*dataset.Segment) (*matching
 				if e := &s.Entries[i]; e.Status == shard.OK {
 					m.named[e.Name] = append(m.named[e.Name], int32(len(m.slots)))
 				}
-				m.slots = append(m.slots, slot{&s.Entries[i], segment, none})
+				m.slots = append(m.slots, slot{&s.Entries[i], segment, s, none})
 			}
 		}
 	}
