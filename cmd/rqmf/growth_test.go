@@ -6,6 +6,8 @@ import (
 	"image/jpeg"
 	"image/png"
 	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rqmf/rqmf/batch"
@@ -69,6 +71,19 @@ func TestAPictureYieldsItsNameToAnExactFile(t *testing.T) {
 	rqmf(t, "decompress out -o back").exits(exitDone)
 	if wantFiles(t, "back", "c.png c_JPEG.png"); !bytes.Equal(contentOf(t, "back/c.png"), mask) {
 		t.Error("the picture is where the mask was")
+	}
+}
+
+func TestALongNameKeepsItsCaptionBesideIt(t *testing.T) {
+	t.Chdir(t.TempDir())
+	stem := strings.Repeat("a", 245)
+	putFile(t, "in/"+stem+".png", blackPNG(t, 8, 8))
+	putFile(t, "in/"+stem+".json", []byte("{}"))
+	rqmf(t, "compress in -o out").exits(exitDone)
+	rqmf(t, "decompress out -o back").exits(exitDone)
+	pictures, err := filepath.Glob("back/*.png")
+	if mustSucceed(t, err); len(pictures) != 1 || string(contentOf(t, strings.TrimSuffix(pictures[0], "png")+"json")) != "{}" {
+		t.Errorf("got the pictures %q", pictures)
 	}
 }
 

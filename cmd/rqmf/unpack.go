@@ -34,7 +34,7 @@ func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []d
 	taken := shard.PathSet{}
 	u.memberNames, u.fileNames = map[*shard.Entry][]string{}, map[string]string{}
 	free := func(name string) string {
-		name = shard.SafePath(name)
+		name = safeWithExtension(name)
 		ending := path.Ext(name)
 		stem := strings.TrimSuffix(name, ending)
 		for n := 1; !taken.Add(name); n++ {
@@ -69,6 +69,16 @@ func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []d
 			stems[i] = fmt.Sprint(stem, "_", n)
 		}
 	}
+}
+
+// safeWithExtension cuts a long name where its image's was cut, and so keeps the two together.
+func safeWithExtension(name string) string {
+	const longestExtension = 16
+	safe, ending := shard.SafePath(name), path.Ext(name)
+	if len(ending) > longestExtension || ending != shard.SafePath(ending) || strings.HasSuffix(safe, ending) {
+		return safe
+	}
+	return shard.SafePath(strings.TrimSuffix(name, ending)) + ending
 }
 
 // unpack writes an image as file or, if that is empty, under stem with its sample's other members.
