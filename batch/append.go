@@ -210,9 +210,11 @@ func (p *appendPlan) classes() Classes {
 			numbers[s.Label] = true
 		}
 	}
+	for _, s := range p.segments { // a lost or unwritten shard has no slots
+		maps.Copy(numbers, labelsIn(s.listing))
+	}
 	if p.added != nil && p.all.LabelSource != "" {
 		names, from = p.added.manifest.Classes, p.all.LabelSource
-		maps.Copy(numbers, labelsIn(p.added.listing))
 	}
 	return describeClasses(names, from, func() map[int]bool { return numbers })
 }

@@ -117,3 +117,14 @@ func TestAnAppendsSummaryHasOnlyTheLabelsThatAreStored(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAppendsSummaryCountsTheLabelsOfAShardThatItMends(t *testing.T) {
+	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg", "2.jpg"))
+	job.Labels, job.Append = filepath.Join(t.TempDir(), "labels.txt"), true
+	writeFile(t, job.Labels, []byte("1.jpg 7\n2.jpg 8\n"))
+	mustRun(t, job)
+	check(t, os.Remove(filepath.Join(job.Output, "shard-000000.tar")))
+	if got := mustRun(t, job).Classes; got.Count != 2 {
+		t.Errorf("got %+v", got)
+	}
+}
