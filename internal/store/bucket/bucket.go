@@ -13,13 +13,20 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/reuse"
 	"github.com/rqmf/rqmf/internal/base/urls"
 )
+
+// stores opens each kind of URL, by its scheme.
+var stores = map[string]func(ctx context.Context, url string) (remote, error){
+	"s3": openS3,
+}
 
 // A store is one form of bucket. [Bucket] describes the verbs.
 type store interface {
@@ -92,10 +99,15 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	if scheme == "" {
 		return &Bucket{newFolder(location, o)}, nil
 	}
-	if scheme != "s3" {
-		return nil, fmt.Errorf("rqmf cannot use %s:// URLs; name a folder or an s3:// URL", scheme)
+	open, known := stores[scheme]
+	if !known {
+		choices := "a folder"
+		for _, scheme := range slices.Sorted(maps.Keys(stores)) {
+			choices += " or an " + scheme + ":// URL"
+		}
+		return nil, fmt.Errorf("rqmf cannot use %s:// URLs; name %s", scheme, choices)
 	}
-	r, err := openS3(ctx, location)
+	r, err := open(ctx, location)
 	if err == nil && o.Cache {
 		r, err = withCache(r, o.Recall)
 	}
