@@ -1,4 +1,4 @@
-# `make help` lists the targets. The *.mk files add those for CUDA, Python, releases and measurements.
+# `make help` lists the targets. The files in make/ add those for CUDA, Python, releases and measurements.
 GO ?= go
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 LDFLAGS := -X main.version=$(VERSION) -X main.commit=$(shell git rev-parse HEAD 2>/dev/null)
@@ -100,4 +100,4 @@ clean: ## remove all that was built or fetched
 help:
 	@grep -h '^[a-z0-9-]*:.*## ' $(MAKEFILE_LIST) | sed 's/:.*## /|/' | awk -F'|' '{ printf "%-16s %s\n", $$1, $$2 }'
 
-include $(wildcard *.mk)
+include $(wildcard make/*.mk)

@@ -28,7 +28,7 @@ _PLATFORM_TAGS = {
 _CUDA_TAG = "manylinux_2_28_x86_64"
 _CUDA_GLIBC = (2, 28)
 
-# For each variable of gpu.mk, a wheel and the path in it. Make fetches what is not installed.
+# For each variable of make/gpu.mk, a wheel and the path in it. Make fetches what is not installed.
 _CUDA_TOOLS = {
     "CUDA_HOME": ("nvidia-cuda-runtime-cu12", "12.0.146", "nvidia/cuda_runtime"),
     "ZIG": ("ziglang", "0.14.1", "ziglang/zig"),

@@ -1,6 +1,6 @@
 """Set rqmf beside libjpeg-turbo, libwebp and libavif: the same images, the same size, one core.
 
-Run it with `make bench`. docs/performance.md states the method.
+Run it with `make bench`. docs/reference/performance.md states the method.
 """
 
 import argparse

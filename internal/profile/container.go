@@ -85,7 +85,7 @@ func ReadHeader(data []byte) (Header, error) {
 // IsImage reports whether a file's first bytes are those of an rqmf image.
 func IsImage(head []byte) bool { return bytes.HasPrefix(head, []byte(Magic)) }
 
-// Pack lays out a file: see docs/format.md.
+// Pack lays out a file: see docs/reference/format.md.
 func Pack(h Header, bands [][]byte) []byte {
 	f := profiles[cmp.Or(h.Profile, Rate)].format
 	flags := f.flags | byte(h.Orientation<<orientationShift)

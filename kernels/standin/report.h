@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-// All but the first two are counted only where the PTX runs. docs/gpu-testing.md describes them.
+// All but the first two are counted only where the PTX runs. docs/contributing/gpu-testing.md describes them.
 // clang-format off
 #define KERNEL_COUNTS(X)                                                           \
   X(launches) X(blocks) X(warp_instructions) X(thread_instructions) X(divisions)   \

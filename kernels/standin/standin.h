@@ -19,7 +19,7 @@
 constexpr int MAX_DEVICES = 8;
 
 // Read from RQMF_STANDIN, as in "devices=2,memory=64", by each cuInit.
-// docs/gpu-testing.md describes them.
+// docs/contributing/gpu-testing.md describes them.
 struct Settings {
   long devices = 1, driver = 12000, capability = 80, memory = 320;
   long refuse_over = 0, refuse_launch = 0, fail_launch = 0, corrupt = -1, ptx = 0, delay = 0;

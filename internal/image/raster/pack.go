@@ -3,7 +3,7 @@ package raster
 import "github.com/rqmf/rqmf/internal/base/reuse"
 
 // The inverse colour transform, which is part of the stored format: see
-// docs/format-colour.md. Chroma enters it in sixteenths of a level, centred on
+// docs/reference/format-colour.md. Chroma enters it in sixteenths of a level, centred on
 // zero, and the factors have 15 fraction bits.
 const (
 	crToRed   = 2871  // 1.402 / 16

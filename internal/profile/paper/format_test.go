@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// specReader follows docs/format-paper.md line by line, and shares no code with
+// specReader follows docs/reference/format-paper.md line by line, and shares no code with
 // the package. If it stops agreeing, the format has changed.
 type specReader struct {
 	offset, span uint64

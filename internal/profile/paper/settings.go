@@ -1,6 +1,6 @@
 // Package paper is the profile that follows the published method: each plane is
 // cut into 8x8 patches, started from a truncated SVD, factored into bounded
-// integer matrices, and entropy coded. docs/format-paper.md states the payload.
+// integer matrices, and entropy coded. docs/reference/format-paper.md states the payload.
 package paper
 
 import (

@@ -1,4 +1,4 @@
-// One module of kernels, compiled for the host with the sanitizers. gpu.mk builds
+// One module of kernels, compiled for the host with the sanitizers. make/gpu.mk builds
 // this file once for each module, and defines:
 //   MODULE_SOURCE   the path of its .cu file
 //   MODULE_SECTION  a name for the section that holds its __shared__ variables

@@ -4,7 +4,7 @@
 // there two at a time, and then its mean. Before each symbol a fitted linear model predicts
 // the symbol's size from what is already known, and the logarithm of that score
 // picks one of a set of fixed distributions for a rANS coder. Nothing adapts, so
-// small images lose nothing to learning. docs/format-rate.md is the specification.
+// small images lose nothing to learning. docs/reference/format-rate.md is the specification.
 package entropy
 
 import (

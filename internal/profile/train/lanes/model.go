@@ -1,5 +1,5 @@
 // Package lanes codes the U of a group of patch rows so that vector code can decode
-// 32 entries at once. docs/format-train.md has the format.
+// 32 entries at once. docs/reference/format-train.md has the format.
 //
 // U goes column by column. An entry's size is coded with one of 16 distributions,
 // its level, which depends only on earlier columns: on what they hold for its own

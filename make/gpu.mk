@@ -1,4 +1,4 @@
-# The CUDA backend. docs/gpu-testing.md describes these targets.
+# The CUDA backend. docs/contributing/gpu-testing.md describes these targets.
 .PHONY: cuda cuda-or-cpu cuda-portable standin ptx check-ptx test-cuda format-cuda lint-cuda gpu-counts gpu-host-cost gpu-kit
 
 # What is missing comes from its makers' own wheels, into build/cuda. CUDA 12.0

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BENCH_ENV := build/bench-env
 BENCH_OUT := build/bench
 BENCH_IMAGES = $(or $(IMAGES),$(BENCH_OUT)/drawn)
-BENCH_PAGE := docs/performance.md
+BENCH_PAGE := docs/reference/performance.md
 
 .PHONY: bench bench-docs bench-solver lint-scripts
 
@@ -26,9 +26,9 @@ paste = sed -e '/^<!-- $(1) -->/,/^<!-- end -->/{' -e '/^<!--/!d' -e '}' -e '/^<
 stages = quality=$$(sed -n 's/^| rqmf | .* quality \([0-9.]*\) |.*/\1/p' $(BENCH_OUT)/peers.md) && \
 	{ echo '```' && bin/rqmf bench --repeats 9 --quality $$quality $(2) && echo '```'; } >$(BENCH_OUT)/$(1).md
 
-bench-docs: bench ## make bench and rqmf bench, written into docs/performance.md
-	mkdir -p docs/figures
-	cp $(BENCH_OUT)/size-speed.png docs/figures/
+bench-docs: bench ## make bench and rqmf bench, written into docs/reference/performance.md
+	mkdir -p docs/reference/figures
+	cp $(BENCH_OUT)/size-speed.png docs/reference/figures/
 	$(call stages,stages,'$(BENCH_IMAGES)')
 	$(call paste,peers)
 	$(call paste,stages)
