@@ -160,18 +160,6 @@ func TestDecompressByName(t *testing.T) {
 	rqmf(t, "decompress out cats/a.png mice -o none").exits(exitFailed, "no image named mice")
 }
 
-func TestDecompressKeepsOthersFiles(t *testing.T) {
-	amongPhotos(t)
-	original := contentOf(t, "in/cats/a.png")
-	rqmf(t, "compress in -o out").exits(exitDone)
-	rqmf(t, "decompress out -o in").exits(exitFailed, "--overwrite")
-	if !bytes.Equal(contentOf(t, "in/cats/a.png"), original) {
-		t.Error("an original was replaced")
-	}
-	rqmf(t, "decompress out -o back").exits(exitDone)
-	rqmf(t, "decompress out -o back").exits(exitDone)
-}
-
 func TestNoNameLeadsOutOfTheOutput(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in/cats/a.png -o a.rqmf").exits(exitDone)

@@ -45,7 +45,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 	var u unpacker
 	output := flags.StringP("output", "o", "", "write to `OUT`")
 	format := choiceFlag(flags, "format", "the kind of file to write", "png", "jpeg", "ppm", "npy")
-	flags.BoolVar(&u.overwrite, "overwrite", false, "replace files in OUT that have other content")
+	flags.BoolVar(&u.overwrite, "overwrite", false, "replace files in OUT that have other content, except originals and what rqmf stored")
 	readDecoder := decoderFlags(flags)
 	asJSON := jsonFlag(flags)
 
@@ -74,14 +74,18 @@ func defineDecompress(flags *pflag.FlagSet) action {
 			return err
 		}
 		defer u.out.Close()
-		// This clears what a killed run left. One that is running starts its file again.
-		if err := u.out.Sweep(func(owner string) bool { return owner == unpackedOwner }); err != nil {
-			return err
-		}
 		if file != "" {
 			files = nil
 		}
 		u.nameMembers(images, stems, files)
+		u.guard = newGuard(ctx, u.out, d)
+		if err := u.checkPlan(stems, file); err != nil {
+			return err
+		}
+		// This clears what a killed run left. One that is running starts its file again.
+		if err := u.out.Sweep(func(owner string) bool { return owner == unpackedOwner }); err != nil {
+			return err
+		}
 		failed, err := eachImage(ctx, con, "decompressing", images, decoder, func(w *dataset.Worker, i int) error {
 			return u.unpack(w, images[i], stems[i], file)
 		})

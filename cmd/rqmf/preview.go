@@ -35,6 +35,8 @@ Example:
 	define: definePreview,
 }
 
+var pageFile = ownFile{"page", preview.IsPage}
+
 func definePreview(flags *pflag.FlagSet) action {
 	readJob, useMachine, asJSON := jobFlags(flags), machineFlags(flags), jsonFlag(flags)
 	flags.Lookup("output").Usage = "write the page to `PAGE`"
@@ -54,6 +56,9 @@ func definePreview(flags *pflag.FlagSet) action {
 		if !isFolder(filepath.Dir(path)) {
 			return fmt.Errorf("%s: there is no folder %s on this machine", path, filepath.Dir(path))
 		}
+		if err := pageFile.check(path); err != nil {
+			return err
+		}
 		// The trial needs an output that holds nothing, and never makes it.
 		job.Output, job.Append = filepath.Join(os.TempDir(), "rqmf-preview-"+rand.Text()), false
 		devices, err := useMachine(con, job)
@@ -67,7 +72,7 @@ func definePreview(flags *pflag.FlagSet) action {
 			err = page.Write(&file)
 		}
 		if err == nil {
-			err = os.WriteFile(path, file.Bytes(), 0o666)
+			err = pageFile.write(ctx, path, file.Bytes())
 		}
 		if err != nil {
 			return err

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"maps"
 	"path"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -22,6 +24,7 @@ type unpacker struct {
 	format    string
 	overwrite bool
 	out       *bucket.Bucket
+	guard     *guard
 	written   atomic.Int64
 
 	memberNames map[*shard.Entry][]string
@@ -104,23 +107,46 @@ func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string)
 	return err
 }
 
+// checkPlan passes the guard every name that is to be written.
+func (u *unpacker) checkPlan(stems []string, file string) error {
+	if file != "" {
+		return u.guard.checkPlan([]string{file}, nil)
+	}
+	pictures := make([]string, len(stems))
+	for i, stem := range stems {
+		pictures[i] = stem + "." + u.extension()
+	}
+	others := slices.Collect(maps.Values(u.fileNames))
+	for _, names := range u.memberNames {
+		others = append(others, names...)
+	}
+	return u.guard.checkPlan(pictures, others)
+}
+
 func (u *unpacker) put(name string, content []byte) error {
 	u.written.Add(int64(len(content)))
-	return u.out.Put(unpackedOwner, name, content, func() (bool, error) {
-		// An empty file, as from mktemp, has nothing to lose.
-		info, err := u.out.Stat(name)
-		if u.overwrite || err == nil && info.Size() == 0 {
-			return true, nil
-		}
-		if err == nil && info.Size() == int64(len(content)) {
-			var found []byte
-			if found, err = u.out.ReadFile(name, nil); err == nil && bytes.Equal(found, content) {
-				return false, nil
-			}
-		}
-		if oserr.Passing(err) {
+	return u.out.Put(unpackedOwner, name, content, func() (bool, error) { return u.mayReplace(name, content) })
+}
+
+func (u *unpacker) mayReplace(name string, content []byte) (bool, error) {
+	info, err := u.out.Stat(name)
+	if oserr.Passing(err) {
+		return false, err
+	} else if err != nil || !info.Mode().IsRegular() {
+		return false, fmt.Errorf("%s exists, and is not an ordinary file; choose another OUT", u.out.Path(name))
+	}
+	if info.Size() == int64(len(content)) {
+		if found, err := u.out.ReadFile(name, nil); err != nil || bytes.Equal(found, content) {
 			return false, err
 		}
-		return false, fmt.Errorf("%s exists, with other content; add --overwrite to replace it, or choose another OUT", u.out.Path(name))
-	})
+	}
+	switch err := u.guard.checkReplacing(name, info.Size()); {
+	case err != nil:
+		return false, err
+	case u.overwrite || info.Size() == 0: // an empty file, as from mktemp, has nothing to lose
+		return true, nil
+	case len(u.guard.originals) == 0:
+		return false, fmt.Errorf("%s exists, with other content, and may be an original; choose another OUT", u.out.Path(name))
+	}
+	return false, fmt.Errorf("%s exists, with other content; choose another OUT or, if that file may be lost, add --overwrite", u.out.Path(name))
 }

@@ -2,6 +2,7 @@
 package preview
 
 import (
+	"bytes"
 	"cmp"
 	_ "embed"
 	"fmt"
@@ -47,6 +48,11 @@ type Setting struct {
 type bar struct {
 	Name, Size, Share, Command string
 	Bar                        int64
+}
+
+// IsPage reports whether a file is a page that Write wrote, in any release.
+func IsPage(content []byte) bool {
+	return bytes.HasPrefix(content, []byte("<!DOCTYPE html>")) && bytes.Contains(content, []byte("'unsafe-inline'\">\n<title>rqmf preview: "))
 }
 
 // text shows a name that is not UTF-8 as far as it is.
