@@ -38,7 +38,7 @@ func (r *run) planAppend(ctx context.Context) (planned bool, err error) {
 	if err := r.takeSettings(chain.Segments[0].Manifest); err != nil {
 		return false, err
 	}
-	if r.listing, err = r.listInputs(ctx, false, chain.Classes()); err != nil {
+	if r.listing, err = r.listInputs(ctx, chain.Classes()); err != nil {
 		return false, err
 	}
 	p := &appendPlan{run: r, Chain: chain, all: r.listing}

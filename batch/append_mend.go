@@ -32,13 +32,7 @@ func (p *appendPlan) rebuildListing(s *dataset.Segment, unmet, skippedElsewhere 
 
 // planMending plans to go over a stored segment again, and reports whether that will retry its skipped inputs.
 func (p *appendPlan) planMending(s *dataset.Segment, l *source.Listing, keptFrom map[shard.KeptFile]int) (retries bool) {
-	bringsMembers := slices.ContainsFunc(upTo(l.Len()), func(i int) bool { return len(l.Members(i)) > 0 })
-	hasMembers := slices.ContainsFunc(p.slots, func(slot slot) bool { return slot.segment == s && len(slot.Extras) > 0 })
-	withoutMembers := l.NewMembers && bringsMembers && !s.AllMembers && !hasMembers
-	if withoutMembers {
-		p.warn(withoutCaptions(p.Output))
-	}
-	keys := newKeys(p.used, s.Layout, l, !withoutMembers)
+	keys := newKeys(p.used, s.Layout, l)
 	for i := range l.Len() {
 		p.used = append(p.used, keys.Key(i))
 	}
@@ -46,7 +40,7 @@ func (p *appendPlan) planMending(s *dataset.Segment, l *source.Listing, keptFrom
 	retries = !isSound(s) || s.Segment > 0 && s == p.Last()
 	p.segments = append(p.segments, segment{
 		listing: l, manifest: s.Manifest, keys: keys, keptFrom: keptFrom, trace: trace{manifest: s, settled: true},
-		withoutRetries: !retries, withoutMembers: withoutMembers,
+		withoutRetries: !retries,
 	})
 	return retries
 }

@@ -48,7 +48,7 @@ func (r *run) suspectsIn(s *survey, first int) (suspects []suspect, err error) {
 		switch from, facts := stored.Find(r.listing, input); {
 		case from == nil || facts.SourceCRC == 0:
 			memberBytes := r.listing.SampleSize(input) - size
-			resized := size != e.SourceSize || from == nil && !r.withoutMembers && memberBytes != print.memberBytes
+			resized := size != e.SourceSize || from == nil && memberBytes != print.memberBytes
 			print.image, doubted = e.SourceCRC, doubted || resized && !r.listing.Estimated(input)
 		case facts.SourceCRC != e.SourceCRC:
 			return nil, r.changedInput(input)
@@ -83,7 +83,7 @@ func (r *run) checkSuspects(ctx context.Context, suspects []suspect) error {
 		switch s := suspects[i]; {
 		case s.image != 0 && crc32.ChecksumIEEE(content.Image) != s.image:
 			return r.changedInput(s.input)
-		case now.members != s.members && !r.withoutMembers:
+		case now.members != s.members:
 			return r.changed("a caption or another file that goes with "+r.listing.Path(s.input), s.input)
 		}
 		return nil

@@ -10,15 +10,15 @@ import (
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-// listInputs lists as the first release did if version1 is set. The known classes keep their numbers.
-func (r *run) listInputs(ctx context.Context, version1 bool, known []string) (*source.Listing, error) {
+// listInputs lets the known classes keep their numbers.
+func (r *run) listInputs(ctx context.Context, known []string) (*source.Listing, error) {
 	o := source.Options{
 		Kinds:   []source.Kind{stored.Kind{}},
 		Exclude: r.Output, Marker: shard.ManifestName,
 		Take: r.Include, Leave: r.Exclude, Keep: r.Keep, Only: r.Only,
 		Labels: r.Labels, NameColumn: r.NameColumn, LabelColumn: r.LabelColumn, ImageColumn: r.ImageColumn,
 		NoLabels: r.NoLabels, ClassList: r.Classes, KnownClasses: known,
-		Version1: version1, MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
+		MaxMembers: r.Limits.Members, MaxBytes: r.Limits.Bytes,
 	}
 	var err error
 	if o.ClassNames, err = classesOfDataset(ctx, r.Classes); err != nil {

@@ -109,21 +109,6 @@ func TestAnInputChangedBeforeItsShardWasWrittenIsRefused(t *testing.T) {
 	wantError(t, err, path, "has changed")
 }
 
-func TestADatasetFromBeforeCaptionsTravelledResumesAsItBegan(t *testing.T) {
-	job, warnings := quickJob(t, Shards, newInputs(t, testInputs))
-	want := unbroken(t, job)
-	snapshot{"cats/000.txt": "a cat", "dogs/009.txt": "a dog"}.plant(t, job.Inputs[0])
-	for _, lost := range []string{"shard-000002.tar", shard.ManifestName} {
-		for _, job.Append = range []bool{false, true} {
-			want.plant(t, job.Output)
-			check(t, os.Remove(filepath.Join(job.Output, lost)))
-			mustRun(t, job)
-			want.mustMatch(t, job.Output, "without "+lost)
-			wantWarning(t, warnings, "without the captions")
-		}
-	}
-}
-
 func TestAManifestIsMendedWithSize(t *testing.T) {
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "a.jpg", "b.jpg"))
 	job.Size = 1e6

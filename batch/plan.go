@@ -29,9 +29,8 @@ type segment struct {
 	// trace is what the output held of the segment when it was planned.
 	trace trace
 
-	// These two are for a segment that an earlier command wrote.
+	// This is for a segment that an earlier command wrote.
 	withoutRetries bool // its skipped inputs stay skipped
-	withoutMembers bool // it was written before they travelled
 }
 
 // plan lists the inputs and settles what to write, all but the quality for Size. It changes no file.
@@ -43,7 +42,7 @@ func (r *run) plan(ctx context.Context) error {
 	}
 	r.Layout = cmp.Or(r.Layout, Shards)
 	var err error
-	if r.listing, err = r.listInputs(ctx, false, nil); err == nil {
+	if r.listing, err = r.listInputs(ctx, nil); err == nil {
 		err = r.planFirst(ctx)
 	}
 	if !r.namesOneFile() || err == nil && !r.wantsOneFile() {
@@ -79,16 +78,16 @@ func (r *run) planSegment(m *shard.Manifest, all *source.Listing, inputs []int, 
 			"without --shuffle, then give that folder as the input with --shuffle, which copies the images unchanged", path)
 	}
 	m.Encoder, m.Inputs, m.Digest, m.Classes = codec.EncoderRevision, s.listing.Len(), digestOf(s.listing), all.Classes
-	m.OriginalSizes, m.AllMembers = r.MaxSide > 0 || r.ShortSide > 0, all.NewMembers
+	m.OriginalSizes = r.MaxSide > 0 || r.ShortSide > 0
 	m.Copied, m.Mixed = r.countCopies(s.listing, m.Settings)
-	s.keys = newKeys(usedKeys, m.Layout, s.listing, true)
+	s.keys = newKeys(usedKeys, m.Layout, s.listing)
 	return s, nil
 }
 
 // newKeys avoids the used keys, and any that would give a member the name of a dataset's own file, as manifest.jpg would its JSON.
-func newKeys(used []string, layout shard.Layout, l *source.Listing, withMembers bool) *shard.Keys {
+func newKeys(used []string, layout shard.Layout, l *source.Listing) *shard.Keys {
 	used = slices.Clip(used)
-	for i := 0; layout == shard.Files && withMembers && i < l.Len(); i++ {
+	for i := 0; layout == shard.Files && i < l.Len(); i++ {
 		for _, member := range l.Members(i) {
 			name := l.Name(i)
 			if key := strings.TrimSuffix(name, path.Ext(name)); shard.IsOwnName(strings.ToLower(key + "." + member.Suffix)) {
@@ -134,7 +133,7 @@ func (r *run) warnOfListing() {
 }
 
 // findEarlierRun looks at what the output holds. If that is the same command's work from before
-// captions travelled, original sizes were recorded or labels were read as now, the plan changes to
+// original sizes were recorded, the plan changes to
 // finish it as it began. planErr is why there is no plan, if there is none.
 func (r *run) findEarlierRun(ctx context.Context, planErr error) error {
 	t, err := r.findTrace(0, 0)
@@ -144,18 +143,9 @@ func (r *run) findEarlierRun(ctx context.Context, planErr error) error {
 	if r.trace = t; t.id() == "" || !r.hasOnlyFirstFlags() || planErr == nil && r.continues(t) {
 		return planErr
 	}
-	latest := r.segment
 	if planErr == nil && r.continuesUnrecorded(t) {
 		return nil
 	}
-	if first, err := r.listInputs(ctx, true, nil); err == nil {
-		if r.listing = first; r.planFirst(ctx) == nil && r.continuesUnrecorded(t) {
-			r.trace = t
-			r.warnOfFirstListing(latest.manifest, planErr)
-			return nil
-		}
-	}
-	r.segment = latest
 	return planErr
 }
 
@@ -173,21 +163,4 @@ func (r *run) continuesUnrecorded(t trace) bool {
 		}
 	}
 	return false
-}
-
-func (r *run) warnOfFirstListing(latest *shard.Manifest, planErr error) {
-	switch {
-	case planErr != nil:
-		r.warn(fmt.Sprintf("%s keeps the labels that it was started with, though a new job would stop: %v", r.Output, planErr))
-	case latest.Digest != r.manifest.Digest || !slices.Equal(latest.Classes, r.manifest.Classes):
-		r.warn(r.Output + " keeps the images and labels that it was started with, and a new job would read them otherwise; " +
-			"choose another folder to get those")
-	case latest.AllMembers:
-		r.warn(withoutCaptions(r.Output))
-	}
-}
-
-func withoutCaptions(output string) string {
-	return output + " was started without the captions and other files that go with its images, and stays without them; " +
-		"choose another folder to store them"
 }

@@ -117,9 +117,7 @@ func (w *shardWriter) take(slot int, result *pipeline.Result) (err error) {
 	*e = w.describe(w.first+slot, result)
 	var sample shard.Sample
 	if result.Status == shard.OK {
-		if sample = result.Sample(0); w.withoutMembers {
-			sample.Extras = nil
-		}
+		sample = result.Sample(0)
 	} else if sample.Image, err = w.rescue(e); err != nil {
 		return err
 	} else if sample.Image == nil {

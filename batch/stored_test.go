@@ -110,9 +110,4 @@ func TestStoredAppendedDataset(t *testing.T) {
 	if notes, err := d.File("notes.json"); !slices.Equal(entries, want) || string(notes) != "second" {
 		t.Errorf("it holds %q and the notes %q: %v", entries, notes, err)
 	}
-	if codec.EncoderRevision == 1 {
-		again := t.TempDir()
-		storeAppended(t, again)
-		takeSnapshot(t, folder).mustMatch(t, again, "written again")
-	}
 }

@@ -22,7 +22,7 @@ func ParseClasses(text string) (classes, whole []string, err error) {
 		classes, err = parseJSONClasses([]byte(text))
 		return classes, nil, err
 	}
-	lines, err := readLines(text, Rules{})
+	lines, err := readLines(text)
 	if err != nil {
 		return nil, nil, err
 	}

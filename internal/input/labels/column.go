@@ -14,7 +14,7 @@ const nameTheColumn = "name the right one with --label-column"
 func (t *table) chooseLabelColumn() (err error) {
 	h := t.header
 	fits := len(h.titles) >= len(t.filled) // otherwise a label may have a separator and no quotes
-	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && (!fits || t.Version1)
+	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && !fits
 	columns := t.candidateColumns()
 	switch {
 	case t.LabelColumn != "":
@@ -25,9 +25,6 @@ func (t *table) chooseLabelColumn() (err error) {
 		return cmp.Or(err, t.checkColumn())
 	case len(columns) == 0:
 		return fmt.Errorf("line %d has a name and no label: %q; --only takes a list of names", t.first.number, t.first.text)
-	case t.Version1 && t.boxes:
-		t.labelColumn = t.nameColumn + 1
-		return nil
 	case fits && slices.ContainsFunc(columns, func(column int) bool { return isLabelHeading(h.title(column)) }):
 		return cmp.Or(t.takeHeadedColumn(columns), t.checkColumn())
 	case t.boxes && (!fits || len(columns) == 1 || isCorner(h.title(t.nameColumn+2))):
@@ -35,7 +32,7 @@ func (t *table) chooseLabelColumn() (err error) {
 		return nil
 	case len(columns) == 1:
 		t.labelColumn = columns[0]
-		if title := h.title(t.labelColumn); fits && !t.Version1 && slices.Contains(otherHeadings, heading(title)) {
+		if title := h.title(t.labelColumn); fits && slices.Contains(otherHeadings, heading(title)) {
 			return fmt.Errorf("the only column beside the names is %q, which seems to hold no labels; if it does, give --label-column %q", title, title)
 		}
 		return t.checkColumn()
@@ -65,7 +62,7 @@ func (t *table) candidateColumns() (columns []int) {
 	for column := range max(len(t.filled), len(h.titles)) {
 		expected := h.title(column) != "" && (t.separator != ' ' || isLabelHeading(h.title(column))) || h.titles == nil && column == t.nameColumn+1
 		isRowNumber := column == 0 && h.titles != nil && isRowNumberHeading(h.titles[0])
-		if (t.isFilled(column) || expected && !t.Version1) && column != t.nameColumn && !isRowNumber {
+		if (t.isFilled(column) || expected) && column != t.nameColumn && !isRowNumber {
 			columns = append(columns, column)
 		}
 	}
@@ -78,7 +75,7 @@ func (t *table) checkColumn() error {
 	switch {
 	case t.labelColumn == t.nameColumn:
 		return fmt.Errorf("column %s holds the names; give --label-column another", t.header.describe(t.labelColumn))
-	case t.separator == ' ' && !t.even && !t.joinWords && !t.boxes && t.header.title(t.labelColumn+1) != "" && !t.Version1:
+	case t.separator == ' ' && !t.even && !t.joinWords && !t.boxes && t.header.title(t.labelColumn+1) != "":
 		return errors.New("its lines have different numbers of words, so the columns are unclear; separate them with commas or tabs")
 	case !t.isFilled(t.labelColumn):
 		return fmt.Errorf("column %s has no label for any image; name another with --label-column, or use --no-labels", t.header.describe(t.labelColumn))
@@ -95,7 +92,7 @@ func (t *table) takeHeadedColumn(columns []int) error {
 	t.labelColumn = columns[0]
 	for _, other := range columns[1:] {
 		isPlain := func(column int) bool { return strings.EqualFold(t.header.title(column), "label") }
-		if !t.Version1 && (!isPlain(t.labelColumn) || isPlain(other)) && !t.pairOff(t.labelColumn, other) {
+		if (!isPlain(t.labelColumn) || isPlain(other)) && !t.pairOff(t.labelColumn, other) {
 			return fmt.Errorf("columns %s and %s could both be the label; %s", t.header.describe(t.labelColumn), t.header.describe(other), nameTheColumn)
 		}
 	}
@@ -132,7 +129,7 @@ func (t *table) labelOf(r row) string {
 	if len(words) < 2 || !hasBoxes(words) && heading(t.header.title(t.labelColumn)) != kaggleHeading {
 		return strings.Join(words, " ")
 	}
-	for i := 5; i < len(words) && hasBoxes(words) && !t.Version1; i += 5 {
+	for i := 5; i < len(words) && hasBoxes(words); i += 5 {
 		if words[i] != words[0] {
 			return fmt.Sprintf("[%s, %s]", words[0], words[i])
 		}

@@ -58,31 +58,27 @@ func TestColumns(t *testing.T) {
 	}
 }
 
-// Each of these was once read by a guess, which Version1 still makes.
 func TestTwoReadingsNameTheFlag(t *testing.T) {
 	images := slices.Concat(three, numbered)
-	for _, c := range []struct{ text, want, guess string }{
-		{"0,1\n1,2\n2,0\n", "--name-column", "[-1 -1 -1 1 2 0]"},
-		{"row,id,label\n0,70,1\n1,71,2\n", "--name-column", "[-1 -1 -1 1 2 -1]"},
-		{"left,right,label\na1,b2,1\nb2,a1,0\n", "--name-column", "[1 0 -1 -1 -1 -1]"},
-		{"file,label,fold\na1,,1\nb2,,2\n", `column "label" has no label`, "[1 2 -1 -1 -1 -1]"},
-		{"file,breed,fold\na1,,1\nb2,,2\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
-		{"a1,,1\nb2,,2\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
-		{"file,class,target\na1,1,0\nb2,2,0\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
-		{"file,label1,label2\na1,1,0\nb2,2,0\n", "--label-column", "[1 2 -1 -1 -1 -1]"},
-		{"file,split\na1,train\nb2,val\n", `--label-column "split"`, "[0 1 -1 -1 -1 -1]"},
-		{"Bild,Teil,Art,B,H,Bytes\na1,x,3,9,9,60\nb2,y,7,9,9,61\n", "--label-column", "[0 1 -1 -1 -1 -1]"},
-		{"a1,cat\nb2,dog\nc3,N/A\n", "--classes", "[1 2 0 -1 -1 -1]"},
-		{"a1,cat\nb2,dog\nc3,#REF!\n", "--classes", "[1 2 0 -1 -1 -1]"},
-		{"a1,cat\nb2,dog\nc3,3\n", "--classes", "[1 2 0 -1 -1 -1]"},
-		{"a1,[10]\nb2,[2]\n", "an image has one label", "[0 1 -1 -1 -1 -1]"},
-		{"a1,n01 1 2 3 4 n02 1 2 3 4\n", "an image has one label", "[0 -1 -1 -1 -1 -1]"},
+	for _, c := range []struct{ text, want string }{
+		{"0,1\n1,2\n2,0\n", "--name-column"},
+		{"row,id,label\n0,70,1\n1,71,2\n", "--name-column"},
+		{"left,right,label\na1,b2,1\nb2,a1,0\n", "--name-column"},
+		{"file,label,fold\na1,,1\nb2,,2\n", `column "label" has no label`},
+		{"file,breed,fold\na1,,1\nb2,,2\n", "--label-column"},
+		{"a1,,1\nb2,,2\n", "--label-column"},
+		{"file,class,target\na1,1,0\nb2,2,0\n", "--label-column"},
+		{"file,label1,label2\na1,1,0\nb2,2,0\n", "--label-column"},
+		{"file,split\na1,train\nb2,val\n", `--label-column "split"`},
+		{"Bild,Teil,Art,B,H,Bytes\na1,x,3,9,9,60\nb2,y,7,9,9,61\n", "--label-column"},
+		{"a1,cat\nb2,dog\nc3,N/A\n", "--classes"},
+		{"a1,cat\nb2,dog\nc3,#REF!\n", "--classes"},
+		{"a1,cat\nb2,dog\nc3,3\n", "--classes"},
+		{"a1,[10]\nb2,[2]\n", "an image has one label"},
+		{"a1,n01 1 2 3 4 n02 1 2 3 4\n", "an image has one label"},
 	} {
 		if got := outcome(c.text, images, Reading{}); !strings.HasPrefix(got, "error") || !strings.Contains(got, c.want) {
 			t.Errorf("%q: got %s, want an error with %s", c.text, got, c.want)
-		}
-		if got := outcome(c.text, images, Reading{Rules: Rules{Version1: true}}); !strings.HasPrefix(got, c.guess) {
-			t.Errorf("%q: the guess is %s, want %s", c.text, got, c.guess)
 		}
 	}
 }

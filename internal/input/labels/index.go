@@ -65,7 +65,7 @@ type key struct {
 	image int
 }
 
-func newIndex(images Images, rules Rules) *index {
+func newIndex(images Images) *index {
 	x := &index{images: images, seed: maphash.MakeSeed(), whole: make([]key, images.Len())}
 	for i := range x.whole {
 		stem := foldedStem(images.Name(i))
@@ -75,7 +75,7 @@ func newIndex(images Images, rules Rules) *index {
 	order := func(a, b key) int { return cmp.Or(cmp.Compare(a.hash, b.hash), a.image-b.image) }
 	slices.SortFunc(x.whole, order)
 	// A look-up by name stops short of these, so a line finds them by their paths.
-	for i := maxCandidates; i < len(x.whole) && !rules.Version1; i++ {
+	for i := maxCandidates; i < len(x.whole); i++ {
 		if k := x.whole[i]; k.hash == x.whole[i-maxCandidates].hash {
 			x.addTails("/"+foldedStem(images.Path(k.image)), k.image)
 		}

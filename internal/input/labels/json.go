@@ -18,9 +18,9 @@ var startsWithObject = lazy.Regexp(`\A\s*(\[\s*)?\{\s*"`)
 
 // readRecords returns a file's lines. JSON Lines, or an array of objects, gives
 // a header of the keys, sorted, and then a line for each object.
-func readRecords(text string, rules Rules) ([]line, error) {
+func readRecords(text string) ([]line, error) {
 	if !startsWithObject().MatchString(text) {
-		return readLines(text, rules)
+		return readLines(text)
 	}
 	decoder := json.NewDecoder(strings.NewReader(text))
 	if strings.TrimSpace(text)[0] == '[' {

@@ -42,8 +42,6 @@ func (t *Texts) Len() int { return len(t.texts) }
 type Rules struct {
 	// Classes are names that the user vouches for, however odd they look.
 	Classes []string
-	// Version1 guesses as the first release did, where a reading is now refused.
-	Version1 bool
 }
 
 // A Set collects labels as they are written, from a file, .cls members or folders,
@@ -83,7 +81,7 @@ type Numbered struct {
 // that would renumber the others; where says, for the error, where one was first seen.
 func (s *Set) Number(where func(id int32) string) (Numbered, error) {
 	f := s.inspect()
-	if err := f.refusal(where); err != nil && !s.Version1 {
+	if err := f.refusal(where); err != nil {
 		return Numbered{}, err
 	}
 	if len(f.names)+len(f.malformed) == 0 && !f.allVouched {
@@ -94,7 +92,7 @@ func (s *Set) Number(where func(id int32) string) (Numbered, error) {
 		n.Doubts = f.doubts(n)
 		return n, nil
 	}
-	n := s.numberNames(func(label string) bool { return !s.Version1 && isNegative(label) && !f.vouched[label] })
+	n := s.numberNames(func(label string) bool { return isNegative(label) && !f.vouched[label] })
 	n.Doubts = f.doubts(n)
 	return n, nil
 }
@@ -111,12 +109,7 @@ func (s *Set) NumberFolders() Numbered {
 // numberNames makes one class of the spellings of a name. A lone spelling stays as it is.
 func (s *Set) numberNames(isNone func(label string) bool) Numbered {
 	spelling := map[string]string{}
-	key := func(label string) string {
-		if s.Version1 {
-			return label
-		}
-		return norm.NFC.String(label)
-	}
+	key := norm.NFC.String
 	for _, label := range s.texts {
 		if _, seen := spelling[key(label)]; seen {
 			label = key(label)

@@ -44,11 +44,11 @@ type Fit struct {
 }
 
 func readTable(text string, images Images, how Reading, nameOnly bool) (*table, error) {
-	lines, err := readRecords(text, how.Rules)
+	lines, err := readRecords(text)
 	if err != nil {
 		return nil, err
 	}
-	t := &table{search: &search{Reading: how, lines: lines, index: newIndex(images, how.Rules), nameOnly: nameOnly}}
+	t := &table{search: &search{Reading: how, lines: lines, index: newIndex(images), nameOnly: nameOnly}}
 	if t.trial, err = t.bestLayout(); err != nil {
 		return nil, err
 	}
@@ -102,9 +102,7 @@ func (t *table) findLateHeader(above []line) {
 			return
 		}
 	}
-	if !t.Version1 {
-		t.noteForeignHeader(above[len(above)-1])
-	}
+	t.noteForeignHeader(above[len(above)-1])
 }
 
 // noteForeignHeader takes the line above the first row for a header, if it has words where that row has numbers.

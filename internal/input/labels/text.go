@@ -6,7 +6,6 @@ import (
 	"encoding/csv"
 	"errors"
 	"io"
-	"regexp"
 	"strings"
 	"sync"
 	"unicode/utf8"
@@ -72,19 +71,15 @@ func Clean(content []byte) string { return strings.Join(strings.Fields(decode(st
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // readLines returns the lines that are not blank.
-func readLines(text string, rules Rules) ([]line, error) {
+func readLines(text string) ([]line, error) {
 	if strings.Contains(text, "\x00") {
 		return nil, errNotText
-	}
-	broken := brokenRecord
-	if rules.Version1 {
-		broken = brokenRecord1
 	}
 	text = lineEnds.Replace(text)
 	lines := make([]line, 0, strings.Count(text, "\n")+1)
 	for number := 1; text != ""; {
 		var record string
-		record, text = cutRecord(text, broken)
+		record, text = cutRecord(text)
 		if strings.Trim(record, " \t,;\"\x1a\u00a0") != "" {
 			lines = append(lines, line{text: record, number: number})
 		}
@@ -99,14 +94,11 @@ func readLines(text string, rules Rules) ([]line, error) {
 // brokenRecord matches a line whose last field opens a quote, and the lines up to the end of that record.
 var brokenRecord = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*\n(?:[^"]|"")*"(?:(?:[,;\t](?:"(?:[^"]|"")*"|[^"\n]*))*|[,;\t][^\n]*)(?m:$)`)
 
-// brokenRecord1 is that of [Rules.Version1], which allows one such field, of a few lines.
-var brokenRecord1 = lazy.Regexp(`\A(?:[^\n]*[,;\t])?"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,20}"(?:[,;\t][^\n]*)?(?m:$)`)
-
 // cutRecord returns the first line of text, or the lines that its quoted fields span.
-func cutRecord(text string, broken func() *regexp.Regexp) (record, rest string) {
+func cutRecord(text string) (record, rest string) {
 	record, rest, _ = strings.Cut(text, "\n")
 	if strings.Count(record, `"`)%2 == 1 {
-		if whole := broken().FindString(text); whole != "" {
+		if whole := brokenRecord().FindString(text); whole != "" {
 			return whole, strings.TrimPrefix(text[len(whole):], "\n")
 		}
 	}

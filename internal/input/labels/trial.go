@@ -41,9 +41,7 @@ func (s *search) bestLayout() (trial, error) {
 	widest := -1
 	for _, separator := range separators {
 		l := layout{separator: separator, nameOnly: s.nameOnly}
-		if !s.Version1 {
-			l.header = findHeader(s.lines, separator, s.index, s.Reading)
-		}
+		l.header = findHeader(s.lines, separator, s.index, s.Reading)
 		columns, err := s.columnsToTry(l)
 		if len(l.header.titles) > widest {
 			badFlag, widest = err, len(l.header.titles)
@@ -59,7 +57,7 @@ func (s *search) bestLayout() (trial, error) {
 	switch {
 	case best.named == 0:
 		return best, cmp.Or(badFlag, s.explainNoMatch())
-	case s.NameColumn != "" || s.Version1:
+	case s.NameColumn != "":
 		return best, nil
 	}
 	best, err := s.followHeader(best)
@@ -78,7 +76,7 @@ func (s *search) columnsToTry(l layout) (columns []int, err error) {
 		if n := max(len(text.cells), len(parts)); n > 1 || l.separator == '\n' {
 			most = max(most, n)
 		}
-		if at := slices.IndexFunc(parts, hasExtension); l.separator != ' ' && !s.Version1 {
+		if at := slices.IndexFunc(parts, hasExtension); l.separator != ' ' {
 			hasFiles[at] = true
 		}
 	}

@@ -99,9 +99,6 @@ func (b *Builder) judge(file int, name string, head []byte) {
 
 // labelIn returns the id of the label in a .cls file that starts with head.
 func (b *Builder) labelIn(head []byte) int32 {
-	if b.Version1 {
-		return b.labelTexts.Add(strings.TrimSpace(string(head)))
-	}
 	return b.labelTexts.Add(labels.Clean(head))
 }
 

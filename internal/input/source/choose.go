@@ -108,7 +108,7 @@ func (b *Builder) dropIfExcluded(m member) bool {
 	if !b.choice.exclude.matches(top, name) {
 		return false
 	}
-	if b.NewMembers = true; inner {
+	if inner {
 		b.replaced[m.owner] = append(b.replaced[m.owner], b.suffixes[m.suffix])
 	}
 	return true

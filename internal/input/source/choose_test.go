@@ -124,9 +124,6 @@ func TestGivenClasses(t *testing.T) {
 func TestTwoSpellingsAreOneClass(t *testing.T) {
 	inEveryForm(t, named("the\u0301/1.jpg thf/2.jpg thé/3.jpg"), func(t *testing.T) {
 		expect(t, list(t, Options{}, "in"), "thf thé", "the\u0301/1.jpg 1 1", "thf/2.jpg 0 2", "thé/3.jpg 1 3")
-		if l := list(t, Options{Version1: true}, "in"); len(l.Classes) != 3 {
-			t.Errorf("the first release had three classes, not %q", l.Classes)
-		}
 	})
 }
 

@@ -26,8 +26,8 @@ func (w *walk) listContainers() error {
 	if err := w.listUnlessBeside(archives, "archive", "archives", "loose images"); err != nil {
 		return err
 	}
-	if len(tables) > 0 && (w.Version1 || w.hasChosenImages()) {
-		others := slices.DeleteFunc(tables, func(c Info) bool { return w.Version1 || described[withoutExtension(c.Path)] })
+	if len(tables) > 0 && w.hasChosenImages() {
+		others := slices.DeleteFunc(tables, func(c Info) bool { return described[withoutExtension(c.Path)] })
 		w.PassedOver.NotImages += len(tables) - len(others)
 		tables = others
 	}

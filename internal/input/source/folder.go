@@ -137,7 +137,7 @@ func (w *walk) judgeByContent() error {
 		}
 		for k, file := range batch {
 			name := string(w.ownName(int(file)))
-			if faults[k] != nil && isLabelMember(name) && !w.Version1 {
+			if faults[k] != nil && isLabelMember(name) {
 				return fmt.Errorf("%s: %w", w.pathOf(int(file)), faults[k])
 			}
 			w.judge(int(file), name, heads[k])

@@ -52,7 +52,7 @@ func (b *Builder) newSet() *labels.Set {
 }
 
 func (b *Builder) rules() labels.Rules {
-	return labels.Rules{Classes: slices.Concat(b.ClassNames, b.KnownClasses), Version1: b.Version1}
+	return labels.Rules{Classes: slices.Concat(b.ClassNames, b.KnownClasses)}
 }
 
 func (b *Builder) labelFromFile(whole *Listing, text string) ([]numbering, error) {

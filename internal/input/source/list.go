@@ -50,10 +50,6 @@ type Options struct {
 	// KnownClasses keep their numbers, and other classes follow them.
 	KnownClasses []string
 
-	// Version1 lists as the first release did, so that its datasets resume: only
-	// neighbours in a tar travel with an image, and doubtful labels are guessed.
-	Version1 bool
-
 	// MaxMembers bounds the members of an archive, with those of the archives in it.
 	MaxMembers int
 	// MaxBytes bounds one input, unpacked, with its sample's other members.

@@ -25,8 +25,6 @@ type Listing struct {
 	PassedOver PassedOver
 	// Warnings are sentences that the user should see before work starts.
 	Warnings []string
-	// NewMembers says that files travel with the images, or are left out, unlike with Options.Version1.
-	NewMembers bool
 
 	*table
 	inputs   []int32            // their files

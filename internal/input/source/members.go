@@ -35,10 +35,6 @@ func (b *Builder) attachLooseFiles() error {
 	s := &sorting{Builder: b, gained: map[int32][]int32{}}
 	kept := s.setAsideKept()
 	loose := b.withRole(looseFile)
-	if b.Version1 {
-		b.PassedOver.NotImages += len(loose)
-		return nil
-	}
 	doubtful := s.doubtfulMembers()
 	if len(loose)+len(doubtful) > 0 {
 		s.owners = newOwners(b.table, slices.Concat(loose, doubtful))
@@ -59,7 +55,7 @@ func (s *sorting) setAsideKept() map[int32]bool {
 	for file := 0; len(s.Keep) > 0 && file < s.files(); file++ {
 		top, name := s.below(file)
 		if e := s.entry(file); s.choice.keep.matches(top, name) && e.role != innerMember {
-			kept[int32(file)], s.NewMembers = true, true
+			kept[int32(file)] = true
 			if e.role == inputFile && s.originOf(file).LabelSource == "" {
 				e.role, e.label, e.isText = looseFile, Unlabelled, false
 				s.choice.leftOut.add(name)
@@ -185,7 +181,7 @@ func (s *sorting) attach(file int, c claim) {
 	for n := 2; s.isTaken(int32(image), suffix); n++ {
 		suffix = strconv.Itoa(n) + "." + wanted
 	}
-	s.entry(file).role, s.NewMembers = memberFile, true
+	s.entry(file).role = memberFile
 	s.addMember(image, file, suffix, s.needsPath(image, file, suffix))
 	s.gained[int32(image)] = append(s.gained[int32(image)], s.suffixIDs[suffix])
 }

@@ -38,14 +38,11 @@ func TestCaptionsAndLabelsFindTheirImages(t *testing.T) {
 		l := list(t, Options{}, "in")
 		got, err := describe(t, l)
 		slices.Sort(got)
-		if want := []string{"a.jpg 4 A txt=one", "b.jpg 5 B json={}", "cat.1.jpg -1 C", "cat.2.jpg -1 E txt=two", "d.jpg -1 D"}; !slices.Equal(got, want) || !l.NewMembers {
+		if want := []string{"a.jpg 4 A txt=one", "b.jpg 5 B json={}", "cat.1.jpg -1 C", "cat.2.jpg -1 E txt=two", "d.jpg -1 D"}; !slices.Equal(got, want) {
 			t.Errorf("got %q, %v", got, err)
 		}
 		expectWarnings(t, l, `such as "other/d.cls"`, "3 images have no label")
 		expectKept(t, list(t, Options{Leave: []string{"*.txt"}}, "in"), "b.jpg <- json b.jpg.json")
-		if old := list(t, Options{Version1: true}, "in"); old.NewMembers || old.Members(0) != nil || old.Label(0) != Unlabelled {
-			t.Errorf("the first release carried %v", old.Members(0))
-		}
 	})
 }
 
@@ -157,7 +154,6 @@ func TestMembersFindTheirImagesAmongNamesWithDots(t *testing.T) {
 func TestATarMayHaveANameTwice(t *testing.T) {
 	inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.txt", "old"}, file{"0.txt", "new"}, file{"0.cls", "1"}, file{"0.cls", "1"})})
 	expect(t, list(t, Options{}, "in"), "", "0.jpg 1 A txt=old 2.txt=new")
-	expect(t, list(t, Options{Version1: true}, "in"), "", "0.jpg 1 A txt=old txt=new")
 
 	inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.y.cls", "1"}, file{"1.jpg", "B"}, file{"1.y.cls", "2"}, file{"0.jpg", "C"}, file{"0.y.cls", "3"})})
 	expect(t, list(t, Options{}, "in"), "", "0.jpg 1 A y.cls=1", "1.jpg 2 B y.cls=2", "0.jpg 3 C y.cls=3")

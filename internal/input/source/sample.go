@@ -55,7 +55,7 @@ func (s *tarScan) endRun() {
 	for _, m := range run {
 		switch name := strings.ToLower(m.name); {
 		case m.isImage:
-		case seen[name] && !s.Version1:
+		case seen[name]:
 			s.addFile(m, looseFile) // it gains a suffix of its own, as it would further on in the tar
 		default:
 			seen[name] = true
