@@ -2,12 +2,14 @@ package profile
 
 import (
 	"context"
+	"math"
 	"runtime"
 	"time"
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/base/stage"
+	"github.com/rqmf/rqmf/internal/image/metrics"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -55,40 +57,46 @@ func (e *Encoder) Encode(ctx context.Context, original *raster.Image) (Encoded, 
 	}
 	header := Header{
 		Width: original.Width, Height: original.Height, Grey: original.Layout == raster.Grey,
-		Chroma444: e.keepsFullChroma(original, packed), Orientation: original.Orientation, Profile: e.options.Profile,
+		Orientation: original.Orientation, Profile: e.options.Profile,
 	}
+	header.Chroma444 = e.keepsFullChroma(header, original, packed)
 	planes := original.Convert(header.Layout())
 	if planes != original {
 		defer planes.Release()
 	}
 	stage.From(ctx).Since(stage.Patch, start)
 
-	profile := profiles[e.options.Profile]
-	encodeBands, release := profile.prepare(ctx, e, planes)
+	encodeBands, release := profiles[e.options.Profile].prepare(ctx, e, planes)
 	defer release()
-	encodeAt := func(quality float64) ([]byte, error) {
+	search, decoder := e.options.NewSearch(header), Decoder{Workers: e.workers, MaxPixels: math.MaxInt64}
+	var decoded Pixels
+	for quality, more := search.Next(); more; quality, more = search.Next() {
 		bands, err := encodeBands(quality)
 		if err != nil {
-			return nil, err
+			return Encoded{}, err
 		}
-		return Pack(header, bands), nil
+		data, squaredError := Pack(header, bands), int64(0)
+		if packed != nil {
+			if decoded, err = decoder.Decode(decoded.Pix, data); err != nil {
+				return Encoded{}, err
+			}
+			squaredError = metrics.SquaredError(packed, decoded.Pix)
+		}
+		search.Take(data, squaredError)
 	}
-	switch {
-	case e.options.BPP > 0:
-		return sizeTarget(e.options.BPP, header.pixels()).search(encodeAt, profile.qualityStep)
-	case e.options.PSNR > 0:
-		return psnrTarget(e.options.PSNR, packed, e.workers).search(encodeAt, profile.qualityStep)
-	default:
-		data, err := encodeAt(e.options.Quality)
-		return Encoded{Data: data}, err
-	}
+	return search.Best(), nil
 }
 
-func (e *Encoder) keepsFullChroma(original *raster.Image, packed []byte) bool {
-	if o := e.options; o.PicksChroma() {
-		return needsFullChroma(original, packed, o.PSNR)
+func (e *Encoder) keepsFullChroma(h Header, original *raster.Image, packed []byte) bool {
+	if !e.options.PicksChroma() {
+		return e.options.Chroma == 444
 	}
-	return e.options.Chroma == 444
+	halved := original.Convert(raster.YCbCr420)
+	if halved == original {
+		return false
+	}
+	defer halved.Release()
+	return e.options.NeedsFullChroma(h, metrics.SquaredError(packed, halved.Pack(nil)))
 }
 
 // timedBackend counts the time in a backend toward the context's clock.
