@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,6 +37,8 @@ const (
 	maxBenchMegapixels = 200
 	maxBenchBatch      = 1e6
 )
+
+var chartFile = ownFile{"chart", bench.IsChart}
 
 func defineBench(flags *pflag.FlagSet) action {
 	var c bench.Config
@@ -107,7 +110,7 @@ func checkBench(c bench.Config, specs []string, chart string) error {
 		return fmt.Errorf("there is no folder %s for the chart", filepath.Dir(chart))
 	}
 	_, err := bench.ChartFormat(chart)
-	return err
+	return cmp.Or(err, chartFile.check(chart))
 }
 
 // openBenchDevices never opens a GPU as auto, whose fallback could pass off the
@@ -152,7 +155,10 @@ func runBench(ctx context.Context, con *console, c bench.Config, chart string, a
 		con.print("%s", report.Table())
 	}
 	if err == nil && chart != "" {
-		err = report.WriteChart(chart)
+		var content []byte
+		if content, err = report.Chart(chart); err == nil {
+			err = chartFile.write(ctx, chart, content)
+		}
 	}
 	if err == nil && report.Failed > 0 {
 		return errSkipped

@@ -82,3 +82,11 @@ func TestPreviewReplacesOnlyItsOwnPage(t *testing.T) {
 		t.Error("the earlier page stayed")
 	}
 }
+
+func TestBenchReplacesOnlyItsOwnChart(t *testing.T) {
+	amongPhotos(t)
+	const bench = "bench --images 1 --megapixels 0.003 --repeats 1 --workers 1 --batch 0 --device cpu --chart "
+	rqmf(t, bench+"in/cats/a.png").exits(exitUsage, "not a chart that rqmf wrote")
+	rqmf(t, bench+"speed.svg").exits(exitDone)
+	rqmf(t, bench+"speed.svg").exits(exitDone)
+}

@@ -28,7 +28,14 @@ func (c *Cursor) Read(row int64) (image, others []byte, err error) {
 	if c.err != nil {
 		return nil, nil, c.err
 	}
-	defer func() { c.err = err }()
+	var large LargeImage
+	if image, others, large, c.err = c.read(row); large > 0 {
+		return nil, nil, large
+	}
+	return image, others, c.err
+}
+
+func (c *Cursor) read(row int64) (image, others []byte, large LargeImage, err error) {
 	defer explain(&err)
 	t := c.table
 	row -= t.Groups[c.group].First
@@ -41,7 +48,8 @@ func (c *Cursor) Read(row int64) (image, others []byte, err error) {
 	for ; c.row <= row && t.HasOthers(); c.row++ {
 		others = c.appendObject(others[:0], t.others)
 	}
-	return bytes.Clone(c.images.image(row, c.remote)), others, nil
+	image, large = c.images.image(row, c.remote)
+	return bytes.Clone(image), others, large, nil
 }
 
 // Close frees the pages.

@@ -2,18 +2,14 @@ package parquet
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 	"math/bits"
-	"sync"
 
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding/rle"
 	"github.com/parquet-go/parquet-go/format"
-
-	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
-// An imageColumn reads the images of a row group, with the library's codecs but
+// An imageColumn reads the images of a row group, with the library's encodings but
 // not its page reader. That one unpacks every page on the way to a row, and keeps
 // three copies of a dictionary, in which pyarrow puts up to 1,024 images. With
 // it, such a file of 500 photos ran at 0.75 of a folder's speed.
@@ -22,25 +18,14 @@ type imageColumn struct {
 	present byte // the definition level of a value that is not null
 
 	dictionaryPage *page
-	dictionary     [][]byte // nil until a page needs it
-	first, end     int64    // the rows of the current page
-	images         [][]byte // by row of that page
-	memory         [2]*[]byte
+	dictionary     [][]byte   // nil until a page needs it
+	first, end     int64      // the rows of the current page
+	images         [][]byte   // by row of that page
+	large          LargeImage // of that page, if it was not read
 }
 
-// These index imageColumn.memory.
-const (
-	forDictionary = iota
-	forPage
-)
-
-// The memory of pages is reused, as a fresh one costs more than reading into it.
-var packedPages, unpackedPages = sync.Pool{New: newMemory}, sync.Pool{New: newMemory}
-
-func newMemory() any { return new([]byte) }
-
 // image returns that of a row, or nil. Rows must rise, and an image lasts until the next call.
-func (c *imageColumn) image(row int64, remote bool) []byte {
+func (c *imageColumn) image(row int64, remote bool) ([]byte, LargeImage) {
 	for row >= c.end {
 		p := c.nextPage()
 		if p.Type == format.DictionaryPage {
@@ -53,10 +38,30 @@ func (c *imageColumn) image(row int64, remote bool) []byte {
 			if remote && c.images == nil { // not before, as it would fetch the pages that were passed
 				c.readAhead()
 			}
-			c.decode(&p)
+			if c.large = c.soleLargeImage(&p); c.large == 0 {
+				c.decode(&p)
+			}
 		}
 	}
-	return c.images[row-c.first]
+	if c.large > 0 {
+		return nil, c.large
+	}
+	return c.images[row-c.first], 0
+}
+
+// soleLargeImage returns the size of the image, if the page has only one and that is over the limit.
+func (c *imageColumn) soleLargeImage(p *page) LargeImage {
+	if usesDictionary(max(p.DataPageHeader.V.Encoding, p.DataPageHeaderV2.V.Encoding)) {
+		p = c.dictionaryPage
+	}
+	if p != nil && p.entries() == 1 && c.overCell(p) {
+		return LargeImage(p.UncompressedPageSize)
+	}
+	return 0
+}
+
+func usesDictionary(encoding format.Encoding) bool {
+	return encoding == format.RLEDictionary || encoding == format.PlainDictionary //nolint:staticcheck // older writers still use it
 }
 
 func (c *imageColumn) decode(p *page) {
@@ -85,7 +90,7 @@ func (c *imageColumn) decode(p *page) {
 }
 
 func (c *imageColumn) values(encoding format.Encoding, data []byte) (values [][]byte) {
-	if encoding != format.RLEDictionary && encoding != format.PlainDictionary { //nolint:staticcheck // older writers still use it
+	if !usesDictionary(encoding) {
 		return split(encoding, data)
 	}
 	if c.dictionary == nil {
@@ -115,52 +120,4 @@ func split(encoding format.Encoding, data []byte) (values [][]byte) {
 		values = append(values, joined[offsets[i-1]:offsets[i]])
 	}
 	return values
-}
-
-// unpack returns a page's data. A page of version 2 has its definition levels apart.
-func (c *imageColumn) unpack(p *page, use int) (levels, data []byte) {
-	if c.memory[use] == nil {
-		c.memory[use] = unpackedPages.Get().(*[]byte)
-	}
-	memory, v2 := c.memory[use], &p.DataPageHeaderV2.V
-	start := int(v2.RepetitionLevelsByteLength + v2.DefinitionLevelsByteLength)
-	if c.stored.Codec == format.Uncompressed || v2.IsCompressed.Valid && !v2.IsCompressed.V {
-		stored := c.readBody(p, memory)
-		return stored[v2.RepetitionLevelsByteLength:start], stored[start:]
-	}
-	if int64(p.UncompressedPageSize) > c.stored.TotalUncompressedSize {
-		panic("a page is larger than its column")
-	}
-	// This comes first because it may start a collection, which would spin until the codec's assembly returns.
-	*memory = reuse.Slice(*memory, int(p.UncompressedPageSize))
-	packed := packedPages.Get().(*[]byte)
-	defer packedPages.Put(packed)
-	stored := c.readBody(p, packed)
-	copy(*memory, stored[:start])
-	if start < len(stored) {
-		var err error
-		data, err = pq.LookupCompressionCodec(c.stored.Codec).Decode((*memory)[start:], stored[start:])
-		must(err)
-	}
-	return (*memory)[v2.RepetitionLevelsByteLength:start], data
-}
-
-func (c *imageColumn) readBody(p *page, memory *[]byte) []byte {
-	*memory = reuse.Slice(*memory, int(p.CompressedPageSize))
-	if n, err := c.source.ReadAt(*memory, p.body); n < len(*memory) {
-		panic(err)
-	}
-	if p.CRC != 0 && uint32(p.CRC) != crc32.ChecksumIEEE(*memory) {
-		panic("a page of images does not match its checksum")
-	}
-	return *memory
-}
-
-func (c *imageColumn) close() {
-	c.chunk.close()
-	for _, memory := range c.memory {
-		if memory != nil {
-			unpackedPages.Put(memory)
-		}
-	}
 }

@@ -12,6 +12,8 @@ import (
 
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/rqmf/rqmf/internal/base/units"
 )
 
 // Parquet keeps each leaf of a nested value in a column of its own. A value's
@@ -58,6 +60,10 @@ func (c *Cursor) appendField(text []byte, field *pq.Column, bare bool) []byte {
 }
 
 func (c *Cursor) appendValue(text []byte, field *pq.Column, bare bool) []byte {
+	// A list can repeat an entry of the dictionary without end.
+	if limit := c.table.Limits.Cell; limit > 0 && int64(len(text)) > max(limit, freePages) {
+		panic(refusef("a row's other columns take more than the limit of %s; raise it with --max-bytes", units.Bytes(limit)))
+	}
 	if field.Leaf() {
 		return appendJSON(text, scalar(field, c.others[field].take()))
 	}

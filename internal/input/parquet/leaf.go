@@ -11,7 +11,7 @@ import (
 
 // A leaf reads the values of a column other than the images. A nil leaf gives nulls.
 type leaf struct {
-	chunk  // is walked only if the column repeats
+	chunk  // is walked ahead of the library
 	table  *Table
 	column *pq.Column
 	opener *pq.FileColumnChunk
@@ -28,7 +28,7 @@ func (t *Table) openLeaf(group int, column *pq.Column, remote bool) *leaf {
 		return nil
 	}
 	l := &leaf{chunk: t.openChunk(group, column.Index()), table: t, column: column}
-	if remote {
+	if !l.readWhole() && remote {
 		l.readAhead()
 	}
 	t.opening.Lock()
@@ -38,11 +38,18 @@ func (t *Table) openLeaf(group int, column *pq.Column, remote bool) *leaf {
 	return l
 }
 
-// passEmptyPages avoids those that pyarrow can write in a list, on which the library panics.
-func (l *leaf) passEmptyPages() {
-	for p := l.nextPage(); p.values() == 0; p = l.nextPage() {
-		if p.Type != format.DictionaryPage {
+// checkNextPage unpacks a page before the library does, as that knows no limits. It
+// also passes the empty pages that pyarrow can write in a list, on which the library panics.
+func (l *leaf) checkNextPage() {
+	for {
+		switch p := l.nextPage(); {
+		case p.Type == format.DictionaryPage:
+			l.unpack(&p, forDictionary)
+		case p.values() == 0:
 			l.reopen()
+		default:
+			l.unpack(&p, forPage)
+			return
 		}
 	}
 }
@@ -66,9 +73,8 @@ func (l *leaf) peek() (value pq.Value, found bool) {
 	}
 	for l.next == len(l.values) {
 		pq.Release(l.page)
-		if l.page = nil; l.column.MaxRepetitionLevel() > 0 {
-			l.passEmptyPages()
-		}
+		l.page = nil
+		l.checkNextPage()
 		var err error
 		if l.page, err = l.pages.ReadPage(); errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF

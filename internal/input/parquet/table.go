@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"math"
 	"sync"
+	"sync/atomic"
 
 	pq "github.com/parquet-go/parquet-go"
 
@@ -32,13 +33,16 @@ type Table struct {
 	LabelColumn string
 	// Groups are the runs of rows that can be read on their own.
 	Groups []Group
+	// Limits may be set before the first read.
+	Limits Limits
 
 	file               *pq.File
 	bytes              io.ReaderAt
 	image, name, label *pq.Column // leaves; only image is always there
 	spareName          *pq.Column // one of the others, for the rows whose image has no path
 	others             []*pq.Column
-	opening            sync.Mutex // guards the file's metadata
+	holds              []atomic.Int64 // by group: the memory of its pages
+	opening            sync.Mutex     // guards the file's metadata
 }
 
 // A Group is a row group.
@@ -81,6 +85,7 @@ func Open(file io.ReaderAt, size int64, choice Choice) (t *Table, err error) {
 		}
 		t.Groups, first = append(t.Groups, g), first+g.Rows
 	}
+	t.holds = make([]atomic.Int64, len(t.Groups))
 	return t, nil
 }
 

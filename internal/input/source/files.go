@@ -63,7 +63,7 @@ const (
 // join returns the path of a name, which has forward slashes, below folder.
 func join(folder, name string) string {
 	if urls.Is(folder) {
-		return strings.TrimSuffix(folder, "/") + "/" + name
+		return strings.TrimRight(folder, "/") + "/" + name
 	}
 	return filepath.Join(folder, filepath.FromSlash(name))
 }

@@ -54,6 +54,8 @@ type Options struct {
 	MaxMembers int
 	// MaxBytes bounds one input, unpacked, with its sample's other members.
 	MaxBytes int64
+	// Memory, if set, bounds what is unpacked in one piece on the way to an input, as a page of a table is.
+	Memory int64
 }
 
 var errPipe = errors.New("is a pipe or a device, and inputs are read twice; save it to a file first")

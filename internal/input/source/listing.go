@@ -25,6 +25,8 @@ type Listing struct {
 	PassedOver PassedOver
 	// Warnings are sentences that the user should see before work starts.
 	Warnings []string
+	// Unpacked is the most memory that a [Reader] holds besides the inputs, for the pages of tables.
+	Unpacked int64
 
 	*table
 	inputs   []int32            // their files

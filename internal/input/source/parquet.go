@@ -2,6 +2,7 @@ package source
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -16,9 +17,6 @@ import (
 	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/input/parquet"
 )
-
-// groupBytes bounds the row groups that are unpacked at once. A larger one is read alone.
-const groupBytes = 40 << 20
 
 type parquetKind struct{}
 
@@ -35,13 +33,14 @@ type parquetFile struct {
 	files    FileSystem
 	choice   parquet.Choice
 	maxBytes int64
+	memory   int64
 }
 
 // InOrder holds because a page of many images must be unpacked to get one.
 func (*parquetFile) InOrder() bool { return true }
 
 func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
-	f := &parquetFile{Info: in.Info, files: in.FS, maxBytes: b.MaxBytes, choice: parquet.Choice{Image: b.ImageColumn, NoLabels: true}}
+	f := &parquetFile{Info: in.Info, files: in.FS, maxBytes: b.MaxBytes, memory: b.Memory, choice: parquet.Choice{Image: b.ImageColumn, NoLabels: true}}
 	if b.Labels == "" { // or else the flags are for that file's columns
 		f.choice.Name, f.choice.Label, f.choice.NoLabels = b.NameColumn, b.LabelColumn, b.NoLabels
 	}
@@ -50,9 +49,10 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 		return err
 	}
 	defer t.Close()
-	if n := len(t.Groups); n > 0 && t.Groups[n-1].First+t.Groups[n-1].Rows > int64(b.MaxMembers) {
-		return Fatal(in.Path, fmt.Errorf("%w: the limit is %d rows; raise it with --max-members", ErrTooManyMembers, b.MaxMembers))
+	if err := t.checkRows(b.MaxMembers); err != nil {
+		return Fatal(in.Path, err)
 	}
+	b.Unpacked = max(b.Unpacked, t.mostUnpacked())
 	groups := make([][]parquet.Row, len(t.Groups))
 	err = parallel.For(len(groups), max(in.FS.Ahead(), 1), func(g int) (err error) {
 		if groups[g], err = t.List(g); err == nil {
@@ -130,7 +130,7 @@ type openTable struct {
 	*parquet.Table
 	ctx     context.Context
 	file    File
-	memory  *semaphore.Weighted
+	room    *semaphore.Weighted
 	reading sync.WaitGroup
 	current *groupReading
 }
@@ -160,7 +160,8 @@ func (f *parquetFile) open(ctx context.Context) (*openTable, error) {
 		_ = file.Close() // was only read
 		return nil, Fatal(f.Path, err)
 	}
-	return &openTable{parquetFile: f, Table: table, ctx: ctx, file: file, memory: semaphore.NewWeighted(groupBytes)}, nil
+	table.Limits = parquet.Limits{Cell: f.maxBytes, Memory: f.memory}
+	return &openTable{parquetFile: f, Table: table, ctx: ctx, file: file, room: semaphore.NewWeighted(f.groupBytes())}, nil
 }
 
 func (t *openTable) Next(ref Ref) (Fetch, error) {
@@ -189,6 +190,9 @@ func (t *openTable) read(cursor *parquet.Cursor, row int64) (Content, error) {
 		return Content{}, Fatal(t.Path, err)
 	}
 	image, others, err := cursor.Read(row)
+	if size, large := errors.AsType[parquet.LargeImage](err); large {
+		return Content{}, checkSize(int64(size), t.maxBytes)
+	}
 	switch {
 	case err != nil:
 		return Content{}, Fatal(t.Path, err)
@@ -204,8 +208,8 @@ func (t *openTable) enterGroup(row int64) error {
 	t.leaveGroup()
 	k := sort.Search(len(t.Groups), func(k int) bool { return t.Groups[k].First > row }) - 1
 	group := t.Groups[k]
-	g := &groupReading{end: group.First + group.Rows, weight: min(group.ImageBytes+group.OtherBytes, groupBytes), idle: make(chan struct{})}
-	if err := t.memory.Acquire(t.ctx, g.weight); err != nil {
+	g := &groupReading{end: group.First + group.Rows, weight: min(group.ImageBytes+group.OtherBytes, t.groupBytes()), idle: make(chan struct{})}
+	if err := t.room.Acquire(t.ctx, g.weight); err != nil {
 		return err
 	}
 	close(g.idle)
@@ -219,7 +223,7 @@ func (t *openTable) leaveGroup() {
 		t.reading.Go(func() {
 			<-g.idle
 			g.cursor.Close()
-			t.memory.Release(g.weight)
+			t.room.Release(g.weight)
 		})
 	}
 }

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -15,7 +16,8 @@ type stream struct {
 	ctx      context.Context
 	r        io.Reader
 	position int64
-	ranOut   bool // a read found nothing left
+	filled   int64 // the position after the latest byte that was read and is not zero
+	ranOut   bool  // a read found nothing left
 }
 
 func (s *stream) Read(p []byte) (int, error) {
@@ -23,6 +25,9 @@ func (s *stream) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := s.r.Read(p)
+	if filled := len(bytes.TrimRight(p[:n], "\x00")); filled > 0 {
+		s.filled = s.position + int64(filled)
+	}
 	s.position += int64(n)
 	s.ranOut = n == 0 && errors.Is(err, io.EOF)
 	return n, err

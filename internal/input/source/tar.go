@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	tarBlock  = 512
-	maxRecord = 4 << 20
+	tarBlock    = 512
+	usualRecord = 20 * tarBlock
+	maxRecord   = 4 << 20
 )
 
 type tarKind struct{}
@@ -39,6 +40,7 @@ type tarScan struct {
 	reader  *tar.Reader
 	members int
 	last    string // the latest member's name
+	lastEnd int64  // where its content ends, or 0 if it has none
 
 	run                  []tarMember // the latest members, which share a WebDataset key
 	links                []link
@@ -87,29 +89,47 @@ func (s *tarScan) checkEnd() error {
 	if s.stream.ranOut {
 		return s.damage(io.ErrUnexpectedEOF)
 	}
+	// A JPEG or a PNG does not end in a zero.
+	zeroedPhoto := hasExtension(s.last, ".jpg", ".jpeg", ".png") && s.stream.filled < s.lastEnd
 	padding, err := io.ReadAll(io.LimitReader(s.stream, maxRecord))
 	switch {
 	case err != nil:
 		return s.damage(err)
 	case len(bytes.TrimLeft(padding, "\x00")) > 0:
 		return s.damage(errors.New("data follows the end marker"))
-	case !fillsRecord(int64(len(padding)), s.stream.position):
+	case len(padding) <= usualRecord:
+	case zeroedPhoto || !fillsRecord(int64(len(padding)), s.stream.position):
 		return s.damage(errors.New("the rest is zeros, as after an unfinished download"))
 	}
 	return nil
 }
 
 // fillsRecord reports whether padding is no more than a writer adds to bring a
-// tar's length to a whole number of records: 20 or 126 blocks, or a power of two.
+// tar's length to a whole number of records. Only records of a round number of
+// blocks count, as some record would explain any run of zeros.
 func fillsRecord(padding, length int64) bool {
-	const usual, tape = 20 * tarBlock, 126 * tarBlock
-	return padding <= usual || padding < tape && length%tape == 0 || padding < min(length&-length, maxRecord)
+	fits := func(blocks int64) bool { return padding < blocks*tarBlock && length%(blocks*tarBlock) == 0 }
+	for _, series := range []struct {
+		base   int64
+		firsts []int64
+	}{{2, []int64{1, 3, 7, 63}}, {10, []int64{1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 15, 25}}} {
+		for _, blocks := range series.firsts {
+			for ; blocks*tarBlock <= maxRecord; blocks *= series.base {
+				if fits(blocks) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
 
 func (s *tarScan) visit(header *tar.Header) error {
 	m := tarMember{name: cleanMemberName(header.Name), span: span{s.stream.position, header.Size}}
 	isFile := header.Typeflag == tar.TypeReg || header.Typeflag == tar.TypeCont
-	s.last = m.name
+	if s.last, s.lastEnd = m.name, 0; isFile && m.size > 0 {
+		s.lastEnd = m.offset + m.size
+	}
 	s.members++
 	if header.Typeflag == tar.TypeXGlobalHeader {
 		return nil

@@ -10,6 +10,6 @@ import (
 // With returns o with all that a listing needs to know of the store.
 func With(o source.Options) source.Options {
 	o.Datasets = source.Datasets{Manifest: shard.ManifestName, IsManifest: shard.IsManifest, IsFile: shard.IsOwnName}
-	o.Remote = remote{}
+	o.Remote = &remote{}
 	return o
 }

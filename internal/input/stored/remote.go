@@ -2,9 +2,12 @@ package stored
 
 import (
 	"context"
+	"fmt"
 	"io/fs"
+	"path"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/rqmf/rqmf/internal/base/ranged"
@@ -17,12 +20,22 @@ import (
 const requestsInFlight = 128
 
 // remote is the [source.FileSystem] of all URLs.
-type remote struct{}
+type remote struct {
+	// A key such as "a//b" or "a/./b" is listed as the path that it spells. This leads back from the one URL to the other.
+	respelt sync.Map
+}
 
-func (remote) Ahead() int { return requestsInFlight }
+func (r *remote) stored(url string) string {
+	if stored, found := r.respelt.Load(url); found {
+		return stored.(string) //nolint:errcheck // the map holds nothing else
+	}
+	return url
+}
 
-func (remote) Stat(ctx context.Context, url string) (source.Info, error) {
-	info, err := bucket.Stat(ctx, url)
+func (*remote) Ahead() int { return requestsInFlight }
+
+func (r *remote) Stat(ctx context.Context, url string) (source.Info, error) {
+	info, err := bucket.Stat(ctx, r.stored(url))
 	if err != nil {
 		return source.Info{}, err
 	}
@@ -36,7 +49,7 @@ type listed struct {
 }
 
 // Walk sorts the keys, as not every kind of bucket lists them in order.
-func (remote) Walk(ctx context.Context, url string, visit func(source.Info) error) error {
+func (r *remote) Walk(ctx context.Context, url string, visit func(source.Info) error) error {
 	b, err := bucket.Open(ctx, url, bucket.Options{})
 	if err != nil {
 		return err
@@ -48,7 +61,12 @@ func (remote) Walk(ctx context.Context, url string, visit func(source.Info) erro
 		if err != nil {
 			return err
 		}
-		object := listed{name: strings.Clone(name), size: info.Size(), modified: info.ModTime().UnixNano()}
+		object := listed{name: path.Clean("/" + name)[1:], size: info.Size(), modified: info.ModTime().UnixNano()}
+		if object.name == "" {
+			return nil
+		} else if object.name != name {
+			r.respelt.Store(b.Path(object.name), b.Path(name))
+		}
 		if !extension.IsImage(name) { // an image is read in one request, and so in one version
 			object.version = bucket.VersionOf(info)
 		}
@@ -58,6 +76,9 @@ func (remote) Walk(ctx context.Context, url string, visit func(source.Info) erro
 	slices.SortFunc(objects, func(a, b listed) int { return strings.Compare(a.name, b.name) })
 	for i := 0; err == nil && i < len(objects); i++ {
 		o := objects[i]
+		if i > 0 && o.name == objects[i-1].name {
+			return fmt.Errorf("%s and another key both spell the path %s; rename one of them", r.stored(b.Path(o.name)), o.name)
+		}
 		if err = visit(source.Info{Path: o.name, Size: o.size, ModTime: time.Unix(0, o.modified), Version: o.version}); err == fs.SkipDir { //nolint:errorlint // as in package fs
 			err = nil
 		}
@@ -65,8 +86,8 @@ func (remote) Walk(ctx context.Context, url string, visit func(source.Info) erro
 	return err
 }
 
-func (remote) Open(ctx context.Context, file source.Info, scan bool) (source.File, error) {
-	b, err := bucket.Open(ctx, file.Path, bucket.Options{})
+func (r *remote) Open(ctx context.Context, file source.Info, scan bool) (source.File, error) {
+	b, err := bucket.Open(ctx, r.stored(file.Path), bucket.Options{})
 	if err != nil {
 		return nil, err
 	}

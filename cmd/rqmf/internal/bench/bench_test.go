@@ -7,7 +7,6 @@ import (
 	"image/png"
 	"math"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -71,11 +70,7 @@ func TestReportAddsUp(t *testing.T) {
 		}
 	}
 
-	chart := filepath.Join(t.TempDir(), "chart.png")
-	if err := r.WriteChart(chart); err != nil {
-		t.Fatal(err)
-	}
-	if data, err := os.ReadFile(chart); err != nil {
+	if data, err := r.Chart("chart.png"); err != nil || !IsChart(data) {
 		t.Error(err)
 	} else if _, err := png.Decode(bytes.NewReader(data)); err != nil {
 		t.Error(err)

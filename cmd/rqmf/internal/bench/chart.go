@@ -2,8 +2,9 @@ package bench
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
-	"os"
+	"hash/crc32"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -33,11 +34,32 @@ type bar struct {
 	shares map[string]float64
 }
 
-// WriteChart draws one bar for each setting in the named file.
-func (r *Report) WriteChart(name string) error {
+// chartMark ends a chart, in a comment of its format.
+const chartMark = "drawn by rqmf bench"
+
+// IsChart reports whether a file is one that Chart gave.
+func IsChart(content []byte) bool {
+	return bytes.Contains(content[max(len(content)-64, 0):], []byte(chartMark))
+}
+
+func marked(file []byte, format string) []byte {
+	switch format {
+	case "svg":
+		return append(file, "<!-- "+chartMark+" -->\n"...)
+	case "pdf":
+		return append(file, "% "+chartMark+"\n"...)
+	}
+	const lastChunk = 12
+	text := []byte("tEXtComment\x00" + chartMark)
+	chunk := append(binary.BigEndian.AppendUint32(nil, uint32(len(text)-4)), text...)
+	return slices.Insert(file, len(file)-lastChunk, binary.BigEndian.AppendUint32(chunk, crc32.ChecksumIEEE(text))...)
+}
+
+// Chart draws one bar for each setting, in the format that a file's name asks for.
+func (r *Report) Chart(name string) ([]byte, error) {
 	format, err := ChartFormat(name)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	const decode = "decode"
 	var bars []bar
@@ -59,7 +81,7 @@ func (r *Report) WriteChart(name string) error {
 		parts = append(parts, s.String())
 	}
 	if err := stack(p, bars, append(parts, decode)); err != nil {
-		return err
+		return nil, err
 	}
 	for _, b := range bars {
 		labels = append(labels, b.label)
@@ -69,14 +91,14 @@ func (r *Report) WriteChart(name string) error {
 
 	canvas, err := draw.NewFormattedCanvas(9*vg.Inch, vg.Inch*vg.Length(1.2+0.3*float64(max(len(bars), 5))), format)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	p.Draw(draw.Crop(draw.New(canvas), 8, -8, 8, -8))
 	var file bytes.Buffer
 	if _, err := canvas.WriteTo(&file); err != nil {
-		return err
+		return nil, err
 	}
-	return os.WriteFile(name, file.Bytes(), 0o666)
+	return marked(file.Bytes(), format), nil
 }
 
 func stack(p *plot.Plot, bars []bar, parts []string) error {
