@@ -6,7 +6,7 @@ STAGE := build/dist
 .PHONY: dist dist-linux-amd64 $(PLATFORMS:%=dist-%)
 
 # Packs $(STAGE)/$(1), which already holds the command, with the manual.
-archive = cp -R README.md docs $(STAGE)/$(1)/ && mkdir -p dist && cd $(STAGE) && \
+archive = cp -R README.md CHANGELOG.md docs $(STAGE)/$(1)/ && mkdir -p dist && cd $(STAGE) && \
 	$(if $(findstring windows,$(1)),$(PYTHON) -m zipfile -c ../../dist/$(1).zip,tar -czf ../../dist/$(1).tar.gz) $(1)
 
 dist: ## archives for all platforms and the Linux wheels, with checksums; on Linux amd64

@@ -1,4 +1,4 @@
-"""The code in docs/python.md, and the example, run as they are written."""
+"""The code in the manual, and the example, run as they are written."""
 
 import re
 import runpy
@@ -20,9 +20,9 @@ def run(packed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "train-rqmf").symlink_to(packed)
 
-    def run_section(heading):
-        page = (REPOSITORY / "docs/python.md").read_text()
-        section = re.search(rf"^#+ {re.escape(heading)}\n(.*?)^#+ ", page, re.M | re.S)[1]
+    def run_section(heading, page="training.md"):
+        text = (REPOSITORY / "docs" / page).read_text()
+        section = re.search(rf"^#+ {re.escape(heading)}\n(.*?)(?:^#+ |\Z)", text, re.M | re.S)[1]
         variables = {}
         exec("".join(re.findall(r"```python\n(.*?)```", section, re.S)), variables)
         return variables
@@ -68,7 +68,7 @@ def test_webdataset(run, packed):
 
 
 def test_single_images(run):
-    assert run("Single images")["image"].size == (640, 480)
+    assert run("Single images", "python.md")["image"].size == (640, 480)
 
 
 def test_the_example_learns(tmp_path, monkeypatch, capsys):

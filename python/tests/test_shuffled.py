@@ -22,7 +22,7 @@ def test_the_recipe_gives_batches_of_nine_classes_or_more(tmp_path, monkeypatch)
             archive.addfile(member, io.BytesIO(file.getvalue()))
     compress(tmp_path / "train.tar", tmp_path / "train-rqmf", "--shuffle")
 
-    section = (REPOSITORY / "docs/python.md").read_text().split("# WebDataset\n")[1]
+    section = (REPOSITORY / "docs/training.md").read_text().split("# WebDataset\n")[1]
     recipe = re.search(r"```python\n(.*?)^for ", section, re.DOTALL | re.MULTILINE)[1]
     monkeypatch.chdir(tmp_path)
     names = {}
