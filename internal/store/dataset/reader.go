@@ -34,7 +34,7 @@ func (s *Shard) Address() string {
 
 // AppendLocation appends what a [Reader] needs to find the image's sample in its shard, and to check it.
 func (m Image) AppendLocation(dst []byte) []byte {
-	for _, n := range [...]int64{int64(m.CRC), m.Start, m.Span, m.Offset - m.Start, m.Length} {
+	for _, n := range [...]int64{int64(m.CRC), m.Start, m.Span, m.Offset - m.Start, m.Length, int64(m.ICC)} {
 		dst = binary.AppendVarint(dst, n)
 	}
 	switch {
@@ -52,7 +52,7 @@ func (m Image) AppendLocation(dst []byte) []byte {
 var errLocation = errors.New("the image's location is invalid")
 
 func parseLocation(location []byte, layout shard.Layout, e *shard.Entry) error {
-	var numbers [5]int64
+	var numbers [6]int64
 	for i := range numbers {
 		n, size := binary.Varint(location)
 		if size <= 0 {
@@ -61,6 +61,7 @@ func parseLocation(location []byte, layout shard.Layout, e *shard.Entry) error {
 		numbers[i], location = n, location[size:]
 	}
 	e.CRC, e.Start, e.Span, e.Offset, e.Length = uint32(numbers[0]), numbers[1], numbers[2], numbers[1]+numbers[3], numbers[4]
+	e.ICC = shard.ICCID(numbers[5])
 	if layout == shard.Shards && (min(numbers[3], e.Length, e.Span) < 0 || numbers[3] > e.Span-e.Length) {
 		return errLocation
 	}

@@ -1,9 +1,5 @@
 package shard
 
-import (
-	"strings"
-)
-
 // A Status says that a slot holds an image, or why it does not.
 type Status string
 
@@ -14,35 +10,6 @@ const (
 	Undecodable Status = "undecodable"
 	Internal    Status = "internal"
 )
-
-// Notes is a set of facts about how an image was compressed.
-type Notes uint16
-
-// The notes.
-const (
-	DroppedAlpha Notes = 1 << iota
-	DroppedFrames
-	DroppedDepth
-	DroppedProfile
-	MissedTarget
-	DroppedBands
-	Truncated
-)
-
-var noteWords = []string{"alpha", "frames", "depth", "profile", "missed", "bands", "truncated"}
-
-func (n Notes) String() string { return strings.Join(n.Words(), ",") }
-
-// Words names the notes.
-func (n Notes) Words() []string {
-	words := []string{}
-	for bit, word := range noteWords {
-		if n&(1<<bit) != 0 {
-			words = append(words, word)
-		}
-	}
-	return words
-}
 
 // An Entry describes one slot of a shard.
 type Entry struct {
@@ -64,6 +31,7 @@ type Entry struct {
 	SourceCRC, CRC uint32
 	Labelled       bool
 	Notes          Notes
+	ICC            ICCID
 }
 
 // BPP returns the image's own size in bits a pixel.

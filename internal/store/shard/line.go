@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -20,7 +19,7 @@ func (e *Entry) appendLine(line []byte) []byte {
 	}
 	line = fmt.Appendf(line, "%s\t%s\t%s\t%s\t%d\t%d\t%d\t%d\t%d\t%x\t%d\t%x\t%s\t%s",
 		escape(e.Name), escape(e.Key), e.Status, label, e.Offset, e.Length, e.Width, e.Height,
-		e.SourceSize, e.SourceCRC, e.Span, e.CRC, e.Notes, escape(strings.Join(e.Extras, "/")))
+		e.SourceSize, e.SourceCRC, e.Span, e.CRC, e.notesField(), escape(strings.Join(e.Extras, "/")))
 	if e.OriginalWidth != 0 || e.OriginalHeight != 0 || e.Paths != nil {
 		line = fmt.Appendf(line, "\t%d\t%d", e.OriginalWidth, e.OriginalHeight)
 	}
@@ -42,12 +41,8 @@ func (e *Entry) parseLine(line string) error {
 	e.Offset, e.Length, e.Width, e.Height = f.number(10, 48), f.number(10, 48), int(f.number(10, 24)), int(f.number(10, 24))
 	e.SourceSize, e.SourceCRC = f.number(10, 58), uint32(f.number(16, 32))
 	e.Span, e.CRC = f.number(10, 48), uint32(f.number(16, 32))
-	if notes := f.next(); notes != "" {
-		for word := range strings.SplitSeq(notes, ",") {
-			if bit := slices.Index(noteWords, word); bit >= 0 {
-				e.Notes |= 1 << bit
-			}
-		}
+	if notes := f.next(); notes != "" && !e.parseNotes(notes) {
+		f.invalid = true
 	}
 	if f.ended {
 		return errors.New("fields are missing")

@@ -22,10 +22,10 @@ func SegmentName(n int) string {
 // DoneName returns the name of the empty file that shows readers the appended segment n.
 func DoneName(n int) string { return fmt.Sprintf("append-%06d.done", n) }
 
-// IsOwnName reports whether a name at the top of a dataset's folder is one that jobs give, to a file or to the kept files' folder.
+// IsOwnName reports whether a name at the top of a dataset's folder is one that jobs give, to a file or to a folder.
 func IsOwnName(name string) bool { return ownName().MatchString(name) }
 
-var ownName = lazy.Regexp(`^(manifest\.json|shard-\d{6,}\.tar|index-\d{6,}\.tsv|append-\d{6,}\.(json|done)|kept(-\d{6,})?)$`)
+var ownName = lazy.Regexp(`^(manifest\.json|shard-\d{6,}\.tar|index-\d{6,}\.tsv|append-\d{6,}\.(json|done)|colour-profiles|kept(-\d{6,})?)$`)
 
 // A Layout says how a dataset's samples are kept.
 type Layout string

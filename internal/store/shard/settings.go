@@ -26,6 +26,7 @@ type Settings struct {
 	Range          string   `json:"range,omitempty"`
 	AllowTruncated bool     `json:"allow_truncated,omitempty"`
 	Keep           []string `json:"keep,omitempty"`
+	Flatten        bool     `json:"flatten,omitempty"`
 }
 
 // Flags returns the command-line flags that ask for s, such as "--quality 40".
@@ -58,6 +59,9 @@ func (s Settings) Flags() []string {
 	add(s.Range != "", "range", s.Range)
 	if s.AllowTruncated {
 		flags = append(flags, "--allow-truncated")
+	}
+	if s.Flatten {
+		flags = append(flags, "--flatten")
 	}
 	for _, pattern := range s.Keep {
 		add(true, "keep", "'"+strings.ReplaceAll(pattern, "'", `'\''`)+"'")
