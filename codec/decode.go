@@ -1,6 +1,9 @@
 package codec
 
-import "github.com/rqmf/rqmf/internal/profile"
+import (
+	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
+)
 
 // A Decoder turns stored images into pixels. The zero value is ready, and is
 // safe for concurrent use.
@@ -22,7 +25,16 @@ type Pixels struct {
 	Pix []byte
 }
 
-// Decode decodes data, into dst's memory if that is large enough.
+// Upright returns the pixels turned as their orientation says, in new memory unless they need no turn.
+func (p Pixels) Upright() Pixels {
+	if p.Orientation > 1 {
+		p.Pix, p.Width, p.Height = raster.Upright(nil, p.Pix, p.Width, p.Height, len(p.Pix)/(p.Width*p.Height), p.Orientation)
+		p.Orientation = 1
+	}
+	return p
+}
+
+// Decode decodes data as it is stored, into dst's memory if that is large enough.
 func (d Decoder) Decode(dst, data []byte) (Pixels, error) {
 	pixels, err := profile.Decoder(d).Decode(dst, data)
 	return Pixels{publicHeader(pixels.Header), pixels.Pix}, err

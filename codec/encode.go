@@ -32,7 +32,8 @@ func NewEncoder(o Options, backend factor.Backend, workers int) (*Encoder, error
 	return &Encoder{encoder}, nil
 }
 
-// Encode compresses img. Alpha is dropped, and a grey image stays grey.
+// Encode compresses img. A grey image stays grey. One that is not opaque
+// is laid on white, or on black if it would vanish on white.
 func (e *Encoder) Encode(ctx context.Context, img image.Image) (Encoded, error) {
 	if size := img.Bounds().Size(); min(size.X, size.Y) < 1 || max(size.X, size.Y) > raster.MaxSide {
 		return Encoded{}, fmt.Errorf("the image is %d x %d; each side must be 1 to %d", size.X, size.Y, raster.MaxSide)

@@ -111,8 +111,8 @@ func TestBackground(t *testing.T) {
 	mustSucceed(t, png.Encode(&clear, image.NewNRGBA(image.Rect(0, 0, 8, 8))))
 	putFile(t, "clear.png", clear.Bytes())
 	rqmf(t, "compress clear.png -o dropped --json").exits(exitDone).prints(`"alpha":1`)
-	rqmf(t, "compress clear.png -o laid --background white").exits(exitDone)
-	for name, want := range map[string]int{"dropped": 0, "laid": 255} {
+	rqmf(t, "compress clear.png -o laid --background black").exits(exitDone)
+	for name, want := range map[string]int{"dropped": 255, "laid": 0} {
 		rqmf(t, "decompress "+name+" -o x.ppm --overwrite").exits(exitDone)
 		if ppm := contentOf(t, "x.ppm"); math.Abs(float64(int(ppm[len(ppm)-1])-want)) > 2 {
 			t.Errorf("%s: the last sample is %d, want %d", name, ppm[len(ppm)-1], want)

@@ -94,9 +94,9 @@ func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string)
 	if err != nil {
 		return imageFault{err}
 	}
-	channels := len(pixels.Pix) / (pixels.Width * pixels.Height)
+	picture := imagefile.Picture{Pix: pixels.Pix, Width: pixels.Width, Height: pixels.Height, Orientation: pixels.Orientation}
 	content := bytes.NewBuffer(w.Stored[:0])
-	if err := imagefile.Write(content, u.format, pixels.Pix, pixels.Width, pixels.Height, channels, pixels.Orientation); err != nil {
+	if err := picture.Write(content, u.format); err != nil {
 		return imageFault{err}
 	}
 	w.Stored = content.Bytes()

@@ -61,8 +61,10 @@ func (b *bmpFile) draw(c *canvas) error {
 	if !slices.Contains([]int{1, 2, 4, 8, 16, 24, 32}, b.depth) || !runs && b.method != bmpPlain && b.method != bmpMasks {
 		return refusal.Unsupported("%d-bit BMP with compression %d", b.depth, b.method)
 	}
-	space := string(b.info[56:60])
-	c.found.Profile = space == "DEBM" || space == "KNIL"
+	if space := string(b.info[56:60]); space == "DEBM" { // and not only linked by its name
+		icc := b.data[min(bmpInfoStart+uint32LE(b.info[112:]), len(b.data)):]
+		c.found.setICC(icc[:min(uint32LE(b.info[116:]), len(icc))])
+	}
 	f, start := b.format(), bmpInfoStart+b.infoSize
 	if f.model == indexed {
 		size, count := 4, uint32LE(b.info[32:])

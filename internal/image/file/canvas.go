@@ -20,11 +20,14 @@ type canvas struct {
 	width, height int
 
 	image       *raster.Image
+	alpha       *raster.Image // nil while all is opaque
 	orientation int
 	turn        int // an orientation to apply to the pixels
 	found       Findings
 	drawn       bool    // some row is
-	deep        *levels // of samples of over 8 bits
+	deep        *levels // of values of over 8 bits
+	runs        runs
+	exact       *Exact // if set, it gets the values as they are stored
 
 	format  pixelFormat
 	samples []byte
@@ -59,24 +62,20 @@ func (c *canvas) start(f pixelFormat) {
 	if f.model == grey && f.depth < 8 {
 		f.model, f.palette = indexed, greyRamp(f.depth)
 	}
-	isGrey, mayShowThrough := f.model == grey, f.alpha || f.key != nil
-	if f.model == indexed {
-		isGrey = !slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.R != p.G || p.G != p.B })
-		mayShowThrough = f.alpha || slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.A != 255 })
-	}
 	layout := raster.RGB
-	if b := c.Background; isGrey && (!mayShowThrough || b == nil || b.R == b.G && b.G == b.B) {
+	if f.model == grey || f.model == indexed && !slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.R != p.G || p.G != p.B }) {
 		layout = raster.Grey
 	}
 	c.format, c.image = f, raster.New(c.width, c.height, layout)
-	c.found.Depth = c.found.Depth || f.depth > 8
+	c.found.Bands = c.found.Bands || f.ignored() > 0 || f.model == cmyk
 	if f.depth > 8 {
-		c.deep = &levels{greatest: 1<<f.depth - 1}
+		c.found.Depth, c.deep = true, newLevels(&f, c.Range)
+	}
+	if c.exact != nil {
+		c.exact.start(c)
 	}
 	if c.AllowTruncated {
-		for pix, i := c.image.Planes[0].Pix, 0; i < len(pix); i++ {
-			pix[i] = 128
-		}
+		fill(c.image, 128)
 	}
 }
 
@@ -91,13 +90,23 @@ func (c *canvas) put(raw []byte, x, y, step, n int) {
 		channels = 1
 	}
 	samples, out := c.narrow(raw, n*f.samples), c.image.Planes[0].Row(y)[x*channels:]
+	stored := samples
+	if f.depth >= 16 {
+		stored = raw[:f.rowBytes(n)]
+	}
+	if step == 1 {
+		c.runs.add(stored, len(stored)/n, c.width*c.height)
+	}
+	if c.exact != nil {
+		c.exact.put(f, samples, raw, y*c.width+x, step, n)
+	}
 	if step == 1 && f.samples == channels && f.key == nil && (f.model == grey || f.model == rgb) {
 		copy(out, samples)
 		return
 	}
 	c.pixels = reuse.Slice(c.pixels, n)
 	f.expand(c.pixels, samples, raw)
-	c.flatten(c.pixels)
+	c.putAlpha(x, y, step)
 	if channels == 1 {
 		for i, p := range c.pixels {
 			out[i*step] = p.G
@@ -117,7 +126,7 @@ func (c *canvas) narrow(raw []byte, n int) []byte {
 	}
 	c.samples = reuse.Slice(c.samples, n)
 	if depth > 8 {
-		c.narrowDeep(raw)
+		c.deep.narrow(c.samples, raw)
 		return c.samples
 	}
 	for i := range c.samples {
@@ -125,58 +134,6 @@ func (c *canvas) narrow(raw []byte, n int) []byte {
 		c.samples[i] = raw[bit/8] << (bit % 8) >> (8 - depth)
 	}
 	return c.samples
-}
-
-// narrowDeep maps colours through the user's range, if there is one. Otherwise samples lose their low bits.
-func (c *canvas) narrowDeep(raw []byte) {
-	f, high := &c.format, 0
-	if f.littleEndian && f.depth == 16 {
-		high = 1
-	}
-	for pixel := 0; pixel < len(c.samples); pixel += f.samples {
-		for channel := range f.samples {
-			i := pixel + channel
-			bit := i * f.depth
-			word := uint16(raw[bit/8+high])<<8 | uint16(raw[bit/8+1-high])
-			sample := int(word << (bit % 8) >> (16 - f.depth))
-			if c.samples[i] = byte(sample >> (f.depth - 8)); channel < f.model.samples() {
-				c.samples[i] = c.level(sample, c.samples[i])
-			}
-		}
-	}
-}
-
-// level returns the byte for a deep sample: usual, unless the user gave a range.
-func (c *canvas) level(sample int, usual byte) byte {
-	r := c.Range
-	if r.High == 0 {
-		c.deep.add(sample, usual)
-		return usual
-	}
-	c.deep.count++
-	if sample < r.Low || sample > r.High {
-		c.deep.clipped++
-	}
-	span := r.High - r.Low
-	return byte((510*min(max(sample-r.Low, 0), span) + span) / (2 * span))
-}
-
-// flatten lays the pixels on the background, or else notes whether alpha is lost.
-func (c *canvas) flatten(pixels []color.NRGBA) {
-	for i, p := range pixels {
-		if p.A == 255 {
-			continue
-		}
-		b := c.Background
-		if b == nil {
-			c.found.Alpha = true
-			return
-		}
-		blend := func(over, under byte) byte {
-			return byte((uint(over)*uint(p.A) + uint(under)*uint(255-p.A) + 127) / 255)
-		}
-		pixels[i] = color.NRGBA{R: blend(p.R, b.R), G: blend(p.G, b.G), B: blend(p.B, b.B)}
-	}
 }
 
 // fill draws one pixel everywhere, for a first frame that does not cover its canvas.

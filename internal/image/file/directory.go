@@ -4,6 +4,7 @@ import "bytes"
 
 // The tags of a TIFF directory that matter here.
 const (
+	tagKindOfPage     = 254
 	tagWidth          = 256
 	tagHeight         = 257
 	tagDepth          = 258
@@ -34,13 +35,13 @@ const (
 // Greater numbers read as this, so that sums and small multiples of them cannot overflow.
 const maxDirectoryNumber = 1 << 40
 
-// A directory is the first table of a TIFF file, or of EXIF data.
+// A directory is a table of a TIFF file, or of EXIF data.
 type directory struct {
 	data         []byte
 	littleEndian bool
 	wordSize     int // of an offset: 4, or 8 in BigTIFF
 	entries      []byte
-	hasNext      bool
+	next         int  // where the next directory starts, or 0
 	cut          bool // the entries, or the values of a field that was asked for, end early
 }
 
@@ -53,15 +54,16 @@ type field struct {
 
 func (f field) len() int { return len(f.values) / max(f.size, 1) }
 
-func (f field) at(i int) int {
-	var n uint64
+func (f field) at(i int) int { return int(min(f.bits(i), maxDirectoryNumber)) }
+
+func (f field) bits(i int) (n uint64) {
 	for k, b := range f.values[i*f.size:][:f.size] {
 		if !f.littleEndian {
 			k = f.size - 1 - k
 		}
 		n |= uint64(b) << (8 * k)
 	}
-	return int(min(n, maxDirectoryNumber))
+	return n
 }
 
 // number returns the first size bytes of b as one, or 0 if they are not there.
@@ -79,16 +81,40 @@ func (d *directory) entrySize() int { return 4 + 2*d.wordSize }
 
 // readDirectory leaves the entries empty if there is none to be found.
 func readDirectory(data []byte) directory {
-	const bigTIFF, maxEntries = 43, 1024
-	d, countSize := directory{data: data, littleEndian: bytes.HasPrefix(data, []byte("II")), wordSize: 4}, 2
+	const bigTIFF = 43
+	d := directory{data: data, littleEndian: bytes.HasPrefix(data, []byte("II")), wordSize: 4}
 	if d.number(d.from(2), 2) == bigTIFF {
-		d.wordSize, countSize = 8, 8
+		d.wordSize = 8
 	}
-	start := d.number(d.from(d.wordSize), d.wordSize)
+	return d.at(d.number(d.from(d.wordSize), d.wordSize))
+}
+
+// at returns the same file's directory at an offset.
+func (d directory) at(start int) directory {
+	const maxEntries = 1024
+	countSize := 2
+	if d.wordSize == 8 {
+		countSize = 8
+	}
 	size, entries := min(d.number(d.from(start), countSize), maxEntries)*d.entrySize(), d.from(start+countSize)
 	d.entries, d.cut = entries[:min(size, len(entries))], size > len(entries)
-	d.hasNext = d.number(entries[len(d.entries):], d.wordSize) != 0
+	d.next = d.number(entries[len(d.entries):], d.wordSize)
 	return d
+}
+
+// hasMorePages passes over thumbnails and overviews, which are smaller copies of a page.
+func (d directory) hasMorePages() bool {
+	const smallerCopy, mostCopies = 1, 64
+	width := d.value(tagWidth, 0)
+	for range mostCopies {
+		if d.next == 0 {
+			return false
+		}
+		if d = d.at(d.next); d.value(tagKindOfPage, 0)&smallerCopy == 0 || d.value(tagWidth, 0) >= width {
+			break
+		}
+	}
+	return true
 }
 
 // typeSizes holds the sizes of the integer and byte types.

@@ -59,13 +59,15 @@ func TestExtraBandsAreKeptOrReported(t *testing.T) {
 	}{
 		"three grey bands":    {blackIsZero, 3, 0, []byte{10, 20, 30}, Findings{}},
 		"five grey bands":     {blackIsZero, 5, 0, []byte{10, 20, 30}, Findings{Bands: true}},
+		"thirteen bands":      {blackIsZero, 13, 0, []byte{10, 20, 30}, Findings{Bands: true}},
 		"two grey bands":      {blackIsZero, 2, 0, []byte{10}, Findings{Bands: true}},
 		"grey and alpha":      {blackIsZero, 2, 2, []byte{10}, Findings{Alpha: true}},
 		"colour and infrared": {tiffRGB, 4, 0, []byte{10, 20, 30}, Findings{Bands: true}},
 		"alpha and more":      {tiffRGB, 5, 2, []byte{10, 20, 30}, Findings{Alpha: true, Bands: true}},
 	} {
-		img, found := mustDecode(t, tiffOf(1, []byte{10, 20, 30, 40, 50}, [4]uint16{tagDepth, 1, 8}, [4]uint16{tagPhotometric, 1, c.kind},
-			[4]uint16{tagSamples, 1, c.samples}, [4]uint16{tagExtraSamples, 1, c.extra}), Options{})
+		img, found := mustDecode(t, tiffOf(1, []byte{10, 20, 30, 40, 50, 12: 0}, [4]uint16{tagDepth, 1, 8}, [4]uint16{tagPhotometric, 1, c.kind},
+			[4]uint16{tagSamples, 1, c.samples}, [4]uint16{tagExtraSamples, 1, c.extra}), Options{NoBackground: true})
+		found.Transparency = nil
 		if got := img.Pack(nil); !bytes.Equal(got, c.want) || found != c.found {
 			t.Errorf("%s: got %v and %+v", name, got, found)
 		}
@@ -146,31 +148,6 @@ func TestDeflateInATIFFIsCheckedPastItsRows(t *testing.T) {
 	strip[len(strip)-1]++
 	if _, _, err := decode(file(), Options{}); !errors.Is(err, errPixelSum) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestMasksAreToldFromPhotos(t *testing.T) {
-	bounds := image.Rect(0, 0, 128, 96)
-	ids, colours := image.NewGray(bounds), image.NewPaletted(bounds, color.Palette{color.Black, color.RGBA{R: 128, A: 255}})
-	drawing := image.NewGray(bounds)
-	for i := range ids.Pix {
-		if i%129 > 2 {
-			drawing.Pix[i] = 255
-		}
-		if x, y := i%128-60, i/128-50; x*x+y*y < 900 {
-			ids.Pix[i], colours.Pix[i] = 1, 1
-		}
-	}
-	for name, c := range map[string]struct {
-		img  image.Image
-		mask bool
-	}{
-		"ids": {ids, true}, "colours": {colours, true}, "photo": {synth.Photo(1, 128, 96), false}, "flat": {image.NewGray(bounds), false},
-		"small ids": {ids.SubImage(image.Rect(20, 20, 52, 52)), true}, "icon": {colours.SubImage(image.Rect(20, 20, 52, 52)), false}, "drawing": {drawing, false},
-	} {
-		if _, found := mustDecode(t, asPNG(t, c.img), Options{}); found.Mask != c.mask {
-			t.Errorf("%s: taken for a mask: %v", name, found.Mask)
-		}
 	}
 }
 
@@ -269,17 +246,17 @@ func TestZerosInABMPAreToldFromEmptyRows(t *testing.T) {
 	}
 }
 
-func TestZerosInAWebPsAlphaAreDamageWhereItIsUsed(t *testing.T) {
+func TestZerosInAWebPsAlphaAreDamageIfItIsCoded(t *testing.T) {
 	const plain, coded = 0, 1
 	pixels := variantNamed(t, "mode RGB.webp")[20:]
 	size := webpSize("VP8 ", pixels)
 	read := func(method byte) error {
 		frame := webpFrame{name: "VP8 ", pixels: pixels, mask: append([]byte{method}, make([]byte, max(2048, size.X*size.Y))...)}
-		_, _, err := decode(frame.still(size), Options{Background: new(color.RGBA)})
+		_, _, err := decode(frame.still(size), Options{})
 		return err
 	}
 	if err := read(coded); !errors.Is(err, errZeros) {
-		t.Errorf("coded alpha on a background: %v", err)
+		t.Errorf("coded alpha: %v", err)
 	}
 	if err := read(plain); err != nil {
 		t.Errorf("alpha that is plainly transparent: %v", err)

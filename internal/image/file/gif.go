@@ -23,7 +23,7 @@ type gifFile struct {
 	transparent int // an index, or -1
 	frame       image.Rectangle
 	interlaced  bool
-	profile     bool
+	icc         []byte
 }
 
 func uint16LE(b []byte) int { return int(binary.LittleEndian.Uint16(b)) }
@@ -73,7 +73,9 @@ func (g *gifFile) nextFrame() bool {
 			if label == graphicControl && len(body) >= 4 && body[0]&1 != 0 {
 				g.transparent = int(body[3])
 			}
-			g.profile = g.profile || bytes.HasPrefix(body, []byte("ICCRGBG1"))
+			if icc, found := bytes.CutPrefix(body, []byte("ICCRGBG1012")); found {
+				g.icc = icc
+			}
 		case ',':
 			d := g.take(descriptorSize)
 			g.frame = image.Rect(0, 0, uint16LE(d[4:]), uint16LE(d[6:])).Add(image.Pt(uint16LE(d), uint16LE(d[2:])))
@@ -119,6 +121,6 @@ func (g *gifFile) draw(c *canvas) error {
 		}
 	}
 	c.found.Frames = g.nextFrame()
-	c.found.Profile = g.profile
+	c.found.setICC(g.icc)
 	return nil
 }

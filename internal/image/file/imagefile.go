@@ -1,5 +1,5 @@
-// Package imagefile reads ordinary image files as Pillow's convert("RGB")
-// shows them, and writes decoded pixels back to such files.
+// Package imagefile reads ordinary image files as 8-bit pictures, says what
+// else they hold, and writes decoded pixels back to such files.
 //
 // Each format's file parses its container and hands rows to a canvas, which
 // alone knows about depths, palettes and alpha. Decompression is left to libraries.
@@ -44,23 +44,30 @@ type Options struct {
 	// MaxPixels and MaxScans bound an image's area and the scans of a JPEG.
 	MaxPixels int64
 	MaxScans  int
-	// Background is laid under transparent pixels. If nil, alpha is dropped.
+	// Background is laid under transparent pixels. If nil, each picture gets its [raster.Ground].
 	Background *color.RGBA
-	// Range maps samples of over 8 bits to bytes. If it is zero, they keep their high bits.
+	// NoBackground shows the colours that are stored under transparent pixels.
+	NoBackground bool
+	// Range maps values of over 8 bits to bytes. If it is zero, all that their format allows is mapped.
 	Range Range
 	// AllowTruncated keeps a file that ends early, with the rest grey.
 	AllowTruncated bool
 }
 
-// A Range is the samples that become 0 and 255.
+// A Range is the values that become 0 and 255.
 type Range struct{ Low, High int }
 
-// Findings are what the user should know of a file that was read.
+// Findings say what a file holds that its picture does not.
 type Findings struct {
-	// These say what the file held that its raster does not. Alpha counts only if
-	// some pixel was not opaque, and no background was laid under it.
-	Alpha, Frames, Depth, Profile, Bands bool
-	Truncated                            bool
+	// Alpha says that some pixel is not opaque. Transparency has the values.
+	Alpha        bool
+	Transparency *Transparency
+	// Profile says that the colours are not sRGB. ICC is their profile, if the file has one that suits the picture.
+	Profile bool
+	ICC     string
+
+	Frames, Depth, Bands bool
+	Truncated            bool
 	Doubts
 }
 
@@ -113,40 +120,54 @@ func open(data []byte) (header, error) {
 
 // Decode reads the image in data, whose format it knows by content.
 func Decode(data []byte, o Options) (img *raster.Image, found Findings, err error) {
-	defer func() {
-		// A fault in a decompressor must cost one file, and not the job.
-		if fault := recover(); fault != nil {
-			img, found, err = nil, Findings{}, fmt.Errorf("the file cannot be decoded: %v", fault)
-		}
-	}()
+	defer recoverAs(&err)
 	return decode(data, o)
 }
 
+// recoverAs makes a fault in a decompressor cost one file, and not the job.
+func recoverAs(err *error) {
+	if fault := recover(); fault != nil {
+		*err = fmt.Errorf("the file cannot be decoded: %v", fault)
+	}
+}
+
 func decode(data []byte, o Options) (*raster.Image, Findings, error) {
-	h, err := open(data)
-	if err != nil {
-		return nil, Findings{}, err
-	}
-	if err := h.checkSize(len(data), o.MaxPixels); err != nil {
-		return nil, Findings{}, err
-	}
-	c := canvas{Options: o, width: h.width, height: h.height}
-	err = h.draw(&c)
-	if _, cut := errors.AsType[cutError](err); cut && o.AllowTruncated && c.drawn {
-		c.found.Truncated = true
-	} else if err != nil {
+	c := canvas{Options: o}
+	if err := c.draw(data); err != nil {
 		return nil, Findings{}, err
 	}
 	c.found.Doubts = c.doubts()
-	if c.turn > 0 {
-		c.image = upright(c.image, c.turn)
+	c.image = replace(c.image, c.image.Turned(c.turn))
+	if c.alpha != nil {
+		c.alpha = replace(c.alpha, c.alpha.Turned(c.turn))
+		c.layOnGround()
 	}
 	c.image.Orientation = c.orientation
-	img := c.image.Convert(o.Want)
-	if img != c.image {
-		c.image.Release()
+	return replace(c.image, c.image.Convert(o.Want)), c.found, nil
+}
+
+func (c *canvas) draw(data []byte) error {
+	h, err := open(data)
+	if err != nil {
+		return err
 	}
-	return img, c.found, nil
+	if err := h.checkSize(len(data), c.MaxPixels); err != nil {
+		return err
+	}
+	c.width, c.height = h.width, h.height
+	err = h.draw(c)
+	if _, cut := errors.AsType[cutError](err); cut && c.AllowTruncated && c.drawn {
+		c.found.Truncated, err = true, nil
+	}
+	return err
+}
+
+// replace releases an image if another was made from it.
+func replace(old, made *raster.Image) *raster.Image {
+	if made != old {
+		old.Release()
+	}
+	return made
 }
 
 func (h header) checkSize(fileSize int, limit int64) error {

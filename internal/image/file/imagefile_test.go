@@ -135,16 +135,18 @@ func TestUnusualFilesAreReadOrRefused(t *testing.T) {
 
 func TestWrittenFilesReadBack(t *testing.T) {
 	const width, height = 67, 41
-	photo := raster.FromImage(synth.Photo(1, width, height))
+	photo, icc := raster.FromImage(synth.Photo(1, width, height)), append(synth.WideProfile(), make([]byte, 70_000)...)
 	for channels, pix := range map[int][]byte{1: photo.Convert(raster.Grey).Pack(nil), 3: photo.Pack(nil)} {
 		for format, orientation := range map[string]int{"png": 6, "jpeg": 6, "ppm": 0} {
 			var file bytes.Buffer
-			if err := Write(&file, format, pix, width, height, channels, 6); err != nil {
+			if err := (Picture{Pix: pix, Width: width, Height: height, Orientation: 6, ICC: icc}).Write(&file, format); err != nil {
 				t.Fatal(err)
 			}
-			img, _, err := Decode(file.Bytes(), Options{Want: raster.RGB})
-			if err != nil {
-				t.Fatal(err)
+			img, found := mustDecode(t, file.Bytes(), Options{})
+			if format == "ppm" { // which has no tags, and so is upright
+				img = img.Turned(8)
+			} else if found.ICC != string(icc) {
+				t.Errorf("%s: the profile has %d bytes", format, len(found.ICC))
 			}
 			got := img.Pack(nil)
 			if img.Orientation != orientation || len(got) != len(pix) {
@@ -162,7 +164,7 @@ func TestWrittenFilesReadBack(t *testing.T) {
 
 func TestWriteNpy(t *testing.T) {
 	var file bytes.Buffer
-	err := Write(&file, "npy", []byte("abcdef"), 2, 1, 3, 0)
+	err := Picture{Pix: []byte("abcdef"), Width: 1, Height: 2, Orientation: 8}.Write(&file, "npy")
 	want := fmt.Sprintf("\x93NUMPY\x01\x00\x76\x00%-117s\nabcdef", "{'descr': '|u1', 'fortran_order': False, 'shape': (1, 2, 3), }")
 	if err != nil || file.String() != want {
 		t.Errorf("got %q and error %v", &file, err)
@@ -190,7 +192,7 @@ func BenchmarkPNG(b *testing.B) {
 			_, err := png.Decode(bytes.NewReader(data))
 			return err
 		},
-		"write": func() error { return Write(io.Discard, "png", pix, img.Width, img.Height, 3, 0) },
+		"write": func() error { return Picture{Pix: pix, Width: img.Width, Height: img.Height}.Write(io.Discard, "png") },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {

@@ -1,7 +1,9 @@
 package imagefile
 
 import (
+	"bytes"
 	"cmp"
+	"slices"
 
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 )
@@ -19,8 +21,20 @@ func openJPEG(data []byte) (header, error) {
 }
 
 func describeJPEG(m jpeg.Metadata) (_ Findings, orientation int) {
-	return Findings{Profile: m.Profile, Frames: m.MorePictures, Truncated: m.Truncated},
-		cmp.Or(exifOrientation(m.Exif), xmpOrientation(m.XMP))
+	found := Findings{Frames: m.MorePictures, Bands: m.Inks, Truncated: m.Truncated}
+	found.setICC(joinICC(m.ICC))
+	return found, cmp.Or(exifOrientation(m.Exif), xmpOrientation(m.XMP))
+}
+
+func joinICC(parts [][]byte) (profile []byte) {
+	if len(parts) == 1 {
+		return parts[0][2:]
+	}
+	slices.SortStableFunc(parts, func(a, b []byte) int { return cmp.Compare(a[0], b[0]) })
+	for _, part := range slices.CompactFunc(parts, bytes.Equal) {
+		profile = append(profile, part[2:]...)
+	}
+	return profile
 }
 
 // An Inspection is what [Decode] would say of a file, if its pixels are sound.

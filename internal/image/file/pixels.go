@@ -18,11 +18,23 @@ const (
 
 func (m model) samples() int { return [...]int{1, 1, 3, 3, 4}[m] }
 
+// A number is a way to read the bits of a deep value. The constants are TIFF's, less one.
+type number int
+
+const (
+	unsigned number = iota
+	signed
+	float
+)
+
 // A pixelFormat describes a row of a file.
 type pixelFormat struct {
 	model   model
 	samples int // in a pixel; those beyond the model's and alpha are ignored
-	depth   int // bits in a sample: 1, 2 or 4 if there is only one, else 8 to 16
+	depth   int // bits in a sample: 1, 2, 4 or 12 if there is only one, else 8, 16, 32 or 64
+
+	number   number
+	greatest int // if an unsigned value cannot use all its bits
 
 	littleEndian  bool
 	alpha         bool // follows the model's samples

@@ -16,6 +16,7 @@ import (
 
 const (
 	pngSignature     = "\x89PNG\r\n\x1a\n"
+	pngHeaderEnd     = 8 + 8 + 13 // before its checksum
 	bestDeflateRatio = 1032
 )
 
@@ -26,15 +27,14 @@ type pngFile struct {
 }
 
 func openPNG(data []byte) (header, error) {
-	const headerEnd = 8 + 8 + 13
-	if len(data) < headerEnd {
+	if len(data) < pngHeaderEnd {
 		return header{}, refusal.ErrCutHeader
 	}
 	if string(data[8:16]) != "\x00\x00\x00\x0dIHDR" {
 		return header{}, errors.New("damaged PNG: it does not begin with a header")
 	}
 	return header{int(binary.BigEndian.Uint32(data[16:])), int(binary.BigEndian.Uint32(data[20:])), func(c *canvas) error {
-		p := pngFile{header: data[16:headerEnd]}
+		p := pngFile{header: data[16:pngHeaderEnd]}
 		if err := p.readChunks(c, data[len(pngSignature):]); err != nil {
 			return err
 		}
@@ -46,6 +46,7 @@ func openPNG(data []byte) (header, error) {
 func (p *pngFile) readChunks(c *canvas, data []byte) error {
 	p.pixels = make([]byte, 0, len(data))
 	var xmp []byte
+	hasICC := false
 	for len(data) >= 8 {
 		end := 8 + int(binary.BigEndian.Uint32(data))
 		name, body := string(data[4:8]), data[8:min(end, len(data))]
@@ -72,9 +73,14 @@ func (p *pngFile) readChunks(c *canvas, data []byte) error {
 				c.orientation = cmp.Or(c.orientation, xmpOrientation(xmp))
 			}
 		case "iCCP":
-			c.found.Profile = true
-		case "acTL":
-			c.found.Frames = len(body) >= 4 && binary.BigEndian.Uint32(body) > 1
+			if _, packed, _ := bytes.Cut(body, []byte{0}); len(packed) > 1 && !hasICC {
+				hasICC = true
+				c.found.setICC(inflate(packed[1:], longestICC))
+			}
+		case "cICP":
+			c.found.Profile = c.found.Profile || len(body) >= 2 && !namesSRGB(int(body[0]), int(body[1]))
+		case "fdAT": // a frame other than the default image
+			c.found.Frames = true
 		}
 		data = data[min(end+4, len(data)):]
 	}
@@ -86,11 +92,17 @@ func textOf(chunk []byte) []byte {
 	const longest = 1 << 20
 	rest, isPacked := bytes.CutPrefix(chunk, []byte{1, 0})
 	if parts := bytes.SplitN(rest, []byte{0}, 3); isPacked && len(parts) == 3 {
-		if packed, err := zlib.NewReader(bytes.NewReader(parts[2])); err == nil {
-			chunk, _ = io.ReadAll(io.LimitReader(packed, longest)) // damaged text spoils no pixel
-		}
+		return inflate(parts[2], longest)
 	}
 	return chunk
+}
+
+// inflate returns as much as it can, as damaged metadata spoils no pixel.
+func inflate(packed []byte, longest int64) (data []byte) {
+	if r, err := zlib.NewReader(bytes.NewReader(packed)); err == nil {
+		data, _ = io.ReadAll(io.LimitReader(r, longest))
+	}
+	return data
 }
 
 func (p *pngFile) format() (pixelFormat, error) {

@@ -20,7 +20,6 @@ type pnmFile struct {
 	text, bitmap bool
 	model        model
 	maxSample    int
-	level        func(sample int) byte
 }
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
@@ -85,20 +84,13 @@ func (p *pnmFile) draw(c *canvas) error {
 	if p.bitmap && !p.text {
 		f = pixelFormat{model: indexed, samples: 1, depth: 1, palette: invertedRamp(1)}
 	}
+	if p.maxSample > 255 {
+		f.depth, f.greatest = 16, p.maxSample
+	}
 	if err := c.checkRoom(len(p.rest), 1, f.samples*f.depth); err != nil {
 		return err
 	}
-	c.found.Depth = p.maxSample > 255
 	c.start(f)
-	scaled := make([]byte, p.maxSample+1)
-	for i := range scaled {
-		scaled[i] = byte((510*i + p.maxSample) / (2 * p.maxSample))
-	}
-	p.level = func(sample int) byte { return scaled[min(sample, p.maxSample)] }
-	if c.found.Depth {
-		c.deep = &levels{greatest: p.maxSample}
-		p.level = func(sample int) byte { return c.level(sample, scaled[min(sample, p.maxSample)]) }
-	}
 	read := p.readBinary
 	if p.text {
 		read = p.readText
@@ -113,41 +105,38 @@ func (p *pnmFile) draw(c *canvas) error {
 	return nil
 }
 
+// level scales a value of a file that is not deep.
+func (p *pnmFile) level(value int) byte { return scale(value, Range{0, p.maxSample}) }
+
 func (p *pnmFile) readText(row []byte) error {
 	digits, flip := 9, byte(0)
 	if p.bitmap {
 		digits, flip = 1, 255
 	}
-	for i := range row {
+	for len(row) > 0 {
 		n, err := p.number(digits)
 		if err != nil {
 			return err
 		}
-		row[i] = p.level(n) ^ flip
+		if p.maxSample > 255 {
+			binary.BigEndian.PutUint16(row, uint16(min(n, p.maxSample)))
+			row = row[2:]
+		} else {
+			row[0], row = p.level(n)^flip, row[1:]
+		}
 	}
 	return nil
 }
 
 func (p *pnmFile) readBinary(row []byte) error {
-	size := len(row)
-	if p.maxSample > 255 {
-		size *= 2
-	}
-	if len(p.rest) < size {
+	if len(p.rest) < len(row) {
 		return io.EOF
 	}
-	switch {
-	case p.bitmap || p.maxSample == 255:
-		copy(row, p.rest)
-	case p.maxSample < 255:
-		for i := range row {
-			row[i] = p.level(int(p.rest[i]))
-		}
-	default:
-		for i := range row {
-			row[i] = p.level(int(binary.BigEndian.Uint16(p.rest[2*i:])))
+	p.rest = p.rest[copy(row, p.rest):]
+	if !p.bitmap && p.maxSample < 255 {
+		for i, value := range row {
+			row[i] = p.level(int(value))
 		}
 	}
-	p.rest = p.rest[size:]
 	return nil
 }

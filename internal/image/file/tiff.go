@@ -5,7 +5,9 @@ import (
 	"image"
 	"image/color"
 	"io"
+	"slices"
 
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
@@ -19,7 +21,15 @@ const (
 	tiffYCbCr   = 6
 )
 
-const maxTIFFSamples = 8
+// The values of tagPredictor.
+const (
+	noPredictor = 1 + iota
+	wholeDifferences
+	byteDifferences // of floats
+)
+
+// A hyperspectral image has some hundred bands. Its rows are held whole.
+const maxTIFFSamples, maxTIFFRow = 1024, 64 << 20
 
 var errCutDirectory = errors.New("the file ends before its TIFF directory does")
 
@@ -30,7 +40,7 @@ type tiffFile struct {
 	directory
 	format         pixelFormat
 	compression    int
-	differenced    bool
+	predictor      int
 	tile           image.Point
 	planes         int
 	offsets, sizes field
@@ -43,15 +53,12 @@ func openTIFF(data []byte) (header, error) {
 		return header{}, errCutDirectory
 	}
 	width, height := t.value(tagWidth, 0), t.value(tagHeight, 0)
-	h := header{width, height, func(c *canvas) error {
+	upright := raster.UprightSize(image.Pt(width, height), t.orientation())
+	return header{upright.X, upright.Y, func(c *canvas) error {
 		c.width, c.height = width, height
 		c.turn = t.orientation() // Pillow applies it for this format alone
 		return t.draw(c)
-	}}
-	if transposes(t.orientation()) {
-		h.width, h.height = height, width
-	}
-	return h, nil
+	}}, nil
 }
 
 func (t *tiffFile) readFormat() error {
@@ -62,16 +69,20 @@ func (t *tiffFile) readFormat() error {
 			return refusal.Unsupported("TIFF with samples of unequal depth")
 		}
 	}
-	if t.value(tagSampleFormat, 1) != 1 {
-		return refusal.Unsupported("TIFF with signed or floating-point samples")
+	f.number = number(t.value(tagSampleFormat, 1) - 1)
+	depthsOf := map[number][]int{unsigned: {1, 2, 4, 8, 12, 16, 32}, signed: {16, 32}, float: {32, 64}}
+	wholeBytes := f.depth%8 == 0
+	if !slices.Contains(depthsOf[f.number], f.depth) || f.samples > maxTIFFSamples || !wholeBytes && f.samples > 1 {
+		return refusal.Unsupported("TIFF with %d bands of %d bits in sample format %d", f.samples, f.depth, f.number+1)
 	}
-	wholeBytes, oddDepth := f.depth == 8 || f.depth == 16, f.depth == 1 || f.depth == 2 || f.depth == 4 || f.depth == 12
-	if f.samples > maxTIFFSamples || !wholeBytes && (!oddDepth || f.samples > 1) {
-		return refusal.Unsupported("TIFF with %d samples of %d bits", f.samples, f.depth)
+	if t.predictor = noPredictor; tiffCodecs[t.compression].predicts {
+		t.predictor = max(t.value(tagPredictor, noPredictor), noPredictor)
 	}
-	predictor := t.value(tagPredictor, 1)
-	if t.differenced = predictor == 2 && tiffCodecs[t.compression].predicts; t.differenced && !wholeBytes || predictor > 2 {
-		return refusal.Unsupported("%d-bit TIFF with predictor %d", f.depth, predictor)
+	if t.predictor != noPredictor && !wholeBytes || t.predictor > byteDifferences {
+		return refusal.Unsupported("%d-bit TIFF with predictor %d", f.depth, t.predictor)
+	}
+	if t.predictor == byteDifferences {
+		f.littleEndian = false
 	}
 	if err := t.readModel(); err != nil {
 		return err
@@ -93,7 +104,8 @@ func (t *tiffFile) readExtraSamples() {
 			extra = kinds.at(2)
 		}
 	}
-	f.alpha = f.samples > f.model.samples() && extra != unspecified
+	// Without the tag, only a single further band is alpha.
+	f.alpha = f.samples > f.model.samples() && extra != unspecified && (extra > 0 || f.samples == f.model.samples()+1)
 	f.premultiplied = f.alpha && extra == premultiplied
 }
 
@@ -138,6 +150,9 @@ func (t *tiffFile) readTiles(c *canvas) (count image.Point, err error) {
 	if min(t.tile.X, t.tile.Y) < 1 || t.tile.X > max(2*c.width, spareTile) || t.tile.Y > max(2*c.height, spareTile) {
 		return count, errors.New("damaged TIFF: its tiles do not fit the image")
 	}
+	if t.format.rowBytes(t.tile.X) > maxTIFFRow {
+		return count, refusal.Unsupported("TIFF with rows of %d bytes", t.format.rowBytes(t.tile.X))
+	}
 	count = image.Pt((c.width+t.tile.X-1)/t.tile.X, (c.height+t.tile.Y-1)/t.tile.Y)
 	if t.offsets.len() < count.X*count.Y*t.planes {
 		return count, errors.New("damaged TIFF: its list of strips or tiles is too short")
@@ -177,8 +192,8 @@ func (t *tiffFile) draw(c *canvas) error {
 		return err
 	}
 	c.start(t.format)
-	c.found.Frames, c.found.Profile = t.hasNext, t.field(tagProfile).len() > 0
-	c.found.Bands = t.format.ignored() > 0
+	c.found.Frames = t.hasMorePages()
+	c.found.setICC(t.field(tagProfile).values)
 	for i := range count.X * count.Y {
 		corner := image.Pt(i%count.X*t.tile.X, i/count.X*t.tile.Y)
 		var planes []io.Reader
@@ -204,6 +219,7 @@ func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) e
 			if _, err := io.ReadFull(plane, part); err != nil {
 				return c.rowError(y, err)
 			}
+			t.undoPredictor(part, t.format.samples/len(planes))
 			if len(planes) == 1 {
 				row, part = part, row
 				break
@@ -211,9 +227,6 @@ func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) e
 			for i, b := range part {
 				row[(i/size*len(planes)+p)*size+i%size] = b
 			}
-		}
-		if t.differenced {
-			t.addDifferences(row)
 		}
 		c.put(row, corner.X, y, 1, min(t.tile.X, c.width-corner.X))
 	}
@@ -232,18 +245,28 @@ func (t *tiffFile) drawTile(c *canvas, corner image.Point, planes []io.Reader) e
 	return nil
 }
 
-func (t *tiffFile) addDifferences(row []byte) {
-	size := t.format.rowBytes(1)
-	if t.format.depth == 8 {
-		addLeft(row, size)
-		return
-	}
-	high, low := 0, 1
-	if t.littleEndian {
-		high, low = 1, 0
-	}
-	for i := size; i < len(row); i += 2 {
-		sum := int(row[i+low]) + int(row[i-size+low])
-		row[i+low], row[i+high] = byte(sum), row[i+high]+row[i-size+high]+byte(sum>>8)
+// undoPredictor restores a row whose pixels have so many values.
+func (t *tiffFile) undoPredictor(row []byte, values int) {
+	switch size := t.format.depth / 8; {
+	case t.predictor == noPredictor:
+	case size == 1:
+		addLeft(row, values)
+	case t.predictor == byteDifferences: // the row has all the high bytes first, and so on down
+		addLeft(row, values)
+		count := len(row) / size
+		for i, b := range slices.Clone(row) {
+			row[i%count*size+i/count] = b
+		}
+	default:
+		lowest, up := size-1, -1
+		if t.littleEndian {
+			lowest, up = 0, 1
+		}
+		for i := values * size; i < len(row); i += size {
+			for k, at, sum := 0, i+lowest, 0; k < size; k, at = k+1, at+up {
+				sum = sum>>8 + int(row[at]) + int(row[at-values*size])
+				row[at] = byte(sum)
+			}
+		}
 	}
 }

@@ -109,18 +109,25 @@ func TestVariantsMatchPillow(t *testing.T) {
 				t.Errorf("the header gives %dx%d and error %v, or is not recognised", width, height, err)
 			}
 			for _, background := range []*color.RGBA{nil, {R: 255, G: 128, B: 7}, {R: 99, G: 99, B: 99}} {
-				img, dropped, err := decode(v.data, Options{Want: raster.RGB, Background: background})
+				img, dropped, err := decode(v.data, Options{Want: raster.RGB, Background: background, NoBackground: background == nil})
 				if err != nil {
 					t.Fatal(err)
 				}
 				transparent := v.check(t, img, background)
 				want := Findings{
-					Alpha:   transparent && background == nil,
-					Frames:  strings.HasPrefix(v.name, "frames"),
-					Depth:   strings.Contains(v.name, "-depth 1") && !strings.Contains(v.name, "-depth 1 "),
-					Profile: strings.HasPrefix(v.name, "profile"),
-					Bands:   strings.Contains(v.name, "alpha=unspecified"),
+					Alpha:  transparent,
+					Frames: strings.HasPrefix(v.name, "frames"),
+					Depth:  strings.Contains(v.name, "-depth 1") && !strings.Contains(v.name, "-depth 1 "),
+					Bands:  strings.Contains(v.name, "alpha=unspecified") || strings.Contains(v.name, "CMYK"),
 				}
+				if kept := dropped.Transparency; kept != nil {
+					for i, a := range kept.Alpha.Pack(nil) {
+						if a != v.rgba[4*i+3] {
+							t.Fatalf("the alpha of pixel %d is %d, want %d", i, a, v.rgba[4*i+3])
+						}
+					}
+				}
+				dropped.Transparency, dropped.Mask = nil, false
 				if dropped != want {
 					t.Errorf("dropped %+v, want %+v", dropped, want)
 				}

@@ -91,7 +91,7 @@ func drawWebP(c *canvas, data []byte) error {
 	for name, body := range riffChunks(data[riffHeaderSize:max(min(end, len(data)), riffHeaderSize)]) {
 		switch {
 		case name == "ICCP":
-			c.found.Profile = true
+			c.found.setICC(body)
 		case name == "EXIF":
 			c.orientation = cmp.Or(exifOrientation(body), c.orientation)
 		case name == "XMP ":
@@ -130,8 +130,8 @@ func (f *webpFrame) draw(c *canvas) error {
 	}
 	// Zeros are valid codes, and a flat area may be such a run, but not at two bytes for each 16 x 16 pixels.
 	zeros := make([]byte, max(1024, size.X*size.Y/128))
-	usesCodedAlpha := c.Background != nil && len(f.mask) > 0 && f.mask[0]&3 != 0
-	if bytes.Contains(f.pixels, zeros) || usesCodedAlpha && bytes.Contains(f.mask, zeros) {
+	codedAlpha := len(f.mask) > 0 && f.mask[0]&3 != 0
+	if bytes.Contains(f.pixels, zeros) || codedAlpha && bytes.Contains(f.mask, zeros) {
 		return fmt.Errorf("damaged WebP: %w", errZeros)
 	}
 	decoded, err := webp.Decode(bytes.NewReader(f.still(size)))

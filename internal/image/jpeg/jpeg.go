@@ -21,9 +21,12 @@ func damaged(format string, args ...any) error {
 
 // Metadata is what a file says besides its pixels.
 type Metadata struct {
-	Exif    []byte // a TIFF directory, in the file's own memory
-	XMP     []byte // the packet, likewise
-	Profile bool   // there is an ICC profile
+	Exif []byte // a TIFF directory, in the file's own memory
+	XMP  []byte // the packet, likewise
+	// ICC has the parts of the colour profile, each after its number and their count, likewise.
+	ICC [][]byte
+	// Inks says that the file has four channels.
+	Inks bool
 	// MorePictures says that other pictures follow the one that is read, as in an MPO.
 	MorePictures bool
 	// Truncated says that the file is cut, and was read only thanks to AllowTruncated.
@@ -97,6 +100,7 @@ func read(data []byte, o Options, truncated bool) (*raster.Image, Metadata, erro
 	if d.progressive {
 		d.transformAll()
 	}
+	d.Inks = d.count == 4
 	return d.finish(), d.Metadata, nil
 }
 

@@ -30,7 +30,10 @@ const (
 	markerLS    = 0xf7
 )
 
-const xmpName = "http://ns.adobe.com/xap/1.0/\x00"
+const (
+	xmpName = "http://ns.adobe.com/xap/1.0/\x00"
+	iccName = "ICC_PROFILE\x00"
+)
 
 // A file is what has been learned from the segments so far.
 type file struct {
@@ -134,8 +137,8 @@ func (f *file) readSegment(s segment) error {
 		f.XMP = s.body[len(xmpName):]
 	case s.marker == markerAPP2 && has("MPF\x00"):
 		f.MorePictures = listsMorePictures(s.body[4:], len(f.rest))
-	case s.marker == markerAPP2 && has("ICC_PROFILE\x00"):
-		f.Profile = true
+	case s.marker == markerAPP2 && has(iccName) && len(s.body) > len(iccName)+2:
+		f.ICC = append(f.ICC, s.body[len(iccName):])
 	case s.marker == markerAPP14 && has("Adobe") && len(s.body) >= 12:
 		f.adobe, f.adobeTransform = true, s.body[11]
 	}

@@ -131,15 +131,15 @@ func TestHalfSizeChromaIsTheMean(t *testing.T) {
 	}
 }
 
-func TestFromImageKeepsTransparentColours(t *testing.T) {
+func TestFromImageLaysTransparentColoursOnWhite(t *testing.T) {
 	bounds := image.Rect(3, 5, 4, 6)
 	for _, src := range []image.Image{
-		&image.NRGBA{Pix: []byte{255, 0, 51, 0}, Stride: 4, Rect: bounds},
-		&image.NRGBA64{Pix: []byte{255, 9, 0, 9, 51, 9, 0, 0}, Stride: 8, Rect: bounds},
-		&image.RGBA{Pix: []byte{5, 0, 1, 5}, Stride: 4, Rect: bounds},
-		image.NewPaletted(bounds, color.Palette{color.NRGBA{R: 255, B: 51}}),
+		&image.NRGBA{Pix: []byte{255, 0, 51, 85}, Stride: 4, Rect: bounds},
+		&image.NRGBA64{Pix: []byte{255, 255, 0, 9, 51, 99, 85, 85}, Stride: 8, Rect: bounds},
+		&image.RGBA{Pix: []byte{85, 0, 17, 85}, Stride: 4, Rect: bounds},
+		image.NewPaletted(bounds, color.Palette{color.NRGBA{R: 255, B: 51, A: 85}}),
 	} {
-		if got := FromImage(src).Pack(nil); !bytes.Equal(got, []byte{255, 0, 51}) {
+		if got := FromImage(src).Pack(nil); !bytes.Equal(got, []byte{255, 170, 187}) {
 			t.Errorf("%T gave %v", src, got)
 		}
 	}

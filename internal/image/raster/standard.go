@@ -3,17 +3,31 @@ package raster
 import (
 	"image"
 	"image/color"
+	"image/draw"
 )
 
 // FromPixels copies packed pixels of one channel (Grey) or three (RGB).
+// With one more, which is straight alpha, they are laid on their [Ground].
 func FromPixels(pix []byte, width, height, channels int) *Image {
 	layout := RGB
-	if channels == 1 {
+	if channels <= 2 {
 		layout = Grey
 	}
 	m := New(width, height, layout)
-	m.Planes[0].copyFrom(pix, width*channels, width*channels)
-	return m
+	size := m.pixelSize()
+	if channels == size {
+		m.Planes[0].copyFrom(pix, width*channels, width*channels)
+		return m
+	}
+	alpha := New(width, height, Grey)
+	for y := range height {
+		colours, alphas := m.Planes[0].Row(y), alpha.Planes[0].Row(y)
+		for x := range width {
+			copy(colours[x*size:][:size], pix)
+			alphas[x], pix = pix[size], pix[channels:]
+		}
+	}
+	return onOwnGround(m, alpha)
 }
 
 // Standard returns packed grey or RGB pixels as one of package image's own types,
@@ -28,9 +42,8 @@ func Standard(pix []byte, width, height int) image.Image {
 	return img
 }
 
-// FromImage returns a copy of src in the nearest layout.
-// Alpha is dropped without darkening the colours, and 16-bit
-// samples keep their high byte.
+// FromImage returns a copy of src in the nearest layout, laid on its
+// [Ground] if it is not opaque. Values of 16 bits keep their high byte.
 func FromImage(src image.Image) *Image {
 	if src, ok := src.(*image.YCbCr); ok {
 		if m := fromYCbCr(src); m != nil {
@@ -46,7 +59,12 @@ func FromImage(src image.Image) *Image {
 	for y := range m.Height {
 		read(m.Planes[0].Row(y), bounds.Min.Y+y)
 	}
-	return m
+	if known, ok := src.(interface{ Opaque() bool }); ok && known.Opaque() {
+		return m
+	}
+	alpha := New(m.Width, m.Height, Grey)
+	draw.Draw(&image.Alpha{Pix: alpha.Planes[0].Pix, Stride: alpha.Planes[0].Stride, Rect: bounds}, bounds, src, bounds.Min, draw.Src)
+	return onOwnGround(m, alpha)
 }
 
 func isGrey(src image.Image) bool {
@@ -109,16 +127,8 @@ func dropAlpha(rgb, rgba []byte, width int) {
 	}
 }
 
-// straight returns c without premultiplied alpha. Unlike [color.NRGBAModel], it
-// keeps the colour of a transparent pixel wherever c holds one.
+// straight returns c without premultiplied alpha.
 func straight(c color.Color) color.NRGBA {
-	switch c := c.(type) {
-	case color.NRGBA64:
-		return color.NRGBA{R: byte(c.R >> 8), G: byte(c.G >> 8), B: byte(c.B >> 8), A: byte(c.A >> 8)}
-	case color.NYCbCrA:
-		r, g, b := color.YCbCrToRGB(c.Y, c.Cb, c.Cr)
-		return color.NRGBA{R: r, G: g, B: b, A: c.A}
-	}
 	converted, _ := color.NRGBAModel.Convert(c).(color.NRGBA)
 	return converted
 }

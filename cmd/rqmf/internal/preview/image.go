@@ -93,6 +93,6 @@ func pictureOf(p codec.Pixels, view image.Rectangle) (template.URL, error) {
 		pix = append(pix, rowOf(p, view, y)...)
 	}
 	var file bytes.Buffer
-	err := imagefile.Write(&file, "png", pix, view.Dx(), view.Dy(), len(pix)/(view.Dx()*view.Dy()), 0)
+	err := imagefile.Picture{Pix: pix, Width: view.Dx(), Height: view.Dy()}.Write(&file, "png")
 	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes())), err
 }

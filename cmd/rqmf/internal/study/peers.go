@@ -117,7 +117,7 @@ func (t tool) compress(ctx context.Context, p *picture, setting float64) ([]byte
 	if t.usesPNG {
 		err = (&png.Encoder{CompressionLevel: png.NoCompression}).Encode(&file, p.standard(p.pix))
 	} else {
-		err = imagefile.Write(&file, "ppm", p.pix, p.Width, p.Height, p.channels(), 0)
+		err = imagefile.Picture{Pix: p.pix, Width: p.Width, Height: p.Height}.Write(&file, "ppm")
 	}
 	if err != nil {
 		return nil, 0, err

@@ -87,7 +87,7 @@ func (s *runner) outputPaths(extension string) map[int]string {
 
 func writePPM(path string, p *picture, pix []byte) error {
 	var file bytes.Buffer
-	if err := imagefile.Write(&file, "ppm", pix, p.Width, p.Height, p.channels(), 0); err != nil {
+	if err := (imagefile.Picture{Pix: pix, Width: p.Width, Height: p.Height}).Write(&file, "ppm"); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {

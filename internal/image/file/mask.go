@@ -1,0 +1,128 @@
+package imagefile
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+const (
+	fewValues = 64
+	// A mask of few values has runs of at least this mean length. One of any number has shorter, but no soft edges.
+	leastRunOfFew, leastCrispRun = 12, 4
+	// A smaller image in colour is an icon.
+	leastColourArea = 32 * 32
+	// Class numbers below this are nearly black, which no picture is meant to be.
+	smallNumbers = 32
+)
+
+// runs counts the runs of equal pixels in a file's rows, as they are stored. A photo is given up within a sixteenth of its area.
+type runs struct {
+	pixels, count, singles int
+	values                 []string // up to one more than few
+	large                  bool     // some byte is no small number
+	hopeless               bool
+}
+
+// add takes a row of pixels of size bytes, from an image of the given area.
+func (r *runs) add(row []byte, size, area int) {
+	if r.hopeless || size == 3 && area < leastColourArea {
+		return
+	}
+	r.pixels += len(row) / size
+	for len(row) > 0 {
+		end := size
+		for end < len(row) && row[end] == row[end-size] {
+			end++
+		}
+		end -= end % size
+		if r.count++; end == size {
+			r.singles++
+		}
+		if value := row[:size]; len(r.values) <= fewValues && !slices.ContainsFunc(r.values, func(v string) bool { return v == string(value) }) {
+			r.values, r.large = append(r.values, string(value)), r.large || slices.Max(value) >= smallNumbers
+		}
+		row = row[end:]
+	}
+	r.hopeless = len(r.values) > fewValues && 4*leastCrispRun*r.singles > area || r.large && leastCrispRun*r.count > area
+}
+
+func (r *runs) likeMask() bool {
+	few := len(r.values) <= fewValues
+	return !r.hopeless && len(r.values) > 1 && (few && r.pixels >= leastRunOfFew*r.count ||
+		few && !r.large && r.pixels >= 2*r.count ||
+		4*r.singles <= r.count && r.pixels >= leastCrispRun*r.count)
+}
+
+// IsMap reports whether a file looks like a mask or a depth map, in which every value matters.
+func IsMap(data []byte) bool {
+	if isJPEG(data) {
+		return false
+	}
+	img, found, err := Decode(data, Options{Want: raster.RGB})
+	if err != nil {
+		return false
+	}
+	defer img.Release()
+	return found.Mask || found.Depth && img.Layout == raster.Grey
+}
+
+// Exact is a file's own values, such as a palette's numbers, in rows without gaps. Alpha is left out.
+type Exact struct {
+	Pix           []byte
+	Width, Height int
+	// Channels is 1 or 3, and Depth the bytes in a value: 1, 2 or 4, with the lowest first.
+	Channels, Depth int
+	// Signed and Float say how to read values of several bytes.
+	Signed, Float bool
+	// Orientation is the turn, as in EXIF, that would make the values upright.
+	Orientation int
+}
+
+// Values reads a mask or a depth map. A maxPixels of zero is the default.
+func Values(data []byte, maxPixels int64) (e Exact, err error) {
+	defer recoverAs(&err)
+	c := canvas{Options: Options{Want: raster.RGB, MaxPixels: maxPixels}, exact: &e}
+	if err := c.draw(data); err != nil {
+		return Exact{}, err
+	}
+	defer c.image.Release()
+	if e.Pix == nil { // the file's colours are all that it has
+		e = Exact{Pix: c.image.Pack(nil), Width: c.width, Height: c.height, Depth: 1}
+		e.Channels = len(e.Pix) / (e.Width * e.Height)
+	}
+	e.Pix, e.Width, e.Height = raster.Upright(nil, e.Pix, e.Width, e.Height, e.Channels*e.Depth, c.turn)
+	e.Orientation = c.orientation
+	return e, nil
+}
+
+func (e *Exact) start(c *canvas) {
+	if f := &c.format; f.model <= rgb {
+		*e = Exact{
+			Width: c.width, Height: c.height, Channels: f.model.samples(), Depth: min((f.depth+7)/8, 4),
+			Signed: f.number == signed, Float: f.number == float,
+		}
+		e.Pix = make([]byte, e.Width*e.Height*e.Channels*e.Depth)
+	}
+}
+
+// put sets n pixels, step apart from the given one on, from a row as bytes and as it is stored.
+func (e *Exact) put(f *pixelFormat, shallow, raw []byte, first, step, n int) {
+	for i := range n {
+		for channel := range e.Channels {
+			dst, at := e.Pix[((first+i*step)*e.Channels+channel)*e.Depth:], i*f.samples+channel
+			switch {
+			case e.Depth == 1:
+				dst[0] = shallow[at]
+			case e.Depth == 2:
+				binary.LittleEndian.PutUint16(dst, uint16(f.bits(raw, at)))
+			case e.Float:
+				binary.LittleEndian.PutUint32(dst, math.Float32bits(float32(f.float(f.bits(raw, at)))))
+			default:
+				binary.LittleEndian.PutUint32(dst, uint32(f.bits(raw, at)))
+			}
+		}
+	}
+}
