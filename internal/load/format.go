@@ -8,9 +8,10 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/load/picture"
 )
 
-// A Type is a type of sample. Its value is its size in bytes.
+// A Type is a type of value. Its value is its size in bytes.
 type Type int
 
 // The types.
@@ -20,29 +21,40 @@ const (
 	Float32 Type = 4
 )
 
+func (t Type) put(dst []byte, value float32) {
+	switch t {
+	case Uint8:
+		dst[0] = byte(min(max(value, 0), 255))
+	case Float16:
+		binary.NativeEndian.PutUint16(dst, float16Bits(value))
+	default:
+		binary.NativeEndian.PutUint32(dst, math.Float32bits(value))
+	}
+}
+
 // A Format says how a result lies in memory.
 type Format struct {
 	Type Type
 	// ChannelsLast is H x W x 3, in place of 3 x H x W.
 	ChannelsLast bool
-	// Mean and Std make a floating-point sample (x/255 − Mean)/Std. A Std of zero means 1.
+	// Mean and Std make a floating-point value (x/255 − Mean)/Std. A Std of zero means 1.
 	Mean, Std [3]float32
 }
 
 // Bytes returns the length of one result.
 func (f Format) Bytes(size image.Point) int { return 3 * size.X * size.Y * int(f.Type) }
 
-// period is the least number of samples that is whole pixels and whole vectors.
+// period is the least number of values that is whole pixels and whole vectors.
 const period = 24
 
-// A normaliser has the mean and deviation for each place in a run of samples.
+// A normaliser has the mean and deviation for each place in a run of values.
 type normaliser struct{ mean, std [period]float32 }
 
 // A writer stores rows in a format.
 type writer struct {
 	Format
-	normalisers [3]normaliser // for each channel; with channels last, the first serves all
-	interleaved []byte
+	normalisers      [3]normaliser // for each channel; with channels last, the first serves all
+	row, interleaved []byte
 }
 
 func (w *writer) use(f Format) {
@@ -74,6 +86,20 @@ func (w *writer) write(dst []byte, pixel int, row []byte) {
 		w.interleaved = reuse.Slice(w.interleaved, len(row))
 		raster.Interleave(w.interleaved, row)
 		w.store(dst[3*pixel*int(w.Type):], w.interleaved, 0)
+	}
+}
+
+func (w *writer) writePicture(dst []byte, p *picture.Picture) {
+	if !w.ChannelsLast {
+		for c := range 3 {
+			w.store(dst[c*(len(dst)/3):], p.Plane(c), c)
+		}
+		return
+	}
+	w.row = reuse.Slice(w.row, 3*p.Size.X)
+	for y := range p.Size.Y {
+		p.Channels(w.row, p.Size.X, y, 0, p.Size.X)
+		w.write(dst, y*p.Size.X, w.row)
 	}
 }
 

@@ -36,13 +36,17 @@ func stored(t testing.TB, name profile.Name, img *raster.Image) []byte {
 	return encoded.Data
 }
 
-// centred transforms a decoded image.
-func centred(img *raster.Image, t Transform, f Format) []byte {
-	var w Worker
-	window, at := t.centre(img.Size())
-	w.scaler.Start(window)
-	dst := make([]byte, f.Bytes(t.SizeFor(img.Size())))
-	w.draw(dst, img, f, t.SizeFor(img.Size()), image.Rectangle{Max: window.Keep.Size()}.Add(at))
+// made returns the first view of an image that is decoded already.
+func made(t testing.TB, w *Worker, img *raster.Image, number uint64, r *Recipe) []byte {
+	t.Helper()
+	if err := w.draw(img.Size(), 0, number, r); err != nil {
+		t.Fatal(err)
+	}
+	w.source = img
+	dst := make([]byte, r.Views[0].Format.Bytes(w.Size(0)))
+	if err := w.Write(dst, 0); err != nil {
+		t.Fatal(err)
+	}
 	return dst
 }
 
@@ -72,7 +76,7 @@ func TestCentreGivesTorchvisionsSamples(t *testing.T) {
 	} {
 		img := raster.FromPixels(pattern(c.width, c.height, c.channels), c.width, c.height, c.channels)
 		transform := Transform{Resize: c.resize, Size: image.Pt(c.crop, c.crop)}
-		b, f := crc32.ChecksumIEEE(centred(img, transform, Format{Type: Uint8})), crc32.ChecksumIEEE(centred(img, transform, imageNet))
+		b, f := crc32.ChecksumIEEE(made(t, new(Worker), img, 0, transform.Recipe(Format{Type: Uint8}))), crc32.ChecksumIEEE(made(t, new(Worker), img, 0, transform.Recipe(imageNet)))
 		if b != c.bytes || f != c.floats {
 			t.Errorf("%+v: got %d and %d", c, b, f)
 		}
@@ -88,14 +92,14 @@ func TestFormatsAgreeWithAndWithoutAssembly(t *testing.T) {
 		f.Std[0] = float32(math.Exp2(float64(rng.IntN(50) - 22))) // through float16's subnormals and infinity
 		for _, f.Type = range []Type{Uint8, Float16, Float32} {
 			simd.AVX2, f.ChannelsLast = false, false
-			first := centred(img, Transform{}, f)
+			first := made(t, new(Worker), img, 0, Transform{}.Recipe(f))
 			var last []byte
 			for i := range 3 * 9 * width {
 				last = append(last, first[(i%3*9*width+i/3)*int(f.Type):][:f.Type]...)
 			}
 			for _, simd.AVX2 = range []bool{false, hasAVX2} {
 				for i, want := range [][]byte{first, last} {
-					if f.ChannelsLast = i == 1; !bytes.Equal(centred(img, Transform{}, f), want) {
+					if f.ChannelsLast = i == 1; !bytes.Equal(made(t, new(Worker), img, 0, Transform{}.Recipe(f)), want) {
 						t.Fatalf("%+v differs at width %d, with AVX2 %v", f, width, simd.AVX2)
 					}
 				}
@@ -107,7 +111,7 @@ func TestFormatsAgreeWithAndWithoutAssembly(t *testing.T) {
 func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 	var w Worker
 	transform, f := training(40), Format{Type: Uint8}
-	got, want := make([]byte, f.Bytes(transform.Size)), make([]byte, f.Bytes(transform.Size))
+	got := make([]byte, f.Bytes(transform.Size))
 	for _, name := range []profile.Name{profile.Rate, profile.Train, profile.Paper} {
 		photos := [][]byte{stored(t, name, raster.FromImage(synth.Photo(1, 150, 111))), stored(t, name, raster.FromImage(synth.Photo(2, 97, 160)))}
 		for number := range uint64(40) {
@@ -120,11 +124,7 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			var fresh Worker
-			window, _ := fresh.place(transform, number, whole.Size())
-			fresh.scaler.Start(window)
-			fresh.draw(want, whole, f, transform.Size, window.Keep)
-			if crop != (Crop{window.Box, window.Flip}) || !bytes.Equal(got, want) {
+			if !bytes.Equal(got, made(t, new(Worker), whole, number, transform.Recipe(f))) {
 				t.Fatalf("%s: crop %d, %v, differs from that of the whole image", name, number, crop)
 			}
 		}
@@ -137,10 +137,10 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 func TestTrainingAllocatesNothing(t *testing.T) {
 	var w Worker
 	transform, data := training(40), stored(t, profile.Train, raster.FromImage(synth.Photo(1, 150, 111)))
-	dst := make([]byte, imageNet.Bytes(transform.Size))
+	dst, recipe := make([]byte, imageNet.Bytes(transform.Size)), transform.Recipe(imageNet)
 	epoch := func() {
 		for number := range uint64(20) {
-			if _, err := w.Load(dst, data, number, transform, imageNet); err != nil {
+			if err := errors.Join(w.Start(data, number, recipe), w.Write(dst, 0)); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -167,10 +167,11 @@ func BenchmarkLoad(b *testing.B) {
 }
 
 func TestBoxesLieInAnyImage(t *testing.T) {
-	var d dice
+	var w Worker
 	for _, size := range []image.Point{{1, 1}, {1, 900}, {900, 1}, {3, 2}, {341, 256}} {
 		for number := range uint64(200) {
-			if box := training(8).Random.window(&d, number, size, image.Pt(8, 8)).Box; box.Empty() || !box.In(image.Rectangle{Max: size}) {
+			err := w.draw(size, 0, number, training(8).Recipe(imageNet))
+			if box := w.Crop(0).Box; err != nil || box.Empty() || !box.In(image.Rectangle{Max: size}) {
 				t.Fatalf("%v in an image of %v", box, size)
 			}
 		}
@@ -182,9 +183,10 @@ func TestOrderAndCropsAreFixed(t *testing.T) {
 	if got := Order(8, 1, 2); !slices.Equal(got, []int{2, 0, 1, 3, 6, 7, 4, 5}) {
 		t.Errorf("the order is %v", got)
 	}
-	r := training(8).Random
+	var w Worker
+	r := training(8).Recipe(imageNet)
 	r.Seed, r.Epoch = 1, 2
-	if got := r.window(new(dice), 3, image.Pt(500, 375), image.Pt(8, 8)); got.Box != image.Rect(120, 17, 463, 358) {
-		t.Errorf("the box is %v", got.Box)
+	if err := w.draw(image.Pt(500, 375), 0, 3, r); err != nil || w.Crop(0).Box != image.Rect(120, 17, 463, 358) {
+		t.Errorf("the box is %v, with error %v", w.Crop(0).Box, err)
 	}
 }

@@ -15,9 +15,18 @@ type Filter struct {
 var (
 	// Bilinear is the default of torchvision's Resize.
 	Bilinear = Filter{1, func(d float64) float64 { return 1 - d }}
+	// Bicubic is Pillow's, with a slope of -1/2 at the neighbours.
+	Bicubic = Filter{2, cubic}
 	// Lanczos has three lobes, and keeps the most detail.
 	Lanczos = Filter{3, func(d float64) float64 { return sinc(d) * sinc(d/3) }}
 )
+
+func cubic(d float64) float64 {
+	if d < 1 {
+		return float64((float64(1.5*d)-2.5)*d*d) + 1
+	}
+	return -0.5 * (float64((float64((d-5)*d)+8)*d) - 4)
+}
 
 // sinc returns sin(πx)/πx for x ≥ 0. Its value decides stored bytes, and
 // math.Sin differs between processors, so it sums the series. Here and below, a

@@ -1,10 +1,10 @@
 package resize
 
 import (
+	"cmp"
 	"image"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
-	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 // A Window is a part of an image, scaled.
@@ -12,14 +12,21 @@ type Window struct {
 	// Box is scaled to Size as if it were the whole picture.
 	Box  image.Rectangle
 	Size image.Point
+	// Filter is Bilinear if it is nil.
+	Filter *Filter
 	// Keep is the part of the result that is wanted. It lies within Size, and is not empty.
 	Keep image.Rectangle
 	// Flip mirrors what is kept, from left to right.
 	Flip bool
 }
 
+// A Source gives rows as red, green and blue, as a raster.Image does.
+type Source interface {
+	Channels(dst []byte, pitch, y, from, to int)
+}
+
 // A Scaler makes the rows of a window as red, green and blue, with the pixels
-// that converting the whole image and using [Bilinear] would give. It converts
+// that converting the whole image and using [Filter.Crop] would give. It converts
 // and scales each row while it is in cache. The zero value is ready. It serves
 // one goroutine, and keeps its memory from window to window.
 type Scaler struct {
@@ -60,8 +67,9 @@ func (r *ring) last(n int) int {
 
 // Start begins a window, and returns the pixels of the image that it needs.
 func (s *Scaler) Start(w Window) image.Rectangle {
-	s.across = s.tables.get(line{w.Box.Dx(), w.Size.X, w.Keep.Min.X, w.Keep.Max.X, w.Flip}, nil)
-	s.down = s.tables.get(line{w.Box.Dy(), w.Size.Y, w.Keep.Min.Y, w.Keep.Max.Y, false}, s.across)
+	filter := cmp.Or(w.Filter, &Bilinear)
+	s.across = s.tables.get(line{filter, w.Box.Dx(), w.Size.X, w.Keep.Min.X, w.Keep.Max.X, w.Flip}, nil)
+	s.down = s.tables.get(line{filter, w.Box.Dy(), w.Size.Y, w.Keep.Min.Y, w.Keep.Max.Y, false}, s.across)
 	s.box, s.needs = w.Box, image.Rect(s.across.start, s.down.start, s.across.end, s.down.end).Add(w.Box.Min)
 	s.row, s.scaled = 0, 0
 	s.sourcePitch = w.Box.Max.X + s.across.taps + loadBytes // taps of no weight reach past the box
@@ -72,7 +80,7 @@ func (s *Scaler) Start(w Window) image.Rectangle {
 }
 
 // Next writes the window's next row to dst, with its channels pitch apart.
-func (s *Scaler) Next(dst []byte, pitch int, img *raster.Image) {
+func (s *Scaler) Next(dst []byte, pitch int, img Source) {
 	first, count := int(s.down.first[s.row]), int(s.down.count[s.row])
 	for s.scaled = max(s.scaled, first); s.scaled < first+count; s.scaled++ {
 		img.Channels(s.source, s.sourcePitch, s.box.Min.Y+s.scaled, s.needs.Min.X, s.needs.Max.X)

@@ -15,8 +15,9 @@ const (
 	gatheredTaps = 4
 )
 
-// A line names the bilinear kernels of new pixels from to to-1, when size pixels are scaled to newSize.
+// A line names the kernels of new pixels from to to-1, when size pixels are scaled to newSize.
 type line struct {
+	filter                  *Filter
 	size, newSize, from, to int
 	reversed                bool
 }
@@ -66,7 +67,7 @@ func (all *tables) get(l line, inUse *table) *table {
 		all.recent[place] = t
 	}
 	if t.line != l {
-		t.fill(l, all.maker.make(Bilinear, l.size, l.newSize, l.from, l.to))
+		t.fill(l, all.maker.make(*l.filter, l.size, l.newSize, l.from, l.to))
 	}
 	return t
 }

@@ -1,0 +1,150 @@
+package picture
+
+import (
+	"encoding/binary"
+	"image"
+	"math"
+	"sort"
+
+	"github.com/rqmf/rqmf/internal/base/reuse"
+)
+
+const (
+	placeFraction = 16 // the fraction bits of a place in the source
+	tapFraction   = 14 // and of a weight
+	// A walk is short enough that its steps' rounding stays far below a level, and that its places fit in 32 bits.
+	longestWalk, furthestWalk = 256, 1 << 13
+	// warpMargin is how far the taps reach outside, with a pixel for rounding.
+	warpMargin = 3
+)
+
+func fixed(x float64) int { return int(math.Floor(float64(x*(1<<placeFraction)) + 0.5)) }
+
+// Warp moves the picture as Pillow's affine transform does.
+func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, fill [3]byte) {
+	if f == Nearest && m.Upright() {
+		c.pick(c.picks.Scale(c.now.Size, to, m), fill)
+		return
+	}
+	dst, src := c.Turn(to)
+	if f == Nearest {
+		for i, value := range fill {
+			WarpNearest(dst.Plane(i), to, src.Plane(i), src.Size, m, value)
+		}
+		return
+	}
+	pixels, width := c.packWithMargins(src)
+	for y := range to.Y {
+		from, end := m.inside(y, to.X, src.Size)
+		row := dst.Pix[y*to.X:]
+		most := int(min(longestWalk, 1+furthestWalk/max(math.Abs(m[0]), math.Abs(m[3]))))
+		for x := from; x < end; x += most {
+			u, v := m.At(float64(x)+0.5, float64(y)+0.5)
+			pu, pv := fixed(u-0.5+warpMargin), fixed(v-0.5+warpMargin)
+			const fraction = 1<<placeFraction - 1
+			w := walk{int32(pu & fraction), int32(pv & fraction), int32(fixed(m[0])), int32(fixed(m[3]))}
+			interpolate(row[x:], dst.Pitch, min(most, end-x), pixels, pv>>placeFraction*width+pu>>placeFraction, width, w, f)
+		}
+		for i, value := range fill {
+			Fill(row[i*dst.Pitch:][:from], value)
+			Fill(row[i*dst.Pitch:][end:to.X], value)
+		}
+	}
+}
+
+// inside returns the columns of a result's row that show the source.
+func (m Matrix) inside(y, width int, source image.Point) (from, to int) {
+	u, v := m.At(0.5, float64(y)+0.5)
+	from, to = span(width, func(x int) float64 { return u + float64(m[0]*float64(x)) }, m[0] >= 0, float64(source.X))
+	from2, to2 := span(width, func(x int) float64 { return v + float64(m[3]*float64(x)) }, m[3] >= 0, float64(source.Y))
+	from = max(from, from2)
+	return from, max(from, min(to, to2))
+}
+
+// span returns where a place that only rises, or only falls, is from 0 to under limit.
+func span(n int, place func(int) float64, rises bool, limit float64) (from, to int) {
+	start, end := 0.0, limit
+	if !rises {
+		start, end = end, start
+	}
+	return sort.Search(n, func(x int) bool { return place(x) >= start == rises }), sort.Search(n, func(x int) bool { return place(x) >= end == rises })
+}
+
+// WarpNearest fills a plane with the nearest values of another, by Pillow's rounded steps.
+func WarpNearest[T any](dst []T, to image.Point, src []T, from image.Point, m Matrix, fill T) {
+	startU, startV := fixed(m[2]+m[0]/2+m[1]/2), fixed(m[5]+m[3]/2+m[4]/2)
+	du, dv := fixed(m[0]), fixed(m[3])
+	for y := range to.Y {
+		u, v, row := startU+y*fixed(m[1]), startV+y*fixed(m[4]), dst[y*to.X:][:to.X]
+		for x := range row {
+			if i, j := u>>placeFraction, v>>placeFraction; uint(i) < uint(from.X) && uint(j) < uint(from.Y) {
+				row[x] = src[j*from.X+i]
+			} else {
+				row[x] = fill
+			}
+			u, v = u+du, v+dv
+		}
+	}
+}
+
+// packWithMargins returns the picture with four bytes a pixel, so that one load has all of a row's taps.
+func (c *Canvas) packWithMargins(p *Picture) (pixels []byte, width int) {
+	width = p.Size.X + 2*warpMargin
+	stride := 4 * width
+	c.padded = reuse.Slice(c.padded, stride*(p.Size.Y+2*warpMargin)+4*chunk)
+	for y := range p.Size.Y {
+		row := c.padded[(warpMargin+y)*stride:]
+		pack(row[4*warpMargin:], p.Pix[y*p.Size.X:], p.Pitch, wholeChunks(p.Size.X))
+		first, last := binary.NativeEndian.Uint32(row[4*warpMargin:]), binary.NativeEndian.Uint32(row[stride-4*(warpMargin+1):])
+		for i := range warpMargin {
+			binary.NativeEndian.PutUint32(row[4*i:], first)
+			binary.NativeEndian.PutUint32(row[stride-4*(i+1):], last)
+		}
+	}
+	for i, last := 0, warpMargin+p.Size.Y-1; i < warpMargin; i++ {
+		copy(c.padded[i*stride:][:stride], c.padded[warpMargin*stride:])
+		copy(c.padded[(last+1+i)*stride:][:stride], c.padded[last*stride:])
+	}
+	return c.padded, width
+}
+
+func packPlain(dst, src []byte, pitch, n int) {
+	for x := range n {
+		dst[4*x], dst[4*x+1], dst[4*x+2], dst[4*x+3] = src[x], src[pitch+x], src[2*pitch+x], 0
+	}
+}
+
+// A walk goes through the source from a place within its first pixel, by a step for each pixel of the result.
+type walk struct{ u, v, du, dv int32 }
+
+// taps returns the weights of the pixels from one before a place to two after. They sum to exactly one.
+func taps(place int32, f Filter) [4]int32 {
+	const one = 1 << tapFraction
+	d := place >> (placeFraction - tapFraction) & (one - 1)
+	if f != Bicubic {
+		return [4]int32{0, one - d, d, 0}
+	}
+	square := d * d >> tapFraction
+	cube := square * d >> tapFraction
+	return [4]int32{2*square - d - cube, one - 2*square + cube, d + square - cube, cube - square}
+}
+
+// rowShift leaves a row's weighted sum in 16 bits.
+const rowShift = 8
+
+// interpolatePlain makes n pixels of three channels, pitch apart in dst, on a walk from the pixel first.
+func interpolatePlain(dst []byte, pitch, n int, pixels []byte, first, width int, w walk, f Filter) {
+	for x := range n {
+		across, down := taps(w.u, f), taps(w.v, f)
+		corner := first + int(w.v>>placeFraction-1)*width + int(w.u>>placeFraction-1)
+		for c := range 3 {
+			var sum int32
+			for j, weight := range down {
+				p := pixels[4*(corner+j*width)+c:][:13]
+				sum += (across[0]*int32(p[0]) + across[1]*int32(p[4]) + across[2]*int32(p[8]) + across[3]*int32(p[12])) >> rowShift * weight
+			}
+			dst[c*pitch+x] = byte(min(max(sum>>(2*tapFraction-rowShift), 0), 255))
+		}
+		w.u, w.v = w.u+w.du, w.v+w.dv
+	}
+}
