@@ -38,6 +38,14 @@ func (c *Chain) Classes() []string {
 	return c.Last().Classes
 }
 
+// LabelKind says what the labels are.
+func (c *Chain) LabelKind() shard.LabelKind {
+	if len(c.Segments) == 0 || c.Last().LabelKind == "" {
+		return shard.OneClass
+	}
+	return c.Last().LabelKind
+}
+
 // Last returns the latest segment, of which there must be one.
 func (c *Chain) Last() *Segment { return c.Segments[len(c.Segments)-1] }
 

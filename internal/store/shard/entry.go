@@ -11,6 +11,9 @@ const (
 	Internal    Status = "internal"
 )
 
+// A Hash tells files apart, which a CRC-32 cannot for PNGs, whose chunks end in their own. It is zero where it is not known.
+type Hash [16]byte
+
 // An Entry describes one slot of a shard.
 type Entry struct {
 	Name, Key string
@@ -19,7 +22,9 @@ type Entry struct {
 	// Paths has the original name of each of Extras, or "" for the usual one. It is nil if all are usual.
 	Paths []string
 
+	// Label is the class if Labelled is set, or -1 for a label of another kind. See [Entry.SetLabel].
 	Label         int
+	otherLabel    string
 	Width, Height int
 	SourceSize    int64
 	// OriginalWidth and OriginalHeight are zero unless the image is known to have been shrunk.
@@ -28,6 +33,7 @@ type Entry struct {
 	Offset, Length int64 // of the image
 	Start, Span    int64 // of the whole sample
 
+	SourceHash     Hash
 	SourceCRC, CRC uint32
 	Labelled       bool
 	Notes          Notes

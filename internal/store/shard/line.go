@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/url"
@@ -13,19 +14,22 @@ import (
 const entryFields = 14
 
 func (e *Entry) appendLine(line []byte) []byte {
-	label := ""
-	if e.Labelled {
-		label = strconv.Itoa(e.Label)
-	}
 	line = fmt.Appendf(line, "%s\t%s\t%s\t%s\t%d\t%d\t%d\t%d\t%d\t%x\t%d\t%x\t%s\t%s",
-		escape(e.Name), escape(e.Key), e.Status, label, e.Offset, e.Length, e.Width, e.Height,
+		escape(e.Name), escape(e.Key), e.Status, e.LabelText(), e.Offset, e.Length, e.Width, e.Height,
 		e.SourceSize, e.SourceCRC, e.Span, e.CRC, e.notesField(), escape(strings.Join(e.Extras, "/")))
-	if e.OriginalWidth != 0 || e.OriginalHeight != 0 || e.Paths != nil {
+	hashed := e.SourceHash != Hash{}
+	if e.OriginalWidth != 0 || e.OriginalHeight != 0 || e.Paths != nil || hashed {
 		line = fmt.Appendf(line, "\t%d\t%d", e.OriginalWidth, e.OriginalHeight)
 	}
 	separator := "\t"
 	for _, path := range e.Paths {
 		line, separator = append(append(line, separator...), strings.ReplaceAll(escape(path), ",", "%2C")...), ","
+	}
+	if hashed {
+		if e.Paths == nil {
+			line = append(line, '\t')
+		}
+		line = hex.AppendEncode(append(line, '\t'), e.SourceHash[:])
 	}
 	return append(line, '\n')
 }
@@ -33,10 +37,8 @@ func (e *Entry) appendLine(line []byte) []byte {
 func (e *Entry) parseLine(line string) error {
 	f := fields{rest: line}
 	e.Name, e.Key, e.Status = f.unescape(f.next()), f.unescape(f.next()), Status(f.next())
-	if label := f.next(); label != "" {
-		var err error
-		e.Label, err = strconv.Atoi(label)
-		e.Labelled, f.invalid = true, f.invalid || err != nil
+	if !e.SetLabel(f.next()) {
+		f.invalid = true
 	}
 	e.Offset, e.Length, e.Width, e.Height = f.number(10, 48), f.number(10, 48), int(f.number(10, 24)), int(f.number(10, 24))
 	e.SourceSize, e.SourceCRC = f.number(10, 58), uint32(f.number(16, 32))
@@ -57,6 +59,10 @@ func (e *Entry) parseLine(line string) error {
 		for path := range strings.SplitSeq(paths, ",") {
 			e.Paths = append(e.Paths, f.unescape(path))
 		}
+	}
+	if hash := f.next(); len(hash) == 2*len(e.SourceHash) {
+		_, err := hex.Decode(e.SourceHash[:], []byte(hash))
+		f.invalid = f.invalid || err != nil
 	}
 	if f.invalid || e.Paths != nil && len(e.Paths) != len(e.Extras) {
 		return errors.New("a field is invalid")

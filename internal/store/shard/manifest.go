@@ -44,8 +44,9 @@ type Manifest struct {
 	OriginalSizes bool `json:"original_sizes,omitempty"`
 	AllMembers    bool `json:"all_members,omitempty"` // and not only those of a WebDataset
 
-	Kept    []KeptFile `json:"kept,omitempty"`
-	Classes []string   `json:"classes,omitempty"`
+	Kept      []KeptFile `json:"kept,omitempty"`
+	Classes   []string   `json:"classes,omitempty"`
+	LabelKind LabelKind  `json:"label_kind,omitempty"`
 
 	// ID ties shards to the manifest. ParseManifest and Marshal set it.
 	ID string `json:"-"`

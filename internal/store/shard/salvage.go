@@ -7,7 +7,6 @@ import (
 	"io"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -57,7 +56,7 @@ func StartsAsTar(head []byte) bool {
 // StartsShard reports whether a shard may have a first member of this name.
 func StartsShard(name string) bool { return name == indexMember || path.Ext(name) == "."+ImageExt }
 
-func hasDamagedLabel(e Entry) bool { return slices.Contains(e.Extras, LabelExt) }
+func hasDamagedLabel(e Entry) bool { return e.HasMember(LabelExt) || e.HasMember(OtherLabelExt) }
 
 func memberAt(shard io.ReaderAt, at, size int64) (name string, content *io.SectionReader, ok bool) {
 	rest := io.NewSectionReader(shard, at, size-at)
@@ -89,13 +88,13 @@ func (s *Salvaged) add(name string, content *io.SectionReader, start, end int64)
 		return
 	}
 	e.Span = end - e.Start
-	if ext == LabelExt {
-		const longestLabel = 20
-		text, _ := io.ReadAll(io.LimitReader(content, longestLabel)) // a failed read leaves no number
-		if label, err := strconv.Atoi(string(text)); err == nil {
-			e.Label, e.Labelled = label, true
+	if ext == LabelExt || ext == OtherLabelExt {
+		const longestLabel = 1 << 20
+		text, _ := io.ReadAll(io.LimitReader(content, longestLabel)) // a failed read leaves no label
+		if e.SetLabel(string(text)) && e.Labelled && e.LabelMember() == ext {
 			return
 		}
+		e.SetLabel("")
 	}
 	e.Extras = append(e.Extras, ext)
 }

@@ -78,7 +78,7 @@ func PlaceInTar(buf *bytes.Buffer, e *Entry, s Sample, start int64) error {
 	e.setMembers(s.Extras)
 	e.Offset = start + int64(buf.Len()-before) - padding(e.Length) - e.Length
 	if e.Labelled {
-		if err := writeMember(buf, e.Key+"."+LabelExt, strconv.AppendInt(nil, int64(e.Label), 10)); err != nil {
+		if err := writeMember(buf, e.Key+"."+e.LabelMember(), []byte(e.LabelText())); err != nil {
 			return err
 		}
 	}
