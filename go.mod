@@ -26,6 +26,8 @@ require (
 	gorgonia.org/tensor v0.9.24
 )
 
+require gopkg.in/ini.v1 v1.68.0
+
 require (
 	codeberg.org/go-fonts/liberation v0.5.0 // indirect
 	codeberg.org/go-latex/latex v0.2.0 // indirect

@@ -10,6 +10,7 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
+	"net/http"
 	"os"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
@@ -18,8 +19,6 @@ import (
 )
 
 const (
-	// maxObject is the most that S3 takes in one request.
-	maxObject = 5 << 30
 	// maxInMemory is the size past which a draft moves to a temporary file.
 	maxInMemory = 1 << 20
 	// draftField is the metadata by which a draft knows itself once it is published.
@@ -27,8 +26,7 @@ const (
 )
 
 // An s3Draft stays on this machine until it is whole, and is then sent in one
-// request. S3 drops a request that breaks off. The parts of a multipart upload
-// would stay, and be billed, after a kill.
+// request if it fits. S3 drops a request that breaks off, where parts outlast a kill.
 type s3Draft struct {
 	*s3Store
 	name, id string
@@ -37,6 +35,7 @@ type s3Draft struct {
 	memory   []byte
 	file     *os.File
 	named    bool // the system would not remove the file while it is open
+	upload   upload
 }
 
 func (s *s3Store) draft(_, name string) (draft, error) {
@@ -44,9 +43,7 @@ func (s *s3Store) draft(_, name string) (draft, error) {
 }
 
 func (d *s3Draft) Write(data []byte) (int, error) {
-	if d.size += int64(len(data)); d.size > maxObject {
-		return 0, errors.New("it is over the 5 GiB that S3 takes in one request; choose a smaller --shard-size")
-	}
+	d.size += int64(len(data))
 	d.crc.Write(data)
 	if d.size <= maxInMemory {
 		d.memory = append(d.memory, data...)
@@ -69,6 +66,7 @@ func (d *s3Draft) spill(data []byte) (err error) {
 }
 
 func (d *s3Draft) discard() {
+	d.abort()
 	if d.file != nil {
 		_ = d.file.Close()
 	}
@@ -77,15 +75,25 @@ func (d *s3Draft) discard() {
 	}
 }
 
+// A condition is what a write expects to find.
+type condition struct{ ifMatch, ifNoneMatch *string }
+
+var ifAbsent = condition{ifNoneMatch: new("*")}
+
+// noConditions is the error for a server on which jobs cannot coordinate.
+func noConditions(what string) error {
+	return fmt.Errorf("the server %s, without which jobs could overwrite each other; write to a folder, and upload that with the store's own tool", what)
+}
+
 func (d *s3Draft) add() error {
-	if !d.conditional.Load() {
+	if !d.conditional.Load() || d.inParts() {
 		return d.addWithCare()
 	}
 	return d.putIfAbsent()
 }
 
 func (d *s3Draft) putIfAbsent() error {
-	err := d.put(s3.PutObjectInput{IfNoneMatch: new("*")})
+	err := d.put(ifAbsent)
 	if errors.Is(err, ErrChanged) {
 		return fs.ErrExist
 	}
@@ -100,13 +108,12 @@ func (d *s3Draft) addWithCare() error {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := d.putIfAbsent(); err != nil {
+	if err := d.putIfAbsent(); err != nil || d.inParts() { // an upload cannot be completed twice
 		return err
 	}
-	switch _, err := d.send(s3.PutObjectInput{IfNoneMatch: new("*")}); {
+	switch _, err := d.send(ifAbsent); {
 	case err == nil:
-		return errors.New("the server ignores conditional writes (If-None-Match), without which jobs could overwrite each other; " +
-			"update it, or write to a folder and upload that")
+		return noConditions("ignores conditional writes (If-None-Match)")
 	case !errors.Is(err, ErrChanged):
 		return err
 	}
@@ -114,22 +121,42 @@ func (d *s3Draft) addWithCare() error {
 	return nil
 }
 
+// replace believes a failed condition only if the object has indeed changed.
+// Ceph fails that of an ETag in quotes, which the standard and others require.
 func (d *s3Draft) replace(old fs.FileInfo) error {
 	if old == nil {
-		return d.put(s3.PutObjectInput{})
+		return d.put(condition{})
 	}
-	err := d.put(s3.PutObjectInput{IfMatch: new(VersionOf(old))})
-	if errors.Is(err, fs.ErrNotExist) {
-		return ErrChanged
+	version, usual := bare(VersionOf(old)), d.bareTags.Load()
+	for _, bareTag := range []bool{usual, !usual} {
+		tag := `"` + version + `"`
+		if bareTag {
+			tag = version
+		}
+		err := d.put(condition{ifMatch: &tag})
+		if err == nil {
+			d.bareTags.Store(bareTag)
+			return nil
+		}
+		var now objectInfo
+		if errors.Is(err, ErrChanged) {
+			now, err = d.head(d.name)
+		}
+		if errors.Is(err, fs.ErrNotExist) || err == nil && bare(now.Version) != version {
+			return ErrChanged
+		} else if err != nil {
+			return err
+		}
 	}
-	return err
+	return noConditions("refuses to replace an object that has not changed (If-Match)")
 }
 
-// put publishes the draft. If only an answer was lost, the next attempt fails
-// its condition against the draft itself, and that is success.
-func (d *s3Draft) put(conditions s3.PutObjectInput) error {
-	attempts, err := d.send(conditions)
-	if attempts > 1 && errors.Is(err, ErrChanged) {
+// put publishes the draft. If only an answer was lost, the next attempt fails its
+// condition against the draft itself, or finds its parts gone, and that is success.
+func (d *s3Draft) put(c condition) error {
+	attempts, err := d.send(c)
+	refusal, _ := errors.AsType[requestError](err)
+	if attempts > 1 && (errors.Is(err, ErrChanged) || refusal.code == "NoSuchUpload") {
 		found, headErr := d.headObject(d.name)
 		if headErr == nil && found.Metadata[draftField] == d.id {
 			return nil
@@ -137,23 +164,41 @@ func (d *s3Draft) put(conditions s3.PutObjectInput) error {
 			return headErr
 		}
 	}
+	if c != (condition{}) && (refusal.status == http.StatusNotImplemented || refusal.code == "NotImplemented") {
+		return noConditions(fmt.Sprintf("has no conditional writes (%d %s)", refusal.status, refusal.code))
+	}
 	return err
 }
 
-func (d *s3Draft) send(query s3.PutObjectInput) (attempts int, err error) {
-	var content io.ReaderAt = bytes.NewReader(d.memory)
-	if d.file != nil {
-		content = d.file
+func (d *s3Draft) send(c condition) (attempts int, err error) {
+	publish := d.putWhole
+	if d.inParts() {
+		if publish, err = d.complete, d.sendParts(); err != nil {
+			return 0, err
+		}
 	}
-	query.Bucket, query.Key, query.ContentLength = &d.bucket, new(d.key(d.name)), &d.size
-	query.Metadata = map[string]string{draftField: d.id}
-	// Left to itself, the SDK sends a checksum in a trailer, which not every server understands.
-	query.ChecksumCRC32 = new(base64.StdEncoding.EncodeToString(d.crc.Sum(nil)))
 	err = d.do(d.ctx, func(api *s3.Client) error {
 		attempts++
-		query.Body = io.NewSectionReader(content, 0, d.size)
-		_, err := api.PutObject(d.ctx, &query)
-		return err
+		return publish(api, c)
 	})
 	return attempts, err
+}
+
+func (d *s3Draft) putWhole(api *s3.Client, c condition) error {
+	_, err := api.PutObject(d.ctx, &s3.PutObjectInput{
+		Bucket: &d.bucket, Key: new(d.key(d.name)), IfMatch: c.ifMatch, IfNoneMatch: c.ifNoneMatch, Metadata: d.metadata(),
+		Body: io.NewSectionReader(d.content(), 0, d.size), ContentLength: &d.size,
+		// Left to itself, the SDK sends a checksum in a trailer, which not every server understands.
+		ChecksumCRC32: new(base64.StdEncoding.EncodeToString(d.crc.Sum(nil))),
+	})
+	return err
+}
+
+func (d *s3Draft) metadata() map[string]string { return map[string]string{draftField: d.id} }
+
+func (d *s3Draft) content() io.ReaderAt {
+	if d.file != nil {
+		return d.file
+	}
+	return bytes.NewReader(d.memory)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/ranged"
 	"github.com/rqmf/rqmf/internal/base/reuse"
 )
@@ -38,6 +39,8 @@ func (s *s3Store) head(name string) (objectInfo, error) {
 		// The answer to a HEAD has no body in which to give the cause.
 		if _, cause := s.ranges(name, 1, "").ReadAt(make([]byte, 1), 0); isRefusal(cause) {
 			err = cause
+		} else if !oserr.Passing(cause) || errors.Is(cause, ErrChanged) { // it has passed, as when credentials were renewed
+			answer, err = s.headObject(name)
 		}
 	}
 	if err != nil {
@@ -89,6 +92,9 @@ func readBody(body io.Reader, buf []byte) (int, error) {
 	return n, nil
 }
 
+// bare returns an ETag without its quotes, or the mark that a proxy may put before them.
+func bare(tag string) string { return strings.Trim(strings.TrimPrefix(tag, "W/"), `"`) }
+
 // An s3Object reads one version of an object.
 type s3Object struct {
 	*s3Store
@@ -133,9 +139,6 @@ func (o *s3Object) ReadAt(buf []byte, offset int64) (int, error) {
 func (o *s3Object) get(api *s3.Client, buf []byte, offset int64) (int, error) {
 	span := fmt.Sprintf("%d-%d", offset, offset+int64(len(buf))-1)
 	query := &s3.GetObjectInput{Bucket: &o.bucket, Key: new(o.key(o.name)), Range: new("bytes=" + span)}
-	if o.version != "" {
-		query.IfMatch = &o.version
-	}
 	answer, err := api.GetObject(o.ctx, query)
 	if statusOf(err) == http.StatusRequestedRangeNotSatisfiable {
 		return 0, ErrChanged
@@ -148,7 +151,8 @@ func (o *s3Object) get(api *s3.Client, buf []byte, offset int64) (int, error) {
 		answer.ContentRange = new(fmt.Sprintf("bytes 0-%d/%d", length-1, length))
 	}
 	switch got, size, _ := strings.Cut(*answer.ContentRange, "/"); {
-	case size != fmt.Sprint(o.size):
+	// The version is compared here, as servers disagree on the form of If-Match.
+	case size != fmt.Sprint(o.size), o.version != "" && answer.ETag != nil && bare(*answer.ETag) != bare(o.version):
 		return 0, ErrChanged
 	case got != "bytes "+span:
 		return 0, fmt.Errorf("the server was asked for bytes %s, and sent %s", span, got)

@@ -20,7 +20,15 @@ import (
 var s3Tests = map[string]func(*testing.T){
 	"paged listing": testPagedListing, "each fault at each request": testEachFault, "lasting faults": testLastingFaults,
 	"refusals": testRefusals, "secrets": testSecrets, "ignored conditions": testIgnoredConditions,
-	"another region": testAnotherRegion, "read-ahead": testReadAhead, "interrupt": testInterrupt,
+	"another region": testAnotherRegion, "read-ahead": testReadAhead, "interrupt": testInterrupt, "parts": testRealParts,
+}
+
+func testRealParts(t *testing.T) {
+	const least = 5 << 20 // that S3 takes
+	sendInParts(t, least)
+	if testParts(t, open(t, s3test.URL(t), Options{}), least+1000); s3test.UnfinishedUploads(t) > 0 {
+		t.Error("an upload was left unfinished")
+	}
 }
 
 func testPagedListing(t *testing.T) {
