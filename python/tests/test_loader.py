@@ -1,7 +1,9 @@
 """What a Loader's batches hold."""
 
+import contextlib
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -58,11 +60,11 @@ def test_evaluation_is_resize_and_center_crop(varied, tmp_path, options, resize)
 @pytest.mark.parametrize("channels_last", [False, True])
 @pytest.mark.parametrize("dtype", [torch.uint8, torch.float16, torch.float32])
 def test_formats(packed, dtype, channels_last):
-    want, _ = next(iter(rqmf.Loader(packed, size=45)))
+    want, _ = next(iter(rqmf.Loader(packed, seed=0, size=45)))
     options = {} if dtype == torch.uint8 else NORMAL
     if options:
         want = functional.normalize(want / 255, **NORMAL).to(dtype)
-    got, _ = next(iter(rqmf.Loader(packed, size=45, dtype=dtype, channels_last=channels_last, **options)))
+    got, _ = next(iter(rqmf.Loader(packed, seed=0, size=45, dtype=dtype, channels_last=channels_last, **options)))
     assert got.dtype == dtype and torch.equal(got, want)
     assert got.is_contiguous(memory_format=torch.channels_last if channels_last else torch.contiguous_format)
 
@@ -71,7 +73,7 @@ def test_formats(packed, dtype, channels_last):
 def test_boxes_have_random_resized_crops_distribution(tmp_path, size):
     draws = 3000
     photo(0, *size).save(tmp_path / "a.rqmf", quality=1)
-    ours = epoch(rqmf.Loader(tmp_path / "a.rqmf", 500, 1, indices=[0] * draws, return_boxes=True))[2].numpy()
+    ours = epoch(rqmf.Loader(tmp_path / "a.rqmf", 500, 1, seed=0, indices=[0] * draws, return_boxes=True))[2].numpy()
     torch.manual_seed(0)
     crop, image = v2.RandomResizedCrop(1), [torch.empty(3, size[1], size[0])]
     theirs = np.array([[*crop.make_params(image).values()] for _ in range(draws)])
@@ -106,11 +108,35 @@ def test_a_batch_that_is_let_go_makes_room_for_another(packed):
 def test_pinning_copies_each_tensor(packed, monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     with pytest.warns(UserWarning, match="no CUDA device"):
-        unpinned = epoch(rqmf.Loader(packed, size=8, pin_memory=True))
+        unpinned = epoch(rqmf.Loader(packed, seed=0, size=8, pin_memory=True))
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.Tensor, "pin_memory", lambda tensor: ("pinned", tensor.tolist()))
-    (pinned,) = rqmf.Loader(packed, size=8, pin_memory=True)
+    (pinned,) = rqmf.Loader(packed, seed=0, size=8, pin_memory=True)
     assert list(pinned) == [("pinned", tensor.tolist()) for tensor in unpinned]
+
+
+def test_a_device_gets_bytes_and_makes_the_floats(packed, monkeypatch):
+    options = {"size": 8, "batch_size": 5, "seed": 0, "channels_last": True, "dtype": torch.float16, **NORMAL}
+    on_meta = next(iter(rqmf.Loader(packed, device="meta", **options)))
+    assert [(tensor.device.type, tensor.dtype) for tensor in on_meta] == [
+        ("meta", torch.float16),
+        ("meta", torch.int64),
+    ]
+
+    # The CPU stands in for a CUDA device, whose calls are recorded.
+    calls, stream = [], mock.Mock(device=torch.device("cpu"))
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "Stream", lambda _: stream)
+    monkeypatch.setattr(torch.cuda, "stream", contextlib.nullcontext)
+    monkeypatch.setattr(torch.cuda, "current_stream", lambda _: stream)
+    monkeypatch.setattr(torch.Tensor, "pin_memory", lambda tensor: calls.append(tensor.dtype) or tensor.clone())
+    monkeypatch.setattr(torch.Tensor, "record_stream", lambda *_: None)
+    loader = rqmf.Loader(packed, device="cuda", **options)
+    loop = iter(loader)
+    first = next(loop)
+    assert calls == [torch.uint8, torch.int64] * 2 and stream.wait_event.call_count == 1
+    assert loader.state_dict()["done"] == 5 and first[0].is_contiguous(memory_format=torch.channels_last)
+    assert all(map(torch.equal, epoch([first, *loop]), epoch(rqmf.Loader(packed, **options))))
 
 
 @pytest.mark.parametrize("batch_size", [1, 5])
@@ -119,7 +145,7 @@ def test_a_damaged_image_is_named_or_skipped(packed, tmp_path, batch_size):
     damage(copy, "ant/b c.rqmf")
     with pytest.raises(rqmf.Error, match=r"ant/b c\.png.*damaged"):
         epoch(rqmf.Loader(copy, batch_size, 8))
-    options = {"return_indices": True, "return_boxes": True, "on_damage": "skip"}
+    options = {"return_indices": True, "return_boxes": True, "on_damage": "skip", "seed": 0}
     loader = rqmf.Loader(copy, batch_size, 8, **options)
     with pytest.warns(UserWarning, match=r"skipped ant/b c\.png"):
         got = epoch(loader)
@@ -157,12 +183,22 @@ def test_subsets_and_joins(packed):
         ({"dtype": torch.uint8, **NORMAL}, "need a dtype"),
         ({"std": (1, 0, 1)}, "positive"),
         ({"rank": 2, "world_size": 2}, "no rank 2 of 2"),
-        ({"world_size": 2}, "give rank"),
+        ({"batch_size": 2.5}, "batch_size must be a whole number"),
+        ({"size": "large"}, "size must be"),
+        ({"scale": 0.5}, "scale must be"),
+        ({"ratio": (0, 1)}, "ratio must be"),
+        ({"mean": 0.5}, "mean must be three"),
+        ({"flip": None}, "flip is"),
+        ({"seed": -1}, "seed must be"),
+        ({"workers": 0}, "workers must be"),
+        ({"device": "abacus"}, "device must be"),
+        ({"sampler": iter([0])}, "sampler must"),
+        ({"sampler": [0], "shuffle": True}, "not both"),
         ({"indices": [12]}, "none at index 12"),
         ({"indices": [True, False]}, "whole numbers"),
         ({"on_damage": "ignore"}, "on_damage"),
     ],
 )
 def test_wrong_options_are_refused_at_once(packed, options, cause):
-    with pytest.raises((ValueError, IndexError), match=cause):
+    with pytest.raises((ValueError, IndexError, TypeError), match=cause):
         rqmf.Loader(packed, **options)

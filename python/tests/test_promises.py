@@ -31,7 +31,7 @@ def test_parameters_are_kept(name, positional, keywords):
 
 def test_the_loaders_defaults_are_kept():
     parameters = inspect.signature(rqmf.Loader).parameters
-    promised = {"batch_size": 64, "size": 224, "train": True, "seed": 0, "drop_last": False, "on_damage": "raise"}
+    promised = {"batch_size": 64, "size": 224, "train": True, "seed": None, "drop_last": False, "on_damage": "raise"}
     promised |= {"scale": (0.08, 1), "ratio": (3 / 4, 4 / 3), "flip": 0.5}
     assert {name: parameters[name].default for name in promised} == promised
 

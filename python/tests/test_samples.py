@@ -2,11 +2,10 @@
 
 import copy
 import pickle
-import warnings
 
 import pytest
 from PIL import Image
-from torch.utils.data import Subset
+from torch.utils.data import ConcatDataset, Subset
 from torchvision.datasets import ImageFolder
 
 import rqmf
@@ -101,18 +100,15 @@ def test_images_of_one_name_stay_apart(tmp_path):
     assert pairs(data) == [(1, 5), (0, 5)]
 
 
-def test_joining_warns_of_other_numbers(data, four, tmp_path):
-    other = rqmf.Dataset(compress(draw(tmp_path / "in", "ac"), tmp_path / "out"))
-    for join in (
-        lambda: data + other,
-        lambda: data + data + Subset(other, [0]),
-        lambda: data + ImageFolder(tmp_path / "in"),
-    ):
-        with pytest.warns(UserWarning, match="label 1 is 'b' in the first and 'c' in the second"):
-            join()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        own = ImageFolder(four.parent / "in")
-        assert len(data + own) == 8
-        own.classes = 4
-        assert len(data + own) == 8
+def test_joins_number_their_classes_by_name(data, four, tmp_path):
+    other = rqmf.Dataset(compress(draw(tmp_path / "in", "ce", 4), tmp_path / "out"))
+    for join in (data + other, data + Subset(data, []) + Subset(other, [0, 1]), data + ImageFolder(tmp_path / "in")):
+        assert pairs(pickle.loads(pickle.dumps(join))) == [(0, 0), (1, 1), (2, 2), (3, 3), (4, 2), (5, 4)]
+        assert (join.classes, join.class_to_idx["e"], join[-1][1]) == (list("abcde"), 4, 4)
+    assert pairs(other) == [(4, 0), (5, 1)]
+    other.target_transform = lambda label: 10 * label
+    _, labels = next(iter(rqmf.Loader(Subset(ConcatDataset([data, other]), [5, 4, 1]), size=1, train=False)))
+    assert labels.tolist() == [40, 20, 1]
+    own = ImageFolder(four.parent / "in")
+    own.classes = 4
+    assert len(data + own) == 8

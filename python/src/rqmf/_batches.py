@@ -1,16 +1,16 @@
-"""A server that fills batches, and the shared memory that it fills."""
+"""A server that fills batches."""
 
 from __future__ import annotations
 
 import contextlib
 import json
-import mmap
 import weakref
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from . import _server
 from ._errors import Error
+from ._memory import Slots
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,40 +28,30 @@ class Batch(NamedTuple):
 
 
 class Batches:
-    """Batches on their way from one server, which ends with this object.
-
-    Each has a slot of the shared memory. A slot is used again only when the array
-    that was made of it is gone, and every tensor and view keeps that array alive.
-    """
+    """Batches on their way from one server, which ends with this object."""
 
     def __init__(self, workers: int, ahead: int, batch_bytes: int) -> None:
-        slot_bytes = -(-batch_bytes // mmap.PAGESIZE) * mmap.PAGESIZE
-        self._server = _server.pool.start((ahead + 1 + _HELD_BATCHES) * slot_bytes, workers)
-        self.close = weakref.finalize(self, _server.pool.end, self._server)
-        self._slots: dict[int, weakref.ref[Any] | None] = dict.fromkeys(range(0, len(self._server.shared), slot_bytes))
-        self._asked: dict[int, NDArray[np.uint8] | None] = {}
-        self._replies: dict[int, tuple[_server.Fields, _server.Bytes]] = {}
+        self.shape = workers, ahead, batch_bytes
+        self._slots = Slots(ahead + 1 + _HELD_BATCHES, batch_bytes)
+        self._server = _server.pool.start(self._slots.file, workers)
+        self.close = weakref.finalize(self, _end, self._server, self._slots)
+        self._asked: dict[int, tuple[int | None, int]] = {}  # The offset and the size.
+        self._replies: dict[int | None, tuple[_server.Fields, _server.Bytes]] = {}
         self._sent = self._taken = 0
 
     def is_running(self) -> bool:
         return self._server.is_running()
 
     def order(self, images: int, seed: int, epoch: int) -> NDArray[np.int64]:
-        """Return an epoch's random order. No batch may be on its way."""
+        """Return an epoch's random order."""
         import numpy as np
 
         self._send({"op": "order", "images": images, "seed": seed, "epoch": epoch}, b"")
-        return np.frombuffer(self._receive()[1], np.int64)
+        return np.frombuffer(self._wait_for(None)[1], np.int64)
 
     def ask(self, request: _server.Fields, tickets: bytes, size: int) -> None:
-        import numpy as np
-
-        # Taking the first free slot leaves the pages of the later ones untouched.
-        offset = next((offset for offset, user in self._slots.items() if user is None or user() is None), None)
-        self._asked[self._sent] = None
-        if offset is not None:
-            samples = self._asked[self._sent] = np.frombuffer(self._server.shared, np.uint8, size, offset)
-            self._slots[offset] = weakref.ref(samples)
+        offset = self._slots.reserve()
+        self._asked[self._sent] = offset, size
         self._send({**request, "op": "batch", "id": self._sent, "offset": offset}, tickets)
         self._sent += 1
 
@@ -69,15 +59,18 @@ class Batches:
         """Wait for the oldest batch that was asked for."""
         import numpy as np
 
-        while self._taken not in self._replies:
-            fields, body = self._receive()
-            self._replies[fields["id"]] = fields, body
-        (fields, body), samples = self._replies.pop(self._taken), self._asked.pop(self._taken)
+        (fields, body), (offset, size) = self._wait_for(self._taken), self._asked.pop(self._taken)
         self._taken += 1
         crops = np.frombuffer(body, np.int64, images * _CROP_FIELDS).reshape(images, _CROP_FIELDS).copy()
-        if samples is None:
-            samples = np.frombuffer(body, np.uint8, offset=crops.nbytes)
-        return Batch(samples, crops, fields["faults"])
+        if offset is None:
+            return Batch(np.frombuffer(body, np.uint8, offset=crops.nbytes), crops, fields["faults"])
+        return Batch(self._slots.take(offset, size), crops, fields["faults"])
+
+    def _wait_for(self, batch: int | None) -> tuple[_server.Fields, _server.Bytes]:
+        while batch not in self._replies:
+            fields, body = self._receive()
+            self._replies[fields.get("id")] = fields, body
+        return self._replies.pop(batch)
 
     def _send(self, request: _server.Fields, body: bytes) -> None:
         with self._noticing_its_end():
@@ -96,3 +89,9 @@ class Batches:
             yield
         except (EOFError, BrokenPipeError):
             raise Error(f"the rqmf process ended unexpectedly, with status {self.close()}") from None
+
+
+def _end(server: _server.Server, slots: Slots) -> int:
+    status = _server.pool.end(server)
+    slots.close()
+    return status

@@ -23,6 +23,8 @@ class Dataset:
     takes this class as it is, but is not needed to use it.
     """
 
+    _renumber: Callable[[Any], Any] | None = None  # Set on the view that a join makes of it.
+
     def __init__(
         self,
         path: str | os.PathLike[str] | None = None,
@@ -102,12 +104,12 @@ class Dataset:
         position, length = operator.index(index), len(self._lists)
         if not -length <= position < length:
             raise IndexError(f"{self.root}: has {length} images, so none at index {position}")
-        return self._lists.find(position % length)
+        row, label = self._lists.find(position % length)
+        return row, label if self._renumber is None else self._renumber(label)
 
     def __add__(self, other: Any) -> Any:
-        from ._joined import Joined, warn_if_numbered_differently
+        from ._joined import Joined
 
-        warn_if_numbered_differently(self, other)
         return Joined([self, other])
 
     def __copy__(self) -> "Dataset":
@@ -125,9 +127,10 @@ class Dataset:
         image: Any = decode({"op": "read"}, self._index.ticket(row), self._index.name(row))
         if self.transform is not None:
             image = self.transform(image)
-        if self.target_transform is not None:
-            target = self.target_transform(target)
-        return image, target
+        return image, self._finish_target(target)
+
+    def _finish_target(self, target: Any) -> Any:
+        return target if self.target_transform is None else self.target_transform(target)
 
     def __repr__(self) -> str:
         return f"<rqmf.Dataset of {len(self)} images at {self.root}>"

@@ -1,84 +1,103 @@
-"""A Loader's place in an epoch, and a rank's share of it."""
+"""A Loader's place in its epochs, and the images that a loop takes from there."""
 
 from __future__ import annotations
 
 import dataclasses
-import os
-import warnings
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from ._recipe import whole
+from ._ranks import Share
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_Item = TypeVar("_Item")
+
 
 @dataclasses.dataclass
 class Place:
-    seed: int
+    """Where the last loop got to or, if none has taken it, where the next one starts.
+
+    A loop that is left counts as an epoch only in a process that is alone. A rank cannot
+    know whether the others left it too, so it keeps its share of the epoch, and takes
+    that in another order and with other crops.
+    """
+
     epoch: int = 0
     done: int = 0  # Of the epoch's order, by all ranks together.
+    retry: int = 0  # Chooses that other order.
+    ended: bool = False  # Its last batch has been given.
+    chosen: bool = False  # The program has named an epoch, or restored one.
     begun: bool = False  # A loop has taken it.
+    given: int = 0  # Batches, by that loop.
+    restored: int = 0  # What was done when it was restored.
+    passed: int = 0  # Epochs just before it that were left while alone, which a rank takes back.
 
     def following(self) -> Place:
-        return Place(self.seed, self.epoch + 1)
+        return Place(self.epoch + 1, chosen=True)
+
+    def for_next_loop(self, alone: bool) -> Place:
+        # A look at a share of one batch is still only a look.
+        if self.ended and (alone or self.given != 1):
+            return self.following()
+        if not self.begun:
+            return self
+        if alone:
+            return Place(self.epoch + 1, chosen=True, passed=self.passed + 1)
+        if self.restored:  # The other ranks have only the rest of the epoch to go.
+            return Place(self.epoch - self.passed, self.restored, self.retry, chosen=True)
+        return Place(self.epoch - self.passed, retry=self.retry + 1, chosen=True)
 
 
-@dataclasses.dataclass(frozen=True)
-class Share:
-    """Every world_size-th image of an order, from the one at rank on."""
+class Order(NamedTuple):
+    """An epoch's images for all ranks, or the next part of them."""
 
-    batch_size: int
-    rank: int
-    world_size: int
-    drop_last: bool
-    equal: bool  # The first images come again, until every rank has as many.
-
-    @staticmethod
-    def of(batch_size: int, rank: int | None, world_size: int | None, drop_last: bool, equal: bool) -> Share:
-        """Take from torch.distributed what is not given."""
-        from torch import distributed
-
-        grouped = distributed.is_available() and distributed.is_initialized()
-        if world_size is None and not grouped and os.environ.get("WORLD_SIZE", "1") != "1":
-            message = "every rank will get all the images; make the Loader after init_process_group, or give world_size"
-            warnings.warn(message, stacklevel=3)
-        if world_size is None:
-            world_size = distributed.get_world_size() if grouped else 1
-        if rank is None and world_size > 1 and not grouped:
-            raise ValueError("give rank with world_size, or start torch.distributed first")
-        if rank is None:
-            rank = distributed.get_rank() if world_size > 1 else 0
-        rank, world_size = whole("rank", rank, 0), whole("world_size", world_size, 1)
-        if rank >= world_size:
-            raise ValueError(f"there is no rank {rank} of {world_size}; ranks count from 0")
-        return Share(whole("batch_size", batch_size, 1), rank, world_size, drop_last, equal)
-
-    def _total(self, images: int) -> int:
-        """Count what all ranks together take of so many images."""
-        if self.drop_last:
-            return images - images % (self.batch_size * self.world_size)
-        return images + -images % self.world_size if self.equal else images
-
-    def batches(self, images: int) -> int:
-        return len(range(self.rank, self._total(images), self.batch_size * self.world_size))
-
-    def split(self, order: NDArray[np.int64], done: int) -> list[NDArray[np.int64]]:
-        """Return this rank's batches of what follows the images that are done."""
-        import numpy as np
-
-        share = np.resize(order, done + self._total(len(order) - done))[done + self.rank :: self.world_size]
-        return [share[start : start + self.batch_size] for start in range(0, len(share), self.batch_size)]
+    positions: NDArray[np.int64]
+    numbers: NDArray[np.int64]  # What each image's random steps depend on.
 
 
-def checked_indices(indices: Sequence[int], images: int) -> NDArray[np.int64]:
-    import numpy as np
+class Step(NamedTuple):
+    """A batch of this rank, and what is done after it."""
 
-    chosen = np.asarray(indices)
-    if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iu"):
-        raise ValueError("indices must be a sequence of whole numbers")
-    for index in chosen[(chosen < -images) | (chosen >= images)]:
-        raise IndexError(f"the dataset has {images} images, so none at index {index}")
-    return chosen.astype(np.int64) % max(images, 1)
+    positions: NDArray[np.int64]
+    numbers: NDArray[np.int64]
+    done: int
+
+
+def mixed(seed: int, *numbers: int) -> int:
+    """Return another seed for each different list of numbers."""
+    return int.from_bytes(hashlib.sha256(repr((seed, *numbers)).encode()).digest()[:8], "little") >> 1
+
+
+def steps(
+    orders: Iterable[Order], share: Share, done: int, reorder: Callable[[int], NDArray[np.int64]] | None
+) -> Iterator[Step]:
+    """Yield this rank's batches after the images that are done. reorder gives a new order for its whole share."""
+    start = 0
+    for positions, numbers in orders:
+        count = len(positions)
+        skip = min(max(done - start, 0), count)
+        if reorder is None:
+            places = share.places(count, skip)[: share.images(count - skip)]
+        else:
+            places = share.places(count, 0)
+            places = places[reorder(len(places))][skip // share.world_size :][: share.images(count - skip)]
+        for first in range(0, len(places), share.batch_size):
+            batch, skip = places[first : first + share.batch_size], skip + share.step
+            is_last = first + share.batch_size >= len(places)
+            yield Step(positions[batch], numbers[batch], start + (count if is_last else skip))
+        start += count
+
+
+def marking_the_last(items: Iterable[_Item]) -> Iterator[tuple[_Item, bool]]:
+    """Yield each item, and whether it is the last. The next one is made before an item is given."""
+    held: list[_Item] = []
+    for item in items:
+        held.append(item)
+        del item  # A batch that the program lets go must be free.
+        if len(held) == 2:
+            yield held.pop(0), False
+    if held:
+        yield held.pop(), True

@@ -1,21 +1,16 @@
 """PyTorch's ways to join and split datasets. They have a module of their own because they need it."""
 
-import itertools
+import bisect
+import functools
+import numbers
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from torch.utils.data import ConcatDataset, Subset
 
-from ._classes import Numbers
-
-
-class Joined(ConcatDataset):  # type: ignore[misc]
-    """What `+` gives."""
-
-    def __add__(self, other: Any) -> "Joined":
-        warn_if_numbered_differently(self, other)
-        return Joined([self, other])
+from . import _classes
+from ._dataset import Dataset
 
 
 def parts(dataset: Any) -> Iterator[Any]:
@@ -29,19 +24,90 @@ def parts(dataset: Any) -> Iterator[Any]:
         yield dataset
 
 
-def _class_lists(dataset: Any) -> list[Sequence[str]]:
-    """A program's own dataset may keep anything in `classes`, such as their number."""
-    return [part.classes for part in parts(dataset) if isinstance(getattr(part, "classes", None), Sequence)]
+def locate(dataset: Any, position: int) -> tuple[Any, int]:
+    """Return the part that holds a sample, and the sample's position there."""
+    while not isinstance(dataset, Dataset):
+        if isinstance(dataset, Subset):
+            dataset, position = dataset.dataset, int(dataset.indices[position])
+        elif isinstance(dataset, ConcatDataset):
+            position = range(len(dataset))[position]
+            part = bisect.bisect_right(dataset.cumulative_sizes, position)
+            dataset, position = dataset.datasets[part], position - (dataset.cumulative_sizes[part - 1] if part else 0)
+        else:
+            break
+    return dataset, position
 
 
-def warn_if_numbered_differently(first: Any, second: Any) -> None:
-    for ours, theirs in itertools.product(_class_lists(first), _class_lists(second)):
-        if isinstance(ours, Numbers) and isinstance(theirs, Numbers):
-            continue
-        for label, (one, other) in enumerate(zip(ours, theirs, strict=False)):
-            if one != other:
-                message = (
-                    f"these datasets number their classes differently: label {label} is {one!r} in the first "
-                    f"and {other!r} in the second; `rqmf compress FIRST SECOND -o BOTH` joins classes by name"
-                )
-                return warnings.warn(message, stacklevel=3)
+def _names(part: Any) -> Sequence[str]:
+    """Return a part's class names, if its labels have any. A program's own dataset may keep anything in `classes`."""
+    names = getattr(part, "classes", None)
+    if isinstance(part, Dataset) and not part._index.classes and names == _classes.numbered(len(names or ())):
+        return ()
+    return names if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else ()
+
+
+class Numbering:
+    """The classes of joined datasets: the first one's, and then each name that is new."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._parts = list(parts(dataset))
+        self.classes = list(dict.fromkeys(name for part in self._parts for name in _names(part)))
+        by_name = _classes.labels_by_name(self.classes)
+        self._numbers: list[list[int] | None] = []  # For each part, unless it has these very classes.
+        for part in self._parts:
+            names = _names(part)
+            new = [by_name[name] for name in names] if names and list(names) != self.classes else None
+            if new and not hasattr(part, "target_transform"):
+                if new != list(range(len(new))):
+                    raise ValueError(
+                        f"cannot join {part!r}: it numbers its classes differently, "
+                        "and has no target_transform through which to change that"
+                    )
+                new = None
+            self._numbers.append(new)
+        if self.classes and any(isinstance(p, Dataset) and p.classes and not _names(p) for p in self._parts):
+            warnings.warn(
+                "some of these datasets have no class names, so their labels keep their numbers", stacklevel=3
+            )
+
+    def changes_nothing(self) -> bool:
+        return not any(self._numbers)
+
+    def view(self, part: Any) -> Any:
+        """Return a part as it is now, with the joined classes."""
+        new = next((new for known, new in zip(self._parts, self._numbers, strict=True) if known is part), None)
+        if new is None:
+            return part
+        view = object.__new__(type(part))
+        view.__dict__.update(part.__dict__)
+        if isinstance(part, Dataset):
+            view.classes, view._renumber = self.classes, functools.partial(_renumbered, new, None)
+        else:
+            view.target_transform = functools.partial(_renumbered, new, part.target_transform)
+        return view
+
+
+def _renumbered(new: list[int], then: Callable[[Any], Any] | None, label: Any) -> Any:
+    if isinstance(label, numbers.Integral) and 0 <= int(label) < len(new):
+        label = new[int(label)]
+    return label if then is None else then(label)
+
+
+class Joined(ConcatDataset):  # type: ignore[misc]
+    """What `+` gives: a ConcatDataset whose classes are numbered by name."""
+
+    def __init__(self, datasets: Sequence[Any]) -> None:
+        super().__init__(datasets)
+        self._numbering = Numbering(self)
+        unnamed = (part.classes for part in parts(self) if isinstance(part, Dataset))
+        self.classes = self._numbering.classes or max(unnamed, key=len, default=[])
+        self.class_to_idx = _classes.labels_by_name(self.classes)
+
+    def __add__(self, other: Any) -> "Joined":
+        return Joined([self, other])
+
+    def __getitem__(self, index: int) -> Any:
+        if self._numbering.changes_nothing():
+            return super().__getitem__(index)
+        part, position = locate(self, index)
+        return self._numbering.view(part)[position]

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import collections
-import dataclasses
+import copy
 import os
+import types
 import warnings
 import weakref
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
 
-from . import _epoch, _recipe, _source
-from ._batches import Batch, Batches
+from . import _device, _epoch, _ranks
+from ._arguments import positions, whole
+from ._batches import Batches
 from ._dataset import Dataset
-from ._errors import Error
-from ._recipe import whole
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+from ._feed import Feed
+from ._recipe import Recipe
+from ._sampler import Sampler
+from ._schedule import Schedule
+from ._source import Source
 
 
 class Loader:
@@ -26,8 +26,17 @@ class Loader:
 
     With train, an epoch is shuffled and each image is RandomResizedCrop(size), flipped
     at random. Without, each is Resize and CenterCrop, in the dataset's order. The order
-    and the crops depend only on the seed and the epoch. docs/python.md has the options.
+    and the crops depend only on the seed and the epoch. Each argument is also an attribute,
+    which a loop reads when it starts. docs/training.md has the options.
     """
+
+    # With no __dict__, an assignment that would have no effect is an error.
+    __slots__ = (
+        "__weakref__", "_dataset", "_idle", "_loops", "_schedule", "batch_size", "channels_last", "device", "drop_last",
+        "dtype", "flip", "indices", "mean", "on_damage", "pin_memory", "prefetch", "rank", "ratio", "resize",
+        "return_boxes", "return_indices", "scale", "shuffle", "size", "skipped", "std", "target", "train", "transform",
+        "upright", "workers", "world_size",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -38,7 +47,7 @@ class Loader:
         workers: int | None = None,
         *,
         shuffle: bool | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         drop_last: bool = False,
         indices: Sequence[int] | None = None,
         rank: int | None = None,
@@ -56,54 +65,79 @@ class Loader:
         return_boxes: bool = False,
         on_damage: Literal["raise", "skip"] = "raise",
         prefetch: int = 2,
+        transform: Any = None,
+        target: str | Sequence[str] | None = None,
+        sampler: Iterable[int] | None = None,
+        device: Any = None,
+        upright: bool | None = None,
     ) -> None:
-        if on_damage not in ("raise", "skip"):
-            raise ValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
-        self._crop = _recipe.Crop(size, train, resize, scale, ratio, flip)
-        self._format = _recipe.Format(self._crop, dtype, mean, std, channels_last)
-        self._share = _epoch.Share.of(batch_size, rank, world_size, drop_last, equal=train)
-        self._place = _epoch.Place(whole("seed", seed, 0))
-        self._shuffle = train if shuffle is None else shuffle
-        self._workers = _share_of_cores() if workers is None else whole("workers", workers, 1)
-        # Small batches come in greater number, to keep every worker busy.
-        self._ahead = max(whole("prefetch", prefetch, 1), -(-4 * self._workers // self.batch_size))
-        self._pin_memory = pin_memory and _can_pin()
-        self._return_indices, self._return_boxes, self._on_damage = return_indices, return_boxes, on_damage
-
-        self.dataset = Dataset(dataset) if isinstance(dataset, str | os.PathLike) else dataset
-        for part in _source.datasets(self.dataset):
-            if part.transform is not None or type(part).__getitem__ is not Dataset.__getitem__:
-                warnings.warn("a Loader does not use the dataset's transform or __getitem__", stacklevel=2)
-        self._indices = None if indices is None else _epoch.checked_indices(indices, len(self.dataset))
-        self.skipped: dict[int, str] = {}
+        self._schedule = Schedule(seed)
         self._idle: list[Batches] = []
         self._loops: weakref.WeakSet[Generator[Any]] = weakref.WeakSet()
+        self.skipped: dict[int, str] = {}
+        self.dataset, self.indices, self.sampler, self.shuffle = dataset, indices, sampler, shuffle
+        self.batch_size, self.drop_last, self.rank, self.world_size = batch_size, drop_last, rank, world_size
+        self.size, self.train, self.resize, self.scale, self.ratio, self.flip = size, train, resize, scale, ratio, flip
+        self.dtype, self.mean, self.std, self.channels_last = dtype, mean, std, channels_last
+        self.transform, self.target, self.upright = transform, target, upright
+        self.return_indices, self.return_boxes, self.on_damage = return_indices, return_boxes, on_damage
+        self.workers, self.prefetch, self.pin_memory, self.device = workers, prefetch, pin_memory, device
+        # What is wrong is refused now, and not only by the first loop. The ranks may not have started yet.
+        self._feed()
+        self._share(None if rank is not None and world_size is not None else (0, 1))
+        whole("seed", seed or 0, 0)
 
     @property
-    def batch_size(self) -> int:
-        return self._share.batch_size
+    def dataset(self) -> Any:
+        return self._dataset
+
+    @dataset.setter
+    def dataset(self, dataset: Any) -> None:
+        self._dataset = Dataset(dataset) if isinstance(dataset, str | os.PathLike) else dataset
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that was given or restored. With none, the Loader follows torch's generator."""
+        return self._schedule.seed
+
+    @seed.setter
+    def seed(self, seed: int | None) -> None:
+        self._schedule.seed = seed
+
+    @property
+    def sampler(self) -> Any:
+        """The sampler that was given, or else one whose set_epoch is the Loader's, for trainers to call."""
+        return self._schedule.sampler.source if self._schedule.sampler else _OwnSampler(self)
+
+    @sampler.setter
+    def sampler(self, sampler: Iterable[int] | None) -> None:
+        self._schedule.sampler = None if sampler is None or isinstance(sampler, _OwnSampler) else Sampler(sampler)
+
+    @property
+    def batch_sampler(self) -> Any:
+        """Lightning also tells the epoch to this one's sampler, and a given sampler may have no set_epoch."""
+        return types.SimpleNamespace(sampler=_OwnSampler(self), set_epoch=self.set_epoch)
 
     @property
     def epoch(self) -> int:
         """The epoch that is under way, or else the next."""
-        return self._place.epoch
+        return self._schedule.epoch
+
+    @epoch.setter
+    def epoch(self, epoch: int) -> None:
+        self.set_epoch(epoch)
 
     def set_epoch(self, epoch: int) -> None:
         """Choose the next loop's epoch. Without this, each loop has the one after the last."""
-        if epoch != self._place.epoch or self._place.begun:  # A restored place outlasts a call for its own epoch.
-            self._place = _epoch.Place(self._place.seed, whole("epoch", epoch, 0))
+        self._schedule.set_epoch(epoch)
 
-    def state_dict(self) -> dict[str, int]:
+    def state_dict(self) -> dict[str, Any]:
         """Return the place after the last batch that was given. In training, it is the same on every rank."""
-        place = self._place
-        return {"seed": place.seed, "epoch": place.epoch, "done": place.done, "images": self._count()}
+        return self._schedule.state(self._images(), self._share())
 
-    def load_state_dict(self, state: Mapping[str, int]) -> None:
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
         """Make the next loop go on from a saved place."""
-        if state["images"] != self._count():
-            raise ValueError(f"the state is for {state['images']} images, and this Loader has {self._count()}")
-        seed, epoch, done = (whole(key, state[key], 0) for key in ("seed", "epoch", "done"))
-        self._place = _epoch.Place(seed, epoch, done)
+        self._schedule.restore(state, self._images(), self._share())
 
     def close(self) -> None:
         """End the Loader's process and its loops. Batches stay valid, and a new loop starts a new process."""
@@ -119,104 +153,92 @@ class Loader:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_place": dataclasses.replace(self._place), "_idle": [], "_loops": None}
+        names = (name for name in Loader.__slots__ if name not in ("__weakref__", "_idle", "_loops"))
+        state = {name: getattr(self, name) for name in names} | getattr(self, "__dict__", {})
+        return state | {"_schedule": copy.copy(self._schedule), "skipped": dict(self.skipped)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _loops=weakref.WeakSet())
+        for name, value in (state | {"_idle": [], "_loops": weakref.WeakSet()}).items():
+            setattr(self, name, value)
 
     def __len__(self) -> int:
         """Return the number of batches in this rank's share of a whole epoch."""
-        return self._share.batches(self._count())
+        return self._share().batches(len(self.sampler) if self._schedule.sampler else self._images())
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        if self._place.begun:
-            self._place = self._place.following()
-        self._place.begun = True
-        loop = self._loop(self._place)
+        # Nothing is decided until the first batch is asked for, as Lightning names the epoch after this call.
+        loop = self._loop()
         self._loops.add(loop)
         return loop
 
     def __repr__(self) -> str:
-        return f"<rqmf.Loader of {len(self)} batches from {self.dataset!r}>"
+        return f"<rqmf.Loader of batches of {self.batch_size} from {self.dataset!r}>"
 
-    def _count(self) -> int:
-        return len(self.dataset if self._indices is None else self._indices)
+    def _images(self) -> int:
+        return len(self.dataset if self.indices is None else self.indices)
 
-    def _loop(self, place: _epoch.Place) -> Generator[tuple[Any, ...]]:
+    def _share(self, ranks: tuple[int, int] | None = None) -> _ranks.Share:
+        if (sampler := self._schedule.sampler) and sampler.ranks:
+            ranks = 0, 1  # It has been shared.
+        rank, world_size = ranks or _ranks.find(self.rank, self.world_size)
+        return _ranks.Share(whole("batch_size", self.batch_size, 1), rank, world_size, self.drop_last, self.train)
+
+    def _feed(self) -> Feed:
+        """Read and check the attributes that say what a batch holds."""
+        if self.on_damage not in ("raise", "skip"):
+            raise ValueError(f'on_damage must be "raise" or "skip", not {self.on_damage!r}')
+        if self.shuffle and self._schedule.sampler:
+            raise ValueError("give shuffle=True or a sampler, not both")
+        workers = _ranks.cores() if self.workers is None else whole("workers", self.workers, 1)
+        batch_size, device = whole("batch_size", self.batch_size, 1), _device.checked(self.device)
+        source = Source(self.dataset)
+        for part in source.datasets:
+            if part.transform is not None or type(part).__getitem__ is not Dataset.__getitem__:
+                warnings.warn("a Loader does not use the dataset's transform or __getitem__", stacklevel=3)
+        return Feed(
+            source=source,
+            indices=None if self.indices is None else positions("indices", self.indices, len(self.dataset)),
+            recipe=Recipe(self, on_device=device is not None),
+            workers=workers,
+            # Small batches come in greater number, to keep every worker busy.
+            ahead=max(whole("prefetch", self.prefetch, 1), -(-4 * workers // batch_size)),
+            return_indices=self.return_indices,
+            return_boxes=self.return_boxes,
+            skipped=self.skipped if self.on_damage == "skip" else None,
+            pin_memory=self.pin_memory and device is None and _device.can_pin(),
+            device=device,
+        )
+
+    def _loop(self) -> Generator[tuple[Any, ...]]:
+        feed, share = self._feed(), self._share()
+        shape = feed.workers, feed.ahead, share.batch_size * feed.recipe.image_bytes
         batches = self._idle.pop() if self._idle else None
-        if batches is None or not batches.is_running():
-            batches = Batches(self._workers, self._ahead, self.batch_size * self._format.image_bytes)
+        if batches is None or batches.shape != shape or not batches.is_running():
+            batches = Batches(*shape)
+        is_busy = True
         try:
-            yield from self._epoch(batches, place)
+            shuffle = self.train if self.shuffle is None else self.shuffle
+            place, seed, steps = self._schedule.start(self._images(), share, shuffle, batches.order)
+            for batch, step, is_last in feed.run(batches, _epoch.marking_the_last(steps), seed, place.epoch):
+                place.done, place.given, place.ended = step.done, place.given + 1, is_last
+                if is_last:  # A trainer that counts the batches never asks for another.
+                    self._idle, is_busy = [batches], False
+                if batch:
+                    yield batch
         except BaseException:  # This includes leaving the loop, which closes the generator.
-            batches.close()
+            if is_busy:
+                batches.close()
             raise
-        self._idle = [batches]
-        if self._place is place:
-            self._place = place.following()
-
-    def _epoch(self, batches: Batches, place: _epoch.Place) -> Iterator[tuple[Any, ...]]:
-        import numpy as np
-
-        count = self._count()
-        order = batches.order(count, place.seed, place.epoch) if self._shuffle else np.arange(count)
-        request = {"transform": self._crop.request(place.seed, place.epoch), "format": self._format.request}
-        waiting = collections.deque(self._share.split(order, min(place.done, count)))
-        asked: collections.deque[tuple[NDArray[np.int64], list[_source.Found]]] = collections.deque()
-
-        def ask(most: int) -> None:
-            while waiting and len(asked) < most:
-                numbers = waiting.popleft()
-                indices = numbers if self._indices is None else self._indices[numbers]
-                found = [_source.find(self.dataset, index) for index in indices.tolist()]
-                tickets = b"".join([index.ticket(row) for index, row, _ in found])
-                batches.ask({**request, "numbers": numbers.tolist()}, tickets, len(found) * self._format.image_bytes)
-                asked.append((indices, found))
-
-        ask(self._ahead)
-        while asked:
-            indices, found = asked.popleft()
-            batch = batches.take(len(found))
-            ask(self._ahead)
-            tensors = self._tensors(batch, indices, found)
-            place.done = min(place.done + self.batch_size * self._share.world_size, count)
-            if tensors:
-                yield tensors
-
-    def _tensors(self, batch: Batch, indices: NDArray[np.int64], found: list[_source.Found]) -> tuple[Any, ...]:
-        """Return what the loop gets of a batch, which is nothing if all its images were skipped."""
-        import torch
-
-        for fault in batch.faults:
-            source, row, _ = found[fault["at"]]
-            message = f"{source.name(row)}: {fault['cause']}"
-            if self._on_damage == "raise" or not fault["damaged"]:
-                raise Error(message)
-            self.skipped[int(indices[fault["at"]])] = message
-            warnings.warn(f"skipped {message}", stacklevel=4)
-        sound = sorted(set(range(len(found))) - {fault["at"] for fault in batch.faults})
-        if not sound:
-            return ()
-        kept = sound if batch.faults else slice(None)
-        labels = torch.utils.data.default_collate([found[at].label for at in sound])
-        tensors = [self._format.tensor(batch.samples, kept), labels]
-        if self._return_indices:
-            tensors.append(torch.tensor(indices[kept]))
-        if self._return_boxes:
-            tensors.append(torch.from_numpy(batch.crops[kept]))
-        # PyTorch's own pinned memory is not used again until a copy to the device has ended, which a slot could be.
-        return tuple(tensor.pin_memory() if self._pin_memory else tensor for tensor in tensors)
+        if is_busy:
+            self._idle = [batches]
+        self._schedule.finish(place)
 
 
-def _share_of_cores() -> int:
-    """Divide the cores among the ranks that torchrun started on this machine."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(cores // int(os.environ.get("LOCAL_WORLD_SIZE", "1")), 1)
+class _OwnSampler:
+    """What trainers expect of a DataLoader's sampler."""
 
+    def __init__(self, loader: Loader) -> None:
+        self._loader, self.set_epoch = loader, loader.set_epoch
 
-def _can_pin() -> bool:
-    import torch
-
-    if not torch.cuda.is_available():
-        warnings.warn("pin_memory has no effect, as PyTorch finds no CUDA device", stacklevel=3)
-    return bool(torch.cuda.is_available())
+    def __len__(self) -> int:
+        return self._loader._share().images(self._loader._images())

@@ -35,31 +35,32 @@ Bytes = bytes | bytearray | memoryview
 _Result = TypeVar("_Result")
 
 
-def memory_file() -> FileIO | None:
+def memory_file(size: int = 0) -> FileIO | None:
     """Return a file in memory, where the system has such a thing. It has no name, and takes no room in /dev/shm."""
     # os.memfd_create is missing from Pythons built against an old C library, as conda's are.
     create = getattr(ctypes.CDLL(None), "memfd_create", None) if sys.platform == "linux" else None
     file = create(b"rqmf", _MFD_CLOEXEC) if create else -1
-    return FileIO(file, "r+") if file >= 0 else None
+    if file < 0:
+        return None
+    os.ftruncate(file, size)
+    return FileIO(file, "r+")
 
 
 class Server:
-    def __init__(self, shared_bytes: int, batch_workers: int) -> None:
-        with memory_file() or contextlib.nullcontext() as shared:
-            files = [shared.fileno()] if shared else []
-            for file in files:
-                os.ftruncate(file, shared_bytes)
-            self.shared = memoryview(mmap.mmap(files[0], shared_bytes) if files else b"")
-            self._process = subprocess.Popen(
-                [_binary.path(), "serve", f"--workers={batch_workers}", *(f"--shared={file}" for file in files)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                pass_fds=files,
-                bufsize=0,  # A forked child must not inherit half a message to flush.
-                # Ctrl-C is for Python, which may catch it and go on.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+    def __init__(self, memory: FileIO | None, batch_workers: int) -> None:
+        files = [memory.fileno()] if memory else []
+        # Batches map their own parts of the memory.
+        self.shared = memoryview(mmap.mmap(files[0], 0) if files and not batch_workers else b"")
+        self._process = subprocess.Popen(
+            [_binary.path(), "serve", f"--workers={batch_workers}", *(f"--shared={file}" for file in files)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=files,
+            bufsize=0,  # A forked child must not inherit half a message to flush.
+            # Ctrl-C is for Python, which may catch it and go on.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
         self._requests = cast(FileIO, self._process.stdin)
         self._replies = cast(FileIO, self._process.stdout)
 
@@ -120,11 +121,12 @@ class _Pool:
             if self._exit_hook is None or not self._exit_hook.still_active():
                 # Unlike atexit, this also runs in multiprocessing's workers.
                 self._exit_hook = multiprocessing.util.Finalize(None, self._end_idle, exitpriority=0)
-            return self.start(_SHARED_BYTES)
+            with memory_file(_SHARED_BYTES) or contextlib.nullcontext() as memory:
+                return self.start(memory)
 
-    def start(self, shared_bytes: int, batch_workers: int = 0) -> Server:
+    def start(self, memory: FileIO | None, batch_workers: int = 0) -> Server:
         with self.lock:
-            server = Server(shared_bytes, batch_workers)
+            server = Server(memory, batch_workers)
             self._all.add(server)
             return server
 
