@@ -13,7 +13,7 @@ export RQMF_TEST_DATA
 endif
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test try-race try-arm64 try-cuda try-python test-go test-race test-purego test-arm64 lint lint-go generate check-generated fuzz clean help
+.PHONY: build demo test try-race try-arm64 try-cuda try-python test-go test-race test-purego test-arm64 lint lint-go fuzz clean help
 
 build: ## bin/rqmf, with Go alone
 	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
@@ -51,9 +51,9 @@ test-go: ## the Go tests
 OTHER_BUILD := -vet=off -gcflags=all=-dwarf=false \
   $(foreach path,github.com/aws github.com/parquet-go github.com/andybalholm google.golang.org gonum.org net,'-gcflags=$(path)/...=-N -l -dwarf=false')
 
-# Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers give.
-PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
-SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(PINNED))' ./batch ./codec ./internal)))
+# Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers and the kernels give.
+PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange|MatchTheirTwins
+SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(PINNED))' ./batch ./codec ./cpu ./internal)))
 
 # The detector is ten times slower, and it allocates. So it passes over the longest sweeps and the tests that count
 # allocations, and of the arithmetic packages it runs only the tests that share work.
@@ -80,12 +80,6 @@ lint-go: ## gofmt, go vet and golangci-lint
 	CGO_ENABLED=0 $(GO) vet -tags fit ./...
 	CGO_ENABLED=0 $(GOLANGCI_LINT) run --build-tags fit ./...
 	cd internal/asmgen && $(GO) vet ./... && $(GOLANGCI_LINT) run ./...
-
-generate: ## rewrite the assembly from its generators
-	cd internal/asmgen && $(GO) generate ./...
-
-check-generated: generate ## the assembly matches its generators
-	git diff --exit-code --stat -- '*.s' '*stubs_amd64.go'
 
 FUZZ_TIME ?= 10m
 

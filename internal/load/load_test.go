@@ -6,12 +6,11 @@ import (
 	"hash/crc32"
 	"image"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/base/simd"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile"
 )
@@ -83,29 +82,25 @@ func TestCentreGivesTorchvisionsSamples(t *testing.T) {
 	}
 }
 
-func TestFormatsAgreeWithAndWithoutAssembly(t *testing.T) {
-	hasAVX2 := simd.AVX2
-	defer func() { simd.AVX2 = hasAVX2 }()
-	rng := rand.New(rand.NewPCG(1, 2))
-	for width := 1; width < 80; width++ {
+func TestNormalisingKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/normalise.cc", 80, func(r twins.Round) any {
+		width, results := 1+r.Number, [][]byte{}
 		img, f := raster.FromPixels(pattern(width, 9, 3), width, 9, 3), imageNet
-		f.Std[0] = float32(math.Exp2(float64(rng.IntN(50) - 22))) // through float16's subnormals and infinity
+		f.Std[0] = float32(math.Exp2(float64(r.IntN(50) - 22))) // through float16's subnormals and infinity
 		for _, f.Type = range []Type{Uint8, Float16, Float32} {
-			simd.AVX2, f.ChannelsLast = false, false
+			f.ChannelsLast = false
 			first := made(t, new(Worker), img, 0, Transform{}.Recipe(f))
 			var last []byte
 			for i := range 3 * 9 * width {
 				last = append(last, first[(i%3*9*width+i/3)*int(f.Type):][:f.Type]...)
 			}
-			for _, simd.AVX2 = range []bool{false, hasAVX2} {
-				for i, want := range [][]byte{first, last} {
-					if f.ChannelsLast = i == 1; !bytes.Equal(made(t, new(Worker), img, 0, Transform{}.Recipe(f)), want) {
-						t.Fatalf("%+v differs at width %d, with AVX2 %v", f, width, simd.AVX2)
-					}
-				}
+			if f.ChannelsLast = true; !bytes.Equal(made(t, new(Worker), img, 0, Transform{}.Recipe(f)), last) {
+				t.Fatalf("%+v at width %d has other values than with channels first", f, width)
 			}
+			results = append(results, first)
 		}
-	}
+		return results
+	})
 }
 
 func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {

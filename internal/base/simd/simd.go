@@ -1,10 +1,29 @@
-// Package simd is the one place that reads the processor's features.
+// Package simd says whether the vector kernels run. It is the one place that reads the processor's features.
 //
-// To turn the assembly off, build with the purego tag or run with GODEBUG=cpu.avx2=off.
+// To turn them off, build with the purego tag, or on amd64 run with GODEBUG=cpu.avx2=off.
 package simd
 
-import "golang.org/x/sys/cpu"
+import (
+	"runtime"
 
-// AVX2 says that the assembly may run. It stands for x86-64's third level, as
-// the kernels mix AVX2 with the bit instructions that came with it.
-var AVX2 = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
+	"golang.org/x/sys/cpu"
+)
+
+// On says that the kernels run, and not their plain twins. Every arm64 processor has NEON.
+// On amd64 they need the third level of x86-64, whose other parts came with these.
+// Only tests change it.
+var On = built && (runtime.GOARCH == "arm64" ||
+	cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT)
+
+// AVX2 is On for the kernels that have no NEON form.
+var AVX2 = On && runtime.GOARCH == "amd64"
+
+// Watch, if a test sets it, is told of each kernel that has run.
+var Watch func(kernel string)
+
+// Ran is for the generated code.
+func Ran(kernel string) {
+	if Watch != nil {
+		Watch(kernel)
+	}
+}

@@ -8,10 +8,9 @@ import (
 
 const (
 	lanes     = 8  // new pixels in a vector
-	blendStep = 32 // new pixels that one step of blendDown makes
 	loadBytes = 16 // source pixels that one shuffle picks from
-	// mostNearTaps is the longest kernel for which the assembly has an unrolled loop.
-	mostNearTaps = 5
+	// mostNearTaps is the longest kernel that vector code takes from loads. It gathers the taps of longer ones.
+	mostNearTaps = 12
 	gatheredTaps = 4
 )
 
@@ -28,7 +27,8 @@ type table struct {
 	start, end int // the source pixels that have weight
 	taps       int // the room for each kernel
 	// near says that each vector's kernels start within one load.
-	near bool
+	near     bool
+	negative bool // whether any weight is
 
 	count   []int32 // of each kernel's weights
 	first   []int32 // each kernel's first source pixel, up to whole vectors
@@ -88,11 +88,11 @@ func (t *table) fill(l line, kernels []kernel) {
 	if t.near = t.taps <= mostNearTaps && t.planLoads(); !t.near {
 		t.taps = roundUp(t.taps, gatheredTaps)
 	}
-	t.weights = reuse.Zeroed(t.weights, len(t.first)*t.taps)
+	t.weights, t.negative = reuse.Zeroed(t.weights, len(t.first)*t.taps), false
 	for i, k := range kernels {
 		weights := t.weightsOf(i)
 		for tap, w := range k.weights {
-			weights[tap*lanes] = w
+			weights[tap*lanes], t.negative = w, t.negative || w < 0
 		}
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rqmf/rqmf/internal/base/simd"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -51,31 +51,27 @@ func stepByStep(img *raster.Image, w Window) []byte {
 	return rgb
 }
 
-func TestScalerMatchesTheStepsApart(t *testing.T) {
-	hasAVX2 := simd.AVX2
-	defer func() { simd.AVX2 = hasAVX2 }()
-	rng := rand.New(rand.NewPCG(1, 2))
+// The twins are held to the steps apart, too.
+func TestScalerKernelsMatchTheirTwins(t *testing.T) {
 	var s Scaler
-	for i := range 600 {
-		size := image.Pt(1+rng.IntN([]int{8, 150, 700}[i%3]), 1+rng.IntN(40))
-		img := noise(rng, size.X, size.Y, raster.Layout(rng.IntN(int(raster.RGB))))
-		w := Window{Box: partOf(rng, size), Size: image.Pt(1+rng.IntN(100), 1+rng.IntN(20)), Flip: rng.IntN(2) == 0}
-		w.Keep = partOf(rng, w.Size)
-		want := stepByStep(img, w)
-		for _, simd.AVX2 = range []bool{false, hasAVX2} {
-			if needs := s.Start(w); !needs.In(w.Box) {
-				t.Fatalf("%+v needs %v", w, needs)
-			}
-			got, channels := make([]byte, len(want)), make([]byte, 3*w.Keep.Dx())
-			for row := range slices.Chunk(got, 3*w.Keep.Dx()) {
-				s.Next(channels, w.Keep.Dx(), img)
-				raster.Interleave(row, channels)
-			}
-			if !bytes.Equal(got, want) {
-				t.Fatalf("%+v of %v in layout %d differs, with AVX2 %v", w, size, img.Layout, simd.AVX2)
-			}
+	twins.Check(t, "vector/planar.cc", 400, func(r twins.Round) any {
+		size := image.Pt(1+r.IntN([]int{8, 150, 700}[r.Number%3]), 1+r.IntN(40))
+		img := noise(r.Rand, size.X, size.Y, raster.Layout(r.IntN(int(raster.RGB))))
+		w := Window{Box: partOf(r.Rand, size), Size: image.Pt(1+r.IntN(100), 1+r.IntN(20)), Flip: r.IntN(2) == 0}
+		w.Keep = partOf(r.Rand, w.Size)
+		if needs := s.Start(w); !needs.In(w.Box) {
+			t.Fatalf("%+v needs %v", w, needs)
 		}
-	}
+		got, channels := make([]byte, 3*w.Keep.Dx()*w.Keep.Dy()), twins.Noise[byte](r, 3*w.Keep.Dx())
+		for row := range slices.Chunk(got, len(channels)) {
+			s.Next(channels, w.Keep.Dx(), img)
+			raster.Interleave(row, channels)
+		}
+		if !bytes.Equal(got, stepByStep(img, w)) {
+			t.Fatalf("%+v of %v in layout %d differs from the steps apart", w, size, img.Layout)
+		}
+		return got
+	})
 }
 
 func BenchmarkScaler(b *testing.B) {

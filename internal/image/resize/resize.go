@@ -36,11 +36,7 @@ func MaxSide(img *raster.Image, n int) *raster.Image {
 // corner is at origin, which must lie wholly within size. It works out only
 // that part. Pixels have 1 or 3 channels.
 func (f Filter) Crop(dst, src raster.Plane, channels int, size, origin image.Point) {
-	f.crop(fastest, dst, src, channels, size, origin)
-}
-
-func (f Filter) crop(impl rowFunctions, dst, src raster.Plane, channels int, size, origin image.Point) {
-	scale := impl.scaler(f.kernels(src.Width, size.X, origin.X, origin.X+dst.Width), channels)
+	across := newRowScaler(f.kernels(src.Width, size.X, origin.X, origin.X+dst.Width), channels)
 	down := f.kernels(src.Height, size.Y, origin.Y, origin.Y+dst.Height)
 
 	// Each source row is scaled across once, into a ring as deep as the longest kernel.
@@ -50,15 +46,15 @@ func (f Filter) crop(impl rowFunctions, dst, src raster.Plane, channels int, siz
 	}
 	ring := make([]byte, depth*rowBytes)
 	scaled := func(y int) []byte { return ring[y%depth*rowBytes:][:rowBytes] }
-	rows, blend := make([][]byte, depth), impl.blender()
+	rows, sums := make([][]byte, depth), make([]int32, rowBytes)
 	next := 0
 	for y, k := range down {
 		for next = max(next, k.first); next < k.first+len(k.weights); next++ {
-			scale(scaled(next), src.Row(next))
+			scaleRow(scaled(next), src.Row(next), across)
 		}
 		for i := range k.weights {
 			rows[i] = scaled(k.first + i)
 		}
-		blend(dst.Row(y)[:rowBytes], rows[:len(k.weights)], k.weights)
+		blendRows(dst.Row(y)[:rowBytes], rows, k.weights, sums)
 	}
 }

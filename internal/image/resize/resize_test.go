@@ -5,9 +5,9 @@ import (
 	"hash/crc32"
 	"image"
 	"math"
-	"math/rand/v2"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -65,19 +65,16 @@ func TestCropIsPartOfTheWhole(t *testing.T) {
 	}
 }
 
-func TestFastestMatchesPlain(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	side := func() int { return 1 + random.IntN(1<<random.IntN(9)) }
-	for i := range 600 {
-		filter, channels := []Filter{Bilinear, Lanczos}[i%2], 1+i&2
+func TestRowKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/rows.cc", 300, func(r twins.Round) any {
+		side := func() int { return 1 + r.IntN(1<<r.IntN(9)) }
+		filter, channels := []Filter{Bilinear, Lanczos}[r.Number%2], 1+r.Number&2
 		src, size := pattern(side(), side(), channels), image.Pt(side(), side())
-		got, want := blank(size.X, size.Y, channels), blank(size.X, size.Y, channels)
-		filter.crop(fastest, got, src, channels, size, image.Point{})
-		filter.crop(plain, want, src, channels, size, image.Point{})
-		if !bytes.Equal(got.Pix, want.Pix) {
-			t.Fatalf("case %d: %dx%d to %v differs", i, src.Width, src.Height, size)
-		}
-	}
+		dst := blank(size.X, size.Y, channels)
+		src.Pix, dst.Pix = twins.Fenced(r, src.Pix), twins.Fenced(r, dst.Pix)
+		filter.Crop(dst, src, channels, size, image.Point{})
+		return dst.Pix
+	})
 }
 
 func TestMaxSide(t *testing.T) {

@@ -1,29 +1,38 @@
 package resize
 
-import "slices"
-
-// rowFunctions make the two passes of a resize. What they return serves one goroutine.
-type rowFunctions struct {
-	// scaler's function sets one pixel of dst for each kernel.
-	scaler func(kernels []kernel, channels int) func(dst, src []byte)
-	// blender's function sets dst to the weighted sum of rows.
-	blender func() func(dst []byte, rows [][]byte, weights []int32)
+// A rowScaler has the kernels that scale a row across, also in the form that vector code takes.
+type rowScaler struct {
+	kernels  []kernel
+	channels int
+	groups   []tapGroup
+	reach    int // how many bytes of a row the vector code reads, which is a little beyond the taps
 }
 
-var (
-	plain   = rowFunctions{plainScaler, plainBlender}
-	fastest = plain
-)
+const groupTaps = 4
 
-func plainScaler(kernels []kernel, channels int) func(dst, src []byte) {
-	return func(dst, src []byte) { scaleRow(dst, src, kernels, channels) }
+// A tapGroup holds four weights. One has too many bits for a word, so it comes as 256·high + low.
+type tapGroup struct{ high, low [groupTaps]int16 }
+
+func newRowScaler(kernels []kernel, channels int) *rowScaler {
+	s := &rowScaler{kernels: kernels, channels: channels}
+	for _, k := range kernels {
+		for first := 0; first < len(k.weights); first += groupTaps {
+			var group tapGroup
+			for i, w := range k.weights[first:min(first+groupTaps, len(k.weights))] {
+				group.high[i], group.low[i] = int16(w>>8), int16(w&255)
+			}
+			s.groups, s.reach = append(s.groups, group), max(s.reach, (k.first+first)*channels+loadBytes)
+		}
+	}
+	return s
 }
 
-func scaleRow(dst, src []byte, kernels []kernel, channels int) {
-	if channels == 1 {
-		scaleGreyRow(dst, src, kernels)
+// scaleRowPlain sets one pixel of dst for each kernel.
+func scaleRowPlain(dst, src []byte, s *rowScaler) {
+	if s.channels == 1 {
+		scaleGreyRow(dst, src, s.kernels)
 	} else {
-		scaleRGBRow(dst, src, kernels)
+		scaleRGBRow(dst, src, s.kernels)
 	}
 }
 
@@ -57,19 +66,15 @@ func weighRGB(pixels []byte, weights []int32) (r, g, b int32) {
 	return r, g, b
 }
 
-func plainBlender() func(dst []byte, rows [][]byte, weights []int32) {
-	var scratch []int32
-	return func(dst []byte, rows [][]byte, weights []int32) {
-		scratch = slices.Grow(scratch, len(dst))
-		sums := scratch[:len(dst)]
-		clear(sums)
-		for i, w := range weights {
-			for x, v := range rows[i][:len(sums)] {
-				sums[x] += w * int32(v)
-			}
+// blendRowsPlain sets dst to the weighted sum of rows. The sums are its scratch space, as long as dst.
+func blendRowsPlain(dst []byte, rows [][]byte, weights, sums []int32) {
+	clear(sums)
+	for i, w := range weights {
+		for x, v := range rows[i][:len(sums)] {
+			sums[x] += w * int32(v)
 		}
-		for x, sum := range sums {
-			dst[x] = toByte(sum)
-		}
+	}
+	for x, sum := range sums {
+		dst[x] = toByte(sum)
 	}
 }

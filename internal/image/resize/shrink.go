@@ -129,12 +129,6 @@ func addTriangle(weights []int16, offset, spacing, reach, whole int64) {
 	}
 }
 
-// Assembly replaces these at start-up. It needs planes from [raster.New].
-var (
-	mixRows        = mixRowsPlain
-	transposePlane = transposePlanePlain
-)
-
 func mixRowsPlain(dst, src raster.Plane, t *ShrinkTaps) {
 	for y, first := range t.First {
 		weights, rows, out := t.Weights[y*t.Count:][:t.Count], src.Row(int(first)), dst.Row(y)[:dst.Width]

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -93,6 +94,13 @@ func TestStoredPixelsOfShortSideAreTheSameEverywhere(t *testing.T) {
 	if got := fmt.Sprintf("%.8x", hash.Sum(nil)); got != "7ee53e8589462eb4" {
 		t.Errorf("the hash is %s", got)
 	}
+}
+
+func TestShrinkKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/shrink.cc", 40, func(r twins.Round) any {
+		img := noisePlanes(r.Rand, 2+r.IntN(150), 2+r.IntN(90), raster.Grey)
+		return ShortSide(img, 1+r.IntN(min(img.Width, img.Height)), raster.Grey).Pack(nil)
+	})
 }
 
 func BenchmarkShortSide(b *testing.B) {

@@ -1,13 +1,13 @@
 package cosine
 
 import (
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -83,26 +83,18 @@ func TestTrimmingDropsOnlyCostlyTails(t *testing.T) {
 	}
 }
 
-func TestKernelsEqualPlainGo(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for turn := range 64 {
-		got := make([]int16, 12*64)
-		for i := range got {
-			got[i] = int16(random.Uint32()) >> (turn % 16) * int16(random.IntN(2))
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/kernels.cc", 64, func(r twins.Round) any {
+		turn, u := r.Number, twins.Noise[int16](r, 12*64)
+		for i := range u {
+			u[i] = u[i] >> (turn % 16) * int16(r.IntN(2))
 		}
-		want, m := slices.Clone(got), NewMixer(turn, turn%2 == 0)
-		var gotUsed, wantUsed [12]uint64
-		nonzeros(gotUsed[:], got)
-		nonzerosPlain(wantUsed[:], want)
-		mix(got[:384], got[384:], m)
-		mixPlain(want[:384], want[384:], m)
-		scale(got[64:], (*[64]int16)(got))
-		scalePlain(want[64:], (*[64]int16)(want))
-		from, rows := slices.Clone(want), 1+turn%12
-		addColumn(got[turn:], from[63-turn:], rows, from[turn]|1)
-		addColumnPlain(want[turn:], from[63-turn:], rows, from[turn]|1)
-		if !slices.Equal(got, want) || gotUsed != wantUsed {
-			t.Fatalf("turn %d differs", turn)
-		}
-	}
+		var used [12]uint64
+		nonzeros(used[:], u)
+		from := slices.Clone(u)
+		mix(u[:384], u[384:], NewMixer(turn, turn%2 == 0))
+		scale(u[64:], (*[64]int16)(u))
+		addColumn(u[turn:], from[63-turn:], 1+turn%12, from[turn]|1)
+		return []any{u, used}
+	})
 }

@@ -2,14 +2,6 @@ package cosine
 
 import "math"
 
-// Assembly replaces these at start-up where the processor allows.
-var (
-	mix       = mixPlain
-	scale     = scalePlain
-	addColumn = addColumnPlain
-	nonzeros  = nonzerosPlain
-)
-
 // mixPlain replaces two matrices by their mixtures, rounded and saturated.
 func mixPlain(a, b []int16, m *Mixer) {
 	for i, x := range a {

@@ -78,8 +78,6 @@ func contrastOf(y []int16) int {
 }
 
 // Assembly replaces this at start-up where the processor allows.
-var energies = energiesPlain
-
 // energiesPlain sums the squares of each row of y but for its mean, modulo 2³².
 func energiesPlain(sums []uint32, y []int16) {
 	for i := range sums {

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"image"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
@@ -66,16 +66,14 @@ func TestContrastIsTheMeanLogarithmOfEnergy(t *testing.T) {
 	if got := contrastOf(y); got != 17<<logBits {
 		t.Errorf("the contrast is %v", float64(got)/(1<<logBits))
 	}
-	random := rand.New(rand.NewPCG(1, 1))
-	y = make([]int16, 64*16)
-	for i := range y {
-		y[i] = int16(random.Uint32()) >> (i / 64)
-	}
-	var got, want [16]uint32
-	energies(got[:], y)
-	if energiesPlain(want[:], y); got != want {
-		t.Errorf("the energies are %v, want %v", got, want)
-	}
+}
+
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/energies.cc", 16, func(r twins.Round) any {
+		sums := make([]uint32, r.Number)
+		energies(sums, twins.Noise[int16](r, 64*len(sums)))
+		return sums
+	})
 }
 
 func TestAPartReadsOnlyItsGroups(t *testing.T) {
