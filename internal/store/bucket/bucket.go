@@ -77,6 +77,8 @@ type Options struct {
 	// was last opened without Recall. It is for a reader's further processes,
 	// which then need no network for what has been read before.
 	Recall bool
+	// Pace, if set, is shared by the caches of one reader.
+	Pace *Pace
 	// System wraps a folder's system calls, for tests.
 	System func(System) System
 }
@@ -109,7 +111,7 @@ func Open(ctx context.Context, location string, o Options) (*Bucket, error) {
 	}
 	r, err := open(ctx, location)
 	if err == nil && o.Cache {
-		r, err = withCache(r, o.Recall)
+		r, err = withCache(r, o)
 	}
 	if err != nil {
 		return nil, err

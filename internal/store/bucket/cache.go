@@ -1,42 +1,45 @@
 package bucket
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
 	"time"
-
-	"github.com/rqmf/rqmf/internal/base/ranged"
 )
 
-// Objects are cached in blocks that are counted from the end. The last one is
-// small, so that reading a shard's index does not fetch its images.
-const (
-	cacheBlock = 4 << 20
-	cacheTail  = 256 << 10
-)
-
-// A cached store asks for each fact and each block once, and keeps it on disk.
+// A cached store asks for each fact and each byte once, and keeps it on disk.
 // A block is named by its object's version, and so is never stale.
 type cached struct {
 	remote
-	disk *diskCache
+	disk  *diskCache
+	pace  *Pace
+	fresh bool // it asks again, and keeps the answer in place of the last
 }
 
-func withCache(r remote, recall bool) (remote, error) {
+func withCache(r remote, o Options) (remote, error) {
 	disk, err := openDiskCache()
 	if err != nil {
 		return nil, err
 	}
-	c := &cached{r, disk}
-	if opened, found := load[struct{}](c, "opened", "."); recall && found {
+	c := &cached{remote: r, disk: disk, pace: cmp.Or(o.Pace, new(Pace))}
+	if opened, found := load[struct{}](c, "opened", "."); o.Recall && found {
 		disk.since = opened.At
 	} else {
 		keep(c, "opened", ".", fact[struct{}]{At: disk.since})
 	}
 	return c, nil
+}
+
+// Fresh returns the bucket as read past its cache, which that mends. It is nil if there is no cache to pass.
+func (b *Bucket) Fresh() *Bucket {
+	c, isCached := b.store.(*cached)
+	if !isCached || c.fresh {
+		return nil
+	}
+	return &Bucket{&cached{c.remote, c.disk, c.pace, true}}
 }
 
 // A fact is the answer to a request that was made at some time.
@@ -47,7 +50,8 @@ type fact[T any] struct {
 }
 
 func (c *cached) key(kind, name string) string {
-	return kind + " " + c.server() + " " + strings.TrimRight(c.Path(name), "/")
+	const format = "2 " // values of other formats share the folder, and give way in time
+	return format + kind + " " + c.server() + " " + strings.TrimRight(c.Path(name), "/")
 }
 
 func load[T any](c *cached, kind, name string) (f fact[T], found bool) {
@@ -64,7 +68,7 @@ func keep[T any](c *cached, kind, name string, f fact[T]) {
 // remember calls ask, unless its answer was kept since the location was opened.
 func remember[T any](c *cached, kind, name string, ask func() (T, error)) (T, error) {
 	f, found := load[T](c, kind, name)
-	if !found || f.At.Before(c.disk.since) || f.At.After(time.Now()) {
+	if !found || c.fresh || f.At.Before(c.disk.since) || f.At.After(time.Now()) {
 		var err error
 		f.At = time.Now()
 		f.Value, err = ask()
@@ -115,61 +119,7 @@ func (c *cached) Open(name string) (Object, fs.FileInfo, error) {
 		return nil, nil, err
 	}
 	key := fmt.Sprint(c.key("block", name), " ", info.Version, " ", info.Bytes)
-	return &cachedObject{c.ranges(name, info.Bytes, info.Version), c.disk, key, info.Bytes}, info, nil
+	return &cachedObject{c.ranges(name, info.Bytes, info.Version), c, key, info.Bytes}, info, nil
 }
 
 func (c *cached) ReadFile(name string, buf []byte) ([]byte, error) { return readWhole(c, name, buf) }
-
-type cachedObject struct {
-	Object
-	disk *diskCache
-	key  string
-	size int64
-}
-
-func (o *cachedObject) ReadAt(buf []byte, offset int64) (int, error) {
-	wanted, short := ranged.Within(buf, offset, o.size)
-	for done := 0; done < len(wanted); {
-		at := offset + int64(done)
-		start, end := o.blockAround(at)
-		piece := wanted[done:][:min(int64(len(wanted)-done), end-at)]
-		if err := o.readPiece(piece, at, start, end); err != nil {
-			return done, err
-		}
-		done += len(piece)
-	}
-	return len(wanted), short
-}
-
-func (o *cachedObject) blockAround(offset int64) (start, end int64) {
-	tail := max(o.size-cacheTail, 0)
-	if offset >= tail {
-		return tail, o.size
-	}
-	end = tail - (tail-1-offset)/cacheBlock*cacheBlock
-	return max(end-cacheBlock, 0), end
-}
-
-// readPiece reads from the block between start and end.
-func (o *cachedObject) readPiece(piece []byte, at, start, end int64) error {
-	key := fmt.Sprint(o.key, " ", start)
-	if o.disk.readAt(key, piece, at-start) {
-		return nil
-	}
-	slot := o.disk.claim(key)
-	if slot == nil {
-		_, err := o.Object.ReadAt(piece, at)
-		return err
-	}
-	defer slot.release()
-	if o.disk.readAt(key, piece, at-start) { // another reader had the claim
-		return nil
-	}
-	block := make([]byte, end-start)
-	if _, err := o.Object.ReadAt(block, start); err != nil {
-		return err
-	}
-	copy(piece, block[at-start:])
-	slot.fill(block, true)
-	return nil
-}

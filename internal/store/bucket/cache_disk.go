@@ -7,7 +7,10 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"hash/crc32"
+	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,19 +25,21 @@ const (
 	diskPage = 4096
 	// fullFor is how long a cache that had no room is left alone.
 	fullFor = 5 * time.Minute
+	// A tenth of the disk is left free, or mostSpared if that is less.
+	mostSpared = 5e9
 )
 
 // A diskCache is a folder of values that any number of processes share:
 //
-//	values/HASH  a value, whole or absent; its time is that of its last use
-//	claims/XX    locked by who fetches a value whose hash starts with XX
-//	drafts/XX    that value, while it is written
-//	usage        the size of the values or more, locked while they change
+//	values/HASH  a value, with checksums; its time is that of its last use
+//	draft        a value, while it is written
+//	usage        the size of the values when whole, or more; locked while they change
 //
 // A failure of the disk is never an error: the reader then asks the network.
 type diskCache struct {
 	folder string
 	limit  int64
+	space  func(folder string) (free, total int64, err error)
 	// since is when the reader started. What was used since then is not evicted:
 	// an epoch visits every block, so trading one for another would gain nothing.
 	since     time.Time
@@ -54,11 +59,9 @@ func openDiskCache() (*diskCache, error) {
 		}
 		folder = filepath.Join(folder, "rqmf")
 	}
-	c := &diskCache{folder: filepath.Join(folder, "objects-1"), limit: int64(gigabytes * 1e9), since: time.Now()}
-	for _, part := range []string{"values", "claims", "drafts"} {
-		if err := os.MkdirAll(filepath.Join(c.folder, part), 0o700); err != nil && c.limit > 0 {
-			return nil, fmt.Errorf("%s; set RQMF_CACHE_DIR to another folder, or RQMF_CACHE_GB=0", describe("create the cache in", folder, err).Error())
-		}
+	c := &diskCache{folder: filepath.Join(folder, "objects-1"), limit: int64(gigabytes * 1e9), space: spaceOf, since: time.Now()}
+	if err := os.MkdirAll(filepath.Join(c.folder, "values"), 0o700); err != nil && c.limit > 0 {
+		return nil, fmt.Errorf("%s; set RQMF_CACHE_DIR to another folder, or RQMF_CACHE_GB=0", describe("create the cache in", folder, err).Error())
 	}
 	return c, nil
 }
@@ -69,129 +72,135 @@ func (c *diskCache) path(key string) string {
 }
 
 // open returns the file of a value, or nil, and notes its use.
-func (c *diskCache) open(key string) (file *os.File, size int64) {
+func (c *diskCache) open(key string) *os.File {
 	if c.limit == 0 {
-		return nil, 0
+		return nil
 	}
-	file, err := os.Open(c.path(key))
+	file, err := os.OpenFile(c.path(key), os.O_RDWR, 0)
 	if err != nil {
-		return nil, 0
+		return nil
 	}
-	if info, err := file.Stat(); err == nil {
-		if size = info.Size(); info.ModTime().Before(c.since) {
-			_ = os.Chtimes(file.Name(), time.Time{}, time.Now())
-		}
+	if info, err := file.Stat(); err == nil && info.ModTime().Before(c.since) {
+		_ = touch(file.Name())
 	}
-	return file, size
+	return file
 }
 
+// touch is also needed after a write, as the file system's own clock lags, and could date it before the reader started.
+func touch(path string) error { return os.Chtimes(path, time.Time{}, time.Now()) }
+
 func (c *diskCache) read(key string) (value []byte, found bool) {
-	file, size := c.open(key)
+	file := c.open(key)
 	if file == nil {
 		return nil, false
 	}
 	defer file.Close()
-	value = make([]byte, size)
-	_, err := file.ReadAt(value, 0)
-	return value, err == nil
-}
-
-func (c *diskCache) readAt(key string, buf []byte, offset int64) (found bool) {
-	file, _ := c.open(key)
-	if file == nil {
-		return false
+	value, err := io.ReadAll(file)
+	if err != nil || len(value) < sumSize {
+		return nil, false
 	}
-	defer file.Close()
-	_, err := file.ReadAt(buf, offset)
-	return err == nil
+	return value[sumSize:], binary.LittleEndian.Uint32(value) == crc32.ChecksumIEEE(value[sumSize:])
 }
 
-// write keeps a value whose reader can tell if a power cut has spoilt it.
 func (c *diskCache) write(key string, value []byte) {
-	if slot := c.claim(key); slot != nil {
-		defer slot.release()
-		slot.fill(value, false)
+	value = append(binary.LittleEndian.AppendUint32(nil, crc32.ChecksumIEEE(value)), value...)
+	c.change(func(usage *os.File) error { return c.publish(usage, key, value, int64(len(value))) })
+}
+
+// create returns the file of a value that is zeros until it is filled, or nil if there is no room.
+func (c *diskCache) create(key string, size int64) *os.File {
+	c.change(func(usage *os.File) error {
+		if _, err := os.Stat(c.path(key)); err == nil { // another reader was quicker
+			return nil
+		}
+		return c.publish(usage, key, nil, size)
+	})
+	return c.open(key)
+}
+
+// change adds to the cache, unless that was lately found full.
+func (c *diskCache) change(add func(usage *os.File) error) {
+	if c.limit > 0 && time.Now().Unix() >= c.fullUntil.Load() && c.locked(add) != nil {
+		c.fullUntil.Store(time.Now().Add(fullFor).Unix())
 	}
 }
 
-// A slot is the sole right to write a value.
-type slot struct {
-	*diskCache
-	path, draft string
-	lock        *os.File
-}
-
-// claim waits for the right to write a value. It returns nil if there is no room.
-func (c *diskCache) claim(key string) *slot {
-	if c.limit == 0 || time.Now().Unix() < c.fullUntil.Load() {
-		return nil
-	}
-	path := c.path(key)
-	stripe := filepath.Base(path)[:2]
-	lock, err := openLocked(filepath.Join(c.folder, "claims", stripe))
-	if err != nil {
-		return nil
-	}
-	return &slot{c, path, filepath.Join(c.folder, "drafts", stripe), lock}
-}
-
-func (s *slot) release() { _ = s.lock.Close() }
-
-func openLocked(path string) (*os.File, error) {
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
-	if err == nil {
-		lockFile(file)
-	}
-	return file, err
-}
-
-func (s *slot) fill(value []byte, sync bool) {
-	if s.writeDraft(value, sync) != nil || s.admit(onDisk(int64(len(value)))) != nil {
-		_ = os.Remove(s.draft)
-		s.fullUntil.Store(time.Now().Add(fullFor).Unix())
-	}
-}
-
-func (s *slot) writeDraft(value []byte, sync bool) error {
-	file, err := os.Create(s.draft)
-	if err != nil {
-		return err
-	}
-	if _, err = file.Write(value); err == nil && sync {
-		err = unlessUnsupported(file.Sync())
-	}
-	// The file system's own clock lags, and could date it before the reader started.
-	return errors.Join(err, file.Close(), os.Chtimes(s.draft, time.Time{}, time.Now()))
-}
-
-func onDisk(size int64) int64 { return (size + diskPage - 1) / diskPage * diskPage }
-
-// admit counts the draft before publishing it, so that a kill can only leave the count too high.
-func (s *slot) admit(size int64) error {
-	usage, err := openLocked(filepath.Join(s.folder, "usage"))
+func (c *diskCache) locked(do func(usage *os.File) error) error {
+	usage, err := os.OpenFile(filepath.Join(c.folder, "usage"), os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
 		return err
 	}
 	defer usage.Close()
-	var used int64
-	if binary.Read(usage, binary.LittleEndian, &used) != nil || used+size > s.limit {
-		if used, err = s.evict(size); err != nil {
-			return err
-		}
-	}
-	if used+size > s.limit {
-		return errors.New("the cache is full")
-	}
-	if _, err := usage.WriteAt(binary.LittleEndian.AppendUint64(nil, uint64(used+size)), 0); err != nil {
-		return err
-	}
-	return os.Rename(s.draft, s.path)
+	lockFile(usage)
+	return do(usage)
 }
 
-// evict removes the values that were unused for longest, and returns the size
-// of the rest. It makes more room than is needed, as it has to look at them all.
-func (c *diskCache) evict(needed int64) (used int64, err error) {
-	entries, err := os.ReadDir(filepath.Join(c.folder, "values"))
+// publish counts a value before it is there, so that a kill can only leave the count too high.
+func (c *diskCache) publish(usage *os.File, key string, start []byte, size int64) error {
+	if err := c.admit(usage, onDisk(size), onDisk(size)); err != nil {
+		return err
+	}
+	draft := filepath.Join(c.folder, "draft")
+	if err := errors.Join(os.WriteFile(draft, start, 0o600), os.Truncate(draft, size), touch(draft)); err != nil {
+		return err
+	}
+	return os.Rename(draft, c.path(key))
+}
+
+// fill lets write put some bytes in a value that create has counted, if the disk has room for them.
+func (c *diskCache) fill(file *os.File, size int64, write func() error) {
+	needed := onDisk(size) + 3*diskPage // with its checksums, and both across the edge of a page
+	grow := func(usage *os.File) error {
+		if err := c.admit(usage, 0, needed+size/sector*sumSize); err != nil {
+			return err
+		}
+		return errors.Join(write(), touch(file.Name()))
+	}
+	if c.hasRoom() {
+		_ = c.locked(grow)
+	} else {
+		c.change(grow)
+	}
+}
+
+func onDisk(size int64) int64 { return roundUp(size, diskPage) }
+
+// spare returns how much more of the disk the cache may take.
+func (c *diskCache) spare() int64 {
+	free, total, err := c.space(c.folder)
+	if err != nil || total == 0 { // some network file systems do not say
+		return math.MaxInt64
+	}
+	return free - min(total/10, mostSpared)
+}
+
+// hasRoom reports whether the disk could take any run of a block.
+func (c *diskCache) hasRoom() bool { return c.spare() > cacheBlock+cacheBlock/16 }
+
+// admit makes room for counted bytes under the limit, and for written bytes on the disk.
+func (c *diskCache) admit(usage *os.File, counted, written int64) error {
+	var used int64
+	unknown := binary.Read(usage, binary.LittleEndian, &used) != nil || used < 0
+	fits := func(used int64) bool { return (counted == 0 || used <= c.limit-counted) && c.spare() >= written }
+	if unknown || !fits(used) {
+		// This makes more room than is needed, as it has to look at every value.
+		used = c.evict(func(used int64) bool {
+			return used+counted <= c.limit-c.limit/16 && c.spare() >= written+min(c.limit/16, 16*cacheBlock)
+		})
+	}
+	var full error
+	if fits(used) {
+		used += counted
+	} else {
+		full = errors.New("the cache is full")
+	}
+	_, err := usage.WriteAt(binary.LittleEndian.AppendUint64(nil, uint64(used)), 0)
+	return cmp.Or(full, err)
+}
+
+// evict removes the values that were unused for longest until that is enough, and returns the size of the rest.
+func (c *diskCache) evict(enough func(used int64) bool) (used int64) {
+	entries, _ := os.ReadDir(filepath.Join(c.folder, "values")) // if it is gone, it holds nothing
 	var idle []fs.FileInfo
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil {
@@ -201,10 +210,10 @@ func (c *diskCache) evict(needed int64) (used int64, err error) {
 		}
 	}
 	slices.SortFunc(idle, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
-	for _, info := range idle {
-		if used+needed > c.limit-c.limit/16 && os.Remove(filepath.Join(c.folder, "values", info.Name())) == nil {
-			used -= onDisk(info.Size())
+	for i := 0; i < len(idle) && !enough(used); i++ {
+		if os.Remove(filepath.Join(c.folder, "values", idle[i].Name())) == nil {
+			used -= onDisk(idle[i].Size())
 		}
 	}
-	return used, err
+	return used
 }

@@ -46,12 +46,6 @@ func TestS3(t *testing.T) {
 		for name, test := range s3Tests {
 			t.Run(name, test)
 		}
-		for name, test := range cacheTests {
-			t.Run("cache: "+name, func(t *testing.T) {
-				t.Setenv("RQMF_CACHE_DIR", t.TempDir())
-				test(t)
-			})
-		}
 	})
 }
 

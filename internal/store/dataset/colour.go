@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"context"
-	"errors"
 	"sync"
 
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -11,14 +10,8 @@ import (
 
 // ReadColourProfile reads a profile from a dataset's folder, and checks it against its ID. Its errors name the file.
 func ReadColourProfile(b *bucket.Bucket, id shard.ICCID) ([]byte, error) {
-	profile, err := b.ReadFile(id.Path(), nil)
-	if err == nil && shard.NewICCID(profile) != id {
-		err = damageError{errors.New("it is damaged: it does not match its name")}
-	}
-	if err != nil {
-		return nil, named(b.Path(id.Path()), asDamage(err))
-	}
-	return profile, nil
+	matches := func(profile []byte) bool { return shard.NewICCID(profile) == id }
+	return readChecked(b, id.Path(), matches, "it does not match its name")
 }
 
 // recentProfiles spares a read for each image, as a few profiles serve nearly all.

@@ -76,6 +76,11 @@ func Scan(ctx context.Context, location string, o bucket.Options, visit func(*Da
 		d = &Dataset{bucket: b, scarce: true}
 		err = d.open(name)
 	}
+	if err == nil && visit == nil && d.refresh(name) {
+		d.closeShards()
+		d = &Dataset{bucket: b, keepOpen: d.keepOpen}
+		err = d.open(name)
+	}
 	if err != nil {
 		d.Close()
 		return nil, fmt.Errorf("%s: %w", location, oserr.Cause(err))

@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -52,12 +51,6 @@ func (d *Dataset) File(name string) (File, bool) {
 
 // Read returns the file's content, after checking it against the manifest. Its errors name the file.
 func (f File) Read() ([]byte, error) {
-	content, err := f.bucket.ReadFile(f.path, nil)
-	if err == nil && shard.NewKeptFile(f.Name, content) != f.Kept {
-		err = damageError{errors.New("it is damaged: it does not match the manifest")}
-	}
-	if err != nil {
-		return nil, named(f.bucket.Path(f.path), asDamage(err))
-	}
-	return content, nil
+	matches := func(content []byte) bool { return shard.NewKeptFile(f.Name, content) == f.Kept }
+	return readChecked(f.bucket, f.path, matches, "it does not match the manifest")
 }

@@ -85,6 +85,9 @@ func (s *Shard) ReadLocation(location []byte, buf *[]byte) (shard.Sample, error)
 // no index. It reads URLs through the local cache. The zero value is ready, and
 // it is safe for concurrent use.
 type Reader struct {
+	// Pace may be told of batches, so that the first comes soon.
+	Pace bucket.Pace
+
 	shards sync.Map // by address
 
 	mu      sync.Mutex
@@ -162,7 +165,7 @@ func (r *Reader) attach(ctx context.Context, s *Shard, folder string) (keep bool
 	defer r.mu.Unlock()
 	if s.bucket = r.buckets[folder]; s.bucket == nil {
 		// The bucket outlives the call that first needs it.
-		if s.bucket, err = bucket.Open(context.WithoutCancel(ctx), folder, bucket.Options{Cache: true, Recall: true}); err != nil {
+		if s.bucket, err = bucket.Open(context.WithoutCancel(ctx), folder, bucket.Options{Cache: true, Recall: true, Pace: &r.Pace}); err != nil {
 			return false, err
 		}
 		if r.buckets == nil {

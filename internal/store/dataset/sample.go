@@ -65,7 +65,11 @@ func (s *Shard) ReadUnchecked(e *shard.Entry) ([]byte, error) {
 
 // ReadImage returns an image's bytes, after checking its sample against the
 // index. They share buf's memory. An error that shows damage is [codec.ErrDamaged].
-func (s *Shard) ReadImage(e *shard.Entry, buf *[]byte) (image []byte, err error) {
+func (s *Shard) ReadImage(e *shard.Entry, buf *[]byte) ([]byte, error) {
+	return reread(s, func(s *Shard) ([]byte, error) { return s.readImage(e, buf) })
+}
+
+func (s *Shard) readImage(e *shard.Entry, buf *[]byte) (image []byte, err error) {
 	if s.Layout == shard.Files {
 		sample, err := s.readFiles(e, buf)
 		return sample.Image, err
@@ -80,7 +84,7 @@ func (s *Shard) ReadImage(e *shard.Entry, buf *[]byte) (image []byte, err error)
 // ReadSample is like ReadImage, with the other members, and it also checks the image's own structure.
 func (s *Shard) ReadSample(e *shard.Entry, buf *[]byte) (sample shard.Sample, err error) {
 	if s.Layout == shard.Files {
-		sample, err = s.readFiles(e, buf)
+		sample, err = reread(s, func(s *Shard) (shard.Sample, error) { return s.readFiles(e, buf) })
 	} else if sample.Image, err = s.ReadImage(e, buf); err == nil && len(e.Extras) > 0 {
 		if sample, err = shard.SampleFromTar(*buf, e); err != nil {
 			err = damageError{err}

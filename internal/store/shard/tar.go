@@ -170,7 +170,8 @@ func ReadTarIndex(shard io.ReaderAt, size int64) (*Index, error) {
 }
 
 // usualTail holds the index of a shard of the usual size, so that one read fetches it.
-const usualTail = 160 << 10
+// A small shard has a small index, and its samples should not come with that.
+const leastTail, usualTail = 4 << 10, 160 << 10
 
 var tails = sync.Pool{New: func() any { return new([]byte) }}
 
@@ -186,7 +187,8 @@ func readTarEnd(shard io.ReaderAt, size int64, tail *[]byte) ([]byte, error) {
 		_, err := shard.ReadAt(*tail, size-length)
 		return err
 	}
-	if err := readTail(min(size, usualTail)); err != nil {
+	guess := min(size, max(size/64, leastTail), usualTail)
+	if err := readTail(guess); err != nil {
 		return nil, err
 	}
 	trailer := (*tail)[len(*tail)-endMarkSize-trailerSize:][:trailerSize]
@@ -195,7 +197,7 @@ func readTarEnd(shard io.ReaderAt, size int64, tail *[]byte) ([]byte, error) {
 	if !found || err != nil || length < trailerSize || length > size-frame {
 		return nil, errNoIndex
 	}
-	if length+frame > usualTail {
+	if length+frame > guess {
 		if err := readTail(length + frame); err != nil {
 			return nil, err
 		}
