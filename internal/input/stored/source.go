@@ -3,6 +3,7 @@ package stored
 import (
 	"context"
 	"fmt"
+	"path"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/input/source"
@@ -119,7 +120,8 @@ func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *s
 		if e.Status != shard.OK {
 			continue
 		}
-		image := source.Image{Name: e.Name, Size: e.Length, ModTime: modTime, At: int64(len(s.images)), Label: source.Unlabelled}
+		// A loose file's key may have empty parts.
+		image := source.Image{Name: path.Clean("/" + e.Name)[1:], Size: e.Length, ModTime: modTime, At: int64(len(s.images)), Label: source.Unlabelled}
 		if e.Labelled {
 			image.Label = e.Label
 		}
@@ -130,8 +132,8 @@ func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *s
 				Suffix: m.Ext, Path: m.Path, Size: (e.Span - e.Length) / int64(len(e.Extras)), ModTime: modTime,
 			})
 		}
-		for _, path := range e.Paths {
-			s.paths[len(s.images)] = append(s.paths[len(s.images)], strings.Clone(path))
+		for _, name := range e.Paths {
+			s.paths[len(s.images)] = append(s.paths[len(s.images)], strings.Clone(name))
 		}
 		b.Add(origin, image)
 		s.locations = dataset.Image{Entry: e, Shard: next}.AppendLocation(s.locations)

@@ -107,6 +107,7 @@ func (all *batches) add(r batchRequest, body []byte) error {
 		b.samples = all.shared[*r.Offset:][:length]
 	}
 	b.left.Store(int64(count))
+	all.reader.Pace.Expect(count)
 	for at := range count {
 		all.tasks <- task{b, at}
 	}
