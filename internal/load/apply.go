@@ -61,7 +61,7 @@ func change(c *picture.Canvas, op *steps.Op) {
 	case steps.Frame:
 		c.Frame(op.Box, op.Step.Border.Border)
 	case steps.Resize, steps.Mirror, steps.Warp:
-		c.Warp(op.Matrix, op.To, op.Filter, op.Step.Border.Fill)
+		c.Warp(op.Matrix, op.To, op.Filter, op.Step.Border.Border)
 	case steps.Brightness:
 		c.Brighten(float32(amount))
 	case steps.Contrast:

@@ -73,18 +73,18 @@ func (c *Canvas) convolve(e Edge) {
 		a, b := reuse.Slice(c.wide[0], len(padded)+chunk), reuse.Slice(c.wide[1], len(padded)+chunk)
 		c.wide = [2][]int16{a, b}
 		n := wholeChunks(size.X * p.Size.Y)
-		widen(a[:len(padded)], padded)
+		toWords(a[:len(padded)], padded)
 		weigh(b[:n], a, size.X, down)
 		n = wholeChunks(size.X*p.Size.Y - 2*margins.X)
 		weigh(a[:n], b, 1, across)
-		narrow(padded[:n], a)
+		toBytes(padded[:n], a)
 		for y, plane := 0, p.Plane(channel); y < p.Size.Y; y++ {
 			copy(plane[y*p.Size.X:][:p.Size.X], padded[y*size.X:])
 		}
 	}
 }
 
-func widenPlain(dst []int16, src []byte) {
+func toWordsPlain(dst []int16, src []byte) {
 	for i := range dst {
 		dst[i] = int16(src[i]) << blurFraction
 	}
@@ -103,7 +103,7 @@ func weighPlain(dst, src []int16, step int, weights []int16) {
 	}
 }
 
-func narrowPlain(dst []byte, src []int16) {
+func toBytesPlain(dst []byte, src []int16) {
 	for i := range dst {
 		dst[i] = byte(min(max((src[i]+1<<(blurFraction-1))>>blurFraction, 0), 255))
 	}

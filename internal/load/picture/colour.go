@@ -7,6 +7,9 @@ func grey(r, g, b byte) byte {
 	return byte((redWeight*int(r) + greenWeight*int(g) + blueWeight*int(b) + 1<<15) >> 16)
 }
 
+// largestFactor keeps a blend within 32 bits, as the kernels need.
+const largestFactor = 1 << 20
+
 // blended scales a value's distance from a base. Here and below, a converted product cannot be fused into a sum.
 func blended(base, v byte, factor float32) byte {
 	return byte(min(max(float32(base)+float32(factor*(float32(v)-float32(base))), 0), 255))
@@ -81,13 +84,17 @@ func steps(x float32) int32 {
 	return n
 }
 
+func hueSteps(hue float32) int32 {
+	if hue /= 6; hue < 0 {
+		hue++
+	}
+	return steps(hue)
+}
+
 func turnHuePlain(pix []byte, pitch, n int, by int32) {
 	for i := range n {
 		hue, most, chroma := sixths(pix[i], pix[pitch+i], pix[2*pitch+i])
-		if hue < 0 {
-			hue += 6
-		}
-		hue = float32(float32((steps(hue/6)+by)&255) * (6.0 / 255))
+		hue = float32(float32((hueSteps(hue)+by)&255) * (6.0 / 255))
 		chroma = float32(float32(steps(chroma/max(most, 1))) * float32(most*(1.0/255)))
 		for c := range 3 {
 			pix[c*pitch+i] = byte(most + 0.5 - float32(chroma*drop(hue, c)))

@@ -21,6 +21,9 @@ const (
 type Border struct {
 	Edge Edge
 	Fill [3]byte
+	// Fades is how often a smooth warp blends the outermost pixel with what is outside. Pillow does not.
+	// On tensors, torchvision blends it with black, and if it is given a fill then with that too.
+	Fades int
 }
 
 // outside stands for a place that is filled.

@@ -67,7 +67,7 @@ func (c *Canvas) Start(size image.Point) *Picture {
 func (c *Canvas) Picture() *Picture {
 	if c.waiting {
 		for i := range c.tables {
-			lookUp(c.now.Pix[i*c.now.Pitch:][:wholeChunks(c.now.area())], &c.tables[i])
+			lookUpAll(c.now.Pix[i*c.now.Pitch:][:wholeChunks(c.now.area())], &c.tables[i])
 		}
 		c.waiting = false
 	}

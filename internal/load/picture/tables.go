@@ -6,7 +6,7 @@ import "slices"
 type table = [256]byte
 
 // change adds a table for a channel to those that wait.
-func (c *Canvas) change(channel int, t *table) {
+func (c *Canvas) change(channel int, t *[256]byte) {
 	if !c.waiting {
 		for v := range t {
 			c.tables[0][v] = byte(v)
@@ -122,7 +122,7 @@ func histogram(values []byte) (counts [256]int) {
 	return counts
 }
 
-func lookUpPlain(values []byte, t *table) {
+func lookUpAllPlain(values []byte, t *[256]byte) {
 	for i, v := range values {
 		values[i] = t[v]
 	}

@@ -21,7 +21,8 @@ const (
 func fixed(x float64) int { return int(math.Floor(float64(x*(1<<placeFraction)) + 0.5)) }
 
 // Warp moves the picture as Pillow's affine transform does.
-func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, fill [3]byte) {
+func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, b Border) {
+	fill := b.Fill
 	if f == Nearest && m.Upright() {
 		c.pick(c.picks.Scale(c.now.Size, to, m), fill)
 		return
@@ -34,8 +35,9 @@ func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, fill [3]byte) {
 		return
 	}
 	pixels, width := c.packWithMargins(src)
+	reach := 0.5 * float64(min(b.Fades, 1))
 	for y := range to.Y {
-		from, end := m.inside(y, to.X, src.Size)
+		from, end := m.inside(y, to.X, src.Size, reach)
 		row := dst.Pix[y*to.X:]
 		most := int(min(longestWalk, 1+furthestWalk/max(math.Abs(m[0]), math.Abs(m[3]))))
 		for x := from; x < end; x += most {
@@ -43,7 +45,13 @@ func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, fill [3]byte) {
 			pu, pv := fixed(u-0.5+warpMargin), fixed(v-0.5+warpMargin)
 			const fraction = 1<<placeFraction - 1
 			w := walk{int32(pu & fraction), int32(pv & fraction), int32(fixed(m[0])), int32(fixed(m[3]))}
-			interpolate(row[x:], dst.Pitch, min(most, end-x), pixels, pv>>placeFraction*width+pu>>placeFraction, width, w, f)
+			interpolate(row[x:], dst.Pitch, min(most, end-x), pixels, pv>>placeFraction*width+pu>>placeFraction, width, &w, f)
+		}
+		if b.Fades > 0 {
+			whole, wholeEnd := m.inside(y, to.X, src.Size, -reach)
+			whole = min(max(whole, from), end)
+			b.fade(dst, y, from, whole, m, src.Size)
+			b.fade(dst, y, min(max(wholeEnd, whole), end), end, m, src.Size)
 		}
 		for i, value := range fill {
 			Fill(row[i*dst.Pitch:][:from], value)
@@ -52,18 +60,34 @@ func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, fill [3]byte) {
 	}
 }
 
-// inside returns the columns of a result's row that show the source.
-func (m Matrix) inside(y, width int, source image.Point) (from, to int) {
+// fade blends some pixels of a row by how much of them the source covers.
+func (b Border) fade(p *Picture, y, from, to int, m Matrix, source image.Point) {
+	covered := func(at float64, side int) float64 { return max(min(at+0.5, 1)-max(at+0.5-float64(side), 0), 0) }
+	for x := from; x < to; x++ {
+		u, v := m.At(float64(x)+0.5, float64(y)+0.5)
+		share := covered(u, source.X) * covered(v, source.Y)
+		for c, fill := range b.Fill {
+			at := &p.Plane(c)[y*p.Size.X+x]
+			value := float64(float64(*at) * share)
+			if b.Fades > 1 {
+				value = float64((value-float64(fill))*share) + float64(fill)
+			}
+			*at = byte(value + 0.5)
+		}
+	}
+}
+
+// inside returns the columns of a result's row that show the source, or what lies within reach of it.
+func (m Matrix) inside(y, width int, source image.Point, reach float64) (from, to int) {
 	u, v := m.At(0.5, float64(y)+0.5)
-	from, to = span(width, func(x int) float64 { return u + float64(m[0]*float64(x)) }, m[0] >= 0, float64(source.X))
-	from2, to2 := span(width, func(x int) float64 { return v + float64(m[3]*float64(x)) }, m[3] >= 0, float64(source.Y))
+	from, to = span(width, func(x int) float64 { return u + float64(m[0]*float64(x)) }, m[0] >= 0, -reach, float64(source.X)+reach)
+	from2, to2 := span(width, func(x int) float64 { return v + float64(m[3]*float64(x)) }, m[3] >= 0, -reach, float64(source.Y)+reach)
 	from = max(from, from2)
 	return from, max(from, min(to, to2))
 }
 
-// span returns where a place that only rises, or only falls, is from 0 to under limit.
-func span(n int, place func(int) float64, rises bool, limit float64) (from, to int) {
-	start, end := 0.0, limit
+// span returns where a place that only rises, or only falls, is from start to under end.
+func span(n int, place func(int) float64, rises bool, start, end float64) (from, to int) {
 	if !rises {
 		start, end = end, start
 	}
@@ -94,7 +118,7 @@ func (c *Canvas) packWithMargins(p *Picture) (pixels []byte, width int) {
 	c.padded = reuse.Slice(c.padded, stride*(p.Size.Y+2*warpMargin)+4*chunk)
 	for y := range p.Size.Y {
 		row := c.padded[(warpMargin+y)*stride:]
-		pack(row[4*warpMargin:], p.Pix[y*p.Size.X:], p.Pitch, wholeChunks(p.Size.X))
+		packPixels(row[4*warpMargin:], p.Pix[y*p.Size.X:], p.Pitch, wholeChunks(p.Size.X))
 		first, last := binary.NativeEndian.Uint32(row[4*warpMargin:]), binary.NativeEndian.Uint32(row[stride-4*(warpMargin+1):])
 		for i := range warpMargin {
 			binary.NativeEndian.PutUint32(row[4*i:], first)
@@ -108,7 +132,7 @@ func (c *Canvas) packWithMargins(p *Picture) (pixels []byte, width int) {
 	return c.padded, width
 }
 
-func packPlain(dst, src []byte, pitch, n int) {
+func packPixelsPlain(dst, src []byte, pitch, n int) {
 	for x := range n {
 		dst[4*x], dst[4*x+1], dst[4*x+2], dst[4*x+3] = src[x], src[pitch+x], src[2*pitch+x], 0
 	}
@@ -133,7 +157,8 @@ func taps(place int32, f Filter) [4]int32 {
 const rowShift = 8
 
 // interpolatePlain makes n pixels of three channels, pitch apart in dst, on a walk from the pixel first.
-func interpolatePlain(dst []byte, pitch, n int, pixels []byte, first, width int, w walk, f Filter) {
+func interpolatePlain(dst []byte, pitch, n int, pixels []byte, first, width int, start *walk, f Filter) {
+	w := *start
 	for x := range n {
 		across, down := taps(w.u, f), taps(w.v, f)
 		corner := first + int(w.v>>placeFraction-1)*width + int(w.u>>placeFraction-1)
