@@ -10,6 +10,7 @@ import (
 )
 
 func TestAppendReadsAListOfSynsetsAsTheFirstJobDid(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "n1/1.jpg"))
 	job.Classes = filepath.Join(t.TempDir(), "synsets")
 	writeFile(t, job.Classes, []byte("n2 goldfish\nn1 tench, Tinca tinca\n"))
@@ -24,6 +25,7 @@ func TestAppendReadsAListOfSynsetsAsTheFirstJobDid(t *testing.T) {
 }
 
 func TestAppendNeedsANameForEveryStoredNumber(t *testing.T) {
+	t.Parallel()
 	lists := t.TempDir()
 	snapshot{"labels": "1.jpg 500\n2.jpg 500\n", "classes": "500\n"}.plant(t, lists)
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg"))
@@ -36,6 +38,7 @@ func TestAppendNeedsANameForEveryStoredNumber(t *testing.T) {
 }
 
 func TestAppendDoesNotRepeatAClassThatIsNotUTF8(t *testing.T) {
+	t.Parallel()
 	tarOf := func(name string) string {
 		var archive bytes.Buffer
 		photo, w := photoFile(t, name, 1, 24, 16), tar.NewWriter(&archive)
@@ -62,16 +65,18 @@ func TestAppendDoesNotRepeatAClassThatIsNotUTF8(t *testing.T) {
 }
 
 func TestAppendWarnsOfMovedImagesAndNewCaptions(t *testing.T) {
+	t.Parallel()
 	job, _, warnings := grown(t, Shards)
 	in := job.Inputs[0]
 	check(t, os.Rename(filepath.Join(in, "cats", "2.jpg"), filepath.Join(in, "dogs", "2.jpg")))
 	writeFile(t, filepath.Join(in, "dogs", "3.txt"), []byte("a dog"))
 	mustRun(t, job)
 	wantWarning(t, warnings, "moved to another folder: 1, such as "+filepath.Join(in, "dogs", "2.jpg"),
-		"gained a caption or another file: 1, such as "+filepath.Join(in, "dogs", "3.jpg"))
+		"has changed, come or gone: 1, such as "+filepath.Join(in, "dogs", "3.jpg"))
 }
 
 func TestAppendWarnsOfEditedCaptions(t *testing.T) {
+	t.Parallel()
 	for _, layout := range []Layout{Shards, Files} {
 		in := putPhotos(t, t.TempDir(), "1.jpg", "2.jpg")
 		caption := func(name, text string) { writeFile(t, filepath.Join(in, name), []byte(text)) }
@@ -84,11 +89,12 @@ func TestAppendWarnsOfEditedCaptions(t *testing.T) {
 		putPhotos(t, in, "3.jpg")
 		job.Append = true
 		mustRun(t, job)
-		wantWarning(t, warnings, "caption or other file has changed: 1, such as "+filepath.Join(in, "2.jpg"))
+		wantWarning(t, warnings, "caption or other file has changed, come or gone: 1, such as "+filepath.Join(in, "2.jpg"))
 	}
 }
 
 func TestAppendKnowsRowsOfParquetUnderALongerName(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, parquetData("hub/data"))
 	mustRun(t, job)
 	want := takeSnapshot(t, job.Output)
@@ -98,6 +104,7 @@ func TestAppendKnowsRowsOfParquetUnderALongerName(t *testing.T) {
 }
 
 func TestAnAppendsSummaryHasOnlyTheLabelsThatAreStored(t *testing.T) {
+	t.Parallel()
 	job, warnings := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg", "2.jpg"))
 	mustRun(t, job)
 	job.Labels = filepath.Join(t.TempDir(), "labels.txt")
@@ -119,6 +126,7 @@ func TestAnAppendsSummaryHasOnlyTheLabelsThatAreStored(t *testing.T) {
 }
 
 func TestAnAppendsSummaryCountsTheLabelsOfAShardThatItMends(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "1.jpg", "2.jpg"))
 	job.Labels, job.Append = filepath.Join(t.TempDir(), "labels.txt"), true
 	writeFile(t, job.Labels, []byte("1.jpg 7\n2.jpg 8\n"))

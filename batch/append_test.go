@@ -41,6 +41,7 @@ func afterRunning(t *testing.T, job *Job) snapshot {
 }
 
 func TestAppendAddsWhatAGrownFolderGained(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job, old, warnings := grown(t, layout)
 		if s := mustRun(t, job); s.Images != 8 || s.Resumed != 3 || s.Shards != 3 || s.Quality != 40 || s.Classes.Count != 3 {
@@ -69,6 +70,7 @@ func TestAppendAddsWhatAGrownFolderGained(t *testing.T) {
 }
 
 func TestAppendStartsAndFinishesADataset(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, newInputs(t, testInputs))
 	want := unbroken(t, job)
 	job.Append, job.Parts = true, 3
@@ -83,6 +85,7 @@ func TestAppendStartsAndFinishesADataset(t *testing.T) {
 }
 
 func TestAppendRefusesWhatWouldNotFit(t *testing.T) {
+	t.Parallel()
 	job, old, _ := grown(t, Shards)
 	numbers, order := filepath.Join(t.TempDir(), "labels.txt"), filepath.Join(t.TempDir(), "classes.txt")
 	writeFile(t, numbers, []byte("bats/4.jpg 0\nbats/5.jpg 7\n"))
@@ -107,6 +110,7 @@ func TestAppendRefusesWhatWouldNotFit(t *testing.T) {
 }
 
 func TestAppendGivesClassNamesNoNumberThatIsTaken(t *testing.T) {
+	t.Parallel()
 	lists := t.TempDir()
 	snapshot{"labels": "1.jpg 0\n2.jpg 1\n", "classes": "dogs\ncats\n"}.plant(t, lists)
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "cats/3.jpg"))
@@ -119,6 +123,7 @@ func TestAppendGivesClassNamesNoNumberThatIsTaken(t *testing.T) {
 }
 
 func TestAppendKnowsAnImageByItsNameAndContent(t *testing.T) {
+	t.Parallel()
 	// These have one size, as uncompressed images do, and the second is older than the dataset.
 	flat := func(level byte) []byte { return append([]byte("P5 8 8 255\n"), bytes.Repeat([]byte{level}, 64)...) }
 	first, second := filepath.Join(t.TempDir(), "first"), filepath.Join(t.TempDir(), "second")
@@ -144,6 +149,7 @@ func TestAppendKnowsAnImageByItsNameAndContent(t *testing.T) {
 }
 
 func TestAppendToAShuffledCopyKnowsTheOriginals(t *testing.T) {
+	t.Parallel()
 	job, _, _ := grown(t, Shards)
 	shuffle, _ := quickJob(t, Shards, job.Output)
 	shuffle.Shuffle = true
@@ -157,6 +163,7 @@ func TestAppendToAShuffledCopyKnowsTheOriginals(t *testing.T) {
 }
 
 func TestAppendWarnsOfLabelsThatItCannotChange(t *testing.T) {
+	t.Parallel()
 	job, _, warnings := grown(t, Shards)
 	job.Labels = filepath.Join(t.TempDir(), "labels.txt")
 	writeFile(t, job.Labels, []byte("cats/1.jpg dogs\ncats/2.jpg cats\nbats/4.jpg bats\n"))
@@ -165,6 +172,7 @@ func TestAppendWarnsOfLabelsThatItCannotChange(t *testing.T) {
 }
 
 func TestAppendTakesInARepairedInputOnce(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "a.jpg"))
 	writeFile(t, filepath.Join(job.Inputs[0], "b.jpg"), []byte("not yet"))
 	mustRun(t, job)
@@ -184,6 +192,7 @@ func TestAppendTakesInARepairedInputOnce(t *testing.T) {
 }
 
 func TestAppendRetriesItsOwnSkippedInputs(t *testing.T) {
+	t.Parallel()
 	job, _, _ := grown(t, Shards)
 	want := afterRunning(t, job)
 	writeFile(t, filepath.Join(job.Inputs[0], "bats/5.jpg"), []byte("not yet"))
@@ -198,6 +207,7 @@ func TestAppendRetriesItsOwnSkippedInputs(t *testing.T) {
 }
 
 func TestAppendInPartsIsSeenOnlyWhenWhole(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job, old, _ := grown(t, layout)
 		job.ShardSize = 2
@@ -234,6 +244,7 @@ func TestAppendInPartsIsSeenOnlyWhenWhole(t *testing.T) {
 }
 
 func TestRivalAppends(t *testing.T) {
+	t.Parallel()
 	// The rival runs just as the job is about to publish its manifest.
 	for _, rivalFinishes := range []bool{true, false} {
 		rival, _, _ := grown(t, Shards)
@@ -261,6 +272,7 @@ func TestRivalAppends(t *testing.T) {
 }
 
 func TestAppendMendsEveryFileOfAGrownDataset(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job, _, _ := grown(t, layout)
 		mustRun(t, job)
@@ -291,6 +303,7 @@ func TestAppendMendsEveryFileOfAGrownDataset(t *testing.T) {
 }
 
 func TestACopyThatLeftOutTheAppendsManifestIsRefused(t *testing.T) {
+	t.Parallel()
 	job, _, _ := grown(t, Shards)
 	mustRun(t, job)
 	check(t, os.Remove(filepath.Join(job.Output, "append-000001.json")))

@@ -53,7 +53,7 @@ func BenchmarkCopying(b *testing.B) {
 
 // BenchmarkOpening reads the indexes of a tenth of ImageNet's training set.
 func BenchmarkOpening(b *testing.B) {
-	folder, m := b.TempDir(), shard.Manifest{Layout: shard.Files, Inputs: 128_000, ShardSize: defaultShardSize}
+	folder, m := b.TempDir(), shard.Manifest{Layout: shard.Files, Inputs: 128_000, ShardSize: 1000}
 	data, err := m.Marshal()
 	check(b, err)
 	writeFile(b, filepath.Join(folder, shard.ManifestName), data)

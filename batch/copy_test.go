@@ -44,6 +44,7 @@ func compressed(t *testing.T, change func(*Job), names ...string) string {
 }
 
 func TestMergingKeepsEverythingAndJoinsClassesByName(t *testing.T) {
+	t.Parallel()
 	first := compressed(t, func(j *Job) {
 		j.MaxSide, j.Options.BPP, j.Keep = 12, 0.001, []string{"masks/**", "notes.json"}
 		snapshot{"cats/1.txt": "a cat", "masks/dogs/2.png": "a mask", "notes.json": "{}"}.plant(t, j.Inputs[0])
@@ -72,6 +73,7 @@ func TestMergingKeepsEverythingAndJoinsClassesByName(t *testing.T) {
 }
 
 func TestRelabellingChoosingAndRepacking(t *testing.T) {
+	t.Parallel()
 	from := compressed(t, func(j *Job) { j.Options.Quality = 30 }, "cats/1.jpg", "cats/2.jpg", "dogs/3.jpg", "dogs/4.jpg", "owls/5.jpg")
 	all, lists := samplesIn(t, from), t.TempDir()
 	snapshot{"labels": "cats/1.jpg 7\ncats/2.jpg 8\ndogs/3.jpg 9\ndogs/4.jpg 9\nowls/5.jpg 0\n", "only": "dogs/3\nowls/5.jpg\n"}.plant(t, lists)
@@ -97,6 +99,7 @@ func TestRelabellingChoosingAndRepacking(t *testing.T) {
 }
 
 func TestImageFilesAndOriginalsMix(t *testing.T) {
+	t.Parallel()
 	files := compressed(t, func(j *Job) { j.Layout, j.Options.Quality = Files, 20 }, "a.jpg")
 	job, warnings := quickJob(t, Files, filepath.Join(files, "a.rqmf"), filepath.Join(putPhotos(t, t.TempDir(), "b.png"), "b.png"))
 	if s := mustRun(t, job); s.Images != 2 || s.Copied != 1 || s.Quality != codec.DefaultQuality {
@@ -109,6 +112,7 @@ func TestImageFilesAndOriginalsMix(t *testing.T) {
 }
 
 func TestAFolderOfImageFilesIsCopiedWithItsClasses(t *testing.T) {
+	t.Parallel()
 	files := compressed(t, func(j *Job) { j.Layout = Files }, "all/cats/a.jpg", "all/dogs/b.jpg")
 	job, _ := quickJob(t, Shards, filepath.Join(files, "all"))
 	if s := mustRun(t, job); s.Copied != 2 || s.Quality != 0 {
@@ -118,6 +122,7 @@ func TestAFolderOfImageFilesIsCopiedWithItsClasses(t *testing.T) {
 }
 
 func TestOtherSettingsCompressAgainAndWarn(t *testing.T) {
+	t.Parallel()
 	from := compressed(t, func(j *Job) { j.Options.Profile, j.MaxSide = codec.Paper, 20 }, "a.jpg")
 	for name, c := range map[string]struct {
 		change  func(*Job)
@@ -147,6 +152,7 @@ func TestOtherSettingsCompressAgainAndWarn(t *testing.T) {
 }
 
 func TestDamageIsNeverCopied(t *testing.T) {
+	t.Parallel()
 	from := compressed(t, nil, "cats/1.jpg", "dogs/2.jpg")
 	path := filepath.Join(from, "shard-000000.tar")
 	sound := readFile(t, path)
@@ -171,6 +177,7 @@ func TestDamageIsNeverCopied(t *testing.T) {
 }
 
 func TestAppendingADatasetCopiesIt(t *testing.T) {
+	t.Parallel()
 	more := compressed(t, func(j *Job) { j.Options.Quality = 10 }, "bats/3.jpg", "cats/1.jpg", "dogs/4.jpg")
 	job, _ := quickJob(t, Shards, more)
 	job.Output, job.Append = compressed(t, nil, "cats/1.jpg", "dogs/2.jpg"), true
@@ -184,6 +191,7 @@ func TestAppendingADatasetCopiesIt(t *testing.T) {
 }
 
 func TestADatasetWithAStrayPictureIsStillOne(t *testing.T) {
+	t.Parallel()
 	from := compressed(t, nil, "1.jpg", "2.jpg", "3.jpg")
 	job, _ := quickJob(t, Shards, putPhotos(t, from, "preview.png"))
 	if s := mustRun(t, job); s.Copied != 3 || s.Images != 3 {
@@ -192,6 +200,7 @@ func TestADatasetWithAStrayPictureIsStillOne(t *testing.T) {
 }
 
 func TestShuffleDependsOnlyOnTheSeed(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), strings.Fields("a/0.jpg a/1.jpg a/2.jpg a/3.jpg b/4.jpg b/5.jpg b/6.jpg b/7.jpg")...))
 	sorted := *job
 	sorted.Output = t.TempDir()
@@ -226,6 +235,7 @@ func TestShuffleDependsOnlyOnTheSeed(t *testing.T) {
 }
 
 func TestShufflingACompressedTarTakesTwoSteps(t *testing.T) {
+	t.Parallel()
 	photo := string(photoFile(t, "jpg", 1, 8, 8))
 	var packed bytes.Buffer
 	packer := gzip.NewWriter(&packed)
@@ -242,6 +252,7 @@ func TestShufflingACompressedTarTakesTwoSteps(t *testing.T) {
 }
 
 func TestADatasetIsToldFromOriginals(t *testing.T) {
+	t.Parallel()
 	packed := compressed(t, func(j *Job) {
 		j.Layout, j.Keep = Files, []string{"*.zip"}
 		snapshot{"1.zip": "depths"}.plant(t, j.Inputs[0])
@@ -251,12 +262,43 @@ func TestADatasetIsToldFromOriginals(t *testing.T) {
 	if copied := mustRun(t, job).Copied; copied != 1 || takeSnapshot(t, job.Output)["1.zip"] != "depths" {
 		t.Errorf("copied %d images, or lost a member", copied)
 	}
-	job, _ = quickJob(t, Files, putPhotos(t, packed, "2.jpg"))
+}
+
+func TestADatasetThatMayBeItsOriginalsNamesBothReadings(t *testing.T) {
+	t.Parallel()
+	photo := string(photoFile(t, "x.jpg", 1, 24, 16))
+	for name, strays := range map[string]snapshot{
+		"an archive":        {"examples.tar": string(tarOf(t, "x.jpg", photo))},
+		"a stored name":     {"3.jpg": photo},
+		"many other photos": {"x.jpg": photo, "y.jpg": photo},
+	} {
+		packed := compressed(t, nil, "1.jpg", "2.jpg", "3.jpg", "4.jpg")
+		strays.plant(t, packed)
+		job, _ := quickJob(t, Shards, packed)
+		_, err := job.Run(t.Context())
+		manifest := filepath.Join(packed, "manifest.json")
+		wantError(t, err, "give "+manifest+" as the input", "--exclude manifest.json")
+		if job.Exclude = []string{"manifest.json"}; mustRun(t, job).Images != len(strays) {
+			t.Errorf("beside %s, the other images were not taken", name)
+		}
+		if job, _ = quickJob(t, Shards, manifest); mustRun(t, job).Copied != 4 {
+			t.Errorf("beside %s, the dataset was not copied", name)
+		}
+	}
+}
+
+func TestAStrayPictureLeavesAGrownDatasetWhole(t *testing.T) {
+	t.Parallel()
+	appending, _, _ := grown(t, Shards)
+	mustRun(t, appending)
+	job, warnings := quickJob(t, Shards, putPhotos(t, appending.Output, "teaser.jpg", "logo.jpg"))
 	mustRun(t, job)
-	wantLabelled(t, job.Output, "2.jpg:-1")
+	wantLabelled(t, job.Output, afterGrowth)
+	wantWarning(t, warnings, "without the other pictures", "logo.jpg")
 }
 
 func TestRelabellingWarnsOfOtherNumbers(t *testing.T) {
+	t.Parallel()
 	lists := t.TempDir()
 	snapshot{"labels": "1.jpg dogs\n2.jpg cats\n", "classes": "dogs\ncats\n"}.plant(t, lists)
 	packed := compressed(t, func(j *Job) { j.Classes = filepath.Join(lists, "classes") }, "cats/1.jpg", "dogs/2.jpg")
@@ -271,6 +313,7 @@ func TestRelabellingWarnsOfOtherNumbers(t *testing.T) {
 }
 
 func TestLabelsFitImageFilesByTheirOriginalNames(t *testing.T) {
+	t.Parallel()
 	loose := t.TempDir()
 	writeFile(t, filepath.Join(loose, "1.rqmf"), readFile(t, filepath.Join(compressed(t, func(j *Job) { j.Layout = Files }, "1.jpg"), "1.rqmf")))
 	job, _ := quickJob(t, Shards, loose)

@@ -15,6 +15,7 @@ import (
 )
 
 func TestACutShardGivesNoWrongLabel(t *testing.T) {
+	t.Parallel()
 	out := compressed(t, nil, "cats/1.jpg", "dogs/1.jpg")
 	path := filepath.Join(out, "shard-000000.tar")
 	sound := readFile(t, path)
@@ -32,6 +33,7 @@ func TestACutShardGivesNoWrongLabel(t *testing.T) {
 }
 
 func TestEveryReaderChecksASampleAgainstItsIndex(t *testing.T) {
+	t.Parallel()
 	for layout, swap := range map[Layout]func(out string){
 		Files: func(out string) {
 			writeFile(t, filepath.Join(out, "cats/1.rqmf"), readFile(t, filepath.Join(out, "dogs/1.rqmf")))
@@ -68,6 +70,7 @@ func TestEveryReaderChecksASampleAgainstItsIndex(t *testing.T) {
 }
 
 func TestASwappedImageIsNotRescued(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Files, putPhotos(t, t.TempDir(), "a.jpg", "b.jpg"))
 	mustRun(t, job)
 	writeFile(t, filepath.Join(job.Output, "a.rqmf"), readFile(t, filepath.Join(job.Output, "b.rqmf")))
@@ -78,6 +81,7 @@ func TestASwappedImageIsNotRescued(t *testing.T) {
 }
 
 func TestOneShardDoesNotMakeAnotherJobsManifestDamaged(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, newInputs(t, testInputs))
 	stray := unbroken(t, job)["shard-000000.tar"]
 	job.Options.Quality = 10

@@ -3,7 +3,6 @@ package batch
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"image"
 	"io/fs"
 	"slices"
@@ -34,17 +33,9 @@ type Entry struct {
 // .rqmf files, or one such file; the path may be an s3:// URL. It refuses a dataset that is unfinished or has
 // lost a shard. A damaged image gives an error only when it is read.
 func Open(path string) (*Dataset, error) {
-	return openWhole(context.Background(), path, bucket.Options{Cache: true})
-}
-
-func openWhole(ctx context.Context, path string, o bucket.Options) (*Dataset, error) {
-	stored, err := dataset.Open(ctx, path, o)
+	stored, err := dataset.OpenWhole(context.Background(), path, bucket.Options{Cache: true})
 	if err != nil {
 		return nil, err
-	}
-	if err := stored.Incomplete(); err != nil {
-		stored.Close()
-		return nil, fmt.Errorf("%w; run the compress job again to finish or mend the dataset", err)
 	}
 	return &Dataset{stored}, nil
 }

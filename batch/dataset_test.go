@@ -21,6 +21,7 @@ func mustOpen(t testing.TB, path string) *Dataset {
 }
 
 func TestDatasetIsReadConcurrently(t *testing.T) {
+	t.Parallel()
 	const images = 210 // more shards than are kept open
 	inputs := newInputs(t, images)
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
@@ -48,6 +49,7 @@ func TestDatasetIsReadConcurrently(t *testing.T) {
 }
 
 func TestOpenWithDamage(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	mustRun(t, job)
 	path := filepath.Join(job.Output, "shard-000001.tar")
@@ -76,6 +78,7 @@ func TestOpenWithDamage(t *testing.T) {
 }
 
 func TestOpenRefusesAnUnfinishedDataset(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	job.Parts = 3
 	mustRun(t, job)
@@ -87,6 +90,7 @@ func TestOpenRefusesAnUnfinishedDataset(t *testing.T) {
 }
 
 func TestOpenLooseFiles(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Files)
 	mustRun(t, job)
 	if d := mustOpen(t, filepath.Join(job.Output, "dogs")); d.Len() != 5 || d.Entry(0) != (Entry{"005.rqmf", NoLabel, 29, 22, d.Entry(0).Size}) {

@@ -16,6 +16,7 @@ func putPNG(t *testing.T, path string, img image.Image) {
 }
 
 func TestOnlyAShrunkImageLeavesItsMembersOutOfScale(t *testing.T) {
+	t.Parallel()
 	in := putPhotos(t, t.TempDir(), "a.jpg", "b.jpg")
 	writeFile(t, filepath.Join(in, "a.txt"), []byte("a caption"))
 	writeFile(t, filepath.Join(in, "b.json"), []byte("{}"))
@@ -28,6 +29,7 @@ func TestOnlyAShrunkImageLeavesItsMembersOutOfScale(t *testing.T) {
 }
 
 func TestAMaskDrawsOneWarning(t *testing.T) {
+	t.Parallel()
 	mask := image.NewGray(image.Rect(0, 0, 32, 32))
 	copy(mask.Pix, bytes.Repeat([]byte{1}, 300))
 	for name, want := range map[string]string{"a_mask.png": "named like masks", "a.png": "looks like a mask"} {
@@ -42,6 +44,7 @@ func TestAMaskDrawsOneWarning(t *testing.T) {
 }
 
 func TestTheAdviceOnARangeFitsTheImage(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		pix       []byte
 		rangeHigh int

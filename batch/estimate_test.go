@@ -8,9 +8,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/rqmf/rqmf/batch/internal/trial"
 )
 
 func TestAnEstimateFromAllTheInputsIsTheJobsResult(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	for name, change := range map[string]func(*Job){
 		"shards":    func(*Job) {},
@@ -34,6 +37,7 @@ func TestAnEstimateFromAllTheInputsIsTheJobsResult(t *testing.T) {
 }
 
 func TestAnEstimateKnowsWhatTheOutputHolds(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	mustRun(t, job)
 	other := *job
@@ -52,6 +56,7 @@ func TestAnEstimateKnowsWhatTheOutputHolds(t *testing.T) {
 }
 
 func TestAnEstimateIsRefusedAsTheJobIs(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	for _, foreign := range []string{"manifest.json", "shard-000000.tar"} {
 		job := newJob(t, inputs, Shards)
@@ -66,6 +71,7 @@ func TestAnEstimateIsRefusedAsTheJobIs(t *testing.T) {
 }
 
 func TestAnEstimateGivesTheSamplesWarningsAndSkips(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	for name, content := range map[string]string{"bad.png": "junk", "deep.pgm": "P2 2 1 65535 0 4000 "} {
 		if err := os.WriteFile(filepath.Join(job.Inputs[0], "cats", name), []byte(content), 0o666); err != nil {
@@ -82,6 +88,7 @@ func TestAnEstimateGivesTheSamplesWarningsAndSkips(t *testing.T) {
 }
 
 func TestAPreviewTriesEachQuality(t *testing.T) {
+	t.Parallel()
 	var mu sync.Mutex
 	var shown []Example
 	p, err := newJob(t, newInputs(t, 2*testInputs), Files).Preview(t.Context(), []float64{20, 95}, func(e Example) {
@@ -102,7 +109,7 @@ func TestAPreviewTriesEachQuality(t *testing.T) {
 			t.Errorf("%s of class %q has %d versions", e.Name, e.Class, len(e.Compressed))
 		}
 	}
-	if worst != worstShown || len(shown) != worstShown+typicalShown {
+	if worst != trial.WorstShown || len(shown) != trial.WorstShown+trial.TypicalShown {
 		t.Errorf("%d images were shown, %d of them as the worst", len(shown), worst)
 	}
 }

@@ -44,6 +44,7 @@ func (b *watchedBackend) Solve(ctx context.Context, batch []*factor.Problem) err
 }
 
 func TestBytesDoNotDependOnResources(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, 3*testInputs)
 	for _, options := range []codec.Options{{}, {Profile: codec.Paper, Quality: 20}, {PSNR: 30}} {
 		job := newJob(t, inputs, Shards)
@@ -68,6 +69,7 @@ func TestBytesDoNotDependOnResources(t *testing.T) {
 }
 
 func TestBatchesStayWithinMemory(t *testing.T) {
+	t.Parallel()
 	const planes = 3
 	backend := &watchedBackend{Backend: cpu.New(1)}
 	job := newJob(t, newInputs(t, 3*testInputs), Shards)
@@ -78,6 +80,7 @@ func TestBatchesStayWithinMemory(t *testing.T) {
 }
 
 func TestDeviceFaultStopsTheJobAndSkipsNothing(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, 3*testInputs), Shards)
 	want := unbroken(t, job)
 	job.Backend, job.BatchPixels = &watchedBackend{Backend: cpu.New(1), failAfter: 5}, 2000
@@ -91,6 +94,7 @@ func TestDeviceFaultStopsTheJobAndSkipsNothing(t *testing.T) {
 }
 
 func TestSummaryAndProgress(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, newInputs(t, testInputs), layout)
 		want := Summary{Images: testInputs, Shards: 3, Quality: 75, PassedOver: PassedOver{Hidden: 1, NotImages: 1}}
@@ -133,6 +137,7 @@ func TestSummaryAndProgress(t *testing.T) {
 }
 
 func TestMissedTargetsAreCountedOnResumeToo(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, 3), Shards)
 	job.Options.BPP = 0.001
 	for range 2 {
@@ -143,6 +148,7 @@ func TestMissedTargetsAreCountedOnResumeToo(t *testing.T) {
 }
 
 func TestSizeIsMetAndKept(t *testing.T) {
+	t.Parallel()
 	inputs := t.TempDir()
 	for i := range 60 {
 		writeFile(t, filepath.Join(inputs, inputName(i)), photoFile(t, inputName(i), i, 96+i, 80))
@@ -166,6 +172,7 @@ func TestSizeIsMetAndKept(t *testing.T) {
 }
 
 func TestSizeOutOfReachGetsTheNearest(t *testing.T) {
+	t.Parallel()
 	for size, want := range map[int64]float64{1: 1, 1e9: 100} {
 		job, warnings := newJob(t, newInputs(t, 2), Files), ""
 		job.Size, job.OnWarning = size, func(message string) { warnings += message }
@@ -178,6 +185,7 @@ func TestSizeOutOfReachGetsTheNearest(t *testing.T) {
 }
 
 func TestMaxSide(t *testing.T) {
+	t.Parallel()
 	inputs := t.TempDir()
 	writeFile(t, filepath.Join(inputs, "a.jpg"), photoFile(t, "a.jpg", 1, 80, 40))
 	writeFile(t, filepath.Join(inputs, "b.png"), photoFile(t, "b.png", 2, 10, 12))
@@ -191,6 +199,7 @@ func TestMaxSide(t *testing.T) {
 }
 
 func TestArchivesGiveTheBytesOfTheirFolder(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	want := unbroken(t, job)
 	var members []string
@@ -221,6 +230,7 @@ func TestArchivesGiveTheBytesOfTheirFolder(t *testing.T) {
 }
 
 func TestWebDatasetMembersCarryOverAndTarReadsThem(t *testing.T) {
+	t.Parallel()
 	input := filepath.Join(t.TempDir(), "in.tar")
 	photo := string(photoFile(t, "jpg", 1, 16, 16))
 	long := strings.Repeat("é", 80)
@@ -247,6 +257,7 @@ func TestWebDatasetMembersCarryOverAndTarReadsThem(t *testing.T) {
 }
 
 func TestClashingNamesAllSurvive(t *testing.T) {
+	t.Parallel()
 	inputs, names := t.TempDir(), []string{"a.b.jpg", "a.jpg", "a.png", "a.rqmf/c.jpg", "a_b.jpg", "a_png.jpg"}
 	for i, name := range names {
 		writeFile(t, filepath.Join(inputs, name), photoFile(t, name, i, 8+i, 8))
@@ -266,6 +277,7 @@ func TestClashingNamesAllSurvive(t *testing.T) {
 }
 
 func TestOneFile(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, 1)
 	job := newJob(t, filepath.Join(inputs, inputName(0)), Shards)
 	job.Output = filepath.Join(t.TempDir(), "new", "x.rqmf")
@@ -278,6 +290,14 @@ func TestOneFile(t *testing.T) {
 	}
 	if slices.IsSorted(sizes) {
 		t.Errorf("the file was not replaced: sizes %v", sizes)
+	}
+	only, link := readFile(t, job.Output), filepath.Join(t.TempDir(), "link.rqmf")
+	check(t, os.Symlink(job.Output, link))
+	for _, input := range []string{job.Output, link} {
+		_, err := (&Job{Inputs: []string{input}, Output: job.Output, Options: codec.Options{Quality: 5}}).Run(t.Context())
+		if wantError(t, err, "both the input and the output"); !bytes.Equal(readFile(t, job.Output), only) {
+			t.Error("the only copy was replaced")
+		}
 	}
 	writeFile(t, job.Output, []byte("mine"))
 	_, err := job.Run(t.Context())

@@ -21,6 +21,7 @@ func annotatedJob(t *testing.T, layout Layout) (job *Job, warnings *string) {
 }
 
 func TestMembersKeptFilesAndOriginalSizesAreRead(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job, _ := annotatedJob(t, layout)
 		job.ShortSide = 8
@@ -50,6 +51,7 @@ func TestMembersKeptFilesAndOriginalSizesAreRead(t *testing.T) {
 }
 
 func TestAMemberTakesNoNameOfTheDatasets(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Files, putPhotos(t, t.TempDir(), "index-000000.jpg", "manifest.jpg"))
 	snapshot{"manifest.json": `"a ship's papers"`}.plant(t, job.Inputs[0])
 	mustRun(t, job)
@@ -61,6 +63,7 @@ func TestAMemberTakesNoNameOfTheDatasets(t *testing.T) {
 }
 
 func TestAppendBringsANewerKeptFile(t *testing.T) {
+	t.Parallel()
 	job, warnings := annotatedJob(t, Shards)
 	mustRun(t, job)
 	old := takeSnapshot(t, job.Output)
@@ -79,6 +82,7 @@ func TestAppendBringsANewerKeptFile(t *testing.T) {
 }
 
 func TestChangedMembersAreRefused(t *testing.T) {
+	t.Parallel()
 	for name, files := range map[string]snapshot{
 		"a longer caption":      {"images/0.txt": "a grey heron"},
 		"a caption as long":     {"images/0.txt": "a crane"},
@@ -98,6 +102,7 @@ func TestChangedMembersAreRefused(t *testing.T) {
 }
 
 func TestAnInputChangedBeforeItsShardWasWrittenIsRefused(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "a.jpg"))
 	mustRun(t, job)
 	path := filepath.Join(job.Inputs[0], "a.jpg")
@@ -110,6 +115,7 @@ func TestAnInputChangedBeforeItsShardWasWrittenIsRefused(t *testing.T) {
 }
 
 func TestAManifestIsMendedWithSize(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, putPhotos(t, t.TempDir(), "a.jpg", "b.jpg"))
 	job.Size = 1e6
 	mustRun(t, job)
@@ -127,6 +133,7 @@ func TestAManifestIsMendedWithSize(t *testing.T) {
 }
 
 func TestSizeUnderTarsOwnBlocksIsRefused(t *testing.T) {
+	t.Parallel()
 	job, _ := quickJob(t, Shards, newInputs(t, testInputs))
 	job.Options.Quality = 1
 	least := mustRun(t, job).OutputBytes
@@ -140,6 +147,7 @@ func TestSizeUnderTarsOwnBlocksIsRefused(t *testing.T) {
 }
 
 func TestALargerOutputDrawsAWarning(t *testing.T) {
+	t.Parallel()
 	job, warnings := quickJob(t, Shards, newInputs(t, 60))
 	mustRun(t, job)
 	wantWarning(t, warnings, "larger than the input", "--layout files")

@@ -22,6 +22,7 @@ func openOutput(t *testing.T, job *Job) *Dataset {
 }
 
 func TestParquetGivesTheFoldersDataset(t *testing.T) {
+	t.Parallel()
 	reference := newJob(t, parquetData("folder"), Shards)
 	mustRun(t, reference)
 	want := openOutput(t, reference)
@@ -56,6 +57,7 @@ func TestParquetGivesTheFoldersDataset(t *testing.T) {
 }
 
 func TestParquetColumnsByFlag(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, parquetData("two-labels.parquet"), Files)
 	_, err := job.Run(t.Context())
 	wantError(t, err, job.Inputs[0], "--label-column")
@@ -77,6 +79,7 @@ func TestParquetColumnsByFlag(t *testing.T) {
 }
 
 func TestParquetThatIsCutOrDamagedEndsTheJob(t *testing.T) {
+	t.Parallel()
 	whole := readFile(t, parquetData("plain-checked.parquet"))
 	damaged := slices.Clone(whole)
 	damaged[bytes.LastIndex(whole, []byte("IDAT"))+8]++
@@ -91,6 +94,7 @@ func TestParquetThatIsCutOrDamagedEndsTheJob(t *testing.T) {
 }
 
 func TestParquetSplitsAreNotMixedInSilence(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	for i, split := range []string{"test", "train"} {
 		content := readFile(t, parquetData(fmt.Sprintf("hub/data/train-%05d-of-00002.parquet", i)))
@@ -107,6 +111,7 @@ func TestParquetSplitsAreNotMixedInSilence(t *testing.T) {
 }
 
 func TestParquetWithoutPathsOrClassNames(t *testing.T) {
+	t.Parallel()
 	job, warnings := quickJob(t, Shards, parquetData("no-paths.parquet"))
 	mustRun(t, job)
 	wantLabelled(t, job.Output, "own.png:5000000 b.png:7")

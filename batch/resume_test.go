@@ -18,6 +18,7 @@ import (
 )
 
 func TestOtherSettingsAreRefused(t *testing.T) {
+	t.Parallel()
 	first := newJob(t, newInputs(t, 3), Shards)
 	first.Options.Quality = 40
 	mustRun(t, first)
@@ -43,6 +44,7 @@ func TestOtherSettingsAreRefused(t *testing.T) {
 }
 
 func TestOtherEncoderIsRefused(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, 1), Shards)
 	manifest := unbroken(t, job)[shard.ManifestName]
 	manifest = strings.Replace(manifest, fmt.Sprintf(`"encoder": %d`, codec.EncoderRevision), `"encoder": 9999`, 1)
@@ -52,6 +54,7 @@ func TestOtherEncoderIsRefused(t *testing.T) {
 }
 
 func TestChangedInputIsRefused(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	mustRun(t, job)
 	path := filepath.Join(job.Inputs[0], inputName(5))
@@ -71,6 +74,7 @@ func TestChangedInputIsRefused(t *testing.T) {
 }
 
 func TestOthersFilesAreNeverReplaced(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	for name, layout := range map[string]Layout{
 		"manifest.json": Shards, "shard-000001.tar": Shards, "index-000000.tsv": Files, "dogs/007.rqmf": Files,
@@ -84,6 +88,7 @@ func TestOthersFilesAreNeverReplaced(t *testing.T) {
 }
 
 func TestFilesPlantedDuringAJobAreNeverReplaced(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	other := newJob(t, inputs, Shards)
 	other.Options.Quality = 5
@@ -125,6 +130,7 @@ func tarOf(t *testing.T, members ...string) []byte {
 }
 
 func TestOutputInsideInput(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		for _, output := range []string{"a/packed", "."} {
 			job := newJob(t, newInputs(t, testInputs), layout)
@@ -143,6 +149,7 @@ func TestOutputInsideInput(t *testing.T) {
 }
 
 func TestSkippedInputsAreRetried(t *testing.T) {
+	t.Parallel()
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, newInputs(t, testInputs), layout)
 		want, originals := unbroken(t, job), takeSnapshot(t, job.Inputs[0])
@@ -168,6 +175,7 @@ func TestSkippedInputsAreRetried(t *testing.T) {
 }
 
 func TestDamageAnywhereIsFoundAndMended(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
 	job.system = withoutSyncs
 	mustRun(t, job)
@@ -194,6 +202,7 @@ func TestDamageAnywhereIsFoundAndMended(t *testing.T) {
 }
 
 func TestLostOrRuinedFilesAreMended(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, inputs, layout)
@@ -219,6 +228,7 @@ func TestLostOrRuinedFilesAreMended(t *testing.T) {
 }
 
 func TestMendingKeepsImagesWhoseInputsAreGone(t *testing.T) {
+	t.Parallel()
 	job := newJob(t, newInputs(t, testShardSize), Shards)
 	mustRun(t, job)
 	path := filepath.Join(job.Output, "shard-000000.tar")
@@ -235,6 +245,7 @@ func TestMendingKeepsImagesWhoseInputsAreGone(t *testing.T) {
 }
 
 func TestSlowerJobNeverReplacesAFullerShard(t *testing.T) {
+	t.Parallel()
 	full := newJob(t, newInputs(t, testShardSize), Shards)
 	want := unbroken(t, full)
 	// The rival either leaves the slower job's draft alone, or sweeps it away.
@@ -260,6 +271,7 @@ func TestSlowerJobNeverReplacesAFullerShard(t *testing.T) {
 }
 
 func TestPartsGiveTheBytesOfOneJob(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, 3*testInputs)
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, inputs, layout)
@@ -293,6 +305,7 @@ func TestPartsGiveTheBytesOfOneJob(t *testing.T) {
 }
 
 func TestOnlyOneOfTwoDifferentJobsGetsTheFolder(t *testing.T) {
+	t.Parallel()
 	inputs := newInputs(t, testInputs)
 	winner := newJob(t, inputs, Shards)
 	want, loser := unbroken(t, winner), *winner

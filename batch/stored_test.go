@@ -12,17 +12,17 @@ import (
 
 // These datasets are never rewritten: they are what released versions stored.
 var storedDatasets = map[string]struct {
-	job      Job
-	revision int    // of the encoder that wrote it
-	pixels   string // the SHA-256 of all its decoded images
+	job    Job
+	pixels string // the SHA-256 of all its decoded images
 }{
-	"v1-shards": {Job{MaxSide: 80}, 1, "93e8a6436446a59e3826d6a475c3690d749ef20f644c21d75611d935499d3654"},
-	"v1-files":  {Job{MaxSide: 80, Layout: Files, Options: codec.Options{Profile: codec.Paper, Quality: 20}}, 1, "6b463409bfc688b050edbbf85113866b86d2485e75bcfe790e874d0a8d036597"},
+	"v1-shards": {Job{MaxSide: 80}, "93e8a6436446a59e3826d6a475c3690d749ef20f644c21d75611d935499d3654"},
+	"v1-files":  {Job{MaxSide: 80, Layout: Files, Options: codec.Options{Profile: codec.Paper, Quality: 20}}, "6b463409bfc688b050edbbf85113866b86d2485e75bcfe790e874d0a8d036597"},
 }
 
 const storedDir = "../testdata/datasets"
 
 func TestStoredDatasetsOpenWhole(t *testing.T) {
+	t.Parallel()
 	for name, stored := range storedDatasets {
 		dataset, err := Open(filepath.Join(storedDir, name))
 		check(t, err)
@@ -51,43 +51,29 @@ func TestStoredDatasetsOpenWhole(t *testing.T) {
 	}
 }
 
-// This covers the readers, resizing and the shards, and runs on every kind of build.
+// This covers the readers and resizing, and runs on every kind of build.
 func TestOtherBytesNeedAnotherEncoderRevision(t *testing.T) {
-	compared := 0
-	for name, stored := range storedDatasets {
-		if stored.revision == codec.EncoderRevision {
-			job := stored.job
-			job.Inputs, job.Output = []string{filepath.Join(storedDir, "inputs")}, t.TempDir()
-			// With this manifest the job goes on as it began, without recording original sizes.
-			writeFile(t, filepath.Join(job.Output, "manifest.json"), readFile(t, filepath.Join(storedDir, name, "manifest.json")))
-			mustRun(t, &job)
-			takeSnapshot(t, filepath.Join(storedDir, name)).mustMatch(t, job.Output, "against "+name)
-			compared++
+	t.Parallel()
+	const revision, want = 2, "4a9d8af9fe10b279"
+	images := sha256.New()
+	for _, name := range []string{"v1-shards", "v1-files"} {
+		job := storedDatasets[name].job
+		job.Inputs, job.Output = []string{filepath.Join(storedDir, "inputs")}, t.TempDir()
+		mustRun(t, &job)
+		d := mustOpen(t, job.Output)
+		for i := range d.Len() {
+			data, err := d.Bytes(i)
+			check(t, err)
+			images.Write(data)
 		}
 	}
-	if compared == 0 {
-		t.Errorf("add a dataset of encoder revision %d", codec.EncoderRevision)
-	}
-}
-
-// storeAppended writes a dataset that uses all that version 2 added.
-func storeAppended(t *testing.T, folder string) {
-	t.Helper()
-	inputs, photos := t.TempDir(), takeSnapshot(t, filepath.Join(storedDir, "inputs"))
-	snapshot{
-		"cats/full.jpg": photos["cats/full.jpg"], "cats/full.txt": "a caption", "masks/full.png": "a mask",
-		"dogs/grey.png": photos["dogs/grey.png"], "dogs/cut.jpg": photos["dogs/cut.jpg"], "notes.json": "first",
-	}.plant(t, inputs)
-	mustRun(t, &Job{
-		Inputs: []string{inputs}, Output: folder, MaxSide: 48, Shuffle: true, Seed: 3, ShardSize: 2, Keep: []string{"masks/*", "notes.json"},
-	})
-	snapshot{"bats/large.webp": photos["dogs/large.webp"], "notes.json": "second"}.plant(t, inputs)
-	for _, input := range []string{inputs, filepath.Join(storedDir, "v1-files")} {
-		mustRun(t, &Job{Inputs: []string{input}, Output: folder, Append: true})
+	if got := fmt.Sprintf("%.8x", images.Sum(nil)); got != want || codec.EncoderRevision != revision {
+		t.Errorf("revision %d gives the hash %s, and revision %d gave %s", codec.EncoderRevision, got, revision, want)
 	}
 }
 
 func TestStoredAppendedDataset(t *testing.T) {
+	t.Parallel()
 	folder := filepath.Join(storedDir, "v2-appended")
 	d := mustOpen(t, folder)
 	var entries []string

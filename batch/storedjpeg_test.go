@@ -10,7 +10,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/jpeg/samples"
 )
 
-// The starts of the SHA-256 of what encoder revision 1 makes of each JPEG, at
+// The starts of the SHA-256 of what the encoder makes of each JPEG, at
 // quality 95, by its chroma. The JPEG reader's rounding is part of those bytes.
 var storedFromJPEGs = map[string]map[int]string{
 	"420.jpg":      {420: "fd9b03ad8d06601f", 444: "9d480194b39a24e1"},
@@ -22,6 +22,7 @@ var storedFromJPEGs = map[string]map[int]string{
 }
 
 func TestStoredBytesFromEachKindOfJPEG(t *testing.T) {
+	t.Parallel()
 	for name, hashes := range storedFromJPEGs {
 		file, err := samples.Files.ReadFile(name)
 		check(t, err)

@@ -1,27 +1,79 @@
 package batch
 
 import (
-	"fmt"
-	"maps"
-	"slices"
-	"strconv"
-
+	"github.com/rqmf/rqmf/batch/internal/order"
+	"github.com/rqmf/rqmf/batch/internal/plan"
+	"github.com/rqmf/rqmf/batch/internal/write"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-func (r *run) summary() Summary {
-	t, whole := &r.totals, r.manifest
-	if r.Parts > 1 || r.manifest.Segment > 0 {
+// A Summary describes the job's part of the dataset, with what earlier runs wrote.
+type Summary struct {
+	Images  int
+	Failed  int // inputs that were skipped
+	Resumed int // images that were already there
+	Shards  int
+	// GPUImages counts the images that a GPU took from file to payload in this run.
+	GPUImages int
+	Classes   Classes
+	// Copied counts the images that this run took from other datasets with their bytes unchanged.
+	Copied int
+	// SortedByClass says that the shards hold long runs of one class, so that
+	// a reader that streams them gets poor batches. Job.Shuffle mixes them.
+	SortedByClass bool
+
+	Pixels      int64
+	InputBytes  int64   // of the inputs that became images
+	OutputBytes int64   // on disk
+	ImageBytes  int64   // without tar's blocks, indexes and other members
+	BPP         float64 // the mean of the images' own
+	Quality     float64 // as given, or as chosen for Job.Size; zero if each image has its own
+
+	// MissedTargets counts the images that could not meet Options.BPP or Options.PSNR.
+	// If Size is out of reach, a job of one part counts them all.
+	MissedTargets int
+	Dropped       Dropped
+	PassedOver    PassedOver
+}
+
+// Classes describes a dataset's labels.
+type Classes struct {
+	Count  int
+	First  [5]string // the names or numbers of the first few
+	Source string    // where the labels came from, such as "folders"
+}
+
+// Dropped counts the images that had something that is not stored.
+type Dropped struct {
+	Alpha     int
+	Frames    int // after the first
+	Depth     int // over 8 bits
+	Profiles  int // of colour
+	Bands     int // beyond colour or grey
+	Truncated int // the end of the picture, which its file lacked
+}
+
+// PassedOver counts the files that are not inputs.
+type PassedOver struct {
+	Hidden    int
+	NotImages int
+	Loops     int // links to a folder that holds them
+	Archives  int // in a folder that also has loose images
+}
+
+func summarize(o *order.Order, p *plan.Plan, t *write.Tally) Summary {
+	last := p.Last()
+	whole, quality := last.Manifest, last.Settings.Quality
+	if o.Parts > 1 || last.Segment > 0 {
 		whole = nil
 	}
-	quality := r.manifest.Settings.Quality
-	if r.manifest.Mixed && r.manifest.Copied == r.manifest.Inputs {
+	if last.Mixed && last.Copied == last.Manifest.Inputs {
 		quality = 0
 	}
 	return Summary{
-		Images: t.Images, Failed: t.Skipped, Resumed: r.resumed, Shards: r.shards,
-		GPUImages: int(r.gpuImages.Load()), Classes: r.classes(), Copied: int(r.copied.Load()), SortedByClass: r.sorted,
+		Images: t.Images, Failed: t.Skipped + p.Skipped, Resumed: t.Resumed, Shards: t.Shards(),
+		GPUImages: int(t.GPUImages.Load()), Classes: classesOf(p), Copied: int(t.Copied.Load()), SortedByClass: sortedByClass(last),
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
 		BPP: t.BPP(), Quality: quality, MissedTargets: t.Missed(whole),
 		Dropped: Dropped{
@@ -29,39 +81,49 @@ func (r *run) summary() Summary {
 			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
 			Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
 		},
-		PassedOver: PassedOver(r.listing.PassedOver),
+		PassedOver: PassedOver(p.Inputs.PassedOver),
 	}
 }
 
-// review notes what the user should know of this part's share of the segment at hand,
-// given the bytes of its inputs without their members, of its output, and of its images alone.
-func (r *run) review(input, output, images int64) {
+func classesOf(p *plan.Plan) Classes {
+	c := Classes{Count: len(p.Classes), Source: p.LabelSource}
+	copy(c.First[:], p.Classes)
+	return c
+}
+
+// warnIfLarger looks at this part's share of a segment of the job's own, given the
+// bytes of its inputs without their members, of its output, and of its images alone.
+func warnIfLarger(o *order.Order, s *plan.Segment, input, output, images int64) {
 	// Less than this is a manifest and a few thumbnails, and no one's problem.
 	const notable = 50_000
-	if r.withoutRetries {
-		return // it is another command's
+	if !s.Own || s.Copied > 0 {
+		return
 	}
-	r.sorted = r.sorted || r.Layout == Shards && r.manifest.Seed == nil && sortedByClass(r.listing)
 	advice := "a lower --quality makes it smaller"
-	if r.Layout == Shards && images < input {
+	if s.Layout == shard.Shards && images < input {
 		advice = "tar adds about 1.8 kB to each labelled image, which is more than these save; keep them as they are, or use --layout files"
 	}
-	for _, file := range r.manifest.Kept {
+	for _, file := range s.Kept {
 		input += file.Size
 	}
-	from, to := r.share(r.manifest)
-	for k := from; k < to; k++ {
-		for i, end := r.manifest.Slots(k); i < end; i++ {
-			input += r.listing.SampleSize(i) - r.listing.Size(i)
+	for k := s.From; k < s.To; k++ {
+		for slot, end := s.Slots(k); slot < end; slot++ {
+			if i := s.InputOf(slot); i >= 0 {
+				input += s.Inputs.SampleSize(i) - s.Inputs.Size(i)
+			}
 		}
 	}
-	if r.manifest.Copied == 0 && input > 0 && output-input >= notable {
-		r.warn(fmt.Sprintf("the output is larger than the input, %.1f times its size: %s", float64(output)/float64(input), advice))
+	if input > 0 && output-input >= notable {
+		o.Warnf("the output is larger than the input, %.1f times its size: %s", float64(output)/float64(input), advice)
 	}
 }
 
-// sortedByClass reports whether neighbours differ in class at most half as often as they would by chance.
-func sortedByClass(l *source.Listing) bool {
+// sortedByClass reports whether neighbours in the job's own shards differ in class at most half as often as they would by chance.
+func sortedByClass(s *plan.Segment) bool {
+	if !s.Own || s.Layout != shard.Shards || s.Seed != nil {
+		return false
+	}
+	l := s.Inputs
 	counts, changes := map[int]float64{}, 0.0
 	for i := range l.Len() {
 		if counts[l.Label(i)]++; i > 0 && l.Label(i) != l.Label(i-1) {
@@ -75,32 +137,4 @@ func sortedByClass(l *source.Listing) bool {
 	expected := n - pairs/n
 	delete(counts, source.Unlabelled)
 	return len(counts) > 1 && changes <= expected/2
-}
-
-func (r *run) classes() Classes {
-	if r.classesAfterAppend != nil {
-		return *r.classesAfterAppend
-	}
-	return describeClasses(r.listing.Classes, r.listing.LabelSource, func() map[int]bool { return labelsIn(r.listing) })
-}
-
-// describeClasses asks for the labels in use only if they have no names.
-func describeClasses(names []string, from string, used func() map[int]bool) Classes {
-	if len(names) == 0 {
-		for _, number := range slices.Sorted(maps.Keys(used())) {
-			names = append(names, strconv.Itoa(number))
-		}
-	}
-	c := Classes{Count: len(names), Source: from}
-	copy(c.First[:], names)
-	return c
-}
-
-func labelsIn(l *source.Listing) map[int]bool {
-	labels := map[int]bool{}
-	for i := range l.Len() {
-		labels[l.Label(i)] = true
-	}
-	delete(labels, source.Unlabelled)
-	return labels
 }

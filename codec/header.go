@@ -7,7 +7,7 @@ const (
 	FormatVersion = profile.FormatVersion
 	// EncoderRevision changes whenever the same image and options would give
 	// other bytes, so that a job is never resumed by another encoder.
-	EncoderRevision = 1
+	EncoderRevision = 2
 )
 
 // ErrDamaged is wrapped by the errors for data that is not a sound rqmf image.

@@ -191,7 +191,7 @@ func TestOtherDatasetsAmongTheInputsAreNoClasses(t *testing.T) {
 	amongPhotos(t)
 	rqmf(t, "compress in -o plain").exits(exitDone)
 	want := contentOf(t, "plain/manifest.json")
-	for _, line := range []string{"-o in/a-files --layout files", "-o in/b/shards", "-o in", "-o in", "-o again"} {
+	for _, line := range []string{"-o in/a-files --layout files", "-o in/b/shards", "-o in", "-o in", "-o again --exclude manifest.json"} {
 		if o := rqmf(t, "compress in "+line).exits(exitDone); o.stderr != "" {
 			t.Errorf("%s: warned %q", line, o.stderr)
 		}

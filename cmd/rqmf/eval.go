@@ -60,7 +60,7 @@ func defineEval(flags *pflag.FlagSet) action {
 			settings = d.Manifest.Settings
 		}
 		*background, read.AllowTruncated = cmp.Or(*background, settings.Background), settings.AllowTruncated
-		read.Range.Low, read.Range.High, _ = parsePair(settings.Range, ",")
+		read.Range = imagefile.Range(settings.Range)
 		if *background != "" {
 			if read.Background, err = parseColour(*background); err != nil {
 				return err

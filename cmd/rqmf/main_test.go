@@ -163,7 +163,7 @@ func TestHelpAndVersion(t *testing.T) {
 	}
 	rqmf(t, "help compress").exits(exitDone).prints("Examples:", "--quality")
 	rqmf(t, "--help").exits(exitDone).prints("decompress")
-	rqmf(t, "--version").exits(exitDone).prints("rqmf ", "commit", ", dataset 2", "cpu")
+	rqmf(t, "--version").exits(exitDone).prints("rqmf ", "commit", ", dataset 3", "cpu")
 }
 
 func TestAnInstalledBuildKnowsItsCommit(t *testing.T) {

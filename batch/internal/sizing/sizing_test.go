@@ -40,8 +40,8 @@ func (m model) total(quality float64) (total int64) {
 func TestChooseLandsWithinThreePercent(t *testing.T) {
 	for seed, shape := range [][2]int{{1, 1}, {30, 30}, {49, 49}, {500, 500}, {4001, 4001}, {50000, 500}, {50000, 50000}, {200000, 200000}} {
 		m := newModel(uint64(seed), shape[0], shape[1])
-		sample := Draw(shape[0], SampleSize, func(input int) int64 { return int64(m.files[input]) })
-		if want := min(shape[0], SampleSize); len(sample) > want || len(sample) < want-1 {
+		sample := Draw(shape[0], DrawSize, func(input int) int64 { return int64(m.files[input]) })
+		if want := min(shape[0], DrawSize); len(sample) > want || len(sample) < want-1 {
 			t.Fatalf("the sample of %d inputs has %d", shape[0], len(sample))
 		}
 		for _, aim := range []float64{2, 25, 58.5, 75, 98} {
@@ -67,7 +67,7 @@ func TestChooseLandsWithinThreePercent(t *testing.T) {
 }
 
 func TestChooseWhenNothingCanBeRead(t *testing.T) {
-	quality, _, err := Choose(Draw(100, SampleSize, func(int) int64 { return 0 }), 1e6, func(inputs []int, qualities []float64) ([][]int64, error) {
+	quality, _, err := Choose(Draw(100, DrawSize, func(int) int64 { return 0 }), 1e6, func(inputs []int, qualities []float64) ([][]int64, error) {
 		return slices.Repeat([][]int64{make([]int64, len(qualities))}, len(inputs)), nil
 	})
 	if err != nil || quality != 100 {

@@ -7,9 +7,10 @@ import (
 	"io"
 	"io/fs"
 	"path"
+	"path/filepath"
+	"slices"
 	"strings"
 
-	"github.com/rqmf/rqmf/internal/image/extension"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -18,17 +19,23 @@ import (
 )
 
 // Kind is the kind of input that is a dataset, one of its shards, an rqmf image, or a folder of those.
-type Kind struct{}
+type Kind struct {
+	// Output is the job's, which may be the folder of its originals.
+	Output string
+	// Leave has the job's patterns to exclude. The manifest's name among them asks for a folder's other files.
+	Leave []string
+}
 
 // Extensions returns none: a folder of originals may hold earlier outputs, which are no inputs.
 func (Kind) Extensions() []string { return nil }
 
 // Takes reports whether rqmf wrote the input.
-func (Kind) Takes(ctx context.Context, in source.Input) bool {
+func (k Kind) Takes(ctx context.Context, in source.Input) bool {
 	if in.IsDir {
-		return isDataset(ctx, in.Path)
+		return k.takesFolder(ctx, in.Path)
 	}
-	return profile.IsImage(in.Head) || dataset.HasImageExt(in.Path) || isShard(ctx, in)
+	isManifest := path.Base(filepath.ToSlash(in.Path)) == shard.ManifestName && shard.IsManifest(in.Head)
+	return isManifest || profile.IsImage(in.Head) || dataset.HasImageExt(in.Path) || isShard(ctx, in)
 }
 
 func isShard(ctx context.Context, in source.Input) bool {
@@ -46,8 +53,8 @@ func isShard(ctx context.Context, in source.Input) bool {
 	return (err == nil || errors.Is(err, tar.ErrInsecurePath)) && shard.StartsShard(header.Name)
 }
 
-// isDataset reports whether a folder is a dataset, and not the originals among which one was written.
-func isDataset(ctx context.Context, folder string) bool {
+// takesFolder takes one with a manifest for a dataset, unless the job says that it means the originals among which that was written.
+func (k Kind) takesFolder(ctx context.Context, folder string) bool {
 	b, err := bucket.Open(ctx, folder, bucket.Options{})
 	if err != nil {
 		return false
@@ -58,28 +65,14 @@ func isDataset(ctx context.Context, folder string) bool {
 	} else if err != nil || !shard.IsManifest(head) {
 		return false // the kind that takes folders meets any failure again
 	}
-	first, err := dataset.ReadManifest(b, 0)
-	if err != nil {
-		return true // listing says what is wrong with it
+	if slices.Contains(k.Leave, shard.ManifestName) {
+		return false
 	}
-	others := map[string]bool{}
-	_ = b.Walk(".", func(name string, _ fs.DirEntry) error { // as above
-		top, _, _ := strings.Cut(name, "/")
-		if (extension.IsImage(name) || source.IsContainer(name)) && !shard.IsOwnName(top) && !shard.IsOwnName(path.Base(name)) && !isHidden(name) {
-			others[name] = true
-		}
-		return nil
-	})
-	if first.Layout == shard.Files && len(others) > 0 {
-		dropMembers(ctx, folder, others)
+	if !bucket.Same(folder, k.Output) {
+		return true
 	}
-	for name := range others {
-		if source.IsContainer(name) {
-			return false
-		}
-	}
-	// A few pictures that someone left in a dataset do not make it a folder of originals.
-	return 2*len(others) < first.Inputs
+	strays, err := findStrays(ctx, folder)
+	return err != nil || len(strays.names) == 0 // listing reports a failure
 }
 
 // holdsOnlyImages reports whether a folder has rqmf images and nothing else. A folder of originals ends the walk at once.
@@ -98,15 +91,3 @@ func holdsOnlyImages(b *bucket.Bucket) (found bool) {
 }
 
 func isHidden(name string) bool { return strings.Contains("/"+name, "/.") }
-
-// dropMembers removes from a set of names those that a dataset's samples have, such as masks.
-func dropMembers(ctx context.Context, folder string, names map[string]bool) {
-	_, _ = dataset.Scan(ctx, folder, bucket.Options{}, func(_ *dataset.Dataset, s *dataset.Shard) error { // listing reports a failure
-		for _, e := range s.Entries {
-			for _, ext := range e.Extras {
-				delete(names, e.Key+"."+ext)
-			}
-		}
-		return nil
-	})
-}

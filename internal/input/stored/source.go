@@ -52,6 +52,9 @@ func Find(l *source.Listing, i int) (*Source, Facts) {
 
 // List adds the images under their own names, whatever other inputs there are.
 func (Kind) List(ctx context.Context, in source.Input, b *source.Builder) error {
+	if err := checkStrays(ctx, in, b); err != nil {
+		return err
+	}
 	s, origin := &Source{paths: map[int][]string{}}, -1
 	var fault error // it names the file itself
 	d, err := dataset.Scan(ctx, in.Path, bucket.Options{}, func(d *dataset.Dataset, next *dataset.Shard) (err error) {

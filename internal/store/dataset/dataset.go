@@ -53,6 +53,19 @@ func Open(ctx context.Context, location string, o bucket.Options) (*Dataset, err
 	return Scan(ctx, location, o, nil)
 }
 
+// OpenWhole is [Open] for a dataset that must be finished, and have lost no image or label.
+func OpenWhole(ctx context.Context, location string, o bucket.Options) (*Dataset, error) {
+	d, err := Open(ctx, location, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.Incomplete(); err != nil {
+		d.Close()
+		return nil, fmt.Errorf("%w; run the compress job again to finish or mend the dataset", err)
+	}
+	return d, nil
+}
+
 // Scan is [Open] in little memory: it passes each shard to visit, in order, and then
 // drops its entries. The result holds no file open, and so need not be closed.
 func Scan(ctx context.Context, location string, o bucket.Options, visit func(*Dataset, *Shard) error) (*Dataset, error) {

@@ -196,6 +196,9 @@ func (s *Shard) Close() {
 	}
 }
 
+// Number returns the one that the shard's index gives it.
+func (s *Shard) Number() int { return s.number }
+
 // Indexed reports whether the entries come from an index, and not from tar headers or file names.
 func (s *Shard) Indexed() bool { return s.indexed }
 

@@ -16,7 +16,8 @@ type Totals struct {
 	// Noted counts the images that have each note.
 	Noted map[shard.Notes]int
 
-	sumBPP float64
+	sumBPP       float64
+	lastManifest int64 // its size
 }
 
 // Add counts a shard whose tar file or index has the given size.
@@ -25,7 +26,9 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 	for i := range entries {
 		e := &entries[i]
 		if e.Status != shard.OK {
-			t.Skipped++
+			if e.Status != shard.Withdrawn {
+				t.Skipped++
+			}
 			continue
 		}
 		t.Images++
@@ -48,9 +51,13 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 	}
 }
 
-// AddManifest counts a manifest of the given size, and its kept files.
+// AddManifest counts a manifest of the given size, its kept files and its mark. Manifests must come in order.
 func (t *Totals) AddManifest(m *shard.Manifest, size int64) {
-	t.DiskBytes += size
+	const firstWithSpares = 3
+	if m.Segment > 0 && m.Version >= firstWithSpares {
+		t.DiskBytes += t.lastManifest + size
+	}
+	t.DiskBytes, t.lastManifest = t.DiskBytes+size, size
 	for _, file := range m.Kept {
 		t.DiskBytes += file.Size
 	}

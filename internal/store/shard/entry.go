@@ -9,6 +9,8 @@ const (
 	Unreadable  Status = "unreadable"
 	Undecodable Status = "undecodable"
 	Internal    Status = "internal"
+	// Withdrawn is no failure: by the time that the slot was written, its input was gone or had another slot.
+	Withdrawn Status = "withdrawn"
 )
 
 // A Hash tells files apart, which a CRC-32 cannot for PNGs, whose chunks end in their own. It is zero where it is not known.

@@ -1,5 +1,5 @@
 // Package shard is the stored form of a dataset: its manifest, the samples in
-// its tar shards, their index and their keys. docs/datasets.md specifies it.
+// its tar shards, their index and their keys. docs/reference/dataset-format.md specifies it.
 package shard
 
 import (
@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// Version is the latest version of a manifest. Version 1 is written wherever its readers would miss nothing.
-	Version = 2
+	// Version is that of the manifests that are written. All earlier ones are read.
+	Version = 3
 
 	formatName = "rqmf-dataset"
 	maxShards  = 1 << 22
@@ -40,13 +40,10 @@ type Manifest struct {
 	Copied int     `json:"copied,omitempty"`       // inputs that were rqmf images, and keep their bytes
 	Mixed  bool    `json:"mixed,omitempty"`        // some of those have other settings, or unknown ones
 
-	// These two are absent from the first datasets, which resume without what they stand for.
-	OriginalSizes bool `json:"original_sizes,omitempty"`
-	AllMembers    bool `json:"all_members,omitempty"` // and not only those of a WebDataset
-
 	Kept      []KeptFile `json:"kept,omitempty"`
 	Classes   []string   `json:"classes,omitempty"`
 	LabelKind LabelKind  `json:"label_kind,omitempty"`
+	Tags      Tags       `json:"tags,omitempty"`
 
 	// ID ties shards to the manifest. ParseManifest and Marshal set it.
 	ID string `json:"-"`
@@ -57,7 +54,7 @@ var ErrNewer = errors.New("it needs a newer rqmf")
 
 // Marshal completes the manifest and returns its file.
 func (m *Manifest) Marshal() ([]byte, error) {
-	m.Format, m.Version, m.Shards = formatName, m.versionNeeded(), m.shardsNeeded()
+	m.Format, m.Version, m.Shards = formatName, Version, m.shardsNeeded()
 	if m.EndShard() > maxShards {
 		return nil, fmt.Errorf("a dataset has at most %d shards; raise --shard-size", maxShards)
 	}
@@ -68,14 +65,6 @@ func (m *Manifest) Marshal() ([]byte, error) {
 	data = append(data, '\n')
 	m.ID = idOf(data)
 	return data, nil
-}
-
-// versionNeeded makes the readers of version 1 refuse what they would drop, or call damaged.
-func (m *Manifest) versionNeeded() int {
-	if profile := m.Settings.Profile; m.Segment > 0 || len(m.Kept) > 0 || m.Mixed || profile != "rate" && profile != "paper" {
-		return 2
-	}
-	return 1
 }
 
 // RecoverQuality sets the quality, which --size chose in hundredths, to the one

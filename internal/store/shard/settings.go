@@ -17,16 +17,30 @@ type Settings struct {
 	MaxSide    int      `json:"max_side,omitempty"`
 	Background string   `json:"background,omitempty"`
 	Rank       int      `json:"rank,omitempty"`
-	Bounds     string   `json:"bounds,omitempty"`
+	Bounds     Interval `json:"bounds,omitzero"`
 	Gamma      *float64 `json:"gamma,omitempty"`
 	Lambda     float64  `json:"lambda,omitempty"`
 	Init       string   `json:"init,omitempty"`
 
 	ShortSide      int      `json:"short_side,omitempty"`
-	Range          string   `json:"range,omitempty"`
+	Range          Interval `json:"range,omitzero"`
 	AllowTruncated bool     `json:"allow_truncated,omitempty"`
 	Keep           []string `json:"keep,omitempty"`
 	Flatten        bool     `json:"flatten,omitempty"`
+}
+
+// An Interval is stored as a flag gives it: "LOW,HIGH".
+type Interval struct{ Low, High int }
+
+func (i Interval) String() string { return fmt.Sprintf("%d,%d", i.Low, i.High) }
+
+// MarshalText returns the stored form.
+func (i Interval) MarshalText() ([]byte, error) { return []byte(i.String()), nil }
+
+// UnmarshalText is the inverse of MarshalText.
+func (i *Interval) UnmarshalText(text []byte) error {
+	_, err := fmt.Sscanf(string(text), "%d,%d", &i.Low, &i.High)
+	return err
 }
 
 // Flags returns the command-line flags that ask for s, such as "--quality 40".
@@ -49,14 +63,14 @@ func (s Settings) Flags() []string {
 	add(s.MaxSide != 0, "max-side", s.MaxSide)
 	add(s.Background != "", "background", s.Background)
 	add(s.Rank != 0, "rank", s.Rank)
-	add(s.Bounds != "", "bounds", s.Bounds)
+	add(s.Bounds != Interval{}, "bounds", s.Bounds)
 	if s.Gamma != nil {
 		add(true, "gamma", *s.Gamma)
 	}
 	add(s.Lambda != 0, "lambda", s.Lambda)
 	add(s.Init != "", "init", s.Init)
 	add(s.ShortSide != 0, "short-side", s.ShortSide)
-	add(s.Range != "", "range", s.Range)
+	add(s.Range != Interval{}, "range", s.Range)
 	if s.AllowTruncated {
 		flags = append(flags, "--allow-truncated")
 	}

@@ -108,7 +108,7 @@ func TestManifest(t *testing.T) {
 	if first, end := want.Slots(2); err != nil || !reflect.DeepEqual(got, want) || got.Shards != 3 || first != 2000 || end != 2001 {
 		t.Fatalf("got %+v, %v", got, err)
 	}
-	if _, err := ParseManifest(bytes.Replace(data, []byte(`"version": 1`), []byte(`"version": 3`), 1)); !errors.Is(err, ErrNewer) {
+	if _, err := ParseManifest(bytes.Replace(data, []byte(`"version": 3`), []byte(`"version": 4`), 1)); !errors.Is(err, ErrNewer) {
 		t.Errorf("a later version gave %v", err)
 	}
 	if _, err := ParseManifest(bytes.Replace(data, []byte(`"shards": 3`), []byte(`"shards": 2`), 1)); err == nil {

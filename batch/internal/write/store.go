@@ -1,4 +1,4 @@
-package batch
+package write
 
 import (
 	"bytes"
@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rqmf/rqmf/batch/internal/plan"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
@@ -25,8 +26,8 @@ type store interface {
 }
 
 func (w *shardWriter) newStore() store {
-	file := indexFile{out: w.out, owner: ownerOfShard(w.number), name: w.manifest.Layout.FileName(w.number)}
-	if w.Layout == Shards {
+	file := indexFile{out: w.out, owner: ownerOfShard(w.old.number), name: w.old.Layout.FileName(w.old.number)}
+	if w.old.Layout == shard.Shards {
 		return &tarStore{indexFile: file}
 	}
 	s := &fileStore{indexFile: file, old: w.old.Shard, folders: folderSet{}}
@@ -140,7 +141,7 @@ func (s *fileStore) mayReplace(key string, member shard.Member) (bool, error) {
 	if indexed || member.Ext == shard.ImageExt && profile.IsImage(found) {
 		return true, nil
 	}
-	return false, takenError(s.out.Path(name))
+	return false, plan.TakenError(s.out.Path(name))
 }
 
 func (s *fileStore) finish(index []byte) (*bucket.Draft, int64, error) {

@@ -1,0 +1,90 @@
+package list
+
+import (
+	"cmp"
+	"context"
+	"hash/crc32"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rqmf/rqmf/batch/internal/order"
+	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/stored"
+	"github.com/rqmf/rqmf/internal/store/shard"
+)
+
+// A Fingerprint is what tells whether a stored sample came from an input. No name, size or time can.
+type Fingerprint struct {
+	// Original is zero if it is not known, as for an input that cannot be read.
+	Original Identity
+	// Read says that the rest is known.
+	Read bool
+	// Image is the CRC of the input's own bytes, which are not the original's if it is an rqmf image.
+	Image   uint32
+	Members Members
+}
+
+// An Identity stands for the content of an original file.
+type Identity struct {
+	Size int64
+	CRC  uint32
+}
+
+// IdentityOf returns that of a slot's original. It is zero if that was out of reach when the slot was mended.
+func IdentityOf(e *shard.Entry) Identity {
+	if e.SourceCRC == 0 {
+		return Identity{}
+	}
+	return Identity{e.SourceSize, e.SourceCRC}
+}
+
+// Members stands for the content of the files that go with an image, in any order.
+type Members struct {
+	Count int32
+	sum   uint32
+}
+
+// Add counts a member.
+func (m *Members) Add(suffix string, data []byte) {
+	m.Count++
+	m.sum += crc32.Update(crc32.ChecksumIEEE([]byte(suffix)), crc32.IEEETable, data)
+}
+
+// Fingerprints reads the inputs with these ascending numbers, and returns a fingerprint for each.
+func (in *Inputs) Fingerprints(ctx context.Context, numbers []int) ([]Fingerprint, error) {
+	prints := make([]Fingerprint, len(numbers))
+	in.order.Start(order.Checking, len(numbers))
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(max(in.order.Workers, in.Ahead()))
+	reader := in.NewReader(groupCtx)
+	defer reader.Close()
+	for i := 0; i < len(numbers) && groupCtx.Err() == nil; i++ {
+		item, err := reader.Next(numbers[i])
+		if err != nil {
+			return nil, cmp.Or(group.Wait(), err)
+		}
+		group.Go(func() error {
+			defer in.order.Advance(1)
+			content, err := item.Read(nil)
+			if source.IsFatal(err) {
+				return err
+			} else if err == nil && len(content.Image) > 0 {
+				prints[i] = fingerprintOf(content)
+			}
+			if _, facts := stored.Find(in.Listing, numbers[i]); facts.SourceCRC != 0 {
+				prints[i].Original = Identity{facts.SourceSize, facts.SourceCRC}
+			}
+			return nil
+		})
+	}
+	return prints, cmp.Or(group.Wait(), ctx.Err())
+}
+
+func fingerprintOf(content source.Content) Fingerprint {
+	crc := crc32.ChecksumIEEE(content.Image)
+	f := Fingerprint{Original: Identity{int64(len(content.Image)), crc}, Read: true, Image: crc}
+	for _, extra := range content.Extras {
+		f.Members.Add(extra.Suffix, extra.Data)
+	}
+	return f
+}

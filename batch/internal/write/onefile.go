@@ -1,0 +1,56 @@
+package write
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/rqmf/rqmf/batch/internal/compress"
+	"github.com/rqmf/rqmf/batch/internal/order"
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
+	"github.com/rqmf/rqmf/internal/base/oserr"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/bucket"
+	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
+)
+
+func (w *writer) writeOneFile(ctx context.Context) error {
+	w.Start(order.Compressing, 1)
+	return pipeline.Each(ctx, w.pipeline(), []int{0}, func(_ int, result *pipeline.Result) error {
+		if result.Status != shard.OK {
+			return fmt.Errorf("%s: %w", w.segment.Inputs.Path(0), result.Cause)
+		}
+		w.Advance(1)
+		e := w.segment.Entry(0)
+		compress.Describe(&e, w.segment.Inputs, 0, result)
+		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
+		w.tally.addResult(result)
+		w.tally.Add(shard.Files, []shard.Entry{e}, 0)
+		return w.putOneFile(ctx, result.Images[0])
+	})
+}
+
+func (w *writer) putOneFile(ctx context.Context, image []byte) error {
+	const owner = "file"
+	folder, name := bucket.Split(w.Output)
+	out, err := w.Open(ctx, folder)
+	if err != nil {
+		return err
+	}
+	defer out.Close()
+	err = out.Put(owner, name, image, func() (bool, error) {
+		head, err := dataset.ReadHead(out, name)
+		if oserr.Passing(err) {
+			return false, fmt.Errorf("%s: %w", w.Output, err)
+		}
+		// An empty file, as from mktemp, has nothing to lose.
+		if err != nil || len(head) > 0 && !profile.IsImage(head) {
+			return false, fmt.Errorf("%s exists and is not an rqmf image; choose another name", w.Output)
+		}
+		return true, nil
+	})
+	if err != nil {
+		return err
+	}
+	return out.Sync(".")
+}
