@@ -26,7 +26,14 @@ require (
 	gorgonia.org/tensor v0.9.24
 )
 
-require gopkg.in/ini.v1 v1.68.0
+require (
+	github.com/gen2brain/avif v0.4.4
+	github.com/gen2brain/heic v0.4.5
+	github.com/tetratelabs/wazero v1.12.0
+	gopkg.in/ini.v1 v1.68.0
+)
+
+require github.com/ebitengine/purego v0.8.3 // indirect
 
 require (
 	codeberg.org/go-fonts/liberation v0.5.0 // indirect
@@ -70,3 +77,6 @@ require (
 	gorgonia.org/vecf32 v0.9.0 // indirect
 	gorgonia.org/vecf64 v0.9.0 // indirect
 )
+
+// That package's comment says why.
+replace github.com/ebitengine/purego => ./internal/image/heif/nodlopen

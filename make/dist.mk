@@ -5,8 +5,9 @@ STAGE := build/dist
 
 .PHONY: dist dist-linux-amd64 $(PLATFORMS:%=dist-%)
 
-# Packs $(STAGE)/$(1), which already holds the command, with the manual.
-archive = cp -R README.md CHANGELOG.md docs $(STAGE)/$(1)/ && mkdir -p dist && cd $(STAGE) && \
+# Packs $(STAGE)/$(1), which already holds the command, with the manual and the licences.
+archive = GO=$(GO) $(PYTHON) scripts/licences.py >$(STAGE)/$(1)/LICENCES.txt && \
+	cp -R README.md CHANGELOG.md docs $(STAGE)/$(1)/ && mkdir -p dist && cd $(STAGE) && \
 	$(if $(findstring windows,$(1)),$(PYTHON) -m zipfile -c ../../dist/$(1).zip,tar -czf ../../dist/$(1).tar.gz) $(1)
 
 dist: ## archives for all platforms and the Linux wheels, with checksums; on Linux amd64
@@ -19,7 +20,7 @@ dist: ## archives for all platforms and the Linux wheels, with checksums; on Lin
 $(PLATFORMS:%=dist-%): dist-%:
 	mkdir -p $(STAGE)/rqmf-$(VERSION)-$*
 	CGO_ENABLED=0 GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(word 2,$(subst -, ,$*)) \
-	  $(GO) build -ldflags '-s $(LDFLAGS)' -o $(STAGE)/rqmf-$(VERSION)-$*/ ./cmd/rqmf
+	  $(GO) build -tags nodynamic -ldflags '-s $(LDFLAGS)' -o $(STAGE)/rqmf-$(VERSION)-$*/ ./cmd/rqmf
 	$(call archive,rqmf-$(VERSION)-$*)
 
 dist-linux-amd64:

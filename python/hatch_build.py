@@ -99,7 +99,9 @@ class GoBuildHook(BuildHookInterface[Any]):
             _build_for_cpu(module, go, release, program)
 
         if version != "editable":
-            build_data["force_include"][str(program)] = inside
+            licences = program.with_name("LICENCES.txt")
+            licences.write_bytes(subprocess.check_output([sys.executable, module / "scripts" / "licences.py"]))
+            build_data["force_include"] |= {str(program): inside, str(licences): "rqmf/bin/LICENCES.txt"}
         build_data["pure_python"] = False
         build_data["tag"] = f"py3-none-{_PLATFORM_TAGS[target] if no_cuda else _CUDA_TAG}"
 

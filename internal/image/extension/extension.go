@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-var ofImages = strings.Fields(".jpg .jpeg .jpe .jfif .png .apng .gif .bmp .tif .tiff .webp .ppm .pgm .pbm .pnm")
+var ofImages = strings.Fields(".jpg .jpeg .jpe .jfif .png .apng .gif .bmp .tif .tiff .webp .avif .heic .heif .hif .ppm .pgm .pbm .pnm")
 
 // IsImage reports whether name ends as that of a readable image does, in any letter case.
 func IsImage(name string) bool {

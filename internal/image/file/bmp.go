@@ -180,7 +180,7 @@ func (b *bmpFile) drawRuns(c *canvas, data []byte) error {
 			emit(count, data[1:2])
 		case x == 0 && i == c.height-1 && bytes.HasPrefix(data, make([]byte, spareZeros)):
 			// Zeros spell empty rows, but in a sound file not beyond the last.
-			return fmt.Errorf("damaged BMP: %w", errZeros)
+			return fmt.Errorf("damaged BMP: %w", refusal.ErrZeros)
 		case code == endOfRow:
 			advance(1)
 			x = 0

@@ -17,6 +17,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/image/refusal"
 )
 
 func asPNG(t testing.TB, img image.Image) []byte {
@@ -234,8 +235,8 @@ func TestZerosInABMPAreToldFromEmptyRows(t *testing.T) {
 	const white, empty, end = "\x02\x01\x00\x00", "\x00\x00", "\x00\x01"
 	zeros := strings.Repeat(empty, 200)
 	for runs, want := range map[string]error{
-		white + zeros:                       errZeros,
-		white + zeros + white + end:         errZeros,
+		white + zeros:                       refusal.ErrZeros,
+		white + zeros + white + end:         refusal.ErrZeros,
 		white + empty + empty + empty + end: nil,
 		white + end + zeros:                 nil,
 		strings.Repeat(white, 4) + zeros:    nil,
@@ -255,7 +256,7 @@ func TestZerosInAWebPsAlphaAreDamageIfItIsCoded(t *testing.T) {
 		_, _, err := decode(frame.still(size), Options{})
 		return err
 	}
-	if err := read(coded); !errors.Is(err, errZeros) {
+	if err := read(coded); !errors.Is(err, refusal.ErrZeros) {
 		t.Errorf("coded alpha: %v", err)
 	}
 	if err := read(plain); err != nil {
@@ -265,7 +266,6 @@ func TestZerosInAWebPsAlphaAreDamageIfItIsCoded(t *testing.T) {
 
 func TestARefusalNamesTheFormat(t *testing.T) {
 	for name, head := range map[string]string{
-		"AVIF": "\x00\x00\x00\x1cftypavif\x00\x00\x00\x00avifmif1miaf", "HEIC": "\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic",
 		"JPEG XL": "\xff\x0a\xfa\x7f", "JPEG 2000": "\x00\x00\x00\x0cjP  \r\n\x87\n", "DICOM": strings.Repeat("\x00", 128) + "DICM",
 	} {
 		if _, _, err := Decode([]byte(head), Options{}); !errors.Is(err, ErrUnsupported) || !strings.Contains(fmt.Sprint(err), name) {

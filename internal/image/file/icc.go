@@ -18,10 +18,11 @@ func (f *Findings) setICC(profile []byte) {
 	}
 }
 
-// namesSRGB reads the numbers by which ITU-T H.273 names primaries and curves. Viewers show video's usual curves as sRGB's.
+// namesSRGB reads the numbers by which ITU-T H.273 names primaries and curves. Viewers show those of ordinary video as sRGB's.
 func namesSRGB(primaries, curve int) bool {
-	const bt709, unspecified, bt601, sRGB, bt2020 = 1, 2, 6, 13, 15
-	return primaries <= unspecified && (curve <= unspecified || curve == bt601 || sRGB <= curve && curve <= bt2020)
+	const unspecified, pal, bt601, sRGB, bt2020 = 2, 5, 6, 13, 15
+	return (primaries <= unspecified || primaries == pal || primaries == bt601) &&
+		(curve <= unspecified || curve == bt601 || sRGB <= curve && curve <= bt2020)
 }
 
 // sRGB's primaries under D50, in ten thousandths.

@@ -14,6 +14,7 @@ import (
 	"image/color"
 	"slices"
 
+	"github.com/rqmf/rqmf/internal/image/heif"
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/refusal"
@@ -29,13 +30,11 @@ const maxPixelsPerByte = 1 << 14
 
 // Errors that callers tell apart with errors.Is. Any other means a damaged file.
 var (
-	ErrNotImage     = errors.New("not a JPEG, PNG, GIF, BMP, TIFF, WebP or PPM image")
+	ErrNotImage     = errors.New("not a JPEG, PNG, GIF, BMP, TIFF, WebP, AVIF, HEIC or PPM image")
 	ErrUnsupported  = errors.ErrUnsupported
 	ErrTooLarge     = errors.New("the image is too large")
 	ErrTooManyScans = jpeg.ErrTooManyScans
 )
-
-var errZeros = errors.New("zeros have replaced part of it, as after a broken download")
 
 // Options says how to read a file.
 type Options struct {
@@ -88,6 +87,7 @@ var formats = []struct {
 	{isBMP, openBMP},
 	{isWebP, openWebP},
 	{isPNM, openPNM},
+	{heif.Sniff, openHEIF},
 }
 
 func startsWith(prefixes ...string) func([]byte) bool {

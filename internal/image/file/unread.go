@@ -16,15 +16,6 @@ var unreadFormats = []struct {
 
 // unreadFormat names the format of a file that rqmf does not read, if it can.
 func unreadFormat(data []byte) string {
-	// The first box of an ISO media file lists its brands.
-	if brands := data[:min(len(data), 64)]; len(data) > 8 && string(data[4:8]) == "ftyp" {
-		switch has := func(brand string) bool { return bytes.Contains(brands, []byte(brand)) }; {
-		case has("avif") || has("avis"):
-			return "AVIF"
-		case has("heic") || has("heix") || has("hevc") || has("mif1"):
-			return "HEIC"
-		}
-	}
 	for _, f := range unreadFormats {
 		if bytes.HasPrefix(data[min(f.offset, len(data)):], []byte(f.signature)) {
 			return f.name

@@ -26,9 +26,11 @@ type variant struct {
 	rgba          []byte
 }
 
-func variants(t testing.TB) (all []variant) {
+func variants(t testing.TB) []variant { return variantsIn(t, "testdata/variants.tar.gz") }
+
+func variantsIn(t testing.TB, name string) (all []variant) {
 	t.Helper()
-	packed, err := os.ReadFile("testdata/variants.tar.gz")
+	packed, err := os.ReadFile(name)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -132,7 +132,7 @@ func (f *webpFrame) draw(c *canvas) error {
 	zeros := make([]byte, max(1024, size.X*size.Y/128))
 	codedAlpha := len(f.mask) > 0 && f.mask[0]&3 != 0
 	if bytes.Contains(f.pixels, zeros) || codedAlpha && bytes.Contains(f.mask, zeros) {
-		return fmt.Errorf("damaged WebP: %w", errZeros)
+		return fmt.Errorf("damaged WebP: %w", refusal.ErrZeros)
 	}
 	decoded, err := webp.Decode(bytes.NewReader(f.still(size)))
 	if err != nil {

@@ -9,6 +9,9 @@ import (
 // ErrCutHeader is for a file that ends before any pixel.
 var ErrCutHeader = errors.New("the file ends before its first row")
 
+// ErrZeros is for a file in whose coded data a broken download has left zeros, which a decoder takes for pixels.
+var ErrZeros = errors.New("zeros have replaced part of it, as after a broken download")
+
 // Unsupported names a legal kind of file that rqmf does not read. The error matches [errors.ErrUnsupported].
 func Unsupported(format string, args ...any) error { return unsupported(fmt.Sprintf(format, args...)) }
 

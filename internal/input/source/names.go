@@ -14,7 +14,7 @@ import (
 // hasImageExtension includes common formats that cannot be read, so that such a
 // photo is reported as a failure and not left behind in silence.
 func hasImageExtension(name string) bool {
-	return extension.IsImage(name) || hasExtension(name, ".heic", ".heif", ".avif", ".jxl", ".jp2")
+	return extension.IsImage(name) || hasExtension(name, ".jxl", ".jp2")
 }
 
 // hasImageContent leaves out cameras' raw files, which would read as TIFFs of their thumbnails.
