@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
@@ -91,7 +92,9 @@ func TestEachFailureCostsOneImage(t *testing.T) {
 	}
 }
 
-func TestAnImageOverTheBudgetRunsAlone(t *testing.T) {
+func TestAnImageOverTheBudgetRunsAlone(t *testing.T) { synctest.Test(t, testRunsAlone) }
+
+func testRunsAlone(t *testing.T) {
 	const small, large = 8, 250
 	var mu sync.Mutex
 	var running []int
@@ -101,7 +104,7 @@ func TestAnImageOverTheBudgetRunsAlone(t *testing.T) {
 			t.Errorf("images of sides %v were decoded at once", running)
 		}
 		mu.Unlock()
-		time.Sleep(2 * time.Millisecond)
+		time.Sleep(time.Hour) // of the test's own clock, which moves only once every worker has got as far as it can
 		mu.Lock()
 		running = slices.Delete(running, slices.Index(running, side), slices.Index(running, side)+1)
 		mu.Unlock()

@@ -24,6 +24,7 @@ func (w *walk) isOfDataset(name string) (bool, error) {
 	if w.Datasets.IsFile == nil || !w.Datasets.IsFile(path.Base(name)) {
 		return false, nil
 	}
+	w.choice.exclude.matches(w.top, name) // a pattern that names such a file is not idle
 	return w.holdsDataset(above(name))
 }
 
