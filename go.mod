@@ -33,7 +33,7 @@ require (
 	gopkg.in/ini.v1 v1.68.0
 )
 
-require github.com/ebitengine/purego v0.8.3 // indirect
+require github.com/ebitengine/purego v0.10.2 // indirect
 
 require (
 	codeberg.org/go-fonts/liberation v0.5.0 // indirect
@@ -77,6 +77,3 @@ require (
 	gorgonia.org/vecf32 v0.9.0 // indirect
 	gorgonia.org/vecf64 v0.9.0 // indirect
 )
-
-// That package's comment says why.
-replace github.com/ebitengine/purego => ./internal/image/heif/nodlopen

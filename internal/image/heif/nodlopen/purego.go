@@ -1,6 +1,6 @@
 // Package purego takes the place of its namesake, through which the AVIF and HEIC modules look for
 // shared libraries as a program starts. rqmf uses none, and merely linking the real package
-// would make the command need a C library.
+// would make the command need a C library. Outside this checkout, the build tag nodynamic does as much.
 package purego
 
 import "errors"
