@@ -40,8 +40,12 @@ func (s *Segment) Settle(ctx context.Context) error {
 		s.Manifest, s.Size, s.Claim = t.manifest.Manifest, t.manifest.Size, Stored
 		return nil
 	case t.owner != "":
-		return fmt.Errorf("%s is lost or damaged, and %s was written with other inputs or flags, or by another release; repeat those, "+
-			"give --append if the dataset has grown, or give its shards as the inputs of a job with another folder", name, t.shard)
+		way := "repeat those"
+		if !s.out.order.Append {
+			way += ", give --append if the dataset has grown"
+		}
+		return fmt.Errorf("%s is lost or damaged, and %s was written with other inputs or flags, or by another release; %s, "+
+			"or give its shards as the inputs of a job with another folder", name, t.shard, way)
 	case !errors.Is(t.readErr, fs.ErrNotExist):
 		return fmt.Errorf("%s: %w; choose another folder", name, t.readErr)
 	case t.shard != "":

@@ -90,10 +90,14 @@ func (m *matching) pair(input int, s *slot) { m.holder[input], s.input = s, inpu
 // gets when its folder becomes one of several inputs, or an input of its own.
 func (m *matching) pairByContent() {
 	free := map[list.Identity][]*slot{}
+	for _, f := range m.prints {
+		free[f.Original] = nil
+	}
+	delete(free, list.Identity{})
 	for i := range m.slots {
 		s := &m.slots[i]
-		if id := list.IdentityOf(s.Entry); s.Status == shard.OK && id != (list.Identity{}) {
-			free[id] = append(free[id], s)
+		if slots, wanted := free[list.IdentityOf(s.Entry)]; wanted && s.Status == shard.OK {
+			free[list.IdentityOf(s.Entry)] = append(slots, s)
 		}
 	}
 	equal := func(a, b string) bool { return a == b }
