@@ -15,6 +15,7 @@ import (
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/load"
 )
 
@@ -91,7 +92,16 @@ func commonSize(d *batch.Dataset, indices []int, t load.Transform) (image.Point,
 			_, err := d.Bytes(i)
 			return common, cmp.Or(err, fmt.Errorf("%s: %w: the index gives it no size", entry.Name, codec.ErrDamaged))
 		}
-		size := t.SizeFor(image.Pt(entry.Width, entry.Height))
+		size := image.Pt(entry.Width, entry.Height)
+		if t.Upright && t.Size == (image.Point{}) { // the index does not have the orientation
+			data, err := d.Bytes(i)
+			if err != nil {
+				return common, err
+			}
+			h, _ := codec.ReadHeader(data) // loading it will say what is wrong
+			size = raster.UprightSize(size, h.Orientation)
+		}
+		size = t.SizeFor(size)
 		if n > 0 && size != common {
 			return common, fmt.Errorf("%s comes out at %dx%d and %s at %dx%d; set Crop to give them one size",
 				d.Entry(indices[0]).Name, common.X, common.Y, entry.Name, size.X, size.Y)

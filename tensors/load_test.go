@@ -15,6 +15,8 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
+	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
 // compressed returns the folder of a dataset of four images. The second is grey
@@ -66,6 +68,29 @@ func TestLoadGivesTheDecodedPixels(t *testing.T) {
 					t.Fatalf("image %d, channel %d, pixel %d: got %v and %v, want %d", n, c, p, asByte, asFloat, want)
 				}
 			}
+		}
+	}
+}
+
+func TestLoadTurnsImagesUpright(t *testing.T) {
+	var file bytes.Buffer
+	sideways := imagefile.Picture{Pix: raster.FromImage(synth.Photo(0, 40, 30)).Pack(nil), Width: 40, Height: 30, Orientation: 6}
+	must(t, sideways.Write(&file, "png"))
+	in, out := t.TempDir(), filepath.Join(t.TempDir(), "out")
+	must(t, os.WriteFile(filepath.Join(in, "phone.png"), file.Bytes(), 0o666))
+	_, err := (&batch.Job{Inputs: []string{in}, Output: out}).Run(t.Context())
+	must(t, err)
+	upright, err := LoadUint8(t.Context(), open(t, out), []int{0}, Transform{})
+	must(t, err)
+	stored, err := LoadUint8(t.Context(), open(t, out), []int{0}, Transform{AsStored: true})
+	must(t, err)
+	if !slices.Equal(upright.Images.Shape(), []int{1, 3, 40, 30}) || !slices.Equal(stored.Images.Shape(), []int{1, 3, 30, 40}) {
+		t.Fatalf("the shapes are %v and %v", upright.Images.Shape(), stored.Images.Shape())
+	}
+	for i, got := range upright.Images.Uint8s() {
+		c, y, x := i/(40*30), i/30%40, i%30
+		if want, _ := stored.Images.At(0, c, 29-x, y); got != want {
+			t.Fatalf("channel %d at %d, %d: got %d, want %d", c, x, y, got, want)
 		}
 	}
 }

@@ -25,6 +25,8 @@ type Transform struct {
 	// Random, if set, scales a random box to a square of side Crop, in place of
 	// the resize and the central crop.
 	Random *RandomCrop
+	// AsStored leaves images as they are stored, where otherwise they are first turned upright.
+	AsStored bool
 }
 
 // A RandomCrop is torchvision's RandomResizedCrop and RandomHorizontalFlip. An
@@ -46,7 +48,7 @@ func ImageNet() Transform {
 }
 
 func (t Transform) geometry() (load.Transform, error) {
-	g := load.Transform{Resize: t.Resize, Size: image.Pt(t.Crop, t.Crop)}
+	g := load.Transform{Resize: t.Resize, Size: image.Pt(t.Crop, t.Crop), Upright: !t.AsStored}
 	if r := t.Random; r != nil {
 		if t.Crop == 0 {
 			return g, errors.New("a random crop needs Crop to give its size")

@@ -24,7 +24,7 @@ _CROP_FIELDS = 5
 class Batch(NamedTuple):
     samples: NDArray[np.uint8]
     crops: NDArray[np.int64]
-    faults: list[_server.Fields]
+    reply: _server.Fields
 
 
 class Batches:
@@ -63,8 +63,8 @@ class Batches:
         self._taken += 1
         crops = np.frombuffer(body, np.int64, images * _CROP_FIELDS).reshape(images, _CROP_FIELDS).copy()
         if offset is None:
-            return Batch(np.frombuffer(body, np.uint8, offset=crops.nbytes), crops, fields["faults"])
-        return Batch(self._slots.take(offset, size), crops, fields["faults"])
+            return Batch(np.frombuffer(body, np.uint8, offset=crops.nbytes), crops, fields)
+        return Batch(self._slots.take(offset, size), crops, fields)
 
     def _wait_for(self, batch: int | None) -> tuple[_server.Fields, _server.Bytes]:
         while batch not in self._replies:

@@ -6,21 +6,23 @@ import functools
 import operator
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, SupportsIndex, cast
 
 from . import _classes, _codec, _index, _server
 from ._samples import Samples
+from ._targets import Masks, Targets, multi_hot, names
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+:/")  # One letter is a drive.
 
 
 class Dataset:
-    """The images that `rqmf compress` wrote to a folder or an s3:// URL, as (RGB image, label) pairs.
+    """The images that `rqmf compress` wrote to a folder or an s3:// URL, as (RGB image, target) pairs.
 
-    An image is Pillow's, or with as_tensor a uint8 tensor of 3 x H x W. One with no
-    label has -1. Inputs that the job skipped are left out. PyTorch's DataLoader
-    takes this class as it is, but is not needed to use it.
+    An image is Pillow's, or with as_tensor a uint8 tensor of 3 x H x W. The target is its
+    label, which is -1 if it has none, or the fields that target names. Inputs that the job
+    skipped are left out. PyTorch's DataLoader takes this class as it is, but is
+    not needed to use it.
     """
 
     _renumber: Callable[[Any], Any] | None = None  # Set on the view that a join makes of it.
@@ -28,11 +30,13 @@ class Dataset:
     def __init__(
         self,
         path: str | os.PathLike[str] | None = None,
-        transform: Callable[[Any], Any] | None = None,
+        transform: Callable[..., Any] | None = None,
         target_transform: Callable[[Any], Any] | None = None,
         *,
         root: str | os.PathLike[str] | None = None,
         as_tensor: bool = False,
+        target: str | Sequence[str] = "label",
+        upright: bool = True,
     ) -> None:
         if path is None:
             path, root = root, None  # ImageFolder's name for it
@@ -45,15 +49,32 @@ class Dataset:
         self.as_tensor = as_tensor
         self._index = _index.read(self.root)
         self._lists = Samples(self._index, self.root)
+        self.target, self.upright = target, upright
+        self._box_classes: dict[int, str] | None = None  # If they were assigned.
+        self._known_targets: dict[str | tuple[str, ...], Targets] = {}
+        self._targets()  # A wrong name is refused now, and forked workers share the boxes.
 
     @functools.cached_property
     def classes(self) -> list[str]:
         """The class names by label; for labels that have no names, their numbers."""
-        return self._index.classes or cast(list[str], _classes.numbered(max(self._index.labels, default=-1) + 1))
+        return self._index.classes or cast(list[str], _classes.numbered(self._index.count_classes()))
 
     @functools.cached_property
     def class_to_idx(self) -> dict[str, int]:
         return cast(dict[str, int], _classes.labels_by_name(self.classes))
+
+    @property
+    def box_classes(self) -> dict[int, str]:
+        """The names of the boxes' classes, by label. Assign another dataset's to number them as that one does."""
+        return dict(self._box_classes or self._targets().box_classes)
+
+    @box_classes.setter
+    def box_classes(self, classes: Mapping[int, str]) -> None:
+        own = self._targets().box_classes
+        if not own or not set(own.values()) <= set(classes.values()):
+            cause = f"lacks {sorted(set(own.values()) - set(classes.values()))}" if own else "needs boxes with names"
+            raise ValueError(f"{self.root}: box_classes {cause}")
+        self._box_classes = dict(classes)
 
     @property
     def samples(self) -> list[tuple[str, int]]:
@@ -97,15 +118,25 @@ class Dataset:
         return _server.call({"op": "members"}, self._index.ticket(row), split, self._index.name(row))
 
     def original_size(self, index: SupportsIndex) -> tuple[int, int]:
-        """Return the width and height that an image had before the job shrank it."""
-        return self._index.original_size(self._find(index)[0])
+        """Return the width and height that an image had before the job shrank it, turned as the image is."""
+        row, _ = self._find(index)
+        width, height = self._index.original_size(row)
+        ticket, name = self._index.ticket(row), self._index.name(row)
+        if self.upright and _server.call({"op": "describe"}, ticket, lambda reply, _: reply["orientation"], name) >= 5:
+            return height, width
+        return width, height
+
+    def _targets(self) -> Targets:
+        key = self.target if isinstance(self.target, str) else names(self.target)
+        if key not in self._known_targets:
+            self._known_targets[key] = Targets(self.root, self._index, key)
+        return self._known_targets[key]
 
     def _find(self, index: SupportsIndex) -> tuple[int, Any]:
         position, length = operator.index(index), len(self._lists)
         if not -length <= position < length:
             raise IndexError(f"{self.root}: has {length} images, so none at index {position}")
-        row, label = self._lists.find(position % length)
-        return row, label if self._renumber is None else self._renumber(label)
+        return self._lists.find(position % length)
 
     def __add__(self, other: Any) -> Any:
         from ._joined import Joined
@@ -114,23 +145,47 @@ class Dataset:
 
     def __copy__(self) -> "Dataset":
         """Let a copy be given samples of its own, as when a dataset is split."""
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, _lists=copy.copy(self._lists))
-        return twin
+        return self._view(_lists=copy.copy(self._lists))
 
     def __len__(self) -> int:
         return len(self._lists)
 
     def __getitem__(self, index: SupportsIndex) -> tuple[Any, Any]:
-        row, target = self._find(index)
-        decode = _codec.rgb_tensor if self.as_tensor else _codec.rgb_image
-        image: Any = decode({"op": "read"}, self._index.ticket(row), self._index.name(row))
-        if self.transform is not None:
+        (row, label), targets = self._find(index), self._targets()
+
+        def make(reply: _server.Fields, pixels: _server.Bytes) -> tuple[Any, _server.Fields]:
+            return (_codec.rgb_tensor if self.as_tensor else _codec.rgb_image)(reply, pixels), reply
+
+        request = {"op": "read", "rgba": not self.as_tensor, "upright": bool(self.upright)}
+        image, reply = _server.call(request, targets.ticket(row), make, self._index.name(row))
+        target = self._target(label, reply.get("values", ()), Masks(reply))
+        if targets.has_geometry:
+            target = targets.for_torchvision(target, reply["height"], reply["width"])
+            image, target = (image, target) if self.transform is None else self.transform(image, target)
+        elif self.transform is not None:
             image = self.transform(image)
         return image, self._finish_target(target)
 
+    def _target(self, label: Any, values: Sequence[Any], masks: Masks) -> Any:
+        """Return a sample's target before any transform, from its label and a server's values for its ticket."""
+        targets, box_numbers = self._targets(), None
+        if self._renumber is not None:
+            label = self._renumber(label)
+        if self._index.label_kind == "multi" and (label is None or isinstance(label, tuple)):
+            label = multi_hot(label, len(self.classes))
+        if self._box_classes is not None:
+            by_name = {name: number for number, name in self._box_classes.items()}
+            box_numbers = {number: by_name[name] for number, name in targets.box_classes.items()}
+        return targets.assemble(label, values, masks, box_numbers)
+
     def _finish_target(self, target: Any) -> Any:
         return target if self.target_transform is None else self.target_transform(target)
+
+    def _view(self, **changes: Any) -> "Dataset":
+        """Return the dataset as it is now, with other attributes."""
+        view = object.__new__(type(self))
+        view.__dict__.update(self.__dict__, **changes)
+        return view
 
     def __repr__(self) -> str:
         return f"<rqmf.Dataset of {len(self)} images at {self.root}>"

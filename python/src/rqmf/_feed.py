@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from . import _device, _epoch
+from . import _device, _epoch, _targets
 from ._batches import Batch, Batches
 from ._epoch import Step
 from ._errors import Error
@@ -48,7 +48,7 @@ class Feed:
             for step, is_last in itertools.islice(steps, self.ahead - len(asked)):
                 indices = (step.positions if self.indices is None else self.indices[step.positions]).tolist()
                 found = [self.source.find(index) for index in indices]
-                tickets = b"".join([sample.dataset._index.ticket(sample.row) for sample in found])
+                tickets = b"".join([sample.dataset._targets().ticket(sample.row) for sample in found])
                 size = len(found) * self.recipe.image_bytes
                 batches.ask({**request, "numbers": step.numbers.tolist()}, tickets, size)
                 asked.append((step, is_last, indices, found))
@@ -73,9 +73,12 @@ class Feed:
         sound = self._sound(batch, indices, found)
         if not sound:
             return ()
-        kept = sound if batch.faults else slice(None)
-        labels = [sample.dataset._finish_target(sample.label) for sample in map(found.__getitem__, sound)]
-        tensors = [self.recipe.tensor(batch.samples, kept), torch.utils.data.default_collate(labels)]
+        kept = sound if batch.reply["faults"] else slice(None)
+        values, masks, targets = batch.reply.get("values"), _targets.Masks(batch.reply), []
+        for at in sound:
+            dataset, _, _, label = found[at]
+            targets.append(dataset._finish_target(dataset._target(label, values[at] if values else (), masks)))
+        tensors = [self.recipe.tensor(batch.samples, kept), _targets.collate(targets)]
         if self.return_indices:
             tensors.append(torch.tensor([indices[at] for at in sound]))
         if self.return_boxes:
@@ -87,11 +90,11 @@ class Feed:
         if self.skipped:  # They may have been mended.
             for index in indices:
                 self.skipped.pop(index, None)
-        for fault in batch.faults:
+        for fault in batch.reply["faults"]:
             sample = found[fault["at"]]
             message = f"{sample.dataset._index.name(sample.row)}: {fault['cause']}"
             if self.skipped is None or not fault["damaged"]:
                 raise Error(message)
             self.skipped[indices[fault["at"]]] = message
             warnings.warn(f"skipped {message}", stacklevel=5)
-        return sorted(set(range(len(found))) - {fault["at"] for fault in batch.faults})
+        return sorted(set(range(len(found))) - {fault["at"] for fault in batch.reply["faults"]})

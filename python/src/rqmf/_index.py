@@ -21,7 +21,6 @@ from . import _binary, _server
 from ._errors import Error
 
 _HEAD_LENGTH = struct.Struct("=Q")
-_TICKET_LENGTHS = struct.Struct("<II")
 # A smaller index is copied, so that a program can open thousands without a file descriptor for each.
 _MAPPED_BYTES = 4 << 20
 
@@ -35,9 +34,17 @@ class Index:
         head = json.loads(data[end - _HEAD_LENGTH.unpack(data[end:])[0] : end])
         sections = {name: self._data[start:end] for name, (start, end) in head["sections"].items()}
         self.classes: list[str] | None = head["classes"]
-        self.files = [os.fsdecode(base64.b64decode(name)) for name in head["files"] or ()]
-        self.labels = sections["labels"].cast("q")
-        self._addresses = [base64.b64decode(address) for address in head["addresses"] or ()]
+        self.files = [_path(name) for name in head["files"] or ()]
+        members = head["members"] or ()
+        self.members: dict[str, int] = {_path(member["suffix"]): member["row"] for member in members}  # The first row.
+        self.masks = {_path(member["suffix"]): _path(member["mask"]) for member in members if member["mask"]}
+        self.label_kind: str = head["labelKind"]
+        self.labels: Any
+        if self.label_kind == "multi":
+            self.labels = _ClassLists(sections["classLists"], sections["classListEnds"].cast("q"))
+        else:
+            self.labels = sections["labels"].cast("d") if self.label_kind == "number" else sections["labels"].cast("q")
+        self._addresses = [_server.part(base64.b64decode(address)) for address in head["addresses"] or ()]
         self._names, self._name_ends = sections["names"], sections["nameEnds"].cast("q")
         self._locations, self._location_ends = sections["locations"], sections["locationEnds"].cast("q")
         self._shards, self._sizes = sections["shards"].cast("I"), sections["sizes"].cast("I")
@@ -62,11 +69,37 @@ class Index:
     def original_size(self, row: int) -> tuple[int, int]:
         return self._sizes[2 * row], self._sizes[2 * row + 1]
 
-    def ticket(self, row: int) -> bytes:
-        """Return what a server needs to read the image."""
-        address = self._addresses[self._shards[row]]
-        location = self._locations[self._location_ends[row] : self._location_ends[row + 1]]
-        return _TICKET_LENGTHS.pack(len(address), len(location)) + address + location
+    def count_classes(self) -> int:
+        """Count the classes that the labels imply, if they have no names."""
+        if self.label_kind == "multi":
+            return max((max(label) for label in self.labels.tolist() if label), default=-1) + 1
+        return 0 if self.label_kind == "number" else int(max(self.labels, default=-1)) + 1
+
+    def ticket(self, row: int, wants: bytes = b"") -> bytes:
+        """Return what a server needs to read the image, and the targets that are wanted with it."""
+        location = bytes(self._locations[self._location_ends[row] : self._location_ends[row + 1]])
+        return self._addresses[self._shards[row]] + _server.part(location) + _server.part(wants)
+
+
+class _ClassLists:
+    """Labels of several classes: a tuple of their numbers, or None for an image that has no label."""
+
+    def __init__(self, text: memoryview, ends: memoryview) -> None:
+        self._text, self._ends = text, ends
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def __getitem__(self, row: int) -> tuple[int, ...] | None:
+        text = bytes(self._text[self._ends[row] : self._ends[row + 1]])
+        return tuple(json.loads(text)) if text else None
+
+    def tolist(self) -> list[tuple[int, ...] | None]:
+        return [self[row] for row in range(len(self))]
+
+
+def _path(encoded: str) -> str:
+    return os.fsdecode(base64.b64decode(encoded))
 
 
 def _map(file: int) -> Index:

@@ -1,10 +1,11 @@
 """PyTorch's ways to join and split datasets. They have a module of their own because they need it."""
 
 import bisect
+import copy
 import functools
 import numbers
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from torch.utils.data import ConcatDataset, Subset
@@ -78,19 +79,30 @@ class Numbering:
         new = next((new for known, new in zip(self._parts, self._numbers, strict=True) if known is part), None)
         if new is None:
             return part
-        view = object.__new__(type(part))
-        view.__dict__.update(part.__dict__)
         if isinstance(part, Dataset):
-            view.classes, view._renumber = self.classes, functools.partial(_renumbered, new, None)
-        else:
-            view.target_transform = functools.partial(_renumbered, new, part.target_transform)
+            return part._view(classes=self.classes, _renumber=functools.partial(_renumbered, new, None))
+        view = copy.copy(part)
+        view.target_transform = functools.partial(_renumbered, new, part.target_transform)
         return view
 
 
 def _renumbered(new: list[int], then: Callable[[Any], Any] | None, label: Any) -> Any:
     if isinstance(label, numbers.Integral) and 0 <= int(label) < len(new):
         label = new[int(label)]
+    elif isinstance(label, tuple):
+        label = tuple(_renumbered(new, None, one) for one in label)
     return label if then is None else then(label)
+
+
+def check_box_classes(datasets: Iterable[Any]) -> None:
+    known: dict[int, str] = {}
+    for part in datasets:
+        for label, name in part.box_classes.items() if isinstance(part, Dataset) else ():
+            if known.setdefault(label, name) != name:
+                raise ValueError(
+                    f"boxes of label {label} are {name!r} in {part.root} and {known[label]!r} in another dataset; "
+                    "assign them all one box_classes before joining them"
+                )
 
 
 class Joined(ConcatDataset):  # type: ignore[misc]
@@ -99,6 +111,7 @@ class Joined(ConcatDataset):  # type: ignore[misc]
     def __init__(self, datasets: Sequence[Any]) -> None:
         super().__init__(datasets)
         self._numbering = Numbering(self)
+        check_box_classes(parts(self))
         unnamed = (part.classes for part in parts(self) if isinstance(part, Dataset))
         self.classes = self._numbering.classes or max(unnamed, key=len, default=[])
         self.class_to_idx = _classes.labels_by_name(self.classes)

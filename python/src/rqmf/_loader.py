@@ -158,7 +158,8 @@ class Loader:
         return state | {"_schedule": copy.copy(self._schedule), "skipped": dict(self.skipped)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in (state | {"_idle": [], "_loops": weakref.WeakSet()}).items():
+        self._idle, self._loops = [], weakref.WeakSet()
+        for name, value in state.items():
             setattr(self, name, value)
 
     def __len__(self) -> int:
@@ -191,14 +192,14 @@ class Loader:
             raise ValueError("give shuffle=True or a sampler, not both")
         workers = _ranks.cores() if self.workers is None else whole("workers", self.workers, 1)
         batch_size, device = whole("batch_size", self.batch_size, 1), _device.checked(self.device)
-        source = Source(self.dataset)
+        source = Source(self.dataset, target=self.target, upright=self.upright)
         for part in source.datasets:
             if part.transform is not None or type(part).__getitem__ is not Dataset.__getitem__:
                 warnings.warn("a Loader does not use the dataset's transform or __getitem__", stacklevel=3)
         return Feed(
             source=source,
             indices=None if self.indices is None else positions("indices", self.indices, len(self.dataset)),
-            recipe=Recipe(self, on_device=device is not None),
+            recipe=Recipe(self, source.upright, on_device=device is not None),
             workers=workers,
             # Small batches come in greater number, to keep every worker busy.
             ahead=max(whole("prefetch", self.prefetch, 1), -(-4 * workers // batch_size)),

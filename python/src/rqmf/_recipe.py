@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import numbers as kinds
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from . import _server
 from ._arguments import numbers, whole
@@ -32,19 +31,19 @@ def _channels(name: str, values: Sequence[float] | None, default: float) -> list
 class Recipe:
     """A Loader's attributes as they are when a loop starts. On a device, the server's part ends at uint8."""
 
-    def __init__(self, loader: Any, on_device: bool) -> None:
+    def __init__(self, loader: Any, upright: bool, on_device: bool) -> None:
         size, resize = loader.size, loader.resize
         sides = size if isinstance(size, Sequence) else (size, size)
         if len(sides) != 2:
             raise ValueError(f"size must be a number, or a height and a width, not {size!r}")
         height, width = (whole("size", side, 1) for side in sides)
-        if not isinstance(loader.flip, kinds.Real) or not 0 <= loader.flip <= 1:
+        if not isinstance(loader.flip, SupportsFloat) or not 0 <= float(loader.flip) <= 1:
             raise ValueError(f"flip is a chance, from 0 to 1, not {loader.flip!r}")
         if loader.train and resize is not None:
             raise ValueError("resize is for train=False; a random crop is taken from the stored image")
         resize = max(height, width) * 256 // 224 if resize is None else whole("resize", resize, 1)
         scale, ratio = _bounds("scale", loader.scale, from_zero=True), _bounds("ratio", loader.ratio, from_zero=False)
-        self._crop = {"size": {"x": width, "y": height}, "resize": resize}
+        self._crop = {"size": {"x": width, "y": height}, "resize": resize, "upright": upright}
         self._random = {"scale": scale, "ratio": ratio, "flip": float(loader.flip)} if loader.train else None
 
         normalised = loader.mean is not None or loader.std is not None

@@ -73,10 +73,15 @@ class Server:
                 rest = rest[self._requests.write(rest) :]
 
     def receive(self) -> tuple[Fields, Bytes]:
-        """Return the next reply. A body in the shared memory is valid until the next request."""
+        """Return the next reply. A body in the shared memory is valid until the next request.
+
+        The masks that end a body are among the fields.
+        """
         head_length, body_length = _LENGTHS.unpack(self._read(_LENGTHS.size))
         fields = json.loads(self._read(head_length).decode())
-        return fields, self.shared[: fields["shared"]] if "shared" in fields else self._read(body_length)
+        whole, end = memoryview(self._read(body_length)), body_length - fields.get("maskBytes", 0)
+        body, fields["masks"] = whole[:end], whole[end:]
+        return fields, self.shared[: fields["shared"]] if "shared" in fields else body
 
     def _read(self, length: int) -> bytearray:
         data = bytearray(length)
@@ -159,6 +164,11 @@ if sys.platform != "win32":
         after_in_parent=lambda: pool.lock.release(),
         after_in_child=pool.start_afresh,
     )
+
+
+def part(data: bytes) -> bytes:
+    """Put its length before a part of a ticket."""
+    return len(data).to_bytes(4, "little") + data
 
 
 def split_listing(fields: Fields, body: Bytes) -> tuple[Fields, list[int], bytes]:

@@ -15,7 +15,8 @@ class Found(NamedTuple):
 class Source:
     """A Loader's dataset for the length of one loop."""
 
-    def __init__(self, dataset: Any) -> None:
+    def __init__(self, dataset: Any, **changes: Any) -> None:
+        """Each change that is not None takes the place of the datasets' own attribute."""
         from . import _joined
 
         self._whole, self._locate = dataset, _joined.locate
@@ -23,9 +24,15 @@ class Source:
         for part in parts:
             if not isinstance(part, Dataset):
                 raise TypeError(f"dataset must be a path or an rqmf.Dataset, not {type(part).__name__}")
+        changes = {name: value for name, value in changes.items() if value is not None}
         view = _joined.Numbering(dataset).view if len(parts) > 1 else lambda part: part
-        self._views: dict[int, Dataset] = {id(part): view(part) for part in parts}
+        self._views: dict[int, Dataset] = {id(part): view(part)._view(**changes) for part in parts}
         self.datasets = list(self._views.values())
+        for name in ("target", "upright"):
+            if len({repr(getattr(part, name)) for part in self.datasets}) > 1:
+                raise ValueError(f"the datasets differ in {name}; give the Loader one")
+        _joined.check_box_classes(self.datasets)
+        self.upright = all(part.upright for part in self.datasets)
 
     def find(self, position: int) -> Found:
         part, position = self._locate(self._whole, position)

@@ -33,6 +33,9 @@ type batchRequest struct {
 type batchReply struct {
 	ID     int     `json:"id"`
 	Faults []fault `json:"faults"`
+	// Values has those of each image's wants, if any has some.
+	Values    [][]any `json:"values,omitempty"`
+	MaskBytes int     `json:"maskBytes"`
 }
 
 type fault struct {
@@ -47,6 +50,7 @@ type pendingBatch struct {
 	tickets []ticket
 	samples []byte
 	crops   []load.Crop
+	targets []targets
 	errs    []error
 	left    atomic.Int64
 }
@@ -98,6 +102,7 @@ func (all *batches) add(r batchRequest, body []byte) error {
 		return errors.New("the request does not describe a batch")
 	}
 	b := &pendingBatch{batchRequest: r, tickets: tickets, crops: make([]load.Crop, count), errs: make([]error, count)}
+	b.targets = make([]targets, count)
 	switch length := count * r.Format.Bytes(size); {
 	case r.Offset == nil:
 		b.samples = make([]byte, length)
@@ -116,18 +121,22 @@ func (all *batches) add(r batchRequest, body []byte) error {
 
 func (all *batches) fill(ctx context.Context, t task, stored *[]byte) error {
 	b := t.batch
-	data, err := all.reader.Image(ctx, b.tickets[t.at].address, b.tickets[t.at].location, stored)
+	ticket := b.tickets[t.at]
+	sample, err := readSample(ctx, all.reader, ticket, ticket.needsMembers(), stored)
 	if err != nil {
-		return orChanged(err)
+		return err
 	}
 	worker, each := <-all.workers, len(b.samples)/len(b.tickets)
-	b.crops[t.at], err = worker.Load(b.samples[t.at*each:][:each], data, b.Numbers[t.at], b.Transform, b.Format)
+	b.crops[t.at], err = worker.Load(b.samples[t.at*each:][:each], sample.Image, b.Numbers[t.at], b.Transform, b.Format)
+	if err == nil {
+		b.targets[t.at], err = readTargets(ticket.wants, sample, b.Transform.Upright, worker, 0)
+	}
 	all.workers <- worker
 	return err
 }
 
 // finish replies with five int64 for each image: its box's top, left, height
-// and width, and whether it is flipped. The samples follow, unless they are shared.
+// and width, and whether it is flipped. The samples follow, unless they are shared, and then the masks.
 func (all *batches) finish(b *pendingBatch) {
 	reply := batchReply{ID: b.ID, Faults: []fault{}}
 	var crops []byte
@@ -144,7 +153,16 @@ func (all *batches) finish(b *pendingBatch) {
 	if b.Offset != nil {
 		b.samples = nil
 	}
-	_ = all.reply(reply, crops, b.samples) // if the client is gone, its requests end too
+	body := [][]byte{crops, b.samples}
+	for at, t := range b.targets {
+		if len(b.tickets[0].wants) > 0 {
+			reply.Values = append(reply.Values, t.values)
+		}
+		if t.masks != nil && b.errs[at] == nil {
+			body, reply.MaskBytes = append(body, t.masks), reply.MaskBytes+len(t.masks)
+		}
+	}
+	_ = all.reply(reply, body...) // if the client is gone, its requests end too
 }
 
 func appendInts(dst []byte, numbers ...int) []byte {

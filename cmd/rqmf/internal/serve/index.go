@@ -7,20 +7,49 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/cmd/rqmf/internal/annotation"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // An indexHead describes the index that it ends. JSON holds only valid Unicode,
 // so paths are bytes.
 type indexHead struct {
-	Classes   []string `json:"classes"`
-	Addresses [][]byte `json:"addresses"` // of the shards
-	Files     [][]byte `json:"files"`     // the names of those kept with the dataset
+	Classes   []string        `json:"classes"`
+	Addresses [][]byte        `json:"addresses"` // of the shards
+	Files     [][]byte        `json:"files"`     // the names of those kept with the dataset
+	LabelKind shard.LabelKind `json:"labelKind"`
+	Members   []*member       `json:"members"`
 	// Sections has the start and end of each part of the index.
 	Sections map[string][2]int `json:"sections"`
+}
+
+// A member is a suffix that some samples have.
+type member struct {
+	Suffix []byte `json:"suffix"`
+	Mask   []byte `json:"mask"` // its name, if it is one
+	Row    int    `json:"row"`  // of the first image that has it
+}
+
+func listMembers(d *dataset.Dataset) (members []*member) {
+	bySuffix := map[string]*member{}
+	for row, m := range d.Images {
+		for _, suffix := range m.Extras {
+			if bySuffix[suffix] != nil || shard.IsOwnMember(suffix) {
+				continue
+			}
+			found := &member{Suffix: []byte(suffix), Row: row}
+			if name, isMask := annotation.MaskName(suffix); isMask {
+				found.Mask = []byte(name)
+			}
+			bySuffix[suffix], members = found, append(members, found)
+		}
+	}
+	return members
 }
 
 func open(ctx context.Context, path string) (*dataset.Dataset, error) {
@@ -43,7 +72,9 @@ func open(ctx context.Context, path string) (*dataset.Dataset, error) {
 //	locations     each image's location
 //	nameEnds      int64: zero, then where each name ends
 //	locationEnds  int64: the same for the locations
-//	labels        int64
+//	labels        int64; for numbers, float64 with NaN for none
+//	classLists    for several classes, the label's text
+//	classListEnds int64
 //	shards        uint32: the number of the image's address
 //	sizes         uint32: the original width and height
 //
@@ -55,19 +86,13 @@ func WriteIndex(ctx context.Context, out io.Writer, path string) error {
 	}
 	defer d.Close()
 	x := indexWriter{Writer: bufio.NewWriterSize(out, 1<<18), images: d.Images}
-	x.head = indexHead{Classes: d.Classes(), Sections: map[string][2]int{}}
+	x.head = indexHead{Classes: d.Classes(), LabelKind: d.LabelKind(), Members: listMembers(d), Sections: map[string][2]int{}}
 	for _, f := range d.Files() {
 		x.head.Files = append(x.head.Files, []byte(f.Name))
 	}
 	x.strings("name", func(dst []byte, m dataset.Image) []byte { return append(append(dst, m.Name...), 0) })
 	x.strings("location", func(dst []byte, m dataset.Image) []byte { return m.AppendLocation(dst) })
-	x.section("labels", len(d.Images), func(dst []byte, i int) []byte {
-		label := batch.NoLabel
-		if d.Images[i].Labelled {
-			label = d.Images[i].Label
-		}
-		return binary.NativeEndian.AppendUint64(dst, uint64(label))
-	})
+	x.labels()
 	x.section("shards", len(d.Images), func(dst []byte, i int) []byte {
 		if s := d.Images[i].Shard; i == 0 || s != d.Images[i-1].Shard {
 			x.head.Addresses = append(x.head.Addresses, []byte(s.Address()))
@@ -96,6 +121,28 @@ type indexWriter struct {
 func (x *indexWriter) add(data []byte) {
 	_, _ = x.Write(data) // Flush returns the first error
 	x.written += len(data)
+}
+
+func (x *indexWriter) labels() {
+	for i := 0; i < len(x.images) && x.head.LabelKind == shard.OneClass; i++ {
+		x.head.LabelKind = x.images[i].LabelKind() // a lone shard has no manifest to say it
+	}
+	if x.head.LabelKind == shard.Multi {
+		x.strings("classList", func(dst []byte, m dataset.Image) []byte { return append(dst, m.LabelText()...) })
+		return
+	}
+	x.section("labels", len(x.images), func(dst []byte, i int) []byte {
+		label, number := batch.NoLabel, math.NaN()
+		if m := x.images[i]; m.Labelled && x.head.LabelKind == shard.Number {
+			number = m.Number()
+		} else if m.Labelled {
+			label = m.Label
+		}
+		if x.head.LabelKind == shard.Number {
+			return binary.NativeEndian.AppendUint64(dst, math.Float64bits(number))
+		}
+		return binary.NativeEndian.AppendUint64(dst, uint64(label))
+	})
 }
 
 func (x *indexWriter) section(name string, count int, appendItem func(dst []byte, i int) []byte) {

@@ -51,7 +51,7 @@ func writeMessage(w io.Writer, fields any, body ...[]byte) error {
 	}
 	start := binary.LittleEndian.AppendUint32(make([]byte, 0, lengthsSize+len(head)), uint32(len(head)))
 	start = append(binary.LittleEndian.AppendUint64(start, uint64(size)), head...)
-	for ; len(body) > 0 && len(body[0]) < smallSize; body = body[1:] {
+	for ; len(body) > 0 && len(start)+len(body[0]) < smallSize; body = body[1:] {
 		start = append(start, body[0]...)
 	}
 	for _, part := range append([][]byte{start}, body...) {

@@ -4,22 +4,24 @@
 // A request or a reply is the length of its head (4 bytes) and of its body
 // (8 bytes), little-endian, then the head, a JSON object, then the body.
 //
-//	op       request                          reply
-//	header   body: an image                   width, height, grey, orientation
-//	decode   rgba; body: an image             the same; body: pixels
-//	read     rgba; body: a ticket             as for decode
-//	members  body: a ticket                   suffixes, sizes; body: their contents
-//	kept     body: a dataset, a file's name   body: its content
-//	encode   width, height, options; pixels   body: an image
-//	inputs   body: a folder, a labels file    images, warnings; body: labels and paths
-//	order    images, seed, epoch              body: the epoch's order, in int64
-//	batch    a batchRequest; body: tickets    id, faults; body: crops
+//	op        request                          reply
+//	header    body: an image                   width, height, grey, orientation
+//	decode    rgba, upright; body: an image    the same; body: pixels
+//	read      rgba, upright; body: a ticket    the same, icc, values; body: pixels, masks
+//	describe  body: a ticket                   orientation, columns
+//	members   body: a ticket                   suffixes, sizes; body: their contents
+//	kept      body: a dataset, a file's name   body: its content
+//	boxes     body: a dataset, a choice        images, classes; body: their boxes
+//	encode    width, height, options; pixels   body: an image
+//	inputs    body: a folder, a labels file    images, warnings; body: labels and paths
+//	order     images, seed, epoch              body: the epoch's order, in int64
+//	batch     a batchRequest; body: tickets    id, faults, values; body: crops, masks
 //
 // Requests and replies take turns, except that a batch is answered when it is
 // full, so that several can be on their way. A ticket comes from [WriteIndex].
 //
 // Pixels that fit in the shared memory are decoded straight into it. The reply
-// then has no body, and gives their length as "shared".
+// then leaves them out of its body, and gives their length as "shared".
 //
 // A request that fails gets a reply with only "error". The two sides ship in
 // one wheel, so none of this is a promise.
@@ -51,7 +53,8 @@ type request struct {
 	Width, Height int
 	ShortSide     int
 	Options       profile.Options
-	RGBA          bool
+	Orientation   int
+	RGBA, Upright bool
 	Images        uint32
 	Seed, Epoch   uint64
 	batchRequest
@@ -63,12 +66,18 @@ type imageReply struct {
 	Grey        bool `json:"grey"`
 	Orientation int  `json:"orientation"`
 	Shared      int  `json:"shared,omitempty"`
+
+	ICC       []byte `json:"icc,omitempty"`
+	Values    []any  `json:"values,omitempty"`
+	MaskBytes int    `json:"maskBytes,omitempty"`
 }
 
 type server struct {
 	shared  []byte
 	stored  []byte
 	pixels  []byte // reused for replies where there is no shared memory
+	turned  []byte
+	outline load.Worker
 	reader  dataset.Reader
 	batches batches
 
@@ -131,9 +140,14 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 		h, err := codec.ReadHeader(body)
 		return describe(h), nil, err
 	case "decode":
-		return s.decode(body, r.RGBA)
+		return s.decode(r, body)
 	case "read":
-		return s.read(ctx, body, r.RGBA)
+		return s.read(ctx, r, body)
+	case "describe":
+		reply, err := s.describeSample(ctx, body)
+		return reply, nil, err
+	case "boxes":
+		return gatherBoxes(ctx, string(body))
 	case "members":
 		return s.members(ctx, body)
 	case "kept":
@@ -158,16 +172,22 @@ func describe(h codec.Header) imageReply {
 	return imageReply{Width: h.Width, Height: h.Height, Grey: h.Grey, Orientation: h.Orientation}
 }
 
-func (s *server) decode(data []byte, rgba bool) (imageReply, []byte, error) {
+func (s *server) decode(r request, data []byte) (imageReply, []byte, error) {
 	dst := s.shared
 	if len(dst) == 0 {
 		dst = s.pixels
 	}
-	pixels, err := codec.Decoder{Workers: workers, RGBA: rgba}.Decode(dst, data)
+	pixels, err := codec.Decoder{Workers: workers, RGBA: r.RGBA}.Decode(dst, data)
 	if err != nil {
 		return imageReply{}, nil, err
 	}
 	reply := describe(pixels.Header)
+	if r.Upright && reply.Orientation > 1 {
+		size := len(pixels.Pix) / (reply.Width * reply.Height)
+		s.turned, reply.Width, reply.Height = raster.Upright(s.turned, pixels.Pix, reply.Width, reply.Height, size, reply.Orientation)
+		copy(pixels.Pix, s.turned)
+		reply.Orientation = 0
+	}
 	if len(s.shared) == 0 {
 		s.pixels = pixels.Pix
 	} else if &pixels.Pix[0] == &s.shared[0] {
@@ -182,8 +202,8 @@ func encode(ctx context.Context, r request, pixels []byte) ([]byte, error) {
 		return nil, fmt.Errorf("the image is %d x %d, but each side must be 1 to %d", r.Width, r.Height, raster.MaxSide)
 	}
 	area := r.Width * r.Height
-	if len(pixels) != area && len(pixels) != 3*area {
-		return nil, fmt.Errorf("%d bytes are not %d x %d pixels of grey or RGB", len(pixels), r.Width, r.Height)
+	if len(pixels) == 0 || len(pixels)%area != 0 || len(pixels) > 4*area {
+		return nil, fmt.Errorf("%d bytes are not %d x %d pixels", len(pixels), r.Width, r.Height)
 	}
 	encoder, err := profile.NewEncoder(r.Options, nil, workers)
 	if err != nil {
@@ -191,6 +211,7 @@ func encode(ctx context.Context, r request, pixels []byte) ([]byte, error) {
 	}
 	img := raster.FromPixels(pixels, r.Width, r.Height, len(pixels)/area)
 	defer img.Release()
+	img.Orientation = r.Orientation
 	shrunk := resize.ShortSide(img, r.ShortSide, r.Options.InputLayout())
 	defer shrunk.Release()
 	encoded, err := encoder.Encode(ctx, shrunk)
