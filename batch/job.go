@@ -10,6 +10,7 @@ import (
 	"github.com/rqmf/rqmf/batch/internal/order"
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 )
 
@@ -74,13 +75,15 @@ type Job struct {
 	// The parts may run at any time, on any machines that share Output.
 	Part, Parts int
 
-	// These four change the speed and never the bytes.
+	// These five change the speed and never the bytes.
 
-	// Backend solves the factorizations; nil means the CPU.
+	// Backend solves the factorizations; nil means the CPU. A gpu.Backend takes whole images where it can.
 	Backend factor.Backend
 	// BatchPixels is how many pixels to gather for one call of Backend. With
 	// zero, each image makes its own calls.
 	BatchPixels int64
+	// Devices is how rqmf's own command gives a job its GPUs, in place of Backend.
+	Devices offload.Pool
 	// Workers is the number of cores to use; zero means all.
 	Workers int
 	// Memory caps the bytes of the images in progress; zero suits the device.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rqmf/rqmf/batch/internal/order"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -22,6 +23,7 @@ func (j *Job) order() *order.Order {
 		Output: j.Output, Layout: shard.Layout(j.Layout), ShardSize: j.ShardSize,
 		Shuffle: j.Shuffle, Seed: j.Seed, Append: j.Append, Part: j.Part, Parts: cmp.Or(j.Parts, 1),
 		Machine: order.Machine{
+			Devices: cmp.Or(j.Devices, offload.PoolOf(j.Backend, j.BatchPixels)),
 			Backend: j.Backend, BatchPixels: j.BatchPixels, Workers: cmp.Or(j.Workers, runtime.GOMAXPROCS(0)), Memory: j.Memory,
 			MaxPixels: j.Limits.Pixels, MaxScans: j.Limits.Scans, System: j.system,
 		},

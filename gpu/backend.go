@@ -8,26 +8,22 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
+
+	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 // A Backend is a [factor.Backend] on one or more GPUs.
 type Backend struct {
-	cards     []*card
-	idle      chan *lane
-	laneBytes int // of the smallest lane
-	broken    atomic.Pointer[error]
-
-	// A driver frees pinned memory and kernels with their context, even while
-	// they are in use. So Close waits for Start, and then ends the encoders.
-	closing  sync.Mutex
-	encoders []*encoder
+	cards []*card
+	// turns holds each card as often as the solver may use its tracks.
+	turns      chan *card
+	chunkBytes int
+	withdraw   func() // the offer of its cards for whole images
 }
 
 // A Fault is the error of a call that a GPU could not finish. Unless the cause
-// was a lack of memory, every later call fails too.
+// was a lack of memory, that GPU fails every later call too.
 type Fault struct {
 	// Unfinished holds the indexes of the items that have no result. They are
 	// as they were before the call, so that another backend can take them.
@@ -59,20 +55,29 @@ func Open(ordinal int) (*Backend, error) {
 func Join(backends ...*Backend) *Backend {
 	var cards []*card
 	for _, b := range backends {
+		b.withdraw()
 		cards = append(cards, b.cards...)
 	}
 	return newBackend(cards)
 }
 
 func newBackend(cards []*card) *Backend {
-	b := &Backend{cards: cards, idle: make(chan *lane, len(cards)*mostLanes), laneBytes: fullLaneBytes}
-	for i := range mostLanes { // in turn, so that a few chunks already reach every GPU
+	b := &Backend{cards: cards, chunkBytes: solverChunkBytes}
+	var devices []offload.Device
+	var turns []*card
+	for _, c := range cards {
+		devices, b.chunkBytes = append(devices, c), min(b.chunkBytes, c.trackBytes)
+	}
+	for i := range mostSolverTracks { // in turn, so that a few chunks already reach every GPU
 		for _, c := range cards {
-			if i < len(c.lanes) {
-				b.idle <- c.lanes[i]
-				b.laneBytes = min(b.laneBytes, c.lanes[i].size)
+			if i < c.solverTracks() {
+				turns = append(turns, c)
 			}
 		}
+	}
+	b.turns, b.withdraw = make(chan *card, len(turns)), offload.Offer(b, devices)
+	for _, c := range turns {
+		b.turns <- c
 	}
 	return b
 }
@@ -81,13 +86,15 @@ func newBackend(cards []*card) *Backend {
 func (b *Backend) Name() string {
 	names := make([]string, len(b.cards))
 	for i, c := range b.cards {
-		names[i] = c.String()
+		names[i] = c.Name()
 	}
 	return strings.Join(names, ", ")
 }
 
 // StandIn reports whether the GPUs are emulated, so that their speed means nothing.
-func (b *Backend) StandIn() bool { return slices.ContainsFunc(b.cards, (*card).StandIn) }
+func (b *Backend) StandIn() bool {
+	return slices.ContainsFunc(b.cards, func(c *card) bool { return c.info.StandIn() })
+}
 
 // BatchPixels returns how many pixels of images are worth gathering for one
 // call. It is about a photo for each core, and at least five: the host reads their
@@ -95,29 +102,22 @@ func (b *Backend) StandIn() bool { return slices.ContainsFunc(b.cards, (*card).S
 func (b *Backend) BatchPixels() int64 {
 	const (
 		pixelsEachCore, leastCores = 1 << 18, 4
-		laneBytesPerPixel          = 6 // Y and U, 16-bit, with 4:2:0 chroma
+		chunkBytesPerPixel         = 6 // Y and U, 16-bit, with 4:2:0 chroma
 	)
-	return int64(min(max(runtime.GOMAXPROCS(0), leastCores)*pixelsEachCore, b.lanes()*b.laneBytes/laneBytesPerPixel))
-}
-
-func (b *Backend) lanes() (n int) {
-	for _, c := range b.cards {
-		n += len(c.lanes)
-	}
-	return n
+	return int64(min(max(runtime.GOMAXPROCS(0), leastCores)*pixelsEachCore, cap(b.turns)*b.chunkBytes/chunkBytesPerPixel))
 }
 
 // KernelTime returns the time that kernels have run so far, measured by events
 // and summed over the GPUs.
 func (b *Backend) KernelTime() (total time.Duration) {
-	for _, c := range b.cards {
-		total += time.Duration(c.kernelTime.Load())
+	for _, took := range b.KernelTimes() {
+		total += took
 	}
 	return total
 }
 
-// KernelTimes is like KernelTime, but goes by the kernel's name, and has only the kernels
-// of the encoders from Start. Calls that overlap share the GPU, and so lengthen each other's times.
+// KernelTimes is like KernelTime, but goes by the kernel's name. Calls that overlap
+// share the GPU, and so lengthen each other's times.
 func (b *Backend) KernelTimes() map[string]time.Duration {
 	all := map[string]time.Duration{}
 	for _, c := range b.cards {
@@ -130,29 +130,12 @@ func (b *Backend) KernelTimes() map[string]time.Duration {
 	return all
 }
 
-var errClosed = errors.New("the GPU backend is closed")
-
 // Close waits for the chunks under way and frees the GPUs. Later calls fail.
 func (b *Backend) Close() error {
-	b.closing.Lock()
-	defer b.closing.Unlock()
-	reported := b.broken.Swap(&errClosed) != nil // a broken context repeats its fault for every call
-	for _, e := range b.encoders {
-		_ = e.Close() // it reports nothing once the backend is closed
-	}
-	b.encoders = nil
-	var held []*lane
-	for range b.lanes() {
-		held = append(held, <-b.idle)
-	}
+	b.withdraw()
 	var failures []error
 	for _, c := range b.cards {
-		if err := c.close(); err != nil && !reported {
-			failures = append(failures, fmt.Errorf("closing %v: %w", c, explain(err)))
-		}
-	}
-	for _, l := range held {
-		b.idle <- l
+		failures = append(failures, c.close())
 	}
 	return errors.Join(failures...)
 }

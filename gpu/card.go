@@ -16,22 +16,27 @@ import (
 
 // A card is one open GPU.
 type card struct {
-	Info
+	info    Info
 	context cu.CUContext
-	lanes   []*lane
 
-	// All lanes share these, so that copies in each direction and kernels
-	// overlap, and events time each without the others.
-	upload, compute, download cu.Stream
-	queueing                  sync.Mutex // keeps a chunk's work together on the streams
+	// busy holds a token for each track that has been taken, and so caps their number.
+	busy       chan struct{}
+	trackBytes int // of the GPU's memory, that each may grow to
 
-	kernelTime, launches atomic.Int64
+	broken   atomic.Pointer[error]
+	closing  sync.Mutex
+	launches atomic.Int64
 
 	mu          sync.Mutex
-	modules     map[string]cu.Module
+	idle        []*track
+	modules     map[string]func() (cu.Module, error)
 	functions   map[string]cu.Function
 	kernelTimes map[string]time.Duration
 	cleanups    cleanups
+
+	starting  sync.Mutex // guards the rest
+	constants map[*coding]cu.DevicePtr
+	checked   map[checkKind]bool
 }
 
 func openCard(info Info) (*card, error) {
@@ -43,25 +48,22 @@ func openCard(info Info) (*card, error) {
 		return nil, err
 	}
 	c := &card{
-		Info: info, modules: map[string]cu.Module{}, functions: map[string]cu.Function{},
-		kernelTimes: map[string]time.Duration{},
+		info: info, modules: map[string]func() (cu.Module, error){}, functions: map[string]cu.Function{},
+		kernelTimes: map[string]time.Duration{}, constants: map[*coding]cu.DevicePtr{}, checked: map[checkKind]bool{},
 	}
 	if c.context, err = device.RetainPrimaryCtx(); err != nil {
 		return nil, fmt.Errorf("making a context: %w", err)
 	}
 	c.cleanups.add(device.ReleasePrimaryCtx)
-	err = c.inContext(func() error {
-		if err := c.makeStreams(); err != nil {
-			return fmt.Errorf("making streams: %w", err)
-		}
-		return c.makeLanes()
-	})
-	if err != nil {
+	if err := c.inContext(c.shareMemory); err != nil {
 		_ = c.close() // the first error is the cause
 		return nil, err
 	}
 	return c, nil
 }
+
+// Name implements [offload.Device].
+func (c *card) Name() string { return c.info.String() }
 
 // inContext runs work on a thread whose current context is the card's.
 func (c *card) inContext(work func() error) error {
@@ -74,14 +76,21 @@ func (c *card) inContext(work func() error) error {
 	return work()
 }
 
-func (c *card) makeStreams() (err error) {
-	for _, stream := range []*cu.Stream{&c.upload, &c.compute, &c.download} {
-		if *stream, err = cu.MakeStream(cu.NonBlocking); err != nil {
-			return err
-		}
-		c.cleanups.add(stream.Destroy)
+// fault returns why the card takes no more work, if it does not.
+func (c *card) fault() error {
+	if cause := c.broken.Load(); cause != nil {
+		return *cause
 	}
 	return nil
+}
+
+// blame names the card in one of its errors. Unless it only lacked memory, every later call fails too.
+func (c *card) blame(cause error) error {
+	err := fmt.Errorf("%s failed: %w", c.Name(), explain(cause))
+	if !errors.Is(cause, cu.OutOfMemory) {
+		c.broken.CompareAndSwap(nil, &err)
+	}
+	return err
 }
 
 // cleanups free what has been made so far.
@@ -101,11 +110,46 @@ func (c *cleanups) undo(n int) error {
 	return err
 }
 
-// close frees everything, the context last.
+// atClose has something freed with the card.
+func (c *card) atClose(cleanup func() error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.cleanups.add(cleanup)
+}
+
+// emptyIdleTracks frees their memory. The caller holds c.closing.
+func (c *card) emptyIdleTracks() error {
+	c.mu.Lock()
+	idle := c.idle
+	c.idle = nil
+	c.mu.Unlock()
+	var first error
+	for _, t := range idle {
+		if err := c.inContext(t.empty); first == nil {
+			first = err
+		}
+	}
+	return first
+}
+
+var errClosed = errors.New("the GPU backend is closed")
+
+// close frees everything, the context last. A driver frees pinned memory and
+// kernels with their context even while they are in use, so it waits for all tracks.
 func (c *card) close() error {
+	reported := c.broken.Swap(&errClosed) != nil // a broken context repeats its fault for every call
+	c.closing.Lock()
+	defer c.closing.Unlock()
+	for range cap(c.busy) {
+		c.busy <- struct{}{}
+		defer func() { <-c.busy }()
+	}
 	if len(c.cleanups) == 0 {
 		return nil
 	}
-	err := c.inContext(func() error { return c.cleanups.undo(1) })
-	return errors.Join(err, c.cleanups.undo(0))
+	err := errors.Join(c.emptyIdleTracks(), c.inContext(func() error { return c.cleanups.undo(1) }), c.cleanups.undo(0))
+	if err == nil || reported {
+		return nil
+	}
+	return fmt.Errorf("closing %s: %w", c.Name(), explain(err))
 }

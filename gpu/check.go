@@ -7,55 +7,84 @@ import (
 	"fmt"
 	"image"
 	"reflect"
-	"slices"
 
-	"github.com/rqmf/rqmf/cpu"
-	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/resize"
-	"github.com/rqmf/rqmf/internal/profile/cosine"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
-// check compares each GPU with the CPU on a few small images. They take the
-// job's own path with the job's own settings, and so run every kernel that it will.
-func (e *encoder) check(ctx context.Context) error {
-	// This has several tiles and strips, and ends within a patch each way.
-	samples := []*offload.Image{{Planes: raster.FromImage(synth.Photo(1, 133, 75)).Convert(e.layout())}}
-	for _, file := range jpegSamples() {
-		samples = append(samples, &offload.Image{File: file})
-	}
-	if err := e.compare(ctx, samples); err != nil || e.ShortSide == 0 {
-		return err
-	}
-	defer func(jobs int) { e.ShortSide = jobs }(e.ShortSide)
-	e.ShortSide = shortSideOfSamples
-	return e.compare(ctx, samples[1:])
+// A checkKind is what decides which code a job runs.
+type checkKind struct {
+	coding             *coding
+	chroma, iterations int
+	measures, shrinks  bool
 }
 
-// shortSideOfSamples is small enough to shrink them all.
-const shortSideOfSamples = 16
-
-func (e *encoder) compare(ctx context.Context, samples []*offload.Image) (err error) {
-	want := make([]offload.Image, len(samples))
-	for i, img := range samples {
-		if want[i], err = e.onCPU(ctx, *img); err != nil {
-			return fmt.Errorf("the start-up check, on the CPU: %w", err)
-		}
+// check compares the GPU with the CPU on a few drawn images, once for each kind of job. They take the job's
+// own path, and are made to reach all the code that photos do, at whatever quality.
+func (e *encoder) check(ctx context.Context) error {
+	o := e.options()
+	kind := checkKind{e.coding, o.Chroma, *o.Iterations, e.measures(), e.ShortSide > 0}
+	e.card.starting.Lock()
+	defer e.card.starting.Unlock()
+	if e.card.checked[kind] {
+		return nil
 	}
-	for _, c := range e.backend.cards {
-		l := e.lanes[slices.IndexFunc(e.lanes, func(l *imageLane) bool { return l.card == c })]
-		if err := e.encodeOn(ctx, l, samples); err != nil {
+	for _, trial := range e.trials() {
+		if err := trial.compare(ctx); err != nil {
 			return err
 		}
-		for i, got := range samples {
-			if !reflect.DeepEqual(*got, want[i]) {
-				return fmt.Errorf("parity of %v: quick check: the payload of image %d is not the CPU's", c, i)
-			}
+	}
+	e.card.checked[kind] = true
+	return nil
+}
+
+// A trial is some images, and an encoder with the settings to take them at.
+type trial struct {
+	encoder
+	images []*offload.Image
+}
+
+func (t *trial) compare(ctx context.Context) error {
+	if err := t.encode(ctx, t.images); err != nil {
+		return err
+	}
+	for i, got := range t.images {
+		want, err := t.onCPU(ctx, *got)
+		if err != nil {
+			return fmt.Errorf("the start-up check, on the CPU: %w", err)
+		}
+		if got.Results == nil {
+			return fmt.Errorf("parity of %s: quick check: it declined image %d, so it is out of memory or miscalculates", t.card.Name(), i)
+		}
+		if !reflect.DeepEqual(*got, want) {
+			return fmt.Errorf("parity of %s: quick check: the payload of image %d is not the CPU's", t.card.Name(), i)
 		}
 	}
 	return nil
+}
+
+// encode takes a batch through a track, with its files in the inbox as a job has them.
+func (e *encoder) encode(ctx context.Context, batch []*offload.Image) error {
+	size := 0
+	for _, img := range batch {
+		size += offload.SlotSize(len(img.File))
+	}
+	t, err := e.Track(ctx, size)
+	if err != nil {
+		return err
+	}
+	defer t.Release()
+	inbox := t.Inbox()
+	for _, img := range batch {
+		if file, slot := img.File, offload.SlotSize(len(img.File)); file != nil && slot <= len(inbox) {
+			img.File, inbox = inbox[:copy(inbox, file)], inbox[slot:]
+			defer func() { img.File = file }()
+		}
+	}
+	return t.Encode(ctx, batch)
 }
 
 // onCPU returns the image with the results that Encode must give it.
@@ -67,14 +96,20 @@ func (e *encoder) onCPU(ctx context.Context, img offload.Image) (_ offload.Image
 		}
 		defer planes.Release()
 	}
-	img.Declined, img.Width, img.Height, img.Layout = false, planes.Width, planes.Height, planes.Layout
-	patched, solver := cosine.Patch(ctx, planes, 1), cpu.New(1)
-	defer patched.Release()
-	img.Payloads = make([][][]byte, len(e.Qualities))
-	for q, quality := range e.Qualities {
-		if img.Payloads[q], err = patched.Encode(ctx, e.profile.recipe, quality, e.Iterations, solver); err != nil {
+	img.Results, img.Width, img.Height, planes.Orientation = nil, planes.Width, planes.Height, img.Orientation
+	for _, options := range e.Tries {
+		if planes.Layout == raster.YCbCr444 { // a device stores the planes that it is given
+			options.Chroma = 444
+		}
+		host, err := profile.NewEncoder(options, nil, 1)
+		if err != nil {
 			return img, err
 		}
+		encoded, err := host.Encode(ctx, planes)
+		if err != nil {
+			return img, err
+		}
+		img.Results = append(img.Results, encoded)
 	}
 	return img, nil
 }
@@ -84,7 +119,8 @@ func (e *encoder) decodeOnCPU(file []byte) (*raster.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := jpeg.Options{Want: e.layout(), MaxScans: 1}
+	layout := e.options().InputLayout()
+	options := jpeg.Options{Want: layout, MaxScans: 1}
 	if size := image.Pt(width, height); resize.ShortSideSize(size, e.ShortSide) != size {
 		options.Want = raster.YCbCr444
 	}
@@ -92,5 +128,5 @@ func (e *encoder) decodeOnCPU(file []byte) (*raster.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	return resize.ShortSide(img, e.ShortSide, e.layout()), nil
+	return resize.ShortSide(img, e.ShortSide, layout), nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor/parity"
 	"github.com/rqmf/rqmf/internal/fixtures/standin"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/kernels"
 )
@@ -37,26 +38,22 @@ func TestTheQuickCheckRunsEveryKernelOfTheSolver(t *testing.T) {
 }
 
 func TestStartRunsEveryKernel(t *testing.T) {
-	b, settings := open(t, 0), rateAt(2, 75)
-	settings.ShortSide = 256
-	for _, settings.Profile = range []string{"rate", "train"} {
-		settings.Chroma444 = settings.Profile == "train"
-		e, err := b.Start(t.Context(), settings)
-		if err == nil {
-			err = e.Close()
-		}
-		if err != nil {
+	b := open(t, 0)
+	for _, o := range []profile.Options{{Iterations: new(2)}, {Profile: profile.Train, Chroma: 444}, {PSNR: 30}} {
+		settings := settingsOf(o)
+		settings.ShortSide = 256
+		if _, err := b.cards[0].Start(t.Context(), settings); err != nil {
 			t.Fatal(err)
 		}
 	}
-	wantAllKernelsRun(t, b, "jpeg", "encode", "rate", "train")
+	wantAllKernelsRun(t, b, "jpeg", "encode", "rate", "train", "distortion")
 	if times := b.KernelTimes(); times[updateV.name] <= 0 || times[updateU[wide].name] <= 0 {
 		t.Errorf("the solver's kernels are not among %v", times)
 	}
 }
 
 func TestThePaperProfileIsUnsuited(t *testing.T) {
-	if _, err := open(t, 0).Start(t.Context(), offload.Settings{Profile: "paper"}); !errors.Is(err, offload.ErrUnsuited) {
+	if _, err := open(t, 0).cards[0].Start(t.Context(), settingsOf(profile.Options{Profile: profile.Paper})); !errors.Is(err, offload.ErrUnsuited) {
 		t.Errorf("the paper profile gives %v", err)
 	}
 }
@@ -67,7 +64,7 @@ func TestStartRefusesAnUnfitGPU(t *testing.T) {
 	} {
 		t.Run(settings, func(t *testing.T) {
 			standin.Set(t, settings)
-			_, err := open(t, 1).Start(t.Context(), rateAt(1, 75))
+			_, err := open(t, 1).cards[0].Start(t.Context(), rateAt(1, 75))
 			wantError(t, err, phrase)
 		})
 	}

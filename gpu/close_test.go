@@ -19,10 +19,10 @@ func TestClosingAGPUEndsItsEncodersFirst(t *testing.T) {
 			b := open(t, 0)
 			started, ended := make(chan struct{}), make(chan error, 1)
 			go func() {
-				e, err := b.Start(t.Context(), rateAt(1, 75))
+				e, err := b.cards[0].Start(t.Context(), rateAt(1, 75))
 				close(started)
 				for err == nil {
-					err = e.Encode(t.Context(), samplesAndPlanes()[:1])
+					err = e.(*encoder).encode(t.Context(), samplesAndPlanes()[:1])
 				}
 				if e != nil {
 					err = errors.Join(err, e.Close())
@@ -42,7 +42,7 @@ func TestClosingAGPUEndsItsEncodersFirst(t *testing.T) {
 			if err := <-ended; err.Error() != errClosed.Error() {
 				t.Errorf("the encoder ended with %q", err)
 			}
-			if _, err := b.Start(t.Context(), rateAt(1, 75)); !errors.Is(err, errClosed) {
+			if _, err := b.cards[0].Start(t.Context(), rateAt(1, 75)); !errors.Is(err, errClosed) {
 				t.Errorf("a start after the close gives %v", err)
 			}
 		})

@@ -17,6 +17,7 @@
   X(cuDeviceGetAttribute, (int *a, CUdevice_attribute b, CUdevice c), (a, b, c))                                   \
   X(cuDeviceGetCount, (int *a), (a))                                                                               \
   X(cuDeviceGetName, (char *a, int b, CUdevice c), (a, b, c))                                                      \
+  X(cuDeviceGetUuid_v2, (CUuuid * a, CUdevice b), (a, b))                                                          \
   X(cuDevicePrimaryCtxRelease, (CUdevice a), (a))                                                                  \
   X(cuDevicePrimaryCtxRetain, (CUcontext * a, CUdevice b), (a, b))                                                 \
   X(cuDeviceTotalMem, (size_t * a, CUdevice b), (a, b))                                                            \
@@ -64,4 +65,19 @@ const char *rqmf_load_driver(void) {
   real_cuInit = dlsym(library, "cuInit");
   FUNCTIONS(BIND)
   return NULL;
+}
+
+// NVML comes with the driver. These are its functions, with int for its results and void * for its handles.
+int rqmf_is_computing(const char *uuid) {
+  enum { NVML_SUCCESS, NVML_ERROR_INSUFFICIENT_SIZE = 7 };
+  void *library = dlopen("libnvidia-ml.so.1", RTLD_NOW | RTLD_LOCAL), *device;
+  if (!library) return 0;
+  int (*start)(void) = dlsym(library, "nvmlInit_v2"), (*stop)(void) = dlsym(library, "nvmlShutdown");
+  int (*find)(const char *, void **) = dlsym(library, "nvmlDeviceGetHandleByUUID");
+  int (*list)(void *, unsigned *, void *) = dlsym(library, "nvmlDeviceGetComputeRunningProcesses_v3");
+  if (!start || !stop || !find || !list || start() != NVML_SUCCESS) return 0;
+  unsigned room = 0;  // which is too little only if there is a process to list
+  const int found = find(uuid, &device) == NVML_SUCCESS && list(device, &room, NULL) == NVML_ERROR_INSUFFICIENT_SIZE;
+  stop();
+  return found;
 }

@@ -3,14 +3,17 @@
 package gpu
 
 // #cgo LDFLAGS: -ldl
+// #include <stdlib.h>
 // #include "driver.h"
 import "C"
 
 import (
 	"errors"
 	"fmt"
+	"os"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"unsafe"
@@ -25,6 +28,10 @@ const (
 )
 
 var loadDriver = sync.OnceValue(func() error {
+	// By default the driver has eight queues, so that tracks would wait for each other's kernels.
+	if _, set := os.LookupEnv("CUDA_DEVICE_MAX_CONNECTIONS"); !set {
+		_ = os.Setenv("CUDA_DEVICE_MAX_CONNECTIONS", "32") // only the speed depends on it
+	}
 	runtime.LockOSThread() // dlerror's text belongs to the thread
 	defer runtime.UnlockOSThread()
 	if cause := C.rqmf_load_driver(); cause != nil {
@@ -65,6 +72,21 @@ type Info struct {
 
 // StandIn reports whether the GPU is emulated, so that its speed means nothing.
 func (i Info) StandIn() bool { return strings.Contains(i.Name, "stand-in") }
+
+// InUse reports whether a program is computing on the GPU, which includes this one once it has opened it.
+// It makes no context, and so takes none of the GPU's memory. Without the driver's NVML library it reports false.
+func (i Info) InUse() bool {
+	var uuid C.CUuuid
+	if C.cuDeviceGetUuid_v2(&uuid, C.CUdevice(i.Ordinal)) != C.CUDA_SUCCESS {
+		return false
+	}
+	b := C.GoBytes(unsafe.Pointer(&uuid), C.sizeof_CUuuid)
+	return slices.ContainsFunc([]string{"GPU", "MIG"}, func(kind string) bool {
+		name := C.CString(fmt.Sprintf("%s-%x-%x-%x-%x-%x", kind, b[:4], b[4:6], b[6:8], b[8:10], b[10:]))
+		defer C.free(unsafe.Pointer(name))
+		return C.rqmf_is_computing(name) != 0
+	})
+}
 
 func (i Info) String() string { return fmt.Sprintf("cuda:%d (%s)", i.Ordinal, i.Name) }
 

@@ -5,87 +5,91 @@ package gpu
 import (
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 
 	"gorgonia.org/cu"
 
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 // An item is an image that the device will take.
 type item struct {
 	*offload.Image
-	picture
-	bands []band
-	// inPieces says that its planes are too large to be staged at once.
+	// source is the picture as it arrives, and stored the one to encode. Only a PSNR makes them differ.
+	source, stored *picture
+	// inPieces says that its planes or its scan are too large to be staged at once.
 	inPieces bool
 	// needs is for all its bands at once, and least for one at a time.
 	needs, least needs
+
+	rebuilt *rebuilding     // if its error is measured
+	search  *profile.Search // nil once it is declined
 }
 
-// Encode implements [offload.Encoder].
-func (e *encoder) Encode(ctx context.Context, batch []*offload.Image) error {
-	var l *imageLane
-	select {
-	case l = <-e.idle:
-		defer func() { e.idle <- l }()
-	case <-ctx.Done():
-		return ctx.Err()
+func (it *item) bands(quality float64) (bands []band) {
+	for _, rows := range raster.Bands(it.stored.width, it.stored.height) {
+		bands = append(bands, band{it.stored, rows, quality, it.rebuilt})
 	}
-	if cause := e.backend.broken.Load(); cause != nil {
-		return *cause
-	}
-	if e.closed.Load() {
-		return errClosed
-	}
-	return e.encodeOn(ctx, l, batch)
+	return bands
 }
 
-// encodeOn cuts a batch into chunks that fit the lane, and runs one after another.
-func (e *encoder) encodeOn(ctx context.Context, l *imageLane, batch []*offload.Image) error {
+// Encode implements [offload.Track]. It cuts the batch into chunks that fit, and runs one after another.
+func (t imageTrack) Encode(ctx context.Context, batch []*offload.Image) error {
+	if err := t.fault(); err != nil {
+		return err
+	}
 	var chunk []*item
 	var taken needs
 	for _, img := range batch {
-		it := e.admit(img, l.usable())
+		it := t.admit(img)
 		if it == nil {
 			continue
 		}
-		if taken.add(it.needs); len(chunk) > 0 && !taken.within(l.usable()) {
-			if err := e.runOn(ctx, l, chunk); err != nil {
+		if taken.add(it.needs); len(chunk) > 0 && !taken.within(t.encoder.usable()) {
+			if err := t.run(ctx, chunk); err != nil {
 				return err
 			}
 			chunk, taken = chunk[:0], it.needs
 		}
 		chunk = append(chunk, it)
 	}
-	return e.runOn(ctx, l, chunk)
+	return t.run(ctx, chunk)
 }
 
-// admit returns nil, and declines the image, if the device cannot take it in so much room.
-func (e *encoder) admit(img *offload.Image, room needs) *item {
-	img.Declined, img.Payloads = true, nil
-	it := &item{Image: img}
+// admit returns nil if the device cannot take the image.
+func (t imageTrack) admit(img *offload.Image) *item {
+	e, room := t.encoder, t.encoder.usable()
+	img.Results = nil
+	it := &item{Image: img, source: new(picture)}
 	if planes := img.Planes; planes != nil {
-		it.picture = picture{width: planes.Width, height: planes.Height, layout: planes.Layout, pooled: planes.Pooled}
-		it.needs = planesNeed(it.width, it.height, it.layout)
+		*it.source = picture{width: planes.Width, height: planes.Height, layout: planes.Layout, pooled: planes.Pooled}
+		it.needs = planesNeed(planes.Width, planes.Height, planes.Layout)
 		if it.inPieces = it.needs.device > room.staged/2; !it.inPieces {
 			it.needs = needs{staged: it.needs.device}
+		} else if stride, _ := planeRoom(planes.Width, planes.Height, planes.Layout, 0); stride > room.staged {
+			return nil
 		}
 	} else {
 		var ok bool
-		if it.picture, it.needs, ok = planJPEG(img.File, e.layout(), e.ShortSide); !ok {
+		if *it.source, it.needs, ok = planJPEG(img.File, e.options().InputLayout(), e.ShortSide); !ok {
 			return nil
 		}
+		scan := t.scanNeeds(it.source.jpeg)
+		if it.inPieces = scan.staged > room.staged/2; it.inPieces {
+			scan = needs{device: scan.staged}
+		}
+		it.needs.add(scan)
+	}
+	if it.stored = it.source; e.measures() && !it.prepareToMeasure(e.options()) {
+		return nil
 	}
 	it.needs.reserve(4) // the status
 	it.least = it.needs
 	largest := 0
-	for _, rows := range raster.Bands(it.width, it.height) {
-		b := band{&it.picture, rows}
+	for _, b := range it.bands(0) {
 		n := e.bandNeeds(b)
-		it.bands, largest = append(it.bands, b), max(largest, n.device)
+		largest = max(largest, n.device)
 		it.needs.add(n)
 	}
 	it.least.staged, it.least.device = it.needs.staged, it.least.device+largest
@@ -95,99 +99,87 @@ func (e *encoder) admit(img *offload.Image, room needs) *item {
 	return it
 }
 
-// runOn encodes a chunk, in halves if the driver runs out of memory.
-func (e *encoder) runOn(ctx context.Context, l *imageLane, chunk []*item) error {
+// run encodes a chunk, in halves if the driver runs out of memory. It declines an image that is then too large alone.
+func (t imageTrack) run(ctx context.Context, chunk []*item) error {
 	if len(chunk) == 0 {
 		return nil
 	}
-	err := e.encodeChunk(ctx, newPass(l), chunk)
-	outOfMemory := errors.Is(err, cu.OutOfMemory)
+	err := t.encodeChunk(ctx, chunk)
 	switch {
 	case err == nil || errors.Is(err, ctx.Err()):
 		return err
-	case outOfMemory && len(chunk) > 1:
-		if err := e.runOn(ctx, l, chunk[:len(chunk)/2]); err != nil {
-			return err
-		}
-		return e.runOn(ctx, l, chunk[len(chunk)/2:])
+	case !errors.Is(err, cu.OutOfMemory):
+		return t.blame(err)
+	case len(chunk) == 1:
+		chunk[0].Results = nil
+		return nil
 	}
-	return e.backend.blame(l.card, err)
-}
-
-func (e *encoder) encodeChunk(ctx context.Context, p *pass, chunk []*item) error {
-	if err := e.planPlanes(ctx, p, chunk); err != nil {
+	if err := t.run(ctx, chunk[:len(chunk)/2]); err != nil {
 		return err
 	}
-	var bands []band
+	return t.run(ctx, chunk[len(chunk)/2:])
+}
+
+// passFor returns an empty pass, on a track that has grown to hold the chunk.
+func (t imageTrack) passFor(chunk []*item) (*pass, error) {
+	const deviceBytesPerTransferred = 128 // so that the payloads come down in few pieces
+	var need needs
 	for _, it := range chunk {
-		bands = append(bands, it.bands...)
-	}
-	// All bands fit at once, unless the chunk is one very large image.
-	byQuality, before := make([][][]byte, len(e.Qualities)), p.unused()
-	for len(bands) > 0 {
-		count := 0
-		for spare := before.len() - roundingBytes/2; count < len(bands); count++ {
-			if spare -= e.bandNeeds(bands[count]).device; spare < 0 && count > 0 {
-				break
-			}
+		if need.add(it.needs); it.inPieces {
+			need.staged = t.encoder.limit.staged
 		}
-		payloads, err := e.encodeBands(ctx, p, bands[:count])
-		if err != nil {
+	}
+	room := t.encoder.usable()
+	need = needs{min(max(need.staged, need.device/deviceBytesPerTransferred), room.staged), min(need.device, room.device)}
+	err := t.grow(need, t.encoder.limit)
+	return newPass(t.track), err
+}
+
+func (t imageTrack) encodeChunk(ctx context.Context, chunk []*item) error {
+	e := t.encoder
+	p, err := t.passFor(chunk)
+	if err == nil {
+		err = p.planSources(ctx, chunk)
+	}
+	if err == nil && e.measures() {
+		err = p.splitColours(ctx, chunk, e.options())
+	}
+	if err != nil {
+		return err
+	}
+	for _, it := range chunk {
+		it.Results, it.Width, it.Height = nil, it.stored.width, it.stored.height
+	}
+	for _, options := range e.Tries {
+		if chunk, err = e.search(ctx, p, chunk, options); err != nil {
 			return err
 		}
-		for q := range byQuality {
-			byQuality[q] = append(byQuality[q], payloads[q]...)
-		}
-		bands = bands[count:]
-		p.reclaim(before)
-	}
-	first := 0
-	for _, it := range chunk {
-		it.setResults(byQuality, first)
-		first += len(it.bands)
 	}
 	return nil
 }
 
-// planPlanes plans all that gives the items their planes on the device.
-func (e *encoder) planPlanes(ctx context.Context, p *pass, chunk []*item) error {
+// planSources plans all that gives the items their source's planes on the device.
+func (p *pass) planSources(ctx context.Context, chunk []*item) error {
 	for _, it := range chunk {
-		if it.inPieces {
-			if err := p.uploadPlanes(ctx, &it.picture, it.Planes); err != nil {
-				return err
-			}
+		var err error
+		if it.inPieces && it.Planes == nil {
+			err = p.sendScan(ctx, it.source.jpeg)
+		} else if it.inPieces {
+			err = p.uploadPlanes(ctx, it.source, it.Planes)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	var files []*picture
 	for _, it := range chunk {
-		if it.status = p.zeroed(4); it.Planes == nil {
-			files = append(files, &it.picture)
+		it.source.status = p.zeroed(4)
+		if it.stored.status = it.source.status; it.Planes == nil {
+			files = append(files, it.source)
 		} else if !it.inPieces {
-			p.stagePlanes(&it.picture, it.Planes)
+			p.stagePlanes(it.source, it.Planes)
 		}
 	}
-	if len(files) > 0 {
-		p.decodeJPEGs(files)
-	}
+	p.decodeJPEGs(files)
 	return nil
-}
-
-func (it *item) setResults(byQuality [][][]byte, first int) {
-	payloads := make([][][]byte, len(byQuality))
-	for q, all := range byQuality {
-		payloads[q] = all[first:][:len(it.bands):len(it.bands)]
-		if slices.ContainsFunc(payloads[q], isMissing) {
-			return
-		}
-	}
-	it.Declined, it.Width, it.Height, it.Layout, it.Payloads = false, it.width, it.height, it.layout, payloads
-}
-
-// blame names the GPU that failed. Unless it only lacked memory, every later call fails too.
-func (b *Backend) blame(c *card, cause error) error {
-	err := fmt.Errorf("%v failed: %w", c, explain(cause))
-	if !errors.Is(cause, cu.OutOfMemory) {
-		b.broken.CompareAndSwap(nil, &err)
-	}
-	return err
 }

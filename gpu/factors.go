@@ -71,7 +71,9 @@ func fillRecipe(to *recipe, from *cosine.Recipe) {
 // A band is some rows of a picture, which are factored and coded on their own.
 type band struct {
 	*picture
-	rows raster.Band
+	rows    raster.Band
+	quality float64
+	rebuilt *rebuilding // if the picture's error is measured
 }
 
 // patches returns the size of plane i's matrix, and the row of patches where it starts.
@@ -110,7 +112,7 @@ func factoringNeeds(b band, iterations int) (n needs) {
 
 func divideUp(n, unit int) int { return (n + unit - 1) / unit }
 
-// transform plans each band's Y, which all qualities share. Each band gets the
+// transform plans each band's Y. Each band gets the
 // given bytes of room, where the solver leaves U.
 func (f *factoring) transform(bands []band, room func(band) int) {
 	var strips, tiles, chromaTiles []tile

@@ -5,8 +5,6 @@ package gpu
 import (
 	"context"
 
-	"gorgonia.org/cu"
-
 	"github.com/rqmf/rqmf/factor"
 )
 
@@ -15,30 +13,29 @@ func (b *Backend) Gram(ctx context.Context, batch []*factor.Gram) error {
 	return run(ctx, b, batch, gramFootprint, gramChunk)
 }
 
+const productBytes = 8 * width * width
+
 func gramFootprint(g *factor.Gram) footprint {
 	f := itemFootprint(g.Y, gramRows)
-	f.add(output, sizeOf[int64](len(g.Product)))
+	f.add(scratch, productBytes)
+	f.add(output, productBytes)
 	return f
 }
 
 func gramChunk(ctx context.Context, c *chunk, batch []*factor.Gram) error {
+	at := c.zeroed(len(batch) * productBytes)
 	for i, g := range batch {
-		_, c.problems[i].sums = take[int64](c, output, len(g.Product))
+		c.problems[i].sums = at + offset(i*productBytes)
 		c.addY(i, g.Y, true, gramRows)
 	}
-	up, down := c.finish()
-	err := c.roundTrip(ctx, up, func() error {
-		products := c.used[output]
-		if err := cu.MemsetD8Async(c.address(products.begin), 0, int64(products.len()), c.compute); err != nil {
-			return err
-		}
-		return c.launchOnTiles(gram)
-	}, down)
+	c.finish()
+	c.launchOnTiles(gram)
+	products, err := c.run(ctx, at, len(batch)*productBytes)
 	if err != nil {
 		return err
 	}
 	for i, g := range batch {
-		copy(g.Product[:], view[int64](c, c.problems[i].sums, len(g.Product)))
+		copy(g.Product[:], viewAs[int64](products[i*productBytes:], len(g.Product)))
 	}
 	return nil
 }

@@ -26,18 +26,31 @@ type jpegFile struct {
 
 	mcusAcross, mcus, mcuBlocks int
 	intervalMCUs, intervals     int
-	codedBytes                  int
+
+	// coded is the file's end: the scan, and as much before it as makes it start on a vector's boundary.
+	coded      []byte
+	codedBytes int // with an end marker and the tail
+	codedAt    offset
+	sent       bool // in pieces, before the pass
 }
 
 // planJPEG describes the picture that the CPU gets from a file, in the wanted layout
 // and shrunk to the short side, if that is not 0. It declines all but the common kinds.
+// For RGB it gives the planes from which the CPU makes that. The needs leave out [track.scanNeeds].
 func planJPEG(file []byte, want raster.Layout, shortSide int) (pic picture, n needs, ok bool) {
 	f := new(jpegFile)
 	if f.Header, ok = jpeg.Inspect(file); !ok || !f.measure() {
 		return picture{}, needs{}, false
 	}
-	if f.Grey {
+	f.coded = file[(len(file)-len(f.Scan))/C.PIECE*C.PIECE:]
+	f.codedBytes = aligned(len(f.coded) + len(endMarker) + C.JPEG_TAIL_BYTES)
+	switch {
+	case f.Grey:
 		want = raster.Grey
+	case want == raster.RGB && f.chromaCover() == image.Pt(2, 2):
+		want = raster.YCbCr420
+	case want == raster.RGB:
+		want = raster.YCbCr444
 	}
 	whole := image.Pt(f.Width, f.Height)
 	size := resize.ShortSideSize(whole, shortSide)
@@ -71,7 +84,6 @@ func (f *jpegFile) measure() bool {
 		f.intervalMCUs = min(f.RestartInterval, f.mcus)
 	}
 	f.intervals = sharesOf(f.mcus, f.intervalMCUs)
-	f.codedBytes = aligned(len(f.Scan) + len(endMarker) + C.JPEG_TAIL_BYTES)
 	const leastBlockBits, markerBits = 2, 16
 	return len(f.Scan) <= maxScanBytes && 8*len(f.Scan) >= leastBlockBits*f.mcus*f.mcuBlocks+markerBits*(f.intervals-1)
 }
@@ -96,6 +108,7 @@ func (p *pass) decodeJPEGs(pics []*picture) {
 		return
 	}
 	decoding := p.newDecoding(len(pics))
+	p.uploadScans(pics)
 	var resampling shares
 	var shrinking shrinking
 	for _, pic := range pics {
@@ -138,7 +151,11 @@ func jpegKernel(name string, threads int) kernel {
 }
 
 func (p *pass) launchShares(name string, threads int, s shares) {
-	p.launch(jpegKernel(name, threads), len(s), stageCopy(p, s))
+	p.launchOnShares(jpegKernel(name, threads), nil, s)
+}
+
+func (p *pass) launchOnShares(k kernel, more addresses, s shares) {
+	p.launchWith(k, len(s), more, stageCopy(p, s))
 }
 
 // scratchPlane returns a plane that is no picture's.

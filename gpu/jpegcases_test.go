@@ -59,6 +59,7 @@ func checkJPEGs(t *testing.T, cases []jpegCase) (declined []string) {
 		pic.status = p.zeroed(4)
 		pics, planned = append(pics, &pic), append(planned, c)
 		total.add(n)
+		total.add(p.scanNeeds(pic.jpeg))
 	}
 	p.decodeJPEGs(pics)
 	if took := (needs{staged: p.staged.end, device: p.free - p.room.staged}); !took.within(total) || len(p.launches) > 12 {

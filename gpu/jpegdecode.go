@@ -23,10 +23,6 @@ type (
 const (
 	spanBytes = C.JPEG_SPAN_BYTES
 	shareMCUs = C.JPEG_MCU_THREADS
-
-	// endMarker follows every scan, as a file may lack its own.
-	endMarker = "\xff\xd9"
-	tailByte  = 0x55 // neither a marker nor a run of zeros
 )
 
 var jpegFrequencies = func() (list [64]C.JpegFrequency) {
@@ -56,7 +52,6 @@ func (f *jpegFile) takeScratch(image *jpegImage, take func(bytes int) offset) {
 }
 
 func (f *jpegFile) decodingNeeds() (n needs) {
-	n.stage(f.codedBytes)
 	n.stage(C.JPEG_MAX_TABLES * C.sizeof_HuffmanJob)
 	n.stageJob(C.sizeof_JpegImage, f.byteShares()+f.spanShares()+f.mcuShares())
 	var image jpegImage
@@ -85,7 +80,7 @@ func (p *pass) newDecoding(count int) *decoding {
 func (d *decoding) add(f *jpegFile, planes [3]plane, status offset) {
 	at := d.imagesAt + offset(sizeOf[jpegImage](len(d.images)))
 	d.images = append(d.images, jpegImage{
-		status: status, coded: d.stageScan(f), coded_bytes: integer(f.codedBytes),
+		status: status, coded: f.codedAt, coded_bytes: integer(f.codedBytes), lead_bytes: integer(len(f.coded) - len(f.Scan)),
 		component_count: integer(len(f.components())), interval_count: integer(f.intervals),
 		mcus: integer(f.mcus), mcus_across: integer(f.mcusAcross), interval_mcus: integer(f.intervalMCUs),
 	})
@@ -98,15 +93,6 @@ func (d *decoding) add(f *jpegFile, planes [3]plane, status offset) {
 	d.byteShares.add(at, f.byteShares())
 	d.spanShares.add(at, f.spanShares())
 	d.mcuShares.add(at, f.mcuShares())
-}
-
-func (d *decoding) stageScan(f *jpegFile) offset {
-	room, at := stageRoom[byte](d.pass, f.codedBytes)
-	room = room[copy(room, f.Scan):]
-	for i := copy(room, endMarker); i < len(room); i++ {
-		room[i] = tailByte
-	}
-	return at
 }
 
 func (d *decoding) describeComponents(image *jpegImage, f *jpegFile, planes [3]plane) {

@@ -72,8 +72,8 @@ const (
 	forms
 )
 
-// A chunk's regions lie in this order, so that one copy uploads it and one
-// downloads it.
+// A chunk's regions but the first lie in the track's mirror in this order, so that one copy
+// uploads it and one downloads it.
 type region int
 
 const (
@@ -89,6 +89,8 @@ type footprint [regions]int
 
 func (f *footprint) add(r region, bytes int) { f[r] += aligned(bytes) }
 
+func (f footprint) needs() needs { return needs{f[output] + f[both] + f[input], f[scratch]} }
+
 func (f footprint) total() int { return f[scratch] + f[output] + f[both] + f[input] }
 
 // aligned rounds up to a memory sector, which is a multiple of a vector load.
@@ -96,9 +98,9 @@ func aligned(bytes int) int { return (bytes + 31) &^ 31 }
 
 func sizeOf[T any](count int) int { return count * int(unsafe.Sizeof(*new(T))) }
 
-// A chunk hands out the space of a lane to some items of a batch.
+// A chunk hands out the space of a pass to some items of a batch.
 type chunk struct {
-	*lane
+	*pass
 	used [regions]span
 
 	problems   []problem
@@ -118,10 +120,10 @@ func itemFootprint(y []int16, blockRows int) (f footprint) {
 	return f
 }
 
-func newChunk(l *lane, items []footprint) *chunk {
-	c := &chunk{lane: l}
+func newChunk(p *pass, items []footprint) *chunk {
+	c := &chunk{pass: p}
 	next := 0
-	for r := range regions {
+	for r := output; r < regions; r++ {
 		c.used[r] = span{next, next}
 		for _, f := range items {
 			next += f[r]
@@ -132,7 +134,7 @@ func newChunk(l *lane, items []footprint) *chunk {
 	return c
 }
 
-// take returns room for count values in a region, and its offset.
+// take returns room for count values in a region of the mirror, and its offset.
 func take[T any](c *chunk, r region, count int) ([]T, offset) {
 	at := offset(c.used[r].end)
 	c.used[r].end += aligned(sizeOf[T](count))
@@ -164,28 +166,22 @@ func (c *chunk) addY(i int, y []int16, mayPack bool, blockRows int) {
 	c.tiles[f] = appendTiles(c.tiles[f], i, p.rows, integer(blockRows))
 }
 
-// finish stages the tiles, and returns what to upload and to download.
-func (c *chunk) finish() (up, down span) {
+// finish stages the tiles, and has the next run upload the chunk.
+func (c *chunk) finish() {
 	for f := range forms {
 		c.tilesAt[f] = put(c, input, c.tiles[f])
 	}
-	return span{c.used[both].begin, c.used[input].end}, span{c.used[output].begin, c.used[both].end}
+	c.staged = span{c.used[both].begin, c.used[input].end}
 }
 
-// launchOnProblems queues a kernel with one block for each problem.
-func (c *chunk) launchOnProblems(k kernel) error {
-	return c.launch(k, len(c.problems), uint64(c.device), c.pointer(c.problemsAt))
+// launchOnProblems plans a kernel with one block for each problem.
+func (c *chunk) launchOnProblems(k kernel) {
+	c.launchWith(k, len(c.problems), addresses{c.address(c.problemsAt)})
 }
 
-// launchOnTiles queues each form's kernel with one block for each of its tiles.
-func (c *chunk) launchOnTiles(kernels [forms]kernel, more ...uint64) error {
+// launchOnTiles plans each form's kernel with one block for each of its tiles.
+func (c *chunk) launchOnTiles(kernels [forms]kernel, more ...offset) {
 	for f, k := range kernels {
-		arguments := append([]uint64{uint64(c.device), c.pointer(c.problemsAt), c.pointer(c.tilesAt[f])}, more...)
-		if err := c.launch(k, len(c.tiles[f]), arguments...); err != nil {
-			return err
-		}
+		c.launchWith(k, len(c.tiles[f]), addresses{c.address(c.problemsAt), c.address(c.tilesAt[f])}, more...)
 	}
-	return nil
 }
-
-func (c *chunk) pointer(at offset) uint64 { return uint64(c.address(int(at))) }

@@ -3,90 +3,78 @@
 package gpu
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"unsafe"
 
 	"gorgonia.org/cu"
 )
 
+// What tracks may grow to.
 const (
-	// A full lane holds the largest problem that there can be, or about 35 photos.
-	fullLaneBytes  = 48 << 20
-	leastLaneBytes = fullLaneBytes >> 6
-	// Three lanes keep the streams busy while three are being filled or emptied.
-	mostLanes = 6
+	// While the longest band of one chunk is being coded, the other tracks must keep the GPU busy.
+	mostTracks, usualLeastTracks = 24, 3
+
+	mostTrackBytes  = 2 << 30 // of the GPU's memory; offsets then fit 31 bits
+	goodTrackBytes  = 1 << 30
+	bandTrackBytes  = 256 << 20 // holds a band of 4 MP
+	leastImageBytes = 8 << 20   // for whole images to be worth a try
+
+	mostPinnedBytes, goodPinnedBytes, leastPinnedBytes = 40 << 20, 24 << 20, 1 << 20
+
+	// A chunk of this size holds the largest problem that there can be, or about 35 photos.
+	solverChunkBytes = 48 << 20
+	// Three tracks keep the GPU busy while three are being filled or emptied.
+	mostSolverTracks = 6
+
+	// roundingBytes is kept spare, as each array of a pass is rounded up.
+	roundingBytes = 8 << 10
 )
 
-// makeLanes takes at most half of the GPU's free memory and a sixteenth of the
-// host's. If the driver refuses that, it settles for fewer lanes and then for a
-// smaller one, so that batches are split finer.
-func (c *card) makeLanes() error {
+// shareMemory divides two thirds of the GPU's free memory among its tracks. It must run in the card's context.
+func (c *card) shareMemory() error {
 	free, _, err := cu.MemInfo()
 	if err != nil {
 		return fmt.Errorf("asking for the free memory: %w", err)
 	}
-	count := int(min(free/2, freeHostBytes()/16) / fullLaneBytes)
-	count, size := min(max(count, 1), mostLanes), fullLaneBytes
-	for before := len(c.cleanups); ; {
-		err := c.allocateLanes(count, size)
-		if err == nil {
-			return nil
-		}
-		if !errors.Is(err, cu.OutOfMemory) || size == leastLaneBytes {
-			return fmt.Errorf("allocating %d kB: %w", count*size/1000, err)
-		}
-		if err := c.cleanups.undo(before); err != nil {
-			return err
-		}
-		if count > 1 {
-			count /= 2
-		} else {
-			size /= 2
-		}
-	}
+	all := int(free) / 3 * 2
+	count := max(min(max(all/goodTrackBytes, usualLeastTracks), all/bandTrackBytes, mostTracks), 1)
+	c.busy, c.trackBytes = make(chan struct{}, count), min(all/count, mostTrackBytes)&^0xfff
+	return c.mustHave(64 << 10)
 }
 
-func (c *card) allocateLanes(count, size int) error {
-	arena, err := cu.MemAlloc(int64(count * size))
-	if err != nil {
-		return err
-	}
-	c.cleanups.add(func() error { return cu.MemFree(arena) })
-
-	c.lanes = make([]*lane, count)
-	for i := range c.lanes {
-		l := &lane{card: c, size: size, device: arena + cu.DevicePtr(i*size)}
-		c.cleanups.add(l.unpin)
-		for _, event := range l.events() {
-			// A blocking wait leaves the core to the host's own work.
-			if *event, err = cu.MakeEvent(cu.BlockingSyncEvent); err != nil {
-				return err
-			}
-			c.cleanups.add(func() error { return cu.DestroyEvent(event) })
-		}
-		c.lanes[i] = l
+func (c *card) mustHave(bytes int) error {
+	if c.trackBytes < bytes {
+		return fmt.Errorf("it is out of memory: %d kB can be spared, and %d kB are needed", c.trackBytes/1000, bytes/1000)
 	}
 	return nil
 }
 
-// pin makes the lane's pinned buffer hold a chunk. It grows only as needed, as
-// most jobs never fill a lane, and those that send whole images use none.
-func (l *lane) pin(bytes int) (err error) {
-	if bytes <= len(l.host) {
-		return nil
-	}
-	if err := l.unpin(); err != nil {
-		return err
-	}
-	l.host, err = allocatePinned(min(bytes+bytes/2, l.size))
-	return err
+// pinnable returns how much of the host's memory a GPU may pin.
+func pinnable() int { return int(freeHostBytes() / 16) }
+
+// solverTracks returns how many tracks the solver uses at once.
+func (c *card) solverTracks() int {
+	return max(min(cap(c.busy), mostSolverTracks, pinnable()/solverChunkBytes), 1)
 }
 
-func (l *lane) unpin() error {
-	if l.host == nil {
-		return nil
-	}
-	defer func() { l.host = nil }()
-	return cu.MemFreeHost(unsafe.Pointer(&l.host[0]))
+// An allowance is what an encoder may use of a card.
+type allowance struct {
+	tracks int
+	// These are for each track.
+	inboxBytes int
+	limit      needs
+}
+
+// allow stays within so much of the host's memory, if that is not zero.
+func (c *card) allow(hostMemory int64) allowance {
+	pinned := min(int(cmp.Or(hostMemory, 1<<40)/4*3), pinnable()) // the rest is for the payloads
+	tracks := max(min(max(pinned/goodPinnedBytes, usualLeastTracks), pinned/leastPinnedBytes, cap(c.busy)), 1)
+	each := max(min(pinned/tracks, c.trackBytes/8, mostPinnedBytes), leastPinnedBytes)
+	staged := each / 4 &^ 0xfff
+	return allowance{tracks, 3 * staged, needs{staged, c.trackBytes - staged}}
+}
+
+// usable returns what the images of a pass may need.
+func (a allowance) usable() needs {
+	return needs{a.limit.staged - roundingBytes, a.limit.device - roundingBytes}
 }

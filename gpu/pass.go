@@ -12,7 +12,7 @@ import (
 	"github.com/rqmf/rqmf/internal/base/stage"
 )
 
-// needs is the most that something takes of an image lane.
+// needs is the most that something takes of a track.
 type needs struct {
 	staged int // pinned, and as much on the device
 	device int // on the device alone
@@ -24,18 +24,29 @@ func (n *needs) add(other needs)   { n.staged, n.device = n.staged+other.staged,
 
 func (n needs) within(room needs) bool { return n.staged <= room.staged && n.device <= room.device }
 
-// A pass is one chunk of images on its way through a lane. Stages plan it, by
-// taking room and listing launches, and then it runs.
+// A span is a range of offsets.
+type span struct{ begin, end int }
+
+func (s span) len() int { return s.end - s.begin }
+
+// A pass is one chunk of images or matrices on its way through a track. Stages plan it,
+// by taking room and listing launches, and then it runs.
 //
-// The lane's device memory starts with a mirror of its pinned buffer. Scratch
+// The track's device memory starts with a mirror of its pinned buffer. Scratch
 // memory follows that, and zeroed memory grows down from the end.
 type pass struct {
-	*imageLane
-	staged   span         // what the next run uploads
-	target   cu.DevicePtr // where it puts offset 0: the mirror, except during send
-	zeroes   span         // and what it zeroes
-	free     int          // the first byte after the scratch memory
+	*track
+	staged   span     // what the next run uploads to the mirror
+	uploads  []upload // and elsewhere
+	zeroes   span     // and what it zeroes
+	free     int      // the first byte after the scratch memory
 	launches []plannedLaunch
+}
+
+// An upload is from pinned memory.
+type upload struct {
+	to   cu.DevicePtr
+	from []byte
 }
 
 type launch struct {
@@ -52,9 +63,9 @@ type plannedLaunch struct {
 // addresses are a kernel's arguments that point anywhere on the device.
 type addresses []cu.DevicePtr
 
-func newPass(l *imageLane) *pass {
-	end := l.room.staged + l.room.device
-	return &pass{imageLane: l, target: l.device, free: l.room.staged, zeroes: span{end, end}}
+func newPass(t *track) *pass {
+	end := t.room.staged + t.room.device
+	return &pass{track: t, free: t.room.staged, zeroes: span{end, end}}
 }
 
 // stageRoom returns room for count values that will be uploaded, and its offset.
@@ -89,11 +100,18 @@ func (p *pass) zeroed(bytes int) offset {
 	return offset(p.zeroes.begin)
 }
 
-// unused returns the device memory that has not been taken.
-func (p *pass) unused() span { return span{p.free, p.zeroes.begin} }
+// unused returns how much of the device's memory has not been taken.
+func (p *pass) unused() int { return p.zeroes.begin - p.free }
 
-// reclaim frees what has been taken since unused returned s. The pass must have just run.
-func (p *pass) reclaim(s span) { p.free, p.zeroes = s.begin, span{s.end, s.end} }
+// A level is how far each kind of a pass's memory has been taken.
+type level struct{ staged, free, zeroes int }
+
+func (p *pass) taken() level { return level{p.staged.end, p.free, p.zeroes.begin} }
+
+// reclaim frees what has been taken since then. The pass must have just run.
+func (p *pass) reclaim(l level) {
+	p.staged, p.free, p.zeroes = span{l.staged, l.staged}, l.free, span{l.zeroes, l.zeroes}
+}
 
 func (p *pass) checkRoom() {
 	if p.free > p.zeroes.begin {
@@ -116,34 +134,22 @@ func (p *pass) launchWith(k kernel, blocks int, more addresses, arguments ...off
 
 func (p *pass) address(at offset) cu.DevicePtr { return p.device + cu.DevicePtr(at) }
 
-// send uploads the start of the pinned buffer to any address, and waits for it.
-// Nothing may have been staged yet.
-func (p *pass) send(ctx context.Context, to cu.DevicePtr, bytes int) error {
-	p.target, p.staged = to, span{0, bytes}
+// send uploads some pinned memory to any address, and waits for it.
+func (p *pass) send(ctx context.Context, to cu.DevicePtr, from []byte) error {
+	p.uploads = append(p.uploads, upload{to, from})
 	_, err := p.run(ctx, 0, 0)
-	p.target, p.staged = p.device, span{}
 	return err
-}
-
-// upload sends any number of bytes.
-func (p *pass) upload(ctx context.Context, to cu.DevicePtr, bytes []byte) error {
-	for done := 0; done < len(bytes); done += len(p.host) {
-		if err := p.send(ctx, to+cu.DevicePtr(done), copy(p.host, bytes[done:])); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // run does what has been planned since the last run, and returns a copy of some
 // device memory. That copy lies in the pinned buffer, until more is staged or run.
 func (p *pass) run(ctx context.Context, from offset, bytes int) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return p.host[:bytes], err
 	}
 	err := p.inContext(func() error {
 		if err := p.enqueue(from, bytes); err != nil {
-			// What was queued must not touch the lane once it has been handed on.
+			// What was queued must not touch the track once it has been handed on.
 			if fault := cu.Synchronize(); fault != nil {
 				return fault
 			}
@@ -154,7 +160,7 @@ func (p *pass) run(ctx context.Context, from offset, bytes int) ([]byte, error) 
 		}
 		return p.addTimes(ctx)
 	})
-	p.staged.begin, p.zeroes.end, p.launches = p.staged.end, p.zeroes.begin, p.launches[:0]
+	p.staged.begin, p.zeroes.end, p.uploads, p.launches = p.staged.end, p.zeroes.begin, nil, p.launches[:0]
 	return p.host[:bytes], err
 }
 
@@ -187,8 +193,11 @@ func (p *pass) enqueue(from offset, bytes int) error {
 }
 
 func (p *pass) prepareMemory() error {
-	if s := p.staged; s.len() > 0 {
-		if err := cu.MemcpyHtoDAsync(p.target+cu.DevicePtr(s.begin), unsafe.Pointer(&p.host[s.begin]), int64(s.len()), p.stream); err != nil {
+	for _, u := range append(p.uploads, upload{p.address(offset(p.staged.begin)), p.host[p.staged.begin:p.staged.end]}) {
+		if len(u.from) == 0 {
+			continue
+		}
+		if err := cu.MemcpyHtoDAsync(u.to, unsafe.Pointer(&u.from[0]), int64(len(u.from)), p.stream); err != nil {
 			return err
 		}
 	}
@@ -215,10 +224,11 @@ func (p *pass) enqueueLaunch(l plannedLaunch) error {
 
 func (p *pass) addTimes(ctx context.Context) error {
 	for i := range len(p.launches) + 2 {
-		var took time.Duration
-		if err := (interval{p.marks[i], p.marks[i+1]}).addTo(&took); err != nil {
+		milliseconds, err := p.marks[i].Elapsed(p.marks[i+1])
+		if err != nil {
 			return err
 		}
+		took := time.Duration(milliseconds * float64(time.Millisecond))
 		if i == 0 || i > len(p.launches) {
 			stage.From(ctx).Add(stage.Transfer, took)
 		} else {

@@ -9,24 +9,23 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-// testPass returns an empty pass on a lane of its own.
+// testPass returns an empty pass on a track of its own.
 func testPass(t *testing.T) *pass {
 	t.Helper()
-	c := open(t, 0).cards[0]
-	var l *imageLane
-	err := c.inContext(func() (err error) {
-		l, err = c.newImageLane(needs{staged: 16 << 20, device: 128 << 20})
-		return err
-	})
+	return passOn(t, open(t, 0).cards[0])
+}
+
+func passOn(t *testing.T, c *card) *pass {
+	t.Helper()
+	track, err := c.take(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() {
-		if err := c.inContext(l.release); err != nil {
-			t.Error(err)
-		}
-	})
-	return newPass(l)
+	t.Cleanup(track.Release)
+	if err := track.grow(needs{staged: 16 << 20, device: 128 << 20}, needs{}); err != nil {
+		t.Fatal(err)
+	}
+	return newPass(track)
 }
 
 func (p *pass) mustRun(t *testing.T) {

@@ -8,7 +8,6 @@ import "C"
 import (
 	"gorgonia.org/cu"
 
-	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/rate"
 	"github.com/rqmf/rqmf/internal/profile/rate/entropy"
@@ -27,12 +26,11 @@ var (
 	predictMeans    = kernel{"rate", "predict_means", tileRows}
 	layOutStreams   = kernel{"rate", "lay_out_streams", C.CODER_THREADS}
 	writeTokens     = kernel{"rate", "write_tokens", tileRows}
-	orderStreams    = kernel{"rate", "order_streams", bandThreads}
 	codeStreams     = kernel{"rate", "code_streams", C.CODER_THREADS}
 )
 
-var rateProfile = &profile{
-	recipe: rate.Recipe, tableBytes: C.sizeof_Tables, fillTables: fillRateTables,
+var rateCoding = &coding{
+	module: "rate", recipe: rate.Recipe, tableBytes: C.sizeof_Tables, fillTables: fillRateTables,
 	room: rateRoom, needs: rateNeeds, newCoder: newRateCoder,
 }
 
@@ -48,7 +46,7 @@ func fillRateTables(bytes []byte) {
 			}
 		}
 	}
-	t.divisors[C.IDLE_TOKEN] = C.Divisor{frequency: 1 << 15}
+	t.divisors[C.IDLE_TOKEN] = C.Divisor{reciprocal: 1 << 63, frequency: 1 << 15, shift: 14}
 	of, start := entropy.Diagonals()
 	convert(t.diagonal_of[:], of[:])
 	convert(t.diagonal_start[:], start[:])
@@ -108,7 +106,7 @@ const (
 	firstsBytes, traitsBytes  = 16, 8
 )
 
-func rateNeeds(b band, qualities int) (n needs) {
+func rateNeeds(b band) (n needs) {
 	for i := range b.layout.PlaneCount() {
 		across, down, _ := b.patches(i)
 		stride := sheetStride(across * down)
@@ -116,20 +114,18 @@ func rateNeeds(b band, qualities int) (n needs) {
 		n.reserve(stride * (pairsBytes + energiesBytes + firstsBytes + traitsBytes + C.sizeof_Note))
 		n.reserve(4 * stride / C.GROUP_ROWS)
 	}
-	n.reserve(sizeOf[stream](1) + 4)
-	for range qualities {
-		n.stage(sizeOf[storedSteps](1))
-		n.reserve(4*b.layout.PlaneCount() + sizeOf[payload](2))
-	}
+	n.reserve(sizeOf[stream](1))
+	n.stage(sizeOf[storedSteps](1))
+	n.reserve(4*b.layout.PlaneCount() + sizeOf[payload](2))
 	return n
 }
 
 // A rateCoder turns the factors of a pass into the rate profile's payloads.
 type rateCoder struct {
 	*factoring
-	tables                 cu.DevicePtr
-	sheets, streams, order offset
-	energies               span
+	tables          cu.DevicePtr
+	sheets, streams offset
+	energies        span
 }
 
 func newRateCoder(f *factoring, tables cu.DevicePtr) coder {
@@ -148,21 +144,17 @@ func newRateCoder(f *factoring, tables cu.DevicePtr) coder {
 		sheets[i].energies = f.scratch(int(sheets[i].stride) * energiesBytes)
 	}
 	c.energies.end = f.free
-	c.sheets, c.streams, c.order = at, f.scratch(sizeOf[stream](len(f.bands))), f.scratch(4*len(f.bands))
+	c.sheets, c.streams = at, f.scratch(sizeOf[stream](len(f.bands)))
 	return c
 }
 
 func (*rateCoder) parts(band) int { return 1 }
 
-func (c *rateCoder) steps(quality float64) offset {
-	var byLayout [raster.RGB]storedSteps
-	for layout := range raster.RGB {
-		steps := rate.Recipe.Steps(quality, cosine.Matrices{Layout: layout})
-		byLayout[layout] = storedSteps{luma: C.ushort(steps[0]), chroma: C.ushort(steps[1])}
-	}
+func (c *rateCoder) steps() offset {
 	all, at := stageRoom[storedSteps](c.pass, len(c.bands))
 	for i, b := range c.bands {
-		all[i] = byLayout[b.layout]
+		steps := rate.Recipe.Steps(b.quality, cosine.Matrices{Layout: b.layout})
+		all[i] = storedSteps{luma: C.ushort(steps[0]), chroma: C.ushort(steps[1])}
 	}
 	return at
 }
@@ -173,7 +165,6 @@ func (c *rateCoder) code(steps, payloads offset) (pool span) {
 	c.launchWith(predictMeans, c.tiles, tables, c.matricesAt, c.sheets, c.tilesAt)
 	c.launchWith(layOutStreams, bands, tables, c.bandsAt, c.matricesAt, c.sheets, used, c.streams)
 	c.launchWith(writeTokens, c.tiles, tables, c.bandsAt, c.matricesAt, c.sheets, c.tilesAt, c.streams)
-	c.launch(orderStreams, divideUp(bands, bandThreads), c.streams, offset(bands), c.order)
-	c.launchWith(codeStreams, divideUp(bands, C.CODER_THREADS), tables, c.bandsAt, steps, c.streams, offset(bands), c.order, payloads)
-	return c.energies // two bytes for each sample, and no longer needed
+	c.launchWith(codeStreams, bands, tables, c.bandsAt, steps, c.streams, payloads)
+	return c.energies // two bytes for each value, and no longer needed
 }

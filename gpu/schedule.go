@@ -17,7 +17,7 @@ import (
 // A chunk smaller than this is not worth its launches.
 const leastChunkBytes = 16 << 20
 
-// A call is one batch on its way through the lanes.
+// A call is one batch on its way through the tracks.
 type call[T any] struct {
 	backend    *Backend
 	batch      []T
@@ -29,7 +29,7 @@ type call[T any] struct {
 	cause    error
 }
 
-// run cuts a batch into chunks and does the work of each on the next idle lane.
+// run cuts a batch into chunks and does the work of each on the next free track.
 func run[T interface{ Validate() error }](ctx context.Context, b *Backend, batch []T,
 	measure func(T) footprint, work func(context.Context, *chunk, []T) error,
 ) error {
@@ -45,12 +45,12 @@ func run[T interface{ Validate() error }](ctx context.Context, b *Backend, batch
 		return err
 	}
 	var chunks sync.WaitGroup
-	for _, items := range cut(c.footprints, b.lanes(), b.laneBytes) {
+	for _, items := range cut(c.footprints, cap(b.turns), b.chunkBytes) {
 		select {
-		case l := <-b.idle:
+		case card := <-b.turns:
 			chunks.Go(func() {
-				defer func() { b.idle <- l }()
-				c.runOn(ctx, l, items)
+				defer func() { b.turns <- card }()
+				c.runOn(ctx, card, items)
 			})
 		case <-ctx.Done():
 		}
@@ -75,13 +75,13 @@ func totalOf(items []footprint) (total int) {
 	return total
 }
 
-// cut returns ranges of items: one for each lane if the batch is large enough,
-// and more if the lanes cannot hold it. Only an item alone can exceed a lane.
-func cut(items []footprint, lanes, laneBytes int) (chunks []span) {
-	enough := max(totalOf(items)/lanes, leastChunkBytes)
+// cut returns ranges of items: one for each track if the batch is large enough,
+// and more if the tracks cannot hold it. Only an item alone can exceed a track.
+func cut(items []footprint, tracks, chunkBytes int) (chunks []span) {
+	enough := max(totalOf(items)/tracks, leastChunkBytes)
 	begin, bytes := 0, 0
 	for i, f := range items {
-		if i > begin && (bytes >= enough || bytes+f.total() > laneBytes) {
+		if i > begin && (bytes >= enough || bytes+f.total() > chunkBytes) {
 			chunks = append(chunks, span{begin, i})
 			begin, bytes = i, 0
 		}
@@ -94,25 +94,25 @@ func cut(items []footprint, lanes, laneBytes int) (chunks []span) {
 }
 
 // runOn does the work of some items, in halves if the driver runs out of memory.
-func (c *call[T]) runOn(ctx context.Context, l *lane, items span) {
-	if ctx.Err() != nil {
-		return
-	}
-	if cause := c.backend.broken.Load(); cause != nil {
-		c.fail(*cause)
-		return
-	}
+func (c *call[T]) runOn(ctx context.Context, on *card, items span) {
 	footprints := c.footprints[items.begin:items.end]
-	if need := footprints[0].total(); need > l.size {
-		c.fail(fmt.Errorf("%v is out of memory: one matrix needs %d kB, and %d kB were free", l.card, need/1000, l.size/1000))
+	if need := footprints[0].total(); need > on.trackBytes {
+		c.fail(fmt.Errorf("%s is out of memory: one matrix needs %d kB, and %d kB were free", on.Name(), need/1000, on.trackBytes/1000))
 		return
 	}
-	err := l.inContext(func() error {
-		if err := l.pin(totalOf(footprints)); err != nil {
-			return err
-		}
-		return c.work(ctx, newChunk(l, footprints), c.batch[items.begin:items.end])
-	})
+	t, err := on.take(ctx)
+	if err != nil {
+		c.fail(err)
+		return
+	}
+	var need needs
+	for _, f := range footprints {
+		need.add(f.needs())
+	}
+	if err = t.grow(need, needs{c.backend.chunkBytes, c.backend.chunkBytes}); err == nil {
+		err = c.work(ctx, newChunk(newPass(t), footprints), c.batch[items.begin:items.end])
+	}
+	t.Release()
 	outOfMemory := errors.Is(err, cu.OutOfMemory)
 	switch {
 	case err == nil:
@@ -122,10 +122,10 @@ func (c *call[T]) runOn(ctx context.Context, l *lane, items span) {
 	case errors.Is(err, ctx.Err()): // run reports it
 	case outOfMemory && items.len() > 1:
 		middle := items.begin + items.len()/2
-		c.runOn(ctx, l, span{items.begin, middle})
-		c.runOn(ctx, l, span{middle, items.end})
+		c.runOn(ctx, on, span{items.begin, middle})
+		c.runOn(ctx, on, span{middle, items.end})
 	default:
-		c.fail(c.backend.blame(l.card, err))
+		c.fail(on.blame(err))
 	}
 }
 

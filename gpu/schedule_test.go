@@ -17,7 +17,7 @@ func TestCut(t *testing.T) {
 	}{
 		{"nothing", nil, nil},
 		{"a small batch stays whole", []int{1, 1, 1}, []span{{0, 3}}},
-		{"one chunk for each lane", []int{3, 3, 3, 3, 3, 3}, []span{{0, 2}, {2, 4}, {4, 6}}},
+		{"one chunk for each track", []int{3, 3, 3, 3, 3, 3}, []span{{0, 2}, {2, 4}, {4, 6}}},
 		{"more if they would not fit", []int{6, 6, 6, 6}, []span{{0, 1}, {1, 2}, {2, 3}, {3, 4}}},
 		{"an item too large is alone", []int{1, 11, 1}, []span{{0, 1}, {1, 2}, {2, 3}}},
 	} {

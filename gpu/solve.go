@@ -50,9 +50,8 @@ func (c *chunk) addProblem(i int, p *factor.Problem) {
 	q.iterations = integer(min(p.Iterations, math.MaxInt32))
 	q.running = min(q.iterations, 1)
 
-	_, q.steps = take[byte](c, scratch, d*stepBytes)
-	_, q.weights = take[byte](c, scratch, d*(width+d)*termBytes) // more than packed columns need
-	_, q.sums = take[int64](c, scratch, d*(width+d))
+	q.steps, q.sums = c.scratch(d*stepBytes), c.scratch(sizeOf[int64](d*(width+d)))
+	q.weights = c.scratch(d * (width + d) * termBytes) // more than packed columns need
 	var u []int16
 	if u, q.u = take[int16](c, regionOfU(p), len(p.U)); p.Start == factor.StartGiven {
 		copy(u, p.U)
@@ -111,46 +110,26 @@ func solveChunk(ctx context.Context, c *chunk, batch []*factor.Problem) error {
 		c.addProblem(i, p)
 		iterations = max(iterations, p.Iterations)
 	}
-	up, down := c.finish()
-	for done := 0; ; done += iterationsPerRound {
-		round := min(iterations-done, iterationsPerRound)
-		if err := c.roundTrip(ctx, up, func() error { return c.iterate(done == 0, round) }, down); err != nil {
+	c.finish()
+	c.launchOnProblems(beginRun)
+	for done, first := 0, offset(1); ; {
+		for range min(iterations-done, iterationsPerRound) {
+			c.launchOnTiles(updateU, first)
+			c.launchOnProblems(updateV)
+			done, first = done+1, 0
+		}
+		if _, err := c.run(ctx, 0, c.used[both].end); err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(c.problems, isRunning) {
+		if done == iterations || !slices.ContainsFunc(c.problems, isRunning) {
 			break
 		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		up = span{}
 	}
 	for i, p := range batch {
 		q := &c.problems[i]
 		copy(p.U, view[int16](c, q.u, len(p.U)))
 		copy(p.V, view[int16](c, q.v, len(p.V)))
 		p.Changes = int(q.changes)
-	}
-	return nil
-}
-
-// iterate queues some iterations of every problem in the chunk.
-func (c *chunk) iterate(begin bool, iterations int) error {
-	var first uint64
-	if begin {
-		first = 1
-		if err := c.launchOnProblems(beginRun); err != nil {
-			return err
-		}
-	}
-	for range iterations {
-		if err := c.launchOnTiles(updateU, first); err != nil {
-			return err
-		}
-		if err := c.launchOnProblems(updateV); err != nil {
-			return err
-		}
-		first = 0
 	}
 	return nil
 }

@@ -71,7 +71,7 @@ func checkSolve(t *testing.T, b *Backend, got batch) {
 	}
 }
 
-// bulky returns problems that take about 1 MB of a lane each, but little time.
+// bulky returns problems that take about 1 MB of a track each, but little time.
 func bulky(seed uint64, n int) (b batch) {
 	r := problems.Seeded(seed)
 	for range n {
@@ -159,11 +159,11 @@ func TestTallestProblemAmongSmallOnes(t *testing.T) {
 	checkSolve(t, open(t, 0), batch{problems.Paper(r, 9, 3), tallest, problems.Rate(r, 2, 50)})
 }
 
-func TestAFullLaneHoldsAnyProblem(t *testing.T) {
+func TestAFullChunkHoldsAnyProblem(t *testing.T) {
 	p := problems.Uniform(factor.MaxRows, width, 0, problems.Within(1), problems.Within(1))
 	p.Anchor, p.Start = slices.Clone(p.V), factor.StartProjected
-	if need := solveFootprint(p).total(); need > fullLaneBytes {
-		t.Errorf("the largest problem needs %d bytes, and a lane has %d", need, fullLaneBytes)
+	if need := solveFootprint(p).total(); need > solverChunkBytes {
+		t.Errorf("the largest problem needs %d bytes, and a chunk has %d", need, solverChunkBytes)
 	}
 }
 
@@ -204,7 +204,7 @@ func TestLaunchesDoNotGrowWithTheBatch(t *testing.T) {
 func TestConcurrentCalls(t *testing.T) {
 	b := open(t, 0)
 	var calls sync.WaitGroup
-	for seed := range uint64(2 * mostLanes) {
+	for seed := range uint64(2 * mostSolverTracks) {
 		r := problems.Seeded(seed)
 		calls.Go(func() {
 			checkSolve(t, b, batch{problems.Random(r, 30, 5), problems.Paper(r, 20, 4), problems.Rate(r, 9, 90)})

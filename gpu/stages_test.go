@@ -14,6 +14,7 @@ import (
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/image/raster"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 	"github.com/rqmf/rqmf/internal/profile/lapped"
 	"github.com/rqmf/rqmf/internal/profile/offload"
@@ -75,16 +76,16 @@ func (s *cpuStages) Solve(ctx context.Context, batch []*factor.Problem) error {
 
 func stagesOnCPU(t *testing.T, e *encoder, img *raster.Image) *cpuStages {
 	t.Helper()
-	s, watched := &cpuStages{Backend: cpu.New(1)}, *e.profile.recipe
+	s, watched := &cpuStages{Backend: cpu.New(1)}, *e.coding.recipe
 	watched.Code = func(h cosine.Header, layout raster.Layout, planes []cosine.Factors) []byte {
 		for _, p := range planes {
 			p.U, p.Ends, p.Changes, p.Steps = slices.Clone(p.U), slices.Clone(p.Ends), slices.Clone(p.Changes), new(*p.Steps)
 			s.factors = append(s.factors, p)
 		}
-		s.header, s.payload = h, e.profile.recipe.Code(h, layout, planes)
+		s.header, s.payload = h, e.coding.recipe.Code(h, layout, planes)
 		return s.payload
 	}
-	if _, err := cosine.Patch(t.Context(), img, 1).Encode(t.Context(), &watched, e.Qualities[0], e.Iterations, s); err != nil {
+	if _, err := cosine.Patch(t.Context(), img, 1).Encode(t.Context(), &watched, e.options().Quality, *e.options().Iterations, s); err != nil {
 		t.Fatal(err)
 	}
 	return s
@@ -103,16 +104,16 @@ type halted struct {
 func runThrough(t *testing.T, last kernel, settings offload.Settings) *halted {
 	t.Helper()
 	e := newTestEncoder(t, settings)
-	h, p := &halted{images: awkwardImages()}, newPass(e.lanes[0])
+	h, p := &halted{images: awkwardImages()}, passOn(t, e.card)
 	var bands []band
 	for _, img := range h.images {
-		it := e.admit(&offload.Image{Planes: img}, p.usable())
-		it.status = p.zeroed(4)
-		p.stagePlanes(&it.picture, img)
-		bands, h.want = append(bands, it.bands...), append(h.want, stagesOnCPU(t, e, img))
+		it := imageTrack{p.track, e}.admit(&offload.Image{Planes: img})
+		it.stored.status = p.zeroed(4)
+		p.stagePlanes(it.stored, img)
+		bands, h.want = append(bands, it.bands(e.options().Quality)...), append(h.want, stagesOnCPU(t, e, img))
 	}
 	h.factoring, h.coder = e.transform(p, bands)
-	steps := h.coder.steps(settings.Qualities[0])
+	steps := h.coder.steps()
 	if err := h.solve(t.Context(), steps); err != nil {
 		t.Fatal(err)
 	}
@@ -135,8 +136,28 @@ func same[T comparable](t *testing.T, what string, m matrix, got, want []T) {
 	}
 }
 
+// settingsOf gives each of some options a try.
+func settingsOf(tries ...profile.Options) (s offload.Settings) {
+	for _, try := range tries {
+		resolved, err := try.Resolve()
+		if err != nil {
+			panic(err)
+		}
+		s.Tries = append(s.Tries, resolved)
+	}
+	return s
+}
+
+func atQualities(name profile.Name, iterations int, qualities []float64) offload.Settings {
+	var tries []profile.Options
+	for _, quality := range qualities {
+		tries = append(tries, profile.Options{Profile: name, Quality: quality, Iterations: &iterations})
+	}
+	return settingsOf(tries...)
+}
+
 func rateAt(iterations int, qualities ...float64) offload.Settings {
-	return offload.Settings{Profile: "rate", Qualities: qualities, Iterations: iterations}
+	return atQualities(profile.Rate, iterations, qualities)
 }
 
 func TestStageCosines(t *testing.T) {
@@ -159,9 +180,9 @@ func TestStageChromaTurn(t *testing.T) {
 
 func TestStageSolver(t *testing.T) {
 	for _, s := range []offload.Settings{rateAt(0, 75), rateAt(1, 1), rateAt(1, 75), rateAt(1, 100), rateAt(3, 60)} {
-		t.Run(fmt.Sprint(s.Iterations, s.Qualities), func(t *testing.T) {
+		t.Run(fmt.Sprint(*s.Tries[0].Iterations, s.Tries[0].Quality), func(t *testing.T) {
 			last := updateV
-			if s.Iterations == 0 {
+			if *s.Tries[0].Iterations == 0 {
 				last = updateUFirst
 			}
 			h := runThrough(t, last, s)

@@ -24,8 +24,8 @@ func passWithPTX(t *testing.T, text string) *pass {
 	p := testPass(t)
 	err := p.inContext(func() error {
 		module, err := cu.LoadData(text)
-		p.modules["test"] = module
-		p.cleanups.add(module.Unload)
+		p.modules["test"] = func() (cu.Module, error) { return module, nil }
+		p.atClose(module.Unload)
 		return err
 	})
 	if err != nil {

@@ -25,8 +25,8 @@ var (
 	writeGroups  = kernel{"train", "write_groups", C.LANES}
 )
 
-var trainProfile = &profile{
-	recipe: train.Recipe, tableBytes: C.sizeof_TrainTables, fillTables: fillTrainTables,
+var trainCoding = &coding{
+	module: "train", recipe: train.Recipe, tableBytes: C.sizeof_TrainTables, fillTables: fillTrainTables,
 	room: trainRoom, needs: trainNeeds, newCoder: newTrainCoder,
 }
 
@@ -94,7 +94,7 @@ func trainRoom(b band) int {
 // The bytes for each patch in a slice's arrays.
 const valuesBytes, wordsBytes, fieldsBytes = 2 * (width + 1), C.sizeof_LaneCode * width, width
 
-func trainNeeds(b band, qualities int) (n needs) {
+func trainNeeds(b band) (n needs) {
 	planes := b.layout.PlaneCount()
 	for g := range b.groups() {
 		for plane := range planes {
@@ -102,9 +102,9 @@ func trainNeeds(b band, qualities int) (n needs) {
 			n.reserve(aligned(count) * (valuesBytes + wordsBytes + fieldsBytes))
 		}
 	}
-	n.stage(4 + sizeOf[group](b.groups()) + sizeOf[slice](planes*b.groups()))
+	n.stage(2*4 + sizeOf[group](b.groups()) + sizeOf[slice](planes*b.groups()))
 	n.reserve(sizeOf[int64](1) + sizeOf[storedSteps](1))
-	n.reserve(qualities * aligned(4*planes+sizeOf[payload](2+b.groups())))
+	n.reserve(4*planes + sizeOf[payload](2+b.groups()))
 	return n
 }
 
@@ -157,10 +157,14 @@ func newTrainCoder(f *factoring, tables cu.DevicePtr) coder {
 // parts counts the head and the groups.
 func (*trainCoder) parts(b band) int { return 1 + b.groups() }
 
-func (c *trainCoder) steps(quality float64) offset {
+func (c *trainCoder) steps() offset {
 	bands := len(c.bands)
+	logSteps, at := stageRoom[int32](c.pass, bands)
+	for i, b := range c.bands {
+		logSteps[i] = int32(train.LogStep(b.quality))
+	}
 	c.launchWith(chooseSteps, divideUp(bands, bandThreads), addresses{c.tables},
-		c.bandsAt, c.matricesAt, c.contrastsAt, offset(bands), offset(train.LogStep(quality)), c.stepsAt)
+		c.bandsAt, c.matricesAt, c.contrastsAt, offset(bands), at, c.stepsAt)
 	return c.stepsAt
 }
 
@@ -169,5 +173,5 @@ func (c *trainCoder) code(steps, payloads offset) (pool span) {
 	c.launchWith(findSymbols, c.slices, addresses{c.recipe, c.tables}, c.matricesAt, c.slicesAt, used)
 	c.launch(writeHeads, len(c.bands), c.bandsAt, c.matricesAt, steps, used, c.headsAt, payloads)
 	c.launchWith(writeGroups, c.groups, addresses{c.tables}, c.bandsAt, c.groupsAt, c.slicesAt, used, payloads)
-	return c.words // four bytes for each sample, and no longer needed
+	return c.words // four bytes for each value, and no longer needed
 }

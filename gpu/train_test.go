@@ -7,12 +7,13 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/profile/train"
 )
 
 func trainAt(iterations int, qualities ...float64) offload.Settings {
-	return offload.Settings{Profile: "train", Qualities: qualities, Iterations: iterations}
+	return atQualities(profile.Train, iterations, qualities)
 }
 
 func TestStageContrastAndSteps(t *testing.T) {

@@ -2,7 +2,7 @@
 #pragma once
 #include "layout.h"
 
-#define KERNEL(threads) extern "C" __global__ __launch_bounds__(threads) void
+#define KERNEL(...) extern "C" __global__ __launch_bounds__(__VA_ARGS__) void
 #define INLINE __device__ __forceinline__
 
 using int64 = long long;

@@ -1,9 +1,14 @@
 // Package kernels holds the CUDA sources and the PTX made from them, which
 // CUDA 12.0 compiled for compute capability 7.0. The driver compiles it for the
-// GPU at hand. After a change to the sources, run `make ptx`.
+// GPU at hand, unless the build has machine code for that. After a change to the sources, run `make ptx`.
 package kernels
 
-import "embed"
+import (
+	"crypto/sha256"
+	"embed"
+	"fmt"
+	"io/fs"
+)
 
 // PTX is the module of the solver's kernels.
 //
@@ -21,4 +26,23 @@ func Module(folder string) (string, error) {
 	}
 	text, err := modules.ReadFile(folder + "/kernels.ptx")
 	return string(text), err
+}
+
+// `make machine-code` fills this folder. A file's name has the hash of its PTX, so that a stale one is never found.
+//
+//go:embed all:machine
+var machineCode embed.FS
+
+// MachineCode returns what was assembled from some PTX for a compute capability, or nil.
+// A GPU also runs the code for a lower minor version.
+func MachineCode(ptx string, major, minor int) []byte {
+	hash := sha256.Sum256([]byte(ptx))
+	for ; minor >= 0; minor-- {
+		names, _ := fs.Glob(machineCode, fmt.Sprintf("machine/*.%x.sm_%d%d.cubin", hash[:8], major, minor)) // the pattern is sound
+		if len(names) > 0 {
+			code, _ := machineCode.ReadFile(names[0]) // embedded files cannot fail to be read
+			return code
+		}
+	}
+	return nil
 }

@@ -1,18 +1,19 @@
 # The CUDA backend. docs/contributing/gpu-testing.md describes these targets.
-.PHONY: cuda cuda-or-cpu cuda-portable standin ptx check-ptx test-cuda format-cuda lint-cuda gpu-counts gpu-host-cost gpu-kit
+.PHONY: cuda cuda-or-cpu cuda-portable standin ptx machine-code check-ptx test-cuda format-cuda lint-cuda gpu-counts gpu-host-cost gpu-kit
 
 # What is missing comes from its makers' own wheels, into build/cuda. CUDA 12.0
 # compiles the PTX, as a newer compiler would shut out older drivers.
+# Machine code from any CUDA 12 runs on all its drivers, and 12.9 knows the newest GPUs.
 CUDA_BUILD := build/cuda
 CUDA_WHEEL_runtime := nvidia-cuda-runtime-cu12==12.0.146
 CUDA_WHEEL_nvrtc := nvidia-cuda-nvrtc-cu12==12.0.140
-CUDA_WHEEL_nvcc := nvidia-cuda-nvcc-cu12==12.0.140
+CUDA_WHEEL_ptxas := nvidia-cuda-nvcc-cu12==12.9.86
 CUDA_WHEEL_format := clang-format==18.1.8
 CUDA_WHEEL_zig := ziglang==0.14.1
 CUDA_PIP ?= python3 -m pip
 NVRTC := $(abspath $(CUDA_BUILD))/nvrtc/nvidia/cuda_nvrtc
-PTXAS ?= $(CUDA_BUILD)/nvcc/nvidia/cuda_nvcc/bin/ptxas
-CUDA_ARCHITECTURES := sm_70 sm_80 sm_89 sm_90
+PTXAS ?= $(CUDA_BUILD)/ptxas/nvidia/cuda_nvcc/bin/ptxas
+CUDA_ARCHITECTURES := sm_70 sm_75 sm_80 sm_90 sm_100 sm_120
 
 $(CUDA_BUILD)/%/fetched:
 	@$(CUDA_PIP) --version >/dev/null 2>&1 || { echo "Fetching $(CUDA_WHEEL_$*) needs pip. Install it;" \
@@ -65,7 +66,7 @@ PORTABLE := build/portable/rqmf
 $(CUDA_BUILD)/zig/ziglang/zig: $(CUDA_BUILD)/zig/fetched
 	touch $@
 
-cuda-portable: $(CUDA_BUILD)/lib/libcuda.a $(ZIG) ## the CUDA build for any Linux with glibc 2.28, as PORTABLE
+cuda-portable: $(CUDA_BUILD)/lib/libcuda.a $(ZIG) machine-code ## the CUDA build for any Linux with glibc 2.28, as PORTABLE
 	@# gorgonia.org/cu names folders that few machines have, and the linker warns of each.
 	@log=$$($(CUDA_GO_BUILD) -o '$(PORTABLE)' \
 	  -ldflags '-s $(LDFLAGS) -extld "$(abspath $(ZIG)) cc -target x86_64-linux-gnu.2.28"' ./cmd/rqmf 2>&1) || \
@@ -104,6 +105,7 @@ $(STANDIN)/%.o: kernels/standin/%.cc $(CUDA_HEADER)
 
 $(STANDIN)/libcuda.so.1: $(STANDIN_OBJECTS)
 	$(CXX) -shared $(STANDIN_UBSAN) -Wl,-soname,libcuda.so.1,-z,defs $^ -o $@
+	ln -sf libcuda.so.1 $(@D)/libnvidia-ml.so.1
 
 standin: $(STANDIN)/libcuda.so.1 ## a driver that runs the kernels on the CPU, for tests
 
@@ -135,20 +137,32 @@ ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) ## rewrite the embedded PTX from the kernel
 	  cmp -s $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx || cp -v $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx; \
 	done
 
-check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) $(CUDA_BUILD)/nvcc/fetched ## the PTX matches its source and assembles with no spills
+$(CUDA_BUILD)/ptxas/nvidia/cuda_nvcc/bin/ptxas: $(CUDA_BUILD)/ptxas/fetched
+	touch $@
+
+# The log has each kernel's registers and shared memory. kernels/kernels.go explains the names of the files.
+$(PTX_BUILD)/%.log: kernels/%.ptx $(PTXAS)
+	@mkdir -p $(@D) && rm -f kernels/machine/$(subst /,_,$*).*.cubin
+	@hash=$$(sha256sum $< | cut -c-16); for arch in $(CUDA_ARCHITECTURES); do \
+	  $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
+	    $< -o kernels/machine/$(subst /,_,$*).$$hash.$$arch.cubin || exit 1; \
+	done 2>$@.tmp || { cat $@.tmp >&2; exit 1; }
+	@mv $@.tmp $@
+
+PTXAS_LOGS := $(patsubst %,$(PTX_BUILD)/%.log,$(filter-out standin/%,$(MODULES)))
+
+machine-code: $(PTXAS_LOGS) ## assemble the PTX for the common GPUs; later builds embed the result
+
+check-ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) machine-code ## the PTX matches its source and assembles with no spills
 	@for module in $(MODULES); do \
 	  cmp -s $(PTX_BUILD)/$$module.ptx kernels/$$module.ptx || { echo "kernels/$$module.ptx is stale: run make ptx" >&2; exit 1; }; \
-	  for arch in $(CUDA_ARCHITECTURES); do \
-	    $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
-	      kernels/$$module.ptx -o /dev/null 2>$(PTX_BUILD)/ptxas.log || { cat $(PTX_BUILD)/ptxas.log >&2; exit 1; }; \
-	    sed -n "s/.*entry function '\(.*\)' for.*/$$arch \1/p; s/.*Used \([0-9]* registers\(, [0-9]* bytes smem\)\?\).*/\1/p" \
-	      $(PTX_BUILD)/ptxas.log | paste - -; \
-	  done; \
 	done
+	@sed -n "s/.*entry function '\(.*\)' for '\(.*\)'.*/\2 \1/p; s/.*Used \([0-9]* registers\)\(, used [0-9]* barriers\)\?\(, [0-9]* bytes smem\)\?.*/\1\3/p" \
+	  $(PTXAS_LOGS) </dev/null | paste - -
 
 # The stand-in always runs the tests, as only it can inject faults. A real GPU runs them too.
 # Tests of whole jobs run the portable command, which is the one that users get.
-CUDA_PACKAGES := ./gpu/... ./cmd/rqmf/internal/device/... ./internal/fixtures/gpukit
+CUDA_PACKAGES := ./gpu/... ./batch/internal/pipeline ./cmd/rqmf/internal/device/... ./internal/fixtures/gpukit
 CUDA_TEST = RQMF_CUDA_BINARY=$(abspath $(PORTABLE)) RQMF_GPU_KIT=$(abspath $(GPU_KIT)) \
   $(CUDA_ENV) $(GO) test -vet=off -tags $(CUDA_TAGS) -trimpath -count=1 $(CUDA_TEST_FLAGS) $(CUDA_PACKAGES)
 

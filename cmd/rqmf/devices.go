@@ -44,7 +44,7 @@ func listDevices(ctx context.Context, con *console, selfTest, asJSON bool) error
 	for _, e := range report.Devices {
 		if !e.Usable {
 			unusable = append(unusable, e.Device)
-		} else if e.Device != "cpu" {
+		} else if e.Device != "cpu" && !e.InUse {
 			usable = append(usable, strings.TrimPrefix(e.Device, "cuda:"))
 		}
 	}
@@ -85,6 +85,9 @@ func printDevices(con *console, report *device.Report) {
 			} else {
 				con.print("%8s FAIL  %s\n", "", strings.ReplaceAll(test.Error, "\n", "; "))
 			}
+		}
+		if e.InUse {
+			con.print("%8s another program is computing on it\n", "")
 		}
 		if !e.Usable {
 			con.print("%8s not usable: %s\n", "", strings.ReplaceAll(e.Problem, "\n", "; "))

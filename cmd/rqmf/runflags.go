@@ -30,7 +30,7 @@ func machineFlags(flags *pflag.FlagSet) func(*console, *batch.Job) (*device.Pool
 		} else if err != nil {
 			return nil, err
 		}
-		job.Memory, job.Backend = int64(memory), devices.ForJob()
+		job.Memory, job.Devices = int64(memory), devices.ForJob()
 		return devices, nil
 	}
 }
@@ -65,7 +65,7 @@ func limitHeap(job *batch.Job, most int64) {
 		return
 	}
 	room := job.Memory / 4 * 3 // the rest is for the program's code
-	if job.Backend != nil {
+	if job.Devices != nil {
 		room = job.Memory / 5 * 2 // and for a GPU's pinned memory
 	}
 	var stats runtime.MemStats

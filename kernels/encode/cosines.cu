@@ -4,7 +4,7 @@
 // a time. A lane first takes a column of those samples, and then a row of the
 // result, whose last patch it carries into the next step.
 #include "../warp.cuh"
-#include "layout.h"
+#include "columns.cuh"
 
 constexpr int STRIP_WARPS = STRIP_THREADS / WARP;
 constexpr int STEP_PATCHES = WARP / 8;
@@ -46,12 +46,6 @@ INLINE void analyse(int *x) {
   x[3] = scaled(a, C3) - scaled(b, C7) - scaled(c, C1) - scaled(d, C5);
   x[5] = scaled(a, C5) - scaled(b, C1) + scaled(c, C7) + scaled(d, C3);
   x[7] = scaled(a, C7) - scaled(b, C5) + scaled(c, C3) - scaled(d, C1);
-}
-
-// The column of Y that holds a frequency, as in lapped.Columns.
-INLINE int column_of(int across, int down) {
-  const int diagonal = across + down, rest = 15 - diagonal;
-  return diagonal < 8 ? diagonal * (diagonal + 1) / 2 + down : WIDTH - rest * (rest + 1) / 2 + 7 - across;
 }
 
 // Filters and transforms column x of some rows of patches, which start at row top of the plane.

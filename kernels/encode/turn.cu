@@ -1,8 +1,6 @@
 // The chroma turn. The CPU's references are cosine.bestTurn and mixPlain.
 #include "../warp.cuh"
-#include "layout.h"
-
-constexpr int MIX_BITS = 12;
+#include "columns.cuh"
 
 // A block owns a band.
 KERNEL(BAND_THREADS) find_turns(char *base, const Recipe *__restrict__ recipe, Offset bands, Offset matrices) {
@@ -45,8 +43,6 @@ KERNEL(BAND_THREADS) find_turns(char *base, const Recipe *__restrict__ recipe, O
   }
   band.turn = best;
 }
-
-INLINE int mixed(int sum) { return min(max((sum + (1 << (MIX_BITS - 1))) >> MIX_BITS, -32768), 32767); }
 
 // A block owns a tile of Cb and the same rows of Cr. A thread keeps to one piece of a row.
 KERNEL(TILE_ROWS)

@@ -110,7 +110,7 @@ typedef struct {
 
 typedef struct {
   Offset status;
-  Offset coded;      // the scan, an end marker and the tail
+  Offset coded;      // the lead, the scan, an end marker and the tail
   Offset counts;     // a JpegCount for each share of that
   Offset stream;     // in words whose top bit comes first
   Offset tables;     // HuffmanTables
@@ -122,6 +122,7 @@ typedef struct {
   Offset mean_sums;  // for each share of the MCUs, the last means of its three components
 
   int coded_bytes;  // a multiple of PIECE
+  int lead_bytes;   // the end of the file's header, which shares a PIECE with the start of the scan
   int table_count, component_count, interval_count;
   int mcus, mcus_across, interval_mcus, mcu_blocks;
   int zeros_are_flat;  // as in jpeg.Header

@@ -36,8 +36,10 @@ INLINE Coded read_coded(char *base, const JpegImage &image, int from) {
   for (int w = 0; w < 4; w++)
     zeros |= zero_bytes(c.bytes.word[w]) << 4 * w, ffs |= zero_bytes(~c.bytes.word[w]) << 4 * w;
   if (from + PIECE < image.coded_bytes && bytes[PIECE] == 0) zeros |= 1 << PIECE;
+  const unsigned in_scan = from == 0 ? 0xffffu << image.lead_bytes & 0xffff : 0xffff;
+  ffs &= in_scan;
   const unsigned after_ff = (ffs << 1 | (from > 0 && bytes[-1] == 0xff)) & ~ffs & 0xffff;
-  c.kept = 0xffff & ~after_ff & ~(ffs & ~(zeros >> 1));
+  c.kept = in_scan & ~after_ff & ~(ffs & ~(zeros >> 1));
   c.markers = after_ff & ~zeros;
   return c;
 }

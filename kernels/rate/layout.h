@@ -24,7 +24,7 @@ enum {
 
   // A token has the index of its Divisor in its low half, and its raw bits in its high half.
   IDLE_TOKEN = 3 * CONTEXTS * SYMBOLS,  // leaves the coder's state as it is
-  TOKEN_BATCH = 8,                      // a band's tokens are padded to a multiple
+  TOKEN_BATCH = 32,                     // a band's tokens are padded to a multiple
   MOST_PATCH_TOKENS = 2 + PAIRS + 63 + 1,
   MOST_CHANGE_TOKENS = 2 * WIDTH * WIDTH + 1,
   HEAD_BYTES = 32,  // before a band's tokens, for its header and the coder's state

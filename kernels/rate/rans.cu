@@ -1,88 +1,90 @@
 // The rANS coder. The CPU's references are entropy.codeTokensPlain,
 // writer.appendTo and cosine.Header.AppendTo.
 //
-// Each token needs the state that the last one left, so a thread owns a band.
-// Bands of like length share a warp, and a thread fetches tokens and their
-// divisors ahead, so that only arithmetic lies between one state and the next.
+// Each token needs the state that the last one left, so one lane steps the state, and does nothing
+// else. The whole warp fetches and unpacks the next 32 tokens' divisors for it, and stores the words.
 #include "../encode/gather.cuh"
 #include "context.cuh"
 
-// Lists the bands from the longest to the shortest. A thread counts those before its own.
-KERNEL(BAND_THREADS) order_streams(char *base, Offset streams, int count, Offset order) {
-  const int band = blockIdx.x * BAND_THREADS + threadIdx.x;
-  if (band >= count) return;
-  const Stream *all = at<Stream>(base, streams);
-  const int tokens = all[band].tokens;
-  int rank = 0;
-#pragma unroll 8
-  for (int other = 0; other < count; other++) rank += all[other].tokens + (other < band) > tokens;
-  at<int>(base, order)[rank] = band;
-}
+static_assert(TOKEN_BATCH == WARP, "each lane looks after one token of a batch");
 
-struct TokenBatch {
-  Piece halves[TOKEN_BATCH / 4];
-  INLINE unsigned operator[](int i) const { return halves[i / 4].word[i % 4]; }
+constexpr unsigned PROBABILITY_BITS = 15;
+
+// All that a token's step needs, with nothing left to unpack.
+struct alignas(PIECE) Stride {
+  unsigned limit;          // a state whose high word reaches this gives up its low word
+  unsigned raw_bits, raw;  // which are the top bits of raw
+  unsigned start, reciprocal_low, reciprocal_high, shift, spare;
 };
 
-// The words go backward over the tokens that have been coded: a token yields at most one.
-struct Coder {
-  uint64 state;
-  unsigned *words;
-
-  // The Divisor comes as a Piece, which keeps it in four registers.
-  INLINE void code(unsigned token, const Piece &divisor) {
-    const uint64 reciprocal = uint64(unsigned(divisor.word[1])) << 32 | unsigned(divisor.word[0]);
-    const unsigned slots = divisor.word[2], shape = divisor.word[3], raw_bits = shape >> 24;
-    if (unsigned(state >> 32) >= shape << 16 >> raw_bits) {
-      *--words = unsigned(state);
-      state >>= 32;
-    }
-    state = state << raw_bits | token >> 16;
-    state += (slots & 0xffff) + (__umul64hi(state, reciprocal) >> (shape >> 16 & 0xff)) * (slots >> 16);
-  }
-};
-
-INLINE void fetch_divisors(Piece (&to)[TOKEN_BATCH], const Tables *__restrict__ tables, const TokenBatch &tokens) {
-#pragma unroll
-  for (int i = 0; i < TOKEN_BATCH; i++) to[i] = load_piece(tables->divisors, tokens[i] & 0xffff);
+// The Divisor comes as a Piece, which takes one load.
+INLINE Stride unpack(unsigned token, const Piece &divisor) {
+  const unsigned slots = divisor.word[2], shape = divisor.word[3];
+  Stride s;
+  s.raw_bits = shape >> 24, s.raw = (token & 0xffff0000) << (16 - s.raw_bits), s.limit = shape << 16 >> s.raw_bits;
+  s.reciprocal_low = divisor.word[0], s.reciprocal_high = divisor.word[1], s.shift = shape >> 16 & 0xff;
+  s.start = slots & 0xffff, s.spare = slots >> 16;
+  return s;
 }
 
-INLINE Coder code_stream(const Tables *__restrict__ tables, unsigned *tokens, int count) {
-  const TokenBatch *batches = reinterpret_cast<const TokenBatch *>(tokens);
-  Coder coder{0, tokens + count};
-  int batch = count / TOKEN_BATCH - 1;
-  TokenBatch now = batches[batch], next = batches[max(batch - 1, 0)];
-  Piece divisors[TOKEN_BATCH], next_divisors[TOKEN_BATCH];
-  fetch_divisors(divisors, tables, now);
-#pragma unroll 2
-  for (; batch >= 0; batch--) {
-    const TokenBatch later = batches[max(batch - 2, 0)];
-    fetch_divisors(next_divisors, tables, next);
-#pragma unroll
-    for (int i = TOKEN_BATCH - 1; i >= 0; i--) {
-      coder.code(now[i], divisors[i]);
-      divisors[i] = next_divisors[i];
-    }
-    now = next, next = later;
-  }
-  return coder;
+INLINE uint64 join_words(unsigned low, unsigned high) { return uint64(high) << 32 | low; }
+
+// A state is its low word x and its high word y. The new one is the quotient, followed by a slot of
+// PROBABILITY_BITS. So its high word, which the next step looks at first, does not wait for the remainder.
+INLINE uint2 step(uint2 state, const Stride s) {
+  if (state.y >= s.limit) state = uint2{state.y, 0};
+  const unsigned low = __funnelshift_l(s.raw, state.x, s.raw_bits),
+                 high = __funnelshift_l(state.x, state.y, s.raw_bits);
+  const uint64 scaled = __umul64hi(join_words(low, high), join_words(s.reciprocal_low, s.reciprocal_high));
+  const auto word_from = [&](unsigned bit) { return __funnelshift_r(unsigned(scaled), unsigned(scaled >> 32), bit); };
+  return uint2{low + s.start + word_from(s.shift) * s.spare, word_from(s.shift + 32 - PROBABILITY_BITS)};
 }
 
-KERNEL(CODER_THREADS)
+// A block of one warp owns a band. The words go backward over the tokens that have been coded: a token yields at most
+// one. Asking for only one block on a multiprocessor frees the registers to load each Stride well before its step.
+KERNEL(CODER_THREADS, 1)
 code_streams(char *base, const Tables *__restrict__ tables, Offset bands, Offset stored_steps, Offset streams,
-             int count, Offset order, Offset payloads) {
-  const int rank = blockIdx.x * CODER_THREADS + threadIdx.x;
-  if (rank >= count) return;
-  const int index = at<int>(base, order)[rank];
-  const Stream stream = at<Stream>(base, streams)[index];
+             Offset payloads) {
+  __shared__ Stride strides[TOKEN_BATCH];
+  __shared__ uint2 states[TOKEN_BATCH];  // before each step
+  const Stream stream = at<Stream>(base, streams)[blockIdx.x];
   if (stream.tokens == 0) return;
-  const Band band = at<Band>(base, bands)[index];
-  unsigned *tokens = tokens_of(base, band), *end = tokens + stream.tokens;
-  const Coder coder = code_stream(tables, tokens, stream.tokens);
+  const Band band = at<Band>(base, bands)[blockIdx.x];
+  const int lane = lane_of_thread();
+  unsigned *tokens = tokens_of(base, band), *end = tokens + stream.tokens, *words = end;
+
+  // A token is loaded two batches ahead, and its divisor one.
+  int mine = stream.tokens - 1 - lane;
+  unsigned token = tokens[mine], next_token = tokens[max(mine - TOKEN_BATCH, 0)];
+  Piece divisor = load_piece(tables->divisors, token & 0xffff);
+  uint2 state = {0, 0};
+#pragma unroll 1
+  for (; mine >= 0; mine -= TOKEN_BATCH) {
+    const Stride own = unpack(token, divisor);
+    strides[lane] = own;
+    token = next_token;
+    divisor = load_piece(tables->divisors, token & 0xffff);
+    next_token = tokens[max(mine - 2 * TOKEN_BATCH, 0)];
+    __syncwarp();
+    if (lane == 0) {
+#pragma unroll
+      for (int i = 0; i < TOKEN_BATCH; i++) {
+        states[i] = state;
+        state = step(state, strides[i]);
+      }
+    }
+    __syncwarp();
+    const uint2 before = states[lane];
+    const unsigned yielding = __ballot_sync(WHOLE_WARP, before.y >= own.limit);
+    if (before.y >= own.limit) words[-1 - __popc(yielding & ((1u << lane) - 1))] = before.x;
+    words -= __popc(yielding);
+  }
+  if (lane > 0) return;
 
   // The state takes as few bytes as its reader can tell from the length.
-  const int state_bytes = max((64 - __clzll(coder.state) + 7) / 8, coder.words == end ? 0 : 5);
-  char *begin = prepend(reinterpret_cast<char *>(coder.words), coder.state, state_bytes);
-  begin = prepend_header(begin, band, at<StoredSteps>(base, stored_steps)[index], stream.planes);
-  hand_over(base, payloads, index, begin, reinterpret_cast<char *>(end));
+  const uint64 last = join_words(state.x, state.y);
+  const int state_bytes = max((64 - __clzll(last) + 7) / 8, words == end ? 0 : 5);
+  char *begin = prepend(reinterpret_cast<char *>(words), last, state_bytes);
+  begin = prepend_header(begin, band, at<StoredSteps>(base, stored_steps)[blockIdx.x], stream.planes);
+  hand_over(base, payloads, blockIdx.x, begin, reinterpret_cast<char *>(end));
 }

@@ -29,6 +29,8 @@ Settings read_settings() {
       {"refuse-launch", &s.refuse_launch},
       {"fail-launch", &s.fail_launch},
       {"corrupt", &s.corrupt},
+      {"corrupt-after", &s.corrupt_after},
+      {"in-use", &s.in_use},
       {"ptx", &s.ptx},
       {"delay", &s.delay},
   };
@@ -114,6 +116,12 @@ CUresult cuDeviceGetName(char *name, int size, CUdevice) {
   return CUDA_SUCCESS;
 }
 
+// The last byte is the ordinal.
+CUresult cuDeviceGetUuid_v2(CUuuid *uuid, CUdevice ordinal) {
+  for (int i = 0; i < 16; i++) uuid->bytes[i] = char(i < 15 ? 0xa0 + i : ordinal);
+  return CUDA_SUCCESS;
+}
+
 CUresult cuDeviceTotalMem(size_t *bytes, CUdevice) {
   std::lock_guard lock(turn);
   *bytes = size_t(settings.memory) << 20;
@@ -142,6 +150,7 @@ CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice ordinal) {
   std::lock_guard lock(turn);
   Device &device = device_at(ordinal);
   device.users++;
+  report.contexts++;
   *context = reinterpret_cast<CUcontext>(&device);
   return CUDA_SUCCESS;
 }

@@ -1,7 +1,11 @@
 // Modules, and how each of their kernels is to run.
+#include <elf.h>
+
+#include <cstring>
 #include <map>
 
 #include "ptx/module.h"
+#include "report.h"
 #include "standin.h"
 #include "threads.h"
 
@@ -18,8 +22,20 @@ static bool takes(const HostKernel &kernel, const std::vector<size_t> &parameter
   return *size == 0;
 }
 
+// Machine code cannot be run here. It is counted if a GPU would take it, and refused, so that the PTX follows.
+static CUresult refuse_machine_code(const Elf64_Ehdr &header) {
+  constexpr int FIRST_WIDE_ABI = 8;
+  const int capability = header.e_flags >> (header.e_ident[EI_ABIVERSION] >= FIRST_WIDE_ABI ? 8 : 0) & 0xff;
+  if (header.e_machine != EM_CUDA || capability / 10 != settings.capability / 10 || capability > settings.capability) {
+    violation("machine code for sm_%d on a GPU of capability %ld", capability, settings.capability);
+  }
+  report.machine_code_modules++;
+  return CUDA_ERROR_NO_BINARY_FOR_GPU;
+}
+
 CUresult cuModuleLoadData(CUmodule *module, const void *image) {
   Call call;
+  if (std::memcmp(image, ELFMAG, SELFMAG) == 0) return refuse_machine_code(*static_cast<const Elf64_Ehdr *>(image));
   if (settings.driver < 12000) return CUDA_ERROR_UNSUPPORTED_PTX_VERSION;
   if (settings.capability < 70) return CUDA_ERROR_INVALID_PTX;
   *module = new CUmod_st{ptx::Module::of(static_cast<const char *>(image)), {}};

@@ -28,6 +28,7 @@ void write_report() {
     out << "}";
   }
   out << "},\n \"uploaded_bytes\": " << report.uploaded_bytes << ", \"downloaded_bytes\": " << report.downloaded_bytes
+      << ", \"contexts\": " << report.contexts << ", \"machine_code_modules\": " << report.machine_code_modules
       << ", \"launches\": " << launches << "}\n";
   if (!out.flush()) violation("cannot write %s", settings.report.c_str());
 }

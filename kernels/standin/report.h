@@ -19,7 +19,7 @@ struct KernelCounts {
 };
 
 struct Report {
-  uint64_t uploaded_bytes = 0, downloaded_bytes = 0;
+  uint64_t uploaded_bytes = 0, downloaded_bytes = 0, contexts = 0, machine_code_modules = 0;
   std::map<std::string, KernelCounts> kernels;
 };
 extern Report report;

@@ -166,7 +166,7 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
   check_device_range(call.device, from, size);
   check_pinned_range(to, size);
   report.downloaded_bytes += size;
-  const bool corrupt = &call.device - devices == settings.corrupt;
+  const bool corrupt = &call.device - devices == settings.corrupt && call.device.launches >= settings.corrupt_after;
   check_stream(call.device, stream);
   stream->trail.add(size);
   return enqueue(call.device, stream, [=, trail = stream->trail] {

@@ -35,12 +35,13 @@ sum_contrasts(char *base, const TrainTables *__restrict__ tables, Offset matrice
 // A thread owns a band.
 KERNEL(BAND_THREADS)
 choose_steps(char *base, const TrainTables *__restrict__ tables, Offset bands, Offset matrices, Offset sums, int count,
-             int log_step, Offset stored_steps) {
+             Offset log_steps, Offset stored_steps) {
   const int index = blockIdx.x * BAND_THREADS + threadIdx.x;
   if (index >= count) return;
   const Band &band = at<Band>(base, bands)[index];
   const Matrix *planes = at<Matrix>(base, matrices) + band.matrix;
-  const int contrast = int(at<int64>(base, sums)[index] / planes[0].rows), log = max(log_step + contrast * 3 / 8, 0);
+  const int contrast = int(at<int64>(base, sums)[index] / planes[0].rows);
+  const int log = max(at<int>(base, log_steps)[index] + contrast * 3 / 8, 0);
   const int64 power = int64((1 << LOG_BITS) + log % (1 << LOG_BITS)) << (log >> LOG_BITS) >> LOG_BITS;
   const int luma = int(min(power, int64(tables->max_step)));
   const int chroma = planes[band.planes - 1].kind == HALF_SIZE_CHROMA ? luma * tables->half_size_chroma >> 8 : luma;

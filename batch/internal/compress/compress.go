@@ -15,7 +15,7 @@ func Config(o *order.Order, in *list.Inputs, s shard.Settings) pipeline.Config {
 	return pipeline.Config{
 		Listing: in.Listing, Copy: in.Copies,
 		Read: o.Reading(s), MaxSide: s.MaxSide, ShortSide: s.ShortSide, Tries: []profile.Options{order.Encoding(s)},
-		Backend: o.Backend, BatchPixels: o.BatchPixels, Workers: o.Workers, Memory: o.Memory,
+		Devices: o.Devices, Backend: o.Backend, BatchPixels: o.BatchPixels, Workers: o.Workers, Memory: o.Memory,
 	}
 }
 

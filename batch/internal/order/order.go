@@ -11,6 +11,7 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -38,6 +39,7 @@ type Order struct {
 
 // A Machine is what an order may use.
 type Machine struct {
+	Devices     offload.Pool
 	Backend     factor.Backend
 	BatchPixels int64
 	Workers     int // at least 1

@@ -34,6 +34,8 @@ func (c *Config) divideMemory(devices bool) budgets {
 	memory := c.Memory
 	if memory == 0 {
 		memory = DefaultMemory(c.Workers, devices)
+	} else {
+		memory -= min(c.Listing.Unpacked, memory/2)
 	}
 	if devices {
 		return budgets{window: newBudget(memory / 10 * 3), pixels: newBudget(memory / 10 * 4), staging: memory / 10 * 3}

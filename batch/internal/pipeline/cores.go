@@ -35,7 +35,7 @@ func (p *Pipeline) awaitSolver(pool offload.Pool) {
 	p.useSolver(backend, batchPixels)
 }
 
-// startWorkers has the cores take what the lanes return, and draw on queue unless it is nil.
+// startWorkers has the cores take what the tracks return, and draw on queue unless it is nil.
 func (p *Pipeline) startWorkers(queue <-chan *Task) {
 	for range p.Workers {
 		p.workers.Go(func() { p.work(queue) })
@@ -58,7 +58,7 @@ func (p *Pipeline) work(queue <-chan *Task) {
 			return
 		case <-p.ctx.Done():
 		}
-		if p.lanes.Load() > 0 {
+		if p.tracks.Load() > 0 {
 			runtime.Gosched() // what feeds a GPU is worth far more than one image here
 		}
 	}
@@ -67,7 +67,7 @@ func (p *Pipeline) work(queue <-chan *Task) {
 // compress takes a task to its end. A worker's buffer holds the file until it is decoded.
 func (p *Pipeline) compress(t *Task, buffer *[]byte) {
 	if t.item != nil {
-		if err := p.read(t, p.fileRoom(buffer, p.bufferSize(t), int64(p.Workers))); err != nil {
+		if err := p.read(t, p.fileRoom(buffer, p.bufferSize(t))); err != nil {
 			p.finish(t, err)
 			return
 		}
@@ -117,10 +117,10 @@ func (p *Pipeline) bufferSize(t *Task) int {
 	return 0
 }
 
-// fileRoom returns room for files in one of so many buffers that last, if it is within their part
-// of the window. No budget covers an idle buffer, so larger files get memory that ends with their tasks.
-func (p *Pipeline) fileRoom(buffer *[]byte, size int, buffers int64) []byte {
-	if int64(size) > p.window.total/buffers {
+// fileRoom returns room for a file in a worker's buffer, if it is within the worker's part of
+// the window. No budget covers an idle buffer, so a larger file gets memory that ends with its task.
+func (p *Pipeline) fileRoom(buffer *[]byte, size int) []byte {
+	if int64(size) > p.window.total/int64(p.Workers) {
 		return make([]byte, size)
 	}
 	*buffer = reuse.Slice(*buffer, size)

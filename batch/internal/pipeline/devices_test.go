@@ -3,7 +3,6 @@ package pipeline
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"image/jpeg"
@@ -16,7 +15,6 @@ import (
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
-	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
@@ -24,67 +22,127 @@ import (
 
 var errDevice = errors.New("the device failed")
 
-// A mockPool is one device, which does on the CPU what a GPU does. It declines images that are 13 wide.
-type mockPool struct {
-	factor.Reference
+// A testPool has one device, and can get in its way.
+type testPool struct {
+	device      offload.Device
 	shared      bool
 	opening     func()
+	beforeTrack func()
 	beforeBatch func() error
+	afterBatch  func([]*offload.Image)
 
-	files, planes, excused atomic.Int64
+	files, planes atomic.Int64
+	excused       atomic.Pointer[error]
 }
 
-func (m *mockPool) Shared() bool { return m.shared }
-func (m *mockPool) Close() error { return nil }
+func (p *testPool) Name() string { return "the device" }
+func (p *testPool) Shared() bool { return p.shared }
 
-func (m *mockPool) Solver(context.Context) (factor.Backend, int64, error) { return nil, 0, nil }
+func (p *testPool) Solver(context.Context) (factor.Backend, int64, error) { return nil, 0, nil }
 
-func (m *mockPool) Devices(context.Context) []offload.Device {
-	if m.opening != nil {
-		m.opening()
+func (p *testPool) Devices(context.Context) []offload.Device {
+	if p.opening != nil {
+		p.opening()
 	}
-	return []offload.Device{m}
+	if p.excused.Load() != nil {
+		return nil
+	}
+	return []offload.Device{p}
 }
 
-func (m *mockPool) Excuse(_ offload.Device, err error) error {
-	if m.excused.Add(1); m.shared {
+func (p *testPool) Excuse(_ offload.Device, err error) error {
+	if p.excused.Store(&err); p.shared {
 		return nil
 	}
 	return err
 }
 
-func (m *mockPool) Start(context.Context, offload.Settings) (offload.Encoder, error) { return m, nil }
-
-func (m *mockPool) Capacity() offload.Capacity {
-	return offload.Capacity{Calls: 2, Images: 5, Bytes: 1 << 20}
+func (p *testPool) Start(ctx context.Context, s offload.Settings) (offload.Encoder, error) {
+	if p.device == nil {
+		return watchedEncoder{mockEncoder(s), p}, nil
+	}
+	encoder, err := p.device.Start(ctx, s)
+	return watchedEncoder{encoder, p}, err
 }
 
-func (m *mockPool) Encode(ctx context.Context, batch []*offload.Image) error {
-	if m.beforeBatch != nil {
-		if err := m.beforeBatch(); err != nil {
+type watchedEncoder struct {
+	offload.Encoder
+	pool *testPool
+}
+
+func (e watchedEncoder) Track(ctx context.Context, inboxBytes int) (offload.Track, error) {
+	if e.pool.beforeTrack != nil {
+		e.pool.beforeTrack()
+	}
+	track, err := e.Encoder.Track(ctx, inboxBytes)
+	if err != nil {
+		return nil, err
+	}
+	return watchedTrack{track, e.pool}, nil
+}
+
+type watchedTrack struct {
+	offload.Track
+	pool *testPool
+}
+
+func (t watchedTrack) Encode(ctx context.Context, batch []*offload.Image) error {
+	p := t.pool
+	if p.beforeBatch != nil {
+		if err := p.beforeBatch(); err != nil {
 			return err
 		}
 	}
+	for _, img := range batch {
+		if img.Planes != nil {
+			p.planes.Add(1)
+		} else {
+			p.files.Add(1)
+		}
+	}
+	err := t.Track.Encode(ctx, batch)
+	if p.afterBatch != nil {
+		p.afterBatch(batch)
+	}
+	return err
+}
+
+// A mockEncoder does on the CPU what a GPU does. It declines images that are 13 wide.
+type mockEncoder offload.Settings
+
+func (mockEncoder) Close() error { return nil }
+
+func (mockEncoder) Capacity() offload.Capacity {
+	return offload.Capacity{Tracks: 2, Images: 5, Bytes: 1 << 20}
+}
+
+func (e mockEncoder) Track(_ context.Context, inboxBytes int) (offload.Track, error) {
+	return mockTrack{e.Tries[0], make([]byte, min(inboxBytes, 3000))}, nil
+}
+
+type mockTrack struct {
+	options profile.Options
+	inbox   []byte
+}
+
+func (t mockTrack) Inbox() []byte { return t.inbox }
+func (t mockTrack) Release()      { clear(t.inbox) }
+
+func (t mockTrack) Encode(ctx context.Context, batch []*offload.Image) error {
 	for _, item := range batch {
 		img := item.Planes
-		if img != nil {
-			m.planes.Add(1)
-		} else {
-			m.files.Add(1)
-			img, _, _ = imagefile.Decode(item.File, imagefile.Options{Want: raster.YCbCr420})
+		if img == nil {
+			img, _, _ = imagefile.Decode(item.File, imagefile.Options{Want: t.options.InputLayout()})
 		}
-		if item.Declined = img == nil || img.Width == 13; item.Declined {
+		if img == nil || img.Width == 13 {
 			continue
 		}
-		encoder, _ := profile.NewEncoder(profile.Options{}, nil, 1)
+		encoder, _ := profile.NewEncoder(t.options, nil, 1)
 		encoded, err := encoder.Encode(ctx, img)
 		if err != nil {
 			return err
 		}
-		_, start, _ := profile.ParseHeader(encoded.Data)
-		size, n := binary.Uvarint(encoded.Data[start:])
-		bands := [][]byte{encoded.Data[start+n:][:size]}
-		item.Width, item.Height, item.Layout, item.Payloads = img.Width, img.Height, img.Layout, [][][]byte{bands}
+		item.Width, item.Height, item.Results = img.Width, img.Height, []profile.Encoded{encoded}
 	}
 	return nil
 }
@@ -112,10 +170,10 @@ func listJPEGs(t *testing.T, folder string) *source.Listing {
 }
 
 // sameAsCPU runs a listing on a pool, and returns how many images the device finished.
-func sameAsCPU(t *testing.T, config Config, pool *mockPool) (onGPU int) {
+func sameAsCPU(t *testing.T, config Config, pool *testPool) (onGPU int) {
 	t.Helper()
-	want := runAll(t, Config{Listing: config.Listing, MaxSide: config.MaxSide, Workers: 1})
-	config.Backend = pool
+	want := runAll(t, Config{Listing: config.Listing, Tries: config.Tries, MaxSide: config.MaxSide, ShortSide: config.ShortSide, Workers: 1})
+	config.Devices = pool
 	for i, got := range runAll(t, config) {
 		if got.OnGPU {
 			onGPU++
@@ -130,27 +188,42 @@ func sameAsCPU(t *testing.T, config Config, pool *mockPool) (onGPU int) {
 func TestADeviceTakesAllThatItCan(t *testing.T) {
 	listing := listMixed(t)
 	for _, memory := range []int64{0, 300e3, 1} {
-		pool := &mockPool{}
+		pool := &testPool{}
 		onGPU := sameAsCPU(t, Config{Listing: listing, Workers: 2, Memory: memory}, pool)
 		if onGPU != 35 || pool.files.Load() != 30 || pool.planes.Load() != 8 {
 			t.Errorf("with memory %d it finished %d of %d files and %d planes", memory, onGPU, pool.files.Load(), pool.planes.Load())
 		}
 	}
-	pool := &mockPool{}
+	pool := &testPool{}
 	if sameAsCPU(t, Config{Listing: listing, Workers: 2, MaxSide: 30}, pool); pool.files.Load() != 0 {
 		t.Errorf("%d files went up that the host must shrink", pool.files.Load())
 	}
 }
 
+func TestADeviceTakesTargetsToo(t *testing.T) {
+	listing := listMixed(t)
+	for _, c := range []struct {
+		options   profile.Options
+		shortSide int
+		files     int64
+	}{{profile.Options{BPP: 0.01}, 0, 30}, {profile.Options{PSNR: 30}, 20, 11}} {
+		pool := &testPool{}
+		config := Config{Listing: listing, Workers: 2, Tries: []profile.Options{c.options}, ShortSide: c.shortSide}
+		if onGPU := sameAsCPU(t, config, pool); onGPU < 34 || pool.files.Load() != c.files {
+			t.Errorf("with %+v it finished %d images, and was sent %d files", c.options, onGPU, pool.files.Load())
+		}
+	}
+}
+
 func TestAFaultEndsARunThatHasNoCoresBesideIt(t *testing.T) {
-	config := Config{Listing: listMixed(t), Workers: 2, Backend: &mockPool{beforeBatch: func() error { return errDevice }}}
+	config := Config{Listing: listMixed(t), Workers: 2, Devices: &testPool{beforeBatch: func() error { return errDevice }}}
 	if _, err := tryAll(t, config); !errors.Is(err, errDevice) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestTheCoresDoNotWaitForADeviceToOpen(t *testing.T) {
-	pool := &mockPool{shared: true, opening: func() { <-t.Context().Done() }}
+	pool := &testPool{shared: true, opening: func() { <-t.Context().Done() }}
 	if onGPU := sameAsCPU(t, Config{Listing: listMixed(t), Workers: 2}, pool); onGPU != 0 {
 		t.Errorf("%d images came from a device that never opened", onGPU)
 	}
@@ -167,8 +240,8 @@ func TestTheCoresTakeOverFromADevice(t *testing.T) {
 			// The only core waits until the device holds a batch.
 			called, release := context.WithCancel(t.Context())
 			beforeDecoding(t, func(int) { <-called.Done() })
-			pool := &mockPool{shared: true, beforeBatch: func() error { release(); return misbehave(t.Context()) }}
-			if got := runAll(t, Config{Listing: listing, Workers: 1, Backend: pool}); !reflect.DeepEqual(got, want) {
+			pool := &testPool{shared: true, beforeBatch: func() error { release(); return misbehave(t.Context()) }}
+			if got := runAll(t, Config{Listing: listing, Workers: 1, Devices: pool}); !reflect.DeepEqual(got, want) {
 				t.Error("the results are not the CPU's")
 			}
 		})

@@ -1,17 +1,18 @@
 // Package pipeline reads and compresses inputs on many cores and GPUs, in bounded memory.
 //
 //	feeder --> queue --> workers, one for each core (cores.go)   --> consumers
-//	                 \-> lanes, a few for each GPU (devices.go)  -/
+//	                 \-> tracks, several for each GPU (track.go) -/
 //
 // The feeder submits inputs in order, and consumers take the results in the same order.
-// In between, a worker takes one image all the way while it is in cache, and a lane takes a batch.
+// In between, a worker takes one image all the way while it is in cache, and a track takes a batch.
 //
 // Only two things are ever waited for (budget.go). The feeder waits for room in the window, which
-// consumers give back. A worker or a lane waits for room for pixels, only while it holds none.
+// consumers give back. A worker or a track waits for room for pixels, only while it holds none.
 package pipeline
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"sync/atomic"
 
@@ -23,7 +24,7 @@ import (
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
-// The queue is deep so that a lane finds a batch there, and remote inputs are fetched ahead.
+// The queue is deep so that a track finds a batch there, and remote inputs are fetched ahead.
 const leastQueue, queueEachWorker = 256, 16
 
 // Config says what to read and how to compress it.
@@ -36,7 +37,9 @@ type Config struct {
 	// Copy, if set, picks the inputs that stay as they are if they are rqmf images.
 	Copy func(input int) bool
 
-	Backend     factor.Backend // nil for the CPU; see [offload.PoolOf] for one that can do more than solve
+	// Devices, if set, take whole images where they can, and otherwise solve. Without them Backend does, or else the CPU.
+	Devices     offload.Pool
+	Backend     factor.Backend
 	BatchPixels int64
 	Workers     int
 	Memory      int64 // zero for the default
@@ -54,33 +57,51 @@ type Pipeline struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	reader *source.Reader
+	ledger *ledger
 
 	queue    chan *Task
-	returned chan *Task   // from a lane to the workers
+	returned chan *Task   // from a track to the workers
 	pending  atomic.Int64 // unfinished tasks, and one until the feeder is done
 	finished chan struct{}
 
 	solver  atomic.Pointer[solver]
-	lanes   atomic.Int64 // that are at work
-	filling sync.Mutex   // held by the lane that is drawing a batch
+	tracks  atomic.Int64 // that are at work
+	filling sync.Mutex   // held by the track that is drawing a batch
 
 	workers, consumers sync.WaitGroup
 }
 
 // Run calls feed, which submits inputs and starts the consumers of their
 // results. It returns when all of them have ended, with the first error.
+//
+// If an [Audit] finds a device wrong and the pool excuses that, all work in progress
+// is dropped, and feed is called again for what has not been published.
 func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
+	published := &ledger{names: map[offload.Device][]string{}}
+	for {
+		err := runOnce(ctx, config, published, feed)
+		wrong, found := errors.AsType[*mismatch](err)
+		if !found {
+			return err
+		}
+		wrong.published = published.names[wrong.device]
+		if err := config.Devices.Excuse(wrong.device, wrong); err != nil {
+			return err
+		}
+	}
+}
+
+func runOnce(ctx context.Context, config Config, published *ledger, feed func(*Pipeline) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	pool := offload.PoolOf(config.Backend, config.BatchPixels)
 	p := &Pipeline{
-		Config: config, ctx: ctx, cancel: cancel, reader: config.Listing.NewReader(ctx),
+		Config: config, ctx: ctx, cancel: cancel, reader: config.Listing.NewReader(ctx), ledger: published,
 		queue:    make(chan *Task, max(leastQueue, queueEachWorker*config.Workers)),
 		returned: make(chan *Task), finished: make(chan struct{}),
 	}
 	defer p.reader.Close()
 	p.pending.Store(1)
-	p.start(pool)
+	p.start()
 
 	p.failOn(feed(p))
 	close(p.queue)
@@ -91,7 +112,8 @@ func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
 }
 
 // start decides who draws on the queue.
-func (p *Pipeline) start(pool offload.Pool) {
+func (p *Pipeline) start() {
+	pool := p.Devices
 	settings, wholeImages := p.deviceSettings()
 	p.budgets = p.divideMemory(pool != nil && wholeImages)
 	switch {
@@ -100,16 +122,13 @@ func (p *Pipeline) start(pool offload.Pool) {
 		p.startWorkers(p.queue)
 	case wholeImages && pool.Shared():
 		p.startWorkers(p.queue)
-		go p.runDevices(pool, settings)
+		go p.runDevices(settings)
 	case wholeImages:
 		p.startWorkers(nil) // for what the devices decline
-		p.workers.Go(func() { p.runDevices(pool, settings) })
+		p.workers.Go(func() { p.runDevices(settings) })
 	case pool.Shared():
 		p.startWorkers(p.queue)
-		// Only the paper profile spends enough time in the solver to repay the transfers.
-		if p.Tries[0].Profile == profile.Paper {
-			go p.awaitSolver(pool)
-		}
+		go p.awaitSolver(pool)
 	default:
 		p.awaitSolver(pool)
 		p.startWorkers(p.queue)
@@ -117,22 +136,32 @@ func (p *Pipeline) start(pool offload.Pool) {
 }
 
 // Each passes use the result of each input in turn, with its place in the ascending list.
+// An audit comes before the last, so a lone result is the CPU's bytes.
 func Each(ctx context.Context, config Config, inputs []int, use func(i int, result *Result) error) error {
+	used := 0
 	return Run(ctx, config, func(p *Pipeline) error {
-		tasks := make(chan *Task, len(inputs))
+		left, audit := inputs[used:], p.NewAudit()
+		tasks := make(chan *Task, len(left))
 		defer close(tasks)
-		p.Consume(func() error {
-			i := 0
-			for task := range tasks {
-				if err := p.Use(task, func(result *Result) error { return use(i, result) }); err != nil {
+		vouchAndUse := func(result *Result) error {
+			if used == len(inputs)-1 {
+				if err := audit.Vouch(); err != nil {
 					return err
 				}
-				i++
+			}
+			used++
+			return use(used-1, result)
+		}
+		p.Consume(func() error {
+			for task := range tasks {
+				if err := p.Use(task, vouchAndUse); err != nil {
+					return err
+				}
 			}
 			return nil
 		})
-		for _, input := range inputs {
-			task, err := p.Submit(input)
+		for _, input := range left {
+			task, err := p.Submit(input, audit)
 			if err != nil {
 				return err
 			}
@@ -155,8 +184,8 @@ func (p *Pipeline) Context() context.Context { return p.ctx }
 func (p *Pipeline) Consume(f func() error) { p.consumers.Go(func() { p.failOn(f()) }) }
 
 // Submit starts on an input, waiting until there is room for it. Only feed may call it.
-func (p *Pipeline) Submit(input int) (*Task, error) {
-	t := &Task{Input: input, held: p.window.share(p.Listing.SampleSize(input) + bytesEachTask), done: make(chan struct{})}
+func (p *Pipeline) Submit(input int, audit *Audit) (*Task, error) {
+	t := &Task{Input: input, audit: audit, held: p.window.share(p.Listing.SampleSize(input) + bytesEachTask), done: make(chan struct{})}
 	err := p.window.Acquire(p.ctx, t.held)
 	if err == nil {
 		t.item, err = p.reader.Next(input)

@@ -43,7 +43,9 @@ func listSquares(t *testing.T, sides ...int) *source.Listing {
 }
 
 func tryAll(t *testing.T, config Config) (results []Result, err error) {
-	config.Tries = []profile.Options{{}}
+	if config.Tries == nil {
+		config.Tries = []profile.Options{{}}
+	}
 	inputs := make([]int, config.Listing.Len())
 	for i := range inputs {
 		inputs[i] = i

@@ -18,7 +18,8 @@ type Task struct {
 
 	item   *source.Item // until it is read
 	file   []byte       // from then on
-	held   int64        // of the window
+	audit  *Audit
+	held   int64 // of the window
 	done   chan struct{}
 	result Result
 }

@@ -100,7 +100,7 @@ type Example struct {
 // Preview is Estimate on the CPU, with no time. It also returns the output's size at other qualities, and shows a few images.
 func (t *Trial) Preview(ctx context.Context, qualities []float64, show func(Example)) (f Forecast, sizes []int64, err error) {
 	config := t.config
-	config.Backend, config.Copy = nil, nil
+	config.Devices, config.Backend, config.Copy = nil, nil, nil
 	var mu sync.Mutex
 	scores := map[int]float64{}
 	scoring := config

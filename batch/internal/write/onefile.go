@@ -24,7 +24,9 @@ func (w *writer) writeOneFile(ctx context.Context) error {
 		e := w.segment.Entry(0)
 		compress.Describe(&e, w.segment.Inputs, 0, result)
 		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
-		w.tally.addResult(result)
+		var done work
+		done.add(result)
+		w.tally.addWork(done)
 		w.tally.Add(shard.Files, []shard.Entry{e}, 0)
 		return w.putOneFile(ctx, result.Images[0])
 	})

@@ -34,7 +34,7 @@ func (w *writer) feed(p *pipeline.Pipeline, k int, old *survey) (err error) {
 		}
 		w.noteLate(old)
 	}
-	s := &shardWriter{writer: w, pipeline: p, old: old, entries: make([]shard.Entry, len(old.sound))}
+	s := &shardWriter{writer: w, pipeline: p, audit: p.NewAudit(), old: old, entries: make([]shard.Entry, len(old.sound))}
 	var lacking []int
 	for slot, sound := range old.sound {
 		switch input := w.segment.InputOf(old.first + slot); {
@@ -52,7 +52,7 @@ func (w *writer) feed(p *pipeline.Pipeline, k int, old *survey) (err error) {
 	p.Consume(func() error { return s.write(tasks, len(lacking)) })
 	w.Advance(len(old.sound) - len(lacking))
 	for _, slot := range lacking {
-		task, err := p.Submit(w.segment.InputOf(old.first + slot))
+		task, err := p.Submit(w.segment.InputOf(old.first+slot), s.audit)
 		if err != nil {
 			return err
 		}
@@ -66,6 +66,7 @@ func (w *writer) feed(p *pipeline.Pipeline, k int, old *survey) (err error) {
 type shardWriter struct {
 	*writer
 	pipeline *pipeline.Pipeline
+	audit    *pipeline.Audit
 	old      *survey
 	reopened *dataset.Shard // the old copy, if its samples were not held
 
@@ -73,6 +74,7 @@ type shardWriter struct {
 	entries          []shard.Entry
 	carried          int // the slots before this one are in the store
 	encoded, rescued int
+	work             work
 	scratch          []byte
 }
 
@@ -87,7 +89,7 @@ func (w *shardWriter) write(tasks <-chan slotTask, count int) error {
 		count--
 		useErr := w.pipeline.Use(task.Task, func(result *pipeline.Result) error {
 			defer clock.Since(stage.Write, time.Now())
-			if w.tally.addResult(result); err == nil {
+			if w.work.add(result); err == nil {
 				err = w.take(task, result)
 			}
 			return unlessOvertaken(err)
@@ -105,7 +107,10 @@ func (w *shardWriter) write(tasks <-chan slotTask, count int) error {
 		err = w.commit()
 	}
 	if err != nil && unlessOvertaken(err) == nil {
-		return w.yield(err)
+		err = w.yield(err)
+	}
+	if err == nil {
+		w.tally.addWork(w.work)
 	}
 	return err
 }
@@ -136,7 +141,9 @@ func (w *shardWriter) take(task slotTask, result *pipeline.Result) (err error) {
 	} else if sample.Image, err = w.rescue(e); err != nil {
 		return err
 	} else if sample.Image == nil {
-		w.Skip(w.segment.Inputs.Path(task.Input), result.Cause)
+		if _, again := w.skipped.Swap(task.Input, nil); !again {
+			w.Skip(w.segment.Inputs.Path(task.Input), result.Cause)
+		}
 		return nil
 	}
 	if w.hasOtherEncoder() && w.encoded > 0 && w.old.images+w.rescued > 0 {
@@ -233,6 +240,9 @@ func (w *shardWriter) commit() error {
 	if err := w.carrySoundSamples(len(w.entries)); err != nil {
 		return err
 	}
+	if err := w.audit.Vouch(); err != nil {
+		return err
+	}
 	w.closeOld() // Windows cannot replace an open file
 	var start int64
 	for i := range w.entries {
@@ -244,6 +254,9 @@ func (w *shardWriter) commit() error {
 		return err
 	}
 	rival, err := w.put(draft)
+	if err == nil && rival == nil {
+		w.audit.Published(w.old.Layout.FileName(w.old.number))
+	}
 	if err == nil {
 		err = w.out.Sync(".")
 	}

@@ -2,12 +2,14 @@ package write
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"path"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rqmf/rqmf/batch/internal/pipeline"
 	"github.com/rqmf/rqmf/batch/internal/plan"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -30,7 +32,7 @@ func (w *shardWriter) newStore() store {
 	if w.old.Layout == shard.Shards {
 		return &tarStore{indexFile: file}
 	}
-	s := &fileStore{indexFile: file, old: w.old.Shard, folders: folderSet{}}
+	s := &fileStore{indexFile: file, old: w.old.Shard, audit: w.audit, folders: folderSet{}}
 	s.writes, s.failed = errgroup.WithContext(context.Background())
 	s.writes.SetLimit(filesInFlight)
 	return s
@@ -112,6 +114,11 @@ type fileStore struct {
 	writes  *errgroup.Group
 	failed  context.Context // ends with the first write that fails
 	folders folderSet
+
+	// Each file is published as it is written. So once a GPU has a part, files wait for an audit.
+	audit        *pipeline.Audit
+	waiting      []func() error
+	waitingBytes int64
 }
 
 func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
@@ -121,10 +128,26 @@ func (s *fileStore) add(e *shard.Entry, sample shard.Sample) error {
 	shard.PlaceInFiles(e, sample)
 	s.folders.addAbove(e.Key)
 	for _, member := range sample.Members() {
-		s.writes.Go(func() error {
+		s.waiting = append(s.waiting, func() error {
 			return s.out.Put(s.owner, e.Key+"."+member.Ext, member.Data, func() (bool, error) { return s.mayReplace(e.Key, member) })
 		})
 	}
+	if s.waitingBytes += sample.Size(); s.audit.Involved() && s.waitingBytes < bytesEachAudit {
+		return nil
+	}
+	return s.writeWaiting()
+}
+
+const bytesEachAudit = 8 << 20
+
+func (s *fileStore) writeWaiting() error {
+	if err := s.audit.Vouch(); err != nil {
+		return err
+	}
+	for _, write := range s.waiting {
+		s.writes.Go(write)
+	}
+	s.waiting, s.waitingBytes = nil, 0
 	return nil
 }
 
@@ -145,7 +168,7 @@ func (s *fileStore) mayReplace(key string, member shard.Member) (bool, error) {
 }
 
 func (s *fileStore) finish(index []byte) (*bucket.Draft, int64, error) {
-	if err := s.writes.Wait(); err != nil {
+	if err := cmp.Or(s.writeWaiting(), s.writes.Wait()); err != nil {
 		return nil, 0, err
 	}
 	// An index must not outlast a power cut that its files do not.

@@ -52,11 +52,19 @@ func (t *Tally) addShard(layout shard.Layout, k int, entries []shard.Entry, size
 	t.finished[ownerOfShard(k)] = true
 }
 
-func (t *Tally) addResult(result *pipeline.Result) {
+// work counts the results that went into a shard.
+type work struct{ onGPU, copied int64 }
+
+func (w *work) add(result *pipeline.Result) {
 	if result.OnGPU {
-		t.GPUImages.Add(1)
+		w.onGPU++
 	}
 	if result.Copied {
-		t.Copied.Add(1)
+		w.copied++
 	}
+}
+
+func (t *Tally) addWork(w work) {
+	t.GPUImages.Add(w.onGPU)
+	t.Copied.Add(w.copied)
 }

@@ -28,6 +28,8 @@ type writer struct {
 	// addedLater has the names of the images in the segments after this one.
 	addedLater func() (map[string]bool, error)
 
+	skipped sync.Map // the inputs that the user has been told of
+
 	mu   sync.Mutex
 	late []*survey // shards that another job wrote while this one ran
 }
@@ -61,26 +63,31 @@ func Segment(ctx context.Context, o *order.Order, out *bucket.Bucket, s *plan.Se
 
 // writeShards writes the shards that are not counted yet. Some of them were found incomplete.
 func (w *writer) writeShards(ctx context.Context, found map[int]*survey) error {
-	var unfinished []int
-	slots := 0
-	for k := w.segment.From; k < w.segment.To; k++ {
-		if first, end := w.segment.Slots(k); !w.tally.Has(k) {
-			unfinished, slots = append(unfinished, k), slots+end-first
-		}
-	}
-	if len(unfinished) == 0 {
+	if shards, _ := w.unfinished(); len(shards) == 0 {
 		return nil
 	}
-	w.Start(order.Compressing, slots)
+	// This runs again if a GPU is found wrong, for the shards that have not been published.
 	return pipeline.Run(ctx, w.pipeline(), func(p *pipeline.Pipeline) error {
-		for _, k := range unfinished {
-			if err := w.feed(p, k, found[k]); err != nil {
+		shards, slots := w.unfinished()
+		w.Start(order.Compressing, slots)
+		for _, k := range shards {
+			old := found[k]
+			delete(found, k)
+			if err := w.feed(p, k, old); err != nil {
 				return err
 			}
-			delete(found, k)
 		}
 		return nil
 	})
+}
+
+func (w *writer) unfinished() (shards []int, slots int) {
+	for k := w.segment.From; k < w.segment.To; k++ {
+		if first, end := w.segment.Slots(k); !w.tally.Has(k) {
+			shards, slots = append(shards, k), slots+end-first
+		}
+	}
+	return shards, slots
 }
 
 func (w *writer) pipeline() pipeline.Config {

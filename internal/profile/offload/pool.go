@@ -2,6 +2,8 @@ package offload
 
 import (
 	"context"
+	"slices"
+	"sync"
 
 	"github.com/rqmf/rqmf/factor"
 )
@@ -19,26 +21,55 @@ type Pool interface {
 	Excuse(Device, error) error
 }
 
-// PoolOf returns the pool that a job's backend is or stands for, or nil if it can only solve.
-func PoolOf(backend factor.Backend, batchPixels int64) Pool {
-	switch b := backend.(type) {
-	case Pool:
-		return b
-	case Device:
-		return alone{b, backend, batchPixels}
+// Programs hand a GPU to a job as a [factor.Backend], which knows only how to solve.
+// So each open GPU is listed here, with the devices behind it.
+var offers struct {
+	sync.Mutex
+	all []*alone
+}
+
+// Offer makes a backend's devices known to [DevicesOf] and [PoolOf], until withdraw is called.
+func Offer(backend factor.Backend, devices []Device) (withdraw func()) {
+	offers.Lock()
+	defer offers.Unlock()
+	offer := &alone{backend: backend, devices: devices}
+	offers.all = append(offers.all, offer)
+	return func() {
+		offers.Lock()
+		defer offers.Unlock()
+		offers.all = slices.DeleteFunc(offers.all, func(other *alone) bool { return other == offer })
+	}
+}
+
+// DevicesOf returns the devices behind a backend: none if it can only solve.
+func DevicesOf(backend factor.Backend) []Device {
+	offers.Lock()
+	defer offers.Unlock()
+	for _, offer := range offers.all {
+		if offer.backend == backend {
+			return offer.devices
+		}
 	}
 	return nil
 }
 
-// alone gives one device all the work, and ends the job if it fails.
+// PoolOf returns the pool of the devices behind a backend, or nil if it can only solve.
+func PoolOf(backend factor.Backend, batchPixels int64) Pool {
+	if devices := DevicesOf(backend); devices != nil {
+		return alone{devices, backend, batchPixels}
+	}
+	return nil
+}
+
+// alone gives its devices all the work, and ends the job if one fails.
 type alone struct {
-	device      Device
+	devices     []Device
 	backend     factor.Backend
 	batchPixels int64
 }
 
 func (alone) Shared() bool                       { return false }
-func (a alone) Devices(context.Context) []Device { return []Device{a.device} }
+func (a alone) Devices(context.Context) []Device { return a.devices }
 func (a alone) Solver(context.Context) (factor.Backend, int64, error) {
 	return a.backend, a.batchPixels, nil
 }

@@ -20,7 +20,7 @@ const callsAtOnce = 3
 // A Backend gathers the calls of the goroutines that have entered it. They must share one context.
 type Backend struct {
 	device       factor.Backend
-	batchSamples int64
+	batchValues  int64
 	cores, calls *semaphore.Weighted
 
 	mu       sync.Mutex
@@ -31,7 +31,7 @@ type Backend struct {
 // New returns a backend for goroutines of which at most cores work at a time.
 func New(device factor.Backend, cores int, batchPixels int64) *Backend {
 	return &Backend{
-		device: device, batchSamples: batchPixels + batchPixels/2, // with chroma at half size
+		device: device, batchValues: batchPixels + batchPixels/2, // with chroma at half size
 		cores: semaphore.NewWeighted(int64(cores)), calls: semaphore.NewWeighted(callsAtOnce),
 	}
 }
@@ -59,24 +59,24 @@ func (b *Backend) Solve(ctx context.Context, problems []*factor.Problem) error {
 
 // A batch is the calls of one kind that will be made together.
 type batch[T any] struct {
-	items   []*T
-	samples int64
-	done    chan struct{}
-	err     error
+	items  []*T
+	values int64
+	done   chan struct{}
+	err    error
 }
 
 // join adds items to the open batch and waits for its result.
 func join[T any](
-	ctx context.Context, b *Backend, open **batch[T], call func(context.Context, []*T) error, items []*T, samples func(*T) int,
+	ctx context.Context, b *Backend, open **batch[T], call func(context.Context, []*T) error, items []*T, values func(*T) int,
 ) error {
 	b.mu.Lock()
-	if *open == nil || (*open).samples >= b.batchSamples {
+	if *open == nil || (*open).values >= b.batchValues {
 		*open = &batch[T]{done: make(chan struct{})}
 		go send(ctx, b, open, *open, call)
 	}
 	joined := *open
 	for _, item := range items {
-		joined.items, joined.samples = append(joined.items, item), joined.samples+int64(samples(item))
+		joined.items, joined.values = append(joined.items, item), joined.values+int64(values(item))
 	}
 	b.mu.Unlock()
 

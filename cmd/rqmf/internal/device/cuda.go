@@ -12,29 +12,30 @@ import (
 
 const hasCUDA = true
 
-func listGPUs() (ordinals []int, _ error) {
+type gpus = *gpu.Backend
+
+// listGPUs may leave out those on which another program is computing, and then names them.
+func listGPUs(onlyFree bool) (ordinals []int, inUse []string, _ error) {
 	all, err := gpu.List()
 	for _, info := range all {
-		ordinals = append(ordinals, info.Ordinal)
+		if onlyFree && info.InUse() {
+			inUse = append(inUse, info.String())
+		} else {
+			ordinals = append(ordinals, info.Ordinal)
+		}
 	}
 	if err == nil && len(all) == 0 {
 		err = errors.New("the NVIDIA driver offers no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
 	}
-	return ordinals, err
+	return ordinals, inUse, err
 }
 
-func openGPU(ordinal int) (gpus, error) {
-	b, err := gpu.Open(ordinal)
-	if err != nil {
-		return nil, err
-	}
-	return b, nil
-}
+func openGPU(ordinal int) (gpus, error) { return gpu.Open(ordinal) }
 
 func join(cards []*card) gpus {
 	backends := make([]*gpu.Backend, len(cards))
 	for i, c := range cards {
-		backends[i] = c.gpus.(*gpu.Backend) //nolint:errcheck // openGPU gives nothing else
+		backends[i] = c.gpus
 	}
 	return gpu.Join(backends...)
 }
@@ -48,7 +49,7 @@ func surveyGPUs(ctx context.Context, r *Report, selfTest bool) (err error) {
 		e := Entry{
 			Device: fmt.Sprintf("cuda:%d", info.Ordinal), Name: info.Name, Cores: info.Multiprocessors,
 			Capability: fmt.Sprintf("%d.%d", info.Major, info.Minor), MemoryBytes: info.MemoryBytes,
-			StandIn: info.StandIn(),
+			StandIn: info.StandIn(), InUse: info.InUse(),
 		}
 		if b, err := gpu.Open(info.Ordinal); err != nil {
 			e.Problem = err.Error()

@@ -28,6 +28,7 @@ func open(t *testing.T, spec string, warnings *[]string) *Device {
 }
 
 func TestAutoTakesTheGPU(t *testing.T) {
+	standin.Set(t, "") // a real GPU would be in use by the other tests
 	d := open(t, "auto", new([]string))
 	if !strings.HasPrefix(d.Name, "cuda:") || d.Reason == "" || d.BatchPixels <= 0 || d.KernelTime() <= 0 {
 		t.Errorf("auto gives %+v", d)

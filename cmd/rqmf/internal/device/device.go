@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/factor"
-	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
 // A Device is an open solver.
@@ -27,17 +26,6 @@ type Device struct {
 
 	gpus gpus // nil on the CPU
 	pool *Pool
-}
-
-// gpus is a *gpu.Backend, in a build that has one.
-type gpus interface {
-	factor.Backend
-	offload.Device
-	BatchPixels() int64
-	StandIn() bool
-	KernelTime() time.Duration
-	KernelTimes() map[string]time.Duration
-	Close() error
 }
 
 // Open opens the GPUs of [NewPool] at once, as one solver that has passed the parity check.

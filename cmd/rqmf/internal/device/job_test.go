@@ -17,11 +17,13 @@ import (
 
 	"github.com/rqmf/rqmf/batch"
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/gpu"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
 	"github.com/rqmf/rqmf/internal/fixtures/standin"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	"github.com/rqmf/rqmf/internal/fixtures/testimages"
-	"github.com/rqmf/rqmf/internal/profile/offload"
+	"github.com/rqmf/rqmf/internal/profile"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 func must(t *testing.T, err error) {
@@ -77,7 +79,7 @@ func runOn(t *testing.T, spec string, job batch.Job) (o outcome) {
 	}
 	pool, err := NewPool(spec, 2, func(text string) { o.warnings = append(o.warnings, text) })
 	must(t, err)
-	job.Backend = pool.ForJob()
+	job.Devices = pool.ForJob()
 	o.Summary, o.err = job.Run(t.Context())
 	o.name, o.reason = pool.Name(), pool.Reason()
 	must(t, pool.closeCards())
@@ -99,12 +101,14 @@ func TestPhotosGiveTheSameShards(t *testing.T) {
 		photos, onGPU int
 		job           batch.Job
 	}{
-		"rate, learning":  {3, 3, batch.Job{Options: codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}}},
-		"rate, max side":  {3, 3, batch.Job{MaxSide: 100}},
-		"rate, in all":    {2, 2, batch.Job{Size: 20000, ShortSide: 96}},
-		"rate, to a size": {2, 0, batch.Job{Options: codec.Options{BPP: 0.3}}},
-		"paper":           {6, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 15}}},
-		"paper, wide":     {1, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 8, Paper: codec.PaperOptions{Min: -64, Max: 63}}}},
+		"rate, learning":           {3, 3, batch.Job{Options: codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}}},
+		"rate, max side":           {3, 3, batch.Job{MaxSide: 100}},
+		"rate, in all":             {2, 2, batch.Job{Size: 20000, ShortSide: 96}},
+		"rate, to a size":          {2, 2, batch.Job{Options: codec.Options{BPP: 0.3}, ShortSide: 96}},
+		"rate, to a PSNR":          {1, 1, batch.Job{Options: codec.Options{PSNR: 33}}},
+		"train, to a PSNR, shrunk": {2, 2, batch.Job{Options: codec.Options{Profile: codec.Train, PSNR: 33}, ShortSide: 96}},
+		"paper":                    {6, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 15}}},
+		"paper, wide":              {1, 0, batch.Job{Options: codec.Options{Profile: codec.Paper, Quality: 8, Paper: codec.PaperOptions{Min: -64, Max: 63}}}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.job.Inputs = photos[:c.photos]
@@ -175,9 +179,7 @@ func TestAutoExplainsItself(t *testing.T) {
 	}
 	pool.startAt = time.Time{}
 	card := pool.Devices(t.Context())[0]
-	encoder, err := card.Start(t.Context(), offload.Settings{Profile: "rate", Qualities: []float64{75}, Iterations: 1})
-	must(t, err)
-	must(t, encoder.Close())
+	must(t, start(t.Context(), card, profile.Options{}, 0))
 	if name := pool.Name(); !strings.HasPrefix(name, "cuda:0") || !strings.HasSuffix(name, " and cpu") {
 		t.Errorf("with a GPU at work, the name is %q", name)
 	}
@@ -185,4 +187,79 @@ func TestAutoExplainsItself(t *testing.T) {
 		t.Errorf("a fault gave %v, the name %q and the warnings %q", err, pool.Name(), warnings)
 	}
 	must(t, pool.closeCards())
+}
+
+func TestAGPUAsAJobsBackendTakesWholeImages(t *testing.T) {
+	card, err := gpu.Open(0)
+	must(t, err)
+	defer func() { must(t, card.Close()) }()
+	job := batch.Job{Inputs: []string{smallImages(t, 3, 16)}, Output: t.TempDir(), Backend: card, BatchPixels: card.BatchPixels()}
+	if summary, err := job.Run(t.Context()); err != nil || summary.GPUImages != 3 {
+		t.Errorf("the GPU took %d images, and the error is %v", summary.GPUImages, err)
+	}
+}
+
+func TestAutoLeavesAloneAGPUInUse(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "report.json")
+	standin.Set(t, "devices=2,in-use=0,report="+path)
+	d, err := Open("auto", 1, nil)
+	must(t, errors.Join(err, d.Close()))
+	report, err := standin.ReadReport(path)
+	must(t, err)
+	if !strings.HasPrefix(d.Name, "cuda:1") || d.GPUs != 1 || !strings.Contains(d.Reason, "left cuda:0") || report.Contexts != 1 {
+		t.Errorf("auto gives %+v, with %d contexts", d, report.Contexts)
+	}
+
+	standin.Set(t, "in-use=0")
+	if d, err := Open("auto", 1, nil); err != nil || d.Name != "cpu" || !strings.HasPrefix(d.Reason, "left cuda:0") {
+		t.Errorf("with only that GPU, auto gives %+v, %v", d, err)
+	}
+	if got := runOn(t, "cuda", batch.Job{Inputs: []string{smallImages(t, 2, 8)}}); got.GPUImages != 2 {
+		t.Errorf("cuda took %d images, and the error is %v", got.GPUImages, got.err)
+	}
+}
+
+// An eagerPool is auto's, but has its GPU do all the work while there is one.
+type eagerPool struct{ *Pool }
+
+func (p eagerPool) Shared() bool { return len(p.working()) == 0 }
+
+func TestAGPUThatGoesWrongInMidJob(t *testing.T) {
+	for _, layout := range []batch.Layout{batch.Shards, batch.Files} {
+		// With so little memory, a batch is one image.
+		job := batch.Job{Inputs: []string{smallImages(t, 24, 24)}, ShardSize: 4, Layout: layout, Memory: 1}
+		want, all := runOn(t, "cpu", job), launchesOf(t, job)
+		ofCheck := launchesOf(t, batch.Job{Inputs: []string{smallImages(t, 1, 8)}})
+		standin.Set(t, fmt.Sprint("corrupt=0,corrupt-after=", (ofCheck+all)/2))
+
+		stopped := runOn(t, "cuda", job)
+		if stopped.err == nil || !strings.Contains(stopped.err.Error(), "other bytes than the CPU") {
+			t.Fatalf("cuda gave %v", stopped.err)
+		}
+		for name, content := range stopped.files {
+			if content != want.files[name] {
+				t.Errorf("%s is not the CPU's", name)
+			}
+		}
+		for k := range 6 {
+			name := shard.Layout(layout).FileName(k)
+			if _, published := stopped.files[name]; published != strings.Contains(stopped.err.Error(), name) || k == 0 && !published {
+				t.Errorf("%s is published: %v, but the error is %q", name, published, stopped.err)
+			}
+		}
+
+		var warnings []string
+		pool, err := newPool("auto", 2, func(text string) { warnings = append(warnings, text) })
+		must(t, err)
+		pool.open(t.Context())
+		job.Output, job.Devices = t.TempDir(), eagerPool{pool}
+		summary, err := job.Run(t.Context())
+		must(t, errors.Join(err, pool.closeCards()))
+		if !maps.Equal(contents(t, job.Output), want.files) || summary.Images != 24 || summary.GPUImages%4 != 0 || summary.GPUImages >= 24 {
+			t.Errorf("auto gave other files than the CPU's, or the summary %+v", summary)
+		}
+		if len(warnings) != 1 || !strings.Contains(warnings[0], shard.Layout(layout).FileName(0)) {
+			t.Errorf("the warnings are %q", warnings)
+		}
+	}
 }

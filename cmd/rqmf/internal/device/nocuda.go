@@ -5,6 +5,7 @@ package device
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/rqmf/rqmf/factor"
 )
@@ -13,7 +14,17 @@ var errNoCUDA = errors.New("this build has no CUDA backend, which `make cuda` in
 
 const hasCUDA = false
 
-func listGPUs() ([]int, error) { return nil, errNoCUDA }
+// gpus stands for a *gpu.Backend.
+type gpus interface {
+	factor.Backend
+	BatchPixels() int64
+	StandIn() bool
+	KernelTime() time.Duration
+	KernelTimes() map[string]time.Duration
+	Close() error
+}
+
+func listGPUs(bool) (_ []int, inUse []string, _ error) { return nil, nil, errNoCUDA }
 
 func openGPU(int) (gpus, error) { return nil, errNoCUDA }
 

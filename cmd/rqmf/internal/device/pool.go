@@ -25,6 +25,7 @@ const headStart = 200 * time.Millisecond
 // A GPU works only if it passes the check of its kernels. Unless the user numbered them,
 // those that do not are left out, with a warning if others remain. Under auto, a GPU
 // that fails later draws a warning too, and the cores take over. Under cuda it ends the job.
+// Auto also leaves alone the GPUs on which another program is computing.
 type Pool struct {
 	choice
 	spec    string
@@ -38,13 +39,15 @@ type Pool struct {
 
 	mu      sync.Mutex
 	cards   []*card
-	problem error // the first reason for which a GPU is not at work
+	inUse   []string // the names of those that were left alone
+	problem error    // the first reason for which a GPU is not at work
 	closed  bool
 }
 
 // A card is a GPU of the pool. The pool's lock guards its flags.
 type card struct {
 	gpus
+	device          offload.Device
 	pool            *Pool
 	checked, failed bool
 }
@@ -75,18 +78,12 @@ func newPool(spec string, workers int, warn func(string)) (*Pool, error) {
 	return &Pool{choice: c, spec: spec, host: cpu.New(workers), warn: warn}, err
 }
 
-// ForJob returns the pool as a job's backend, or nil if there can be no GPU.
-func (p *Pool) ForJob() factor.Backend {
+// ForJob returns the pool as a job's devices, or nil if there can be no GPU.
+func (p *Pool) ForJob() offload.Pool {
 	if p.kind == "cpu" || !hasCUDA {
 		return nil
 	}
-	return backend{p, p.host}
-}
-
-// A backend has the cores solve for whoever does not ask the pool for more.
-type backend struct {
-	offload.Pool
-	factor.Backend
+	return p
 }
 
 // Shared implements [offload.Pool].
@@ -99,18 +96,18 @@ func (p *Pool) open(ctx context.Context) {
 	case <-time.After(time.Until(p.startAt)):
 	}
 	p.opening.Do(func() {
-		ordinals, err := p.ordinals, error(nil)
+		ordinals, inUse, err := p.ordinals, []string(nil), error(nil)
 		if p.kind != "cpu" && ordinals == nil {
-			ordinals, err = listGPUs()
+			ordinals, inUse, err = listGPUs(p.Shared())
 		}
 		opened, failures := make([]gpus, len(ordinals)), make([]error, len(ordinals))
 		parallel.Each(len(ordinals), len(ordinals), func(i int) { opened[i], failures[i] = openGPU(ordinals[i]) })
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.problem = err
+		p.problem, p.inUse = err, inUse
 		for _, g := range opened {
 			if g != nil {
-				p.cards = append(p.cards, &card{gpus: g, pool: p})
+				p.cards = append(p.cards, &card{gpus: g, device: offload.DevicesOf(g)[0], pool: p})
 			}
 		}
 		for _, err := range failures {
@@ -163,7 +160,7 @@ type checkError struct{ error }
 func (e checkError) Unwrap() error { return e.error }
 
 func (c *card) Start(ctx context.Context, s offload.Settings) (offload.Encoder, error) {
-	encoder, err := c.gpus.Start(ctx, s)
+	encoder, err := c.device.Start(ctx, s)
 	return encoder, c.noteCheck(err)
 }
 
@@ -181,13 +178,13 @@ func (c *card) noteCheck(err error) error {
 func (p *Pool) Excuse(device offload.Device, err error) error {
 	_, atStart := errors.AsType[checkError](err)
 	p.mu.Lock()
-	if c, ok := device.(*card); ok {
-		c.failed = true
+	for _, c := range p.cards {
+		c.failed = c.failed || device == c
 	}
 	if atStart {
 		p.leaveOut(err)
 	} else if p.Shared() && !p.closed {
-		p.warn(fmt.Sprintf("%v; its images go to the CPU, which gives the same bytes", err))
+		p.warn(fmt.Sprintf("%v; the CPU takes over its images", err))
 	}
 	p.mu.Unlock()
 	if atStart || p.Shared() {
@@ -251,15 +248,22 @@ func (p *Pool) Name() string {
 func (p *Pool) Reason() string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch {
-	case !p.Shared():
+	if !p.Shared() {
 		return ""
-	case slices.ContainsFunc(p.cards, func(c *card) bool { return c.checked }):
-		return "the GPU passed the parity check"
-	case p.problem != nil:
-		return p.problem.Error()
 	}
-	return "the job ended before a GPU was ready, or has too little work for one"
+	var reasons []string
+	switch {
+	case slices.ContainsFunc(p.cards, func(c *card) bool { return c.checked }):
+		reasons = append(reasons, "the GPU passed the parity check")
+	case p.problem != nil:
+		reasons = append(reasons, p.problem.Error())
+	case len(p.cards) > 0 || len(p.inUse) == 0:
+		reasons = append(reasons, "the job ended before a GPU was ready")
+	}
+	if len(p.inUse) > 0 {
+		reasons = append(reasons, fmt.Sprintf("left %s to another program that is computing there, which --device=cuda would not", strings.Join(p.inUse, ", ")))
+	}
+	return strings.Join(reasons, "; ")
 }
 
 // StandIn reports whether a GPU is emulated, so that the job's speed means nothing.

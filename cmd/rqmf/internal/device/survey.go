@@ -2,11 +2,13 @@ package device
 
 import (
 	"context"
+	"fmt"
 	"runtime"
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/factor/parity"
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
@@ -25,6 +27,7 @@ type Entry struct {
 	Capability  string `json:"compute_capability,omitempty"`
 	MemoryBytes int64  `json:"memory_bytes,omitempty"`
 	StandIn     bool   `json:"stand_in,omitempty"`
+	InUse       bool   `json:"in_use,omitempty"` // by another program, so that auto leaves it alone
 	Usable      bool   `json:"usable"`
 	Problem     string `json:"problem,omitempty"` // why it is not usable
 	Tests       []Test `json:"tests,omitempty"`
@@ -58,7 +61,7 @@ func (e *Entry) check(ctx context.Context, backend factor.Backend, selfTest bool
 			e.note(c.Name, c.Run(ctx, backend))
 		}
 	}
-	if device, ok := backend.(offload.Device); ok {
+	for _, device := range offload.DevicesOf(backend) {
 		e.checkEncoders(ctx, device, selfTest)
 	}
 	e.Usable = e.Problem == ""
@@ -74,29 +77,38 @@ func (e *Entry) note(test string, err error) {
 // checkEncoders covers the kernels from file to payload. To start an encoder is to check them.
 func (e *Entry) checkEncoders(ctx context.Context, device offload.Device, selfTest bool) {
 	cases := []struct {
-		name string
-		offload.Settings
+		name      string
+		options   profile.Options
+		shortSide int
 	}{
-		{"whole images", offload.Settings{Qualities: []float64{75}, Iterations: 1}},
-		{"extreme qualities", offload.Settings{Qualities: []float64{1, 100}, Iterations: 1}},
-		{"full-size chroma, no iterations", offload.Settings{Qualities: []float64{90}, Chroma444: true}},
-		{"shrinking, many iterations", offload.Settings{Qualities: []float64{50}, Iterations: 4, ShortSide: 256}},
+		{"whole images", profile.Options{}, 0},
+		{"full-size chroma, no iterations", profile.Options{Chroma: 444, Iterations: new(0)}, 0},
+		{"shrinking, many iterations", profile.Options{Iterations: new(4)}, 256},
+		{"a target of PSNR", profile.Options{PSNR: 35}, 0},
 	}
 	if !selfTest {
 		cases = cases[:1]
 	}
-	for _, profile := range []string{"rate", "train"} {
+	for _, name := range []profile.Name{profile.Rate, profile.Train} {
 		for _, c := range cases {
-			c.Profile, c.HostMemory = profile, 16<<20
-			encoder, err := device.Start(ctx, c.Settings)
-			if err == nil {
-				err = encoder.Close()
-			}
-			if selfTest {
-				e.note(profile+" profile, "+c.name, err)
+			c.options.Profile = name
+			if err := start(ctx, device, c.options, c.shortSide); selfTest {
+				e.note(fmt.Sprintf("%s profile, %s", name, c.name), err)
 			} else if err != nil && e.Problem == "" {
 				e.Problem = err.Error()
 			}
 		}
 	}
+}
+
+func start(ctx context.Context, device offload.Device, options profile.Options, shortSide int) error {
+	options, err := options.Resolve()
+	if err != nil {
+		return err
+	}
+	encoder, err := device.Start(ctx, offload.Settings{Tries: []profile.Options{options}, ShortSide: shortSide, HostMemory: 16 << 20})
+	if err != nil {
+		return err
+	}
+	return encoder.Close()
 }

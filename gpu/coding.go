@@ -9,11 +9,13 @@ import (
 
 	"gorgonia.org/cu"
 
+	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
-// A profile is one that a GPU can take from planes to payloads.
-type profile struct {
+// A coding is how a GPU takes one profile from planes to payloads.
+type coding struct {
+	module string
 	recipe *cosine.Recipe
 	// Its coder's tables go to each GPU once.
 	tableBytes int
@@ -21,16 +23,16 @@ type profile struct {
 	// room returns the bytes that hold a band's U, and that the coder may then reuse.
 	room func(band) int
 	// needs returns what else the coder takes for a band, its entries of payloads included.
-	needs    func(b band, qualities int) needs
+	needs    func(band) needs
 	newCoder func(f *factoring, tables cu.DevicePtr) coder
 }
 
-var profiles = map[string]*profile{"rate": rateProfile, "train": trainProfile}
+var codings = map[profile.Name]*coding{profile.Rate: rateCoding, profile.Train: trainCoding}
 
 // A coder plans a profile's own kernels for the bands of a factoring.
 type coder interface {
 	// steps plans an array of each band's storedSteps.
-	steps(quality float64) offset
+	steps() offset
 	// parts returns in how many parts a band's payload comes.
 	parts(band) int
 	// code plans the kernels that fill an array with a payload for each part, and
@@ -41,45 +43,50 @@ type coder interface {
 var gatherPayloads = kernel{"encode", "gather_payloads", bandThreads}
 
 func (e *encoder) bandNeeds(b band) needs {
-	n := factoringNeeds(b, e.Iterations)
-	n.add(e.profile.needs(b, len(e.Qualities)))
-	n.reserve(e.profile.room(b))
+	n := factoringNeeds(b, *e.options().Iterations)
+	n.add(e.coding.needs(b))
+	n.reserve(e.coding.room(b))
+	if e.measures() {
+		n.add(rebuildNeeds(b))
+	}
 	return n
 }
 
-// transform plans all that the qualities share.
+// transform plans the bands' patch matrices.
 func (e *encoder) transform(p *pass, bands []band) (*factoring, coder) {
-	constants := e.constants[p.card]
-	f := &factoring{pass: p, recipe: constants, iterations: e.Iterations}
-	f.transform(bands, e.profile.room)
-	return f, e.profile.newCoder(f, constants+cu.DevicePtr(recipeBytes))
+	f := &factoring{pass: p, recipe: e.recipe, iterations: *e.options().Iterations}
+	f.transform(bands, e.coding.room)
+	return f, e.coding.newCoder(f, e.tables)
 }
 
-// encodeBands returns each band's payload at each quality: nil if it is declined.
-func (e *encoder) encodeBands(ctx context.Context, p *pass, bands []band) ([][][]byte, error) {
+// encodeBands returns each band's payload, which is nil if it is declined, and may lie in the pinned buffer.
+func (e *encoder) encodeBands(ctx context.Context, p *pass, bands []band) ([][]byte, error) {
 	f, c := e.transform(p, bands)
-	byQuality, parts := make([][][]byte, len(e.Qualities)), make([]int, len(bands)+1)
+	steps := c.steps()
+	if err := f.solve(ctx, steps); err != nil {
+		return nil, err
+	}
+	if e.measures() {
+		f.rebuild()
+	}
+	ends := make([]int, len(bands)+1)
 	for i, b := range bands {
-		parts[i+1] = parts[i] + c.parts(b)
+		ends[i+1] = ends[i] + c.parts(b)
 	}
-	for q, quality := range e.Qualities {
-		steps := c.steps(quality)
-		if err := f.solve(ctx, steps); err != nil {
-			return nil, err
-		}
-		at := p.newPayloads(parts[len(bands)])
-		all, err := p.collect(ctx, at, parts[len(bands)], c.code(steps, at))
-		if err != nil {
-			return nil, err
-		}
-		byQuality[q] = make([][]byte, len(bands))
-		for i := range bands {
-			if own := all[parts[i]:parts[i+1]]; !slices.ContainsFunc(own, isMissing) {
-				byQuality[q][i] = bytes.Join(own, nil)
-			}
+	at := p.newPayloads(ends[len(bands)])
+	parts, err := p.collect(ctx, at, ends[len(bands)], c.code(steps, at))
+	if err != nil {
+		return nil, err
+	}
+	payloads := make([][]byte, len(bands))
+	for i := range bands {
+		if own := parts[ends[i]:ends[i+1]]; len(own) == 1 {
+			payloads[i] = own[0]
+		} else if !slices.ContainsFunc(own, isMissing) {
+			payloads[i] = bytes.Join(own, nil)
 		}
 	}
-	return byQuality, nil
+	return payloads, nil
 }
 
 func isMissing(payload []byte) bool { return payload == nil }
