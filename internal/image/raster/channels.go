@@ -8,7 +8,7 @@ func (m *Image) Channels(dst []byte, pitch, y, from, to int) {
 	case YCbCr420:
 		channels420(dst, pitch, m, y, from, to)
 	case YCbCr444:
-		channels444(dst, pitch, m, y, from, to)
+		colourChannels(dst, pitch, m, y, from, to)
 	case RGB:
 		for x, row := from, m.Planes[0].Row(y); x < to; x++ {
 			dst[x], dst[pitch+x], dst[2*pitch+x] = row[3*x], row[3*x+1], row[3*x+2]
@@ -23,7 +23,18 @@ func (m *Image) Channels(dst []byte, pitch, y, from, to int) {
 // Interleave fills dst with pixels of three bytes, from three channels that follow one another.
 func Interleave(dst, channels []byte) { interleave(dst, channels) }
 
-func channelsPlain(dst []byte, pitch int, m *Image, y, from, to int) {
+func channels420(dst []byte, pitch int, m *Image, y, from, to int) {
+	start, end := max(from-1, 0)|1, min(to|1, innerEnd(m.Width))
+	colourChannels(dst, pitch, m, y, start, end)
+	if from < start {
+		colourChannelsPlain(dst, pitch, m, y, from, start)
+	}
+	if end < to {
+		colourChannelsPlain(dst, pitch, m, y, end, to)
+	}
+}
+
+func colourChannelsPlain(dst []byte, pitch int, m *Image, y, from, to int) {
 	for x, luma := from, m.Planes[0].Row(y); x < to; x++ {
 		dst[x], dst[pitch+x], dst[2*pitch+x] = toRGB(luma[x], m.chromaAt(&m.Planes[1], x, y), m.chromaAt(&m.Planes[2], x, y))
 	}

@@ -40,7 +40,9 @@ func (m *Image) split(rgb Plane) {
 		case m.Layout == YCbCr444:
 			chromaRow(m.Planes[1].Row(y), m.Planes[2].Row(y), rgb.Row(y), m.Width)
 		case m.Layout == YCbCr420 && y%2 == 0:
-			halfChromaRow(m.Planes[1].Row(y/2), m.Planes[2].Row(y/2), rgb.Row(y), rgb.Row(min(y+1, m.Height-1)), m.Width)
+			cb, cr, bottom := m.Planes[1].Row(y/2), m.Planes[2].Row(y/2), rgb.Row(min(y+1, m.Height-1))
+			halfChromaRow(cb, cr, rgb.Row(y), bottom, 0, m.Width&^1)
+			halfChromaRowPlain(cb, cr, rgb.Row(y), bottom, m.Width&^1, m.Width)
 		}
 	}
 }
@@ -48,7 +50,9 @@ func (m *Image) split(rgb Plane) {
 // Pool fills dst with the 2x2 means of src, whose last row and column repeat if odd.
 func Pool(dst, src Plane) {
 	for y := range dst.Height {
-		poolRow(dst.Row(y), src.Row(2*y), src.Row(min(2*y+1, src.Height-1)), src.Width)
+		out, top, bottom := dst.Row(y), src.Row(2*y), src.Row(min(2*y+1, src.Height-1))
+		poolRow(out, top, bottom, 0, src.Width&^3)
+		poolRowPlain(out, top, bottom, src.Width&^3, src.Width)
 	}
 }
 
@@ -56,7 +60,10 @@ func Pool(dst, src Plane) {
 func Enlarge(dst, src Plane) {
 	for y := range dst.Height {
 		near, far := neighbours(y, src.Height)
-		enlargeRow(dst.Row(y), src.Row(near), src.Row(far), dst.Width)
+		out, nearRow, farRow := dst.Row(y), src.Row(near), src.Row(far)
+		enlargeRowPlain(out, nearRow, farRow, 0, 1, dst.Width)
+		enlargeRow(out, nearRow, farRow, 1, innerEnd(dst.Width), dst.Width)
+		enlargeRowPlain(out, nearRow, farRow, innerEnd(dst.Width), dst.Width, dst.Width)
 	}
 }
 

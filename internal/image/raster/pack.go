@@ -40,7 +40,10 @@ func (m *Image) packInto(dst []byte, stride, size int) {
 		case m.Layout == YCbCr420:
 			cb, cr := &m.Planes[1], &m.Planes[2]
 			near, far := neighbours(y, cb.Height)
-			pack420(out, first, &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}, m.Width, size)
+			c := &chromaRows{cb.Row(near), cb.Row(far), cr.Row(near), cr.Row(far)}
+			pack420Plain(out, first, c, 0, 1, m.Width, size)
+			pack420(out, first, c, 1, innerEnd(m.Width), m.Width, size)
+			pack420Plain(out, first, c, innerEnd(m.Width), m.Width, m.Width, size)
 		case m.Layout == YCbCr444:
 			pack444(out, first, m.Planes[1].Row(y), m.Planes[2].Row(y), m.Width, size)
 		case size == 4:
@@ -61,6 +64,10 @@ type chromaRows struct{ cbNear, cbFar, crNear, crFar []byte }
 func neighbours(i, n int) (near, far int) {
 	return i / 2, min(max(i/2+i%2*2-1, 0), n-1)
 }
+
+// innerEnd returns the end of the pixels, from column 1 on, that come in pairs between
+// two half-size samples. The kernels leave the pixels at the edges to their twins.
+func innerEnd(width int) int { return (width - 1) | 1 }
 
 // interpolate returns sixteen times the chroma at column x of a row of the given width.
 func interpolate(nearRow, farRow []byte, x, width int) int32 {

@@ -1,16 +1,6 @@
 package lapped
 
 // The kernels work on strips, eight samples wide for each of n patches.
-// Assembly replaces them at start-up where the processor allows.
-var (
-	widen            = widenPlain
-	narrow           = narrowPlain
-	filter           = filterPlain
-	analyseDown      = analyseDownPlain
-	analyseAcross    = analyseAcrossPlain
-	synthesiseAcross = synthesiseAcrossPlain
-	synthesiseDown   = synthesiseDownPlain
-)
 
 // mul multiplies by a constant with 15 fraction bits, and rounds.
 func mul(x, c int16) int16 { return int16((int32(x)*int32(c) + 1<<14) >> 15) }

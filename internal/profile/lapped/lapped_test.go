@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -92,48 +93,22 @@ func TestBandsLeaveNoSeam(t *testing.T) {
 	}
 }
 
-func TestKernelsEqualPlainGo(t *testing.T) {
+func TestKernelsMatchTheirTwins(t *testing.T) {
 	const stride = 64
-	type kernel func(a, b []int16, n int)
-	pairs := map[string][2]kernel{
-		"filter": {
-			func(a, b []int16, n int) { filter(a, b, stride, n, &inverseFilter) },
-			func(a, b []int16, n int) { filterPlain(a, b, stride, n, &inverseFilter) },
-		},
-		"down": {
-			func(a, b []int16, n int) { analyseDown(a, stride, n); synthesiseDown(b, stride, n) },
-			func(a, b []int16, n int) { analyseDownPlain(a, stride, n); synthesiseDownPlain(b, stride, n) },
-		},
-		"analyseAcross": {
-			func(a, b []int16, n int) { analyseAcross(a, b, stride, n) },
-			func(a, b []int16, n int) { analyseAcrossPlain(a, b, stride, n) },
-		},
-		"synthesiseAcross": {
-			func(a, b []int16, n int) { synthesiseAcross(a, b, stride, n) },
-			func(a, b []int16, n int) { synthesiseAcrossPlain(a, b, stride, n) },
-		},
-		"narrow and widen": {
-			func(a, b []int16, _ int) { pix := make([]byte, 512); narrow(pix, a, 64, 64, 64); widen(b, pix, 512) },
-			func(a, b []int16, _ int) {
-				pix := make([]byte, 512)
-				narrowPlain(pix, a, 64, 64, 64)
-				widenPlain(b, pix, 512)
-			},
-		},
-	}
-	random := rand.New(rand.NewPCG(3, 3))
-	for name, pair := range pairs {
-		for trial := range 64 {
-			got := make([]int16, 16*stride)
-			for i := range got {
-				got[i] = int16(random.Uint32()) >> (trial / 8) // the full range too, as damaged data gives
+	on := func(kernel func(a, b []int16, n int)) twins.Scenario {
+		return func(r twins.Round) any {
+			values := twins.Noise[int16](r, 16*stride)
+			for i := range values {
+				values[i] >>= r.Number / 9 // the full range too, as damaged data gives
 			}
-			want := slices.Clone(got)
-			pair[0](got, got[8*stride:], trial%8)
-			pair[1](want, want[8*stride:], trial%8)
-			if !slices.Equal(got, want) {
-				t.Fatalf("%s differs on %d patches", name, trial%8)
-			}
+			kernel(values[:8*stride], values[8*stride:], r.Number%9)
+			return values
 		}
 	}
+	twins.Check(t, "vector/kernels.cc", 72,
+		on(func(a, b []int16, n int) { filter(a, b, stride, n, &inverseFilter) }),
+		on(func(a, b []int16, n int) { analyseDown(a, stride, n); synthesiseDown(b, stride, n) }),
+		on(func(a, b []int16, n int) { analyseAcross(a, b, stride, n) }),
+		on(func(a, b []int16, n int) { synthesiseAcross(a, b, stride, n) }),
+		on(func(a, b []int16, _ int) { pix := make([]byte, 512); narrow(pix, a, 64, 64, 64); widen(b, pix, 512) }))
 }

@@ -1,9 +1,7 @@
 package restore
 
-// filterStrip filters a row of n patches, whose first pixel is reach rows and
-// columns into src. Assembly, which rounds n up to four, replaces it at start-up.
-var filterStrip = filterStripPlain
-
+// filterStripPlain filters a row of n patches, whose first pixel is reach rows and
+// columns into src. The kernel rounds n up to four.
 func filterStripPlain(dst, src []byte, dstStride, stride, n int, set *filterSet, clip uint8, busy uint32) {
 	for left := 0; left < 8*n; left += 8 {
 		corner := reach*stride + reach + left

@@ -2,9 +2,9 @@ package restore
 
 import (
 	"bytes"
-	"math/rand/v2"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -31,25 +31,13 @@ func TestFlatPlanesStayFlat(t *testing.T) {
 	}
 }
 
-func TestAssemblyEqualsPlainGo(t *testing.T) {
-	fast := filterStrip
-	defer func() { filterStrip = fast }()
-	random := rand.New(rand.NewPCG(1, 1))
-	for trial := range uint64(400) {
-		s := ForStep(uint16(512 + random.IntN(65000)>>random.IntN(6)))
-		width, height, noise := 1+random.IntN(80), 1+random.IntN(20), 1<<random.IntN(10)
-		dx, dy := random.IntN(2*noise)-noise, random.IntN(2*noise)-noise
-		run := func() []byte {
-			grain := rand.New(rand.NewPCG(trial, 0))
-			return apply(s, width, height, func(x, y int) byte { return byte((dx*x+dy*y)/4 + grain.IntN(noise)) })
-		}
-		filterStrip = fast
-		got := run()
-		filterStrip = filterStripPlain
-		if !bytes.Equal(got, run()) {
-			t.Fatalf("trial %d differs", trial)
-		}
-	}
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/kernels.cc", 400, func(r twins.Round) any {
+		s := ForStep(uint16(512 + r.IntN(65000)>>r.IntN(6)))
+		width, height, noise := 1+r.IntN(80), 1+r.IntN(20), 1<<r.IntN(10)
+		dx, dy := r.IntN(2*noise)-noise, r.IntN(2*noise)-noise
+		return apply(s, width, height, func(x, y int) byte { return byte((dx*x+dy*y)/4 + r.IntN(noise)) })
+	})
 }
 
 func TestWeightsCannotSaturate(t *testing.T) {

@@ -33,44 +33,43 @@ V subtractSaturated(V a, V b) {
   return __builtin_elementwise_sub_sat(a, b);
 }
 
-// Defines an operation on whole vectors from a NEON intrinsic for halves, or an AVX2 builtin.
+// Defines an operation on vectors and on halves, from a NEON intrinsic or an AVX2 builtin.
 #if NEON
-#define BINARY(Result, name, V, neon, Half, avx2, Lanes)                                           \
-  inline Result name(V a, V b) {                                                                   \
-    return Result(join(u8x16(neon(Half(a.lo), Half(b.lo))), u8x16(neon(Half(a.hi), Half(b.hi))))); \
+#define BINARY(name, T, N, neon, avx2, Lane)                                      \
+  inline Vector<T, N> name(Vector<T, N> a, Vector<T, N> b) { return neon(a, b); } \
+  inline Vector<T, 2 * N> name(Vector<T, 2 * N> a, Vector<T, 2 * N> b) {          \
+    return join(name(a.lo, b.lo), name(a.hi, b.hi));                              \
   }
 #else
-#define BINARY(Result, name, V, neon, Half, avx2, Lanes) \
-  inline Result name(V a, V b) { return Result(__builtin_ia32_##avx2(Lanes(a), Lanes(b))); }
+#define SIZED(name, T, N, builtin, Lane)                                  \
+  inline Vector<T, N> name(Vector<T, N> a, Vector<T, N> b) {              \
+    return Vector<T, N>(builtin(Vector<Lane, N>(a), Vector<Lane, N>(b))); \
+  }
+#define BINARY(name, T, N, neon, avx2, Lane) \
+  SIZED(name, T, N, __builtin_ia32_##avx2##128, Lane) SIZED(name, T, 2 * N, __builtin_ia32_##avx2##256, Lane)
 #endif
 
 // (a + b + 1) >> 1, with no overflow.
-BINARY(u8x32, average, u8x32, vrhaddq_u8, uint8x16_t, pavgb256, i8x32)
-BINARY(u16x16, average, u16x16, vrhaddq_u16, uint16x8_t, pavgw256, i16x16)
+BINARY(average, u8, 16, vrhaddq_u8, pavgb, i8)
+BINARY(average, u16, 8, vrhaddq_u16, pavgw, i16)
 
 // (a·b + 2¹⁴) >> 15. The two must not both be -2¹⁵.
-BINARY(i16x16, multiplyRounded, i16x16, vqrdmulhq_s16, int16x8_t, pmulhrsw256, i16x16)
+BINARY(multiplyRounded, i16, 8, vqrdmulhq_s16, pmulhrsw, i16)
 
 #undef BINARY
-
-inline i16x8 multiplyRounded(i16x8 a, i16x8 b) {
-#if NEON
-  return vqrdmulhq_s16(a, b);
-#else
-  return __builtin_ia32_pmulhrsw128(a, b);
-#endif
-}
+#undef SIZED
 
 // a·b >> 16.
 inline u16x16 multiplyHigh(u16x16 a, u16x16 b) { return convert<u16>(convert<u32>(a) * convert<u32>(b) >> 16); }
 
 // (x + 2ⁿ⁻¹) >> n, with no overflow.
-template <int n>
-i16x16 shiftRounded(i16x16 x) {
+template <int n, int N>
+Vector<i16, N> shiftRounded(Vector<i16, N> x) {
 #if NEON
-  return join(i16x8(vrshrq_n_s16(x.lo, n)), i16x8(vrshrq_n_s16(x.hi, n)));
+  if constexpr (N == 8) return vrshrq_n_s16(x, n);
+  if constexpr (N == 16) return join(shiftRounded<n>(x.lo), shiftRounded<n>(x.hi));
 #else
-  return multiplyRounded(x, i16x16(1 << (15 - n)));
+  return multiplyRounded(x, Vector<i16, N>(1 << (15 - n)));
 #endif
 }
 

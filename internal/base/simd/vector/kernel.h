@@ -80,4 +80,6 @@ struct Call {
 #include "arithmetic.h"
 #include "masks.h"
 #include "shuffles.h"
+// And these on the shuffles.
+#include "pixels.h"
 #include "sums.h"

@@ -18,7 +18,12 @@ V zipAs(int part, V a, V b) {
 }
 
 // Widens the bytes that zip would take.
-inline i16x16 unpack(int part, u8x32 v) { return i16x16(zip(part, v, u8x32(0))); }
+template <int N>
+Vector<i16, N / 2> unpack(int part, Vector<u8, N> v) {
+  if constexpr (NEON && N == 16) return convert<i16>(part == 0 ? v.lo : v.hi);
+  if constexpr (NEON && N == 32) return join(unpack(part, v.lo), unpack(part, v.hi));
+  return Vector<i16, N / 2>(zip(part, v, Vector<u8, N>(0)));
+}
 
 // Each half of the result has that half of a and then of b, in lanes of half the width, saturated.
 // i32 goes to i16 or u16, and i16 to i8 or u8.
@@ -60,6 +65,17 @@ template <class To, class T, int N>
 Vector<To, 2 * N> narrow(Vector<T, N> a, Vector<T, N> b) {
   if constexpr (NEON) return join(narrow<To>(a), narrow<To>(b));
   return Vector<To, 2 * N>(u64x4(pack<To>(a, b)).s0213);
+}
+
+// narrow<u8>(a >> shift, b >> shift), which NEON does in one step.
+template <int shift>
+u8x32 narrowShifted(i16x16 a, i16x16 b) {
+#if NEON
+  auto bytes = [](i16x16 v) { return u8x16(vcombine_u8(vqshrun_n_s16(v.lo, shift), vqshrun_n_s16(v.hi, shift))); };
+  return join(bytes(a), bytes(b));
+#else
+  return narrow<u8>(a >> shift, b >> shift);
+#endif
 }
 
 // pack<i16>(a >> shift, b >> shift), which NEON does in one step.

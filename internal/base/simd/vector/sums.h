@@ -72,15 +72,18 @@ struct Sums {
   // Adds a times the first weights and b times the second.
   void add(i16x16 a, i16x16 b, Weights w) {
 #if NEON
-    EACH(i, 2) {
-      i16x16 x = i == 0 ? a : b, y = w.part[i];
-      part[0] = join(i32x4(vmlal_s16(part[0].lo, x.lo.lo, y.lo.lo)), i32x4(vmlal_s16(part[0].hi, x.hi.lo, y.hi.lo)));
-      part[1] = join(i32x4(vmlal_high_s16(part[1].lo, x.lo, y.lo)), i32x4(vmlal_high_s16(part[1].hi, x.hi, y.hi)));
-    }
+    add(a, w.part[0]), add(b, w.part[1]);
 #else
     EACH(i, 2) part[i] += dotPairs(zip(i, a, b), w.part[i]);
 #endif
   }
+
+#if NEON
+  void add(i16x16 x, i16x16 w) {
+    part[0] = join(i32x4(vmlal_s16(part[0].lo, x.lo.lo, w.lo.lo)), i32x4(vmlal_s16(part[0].hi, x.hi.lo, w.hi.lo)));
+    part[1] = join(i32x4(vmlal_high_s16(part[1].lo, x.lo, w.lo)), i32x4(vmlal_high_s16(part[1].hi, x.hi, w.hi)));
+  }
+#endif
 
   // The same for the bytes that unpack(which, ...) takes.
   void add(int which, u8x32 a, u8x32 b, Weights w) {

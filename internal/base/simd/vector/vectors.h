@@ -25,6 +25,10 @@ VECTORS(u64, 1, 2, 4);
 VECTORS(f64, 1, 2, 4);
 #undef VECTORS
 
+// What one register holds, for a loop that keeps too much in registers to work on two at once with NEON.
+template <class T>
+using Register = Vector<T, (NEON ? 16 : 32) / sizeof(T)>;
+
 // Loads and stores take a vector or a number, at any address.
 template <class V>
 V load(const void *from) {
