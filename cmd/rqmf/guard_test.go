@@ -90,3 +90,13 @@ func TestBenchReplacesOnlyItsOwnChart(t *testing.T) {
 	rqmf(t, bench+"speed.svg").exits(exitDone)
 	rqmf(t, bench+"speed.svg").exits(exitDone)
 }
+
+func TestAStudyReplacesOnlyItsOwnFiles(t *testing.T) {
+	amongPhotos(t)
+	const study = "study convergence in/cats/a.png -o "
+	putFile(t, "mine/convergence.csv", []byte("my,numbers\n"))
+	putFile(t, "mine/convergence.png", []byte("my picture"))
+	refused(t, study+"mine", "not from an earlier run")
+	rqmf(t, study+"out").exits(exitDone)
+	rqmf(t, study+"out --quality 30").exits(exitDone)
+}

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"sync/atomic"
 
 	"github.com/rqmf/rqmf/internal/base/parallel"
@@ -71,6 +70,7 @@ type runner struct {
 	listing *source.Listing
 	inputs  []int // the numbers, in the listing, of the images in use
 	report  Report
+	earlier []byte // the table that an earlier run left in Out, if any
 }
 
 // Run carries out the study. An image that cannot be read or coded is reported
@@ -99,6 +99,7 @@ func (st Study) Run(ctx context.Context, o Options) (Report, error) {
 	if err := os.MkdirAll(o.Out, 0o777); err != nil {
 		return Report{}, err
 	}
+	s.earlier, _ = os.ReadFile(s.pathOf(".csv")) // without it, nothing is replaced
 	s.report.Tables, err = st.run(s)
 	return s.report, err
 }
@@ -184,11 +185,4 @@ func (s *runner) skip(number int, err error) error {
 	}
 	s.Warn(fmt.Sprintf("skipped %s: %v", s.listing.Path(number), err))
 	return nil
-}
-
-// save writes the study's file with this ending to its name.
-func (s *runner) save(ending string, data []byte) error {
-	path := filepath.Join(s.Out, s.report.Study+ending)
-	s.report.Files = append(s.report.Files, path)
-	return os.WriteFile(path, data, 0o666)
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"strconv"
 
@@ -33,7 +32,7 @@ func throughSVD(s *runner) ([]Table, error) {
 		if err != nil {
 			return result{}, err
 		}
-		if err := writePPM(paths[p.number], p, pix); err != nil {
+		if err := s.writePPM(paths[p.number], p, pix); err != nil {
 			return result{}, fatalError{err}
 		}
 		return result{p.name, len(data), p.bpp(len(data)), took.Seconds()}, nil
@@ -85,13 +84,10 @@ func (s *runner) outputPaths(extension string) map[int]string {
 	return paths
 }
 
-func writePPM(path string, p *picture, pix []byte) error {
+func (s *runner) writePPM(path string, p *picture, pix []byte) error {
 	var file bytes.Buffer
 	if err := (imagefile.Picture{Pix: pix, Width: p.Width, Height: p.Height}).Write(&file, "ppm"); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return err
-	}
-	return os.WriteFile(path, file.Bytes(), 0o666)
+	return s.write(path, file.Bytes())
 }
