@@ -69,7 +69,7 @@ func (d *Dataset) Bytes(i int) ([]byte, error) {
 	return data, nil
 }
 
-// Image decodes image i, as [codec.Decode] does.
+// Image decodes image i and turns it upright, as [codec.Decode] does.
 func (d *Dataset) Image(i int) (image.Image, error) {
 	data, err := d.Bytes(i)
 	if err != nil {
@@ -82,6 +82,12 @@ func (d *Dataset) Image(i int) (image.Image, error) {
 	return img, nil
 }
 
+// ColourProfile returns the ICC profile of image i, or nil if its colours are sRGB.
+func (d *Dataset) ColourProfile(i int) ([]byte, error) {
+	profile, err := d.stored.Images[i].ColourProfile()
+	return slices.Clone(profile), err
+}
+
 // OriginalSize returns the size that image i had before a job shrank it. If it
 // was not shrunk, or its dataset does not record that, it is the stored size.
 func (d *Dataset) OriginalSize(i int) (width, height int) { return d.stored.Images[i].OriginalSize() }
@@ -89,6 +95,7 @@ func (d *Dataset) OriginalSize(i int) (width, height int) { return d.stored.Imag
 // A Member is a file that was stored exactly with an image, such as its caption or its mask.
 type Member struct {
 	// Suffix is what follows the key and a dot in a shard, such as "txt" or "mask.png".
+	// "rqmf-alpha.png" is the image's alpha, and "rqmf-original" the file that it came from.
 	Suffix string
 	// Path is the file's relative path among the inputs, with slashes.
 	Path string

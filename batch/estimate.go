@@ -20,6 +20,7 @@ type Estimate struct {
 
 	InputBytes  int64
 	OutputBytes int64   // on disk
+	BesideBytes int64   // of those, for alpha and original files
 	Quality     float64 // as in [Summary]
 	Time        time.Duration
 
@@ -64,10 +65,10 @@ func (j *Job) planAllParts(ctx context.Context) (*order.Order, *plan.Plan, error
 
 func estimateOf(o *order.Order, p *plan.Plan, f trial.Forecast) Estimate {
 	s := p.Last()
-	warnIfLarger(o, s, f.OriginalBytes, f.OutputBytes, f.ImageBytes)
+	warnIfLarger(o, s, f.OriginalBytes, f.OutputBytes-f.BesideBytes, f.ImageBytes)
 	return Estimate{
 		Images: s.Inputs.Len() - f.Failed, Sampled: f.Drawn, Failed: f.Failed, Classes: classesOf(p),
-		InputBytes: f.InputBytes, OutputBytes: f.OutputBytes, Quality: s.Settings.Quality, Time: f.Time,
+		InputBytes: f.InputBytes, OutputBytes: f.OutputBytes, BesideBytes: f.BesideBytes, Quality: s.Settings.Quality, Time: f.Time,
 		SortedByClass: sortedByClass(s), PassedOver: PassedOver(p.Inputs.PassedOver),
 	}
 }

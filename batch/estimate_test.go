@@ -73,16 +73,17 @@ func TestAnEstimateIsRefusedAsTheJobIs(t *testing.T) {
 func TestAnEstimateGivesTheSamplesWarningsAndSkips(t *testing.T) {
 	t.Parallel()
 	job := newJob(t, newInputs(t, testInputs), Shards)
-	for name, content := range map[string]string{"bad.png": "junk", "deep.pgm": "P2 2 1 65535 0 4000 "} {
+	for name, content := range map[string]string{"bad.png": "junk", "deep.pgm": "P2 2 1 65535 300 4000 "} {
 		if err := os.WriteFile(filepath.Join(job.Inputs[0], "cats", name), []byte(content), 0o666); err != nil {
 			t.Fatal(err)
 		}
 	}
 	var said string
+	job.RangeHigh = 255
 	job.OnSkip = func(path string, _ error) { said += path }
 	job.OnWarning = func(message string) { said += message }
 	got, err := job.Estimate(t.Context())
-	if err != nil || got.Images != testInputs+1 || got.Failed != 1 || !strings.Contains(said, "bad.png") || !strings.Contains(said, "--range 0,4095") {
+	if err != nil || got.Images != testInputs+1 || got.Failed != 1 || !strings.Contains(said, "bad.png") || !strings.Contains(said, "outside --range 0,255") {
 		t.Errorf("got %+v, %v, and it said %q", got, err, said)
 	}
 }

@@ -62,14 +62,19 @@ type Job struct {
 	MaxSide int
 	// ShortSide shrinks each image whose shorter side is longer than this, as torchvision's Resize does.
 	ShortSide int
-	// RangeLow and RangeHigh are the values of a 16-bit image that become 0 and 255.
-	// Both at zero mean the whole range.
+	// RangeLow and RangeHigh are the values of an image of over 8 bits that become 0 and 255.
+	// Both at zero mean the whole range, and stop the job if the images use only a small part of it.
 	RangeLow, RangeHigh int
 	// AllowTruncated keeps a file that ends early, with its missing part filled in.
 	AllowTruncated bool
-	// Background is laid under transparent pixels. If it is nil, alpha is dropped.
-	Background *color.RGBA
-	Limits     Limits
+	// Background is laid under transparent pixels. If it is nil that is white, or black for a
+	// picture that would vanish on white. NoBackground shows the colours that are stored under them.
+	Background   *color.RGBA
+	NoBackground bool
+	// Flatten keeps the 8-bit picture alone. Without it an image's alpha is kept beside
+	// that, and so is its file if it has further frames, bands or bits, or looks like a mask.
+	Flatten bool
+	Limits  Limits
 
 	// Part of Parts, counted from 0, is the share of the shards to write.
 	// The parts may run at any time, on any machines that share Output.

@@ -41,9 +41,11 @@ func (j *Job) settings() shard.Settings {
 		Profile: string(o.Profile), Quality: o.Quality, BPP: o.BPP, PSNR: o.PSNR, Size: j.Size, Chroma: o.Chroma, Iterations: o.Iterations,
 		Rank: o.Paper.Rank, Bounds: shard.Interval{Low: o.Paper.Min, High: o.Paper.Max}, Gamma: o.Paper.Gamma, Lambda: o.Paper.Lambda,
 		MaxSide: j.MaxSide, ShortSide: j.ShortSide, Range: shard.Interval{Low: j.RangeLow, High: j.RangeHigh},
-		AllowTruncated: j.AllowTruncated, Keep: j.Keep,
+		AllowTruncated: j.AllowTruncated, Flatten: j.Flatten, Keep: j.Keep,
 	}
-	if c := j.Background; c != nil {
+	if c := j.Background; j.NoBackground {
+		s.Background = shard.NoBackground
+	} else if c != nil {
 		s.Background = hex.EncodeToString([]byte{c.R, c.G, c.B})
 	}
 	if o.Paper.RandomStart {

@@ -48,7 +48,7 @@ func (j *Job) Preview(ctx context.Context, qualities []float64, show func(Exampl
 	}
 	s := p.Last()
 	forecast, sizes, err := trial.New(o, s).Preview(ctx, qualities, func(e trial.Example) {
-		header := codec.Header{Width: e.Original.Width, Height: e.Original.Height, Grey: e.Original.Layout == raster.Grey}
+		header := codec.Header{Width: e.Original.Width, Height: e.Original.Height, Grey: e.Original.Layout == raster.Grey, Orientation: e.Original.Orientation}
 		show(Example{
 			Name: s.Inputs.Name(e.Input), Class: className(s, s.Inputs.Label(e.Input)), Worst: e.Worst,
 			Original: codec.Pixels{Header: header, Pix: e.Original.Pack(nil)}, Compressed: e.Compressed,

@@ -65,7 +65,9 @@ func run(ctx context.Context, o *order.Order) (Summary, error) {
 				return Summary{}, err
 			}
 		}
-		warnIfLarger(o, s, tally.SourceBytes-before.SourceBytes, tally.DiskBytes-before.DiskBytes, tally.ImageBytes-before.ImageBytes)
+		// The summary says what is kept beside the pictures.
+		output := tally.DiskBytes - before.DiskBytes - (tally.Beside.Bytes - before.Beside.Bytes)
+		warnIfLarger(o, s, tally.SourceBytes-before.SourceBytes, output, tally.ImageBytes-before.ImageBytes)
 	}
 	if err := out.Sweep(tally.Finished); err != nil {
 		return Summary{}, err

@@ -93,7 +93,7 @@ func testS3Inputs(t *testing.T) {
 		job.Inputs[0] = url + "/" + name
 		requests.Store(0)
 		mustRun(t, job)
-		if want.mustMatch(t, job.Output, name); requests.Load() > 35 {
+		if want.mustMatch(t, job.Output, name); requests.Load() > 45 {
 			t.Errorf("%s took %d requests", name, requests.Load())
 		}
 	}

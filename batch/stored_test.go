@@ -91,7 +91,7 @@ func TestStoredAppendedDataset(t *testing.T) {
 		"cats/full.jpg cats (48,32) of 75 x 50 [{txt cats/full.txt a caption} {masks.png masks/full.png a mask}]",
 		"bats/large.webp bats (48,33) of 103 x 70 []",
 		"dogs/large.webp dogs (80,54) of 80 x 54 []",
-		"cats/turned.v2.JPEG cats (61,47) of 61 x 47 []",
+		"cats/turned.v2.JPEG cats (47,61) of 61 x 47 []",
 	}
 	if notes, err := d.File("notes.json"); !slices.Equal(entries, want) || string(notes) != "second" {
 		t.Errorf("it holds %q and the notes %q: %v", entries, notes, err)

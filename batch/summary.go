@@ -33,6 +33,7 @@ type Summary struct {
 	// MissedTargets counts the images that could not meet Options.BPP or Options.PSNR.
 	// If Size is out of reach, a job of one part counts them all.
 	MissedTargets int
+	Beside        Beside
 	Dropped       Dropped
 	PassedOver    PassedOver
 }
@@ -44,6 +45,14 @@ type Classes struct {
 	Source string    // where the labels came from, such as "folders"
 }
 
+// Beside counts the images that have something stored beside their picture.
+type Beside struct {
+	Alpha     int
+	Originals int   // files with further frames, bands or bits, or that look like masks
+	Profiles  int   // of colour; the images that share one store it once
+	Bytes     int64 // of the alpha and the originals, which Job.Flatten leaves out
+}
+
 // Dropped counts the images that had something that is not stored.
 type Dropped struct {
 	Alpha     int
@@ -52,6 +61,8 @@ type Dropped struct {
 	Profiles  int // of colour
 	Bands     int // beyond colour or grey
 	Truncated int // the end of the picture, which its file lacked
+	Masks     int // the exact values of what looks like a mask
+	Members   int // such as a caption, for which one .rqmf file has no room
 }
 
 // PassedOver counts the files that are not inputs.
@@ -76,11 +87,7 @@ func summarize(o *order.Order, p *plan.Plan, t *write.Tally) Summary {
 		GPUImages: int(t.GPUImages.Load()), Classes: classesOf(p), Copied: int(t.Copied.Load()), SortedByClass: sortedByClass(last),
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
 		BPP: t.BPP(), Quality: quality, MissedTargets: t.Missed(whole),
-		Dropped: Dropped{
-			Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames],
-			Depth: t.Noted[shard.DroppedDepth], Profiles: t.Noted[shard.DroppedProfile],
-			Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
-		},
+		Beside: Beside(t.Beside), Dropped: Dropped(t.Dropped()),
 		PassedOver: PassedOver(p.Inputs.PassedOver),
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"image/color"
 	"io"
 
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile"
 )
 
@@ -36,7 +37,7 @@ func Encode(w io.Writer, img image.Image, o *Options) error {
 	return err
 }
 
-// Decode reads an image, as an [*image.Gray] or an opaque [*image.RGBA].
+// Decode reads an image, as an [*image.Gray] or an opaque [*image.RGBA]. Those have no orientation, so it is upright.
 func Decode(r io.Reader) (image.Image, error) {
 	data, err := io.ReadAll(r)
 	if err != nil {
@@ -46,6 +47,7 @@ func Decode(r io.Reader) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
+	pixels = pixels.Upright()
 	bounds := image.Rect(0, 0, pixels.Width, pixels.Height)
 	if pixels.Grey {
 		return &image.Gray{Pix: pixels.Pix, Stride: pixels.Width, Rect: bounds}, nil
@@ -53,7 +55,7 @@ func Decode(r io.Reader) (image.Image, error) {
 	return &image.RGBA{Pix: pixels.Pix, Stride: 4 * pixels.Width, Rect: bounds}, nil
 }
 
-// DecodeConfig returns an image's size and colour model from its first few bytes.
+// DecodeConfig returns an image's upright size and colour model from its first few bytes.
 func DecodeConfig(r io.Reader) (image.Config, error) {
 	head := make([]byte, profile.MaxHeaderSize)
 	n, err := io.ReadFull(r, head)
@@ -64,7 +66,8 @@ func DecodeConfig(r io.Reader) (image.Config, error) {
 	if err != nil {
 		return image.Config{}, err
 	}
-	config := image.Config{ColorModel: color.RGBAModel, Width: h.Width, Height: h.Height}
+	size := raster.UprightSize(image.Pt(h.Width, h.Height), h.Orientation)
+	config := image.Config{ColorModel: color.RGBAModel, Width: size.X, Height: size.Y}
 	if h.Grey {
 		config.ColorModel = color.GrayModel
 	}

@@ -98,7 +98,7 @@ func (r compressReport) object() object {
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
 		"bpp": r.BPP, "quality": nilIfZero(r.Quality), "missed_targets": r.MissedTargets,
 		"seconds": r.elapsed.Seconds(), "device": r.devices.Name(), "device_reason": r.devices.Reason(),
-		"dropped": droppedObject(r.Dropped), "copied": r.Copied, "sorted_by_class": r.SortedByClass,
+		"dropped": droppedObject(r.Dropped), "beside": besideObject(r.Beside), "copied": r.Copied, "sorted_by_class": r.SortedByClass,
 		"passed_over": passedOverObject(r.PassedOver),
 	}
 }
@@ -132,7 +132,7 @@ func (r compressReport) text() string {
 	o := r.job.Options
 	alwaysHalvesChroma := o.Chroma == 420 || o.Chroma == 0 && o.Profile == codec.Paper
 	t.row("missed", describeMissed(r.MissedTargets, o.PSNR > 0 && alwaysHalvesChroma))
-	t.row("dropped", describeDropped(r.Dropped))
+	t.pictureRows(r.Summary)
 	t.row("passed over", describePassedOver(r.PassedOver))
 	t.row("time", describeTime(r.Images-r.Resumed, r.elapsed, !r.devices.StandIn()))
 	if r.GPUImages > 0 {

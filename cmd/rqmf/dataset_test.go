@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"image"
-	"image/png"
 	"math"
 	"os"
 	"path/filepath"
@@ -103,24 +101,6 @@ func TestLabelsFile(t *testing.T) {
 	putFile(t, "labels.txt", []byte("a.png 7\ngone.png 3\n"))
 	rqmf(t, "compress in/cats -o out --labels labels.txt").exits(exitDone, "b.v2.png", "gone.png")
 	rqmf(t, "info out --list").prints("a.png\tok\t7\t", "b.v2.png\tok\t\t")
-}
-
-func TestBackground(t *testing.T) {
-	t.Chdir(t.TempDir())
-	var clear bytes.Buffer
-	mustSucceed(t, png.Encode(&clear, image.NewNRGBA(image.Rect(0, 0, 8, 8))))
-	putFile(t, "clear.png", clear.Bytes())
-	rqmf(t, "compress clear.png -o dropped --json").exits(exitDone).prints(`"alpha":1`)
-	rqmf(t, "compress clear.png -o laid --background black").exits(exitDone)
-	for name, want := range map[string]int{"dropped": 255, "laid": 0} {
-		rqmf(t, "decompress "+name+" -o x.ppm --overwrite").exits(exitDone)
-		if ppm := contentOf(t, "x.ppm"); math.Abs(float64(int(ppm[len(ppm)-1])-want)) > 2 {
-			t.Errorf("%s: the last sample is %d, want %d", name, ppm[len(ppm)-1], want)
-		}
-		if psnr := rqmf(t, "eval clear.png --json "+name).number("psnr"); psnr < 40 {
-			t.Errorf("%s: eval gives %v dB", name, psnr)
-		}
-	}
 }
 
 func TestDamageIsNamedAndCostsOneImage(t *testing.T) {

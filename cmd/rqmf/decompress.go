@@ -27,7 +27,8 @@ var decompressCommand = &command{
 	details: `
 INPUT is a dataset, one of its shards, a folder of .rqmf files, or one such file. A NAME picks an
 image, with or without its extension, a kept file, or a folder of them. Captions, masks and other
-kept files come back where they were. OUT is a folder; for one image, a name with an image's
+kept files come back where they were. So does an original that was kept beside its picture,
+unless you ask for another format. OUT is a folder; for one image, a name with an image's
 extension gives one file in that format.
 
 Examples:
@@ -77,9 +78,10 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		if file != "" {
 			files = nil
 		}
+		u.converts = file != "" || flags.Changed("format")
 		u.nameMembers(images, stems, files)
 		u.guard = newGuard(ctx, u.out, d)
-		if err := u.checkPlan(stems, file); err != nil {
+		if err := u.checkPlan(images, stems, file); err != nil {
 			return err
 		}
 		// This clears what a killed run left. One that is running starts its file again.
@@ -102,12 +104,13 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		}
 		if *asJSON {
 			err = con.printJSON(object{
-				"images": done, "failed": failed, "damaged_shards": badShards,
+				"images": done, "failed": failed, "damaged_shards": badShards, "originals": u.originals.Load(),
 				"output_bytes": u.written.Load(), "seconds": time.Since(start).Seconds(),
 			})
 		} else {
 			var t table
 			t.row("images", fmt.Sprintf("%d in %s, %s", done, *output, units.Bytes(u.written.Load())))
+			t.row("originals", listCounts(count{int(u.originals.Load()), "%d file%s, byte for byte"}))
 			t.row("faults", describeFaults(failed, badShards))
 			t.row("time", describeTime(done, time.Since(start), true))
 			con.print("%s", t.String())

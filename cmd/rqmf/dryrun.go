@@ -35,7 +35,7 @@ func dryRun(ctx context.Context, con *console, job *batch.Job, devices *device.P
 func estimateObject(e batch.Estimate) object {
 	return object{
 		"images": e.Images, "sampled": e.Sampled, "failed": e.Failed, "classes": e.Classes.Count,
-		"input_bytes": e.InputBytes, "output_bytes": e.OutputBytes, "quality": nilIfZero(e.Quality),
+		"input_bytes": e.InputBytes, "output_bytes": e.OutputBytes, "beside_bytes": e.BesideBytes, "quality": nilIfZero(e.Quality),
 		"estimated_seconds": nilIfZero(e.Time.Seconds()), "sorted_by_class": e.SortedByClass, "passed_over": passedOverObject(e.PassedOver),
 	}
 }
@@ -52,7 +52,9 @@ func estimateTable(e batch.Estimate) *table {
 	if e.Quality != 0 {
 		output += fmt.Sprintf(", at quality %v", e.Quality)
 	}
-	t.row("output", output)
+	if t.row("output", output); e.BesideBytes > 0 {
+		t.row("beside", "about "+units.Bytes(e.BesideBytes)+" of that is alpha and original files"+flattenHint)
+	}
 	t.row("passed over", describePassedOver(e.PassedOver))
 	return t
 }

@@ -61,10 +61,8 @@ func defineEval(flags *pflag.FlagSet) action {
 		}
 		*background, read.AllowTruncated = cmp.Or(*background, settings.Background), settings.AllowTruncated
 		read.Range = imagefile.Range(settings.Range)
-		if *background != "" {
-			if read.Background, err = parseColour(*background); err != nil {
-				return err
-			}
+		if read.Background, read.NoBackground, err = parseBackground(*background); err != nil {
+			return err
 		}
 		reading.Exclude = compressed
 		listing, err := source.List(ctx, originals, stored.With(reading))

@@ -110,7 +110,8 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
 		"input_bytes": totals.SourceBytes, "output_bytes": totals.DiskBytes, "image_bytes": totals.ImageBytes,
 		"bpp": totals.BPP(), "missed_targets": missed,
-		"complete": faults == 0 && d.Appending == nil, "damaged_shards": faults, "dropped": droppedObject(droppedIn(totals)),
+		"complete": faults == 0 && d.Appending == nil, "damaged_shards": faults, "dropped": droppedObject(batch.Dropped(totals.Dropped())),
+		"beside": besideObject(batch.Beside(totals.Beside)),
 	}
 	var t table
 	t.row("images", fmt.Sprintf("%d, %.1f megapixels in all", totals.Images, float64(totals.Pixels)/1e6))
@@ -124,7 +125,8 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 	t.row("size", describeSize(totals.DiskBytes, totals.ImageBytes, totals.SourceBytes))
 	t.row("rate", fmt.Sprintf("%.3f bpp", totals.BPP()))
 	t.row("missed", describeMissed(missed, false))
-	t.row("dropped", describeDropped(droppedIn(totals)))
+	t.row("beside", describeBeside(batch.Beside(totals.Beside)))
+	t.row("dropped", describeDropped(batch.Dropped(totals.Dropped())))
 	t.row("appending", describeAppending(d))
 	if faults > 0 {
 		t.row("incomplete", counted(faults, "file")+" missing or damaged; 'rqmf verify' names them")
@@ -167,27 +169,6 @@ func describeManifests(d *dataset.Dataset, facts object, t *table) {
 	t.row("layout", layout)
 	t.row("kept files", describeNames(kept))
 	t.row("format", fmt.Sprintf("version %d, encoder revision %d", version, m.Encoder))
-}
-
-func droppedIn(t dataset.Totals) batch.Dropped {
-	return batch.Dropped{
-		Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames], Depth: t.Noted[shard.DroppedDepth],
-		Profiles: t.Noted[shard.DroppedProfile], Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
-	}
-}
-
-func droppedObject(d batch.Dropped) object {
-	return object{
-		"alpha": d.Alpha, "frames": d.Frames, "depth": d.Depth, "profiles": d.Profiles, "bands": d.Bands, "truncated": d.Truncated,
-	}
-}
-
-func describeDropped(d batch.Dropped) string {
-	return listCounts(
-		count{d.Alpha, "the alpha of %d image%s"}, count{d.Frames, "the later frames of %d image%s"},
-		count{d.Depth, "the depth over 8 bits of %d image%s"}, count{d.Profiles, "the colour profile of %d image%s"},
-		count{d.Bands, "the extra bands of %d image%s"}, count{d.Truncated, "the end of %d cut image%s"},
-	)
 }
 
 func describeNames(names []string) string {

@@ -18,11 +18,12 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile/paper"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 var jobFlagGroups = []flagGroup{
 	{"Common flags", "output quality profile short-side labels shuffle append dry-run json"},
-	{"Size and pixels", "size bpp psnr max-side chroma background range allow-truncated iterations"},
+	{"Size and pixels", "size bpp psnr max-side chroma background flatten range allow-truncated iterations"},
 	{"Choosing files", "include exclude only keep"},
 	{"Labels", "classes no-labels name-column label-column image-column"},
 	{"Storing", "layout shard-size seed part"},
@@ -46,9 +47,11 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	iterations := flags.Int("iterations", 0, "run the solver at most `K` times (default by profile)")
 	flags.IntVar(&job.MaxSide, "max-side", 0, "first shrink images that are wider or higher than `N`")
 	flags.IntVar(&job.ShortSide, "short-side", 0, "first shrink images whose shorter side is over `N`, as torchvision's Resize does")
-	sampleRange := flags.String("range", "", "map the samples `LOW,HIGH` of 16-bit images to 0 and 255")
+	sampleRange := flags.String("range", "", "map the values `LOW,HIGH` of images of over 8 bits to 0 and 255")
 	flags.BoolVar(&job.AllowTruncated, "allow-truncated", false, "keep files that end early, with the rest filled in")
-	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black, grey or RRGGBB (default: drop alpha)")
+	background := flags.String("background", "", "lay transparent pixels on `COLOUR`: white, black, grey, RRGGBB, or none for the colours "+
+		"under them (default white, or black for a white picture)")
+	flags.BoolVar(&job.Flatten, "flatten", false, "keep the 8-bit picture alone, without its alpha, further pages or bits")
 	layout := choiceFlag(flags, "layout", "tar shards, or a file for each image", "shards", "files")
 	flags.StringVar(&job.Labels, "labels", "", "take labels from `FILE`, and not from class folders")
 	flags.StringVar(&job.NameColumn, "name-column", "", "take names from column `C`: a header, or a number from 1")
@@ -91,13 +94,15 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		if flags.Changed("gamma") {
 			o.Paper.Gamma = gamma
 		}
+		var badColour error
+		job.Background, job.NoBackground, badColour = parseBackground(*background)
 		err := cmp.Or(
 			wantOperands(inputs[:min(len(inputs), 1)], "INPUT"), wantOutput(job.Output),
 			refuseZero(flags, "quality", "bpp", "psnr", "rank", "max-side", "short-side", "shard-size", "max-pixels", "max-scans", "max-members"),
 			refuseEmpty(flags, "labels", "part", "bounds", "background", "range", "only", "classes",
 				"name-column", "label-column", "image-column"),
 			parseRange(*sampleRange, job),
-			parsePart(*part, job), parseBounds(*bounds, &o.Paper), parseBackground(*background, job),
+			parsePart(*part, job), parseBounds(*bounds, &o.Paper), badColour,
 		)
 		if err != nil {
 			return nil, err
@@ -198,14 +203,10 @@ func parseRange(text string, job *batch.Job) error {
 	return nil
 }
 
-func parseBackground(text string, job *batch.Job) (err error) {
-	if text != "" {
-		job.Background, err = parseColour(text)
+func parseBackground(text string) (_ *color.RGBA, none bool, _ error) {
+	if none = strings.EqualFold(text, shard.NoBackground); none || text == "" {
+		return nil, none, nil
 	}
-	return err
-}
-
-func parseColour(text string) (*color.RGBA, error) {
 	named := map[string]string{"white": "ffffff", "black": "000000", "grey": "808080", "gray": "808080"}
 	digits := cmp.Or(named[strings.ToLower(text)], strings.TrimPrefix(text, "#"))
 	if len(digits) == 3 {
@@ -213,7 +214,7 @@ func parseColour(text string) (*color.RGBA, error) {
 	}
 	rgb, err := hex.DecodeString(digits)
 	if err != nil || len(rgb) != 3 {
-		return nil, usagef("--background takes white, black, grey or RRGGBB in hexadecimal, not %q", text)
+		return nil, false, usagef("--background takes white, black, grey, none or RRGGBB in hexadecimal, not %q", text)
 	}
-	return &color.RGBA{R: rgb[0], G: rgb[1], B: rgb[2], A: 0xff}, nil
+	return &color.RGBA{R: rgb[0], G: rgb[1], B: rgb[2], A: 0xff}, false, nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"image"
 	"maps"
 	"path"
 	"slices"
@@ -21,14 +22,21 @@ const unpackedOwner = "image"
 
 // An unpacker writes images, their members and kept files into a folder.
 type unpacker struct {
-	format    string
-	overwrite bool
-	out       *bucket.Bucket
-	guard     *guard
-	written   atomic.Int64
+	format string
+	// converts says that the user chose the format, so that an original of another one does not come back.
+	converts           bool
+	overwrite          bool
+	out                *bucket.Bucket
+	guard              *guard
+	written, originals atomic.Int64
 
 	memberNames map[*shard.Entry][]string
 	fileNames   map[string]string
+}
+
+// givesOriginal reports whether an image's own file is written in place of its picture.
+func (u *unpacker) givesOriginal(m dataset.Image) bool {
+	return m.HasMember(shard.OriginalExt) && (!u.converts || formatOfExtension[strings.ToLower(path.Ext(m.Name))] == u.format)
 }
 
 // nameMembers gives each member and kept file the path that it had, unless an earlier one has that.
@@ -56,12 +64,20 @@ func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []d
 			if m.Paths != nil && m.Paths[k] != "" {
 				name = m.Paths[k]
 			}
-			u.memberNames[m.Entry] = append(u.memberNames[m.Entry], free(name))
+			switch {
+			case !shard.IsOwnMember(ext):
+				name = free(name)
+			case ext == shard.OriginalExt && u.givesOriginal(m):
+				name = free(stems[i] + shard.Extension(m.Name))
+			default:
+				name = "" // it is no file of its own
+			}
+			u.memberNames[m.Entry] = append(u.memberNames[m.Entry], name)
 		}
 	}
 	var yielding []int
 	for i, stem := range stems {
-		if !taken.Add(stem + "." + u.extension()) {
+		if !u.givesOriginal(images[i]) && !taken.Add(stem+"."+u.extension()) {
 			yielding = append(yielding, i)
 		}
 	}
@@ -90,31 +106,57 @@ func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string)
 	if err != nil {
 		return imageFault{err}
 	}
-	pixels, err := w.Decode(sample.Image)
+	for k, name := range u.memberNames[m.Entry] {
+		if name != "" && file == "" {
+			if err := u.put(name, sample.Extras[k].Data); err != nil {
+				return err
+			}
+		}
+	}
+	if u.givesOriginal(m) {
+		if u.originals.Add(1); file == "" {
+			return nil
+		}
+		return u.put(file, sample.Member(shard.OriginalExt))
+	}
+	picture, err := u.pictureOf(w, sample)
 	if err != nil {
 		return imageFault{err}
 	}
-	picture := imagefile.Picture{Pix: pixels.Pix, Width: pixels.Width, Height: pixels.Height, Orientation: pixels.Orientation}
+	var lostProfile error // the picture is of use without it
+	if picture.ICC, lostProfile = m.ColourProfile(); oserr.Passing(lostProfile) {
+		return imageFault{lostProfile}
+	}
 	content := bytes.NewBuffer(w.Stored[:0])
 	if err := picture.Write(content, u.format); err != nil {
 		return imageFault{err}
 	}
 	w.Stored = content.Bytes()
-	err = u.put(cmp.Or(file, stem+"."+u.extension()), w.Stored)
-	for k := 0; k < len(sample.Extras) && file == "" && err == nil; k++ {
-		err = u.put(u.memberNames[m.Entry][k], sample.Extras[k].Data)
+	if err = u.put(cmp.Or(file, stem+"."+u.extension()), w.Stored); err == nil && lostProfile != nil {
+		return imageFault{lostProfile}
 	}
 	return err
 }
 
+func (u *unpacker) pictureOf(w *dataset.Worker, sample shard.Sample) (imagefile.Picture, error) {
+	pixels, err := w.Decode(sample.Image)
+	picture := imagefile.Picture{Pix: pixels.Pix, Width: pixels.Width, Height: pixels.Height, Orientation: pixels.Orientation}
+	if alpha := sample.Member(shard.AlphaExt); err == nil && alpha != nil && u.format == "png" {
+		picture.Transparency, err = imagefile.ParseTransparency(alpha, image.Pt(pixels.Width, pixels.Height))
+	}
+	return picture, err
+}
+
 // checkPlan passes the guard every name that is to be written.
-func (u *unpacker) checkPlan(stems []string, file string) error {
+func (u *unpacker) checkPlan(images []dataset.Image, stems []string, file string) error {
 	if file != "" {
 		return u.guard.checkPlan([]string{file}, nil)
 	}
-	pictures := make([]string, len(stems))
+	var pictures []string
 	for i, stem := range stems {
-		pictures[i] = stem + "." + u.extension()
+		if !u.givesOriginal(images[i]) {
+			pictures = append(pictures, stem+"."+u.extension())
+		}
 	}
 	others := slices.Collect(maps.Values(u.fileNames))
 	for _, names := range u.memberNames {

@@ -46,6 +46,9 @@ func defineVerify(flags *pflag.FlagSet) action {
 		badShards := warnOfFaults(con, d)
 		badImages, err := eachImage(ctx, con, "verifying", d.Images, decoder, func(w *dataset.Worker, i int) error {
 			sample, err := d.Images[i].ReadSample(&w.Stored)
+			if err == nil {
+				_, err = d.Images[i].ColourProfile()
+			}
 			if err == nil && *decode {
 				_, err = w.Decode(sample.Image)
 			}

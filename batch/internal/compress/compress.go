@@ -14,7 +14,8 @@ import (
 func Config(o *order.Order, in *list.Inputs, s shard.Settings) pipeline.Config {
 	return pipeline.Config{
 		Listing: in.Listing, Copy: in.Copies,
-		Read: o.Reading(s), MaxSide: s.MaxSide, ShortSide: s.ShortSide, Tries: []profile.Options{order.Encoding(s)},
+		Read: o.Reading(s), MaxSide: s.MaxSide, ShortSide: s.ShortSide, Flatten: s.Flatten,
+		Tries:   []profile.Options{order.Encoding(s)},
 		Devices: o.Devices, Backend: o.Backend, BatchPixels: o.BatchPixels, Workers: o.Workers, Memory: o.Memory,
 	}
 }

@@ -44,8 +44,11 @@ type Members struct {
 	sum   uint32
 }
 
-// Add counts a member.
+// Add counts a member, unless a job has made it from the image.
 func (m *Members) Add(suffix string, data []byte) {
+	if shard.IsOwnMember(suffix) {
+		return
+	}
 	m.Count++
 	m.sum += crc32.Update(crc32.ChecksumIEEE([]byte(suffix)), crc32.IEEETable, data)
 }

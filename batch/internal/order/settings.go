@@ -23,9 +23,9 @@ func CheckSettings(s shard.Settings) error {
 		return errors.New("choose only one of quality, bpp, psnr, size and rank")
 	case min(s.Size, int64(s.MaxSide), int64(s.ShortSide)) < 0:
 		return errors.New("size, max side and short side must not be negative")
-	case s.Range != shard.Interval{} && (s.Range.Low < 0 || s.Range.Low >= s.Range.High || s.Range.High > math.MaxUint16):
-		return fmt.Errorf("the range must rise, within 0 to %d, and %v does not", math.MaxUint16, s.Range)
-	case s.Background != "" && (err != nil || len(rgb) != 3):
+	case s.Range != shard.Interval{} && (s.Range.Low < math.MinInt32 || s.Range.Low >= s.Range.High || s.Range.High > math.MaxUint32):
+		return fmt.Errorf("the range must rise, within 32 bits, and %v does not", s.Range)
+	case s.Background != "" && s.Background != shard.NoBackground && (err != nil || len(rgb) != 3):
 		return fmt.Errorf("the background %q is not RRGGBB", s.Background)
 	}
 	_, err := Encoding(s).Resolve()
@@ -45,6 +45,7 @@ func Encoding(s shard.Settings) profile.Options {
 // Reading returns the image readers' part of the settings.
 func (o *Order) Reading(s shard.Settings) imagefile.Options {
 	read := imagefile.Options{MaxPixels: o.MaxPixels, MaxScans: o.MaxScans, Range: imagefile.Range(s.Range), AllowTruncated: s.AllowTruncated}
+	read.NoBackground = s.Background == shard.NoBackground
 	if rgb, _ := hex.DecodeString(s.Background); len(rgb) == 3 {
 		read.Background = &color.RGBA{R: rgb[0], G: rgb[1], B: rgb[2], A: 0xff}
 	}

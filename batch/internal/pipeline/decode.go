@@ -32,7 +32,7 @@ func (p *Pipeline) copyImage(t *Task) error {
 	r := &t.result
 	r.Images, r.Copied = slices.Repeat([][]byte{slices.Clone(t.file)}, len(p.Tries)), true
 	r.Width, r.Height, r.OriginalWidth, r.OriginalHeight = h.Width, h.Height, h.Width, h.Height
-	return nil
+	return p.carry(r)
 }
 
 // sizeOf returns zeros if the file's header gives no size.
@@ -51,7 +51,7 @@ func (p *Pipeline) need(file []byte) int64 {
 	if int64(width)*int64(height) > cmp.Or(p.Read.MaxPixels, raster.DefaultMaxPixels) {
 		return 0
 	}
-	return pixelsNeed(width, height)
+	return pixelsNeed(width, height) + imagefile.Scratch(file)
 }
 
 func (p *Pipeline) overMaxSide(width, height int) bool {
@@ -61,7 +61,7 @@ func (p *Pipeline) overMaxSide(width, height int) bool {
 // decode returns a task's image at the size to store.
 func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 	defer stage.From(p.ctx).Since(stage.Read, time.Now())
-	img, err := p.decodeWhole(t)
+	img, found, err := p.decodeWhole(t)
 	switch {
 	case errors.Is(err, imagefile.ErrTooLarge):
 		return nil, skip{shard.Undecodable, fmt.Errorf("%w; see --max-pixels", err)}
@@ -77,19 +77,20 @@ func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 		img = replace(img, resize.MaxSide(img, p.MaxSide))
 	}
 	r.Width, r.Height = img.Width, img.Height
-	return img, nil
+	if profile.IsImage(t.file) {
+		return img, p.carry(r)
+	}
+	return img, p.keep(t, found)
 }
 
-func (p *Pipeline) decodeWhole(t *Task) (*raster.Image, error) {
+func (p *Pipeline) decodeWhole(t *Task) (*raster.Image, imagefile.Findings, error) {
 	if profile.IsImage(t.file) {
 		_, planes, err := profile.Decoder{Workers: 1, MaxPixels: p.Read.MaxPixels}.Planes(t.file)
-		return planes, err
+		return planes, imagefile.Findings{}, err
 	}
 	options := p.Read
 	options.Want = p.layoutFor(t.file)
-	img, findings, err := decodeFile(t.file, options)
-	t.result.note(findings)
-	return img, err
+	return decodeFile(t.file, options)
 }
 
 func (p *Pipeline) inputLayout() raster.Layout {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 var errDevice = errors.New("the device failed")
@@ -162,7 +164,15 @@ func listJPEGs(t *testing.T, folder string) *source.Listing {
 		if i == 20 {
 			file.Truncate(file.Len() - 40)
 		}
-		check(t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%02d.jpg", i)), file.Bytes(), 0o666))
+		data := file.Bytes()
+		if i%3 == 0 { // a colour profile, and the index of a second picture
+			icc := append([]byte("ICC_PROFILE\x00\x01\x01"), synth.WideProfile()...)
+			more := append([]byte("MPF\x00MM\x00*\x00\x00\x00\x08\x00\x01\xb0\x02\x00\x07\x00\x00\x00\x20\x00\x00\x00\x16"), make([]byte, 32)...)
+			for _, body := range [][]byte{icc, more} {
+				data = slices.Concat(data[:2], []byte{0xff, 0xe2, byte((len(body) + 2) >> 8), byte(len(body) + 2)}, body, data[2:])
+			}
+		}
+		check(t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%02d.jpg", i)), data, 0o666))
 	}
 	listing, err := source.List(t.Context(), []string{folder}, source.Options{})
 	check(t, err)
@@ -197,6 +207,13 @@ func TestADeviceTakesAllThatItCan(t *testing.T) {
 	pool := &testPool{}
 	if sameAsCPU(t, Config{Listing: listing, Workers: 2, MaxSide: 30}, pool); pool.files.Load() != 0 {
 		t.Errorf("%d files went up that the host must shrink", pool.files.Load())
+	}
+}
+
+func TestWhatLiesBesideAPictureDoesNotKeepItFromADevice(t *testing.T) {
+	first := runAll(t, Config{Listing: listJPEGs(t, t.TempDir()), Devices: &testPool{}, Workers: 1})[0]
+	if original := first.Sample(0).Member(shard.OriginalExt); !first.OnGPU || !bytes.Equal(first.ICC, synth.WideProfile()) || len(original) != int(first.SourceSize) {
+		t.Errorf("on the device: %v, with a profile of %d bytes and an original of %d", first.OnGPU, len(first.ICC), len(original))
 	}
 }
 

@@ -32,6 +32,8 @@ type Config struct {
 	Listing            *source.Listing
 	Read               imagefile.Options // Want is chosen here
 	MaxSide, ShortSide int
+	// Flatten leaves out an image's alpha and its original.
+	Flatten bool
 	// Tries are the options to compress each image with, most often one. They differ only in quality.
 	Tries []profile.Options
 	// Copy, if set, picks the inputs that stay as they are if they are rqmf images.

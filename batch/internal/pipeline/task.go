@@ -31,6 +31,7 @@ type Result struct {
 
 	Images        [][]byte // one for each try
 	Extras        []shard.Member
+	ICC           []byte // the colour profile, unless it is sRGB
 	Width, Height int
 	// OriginalWidth and OriginalHeight are the size before shrinking.
 	OriginalWidth, OriginalHeight int
@@ -52,21 +53,15 @@ func (r *Result) Sample(try int) shard.Sample {
 func (r *Result) Describe(e *shard.Entry) {
 	e.Status, e.Width, e.Height, e.Notes = r.Status, r.Width, r.Height, r.Notes
 	e.SourceSize, e.SourceCRC = r.SourceSize, r.SourceCRC
+	e.ICC = shard.NewICCID(r.ICC)
 }
 
 func (r *Result) size() int64 {
-	size := shard.Sample{Extras: r.Extras}.Size()
+	size := shard.Sample{Extras: r.Extras}.Size() + int64(len(r.ICC))
 	for _, image := range r.Images {
 		size += int64(len(image))
 	}
 	return size
-}
-
-func (r *Result) note(f imagefile.Findings) {
-	r.Doubts = f.Doubts
-	r.Notes = noteIf(f.Alpha, shard.DroppedAlpha) | noteIf(f.Frames, shard.DroppedFrames) |
-		noteIf(f.Depth, shard.DroppedDepth) | noteIf(f.Profile, shard.DroppedProfile) |
-		noteIf(f.Bands, shard.DroppedBands) | noteIf(f.Truncated, shard.Truncated)
 }
 
 func noteIf(condition bool, note shard.Notes) shard.Notes {
@@ -102,7 +97,7 @@ func (p *Pipeline) read(t *Task, buffer []byte) error {
 		return skip{shard.Unreadable, err}
 	}
 	t.item, t.file = nil, content.Image
-	t.result = Result{Status: shard.OK, SourceSize: int64(len(t.file)), SourceCRC: crc32.ChecksumIEEE(t.file)}
+	t.result = Result{Status: shard.OK, ICC: content.ICC, SourceSize: int64(len(t.file)), SourceCRC: crc32.ChecksumIEEE(t.file)}
 	for _, extra := range content.Extras {
 		t.result.Extras = append(t.result.Extras, shard.Member{Ext: extra.Suffix, Data: extra.Data, Path: extra.Path})
 	}

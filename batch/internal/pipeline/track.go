@@ -167,7 +167,7 @@ func (t *track) inspect(p *parcel) {
 		return
 	}
 	p.result.OriginalWidth, p.result.OriginalHeight = h.Width, h.Height
-	p.result.note(h.Findings)
+	_ = t.keep(p.Task, h.Findings) // only an alpha can fail, and a JPEG has none
 	p.File, p.Orientation, p.pixels = p.file, h.Orientation, int64(h.Width)*int64(h.Height)
 }
 

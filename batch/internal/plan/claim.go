@@ -58,7 +58,7 @@ func (s *Segment) Settle(ctx context.Context) error {
 		}
 		return err
 	}
-	return s.chooseQuality(ctx)
+	return s.examineInputs(ctx)
 }
 
 func (s *Segment) findTrace() (t trace, err error) {

@@ -118,8 +118,12 @@ func (out *Output) checkSettings() error {
 	}
 	o, first := out.order, out.chain.Segments[0]
 	given := o.Settings
-	given.Keep = nil // new inputs may need new patterns
+	given.Keep = nil               // new inputs may need new patterns
+	given.Range = shard.Interval{} // or be the first deep ones
 	other := order.Disagreement(given, first.Settings)
+	if chosen := out.Latest().Settings.Range; chosen != (shard.Interval{}) && out.settings().Range != chosen {
+		return fmt.Errorf("%s has --range %v, and an append takes its settings; leave out --range %v", o.Output, chosen, o.Settings.Range)
+	}
 	if o.Layout != "" && o.Layout != first.Layout {
 		other = strings.TrimSpace(other + " --layout " + string(o.Layout))
 	}
@@ -133,9 +137,9 @@ func (out *Output) checkSettings() error {
 	return nil
 }
 
-// settings returns the dataset's, with the quality that was chosen in place of a size.
+// settings returns the dataset's, with the quality that was chosen in place of a size, and a range that an append gave.
 func (out *Output) settings() shard.Settings {
 	s := out.chain.Segments[0].Settings
-	s.Size = 0
+	s.Size, s.Range = 0, cmp.Or(out.order.Settings.Range, out.Latest().Settings.Range)
 	return s
 }

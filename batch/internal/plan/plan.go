@@ -83,7 +83,7 @@ func (s *Segment) settleOneFile(ctx context.Context) error {
 	if output := s.out.order.Output; bucket.Same(s.Inputs.Path(0), output) {
 		return fmt.Errorf("%s is both the input and the output, and may be the only copy; choose another name", output)
 	}
-	return s.chooseQuality(ctx)
+	return s.examineInputs(ctx)
 }
 
 // namesOrNumbers returns the names of the classes. If they have none, it returns the labels in use, which are those stored and those of the segments' inputs.

@@ -32,6 +32,14 @@ func (s *Segment) FixedBytes() int64 {
 	return totals.DiskBytes + int64(s.Shards)*s.Layout.Overhead()
 }
 
+// examineInputs reads what it must of a new segment's inputs before anything is written.
+func (s *Segment) examineInputs(ctx context.Context) error {
+	if err := compress.CheckRange(ctx, s.out.order, s.Inputs, s.Settings); err != nil {
+		return err
+	}
+	return s.chooseQuality(ctx)
+}
+
 // chooseQuality sets the manifest's quality to the one that gives its size, if that is still to be chosen.
 func (s *Segment) chooseQuality(ctx context.Context) error {
 	o, size, fixed := s.out.order, s.Settings.Size, s.FixedBytes()

@@ -47,7 +47,9 @@ func New(o *order.Order, s *plan.Segment) *Trial {
 	}
 	draw := sizing.Draw(s.Inputs.Len(), size, s.Inputs.SampleSize)
 	slices.SortFunc(draw, func(a, b sizing.Pick) int { return cmp.Compare(a.Input, b.Input) })
-	return &Trial{o, s, compress.Config(o, s.Inputs, s.Settings), draw}
+	config := compress.Config(o, s.Inputs, s.Settings)
+	config.Flatten = config.Flatten || s.OneFile
+	return &Trial{o, s, config, draw}
 }
 
 // A Forecast is what a draw says of all the inputs.
@@ -56,6 +58,7 @@ type Forecast struct {
 	// InputBytes counts the members too, and OriginalBytes does not.
 	InputBytes, OriginalBytes int64
 	OutputBytes, ImageBytes   int64
+	BesideBytes               int64
 	Time                      time.Duration
 }
 
@@ -65,7 +68,7 @@ func (t *Trial) Estimate(ctx context.Context) (Forecast, error) { return t.estim
 func (t *Trial) estimate(ctx context.Context, config pipeline.Config) (Forecast, error) {
 	f, in, start := Forecast{Drawn: len(t.draw)}, t.segment.Inputs, time.Now()
 	t.order.Start(order.Sampling, len(t.draw))
-	var total, images float64
+	var total, images, beside float64
 	var drawnBytes int64
 	err := pipeline.Each(ctx, compress.Watched(config, t.order.Reporter), sizing.InputsOf(t.draw), func(i int, result *pipeline.Result) error {
 		pick := t.draw[i]
@@ -77,6 +80,7 @@ func (t *Trial) estimate(ctx context.Context, config pipeline.Config) (Forecast,
 			return nil
 		}
 		size, err := t.segment.Footprint(pick.Input, result.Sample(0))
+		beside += pick.Weight * float64(result.Sample(0).BesideSize())
 		total, images = total+pick.Weight*float64(size), images+pick.Weight*float64(len(result.Images[0]))
 		return err
 	})
@@ -84,6 +88,7 @@ func (t *Trial) estimate(ctx context.Context, config pipeline.Config) (Forecast,
 		f.InputBytes, f.OriginalBytes = f.InputBytes+in.SampleSize(i), f.OriginalBytes+in.Size(i)
 	}
 	f.OutputBytes, f.ImageBytes = int64(math.Round(total))+t.segment.FixedBytes(), int64(images)
+	f.BesideBytes = int64(beside)
 	// The draw leans to large files, so time is scaled by bytes and not by images.
 	f.Time = time.Duration(float64(time.Since(start)) * float64(f.InputBytes) / float64(max(drawnBytes, 1)))
 	return f, err

@@ -16,13 +16,21 @@ import (
 
 func (w *writer) writeOneFile(ctx context.Context) error {
 	w.Start(order.Compressing, 1)
-	return pipeline.Each(ctx, w.pipeline(), []int{0}, func(_ int, result *pipeline.Result) error {
+	config := w.pipeline()
+	config.Flatten = true // one file has no members
+	return pipeline.Each(ctx, config, []int{0}, func(_ int, result *pipeline.Result) error {
 		if result.Status != shard.OK {
 			return fmt.Errorf("%s: %w", w.segment.Inputs.Path(0), result.Cause)
 		}
 		w.Advance(1)
 		e := w.segment.Entry(0)
 		compress.Describe(&e, w.segment.Inputs, 0, result)
+		if e.ICC != 0 {
+			e.ICC, e.Notes = 0, e.Notes|shard.DroppedProfile
+		}
+		if len(result.Extras) > 0 {
+			e.Notes |= shard.DroppedMembers
+		}
 		shard.PlaceInFiles(&e, shard.Sample{Image: result.Images[0]})
 		var done work
 		done.add(result)

@@ -1,6 +1,7 @@
 package write
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"reflect"
@@ -75,6 +76,7 @@ type shardWriter struct {
 	carried          int // the slots before this one are in the store
 	encoded, rescued int
 	work             work
+	hasProfiles      bool
 	scratch          []byte
 }
 
@@ -138,6 +140,9 @@ func (w *shardWriter) take(task slotTask, result *pipeline.Result) (err error) {
 		if sample = result.Sample(0); !result.Copied {
 			w.encoded++
 		}
+		if err := w.putProfile(e.ICC, result.ICC); err != nil {
+			return err
+		}
 	} else if sample.Image, err = w.rescue(e); err != nil {
 		return err
 	} else if sample.Image == nil {
@@ -176,6 +181,9 @@ func (w *shardWriter) rescue(e *shard.Entry) ([]byte, error) {
 	e.SourceCRC, e.Notes, e.OriginalWidth, e.OriginalHeight = old.SourceCRC, old.Notes, old.OriginalWidth, old.OriginalHeight
 	if old.SourceCRC != 0 {
 		e.SourceSize = old.SourceSize
+	}
+	if e.ICC = old.ICC; w.checkProfile(e.ICC) != nil {
+		e.ICC, e.Notes = 0, e.Notes|shard.DroppedProfile
 	}
 	if w.rescued++; len(old.Extras) > 0 {
 		w.Warnf("%s keeps its image and loses its other members, as its sample is damaged and its input cannot be read", w.old.Where(old))
@@ -240,7 +248,7 @@ func (w *shardWriter) commit() error {
 	if err := w.carrySoundSamples(len(w.entries)); err != nil {
 		return err
 	}
-	if err := w.audit.Vouch(); err != nil {
+	if err := cmp.Or(w.audit.Vouch(), w.syncProfiles()); err != nil {
 		return err
 	}
 	w.closeOld() // Windows cannot replace an open file

@@ -100,6 +100,9 @@ func (w *writer) readSamples(ctx context.Context, s *survey) (err error) {
 			continue
 		}
 		sample, err := s.ReadSample(e, &buf)
+		if err == nil {
+			err = w.checkProfile(e.ICC)
+		}
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()

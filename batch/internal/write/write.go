@@ -28,7 +28,8 @@ type writer struct {
 	// addedLater has the names of the images in the segments after this one.
 	addedLater func() (map[string]bool, error)
 
-	skipped sync.Map // the inputs that the user has been told of
+	profiles profiles
+	skipped  sync.Map // the inputs that the user has been told of
 
 	mu   sync.Mutex
 	late []*survey // shards that another job wrote while this one ran
@@ -58,6 +59,7 @@ func Segment(ctx context.Context, o *order.Order, out *bucket.Bucket, s *plan.Se
 	if err != nil {
 		return err
 	}
+	tally.AddProfiles(out)
 	return w.compareLate(ctx)
 }
 

@@ -147,8 +147,8 @@ func TestMasksAreToldFromPhotos(t *testing.T) {
 		mask bool
 	}{
 		"ids": {ids, true}, "16-bit ids": {deep, true}, "hundreds of instances": {instances, true}, "speckled classes": {speckled, true},
-		"numbers of one colour": {alike, true},
-		"photo":                 {synth.Photo(1, 128, 96), false}, "soft edges": {soft, false},
+		"numbers of one colour": {alike, true}, "one class": {image.NewGray(bounds), true},
+		"photo": {synth.Photo(1, 128, 96), false}, "soft edges": {soft, false},
 	} {
 		file := asPNG(t, c.img)
 		if _, found := mustDecode(t, file, Options{}); found.Doubts != (Doubts{Mask: c.mask}) || IsMap(file) != c.mask {

@@ -49,11 +49,11 @@ func openBMP(data []byte) (header, error) {
 	copy(b.info[:b.infoSize], data[bmpInfoStart:])
 	if b.infoSize == bmpOldInfo {
 		b.depth = uint16LE(b.info[10:])
-		return header{uint16LE(b.info[4:]), uint16LE(b.info[6:]), b.draw}, nil
+		return header{uint16LE(b.info[4:]), uint16LE(b.info[6:]), false, b.draw}, nil
 	}
 	width, height := int(int32(uint32LE(b.info[4:]))), int(int32(uint32LE(b.info[8:])))
 	b.depth, b.method, b.topDown = uint16LE(b.info[14:]), uint32LE(b.info[16:]), height < 0
-	return header{width, max(height, -height), b.draw}, nil
+	return header{width, max(height, -height), false, b.draw}, nil
 }
 
 func (b *bmpFile) draw(c *canvas) error {

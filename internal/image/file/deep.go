@@ -17,10 +17,24 @@ type Doubts struct {
 }
 
 func (c *canvas) doubts() (d Doubts) {
-	if d.Mask = c.runs.likeMask(); c.deep != nil && !d.Mask {
+	if d.Mask = c.runs.likeMask(); c.deep != nil && !c.runs.likeClasses() {
 		d.Narrow, d.Clipped = c.deep.misfit(), c.Range != Range{} && 20*c.deep.clipped > 19*c.deep.count
 	}
 	return d
+}
+
+// Misfit returns a file's [Doubts.Narrow], and whether it has deep values that are no class numbers. Any other file is hardly read.
+func Misfit(data []byte, o Options) (_ Range, deep bool) {
+	defer recoverAs(new(error))
+	if h, err := open(data); err != nil || !h.deep {
+		return Range{}, false
+	}
+	c := canvas{Options: o}
+	if err := c.draw(data); err != nil || c.runs.likeClasses() {
+		return Range{}, false
+	}
+	defer c.image.Release()
+	return c.doubts().Narrow, true
 }
 
 // floatUnit is what the float 1 is read as.

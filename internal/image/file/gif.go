@@ -37,7 +37,7 @@ func openGIF(data []byte) (header, error) {
 	if g.readColours(data[10]); !g.nextFrame() {
 		return header{}, refusal.ErrCutHeader
 	}
-	return header{max(uint16LE(data[6:]), g.frame.Max.X), max(uint16LE(data[8:]), g.frame.Max.Y), g.draw}, nil
+	return header{max(uint16LE(data[6:]), g.frame.Max.X), max(uint16LE(data[8:]), g.frame.Max.Y), false, g.draw}, nil
 }
 
 // take returns the next n bytes, or as many as are left.

@@ -7,7 +7,7 @@ func openHEIF(data []byte) (header, error) {
 	if err != nil {
 		return header{}, err
 	}
-	return header{file.Width, file.Height, func(c *canvas) error {
+	return header{file.Width, file.Height, false, func(c *canvas) error {
 		width, height := file.CodedSize()
 		if err := (header{width: width, height: height}).checkSize(len(data), c.MaxPixels); err != nil {
 			return err

@@ -73,6 +73,7 @@ type Findings struct {
 // A header is a file whose size is known, and whose pixels are yet to be read.
 type header struct {
 	width, height int
+	deep          bool // its values go through Options.Range
 	draw          func(*canvas) error
 }
 

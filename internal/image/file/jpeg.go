@@ -10,7 +10,7 @@ import (
 
 func openJPEG(data []byte) (header, error) {
 	width, height, err := jpeg.Size(data)
-	return header{width, height, func(c *canvas) error {
+	return header{width, height, false, func(c *canvas) error {
 		img, metadata, err := jpeg.Read(data, jpeg.Options{
 			Want: c.Want, MaxScans: cmp.Or(c.MaxScans, DefaultMaxScans), AllowTruncated: c.AllowTruncated,
 		})

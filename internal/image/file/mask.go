@@ -49,24 +49,26 @@ func (r *runs) add(row []byte, size, area int) {
 	r.hopeless = len(r.values) > fewValues && 4*leastCrispRun*r.singles > area || r.large && leastCrispRun*r.count > area
 }
 
+// likeClasses reports whether there are few values, in runs.
+func (r *runs) likeClasses() bool {
+	return !r.hopeless && r.count > 0 && len(r.values) <= fewValues && (r.pixels >= leastRunOfFew*r.count || !r.large && r.pixels >= 2*r.count)
+}
+
 func (r *runs) likeMask() bool {
-	few := len(r.values) <= fewValues
-	return !r.hopeless && len(r.values) > 1 && (few && r.pixels >= leastRunOfFew*r.count ||
-		few && !r.large && r.pixels >= 2*r.count ||
-		4*r.singles <= r.count && r.pixels >= leastCrispRun*r.count)
+	return r.likeClasses() || !r.hopeless && r.count > 0 && 4*r.singles <= r.count && r.pixels >= leastCrispRun*r.count
 }
 
 // IsMap reports whether a file looks like a mask or a depth map, in which every value matters.
+// One flat colour may be either, and does not count.
 func IsMap(data []byte) bool {
-	if isJPEG(data) {
+	defer recoverAs(new(error))
+	c := canvas{Options: Options{Want: raster.RGB}}
+	if isJPEG(data) || c.draw(data) != nil {
 		return false
 	}
-	img, found, err := Decode(data, Options{Want: raster.RGB})
-	if err != nil {
-		return false
-	}
-	defer img.Release()
-	return found.Mask || found.Depth && img.Layout == raster.Grey
+	defer c.image.Release()
+	isGrey := c.image.Layout == raster.Grey
+	return c.runs.likeMask() && (len(c.runs.values) > 1 || isGrey) || c.found.Depth && isGrey
 }
 
 // Exact is a file's own values, such as a palette's numbers, in rows without gaps. Alpha is left out.

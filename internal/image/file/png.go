@@ -33,7 +33,7 @@ func openPNG(data []byte) (header, error) {
 	if string(data[8:16]) != "\x00\x00\x00\x0dIHDR" {
 		return header{}, errors.New("damaged PNG: it does not begin with a header")
 	}
-	return header{int(binary.BigEndian.Uint32(data[16:])), int(binary.BigEndian.Uint32(data[20:])), func(c *canvas) error {
+	return header{int(binary.BigEndian.Uint32(data[16:])), int(binary.BigEndian.Uint32(data[20:])), data[24] > 8, func(c *canvas) error {
 		p := pngFile{header: data[16:pngHeaderEnd]}
 		if err := p.readChunks(c, data[len(pngSignature):]); err != nil {
 			return err

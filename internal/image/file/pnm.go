@@ -50,7 +50,7 @@ func openPNM(data []byte) (header, error) {
 	}
 	p.skipComment()
 	p.rest = p.rest[min(1, len(p.rest)):]
-	return header{fields[0], fields[1], p.draw}, nil
+	return header{fields[0], fields[1], p.maxSample > 255, p.draw}, nil
 }
 
 // skipComment stops at the end of the line.

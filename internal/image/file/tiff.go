@@ -54,7 +54,7 @@ func openTIFF(data []byte) (header, error) {
 	}
 	width, height := t.value(tagWidth, 0), t.value(tagHeight, 0)
 	upright := raster.UprightSize(image.Pt(width, height), t.orientation())
-	return header{upright.X, upright.Y, func(c *canvas) error {
+	return header{upright.X, upright.Y, t.value(tagDepth, 1) > 8, func(c *canvas) error {
 		c.width, c.height = width, height
 		c.turn = t.orientation() // Pillow applies it for this format alone
 		return t.draw(c)

@@ -65,7 +65,7 @@ func webpSize(name string, body []byte) image.Point {
 func openWebP(data []byte) (header, error) {
 	for name, body := range riffChunks(data[riffHeaderSize:]) {
 		if size := webpSize(name, body); size.X > 0 {
-			return header{size.X, size.Y, func(c *canvas) error { return drawWebP(c, data) }}, nil
+			return header{size.X, size.Y, false, func(c *canvas) error { return drawWebP(c, data) }}, nil
 		}
 	}
 	return header{}, refusal.ErrCutHeader

@@ -115,6 +115,8 @@ type Content struct {
 	// Extras are the files that travel with the image, without its label.
 	// They share no memory with Image.
 	Extras []Member
+	// ICC is the colour profile of an rqmf image, which has none of its own. It must not be changed.
+	ICC []byte
 }
 
 // A Member is a file that travels with an image, stored as KEY.Suffix.

@@ -28,6 +28,7 @@ type Source struct {
 
 type record struct {
 	Facts
+	icc         shard.ICCID
 	shard       int32
 	locationEnd int
 }
@@ -141,7 +142,7 @@ func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *s
 		b.Add(origin, image)
 		s.locations = dataset.Image{Entry: e, Shard: next}.AppendLocation(s.locations)
 		facts := Facts{e.SourceSize, e.SourceCRC, int32(e.Width), int32(e.Height), e.OriginalWidth, e.OriginalHeight, e.Notes}
-		s.images = append(s.images, record{facts, int32(len(s.shards)), len(s.locations)})
+		s.images = append(s.images, record{facts, e.ICC, int32(len(s.shards)), len(s.locations)})
 	}
 	s.shards = append(s.shards, next)
 }
@@ -177,6 +178,9 @@ func (s *Source) readImage(i int, buffer []byte) (source.Content, error) {
 	}
 	// The image moves to the front, so that the whole buffer can be used again.
 	content := source.Content{Image: append(buffer[:0], sample.Image...)}
+	if content.ICC, err = s.shards[s.images[i].shard].ColourProfile(s.images[i].icc); err != nil {
+		return source.Content{}, err
+	}
 	for k, extra := range sample.Extras {
 		member := source.Member{Suffix: extra.Ext, Data: extra.Data}
 		if paths := s.paths[i]; paths != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -42,6 +43,9 @@ func (s *Shard) ColourProfile(id shard.ICCID) ([]byte, error) {
 	}
 	profile, err := ReadColourProfile(s.bucket, id)
 	if err != nil {
+		if whole, statErr := s.bucket.Exists(shard.ManifestName); !whole && statErr == nil && !oserr.Passing(err) {
+			err = nil // a shard that was taken from its folder is of use without
+		}
 		return nil, err
 	}
 	recent.Lock()

@@ -159,6 +159,7 @@ func (d *Dataset) Totals() Totals {
 	for _, s := range d.Shards {
 		t.Add(s.Layout, s.Entries, s.Size)
 	}
+	t.AddProfiles(d.bucket)
 	return t
 }
 

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -14,7 +15,10 @@ type Totals struct {
 	DiskBytes   int64
 
 	// Noted counts the images that have each note.
-	Noted map[shard.Notes]int
+	Noted  map[shard.Notes]int
+	Beside Beside
+	// profiles are those in use, and say whether their bytes are counted.
+	profiles map[shard.ICCID]bool
 
 	sumBPP       float64
 	lastManifest int64 // its size
@@ -36,7 +40,7 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 		t.SourceBytes += e.SourceSize
 		t.ImageBytes += e.Length
 		t.sumBPP += e.BPP()
-		if e.Labelled {
+		if t.addBeside(e); e.Labelled {
 			t.Labelled++
 		}
 		if layout == shard.Files {
@@ -47,6 +51,54 @@ func (t *Totals) Add(layout shard.Layout, entries []shard.Entry, size int64) {
 				t.Noted = map[shard.Notes]int{}
 			}
 			t.Noted[notes&-notes]++
+		}
+	}
+}
+
+// Dropped is a batch.Dropped, which describes the fields.
+type Dropped struct{ Alpha, Frames, Depth, Profiles, Bands, Truncated, Masks, Members int }
+
+// Dropped counts the images that had something that is not stored.
+func (t *Totals) Dropped() Dropped {
+	return Dropped{
+		Alpha: t.Noted[shard.DroppedAlpha], Frames: t.Noted[shard.DroppedFrames], Depth: t.Noted[shard.DroppedDepth],
+		Profiles: t.Noted[shard.DroppedProfile], Bands: t.Noted[shard.DroppedBands], Truncated: t.Noted[shard.Truncated],
+		Masks: t.Noted[shard.DroppedMask], Members: t.Noted[shard.DroppedMembers],
+	}
+}
+
+// Beside counts the images that have something stored beside their picture.
+type Beside struct {
+	Alpha, Originals, Profiles int
+	Bytes                      int64 // of the alpha and the originals
+}
+
+func (t *Totals) addBeside(e *shard.Entry) {
+	if t.Beside.Bytes += int64(e.Beside); e.HasMember(shard.AlphaExt) {
+		t.Beside.Alpha++
+	}
+	if e.HasMember(shard.OriginalExt) {
+		t.Beside.Originals++
+	}
+	if e.ICC == 0 {
+		return
+	}
+	if t.Beside.Profiles++; t.profiles == nil {
+		t.profiles = map[shard.ICCID]bool{}
+	}
+	if !t.profiles[e.ICC] {
+		t.profiles[e.ICC] = false
+	}
+}
+
+// AddProfiles counts the bytes of the colour profiles that the shards so far use. One that is lost has none.
+func (t *Totals) AddProfiles(b *bucket.Bucket) {
+	for id, counted := range t.profiles {
+		if counted {
+			continue
+		}
+		if info, err := b.Stat(id.Path()); err == nil {
+			t.DiskBytes, t.profiles[id] = t.DiskBytes+info.Size(), true
 		}
 	}
 }

@@ -31,6 +31,11 @@ func (s Sample) Member(ext string) []byte {
 	return nil
 }
 
+// BesideSize returns the bytes of the members that a job made.
+func (s Sample) BesideSize() int64 {
+	return int64(len(s.Member(AlphaExt)) + len(s.Member(OriginalExt)))
+}
+
 // ICCFolder holds a dataset's colour profiles.
 const ICCFolder = "colour-profiles"
 

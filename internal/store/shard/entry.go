@@ -1,5 +1,7 @@
 package shard
 
+import "math"
+
 // A Status says that a slot holds an image, or why it does not.
 type Status string
 
@@ -39,7 +41,9 @@ type Entry struct {
 	SourceCRC, CRC uint32
 	Labelled       bool
 	Notes          Notes
-	ICC            ICCID
+	// Beside is the bytes of the members that the job made, up to what it can hold.
+	Beside uint32
+	ICC    ICCID
 }
 
 // BPP returns the image's own size in bits a pixel.
@@ -70,7 +74,7 @@ func (e *Entry) usualPath(k int) string {
 
 // setMembers records the extensions and the unusual paths of a sample's members.
 func (e *Entry) setMembers(extras []Member) {
-	e.Extras, e.Paths = nil, nil
+	e.Extras, e.Paths, e.Beside = nil, nil, uint32(min(Sample{Extras: extras}.BesideSize(), math.MaxUint32))
 	for k, extra := range extras {
 		if e.Extras = append(e.Extras, extra.Ext); extra.Path != "" && extra.Path != e.usualPath(k) {
 			if e.Paths == nil {

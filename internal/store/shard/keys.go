@@ -96,6 +96,14 @@ func (k *Keys) plain(i int) string {
 	return folder + strings.ReplaceAll(base, ".", "_")
 }
 
+// Extension returns the dot and extension that a name's key lacks, if it has one.
+func Extension(name string) string {
+	if _, ext := splitExt(name); ext != "" {
+		return "." + SafePath(ext)
+	}
+	return ""
+}
+
 // splitExt cuts off a name's extension, if it has a short one and a stem remains.
 func splitExt(name string) (stem, ext string) {
 	const longest = len(".jpeg2000")

@@ -20,12 +20,13 @@ const (
 	DroppedBands
 	Truncated
 	DroppedMask
+	DroppedMembers
 )
 
-var noteWords = []string{"alpha", "frames", "depth", "profile", "missed", "bands", "truncated", "mask"}
+var noteWords = []string{"alpha", "frames", "depth", "profile", "missed", "bands", "truncated", "mask", "members"}
 
-// iccWord starts the word, among the notes of an index, that names a colour profile.
-const iccWord = "icc:"
+// These start the words, among the notes of an index, that have [Entry.ICC] and [Entry.Beside].
+const iccWord, besideWord = "icc", "beside"
 
 func (n Notes) String() string { return strings.Join(n.Words(), ",") }
 
@@ -41,23 +42,35 @@ func (n Notes) Words() []string {
 }
 
 func (e *Entry) notesField() string {
-	if e.ICC == 0 {
-		return e.Notes.String()
+	words := e.Notes.Words()
+	if e.ICC != 0 {
+		words = append(words, fmt.Sprintf("%s:%016x", iccWord, uint64(e.ICC)))
 	}
-	return strings.Join(append(e.Notes.Words(), fmt.Sprintf("%s%016x", iccWord, uint64(e.ICC))), ",")
+	if e.Beside != 0 {
+		words = append(words, fmt.Sprintf("%s:%d", besideWord, e.Beside))
+	}
+	return strings.Join(words, ",")
 }
 
 // parseNotes passes over the words that it does not know.
 func (e *Entry) parseNotes(field string) (valid bool) {
 	for word := range strings.SplitSeq(field, ",") {
-		if bit := slices.Index(noteWords, word); bit >= 0 {
-			e.Notes |= 1 << bit
-		} else if digits, isICC := strings.CutPrefix(word, iccWord); isICC {
-			id, err := strconv.ParseUint(digits, 16, 64)
-			if err != nil {
-				return false
+		var n uint64
+		var err error
+		switch name, digits, _ := strings.Cut(word, ":"); name {
+		case iccWord:
+			n, err = strconv.ParseUint(digits, 16, 64)
+			e.ICC = ICCID(n)
+		case besideWord:
+			n, err = strconv.ParseUint(digits, 10, 32)
+			e.Beside = uint32(n)
+		default:
+			if bit := slices.Index(noteWords, word); bit >= 0 {
+				e.Notes |= 1 << bit
 			}
-			e.ICC = ICCID(id)
+		}
+		if err != nil {
+			return false
 		}
 	}
 	return true

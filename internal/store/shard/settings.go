@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// NoBackground is the background that shows the colours under transparent pixels.
+const NoBackground = "none"
+
 // Settings are the choices that decide a dataset's bytes.
 type Settings struct {
 	Profile    string   `json:"profile"`

@@ -62,6 +62,8 @@ func Dataset(ctx context.Context, d *dataset.Dataset, originals *source.Listing,
 		}
 		group.Go(func() error {
 			defer step()
+			read := read
+			read.NoBackground = read.NoBackground || read.Background == nil && showedHiddenColours(d, d.Images[i])
 			original, err := readOriginal(item, read)
 			if source.IsFatal(err) {
 				return err
@@ -80,6 +82,11 @@ func Dataset(ctx context.Context, d *dataset.Dataset, originals *source.Listing,
 	}
 	interrupted := ctx.Err()
 	return scores, errors.Join(interrupted, group.Wait())
+}
+
+// showedHiddenColours reports whether a release that laid no image on a ground by default stored this one.
+func showedHiddenColours(d *dataset.Dataset, m dataset.Image) bool {
+	return m.Notes&shard.DroppedAlpha != 0 && d.Manifest != nil && !d.Manifest.Settings.Flatten
 }
 
 // pair returns, for each original that has one, the number of its compressed image.

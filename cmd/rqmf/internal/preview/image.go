@@ -36,7 +36,7 @@ type Version struct {
 
 // NewImage renders an example. Its versions are in the order of the example's.
 func NewImage(e batch.Example) (Image, error) {
-	original := e.Original
+	original := e.Original.Upright()
 	decoder := codec.Decoder{MaxPixels: int64(original.Width) * int64(original.Height)}
 	img := Image{Name: text(e.Name), Label: text(e.Class), Worst: e.Worst, Shape: fmt.Sprintf("%d × %d", original.Width, original.Height)}
 	var view image.Rectangle
@@ -46,6 +46,7 @@ func NewImage(e batch.Example) (Image, error) {
 		if decoded, err = decoder.Decode(decoded.Pix, data); err != nil {
 			return Image{}, err
 		}
+		decoded = decoded.Upright()
 		psnr := metrics.PSNR(original.Pix, decoded.Pix, len(decoded.Pix), 1, 1)
 		if i == 0 {
 			view, img.psnr = worstView(original, decoded), psnr
