@@ -165,7 +165,7 @@ func TestValuesAreAFilesOwn(t *testing.T) {
 		"\x02\x01": asPNG(t, numbers), "\x02\x01\x04\x03": asPNG(t, deep), "\x2c\x01\x07\x00": []byte("P2 2 1 999 300 7 "),
 		"efghabcd": tiffOf(2, []byte("abcdefgh"), [4]uint16{tagDepth, 1, 32}, [4]uint16{tagSampleFormat, 1, 3}, [4]uint16{tagOrientation, 1, 2}),
 	} {
-		if e, err := Values(file, 0); err != nil || string(e.Pix) != want || e.Width != 2 || e.Channels != 1 || 2*e.Depth != len(want) {
+		if e, err := Values(nil, file, 0); err != nil || string(e.Pix) != want || e.Width != 2 || e.Channels != 1 || 2*e.Depth != len(want) {
 			t.Errorf("got %+v and %v, want %q", e, err, want)
 		}
 	}

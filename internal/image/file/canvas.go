@@ -27,7 +27,7 @@ type canvas struct {
 	drawn       bool    // some row is
 	deep        *levels // of values of over 8 bits
 	runs        runs
-	exact       *Exact // if set, it gets the values as they are stored
+	exact       *Exact // if set, it gets the values as they are stored, and there is no image
 
 	format  pixelFormat
 	samples []byte
@@ -66,13 +66,15 @@ func (c *canvas) start(f pixelFormat) {
 	if f.model == grey || f.model == indexed && !slices.ContainsFunc(f.palette[:], func(p color.NRGBA) bool { return p.R != p.G || p.G != p.B }) {
 		layout = raster.Grey
 	}
-	c.format, c.image = f, raster.New(c.width, c.height, layout)
+	c.format = f
+	if c.exact != nil && f.model <= rgb { // no picture is needed
+		c.exact.start(c)
+		return
+	}
+	c.image, c.exact = raster.New(c.width, c.height, layout), nil
 	c.found.Bands = c.found.Bands || f.ignored() > 0 || f.model == cmyk
 	if f.depth > 8 {
 		c.found.Depth, c.deep = true, newLevels(&f, c.Range)
-	}
-	if c.exact != nil {
-		c.exact.start(c)
 	}
 	if c.AllowTruncated {
 		fill(c.image, 128)
@@ -84,7 +86,10 @@ func (c *canvas) putRow(raw []byte, y int) { c.put(raw, 0, y, 1, c.width) }
 
 // put draws n pixels of row y, at columns x, x+step and so on.
 func (c *canvas) put(raw []byte, x, y, step, n int) {
-	c.drawn = true
+	if c.drawn = true; c.exact != nil {
+		c.exact.put(c, raw, y*c.width+x, step, n)
+		return
+	}
 	f, channels := &c.format, 3
 	if c.image.Layout == raster.Grey {
 		channels = 1
@@ -96,9 +101,6 @@ func (c *canvas) put(raw []byte, x, y, step, n int) {
 	}
 	if step == 1 {
 		c.runs.add(stored, len(stored)/n, c.width*c.height)
-	}
-	if c.exact != nil {
-		c.exact.put(f, samples, raw, y*c.width+x, step, n)
 	}
 	if step == 1 && f.samples == channels && f.key == nil && (f.model == grey || f.model == rgb) {
 		copy(out, samples)

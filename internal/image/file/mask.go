@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rqmf/rqmf/internal/base/reuse"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -83,16 +84,17 @@ type Exact struct {
 	Orientation int
 }
 
-// Values reads a mask or a depth map. A maxPixels of zero is the default.
-func Values(data []byte, maxPixels int64) (e Exact, err error) {
+// Values reads a mask or a depth map, into dst's memory if that is large enough. A maxPixels of zero is the default.
+func Values(dst, data []byte, maxPixels int64) (e Exact, err error) {
 	defer recoverAs(&err)
+	e.Pix = dst
 	c := canvas{Options: Options{Want: raster.RGB, MaxPixels: maxPixels}, exact: &e}
 	if err := c.draw(data); err != nil {
 		return Exact{}, err
 	}
-	defer c.image.Release()
-	if e.Pix == nil { // the file's colours are all that it has
-		e = Exact{Pix: c.image.Pack(nil), Width: c.width, Height: c.height, Depth: 1}
+	if c.image != nil { // the file's colours are all that it has
+		defer c.image.Release()
+		e = Exact{Pix: c.image.Pack(dst[:0]), Width: c.width, Height: c.height, Depth: 1}
 		e.Channels = len(e.Pix) / (e.Width * e.Height)
 	}
 	e.Pix, e.Width, e.Height = raster.Upright(nil, e.Pix, e.Width, e.Height, e.Channels*e.Depth, c.turn)
@@ -101,17 +103,24 @@ func Values(data []byte, maxPixels int64) (e Exact, err error) {
 }
 
 func (e *Exact) start(c *canvas) {
-	if f := &c.format; f.model <= rgb {
-		*e = Exact{
-			Width: c.width, Height: c.height, Channels: f.model.samples(), Depth: min((f.depth+7)/8, 4),
-			Signed: f.number == signed, Float: f.number == float,
-		}
-		e.Pix = make([]byte, e.Width*e.Height*e.Channels*e.Depth)
+	f := &c.format
+	*e = Exact{
+		Pix: e.Pix, Width: c.width, Height: c.height, Channels: f.model.samples(), Depth: min((f.depth+7)/8, 4),
+		Signed: f.number == signed, Float: f.number == float,
 	}
+	e.Pix = reuse.Zeroed(e.Pix, e.Width*e.Height*e.Channels*e.Depth)
 }
 
-// put sets n pixels, step apart from the given one on, from a row as bytes and as it is stored.
-func (e *Exact) put(f *pixelFormat, shallow, raw []byte, first, step, n int) {
+// put sets n pixels, step apart from the given one on, from a row as it is stored.
+func (e *Exact) put(c *canvas, raw []byte, first, step, n int) {
+	f := &c.format
+	var shallow []byte
+	if e.Depth == 1 {
+		if shallow = c.narrow(raw, n*f.samples); step == 1 && f.samples == e.Channels {
+			copy(e.Pix[first*e.Channels:], shallow)
+			return
+		}
+	}
 	for i := range n {
 		for channel := range e.Channels {
 			dst, at := e.Pix[((first+i*step)*e.Channels+channel)*e.Depth:], i*f.samples+channel

@@ -155,17 +155,21 @@ func (p *pngFile) draw(c *canvas) error {
 	if err := c.checkRoom(len(p.pixels), bestDeflateRatio, f.samples*f.depth); err != nil {
 		return err
 	}
+	interlaced := p.header[12] != 0
+	if c.exact != nil && !interlaced {
+		return p.readValues(c, f)
+	}
 	rows, err := zlib.NewReader(bytes.NewReader(p.pixels))
 	if err != nil {
 		return c.rowError(0, err)
 	}
 	c.start(f)
 	passes := []pass{{0, 0, 1, 1}}
-	if p.header[12] != 0 {
+	if interlaced {
 		passes = adam7
 	}
 	for _, pass := range passes {
-		if err := pass.draw(c, rows); err != nil {
+		if err := pass.draw(c, rows, unfilter); err != nil {
 			return err
 		}
 	}
@@ -182,7 +186,7 @@ func checkSum(rows io.Reader) error {
 	return nil
 }
 
-func (p pass) draw(c *canvas, rows io.Reader) error {
+func (p pass) draw(c *canvas, rows io.Reader, unfilter func(filter byte, row, above []byte, size int) error) error {
 	n := (c.width - p.x + p.across - 1) / p.across
 	if n == 0 {
 		return nil
@@ -245,21 +249,25 @@ func addLeft(row []byte, size int) {
 	}
 }
 
-// addPaeth unfilters every size-th byte. Of left, up and their corner, the one
-// nearest to left + up - corner is found by thresholds, which need no branch.
+// addPaeth unfilters every size-th byte.
 func addPaeth(row, above []byte, size int) {
 	left, corner := 0, 0
 	for i := 0; i < len(row) && i < len(above); i += size {
 		up := int(above[i])
-		low, high, pivot := min(left, up), max(left, up), 3*corner-up-left
-		guess := corner
-		if high <= pivot {
-			guess = low
-		}
-		if pivot <= low {
-			guess = high
-		}
-		left, corner = int(row[i]+byte(guess)), up
+		left, corner = int(row[i]+byte(paeth(left, up, corner))), up
 		row[i] = byte(left)
 	}
+}
+
+// paeth returns the one that is nearest to left + up - corner. It is found by thresholds, which need no branch.
+func paeth(left, up, corner int) int {
+	low, high, pivot := min(left, up), max(left, up), 3*corner-up-left
+	guess := corner
+	if high <= pivot {
+		guess = low
+	}
+	if pivot <= low {
+		guess = high
+	}
+	return guess
 }

@@ -100,7 +100,7 @@ func Columns(extras []Member) map[string]json.RawMessage {
 	columns := map[string]json.RawMessage{}
 	for _, ext := range []string{"json", RowExt} {
 		var object map[string]json.RawMessage
-		if json.Unmarshal(Sample{Extras: extras}.Member(ext), &object) == nil {
+		if member := (Sample{Extras: extras}).Member(ext); member != nil && json.Unmarshal(member, &object) == nil {
 			maps.Copy(columns, object)
 		}
 	}

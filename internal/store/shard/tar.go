@@ -120,6 +120,10 @@ func LeastInTar(e Entry, memberSizes ...int64) int64 {
 // SampleFromTar returns the sample whose blocks e describes. The image shares their memory.
 func SampleFromTar(blocks []byte, e *Entry) (Sample, error) {
 	s := Sample{Image: blocks[e.Offset-e.Start:][:e.Length]}
+	if s.Extras = plainMembers(blocks, e); len(s.Extras) == len(e.Extras) {
+		return s, nil
+	}
+	s.Extras = nil
 	members := tar.NewReader(bytes.NewReader(blocks))
 	for len(s.Extras) < len(e.Extras) {
 		header, err := members.Next()
@@ -135,6 +139,26 @@ func SampleFromTar(blocks []byte, e *Entry) (Sample, error) {
 		}
 	}
 	return s, nil
+}
+
+// plainMembers returns the extras up to the first whose header does not plainly name it.
+// For a loader that reads a caption, package tar would add a tenth to the time.
+func plainMembers(blocks []byte, e *Entry) []Member {
+	const nameEnd, sizeStart, sizeEnd, typeAt = 100, 124, 135, 156
+	extras := make([]Member, 0, len(e.Extras))
+	rest := blocks[min(e.Offset-e.Start+e.Length+padding(e.Length), int64(len(blocks))):]
+	for len(extras) < len(e.Extras) && len(rest) >= blockSize && rest[typeAt] == tar.TypeReg {
+		name, _, _ := bytes.Cut(rest[:nameEnd], []byte{0})
+		size, err := strconv.ParseInt(string(rest[sizeStart:sizeEnd]), 8, 64)
+		if rest = rest[blockSize:]; err != nil || size < 0 || size+padding(size) > int64(len(rest)) {
+			break
+		}
+		if string(name) == e.Key+"."+e.Extras[len(extras)] {
+			extras = append(extras, e.Member(len(extras), bytes.Clone(rest[:size])))
+		}
+		rest = rest[size+padding(size):]
+	}
+	return extras
 }
 
 // TarEnd returns what follows a shard's samples: the index as a member, and tar's end mark.

@@ -41,8 +41,11 @@ func (f Frame) showsUpright(size image.Point) bool {
 
 // Text returns a member as UTF-8, without a byte order mark or a final line break, if it is text.
 func Text(member []byte) (_ []byte, isText bool) {
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), member)
-	if err != nil || !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0 {
+	text := member
+	if len(member) > 0 && member[0] >= utf8.RuneSelf { // it may have a mark
+		text, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), member) // what is wrong stays, or becomes U+FFFD
+	}
+	if !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0 {
 		return nil, false
 	}
 	return bytes.TrimRight(text, "\r\n"), true

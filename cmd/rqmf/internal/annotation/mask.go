@@ -41,7 +41,7 @@ func ReadMask(sample shard.Sample, name string, f Frame) (_ load.Mask, valueType
 	if file == nil {
 		return load.Mask{}, "", fmt.Errorf("it has no mask %q; leave it out of the dataset's samples", name)
 	}
-	e, err := imagefile.Values(file, 0)
+	e, err := imagefile.Values(nil, file, 0)
 	if err != nil {
 		return load.Mask{}, "", fmt.Errorf("cannot read its mask %q: %w", name, err)
 	}

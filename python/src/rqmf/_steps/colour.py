@@ -18,7 +18,9 @@ def _fixed(reading: Reading, kind: str, chance: float, amount: float = 0) -> Non
 @knows("ColorJitter", "brightness contrast saturation hue")
 def _jitter(reading: Reading, step: Any) -> None:
     reading.need_pixels()
-    parts = [(name, uniform(ends, 0)) for name in ("brightness", "contrast", "saturation") if (ends := getattr(step, name))]
+    parts = [
+        (name, uniform(ends, 0)) for name in ("brightness", "contrast", "saturation") if (ends := getattr(step, name))
+    ]
     if step.hue:
         parts.append(("hue" if reading.form.kind == "pillow" else "smoothHue", uniform(step.hue, -0.5, 0.5)))
     if parts:

@@ -74,7 +74,10 @@ def choose(
     branches = [_branch(reading.form, read, option) for option in options]
     shares = [1.0] * len(branches) if weights is None else [number(weight, 0) for weight in weights]
     possible = sum(share > 0 for share in shares)
-    need(len(shares) == len(branches) and possible >= (max(count, 1) if distinct else 1), "it has too little to choose from")
+    need(
+        len(shares) == len(branches) and possible >= (max(count, 1) if distinct else 1),
+        "it has too little to choose from",
+    )
     forms = [branch.form for branch in branches]
     if count != 1:  # Any may follow any other, or none may run.
         forms.append(reading.form)

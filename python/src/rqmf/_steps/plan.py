@@ -38,7 +38,10 @@ class View:
     def __str__(self) -> str:
         lines = [f"in Go:     {', '.join(['decoding', *self.names])}"]
         if self.rest:
-            lines += [f"in Python: {', '.join(map(_name, self.rest))}", f"           ({_name(self.rest[0])}: {self.reason})"]
+            lines += [
+                f"in Python: {', '.join(map(_name, self.rest))}",
+                f"           ({_name(self.rest[0])}: {self.reason})",
+            ]
         return "\n".join(lines)
 
 

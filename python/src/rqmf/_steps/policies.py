@@ -42,7 +42,10 @@ class _Operations:
     def add(self, reading: Reading, name: str, bin_: int | None) -> None:
         """With no bin, each image draws one."""
         kind, (magnitudes, signed) = _KINDS[name], self.space[name]
-        amount: Step = {"among": magnitudes[:] if bin_ is None or not magnitudes else [magnitudes[bin_]], "signed": signed}
+        amount: Step = {
+            "among": magnitudes[:] if bin_ is None or not magnitudes else [magnitudes[bin_]],
+            "signed": signed,
+        }
         if kind in _FACTORS:
             amount["base"] = 1
         elif kind == "solarise":
@@ -133,7 +136,10 @@ def _timms_amount(step: Any) -> Step:
 @knows("AugmentOp", "name aug_fn level_fn prob magnitude hparams kwargs magnitude_std magnitude_max", TIMM)
 def _timms_operation(reading: Reading, step: Any) -> None:
     need(reading.form.kind == "pillow" and not reading.form.is_grey, "it is not given Pillow's RGB")
-    need(step.kwargs.keys() == {"fillcolor", "resample"} and len(step.kwargs["fillcolor"]) == 3, "its kwargs are not known")
+    need(
+        step.kwargs.keys() == {"fillcolor", "resample"} and len(step.kwargs["fillcolor"]) == 3,
+        "its kwargs are not known",
+    )
     name, amount = _timms_name(step.aug_fn), _timms_amount(step)
     if name == "desaturate":
         low, high = amount["limits"]
@@ -154,7 +160,9 @@ def _timms_operation(reading: Reading, step: Any) -> None:
 
 @knows("RandAugment", "ops num_layers choice_weights", TIMM)
 def _timms_rand(reading: Reading, step: Any) -> None:
-    choose(reading, step.ops, Reading.read, step.num_layers, step.choice_weights, distinct=step.choice_weights is not None)
+    choose(
+        reading, step.ops, Reading.read, step.num_layers, step.choice_weights, distinct=step.choice_weights is not None
+    )
 
 
 @knows("AutoAugment", "policy", TIMM)

@@ -101,13 +101,17 @@ def _units(form: Form) -> tuple[Three, Three]:
     """Return what stands for black, and for the way from there to white."""
     if form.dtype == "uint8":
         return (0, 0, 0), (255, 255, 255)
-    return three([-m / s for m, s in zip(form.mean, form.std, strict=True)], Form()), three([1 / s for s in form.std], Form())
+    return three([-m / s for m, s in zip(form.mean, form.std, strict=True)], Form()), three(
+        [1 / s for s in form.std], Form()
+    )
 
 
 def _erase(reading: Reading, scale: Any, ratio: list[float], value: Three, noise: float, each_pixel: bool) -> None:
     """The ratio is of height to width. The paint stays as a share of white until the last step has been read."""
     need(reading.form.kind != "pillow", "it is given a Pillow image")
-    need(reading.form.dtype != "uint8" or (not noise and all(v in range(256) for v in value)), "its values are no levels")
+    need(
+        reading.form.dtype != "uint8" or (not noise and all(v in range(256) for v in value)), "its values are no levels"
+    )
     black, white = _units(reading.form)
     paint = {
         "value": [(v - b) / w for v, b, w in zip(value, black, white, strict=True)],
@@ -150,4 +154,6 @@ def _timms_erasing(reading: Reading, step: Any) -> None:
             scale = step.min_area / count, step.max_area / count
             _erase(branch, scale, ratio, (0, 0, 0), bool(step.per_pixel or step.rand_color), bool(step.per_pixel))
 
-    maybe(reading, step.probability, range(step.min_count, step.max_count + 1), lambda b, counts: choose(b, counts, boxes))
+    maybe(
+        reading, step.probability, range(step.min_count, step.max_count + 1), lambda b, counts: choose(b, counts, boxes)
+    )
