@@ -140,7 +140,7 @@ func TestMasksAreToldFromPhotos(t *testing.T) {
 			ids.Pix[i], alike.Pix[i], deep.Pix[2*i] = 200, 1, 3
 		}
 		instances.SetRGBA(x, y, color.RGBA{R: byte(x / 6 * 9), G: byte(y / 6 * 9), A: 255})
-		speckled.Pix[i], soft.Pix[i] = byte(x/40+rng.IntN(6)/5), byte(min(max(30-d, 0), 5)*50)
+		speckled.Pix[i], soft.Pix[i] = byte(rng.IntN(20)*13), byte(min(max(30-d, 0), 5)*50)
 	}
 	for name, c := range map[string]struct {
 		img  image.Image
@@ -190,6 +190,16 @@ func TestSignedAndFloatTIFFsAreRead(t *testing.T) {
 		_, found := mustDecode(t, file, Options{})
 		if img, _ := mustDecode(t, file, Options{Range: c.misfit}); !found.Depth || found.Narrow != c.misfit || !bytes.Equal(img.Pack(nil), c.want) {
 			t.Errorf("%s: %v, with %+v", name, img.Pack(nil), found)
+		}
+	}
+}
+
+func TestPicturesAfterTheFirstAreFrames(t *testing.T) {
+	const xmp = "http://ns.adobe.com/xap/1.0/\x00<rdf:Description GCamera:MotionPhoto=\"1\"/>"
+	moving := slices.Concat(appendSegment([]byte{0xff, 0xd8}, 0xe1, xmp, nil), variantNamed(t, "mode RGB.jpeg")[2:])
+	for _, file := range [][]byte{moving, []byte("P5 1 1 255 aP5 1 1 255 b")} {
+		if _, found := mustDecode(t, file, Options{}); !found.Frames {
+			t.Errorf("%.2q: %+v", file, found)
 		}
 	}
 }

@@ -21,7 +21,8 @@ func openJPEG(data []byte) (header, error) {
 }
 
 func describeJPEG(m jpeg.Metadata) (_ Findings, orientation int) {
-	found := Findings{Frames: m.MorePictures, Bands: m.Inks, Truncated: m.Truncated}
+	hasVideo := bytes.Contains(m.XMP, []byte(`:MotionPhoto="1"`)) || bytes.Contains(m.XMP, []byte(`:MicroVideo="1"`))
+	found := Findings{Frames: m.MorePictures || hasVideo, Bands: m.Inks, Truncated: m.Truncated}
 	found.setICC(joinICC(m.ICC))
 	return found, cmp.Or(exifOrientation(m.Exif), xmpOrientation(m.XMP))
 }

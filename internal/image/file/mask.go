@@ -15,15 +15,14 @@ const (
 	leastRunOfFew, leastCrispRun = 12, 4
 	// A smaller image in colour is an icon.
 	leastColourArea = 32 * 32
-	// Class numbers below this are nearly black, which no picture is meant to be.
-	smallNumbers = 32
+	// No photo has as few values as this, so they need lie in no runs.
+	veryFewValues = 32
 )
 
-// runs counts the runs of equal pixels in a file's rows, as they are stored. A photo is given up within a sixteenth of its area.
+// runs counts the runs of equal pixels in a file's rows, as they are stored. A photo is soon given up.
 type runs struct {
 	pixels, count, singles int
 	values                 []string // up to one more than few
-	large                  bool     // some byte is no small number
 	hopeless               bool
 }
 
@@ -43,16 +42,17 @@ func (r *runs) add(row []byte, size, area int) {
 			r.singles++
 		}
 		if value := row[:size]; len(r.values) <= fewValues && !slices.ContainsFunc(r.values, func(v string) bool { return v == string(value) }) {
-			r.values, r.large = append(r.values, string(value)), r.large || slices.Max(value) >= smallNumbers
+			r.values = append(r.values, string(value))
 		}
 		row = row[end:]
 	}
-	r.hopeless = len(r.values) > fewValues && 4*leastCrispRun*r.singles > area || r.large && leastCrispRun*r.count > area
+	r.hopeless = len(r.values) > fewValues && 4*leastCrispRun*r.singles > area || len(r.values) > veryFewValues && leastCrispRun*r.count > area
 }
 
-// likeClasses reports whether there are few values, in runs.
+// likeClasses reports whether there are few values in long runs, or very few that each come often.
 func (r *runs) likeClasses() bool {
-	return !r.hopeless && r.count > 0 && len(r.values) <= fewValues && (r.pixels >= leastRunOfFew*r.count || !r.large && r.pixels >= 2*r.count)
+	n := len(r.values)
+	return !r.hopeless && n > 0 && (n <= fewValues && r.pixels >= leastRunOfFew*r.count || n <= veryFewValues && r.pixels >= 2*leastRunOfFew*n)
 }
 
 func (r *runs) likeMask() bool {

@@ -102,6 +102,7 @@ func (p *pnmFile) draw(c *canvas) error {
 		}
 		c.putRow(row, y)
 	}
+	c.found.Frames = isPNM(bytes.TrimLeft(p.rest, pnmSpace))
 	return nil
 }
 
