@@ -50,6 +50,7 @@ func loadAs[T uint8 | float32](ctx context.Context, d *batch.Dataset, indices []
 		return Batch{}, fmt.Errorf("tensors: %w", err)
 	}
 	format := load.Format{Type: as, Mean: t.Mean, Std: t.Std}
+	recipe := geometry.Recipe(format)
 	samples, labels := make([]T, len(indices)*3*size.X*size.Y), make([]int64, len(indices))
 	err = parallel.For(len(indices), runtime.GOMAXPROCS(0), func(n int) error {
 		if err := ctx.Err(); err != nil {
@@ -62,7 +63,10 @@ func loadAs[T uint8 | float32](ctx context.Context, d *batch.Dataset, indices []
 		worker, entry := spareWorkers.Get().(*load.Worker), d.Entry(indices[n])
 		defer spareWorkers.Put(worker)
 		dst := unsafe.Slice((*byte)(unsafe.Pointer(&samples[n*3*size.X*size.Y])), format.Bytes(size))
-		if _, err := worker.Load(dst, data, uint64(indices[n]), geometry, format); err != nil {
+		if err = worker.Start(data, uint64(indices[n]), recipe); err == nil {
+			err = worker.Write(dst, 0)
+		}
+		if err != nil {
 			return fmt.Errorf("%s: %w", entry.Name, err)
 		}
 		labels[n] = int64(entry.Label)

@@ -75,7 +75,7 @@ func (w *Worker) Start(data []byte, number uint64, r *Recipe) error {
 		return err
 	}
 	stored := image.Pt(h.Width, h.Height)
-	if err := w.draw(stored, h.Orientation, number, r); err != nil {
+	if err := w.StartOutline(stored, h.Orientation, number, r); err != nil {
 		return err
 	}
 	needs, convertsOnce := image.Rectangle{Max: stored}, len(r.Views) > 1 || w.orientation > 1
@@ -90,7 +90,14 @@ func (w *Worker) Start(data []byte, number uint64, r *Recipe) error {
 	return err
 }
 
-func (w *Worker) draw(stored image.Point, orientation int, number uint64, r *Recipe) (err error) {
+// StartDecoded is Start for an image that is decoded already. It leaves the image as it lies.
+func (w *Worker) StartDecoded(img *raster.Image, number uint64, r *Recipe) error {
+	w.source = img
+	return w.StartOutline(img.Size(), 0, number, r)
+}
+
+// StartOutline is Start with no pixels. It serves only Size, Crop, masks and boxes.
+func (w *Worker) StartOutline(stored image.Point, orientation int, number uint64, r *Recipe) (err error) {
 	if !r.Upright {
 		orientation = 0
 	}

@@ -38,10 +38,9 @@ func stored(t testing.TB, name profile.Name, img *raster.Image) []byte {
 // made returns the first view of an image that is decoded already.
 func made(t testing.TB, w *Worker, img *raster.Image, number uint64, r *Recipe) []byte {
 	t.Helper()
-	if err := w.draw(img.Size(), 0, number, r); err != nil {
+	if err := w.StartDecoded(img, number, r); err != nil {
 		t.Fatal(err)
 	}
-	w.source = img
 	dst := make([]byte, r.Views[0].Format.Bytes(w.Size(0)))
 	if err := w.Write(dst, 0); err != nil {
 		t.Fatal(err)
@@ -111,8 +110,7 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 		photos := [][]byte{stored(t, name, raster.FromImage(synth.Photo(1, 150, 111))), stored(t, name, raster.FromImage(synth.Photo(2, 97, 160)))}
 		for number := range uint64(40) {
 			data := photos[number%2]
-			crop, err := w.Load(got, data, number, transform, f)
-			if err != nil {
+			if err := errors.Join(w.Start(data, number, transform.Recipe(f)), w.Write(got, 0)); err != nil {
 				t.Fatal(err)
 			}
 			_, whole, err := profile.Decoder{}.Planes(data)
@@ -120,10 +118,10 @@ func TestACropIsThatOfTheWholeDecodedImage(t *testing.T) {
 				t.Fatal(err)
 			}
 			if !bytes.Equal(got, made(t, new(Worker), whole, number, transform.Recipe(f))) {
-				t.Fatalf("%s: crop %d, %v, differs from that of the whole image", name, number, crop)
+				t.Fatalf("%s: crop %d, %v, differs from that of the whole image", name, number, w.Crop(0))
 			}
 		}
-		if _, err := w.Load(got, photos[0][:len(photos[0])/2], 0, transform, f); !errors.Is(err, profile.ErrDamaged) {
+		if err := w.Start(photos[0][:len(photos[0])/2], 0, transform.Recipe(f)); !errors.Is(err, profile.ErrDamaged) {
 			t.Errorf("%s: half an image gives %v", name, err)
 		}
 	}
@@ -151,9 +149,9 @@ func BenchmarkLoad(b *testing.B) {
 	transform, data := training(224), stored(b, profile.Train, raster.FromImage(synth.Photo(1, 341, 256)))
 	for name, as := range map[string]Type{"uint8": Uint8, "float16": Float16, "float32": Float32} {
 		b.Run(name, func(b *testing.B) {
-			dst := make([]byte, Format{Type: as}.Bytes(transform.Size))
+			dst, recipe := make([]byte, Format{Type: as}.Bytes(transform.Size)), transform.Recipe(Format{Type: as})
 			for number := uint64(0); b.Loop(); number++ {
-				if _, err := w.Load(dst, data, number, transform, Format{Type: as}); err != nil {
+				if err := errors.Join(w.Start(data, number, recipe), w.Write(dst, 0)); err != nil {
 					b.Fatal(err)
 				}
 			}
@@ -165,7 +163,7 @@ func TestBoxesLieInAnyImage(t *testing.T) {
 	var w Worker
 	for _, size := range []image.Point{{1, 1}, {1, 900}, {900, 1}, {3, 2}, {341, 256}} {
 		for number := range uint64(200) {
-			err := w.draw(size, 0, number, training(8).Recipe(imageNet))
+			err := w.StartOutline(size, 0, number, training(8).Recipe(imageNet))
 			if box := w.Crop(0).Box; err != nil || box.Empty() || !box.In(image.Rectangle{Max: size}) {
 				t.Fatalf("%v in an image of %v", box, size)
 			}
@@ -181,7 +179,7 @@ func TestOrderAndCropsAreFixed(t *testing.T) {
 	var w Worker
 	r := training(8).Recipe(imageNet)
 	r.Seed, r.Epoch = 1, 2
-	if err := w.draw(image.Pt(500, 375), 0, 3, r); err != nil || w.Crop(0).Box != image.Rect(120, 17, 463, 358) {
+	if err := w.StartOutline(image.Pt(500, 375), 0, 3, r); err != nil || w.Crop(0).Box != image.Rect(120, 17, 463, 358) {
 		t.Errorf("the box is %v, with error %v", w.Crop(0).Box, err)
 	}
 }

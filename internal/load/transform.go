@@ -61,11 +61,3 @@ func (t Transform) SizeFor(stored image.Point) image.Point {
 
 // Order returns the numbers from 0 to n-1 in the random order of an epoch.
 func Order(n int, seed, epoch uint64) []int { return steps.Order(n, seed, epoch) }
-
-// Load is Start and Write, for one image of a transform.
-func (w *Worker) Load(dst, data []byte, number uint64, t Transform, f Format) (Crop, error) {
-	if err := w.Start(data, number, t.Recipe(f)); err != nil {
-		return Crop{}, err
-	}
-	return w.Crop(0), w.Write(dst, 0)
-}

@@ -167,8 +167,6 @@ def test_subsets_and_joins(packed):
     assert (indices.tolist(), labels.tolist()) == ([1, 0, 14, 3], [source[i][1] for i in (1, 0, 14, 3)])
     assert torch.equal(images, epoch(rqmf.Loader(plain, 3, 8, False))[0][[0, 11, 11, 0]])
     assert list(rqmf.Loader(plain, indices=[])) == []
-    with pytest.warns(UserWarning, match="transform"):
-        rqmf.Loader(rqmf.Dataset(packed, np.array))
 
 
 @pytest.mark.parametrize(

@@ -152,6 +152,25 @@ def test_a_transform_gets_the_image_and_the_target_together(turning):
     assert bounds(image[1] > 125) == bounds(target["mask"]) == target["boxes:voc"]["boxes"][0].round().tolist()
 
 
+@pytest.mark.parametrize("own_step", [False, True])
+def test_masks_and_boxes_follow_each_view(turning, own_step):
+    types = {tv_tensors.Image: torch.float32, tv_tensors.Mask: torch.int64, "others": None}
+    turn = [v2.RandomRotation((90, 90), expand=True), v2.Pad(6, {tv_tensors.Mask: 255, "others": 0})]
+    last = [v2.RandomVerticalFlip(), *[lambda *pair: pair] * own_step, v2.RandomHorizontalFlip()]
+    last += [v2.ToImage(), v2.ToDtype(types, scale=True)]
+    views = [v2.Compose([*first, v2.Resize((50, 60)), *last]) for first in (turn, [v2.RandomAffine(0, (0.1, 0.1))])]
+    dataset = rqmf.Dataset(turning, views, target=["mask", "boxes:voc"])
+    assert bool(dataset.plan.python) == own_step
+    images, targets = next(iter(rqmf.Loader(dataset, 8, workers=1)))
+    assert [target["mask"].unique().tolist() for target in targets] == [[0, 7, 255], [0, 7]]
+    seen = [(images[v][i], targets[v]["mask"][i], targets[v]["boxes:voc"][i]) for v in (0, 1) for i in range(8)]
+    for sample in [dataset[0], *dataset.__getitems__([1, 6])]:
+        seen += [(image, target["mask"], target["boxes:voc"]) for image, target in zip(*sample, strict=True)]
+    for image, mask, boxes in seen:
+        assert mask.dtype == torch.int64 and ((image[1] > 0.5) == (mask == 7)).float().mean() > 0.97
+        assert np.allclose(boxes["boxes"], [bounds(mask == 7)], atol=1.5)
+
+
 def test_a_mask_has_its_own_values(tmp_path):
     palette = Image.fromarray(inside(np.uint8(15)))
     palette.putpalette(np.random.default_rng(0).integers(0, 256, 768).tolist())

@@ -44,13 +44,15 @@ func (t *table) weightsOf(i int) []int32 { return t.weights[i&-lanes*t.taps+i&(l
 // them, and random crops have only some hundreds of widths and heights.
 type tables struct {
 	maker  kernelMaker
-	recent [1024]*table
+	recent [2048]*table
 	others [2]table // for what is too large to keep, or would replace a table in use
 }
 
 // get returns a line's table, and leaves the table inUse as it is.
 func (all *tables) get(l line, inUse *table) *table {
-	place := 2 * l.size % len(all.recent)
+	const longest = 512
+	// Views of other sizes, and other filters, take other stretches of the places.
+	place := 2 * (l.size + 3*l.newSize + longest*int(l.filter.support)) % len(all.recent)
 	if l.reversed {
 		place++
 	}
@@ -58,7 +60,7 @@ func (all *tables) get(l line, inUse *table) *table {
 	switch {
 	case t != nil && t.line == l:
 		return t
-	case l.size >= len(all.recent)/2 || l.to-l.from >= len(all.recent)/2 || t != nil && t == inUse:
+	case l.size >= longest || l.to-l.from >= longest || t != nil && t == inUse:
 		if t = &all.others[0]; t == inUse {
 			t = &all.others[1]
 		}

@@ -57,7 +57,7 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 			c.Warp(m, image.Pt(1+r.IntN(300), 1+r.IntN(20)), f, Border{Fill: [3]byte{1, 2, 3}, Fades: r.IntN(3)})
 		}
 	}
-	each("vector/warp.cc", warp(Bilinear), warp(Bicubic))
+	each("vector/warp.cc", warp(Nearest), warp(Bilinear), warp(Bicubic))
 }
 
 // Pillow rounds through floats of both widths, and one step of hue shows as up to six levels.

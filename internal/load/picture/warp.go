@@ -28,11 +28,9 @@ func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, b Border) {
 		return
 	}
 	dst, src := c.Turn(to)
+	offset := warpMargin - 0.5 // from a place to the pixel whose middle is last before it
 	if f == Nearest {
-		for i, value := range fill {
-			WarpNearest(dst.Plane(i), to, src.Plane(i), src.Size, m, value)
-		}
-		return
+		m, offset, b.Fades = m.rounded(), warpMargin, 0
 	}
 	pixels, width := c.packWithMargins(src)
 	reach := 0.5 * float64(min(b.Fades, 1))
@@ -42,7 +40,7 @@ func (c *Canvas) Warp(m Matrix, to image.Point, f Filter, b Border) {
 		most := int(min(longestWalk, 1+furthestWalk/max(math.Abs(m[0]), math.Abs(m[3]))))
 		for x := from; x < end; x += most {
 			u, v := m.At(float64(x)+0.5, float64(y)+0.5)
-			pu, pv := fixed(u-0.5+warpMargin), fixed(v-0.5+warpMargin)
+			pu, pv := fixed(u+offset), fixed(v+offset)
 			const fraction = 1<<placeFraction - 1
 			w := walk{int32(pu & fraction), int32(pv & fraction), int32(fixed(m[0])), int32(fixed(m[3]))}
 			interpolate(row[x:], dst.Pitch, min(most, end-x), pixels, pv>>placeFraction*width+pu>>placeFraction, width, &w, f)
@@ -94,12 +92,23 @@ func span(n int, place func(int) float64, rises bool, start, end float64) (from,
 	return sort.Search(n, func(x int) bool { return place(x) >= start == rises }), sort.Search(n, func(x int) bool { return place(x) >= end == rises })
 }
 
-// WarpNearest fills a plane with the nearest values of another, by Pillow's rounded steps.
+// rounded has the first place and the steps by which Pillow finds nearest pixels. Its own sums are exact.
+func (m Matrix) rounded() Matrix {
+	round := func(x float64) float64 { return float64(fixed(x)) / (1 << placeFraction) }
+	for row := 0; row < len(m); row += 3 {
+		across, down, first := round(m[row]), round(m[row+1]), round(m[row+2]+m[row]/2+m[row+1]/2)
+		m[row], m[row+1], m[row+2] = across, down, first-across/2-down/2
+	}
+	return m
+}
+
+// WarpNearest fills a plane of any values with the nearest of another, as [Canvas.Warp] picks them.
 func WarpNearest[T any](dst []T, to image.Point, src []T, from image.Point, m Matrix, fill T) {
-	startU, startV := fixed(m[2]+m[0]/2+m[1]/2), fixed(m[5]+m[3]/2+m[4]/2)
+	m = m.rounded()
 	du, dv := fixed(m[0]), fixed(m[3])
 	for y := range to.Y {
-		u, v, row := startU+y*fixed(m[1]), startV+y*fixed(m[4]), dst[y*to.X:][:to.X]
+		startU, startV := m.At(0.5, float64(y)+0.5)
+		u, v, row := fixed(startU), fixed(startV), dst[y*to.X:][:to.X]
 		for x := range row {
 			if i, j := u>>placeFraction, v>>placeFraction; uint(i) < uint(from.X) && uint(j) < uint(from.Y) {
 				row[x] = src[j*from.X+i]
@@ -145,6 +154,9 @@ type walk struct{ u, v, du, dv int32 }
 func taps(place int32, f Filter) [4]int32 {
 	const one = 1 << tapFraction
 	d := place >> (placeFraction - tapFraction) & (one - 1)
+	if f == Nearest {
+		d = 0
+	}
 	if f != Bicubic {
 		return [4]int32{0, one - d, d, 0}
 	}

@@ -65,179 +65,185 @@ TEXT ·interpolateVector(SB), $288-97
 	LEAQ dst+0(FP), R12
 	MOVQ SP, AX; LEAQ 256(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
-	WORD $0x894c; BYTE $0xe7 // movq %r12, %rdi
 	LONG $0x24448b49; BYTE $0x20 // movq 32(%r12), %rax
 	WORD $0x01b3 // movb $1, %bl
 	LONG $0x08f88348 // cmpq $8, %rax
-	LONG $0x093c8c0f; WORD $0x0000 // jl BB9
+	LONG $0x0a9e8c0f; WORD $0x0000 // jl BB10
 	BYTE $0x55 // pushq %rbp
 	LONG $0x90ec8148; WORD $0x0000; BYTE $0x00 // subq $144, %rsp
-	LONG $0x40778b4c // movq 64(%rdi), %r14
-	LONG $0x484f8b48 // movq 72(%rdi), %rcx
-	LONG $0x50578b48 // movq 80(%rdi), %rdx
-	WORD $0x6348; BYTE $0x2a // movslq (%rdx), %rbp
-	LONG $0xff788d4c // leaq -1(%rax), %r15
-	LONG $0x08726348 // movslq 8(%rdx), %rsi
-	WORD $0x894d; BYTE $0xfa // movq %r15, %r10
-	LONG $0xd6af0f4c // imulq %rsi, %r10
-	WORD $0x0149; BYTE $0xea // addq %rbp, %r10
-	WORD $0x894d; BYTE $0xd3 // movq %r10, %r11
+	LONG $0x24448b4d; BYTE $0x40 // movq 64(%r12), %r8
+	LONG $0x24548b49; BYTE $0x48 // movq 72(%r12), %rdx
+	LONG $0x24548b4d; BYTE $0x50 // movq 80(%r12), %r10
+	WORD $0x6349; BYTE $0x0a // movslq (%r10), %rcx
+	LONG $0xff588d4c // leaq -1(%rax), %r11
+	LONG $0x08726349 // movslq 8(%r10), %rsi
+	LONG $0xf3af0f49 // imulq %r11, %rsi
+	WORD $0x0148; BYTE $0xce // addq %rcx, %rsi
+	WORD $0x8948; BYTE $0xf7 // movq %rsi, %rdi
+	LONG $0x10ffc148 // sarq $16, %rdi
+	LONG $0x044a6349 // movslq 4(%r10), %rcx
+	LONG $0x0c4a634d // movslq 12(%r10), %r9
+	LONG $0xcbaf0f4d // imulq %r11, %r9
+	WORD $0x0149; BYTE $0xc9 // addq %rcx, %r9
+	WORD $0x894d; BYTE $0xcb // movq %r9, %r11
 	LONG $0x10fbc149 // sarq $16, %r11
-	LONG $0x0462634c // movslq 4(%rdx), %r12
-	LONG $0x0c42634c // movslq 12(%rdx), %r8
-	LONG $0xf8af0f4d // imulq %r8, %r15
-	WORD $0x014d; BYTE $0xe7 // addq %r12, %r15
-	WORD $0x894c; BYTE $0xfa // movq %r15, %rdx
-	LONG $0x10fac148 // sarq $16, %rdx
-	WORD $0x894d; BYTE $0xd9 // movq %r11, %r9
+	WORD $0x8948; BYTE $0xf9 // movq %rdi, %rcx
+	LONG $0x3ff9c148 // sarq $63, %rcx
+	WORD $0x2148; BYTE $0xf9 // andq %rdi, %rcx
+	WORD $0x894d; BYTE $0xde // movq %r11, %r14
+	LONG $0x3ffec149 // sarq $63, %r14
+	WORD $0x214d; BYTE $0xde // andq %r11, %r14
+	WORD $0xff49; BYTE $0xce // decq %r14
+	LONG $0xf2af0f4c // imulq %rdx, %r14
+	WORD $0x014c; BYTE $0xc1 // addq %r8, %rcx
+	WORD $0x014c; BYTE $0xf1 // addq %r14, %rcx
+	WORD $0xff48; BYTE $0xc9 // decq %rcx
+	LONG $0x0a26880f; WORD $0x0000 // js BB9
+	LONG $0x244c8b49; BYTE $0x18 // movq 24(%r12), %rcx
+	LONG $0x48348d4c // leaq (%rax,%rcx,2), %r14
+	LONG $0x2474394d; BYTE $0x08 // cmpq %r14, 8(%r12)
+	LONG $0x0a128c0f; WORD $0x0000 // jl BB9
+	LONG $0x24748b4d; BYTE $0x30 // movq 48(%r12), %r14
 	LONG $0x3ff9c149 // sarq $63, %r9
-	WORD $0x214d; BYTE $0xd9 // andq %r11, %r9
-	WORD $0x8949; BYTE $0xd5 // movq %rdx, %r13
-	LONG $0x3ffdc149 // sarq $63, %r13
-	WORD $0x2149; BYTE $0xd5 // andq %rdx, %r13
-	WORD $0xff49; BYTE $0xcd // decq %r13
-	LONG $0xe9af0f4c // imulq %rcx, %r13
-	WORD $0x014d; BYTE $0xf1 // addq %r14, %r9
-	WORD $0x014d; BYTE $0xe9 // addq %r13, %r9
-	WORD $0xff49; BYTE $0xc9 // decq %r9
-	LONG $0x08c4880f; WORD $0x0000 // js BB8
-	LONG $0x184f8b4c // movq 24(%rdi), %r9
-	LONG $0x482c8d4e // leaq (%rax,%r9,2), %r13
-	LONG $0x086f394c // cmpq %r13, 8(%rdi)
-	LONG $0x08b28c0f; WORD $0x0000 // jl BB8
-	LONG $0x3fffc149 // sarq $63, %r15
-	LONG $0xf280e2c4; BYTE $0xd2 // andnq %rdx, %r15, %rdx
-	LONG $0x02c28348 // addq $2, %rdx
-	LONG $0xd1af0f48 // imulq %rcx, %rdx
-	LONG $0x3ffac149 // sarq $63, %r10
-	LONG $0xf2a842c4; BYTE $0xd3 // andnq %r11, %r10, %r10
-	WORD $0x014d; BYTE $0xf2 // addq %r14, %r10
-	WORD $0x0149; BYTE $0xd2 // addq %rdx, %r10
-	QUAD $0x0000001095148d4a // leaq 16(,%r10,4), %rdx
-	LONG $0x30573b48 // cmpq 48(%rdi), %rdx
-	LONG $0x08808f0f; WORD $0x0000 // jg BB8
-	WORD $0x8b4c; BYTE $0x17 // movq (%rdi), %r10
-	LONG $0x28578b48 // movq 40(%rdi), %rdx
-	LONG $0x091c8d4f // leaq (%r9,%r9), %r11
-	LONG $0x587f8348; BYTE $0x03 // cmpq $3, 88(%rdi)
-	LONG $0x059c850f; WORD $0x0000 // jne BB11
-	LONG $0x247c8948; BYTE $0x18 // movq %rdi, 24(%rsp)
-	WORD $0x8948; BYTE $0xcb // movq %rcx, %rbx
-	WORD $0xf748; BYTE $0xd3 // notq %rbx
-	WORD $0x0149; BYTE $0xde // addq %rbx, %r14
-	LONG $0xb21c8d4a // leaq (%rdx,%r14,4), %rbx
-	LONG $0xc66ef9c5 // vmovd %esi, %xmm0
+	LONG $0xf2b042c4; BYTE $0xcb // andnq %r11, %r9, %r9
+	LONG $0x02c18349 // addq $2, %r9
+	LONG $0xcaaf0f4c // imulq %rdx, %r9
+	LONG $0x3ffec148 // sarq $63, %rsi
+	LONG $0xf2c8e2c4; BYTE $0xf7 // andnq %rdi, %rsi, %rsi
+	WORD $0x014c; BYTE $0xc6 // addq %r8, %rsi
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
+	QUAD $0x00000010b5348d48 // leaq 16(,%rsi,4), %rsi
+	WORD $0x394c; BYTE $0xf6 // cmpq %r14, %rsi
+	LONG $0x09dc8f0f; WORD $0x0000 // jg BB9
+	LONG $0x24348b49 // movq (%r12), %rsi
+	LONG $0x245c8b4d; BYTE $0x28 // movq 40(%r12), %r11
+	LONG $0x244c8b4d; BYTE $0x58 // movq 88(%r12), %r9
+	LONG $0x093c8d48 // leaq (%rcx,%rcx), %rdi
+	LONG $0x83048d4f // leaq (%r11,%r8,4), %r8
+	WORD $0x854d; BYTE $0xc9 // testq %r9, %r9
+	LONG $0x05c9840f; WORD $0x0000 // je BB16
+	LONG $0x03f98349 // cmpq $3, %r9
+	LONG $0x06cc850f; WORD $0x0000 // jne BB12
+	LONG $0x2464894c; BYTE $0x18 // movq %r12, 24(%rsp)
+	WORD $0x8b4d; BYTE $0x22 // movq (%r10), %r12
+	LONG $0x08528b4d // movq 8(%r10), %r10
+	QUAD $0x00000000950c8d4c // leaq (,%rdx,4), %r9
+	WORD $0x294d; BYTE $0xc8 // subq %r9, %r8
+	LONG $0xfcc08349 // addq $-4, %r8
+	WORD $0x894d; BYTE $0xe3 // movq %r12, %r11
+	LONG $0x20ebc149 // shrq $32, %r11
+	WORD $0x894c; BYTE $0xd3 // movq %r10, %rbx
+	LONG $0x20ebc148 // shrq $32, %rbx
+	LONG $0x6e79c1c4; BYTE $0xc2 // vmovd %r10d, %xmm0
 	LONG $0x587de2c4; BYTE $0xc0 // vpbroadcastd %xmm0, %ymm0
-	QUAD $0x0008560d217de2c4; BYTE $0x00 // vpmovsxbd CPI8(%rip), %ymm1
+	QUAD $0x0009890d217de2c4; BYTE $0x00 // vpmovsxbd CPI8(%rip), %ymm1
 	LONG $0x407de2c4; BYTE $0xc1 // vpmulld %ymm1, %ymm0, %ymm0
 	LONG $0x447ffdc5; WORD $0x4024 // vmovdqa %ymm0, 64(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xd0 // vmovd %r8d, %xmm2
+	LONG $0xd36ef9c5 // vmovd %ebx, %xmm2
 	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
 	LONG $0x406de2c4; BYTE $0xc1 // vpmulld %ymm1, %ymm2, %ymm0
 	LONG $0x447ffdc5; WORD $0x2024 // vmovdqa %ymm0, 32(%rsp)
 	LONG $0xf8c08348 // addq $-8, %rax
 	LONG $0x24748d4c; BYTE $0x70 // leaq 112(%rsp), %r14
-	LONG $0xd16ef9c5 // vmovd %ecx, %xmm2
+	LONG $0xd26ef9c5 // vmovd %edx, %xmm2
 	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
-	QUAD $0x000000008d148d48 // leaq (,%rcx,4), %rdx
-	LONG $0x523c8d4c // leaq (%rdx,%rdx,2), %r15
-	WORD $0x014d; BYTE $0xd1 // addq %r10, %r9
-	WORD $0x014d; BYTE $0xd3 // addq %r10, %r11
+	LONG $0x493c8d4f // leaq (%r9,%r9,2), %r15
+	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
 	WORD $0x3145; BYTE $0xed // xorl %r13d, %r13d
-	QUAD $0x00080e1d587de2c4; BYTE $0x00 // vpbroadcastd CPI1(%rip), %ymm3
-	QUAD $0x00080925587de2c4; BYTE $0x00 // vpbroadcastd CPI6(%rip), %ymm4
-	QUAD $0x00080c2d5a7de2c4; BYTE $0x00 // vbroadcasti128 CPI9(%rip), %ymm5
-	QUAD $0x000813355a7de2c4; BYTE $0x00 // vbroadcasti128 CPI10(%rip), %ymm6
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB6:
-	WORD $0xf289 // movl %esi, %edx
-	LONG $0xd5af0f41 // imull %r13d, %edx
-	WORD $0x8948; BYTE $0xef // movq %rbp, %rdi
-	WORD $0xea01 // addl %ebp, %edx
-	LONG $0xca6e79c5 // vmovd %edx, %xmm9
+	QUAD $0x00094d1d587de2c4; BYTE $0x00 // vpbroadcastd CPI3(%rip), %ymm3
+	QUAD $0x00094825587de2c4; BYTE $0x00 // vpbroadcastd CPI4(%rip), %ymm4
+	QUAD $0x0009472d5a7de2c4; BYTE $0x00 // vbroadcasti128 CPI9(%rip), %ymm5
+	QUAD $0x00094e355a7de2c4; BYTE $0x00 // vbroadcasti128 CPI10(%rip), %ymm6
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
+// BB7:
+	WORD $0x8945; BYTE $0xe9 // movl %r13d, %r9d
+	LONG $0xcaaf0f45 // imull %r10d, %r9d
+	WORD $0x0145; BYTE $0xe1 // addl %r12d, %r9d
+	LONG $0x6e7941c4; BYTE $0xc9 // vmovd %r9d, %xmm9
 	LONG $0x587d42c4; BYTE $0xc9 // vpbroadcastd %xmm9, %ymm9
-	LONG $0x6cfe35c5; WORD $0x4024 // vpaddd 64(%rsp), %ymm9, %ymm13
-	WORD $0x8944; BYTE $0xc2 // movl %r8d, %edx
-	LONG $0xd5af0f41 // imull %r13d, %edx
-	WORD $0x0144; BYTE $0xe2 // addl %r12d, %edx
-	LONG $0xca6e79c5 // vmovd %edx, %xmm9
-	LONG $0x587d42c4; BYTE $0xc9 // vpbroadcastd %xmm9, %ymm9
-	LONG $0x74fe35c5; WORD $0x2024 // vpaddd 32(%rsp), %ymm9, %ymm14
-	LONG $0x7235c1c4; WORD $0x02d5 // vpsrld $2, %ymm13, %ymm9
+	LONG $0x4cfe35c5; WORD $0x4024 // vpaddd 64(%rsp), %ymm9, %ymm9
+	WORD $0x8945; BYTE $0xe9 // movl %r13d, %r9d
+	LONG $0xcbaf0f44 // imull %ebx, %r9d
+	WORD $0x0145; BYTE $0xd9 // addl %r11d, %r9d
+	LONG $0x6e7941c4; BYTE $0xd1 // vmovd %r9d, %xmm10
+	LONG $0x587d42c4; BYTE $0xd2 // vpbroadcastd %xmm10, %ymm10
+	LONG $0x54fe2dc5; WORD $0x2024 // vpaddd 32(%rsp), %ymm10, %ymm10
+	LONG $0x7225c1c4; WORD $0x10e2 // vpsrad $16, %ymm10, %ymm11
+	LONG $0x402562c4; BYTE $0xda // vpmulld %ymm2, %ymm11, %ymm11
+	LONG $0x721dc1c4; WORD $0x10e1 // vpsrad $16, %ymm9, %ymm12
+	LONG $0xfe2541c4; BYTE $0xec // vpaddd %ymm12, %ymm11, %ymm13
+	LONG $0x7235c1c4; WORD $0x02d1 // vpsrld $2, %ymm9, %ymm9
 	LONG $0xcbdb35c5 // vpand %ymm3, %ymm9, %ymm9
-	LONG $0xf53541c4; BYTE $0xd1 // vpmaddwd %ymm9, %ymm9, %ymm10
-	LONG $0x722dc1c4; WORD $0x0ed2 // vpsrld $14, %ymm10, %ymm10
-	LONG $0xf52d41c4; BYTE $0xd9 // vpmaddwd %ymm9, %ymm10, %ymm11
+	LONG $0xf53541c4; BYTE $0xd9 // vpmaddwd %ymm9, %ymm9, %ymm11
 	LONG $0x721dc1c4; WORD $0x0ed3 // vpsrld $14, %ymm11, %ymm12
-	LONG $0xfe2d41c4; BYTE $0xda // vpaddd %ymm10, %ymm10, %ymm11
-	LONG $0xfe3541c4; BYTE $0xfc // vpaddd %ymm12, %ymm9, %ymm15
+	LONG $0xf51d41c4; BYTE $0xd9 // vpmaddwd %ymm9, %ymm12, %ymm11
+	LONG $0x720dc1c4; WORD $0x0ed3 // vpsrld $14, %ymm11, %ymm14
+	LONG $0xfe1d41c4; BYTE $0xdc // vpaddd %ymm12, %ymm12, %ymm11
+	LONG $0xfe3541c4; BYTE $0xfe // vpaddd %ymm14, %ymm9, %ymm15
 	LONG $0xfa2541c4; BYTE $0xff // vpsubd %ymm15, %ymm11, %ymm15
-	LONG $0xfa1d41c4; BYTE $0xdb // vpsubd %ymm11, %ymm12, %ymm11
+	LONG $0xfa0d41c4; BYTE $0xdb // vpsubd %ymm11, %ymm14, %ymm11
 	LONG $0x7225c1c4; WORD $0x10f3 // vpslld $16, %ymm11, %ymm11
 	LONG $0x0e0543c4; WORD $0xaadb // vpblendw $170, %ymm11, %ymm15, %ymm11
 	LONG $0xdcfe25c5 // vpaddd %ymm4, %ymm11, %ymm11
-	LONG $0xfe2d41c4; BYTE $0xc9 // vpaddd %ymm9, %ymm10, %ymm9
-	LONG $0xfa3541c4; BYTE $0xcc // vpsubd %ymm12, %ymm9, %ymm9
-	LONG $0xfa1d41c4; BYTE $0xd2 // vpsubd %ymm10, %ymm12, %ymm10
-	LONG $0x722dc1c4; WORD $0x10f2 // vpslld $16, %ymm10, %ymm10
-	LONG $0x0e3543c4; WORD $0xaae2 // vpblendw $170, %ymm10, %ymm9, %ymm12
-	LONG $0x7235c1c4; WORD $0x02d6 // vpsrld $2, %ymm14, %ymm9
+	LONG $0xfe1d41c4; BYTE $0xc9 // vpaddd %ymm9, %ymm12, %ymm9
+	LONG $0xfa3541c4; BYTE $0xce // vpsubd %ymm14, %ymm9, %ymm9
+	LONG $0xfa0d41c4; BYTE $0xe4 // vpsubd %ymm12, %ymm14, %ymm12
+	LONG $0x721dc1c4; WORD $0x10f4 // vpslld $16, %ymm12, %ymm12
+	LONG $0x0e3543c4; WORD $0xaae4 // vpblendw $170, %ymm12, %ymm9, %ymm12
+	LONG $0x7235c1c4; WORD $0x02d2 // vpsrld $2, %ymm10, %ymm9
 	LONG $0xcbdb35c5 // vpand %ymm3, %ymm9, %ymm9
 	LONG $0xf53541c4; BYTE $0xd1 // vpmaddwd %ymm9, %ymm9, %ymm10
+	LONG $0x720dc1c4; WORD $0x0ed2 // vpsrld $14, %ymm10, %ymm14
+	LONG $0xf50d41c4; BYTE $0xd1 // vpmaddwd %ymm9, %ymm14, %ymm10
 	LONG $0x7205c1c4; WORD $0x0ed2 // vpsrld $14, %ymm10, %ymm15
-	LONG $0xf50541c4; BYTE $0xd1 // vpmaddwd %ymm9, %ymm15, %ymm10
-	LONG $0x7245c1c4; WORD $0x0ed2 // vpsrld $14, %ymm10, %ymm7
-	LONG $0xfe0541c4; BYTE $0xd7 // vpaddd %ymm15, %ymm15, %ymm10
-	LONG $0xc7fe35c5 // vpaddd %ymm7, %ymm9, %ymm8
-	LONG $0xfa2d41c4; BYTE $0xc0 // vpsubd %ymm8, %ymm10, %ymm8
-	LONG $0xfa4541c4; BYTE $0xd2 // vpsubd %ymm10, %ymm7, %ymm10
+	LONG $0xfe0d41c4; BYTE $0xd6 // vpaddd %ymm14, %ymm14, %ymm10
+	LONG $0xfe35c1c4; BYTE $0xff // vpaddd %ymm15, %ymm9, %ymm7
+	LONG $0xfffaadc5 // vpsubd %ymm7, %ymm10, %ymm7
+	LONG $0xfa0541c4; BYTE $0xd2 // vpsubd %ymm10, %ymm15, %ymm10
 	LONG $0x722dc1c4; WORD $0x10f2 // vpslld $16, %ymm10, %ymm10
-	LONG $0x0e3d43c4; WORD $0xaac2 // vpblendw $170, %ymm10, %ymm8, %ymm8
-	LONG $0xd4fe3dc5 // vpaddd %ymm4, %ymm8, %ymm10
-	LONG $0xfe0541c4; BYTE $0xc1 // vpaddd %ymm9, %ymm15, %ymm8
-	LONG $0xc7fa3dc5 // vpsubd %ymm7, %ymm8, %ymm8
+	LONG $0x0e45c3c4; WORD $0xaafa // vpblendw $170, %ymm10, %ymm7, %ymm7
+	LONG $0xd4fe45c5 // vpaddd %ymm4, %ymm7, %ymm10
+	LONG $0xfe0dc1c4; BYTE $0xf9 // vpaddd %ymm9, %ymm14, %ymm7
 	LONG $0xfa45c1c4; BYTE $0xff // vpsubd %ymm15, %ymm7, %ymm7
-	LONG $0xf772c5c5; BYTE $0x10 // vpslld $16, %ymm7, %ymm7
-	LONG $0x0e3d63c4; WORD $0xaacf // vpblendw $170, %ymm7, %ymm8, %ymm9
-	LONG $0x7245c1c4; WORD $0x10e6 // vpsrad $16, %ymm14, %ymm7
-	LONG $0x4045e2c4; BYTE $0xfa // vpmulld %ymm2, %ymm7, %ymm7
-	LONG $0x723dc1c4; WORD $0x10e5 // vpsrad $16, %ymm13, %ymm8
-	LONG $0xfffebdc5 // vpaddd %ymm7, %ymm8, %ymm7
-	LONG $0x7c7ffec5; WORD $0x7024 // vmovdqu %ymm7, 112(%rsp)
-	WORD $0x6349; BYTE $0x16 // movslq (%r14), %rdx
-	LONG $0x932c8d48 // leaq (%rbx,%rdx,4), %rbp
-	LONG $0x3c6ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm7
-	LONG $0x10566349 // movslq 16(%r14), %rdx
-	LONG $0x3845e3c4; WORD $0x933c; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm7, %ymm7
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
+	LONG $0xfa0541c4; BYTE $0xce // vpsubd %ymm14, %ymm15, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0x0e4543c4; WORD $0xaac9 // vpblendw $170, %ymm9, %ymm7, %ymm9
+	LONG $0x6c7f7ec5; WORD $0x7024 // vmovdqu %ymm13, 112(%rsp)
+	WORD $0x634d; BYTE $0x0e // movslq (%r14), %r9
+	LONG $0x882c8d4b // leaq (%r8,%r9,4), %rbp
+	LONG $0x6f7a81c4; WORD $0x883c // vmovdqu (%r8,%r9,4), %xmm7
+	LONG $0x104e634d // movslq 16(%r14), %r9
+	LONG $0x384583c4; WORD $0x883c; BYTE $0x01 // vinserti128 $1, (%r8,%r9,4), %ymm7, %ymm7
+	LONG $0x880c8d4f // leaq (%r8,%r9,4), %r9
 	LONG $0x707d41c4; WORD $0x00f3 // vpshufd $0, %ymm11, %ymm14
 	LONG $0x707d41c4; WORD $0x00ec // vpshufd $0, %ymm12, %ymm13
-	LONG $0x004562c4; BYTE $0xc5 // vpshufb %ymm5, %ymm7, %ymm8
-	LONG $0xf53d41c4; BYTE $0xc6 // vpmaddwd %ymm14, %ymm8, %ymm8
+	LONG $0x004562c4; BYTE $0xfd // vpshufb %ymm5, %ymm7, %ymm15
+	LONG $0xf50541c4; BYTE $0xfe // vpmaddwd %ymm14, %ymm15, %ymm15
 	LONG $0x0045e2c4; BYTE $0xfe // vpshufb %ymm6, %ymm7, %ymm7
 	LONG $0xfff595c5 // vpmaddwd %ymm7, %ymm13, %ymm7
-	LONG $0xfffebdc5 // vpaddd %ymm7, %ymm8, %ymm7
+	LONG $0xfffe85c5 // vpaddd %ymm7, %ymm15, %ymm7
 	LONG $0xd772c5c5; BYTE $0x08 // vpsrld $8, %ymm7, %ymm7
-	LONG $0x446f7ac5; WORD $0x008d // vmovdqu (%rbp,%rcx,4), %xmm8
-	LONG $0x383d63c4; WORD $0x8a04; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm8, %ymm8
-	LONG $0x003d62c4; BYTE $0xfd // vpshufb %ymm5, %ymm8, %ymm15
-	LONG $0xf50541c4; BYTE $0xfe // vpmaddwd %ymm14, %ymm15, %ymm15
-	LONG $0x003d62c4; BYTE $0xc6 // vpshufb %ymm6, %ymm8, %ymm8
-	LONG $0xf53d41c4; BYTE $0xc5 // vpmaddwd %ymm13, %ymm8, %ymm8
-	LONG $0xfe3d41c4; BYTE $0xc7 // vpaddd %ymm15, %ymm8, %ymm8
+	LONG $0x7c6f7ac5; WORD $0x0095 // vmovdqu (%rbp,%rdx,4), %xmm15
+	LONG $0x380543c4; WORD $0x913c; BYTE $0x01 // vinserti128 $1, (%r9,%rdx,4), %ymm15, %ymm15
+	LONG $0x000562c4; BYTE $0xc5 // vpshufb %ymm5, %ymm15, %ymm8
+	LONG $0xf53d41c4; BYTE $0xc6 // vpmaddwd %ymm14, %ymm8, %ymm8
+	LONG $0x000562c4; BYTE $0xfe // vpshufb %ymm6, %ymm15, %ymm15
+	LONG $0xf50541c4; BYTE $0xfd // vpmaddwd %ymm13, %ymm15, %ymm15
+	LONG $0xfe0541c4; BYTE $0xc0 // vpaddd %ymm8, %ymm15, %ymm8
 	LONG $0x723dc1c4; WORD $0x08f0 // vpslld $8, %ymm8, %ymm8
 	LONG $0x0e45c3c4; WORD $0xaaf8 // vpblendw $170, %ymm8, %ymm7, %ymm7
 	LONG $0x707d41c4; WORD $0x00c2 // vpshufd $0, %ymm10, %ymm8
 	LONG $0xfff5bdc5 // vpmaddwd %ymm7, %ymm8, %ymm7
-	LONG $0x446f7ac5; WORD $0x00cd // vmovdqu (%rbp,%rcx,8), %xmm8
-	LONG $0x383d63c4; WORD $0xca04; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,8), %ymm8, %ymm8
+	LONG $0x446f7ac5; WORD $0x00d5 // vmovdqu (%rbp,%rdx,8), %xmm8
+	LONG $0x383d43c4; WORD $0xd104; BYTE $0x01 // vinserti128 $1, (%r9,%rdx,8), %ymm8, %ymm8
 	LONG $0x003d62c4; BYTE $0xfd // vpshufb %ymm5, %ymm8, %ymm15
 	LONG $0xf50541c4; BYTE $0xfe // vpmaddwd %ymm14, %ymm15, %ymm15
 	LONG $0x003d62c4; BYTE $0xc6 // vpshufb %ymm6, %ymm8, %ymm8
 	LONG $0xf53d41c4; BYTE $0xc5 // vpmaddwd %ymm13, %ymm8, %ymm8
 	LONG $0xfe3d41c4; BYTE $0xc7 // vpaddd %ymm15, %ymm8, %ymm8
 	LONG $0x6f7a41c4; WORD $0x2f3c // vmovdqu (%r15,%rbp), %xmm15
-	LONG $0x380543c4; WORD $0x173c; BYTE $0x01 // vinserti128 $1, (%r15,%rdx), %ymm15, %ymm15
+	LONG $0x380503c4; WORD $0x0f3c; BYTE $0x01 // vinserti128 $1, (%r15,%r9), %ymm15, %ymm15
 	LONG $0x723dc1c4; WORD $0x08d0 // vpsrld $8, %ymm8, %ymm8
 	LONG $0x0005e2c4; BYTE $0xc5 // vpshufb %ymm5, %ymm15, %ymm0
 	LONG $0xc0f58dc5 // vpmaddwd %ymm0, %ymm14, %ymm0
@@ -249,12 +255,12 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x707d41c4; WORD $0x00c1 // vpshufd $0, %ymm9, %ymm8
 	LONG $0xc0f5bdc5 // vpmaddwd %ymm0, %ymm8, %ymm0
 	LONG $0xeffe7dc5 // vpaddd %ymm7, %ymm0, %ymm13
-	LONG $0x04566349 // movslq 4(%r14), %rdx
+	LONG $0x044e634d // movslq 4(%r14), %r9
 	LONG $0x146e6349 // movslq 20(%r14), %rbp
-	LONG $0x046ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm0
-	LONG $0x387de3c4; WORD $0xab04; BYTE $0x01 // vinserti128 $1, (%rbx,%rbp,4), %ymm0, %ymm0
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0xab2c8d48 // leaq (%rbx,%rbp,4), %rbp
+	LONG $0x6f7a81c4; WORD $0x8804 // vmovdqu (%r8,%r9,4), %xmm0
+	LONG $0x387dc3c4; WORD $0xa804; BYTE $0x01 // vinserti128 $1, (%r8,%rbp,4), %ymm0, %ymm0
+	LONG $0x880c8d4f // leaq (%r8,%r9,4), %r9
+	LONG $0xa82c8d49 // leaq (%r8,%rbp,4), %rbp
 	LONG $0x707d41c4; WORD $0x55fb // vpshufd $85, %ymm11, %ymm15
 	LONG $0x707d41c4; WORD $0x55f4 // vpshufd $85, %ymm12, %ymm14
 	LONG $0x007de2c4; BYTE $0xfd // vpshufb %ymm5, %ymm0, %ymm7
@@ -262,8 +268,8 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x007de2c4; BYTE $0xc6 // vpshufb %ymm6, %ymm0, %ymm0
 	LONG $0xc0f58dc5 // vpmaddwd %ymm0, %ymm14, %ymm0
 	LONG $0xc7fefdc5 // vpaddd %ymm7, %ymm0, %ymm0
-	LONG $0x3c6ffac5; BYTE $0x8a // vmovdqu (%rdx,%rcx,4), %xmm7
-	QUAD $0x01008d7c3845e3c4 // vinserti128 $1, (%rbp,%rcx,4), %ymm7, %ymm7
+	LONG $0x6f7ac1c4; WORD $0x913c // vmovdqu (%r9,%rdx,4), %xmm7
+	QUAD $0x0100957c3845e3c4 // vinserti128 $1, (%rbp,%rdx,4), %ymm7, %ymm7
 	LONG $0xd072fdc5; BYTE $0x08 // vpsrld $8, %ymm0, %ymm0
 	LONG $0x004562c4; BYTE $0xc5 // vpshufb %ymm5, %ymm7, %ymm8
 	LONG $0xf53d41c4; BYTE $0xc7 // vpmaddwd %ymm15, %ymm8, %ymm8
@@ -273,8 +279,8 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xf772c5c5; BYTE $0x08 // vpslld $8, %ymm7, %ymm7
 	LONG $0x0e7de3c4; WORD $0xaac7 // vpblendw $170, %ymm7, %ymm0, %ymm0
 	LONG $0x707dc1c4; WORD $0x55fa // vpshufd $85, %ymm10, %ymm7
-	LONG $0x046f7ac5; BYTE $0xca // vmovdqu (%rdx,%rcx,8), %xmm8
-	QUAD $0x0100cd44383d63c4 // vinserti128 $1, (%rbp,%rcx,8), %ymm8, %ymm8
+	LONG $0x6f7a41c4; WORD $0xd104 // vmovdqu (%r9,%rdx,8), %xmm8
+	QUAD $0x0100d544383d63c4 // vinserti128 $1, (%rbp,%rdx,8), %ymm8, %ymm8
 	LONG $0xc7f5fdc5 // vpmaddwd %ymm7, %ymm0, %ymm0
 	LONG $0x003de2c4; BYTE $0xfd // vpshufb %ymm5, %ymm8, %ymm7
 	LONG $0xfff585c5 // vpmaddwd %ymm7, %ymm15, %ymm7
@@ -282,7 +288,7 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xf53d41c4; BYTE $0xc6 // vpmaddwd %ymm14, %ymm8, %ymm8
 	LONG $0xfffebdc5 // vpaddd %ymm7, %ymm8, %ymm7
 	LONG $0xd772c5c5; BYTE $0x08 // vpsrld $8, %ymm7, %ymm7
-	LONG $0x6f7a41c4; WORD $0x1704 // vmovdqu (%r15,%rdx), %xmm8
+	LONG $0x6f7a01c4; WORD $0x0f04 // vmovdqu (%r15,%r9), %xmm8
 	LONG $0x383d43c4; WORD $0x2f04; BYTE $0x01 // vinserti128 $1, (%r15,%rbp), %ymm8, %ymm8
 	LONG $0x003de2c4; BYTE $0xcd // vpshufb %ymm5, %ymm8, %ymm1
 	LONG $0xc9f585c5 // vpmaddwd %ymm1, %ymm15, %ymm1
@@ -297,12 +303,12 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x7275c1c4; WORD $0x14e5 // vpsrad $20, %ymm13, %ymm1
 	LONG $0xe072fdc5; BYTE $0x14 // vpsrad $20, %ymm0, %ymm0
 	LONG $0xe86b75c5 // vpackssdw %ymm0, %ymm1, %ymm13
-	LONG $0x08566349 // movslq 8(%r14), %rdx
+	LONG $0x084e634d // movslq 8(%r14), %r9
 	LONG $0x186e6349 // movslq 24(%r14), %rbp
-	LONG $0x046ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm0
-	LONG $0x387de3c4; WORD $0xab04; BYTE $0x01 // vinserti128 $1, (%rbx,%rbp,4), %ymm0, %ymm0
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0xab2c8d48 // leaq (%rbx,%rbp,4), %rbp
+	LONG $0x6f7a81c4; WORD $0x8804 // vmovdqu (%r8,%r9,4), %xmm0
+	LONG $0x387dc3c4; WORD $0xa804; BYTE $0x01 // vinserti128 $1, (%r8,%rbp,4), %ymm0, %ymm0
+	LONG $0x880c8d4f // leaq (%r8,%r9,4), %r9
+	LONG $0xa82c8d49 // leaq (%r8,%rbp,4), %rbp
 	LONG $0x707d41c4; WORD $0xaafb // vpshufd $170, %ymm11, %ymm15
 	LONG $0x707d41c4; WORD $0xaaf4 // vpshufd $170, %ymm12, %ymm14
 	LONG $0x007de2c4; BYTE $0xcd // vpshufb %ymm5, %ymm0, %ymm1
@@ -310,8 +316,8 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x007de2c4; BYTE $0xc6 // vpshufb %ymm6, %ymm0, %ymm0
 	LONG $0xc0f58dc5 // vpmaddwd %ymm0, %ymm14, %ymm0
 	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
-	LONG $0x0c6ffac5; BYTE $0x8a // vmovdqu (%rdx,%rcx,4), %xmm1
-	QUAD $0x01008d4c3875e3c4 // vinserti128 $1, (%rbp,%rcx,4), %ymm1, %ymm1
+	LONG $0x6f7ac1c4; WORD $0x910c // vmovdqu (%r9,%rdx,4), %xmm1
+	QUAD $0x0100954c3875e3c4 // vinserti128 $1, (%rbp,%rdx,4), %ymm1, %ymm1
 	LONG $0xd072fdc5; BYTE $0x08 // vpsrld $8, %ymm0, %ymm0
 	LONG $0x0075e2c4; BYTE $0xfd // vpshufb %ymm5, %ymm1, %ymm7
 	LONG $0xfff585c5 // vpmaddwd %ymm7, %ymm15, %ymm7
@@ -321,14 +327,14 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xf172f5c5; BYTE $0x08 // vpslld $8, %ymm1, %ymm1
 	LONG $0x0e7de3c4; WORD $0xaac1 // vpblendw $170, %ymm1, %ymm0, %ymm0
 	LONG $0x707dc1c4; WORD $0xaaca // vpshufd $170, %ymm10, %ymm1
-	LONG $0x3c6ffac5; BYTE $0xca // vmovdqu (%rdx,%rcx,8), %xmm7
-	QUAD $0x0100cd7c3845e3c4 // vinserti128 $1, (%rbp,%rcx,8), %ymm7, %ymm7
+	LONG $0x6f7ac1c4; WORD $0xd13c // vmovdqu (%r9,%rdx,8), %xmm7
+	QUAD $0x0100d57c3845e3c4 // vinserti128 $1, (%rbp,%rdx,8), %ymm7, %ymm7
 	LONG $0xc1f5fdc5 // vpmaddwd %ymm1, %ymm0, %ymm0
 	LONG $0x0045e2c4; BYTE $0xcd // vpshufb %ymm5, %ymm7, %ymm1
 	LONG $0xc9f585c5 // vpmaddwd %ymm1, %ymm15, %ymm1
 	LONG $0x0045e2c4; BYTE $0xfe // vpshufb %ymm6, %ymm7, %ymm7
 	LONG $0xfff58dc5 // vpmaddwd %ymm7, %ymm14, %ymm7
-	LONG $0x6f7a41c4; WORD $0x1704 // vmovdqu (%r15,%rdx), %xmm8
+	LONG $0x6f7a01c4; WORD $0x0f04 // vmovdqu (%r15,%r9), %xmm8
 	LONG $0x383d43c4; WORD $0x2f04; BYTE $0x01 // vinserti128 $1, (%r15,%rbp), %ymm8, %ymm8
 	LONG $0xc9fec5c5 // vpaddd %ymm1, %ymm7, %ymm1
 	LONG $0x003de2c4; BYTE $0xfd // vpshufb %ymm5, %ymm8, %ymm7
@@ -342,12 +348,12 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x707dc1c4; WORD $0xaaf9 // vpshufd $170, %ymm9, %ymm7
 	LONG $0xcff5f5c5 // vpmaddwd %ymm7, %ymm1, %ymm1
 	LONG $0xf0fe75c5 // vpaddd %ymm0, %ymm1, %ymm14
-	LONG $0x0c566349 // movslq 12(%r14), %rdx
-	LONG $0x932c8d48 // leaq (%rbx,%rdx,4), %rbp
-	LONG $0x046ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm0
-	LONG $0x1c566349 // movslq 28(%r14), %rdx
-	LONG $0x387de3c4; WORD $0x9304; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm0, %ymm0
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
+	LONG $0x0c4e634d // movslq 12(%r14), %r9
+	LONG $0x882c8d4b // leaq (%r8,%r9,4), %rbp
+	LONG $0x6f7a81c4; WORD $0x8804 // vmovdqu (%r8,%r9,4), %xmm0
+	LONG $0x1c4e634d // movslq 28(%r14), %r9
+	LONG $0x387d83c4; WORD $0x8804; BYTE $0x01 // vinserti128 $1, (%r8,%r9,4), %ymm0, %ymm0
+	LONG $0x880c8d4f // leaq (%r8,%r9,4), %r9
 	LONG $0x707d41c4; WORD $0xfffb // vpshufd $255, %ymm11, %ymm15
 	LONG $0x707d41c4; WORD $0xffdc // vpshufd $255, %ymm12, %ymm11
 	LONG $0x007de2c4; BYTE $0xcd // vpshufb %ymm5, %ymm0, %ymm1
@@ -356,8 +362,8 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xc0f5a5c5 // vpmaddwd %ymm0, %ymm11, %ymm0
 	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
 	LONG $0xd072fdc5; BYTE $0x08 // vpsrld $8, %ymm0, %ymm0
-	LONG $0x4c6ffac5; WORD $0x008d // vmovdqu (%rbp,%rcx,4), %xmm1
-	LONG $0x3875e3c4; WORD $0x8a0c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm1, %ymm1
+	LONG $0x4c6ffac5; WORD $0x0095 // vmovdqu (%rbp,%rdx,4), %xmm1
+	LONG $0x3875c3c4; WORD $0x910c; BYTE $0x01 // vinserti128 $1, (%r9,%rdx,4), %ymm1, %ymm1
 	LONG $0x0075e2c4; BYTE $0xfd // vpshufb %ymm5, %ymm1, %ymm7
 	LONG $0xfff585c5 // vpmaddwd %ymm7, %ymm15, %ymm7
 	LONG $0x0075e2c4; BYTE $0xce // vpshufb %ymm6, %ymm1, %ymm1
@@ -365,10 +371,10 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xcffef5c5 // vpaddd %ymm7, %ymm1, %ymm1
 	LONG $0xf172f5c5; BYTE $0x08 // vpslld $8, %ymm1, %ymm1
 	LONG $0x0e7de3c4; WORD $0xaac1 // vpblendw $170, %ymm1, %ymm0, %ymm0
-	LONG $0x4c6ffac5; WORD $0x00cd // vmovdqu (%rbp,%rcx,8), %xmm1
-	LONG $0x3875e3c4; WORD $0xca0c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,8), %ymm1, %ymm1
+	LONG $0x4c6ffac5; WORD $0x00d5 // vmovdqu (%rbp,%rdx,8), %xmm1
+	LONG $0x3875c3c4; WORD $0xd10c; BYTE $0x01 // vinserti128 $1, (%r9,%rdx,8), %ymm1, %ymm1
 	LONG $0x6f7ac1c4; WORD $0x2f3c // vmovdqu (%r15,%rbp), %xmm7
-	LONG $0x3845c3c4; WORD $0x173c; BYTE $0x01 // vinserti128 $1, (%r15,%rdx), %ymm7, %ymm7
+	LONG $0x384583c4; WORD $0x0f3c; BYTE $0x01 // vinserti128 $1, (%r15,%r9), %ymm7, %ymm7
 	LONG $0x707d41c4; WORD $0xffc2 // vpshufd $255, %ymm10, %ymm8
 	LONG $0xc0f5bdc5 // vpmaddwd %ymm0, %ymm8, %ymm0
 	LONG $0x007562c4; BYTE $0xc5 // vpshufb %ymm5, %ymm1, %ymm8
@@ -391,57 +397,119 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xe072fdc5; BYTE $0x14 // vpsrad $20, %ymm0, %ymm0
 	LONG $0xc06bf5c5 // vpackssdw %ymm0, %ymm1, %ymm0
 	LONG $0xc06795c5 // vpackuswb %ymm0, %ymm13, %ymm0
-	QUAD $0x00036105007de2c4; BYTE $0x00 // vpshufb CPI4(%rip), %ymm0, %ymm0
-	QUAD $0x0003780d217de2c4; BYTE $0x00 // vpmovsxbd CPI11(%rip), %ymm1
+	QUAD $0x00048505007de2c4; BYTE $0x00 // vpshufb CPI1(%rip), %ymm0, %ymm0
+	QUAD $0x00049c0d217de2c4; BYTE $0x00 // vpmovsxbd CPI11(%rip), %ymm1
 	LONG $0x3675e2c4; BYTE $0xc0 // vpermd %ymm0, %ymm1, %ymm0
-	LONG $0xd67981c4; WORD $0x2a04 // vmovq %xmm0, (%r10,%r13)
-	LONG $0x16f983c4; WORD $0x2904; BYTE $0x01 // vpextrq $1, %xmm0, (%r9,%r13)
+	LONG $0xd679a1c4; WORD $0x2e04 // vmovq %xmm0, (%rsi,%r13)
+	LONG $0x16f9a3c4; WORD $0x2904; BYTE $0x01 // vpextrq $1, %xmm0, (%rcx,%r13)
 	LONG $0x397de3c4; WORD $0x01c0 // vextracti128 $1, %ymm0, %xmm0
-	LONG $0xd67981c4; WORD $0x2b04 // vmovq %xmm0, (%r11,%r13)
+	LONG $0xd679a1c4; WORD $0x2f04 // vmovq %xmm0, (%rdi,%r13)
 	WORD $0x3949; BYTE $0xc5 // cmpq %rax, %r13
-	WORD $0x137d // jge BB7
+	WORD $0x107d // jge BB8
 	LONG $0x08c58349 // addq $8, %r13
 	WORD $0x3949; BYTE $0xc5 // cmpq %rax, %r13
 	LONG $0xe84d0f4c // cmovgeq %rax, %r13
-	WORD $0x8948; BYTE $0xfd // movq %rdi, %rbp
-	LONG $0xfffb02e9; BYTE $0xff // jmp BB6
-// BB7:
+	LONG $0xfffaf9e9; BYTE $0xff // jmp BB7
+// BB8:
 	WORD $0xdb31 // xorl %ebx, %ebx
-	LONG $0x247c8b48; BYTE $0x18 // movq 24(%rsp), %rdi
-	LONG $0x0002cee9; BYTE $0x00 // jmp BB8
-// BB11:
-	LONG $0xb21c8d4a // leaq (%rdx,%r14,4), %rbx
-	LONG $0xc66ef9c5 // vmovd %esi, %xmm0
+	LONG $0x24648b4c; BYTE $0x18 // movq 24(%rsp), %r12
+	LONG $0x0003f4e9; BYTE $0x00 // jmp BB9
+// BB16:
+	LONG $0xfffe8149; WORD $0xffff; BYTE $0x7f // cmpq $2147483647, %r14
+	LONG $0x03e78f0f; WORD $0x0000 // jg BB9
+	WORD $0x8b4d; BYTE $0x0a // movq (%r10), %r9
+	LONG $0x08528b4d // movq 8(%r10), %r10
+	WORD $0x894d; BYTE $0xcb // movq %r9, %r11
+	LONG $0x20ebc149 // shrq $32, %r11
+	WORD $0x894c; BYTE $0xd3 // movq %r10, %rbx
+	LONG $0x20ebc148 // shrq $32, %rbx
+	LONG $0x6e79c1c4; BYTE $0xc2 // vmovd %r10d, %xmm0
 	LONG $0x587de2c4; BYTE $0xc0 // vpbroadcastd %xmm0, %ymm0
-	QUAD $0x0002c80d217de2c4; BYTE $0x00 // vpmovsxbd CPI8(%rip), %ymm1
+	QUAD $0x0003d10d217de2c4; BYTE $0x00 // vpmovsxbd CPI8(%rip), %ymm1
+	LONG $0x407de2c4; BYTE $0xc1 // vpmulld %ymm1, %ymm0, %ymm0
+	LONG $0xd36ef9c5 // vmovd %ebx, %xmm2
+	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
+	LONG $0x406de2c4; BYTE $0xc9 // vpmulld %ymm1, %ymm2, %ymm1
+	LONG $0xf8c08348 // addq $-8, %rax
+	LONG $0xd26ef9c5 // vmovd %edx, %xmm2
+	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
+	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	WORD $0xd231 // xorl %edx, %edx
+	QUAD $0x0003ff1d5a7de2c4; BYTE $0x00 // vbroadcasti128 CPI12(%rip), %ymm3
+	QUAD $0x0003ee25217de2c4; BYTE $0x00 // vpmovsxbd CPI11(%rip), %ymm4
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
+// BB18:
+	WORD $0x8941; BYTE $0xd6 // movl %edx, %r14d
+	LONG $0xf2af0f45 // imull %r10d, %r14d
+	WORD $0x0145; BYTE $0xce // addl %r9d, %r14d
+	LONG $0x6e79c1c4; BYTE $0xee // vmovd %r14d, %xmm5
+	LONG $0x587de2c4; BYTE $0xed // vpbroadcastd %xmm5, %ymm5
+	LONG $0xe8fed5c5 // vpaddd %ymm0, %ymm5, %ymm5
+	WORD $0x8941; BYTE $0xd6 // movl %edx, %r14d
+	LONG $0xf3af0f44 // imull %ebx, %r14d
+	WORD $0x0145; BYTE $0xde // addl %r11d, %r14d
+	LONG $0x6e79c1c4; BYTE $0xf6 // vmovd %r14d, %xmm6
+	LONG $0x587de2c4; BYTE $0xf6 // vpbroadcastd %xmm6, %ymm6
+	LONG $0xf1fecdc5 // vpaddd %ymm1, %ymm6, %ymm6
+	LONG $0xe672cdc5; BYTE $0x10 // vpsrad $16, %ymm6, %ymm6
+	LONG $0x404de2c4; BYTE $0xf2 // vpmulld %ymm2, %ymm6, %ymm6
+	LONG $0xe572d5c5; BYTE $0x10 // vpsrad $16, %ymm5, %ymm5
+	LONG $0xedfecdc5 // vpaddd %ymm5, %ymm6, %ymm5
+	LONG $0xf572d5c5; BYTE $0x02 // vpslld $2, %ymm5, %ymm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0xff76c5c5 // vpcmpeqd %ymm7, %ymm7, %ymm7
+	LONG $0x9045c2c4; WORD $0x2834 // vpgatherdd %ymm7, (%r8,%ymm5), %ymm6
+	LONG $0x004de2c4; BYTE $0xeb // vpshufb %ymm3, %ymm6, %ymm5
+	LONG $0x365de2c4; BYTE $0xed // vpermd %ymm5, %ymm4, %ymm5
+	LONG $0x2cd6f9c5; BYTE $0x16 // vmovq %xmm5, (%rsi,%rdx)
+	LONG $0x16f9e3c4; WORD $0x112c; BYTE $0x01 // vpextrq $1, %xmm5, (%rcx,%rdx)
+	LONG $0x397de3c4; WORD $0x01ed // vextracti128 $1, %ymm5, %xmm5
+	LONG $0x2cd6f9c5; BYTE $0x17 // vmovq %xmm5, (%rdi,%rdx)
+	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
+	LONG $0x02f58d0f; WORD $0x0000 // jge BB19
+	LONG $0x08c28348 // addq $8, %rdx
+	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
+	LONG $0xd04d0f48 // cmovgeq %rax, %rdx
+	LONG $0xffff70e9; BYTE $0xff // jmp BB18
+// BB12:
+	WORD $0x894c; BYTE $0xe5 // movq %r12, %rbp
+	WORD $0x8b4d; BYTE $0x0a // movq (%r10), %r9
+	LONG $0x08528b4d // movq 8(%r10), %r10
+	WORD $0x894d; BYTE $0xcb // movq %r9, %r11
+	LONG $0x20ebc149 // shrq $32, %r11
+	WORD $0x894c; BYTE $0xd3 // movq %r10, %rbx
+	LONG $0x20ebc148 // shrq $32, %rbx
+	LONG $0x6e79c1c4; BYTE $0xc2 // vmovd %r10d, %xmm0
+	LONG $0x587de2c4; BYTE $0xc0 // vpbroadcastd %xmm0, %ymm0
+	QUAD $0x0002ce0d217de2c4; BYTE $0x00 // vpmovsxbd CPI8(%rip), %ymm1
 	LONG $0x407de2c4; BYTE $0xc1 // vpmulld %ymm1, %ymm0, %ymm0
 	LONG $0x447ffdc5; WORD $0x4024 // vmovdqa %ymm0, 64(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xd0 // vmovd %r8d, %xmm2
+	LONG $0xd36ef9c5 // vmovd %ebx, %xmm2
 	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
 	LONG $0x406de2c4; BYTE $0xc1 // vpmulld %ymm1, %ymm2, %ymm0
 	LONG $0x447ffdc5; WORD $0x2024 // vmovdqa %ymm0, 32(%rsp)
 	LONG $0xf8c08348 // addq $-8, %rax
 	LONG $0x24748d4c; BYTE $0x70 // leaq 112(%rsp), %r14
-	LONG $0xd16ef9c5 // vmovd %ecx, %xmm2
+	LONG $0xd26ef9c5 // vmovd %edx, %xmm2
 	LONG $0x587de2c4; BYTE $0xd2 // vpbroadcastd %xmm2, %ymm2
-	WORD $0x014d; BYTE $0xd1 // addq %r10, %r9
-	WORD $0x014d; BYTE $0xd3 // addq %r10, %r11
-	QUAD $0x00028f1d587de2c4; BYTE $0x00 // vpbroadcastd CPI1(%rip), %ymm3
-	QUAD $0x0002de25587de2c4; BYTE $0x00 // vpbroadcastd CPI2(%rip), %ymm4
+	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	QUAD $0x0002991d587de2c4; BYTE $0x00 // vpbroadcastd CPI3(%rip), %ymm3
+	QUAD $0x0002f425587de2c4; BYTE $0x00 // vpbroadcastd CPI7(%rip), %ymm4
 	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
-	QUAD $0x00028a2d5a7de2c4; BYTE $0x00 // vbroadcasti128 CPI9(%rip), %ymm5
-	QUAD $0x000000841f0f2e66; WORD $0x0000 // .p2align 4, 0x90
-// BB12:
-	WORD $0xf289 // movl %esi, %edx
-	LONG $0xd7af0f41 // imull %r15d, %edx
-	WORD $0xea01 // addl %ebp, %edx
-	LONG $0xf26ef9c5 // vmovd %edx, %xmm6
+	QUAD $0x0002902d5a7de2c4; BYTE $0x00 // vbroadcasti128 CPI9(%rip), %ymm5
+// BB13:
+	WORD $0x8945; BYTE $0xfc // movl %r15d, %r12d
+	LONG $0xe2af0f45 // imull %r10d, %r12d
+	WORD $0x0145; BYTE $0xcc // addl %r9d, %r12d
+	LONG $0x6e79c1c4; BYTE $0xf4 // vmovd %r12d, %xmm6
 	LONG $0x587de2c4; BYTE $0xf6 // vpbroadcastd %xmm6, %ymm6
 	LONG $0x44fe4dc5; WORD $0x4024 // vpaddd 64(%rsp), %ymm6, %ymm8
-	WORD $0x8944; BYTE $0xc2 // movl %r8d, %edx
-	LONG $0xd7af0f41 // imull %r15d, %edx
-	WORD $0x0144; BYTE $0xe2 // addl %r12d, %edx
-	LONG $0xf26ef9c5 // vmovd %edx, %xmm6
+	WORD $0x8945; BYTE $0xfc // movl %r15d, %r12d
+	LONG $0xe3af0f44 // imull %ebx, %r12d
+	WORD $0x0145; BYTE $0xdc // addl %r11d, %r12d
+	LONG $0x6e79c1c4; BYTE $0xf4 // vmovd %r12d, %xmm6
 	LONG $0x587de2c4; BYTE $0xf6 // vpbroadcastd %xmm6, %ymm6
 	LONG $0x4cfe4dc5; WORD $0x2024 // vpaddd 32(%rsp), %ymm6, %ymm9
 	LONG $0x724dc1c4; WORD $0x10e1 // vpsrad $16, %ymm9, %ymm6
@@ -449,38 +517,38 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0x7245c1c4; WORD $0x10e0 // vpsrad $16, %ymm8, %ymm7
 	LONG $0xf7fecdc5 // vpaddd %ymm7, %ymm6, %ymm6
 	LONG $0x747ffec5; WORD $0x7024 // vmovdqu %ymm6, 112(%rsp)
-	WORD $0x6349; BYTE $0x16 // movslq (%r14), %rdx
-	LONG $0x932c8d4c // leaq (%rbx,%rdx,4), %r13
-	LONG $0x346ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm6
-	LONG $0x10566349 // movslq 16(%r14), %rdx
-	LONG $0x384d63c4; WORD $0x9314; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm6, %ymm10
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0x6f7ac1c4; WORD $0x8d74; BYTE $0x00 // vmovdqu (%r13,%rcx,4), %xmm6
-	LONG $0x384d63c4; WORD $0x8a1c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm6, %ymm11
-	LONG $0x04566349 // movslq 4(%r14), %rdx
-	LONG $0x932c8d4c // leaq (%rbx,%rdx,4), %r13
-	LONG $0x346ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm6
-	LONG $0x14566349 // movslq 20(%r14), %rdx
-	LONG $0x384d63c4; WORD $0x9324; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm6, %ymm12
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0x6f7ac1c4; WORD $0x8d74; BYTE $0x00 // vmovdqu (%r13,%rcx,4), %xmm6
-	LONG $0x384d63c4; WORD $0x8a2c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm6, %ymm13
-	LONG $0x08566349 // movslq 8(%r14), %rdx
-	LONG $0x932c8d4c // leaq (%rbx,%rdx,4), %r13
-	LONG $0x346ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm6
-	LONG $0x18566349 // movslq 24(%r14), %rdx
-	LONG $0x384d63c4; WORD $0x9334; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm6, %ymm14
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0x6f7ac1c4; WORD $0x8d74; BYTE $0x00 // vmovdqu (%r13,%rcx,4), %xmm6
-	LONG $0x384d63c4; WORD $0x8a3c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm6, %ymm15
-	LONG $0x0c566349 // movslq 12(%r14), %rdx
-	LONG $0x932c8d4c // leaq (%rbx,%rdx,4), %r13
-	LONG $0x346ffac5; BYTE $0x93 // vmovdqu (%rbx,%rdx,4), %xmm6
-	LONG $0x1c566349 // movslq 28(%r14), %rdx
-	LONG $0x384de3c4; WORD $0x9334; BYTE $0x01 // vinserti128 $1, (%rbx,%rdx,4), %ymm6, %ymm6
-	LONG $0x6f7ac1c4; WORD $0x8d7c; BYTE $0x00 // vmovdqu (%r13,%rcx,4), %xmm7
-	LONG $0x93148d48 // leaq (%rbx,%rdx,4), %rdx
-	LONG $0x3845e3c4; WORD $0x8a3c; BYTE $0x01 // vinserti128 $1, (%rdx,%rcx,4), %ymm7, %ymm7
+	WORD $0x634d; BYTE $0x26 // movslq (%r14), %r12
+	LONG $0xa02c8d4f // leaq (%r8,%r12,4), %r13
+	LONG $0x6f7a81c4; WORD $0xa034 // vmovdqu (%r8,%r12,4), %xmm6
+	LONG $0x1066634d // movslq 16(%r14), %r12
+	LONG $0x384d03c4; WORD $0xa014; BYTE $0x01 // vinserti128 $1, (%r8,%r12,4), %ymm6, %ymm10
+	LONG $0xa0248d4f // leaq (%r8,%r12,4), %r12
+	LONG $0x6f7ac1c4; WORD $0x9574; BYTE $0x00 // vmovdqu (%r13,%rdx,4), %xmm6
+	LONG $0x384d43c4; WORD $0x941c; BYTE $0x01 // vinserti128 $1, (%r12,%rdx,4), %ymm6, %ymm11
+	LONG $0x0466634d // movslq 4(%r14), %r12
+	LONG $0xa02c8d4f // leaq (%r8,%r12,4), %r13
+	LONG $0x6f7a81c4; WORD $0xa034 // vmovdqu (%r8,%r12,4), %xmm6
+	LONG $0x1466634d // movslq 20(%r14), %r12
+	LONG $0x384d03c4; WORD $0xa024; BYTE $0x01 // vinserti128 $1, (%r8,%r12,4), %ymm6, %ymm12
+	LONG $0xa0248d4f // leaq (%r8,%r12,4), %r12
+	LONG $0x6f7ac1c4; WORD $0x9574; BYTE $0x00 // vmovdqu (%r13,%rdx,4), %xmm6
+	LONG $0x384d43c4; WORD $0x942c; BYTE $0x01 // vinserti128 $1, (%r12,%rdx,4), %ymm6, %ymm13
+	LONG $0x0866634d // movslq 8(%r14), %r12
+	LONG $0xa02c8d4f // leaq (%r8,%r12,4), %r13
+	LONG $0x6f7a81c4; WORD $0xa034 // vmovdqu (%r8,%r12,4), %xmm6
+	LONG $0x1866634d // movslq 24(%r14), %r12
+	LONG $0x384d03c4; WORD $0xa034; BYTE $0x01 // vinserti128 $1, (%r8,%r12,4), %ymm6, %ymm14
+	LONG $0xa0248d4f // leaq (%r8,%r12,4), %r12
+	LONG $0x6f7ac1c4; WORD $0x9574; BYTE $0x00 // vmovdqu (%r13,%rdx,4), %xmm6
+	LONG $0x384d43c4; WORD $0x943c; BYTE $0x01 // vinserti128 $1, (%r12,%rdx,4), %ymm6, %ymm15
+	LONG $0x0c66634d // movslq 12(%r14), %r12
+	LONG $0xa02c8d4f // leaq (%r8,%r12,4), %r13
+	LONG $0x6f7a81c4; WORD $0xa034 // vmovdqu (%r8,%r12,4), %xmm6
+	LONG $0x1c66634d // movslq 28(%r14), %r12
+	LONG $0x384d83c4; WORD $0xa034; BYTE $0x01 // vinserti128 $1, (%r8,%r12,4), %ymm6, %ymm6
+	LONG $0x6f7ac1c4; WORD $0x957c; BYTE $0x00 // vmovdqu (%r13,%rdx,4), %xmm7
+	LONG $0xa0248d4f // leaq (%r8,%r12,4), %r12
+	LONG $0x3845c3c4; WORD $0x943c; BYTE $0x01 // vinserti128 $1, (%r12,%rdx,4), %ymm7, %ymm7
 	LONG $0x723dc1c4; WORD $0x02d0 // vpsrld $2, %ymm8, %ymm8
 	LONG $0xc3db3dc5 // vpand %ymm3, %ymm8, %ymm8
 	LONG $0x727dc1c4; WORD $0x10f0 // vpslld $16, %ymm8, %ymm0
@@ -538,36 +606,41 @@ TEXT ·interpolateVector(SB), $288-97
 	LONG $0xe672cdc5; BYTE $0x14 // vpsrad $20, %ymm6, %ymm6
 	LONG $0xce6bf5c5 // vpackssdw %ymm6, %ymm1, %ymm1
 	LONG $0xc167fdc5 // vpackuswb %ymm1, %ymm0, %ymm0
-	QUAD $0x00008605007de2c4; BYTE $0x00 // vpshufb CPI4(%rip), %ymm0, %ymm0
-	QUAD $0x00009d0d217de2c4; BYTE $0x00 // vpmovsxbd CPI11(%rip), %ymm1
+	QUAD $0x00008e05007de2c4; BYTE $0x00 // vpshufb CPI1(%rip), %ymm0, %ymm0
+	QUAD $0x0000a50d217de2c4; BYTE $0x00 // vpmovsxbd CPI11(%rip), %ymm1
 	LONG $0x3675e2c4; BYTE $0xc0 // vpermd %ymm0, %ymm1, %ymm0
-	LONG $0xd67981c4; WORD $0x3a04 // vmovq %xmm0, (%r10,%r15)
-	LONG $0x16f983c4; WORD $0x3904; BYTE $0x01 // vpextrq $1, %xmm0, (%r9,%r15)
+	LONG $0xd679a1c4; WORD $0x3e04 // vmovq %xmm0, (%rsi,%r15)
+	LONG $0x16f9a3c4; WORD $0x3904; BYTE $0x01 // vpextrq $1, %xmm0, (%rcx,%r15)
 	LONG $0x397de3c4; WORD $0x01c0 // vextracti128 $1, %ymm0, %xmm0
-	LONG $0xd67981c4; WORD $0x3b04 // vmovq %xmm0, (%r11,%r15)
+	LONG $0xd679a1c4; WORD $0x3f04 // vmovq %xmm0, (%rdi,%r15)
 	WORD $0x3949; BYTE $0xc7 // cmpq %rax, %r15
-	WORD $0x107d // jge BB13
+	WORD $0x107d // jge BB14
 	LONG $0x08c78349 // addq $8, %r15
 	WORD $0x3949; BYTE $0xc7 // cmpq %rax, %r15
 	LONG $0xf84d0f4c // cmovgeq %rax, %r15
-	LONG $0xfffdaae9; BYTE $0xff // jmp BB12
-// BB13:
+	LONG $0xfffda2e9; BYTE $0xff // jmp BB13
+// BB14:
 	WORD $0xdb31 // xorl %ebx, %ebx
-// BB8:
+	WORD $0x8949; BYTE $0xec // movq %rbp, %r12
+	WORD $0x02eb // jmp BB9
+// BB19:
+	WORD $0xdb31 // xorl %ebx, %ebx
+// BB9:
 	LONG $0x90c48148; WORD $0x0000; BYTE $0x00 // addq $144, %rsp
 	BYTE $0x5d // popq %rbp
-// BB9:
-	WORD $0x5f88; BYTE $0x60 // movb %bl, 96(%rdi)
+// BB10:
+	LONG $0x245c8841; BYTE $0x60 // movb %bl, 96(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x64eb // retq
-	QUAD $0x0706050403020100 // CPI8
-	LONG $0x00003fff // CPI1
-	LONG $0x40000000 // CPI6
-	QUAD $0x0000000000000000
+	WORD $0x73eb // retq
+	QUAD $0x0706050403020100; WORD $0x1f0f; BYTE $0x00 // CPI8
+	LONG $0x00003fff // CPI3
+	LONG $0x40000000 // CPI4
+	LONG $0x00000000
 	QUAD $0x8005800180048000; QUAD $0x8007800380068002 // CPI9
 	QUAD $0x800d8009800c8008; QUAD $0x800f800b800e800a // CPI10
-	QUAD $0x0d0905010c080400; QUAD $0x000000000e0a0602; QUAD $0x0d0905010c080400; QUAD $0x000000000e0a0602 // CPI4
+	QUAD $0x0d0905010c080400; QUAD $0x000000000e0a0602; QUAD $0x0d0905010c080400; QUAD $0x000000000e0a0602 // CPI1
 	QUAD $0x0000060205010400 // CPI11
-	LONG $0x00004000 // CPI2
+	QUAD $0x0d0905010c080400; QUAD $0x000000000e0a0602 // CPI12
+	LONG $0x00004000 // CPI7
 	MOVQ (SP), SP
 	RET

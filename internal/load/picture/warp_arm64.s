@@ -80,66 +80,67 @@ TEXT ·interpolateVector(SB), $576-97
 	MOVD $dst+0(FP), R20
 	MOVD RSP, R0; ADD $544, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xf9401289 // ldr x9, [x20, #32]
-	WORD $0xf1002128 // subs x8, x9, #8
-	WORD $0x5400758b // b.lt BB13
+	WORD $0xf940128b // ldr x11, [x20, #32]
+	WORD $0xf1002168 // subs x8, x11, #8
+	WORD $0x54007ecb // b.lt BB19
 	WORD $0xd10703ff // sub sp, sp, #448
-	WORD $0xf9402a8f // ldr x15, [x20, #80]
-	WORD $0xd100052a // sub x10, x9, #1
-	WORD $0xa944568b // ldp x11, x21, [x20, #64]
+	WORD $0xf9402a8e // ldr x14, [x20, #80]
+	WORD $0xd1000569 // sub x9, x11, #1
+	WORD $0xa944568a // ldp x10, x21, [x20, #64]
 	WORD $0xf900dbfd // str x29, [sp, #432]
-	WORD $0x694039ec // ldpsw x12, x14, [x15]
-	WORD $0x694141ed // ldpsw x13, x16, [x15, #8]
-	WORD $0x9b10394e // madd x14, x10, x16, x14
-	WORD $0x9350fdd0 // asr x16, x14, #16
+	WORD $0x69403dcc // ldpsw x12, x15, [x14]
+	WORD $0x694141cd // ldpsw x13, x16, [x14, #8]
+	WORD $0x9b103d2f // madd x15, x9, x16, x15
+	WORD $0x9350fdf0 // asr x16, x15, #16
 	WORD $0x8a90fe11 // and x17, x16, x16, asr #63
 	WORD $0xd1000631 // sub x17, x17, #1
-	WORD $0x9b0d314c // madd x12, x10, x13, x12
+	WORD $0x9b0d312c // madd x12, x9, x13, x12
 	WORD $0x9350fd8d // asr x13, x12, #16
-	WORD $0x8a8dfdaa // and x10, x13, x13, asr #63
-	WORD $0x8b0a016a // add x10, x11, x10
-	WORD $0x9b152a2a // madd x10, x17, x21, x10
-	WORD $0xf100055f // cmp x10, #1
-	WORD $0x5280002a // mov w10, #1
-	WORD $0x540072a4 // b.mi BB12
+	WORD $0x8a8dfda9 // and x9, x13, x13, asr #63
+	WORD $0x8b090149 // add x9, x10, x9
+	WORD $0x9b152629 // madd x9, x17, x21, x9
+	WORD $0xf100053f // cmp x9, #1
+	WORD $0x52800029 // mov w9, #1
+	WORD $0x54007ba4 // b.mi BB17
 	WORD $0xf9400e96 // ldr x22, [x20, #24]
 	WORD $0xf9400691 // ldr x17, [x20, #8]
-	WORD $0x8b160529 // add x9, x9, x22, lsl #1
-	WORD $0xeb09023f // cmp x17, x9
-	WORD $0x5400720b // b.lt BB12
-	WORD $0x8aaefe0a // bic x10, x16, x14, asr #63
+	WORD $0x8b16056b // add x11, x11, x22, lsl #1
+	WORD $0xeb0b023f // cmp x17, x11
+	WORD $0x54007b0b // b.lt BB17
+	WORD $0x8aaffe09 // bic x9, x16, x15, asr #63
 	WORD $0x8aacfdac // bic x12, x13, x12, asr #63
-	WORD $0xf9401a89 // ldr x9, [x20, #48]
-	WORD $0x9100094a // add x10, x10, #2
-	WORD $0x8b0b018c // add x12, x12, x11
-	WORD $0x9b15314a // madd x10, x10, x21, x12
-	WORD $0xd37ef54a // lsl x10, x10, #2
-	WORD $0x9100414a // add x10, x10, #16
-	WORD $0xeb09015f // cmp x10, x9
-	WORD $0x540071ac // b.gt BB14
-	WORD $0xf9402e8a // ldr x10, [x20, #88]
-	WORD $0xf9400289 // ldr x9, [x20]
+	WORD $0xf9401a8b // ldr x11, [x20, #48]
+	WORD $0x91000929 // add x9, x9, #2
+	WORD $0x8b0a018c // add x12, x12, x10
+	WORD $0x9b153129 // madd x9, x9, x21, x12
+	WORD $0xd37ef529 // lsl x9, x9, #2
+	WORD $0x91004129 // add x9, x9, #16
+	WORD $0xeb0b013f // cmp x9, x11
+	WORD $0x54007a4c // b.gt BB18
 	WORD $0xf940168d // ldr x13, [x20, #40]
+	WORD $0xf9400289 // ldr x9, [x20]
+	WORD $0xf9402e8c // ldr x12, [x20, #88]
 	WORD $0xd37ffad7 // lsl x23, x22, #1
-	WORD $0xf1000d5f // cmp x10, #3
-	WORD $0x54005101 // b.ne BB8
-	WORD $0xaa3503ec // mvn x12, x21
-	WORD $0x10007110 // adr x16, CPI0
-	WORD $0x10007173 // adr x19, CPI2
-	WORD $0xd37ef6b1 // lsl x17, x21, #2
-	WORD $0x3dc00202 // ldr q2, [x16]
-	WORD $0x8b0c016b // add x11, x11, x12
-	WORD $0x10007170 // adr x16, CPI1
-	WORD $0xaa1f03ea // mov x10, xzr
+	WORD $0x8b0a09b0 // add x16, x13, x10, lsl #2
+	WORD $0xb400510c // cbz x12, BB9
+	WORD $0xf1000d9f // cmp x12, #3
+	WORD $0x54005a01 // b.ne BB13
+	WORD $0x29402dca // ldp w10, w11, [x14]
+	WORD $0x294135ce // ldp w14, w13, [x14, #8]
+	WORD $0x100079b1 // adr x17, CPI0
+	WORD $0x4e040da4 // dup v4.4s, w13
+	WORD $0x100079f3 // adr x19, CPI3
+	WORD $0xd37ef6af // lsl x15, x21, #2
+	WORD $0xcb150a10 // sub x16, x16, x21, lsl #2
+	WORD $0x3dc00222 // ldr q2, [x17]
+	WORD $0x100079f1 // adr x17, CPI1
+	WORD $0xaa1f03ec // mov x12, xzr
+	WORD $0xd1001210 // sub x16, x16, #4
+	WORD $0x3dc00223 // ldr q3, [x17]
 	WORD $0x8b160136 // add x22, x9, x22
-	WORD $0x3dc00203 // ldr q3, [x16]
-	WORD $0x8b0b09ab // add x11, x13, x11, lsl #2
-	WORD $0x294035ec // ldp w12, w13, [x15]
-	WORD $0x294139ef // ldp w15, w14, [x15, #8]
-	WORD $0x4e040dc4 // dup v4.4s, w14
 	WORD $0x8b170137 // add x23, x9, x23
-	WORD $0x910643f0 // add x16, sp, #400
-	WORD $0x4e040de1 // dup v1.4s, w15
+	WORD $0x910643f1 // add x17, sp, #400
+	WORD $0x4e040dc1 // dup v1.4s, w14
 	WORD $0x4ea29c20 // mul v0.4s, v1.4s, v2.4s
 	WORD $0x4ea39c25 // mul v5.4s, v1.4s, v3.4s
 	WORD $0x4ea39c81 // mul v1.4s, v4.4s, v3.4s
@@ -149,25 +150,24 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4e040ea0 // dup v0.4s, w21
 	WORD $0xad0187e0 // stp q0, q1, [sp, #48]
 	WORD $0x3dc00260 // ldr q0, [x19]
-	WORD $0x10006f73 // adr x19, CPI4
+	WORD $0x10007853 // adr x19, CPI4
 	WORD $0x3d800be0 // str q0, [sp, #32]
 	WORD $0x3dc00260 // ldr q0, [x19]
-	WORD $0x10006f93 // adr x19, CPI3
+	WORD $0x10007873 // adr x19, CPI2
 	WORD $0x3d8007e0 // str q0, [sp, #16]
 	WORD $0x3dc00260 // ldr q0, [x19]
 	WORD $0xd37df2b3 // lsl x19, x21, #3
 	WORD $0x8b1506b5 // add x21, x21, x21, lsl #1
 	WORD $0xd37ef6b5 // lsl x21, x21, #2
 	WORD $0x3d8003e0 // str q0, [sp]
-	WORD $0xd503201f // .p2align 5, , 16
-// BB6:
+// BB7:
 	WORD $0xad4307e0 // ldp q0, q1, [sp, #96]
-	WORD $0x1b0f3158 // madd w24, w10, w15, w12
-	WORD $0xeb08015f // cmp x10, x8
+	WORD $0x1b0e2998 // madd w24, w12, w14, w10
+	WORD $0xeb08019f // cmp x12, x8
 	WORD $0x4e040f0b // dup v11.4s, w24
-	WORD $0x1b0e3558 // madd w24, w10, w14, w13
+	WORD $0x1b0d2d98 // madd w24, w12, w13, w11
 	WORD $0x4ea1856d // add v13.4s, v11.4s, v1.4s
-	WORD $0x4ea0856f // add v15.4s, v11.4s, v0.4s
+	WORD $0x4ea0856e // add v14.4s, v11.4s, v0.4s
 	WORD $0xad4207e0 // ldp q0, q1, [sp, #64]
 	WORD $0x4e040f0b // dup v11.4s, w24
 	WORD $0x6f3e05ac // ushr v12.4s, v13.4s, #2
@@ -176,140 +176,140 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4ea08573 // add v19.4s, v11.4s, v0.4s
 	WORD $0x3dc00fe0 // ldr q0, [sp, #48]
 	WORD $0x4f300690 // sshr v16.4s, v20.4s, #16
-	WORD $0x6f3e05eb // ushr v11.4s, v15.4s, #2
+	WORD $0x6f3e05cb // ushr v11.4s, v14.4s, #2
 	WORD $0x6f3e0694 // ushr v20.4s, v20.4s, #2
 	WORD $0x4e211d8c // and v12.16b, v12.16b, v1.16b
-	WORD $0x4f30066e // sshr v14.4s, v19.4s, #16
+	WORD $0x4f30066f // sshr v15.4s, v19.4s, #16
 	WORD $0x4e211d6b // and v11.16b, v11.16b, v1.16b
 	WORD $0x6f3e0673 // ushr v19.4s, v19.4s, #2
 	WORD $0x4e211e94 // and v20.16b, v20.16b, v1.16b
-	WORD $0x4eac9d91 // mul v17.4s, v12.4s, v12.4s
+	WORD $0x4eac9d92 // mul v18.4s, v12.4s, v12.4s
 	WORD $0x4eac1d99 // mov v25.16b, v12.16b
+	WORD $0x4eab9d71 // mul v17.4s, v11.4s, v11.4s
 	WORD $0x4e211e73 // and v19.16b, v19.16b, v1.16b
 	WORD $0x4eb49e9c // mul v28.4s, v20.4s, v20.4s
 	WORD $0x4eab1d7a // mov v26.16b, v11.16b
 	WORD $0x4eb41e9d // mov v29.16b, v20.16b
-	WORD $0x4ea09e15 // mul v21.4s, v16.4s, v0.4s
-	WORD $0x4ea09dd6 // mul v22.4s, v14.4s, v0.4s
-	WORD $0x4eab9d6e // mul v14.4s, v11.4s, v11.4s
+	WORD $0x4ea09e16 // mul v22.4s, v16.4s, v0.4s
+	WORD $0x4ea09df5 // mul v21.4s, v15.4s, v0.4s
 	WORD $0x4eb39e7b // mul v27.4s, v19.4s, v19.4s
+	WORD $0x6f32064f // ushr v15.4s, v18.4s, #14
 	WORD $0x4eb31e7e // mov v30.16b, v19.16b
+	WORD $0x6f320630 // ushr v16.4s, v17.4s, #14
 	WORD $0x6f32079f // ushr v31.4s, v28.4s, #14
-	WORD $0x4f3015f6 // ssra v22.4s, v15.4s, #16
-	WORD $0x4f3015b5 // ssra v21.4s, v13.4s, #16
-	WORD $0x6f3205d0 // ushr v16.4s, v14.4s, #14
-	WORD $0x6f32062f // ushr v15.4s, v17.4s, #14
-	WORD $0x6f320760 // ushr v0.4s, v27.4s, #14
-	WORD $0x4ebf87e3 // add v3.4s, v31.4s, v31.4s
+	WORD $0x4eaf85e1 // add v1.4s, v15.4s, v15.4s
+	WORD $0x4f3015d5 // ssra v21.4s, v14.4s, #16
+	WORD $0x4f3015b6 // ssra v22.4s, v13.4s, #16
 	WORD $0x4eab9e0d // mul v13.4s, v16.4s, v11.4s
-	WORD $0x6f3215cb // usra v11.4s, v14.4s, #14
-	WORD $0x4eac9df2 // mul v18.4s, v15.4s, v12.4s
-	WORD $0x6f32162c // usra v12.4s, v17.4s, #14
-	WORD $0x4eb39c0e // mul v14.4s, v0.4s, v19.4s
-	WORD $0x4eb49ff1 // mul v17.4s, v31.4s, v20.4s
-	WORD $0x6f321773 // usra v19.4s, v27.4s, #14
+	WORD $0x6f320760 // ushr v0.4s, v27.4s, #14
+	WORD $0x4eac9dee // mul v14.4s, v15.4s, v12.4s
+	WORD $0x6f32162b // usra v11.4s, v17.4s, #14
+	WORD $0x6f32164c // usra v12.4s, v18.4s, #14
+	WORD $0x4eb49ff2 // mul v18.4s, v31.4s, v20.4s
 	WORD $0x6f321794 // usra v20.4s, v28.4s, #14
 	WORD $0x4eb08602 // add v2.4s, v16.4s, v16.4s
+	WORD $0x4ebf87e3 // add v3.4s, v31.4s, v31.4s
+	WORD $0x4eb39c11 // mul v17.4s, v0.4s, v19.4s
+	WORD $0x6f321773 // usra v19.4s, v27.4s, #14
 	WORD $0x4ea08404 // add v4.4s, v0.4s, v0.4s
-	WORD $0x4eaf85e1 // add v1.4s, v15.4s, v15.4s
-	WORD $0xad0cd7f6 // stp q22, q21, [sp, #400]
-	WORD $0x69406618 // ldpsw x24, x25, [x16]
-	WORD $0x8b190979 // add x25, x11, x25, lsl #2
-	WORD $0x6f3205bb // ushr v27.4s, v13.4s, #14
-	WORD $0x6f32063c // ushr v28.4s, v17.4s, #14
-	WORD $0x6f3205c8 // ushr v8.4s, v14.4s, #14
+	WORD $0xad0cdbf5 // stp q21, q22, [sp, #400]
+	WORD $0x6f3205bc // ushr v28.4s, v13.4s, #14
+	WORD $0x6f3205db // ushr v27.4s, v14.4s, #14
+	WORD $0x6f320648 // ushr v8.4s, v18.4s, #14
+	WORD $0x6f32165d // usra v29.4s, v18.4s, #14
 	WORD $0x6f3215ba // usra v26.4s, v13.4s, #14
-	WORD $0x6f32163d // usra v29.4s, v17.4s, #14
-	WORD $0x6f321659 // usra v25.4s, v18.4s, #14
-	WORD $0x6f320652 // ushr v18.4s, v18.4s, #14
-	WORD $0x6f3215de // usra v30.4s, v14.4s, #14
-	WORD $0x6ebb8567 // sub v7.4s, v11.4s, v27.4s
+	WORD $0x6f3215d9 // usra v25.4s, v14.4s, #14
+	WORD $0x69406638 // ldpsw x24, x25, [x17]
+	WORD $0x8b190a19 // add x25, x16, x25, lsl #2
+	WORD $0x6f32163e // usra v30.4s, v17.4s, #14
+	WORD $0x6ebc8567 // sub v7.4s, v11.4s, v28.4s
 	WORD $0x3dc007eb // ldr q11, [sp, #16]
-	WORD $0x6eb08770 // sub v16.4s, v27.4s, v16.4s
-	WORD $0x6ea28771 // sub v17.4s, v27.4s, v2.4s
-	WORD $0x6ea3879b // sub v27.4s, v28.4s, v3.4s
-	WORD $0x6ebc8685 // sub v5.4s, v20.4s, v28.4s
-	WORD $0x6ea88666 // sub v6.4s, v19.4s, v8.4s
-	WORD $0x6ebf8793 // sub v19.4s, v28.4s, v31.4s
-	WORD $0x6ea08500 // sub v0.4s, v8.4s, v0.4s
-	WORD $0x6eb2858a // sub v10.4s, v12.4s, v18.4s
-	WORD $0x6eaf864f // sub v15.4s, v18.4s, v15.4s
-	WORD $0x6ea18649 // sub v9.4s, v18.4s, v1.4s
-	WORD $0x6ea48512 // sub v18.4s, v8.4s, v4.4s
-	WORD $0x8b180978 // add x24, x11, x24, lsl #2
+	WORD $0x6f320629 // ushr v9.4s, v17.4s, #14
+	WORD $0x6ebb858a // sub v10.4s, v12.4s, v27.4s
+	WORD $0x6eaf876f // sub v15.4s, v27.4s, v15.4s
+	WORD $0x6eb08790 // sub v16.4s, v28.4s, v16.4s
+	WORD $0x6ea88685 // sub v5.4s, v20.4s, v8.4s
+	WORD $0x6ea28791 // sub v17.4s, v28.4s, v2.4s
+	WORD $0x6ea18772 // sub v18.4s, v27.4s, v1.4s
+	WORD $0x6ea3851c // sub v28.4s, v8.4s, v3.4s
+	WORD $0x6ebf8508 // sub v8.4s, v8.4s, v31.4s
+	WORD $0x6ea4853b // sub v27.4s, v9.4s, v4.4s
+	WORD $0x6ea98666 // sub v6.4s, v19.4s, v9.4s
+	WORD $0x6ea08520 // sub v0.4s, v9.4s, v0.4s
 	WORD $0x6f305607 // sli v7.4s, v16.4s, #16
-	WORD $0x6eba8442 // sub v2.4s, v2.4s, v26.4s
-	WORD $0x6ebd8470 // sub v16.4s, v3.4s, v29.4s
-	WORD $0x6f305406 // sli v6.4s, v0.4s, #16
-	WORD $0x6f305665 // sli v5.4s, v19.4s, #16
 	WORD $0x6f3055ea // sli v10.4s, v15.4s, #16
-	WORD $0x6ebe848f // sub v15.4s, v4.4s, v30.4s
+	WORD $0x6ebd8470 // sub v16.4s, v3.4s, v29.4s
+	WORD $0x6f305505 // sli v5.4s, v8.4s, #16
+	WORD $0x6eba8442 // sub v2.4s, v2.4s, v26.4s
 	WORD $0x6eb98421 // sub v1.4s, v1.4s, v25.4s
-	WORD $0x3dc00315 // ldr q21, [x24]
-	WORD $0x4e0404fa // dup v26.4s, v7.s[0]
-	WORD $0x3cf16b16 // ldr q22, [x24, x17]
-	WORD $0x3cf36b17 // ldr q23, [x24, x19]
-	WORD $0x3cf56b18 // ldr q24, [x24, x21]
-	WORD $0x6942621a // ldpsw x26, x24, [x16, #16]
-	WORD $0xad0a9be5 // stp q5, q6, [sp, #336]
+	WORD $0x8b180a18 // add x24, x16, x24, lsl #2
+	WORD $0x6ebe848f // sub v15.4s, v4.4s, v30.4s
+	WORD $0x6f305406 // sli v6.4s, v0.4s, #16
 	WORD $0x4e040540 // dup v0.4s, v10.s[0]
-	WORD $0x6f305521 // sli v1.4s, v9.4s, #16
 	WORD $0x6f305622 // sli v2.4s, v17.4s, #16
-	WORD $0x6f30564f // sli v15.4s, v18.4s, #16
-	WORD $0x6f305770 // sli v16.4s, v27.4s, #16
+	WORD $0x6f305641 // sli v1.4s, v18.4s, #16
 	WORD $0xad0babe7 // stp q7, q10, [sp, #368]
 	WORD $0x3dc00bea // ldr q10, [sp, #32]
-	WORD $0x8b180978 // add x24, x11, x24, lsl #2
-	WORD $0x8b1a097a // add x26, x11, x26, lsl #2
-	WORD $0x3dc0035c // ldr q28, [x26]
+	WORD $0x6f305790 // sli v16.4s, v28.4s, #16
+	WORD $0x3dc00315 // ldr q21, [x24]
+	WORD $0x3cef6b16 // ldr q22, [x24, x15]
+	WORD $0x3cf36b17 // ldr q23, [x24, x19]
+	WORD $0x3cf56b18 // ldr q24, [x24, x21]
+	WORD $0x6942623a // ldpsw x26, x24, [x17, #16]
+	WORD $0x8b180a18 // add x24, x16, x24, lsl #2
+	WORD $0x6f30576f // sli v15.4s, v27.4s, #16
+	WORD $0x4e0404fb // dup v27.4s, v7.s[0]
+	WORD $0xad0a9be5 // stp q5, q6, [sp, #336]
+	WORD $0x8b1a0a1a // add x26, x16, x26, lsl #2
+	WORD $0x3dc00354 // ldr q20, [x26]
 	WORD $0x4e0b02a3 // tbl v3.16b, { v21.16b }, v11.16b
-	WORD $0x3cf16b48 // ldr q8, [x26, x17]
-	WORD $0x3cf36b54 // ldr q20, [x26, x19]
+	WORD $0x3cef6b49 // ldr q9, [x26, x15]
+	WORD $0x3cf36b53 // ldr q19, [x26, x19]
 	WORD $0x3cf56b5f // ldr q31, [x26, x21]
-	WORD $0x0e7ac065 // smull v5.4s, v3.4h, v26.4h
-	WORD $0x4e7ac063 // smull2 v3.4s, v3.8h, v26.8h
-	WORD $0x4e0b02c9 // tbl v9.16b, { v22.16b }, v11.16b
+	WORD $0x0e7bc065 // smull v5.4s, v3.4h, v27.4h
+	WORD $0x4e7bc063 // smull2 v3.4s, v3.8h, v27.8h
+	WORD $0x4e0b02c8 // tbl v8.16b, { v22.16b }, v11.16b
 	WORD $0x4e0b02f2 // tbl v18.16b, { v23.16b }, v11.16b
-	WORD $0x4e0b0319 // tbl v25.16b, { v24.16b }, v11.16b
+	WORD $0x4e0b031a // tbl v26.16b, { v24.16b }, v11.16b
 	WORD $0xad0917e3 // stp q3, q5, [sp, #288]
-	WORD $0x4e0b0384 // tbl v4.16b, { v28.16b }, v11.16b
-	WORD $0x4e0b0111 // tbl v17.16b, { v8.16b }, v11.16b
-	WORD $0x4e0b0293 // tbl v19.16b, { v20.16b }, v11.16b
-	WORD $0x4e0b03fb // tbl v27.16b, { v31.16b }, v11.16b
-	WORD $0x4e0a0108 // tbl v8.16b, { v8.16b }, v10.16b
+	WORD $0x4e0b0284 // tbl v4.16b, { v20.16b }, v11.16b
 	WORD $0x4e0a0294 // tbl v20.16b, { v20.16b }, v10.16b
+	WORD $0x4e0b0131 // tbl v17.16b, { v9.16b }, v11.16b
+	WORD $0x4e0b0279 // tbl v25.16b, { v19.16b }, v11.16b
+	WORD $0x4e0b03fc // tbl v28.16b, { v31.16b }, v11.16b
+	WORD $0x4e0a0129 // tbl v9.16b, { v9.16b }, v10.16b
+	WORD $0x4e0a0273 // tbl v19.16b, { v19.16b }, v10.16b
 	WORD $0x0e60c085 // smull v5.4s, v4.4h, v0.4h
 	WORD $0x4e60c083 // smull2 v3.4s, v4.8h, v0.8h
-	WORD $0x0e7ac124 // smull v4.4s, v9.4h, v26.4h
+	WORD $0x0e7bc104 // smull v4.4s, v8.4h, v27.4h
 	WORD $0xad0817e3 // stp q3, q5, [sp, #256]
-	WORD $0x4e7ac123 // smull2 v3.4s, v9.8h, v26.8h
-	WORD $0x4e7ac245 // smull2 v5.4s, v18.8h, v26.8h
+	WORD $0x4e7bc103 // smull2 v3.4s, v8.8h, v27.8h
+	WORD $0x4e7bc245 // smull2 v5.4s, v18.8h, v27.8h
 	WORD $0xad0713e3 // stp q3, q4, [sp, #224]
 	WORD $0x0e60c224 // smull v4.4s, v17.4h, v0.4h
 	WORD $0x4e60c223 // smull2 v3.4s, v17.8h, v0.8h
 	WORD $0xad0613e3 // stp q3, q4, [sp, #192]
-	WORD $0x0e7ac244 // smull v4.4s, v18.4h, v26.4h
-	WORD $0x0e7ac323 // smull v3.4s, v25.4h, v26.4h
-	WORD $0x0e60c372 // smull v18.4s, v27.4h, v0.4h
-	WORD $0x4e60c37b // smull2 v27.4s, v27.8h, v0.8h
+	WORD $0x0e7bc244 // smull v4.4s, v18.4h, v27.4h
+	WORD $0x0e7bc343 // smull v3.4s, v26.4h, v27.4h
+	WORD $0x0e60c392 // smull v18.4s, v28.4h, v0.4h
+	WORD $0x4e60c39c // smull2 v28.4s, v28.8h, v0.8h
 	WORD $0xad0513e3 // stp q3, q4, [sp, #160]
-	WORD $0x4e7ac323 // smull2 v3.4s, v25.8h, v26.8h
-	WORD $0x4f026419 // movi v25.4s, #64, lsl #24
-	WORD $0x0e60c27a // smull v26.4s, v19.4h, v0.4h
-	WORD $0x4e60c273 // smull2 v19.4s, v19.8h, v0.8h
-	WORD $0x4ebbbe52 // addp v18.4s, v18.4s, v27.4s
-	WORD $0x6f06e59b // movi v27.2d, #0xffff0000ffff0000
-	WORD $0x4eb98440 // add v0.4s, v2.4s, v25.4s
+	WORD $0x4e7bc343 // smull2 v3.4s, v26.8h, v27.8h
+	WORD $0x4f02641a // movi v26.4s, #64, lsl #24
+	WORD $0x0e60c33b // smull v27.4s, v25.4h, v0.4h
+	WORD $0x4e60c339 // smull2 v25.4s, v25.8h, v0.8h
+	WORD $0x4ebcbe52 // addp v18.4s, v18.4s, v28.4s
+	WORD $0x4eba8440 // add v0.4s, v2.4s, v26.4s
 	WORD $0x4e0a02a2 // tbl v2.16b, { v21.16b }, v10.16b
 	WORD $0x4e0a02d5 // tbl v21.16b, { v22.16b }, v10.16b
 	WORD $0x4e0a02f6 // tbl v22.16b, { v23.16b }, v10.16b
 	WORD $0x4e0a0317 // tbl v23.16b, { v24.16b }, v10.16b
-	WORD $0x4eb98431 // add v17.4s, v1.4s, v25.4s
-	WORD $0x4eb98610 // add v16.4s, v16.4s, v25.4s
-	WORD $0x4eb985ef // add v15.4s, v15.4s, v25.4s
+	WORD $0x4eba8431 // add v17.4s, v1.4s, v26.4s
+	WORD $0x4eba8610 // add v16.4s, v16.4s, v26.4s
+	WORD $0x4eba85ef // add v15.4s, v15.4s, v26.4s
+	WORD $0x4eb9bf7b // addp v27.4s, v27.4s, v25.4s
 	WORD $0xad0417e3 // stp q3, q5, [sp, #128]
-	WORD $0x4eb3bf5a // addp v26.4s, v26.4s, v19.4s
-	WORD $0x3dc02bf3 // ldr q19, [sp, #160]
+	WORD $0x3dc02bf9 // ldr q25, [sp, #160]
 	WORD $0x4e040418 // dup v24.4s, v0.s[0]
 	WORD $0x3d8053e0 // str q0, [sp, #320]
 	WORD $0x3dc027fe // ldr q30, [sp, #144]
@@ -317,33 +317,33 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4e78c044 // smull2 v4.4s, v2.8h, v24.8h
 	WORD $0x0e78c2a7 // smull v7.4s, v21.4h, v24.4h
 	WORD $0x4e78c2b5 // smull2 v21.4s, v21.8h, v24.8h
-	WORD $0x0e78c2c9 // smull v9.4s, v22.4h, v24.4h
+	WORD $0x0e78c2c8 // smull v8.4s, v22.4h, v24.4h
 	WORD $0x4e78c2d6 // smull2 v22.4s, v22.8h, v24.8h
 	WORD $0x0e78c2e5 // smull v5.4s, v23.4h, v24.4h
 	WORD $0x4e78c2f7 // smull2 v23.4s, v23.8h, v24.8h
-	WORD $0x4ea4bcc4 // addp v4.4s, v6.4s, v4.4s
-	WORD $0x4e0a0398 // tbl v24.16b, { v28.16b }, v10.16b
-	WORD $0x4e0a03fc // tbl v28.16b, { v31.16b }, v10.16b
+	WORD $0x4e0a03f8 // tbl v24.16b, { v31.16b }, v10.16b
 	WORD $0x4e04063f // dup v31.4s, v17.s[0]
-	WORD $0x0e7fc300 // smull v0.4s, v24.4h, v31.4h
-	WORD $0x4e7fc318 // smull2 v24.4s, v24.8h, v31.8h
-	WORD $0x0e7fc101 // smull v1.4s, v8.4h, v31.4h
-	WORD $0x4e7fc108 // smull2 v8.4s, v8.8h, v31.8h
-	WORD $0x0e7fc282 // smull v2.4s, v20.4h, v31.4h
+	WORD $0x0e7fc280 // smull v0.4s, v20.4h, v31.4h
 	WORD $0x4e7fc294 // smull2 v20.4s, v20.8h, v31.8h
-	WORD $0x0e7fc383 // smull v3.4s, v28.4h, v31.4h
-	WORD $0x4e7fc39c // smull2 v28.4s, v28.8h, v31.8h
+	WORD $0x0e7fc121 // smull v1.4s, v9.4h, v31.4h
+	WORD $0x4e7fc129 // smull2 v9.4s, v9.8h, v31.8h
+	WORD $0x0e7fc262 // smull v2.4s, v19.4h, v31.4h
+	WORD $0x4e7fc273 // smull2 v19.4s, v19.8h, v31.8h
+	WORD $0x0e7fc303 // smull v3.4s, v24.4h, v31.4h
+	WORD $0x4e7fc318 // smull2 v24.4s, v24.8h, v31.8h
 	WORD $0xad497ffd // ldp q29, q31, [sp, #288]
+	WORD $0x4ea4bcc4 // addp v4.4s, v6.4s, v4.4s
 	WORD $0x4eb5bce6 // addp v6.4s, v7.4s, v21.4s
-	WORD $0x4eb6bd27 // addp v7.4s, v9.4s, v22.4s
+	WORD $0x4eb6bd07 // addp v7.4s, v8.4s, v22.4s
 	WORD $0x4eb7bca5 // addp v5.4s, v5.4s, v23.4s
 	WORD $0x4e0c0635 // dup v21.4s, v17.s[1]
-	WORD $0x4eb8bc00 // addp v0.4s, v0.4s, v24.4s
-	WORD $0x4ea8bc21 // addp v1.4s, v1.4s, v8.4s
-	WORD $0x4eb4bc42 // addp v2.4s, v2.4s, v20.4s
-	WORD $0x4ebcbc63 // addp v3.4s, v3.4s, v28.4s
-	WORD $0x4ea28742 // add v2.4s, v26.4s, v2.4s
+	WORD $0x4eb4bc00 // addp v0.4s, v0.4s, v20.4s
+	WORD $0x4ea9bc21 // addp v1.4s, v1.4s, v9.4s
+	WORD $0x4eb3bc42 // addp v2.4s, v2.4s, v19.4s
+	WORD $0x4eb8bc63 // addp v3.4s, v3.4s, v24.4s
+	WORD $0x4ea28762 // add v2.4s, v27.4s, v2.4s
 	WORD $0x4ea38643 // add v3.4s, v18.4s, v3.4s
+	WORD $0x6f06e59b // movi v27.2d, #0xffff0000ffff0000
 	WORD $0x4e1c0632 // dup v18.4s, v17.s[3]
 	WORD $0x4ebdbfff // addp v31.4s, v31.4s, v29.4s
 	WORD $0xad4877ed // ldp q13, q29, [sp, #256]
@@ -381,9 +381,9 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x6f3804e7 // ushr v7.4s, v7.4s, #8
 	WORD $0x0e6cc024 // smull v4.4s, v1.4h, v12.4h
 	WORD $0x4e6cc021 // smull2 v1.4s, v1.8h, v12.8h
-	WORD $0x4ebebe73 // addp v19.4s, v19.4s, v30.4s
+	WORD $0x4ebebf39 // addp v25.4s, v25.4s, v30.4s
 	WORD $0x4ea1bc81 // addp v1.4s, v4.4s, v1.4s
-	WORD $0x4ea58665 // add v5.4s, v19.4s, v5.4s
+	WORD $0x4ea58725 // add v5.4s, v25.4s, v5.4s
 	WORD $0x4f2854a5 // shl v5.4s, v5.4s, #8
 	WORD $0x6e671ca3 // bsl v3.16b, v5.16b, v7.16b
 	WORD $0x0e6dc005 // smull v5.4s, v0.4h, v13.4h
@@ -422,8 +422,8 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4ea2bc82 // addp v2.4s, v4.4s, v2.4s
 	WORD $0x6f380400 // ushr v0.4s, v0.4s, #8
 	WORD $0x4ea38441 // add v1.4s, v2.4s, v3.4s
-	WORD $0x3cf16b22 // ldr q2, [x25, x17]
-	WORD $0x3cf16b03 // ldr q3, [x24, x17]
+	WORD $0x3cef6b22 // ldr q2, [x25, x15]
+	WORD $0x3cef6b03 // ldr q3, [x24, x15]
 	WORD $0x6f380421 // ushr v1.4s, v1.4s, #8
 	WORD $0x4e0a0044 // tbl v4.16b, { v2.16b }, v10.16b
 	WORD $0x4e0a0065 // tbl v5.16b, { v3.16b }, v10.16b
@@ -478,12 +478,12 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x6f380400 // ushr v0.4s, v0.4s, #8
 	WORD $0x4ea38421 // add v1.4s, v1.4s, v3.4s
 	WORD $0x3cf56b03 // ldr q3, [x24, x21]
-	WORD $0x69416618 // ldpsw x24, x25, [x16, #8]
-	WORD $0x8b190979 // add x25, x11, x25, lsl #2
+	WORD $0x69416638 // ldpsw x24, x25, [x17, #8]
+	WORD $0x8b190a19 // add x25, x16, x25, lsl #2
 	WORD $0x6f380421 // ushr v1.4s, v1.4s, #8
 	WORD $0x4e0a0044 // tbl v4.16b, { v2.16b }, v10.16b
 	WORD $0x4e0b0042 // tbl v2.16b, { v2.16b }, v11.16b
-	WORD $0x8b180978 // add x24, x11, x24, lsl #2
+	WORD $0x8b180a18 // add x24, x16, x24, lsl #2
 	WORD $0x0e76c086 // smull v6.4s, v4.4h, v22.4h
 	WORD $0x4e76c084 // smull2 v4.4s, v4.8h, v22.8h
 	WORD $0x4e1405b6 // dup v22.4s, v13.s[2]
@@ -527,10 +527,10 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4e405a94 // uzp2 v20.8h, v20.8h, v0.8h
 	WORD $0x4e415a73 // uzp2 v19.8h, v19.8h, v1.8h
 	WORD $0x3dc00300 // ldr q0, [x24]
-	WORD $0x3cf16b01 // ldr q1, [x24, x17]
-	WORD $0x6943621a // ldpsw x26, x24, [x16, #24]
-	WORD $0x8b180978 // add x24, x11, x24, lsl #2
-	WORD $0x8b1a097a // add x26, x11, x26, lsl #2
+	WORD $0x3cef6b01 // ldr q1, [x24, x15]
+	WORD $0x6943623a // ldpsw x26, x24, [x17, #24]
+	WORD $0x8b180a18 // add x24, x16, x24, lsl #2
+	WORD $0x8b1a0a1a // add x26, x16, x26, lsl #2
 	WORD $0x3dc00343 // ldr q3, [x26]
 	WORD $0x4e0a0002 // tbl v2.16b, { v0.16b }, v10.16b
 	WORD $0x4e0b0000 // tbl v0.16b, { v0.16b }, v11.16b
@@ -551,7 +551,7 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4ea3bca3 // addp v3.4s, v5.4s, v3.4s
 	WORD $0x6f380400 // ushr v0.4s, v0.4s, #8
 	WORD $0x4ea48462 // add v2.4s, v3.4s, v4.4s
-	WORD $0x3cf16b43 // ldr q3, [x26, x17]
+	WORD $0x3cef6b43 // ldr q3, [x26, x15]
 	WORD $0x4e0a0024 // tbl v4.16b, { v1.16b }, v10.16b
 	WORD $0x4e0b0021 // tbl v1.16b, { v1.16b }, v11.16b
 	WORD $0x0e79c086 // smull v6.4s, v4.4h, v25.4h
@@ -655,11 +655,11 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x0e6ec024 // smull v4.4s, v1.4h, v14.4h
 	WORD $0x4e6ec021 // smull2 v1.4s, v1.8h, v14.8h
 	WORD $0x4ea28400 // add v0.4s, v0.4s, v2.4s
-	WORD $0x3cf16b22 // ldr q2, [x25, x17]
+	WORD $0x3cef6b22 // ldr q2, [x25, x15]
 	WORD $0x4ea1bc81 // addp v1.4s, v4.4s, v1.4s
 	WORD $0x6f380400 // ushr v0.4s, v0.4s, #8
 	WORD $0x4ea38421 // add v1.4s, v1.4s, v3.4s
-	WORD $0x3cf16b03 // ldr q3, [x24, x17]
+	WORD $0x3cef6b03 // ldr q3, [x24, x15]
 	WORD $0x6f380421 // ushr v1.4s, v1.4s, #8
 	WORD $0x4e0a0044 // tbl v4.16b, { v2.16b }, v10.16b
 	WORD $0x4e0b0042 // tbl v2.16b, { v2.16b }, v11.16b
@@ -714,7 +714,7 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x6f380400 // ushr v0.4s, v0.4s, #8
 	WORD $0x4ea38421 // add v1.4s, v1.4s, v3.4s
 	WORD $0x3cf56b03 // ldr q3, [x24, x21]
-	WORD $0x8b0a02d8 // add x24, x22, x10
+	WORD $0x8b0c02d8 // add x24, x22, x12
 	WORD $0x6f380421 // ushr v1.4s, v1.4s, #8
 	WORD $0x4e0a0044 // tbl v4.16b, { v2.16b }, v10.16b
 	WORD $0x4e0b0042 // tbl v2.16b, { v2.16b }, v11.16b
@@ -763,107 +763,182 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4e030000 // tbl v0.16b, { v0.16b }, v3.16b
 	WORD $0x4e807822 // zip2 v2.4s, v1.4s, v0.4s
 	WORD $0x4e803820 // zip1 v0.4s, v1.4s, v0.4s
-	WORD $0xfc2a6920 // str d0, [x9, x10]
+	WORD $0xfc2c6920 // str d0, [x9, x12]
 	WORD $0x4d008700 // st1 { v0.d }[1], [x24]
-	WORD $0xfc2a6ae2 // str d2, [x23, x10]
-	WORD $0x54001f8a // b.ge BB11
-	WORD $0x9100214a // add x10, x10, #8
-	WORD $0xeb08015f // cmp x10, x8
-	WORD $0x9a88b14a // csel x10, x10, x8, lt
-	WORD $0x17fffd9f // b BB6
-// BB8:
-	WORD $0x10002050 // adr x16, CPI0
-	WORD $0x8b0b09aa // add x10, x13, x11, lsl #2
-	WORD $0x294035eb // ldp w11, w13, [x15]
-	WORD $0x294139ef // ldp w15, w14, [x15, #8]
-	WORD $0x4e040dc4 // dup v4.4s, w14
+	WORD $0xfc2c6ae2 // str d2, [x23, x12]
+	WORD $0x5400288a // b.ge BB16
+	WORD $0x9100218c // add x12, x12, #8
+	WORD $0xeb08019f // cmp x12, x8
+	WORD $0x9a88b18c // csel x12, x12, x8, lt
+	WORD $0x17fffd9f // b BB7
+// BB9:
+	WORD $0x12b0000a // mov w10, #2147483647
+	WORD $0xeb0a017f // cmp x11, x10
+	WORD $0x5400284c // b.gt BB18
+	WORD $0x100028ed // adr x13, CPI0
+	WORD $0x294031ca // ldp w10, w12, [x14]
+	WORD $0x10002ab3 // adr x19, CPI2
+	WORD $0xaa1f03eb // mov x11, xzr
+	WORD $0x8b16012f // add x15, x9, x22
+	WORD $0x3dc001a2 // ldr q2, [x13]
+	WORD $0x1000292d // adr x13, CPI1
+	WORD $0x3dc00265 // ldr q5, [x19]
+	WORD $0x8b170131 // add x17, x9, x23
+	WORD $0x3dc001a3 // ldr q3, [x13]
+	WORD $0x294135ce // ldp w14, w13, [x14, #8]
+	WORD $0x4e040da4 // dup v4.4s, w13
+	WORD $0x4e040dc1 // dup v1.4s, w14
+	WORD $0x4ea29c20 // mul v0.4s, v1.4s, v2.4s
+	WORD $0x4ea39c21 // mul v1.4s, v1.4s, v3.4s
+	WORD $0x4ea29c82 // mul v2.4s, v4.4s, v2.4s
+	WORD $0x4ea39c83 // mul v3.4s, v4.4s, v3.4s
+	WORD $0x4e040ea4 // dup v4.4s, w21
+	WORD $0xd503201f // .p2align 5, , 16
+// BB11:
+	WORD $0x1b0e2973 // madd w19, w11, w14, w10
+	WORD $0xeb08017f // cmp x11, x8
+	WORD $0x4e040e66 // dup v6.4s, w19
+	WORD $0x1b0d3173 // madd w19, w11, w13, w12
+	WORD $0x4ea084c7 // add v7.4s, v6.4s, v0.4s
+	WORD $0x4e040e68 // dup v8.4s, w19
+	WORD $0x4ea184c6 // add v6.4s, v6.4s, v1.4s
+	WORD $0x4ea28509 // add v9.4s, v8.4s, v2.4s
+	WORD $0x4ea38508 // add v8.4s, v8.4s, v3.4s
+	WORD $0x4f300508 // sshr v8.4s, v8.4s, #16
+	WORD $0x4f300529 // sshr v9.4s, v9.4s, #16
+	WORD $0x4ea49d29 // mul v9.4s, v9.4s, v4.4s
+	WORD $0x4ea49d08 // mul v8.4s, v8.4s, v4.4s
+	WORD $0x4f3014c8 // ssra v8.4s, v6.4s, #16
+	WORD $0x4f3014e9 // ssra v9.4s, v7.4s, #16
+	WORD $0x4f225526 // shl v6.4s, v9.4s, #2
+	WORD $0x4f225507 // shl v7.4s, v8.4s, #2
+	WORD $0x1e2600f7 // fmov w23, s7
+	WORD $0x1e2600db // fmov w27, s6
+	WORD $0x0e0c3cf3 // mov w19, v7.s[1]
+	WORD $0x0e143cf5 // mov w21, v7.s[2]
+	WORD $0x0e1c3cf6 // mov w22, v7.s[3]
+	WORD $0x0e0c3cd8 // mov w24, v6.s[1]
+	WORD $0x0e143cd9 // mov w25, v6.s[2]
+	WORD $0x0e1c3cda // mov w26, v6.s[3]
+	WORD $0xbc77ca06 // ldr s6, [x16, w23, sxtw]
+	WORD $0xbc7bca07 // ldr s7, [x16, w27, sxtw]
+	WORD $0x8b33c213 // add x19, x16, w19, sxtw
+	WORD $0x8b38c218 // add x24, x16, w24, sxtw
+	WORD $0x8b35c215 // add x21, x16, w21, sxtw
+	WORD $0x8b39c219 // add x25, x16, w25, sxtw
+	WORD $0x8b36c216 // add x22, x16, w22, sxtw
+	WORD $0x0d409266 // ld1 { v6.s }[1], [x19]
+	WORD $0x0d409307 // ld1 { v7.s }[1], [x24]
+	WORD $0x8b3ac213 // add x19, x16, w26, sxtw
+	WORD $0x4d4082a6 // ld1 { v6.s }[2], [x21]
+	WORD $0x4d408327 // ld1 { v7.s }[2], [x25]
+	WORD $0x4d4092c6 // ld1 { v6.s }[3], [x22]
+	WORD $0x4d409267 // ld1 { v7.s }[3], [x19]
+	WORD $0x8b0b01f3 // add x19, x15, x11
+	WORD $0x4e0500c6 // tbl v6.16b, { v6.16b }, v5.16b
+	WORD $0x4e0500e7 // tbl v7.16b, { v7.16b }, v5.16b
+	WORD $0x4e8778c8 // zip2 v8.4s, v6.4s, v7.4s
+	WORD $0x4e8738c6 // zip1 v6.4s, v6.4s, v7.4s
+	WORD $0xfc2b6926 // str d6, [x9, x11]
+	WORD $0x4d008666 // st1 { v6.d }[1], [x19]
+	WORD $0xfc2b6a28 // str d8, [x17, x11]
+	WORD $0x54001f4a // b.ge BB16
+	WORD $0x9100216b // add x11, x11, #8
+	WORD $0xeb08017f // cmp x11, x8
+	WORD $0x9a88b16b // csel x11, x11, x8, lt
+	WORD $0x17ffffcd // b BB11
+// BB13:
+	WORD $0x1000200f // adr x15, CPI0
+	WORD $0x29402dca // ldp w10, w11, [x14]
+	WORD $0x294135ce // ldp w14, w13, [x14, #8]
+	WORD $0x4e040da4 // dup v4.4s, w13
 	WORD $0x4f01c7e7 // movi v7.4s, #63, msl #8
 	WORD $0x6f07e7e8 // movi v8.2d, #0xffffffffffffffff
 	WORD $0x6f06e589 // movi v9.2d, #0xffff0000ffff0000
 	WORD $0xaa1f03ec // mov x12, xzr
 	WORD $0xd37ef6b1 // lsl x17, x21, #2
-	WORD $0x3dc00202 // ldr q2, [x16]
-	WORD $0x10001ff0 // adr x16, CPI1
-	WORD $0x4e040ea6 // dup v6.4s, w21
 	WORD $0x8b160133 // add x19, x9, x22
+	WORD $0x3dc001e2 // ldr q2, [x15]
+	WORD $0x10001faf // adr x15, CPI1
+	WORD $0x4e040ea6 // dup v6.4s, w21
 	WORD $0x8b170135 // add x21, x9, x23
-	WORD $0x3dc00203 // ldr q3, [x16]
-	WORD $0x10001ed0 // adr x16, CPI2
-	WORD $0x4e040de1 // dup v1.4s, w15
+	WORD $0x3dc001e3 // ldr q3, [x15]
+	WORD $0x10001eaf // adr x15, CPI3
+	WORD $0x4e040dc1 // dup v1.4s, w14
 	WORD $0x4ea29c20 // mul v0.4s, v1.4s, v2.4s
 	WORD $0x4ea29c82 // mul v2.4s, v4.4s, v2.4s
 	WORD $0x4ea39c21 // mul v1.4s, v1.4s, v3.4s
 	WORD $0x4ea39c83 // mul v3.4s, v4.4s, v3.4s
-	WORD $0x3dc00204 // ldr q4, [x16]
-	WORD $0x10001f70 // adr x16, CPI3
-	WORD $0x3dc00205 // ldr q5, [x16]
-	WORD $0x910643f0 // add x16, sp, #400
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
-// BB9:
-	WORD $0x1b0f2d96 // madd w22, w12, w15, w11
-	WORD $0x4f02240c // movi v12.4s, #64, lsl #8
-	WORD $0x4f02240d // movi v13.4s, #64, lsl #8
+	WORD $0x3dc001e4 // ldr q4, [x15]
+	WORD $0x10001f4f // adr x15, CPI2
+	WORD $0x3dc001e5 // ldr q5, [x15]
+	WORD $0x910643ef // add x15, sp, #400
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+// BB14:
+	WORD $0x1b0e2996 // madd w22, w12, w14, w10
 	WORD $0xeb08019f // cmp x12, x8
 	WORD $0x4e040eca // dup v10.4s, w22
-	WORD $0x1b0e3596 // madd w22, w12, w14, w13
-	WORD $0x4ea0854e // add v14.4s, v10.4s, v0.4s
-	WORD $0x4ea1854f // add v15.4s, v10.4s, v1.4s
-	WORD $0x4e040eca // dup v10.4s, w22
-	WORD $0x6f3e05cb // ushr v11.4s, v14.4s, #2
-	WORD $0x4ea28550 // add v16.4s, v10.4s, v2.4s
-	WORD $0x4ea38551 // add v17.4s, v10.4s, v3.4s
-	WORD $0x6f3e05ea // ushr v10.4s, v15.4s, #2
+	WORD $0x1b0d2d96 // madd w22, w12, w13, w11
+	WORD $0x4ea0854b // add v11.4s, v10.4s, v0.4s
+	WORD $0x4e040ecc // dup v12.4s, w22
+	WORD $0x4ea1854a // add v10.4s, v10.4s, v1.4s
+	WORD $0x4ea2858e // add v14.4s, v12.4s, v2.4s
+	WORD $0x4ea3858f // add v15.4s, v12.4s, v3.4s
+	WORD $0x4f3005ec // sshr v12.4s, v15.4s, #16
+	WORD $0x4f3005cd // sshr v13.4s, v14.4s, #16
+	WORD $0x4ea69db0 // mul v16.4s, v13.4s, v6.4s
+	WORD $0x4ea69d91 // mul v17.4s, v12.4s, v6.4s
+	WORD $0x4f02240c // movi v12.4s, #64, lsl #8
+	WORD $0x4f02240d // movi v13.4s, #64, lsl #8
+	WORD $0x4f301551 // ssra v17.4s, v10.4s, #16
+	WORD $0x4f301570 // ssra v16.4s, v11.4s, #16
+	WORD $0x6f3e054a // ushr v10.4s, v10.4s, #2
+	WORD $0x6f3e056b // ushr v11.4s, v11.4s, #2
 	WORD $0x4e271d6b // and v11.16b, v11.16b, v7.16b
 	WORD $0x4e271d4a // and v10.16b, v10.16b, v7.16b
 	WORD $0x0e61296b // xtn v11.4h, v11.4s
 	WORD $0x0e61294a // xtn v10.4h, v10.4s
-	WORD $0x2e68816d // umlal v13.4s, v11.4h, v8.4h
-	WORD $0x6f3e060b // ushr v11.4s, v16.4s, #2
-	WORD $0x4f300610 // sshr v16.4s, v16.4s, #16
+	WORD $0xad0cc3f1 // stp q17, q16, [sp, #400]
+	WORD $0x69405df6 // ldpsw x22, x23, [x15]
 	WORD $0x2e68814c // umlal v12.4s, v10.4h, v8.4h
-	WORD $0x6f3e062a // ushr v10.4s, v17.4s, #2
-	WORD $0x4f300631 // sshr v17.4s, v17.4s, #16
-	WORD $0x4ea69e10 // mul v16.4s, v16.4s, v6.4s
+	WORD $0x2e68816d // umlal v13.4s, v11.4h, v8.4h
+	WORD $0x6f3e05ea // ushr v10.4s, v15.4s, #2
+	WORD $0x6f3e05cb // ushr v11.4s, v14.4s, #2
 	WORD $0x4e271d6b // and v11.16b, v11.16b, v7.16b
-	WORD $0x4ea69e31 // mul v17.4s, v17.4s, v6.4s
 	WORD $0x4e271d4a // and v10.16b, v10.16b, v7.16b
-	WORD $0x0e612972 // xtn v18.4h, v11.4s
+	WORD $0x0e61296e // xtn v14.4h, v11.4s
 	WORD $0x0e61294b // xtn v11.4h, v10.4s
 	WORD $0x4f02240a // movi v10.4s, #64, lsl #8
-	WORD $0x4f3015d0 // ssra v16.4s, v14.4s, #16
-	WORD $0x4f3015f1 // ssra v17.4s, v15.4s, #16
+	WORD $0x8b160a16 // add x22, x16, x22, lsl #2
+	WORD $0x4e040592 // dup v18.4s, v12.s[0]
+	WORD $0x4e0405b1 // dup v17.4s, v13.s[0]
+	WORD $0x3cf16acf // ldr q15, [x22, x17]
 	WORD $0x2e68816a // umlal v10.4s, v11.4h, v8.4h
 	WORD $0x4f02240b // movi v11.4s, #64, lsl #8
-	WORD $0x2e68824b // umlal v11.4s, v18.4h, v8.4h
-	WORD $0x4e040592 // dup v18.4s, v12.s[0]
-	WORD $0xad0cc3f1 // stp q17, q16, [sp, #400]
-	WORD $0x4e0405b1 // dup v17.4s, v13.s[0]
-	WORD $0x69405e16 // ldpsw x22, x23, [x16]
-	WORD $0x8b160956 // add x22, x10, x22, lsl #2
+	WORD $0x2e6881cb // umlal v11.4s, v14.4h, v8.4h
 	WORD $0x3dc002ce // ldr q14, [x22]
-	WORD $0x3cf16acf // ldr q15, [x22, x17]
-	WORD $0x69426216 // ldpsw x22, x24, [x16, #16]
-	WORD $0x8b160956 // add x22, x10, x22, lsl #2
+	WORD $0x694261f6 // ldpsw x22, x24, [x15, #16]
+	WORD $0x4e0401ef // tbl v15.16b, { v15.16b }, v4.16b
+	WORD $0x8b160a16 // add x22, x16, x22, lsl #2
 	WORD $0x3dc002d0 // ldr q16, [x22]
 	WORD $0x4e0401ce // tbl v14.16b, { v14.16b }, v4.16b
-	WORD $0x4e0401ef // tbl v15.16b, { v15.16b }, v4.16b
-	WORD $0x0e72c1d3 // smull v19.4s, v14.4h, v18.4h
-	WORD $0x4e72c1ce // smull2 v14.4s, v14.8h, v18.8h
 	WORD $0x0e72c1f4 // smull v20.4s, v15.4h, v18.4h
 	WORD $0x4e72c1ef // smull2 v15.4s, v15.8h, v18.8h
-	WORD $0x4eaebe6e // addp v14.4s, v19.4s, v14.4s
-	WORD $0x4e040210 // tbl v16.16b, { v16.16b }, v4.16b
+	WORD $0x0e72c1d3 // smull v19.4s, v14.4h, v18.4h
+	WORD $0x4e72c1ce // smull2 v14.4s, v14.8h, v18.8h
 	WORD $0x4eafbe8f // addp v15.4s, v20.4s, v15.4s
+	WORD $0x4eaebe6e // addp v14.4s, v19.4s, v14.4s
+	WORD $0x4f2855ef // shl v15.4s, v15.4s, #8
+	WORD $0x4e040210 // tbl v16.16b, { v16.16b }, v4.16b
 	WORD $0x6f3805ce // ushr v14.4s, v14.4s, #8
 	WORD $0x0e71c213 // smull v19.4s, v16.4h, v17.4h
 	WORD $0x4e71c210 // smull2 v16.4s, v16.8h, v17.8h
-	WORD $0x4f2855ef // shl v15.4s, v15.4s, #8
 	WORD $0x6ea91dee // bit v14.16b, v15.16b, v9.16b
 	WORD $0x4e04056f // dup v15.4s, v11.s[0]
 	WORD $0x4eb0be70 // addp v16.4s, v19.4s, v16.4s
 	WORD $0x3cf16ad3 // ldr q19, [x22, x17]
-	WORD $0x8b170956 // add x22, x10, x23, lsl #2
-	WORD $0x8b180957 // add x23, x10, x24, lsl #2
+	WORD $0x8b170a16 // add x22, x16, x23, lsl #2
+	WORD $0x8b180a17 // add x23, x16, x24, lsl #2
 	WORD $0x3cf16af5 // ldr q21, [x23, x17]
 	WORD $0x6f380610 // ushr v16.4s, v16.4s, #8
 	WORD $0x4e040273 // tbl v19.16b, { v19.16b }, v4.16b
@@ -894,9 +969,9 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x6f380610 // ushr v16.4s, v16.4s, #8
 	WORD $0x4eb1be91 // addp v17.4s, v20.4s, v17.4s
 	WORD $0x3cf16ad4 // ldr q20, [x22, x17]
-	WORD $0x69415e16 // ldpsw x22, x23, [x16, #8]
+	WORD $0x69415df6 // ldpsw x22, x23, [x15, #8]
 	WORD $0x6f380631 // ushr v17.4s, v17.4s, #8
-	WORD $0x8b160956 // add x22, x10, x22, lsl #2
+	WORD $0x8b160a16 // add x22, x16, x22, lsl #2
 	WORD $0x4e040294 // tbl v20.16b, { v20.16b }, v4.16b
 	WORD $0x0e73c296 // smull v22.4s, v20.4h, v19.4h
 	WORD $0x4e73c293 // smull2 v19.4s, v20.8h, v19.8h
@@ -918,7 +993,7 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4eb0be90 // addp v16.4s, v20.4s, v16.4s
 	WORD $0x3cf16ad4 // ldr q20, [x22, x17]
 	WORD $0x4eb2be31 // addp v17.4s, v17.4s, v18.4s
-	WORD $0x69436216 // ldpsw x22, x24, [x16, #24]
+	WORD $0x694361f6 // ldpsw x22, x24, [x15, #24]
 	WORD $0x4e1405b2 // dup v18.4s, v13.s[2]
 	WORD $0x4e1c05ad // dup v13.4s, v13.s[3]
 	WORD $0x4e5059ce // uzp2 v14.8h, v14.8h, v16.8h
@@ -927,11 +1002,11 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0x4e04026f // tbl v15.16b, { v19.16b }, v4.16b
 	WORD $0x4e140593 // dup v19.4s, v12.s[2]
 	WORD $0x4e1c058c // dup v12.4s, v12.s[3]
-	WORD $0x8b160956 // add x22, x10, x22, lsl #2
+	WORD $0x8b160a16 // add x22, x16, x22, lsl #2
 	WORD $0x3dc002d5 // ldr q21, [x22]
 	WORD $0x3cf16ad6 // ldr q22, [x22, x17]
-	WORD $0x8b170956 // add x22, x10, x23, lsl #2
-	WORD $0x8b180957 // add x23, x10, x24, lsl #2
+	WORD $0x8b170a16 // add x22, x16, x23, lsl #2
+	WORD $0x8b180a17 // add x23, x16, x24, lsl #2
 	WORD $0x4f1c05ce // sshr v14.8h, v14.8h, #4
 	WORD $0x4e040294 // tbl v20.16b, { v20.16b }, v4.16b
 	WORD $0x4e0402b1 // tbl v17.16b, { v21.16b }, v4.16b
@@ -1012,30 +1087,30 @@ TEXT ·interpolateVector(SB), $576-97
 	WORD $0xfc2c692a // str d10, [x9, x12]
 	WORD $0x4d0086ca // st1 { v10.d }[1], [x22]
 	WORD $0xfc2c6aac // str d12, [x21, x12]
-	WORD $0x540000aa // b.ge BB11
+	WORD $0x540000aa // b.ge BB16
 	WORD $0x9100218c // add x12, x12, #8
 	WORD $0xeb08019f // cmp x12, x8
 	WORD $0x9a88b18c // csel x12, x12, x8, lt
-	WORD $0x17ffff28 // b BB9
-// BB11:
-	WORD $0x2a1f03ea // mov w10, wzr
-// BB12:
+	WORD $0x17ffff28 // b BB14
+// BB16:
+	WORD $0x2a1f03e9 // mov w9, wzr
+// BB17:
 	WORD $0xf940dbfd // ldr x29, [sp, #432]
 	WORD $0x910703ff // add sp, sp, #448
-	WORD $0x3901828a // strb w10, [x20, #96]
+	WORD $0x39018289 // strb w9, [x20, #96]
 	WORD $0x1400001b // ret
-// BB13:
-	WORD $0x5280002a // mov w10, #1
-	WORD $0x3901828a // strb w10, [x20, #96]
-	WORD $0x14000018 // ret
-// BB14:
-	WORD $0x5280002a // mov w10, #1
-	WORD $0x17fffff8 // b BB12
+// BB18:
+	WORD $0x52800029 // mov w9, #1
+	WORD $0x17fffffb // b BB17
+// BB19:
+	WORD $0x52800029 // mov w9, #1
+	WORD $0x39018289 // strb w9, [x20, #96]
+	WORD $0x14000016 // ret
 	WORD $0xd503201f
 	WORD $0x00000004; WORD $0x00000005; WORD $0x00000006; WORD $0x00000007 // CPI0
-	WORD $0x80048000; WORD $0x80058001; WORD $0x80068002; WORD $0x80078003 // CPI2
+	WORD $0x80048000; WORD $0x80058001; WORD $0x80068002; WORD $0x80078003 // CPI3
 	WORD $0x00000000; WORD $0x00000001; WORD $0x00000002; WORD $0x00000003 // CPI1
 	WORD $0x880c8808; WORD $0x880d8809; WORD $0x880e880a; WORD $0x880f880b // CPI4
-	WORD $0x0c080400; WORD $0x0d090501; WORD $0x0e0a0602; WORD $0x0f0b0703 // CPI3
+	WORD $0x0c080400; WORD $0x0d090501; WORD $0x0e0a0602; WORD $0x0f0b0703 // CPI2
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET

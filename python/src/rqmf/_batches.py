@@ -49,19 +49,19 @@ class Batches:
         self._send({"op": "order", "images": images, "seed": seed, "epoch": epoch}, b"")
         return np.frombuffer(self._wait_for(None)[1], np.int64)
 
-    def ask(self, request: _server.Fields, tickets: bytes, size: int) -> None:
+    def ask(self, request: _server.Fields, body: bytes, size: int) -> None:
         offset = self._slots.reserve()
         self._asked[self._sent] = offset, size
-        self._send({**request, "op": "batch", "id": self._sent, "offset": offset}, tickets)
+        self._send({**request, "op": "batch", "id": self._sent, "offset": offset}, body)
         self._sent += 1
 
-    def take(self, images: int) -> Batch:
+    def take(self, images: int, views: int) -> Batch:
         """Wait for the oldest batch that was asked for."""
         import numpy as np
 
         (fields, body), (offset, size) = self._wait_for(self._taken), self._asked.pop(self._taken)
         self._taken += 1
-        crops = np.frombuffer(body, np.int64, images * _CROP_FIELDS).reshape(images, _CROP_FIELDS).copy()
+        crops = np.frombuffer(body, np.int64, images * views * _CROP_FIELDS).reshape(images, views, -1).copy()
         if offset is None:
             return Batch(np.frombuffer(body, np.uint8, offset=crops.nbytes), crops, fields)
         return Batch(self._slots.take(offset, size), crops, fields)

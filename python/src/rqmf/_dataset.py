@@ -6,11 +6,14 @@ import functools
 import operator
 import os
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, SupportsIndex, cast
 
-from . import _classes, _codec, _index, _server
+from . import _classes, _index, _items, _server
+from ._recipe import Recipe
 from ._samples import Samples
+from ._steps import Plan
 from ._targets import Masks, Targets, multi_hot, names
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+:/")  # One letter is a drive.
@@ -23,6 +26,9 @@ class Dataset:
     label, which is -1 if it has none, or the fields that target names. Inputs that the job
     skipped are left out. PyTorch's DataLoader takes this class as it is, but is
     not needed to use it.
+
+    The steps that rqmf knows at the start of a transform run in Go, unless native is
+    False. A list of transforms gives a list of views.
     """
 
     _renumber: Callable[[Any], Any] | None = None  # Set on the view that a join makes of it.
@@ -30,13 +36,14 @@ class Dataset:
     def __init__(
         self,
         path: str | os.PathLike[str] | None = None,
-        transform: Callable[..., Any] | None = None,
+        transform: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
         target_transform: Callable[[Any], Any] | None = None,
         *,
         root: str | os.PathLike[str] | None = None,
         as_tensor: bool = False,
         target: str | Sequence[str] = "label",
         upright: bool = True,
+        native: bool = True,
     ) -> None:
         if path is None:
             path, root = root, None  # ImageFolder's name for it
@@ -46,7 +53,8 @@ class Dataset:
         self.root = location if _URL.match(location) else os.path.abspath(os.path.expanduser(location))
         self.transform = transform
         self.target_transform = target_transform
-        self.as_tensor = as_tensor
+        self.as_tensor, self.native = as_tensor, native
+        self._memo, self._idle = _items.Memo(), _items.Idle()
         self._index = _index.read(self.root)
         self._lists = Samples(self._index, self.root)
         self.target, self.upright = target, upright
@@ -151,20 +159,33 @@ class Dataset:
         return len(self._lists)
 
     def __getitem__(self, index: SupportsIndex) -> tuple[Any, Any]:
-        (row, label), targets = self._find(index), self._targets()
+        return _items.one(self, *self._find(index))
 
-        def make(reply: _server.Fields, pixels: _server.Bytes) -> tuple[Any, _server.Fields]:
-            return (_codec.rgb_tensor if self.as_tensor else _codec.rgb_image)(reply, pixels), reply
+    @property
+    def __getitems__(self) -> Callable[[Sequence[SupportsIndex]], list[Any]]:
+        """What a DataLoader calls to get a batch's samples in one exchange."""
+        # A wrapper that forwards unknown attributes would have its own __getitem__ passed over.
+        if sys._getframe(1).f_code.co_name == "__getattr__":
+            raise AttributeError("__getitems__ is not forwarded")
+        return self._several
 
-        request = {"op": "read", "rgba": not self.as_tensor, "upright": bool(self.upright)}
-        image, reply = _server.call(request, targets.ticket(row), make, self._index.name(row))
-        target = self._target(label, reply.get("values", ()), Masks(reply))
-        if targets.has_geometry:
-            target = targets.for_torchvision(target, reply["height"], reply["width"])
-            image, target = (image, target) if self.transform is None else self.transform(image, target)
-        elif self.transform is not None:
-            image = self.transform(image)
-        return image, self._finish_target(target)
+    def _several(self, indices: Sequence[SupportsIndex]) -> list[Any]:
+        if type(self).__getitem__ is Dataset.__getitem__ and len(indices) > 1 and self._recipe().fills_batches:
+            return _items.many(self, [self._find(index) for index in indices])
+        return [self[index] for index in indices]
+
+    @property
+    def plan(self) -> Plan:
+        """Which steps of the transform run in Go, and which in Python."""
+        return self._recipe().plan
+
+    def _recipe(self) -> Recipe:
+        """Read the transform, unless it is as it was the last time."""
+        settings = bool(self.as_tensor), bool(self.native)
+        if (recipe := self._memo.recipe_for(self.transform, settings)) is None:
+            recipe = Recipe(Plan.read(self.transform, *settings))
+            self._memo = _items.Memo(self.transform, settings, recipe)
+        return recipe
 
     def _target(self, label: Any, values: Sequence[Any], masks: Masks) -> Any:
         """Return a sample's target before any transform, from its label and a server's values for its ticket."""

@@ -7,3 +7,5 @@ class Error(OSError):
     It is an OSError because Pillow raises those for unreadable images, so code
     that skips them keeps working.
     """
+
+    _is_damage = False  # Another try would end the same.

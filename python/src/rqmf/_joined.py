@@ -25,6 +25,15 @@ def parts(dataset: Any) -> Iterator[Any]:
         yield dataset
 
 
+def own_wrappers(dataset: Any) -> Iterator[Any]:
+    """Find the subclasses of Subset and ConcatDataset that have a __getitem__ of their own."""
+    if isinstance(dataset, Subset | ConcatDataset):
+        if type(dataset).__getitem__ not in (Subset.__getitem__, ConcatDataset.__getitem__, Joined.__getitem__):
+            yield dataset
+        for part in [dataset.dataset] if isinstance(dataset, Subset) else dataset.datasets:
+            yield from own_wrappers(part)
+
+
 def locate(dataset: Any, position: int) -> tuple[Any, int]:
     """Return the part that holds a sample, and the sample's position there."""
     while not isinstance(dataset, Dataset):

@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from . import _device, _epoch, _ranks
+from . import _device, _epoch, _ranks, _shorthand
 from ._arguments import positions, whole
 from ._batches import Batches
 from ._dataset import Dataset
@@ -19,15 +19,18 @@ from ._recipe import Recipe
 from ._sampler import Sampler
 from ._schedule import Schedule
 from ._source import Source
+from ._steps import Plan
+from ._workers import Maker
 
 
 class Loader:
     """Batches of (images, labels) as PyTorch tensors: N x 3 x H x W, and int64 N.
 
-    With train, an epoch is shuffled and each image is RandomResizedCrop(size), flipped
-    at random. Without, each is Resize and CenterCrop, in the dataset's order. The order
-    and the crops depend only on the seed and the epoch. Each argument is also an attribute,
-    which a loop reads when it starts. docs/training.md has the options.
+    With train, an epoch is shuffled. Each image goes through transform, or else through the
+    dataset's. With neither, it is RandomResizedCrop(size) and a random flip, or without train
+    Resize and CenterCrop. The order and the draws depend only on the seed and the epoch. Each
+    argument is also an attribute, which a loop reads when it starts. docs/training.md has the
+    options.
     """
 
     # With no __dict__, an assignment that would have no effect is an error.
@@ -127,6 +130,11 @@ class Loader:
     def epoch(self, epoch: int) -> None:
         self.set_epoch(epoch)
 
+    @property
+    def plan(self) -> Plan:
+        """Which steps the next loop will run in Go, and which in Python."""
+        return self._feed().maker.plan
+
     def set_epoch(self, epoch: int) -> None:
         """Choose the next loop's epoch. Without this, each loop has the one after the last."""
         self._schedule.set_epoch(epoch)
@@ -192,17 +200,16 @@ class Loader:
             raise ValueError("give shuffle=True or a sampler, not both")
         workers = _ranks.cores() if self.workers is None else whole("workers", self.workers, 1)
         batch_size, device = whole("batch_size", self.batch_size, 1), _device.checked(self.device)
-        source = Source(self.dataset, target=self.target, upright=self.upright)
-        for part in source.datasets:
-            if part.transform is not None or type(part).__getitem__ is not Dataset.__getitem__:
-                warnings.warn("a Loader does not use the dataset's transform or __getitem__", stacklevel=3)
+        source = Source(self.dataset, transform=self.transform, target=self.target, upright=self.upright)
+        prefetch = whole("prefetch", self.prefetch, 1)
         return Feed(
             source=source,
             indices=None if self.indices is None else positions("indices", self.indices, len(self.dataset)),
-            recipe=Recipe(self, source.upright, on_device=device is not None),
+            maker=self._maker(source, on_device=device is not None),
             workers=workers,
+            prefetch=prefetch,
             # Small batches come in greater number, to keep every worker busy.
-            ahead=max(whole("prefetch", self.prefetch, 1), -(-4 * workers // batch_size)),
+            ahead=max(prefetch, -(-4 * workers // batch_size)),
             return_indices=self.return_indices,
             return_boxes=self.return_boxes,
             skipped=self.skipped if self.on_damage == "skip" else None,
@@ -210,9 +217,25 @@ class Loader:
             device=device,
         )
 
+    def _maker(self, source: Source, on_device: bool) -> Recipe | Maker:
+        """Let the server make whole batches if it can, and otherwise Python's workers."""
+        crop, format_ = _shorthand.crop(self), _shorthand.Format(self)
+        plans = [crop if part.transform is None else part.plan for part in source.datasets]
+        for plan in plans:
+            format_.check(plan)
+        if crop not in plans and (unused := _shorthand.unused(self, plans[0])):
+            warnings.warn(f"the transform takes the place of the Loader's {' and '.join(unused)}", stacklevel=4)
+        if not source.own_getitem and not any(plan.python for plan in plans):
+            recipe, *others = (Recipe(format_.added_to(plan), format_.channels_last, on_device) for plan in plans)
+            if recipe.fills_batches and all(other == recipe for other in others):
+                return recipe
+        if self.return_boxes:
+            raise ValueError("return_boxes needs one transform that runs wholly in Go, and gives one size")
+        return Maker(source, Recipe(crop), format_)
+
     def _loop(self) -> Generator[tuple[Any, ...]]:
         feed, share = self._feed(), self._share()
-        shape = feed.workers, feed.ahead, share.batch_size * feed.recipe.image_bytes
+        shape = feed.workers, feed.ahead, feed.batch_bytes(share.batch_size)
         batches = self._idle.pop() if self._idle else None
         if batches is None or batches.shape != shape or not batches.is_running():
             batches = Batches(*shape)
@@ -225,7 +248,7 @@ class Loader:
                 if is_last:  # A trainer that counts the batches never asks for another.
                     self._idle, is_busy = [batches], False
                 if batch:
-                    yield batch
+                    yield batch if len(batch) > 1 else batch[0]  # A subclass's samples may be dicts.
         except BaseException:  # This includes leaving the loop, which closes the generator.
             if is_busy:
                 batches.close()

@@ -1,89 +1,133 @@
-"""What a Loader makes of each image: its crop, and how its values lie in a batch."""
+"""What a server makes of each image, and how its values lie in memory."""
 
 from __future__ import annotations
 
-import math
+import dataclasses
+import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, SupportsFloat
+from typing import Any
 
-from . import _server
-from ._arguments import numbers, whole
+from PIL import Image
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+from . import _codec, _server
+from ._steps import Form, Plan
 
-_VALUE_BYTES = {"uint8": 1, "float16": 2, "float32": 4}
+VALUE_BYTES = {"uint8": 1, "float16": 2, "float32": 4}
+_ALIGNMENT = 64  # Of each view, as in serve.viewStarts.
 
-
-def _bounds(name: str, pair: Sequence[float], from_zero: bool) -> list[float]:
-    meaning = f"two {'numbers from 0 up' if from_zero else 'positive numbers'}, the lesser first"
-    low, high = numbers(name, pair, 2, meaning)
-    if not 0 <= low <= high or (high if from_zero else low) == 0:
-        raise ValueError(f"{name} must be {meaning}, not {pair}")
-    return [low, high]
-
-
-def _channels(name: str, values: Sequence[float] | None, default: float) -> list[float]:
-    return [default] * 3 if values is None else numbers(name, values, 3, "three numbers, for red, green and blue")
+Size = tuple[int, int]
 
 
 class Recipe:
-    """A Loader's attributes as they are when a loop starts. On a device, the server's part ends at uint8."""
+    """The part of a plan that runs in Go. On a device, it ends at uint8 wherever `finish` can do the rest."""
 
-    def __init__(self, loader: Any, upright: bool, on_device: bool) -> None:
-        size, resize = loader.size, loader.resize
-        sides = size if isinstance(size, Sequence) else (size, size)
-        if len(sides) != 2:
-            raise ValueError(f"size must be a number, or a height and a width, not {size!r}")
-        height, width = (whole("size", side, 1) for side in sides)
-        if not isinstance(loader.flip, SupportsFloat) or not 0 <= float(loader.flip) <= 1:
-            raise ValueError(f"flip is a chance, from 0 to 1, not {loader.flip!r}")
-        if loader.train and resize is not None:
-            raise ValueError("resize is for train=False; a random crop is taken from the stored image")
-        resize = max(height, width) * 256 // 224 if resize is None else whole("resize", resize, 1)
-        scale, ratio = _bounds("scale", loader.scale, from_zero=True), _bounds("ratio", loader.ratio, from_zero=False)
-        self._crop = {"size": {"x": width, "y": height}, "resize": resize, "upright": upright}
-        self._random = {"scale": scale, "ratio": ratio, "flip": float(loader.flip)} if loader.train else None
+    def __init__(self, plan: Plan, channels_last: bool = False, on_device: bool = False) -> None:
+        self.plan, self._channels_last = plan, channels_last
+        self.forms = [view.form for view in plan.views]
+        self._served = [
+            dataclasses.replace(f, dtype="uint8") if on_device and not f.is_erased else f for f in self.forms
+        ]
+        self._sizes = [form.size for form in self.forms if form.size is not None]
+        self.is_native = any(view.names for view in plan.views)
+        self.makes_pillow = any(form.kind == "pillow" for form in self.forms)
+        self.fills_batches = len(self._sizes) == len(self.forms) and not plan.python and not self.makes_pillow
+        views = [
+            {"steps": view.final_steps(), "format": self._format(form)}
+            for view, form in zip(plan.views, self._served, strict=True)
+        ]
+        self._encoded = _server.part(json.dumps({"views": views}, allow_nan=False).encode())
+        self._on_device: dict[int, list[Any]] = {}  # Each view's mean and deviation.
 
-        normalised = loader.mean is not None or loader.std is not None
-        self._dtype = str(loader.dtype or ("float32" if normalised else "uint8")).removeprefix("torch.")
-        if self._dtype not in _VALUE_BYTES:
-            raise ValueError(f"dtype must be torch.uint8, torch.float16 or torch.float32, not {loader.dtype}")
-        if normalised and self._dtype == "uint8":
-            raise ValueError("mean and std need a dtype of torch.float16 or torch.float32")
-        self._mean, self._std = _channels("mean", loader.mean, 0), _channels("std", loader.std, 1)
-        if min(self._std) <= 0:
-            raise ValueError(f"std must be positive, not {loader.std}")
-        self._served = "uint8" if on_device else self._dtype
-        self._channels_last = bool(loader.channels_last)
-        self._shape = (height, width, 3) if self._channels_last else (3, height, width)
-        self.image_bytes = math.prod(self._shape) * _VALUE_BYTES[self._served]
-        self._on_device: list[Any] = []  # The mean and the deviation.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recipe) and (self._encoded, self.forms, self.plan.is_list) == (
+            other._encoded,
+            other.forms,
+            other.plan.is_list,
+        )
 
-    def request(self, seed: int, epoch: int) -> _server.Fields:
-        random = self._random and {**self._random, "seed": seed, "epoch": epoch}
-        layout = {"type": _VALUE_BYTES[self._served], "channelsLast": self._channels_last}
+    __hash__ = None  # type: ignore[assignment]
+
+    def _is_interleaved(self, form: Form) -> bool:
+        return form.kind == "pillow" or (self._channels_last and not form.is_grey)
+
+    def _format(self, form: Form) -> _server.Fields:
+        layout = {"type": VALUE_BYTES[form.dtype], "channelsLast": self._is_interleaved(form)}
+        return {**layout, "mean": form.mean, "std": form.std}
+
+    def request(self, seed: int, epoch: int, numbers: list[int], upright: bool, has_geometry: bool) -> _server.Fields:
         return {
-            "transform": {**self._crop, "random": random},
-            "format": {**layout, "mean": self._mean, "std": self._std},
+            "seed": seed,
+            "epoch": epoch,
+            "numbers": numbers,
+            "upright": bool(upright),
+            "sizes": [{"x": width, "y": height} for height, width in self._sizes],
+            "targetViews": len(self.forms) if has_geometry else 1,
         }
 
-    def tensor(self, samples: NDArray[np.uint8], kept: list[int] | slice) -> Any:
-        """Return a batch as N x 3 x H x W. With a slice, it shares the samples' memory."""
+    def body(self, images: bytes) -> bytes:
+        return self._encoded + images
+
+    def _places(self, count: int, sizes: Sequence[Size]) -> tuple[list[slice], int]:
+        places, end = [], 0
+        for form, (height, width) in zip(self._served, sizes, strict=True):
+            length = count * 3 * height * width * VALUE_BYTES[form.dtype]
+            places.append(slice(end, end + length))
+            end += -(-length // _ALIGNMENT) * _ALIGNMENT
+        return places, end
+
+    def batch_bytes(self, count: int) -> int:
+        return self._places(count, self._sizes)[1]
+
+    def _tensor(self, memory: Any, form: Form, size: Size) -> Any:
+        import torch
+
+        values = memory.view(getattr(torch, form.dtype))
+        if self._is_interleaved(form):
+            return values.view(-1, *size, 3).permute(0, 3, 1, 2)
+        images = values.view(-1, 3, *size)
+        return images[:, :1].contiguous() if form.is_grey else images
+
+    def batches(self, memory: Any, count: int) -> list[Any]:
+        """Return each view as N x 3 x H x W, in the array's own memory."""
         import torch
 
         # NumPy's own views might skip this array and hold only its buffer. PyTorch's hold it.
-        images = torch.from_numpy(samples).view(getattr(torch, self._served)).view(-1, *self._shape)[kept]
-        return images.permute(0, 3, 1, 2) if self._channels_last else images
+        whole, (places, _) = torch.from_numpy(memory), self._places(count, self._sizes)
+        return list(map(self._tensor, (whole[place] for place in places), self._served, self._sizes))
+
+    def images(self, reply: _server.Fields, memory: _server.Bytes) -> list[Any]:
+        """Return a copy of each view of one image, as Pillow's image or a plain tensor."""
+        sizes, images = sizes_in(reply), []
+        for place, form, size in zip(self._places(1, sizes)[0], self._served, sizes, strict=True):
+            values = memoryview(memory)[place]
+            if form.kind == "pillow":
+                image = Image.frombytes("RGB", size[::-1], values)
+                image.info.update(_codec.metadata(reply))
+                images.append(image.getchannel(0) if form.is_grey else image)
+            else:
+                import torch
+
+                images.append(self._tensor(torch.frombuffer(values, dtype=torch.uint8).clone(), form, size)[0])
+        return images
 
     def finish(self, images: Any) -> Any:
         """Do on the device what the server left undone."""
+        if self.plan.is_list:
+            return [self._finish(view, part) for view, part in enumerate(images)]
+        return self._finish(0, images)
+
+    def _finish(self, view: int, images: Any) -> Any:
         import torch
 
-        if self._served == self._dtype:
+        form = self.forms[view]
+        if self._served[view].dtype == form.dtype:
             return images
-        if not self._on_device:
-            self._on_device = [torch.tensor(v, device=images.device).view(3, 1, 1) for v in (self._mean, self._std)]
-        mean, std = self._on_device
-        return images.float().div_(255).sub_(mean).div_(std).to(getattr(torch, self._dtype))
+        if view not in self._on_device:
+            channels = [values[: images.shape[1]] for values in (form.mean, form.std)]
+            self._on_device[view] = [torch.tensor(values, device=images.device).view(-1, 1, 1) for values in channels]
+        mean, std = self._on_device[view]
+        return images.float().div_(255).sub_(mean).div_(std).to(getattr(torch, form.dtype))
+
+
+def sizes_in(reply: _server.Fields) -> list[Size]:
+    return [(size["Y"], size["X"]) for size in reply["sizes"]]

@@ -210,7 +210,9 @@ def call(
             raise
         try:
             if "error" in fields:
-                raise refusal(prefix + fields["error"])
+                error = refusal(prefix + fields["error"])
+                vars(error)["_is_damage"] = fields["damaged"]
+                raise error
             return use(fields, data)
         finally:
             pool.give_back(server)

@@ -1,5 +1,6 @@
 """Finds a Loader's images in a Dataset, or in PyTorch's Subset and ConcatDataset of some."""
 
+import warnings
 from typing import Any, NamedTuple
 
 from ._dataset import Dataset
@@ -32,7 +33,25 @@ class Source:
             if len({repr(getattr(part, name)) for part in self.datasets}) > 1:
                 raise ValueError(f"the datasets differ in {name}; give the Loader one")
         _joined.check_box_classes(self.datasets)
+        wrappers = [type(layer).__name__ for layer in _joined.own_wrappers(dataset)]
+        subclasses = [type(part).__name__ for part in parts if type(part).__getitem__ is not Dataset.__getitem__]
+        self._is_wrapped = bool(wrappers)
+        self.own_getitem = next((f"{name}.__getitem__" for name in wrappers + subclasses), "")
+        if wrappers and changes:
+            raise ValueError(f"{self.own_getitem} reads its datasets itself; give {' and '.join(changes)} to those")
+        if wrappers and any(part._renumber for part in self.datasets) and not isinstance(dataset, _joined.Joined):
+            warnings.warn(
+                f"{self.own_getitem} gets each dataset's own class numbers, unless + joined them", stacklevel=4
+            )
         self.upright = all(part.upright for part in self.datasets)
+
+    def sample(self, position: int) -> tuple[Dataset, Any]:
+        """Return a sample as its dataset's own __getitem__ gives it, and that dataset."""
+        if self._is_wrapped:
+            return self.datasets[0], self._whole[position]
+        part, position = self._locate(self._whole, position)
+        dataset = self._views[id(part)]
+        return dataset, dataset[position]
 
     def find(self, position: int) -> Found:
         part, position = self._locate(self._whole, position)

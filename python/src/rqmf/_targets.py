@@ -153,6 +153,7 @@ class Masks:
 
     def __init__(self, reply: _server.Fields) -> None:
         self._data, self._taken = reply["masks"], 0
+        self.dtype: Any = None  # One that a transform gives them.
 
     def take(self, description: _server.Fields) -> Any:
         import numpy as np
@@ -162,7 +163,12 @@ class Masks:
         values = np.frombuffer(self._data, f"<{stored}", shape[0] * shape[1], self._taken).reshape(shape)
         self._taken += values.nbytes
         # PyTorch can do little with unsigned values of over 8 bits.
-        return torch.from_numpy(values.astype({"u2": "i4", "u4": "i8"}.get(stored, stored)))
+        mask = torch.from_numpy(values.astype({"u2": "i4", "u4": "i8"}.get(stored, stored)))
+        return mask if self.dtype is None else mask.to(self.dtype)
+
+
+class ByView(list[Any]):
+    """A sample's targets for a list of views, which differ as they have masks or boxes."""
 
 
 def names(target: Any) -> tuple[str, ...]:
@@ -194,6 +200,8 @@ def collate(targets: list[Any], key: str = "target") -> Any:
     from torch.utils.data import default_collate
 
     first = targets[0]
+    if isinstance(first, ByView):
+        return [collate(list(view), key) for view in zip(*targets, strict=True)]
     if any(target is None for target in targets) or (isinstance(first, dict) and first.keys() == {"boxes", "labels"}):
         return targets
     try:

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"image"
 	"slices"
 	"sync/atomic"
 
@@ -21,10 +22,11 @@ const (
 )
 
 type batchRequest struct {
-	ID        int
-	Transform load.Transform
-	Format    load.Format
-	// Numbers are those that the images' random crops depend on.
+	ID int
+	// Sizes are those of the recipe's views. TargetViews says how many of the views have targets.
+	Sizes       []image.Point
+	TargetViews int
+	// Numbers are those that the images' draws depend on.
 	Numbers []uint64
 	// Offset is where the batch goes in the shared memory. With none, it goes in the reply.
 	Offset *int
@@ -47,9 +49,11 @@ type fault struct {
 // A pendingBatch is being filled.
 type pendingBatch struct {
 	batchRequest
+	recipe  *load.Recipe
+	starts  []int
 	tickets []ticket
-	samples []byte
-	crops   []load.Crop
+	views   []byte
+	crops   []load.Crop // by image, and then by view
 	targets []targets
 	errs    []error
 	left    atomic.Int64
@@ -89,27 +93,25 @@ func (all *batches) start(ctx context.Context, workers int) {
 	}
 }
 
-func (all *batches) add(r batchRequest, body []byte) error {
+func (all *batches) add(r batchRequest, recipe *load.Recipe, body []byte) error {
 	tickets, err := parseTickets(bytes.Clone(body))
 	if err != nil {
 		return err
 	}
-	if err := r.Transform.Validate(); err != nil {
-		return err
-	}
-	size, count := r.Transform.Size, len(tickets)
-	if len(r.Numbers) != count || r.Format.Bytes(size) <= 0 {
+	count, views := len(tickets), len(recipe.Views)
+	isEmpty := func(size image.Point) bool { return min(size.X, size.Y) < 1 }
+	if all.tasks == nil || len(r.Numbers) != count || len(r.Sizes) != views || r.TargetViews > views || slices.ContainsFunc(r.Sizes, isEmpty) {
 		return errors.New("the request does not describe a batch")
 	}
-	b := &pendingBatch{batchRequest: r, tickets: tickets, crops: make([]load.Crop, count), errs: make([]error, count)}
-	b.targets = make([]targets, count)
-	switch length := count * r.Format.Bytes(size); {
+	b := &pendingBatch{batchRequest: r, recipe: recipe, starts: viewStarts(recipe, r.Sizes, count), tickets: tickets}
+	b.crops, b.targets, b.errs = make([]load.Crop, count*views), make([]targets, count), make([]error, count)
+	switch length := b.starts[views]; {
 	case r.Offset == nil:
-		b.samples = make([]byte, length)
+		b.views = make([]byte, length)
 	case *r.Offset < 0 || length > len(all.shared)-*r.Offset:
 		return fmt.Errorf("the shared memory has no %d bytes at %d", length, *r.Offset)
 	default:
-		b.samples = all.shared[*r.Offset:][:length]
+		b.views = all.shared[*r.Offset:][:length]
 	}
 	b.left.Store(int64(count))
 	all.reader.Pace.Expect(count)
@@ -126,24 +128,33 @@ func (all *batches) fill(ctx context.Context, t task, stored *[]byte) error {
 	if err != nil {
 		return err
 	}
-	worker, each := <-all.workers, len(b.samples)/len(b.tickets)
-	b.crops[t.at], err = worker.Load(b.samples[t.at*each:][:each], sample.Image, b.Numbers[t.at], b.Transform, b.Format)
-	if err == nil {
-		b.targets[t.at], err = readTargets(ticket.wants, sample, b.Transform.Upright, worker, 0)
+	worker := <-all.workers
+	defer func() { all.workers <- worker }()
+	if err := worker.Start(sample.Image, b.Numbers[t.at], b.recipe); err != nil {
+		return err
 	}
-	all.workers <- worker
+	for v, size := range b.Sizes {
+		each := b.recipe.Views[v].Format.Bytes(size)
+		if err := worker.Write(b.views[b.starts[v]+t.at*each:][:each], v); err != nil {
+			return err
+		}
+		b.crops[t.at*len(b.Sizes)+v] = worker.Crop(v)
+	}
+	b.targets[t.at], err = readViewTargets(ticket, sample, b.recipe.Upright, worker, b.TargetViews)
 	return err
 }
 
-// finish replies with five int64 for each image: its box's top, left, height
-// and width, and whether it is flipped. The samples follow, unless they are shared, and then the masks.
+// finish replies with five int64 for each view of each image: its box's top, left, height
+// and width, and whether it is flipped. The views follow, unless they are shared, and then the masks.
 func (all *batches) finish(b *pendingBatch) {
 	reply := batchReply{ID: b.ID, Faults: []fault{}}
 	var crops []byte
-	for at, crop := range b.crops {
-		if err := b.errs[at]; err != nil {
+	for at, err := range b.errs {
+		if err != nil {
 			reply.Faults = append(reply.Faults, fault{at, err.Error(), errors.Is(err, profile.ErrDamaged)})
 		}
+	}
+	for _, crop := range b.crops {
 		flipped := 0
 		if crop.Flipped {
 			flipped = 1
@@ -151,9 +162,9 @@ func (all *batches) finish(b *pendingBatch) {
 		crops = appendInts(crops, crop.Box.Min.Y, crop.Box.Min.X, crop.Box.Dy(), crop.Box.Dx(), flipped)
 	}
 	if b.Offset != nil {
-		b.samples = nil
+		b.views = nil
 	}
-	body := [][]byte{crops, b.samples}
+	body := [][]byte{crops, b.views}
 	for at, t := range b.targets {
 		if len(b.tickets[0].wants) > 0 {
 			reply.Values = append(reply.Values, t.values)

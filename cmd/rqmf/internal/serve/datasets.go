@@ -102,10 +102,10 @@ func (s *server) read(ctx context.Context, r request, body []byte) (imageReply, 
 	}
 	frame := frameOf(sample, r.Upright)
 	whole := &load.Recipe{Views: make([]load.View, 1), Upright: r.Upright}
-	if err := s.outline.StartOutline(frame.Stored, frame.Orientation, 0, whole); err != nil {
+	if err := s.worker.StartOutline(frame.Stored, frame.Orientation, 0, whole); err != nil {
 		return reply, nil, err
 	}
-	found, err := readTargets(t.wants, sample, r.Upright, &s.outline, 0)
+	found, err := readViewTargets(t, sample, r.Upright, &s.worker, 1)
 	reply.Values, reply.MaskBytes = found.values, len(found.masks)
 	return reply, append(pixels, found.masks...), err
 }

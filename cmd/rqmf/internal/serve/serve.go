@@ -15,7 +15,9 @@
 //	encode    width, height, options; pixels   body: an image
 //	inputs    body: a folder, a labels file    images, warnings; body: labels and paths
 //	order     images, seed, epoch              body: the epoch's order, in int64
-//	batch     a batchRequest; body: tickets    id, faults, values; body: crops, masks
+//	batch     a batchRequest; body: a recipe,  id, faults, values; body: crops, views, masks
+//	          tickets
+//	views     the same, with one ticket        sizes, icc, values; body: views, masks
 //
 // Requests and replies take turns, except that a batch is answered when it is
 // full, so that several can be on their way. A ticket comes from [WriteIndex].
@@ -23,7 +25,7 @@
 // Pixels that fit in the shared memory are decoded straight into it. The reply
 // then leaves them out of its body, and gives their length as "shared".
 //
-// A request that fails gets a reply with only "error". The two sides ship in
+// A request that fails gets a reply with only "error" and "damaged". The two sides ship in
 // one wheel, so none of this is a promise.
 package serve
 
@@ -55,6 +57,7 @@ type request struct {
 	Options       profile.Options
 	Orientation   int
 	RGBA, Upright bool
+	WithICC       bool
 	Images        uint32
 	Seed, Epoch   uint64
 	batchRequest
@@ -77,7 +80,8 @@ type server struct {
 	stored  []byte
 	pixels  []byte // reused for replies where there is no shared memory
 	turned  []byte
-	outline load.Worker
+	worker  load.Worker
+	recipes recipes
 	reader  dataset.Reader
 	batches batches
 
@@ -91,7 +95,7 @@ type server struct {
 func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte, batchWorkers int) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	s := &server{shared: shared, out: out}
+	s := &server{shared: shared, out: out, recipes: recipes{}}
 	if batchWorkers > 0 {
 		in = polled(in)
 		s.batches = batches{shared: shared, reader: &s.reader, reply: s.reply}
@@ -113,7 +117,7 @@ func Run(ctx context.Context, in io.Reader, out io.Writer, shared []byte, batchW
 		case ctx.Err() != nil:
 			return ctx.Err() // with no reply, which makes Python ask a new server
 		case err != nil:
-			fields, data = map[string]string{"error": err.Error()}, nil
+			fields, data = map[string]any{"error": err.Error(), "damaged": errors.Is(err, profile.ErrDamaged)}, nil
 		case fields == nil:
 			continue
 		}
@@ -160,10 +164,14 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 		return listInputs(ctx, string(body))
 	case "order":
 		return struct{}{}, appendInts(nil, load.Order(int(r.Images), r.Seed, r.Epoch)...), nil
+	case "views":
+		return s.views(ctx, r, body)
 	case "batch":
-		if s.batches.tasks != nil {
-			return nil, nil, s.batches.add(r.batchRequest, body)
+		recipe, tickets, err := s.recipes.cut(&r, body)
+		if err == nil {
+			err = s.batches.add(r.batchRequest, recipe, tickets)
 		}
+		return nil, nil, err
 	}
 	return nil, nil, fmt.Errorf("this rqmf does not know the request %q", r.Op)
 }

@@ -35,7 +35,7 @@ type boxesValue struct {
 	Labels []int64   `json:"labels"`
 }
 
-// targets are what a ticket wants, as one view of its image shows it.
+// targets are what a ticket wants, as the views of its image show it.
 type targets struct {
 	values []any
 	masks  []byte
@@ -52,13 +52,13 @@ func (t ticket) needsMembers() bool {
 	return false
 }
 
-// readTargets makes masks and boxes follow a view of the image that w has started.
-func readTargets(wants []byte, sample shard.Sample, upright bool, w *load.Worker, view int) (t targets, err error) {
+// read makes masks and boxes follow a view of the image that w has started.
+func (t *targets) read(wants []byte, sample shard.Sample, upright bool, w *load.Worker, view int) (err error) {
 	var columns map[string]json.RawMessage
 	for len(wants) > 0 && err == nil {
 		var want []byte
 		if want, wants = cutPart(wants); len(want) == 0 {
-			return t, errTicket
+			return errTicket
 		}
 		var value any
 		switch what := want[1:]; want[0] {
@@ -76,7 +76,7 @@ func readTargets(wants []byte, sample shard.Sample, upright bool, w *load.Worker
 		}
 		t.values = append(t.values, value)
 	}
-	return t, err
+	return err
 }
 
 func frameOf(sample shard.Sample, upright bool) annotation.Frame {

@@ -1,4 +1,4 @@
-// The kernels of a smooth warp.
+// The kernels of a warp.
 
 KERNEL(void, packPixels, Slice<u8> dst, Slice<u8> src, i64 pitch, i64 n) {
   REQUIRE(n % chunk == 0 && dst.len >= 4 * n && src.len >= 2 * pitch + n);
@@ -35,17 +35,30 @@ struct Taps {
   }
 };
 
-// Each half of a vector works on one pixel, with a lane for each channel.
-template <int pairs>
-void interpolateWith(u8 *dst, i64 pitch, i64 n, const u8 *pixels, i64 width, walk w) {
+// Stores what eight gives for the places of each eight pixels: their indices in the source, and then u and v.
+template <class Eight>
+void walkAlong(u8 *dst, i64 pitch, i64 n, i64 width, walk w, Eight eight) {
   const i32x8 lane = generate<i32x8>([](int i) { return i; }), us = lane * w.du, vs = lane * w.dv;
-  const u8x32 twoTaps = generate<u8x32>([](int i) { return i % 2 ? 128 : i % 16 / 4 + i % 4 * 2; });
   const u8x32 byChannel = generate<u8x32>([](int i) { return i % 4 * 4 + i % 16 / 4; });
   eachStep(n, 8, [&](i64 x) {
     i32x8 u = us + i32(w.u + x * w.du), v = vs + i32(w.v + x * w.dv);
+    u8x32 pixels = eight((v >> placeFraction) * i32(width) + (u >> placeFraction), u, v);
+    u64x4 channels = u64x4(u32x8(lookUp(pixels, byChannel)).s04152637);
+    EACH(c, 3) store(dst + c * pitch + x, u64(channels[c]));
+  });
+}
+
+// Each half of a vector works on one pixel, with a lane for each channel.
+template <int pairs>
+struct Smoothly {
+  const u8 *pixels;
+  i64 width;
+
+  u8x32 operator()(i32x8 indices, i32x8 u, i32x8 v) const {
+    const u8x32 twoTaps = generate<u8x32>([](int i) { return i % 2 ? 128 : i % 16 / 4 + i % 4 * 2; });
     Taps<pairs> across(u), down(v);
     i32 corners[8];
-    store(corners, (v >> placeFraction) * i32(width) + (u >> placeFraction));
+    store(corners, indices);
     const i32 *corner = opaque(+corners);
     auto twoPixels = [&]<int pixel> {
       const u8 *low = pixels + 4 * i64(corner[pixel]), *high = pixels + 4 * i64(corner[pixel + 4]);
@@ -60,18 +73,19 @@ void interpolateWith(u8 *dst, i64 pitch, i64 n, const u8 *pixels, i64 width, wal
       return sum;
     };
     constexpr int shift = 2 * tapFraction - rowShift;
-    u8x32 eight = pack<u8>(packShifted<shift>(twoPixels.template operator()<0>(), twoPixels.template operator()<1>()),
-                           packShifted<shift>(twoPixels.template operator()<2>(), twoPixels.template operator()<3>()));
-    u64x4 channels = u64x4(u32x8(lookUp(eight, byChannel)).s04152637);
-    EACH(c, 3) store(dst + c * pitch + x, u64(channels[c]));
-  });
-}
+    return pack<u8>(packShifted<shift>(twoPixels.template operator()<0>(), twoPixels.template operator()<1>()),
+                    packShifted<shift>(twoPixels.template operator()<2>(), twoPixels.template operator()<3>()));
+  }
+};
 
 KERNEL(void, interpolate, Slice<u8> dst, i64 pitch, i64 n, Slice<u8> pixels, i64 first, i64 width, walk *w, Filter f) {
   const i64 across = (w->u + (n - 1) * w->du) >> placeFraction, down = (w->v + (n - 1) * w->dv) >> placeFraction;
   const i64 least = first + (min(down, 0) - 1) * width + min(across, 0) - 1;
   const i64 most = first + (max(down, 0) + 2) * width + max(across, 0) + 3;
   REQUIRE(n >= 8 && dst.len >= 2 * pitch + n && least >= 0 && 4 * (most + 1) <= pixels.len);
-  if (f == Bicubic) return interpolateWith<2>(dst, pitch, n, pixels + 4 * (first - width - 1), width, *w);
-  interpolateWith<1>(dst, pitch, n, pixels + 4 * first, width, *w);
+  const u8 *start = pixels + 4 * first;
+  if (f == Bicubic) return walkAlong(dst, pitch, n, width, *w, Smoothly<2>{start - 4 * (width + 1), width});
+  if (f != Nearest) return walkAlong(dst, pitch, n, width, *w, Smoothly<1>{start, width});
+  REQUIRE(pixels.len < 1L << 31);
+  walkAlong(dst, pitch, n, width, *w, [&](i32x8 indices, i32x8, i32x8) { return u8x32(gather(start, 4 * indices)); });
 }

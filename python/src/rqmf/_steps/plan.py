@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import textwrap
 from typing import Any
 
 from .containers import flattened
@@ -33,7 +34,10 @@ class View:
                 reason = str(error)
             else:
                 steps, form, done = steps + reading.steps, reading.form, done + 1
-        return cls([painted(step, form) for step in steps], form, [*map(_name, parts[:done])], parts[done:], reason)
+        return cls(steps, form, [*map(_name, parts[:done])], parts[done:], reason)
+
+    def final_steps(self) -> list[Step]:
+        return [painted(step, self.form) for step in self.steps]
 
     def __str__(self) -> str:
         lines = [f"in Go:     {', '.join(['decoding', *self.names])}"]
@@ -52,8 +56,8 @@ def _name(step: Any) -> str:
 class Plan:
     """Says which steps run where. Print it, or look at the steps' names in `native` and `python`."""
 
-    def __init__(self, views: list[View], is_list: bool = False) -> None:
-        self.views, self.is_list = views, is_list
+    def __init__(self, views: list[View], is_list: bool = False, note: str = "") -> None:
+        self.views, self.is_list, self.note = views, is_list, note
 
     @classmethod
     def read(cls, transform: Any, as_tensor: bool = False, native: bool = True) -> Plan:
@@ -73,9 +77,9 @@ class Plan:
         return [_name(step) for view in self.views for step in view.rest]
 
     def __repr__(self) -> str:
-        if not self.is_list:
-            return str(self.views[0])
-        return "\n".join(f"view {i}\n  " + str(view).replace("\n", "\n  ") for i, view in enumerate(self.views))
+        heading, indent = ("view {}\n", "  ") if self.is_list else ("", "")
+        lines = [heading.format(i) + textwrap.indent(str(view), indent) for i, view in enumerate(self.views)]
+        return "\n".join([*lines, self.note]).rstrip()
 
 
 class Watch:
