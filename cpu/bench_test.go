@@ -4,7 +4,9 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/base/simd"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 )
 
 // A photo of 0.19 MP has this many patches of luma, and of each chroma plane.
@@ -25,8 +27,9 @@ func paperPhoto() []*factor.Problem {
 }
 
 func eachKernels(b *testing.B, run func(*testing.B, *Backend)) {
-	b.Run("fastest", func(b *testing.B) { run(b, &Backend{1, fastest}) })
-	b.Run("plain", func(b *testing.B) { run(b, &Backend{1, plain}) })
+	twins.Each(func() {
+		b.Run(map[bool]string{false: "plain", true: "vector"}[simd.On], func(b *testing.B) { run(b, New(1)) })
+	})
 }
 
 func benchmarkSolve(b *testing.B, photo []*factor.Problem) {

@@ -1,5 +1,5 @@
 // Package cpu is the [factor.Backend] that runs on the host's processors, in
-// AVX2 where they have it and in plain Go elsewhere.
+// AVX2 or NEON where they have it and in plain Go elsewhere.
 //
 // It returns the factors of [factor.Reference] while doing a small part of its
 // work. YV, YᵀU and UᵀU are never formed afresh: each follows the entries of U
@@ -20,7 +20,6 @@ const rowsPerWorker = 2048
 // A Backend solves problems on the CPU. It is safe for concurrent use.
 type Backend struct {
 	workers int
-	kernels *kernels
 }
 
 // New returns a backend whose calls each use up to workers goroutines, across
@@ -30,7 +29,7 @@ func New(workers int) *Backend {
 	if workers <= 0 {
 		workers = runtime.GOMAXPROCS(0)
 	}
-	return &Backend{workers, fastest}
+	return &Backend{workers}
 }
 
 // Name returns "cpu".
@@ -49,11 +48,11 @@ func (b *Backend) Solve(ctx context.Context, batch []*factor.Problem) error {
 // runBatch runs the tasks side by side, and gives each a share of the workers
 // in proportion to its rows.
 func runBatch[T any](ctx context.Context, b *Backend, batch []T, rows func(T) int,
-	run func(ctx context.Context, k *kernels, task T, workers int) error,
+	run func(ctx context.Context, task T, workers int) error,
 ) error {
 	if b.workers == 1 { // a plain loop allocates nothing
 		for _, task := range batch {
-			if err := run(ctx, b.kernels, task, 1); err != nil {
+			if err := run(ctx, task, 1); err != nil {
 				return err
 			}
 		}
@@ -71,7 +70,7 @@ func runBatch[T any](ctx context.Context, b *Backend, batch []T, rows func(T) in
 		abreast -= share(task) - 1
 	}
 	if err := parallel.For(len(batch), abreast, func(i int) error {
-		return run(ctx, b.kernels, batch[i], share(batch[i]))
+		return run(ctx, batch[i], share(batch[i]))
 	}); err != nil {
 		return err
 	}

@@ -10,21 +10,39 @@ import (
 
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/factor/parity"
+	"github.com/rqmf/rqmf/internal/base/simd"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 )
 
-var kernelSets = map[string]*kernels{"fastest": fastest, "plain": plain}
-
 func TestParity(t *testing.T) {
-	for name, k := range kernelSets {
-		for _, c := range parity.Cases() {
-			t.Run(name+"/"+c.Name, func(t *testing.T) {
-				if err := c.Run(t.Context(), &Backend{3, k}); err != nil {
+	for _, c := range parity.Cases() {
+		t.Run(c.Name, func(t *testing.T) {
+			twins.Each(func() {
+				if err := c.Run(t.Context(), New(3)); err != nil {
 					t.Error(err)
 				}
 			})
+		})
+	}
+}
+
+// The matrices end at a fence, which no kernel may touch.
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	solving := func(draw func(r twins.Round, rows int) *factor.Problem) twins.Scenario {
+		return func(r twins.Round) any {
+			p := draw(r, []int{1, 63, 64, 129}[r.Number%4])
+			p.Iterations, p.Y, p.U, p.V = 2, twins.Fenced(r, p.Y), twins.Fenced(r, p.U), twins.Fenced(r, p.V)
+			return []any{New(1).Solve(t.Context(), []*factor.Problem{p}), p.U, p.V, gramOf(t, New(1), p.Y)}
 		}
 	}
+	rate := solving(func(r twins.Round, rows int) *factor.Problem { return problems.Rate(r.Rand, rows, 20) })
+	paper := solving(func(r twins.Round, rows int) *factor.Problem {
+		return problems.Paper(r.Rand, rows, []int{5, 16, 30, 48}[r.Number/4])
+	})
+	twins.Check(t, "vector/sparse.cc", 8, rate)
+	twins.Check(t, "vector/tiles.cc", 16, paper)
+	twins.Check(t, "vector/products.cc", 8, rate, paper)
 }
 
 func solved(t testing.TB, backend factor.Backend, p *factor.Problem) *factor.Problem {
@@ -40,7 +58,7 @@ func same(a, b *factor.Problem) bool {
 	return a.Changes == b.Changes && slices.Equal(a.U, b.U) && slices.Equal(a.V, b.V)
 }
 
-// FuzzSolve holds both sets of kernels to the reference on the problem that a seed draws.
+// FuzzSolve holds the kernels and their twins to the reference on the problem that a seed draws.
 func FuzzSolve(f *testing.F) {
 	for seed := range uint64(200) {
 		f.Add(seed)
@@ -57,11 +75,11 @@ func FuzzSolve(f *testing.F) {
 			p = problems.Random(r, rows, 1+r.IntN(1<<r.IntN(7)))
 		}
 		want := solved(t, factor.Reference{}, p)
-		for name, k := range kernelSets {
-			if !same(solved(t, &Backend{1, k}, p), want) {
-				t.Errorf("the %s kernels differ from the reference at m = %d, d = %d", name, p.Rows(), p.Rank())
+		twins.Each(func() {
+			if !same(solved(t, New(1), p), want) {
+				t.Errorf("the factors differ from the reference's at m = %d, d = %d, with kernels %v", p.Rows(), p.Rank(), simd.On)
 			}
-		}
+		})
 	})
 }
 
@@ -173,7 +191,7 @@ func TestDivisionAtEveryEdge(t *testing.T) {
 			quotient := reach - r.Int64N(reach+1)>>r.IntN(14)
 			targets[i] = int32(flip(quotient*curvature-curvature/2+r.Int64N(3)-1, -r.Int64N(2)))
 		}
-		fastest.sweep(y, u, []column{targets}, []step{rule.step(0)}, nil, new(rowSets))
+		sweep(y, u, []column{targets}, []step{rule.step(0)}, nil, new(rowSets))
 		for i, target := range targets {
 			if got, want := int64(u[0][i][0]), rule.apply(int64(target)); got != want {
 				t.Fatalf("%+v gives %d for %d, want %d", rule, got, target, want)

@@ -35,12 +35,12 @@ func (s *solver) planDiagonal() {
 
 func (s *solver) diagonalBlock(w *worker, b block) (changed bool) {
 	for t := range b.tiles {
-		s.scan(&w.touched[t], w.tile(b.y, width, t), &s.diagonal.dead)
+		scan(&w.touched[t], w.tile(b.y, width, t), &s.diagonal.dead)
 	}
 	clear(b.u)
 	for j := range width {
-		if n := s.list(&w.rows, w.touched[:b.tiles], j); n > 0 {
-			squares := s.quantize(b.u[j:], b.y[j:], &w.rows, &w.deltas, n, &s.diagonal.steps[j], int32(s.V[j*width+j]))
+		if n := list(&w.rows, w.touched[:b.tiles], j); n > 0 {
+			squares := quantize(b.u[j:], b.y[j:], &w.rows, &w.deltas, n, &s.diagonal.steps[j], int32(s.V[j*width+j]))
 			s.record(w, b, j, tally{n, squares, squares})
 			changed = true
 		}

@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/rqmf/rqmf/factor"
@@ -20,19 +21,19 @@ type gramPart struct {
 
 var gramParts = sync.Pool{New: func() any { return new(gramPart) }}
 
-func gram(ctx context.Context, k *kernels, g *factor.Gram, workers int) error {
+func gram(ctx context.Context, g *factor.Gram, workers int) error {
 	if err := g.Validate(); err != nil {
 		return err
 	}
 	clear(g.Product[:])
 	if workers == 1 {
-		sumGram(k, g.Y).drainInto(g)
+		sumGram(g.Y).drainInto(g)
 		return ctx.Err()
 	}
 	var mutex sync.Mutex
 	rows := len(g.Y) / width
 	return parallel.For(workers, workers, func(i int) error {
-		part := sumGram(k, g.Y[rows*i/workers*width:rows*(i+1)/workers*width])
+		part := sumGram(g.Y[rows*i/workers*width : rows*(i+1)/workers*width])
 		mutex.Lock()
 		defer mutex.Unlock()
 		part.drainInto(g)
@@ -40,12 +41,14 @@ func gram(ctx context.Context, k *kernels, g *factor.Gram, workers int) error {
 	})
 }
 
-func sumGram(k *kernels, y []int16) *gramPart {
+func sumGram(y []int16) *gramPart {
 	part := gramParts.Get().(*gramPart)
 	clear(part.sum[:])
-	for ; len(y) > 0; y = y[min(len(y), gramRows*width):] {
-		k.gram(part, y[:min(len(y), gramRows*width)])
+	odd := len(y) % (2 * width)
+	for rows := range slices.Chunk(y[odd:], gramRows*width) {
+		addGram(part, rows)
 	}
+	addGramPlain(part, y[:odd])
 	return part
 }
 

@@ -118,7 +118,7 @@ func (s *solver) subtractBulk(residual *[width]int64, uu [width]int64) {
 		}
 		n = w.evenUp(n)
 		clear(s.digitSums[:])
-		s.addRows(&s.digitSums, s.bulk[:], width, width, w.rows[:n], w.deltas[:n])
+		addRows(&s.digitSums, s.bulk[:], width, width, w.rows[:n], w.deltas[:n])
 		for k, sum := range &s.digitSums {
 			residual[k] -= sum << (shift & 63)
 		}

@@ -2,7 +2,11 @@ package cpu
 
 import "math/bits"
 
-func gramPlain(part *gramPart, y []int16) {
+// These are the twins of the inner loops. Sums in 32 bits may wrap along the way, since
+// the limits of [factor.Problem.Validate] keep their final values in range.
+
+// addGramPlain adds yᵀy to the part's sum, for at most gramRows rows.
+func addGramPlain(part *gramPart, y []int16) {
 	for ; len(y) >= 2*width; y = y[2*width:] {
 		a, b := (*[width]int16)(y), (*[width]int16)(y[width:])
 		for i := range width {
@@ -19,6 +23,7 @@ func gramPlain(part *gramPart, y []int16) {
 	}
 }
 
+// transposePlain splits the first columns of rows into a multiple of 8 strips.
 func transposePlain(strips []strip, rows *square) {
 	for s := range strips {
 		for r := range tileRows {
@@ -51,6 +56,8 @@ func (s *step) store(u []strip, values *column) (changed uint64) {
 	return changed
 }
 
+// projectPlain sets each step's column of u from its terms of y, and adds the rows
+// that it changed to touched.
 func projectPlain(y, u []strip, steps []step, terms []term, touched *rowSets) {
 	for i := range steps {
 		s := &steps[i]
@@ -63,6 +70,8 @@ func projectPlain(y, u []strip, steps []step, terms []term, touched *rowSets) {
 	}
 }
 
+// sweepPlain brings yv up to date, updates each step's column of u in turn, and adds
+// the rows that it changed to touched. It reports whether there were any.
 func sweepPlain(y, u []strip, yv []column, steps []step, terms []term, touched *rowSets) bool {
 	var all uint64
 	for i := range steps {
@@ -87,6 +96,7 @@ func sweepPlain(y, u []strip, yv []column, steps []step, terms []term, touched *
 	return all != 0
 }
 
+// scanPlain sets live to the entries of rows that lie outside their dead ranges.
 func scanPlain(live *rowSets, rows *square, dead *deadSamples) {
 	for j := range width {
 		from, span := dead.from[j], uint64(dead.span[j])
@@ -99,6 +109,8 @@ func scanPlain(live *rowSets, rows *square, dead *deadSamples) {
 	}
 }
 
+// listPlain writes the block's rows that are in column j's sets, and returns their
+// number. The kernel may overwrite the rest of rows.
 func listPlain(rows *rowList, sets []rowSets, j int) (n int) {
 	for t := range sets {
 		for set := sets[t][j]; set != 0; set &= set - 1 {
@@ -109,6 +121,9 @@ func listPlain(rows *rowList, sets []rowSets, j int) (n int) {
 	return n
 }
 
+// quantizePlain sets the first n rows listed of a column of U by the step, from
+// targets that are v times the same column of Y and not dead. It lists the
+// new entries in values and returns the sum of their squares.
 func quantizePlain(u, y []int16, rows *rowList, values *valueList, n int, s *step, v int32) (squares int64) {
 	divisor := newReciprocal(s.divisor)
 	for i, row := range rows[:n] {
@@ -121,6 +136,9 @@ func quantizePlain(u, y []int16, rows *rowList, values *valueList, n int, s *ste
 	return squares
 }
 
+// collectPlain copies the first n rows listed of a column of U, whose rows are d
+// apart, from one half of every stride-th strip. It lists the changes in deltas,
+// and returns the growth of the column's squares and the sum of the changes' squares.
 func collectPlain(u []int16, d int, strips []strip, stride, half int, rows *rowList, deltas *valueList, n int) (growth, moved int64) {
 	for i, row := range rows[:n] {
 		entry := &u[int(row)*d]
@@ -132,6 +150,9 @@ func collectPlain(u []int16, d int, strips []strip, stride, half int, rows *rowL
 	return growth, moved
 }
 
+// addRowsPlain adds weights[i] times the first n entries of matrix's row rows[i] to
+// sum, for an even number of rows, if what it adds fits 32 bits. The kernel may
+// round n up to a multiple of 16.
 func addRowsPlain(sum *[width]int64, matrix []int16, stride, n int, rows []uint16, weights []int16) {
 	for i := 0; i < len(rows); i += 2 {
 		a, b := matrix[int(rows[i])*stride:][:n], matrix[int(rows[i+1])*stride:][:n]

@@ -14,7 +14,6 @@ import (
 // A solver is the state of one problem. Its memory is reused for the next.
 type solver struct {
 	*factor.Problem
-	*kernels
 	m, d    int
 	workers []*worker
 
@@ -33,12 +32,12 @@ type solver struct {
 var solvers = sync.Pool{New: func() any { return new(solver) }}
 
 // solve is Algorithm 2, as in [factor.Reference].
-func solve(ctx context.Context, k *kernels, p *factor.Problem, workers int) error {
+func solve(ctx context.Context, p *factor.Problem, workers int) error {
 	if err := p.Validate(); err != nil {
 		return err
 	}
 	s := solvers.Get().(*solver)
-	s.begin(p, k, workers)
+	s.begin(p, workers)
 	defer s.end()
 
 	if p.Iterations == 0 {
@@ -75,8 +74,8 @@ func (s *solver) widestVFits() bool {
 	return widest.Fits()
 }
 
-func (s *solver) begin(p *factor.Problem, k *kernels, workers int) {
-	s.Problem, s.kernels, s.m, s.d = p, k, p.Rows(), p.Rank()
+func (s *solver) begin(p *factor.Problem, workers int) {
+	s.Problem, s.m, s.d = p, p.Rows(), p.Rank()
 	s.fresh, s.tiled = true, false
 	s.learning = p.Iterations > 0 && slices.ContainsFunc(p.ColumnsV, func(c factor.Column) bool { return !fixed(c) })
 	s.u = p.U

@@ -107,7 +107,7 @@ func (s *solver) columnOfVV(j int) *[width]int64 {
 	}
 	n = w.evenUp(n)
 	clear(s.sums[:])
-	s.addRows(&s.sums, s.copyV[:], s.d, s.d, w.rows[:n], w.deltas[:n])
+	addRows(&s.sums, s.copyV[:], s.d, s.d, w.rows[:n], w.deltas[:n])
 	clear(s.sums[s.d:])
 	return &s.sums
 }
@@ -139,19 +139,19 @@ func (s *solver) sweepBlock(w *worker, b block) (changed bool) {
 		yv := s.yv[(b.firstTile+t)*s.d:][:s.d]
 		clear(w.touched[t][:s.d])
 		if !s.tiled {
-			s.transpose(y, w.tile(b.y, width, t))
+			transpose(y, w.tile(b.y, width, t))
 			s.loadU(w, b, t, y)
 			clear(yv)
 		}
-		changed = s.sweep(y, u, yv, s.sweepPlan.steps, s.sweepPlan.terms, &w.touched[t]) || changed
+		changed = sweep(y, u, yv, s.sweepPlan.steps, s.sweepPlan.terms, &w.touched[t]) || changed
 	}
 	if s.fresh {
 		clear(b.u)
 	}
 	for j := range s.d {
-		if n := s.list(&w.rows, w.touched[:b.tiles], j); n > 0 {
+		if n := list(&w.rows, w.touched[:b.tiles], j); n > 0 {
 			strips := s.stripsU[b.firstTile*s.stripsOfU()+j/2:]
-			growth, moved := s.collect(b.u[j:], s.d, strips, s.stripsOfU(), j%2, &w.rows, &w.deltas, n)
+			growth, moved := collect(b.u[j:], s.d, strips, s.stripsOfU(), j%2, &w.rows, &w.deltas, n)
 			s.record(w, b, j, tally{n, growth, moved})
 		}
 	}
@@ -168,16 +168,16 @@ func (s *solver) loadU(w *worker, b block, t int, y []strip) {
 	u := s.stripsOf(b, t)
 	switch {
 	case !s.fresh:
-		s.transpose(u, w.tile(b.u, s.d, t))
+		transpose(u, w.tile(b.u, s.d, t))
 	case s.Start == factor.StartGiven:
-		s.transpose(u, w.tile(b.u, s.d, t))
+		transpose(u, w.tile(b.u, s.d, t))
 		rows := min(len(b.y)/width-t*tileRows, tileRows)
 		for j := range s.d {
 			w.touched[t][j] = math.MaxUint64 >> (tileRows - rows)
 		}
 	case s.Start == factor.StartProjected:
 		clear(u)
-		s.project(y, u, s.startPlan.steps, s.startPlan.terms, &w.touched[t])
+		project(y, u, s.startPlan.steps, s.startPlan.terms, &w.touched[t])
 	default:
 		clear(u)
 	}

@@ -112,10 +112,10 @@ func (s *solver) record(w *worker, b block, j int, t tally) {
 		}
 		rows, deltas := w.rows[first:end], w.deltas[first:end]
 		if !fixed(s.ColumnsV[j]) {
-			s.addRows(&w.products.yu[j], b.y, width, width, rows, deltas)
+			addRows(&w.products.yu[j], b.y, width, width, rows, deltas)
 		}
 		if used > 0 {
-			s.addRows((*[width]int64)(w.products.uu[j][:]), b.u, s.d, used, rows, deltas)
+			addRows((*[width]int64)(w.products.uu[j][:]), b.u, s.d, used, rows, deltas)
 		}
 	}
 }

@@ -15,7 +15,8 @@ import (
 // Everything is inlined, loops stay as they are written, and no product is fused into a sum.
 const commonFlags = `-x c++ -std=c++20 -O2 -S -fstack-usage -fPIC -ffreestanding -nostdinc -I internal/base/simd/vector -I .
 	-fno-exceptions -fno-rtti -fno-asynchronous-unwind-tables -fno-unwind-tables -fno-stack-protector -fno-jump-tables
-	-fomit-frame-pointer -fno-verbose-asm -fno-unroll-loops -fno-vectorize -fno-slp-vectorize -mllvm -inline-threshold=1000000
+	-fomit-frame-pointer -fno-verbose-asm -fno-unroll-loops -fno-vectorize -fno-slp-vectorize
+	-mllvm -inline-threshold=1000000 -mllvm -inline-cold-callsite-threshold=1000000
 	-fwrapv -fno-strict-aliasing -fsigned-char -ffp-contract=off -fno-math-errno -flax-vector-conversions=none
 	-Wall -Werror -Wno-unused-const-variable -Wno-unused-function -Wno-c++11-narrowing -Wno-char-subscripts -Wno-psabi`
 

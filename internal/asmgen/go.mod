@@ -3,7 +3,6 @@ module github.com/rqmf/rqmf/internal/asmgen
 go 1.26.0
 
 require (
-	github.com/mmcloughlin/avo v0.6.0
 	golang.org/x/sync v0.25.0
 	golang.org/x/tools v0.54.0
 )

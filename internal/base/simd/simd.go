@@ -15,8 +15,17 @@ import (
 var On = built && (runtime.GOARCH == "arm64" ||
 	cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT)
 
-// AVX2 is On for the kernels that have no NEON form.
-var AVX2 = On && runtime.GOARCH == "amd64"
+// Name says what the inner loops run in.
+func Name() string {
+	switch {
+	case !On:
+		return "plain Go"
+	case runtime.GOARCH == "arm64":
+		return "NEON"
+	default:
+		return "AVX2"
+	}
+}
 
 // Watch, if a test sets it, is told of each kernel that has run.
 var Watch func(kernel string)

@@ -10,7 +10,7 @@ TEXT ·mixRowsVector(SB), $0-105
 	PCALIGN $16
 	WORD $0xf9403288 // ldr x8, [x20, #96]
 	WORD $0xf9400109 // ldr x9, [x8]
-	WORD $0x37000e49 // tbnz w9, #0, BB13
+	WORD $0x37000de9 // tbnz w9, #0, BB13
 	WORD $0xa9412e8c // ldp x12, x11, [x20, #16]
 	WORD $0xf9400915 // ldr x21, [x8, #16]
 	WORD $0x91007d6b // add x11, x11, #31
@@ -19,32 +19,27 @@ TEXT ·mixRowsVector(SB), $0-105
 	WORD $0x927be96b // and x11, x11, #0xffffffffffffffe0
 	WORD $0x9b0a2dad // madd x13, x13, x10, x11
 	WORD $0xeb0c01bf // cmp x13, x12
-	WORD $0x54000d2c // b.gt BB13
+	WORD $0x54000ccc // b.gt BB13
 	WORD $0xa945328e // ldp x14, x12, [x20, #80]
 	WORD $0xf940228d // ldr x13, [x20, #64]
 	WORD $0xd10005ce // sub x14, x14, #1
 	WORD $0x9b0c2dce // madd x14, x14, x12, x11
 	WORD $0xeb0d01df // cmp x14, x13
-	WORD $0x54000c6c // b.gt BB13
+	WORD $0x54000c0c // b.gt BB13
 	WORD $0xf10006bf // cmp x21, #1
-	WORD $0x54000beb // b.lt BB12
-	WORD $0x10000c96 // adr x22, CPI0
+	WORD $0x54000b8b // b.lt BB12
 	WORD $0xf940028f // ldr x15, [x20]
 	WORD $0xf9401a90 // ldr x16, [x20, #48]
 	WORD $0xaa1f03ed // mov x13, xzr
 	WORD $0xaa1f03ee // mov x14, xzr
 	WORD $0xd37ff991 // lsl x17, x12, #1
-	WORD $0x3dc002c0 // ldr q0, [x22]
-	WORD $0x10000c36 // adr x22, CPI1
 	WORD $0xd37ff933 // lsl x19, x9, #1
-	WORD $0x3dc002c1 // ldr q1, [x22]
-	WORD $0x14000006 // b BB6
-	WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x14000005 // b BB6
 // BB5:
 	WORD $0x910005ce // add x14, x14, #1
 	WORD $0x8b1301ad // add x13, x13, x19
 	WORD $0xeb1501df // cmp x14, x21
-	WORD $0x540009ea // b.ge BB12
+	WORD $0x54000a2a // b.ge BB12
 // BB6:
 	WORD $0xf100057f // cmp x11, #1
 	WORD $0x54ffff6b // b.lt BB5
@@ -57,85 +52,82 @@ TEXT ·mixRowsVector(SB), $0-105
 	WORD $0x9b184196 // madd x22, x12, x24, x16
 	WORD $0x9b183198 // madd x24, x12, x24, x12
 	WORD $0x8b180218 // add x24, x16, x24
-	WORD $0xd503201f // .p2align 5, , 16
 // BB8:
-	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
+	WORD $0x4f012400 // movi v0.4s, #32, lsl #8
+	WORD $0x4f012401 // movi v1.4s, #32, lsl #8
 	WORD $0x4f012403 // movi v3.4s, #32, lsl #8
-	WORD $0x4f012405 // movi v5.4s, #32, lsl #8
-	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
+	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
 	WORD $0xaa1f03fa // mov x26, xzr
 	WORD $0xaa1f03fb // mov x27, xzr
 	WORD $0xaa1903e0 // mov x0, x25
+	WORD $0x4f012405 // movi v5.4s, #32, lsl #8
+	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
 	WORD $0x4f012407 // movi v7.4s, #32, lsl #8
 	WORD $0x4f012406 // movi v6.4s, #32, lsl #8
-	WORD $0x4f012409 // movi v9.4s, #32, lsl #8
-	WORD $0x4f012408 // movi v8.4s, #32, lsl #8
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB9:
 	WORD $0x8b1a02c1 // add x1, x22, x26
 	WORD $0x91000b7b // add x27, x27, #2
-	WORD $0xad402c2a // ldp q10, q11, [x1]
+	WORD $0xad40242a // ldp q10, q9, [x1]
 	WORD $0x8b1a0301 // add x1, x24, x26
 	WORD $0x8b11035a // add x26, x26, x17
 	WORD $0xeb09037f // cmp x27, x9
-	WORD $0xad40342c // ldp q12, q13, [x1]
+	WORD $0xad402c2c // ldp q12, q11, [x1]
 	WORD $0xb8404401 // ldr w1, [x0], #4
-	WORD $0x4e00016e // tbl v14.16b, { v11.16b }, v0.16b
-	WORD $0x4e01016b // tbl v11.16b, { v11.16b }, v1.16b
-	WORD $0x4e0001b1 // tbl v17.16b, { v13.16b }, v0.16b
-	WORD $0x4e0101ad // tbl v13.16b, { v13.16b }, v1.16b
-	WORD $0x4e00014f // tbl v15.16b, { v10.16b }, v0.16b
-	WORD $0x4e010150 // tbl v16.16b, { v10.16b }, v1.16b
-	WORD $0x1e27002a // fmov s10, w1
-	WORD $0x4e000192 // tbl v18.16b, { v12.16b }, v0.16b
-	WORD $0x4e01018c // tbl v12.16b, { v12.16b }, v1.16b
-	WORD $0x0f4a21e9 // smlal v9.4s, v15.4h, v10.h[0]
-	WORD $0x0f4a21c8 // smlal v8.4s, v14.4h, v10.h[0]
-	WORD $0x4f4a21e7 // smlal2 v7.4s, v15.8h, v10.h[0]
-	WORD $0x4f4a21c6 // smlal2 v6.4s, v14.8h, v10.h[0]
-	WORD $0x0f4a2205 // smlal v5.4s, v16.4h, v10.h[0]
-	WORD $0x0f4a2164 // smlal v4.4s, v11.4h, v10.h[0]
-	WORD $0x4f4a2202 // smlal2 v2.4s, v16.8h, v10.h[0]
-	WORD $0x4f4a2163 // smlal2 v3.4s, v11.8h, v10.h[0]
-	WORD $0x0f5a2249 // smlal v9.4s, v18.4h, v10.h[1]
-	WORD $0x0f5a2228 // smlal v8.4s, v17.4h, v10.h[1]
-	WORD $0x4f5a2247 // smlal2 v7.4s, v18.8h, v10.h[1]
-	WORD $0x4f5a2226 // smlal2 v6.4s, v17.8h, v10.h[1]
-	WORD $0x0f5a2185 // smlal v5.4s, v12.4h, v10.h[1]
-	WORD $0x0f5a21a4 // smlal v4.4s, v13.4h, v10.h[1]
-	WORD $0x4f5a2182 // smlal2 v2.4s, v12.8h, v10.h[1]
-	WORD $0x4f5a21a3 // smlal2 v3.4s, v13.8h, v10.h[1]
+	WORD $0x6f08a52e // ushll2 v14.8h, v9.16b, #0
+	WORD $0x2f08a529 // ushll v9.8h, v9.8b, #0
+	WORD $0x1e270028 // fmov s8, w1
+	WORD $0x2f08a570 // ushll v16.8h, v11.8b, #0
+	WORD $0x6f08a54d // ushll2 v13.8h, v10.16b, #0
+	WORD $0x2f08a54a // ushll v10.8h, v10.8b, #0
+	WORD $0x2f08a58f // ushll v15.8h, v12.8b, #0
+	WORD $0x0f482147 // smlal v7.4s, v10.4h, v8.h[0]
+	WORD $0x0f482126 // smlal v6.4s, v9.4h, v8.h[0]
+	WORD $0x4f482145 // smlal2 v5.4s, v10.8h, v8.h[0]
+	WORD $0x4f482124 // smlal2 v4.4s, v9.8h, v8.h[0]
+	WORD $0x0f4821a3 // smlal v3.4s, v13.4h, v8.h[0]
+	WORD $0x0f4821c2 // smlal v2.4s, v14.4h, v8.h[0]
+	WORD $0x4f4821a0 // smlal2 v0.4s, v13.8h, v8.h[0]
+	WORD $0x4f4821c1 // smlal2 v1.4s, v14.8h, v8.h[0]
+	WORD $0x6f08a589 // ushll2 v9.8h, v12.16b, #0
+	WORD $0x6f08a56a // ushll2 v10.8h, v11.16b, #0
+	WORD $0x0f5821e7 // smlal v7.4s, v15.4h, v8.h[1]
+	WORD $0x0f582206 // smlal v6.4s, v16.4h, v8.h[1]
+	WORD $0x4f5821e5 // smlal2 v5.4s, v15.8h, v8.h[1]
+	WORD $0x4f582204 // smlal2 v4.4s, v16.8h, v8.h[1]
+	WORD $0x0f582123 // smlal v3.4s, v9.4h, v8.h[1]
+	WORD $0x0f582142 // smlal v2.4s, v10.4h, v8.h[1]
+	WORD $0x4f582120 // smlal2 v0.4s, v9.8h, v8.h[1]
+	WORD $0x4f582141 // smlal2 v1.4s, v10.8h, v8.h[1]
 	WORD $0x54fffbeb // b.lt BB9
-	WORD $0x0f129529 // sqshrn v9.4h, v9.4s, #14
-	WORD $0x0f1294a5 // sqshrn v5.4h, v5.4s, #14
+	WORD $0x0f1294e7 // sqshrn v7.4h, v7.4s, #14
+	WORD $0x0f129463 // sqshrn v3.4h, v3.4s, #14
 	WORD $0x8b1502fa // add x26, x23, x21
 	WORD $0x910082b5 // add x21, x21, #32
 	WORD $0x91008318 // add x24, x24, #32
 	WORD $0x910082d6 // add x22, x22, #32
 	WORD $0xeb0b02bf // cmp x21, x11
-	WORD $0x4f1294e9 // sqshrn2 v9.8h, v7.4s, #14
-	WORD $0x0f129507 // sqshrn v7.4h, v8.4s, #14
-	WORD $0x4f129445 // sqshrn2 v5.8h, v2.4s, #14
-	WORD $0x0f129482 // sqshrn v2.4h, v4.4s, #14
-	WORD $0x4f1294c7 // sqshrn2 v7.8h, v6.4s, #14
-	WORD $0x4f129462 // sqshrn2 v2.8h, v3.4s, #14
-	WORD $0x2e212923 // sqxtun v3.8b, v9.8h
-	WORD $0x2e2128e4 // sqxtun v4.8b, v7.8h
-	WORD $0x6e2128a3 // sqxtun2 v3.16b, v5.8h
-	WORD $0x6e212844 // sqxtun2 v4.16b, v2.8h
-	WORD $0xad001343 // stp q3, q4, [x26]
-	WORD $0x54fff82b // b.lt BB8
+	WORD $0x4f1294a7 // sqshrn2 v7.8h, v5.4s, #14
+	WORD $0x0f1294c5 // sqshrn v5.4h, v6.4s, #14
+	WORD $0x4f129403 // sqshrn2 v3.8h, v0.4s, #14
+	WORD $0x0f129440 // sqshrn v0.4h, v2.4s, #14
+	WORD $0x4f129485 // sqshrn2 v5.8h, v4.4s, #14
+	WORD $0x4f129420 // sqshrn2 v0.8h, v1.4s, #14
+	WORD $0x2e2128e1 // sqxtun v1.8b, v7.8h
+	WORD $0x2e2128a2 // sqxtun v2.8b, v5.8h
+	WORD $0x6e212861 // sqxtun2 v1.16b, v3.8h
+	WORD $0x6e212802 // sqxtun2 v2.16b, v0.8h
+	WORD $0xad000b41 // stp q1, q2, [x26]
+	WORD $0x54fff7cb // b.lt BB8
 	WORD $0xf9400915 // ldr x21, [x8, #16]
-	WORD $0x17ffffaf // b BB5
+	WORD $0x17ffffad // b BB5
 // BB12:
 	WORD $0x3901a29f // strb wzr, [x20, #104]
-	WORD $0x1400000d // ret
+	WORD $0x14000004 // ret
 // BB13:
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x3901a288 // strb w8, [x20, #104]
-	WORD $0x1400000a // ret
-	WORD $0xd503201f
-	WORD $0xff01ff00; WORD $0xff03ff02; WORD $0xff05ff04; WORD $0xff07ff06 // CPI0
-	WORD $0xff09ff08; WORD $0xff0bff0a; WORD $0xff0dff0c; WORD $0xff0fff0e // CPI1
+	WORD $0x14000001 // ret
 	RET
 
 TEXT ·transposePlaneVector(SB), $0-97

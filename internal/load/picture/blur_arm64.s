@@ -91,16 +91,16 @@ TEXT ·weighVector(SB), $0-81
 	WORD $0x8b0f0210 // add x16, x16, x15
 	WORD $0x6e64b4a5 // sqrdmulh v5.8h, v5.8h, v4.8h
 	WORD $0x6e64b4c6 // sqrdmulh v6.8h, v6.8h, v4.8h
-	WORD $0x4e668463 // add v3.8h, v3.8h, v6.8h
-	WORD $0x4e658442 // add v2.8h, v2.8h, v5.8h
+	WORD $0x4e6384c3 // add v3.8h, v6.8h, v3.8h
+	WORD $0x4e6284a2 // add v2.8h, v5.8h, v2.8h
 	WORD $0xad401a25 // ldp q5, q6, [x17]
 	WORD $0x8b0e0231 // add x17, x17, x14
 	WORD $0x4e668506 // add v6.8h, v8.8h, v6.8h
 	WORD $0x4e6584e5 // add v5.8h, v7.8h, v5.8h
 	WORD $0x6e64b4a5 // sqrdmulh v5.8h, v5.8h, v4.8h
 	WORD $0x6e64b4c4 // sqrdmulh v4.8h, v6.8h, v4.8h
-	WORD $0x4e648421 // add v1.8h, v1.8h, v4.8h
-	WORD $0x4e658400 // add v0.8h, v0.8h, v5.8h
+	WORD $0x4e618481 // add v1.8h, v4.8h, v1.8h
+	WORD $0x4e6084a0 // add v0.8h, v5.8h, v0.8h
 	WORD $0x54fffd81 // b.ne BB5
 	WORD $0x8b0a0570 // add x16, x11, x10, lsl #1
 	WORD $0x9100814a // add x10, x10, #32

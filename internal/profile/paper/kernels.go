@@ -2,21 +2,11 @@ package paper
 
 import "github.com/rqmf/rqmf/factor"
 
-// The inner loops. Assembly replaces them at start-up, and gives the same results.
-var (
-	cutPatches   = cutPatchesGo
-	paintPatches = paintPatchesGo
-	sumTaps      = sumTapsGo
-	nameSymbols  = nameSymbolsGo
-	decodeRun    = decodeRunGo
-	transpose    = transposeGo
-)
-
 // tapLanes is how many cells the vector code takes at a time.
 const tapLanes = 32
 
-// cutPatchesGo fills y with the patches that lie side by side from pix[0] on.
-func cutPatchesGo(y []int16, pix []byte, stride int) {
+// cutPatchesPlain fills y with the patches that lie side by side from pix[0] on.
+func cutPatchesPlain(y []int16, pix []byte, stride int) {
 	for left := 0; len(y) > 0; left, y = left+side, y[factor.Width:] {
 		for r := range side {
 			to := y[r*side:][:side]
@@ -27,9 +17,9 @@ func cutPatchesGo(y []int16, pix []byte, stride int) {
 	}
 }
 
-// paintPatchesGo writes count patches side by side from pix[0] on. Entry j of
+// paintPatchesPlain writes count patches side by side from pix[0] on. Entry j of
 // patch x is u[j*step+x]. Sums wrap at 16 bits, far beyond those of a real picture.
-func paintPatchesGo(pix []byte, stride, count int, u []int16, step int, columnsV []pattern) {
+func paintPatchesPlain(pix []byte, stride, count int, u []int16, step int, columnsV []pattern) {
 	for x := range count {
 		var sums [factor.Width]int16
 		for j := range columnsV {
@@ -48,9 +38,9 @@ func paintPatchesGo(pix []byte, stride, count int, u []int16, step int, columnsV
 	}
 }
 
-// sumTapsGo sets each sums[x] to the weighted sum of the cells around start+x,
+// sumTapsPlain sets each sums[x] to the weighted sum of the cells around start+x,
 // wrapping at 16 bits. The length of sums is a multiple of tapLanes.
-func sumTapsGo(sums, cells []int16, start int, taps []tap) {
+func sumTapsPlain(sums, cells []int16, start int, taps []tap) {
 	clear(sums)
 	for _, t := range taps {
 		for x, cell := range cells[start+int(t.offset):][:len(sums)] {
@@ -59,9 +49,9 @@ func sumTapsGo(sums, cells []int16, start int, taps []tap) {
 	}
 }
 
-// nameSymbolsGo is the encoder's serial loop. It may spoil up to tapLanes symbols
+// nameSymbolsPlain is the encoder's serial loop. It may spoil up to tapLanes symbols
 // past those of the run.
-func nameSymbolsGo(symbols []symbol, r *run) {
+func nameSymbolsPlain(symbols []symbol, r *run) {
 	left, miss := r.firstLeft, int16(0)
 	for x, entry := range r.entries {
 		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], left, miss)
@@ -71,13 +61,10 @@ func nameSymbolsGo(symbols []symbol, r *run) {
 	}
 }
 
-// decodeRunGo is the decoder's serial loop.
-func decodeRunGo(d *rangeDecoder, r *run) { decodeEntries(d, r, 0, len(r.entries)) }
-
-func decodeEntries(d *rangeDecoder, r *run, from, to int) {
-	tables := distributions()
-	entry, miss := r.before(from)
-	for x := from; x < to; x++ {
+// decodeRunPlain is the decoder's serial loop.
+func decodeRunPlain(d *rangeDecoder, r *run, tables *[256]distribution) {
+	entry, miss := r.firstLeft, int16(0)
+	for x := range r.entries {
 		mean, spread := r.weights.forecast(r.means[x], r.spreads[x], entry, miss)
 		f := newForecast(mean, spread)
 		entry = f.entry(d.decodeIndex(&tables[f.table]))
@@ -86,8 +73,8 @@ func decodeEntries(d *rangeDecoder, r *run, from, to int) {
 	}
 }
 
-// transposeGo copies column j of a matrix to dst[j*stride:], for each j.
-func transposeGo(dst []int16, stride int, matrix []int16, rows, columns int) {
+// transposePlain copies column j of a matrix to dst[j*stride:], for each j.
+func transposePlain(dst []int16, stride int, matrix []int16, rows, columns int) {
 	for j := range columns {
 		column := dst[j*stride:][:rows]
 		for r := range column {

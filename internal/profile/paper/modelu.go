@@ -40,14 +40,6 @@ type run struct {
 	weights   leftWeights
 }
 
-// before returns the entry and the miss to the left of entry x.
-func (r *run) before(x int) (entry, miss int16) {
-	if x == 0 {
-		return r.firstLeft, 0
-	}
-	return r.entries[x-1], r.misses[x-1]
-}
-
 // leftWeights weigh the terms that depend on the entry to the left.
 type leftWeights struct {
 	entry          int16  // in the mean

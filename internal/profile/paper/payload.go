@@ -91,7 +91,7 @@ func (r *payloadReader) readPlane(g grid) (*factors, error) {
 
 	f.u.reset(g, len(f.v))
 	for j := range f.v {
-		r.model.walk(&f.u, f.v, j, func(row *run) { decodeRun(&r.coder, row) })
+		r.model.walk(&f.u, f.v, j, func(row *run) { decodeRun(&r.coder, row, distributions()) })
 		if !r.coder.sound() {
 			return nil, errDamaged
 		}

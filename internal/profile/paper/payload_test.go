@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
@@ -65,43 +66,25 @@ func TestDecodedSamplesAreUVTransposed(t *testing.T) {
 	}
 }
 
-func usePlainKernels() (restore func()) {
-	cut, paint, sum, name, decode, turn := cutPatches, paintPatches, sumTaps, nameSymbols, decodeRun, transpose
-	cutPatches, paintPatches, sumTaps = cutPatchesGo, paintPatchesGo, sumTapsGo
-	nameSymbols, decodeRun, transpose = nameSymbolsGo, decodeRunGo, transposeGo
-	return func() {
-		cutPatches, paintPatches, sumTaps, nameSymbols, decodeRun, transpose = cut, paint, sum, name, decode, turn
-	}
-}
-
-func TestAssemblyGivesThePlainResults(t *testing.T) {
-	results := func() (payloads, pictures [][]byte, patches [][]int16) {
-		rng := rand.New(rand.NewPCG(3, 3))
-		for range 150 {
-			p := randomPlane(rng)
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	coded := func(damage bool) twins.Scenario {
+		return func(r twins.Round) any {
+			p := randomPlane(r.Rand)
 			payload, img := writePayload([]*plane{p}), raster.New(p.pixels.Width, p.pixels.Height, raster.Grey)
-			if err := Decode(img, [][]byte{payload}, 1); err != nil {
-				t.Fatal(err)
+			if damage {
+				payload[len(payload)-1-r.IntN(len(payload)/2)] ^= 1 << r.IntN(8)
 			}
-			payloads, pictures = append(payloads, payload), append(pictures, img.Pack(nil))
-			patches = append(patches, Patches(nil, img.Planes[0]))
+			if err := Decode(img, [][]byte{payload}, 1); err != nil {
+				if !damage {
+					t.Fatal(err)
+				}
+				return err.Error()
+			}
+			return []any{payload, img.Pack(nil), Patches(nil, img.Planes[0])}
 		}
-		return payloads, pictures, patches
 	}
-	payloads, pictures, patches := results()
-
-	defer usePlainKernels()()
-	plainPayloads, plainPictures, plainPatches := results()
-
-	if !slices.EqualFunc(payloads, plainPayloads, bytes.Equal) {
-		t.Error("the payloads differ")
-	}
-	if !slices.EqualFunc(pictures, plainPictures, bytes.Equal) {
-		t.Error("the pictures differ")
-	}
-	if !slices.EqualFunc(patches, plainPatches, slices.Equal) {
-		t.Error("the patches differ")
-	}
+	twins.Check(t, "vector/patches.cc", 50, coded(false))
+	twins.Check(t, "vector/coder.cc", 100, coded(false), coded(true))
 }
 
 func TestPatchesRepeatTheEdges(t *testing.T) {
@@ -134,7 +117,7 @@ func TestCarryRunsThroughWrittenWords(t *testing.T) {
 	d := newRangeDecoder(slices.Concat([]byte{0x80}, make([]byte, 40), bytes.Repeat([]byte{0x55}, 40)))
 	var e rangeEncoder
 	e.reset()
-	for len(d.in) > 8 {
+	for len(d.in)-d.read > 8 {
 		e.encodeSymbol(symbol{200, d.decodeIndex(&distributions()[200])})
 	}
 	if out := e.finish(); out[0] != 0x80 || !bytes.Equal(out[1:41], make([]byte, 40)) {
@@ -171,9 +154,10 @@ func FuzzDecode(f *testing.F) {
 		img := raster.New(int(width%600)+1, int(height)+1, raster.Layout(layout%4))
 		defer img.Release()
 		err := Decode(img, [][]byte{payload}, 1)
-		defer usePlainKernels()()
-		if _, _, readErr := ReadBand(payload, img.Layout, img.Width, img.Height); (err == nil) != (readErr == nil) {
-			t.Errorf("Decode says %v, and the plain ReadBand %v", err, readErr)
-		}
+		twins.Each(func() {
+			if _, _, readErr := ReadBand(payload, img.Layout, img.Width, img.Height); (err == nil) != (readErr == nil) {
+				t.Errorf("Decode says %v, and ReadBand %v", err, readErr)
+			}
+		})
 	})
 }

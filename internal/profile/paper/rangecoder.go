@@ -88,6 +88,7 @@ func (e *rangeEncoder) finish() []byte {
 type rangeDecoder struct {
 	offset, span uint64 // offset is the fraction less the encoder's low
 	in           []byte
+	read         int // bytes of in
 	missing      int // words read past the end
 }
 
@@ -102,12 +103,12 @@ func newRangeDecoder(in []byte) rangeDecoder {
 func (d *rangeDecoder) shift() {
 	d.offset <<= wordBits
 	d.span <<= wordBits
-	if len(d.in) < wordBytes {
+	if len(d.in)-d.read < wordBytes {
 		d.missing++
 		return
 	}
-	d.offset |= uint64(binary.BigEndian.Uint32(d.in))
-	d.in = d.in[wordBytes:]
+	d.offset |= uint64(binary.BigEndian.Uint32(d.in[d.read:]))
+	d.read += wordBytes
 }
 
 func (d *rangeDecoder) decodeBits(bits uint) int {
@@ -142,4 +143,6 @@ func (d *rangeDecoder) decodeIndex(t *distribution) uint8 {
 func (d *rangeDecoder) sound() bool { return d.missing <= 1 && d.offset < d.span }
 
 // ended reports whether the input ends just as finish would end it here.
-func (d *rangeDecoder) ended() bool { return d.missing == 1 && len(d.in) == 0 && d.offset < minSpan }
+func (d *rangeDecoder) ended() bool {
+	return d.missing == 1 && d.read == len(d.in) && d.offset < minSpan
+}

@@ -19,6 +19,7 @@ import (
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/base/stage"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 )
 
 func host() *device.Device { return &device.Device{Backend: cpu.New(0), Name: "cpu"} }
@@ -161,15 +162,14 @@ func TestDenseCount(t *testing.T) {
 	}
 }
 
-func TestPeakLoopDoesTheWorkItCounts(t *testing.T) {
-	var a, b [16]int16
-	for i := range a {
-		a[i], b[i] = int16(i+1), int16(3-i)
-	}
-	var got, want [8][8]int32
-	multiplyAdd(&got, &a, &b, 5)
-	multiplyAddPlain(&want, &a, &b, 5)
-	if got != want || got[7][0] != 5*(1*3+2*2) {
-		t.Errorf("got %v, want %v", got, want)
-	}
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/peak.cc", 5, func(r twins.Round) any {
+		var sums [8][8]int32
+		a, b := twins.Noise[int16](r, 16), twins.Noise[int16](r, 16)
+		multiplyAdd(&sums, (*[16]int16)(a), (*[16]int16)(b), r.Number)
+		if want := int32(r.Number) * (int32(a[0])*int32(b[0]) + int32(a[1])*int32(b[1])); sums[7][0] != want {
+			t.Errorf("the sum is %d, want %d", sums[7][0], want)
+		}
+		return sums
+	})
 }

@@ -6,12 +6,13 @@ import (
 
 	"github.com/rqmf/rqmf/cpu"
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/base/simd"
 	"github.com/rqmf/rqmf/internal/fixtures/problems"
 )
 
 // A Core holds the rates of one core, in 16-bit multiply-adds a second.
 type Core struct {
-	// Instructions is "AVX2" or "plain Go": what the solver, and so the peak, may use.
+	// Instructions is "AVX2", "NEON" or "plain Go": what the solver, and so the peak, may use.
 	Instructions string `json:"instructions"`
 	// Peak is that of a loop that does nothing else.
 	Peak float64 `json:"peak_multiply_adds_per_second"`
@@ -19,12 +20,9 @@ type Core struct {
 	Gram float64 `json:"gram_multiply_adds_per_second"`
 }
 
-var multiplyAdd, instructions = multiplyAddPlain, "plain Go"
-
 const multiplyAddsEachRound = 8 * 16
 
-// multiplyAddPlain adds the products of a and b, in pairs, to each row of sums,
-// for at least one round.
+// multiplyAddPlain adds the products of a and b, in pairs, to each row of sums.
 func multiplyAddPlain(sums *[8][8]int32, a, b *[16]int16, rounds int) {
 	for range rounds {
 		for row := range sums {
@@ -46,7 +44,7 @@ func measureCore(ctx context.Context) (Core, error) {
 
 	backend, grams := cpu.New(1), []*factor.Gram{{Y: problems.Samples(problems.Seeded(1), rows, 127)}}
 	gram := bestRate(gramMultiplyAdds(rows), func() { err = backend.Gram(ctx, grams) })
-	return Core{instructions, peak, gram}, err
+	return Core{simd.Name(), peak, gram}, err
 }
 
 // bestRate returns the highest rate of work over a few short trials.

@@ -18,11 +18,12 @@ V zipAs(int part, V a, V b) {
 }
 
 // Widens the bytes that zip would take.
-template <int N>
-Vector<i16, N / 2> unpack(int part, Vector<u8, N> v) {
+template <class T, int N>
+Vector<i16, N / 2> unpack(int part, Vector<T, N> v) {
+  static_assert(sizeof(T) == 1);
   if constexpr (NEON && N == 16) return convert<i16>(part == 0 ? v.lo : v.hi);
   if constexpr (NEON && N == 32) return join(unpack(part, v.lo), unpack(part, v.hi));
-  return Vector<i16, N / 2>(zip(part, v, Vector<u8, N>(0)));
+  return Vector<i16, N / 2>(zip(part, v, Vector<T, N>(v < 0)));
 }
 
 // Each half of the result has that half of a and then of b, in lanes of half the width, saturated.
@@ -101,6 +102,13 @@ u8x32 narrowToBytes(const i32x8 (&v)[4]) {
     return narrow<u8>(words(v[0], v[1]), words(v[2], v[3]));
   }
   return u8x32(u32x8(pack<u8>(packShifted<shift>(v[0], v[1]), packShifted<shift>(v[2], v[3]))).s04152637);
+}
+
+// Joins four masks into one of bytes, in order.
+inline i8x32 narrowMasks(const i32x8 (&m)[4]) {
+  if constexpr (NEON)
+    return convert<i8>(join(opaque(convert<i16>(join(m[0], m[1]))), opaque(convert<i16>(join(m[2], m[3])))));
+  return i8x32(u32x8(opaque(pack<i8>(pack<i16>(m[0], m[1]), pack<i16>(m[2], m[3])))).s04152637);
 }
 
 // Each byte of the result is the one that its index names in the same half of the table.

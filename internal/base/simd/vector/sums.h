@@ -41,6 +41,30 @@ inline i16x16 addPairs(u8x32 v) {
 #endif
 }
 
+// Eight pairs of words, from memory.
+struct Pairs {
+#if NEON
+  int16x8x2_t apart;
+  explicit Pairs(const i16 *from) : apart(vld2q_s16(from)) {}
+
+  // Adds each pair's product with the one pair of weights to its lane of sums.
+  i32x8 addedTo(i32x8 sums, const i16 *weights) const {
+    int16x4_t w = int16x4_t(opaque(i32x2(load<i32>(weights))));
+    int32x4_t low = vmlal_lane_s16(sums.lo, vget_low_s16(apart.val[0]), w, 0),
+              high = vmlal_high_lane_s16(sums.hi, apart.val[0], w, 0);
+    return join(i32x4(vmlal_lane_s16(low, vget_low_s16(apart.val[1]), w, 1)),
+                i32x4(vmlal_high_lane_s16(high, apart.val[1], w, 1)));
+  }
+#else
+  i16x16 words;
+  explicit Pairs(const i16 *from) : words(load<i16x16>(from)) {}
+
+  i32x8 addedTo(i32x8 sums, const i16 *weights) const {
+    return sums + dotPairs(words, i16x16(i32x8(load<i32>(weights))));
+  }
+#endif
+};
+
 // Two weights for each of 16 words, as Sums takes them.
 struct Weights {
   i16x16 part[2];  // the first and the second weights for NEON, and the two zipped for AVX2
@@ -67,7 +91,7 @@ struct Weights {
 struct Sums {
   i32x8 part[2];
 
-  explicit Sums(i32 start = 0) : part{i32x8(start), i32x8(start)} {}
+  Sums(i32 start = 0) : part{i32x8(start), i32x8(start)} {}
 
   // Adds a times the first weights and b times the second.
   void add(i16x16 a, i16x16 b, Weights w) {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"maps"
 	"math"
 	"math/bits"
 	"math/rand/v2"
@@ -11,6 +12,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 )
 
 const floor = 1.0 / 16
@@ -129,18 +132,14 @@ func BenchmarkTop(b *testing.B) {
 	}
 }
 
-func TestAssemblyGivesThePlainBits(t *testing.T) {
-	fastMultiply, fastSubtract, fastReflect := multiply, subtractOuter, reflect
-	var fast, plain Solver
-	for name, gram := range hardMatrices() {
-		multiply, subtractOuter, reflect = multiplyGo, subtractOuterGo, reflectGo
-		plain.Top(gram, N, floor)
-		multiply, subtractOuter, reflect = fastMultiply, fastSubtract, fastReflect
-		fast.Top(gram, N, floor)
-		if !slices.Equal(fast.Values, plain.Values) || !slices.Equal(fast.Vectors, plain.Vectors) {
-			t.Errorf("%s: the results differ", name)
-		}
-	}
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	grams := hardMatrices()
+	names := slices.Sorted(maps.Keys(grams))
+	twins.Check(t, "vector/kernels.cc", len(names), func(r twins.Round) any {
+		var s Solver
+		s.Top(grams[names[r.Number]], N, floor)
+		return []any{s.Values, s.Vectors}
+	})
 }
 
 // Stored bytes follow from these bits, so they must be the same in every build.

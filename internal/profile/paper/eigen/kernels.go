@@ -4,12 +4,6 @@ package eigen
 // up to a multiple of lanes, so one operand must be zero from n on.
 const lanes = 4
 
-var (
-	multiply      = multiplyGo
-	subtractOuter = subtractOuterGo
-	reflect       = reflectGo
-)
-
 // dot keeps a sum for each lane, as a vector register does.
 func dot(x, y *Vector, n int) float64 {
 	var s0, s1, s2, s3 float64
@@ -28,15 +22,15 @@ func addMultiple(x *Vector, factor float64, y *Vector, n int) {
 	}
 }
 
-// multiplyGo sets product to Ah, for the square matrix A that has these rows.
-func multiplyGo(product *Vector, rows []Vector, h *Vector) {
+// multiplyPlain sets product to Ah, for the square matrix A that has these rows.
+func multiplyPlain(product *Vector, rows []Vector, h *Vector) {
 	for r := range rows {
 		product[r] = dot(&rows[r], h, len(rows))
 	}
 }
 
-// subtractOuterGo takes hqᵀ + qhᵀ from the square matrix that has these rows.
-func subtractOuterGo(rows []Vector, h, q *Vector) {
+// subtractOuterPlain takes hqᵀ + qhᵀ from the square matrix that has these rows.
+func subtractOuterPlain(rows []Vector, h, q *Vector) {
 	for r := range rows {
 		row, hr, qr := &rows[r], h[r], q[r]
 		for c := range row[:wholeLanes(len(rows))] {
@@ -45,8 +39,8 @@ func subtractOuterGo(rows []Vector, h, q *Vector) {
 	}
 }
 
-// reflectGo applies I − hhᵀ to each vector.
-func reflectGo(vectors []Vector, h *Vector, n int) {
+// reflectPlain applies I − hhᵀ to each vector.
+func reflectPlain(vectors []Vector, h *Vector, n int) {
 	for j := range vectors {
 		v := &vectors[j]
 		along := dot(v, h, n)

@@ -1,12 +1,12 @@
 package entropy
 
 import (
-	"bytes"
 	"encoding/binary"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 	"github.com/rqmf/rqmf/internal/profile/cosine"
 )
 
@@ -50,33 +50,25 @@ func sameFactors(a, b []cosine.Factors) bool {
 	return slices.EqualFunc(a, b, func(a, b cosine.Factors) bool { return slices.Equal(a.U, b.U) && slices.Equal(a.Changes, b.Changes) })
 }
 
-func withPlainGo(run func()) {
-	tokenize, code, decode := tokenizeRow, codeTokens, decodeRow
-	defer func() { tokenizeRow, codeTokens, decodeRow = tokenize, code, decode }()
-	tokenizeRow, codeTokens, decodeRow = tokenizeRowPlain, codeTokensPlain, decodeRowPlain
-	run()
-}
-
-func TestRoundTrip(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for trial := range 300 {
-		planes := randomPlanes(random)
-		if trial < 8 { // rows of several runs
-			planes = randomPlanesOf(random, 2*runPatches+trial%3, 1+trial%4)
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	twins.Check(t, "vector/encode.cc", 300, func(r twins.Round) any {
+		planes := randomPlanes(r.Rand)
+		if r.Number < 6 { // rows of several runs
+			planes = randomPlanesOf(r.Rand, 2*runPatches+r.Number%3, 1+r.Number%4)
 		}
-		data := Append(nil, planes)
-		check := func() {
-			if !bytes.Equal(Append(nil, planes), data) {
-				t.Fatalf("trial %d: plain Go and assembly write other bytes", trial)
-			}
-			got := blank(planes)
-			if err := Decode(got, data); err != nil || !sameFactors(got, planes) {
-				t.Fatalf("trial %d: other factors came back, error %v", trial, err)
-			}
+		data, got := Append(nil, planes), blank(planes)
+		if err := Decode(got, data); err != nil || !sameFactors(got, planes) {
+			t.Fatalf("round %d: other factors came back, error %v", r.Number, err)
 		}
-		check()
-		withPlainGo(check)
-	}
+		return data
+	})
+	twins.Check(t, "vector/decode.cc", 300, func(r twins.Round) any {
+		planes := randomPlanes(r.Rand)
+		data := append(Append(nil, planes), byte(r.Uint32()))
+		data[r.IntN(len(data))] ^= byte(1 + r.IntN(255))
+		got := blank(planes)
+		return []any{Decode(got, twins.Fenced(r, data[:1+r.IntN(len(data))])) == nil, got}
+	})
 }
 
 func TestALongRowTakesRoomForItsTokensAndNotItsWorstCase(t *testing.T) {
@@ -85,23 +77,6 @@ func TestALongRowTakesRoomForItsTokensAndNotItsWorstCase(t *testing.T) {
 	e.tokenize([]cosine.Factors{{Across: across, U: make([]int16, 64*across), Ends: make([]uint8, across), Steps: new([64]int16)}})
 	if tokens := e.tokens[0]; cap(tokens) > 2*(len(tokens)+maxPatchTokens*runPatches) || len(e.memory) > 2*across {
 		t.Errorf("%d patches took room for %d tokens and %d patches", across, cap(tokens), len(e.memory))
-	}
-}
-
-func TestDamagedDataDecodesAlikeEverywhere(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
-	for trial := range 300 {
-		planes := randomPlanes(random)
-		data := append(Append(nil, planes), byte(random.Uint32()))
-		data[random.IntN(len(data))] ^= byte(1 + random.IntN(255))
-		data = data[:1+random.IntN(len(data))]
-		got, want := blank(planes), blank(planes)
-		err := Decode(got, data)
-		withPlainGo(func() {
-			if plainErr := Decode(want, data); (err == nil) != (plainErr == nil) || !sameFactors(got, want) {
-				t.Fatalf("trial %d: plain Go and assembly differ", trial)
-			}
-		})
 	}
 }
 

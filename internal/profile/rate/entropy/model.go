@@ -50,8 +50,7 @@ const (
 	neighbourCount
 )
 
-// A model holds the fitted numbers for one of the three planes. The assembly's
-// generator knows its layout.
+// A model holds the fitted numbers for one of the three planes.
 type model struct {
 	// Spread[p][k] is what one unit of magnitude in each entry of pair p adds to
 	// a patch's energy in column k. Pair p is columns 2p+1 and 2p+2.
@@ -125,6 +124,7 @@ func (m *model) eachTable(visit func(table any)) {
 
 // complete works out what the file leaves out.
 func (m *model) complete() {
+	fillLookups()
 	m.beforeContexts[symbolCount-1] = 1<<probabilityBits - 1
 	for c, frequencies := range &m.Frequencies {
 		var sum uint16

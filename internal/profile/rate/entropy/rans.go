@@ -51,7 +51,7 @@ func pairOf(symbol, signs int) [2]int16 {
 	return pair
 }
 
-// A divisor codes one symbol of one context without dividing. The assembly knows its layout.
+// A divisor codes one symbol of one context without dividing.
 type divisor struct {
 	reciprocal              uint64
 	start, frequency, shift uint16
@@ -124,6 +124,7 @@ func (w *writer) appendTo(data []byte) []byte {
 type reader struct {
 	state uint64
 	words []byte
+	read  int // bytes of the words
 }
 
 func newReader(data []byte) reader {
@@ -133,7 +134,7 @@ func newReader(data []byte) reader {
 	}
 	var state [8]byte
 	copy(state[:], data[:size])
-	return reader{binary.LittleEndian.Uint64(state[:]), data[size:]}
+	return reader{binary.LittleEndian.Uint64(state[:]), data[size:], 0}
 }
 
 // symbol decodes a symbol. A call to raw must follow it.
@@ -149,8 +150,8 @@ func (r *reader) symbol(d *distribution) int {
 
 func (r *reader) raw(n uint16) int {
 	value := int(r.state & (1<<(n&15) - 1))
-	if r.state >>= n & 15; r.state < minState && len(r.words) >= 4 {
-		r.state, r.words = r.state<<32|uint64(binary.LittleEndian.Uint32(r.words)), r.words[4:]
+	if r.state >>= n & 15; r.state < minState && len(r.words)-r.read >= 4 {
+		r.state, r.read = r.state<<32|uint64(binary.LittleEndian.Uint32(r.words[r.read:])), r.read+4
 	}
 	return value
 }
@@ -172,4 +173,4 @@ func (r *reader) pair(d *distribution) [2]int16 {
 }
 
 // finished reports whether the stream ends just where its writer began.
-func (r *reader) finished() bool { return r.state == 0 && len(r.words) == 0 }
+func (r *reader) finished() bool { return r.state == 0 && r.read == len(r.words) }

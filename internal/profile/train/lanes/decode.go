@@ -19,7 +19,6 @@ const maxEscapeBits = 13
 
 // A Decoder reads groups, and keeps its memory from one to the next. The zero value is ready.
 type Decoder struct {
-	choice
 	sheets  [3]sheet
 	context context
 	states  states
@@ -43,7 +42,7 @@ func (d *Decoder) Decode(planes []Plane, group []byte) error {
 	copy(d.states[0][:], group[at-2*lanes:][:lanes])
 	copy(d.states[1][:], group[at-lanes:][:lanes])
 
-	model, sets, kernels := Fitted(), sets(), d.kernels()
+	model, sets := Fitted(), sets()
 	for i, p := range planes {
 		s, end, level := &d.sheets[i], group[2*i], group[2*i+1]
 		if end >= 64 || level >= Levels {
@@ -52,7 +51,7 @@ func (d *Decoder) Decode(planes []Plane, group []byte) error {
 		s.reset(p, &d.context)
 		s.columns, s.mean.Bias = int(end)+1, LeastScores[level]
 		for k := range s.columns {
-			at += kernels.decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
+			at += decodeColumn(s, k, s.column(model, i, k), &sets[SetOf(k)], &d.states, d.data[at:])
 		}
 		if at > len(group) {
 			return errLength
@@ -72,8 +71,8 @@ func (d *Decoder) readRaw(planes []Plane, raw []byte, size, brought int) error {
 	at := 0 // in bits
 	for i, p := range planes {
 		s := &d.sheets[i]
-		at = d.kernels().unpackFields(s.values[:s.columns*s.stride], s.masks, raw, at)
-		d.kernels().toRows(p.U[:Room(s.patches)], s)
+		at = unpackFields(s.values[:s.columns*s.stride], s.masks, raw, at)
+		toRows(p.U[:Room(s.patches)], s)
 		for _, entry := range s.eachEscape {
 			if at > 8*size {
 				return errLength
@@ -91,7 +90,7 @@ func (d *Decoder) readRaw(planes []Plane, raw []byte, size, brought int) error {
 		if at > 8*size {
 			return errLength
 		}
-		p.addMeans(d.kernels())
+		p.addMeans()
 	}
 	if max((at+7)/8, brought) != size {
 		return errLength

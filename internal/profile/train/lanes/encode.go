@@ -10,7 +10,6 @@ import (
 
 // An Encoder codes groups, and keeps its memory from one to the next. The zero value is ready.
 type Encoder struct {
-	choice
 	sheet   sheet
 	context context
 	// ranges has, for each turn of the lanes in the group, their symbols' first
@@ -40,7 +39,7 @@ func (e *Encoder) Append(data []byte, planes []Plane, ends []uint8) []byte {
 		x[0][lane] = 1
 	}
 	e.coded = reuse.Slice(e.coded, 8+Count*len(e.ranges))
-	first := e.kernels().push(e.coded, &x, e.ranges)
+	first := push(e.coded, &x, e.ranges)
 	return append(append(append(append(data, x[0][:lanes]...), x[1][:lanes]...), e.coded[first:]...), raw...)
 }
 
@@ -50,7 +49,7 @@ func (e *Encoder) load(p Plane, end int) uint8 {
 	s.reset(p, &e.context)
 	s.columns = end + 1
 	p.subtractMeans()
-	e.kernels().toColumns(s, p.U)
+	toColumns(s, p.U)
 	sum := 0
 	for _, miss := range s.values[:s.patches] {
 		sum += max(int(miss), -int(miss))
@@ -68,7 +67,7 @@ func (e *Encoder) tokenize(m *Model, sets *[3]set, i int) {
 	for k := range s.columns {
 		n := len(e.ranges)
 		e.ranges = e.ranges[:n+turns]
-		e.kernels().tokenizeColumn(s, k, s.column(m, i, k), &sets[SetOf(k)], e.ranges[n:], e.fields[k*s.stride:][:s.stride])
+		tokenizeColumn(s, k, s.column(m, i, k), &sets[SetOf(k)], e.ranges[n:], e.fields[k*s.stride:][:s.stride])
 	}
 }
 
@@ -76,7 +75,7 @@ func (e *Encoder) writeRaw(p Plane) {
 	s := &e.sheet
 	const mostBytes = 4 // of an escape
 	e.raw.reserve(len(e.fields) + mostBytes*Count*len(s.escapes))
-	e.raw.at = e.kernels().packFields(e.raw.data, e.raw.at, e.fields, s.masks)
+	e.raw.at = packFields(e.raw.data, e.raw.at, e.fields, s.masks)
 	for at, entry := range s.eachEscape {
 		base := int(s.values[at])
 		e.raw.golomb(max(int(p.U[entry]), -int(p.U[entry]))-base, escapeOrder(base))

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/rqmf/rqmf/internal/fixtures/twins"
 )
 
 // drawGroup returns planes whose entries range from sparse to the largest there are.
@@ -35,51 +37,42 @@ func samePlanes(a, b []Plane) bool {
 	return slices.EqualFunc(a, b, func(a, b Plane) bool { return slices.Equal(a.U, b.U) })
 }
 
-func TestBothKernelsWriteAndReadTheSameGroups(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	encoders, decoders := []Encoder{{}, {choice: choice{plain: true}}}, []Decoder{{}, {choice: choice{plain: true}}}
-	for i := range 150 {
-		planes, ends := drawGroup(random)
-		data := encoders[0].Append(nil, copyOf(planes), ends)
-		if !bytes.Equal(data, encoders[1].Append(nil, copyOf(planes), ends)) {
-			t.Fatalf("group %d: the encoders differ", i)
-		}
-		for j := range decoders {
-			got := copyOf(planes)
-			for _, p := range got {
-				copy(p.U, slices.Repeat([]int16{-1}, len(p.U)))
-			}
-			if err := decoders[j].Decode(got, data); err != nil || !samePlanes(got, planes) {
-				t.Fatalf("group %d: decoder %d gave other entries, error %v", i, j, err)
-			}
-		}
-	}
-}
-
-func TestBothKernelsAgreeOnDamage(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
+func TestKernelsMatchTheirTwins(t *testing.T) {
 	var encoder Encoder
-	fast, slow := Decoder{}, Decoder{choice: choice{plain: true}}
-	for i := range 200 {
-		planes, ends := drawGroup(random)
+	var decoder Decoder
+	sound := func(r twins.Round) any {
+		planes, ends := drawGroup(r.Rand)
+		data, got := encoder.Append(nil, copyOf(planes), ends), copyOf(planes)
+		for _, p := range got {
+			copy(p.U, slices.Repeat([]int16{-1}, len(p.U)))
+		}
+		if err := decoder.Decode(got, data); err != nil || !samePlanes(got, planes) {
+			t.Fatalf("group %d: other entries came back, error %v", r.Number, err)
+		}
+		return data
+	}
+	damaged := func(r twins.Round) any {
+		planes, ends := drawGroup(r.Rand)
 		data := encoder.Append(nil, copyOf(planes), ends)
-		switch i % 4 {
+		switch r.Number % 4 {
 		case 0:
-			data = data[:random.IntN(len(data))]
+			data = data[:r.IntN(len(data))]
 		case 1:
 			data = append(data, 0)
 		default:
-			data[random.IntN(len(data))] ^= 1 << random.IntN(8)
+			data[r.IntN(len(data))] ^= 1 << r.IntN(8)
 		}
-		a, b := copyOf(planes), copyOf(planes)
-		errA, errB := fast.Decode(a, data), slow.Decode(b, data)
-		if (errA == nil) != (errB == nil) || errA == nil && !samePlanes(a, b) {
-			t.Fatalf("group %d: the decoders differ, with errors %v and %v", i, errA, errB)
+		got := copyOf(planes)
+		if decoder.Decode(got, data) != nil {
+			return nil
 		}
-		if i%4 < 2 && errA == nil {
-			t.Fatalf("group %d was decoded at the wrong length", i)
+		if r.Number%4 < 2 {
+			t.Fatalf("group %d was decoded at the wrong length", r.Number)
 		}
+		return got
 	}
+	twins.Check(t, "vector/encode.cc", 100, sound)
+	twins.Check(t, "vector/decode.cc", 200, damaged)
 }
 
 func TestTheModelKeepsTheFormatsRules(t *testing.T) {

@@ -35,14 +35,14 @@ func (p Plane) subtractMeans() {
 }
 
 // addMeans undoes subtractMeans.
-func (p Plane) addMeans(k *kernels) {
+func (p Plane) addMeans() {
 	for i := 1; i < p.Across; i++ {
 		p.head(i)[0] += predicted(2 * fromLeft(p.head(i), p.head(i-1)))
 	}
 	for first := p.Across; first < len(p.U)/64; first += p.Across {
 		p.head(first)[0] += predicted(2 * fromAbove(p.head(first), p.head(first-p.Across)))
 		if p.Across > 1 {
-			k.addMeans(p.U[64*first:][:64*p.Across], p.U[64*(first-p.Across):64*first])
+			addMeans(p.U[64*first:][:64*p.Across], p.U[64*(first-p.Across):64*first])
 		}
 	}
 }
