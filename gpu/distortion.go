@@ -60,11 +60,11 @@ func linesRoom(width, height int) (stride, bytes int) {
 // The shares of the kernels, for a plane of some size.
 func colourShares(width, height int) int { return cellShares(width, height, 1, C.COLOUR_ROWS) }
 func lineShares(along, lines int) int {
-	return cellShares(lapped.Patches(along)+1, 8*lapped.Patches(lines), 1, 1)
+	return cellShares((lapped.Patches(along)+1)*8*lapped.Patches(lines), 1, C.CELLS_EACH_THREAD, 1)
 }
 
 func restoreShares(width, height int) int {
-	return cellShares(8*lapped.Patches(width), lapped.Patches(height), 1, 1)
+	return cellShares(8*lapped.Patches(width)*lapped.Patches(height), 1, C.CELLS_EACH_THREAD, 1)
 }
 
 // prepareToMeasure counts what a PSNR adds to an item's needs, or reports that it must be left to the CPU.

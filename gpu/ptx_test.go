@@ -94,7 +94,7 @@ func TestInstructionsMeanWhatTheISASays(t *testing.T) {
 func countPTX(t *testing.T, body string) (counts standin.Counts) {
 	t.Run("", func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "report.json")
-		runPTX(t, ",report="+path, body)
+		runPTX(t, ",traffic=1,report="+path, body)
 		report, err := standin.ReadReport(path)
 		if err != nil {
 			t.Fatal(err)

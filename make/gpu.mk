@@ -13,7 +13,7 @@ CUDA_WHEEL_zig := ziglang==0.14.1
 CUDA_PIP ?= python3 -m pip
 NVRTC := $(abspath $(CUDA_BUILD))/nvrtc/nvidia/cuda_nvrtc
 PTXAS ?= $(CUDA_BUILD)/ptxas/nvidia/cuda_nvcc/bin/ptxas
-CUDA_ARCHITECTURES := sm_70 sm_75 sm_80 sm_90 sm_100 sm_120
+CUDA_ARCHITECTURES := sm_75 sm_80 sm_90 sm_100 sm_120
 
 $(CUDA_BUILD)/%/fetched:
 	@$(CUDA_PIP) --version >/dev/null 2>&1 || { echo "Fetching $(CUDA_WHEEL_$*) needs pip. Install it;" \

@@ -4,7 +4,9 @@
 #include "../jpeg/layout.h"
 
 enum {
-  COLOUR_ROWS = 8,  // of one column, that a thread converts or compares
+  COLOUR_ROWS = 32,  // of one column, that a thread converts or compares
+  // Elsewhere a thread takes this many cells, which keeps short the lists of shares that each try uploads.
+  CELLS_EACH_THREAD = 8,
 
   // As in package restore.
   RESTORE_PAIRS = 6,

@@ -2,8 +2,7 @@
 // lapped.Inverse. Their arithmetic wraps at 16 bits, so here only the low halves of values count.
 #include "../encode/columns.cuh"
 #include "../encode/finish.cuh"
-#include "../jpeg/share.cuh"
-#include "layout.h"
+#include "cells.cuh"
 
 // Finishes U as a coder would, and multiplies it by V. A block owns a tile, and a thread a row.
 KERNEL(TILE_ROWS) multiply_factors(char *base, const Recipe *__restrict__ recipe, Offset jobs, Offset tiles) {
@@ -85,13 +84,11 @@ INLINE void around_border(int (&values)[8], int border, int patches, Coefficient
   change(3, 513, 748, 1155, -1470);
 }
 
-// A thread takes one border of one line. The jobs of a band's planes follow one another.
+// A cell is one border of one line. The jobs of a band's planes follow one another.
 KERNEL(JPEG_PLANE_THREADS) synthesise_across(char *base, const Recipe *__restrict__ recipe, Offset shares) {
   const Work<RebuildJob> work = find_work<RebuildJob>(base, shares);
   const Matrix &m = *at<Matrix>(base, work.job.matrix);
   const int across = m.across, rows = m.rows, index = m.index;
-  const Cell cell = find_cell(work.index, across + 1);
-  if (cell.y >= 8 * m.down) return;
   const RebuildJob *first = &work.job - (index == 2), *second = first + (index > 0);
   const short *a = at<short>(base, first->product), *b = at<short>(base, second->product);
   const short *mixer = recipe->mixers[0][at<Band>(base, work.job.band)->turn][0];
@@ -99,31 +96,35 @@ KERNEL(JPEG_PLANE_THREADS) synthesise_across(char *base, const Recipe *__restric
   const int of_a = index == 0 ? 1 << MIX_BITS : mixer[index - 1], of_b = index == 0   ? 0
                                                                          : index == 1 ? mixer[1]
                                                                                       : -mixer[0];
-  int values[8];
-  around_border(values, cell.x, across, [&](int patch, int k) {
-    const int i = column_of(k, cell.y % 8) * rows + cell.y / 8 * across + patch;
-    return mixed(a[i] * of_a + b[i] * of_b);
-  });
-  Piece piece;
+  for_own_cells(work.index, across + 1, 8 * m.down, [&](Cell cell) {
+    if (cell.y >= 8 * m.down) return;
+    int values[8];
+    around_border(values, cell.x, across, [&](int patch, int k) {
+      const int i = column_of(k, cell.y % 8) * rows + cell.y / 8 * across + patch;
+      return mixed(a[i] * of_a + b[i] * of_b);
+    });
+    Piece piece;
 #pragma unroll
-  for (int w = 0; w < 4; w++) piece.word[w] = join_halves(values[2 * w], values[2 * w + 1]);
-  at<Piece>(base, work.job.lines.values)[(8 * m.top + cell.y) * (work.job.lines.stride / 8) + cell.x] = piece;
+    for (int w = 0; w < 4; w++) piece.word[w] = join_halves(values[2 * w], values[2 * w + 1]);
+    at<Piece>(base, work.job.lines.values)[(8 * m.top + cell.y) * (work.job.lines.stride / 8) + cell.x] = piece;
+  });
 }
 
-// A thread takes one border of one column. It writes whole patches.
+// A cell is one border of one column. Whole patches are written.
 KERNEL(JPEG_PLANE_THREADS) synthesise_down(char *base, Offset shares) {
   const Work<LinesJob> work = find_work<LinesJob>(base, shares);
   const LinesJob job = work.job;
   const int down = divide_up(job.to.height, 8);
-  const Cell cell = find_cell(work.index, 8 * divide_up(job.to.width, 8));
-  if (cell.y > down) return;
-  const short *column = at<short>(base, job.lines.values) + 4 + cell.x;
-  int values[8];
-  around_border(values, cell.y, down, [&](int patch, int k) { return column[(8 * patch + k) * job.lines.stride]; });
+  for_own_cells(work.index, 8 * divide_up(job.to.width, 8), down + 1, [&](Cell cell) {
+    if (cell.y > down) return;
+    const short *column = at<short>(base, job.lines.values) + 4 + cell.x;
+    int values[8];
+    around_border(values, cell.y, down, [&](int patch, int k) { return column[(8 * patch + k) * job.lines.stride]; });
 #pragma unroll
-  for (int i = 0; i < 8; i++) {
-    if (i < 4 ? cell.y == 0 : cell.y == down) continue;
-    const int level = min(max(weighted(values[i], 1 << 12) + 128, 0), 255);
-    row_of(base, job.to, 8 * cell.y - 4 + i)[cell.x] = static_cast<unsigned char>(level);
-  }
+    for (int i = 0; i < 8; i++) {
+      if (i < 4 ? cell.y == 0 : cell.y == down) continue;
+      const int level = min(max(weighted(values[i], 1 << 12) + 128, 0), 255);
+      row_of(base, job.to, 8 * cell.y - 4 + i)[cell.x] = static_cast<unsigned char>(level);
+    }
+  });
 }

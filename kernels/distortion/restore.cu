@@ -1,7 +1,6 @@
 // The decoder's last filter for luma. The CPU's reference is restore.filterStripPlain.
-// A thread takes one row of a patch, and the eight threads of a patch find its class together.
-#include "../jpeg/share.cuh"
-#include "layout.h"
+// A cell is one row of a patch, and the eight threads of a patch find its class together.
+#include "cells.cuh"
 
 constexpr int REACH = 2, RESTORE_WEIGHT_BITS = 8;
 
@@ -35,11 +34,8 @@ INLINE int class_of(const Window &window, int busy) {
   return (activity * LEAN_CLASSES + lean_class(across, down)) * LEAN_CLASSES + lean_class(falling, rising);
 }
 
-KERNEL(JPEG_PLANE_THREADS) restore_luma(char *base, const RestoreFilter *__restrict__ filters, Offset shares) {
-  const Work<RestoreJob> work = find_work<RestoreJob>(base, shares);
-  const RestoreJob job = work.job;
+INLINE void restore_row(char *base, const RestoreFilter *__restrict__ filters, const RestoreJob &job, Cell cell) {
   const int width = 8 * divide_up(job.rough.width, 8), height = 8 * divide_up(job.rough.height, 8);
-  const Cell cell = find_cell(work.index, width);
   const int left = cell.x & ~7, y = 8 * (job.top + cell.y) + cell.x % 8;
   Window window;
 #pragma unroll
@@ -71,4 +67,11 @@ KERNEL(JPEG_PLANE_THREADS) restore_luma(char *base, const RestoreFilter *__restr
     results[x / 4] |= unsigned(min(max(here + change, 0), 255)) << x % 4 * 8;
   }
   *reinterpret_cast<uint2 *>(row_of(base, job.to, y) + left) = uint2{results[0], results[1]};
+}
+
+KERNEL(JPEG_PLANE_THREADS) restore_luma(char *base, const RestoreFilter *__restrict__ filters, Offset shares) {
+  const Work<RestoreJob> work = find_work<RestoreJob>(base, shares);
+  const RestoreJob job = work.job;
+  for_own_cells(work.index, 8 * divide_up(job.rough.width, 8), job.down,
+                [&](Cell cell) { restore_row(base, filters, job, cell); });
 }

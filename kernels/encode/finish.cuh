@@ -80,12 +80,15 @@ INLINE int for_each_change(const short *v, const short *steps, Visit visit) {
       changes[i] = v[(place / WIDTH + column) % WIDTH * WIDTH + column];
       if (place < WIDTH) changes[i] = max(changes[i] - steps[column], 0);  // a shortened column stays as it was
     }
+    // One copy of visit is enough, so the changes move up to it.
+#pragma unroll 1
+    for (int start = first; start < first + AHEAD * WARP; start += WARP) {
+      const int change = changes[0];
 #pragma unroll
-    for (int i = 0; i < AHEAD; i++) {
-      const unsigned changed = __ballot_sync(WHOLE_WARP, changes[i] != 0), earlier = changed & ((1u << lane) - 1);
+      for (int i = 1; i < AHEAD; i++) changes[i - 1] = changes[i];
+      const unsigned changed = __ballot_sync(WHOLE_WARP, change != 0), earlier = changed & ((1u << lane) - 1);
       if (changed == 0) continue;
-      const int start = first + i * WARP;
-      visit(start + lane, earlier ? start + 31 - __clz(earlier) : last, changes[i]);
+      visit(start + lane, earlier ? start + 31 - __clz(earlier) : last, change);
       last = start + 31 - __clz(changed);
     }
   }

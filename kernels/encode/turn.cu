@@ -12,7 +12,7 @@ KERNEL(BAND_THREADS) find_turns(char *base, const Recipe *__restrict__ recipe, O
   const int t = threadIdx.x, rows = chroma[0].rows;
 
   int64 bb = 0, br = 0, rr = 0;
-#pragma unroll 4
+#pragma unroll 1
   for (int row = t; row < rows; row += BAND_THREADS) {
     const uint2 b = cb[row * (WIDTH / 4)], r = cr[row * (WIDTH / 4)];
     const int b1 = high_half(b.x), b2 = low_half(b.y), r1 = high_half(r.x), r2 = low_half(r.y);

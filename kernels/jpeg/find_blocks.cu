@@ -110,6 +110,7 @@ KERNEL(JPEG_SETTLE_THREADS) jpeg_settle(char *base, Offset images) {
 
   int turns_left = SETTLE_PASSES * count / JPEG_SETTLE_THREADS + SETTLE_TURNS;
   for (int listed_before = 0;;) {
+#pragma unroll 1
     for (int s = 1 + threadIdx.x; s < count; s += JPEG_SETTLE_THREADS) {
       const JpegState was = spans[s].entry, is = spans[s - 1].exit;
       if (spans[s].interval == spans[s - 1].interval &&
@@ -132,6 +133,7 @@ KERNEL(JPEG_SETTLE_THREADS) jpeg_settle(char *base, Offset images) {
   }
 
   unsigned blocks = 0;
+#pragma unroll 1
   for (int first = 0; first < count; first += JPEG_SETTLE_THREADS) {
     const int s = first + threadIdx.x;
     const Sums sums = sum_over_threads(s < count ? spans[s].blocks : 0, warps);

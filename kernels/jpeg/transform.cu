@@ -119,6 +119,7 @@ KERNEL(JPEG_MCU_THREADS) jpeg_transform(char *base, Offset shares, Offset freque
                        Coefficients::offset(f.place)};
     }
     unsigned sum = 0;
+#pragma unroll 1
     for (int s = interval_start / JPEG_MCU_THREADS + lane; s < share && interval_start < first_mcu; s += WARP) {
       sum += at<unsigned>(base, image.mean_sums)[3 * s + c];
     }

@@ -85,6 +85,7 @@ KERNEL(JPEG_UNSTUFF_THREADS) jpeg_unstuff(char *base, Offset shares) {
   const auto [image, share] = find_work<JpegImage>(base, shares);
   if (threadIdx.x < WARP) {
     JpegCount sum = {0, 0};
+#pragma unroll 1
     for (int s = threadIdx.x; s < share; s += WARP) {
       const JpegCount count = at<JpegCount>(base, image.counts)[s];
       sum.bytes += count.bytes, sum.markers += count.markers;

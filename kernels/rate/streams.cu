@@ -28,6 +28,7 @@ INLINE int write_changes(const TokenWriter &start, const short *v, const short *
 
 // Turns the groups' numbers of tokens into their first tokens, and returns the token after them.
 INLINE int place_groups(int *groups, int count, int next) {
+#pragma unroll 1
   for (int first = 0; first < count; first += WARP) {
     const int group = first + lane_of_thread(), tokens = group < count ? groups[group] : 0;
     const int end = next + sum_up_to_lane(tokens);

@@ -32,6 +32,7 @@ Settings read_settings() {
       {"corrupt-after", &s.corrupt_after},
       {"in-use", &s.in_use},
       {"ptx", &s.ptx},
+      {"traffic", &s.traffic},
       {"delay", &s.delay},
   };
   const std::map<std::string, std::string *> paths = {

@@ -61,7 +61,7 @@ CUresult cuModuleGetFunction(CUfunction *result, CUmodule module, const char *na
 
   if (settings.ptx) {
     function.run = [&ptx = module->ptx, name = function.name](const Launch &launch) {
-      ptx.run(name, launch, settings.report.empty() ? nullptr : &report.kernels[name]);
+      ptx.run(name, launch, settings.report.empty() ? nullptr : &report.kernels[name], settings.traffic);
     };
   } else {
     const HostKernel *kernel = find_host_kernel(name);

@@ -23,7 +23,7 @@ constexpr int MAX_DEVICES = 8;
 struct Settings {
   long devices = 1, driver = 12000, capability = 80, memory = 320;
   long refuse_over = 0, refuse_launch = 0, fail_launch = 0, corrupt = -1, corrupt_after = 0, in_use = -1, ptx = 0,
-       delay = 0;
+       delay = 0, traffic = 0;
   std::string report, listing, record, replay;
 
   bool replays() const { return !replay.empty(); }

@@ -50,7 +50,7 @@ const Entry *Module::entry(const std::string &name) const {
   return found == syntax.entries.end() ? nullptr : &found->second;
 }
 
-void Module::run(const std::string &name, const Launch &launch, KernelCounts *counts) {
+void Module::run(const std::string &name, const Launch &launch, KernelCounts *counts, bool with_traffic) {
   Program &program = programs[name];
   if (program.name.empty()) {
     program.name = name;
@@ -58,7 +58,7 @@ void Module::run(const std::string &name, const Launch &launch, KernelCounts *co
     decode(program, syntax, *entry(name), symbols);
   }
   const KernelCounts before = totals(program);
-  ptx::run(program, launch, counts);
+  ptx::run(program, launch, with_traffic ? counts : nullptr);
   if (!counts) return;
   const KernelCounts after = totals(program);
   counts->warp_instructions += after.warp_instructions - before.warp_instructions;
@@ -77,8 +77,9 @@ void Module::list(std::ostream &out) {
       int line = module->entry(name)->body[0][0].line;
       for (const Block &block : program.blocks) {
         if (block.runs > 0 && block.statements > 0) {
-          out << "# " << 100 * block.runs * block.statements / total << "% of " << name << ": " << block.statements
-              << " instructions, " << block.runs << " times, " << double(block.lanes) / block.runs << " lanes\n";
+          out << "# " << 100 * block.runs * block.statements / total << "% of " << name << ", line " << block.first_line
+              << ": " << block.statements << " instructions, " << block.runs << " times, "
+              << double(block.lanes) / block.runs << " lanes\n";
         }
         for (; line <= block.last_line; line++) {
           if (block.runs > 0 && !lines[line].empty()) out << lines[line] << "\n";

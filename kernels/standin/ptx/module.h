@@ -14,7 +14,7 @@ class Module {
   // Null if there is no such kernel.
   const Entry *entry(const std::string &name) const;
 
-  void run(const std::string &name, const Launch &launch, KernelCounts *counts);
+  void run(const std::string &name, const Launch &launch, KernelCounts *counts, bool with_traffic);
 
   // Writes the PTX of all kernels that have run, with how often each basic block did.
   static void list(std::ostream &out);

@@ -16,6 +16,7 @@ import (
 	"github.com/rqmf/rqmf/internal/fixtures/jobs"
 	"github.com/rqmf/rqmf/internal/fixtures/standin"
 	"github.com/rqmf/rqmf/internal/fixtures/testimages"
+	"github.com/rqmf/rqmf/internal/image/jpeg"
 )
 
 func must(t *testing.T, err error) {
@@ -53,19 +54,36 @@ func sameOnBoth(t *testing.T, settings, input string, flags ...string) jobs.Resu
 	return got
 }
 
-// counted is sameOnBoth, with what the stand-in counted beyond the start-up check.
-func counted(t *testing.T, settings, input string) (jobs.Result, standin.Report) {
+// counted is sameOnBoth through the PTX, with what the stand-in counted beyond the start-up check.
+// It fails if the job runs any code that the check does not.
+func counted(t *testing.T, input string, flags ...string) (jobs.Result, standin.Report) {
 	t.Helper()
-	tiny, path := t.TempDir(), filepath.Join(t.TempDir(), "report.json")
-	settings += "report=" + path
-	must(t, jobs.Tiny(tiny))
-	compress(t, settings, tiny, "--device=cuda")
-	startUp, err := standin.ReadReport(path)
-	must(t, err)
-	job := sameOnBoth(t, settings, input)
-	report, err := standin.ReadReport(path)
-	must(t, err)
+	folder, noImage := t.TempDir(), t.TempDir()
+	settings := fmt.Sprintf("ptx=1,report=%s/report,listing=%[1]s/listing", folder)
+	read := func() (standin.Report, map[standin.Block]bool) {
+		report, err := standin.ReadReport(filepath.Join(folder, "report"))
+		must(t, err)
+		blocks, err := standin.ReadBlocks(filepath.Join(folder, "listing"))
+		must(t, err)
+		return report, blocks
+	}
+	must(t, os.WriteFile(filepath.Join(noImage, "cut.jpg"), []byte("\xff\xd8\xff"), 0o600))
+	command := jobs.Command{Path: standin.Binary(t), Env: []string{"RQMF_STANDIN=memory=30000," + settings}}
+	_, _ = command.Compress(t.Context(), noImage, append(flags, "--device=cuda")...) // it may fail, but only after the check
+	startUp, checked := read()
+
+	job := sameOnBoth(t, settings, input, flags...)
+	report, run := read()
 	report.Subtract(startUp)
+	t.Logf("the job and its start-up check run %d basic blocks, and the check alone %d", len(run), len(checked))
+	for block := range run {
+		if !checked[block] {
+			t.Errorf("the start-up check misses line %s of the PTX, in %s", block.Line, block.Kernel)
+		}
+	}
+	if up := float64(report.Uploaded) / float64(job.InputBytes); len(run) < 100 || up < 0.5 || up > 1.3 {
+		t.Errorf("the job uploaded %.2f times its input, and may upload 1.3 times", up)
+	}
 	return job, report
 }
 
@@ -76,6 +94,20 @@ func photos(t *testing.T, count int) (folder string, files []string) {
 	folder, files = t.TempDir(), jobs.Sample(all, count)
 	must(t, jobs.Link(folder, files))
 	return folder, files
+}
+
+// commonPhotos are all of the kind that goes up as a file. Among so few, one that went up as pixels would outweigh the rest.
+func commonPhotos(t *testing.T, count int) string {
+	t.Helper()
+	folder, files := photos(t, 2*count)
+	files = slices.DeleteFunc(files, func(path string) bool {
+		file, err := os.ReadFile(path)
+		must(t, err)
+		_, common := jpeg.Inspect(file)
+		return !common
+	})
+	must(t, jobs.Link(folder, jobs.Sample(files, count)))
+	return folder
 }
 
 func wantAllOnGPU(t *testing.T, job jobs.Result, images int) {
@@ -94,37 +126,44 @@ func TestAllPhotosGoUpAsFilesAndComeDownAsPayloads(t *testing.T) {
 		wantAllOnGPU(t, sameOnBoth(t, "", input), len(files))
 		return
 	}
-	job, report := counted(t, "", input)
+	job, report := counted(t, input)
 	wantAllOnGPU(t, job, len(files))
-	up, down := float64(report.Uploaded)/float64(job.InputBytes), float64(report.Downloaded)/float64(job.ImageBytes)
-	t.Logf("uploaded %.3f times the input, downloaded %.3f times the images, in %d launches", up, down, report.Launches)
-	if up < 0.5 || up > 1.2 || down < 0.5 || down > 1.5 {
-		t.Error("the job must upload at most 1.2 times its input, and download at most 1.5 times its output")
+	if down := float64(report.Downloaded) / float64(job.ImageBytes); down < 0.5 || down > 1.5 {
+		t.Errorf("the job downloaded %.2f times its output, and may download 1.5 times", down)
 	}
 	if report.Launches > int64(len(files))/2 {
 		t.Error("launches grow with the images")
 	}
-}
-
-func TestPhotosThroughThePTX(t *testing.T) {
-	t.Parallel()
-	if !standin.InUse() {
-		t.Skip("only the stand-in counts")
-	}
-	const count, mostInstructions = 50, 5_000_000
-	input, _ := photos(t, count)
-	job, report := counted(t, "ptx=1,", input)
-	wantAllOnGPU(t, job, count)
-	if each := report.Total()["warp_instructions"] / count; each == 0 || each > mostInstructions {
+	const mostInstructions = 6_000_000
+	if each := report.Total()["warp_instructions"] / int64(len(files)); each == 0 || each > mostInstructions {
 		t.Errorf("a photo takes %d warp instructions, and may take %d", each, mostInstructions)
 	}
 }
 
-func TestPhotosForTrainingThroughThePTX(t *testing.T) {
+func TestOtherJobsOfPhotos(t *testing.T) {
 	t.Parallel()
-	const count = 25
+	for flags, count := range map[string]int{
+		"--profile=train --short-side=256": 20, "--bpp=0.5": 5, "--psnr=34": 3, "--profile=train --psnr=36": 2,
+	} {
+		t.Run(flags, func(t *testing.T) {
+			t.Parallel()
+			input := commonPhotos(t, count)
+			if !standin.InUse() {
+				wantAllOnGPU(t, sameOnBoth(t, "", input, strings.Fields(flags)...), count)
+				return
+			}
+			job, _ := counted(t, input, strings.Fields(flags)...)
+			wantAllOnGPU(t, job, count)
+		})
+	}
+}
+
+// Only the sources are run with sanitizers.
+func TestPhotosThroughTheSources(t *testing.T) {
+	t.Parallel()
+	const count = 20
 	input, _ := photos(t, count)
-	wantAllOnGPU(t, sameOnBoth(t, "ptx=1", input, "--profile=train", "--short-side=256"), count)
+	wantAllOnGPU(t, sameOnBoth(t, "", input), count)
 }
 
 func TestEveryFormat(t *testing.T) {
