@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/rqmf/rqmf/internal/fixtures/s3test"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
 	"github.com/rqmf/rqmf/internal/image/raster"
@@ -172,5 +173,21 @@ func TestAnAppendMayBringTheFirstRange(t *testing.T) {
 	img, err := mustOpen(t, job.Output).Image(2)
 	if check(t, err); img.(*image.Gray).Pix[0] < 200 {
 		t.Errorf("the last image has the values %v", img.(*image.Gray).Pix)
+	}
+}
+
+func TestArchivesAndS3KeepAllOfAPicture(t *testing.T) {
+	s3test.Imitate(t, s3test.Pass)
+	in := putRichPictures(t)
+	for name, data := range packings(t, in) {
+		archive := filepath.Join(t.TempDir(), name)
+		writeFile(t, archive, data)
+		up, _ := quickJob(t, Shards, archive)
+		up.Output = "s3://test/" + name
+		down, _ := quickJob(t, Files, up.Output)
+		if first, again := mustRun(t, up), mustRun(t, up); first.Beside != again.Beside || first.OutputBytes != again.OutputBytes {
+			t.Errorf("%s gave %+v, and then %+v", name, first, again)
+		}
+		wantBeside(t, mustRun(t, down), in, down.Output)
 	}
 }

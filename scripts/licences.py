@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 HEAD = """The rqmf command contains the code of others, under the licences below.
-libheif and libde265 are under the LGPL: docs/reference/image-files.md says where their source is, and how to replace them.
+libheif and libde265 are under the LGPL. docs/reference/image-files.md says how to get and replace them.
 """
 
 

@@ -18,7 +18,9 @@ pillow_heif.register_heif_opener()
 
 
 def scene(width: int, height: int, mode: str = "RGB") -> Image.Image:
-    corners = Image.frombytes("RGBA", (2, 2), bytes([230, 30, 40, 255, 20, 200, 60, 255, 30, 50, 220, 90, 240, 230, 200, 160]))
+    corners = Image.frombytes(
+        "RGBA", (2, 2), bytes([230, 30, 40, 255, 20, 200, 60, 255, 30, 50, 220, 90, 240, 230, 200, 160])
+    )
     return corners.resize((width, height), Image.BILINEAR).convert(mode)
 
 
@@ -66,7 +68,12 @@ def files() -> Iterator[tuple[str, bytes]]:
     yield "turned alpha.heic", saved(scene(33, 20, "RGBA"), "HEIF", exif=exif.tobytes())
     yield "turned grid.heic", saved(scene(100, 66), "HEIF", tile_size=64, exif=exif.tobytes())
     yield "grey grid.heic", saved(scene(100, 66, "L"), "HEIF", tile_size=64)
-    deep = {"deep": ("RGB", limited), "deep grid": ("RGB", {"tile_size": 64}), "deep alpha": ("RGBA", {}), "deep grey": ("L", {})}
+    deep = {
+        "deep": ("RGB", limited),
+        "deep grid": ("RGB", {"tile_size": 64}),
+        "deep alpha": ("RGBA", {}),
+        "deep grey": ("L", {}),
+    }
     for name, (mode, options) in deep.items():
         file, doubled = io.BytesIO(), bytes(v for v in scene(70, 20, mode).tobytes() for _ in range(2))
         pillow_heif.encode(f"{mode};16", (70, 20), doubled, file, quality=80, **options)
