@@ -46,6 +46,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 	var u unpacker
 	output := flags.StringP("output", "o", "", "write to `OUT`")
 	format := choiceFlag(flags, "format", "the kind of file to write", "png", "jpeg", "ppm", "npy")
+	scale := choiceFlag(flags, "scale", "the size of a shrunk picture; auto is the original's if masks or boxes come with it", "auto", "stored", "original")
 	flags.BoolVar(&u.overwrite, "overwrite", false, "replace files in OUT that have other content, except originals and what rqmf stored")
 	readDecoder := decoderFlags(flags)
 	asJSON := jsonFlag(flags)
@@ -79,6 +80,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 			files = nil
 		}
 		u.converts = file != "" || flags.Changed("format")
+		u.scale, u.filesHaveScale = *scale, *scale == "auto" && filesHaveScale(images, files)
 		u.nameMembers(images, stems, files)
 		u.guard = newGuard(ctx, u.out, d)
 		if err := u.checkPlan(images, stems, file); err != nil {
@@ -104,13 +106,14 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		}
 		if *asJSON {
 			err = con.printJSON(object{
-				"images": done, "failed": failed, "damaged_shards": badShards, "originals": u.originals.Load(),
+				"images": done, "failed": failed, "damaged_shards": badShards, "originals": u.originals.Load(), "enlarged": u.enlarged.Load(),
 				"output_bytes": u.written.Load(), "seconds": time.Since(start).Seconds(),
 			})
 		} else {
 			var t table
 			t.row("images", fmt.Sprintf("%d in %s, %s", done, *output, units.Bytes(u.written.Load())))
 			t.row("originals", listCounts(count{int(u.originals.Load()), "%d file%s, byte for byte"}))
+			t.row("enlarged", listCounts(count{int(u.enlarged.Load()), "%d shrunk picture%s, to the original size, which annotations have"}))
 			t.row("faults", describeFaults(failed, badShards))
 			t.row("time", describeTime(done, time.Since(start), true))
 			con.print("%s", t.String())

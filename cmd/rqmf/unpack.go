@@ -13,6 +13,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -24,11 +25,14 @@ const unpackedOwner = "image"
 type unpacker struct {
 	format string
 	// converts says that the user chose the format, so that an original of another one does not come back.
-	converts           bool
-	overwrite          bool
-	out                *bucket.Bucket
-	guard              *guard
-	written, originals atomic.Int64
+	converts  bool
+	overwrite bool
+	out       *bucket.Bucket
+	guard     *guard
+	// scale is the flag's value, and filesHaveScale says that kept files need the originals' sizes.
+	scale                        string
+	filesHaveScale               bool
+	written, originals, enlarged atomic.Int64
 
 	memberNames map[*shard.Entry][]string
 	fileNames   map[string]string
@@ -122,6 +126,14 @@ func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string)
 	picture, err := u.pictureOf(w, sample)
 	if err != nil {
 		return imageFault{err}
+	}
+	if wasShrunk(m) && (u.scale == "original" || u.scale == "auto" && file == "" && (u.filesHaveScale || membersHaveScale(sample))) {
+		size := image.Pt(m.OriginalSize())
+		if int64(size.X)*int64(size.Y) > cmp.Or(w.Decoder.MaxPixels, raster.DefaultMaxPixels) {
+			return imageFault{fmt.Errorf("its original size, %dx%d, is over --max-pixels; raise that, or give --scale stored", size.X, size.Y)}
+		}
+		picture = enlarge(picture, size)
+		u.enlarged.Add(1)
 	}
 	var lostProfile error // the picture is of use without it
 	if picture.ICC, lostProfile = m.ColourProfile(); oserr.Passing(lostProfile) {

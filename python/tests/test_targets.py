@@ -14,6 +14,7 @@ from torchvision import tv_tensors
 from torchvision.transforms import v2
 
 import rqmf
+from rqmf import _binary
 from support import compress, photo
 
 WIDTH, HEIGHT, BOX = 120, 80, [20, 10, 60, 50]
@@ -262,6 +263,32 @@ def test_a_mask_in_a_column_of_parquet(tmp_path):
     pyarrow.parquet.write_table(table, tmp_path / "in.parquet")
     out = compress(tmp_path / "in.parquet", tmp_path / "out", "--image-column=image")
     assert np.array_equal(rqmf.Dataset(out, target="mask")[0][1], inside(9))
+
+
+@pytest.mark.parametrize(
+    ("files", "size"),
+    [
+        ({"masks/0.png": encoded(Image.fromarray(inside(np.uint8(1))))}, (WIDTH, HEIGHT)),
+        ({"notes.json": coco(["0.jpg"])}, (WIDTH, HEIGHT)),
+        ({"0.xml": voc(BOX)}, (WIDTH, HEIGHT)),
+        ({"0.json": {"caption": "a lamp", "nose_x": 31}}, (WIDTH, HEIGHT)),
+        ({"0.txt": "Car 0.00 0 1.8 20 10 60 50\n"}, (WIDTH, HEIGHT)),
+        ({"points.csv": "file,x,y\r\n0.jpg,31,12\r\n"}, (WIDTH, HEIGHT)),
+        ({"0.txt": "14 0.5 0.5 0.25 1.0\n3 0.1 0.2 0.1 0.1\n"}, (60, 40)),
+        ({"0.txt": "a box: 3 lamps in 1969", "0.json": {"caption": "a box", "width": 120, "height": 80}}, (60, 40)),
+        ({"captions.csv": "file,caption,score\n0.jpg,box,3\n"}, (60, 40)),
+    ],
+)
+def test_decompress_gives_a_picture_at_the_scale_of_its_annotations(tmp_path, files, size):
+    out = pack(
+        tmp_path, {"0.jpg": lamp(), **files}, "--short-side=40", "--no-labels", *(f"--keep={name}" for name in files)
+    )
+    for scale, wanted in {"auto": size, "stored": (60, 40), "original": (WIDTH, HEIGHT)}.items():
+        _binary.run(["decompress", out, "-o", tmp_path / scale, f"--scale={scale}"])
+        with Image.open(tmp_path / scale / "0.png") as image:
+            assert image.size == wanted
+            assert bounds(np.asarray(image.convert("L")) > 125) == [edge * wanted[0] // WIDTH for edge in BOX]
+        assert all((tmp_path / scale / name).read_bytes() == (tmp_path / "in" / name).read_bytes() for name in files)
 
 
 def test_a_transparent_picture_is_encoded_on_its_ground():

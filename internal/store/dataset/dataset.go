@@ -103,12 +103,17 @@ func Scan(ctx context.Context, location string, o bucket.Options, visit func(*Da
 	return d, nil
 }
 
-// openShardsFor stays under the usual limits on open files. An open object is no such file, and saves a request.
+const usualFileLimit = 1024
+
+// fileShare is how many files a reader may keep open, and how many more it may open for a moment.
+func fileShare() int { return max(fileLimit()/5, 1) }
+
+// openShardsFor stays under the limit on open files. An open object is no such file, and saves a request.
 func openShardsFor(b *bucket.Bucket) int {
 	if b.Remote() {
 		return math.MaxInt
 	}
-	return 200
+	return fileShare()
 }
 
 func (d *Dataset) listImages() {

@@ -1,17 +1,22 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
+	"io/fs"
+	"slices"
 	"strings"
 	"sync"
 
+	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
-// An address is one of these letters, then the path or URL of the tar file or of the files' folder.
+// An address is one of these letters, then the path or URL of the tar file, of the index, or of the loose files' folder.
 const (
 	indexedTar   = 'T'
 	salvagedTar  = 't'
@@ -27,7 +32,7 @@ func (s *Shard) Address() string {
 	case s.Layout == shard.Shards:
 		return string(salvagedTar) + s.Path
 	case s.indexed:
-		return string(indexedFiles) + s.bucket.Path(".")
+		return string(indexedFiles) + s.Path
 	}
 	return string(looseFiles) + s.bucket.Path(".")
 }
@@ -93,27 +98,86 @@ type Reader struct {
 	mu      sync.Mutex
 	buckets map[string]*bucket.Bucket
 	kept    int // open shards
+	// turns has an element for each read of a local file that is not kept open.
+	turns chan struct{}
 }
 
 // Image returns an image's bytes, checked against the index, in buf's memory.
-// Its errors name the shard, and are codec.ErrDamaged if they show damage.
-func (r *Reader) Image(ctx context.Context, address string, location []byte, buf *[]byte) (image []byte, err error) {
-	var e shard.Entry
-	s, err := r.find(ctx, address, location, &e)
-	if err == nil {
-		image, err = s.ReadImage(&e, buf)
-	}
-	return image, blameAddress(address, err)
+// Its errors name the shard. They are codec.ErrDamaged only if this very sample
+// is damaged, and not if the dataset is gone or has been written anew.
+func (r *Reader) Image(ctx context.Context, address string, location []byte, buf *[]byte) ([]byte, error) {
+	return readAt(ctx, r, address, location, buf, (*Shard).ReadImage)
 }
 
 // Sample is like Image, with the sample's other members. Their paths are left empty.
-func (r *Reader) Sample(ctx context.Context, address string, location []byte, buf *[]byte) (sample shard.Sample, err error) {
+func (r *Reader) Sample(ctx context.Context, address string, location []byte, buf *[]byte) (shard.Sample, error) {
+	return readAt(ctx, r, address, location, buf, (*Shard).ReadSample)
+}
+
+func readAt[T any](
+	ctx context.Context, r *Reader, address string, location []byte, buf *[]byte, read func(*Shard, *shard.Entry, *[]byte) (T, error),
+) (result T, err error) {
 	var e shard.Entry
 	s, err := r.find(ctx, address, location, &e)
-	if err == nil {
-		sample, err = s.ReadSample(&e, buf)
+	if err != nil {
+		return result, blameAddress(address, err)
 	}
-	return sample, blameAddress(address, err)
+	kept := s
+	if s.file != nil {
+		if result, err = read(s, &e, buf); !errors.Is(err, codec.ErrDamaged) && !errors.Is(err, fs.ErrClosed) {
+			return result, blameAddress(address, err)
+		}
+		reopened := *s // a mended shard is a new file
+		reopened.file, s = nil, &reopened
+	}
+	if !s.bucket.Remote() {
+		r.turns <- struct{}{}
+		defer func() { <-r.turns }()
+	}
+	if result, err = read(s, &e, buf); errors.Is(err, codec.ErrDamaged) {
+		err = cmp.Or(s.stillHolds(&e), err)
+	} else if err == nil && kept != s {
+		r.forget(address, kept)
+	}
+	return result, blameAddress(address, err)
+}
+
+// forget closes a shard whose file has been replaced. A read of it that is in progress opens the new one.
+func (r *Reader) forget(address string, s *Shard) {
+	if r.shards.CompareAndDelete(address, s) {
+		_ = s.file.Close() // it was only read
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.kept--
+	}
+}
+
+var (
+	errGone      = errors.New("it is missing: the dataset has been moved or deleted since it was opened")
+	errRewritten = errors.New("the dataset has changed since it was opened; open it again")
+)
+
+// stillHolds returns an error unless the shard is there, and its index still lists the entry.
+func (s *Shard) stillHolds(e *shard.Entry) error {
+	b := cmp.Or(s.bucket.Fresh(), s.bucket)
+	if !s.indexed {
+		if _, err := b.Stat(cmp.Or(s.name, e.Name)); errors.Is(err, fs.ErrNotExist) {
+			return errGone
+		}
+		return nil
+	}
+	now, err := loadShard(b, s.name, s.Layout)
+	if err != nil {
+		return err
+	}
+	now.Close()
+	switch {
+	case now.State == Missing:
+		return errGone
+	case !now.indexed || !slices.ContainsFunc(now.Entries, func(o shard.Entry) bool { return o.CRC == e.CRC && o.Start == e.Start }):
+		return errRewritten
+	}
+	return nil
 }
 
 func blameAddress(address string, err error) error {
@@ -143,14 +207,18 @@ func (r *Reader) open(ctx context.Context, address string) (*Shard, error) {
 	s := &Shard{Layout: shard.Files, indexed: kind == indexedTar || kind == indexedFiles}
 	if kind == indexedTar || kind == salvagedTar {
 		s.Layout = shard.Shards
+	}
+	if kind != looseFiles {
 		folder, s.name = bucket.Split(folder)
 	}
 	keep, err := r.attach(ctx, s, folder)
 	if err == nil && keep {
 		s.file, _, err = s.bucket.Open(s.name)
 	}
-	if err != nil {
-		return nil, asDamage(err)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, errGone
+	} else if err != nil {
+		return nil, oserr.Cause(err)
 	}
 	found, lost := r.shards.LoadOrStore(strings.Clone(address), s)
 	if lost {
@@ -172,6 +240,9 @@ func (r *Reader) attach(ctx context.Context, s *Shard, folder string) (keep bool
 			r.buckets = map[string]*bucket.Bucket{}
 		}
 		r.buckets[folder] = s.bucket
+	}
+	if r.turns == nil {
+		r.turns = make(chan struct{}, fileShare())
 	}
 	r.kept++
 	return s.Layout == shard.Shards && r.kept <= openShardsFor(s.bucket), nil

@@ -28,7 +28,8 @@ func ImageIn(column json.RawMessage) []byte {
 }
 
 // ReadMask returns the mask that is a member or a column of a sample, and NumPy's name for the type of its values.
-func ReadMask(sample shard.Sample, name string, f Frame) (_ load.Mask, valueType string, err error) {
+// It uses dst's memory if that is large enough.
+func ReadMask(dst []byte, sample shard.Sample, name string, f Frame) (_ load.Mask, valueType string, err error) {
 	var file []byte
 	for _, member := range sample.Extras {
 		if found, isMask := MaskName(member.Ext); isMask && found == name {
@@ -41,7 +42,7 @@ func ReadMask(sample shard.Sample, name string, f Frame) (_ load.Mask, valueType
 	if file == nil {
 		return load.Mask{}, "", fmt.Errorf("it has no mask %q; leave it out of the dataset's samples", name)
 	}
-	e, err := imagefile.Values(nil, file, 0)
+	e, err := imagefile.Values(dst, file, 0)
 	if err != nil {
 		return load.Mask{}, "", fmt.Errorf("cannot read its mask %q: %w", name, err)
 	}

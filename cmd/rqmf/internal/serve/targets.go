@@ -8,6 +8,7 @@ import (
 	"image"
 	"runtime/debug"
 	"strings"
+	"sync"
 
 	"github.com/rqmf/rqmf/cmd/rqmf/internal/annotation"
 	"github.com/rqmf/rqmf/codec"
@@ -96,11 +97,16 @@ func memberValue(sample shard.Sample, suffix string) any {
 	return nil
 }
 
+var spareMasks = sync.Pool{New: func() any { return new([]byte) }}
+
 func (t *targets) addMask(sample shard.Sample, name string, f annotation.Frame, w *load.Worker, view int) (maskValue, error) {
-	mask, valueType, err := annotation.ReadMask(sample, name, f)
+	spare := spareMasks.Get().(*[]byte) //nolint:errcheck // the pool holds nothing else
+	defer spareMasks.Put(spare)
+	mask, valueType, err := annotation.ReadMask(*spare, sample, name, f)
 	if err != nil {
 		return maskValue{}, err
 	}
+	*spare = mask.Pix
 	size := w.Size(view)
 	moved := make([]byte, size.X*size.Y*mask.Depth)
 	if w.MoveMask(moved, view, mask); t.masks != nil {

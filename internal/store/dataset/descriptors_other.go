@@ -1,0 +1,5 @@
+//go:build !unix
+
+package dataset
+
+func fileLimit() int { return usualFileLimit }
