@@ -30,6 +30,7 @@ require (
 	github.com/gen2brain/avif v0.4.4
 	github.com/gen2brain/heic v0.4.5
 	github.com/tetratelabs/wazero v1.12.0
+	github.com/zeebo/xxh3 v1.2.1
 	gopkg.in/ini.v1 v1.68.0
 )
 

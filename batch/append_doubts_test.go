@@ -53,15 +53,13 @@ func TestAppendDoesNotRepeatAClassThatIsNotUTF8(t *testing.T) {
 		return path
 	}
 	job, _ := quickJob(t, Shards, tarOf("1.jpg"))
+	_, err := job.Run(t.Context())
+	wantError(t, err, "is not UTF-8", "--encoding")
+	job.Encoding = "latin1"
 	mustRun(t, job)
 	job.Append, job.Inputs = true, []string{tarOf("2.jpg")}
-	_, err := job.Run(t.Context())
-	wantError(t, err, "is not UTF-8")
-
-	job.Labels, job.Classes = filepath.Join(t.TempDir(), "labels"), job.Output
-	writeFile(t, job.Labels, []byte("2.jpg 0\nd2.jpg 1\n"))
 	mustRun(t, job)
-	wantLabelled(t, job.Output, "caf\xe9/1.jpg:0 dogs/d1.jpg:1 caf\xe9/2.jpg:0 dogs/d2.jpg:1")
+	wantLabelled(t, job.Output, "café/1.jpg:0 dogs/d1.jpg:1 café/2.jpg:0 dogs/d2.jpg:1")
 }
 
 func TestAppendWarnsOfMovedImagesAndNewCaptions(t *testing.T) {
@@ -70,6 +68,9 @@ func TestAppendWarnsOfMovedImagesAndNewCaptions(t *testing.T) {
 	in := job.Inputs[0]
 	check(t, os.Rename(filepath.Join(in, "cats", "2.jpg"), filepath.Join(in, "dogs", "2.jpg")))
 	writeFile(t, filepath.Join(in, "dogs", "3.txt"), []byte("a dog"))
+	_, err := job.Run(t.Context())
+	wantError(t, err, "moved to another class: 1,", "--label-kind class")
+	job.LabelKind = OneClass
 	mustRun(t, job)
 	wantWarning(t, warnings, "moved to another folder: 1, such as "+filepath.Join(in, "dogs", "2.jpg"),
 		"has changed, come or gone: 1, such as "+filepath.Join(in, "dogs", "3.jpg"))
@@ -112,11 +113,11 @@ func TestAnAppendsSummaryHasOnlyTheLabelsThatAreStored(t *testing.T) {
 	_, err := job.Run(t.Context())
 	wantError(t, err, "to relabel it")
 
-	job.Append = true
+	job.Append, job.LabelKind = true, OneClass
 	if got := mustRun(t, job).Classes; got.Count != 0 {
 		t.Errorf("with nothing to add, got %+v", got)
 	}
-	wantWarning(t, warnings, "another label now: 2,")
+	wantWarning(t, warnings)
 	putPhotos(t, job.Inputs[0], "3.jpg")
 	for range 2 {
 		if got := mustRun(t, job).Classes; got.Count != 1 || got.First[0] != "9" {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/rqmf/rqmf/codec"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 const (
@@ -162,13 +163,21 @@ func TestAppendToAShuffledCopyKnowsTheOriginals(t *testing.T) {
 	}
 }
 
-func TestAppendWarnsOfLabelsThatItCannotChange(t *testing.T) {
+func TestAppendStopsForLabelsThatItCannotChange(t *testing.T) {
 	t.Parallel()
-	job, _, warnings := grown(t, Shards)
+	job, old, _ := grown(t, Shards)
 	job.Labels = filepath.Join(t.TempDir(), "labels.txt")
+	job.Only = job.Labels
 	writeFile(t, job.Labels, []byte("cats/1.jpg dogs\ncats/2.jpg cats\nbats/4.jpg bats\n"))
+	_, err := job.Run(t.Context())
+	wantError(t, err, "another label now: 1,", "1.jpg")
+
+	job.Inputs, job.Labels, job.Only = []string{putPhotos(t, t.TempDir(), "9.jpg")}, "", ""
+	_, err = job.Run(t.Context())
+	wantError(t, err, "have no label: 1,", "--no-labels")
+	old.mustMatch(t, job.Output, "after the stops")
+	job.NoLabels = true
 	mustRun(t, job)
-	wantWarning(t, warnings, "another label now: 1,", "1.jpg", "have no label: 4,")
 }
 
 func TestAppendTakesInARepairedInputOnce(t *testing.T) {
@@ -284,7 +293,7 @@ func TestAppendMendsEveryFileOfAGrownDataset(t *testing.T) {
 				"zeroed":  func() { writeFile(t, path, make([]byte, len(content))) },
 				"altered": func() { writeFile(t, path, []byte(strings.Replace(content, "cats", "rats", 1)+" ")) },
 			} {
-				isMark := strings.HasSuffix(name, ".done")
+				isMark := strings.HasSuffix(name, ".done") || name == shard.CardName
 				if name == "manifest.json" || isMark && kind != "lost" { // the first needs its own command, and the mark has no content
 					continue
 				}

@@ -297,15 +297,15 @@ func TestAStrayPictureLeavesAGrownDatasetWhole(t *testing.T) {
 	wantWarning(t, warnings, "without the other pictures", "logo.jpg")
 }
 
-func TestRelabellingWarnsOfOtherNumbers(t *testing.T) {
+func TestRelabellingKeepsTheNumbersOrStops(t *testing.T) {
 	t.Parallel()
 	lists := t.TempDir()
 	snapshot{"labels": "1.jpg dogs\n2.jpg cats\n", "classes": "dogs\ncats\n"}.plant(t, lists)
 	packed := compressed(t, func(j *Job) { j.Classes = filepath.Join(lists, "classes") }, "cats/1.jpg", "dogs/2.jpg")
 	job, warnings := quickJob(t, Shards, packed)
 	job.Labels = filepath.Join(lists, "labels")
-	mustRun(t, job)
-	wantWarning(t, warnings, `"dogs" is number 0 in `+packed+", and becomes 1")
+	_, err := job.Run(t.Context())
+	wantError(t, err, `"dogs" is number 0 in `+packed, "--classes")
 	job.Output, job.Classes = t.TempDir(), packed
 	mustRun(t, job)
 	wantLabelled(t, job.Output, "cats/1.jpg:0 dogs/2.jpg:1")

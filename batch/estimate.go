@@ -26,6 +26,7 @@ type Estimate struct {
 
 	SortedByClass bool
 	PassedOver    PassedOver
+	Findings      Findings
 }
 
 // Estimate lists the inputs and compresses a draw of them, and writes nothing.
@@ -69,6 +70,6 @@ func estimateOf(o *order.Order, p *plan.Plan, f trial.Forecast) Estimate {
 	return Estimate{
 		Images: s.Inputs.Len() - f.Failed, Sampled: f.Drawn, Failed: f.Failed, Classes: classesOf(p),
 		InputBytes: f.InputBytes, OutputBytes: f.OutputBytes, BesideBytes: f.BesideBytes, Quality: s.Settings.Quality, Time: f.Time,
-		SortedByClass: sortedByClass(s), PassedOver: PassedOver(p.Inputs.PassedOver),
+		SortedByClass: sortedByClass(s), PassedOver: PassedOver(p.Inputs.PassedOver), Findings: findingsOf(p),
 	}
 }

@@ -47,9 +47,14 @@ type Job struct {
 	// Keep has the patterns of files to store exactly as they are.
 	Keep []string
 
-	// Labels is the path of a file of names and labels, in place of class folders.
+	// Labels is the path of a file of names and labels, in place of those that the
+	// inputs give. "folders" takes the class folders, whatever speaks against them.
 	Labels string
-	// These pick columns of Labels or of a Parquet input, by header or by number from 1.
+	// LabelKind settles what the labels are. OneClass also says that doubted ones are meant.
+	LabelKind LabelKind
+	// Encoding names that of text which is neither UTF-8 nor marked as UTF-16, such as "windows-1252".
+	Encoding string
+	// These pick columns of Labels, of a table in the input or of Parquet, by header or by number from 1.
 	NameColumn, LabelColumn, ImageColumn string
 	// Classes is the path of a list of class names, or of a dataset, whose numbering to use.
 	Classes  string

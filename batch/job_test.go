@@ -122,8 +122,9 @@ func TestSummaryAndProgress(t *testing.T) {
 		if math.Abs(got.BPP-want.BPP) < 1e-9 {
 			want.BPP = got.BPP
 		}
+		want.Findings.LeftBehind = Names{1, [20]string{"notes.txt"}}
 		want.SortedByClass = layout == Shards
-		want.Classes = Classes{Count: 2, First: [5]string{"cats", "dogs"}, Source: got.Classes.Source}
+		want.Classes = Classes{Count: 2, First: [5]string{"cats", "dogs"}, Source: got.Classes.Source, Kind: OneClass}
 		if got != want {
 			t.Errorf("got  %+v\nwant %+v", got, want)
 		}
@@ -264,6 +265,7 @@ func TestClashingNamesAllSurvive(t *testing.T) {
 	}
 	inBothLayouts(t, func(t *testing.T, layout Layout) {
 		job := newJob(t, inputs, layout)
+		job.NoLabels = true
 		mustRun(t, job)
 		d := mustOpen(t, job.Output)
 		for i, name := range names {

@@ -6,6 +6,7 @@ import (
 	"runtime"
 
 	"github.com/rqmf/rqmf/batch/internal/order"
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/store/shard"
@@ -18,6 +19,7 @@ func (j *Job) order() *order.Order {
 		Listing: source.Options{
 			Take: j.Include, Leave: j.Exclude, Only: j.Only,
 			Labels: j.Labels, NameColumn: j.NameColumn, LabelColumn: j.LabelColumn, ImageColumn: j.ImageColumn,
+			AskedKind: labels.Kind(j.LabelKind), Encoding: j.Encoding,
 			NoLabels: j.NoLabels, ClassList: j.Classes, MaxMembers: j.Limits.Members, MaxBytes: j.Limits.Bytes, Memory: j.Memory,
 		},
 		Output: j.Output, Layout: shard.Layout(j.Layout), ShardSize: j.ShardSize,

@@ -93,27 +93,27 @@ func TestParquetThatIsCutOrDamagedEndsTheJob(t *testing.T) {
 	}
 }
 
-func TestParquetSplitsAreNotMixedInSilence(t *testing.T) {
+func TestParquetSplitsAreNotMixed(t *testing.T) {
 	t.Parallel()
 	folder := t.TempDir()
 	for i, split := range []string{"test", "train"} {
 		content := readFile(t, parquetData(fmt.Sprintf("hub/data/train-%05d-of-00002.parquet", i)))
 		writeFile(t, filepath.Join(folder, "data", split+"-00000-of-00001.parquet"), content)
 	}
-	var warnings []string
 	job := newJob(t, folder, Shards)
-	job.OnWarning = func(warning string) { warnings = append(warnings, warning) }
-	mustRun(t, job)
-	job.Output, job.Include = t.TempDir(), []string{"**/train-*"}
-	if images := mustRun(t, job).Images; images != 6 || len(warnings) != 1 || !strings.Contains(warnings[0], "--include '**/train-*'") {
-		t.Errorf("took %d images, and warned %q", images, warnings)
+	_, err := job.Run(t.Context())
+	wantError(t, err, "--include 'data/train-*'", "--include 'data/test-*'")
+	if job.Include = []string{"data/train-*"}; mustRun(t, job).Images != 6 {
+		t.Error("the message's pattern takes other images")
 	}
 }
 
 func TestParquetWithoutPathsOrClassNames(t *testing.T) {
 	t.Parallel()
-	job, warnings := quickJob(t, Shards, parquetData("no-paths.parquet"))
+	job, _ := quickJob(t, Shards, parquetData("no-paths.parquet"))
+	_, err := job.Run(t.Context())
+	wantError(t, err, "the label 5000000", "--label-kind class")
+	job.LabelKind = OneClass
 	mustRun(t, job)
 	wantLabelled(t, job.Output, "own.png:5000000 b.png:7")
-	wantWarning(t, warnings, "the label 5000000 is kept as a class number")
 }

@@ -5,12 +5,13 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/rqmf/rqmf/batch/internal/plan"
 	"github.com/rqmf/rqmf/batch/internal/trial"
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/image/raster"
-	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
 // A Preview is an [Estimate], with what it takes to choose another quality, and no Time.
@@ -50,7 +51,7 @@ func (j *Job) Preview(ctx context.Context, qualities []float64, show func(Exampl
 	forecast, sizes, err := trial.New(o, s).Preview(ctx, qualities, func(e trial.Example) {
 		header := codec.Header{Width: e.Original.Width, Height: e.Original.Height, Grey: e.Original.Layout == raster.Grey, Orientation: e.Original.Orientation}
 		show(Example{
-			Name: s.Inputs.Name(e.Input), Class: className(s, s.Inputs.Label(e.Input)), Worst: e.Worst,
+			Name: s.Inputs.Name(e.Input), Class: describeLabel(s, e.Input), Worst: e.Worst,
 			Original: codec.Pixels{Header: header, Pix: e.Original.Pack(nil)}, Compressed: e.Compressed,
 		})
 	})
@@ -60,11 +61,19 @@ func (j *Job) Preview(ctx context.Context, qualities []float64, show func(Exampl
 	return Preview{estimateOf(o, p, forecast), sizes, classSizes(s)}, nil
 }
 
+func describeLabel(s *plan.Segment, input int) string {
+	if s.LabelKind == shard.Number {
+		return s.Inputs.LabelText(input)
+	}
+	var names []string
+	for _, label := range s.Inputs.ClassesOf(input) {
+		names = append(names, className(s, label))
+	}
+	return strings.Join(names, " | ")
+}
+
 func className(s *plan.Segment, label int) string {
-	switch {
-	case label == source.Unlabelled:
-		return ""
-	case label < len(s.Classes):
+	if label < len(s.Classes) {
 		return s.Classes[label]
 	}
 	return strconv.Itoa(label)
@@ -76,9 +85,10 @@ func classSizes(s *plan.Segment) (sizes []ClassSize) {
 		counts[label] = 0
 	}
 	for i := range s.Inputs.Len() {
-		counts[s.Inputs.Label(i)]++
+		for _, label := range s.Inputs.ClassesOf(i) {
+			counts[label]++
+		}
 	}
-	delete(counts, source.Unlabelled)
 	for _, label := range slices.Sorted(maps.Keys(counts)) {
 		sizes = append(sizes, ClassSize{className(s, label), counts[label]})
 	}

@@ -216,8 +216,11 @@ func TestLostOrRuinedFilesAreMended(t *testing.T) {
 				"zeroed":  func() { writeFile(t, path, make([]byte, len(content))) },
 				"altered": func() { writeFile(t, path, []byte(strings.Replace(content, "75", "76", 1)+" ")) },
 			} {
+				if name == shard.CardName && kind != "lost" { // no reader of rqmf's needs it, and the user may edit it
+					continue
+				}
 				damage()
-				if _, faults := inspect(t, job.Output); len(faults) == 0 {
+				if _, faults := inspect(t, job.Output); len(faults) == 0 && name != shard.CardName {
 					t.Fatalf("nothing was found with %s %s", name, kind)
 				}
 				mustRun(t, job)

@@ -69,6 +69,12 @@ func run(ctx context.Context, o *order.Order) (Summary, error) {
 		output := tally.DiskBytes - before.DiskBytes - (tally.Beside.Bytes - before.Beside.Bytes)
 		warnIfLarger(o, s, tally.SourceBytes-before.SourceBytes, output, tally.ImageBytes-before.ImageBytes)
 	}
+	cardBytes, err := publish.Card(ctx, out.Bucket, p.Last().Manifest)
+	if err != nil {
+		return Summary{}, err
+	} else if o.Parts == 1 {
+		tally.DiskBytes += cardBytes
+	}
 	if err := out.Sweep(tally.Finished); err != nil {
 		return Summary{}, err
 	}

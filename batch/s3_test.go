@@ -273,7 +273,7 @@ func testS3Appends(t *testing.T) {
 	}
 	after := s3test.Contents(t, job.Output)
 	for name, content := range before {
-		if string(after[name]) != content {
+		if name != shard.CardName && string(after[name]) != content {
 			t.Errorf("the appends changed %s", name)
 		}
 	}

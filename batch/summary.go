@@ -36,6 +36,7 @@ type Summary struct {
 	Beside        Beside
 	Dropped       Dropped
 	PassedOver    PassedOver
+	Findings      Findings
 }
 
 // Classes describes a dataset's labels.
@@ -43,6 +44,9 @@ type Classes struct {
 	Count  int
 	First  [5]string // the names or numbers of the first few
 	Source string    // where the labels came from, such as "folders"
+	// Kind is empty if there are no labels. Otherwise Unlabelled counts the inputs that have none.
+	Kind       LabelKind
+	Unlabelled int
 }
 
 // Beside counts the images that have something stored beside their picture.
@@ -88,13 +92,21 @@ func summarize(o *order.Order, p *plan.Plan, t *write.Tally) Summary {
 		Pixels: t.Pixels, InputBytes: t.SourceBytes, OutputBytes: t.DiskBytes, ImageBytes: t.ImageBytes,
 		BPP: t.BPP(), Quality: quality, MissedTargets: t.Missed(whole),
 		Beside: Beside(t.Beside), Dropped: Dropped(t.Dropped()),
-		PassedOver: PassedOver(p.Inputs.PassedOver),
+		PassedOver: PassedOver(p.Inputs.PassedOver), Findings: findingsOf(p),
 	}
 }
 
 func classesOf(p *plan.Plan) Classes {
 	c := Classes{Count: len(p.Classes), Source: p.LabelSource}
 	copy(c.First[:], p.Classes)
+	if c.Kind = LabelKind(p.Last().LabelKind); c.Kind == "" && c.Count > 0 {
+		c.Kind = OneClass
+	}
+	for i := 0; i < p.Inputs.Len() && c.Kind != ""; i++ {
+		if p.Inputs.Label(i) == source.Unlabelled && p.Inputs.LabelText(i) == "" {
+			c.Unlabelled++
+		}
+	}
 	return c
 }
 

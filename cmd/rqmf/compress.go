@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
@@ -92,7 +91,7 @@ type compressReport struct {
 }
 
 func (r compressReport) object() object {
-	return object{
+	return withFindings(object{
 		"images": r.Images, "failed": r.Failed, "resumed": r.Resumed, "shards": r.Shards, "pixels": r.Pixels,
 		"gpu_images": r.GPUImages, "classes": r.Classes.Count,
 		"input_bytes": r.InputBytes, "output_bytes": r.OutputBytes, "image_bytes": r.ImageBytes,
@@ -100,7 +99,7 @@ func (r compressReport) object() object {
 		"seconds": r.elapsed.Seconds(), "device": r.devices.Name(), "device_reason": r.devices.Reason(),
 		"dropped": droppedObject(r.Dropped), "beside": besideObject(r.Beside), "copied": r.Copied, "sorted_by_class": r.SortedByClass,
 		"passed_over": passedOverObject(r.PassedOver),
-	}
+	}, r.Classes, r.Findings)
 }
 
 func (r compressReport) text() string {
@@ -116,7 +115,7 @@ func (r compressReport) text() string {
 	if r.Failed > 0 {
 		t.row("skipped", fmt.Sprintf("%d, named above; the same command retries them", r.Failed))
 	}
-	t.classRows(r.Classes, r.SortedByClass)
+	t.labelRows(r.Classes, r.SortedByClass, r.Findings)
 	if r.Copied > 0 {
 		t.row("copied", counted(r.Copied, "image")+", byte for byte")
 	}
@@ -140,30 +139,6 @@ func (r compressReport) text() string {
 	}
 	t.row("device", strings.TrimSuffix(r.devices.Name()+": "+r.devices.Reason(), ": "))
 	return t.String()
-}
-
-func summarizeClasses(c batch.Classes) string {
-	if c.Count == 0 {
-		return "none"
-	}
-	shown := c.First[:min(c.Count, len(c.First))]
-	for i, name := range shown {
-		if strings.Contains(name, ",") {
-			shown[i] = strconv.Quote(name)
-		}
-	}
-	names := strings.Join(shown, ", ")
-	if c.Count > len(c.First) {
-		names += ", ..."
-	}
-	return printable(fmt.Sprintf("%d, from %s: %s", c.Count, c.Source, names))
-}
-
-func (t *table) classRows(classes batch.Classes, sorted bool) {
-	t.row("classes", summarizeClasses(classes))
-	if sorted {
-		t.row("order", "sorted by class, so a WebDataset reader gets batches of one class; --shuffle mixes them")
-	}
 }
 
 func passedOverObject(p batch.PassedOver) object {

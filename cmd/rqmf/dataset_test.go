@@ -99,7 +99,8 @@ func TestNoWorkIsLeftOutInSilence(t *testing.T) {
 func TestLabelsFile(t *testing.T) {
 	amongPhotos(t)
 	putFile(t, "labels.txt", []byte("a.png 7\ngone.png 3\n"))
-	rqmf(t, "compress in/cats -o out --labels labels.txt").exits(exitDone, "b.v2.png", "gone.png")
+	rqmf(t, "compress in/cats -o out --labels labels.txt").exits(exitFailed, "b.v2.png", "--only labels.txt")
+	rqmf(t, "compress in/cats -o out --labels labels.txt --label-kind class").prints("gone.png", "no label     1 image")
 	rqmf(t, "info out --list").prints("a.png\tok\t7\t", "b.v2.png\tok\t\t")
 }
 

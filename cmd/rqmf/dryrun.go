@@ -33,11 +33,11 @@ func dryRun(ctx context.Context, con *console, job *batch.Job, devices *device.P
 }
 
 func estimateObject(e batch.Estimate) object {
-	return object{
+	return withFindings(object{
 		"images": e.Images, "sampled": e.Sampled, "failed": e.Failed, "classes": e.Classes.Count,
 		"input_bytes": e.InputBytes, "output_bytes": e.OutputBytes, "beside_bytes": e.BesideBytes, "quality": nilIfZero(e.Quality),
 		"estimated_seconds": nilIfZero(e.Time.Seconds()), "sorted_by_class": e.SortedByClass, "passed_over": passedOverObject(e.PassedOver),
-	}
+	}, e.Classes, e.Findings)
 }
 
 func estimateTable(e batch.Estimate) *table {
@@ -46,7 +46,7 @@ func estimateTable(e batch.Estimate) *table {
 	if e.Failed > 0 {
 		t.row("skipped", fmt.Sprintf("%d of the sample, named above", e.Failed))
 	}
-	t.classRows(e.Classes, e.SortedByClass)
+	t.labelRows(e.Classes, e.SortedByClass, e.Findings)
 	t.row("input", units.Bytes(e.InputBytes))
 	output := "about " + describeSize(e.OutputBytes, e.OutputBytes, e.InputBytes)
 	if e.Quality != 0 {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"strconv"
@@ -105,6 +106,7 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 	if faults > 0 || len(d.Segments) > 1 {
 		whole = nil
 	}
+	totals.DiskBytes += d.CardSize()
 	missed := totals.Missed(whole)
 	facts := object{
 		"images": totals.Images, "skipped": totals.Skipped, "labelled": totals.Labelled, "pixels": totals.Pixels,
@@ -119,6 +121,7 @@ func describeDataset(d *dataset.Dataset) (object, string) {
 	if totals.Labelled > 0 {
 		t.row("labelled", strconv.Itoa(totals.Labelled))
 	}
+	describeLabels(d, facts, &t)
 	if d.Manifest != nil {
 		describeManifests(d, facts, &t)
 	}
@@ -150,7 +153,6 @@ func describeManifests(d *dataset.Dataset, facts object, t *table) {
 		"layout": m.Layout, "shards": shards, "inputs": inputs, "settings": m.Settings, "classes": append([]string{}, classes...),
 		"version": version, "encoder": m.Encoder, "appends": len(d.Segments) - 1, "copied": copied, "kept": kept, "shuffle_seed": m.Seed,
 	})
-	t.row("classes", describeNames(classes))
 	flags := strings.Join(m.Settings.Flags(), " ")
 	if m.Settings.Size > 0 {
 		flags += fmt.Sprintf(", which gave quality %v", m.Settings.Quality)
@@ -187,24 +189,20 @@ func printEntries(con *console, d *dataset.Dataset) {
 	for _, s := range d.Shards {
 		var lines strings.Builder
 		for _, e := range s.Entries {
-			label := ""
-			if e.Labelled {
-				label = strconv.Itoa(e.Label)
-			}
-			fmt.Fprintf(&lines, "%s\t%s\t%s\t%d\t%d\t%d\t%s\n", printable(e.Name), e.Status, label, e.Width, e.Height, e.Length, e.Notes)
+			fmt.Fprintf(&lines, "%s\t%s\t%s\t%d\t%d\t%d\t%s\n", printable(e.Name), e.Status, e.LabelText(), e.Width, e.Height, e.Length, e.Notes)
 		}
 		con.print("%s", lines.String())
 	}
 }
 
 type listedEntry struct {
-	Name   string       `json:"name"`
-	Status shard.Status `json:"status"`
-	Label  *int         `json:"label"`
-	Width  int          `json:"width"`
-	Height int          `json:"height"`
-	Bytes  int64        `json:"bytes"`
-	Notes  []string     `json:"notes"`
+	Name   string          `json:"name"`
+	Status shard.Status    `json:"status"`
+	Label  json.RawMessage `json:"label"`
+	Width  int             `json:"width"`
+	Height int             `json:"height"`
+	Bytes  int64           `json:"bytes"`
+	Notes  []string        `json:"notes"`
 }
 
 func listEntries(d *dataset.Dataset) []listedEntry {
@@ -213,7 +211,7 @@ func listEntries(d *dataset.Dataset) []listedEntry {
 		for _, e := range s.Entries {
 			item := listedEntry{Name: e.Name, Status: e.Status, Width: e.Width, Height: e.Height, Bytes: e.Length, Notes: e.Notes.Words()}
 			if e.Labelled {
-				item.Label = new(e.Label)
+				item.Label = json.RawMessage(e.LabelText())
 			}
 			listed = append(listed, item)
 		}

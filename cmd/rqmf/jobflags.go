@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/hex"
+	"fmt"
 	"image/color"
 	"os"
 	"strconv"
@@ -25,7 +26,7 @@ var jobFlagGroups = []flagGroup{
 	{"Common flags", "output quality profile short-side labels shuffle append dry-run json"},
 	{"Size and pixels", "size bpp psnr max-side chroma background flatten range allow-truncated iterations"},
 	{"Choosing files", "include exclude only keep"},
-	{"Labels", "classes no-labels name-column label-column image-column"},
+	{"Labels", "label-kind classes no-labels name-column label-column image-column encoding"},
 	{"Storing", "layout shard-size seed part"},
 	{"The machine", "device workers memory"},
 	{"Limits", "max-pixels max-scans max-members max-bytes"},
@@ -53,7 +54,9 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		"under them (default white, or black for a white picture)")
 	flags.BoolVar(&job.Flatten, "flatten", false, "keep the 8-bit picture alone, without its alpha, further pages or bits")
 	layout := choiceFlag(flags, "layout", "tar shards, or a file for each image", "shards", "files")
-	flags.StringVar(&job.Labels, "labels", "", "take labels from `FILE`, and not from class folders")
+	flags.StringVar(&job.Labels, "labels", "", "take labels from `FILE`, or with 'folders' from the folders, whatever speaks against it")
+	flags.StringVar((*string)(&job.LabelKind), "label-kind", "", "take each label for a `KIND`: class, multi for several classes, or number")
+	flags.StringVar(&job.Encoding, "encoding", "", "read text that is neither UTF-8 nor marked as UTF-16 as `NAME`, such as windows-1252")
 	flags.StringVar(&job.NameColumn, "name-column", "", "take names from column `C`: a header, or a number from 1")
 	flags.StringVar(&job.LabelColumn, "label-column", "", "take labels from column `C`")
 	flags.StringVar(&job.ImageColumn, "image-column", "", "take a Parquet file's images from column `C`")
@@ -75,6 +78,10 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 	flags.Float64Var(&o.Paper.Lambda, "lambda", 0, "pick each plane's bounds at a price of `L` a bit")
 	start := choiceFlag(flags, "init", "where the factors start", "svd", "random")
 	limits := limitFlags(flags)
+	for _, name := range []string{"labels", "label-column", "name-column", "image-column", "only", "classes"} {
+		flag := flags.Lookup(name)
+		flag.Value = &single{Value: flag.Value}
+	}
 
 	return func(inputs []string) (*batch.Job, error) {
 		job.Inputs, job.Limits, o.Paper.RandomStart = inputs, *limits, *start == "random"
@@ -100,7 +107,7 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 			wantOperands(inputs[:min(len(inputs), 1)], "INPUT"), wantOutput(job.Output),
 			refuseZero(flags, "quality", "bpp", "psnr", "rank", "max-side", "short-side", "shard-size", "max-pixels", "max-scans", "max-members"),
 			refuseEmpty(flags, "labels", "part", "bounds", "background", "range", "only", "classes",
-				"name-column", "label-column", "image-column"),
+				"name-column", "label-column", "image-column", "label-kind", "encoding"),
 			parseRange(*sampleRange, job),
 			parsePart(*part, job), parseBounds(*bounds, &o.Paper), badColour,
 		)
@@ -115,6 +122,20 @@ func jobFlags(flags *pflag.FlagSet) func(inputs []string) (*batch.Job, error) {
 		}
 		return job, nil
 	}
+}
+
+// A single is the value of a flag that may not be repeated, as the last would silently win.
+type single struct {
+	pflag.Value
+	isSet bool
+}
+
+func (s *single) Set(text string) error {
+	if s.isSet && text != s.String() {
+		return fmt.Errorf("it is given twice, also as %q, and takes one value; a table's other columns are stored as fields", s.String())
+	}
+	s.isSet = true
+	return s.Value.Set(text)
 }
 
 func limitFlags(flags *pflag.FlagSet) *batch.Limits {

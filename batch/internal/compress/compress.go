@@ -43,7 +43,7 @@ func Describe(e *shard.Entry, in *list.Inputs, input int, result *pipeline.Resul
 	}
 	e.Notes |= facts.Notes
 	if facts.SourceCRC != 0 {
-		e.SourceSize, e.SourceCRC = facts.SourceSize, facts.SourceCRC
+		e.SourceSize, e.SourceCRC, e.SourceHash = facts.SourceSize, facts.SourceCRC, facts.SourceHash
 	}
 	if facts.OriginalWidth != 0 {
 		e.OriginalWidth, e.OriginalHeight = facts.OriginalWidth, facts.OriginalHeight

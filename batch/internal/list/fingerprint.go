@@ -5,6 +5,7 @@ import (
 	"context"
 	"hash/crc32"
 
+	"github.com/zeebo/xxh3"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rqmf/rqmf/batch/internal/order"
@@ -17,6 +18,8 @@ import (
 type Fingerprint struct {
 	// Original is zero if it is not known, as for an input that cannot be read.
 	Original Identity
+	// Hash is that of the original too. Earlier releases stored none.
+	Hash shard.Hash
 	// Read says that the rest is known.
 	Read bool
 	// Image is the CRC of the input's own bytes, which are not the original's if it is an rqmf image.
@@ -41,7 +44,8 @@ func IdentityOf(e *shard.Entry) Identity {
 // Members stands for the content of the files that go with an image, in any order.
 type Members struct {
 	Count int32
-	sum   uint32
+	Row   uint64 // stands for its row in a table, which is not counted
+	sum   uint64
 }
 
 // Add counts a member, unless a job has made it from the image.
@@ -49,8 +53,12 @@ func (m *Members) Add(suffix string, data []byte) {
 	if shard.IsOwnMember(suffix) {
 		return
 	}
-	m.Count++
-	m.sum += crc32.Update(crc32.ChecksumIEEE([]byte(suffix)), crc32.IEEETable, data)
+	hash := xxh3.HashSeed(data, xxh3.HashString(suffix))
+	if suffix == shard.RowExt {
+		m.Row = hash
+	} else {
+		m.Count, m.sum = m.Count+1, m.sum+hash
+	}
 }
 
 // Fingerprints reads the inputs with these ascending numbers, and returns a fingerprint for each.
@@ -75,7 +83,7 @@ func (in *Inputs) Fingerprints(ctx context.Context, numbers []int) ([]Fingerprin
 				prints[i] = fingerprintOf(content)
 			}
 			if _, facts := stored.Find(in.Listing, numbers[i]); facts.SourceCRC != 0 {
-				prints[i].Original = Identity{facts.SourceSize, facts.SourceCRC}
+				prints[i].Original, prints[i].Hash = Identity{facts.SourceSize, facts.SourceCRC}, facts.SourceHash
 			}
 			return nil
 		})
@@ -85,7 +93,7 @@ func (in *Inputs) Fingerprints(ctx context.Context, numbers []int) ([]Fingerprin
 
 func fingerprintOf(content source.Content) Fingerprint {
 	crc := crc32.ChecksumIEEE(content.Image)
-	f := Fingerprint{Original: Identity{int64(len(content.Image)), crc}, Read: true, Image: crc}
+	f := Fingerprint{Original: Identity{int64(len(content.Image)), crc}, Hash: shard.HashOf(content.Image), Read: true, Image: crc}
 	for _, extra := range content.Extras {
 		f.Members.Add(extra.Suffix, extra.Data)
 	}

@@ -3,6 +3,7 @@ package list
 import (
 	"context"
 	"fmt"
+	"io"
 	"path"
 	"strings"
 
@@ -17,11 +18,10 @@ func (in *Inputs) describeKept(ctx context.Context) error {
 	reader := in.NewReader(ctx)
 	defer reader.Close()
 	for k, info := range in.Files() {
-		content, err := readKept(reader, k, info.Path)
+		file, err := copyKept(reader, k, info.Path, io.Discard)
 		if err != nil {
 			return err
 		}
-		file := shard.NewKeptFile(info.Path, content)
 		if seen[file] {
 			continue
 		}
@@ -45,23 +45,23 @@ func (in *Inputs) HasKept(file shard.KeptFile) bool {
 	return has
 }
 
-// ReadKept returns the content of a file that the inputs have.
-func (in *Inputs) ReadKept(reader *source.Reader, file shard.KeptFile) ([]byte, error) {
-	content, err := readKept(reader, in.keptFrom[file], string(file.Name))
-	if err == nil && shard.NewKeptFile(string(file.Name), content) != file {
+// CopyKept writes the content of a file that the inputs have.
+func (in *Inputs) CopyKept(reader *source.Reader, file shard.KeptFile, w io.Writer) error {
+	found, err := copyKept(reader, in.keptFrom[file], string(file.Name), w)
+	if err == nil && found != file {
 		err = fmt.Errorf("%s changed while the job ran; restore it, or choose another folder", file.Name)
 	}
-	return content, err
+	return err
 }
 
-func readKept(reader *source.Reader, k int, name string) ([]byte, error) {
-	item, err := reader.NextFile(k)
-	if err != nil {
-		return nil, err
+func copyKept(reader *source.Reader, k int, name string, w io.Writer) (file shard.KeptFile, err error) {
+	content, err := reader.OpenFile(k)
+	if err == nil {
+		defer content.Close() //nolint:errcheck // it was only read
+		file, err = shard.NewKeptFile(name, content, w)
 	}
-	content, err := item.Read(nil)
 	if err != nil {
-		return nil, fmt.Errorf("cannot keep %s: %w", name, err)
+		return file, fmt.Errorf("cannot keep %s: %w", name, err)
 	}
-	return content.Image, nil
+	return file, nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rqmf/rqmf/batch/internal/order"
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/input/stored"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -31,7 +32,7 @@ func Run(ctx context.Context, o *order.Order, latest *shard.Manifest) (*Inputs, 
 	options.Exclude, options.Marker, options.Keep = o.Output, shard.ManifestName, KeepPatterns(o, latest)
 	options.Kinds = []source.Kind{stored.Kind{Output: o.Output, Leave: options.Leave}}
 	if latest != nil {
-		options.KnownClasses = latest.Classes
+		options.KnownClasses, options.KnownKind = latest.Classes, labels.Kind(latest.LabelKind)
 	}
 	var err error
 	if options.ClassNames, err = classesOfDataset(ctx, options.ClassList); err != nil {
@@ -99,10 +100,15 @@ func (in *Inputs) Numbers() []int {
 // Entry returns what is known of an input before it is read and has a key.
 func (in *Inputs) Entry(input int) shard.Entry {
 	e := shard.Entry{Name: in.Name(input)}
-	if label := in.Label(input); label != source.Unlabelled {
-		e.Label, e.Labelled = label, true
-	}
+	e.SetLabel(in.LabelText(input))
 	return e
+}
+
+// ClassesOf returns those that apply to an input.
+func (in *Inputs) ClassesOf(input int) []int {
+	var e shard.Entry
+	e.SetLabel(in.LabelText(input))
+	return e.Classes()
 }
 
 // Warn tells the user what the listing found.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/factor"
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -65,12 +66,15 @@ func (o *Order) Check() error {
 		return errors.New("shard size, batch pixels, workers and memory must not be negative")
 	case o.Seed != 0 && !o.Shuffle:
 		return errors.New("a seed is of use only with shuffle")
-	case l.NoLabels && cmp.Or(l.Labels, l.ClassList, l.LabelColumn) != "":
-		return errors.New("--no-labels cannot go with --labels, --label-column or --classes")
+	case l.NoLabels && cmp.Or(l.Labels, l.ClassList, l.LabelColumn, string(l.AskedKind)) != "":
+		return errors.New("--no-labels cannot go with --labels, --label-column, --label-kind or --classes")
+	case l.AskedKind != "" && l.AskedKind != labels.Class && l.AskedKind != labels.Multi && l.AskedKind != labels.Number:
+		return fmt.Errorf("unknown kind of label %q; choose class, multi or number", l.AskedKind)
 	case min(o.MaxPixels, int64(o.MaxScans), int64(l.MaxMembers), l.MaxBytes) < 0:
 		return errors.New("a limit must not be negative")
 	}
-	return CheckSettings(o.Settings)
+	_, err := labels.ParseEncoding(l.Encoding)
+	return cmp.Or(err, CheckSettings(o.Settings))
 }
 
 // NamesOneFile reports whether the output is named as one image is.

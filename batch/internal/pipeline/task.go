@@ -38,6 +38,7 @@ type Result struct {
 	Notes                         shard.Notes
 	SourceSize                    int64
 	SourceCRC                     uint32
+	SourceHash                    shard.Hash
 
 	Doubts imagefile.Doubts
 	Copied bool // the input was an rqmf image, and stayed as it was
@@ -52,7 +53,7 @@ func (r *Result) Sample(try int) shard.Sample {
 // Describe copies the result into its slot's entry.
 func (r *Result) Describe(e *shard.Entry) {
 	e.Status, e.Width, e.Height, e.Notes = r.Status, r.Width, r.Height, r.Notes
-	e.SourceSize, e.SourceCRC = r.SourceSize, r.SourceCRC
+	e.SourceSize, e.SourceCRC, e.SourceHash = r.SourceSize, r.SourceCRC, r.SourceHash
 	e.ICC = shard.NewICCID(r.ICC)
 }
 
@@ -97,7 +98,7 @@ func (p *Pipeline) read(t *Task, buffer []byte) error {
 		return skip{shard.Unreadable, err}
 	}
 	t.item, t.file = nil, content.Image
-	t.result = Result{Status: shard.OK, ICC: content.ICC, SourceSize: int64(len(t.file)), SourceCRC: crc32.ChecksumIEEE(t.file)}
+	t.result = Result{Status: shard.OK, ICC: content.ICC, SourceSize: int64(len(t.file)), SourceCRC: crc32.ChecksumIEEE(t.file), SourceHash: shard.HashOf(t.file)}
 	for _, extra := range content.Extras {
 		t.result.Extras = append(t.result.Extras, shard.Member{Ext: extra.Suffix, Data: extra.Data, Path: extra.Path})
 	}

@@ -55,7 +55,9 @@ func planAppend(ctx context.Context, out *Output, in *list.Inputs) (*Plan, error
 		return nil, err
 	}
 	added := append(a.unmet, repaired...) //nolint:gocritic // the unmet ones are not needed again
-	a.warnOfDoubts(added)
+	if err := a.checkDoubts(added); err != nil {
+		return nil, err
+	}
 	a.LabelSource = out.order.Output
 	switch {
 	case len(added)+len(kept) > 0:
@@ -105,7 +107,7 @@ func (a *appending) retrySkipped(ctx context.Context) (repaired []int, err error
 func (a *appending) add(ctx context.Context, inputs []int, kept []shard.KeptFile) error {
 	o, first, last := a.out.order, a.out.chain.Segments[0], a.Last()
 	m := &shard.Manifest{
-		Segment: last.Segment + 1, Follows: last.ID, FirstShard: last.EndShard(), Classes: last.Classes, Kept: kept,
+		Segment: last.Segment + 1, Follows: last.ID, FirstShard: last.EndShard(), Classes: last.Classes, LabelKind: last.LabelKind, Kept: kept,
 		Settings: a.out.settings(), Layout: first.Layout, ShardSize: cmp.Or(o.ShardSize, first.ShardSize), Seed: first.Seed,
 	}
 	if m.Settings.Keep = list.KeepPatterns(o, last.Manifest); o.Shuffle {

@@ -74,7 +74,7 @@ func (s *Segment) firstOtherSlot(found *shard.Manifest) string {
 		case e.Label >= 0 && e.Label < len(classes):
 			return fmt.Sprintf("%s with the label %d, %q", e.Name, e.Label, classes[e.Label])
 		}
-		return fmt.Sprintf("%s with the label %d", e.Name, e.Label)
+		return e.Name + " with the label " + e.LabelText()
 	}
 	for k := found.FirstShard; k < found.EndShard(); k++ {
 		stored, err := dataset.LoadShard(s.out.Bucket, found, k)

@@ -1,10 +1,12 @@
 package plan
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/rqmf/rqmf/internal/input/source"
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -12,6 +14,11 @@ import (
 // The names would get numbers that mean other classes.
 func (a *appending) checkLabels() error {
 	names, list, output := a.Inputs.Classes, a.out.order.Listing.ClassList, a.out.order.Output
+	kind := shard.LabelKind(a.Inputs.LabelKind)
+	if at := slices.IndexFunc(a.slots, func(s slot) bool { return s.Labelled }); at >= 0 && kind != "" && kind != a.slots[at].LabelKind() {
+		return fmt.Errorf("the labels of %s are of the kind %q, and those of these inputs of the kind %q; "+
+			"copy the dataset with --label-kind %[3]s, and append to the copy", output, a.slots[at].LabelKind(), kind)
+	}
 	if len(names) == 0 || a.out.Latest().Classes != nil {
 		return nil
 	}
@@ -29,24 +36,42 @@ func (a *appending) checkLabels() error {
 	return nil
 }
 
-func (a *appending) warnOfDoubts(added []int) {
-	o, in := a.out.order, a.Inputs
-	report := func(inputs []int, doubted func(input int) bool, format string) {
+// checkDoubts refuses an append that would leave an image with no label, or with one that the inputs contradict.
+func (a *appending) checkDoubts(added []int) error {
+	o, in, movedFrom := a.out.order, a.Inputs, a.movedFrom()
+	describe := func(inputs []int, doubted func(input int) bool, format string) string {
 		if inputs = slices.DeleteFunc(slices.Clone(inputs), func(input int) bool { return !doubted(input) }); len(inputs) > 0 {
-			o.Warnf(format, len(inputs), in.Path(inputs[0]), o.Output)
+			return fmt.Sprintf(format, len(inputs), in.Path(inputs[0]), o.Output)
+		}
+		return ""
+	}
+	differs := func(s *slot, input int) bool {
+		return s != nil && in.LabelText(input) != "" && s.LabelText() != in.LabelText(input)
+	}
+	lacksLabels := in.LabelSource == "" && !o.Listing.NoLabels && slices.ContainsFunc(a.slots, func(s slot) bool { return s.Labelled })
+	doubt := cmp.Or(
+		describe(added, func(int) bool { return lacksLabels },
+			"new images that have no label: %d, such as %s, though those of %s have; give --labels, or --no-labels to add them without one"),
+		describe(in.Numbers(), func(input int) bool { return differs(a.holder[input], input) },
+			"stored images whose inputs have another label now: %d, such as %s; an append changes none, so first give %s as the input "+
+				"of a new job with --labels, or give --label-kind class to keep the stored labels"),
+		describe(added, func(input int) bool { return differs(movedFrom(input), input) },
+			"stored images that have moved to another class: %d, such as %s; give %s as the input of a new job with --labels, "+
+				"or give --label-kind class to store them under both"))
+	if doubt != "" && o.Listing.AskedKind != labels.Class {
+		return errors.New(doubt)
+	}
+	for _, warning := range []string{
+		describe(added, func(input int) bool { return len(a.named[in.Name(input)]) > 0 },
+			"inputs that have the name of a stored image and other content: %d, such as %s; they are added to %s, and the stored ones stay"),
+		describe(added, func(input int) bool { return movedFrom(input) != nil },
+			"inputs that seem to be stored images moved to another folder: %d, such as %s; they are added to %s, and the stored ones stay"),
+	} {
+		if warning != "" {
+			o.Warnf("%s", warning)
 		}
 	}
-	report(added, func(input int) bool { return len(a.named[in.Name(input)]) > 0 },
-		"inputs that have the name of a stored image and other content: %d, such as %s; they are added to %s, and the stored ones stay")
-	report(added, a.wasMoved(),
-		"inputs that seem to be stored images moved to another folder: %d, such as %s; they are added to %s, and the stored ones stay")
-	wasLabelled := slices.ContainsFunc(a.slots, func(s slot) bool { return s.Labelled })
-	report(added, func(input int) bool { return wasLabelled && in.Label(input) == source.Unlabelled },
-		"new images that have no label: %d, such as %s, though those of %s have")
-	report(in.Numbers(), func(input int) bool {
-		s, label := a.holder[input], in.Label(input)
-		return s != nil && label != source.Unlabelled && (!s.Labelled || s.Label != label)
-	}, "stored images whose inputs have another label now: %d, such as %s; an append changes none, so give %s as the input of a new job with --labels")
+	return nil
 }
 
 // warnOfNewClasses speaks if a split that is compressed afresh would get other numbers than the dataset.

@@ -108,7 +108,7 @@ func (m *matching) pairByContent() {
 				continue
 			}
 			name, slots := m.listing.Name(input), free[f.Original]
-			if at := slices.IndexFunc(slots, func(s *slot) bool { return same(s.Name, name) }); at >= 0 {
+			if at := slices.IndexFunc(slots, func(s *slot) bool { return same(s.Name, name) && !s.SourceHash.Differs(f.Hash) }); at >= 0 {
 				m.pair(input, slots[at])
 				slots[at] = slots[0]
 				free[f.Original] = slots[1:]
@@ -157,21 +157,23 @@ func (m *matching) pairSkipped() {
 	}
 }
 
-// wasMoved returns a test for an input that has the file name and the content of a stored image which no input is paired with.
-func (m *matching) wasMoved() func(input int) bool {
+// movedFrom returns a search for the stored image which has an input's file name and content, and which no input is paired with.
+func (m *matching) movedFrom() func(input int) *slot {
 	type file struct {
 		list.Identity
 		base string
 	}
-	left := map[file]bool{}
-	for _, s := range m.slots {
-		if s.input == none && s.Status == shard.OK {
-			left[file{list.IdentityOf(s.Entry), path.Base(s.Name)}] = true
+	left := map[file]*slot{}
+	for i, s := range m.slots {
+		if id := list.IdentityOf(s.Entry); s.input == none && s.Status == shard.OK && id != (list.Identity{}) {
+			left[file{id, path.Base(s.Name)}] = &m.slots[i]
 		}
 	}
-	return func(input int) bool {
-		id := m.prints[input].Original
-		return id != list.Identity{} && left[file{id, path.Base(m.listing.Name(input))}]
+	return func(input int) *slot {
+		if s := left[file{m.prints[input].Original, path.Base(m.listing.Name(input))}]; s != nil && !s.SourceHash.Differs(m.prints[input].Hash) {
+			return s
+		}
+		return nil
 	}
 }
 

@@ -14,7 +14,6 @@ import (
 
 	"github.com/rqmf/rqmf/batch/internal/list"
 	"github.com/rqmf/rqmf/batch/internal/order"
-	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -93,16 +92,17 @@ func namesOrNumbers(names []string, stored []slot, segments ...*Segment) []strin
 	}
 	used := map[int]bool{}
 	for _, s := range stored {
-		if s.Labelled {
-			used[s.Label] = true
+		for _, class := range s.Classes() {
+			used[class] = true
 		}
 	}
 	for _, s := range segments {
 		for i := range s.Inputs.Len() {
-			used[s.Inputs.Label(i)] = true
+			for _, class := range s.Inputs.ClassesOf(i) {
+				used[class] = true
+			}
 		}
 	}
-	delete(used, source.Unlabelled)
 	for _, number := range slices.Sorted(maps.Keys(used)) {
 		names = append(names, strconv.Itoa(number))
 	}

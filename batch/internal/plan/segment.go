@@ -82,6 +82,9 @@ func newSegment(out *Output, m *shard.Manifest, all *list.Inputs, numbers []int,
 	if len(all.Classes) > 0 {
 		m.Classes = all.Classes
 	}
+	if kind := shard.LabelKind(all.LabelKind); kind == shard.Multi || kind == shard.Number {
+		m.LabelKind = kind
+	}
 	m.Copied, m.Mixed = in.CountCopies(m.Settings)
 	for i := range in.Len() {
 		m.Tags = m.Tags.Add(tagOf(in, i))

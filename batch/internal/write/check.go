@@ -134,11 +134,14 @@ func (w *writer) compare(s *survey, prints []list.Fingerprint, paired bool) (sta
 			continue
 		}
 		now := prints[input]
+		if w.segment.Version < shard.Version {
+			now.Members.Row = was.Members.Row // an earlier release read only the labels of a table
+		}
 		switch otherMembers := now.Read && now.Members != was.Members; {
 		case paired && otherMembers:
 			stale = append(stale, input)
 		case paired:
-		case now.Original != list.Identity{} && now.Original != was.Original, now.Read && in.Copies(input) && now.Image != was.Image:
+		case now.Original != list.Identity{} && now.Original != was.Original, now.Hash.Differs(was.Hash), now.Read && in.Copies(input) && now.Image != was.Image:
 			return nil, w.changed(in.Path(input), s.number)
 		case otherMembers && now.Members.Count > was.Members.Count && w.segment.Version < shard.Version:
 			return nil, fmt.Errorf("an earlier release wrote %s without a caption or another file that now goes with %s; "+

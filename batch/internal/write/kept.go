@@ -1,9 +1,11 @@
 package write
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 
 	"golang.org/x/sync/errgroup"
 
@@ -33,17 +35,13 @@ func (w *writer) writeKept(ctx context.Context) error {
 		if !lacking[i] {
 			continue
 		}
-		var content []byte
-		content, err = w.segment.Inputs.ReadKept(reader, file)
-		put := func() error {
-			return w.out.Put(OwnerOfManifest, name, content, func() (bool, error) { return true, nil })
-		}
-		switch {
-		case err != nil:
-		case len(content) > writeSize:
-			err = put() // only small files wait in memory
-		default:
-			writes.Go(put)
+		fill := func(to io.Writer) error { return w.segment.Inputs.CopyKept(reader, file, to) }
+		replace := func() (bool, error) { return true, nil }
+		var content bytes.Buffer
+		if file.Size > writeSize { // only small files wait in memory
+			err = w.out.PutFrom(OwnerOfManifest, name, fill, replace)
+		} else if err = fill(&content); err == nil {
+			writes.Go(func() error { return w.out.Put(OwnerOfManifest, name, content.Bytes(), replace) })
 		}
 	}
 	if err := cmp.Or(writes.Wait(), err, ctx.Err()); err != nil {
@@ -61,7 +59,7 @@ func (w *writer) lackingKept(ctx context.Context) ([]bool, error) {
 		if !isInput && !s.Own {
 			return nil
 		}
-		_, fault := dataset.KeptFile(w.out, s.Manifest, s.Kept[i]).Read()
+		fault := dataset.KeptFile(w.out, s.Manifest, s.Kept[i]).CopyTo(io.Discard)
 		switch lacking[i] = fault != nil; {
 		case oserr.Passing(fault):
 			return fault

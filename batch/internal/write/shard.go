@@ -178,7 +178,7 @@ func (w *shardWriter) rescue(e *shard.Entry) ([]byte, error) {
 		return nil, nil //nolint:nilerr // there is nothing to rescue
 	}
 	e.Status, e.Width, e.Height = shard.OK, header.Width, header.Height
-	e.SourceCRC, e.Notes, e.OriginalWidth, e.OriginalHeight = old.SourceCRC, old.Notes, old.OriginalWidth, old.OriginalHeight
+	e.SourceCRC, e.SourceHash, e.Notes, e.OriginalWidth, e.OriginalHeight = old.SourceCRC, old.SourceHash, old.Notes, old.OriginalWidth, old.OriginalHeight
 	if old.SourceCRC != 0 {
 		e.SourceSize = old.SourceSize
 	}
@@ -308,7 +308,7 @@ func (w *shardWriter) put(draft *bucket.Draft) (rival *survey, err error) {
 
 func (w *shardWriter) lacksAnImageOf(rival *survey) bool {
 	for slot, its := range rival.prints {
-		if e := &w.entries[slot]; its.Read && (e.Status != shard.OK || list.IdentityOf(e) != its.Original) {
+		if e := &w.entries[slot]; its.Read && (e.Status != shard.OK || list.IdentityOf(e) != its.Original || e.SourceHash.Differs(its.Hash)) {
 			return true
 		}
 	}

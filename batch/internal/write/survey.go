@@ -112,7 +112,7 @@ func (w *writer) readSamples(ctx context.Context, s *survey) (err error) {
 			s.fault = cmp.Or(s.fault, s.Blame(e, err))
 			continue
 		}
-		s.sound[slot], s.prints[slot] = true, list.Fingerprint{Original: list.IdentityOf(e), Read: true, Image: crc32.ChecksumIEEE(sample.Image)}
+		s.sound[slot], s.prints[slot] = true, list.Fingerprint{Original: list.IdentityOf(e), Hash: e.SourceHash, Read: true, Image: crc32.ChecksumIEEE(sample.Image)}
 		for _, extra := range sample.Extras {
 			s.prints[slot].Members.Add(extra.Ext, extra.Data)
 		}

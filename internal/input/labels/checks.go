@@ -1,6 +1,7 @@
 package labels
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,10 +14,13 @@ import (
 // findings sorts a set's labels by what they look like. The lists hold ids.
 type findings struct {
 	*Set
-	numbers   []int32 // whole, and not negative
+	numbers   []int32 // that could be class numbers
+	signed    []int32 // other whole numbers
+	fractions []int32
+	lists     []int32
 	names     []int32
-	malformed []int32 // fractions, several numbers and lists
-	missing   []int32 // the names that programs write for no value
+	missing   []int32 // those of the names that programs write for no value
+	malformed []int32
 
 	vouched    map[string]bool
 	allVouched bool // and there are some
@@ -27,12 +31,12 @@ var (
 		"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None", "null", "NULL", "?", "-", `\N`, "undefined",
 		"NAN", "Nan", "Null", "NONE", "--", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#NV",
 	}
-	// inBrackets matches what Python prints for a list or a tensor.
-	inBrackets = lazy.Regexp(`^(\[.*[,0-9'"\]]|\{.*[:'"]|(tensor|array|np\.\w+)?\(\[?[-0-9'"].*\)$|b'[0-9]+'$)`)
+	// printedValue matches what Python prints for a dict, a tuple or a tensor.
+	printedValue = lazy.Regexp(`^(\[.*[,0-9'"\]]|\{.*[:'"]|(tensor|array|np\.\w+)?\(\[?[-0-9'"].*\)$|b'[0-9]+'$)`)
 )
 
 func wordsOf(label string) []string {
-	return strings.FieldsFunc(label, func(r rune) bool { return strings.ContainsRune(" ,;|", r) })
+	return strings.FieldsFunc(label, func(r rune) bool { return r == ' ' || r == ',' || r == ';' || r == '|' })
 }
 
 // isNoText matches a pickle or a binary number, and what is so long that only its start may have been read.
@@ -47,16 +51,25 @@ func (s *Set) inspect() *findings {
 		f.vouched[norm.NFC.String(class)] = true
 	}
 	for i, label := range s.texts {
-		id, words, vouched := int32(i), wordsOf(label), f.vouched[norm.NFC.String(label)]
+		id, vouched := int32(i), f.vouched[norm.NFC.String(label)]
+		number, isPlainNumber := parseNumber(label)
 		switch {
-		case label == "", isNegative(label) && !vouched:
+		case isNone(label) && !vouched:
 			continue
 		case isWhole(label):
 			f.numbers = append(f.numbers, id)
-		case !vouched && (isNoText(label) || inBrackets().MatchString(label) || len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !isNumber(word) })):
+		case vouched:
+			f.names = append(f.names, id)
+		case isPlainNumber && isIntegral(number):
+			f.signed = append(f.signed, id)
+		case isPlainNumber:
+			f.fractions = append(f.fractions, id)
+		case isList().MatchString(label):
+			f.lists = append(f.lists, id)
+		case isNoText(label) || printedValue().MatchString(label):
 			f.malformed = append(f.malformed, id)
 		default:
-			if f.names = append(f.names, id); !vouched && slices.Contains(noValue, label) {
+			if f.names = append(f.names, id); slices.Contains(noValue, label) {
 				f.missing = append(f.missing, id)
 			}
 		}
@@ -65,59 +78,57 @@ func (s *Set) inspect() *findings {
 	return f
 }
 
-const ifMeant = "if it is a class, list the classes with --classes"
+// kind returns what the labels are, or an error if they could be either of two.
+func (f *findings) kind(where func(id int32) string) (Kind, error) {
+	switch {
+	case f.Kind != "" || f.allVouched:
+		return cmp.Or(f.Kind, Class), nil
+	case f.lists != nil:
+		return Multi, nil
+	case f.fractions != nil && len(f.names)-len(f.missing) < len(f.fractions):
+		return Number, nil
+	case f.signed != nil && len(f.names) == len(f.missing):
+		return "", fmt.Errorf("%s has the label %s, which may be a number or a class; give --label-kind number, or --label-kind class",
+			where(f.signed[0]), f.Text(f.signed[0]))
+	}
+	id := int32(f.likeSeveral())
+	switch {
+	case id < 0 || f.vouched[f.Text(id)] || slices.Contains(f.malformed, id):
+		return Class, nil
+	case isNumber(f.Text(id)):
+		return "", fmt.Errorf("%s has the label %q, which may be a fraction or two classes; give --label-kind number, or --label-kind multi", where(id), f.Text(id))
+	}
+	return "", fmt.Errorf("%s has the label %.80q, which may be several classes or one; give --label-kind multi, or --label-kind class", where(id), f.Text(id))
+}
 
 // refusal finds what would pass for a class name and was not meant so. One such
 // label would silently renumber all the others.
 func (f *findings) refusal(where func(id int32) string) error {
-	numbered := func(id int32) bool { return isWhole(strings.Split(f.Text(id), " ")[0]) }
+	const few, large = 2, 1 << 20
+	const ifMeant = "give --label-kind class, or list the classes with --classes"
+	unnumbered := func(id int32) bool { return !isWhole(strings.Split(f.Text(id), " ")[0]) }
+	isLarge := func(id int32) bool { number, _ := wholeNumber(f.Text(id)); return number >= large }
+	odd := slices.Concat(f.lists, f.fractions, f.signed)
 	switch {
 	case f.allVouched:
-		return nil
-	case len(f.malformed) > 0:
-		id := f.malformed[0]
-		return fmt.Errorf("%s: the label %.80q is neither one whole number below 2³¹ nor a class name; an image has one label, and --label-column picks another column",
-			where(id), f.Text(id))
-	case f.isMixed():
-		return fmt.Errorf("%s has the label %q, and %s the number %s; use numbers or names throughout, and leave a missing label empty; %s",
-			where(f.names[0]), f.Text(f.names[0]), where(f.numbers[0]), f.Text(f.numbers[0]), "if both are class names, list the classes with --classes")
-	case len(f.missing) > 0:
-		return fmt.Errorf("%s has the label %q, which would be a class and renumber the others; leave a missing label empty, or %s",
+	case f.malformed != nil:
+		return fmt.Errorf("%s: the label %.80q is neither a class, a list of classes nor a number; --label-column picks another column, and --no-labels stores none",
+			where(f.malformed[0]), f.Text(f.malformed[0]))
+	case f.Kind == Class:
+	case odd != nil:
+		return fmt.Errorf("%s has the label %.80q among classes; if it is one, %s", where(odd[0]), f.Text(odd[0]), ifMeant)
+	case f.names != nil && f.numbers != nil && (len(f.numbers) >= len(f.names) || len(f.numbers) <= few): // the digits beside the letters are neither
+		return fmt.Errorf("%s has the label %q, and %s the number %s; use numbers or names throughout, and leave a missing label empty; if both are classes, %s",
+			where(f.names[0]), f.Text(f.names[0]), where(f.numbers[0]), f.Text(f.numbers[0]), ifMeant)
+	case f.missing != nil:
+		return fmt.Errorf("%s has the label %q, which would be a class and renumber the others; leave a missing label empty, or if it is a class, %s",
 			where(f.missing[0]), f.Text(f.missing[0]), ifMeant)
-	case f.joined && len(f.names) > 0 && !slices.ContainsFunc(f.names, func(id int32) bool { return !numbered(id) }):
+	case f.joined && f.names != nil && !slices.ContainsFunc(f.names, unnumbered):
 		return fmt.Errorf("%s: the label %q is a number and a name; keep one, or give --label-column", where(f.names[0]), f.Text(f.names[0]))
-	}
-	return nil
-}
-
-// isMixed reports whether names stray among numbers, or numbers among names. The digits beside the letters are neither.
-func (f *findings) isMixed() bool {
-	const few = 2
-	return len(f.names) > 0 && len(f.numbers) > 0 && (len(f.numbers) >= len(f.names) || len(f.numbers) <= few)
-}
-
-// folderDoubts words as doubts what would be refused in a file, as folders must keep ImageFolder's numbers.
-func (f *findings) folderDoubts(n Numbered) []string {
-	const wayOut = "--classes sets the numbers, and --exclude leaves a folder out"
-	var moved []int32
-	for _, id := range f.numbers {
-		if number, _ := wholeNumber(f.Text(id)); number != n.Numbers[id] {
-			moved = append(moved, id)
-		}
-	}
-	switch {
-	case len(f.Classes) > 0:
-		return nil
-	case len(moved) > 0:
-		return []string{fmt.Sprintf("numbered folders get other numbers, as the classes are counted from 0 in the order of their names: %q is class %d; %s",
-			f.Text(moved[0]), n.Numbers[moved[0]], wayOut)}
-	case len(f.numbers) == 1 && len(f.names) > 1:
-		return []string{fmt.Sprintf("the class %q is the only number among names; %s", f.Text(f.numbers[0]), wayOut)}
-	case len(f.missing) > 0:
-		return []string{fmt.Sprintf("%q is class %d, and may stand for no label; %s", f.Text(f.missing[0]), n.Numbers[f.missing[0]], wayOut)}
-	}
-	if id := slices.IndexFunc(f.texts, isNegative); id >= 0 {
-		return []string{fmt.Sprintf("%q is class %d, and may stand for no label; %s", f.texts[id], n.Numbers[id], wayOut)}
+	case f.names == nil && slices.ContainsFunc(f.numbers, isLarge):
+		id := f.numbers[slices.IndexFunc(f.numbers, isLarge)]
+		return fmt.Errorf("%s has the label %s, for which a model would need as many outputs; list the classes with --classes to count them from 0, "+
+			"or give --label-kind number or --label-kind class", where(id), f.Text(id))
 	}
 	return nil
 }

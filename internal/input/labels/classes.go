@@ -1,8 +1,12 @@
 package labels
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -65,11 +69,13 @@ func (j *Join) Add(classes []string, source string) (func(label int32) (int32, e
 	if j.bare != "" && j.named != "" && j.list == "" {
 		return nil, fmt.Errorf("the labels from %s are bare numbers, and those from %s have names; name the numbers with --classes, or give --labels or --no-labels", j.bare, j.named)
 	}
-	for _, class := range classes {
-		// A manifest is JSON, which has U+FFFD for each byte that is not UTF-8.
-		if stored := string([]rune(class)); stored != class && j.numbers[norm.NFC.String(stored)] != nil {
-			return nil, fmt.Errorf("the class %q from %s is not UTF-8, so it may or may not be a dataset's %q; "+
-				"give the images' numbers with --labels, and the dataset with --classes", class, source, stored)
+	// Earlier releases stored U+FFFD for each byte of a name that was not UTF-8.
+	if at := slices.IndexFunc(j.classes, func(class string) bool { return CheckText("", class) != nil }); at >= 0 && j.list == "" {
+		for _, class := range classes {
+			if j.numbers[norm.NFC.String(class)] == nil && len(class) != utf8.RuneCountInString(class) {
+				return nil, fmt.Errorf("the class %q from %s may or may not be a dataset's %q, which was not UTF-8; "+
+					"give the images' numbers with --labels, and the dataset with --classes", class, source, j.classes[at])
+			}
 		}
 	}
 	numbers := j.number(classes)
@@ -77,6 +83,8 @@ func (j *Join) Add(classes []string, source string) (func(label int32) (int32, e
 		switch {
 		case label == None, classes == nil && j.list == "":
 			return label, nil
+		case label < None:
+			return None, fmt.Errorf("its label, %d, is no class of %s", label, source)
 		case classes == nil && int(label) < len(j.listed):
 			return j.listed[label], nil
 		case classes == nil:
@@ -114,4 +122,31 @@ func firstWords(classes []string) (words []string) {
 		return nil
 	}
 	return words
+}
+
+// Restate returns a label, as it is stored, in another numbering and perhaps as another kind.
+// classes are those of its source, and convert comes from [Join.Add].
+func Restate(label string, kind Kind, classes []string, convert func(int32) (int32, error)) (string, error) {
+	var numbers []int32
+	isList := strings.HasPrefix(label, "[")
+	class, err := strconv.Atoi(label)
+	switch isClass := err == nil; {
+	case kind == Number && !isList:
+		if isClass && class < len(classes) {
+			label = classes[class]
+		}
+		if number, ok := parseNumber(label); ok {
+			return FormatNumber(number), nil
+		}
+	case kind == Multi && isClass:
+		label = "[" + label + "]"
+		fallthrough
+	case kind == Multi && isList:
+		err := json.Unmarshal([]byte(label), &numbers)
+		for i := 0; i < len(numbers) && err == nil; i++ {
+			numbers[i], err = convert(numbers[i])
+		}
+		return FormatClasses(numbers), err
+	}
+	return "", fmt.Errorf("its label, %.80s, is not of the kind %q, which the dataset is to have; give --labels or --no-labels", label, kind)
 }

@@ -17,59 +17,35 @@ func series(format string, from, step, count int) (labels []string) {
 func TestDoubts(t *testing.T) {
 	split := func(text string) []string { return strings.Split(text, "/") }
 	for _, c := range []struct {
-		labels  []string
-		folders bool
-		want    string
+		labels []string
+		want   string
 	}{
-		{split("cat/dog/train"), true, ""},
-		{split("mask/no_mask"), true, ""},
-		{split("a/A/b/B"), true, ""},
-		{split("none/paper/rock"), false, ""},
-		{split("0/1/2/unknown"), true, ""},
-		{series("%05d", 0, 1, 12), true, ""},
-		{series("%d", 0, 2, 500), false, ""},
-		{series("n%08d", 1440764, 977, 500), true, ""},
-		{slices.Repeat(series("%d", 0, 1, 100), 2), false, ""},
-		{split("bullet_train/test_tube/target"), true, ""},
-		{split("great white shark, white shark, man-eater/tiger shark, Galeocerdo cuvieri, sea tiger"), false, ""},
-		{split("DIV2K_train_HR/DIV2K_valid_HR"), true, "splits"},
-		{split("HR/LR"), true, "parts of a dataset"},
-		{split("input/target"), true, "parts of a dataset"},
-		{split("100CANON/101CANON"), true, "shards"},
-		{split("2021-01-05/2021-02-11"), true, "shards"},
-		{split("A dog runs on grass/Two cats sleep in a box"), false, "captions"},
-		{split("train/test"), true, "splits"},
-		{split("seg_train/seg_test/seg_pred"), true, "splits"},
-		{split("annotations/train2017/val2017"), true, "splits"},
-		{split("Training/Validation"), false, "splits"},
-		{split("images/masks"), true, "parts of a dataset"},
-		{split("Annotations/ImageSets/JPEGImages"), true, "parts of a dataset"},
-		{split("images_001/images_002"), true, "shards"},
-		{split("train-00000-of-00002/train-00001-of-00002"), true, "shards"},
-		{series("%d", 1, 1, 200), false, "serial"},
-		{series("item_%04d", 7, 1, 30), true, "serial"},
-		{split("1/2/3"), true, `"1" is class 0`},
-		{series("%d", 0, 1, 11), true, `"2" is class 3`},
-		{split("cat/dog/NaN"), true, "no label"},
-		{split("3/2000000000"), false, "2000000000 is kept"},
-		{split("cat./cat/dog"), false, "spell them alike"},
-		{split("ｃａｔ/cat/dog"), false, "spell them alike"},
-		{split("Cat/cat/dog"), false, "spell them alike"},
-		{split("haze/primary/haze primary"), false, "looks like several"},
+		{split("cat/dog/train"), ""},
+		{split("a/A/b/B"), ""},
+		{split("none/paper/rock"), ""},
+		{series("%d", 0, 2, 500), ""},
+		{series("n%08d", 1440764, 977, 500), ""},
+		{slices.Repeat(series("%d", 0, 1, 100), 2), ""},
+		{split("great white shark, white shark, man-eater/tiger shark, Galeocerdo cuvieri, sea tiger"), ""},
+		{split("A dog runs on grass/Two cats sleep in a box"), "captions"},
+		{split("Training/Validation"), "splits"},
+		{series("%d", 1, 1, 200), "serial"},
+		{series("item_%04d", 7, 1, 30), "serial"},
+		{split("3/2000000000"), "as many outputs"},
+		{split("cat./cat/dog"), "may be one class"},
+		{split("ｃａｔ/cat/dog"), "may be one class"},
+		{split("Cat/cat/dog"), "may be one class"},
+		{split("haze/primary/haze primary"), "several classes"},
 	} {
-		var set Set
-		for _, label := range c.labels {
-			set.Add(label)
-		}
-		n := set.NumberFolders()
-		if !c.folders {
-			var err error
-			if n, err = set.Number(func(int32) string { return "here" }); err != nil {
-				t.Fatal(err)
+		for _, kind := range []Kind{"", Class} {
+			set := Set{Rules: Rules{Kind: kind}}
+			for _, label := range c.labels {
+				set.Add(label)
 			}
-		}
-		if got := strings.Join(n.Doubts, "; "); !strings.Contains(got, c.want) || c.want == "" && got != "" {
-			t.Errorf("%q: doubts %q, want %q", c.labels[:2], got, c.want)
+			_, err := set.Number(func(int32) string { return "here" })
+			if stops := c.want != "" && kind == ""; stops != (err != nil) || stops && !strings.Contains(err.Error(), c.want) {
+				t.Errorf("%q as %q: got %v, want %q", c.labels[:2], kind, err, c.want)
+			}
 		}
 	}
 }
@@ -97,7 +73,7 @@ func TestParseClasses(t *testing.T) {
 		`{"cat": 2000000000}`:                            "JSON",
 		`{"0": ["n01", "tench"]}`:                        "JSON",
 	} {
-		classes, _, err := ParseClasses(text)
+		classes, _, err := ParseClasses(textOf(text, ""))
 		if got := fmt.Sprintf("%q %v", classes, err); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s, want %s", text, got, want)
 		}
@@ -118,6 +94,7 @@ func TestJoin(t *testing.T) {
 		{nil, words("a b"), [][]string{words("a z")}, `"z", is not in list`},
 		{nil, words("a"), [][]string{nil}, "only the classes 0 to 0"},
 		{nil, nil, [][]string{words("a b"), nil}, "bare numbers"},
+		{words("caf\ufffd b"), nil, [][]string{words("b café")}, "may or may not be"},
 		{words("a b"), nil, [][]string{nil}, "bare numbers"},
 		{words("a b"), words("c a"), [][]string{nil}, "2 0 [a b c]"},
 	} {

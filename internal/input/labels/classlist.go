@@ -1,6 +1,8 @@
 package labels
 
 import (
+	"bufio"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,14 +19,23 @@ const unusedClass = "(unused)"
 
 // ParseClasses reads a list of class names: one on each line, or JSON. Names that come
 // with numbers keep them. whole is then the other reading, in which each line is a name.
-func ParseClasses(text string) (classes, whole []string, err error) {
-	if start := strings.TrimSpace(text); strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
+func ParseClasses(file Text) (classes, whole []string, err error) {
+	var lines []line
+	err = file.read(func(r *bufio.Reader) error {
+		return eachLine(r, func(l line) bool { lines = append(lines, l); return true })
+	})
+	if err != nil || lines == nil {
+		return nil, nil, cmp.Or(err, errEmpty)
+	}
+	texts := make([]string, len(lines))
+	for i, l := range lines {
+		if texts[i], err = l.text, CheckText(fmt.Sprint("line ", l.number), l.text); err != nil {
+			return nil, nil, err
+		}
+	}
+	if text := strings.TrimSpace(strings.Join(texts, "\n")); strings.HasPrefix(text, "[") || strings.HasPrefix(text, "{") {
 		classes, err = parseJSONClasses([]byte(text))
 		return classes, nil, err
-	}
-	lines, err := readLines(text)
-	if err != nil {
-		return nil, nil, err
 	}
 	for _, l := range lines {
 		if len(l.text) > maxNameBytes {

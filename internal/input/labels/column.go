@@ -11,7 +11,7 @@ import (
 const nameTheColumn = "name the right one with --label-column"
 
 // chooseLabelColumn follows the user, or else a header. With neither, there must be only one reading.
-func (t *table) chooseLabelColumn() (err error) {
+func (t *Table) chooseLabelColumn() (err error) {
 	h := t.header
 	fits := len(h.titles) >= len(t.filled) // otherwise a label may have a separator and no quotes
 	sentence := t.separator == ' ' && t.nameColumn == 0 && (!t.even || len(h.titles) == 2) && !fits
@@ -46,18 +46,18 @@ func (t *table) chooseLabelColumn() (err error) {
 }
 
 func isCorner(title string) bool {
-	return slices.Contains([]string{"x", "xmin", "left", "bboxx"}, heading(title))
+	return slices.Contains([]string{"x", "xmin", "left", "bboxx", "bbox", "xcenter"}, heading(title))
 }
 
 var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';': "semicolon"}
 
-func (t *table) tooManyColumns() error {
+func (t *Table) tooManyColumns() error {
 	return fmt.Errorf("lines have up to %d columns, and any but the name could be the label; "+
 		"give its number to --label-column, or put quotes around a label that has a %s", len(t.filled), separatorNames[t.separator])
 }
 
 // candidateColumns includes empty ones where a label would be expected, as that is no reason to take another.
-func (t *table) candidateColumns() (columns []int) {
+func (t *Table) candidateColumns() (columns []int) {
 	h := t.header
 	for column := range max(len(t.filled), len(h.titles)) {
 		expected := h.title(column) != "" && (t.separator != ' ' || isLabelHeading(h.title(column))) || h.titles == nil && column == t.nameColumn+1
@@ -69,9 +69,9 @@ func (t *table) candidateColumns() (columns []int) {
 	return columns
 }
 
-func (t *table) isFilled(column int) bool { return column < len(t.filled) && t.filled[column] }
+func (t *Table) isFilled(column int) bool { return column < len(t.filled) && t.filled[column] }
 
-func (t *table) checkColumn() error {
+func (t *Table) checkColumn() error {
 	switch {
 	case t.labelColumn == t.nameColumn:
 		return fmt.Errorf("column %s holds the names; give --label-column another", t.header.describe(t.labelColumn))
@@ -85,8 +85,8 @@ func (t *table) checkColumn() error {
 
 // takeHeadedColumn takes the one headed "label". Columns such as "class" and
 // "target" leave a doubt, unless they sort the images alike.
-func (t *table) takeHeadedColumn(columns []int) error {
-	rank := func(column int) int { return slices.Index(labelHeadings, heading(t.header.title(column))) }
+func (t *Table) takeHeadedColumn(columns []int) error {
+	rank := func(column int) int { return labelRank(t.header.title(column)) }
 	columns = slices.DeleteFunc(columns, func(column int) bool { return rank(column) < 0 })
 	slices.SortStableFunc(columns, func(a, b int) int { return rank(a) - rank(b) })
 	t.labelColumn = columns[0]
@@ -100,7 +100,7 @@ func (t *table) takeHeadedColumn(columns []int) error {
 }
 
 // pairOff reports whether each value in one column goes with just one in the other.
-func (t *table) pairOff(a, b int) bool {
+func (t *Table) pairOff(a, b int) bool {
 	forth, back := map[string]string{}, map[string]string{}
 	for _, text := range t.lines {
 		if r := t.read(text, t.index); t.used(r) {
@@ -119,20 +119,24 @@ func (t *table) pairOff(a, b int) bool {
 	return true
 }
 
-// labelOf returns r's label, with plain blanks. An image with boxes of several classes has them all, as a list.
-func (t *table) labelOf(r row) string {
+// labelOf returns r's label, with plain blanks. In Kaggle's form, an image with boxes of several classes has them all.
+func (t *Table) labelOf(r row) string {
 	label := fieldAt(r.fields, t.labelColumn)
 	if t.joinWords && label != "" {
 		label = strings.Join(r.fields[t.labelColumn:], " ")
 	}
 	words := strings.Fields(label)
-	if len(words) < 2 || !hasBoxes(words) && heading(t.header.title(t.labelColumn)) != kaggleHeading {
+	if len(words) < 2 || heading(t.header.title(t.labelColumn)) != kaggleHeading {
 		return strings.Join(words, " ")
 	}
+	classes := words[:1:1]
 	for i := 5; i < len(words) && hasBoxes(words); i += 5 {
-		if words[i] != words[0] {
-			return fmt.Sprintf("[%s, %s]", words[0], words[i])
+		if !slices.Contains(classes, words[i]) {
+			classes = append(classes, words[i])
 		}
 	}
-	return words[0]
+	if len(classes) > 1 {
+		return "[" + strings.Join(classes, ", ") + "]"
+	}
+	return classes[0]
 }

@@ -1,136 +1,130 @@
 package labels
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 )
 
-// An Assignment is the labels that a file gives to a set of images.
+// An Assignment is the labels that tables give to a set of images. Classes that are named on
+// unused lines count too, so that a part of a dataset gets the numbers of the whole.
 type Assignment struct {
-	Labels  []int32  // for each image, its class number or [None]
-	Classes []string // nil if the file has numbers
-	Doubts  []string
-	Fit
+	Set
+	// IDs has the id of each image's label, or [None] if no line names it.
+	IDs []int32
+
+	tables   []string // their names
+	last     *Table
+	firstUse []place // by id
+	placeOf  []place // by image: the line that labelled it
 }
 
-// Assign reads a text whose lines each hold an image's name and its label.
-// Classes named on unused lines are numbered too, so that a part of a dataset
-// gets the numbers of the whole. An error is worded to follow the file's name.
-func Assign(text string, images Images, how Reading) (*Assignment, error) {
-	t, err := readTable(text, images, how, false)
-	if err == nil {
-		err = t.chooseLabelColumn()
-	}
-	if err != nil {
-		return nil, err
-	}
-	a := assigner{table: t, set: Set{Rules: how.Rules, joined: t.joinWords}, lineOf: make([]int, images.Len())}
-	a.ids = slices.Repeat([]int32{None}, images.Len())
-	fit, err := t.eachRow(a.take, func(r row) { a.add(r) })
-	if err != nil {
-		return nil, err
-	}
-	numbered, err := a.set.Number(func(id int32) string { return fmt.Sprintf("line %d", a.firstLine[id]) })
-	if err != nil {
-		return nil, err
-	}
-	for image, id := range a.ids {
-		if id != None {
-			a.ids[image] = numbered.Numbers[id]
-		}
-	}
-	if numbered.Doubts == nil && len(how.Classes) == 0 {
-		numbered.Doubts = a.doubtColumn()
-	}
-	return &Assignment{a.ids, numbered.Classes, numbered.Doubts, fit}, nil
+type place struct{ table, line int32 }
+
+// NewAssignment returns one in which no image has a label.
+func NewAssignment(images int, rules Rules) *Assignment {
+	return &Assignment{Set: Set{Rules: rules}, IDs: slices.Repeat([]int32{None}, images), placeOf: make([]place, images)}
 }
 
-// doubtColumn finds a column of sound labels that is likely something else.
-func (a *assigner) doubtColumn() []string {
-	const few, many = 3, 10
-	texts, title := a.set.texts, a.header.title(a.labelColumn)
-	several := slices.IndexFunc(texts, func(label string) bool { return len(wordsOf(label)) > 1 })
-	switch {
-	case several >= 0 && slices.Contains(listHeadings, heading(title)):
-		return []string{likeSeveral(texts[several])}
-	case len(texts) == 1 && a.set.uses[0] >= many:
-		return []string{fmt.Sprintf("every line has the label %q, as in a sample submission; if the images have none, use --no-labels", texts[0])}
-	case len(texts) >= few && a.LabelColumn == "" && a.labelColumn < a.nameColumn && !isLabelHeading(title) && a.countsRows():
-		return []string{"the numbers before the names count the lines, so they look like serial numbers; if they are, use other labels or --no-labels"}
+// ErrTwoLabels is wrapped by the error for an image that two lines give different labels.
+var ErrTwoLabels = errors.New("keep one, or give --label-kind multi if both apply")
+
+// Take adds the labels of a table. An error is worded to follow its name.
+func (a *Assignment) Take(t *Table, name string) (Fit, error) {
+	if err := t.chooseLabelColumn(); err != nil {
+		return Fit{}, err
 	}
-	return nil
+	a.tables, a.last = append(a.tables, name), t
+	a.joined, a.listed = t.joinWords, slices.Contains(listHeadings, heading(t.header.title(t.labelColumn)))
+	return t.eachRow(a.take, func(r row) { a.add(t.labelOf(r), r) })
 }
 
-func (a *assigner) countsRows() bool {
-	first, _ := wholeNumber(a.set.Text(0))
-	for id, label := range a.set.texts {
-		if number, _ := wholeNumber(label); number != first+int32(id) || a.set.uses[id] > 1 {
-			return false
-		}
-	}
-	return true
-}
-
-// An assigner gives images the ids of a Set.
-type assigner struct {
-	*table
-	set       Set
-	ids       []int32
-	firstLine []int // by id
-	lineOf    []int // by image: the line that labelled it
-}
-
-func (a *assigner) take(r row) error {
-	id := a.add(r)
+func (a *Assignment) take(r row) error {
+	id := a.add(a.last.labelOf(r), r)
 	for _, image := range r.images {
-		if earlier := a.ids[image]; earlier != None && earlier != id {
-			return fmt.Errorf("lines %d and %d give %s two labels, %q and %q; keep one",
-				a.lineOf[image], r.number, a.index.images.Name(image), a.set.Text(earlier), a.set.Text(id))
+		switch earlier := a.IDs[image]; {
+		case earlier == None:
+			a.IDs[image], a.placeOf[image] = id, a.at(r)
+		case earlier == id || slices.Contains(strings.Split(a.Text(earlier), rowSeparator), a.Text(id)):
+		case a.Kind == Multi:
+			a.IDs[image] = a.add(a.Text(earlier)+rowSeparator+a.Text(id), r)
+		default:
+			return fmt.Errorf("%s and line %d give %s two labels, %.80q and %.80q; %w",
+				a.describe(a.placeOf[image]), r.number, a.last.index.images.Name(image), a.Text(earlier), a.Text(id), ErrTwoLabels)
 		}
-		a.ids[image], a.lineOf[image] = id, r.number
 	}
 	return nil
 }
 
-func (a *assigner) add(r row) int32 {
-	id := a.set.Add(a.labelOf(r))
-	if int(id) == len(a.firstLine) {
-		a.firstLine = append(a.firstLine, r.number)
+func (a *Assignment) at(r row) place { return place{int32(len(a.tables) - 1), int32(r.number)} }
+
+func (a *Assignment) add(label string, r row) int32 {
+	id := a.Add(label)
+	if int(id) == len(a.firstUse) {
+		a.firstUse = append(a.firstUse, a.at(r))
 	}
 	return id
 }
 
-// A Choice is the images that a list names.
-type Choice struct {
-	Images []int // in ascending order
-	// Marks, if set, are two values of a column that seems to say which lines count.
-	Marks []string
-	Fit
+func (a *Assignment) describe(p place) string {
+	if len(a.tables) > 1 {
+		return fmt.Sprintf("line %d of %s", p.line, a.tables[p.table])
+	}
+	return fmt.Sprint("line ", p.line)
 }
 
-// Choose reads a text whose lines each hold an image's name. Other columns are ignored.
-func Choose(text string, images Images, how Reading) (*Choice, error) {
-	t, err := readTable(text, images, how, true)
-	if err != nil {
-		return nil, err
+// Number is [Set.Number], which also doubts what only a table can show.
+func (a *Assignment) Number() (Numbered, error) {
+	n, err := a.Set.Number(func(id int32) string { return a.describe(a.firstUse[id]) })
+	if err != nil || n.Kind != Class || a.Kind == Class || len(a.Classes) > 0 {
+		return n, err
 	}
-	var c Choice
-	marks := map[int][]string{} // by column
-	c.Fit, err = t.eachRow(func(r row) error {
-		c.Images = append(c.Images, r.images...)
+	const few, many = 3, 10
+	switch t := a.last; {
+	case a.Len() == 1 && a.uses[0] >= many && n.Numbers[0] != None:
+		return n, doubtful(fmt.Sprintf("every line has the label %q, so it may be a sample submission", a.Text(0)))
+	case a.Len() == 2 && a.uses[0]+a.uses[1] >= many && n.Numbers[0]*n.Numbers[1] == -1 && !slices.Contains(a.texts, ""):
+		return n, errors.New("its labels are 1 and -1, and -1 may be a class or no label; list both with --classes, or give --label-kind number, " +
+			"or --label-kind class for no label")
+	case a.Len() >= few && t.LabelColumn == "" && t.labelColumn < t.nameColumn && !isLabelHeading(t.header.title(t.labelColumn)) && t.countsRows(t.labelColumn):
+		return n, doubtful("the numbers before the names count the lines, so they may be serial numbers")
+	}
+	return n, nil
+}
+
+// countsRows reports whether a column rises with the number of the line.
+func (t *Table) countsRows(column int) bool {
+	start, _ := wholeNumber(fieldAt(t.sample[0].fields, column))
+	return !slices.ContainsFunc(t.sample, func(r row) bool {
+		number, _ := wholeNumber(fieldAt(r.fields, column))
+		return number == None || int(number-start) != r.number-t.sample[0].number
+	})
+}
+
+// Choose returns, in rising order, the images that the lines of a text name. Other columns
+// are ignored, unless one seems to say which lines count and is no label.
+func Choose(text Text, x *Index, how Reading, hasLabels bool) (images []int, _ Fit, _ error) {
+	t, err := readTable(text, x, how, true)
+	if err != nil {
+		return nil, Fit{}, err
+	}
+	marks := map[int]string{} // by column
+	fit, err := t.eachRow(func(r row) error {
+		images = append(images, r.images...)
 		for column, field := range r.fields {
 			// VOC's list for a class has all images, and -1 after those that lack it.
-			isMark := slices.Contains(splitWords, strings.ToLower(field)) || len(r.fields) == 2 && (field == "1" || field == "-1")
-			if isMark && column != t.nameColumn && !slices.Contains(marks[column], field) {
-				if marks[column] = append(marks[column], field); len(marks[column]) > 1 {
-					c.Marks = marks[column][:2]
-				}
+			isMark := len(r.fields) == 2 && (field == "1" || field == "-1") || len(field) <= len("validation") && SplitIn(field).Whole
+			if !isMark || column == t.nameColumn || hasLabels {
+				continue
+			}
+			if marks[column] = cmp.Or(marks[column], field); marks[column] != field {
+				return fmt.Errorf("it marks its images as %q and %q, and --only would take them all; give it only the lines to take", marks[column], field)
 			}
 		}
 		return nil
 	}, func(row) {})
-	slices.Sort(c.Images)
-	c.Images = slices.Compact(c.Images)
-	return &c, err
+	slices.Sort(images)
+	return slices.Compact(images), fit, err
 }

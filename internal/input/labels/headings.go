@@ -30,12 +30,26 @@ func heading(field string) string {
 	}, field)
 }
 
-func isLabelHeading(field string) bool { return slices.Contains(labelHeadings, heading(field)) }
+func isLabelHeading(field string) bool { return labelRank(field) >= 0 }
+
+// labelRank is 0 for the plainest heading of labels, and -1 for any other column. Those such as "fine_label" come last.
+func labelRank(field string) int {
+	rank := slices.Index(labelHeadings, heading(field))
+	if rank < 0 && strings.HasSuffix(strings.TrimSuffix(heading(field), "s"), "label") {
+		return len(labelHeadings)
+	}
+	return rank
+}
 
 func isNameHeading(field string) bool { return slices.Contains(nameHeadings, heading(field)) }
 
+// isImageHeading leaves out those such as "id", which any file may have.
+func isImageHeading(field string) bool {
+	return isNameHeading(field) && (strings.HasPrefix(heading(field), "im") || strings.HasPrefix(heading(field), "file"))
+}
+
 func isHeading(field string) bool {
-	return !strings.ContainsFunc(field, unicode.IsDigit) && (isLabelHeading(field) || isNameHeading(field))
+	return !strings.ContainsFunc(field, unicode.IsDigit) && (slices.Contains(labelHeadings, heading(field)) || isNameHeading(field))
 }
 
 // isRowNumberHeading reports whether a data frame would write title over its row numbers.
@@ -58,7 +72,7 @@ func fieldAt(fields []string, column int) string {
 }
 
 // findHeader takes the line with the most known headings, among those before the first that names an image.
-func findHeader(lines []line, separator rune, x *index, how Reading) (h header) {
+func findHeader(lines []line, separator rune, x *Index, how Reading) (h header) {
 	if lines[0].cells != nil {
 		return header{lines[0], lines[0].cells, true}
 	}

@@ -1,7 +1,6 @@
 package labels
 
 import (
-	"cmp"
 	"hash/maphash"
 	"path"
 	"slices"
@@ -45,58 +44,81 @@ func parseName(text string) name {
 }
 
 // spelling returns a file's name as a labels file would give it. Millions are compared, and most need no work.
-func spelling(name string) string {
+func (x *Index) spelling(name string) string {
 	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
-		return decode(name)
+		return tidy(x.encoding.Decode(name))
 	}
 	return name
 }
 
-// An index finds images by name. It keeps only hashes, for the sake of memory.
-type index struct {
-	images Images
-	seed   maphash.Seed
-	whole  []key // of each stem, in lower case
-	tails  []key // of each stem without one or more of its folders
+// An Index finds images by name. It keeps only hashes, for the sake of memory, and makes them when it is first asked.
+type Index struct {
+	*hashes
+	images   Images
+	encoding Encoding
+	// folder is where a name is looked for first. Elsewhere, only the images that fit count.
+	folder string
+	fits   func(image int) bool
 }
 
-type key struct {
-	hash  uint64
-	image int
+type hashes struct {
+	seed  maphash.Seed
+	whole []key // of each stem, in lower case
+	tails []key // of each stem without one or more of its folders
 }
 
-func newIndex(images Images) *index {
-	x := &index{images: images, seed: maphash.MakeSeed(), whole: make([]key, images.Len())}
+// A key has a hash in its upper half, and an image's number in its lower.
+type key uint64
+
+func (k key) image() int { return int(uint32(k)) }
+
+func (x *Index) key(stem string, image int) key {
+	return key(maphash.String(x.seed, stem)<<32 | uint64(image))
+}
+
+// NewIndex takes the encoding of the names that are not UTF-8.
+func NewIndex(images Images, e Encoding) *Index {
+	return &Index{hashes: &hashes{seed: maphash.MakeSeed()}, images: images, encoding: e}
+}
+
+// From returns the index as a file in a folder sees it.
+func (x Index) From(folder string, fits func(image int) bool) *Index {
+	x.folder, x.fits = x.spelling(folder), fits
+	return &x
+}
+
+func (x *Index) fill() {
+	x.whole, x.tails = make([]key, x.images.Len()), make([]key, 0, x.images.Len()*strings.Count(x.images.Name(0), "/"))
 	for i := range x.whole {
-		stem := foldedStem(images.Name(i))
-		x.whole[i] = key{maphash.String(x.seed, stem), i}
+		stem := x.foldedStem(x.images.Name(i))
+		x.whole[i] = x.key(stem, i)
 		x.addTails(stem, i)
 	}
-	order := func(a, b key) int { return cmp.Or(cmp.Compare(a.hash, b.hash), a.image-b.image) }
-	slices.SortFunc(x.whole, order)
+	slices.Sort(x.whole)
 	// A look-up by name stops short of these, so a line finds them by their paths.
 	for i := maxCandidates; i < len(x.whole); i++ {
-		if k := x.whole[i]; k.hash == x.whole[i-maxCandidates].hash {
-			x.addTails("/"+foldedStem(images.Path(k.image)), k.image)
+		if k := x.whole[i]; k>>32 == x.whole[i-maxCandidates]>>32 {
+			x.addTails("/"+x.foldedStem(x.images.Path(k.image())), k.image())
 		}
 	}
-	slices.SortFunc(x.tails, order)
-	return x
+	slices.Sort(x.tails)
 }
 
-func foldedStem(name string) string { return strings.ToLower(parseName(spelling(name)).stem) }
+func (x *Index) foldedStem(name string) string {
+	return strings.ToLower(parseName(x.spelling(name)).stem)
+}
 
-func (x *index) addTails(stem string, image int) {
+func (x *Index) addTails(stem string, image int) {
 	for _, tail, ok := strings.Cut(stem, "/"); ok; _, tail, ok = strings.Cut(tail, "/") {
-		x.tails = append(x.tails, key{maphash.String(x.seed, tail), image})
+		x.tails = append(x.tails, x.key(tail, image))
 	}
 }
 
-func (x *index) lookUp(keys []key, stem string) []key {
-	hash := maphash.String(x.seed, stem)
-	from, _ := slices.BinarySearchFunc(keys, hash, func(k key, hash uint64) int { return cmp.Compare(k.hash, hash) })
+func (x *Index) lookUp(keys []key, stem string) []key {
+	first := x.key(stem, 0)
+	from, _ := slices.BinarySearch(keys, first)
 	to := from
-	for to < len(keys) && to-from < maxCandidates && keys[to].hash == hash {
+	for to < len(keys) && to-from < maxCandidates && keys[to]>>32 == first>>32 {
 		to++
 	}
 	return keys[from:to]
@@ -115,22 +137,33 @@ type match struct {
 // maxNameBytes is as long as a path can be on Linux. It keeps the long lines of a wrong file from taking quadratic time.
 const maxNameBytes = 4096
 
-func (x *index) find(text string) match {
+func (x *Index) find(text string) match {
+	if x.folder != "" {
+		if m := x.findPath(x.folder+text, nil); m.misfit < otherFolder {
+			return m
+		}
+	}
+	return x.findPath(text, x.fits)
+}
+
+func (x *Index) findPath(text string, fits func(image int) bool) match {
 	best := match{misfit: noFit}
 	if len(text) > maxNameBytes {
 		return best
+	} else if x.whole == nil {
+		x.fill()
 	}
 	wanted := parseName(text)
 	stem := strings.ToLower(wanted.stem)
 	consider := func(keys []key) {
 		limit := best.misfit // earlier candidates win ties
 		for _, k := range keys {
-			switch m := x.compare(wanted, k.image); {
-			case m >= limit:
+			switch m := x.compare(wanted, k.image()); {
+			case m >= limit || fits != nil && !fits(k.image()):
 			case m < best.misfit:
-				best = match{[]int{k.image}, m}
+				best = match{[]int{k.image()}, m}
 			case m == best.misfit:
-				best.images = append(best.images, k.image)
+				best.images = append(best.images, k.image())
 			}
 		}
 	}
@@ -143,27 +176,37 @@ func (x *index) find(text string) match {
 	return best
 }
 
-func (x *index) compare(wanted name, image int) misfit {
+func (x *Index) compare(wanted name, image int) misfit {
 	var m misfit
-	have := parseName(spelling(x.images.Name(image)))
+	have := parseName(x.spelling(x.images.Name(image)))
 	if wanted.extension != "" && wanted.extension != have.extension {
 		m = otherExtension
 	}
 	if endsWith(have.stem, wanted.stem) {
 		return m
 	}
-	full, lower := parseName(spelling(x.images.Path(image))).stem, strings.ToLower
+	full, lower := parseName(x.spelling(x.images.Path(image))).stem, strings.ToLower
 	switch {
 	case endsWith(full, wanted.stem):
 		return m
 	case endsWith(lower(have.stem), lower(wanted.stem)), endsWith(lower(full), lower(wanted.stem)):
 		return m | otherCase
+	case inOtherSplit(wanted.stem, full, strings.Count(have.stem, "/")+1):
 	case endsWith(wanted.stem, have.stem):
 		return m | otherFolder
 	case endsWith(lower(wanted.stem), lower(have.stem)):
 		return m | otherFolder | otherCase
 	}
 	return noFit
+}
+
+// inOtherSplit reports whether the folders above the last parts of two paths are different splits.
+func inOtherSplit(a, b string, parts int) bool {
+	for range parts {
+		a, b = path.Dir(a), path.Dir(b)
+	}
+	x, y := SplitIn(path.Base(a)), SplitIn(path.Base(b))
+	return x.Whole && y.Whole && x.Name != y.Name
 }
 
 // endsWith reports whether tail is the last one or more parts of a path.

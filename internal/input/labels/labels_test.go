@@ -23,42 +23,81 @@ func utf16(text string) string {
 	return encoded
 }
 
-func assignWith(content string, images Images, how Reading) (*Assignment, error) {
-	text, err := ReadText(strings.NewReader(content))
-	if err != nil {
-		return nil, err
-	}
-	return Assign(text, images, how)
+// options say how a test reads a file.
+type options struct {
+	Reading
+	Rules
+	encoding string
 }
 
-func assign(content string, images Images) (*Assignment, error) {
-	return assignWith(content, images, Reading{})
+// assigned has the class number of each image, or for other kinds its label as it is stored.
+type assigned struct {
+	Numbered
+	Labels []int32
+	Texts  []string
+	Fit
+}
+
+func textOf(content, encoding string) Text {
+	e, _ := ParseEncoding(encoding)
+	return TextOf([]byte(content), e)
+}
+
+func assignWith(content string, images Images, how options) (a assigned, err error) {
+	text := textOf(content, how.encoding)
+	table, err := ReadTable(text, NewIndex(images, text.Encoding), how.Reading)
+	all := NewAssignment(images.Len(), how.Rules)
+	if err == nil {
+		a.Fit, err = all.Take(table, "table")
+	}
+	if err == nil {
+		a.Numbered, err = all.Number()
+	}
+	for _, id := range all.IDs {
+		switch {
+		case err != nil:
+		case id == None:
+			a.Labels, a.Texts = append(a.Labels, None), append(a.Texts, "")
+		case a.Kind == Class:
+			a.Labels = append(a.Labels, a.Numbers[id])
+		default:
+			a.Texts = append(a.Texts, a.Values[id])
+		}
+	}
+	return a, err
+}
+
+func assign(content string, images Images) (assigned, error) {
+	return assignWith(content, images, options{})
 }
 
 var sameLabels = map[string]string{
-	"Caffe":             "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
-	"tabs":              "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
-	"mixed blanks":      "  a1.JPEG   65 \nb2.JPEG\t970\n\nc3.png \t0\n",
-	"header":            "filename,label\na1.JPEG,65\nb2.JPEG,970\nc3.png,0\n",
-	"unknown header":    "Bild;Klasse\na1.JPEG;65\nb2.JPEG;970\nc3.png;0\n",
-	"spreadsheet":       "\ufeffsep=;\r\nMy labels;;\r\n;;\r\nimage;label;\r\na1.JPEG;65;\r\nb2.JPEG;970;\r\nc3.png;0;\r\n;;\r\n",
-	"old Mac":           "a1.JPEG,65\rb2.JPEG,970\rc3.png,0\r",
-	"UTF-16":            utf16("a1.JPEG\t65\r\nb2.JPEG\t970\r\nc3.png\t0\r\n"),
-	"no extension":      "id label\nc3 0\nb2 970\na1 65\n",
-	"other extension":   "a1.bmp 65\nb2.bmp 970\nc3.bmp 0\n",
-	"other case":        "A1.jpeg 65\nB2.jpeg 970\nC3.PNG 0\n",
-	"quotes":            "\"a1.JPEG\", \"65\"\n\"b2.JPEG\", \"970\"\n\"c3.png\", \"0\"\n",
-	"label first":       "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
-	"data frame":        ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
-	"more columns":      "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
-	"NumPy":             "a1 6.500e+01\nb2 9.700e+02\nc3 0.000e+00\n",
-	"line break":        "id,note,label\na1,\"two\n\"\"lines\"\"\",65\nb2,,970\nc3,,0\n",
-	"many line breaks":  "id,note,label\na1,\"" + strings.Repeat("b2,x,7\n", 50) + "\",65\nb2,,970\nc3,,0\n",
-	"two broken fields": "id,a,b,c,label\na1,\"x\ny\",\"z,\",\"b2,1\n\"\"2\",65\n\"b2\",,,,970\nc3,,,,0\n",
-	"comments":          "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
-	"own folder":        "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
-	"another machine":   `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
-	"joined, repeated":  "id,label\na1,65\nb2,970\n\ufeffid,label\nb2,970\nc3,0\n",
+	"Caffe":               "a1.JPEG 65\nb2.JPEG 970\nc3.png 0\n",
+	"tabs":                "a1.JPEG\t65\nb2.JPEG\t970\nc3.png\t0",
+	"mixed blanks":        "  a1.JPEG   65 \nb2.JPEG\t970\n\nc3.png \t0\n",
+	"header":              "filename,label\na1.JPEG,65\nb2.JPEG,970\nc3.png,0\n",
+	"unknown header":      "Bild;Klasse\na1.JPEG;65\nb2.JPEG;970\nc3.png;0\n",
+	"spreadsheet":         "\ufeffsep=;\r\nMy labels;;\r\n;;\r\nimage;label;\r\na1.JPEG;65;\r\nb2.JPEG;970;\r\nc3.png;0;\r\n;;\r\n",
+	"old Mac":             "a1.JPEG,65\rb2.JPEG,970\rc3.png,0\r",
+	"UTF-16":              utf16("a1.JPEG\t65\r\nb2.JPEG\t970\r\nc3.png\t0\r\n"),
+	"no extension":        "id label\nc3 0\nb2 970\na1 65\n",
+	"other extension":     "a1.bmp 65\nb2.bmp 970\nc3.bmp 0\n",
+	"other case":          "A1.jpeg 65\nB2.jpeg 970\nC3.PNG 0\n",
+	"quotes":              "\"a1.JPEG\", \"65\"\n\"b2.JPEG\", \"970\"\n\"c3.png\", \"0\"\n",
+	"label first":         "65 a1.JPEG\n970 b2.JPEG\n0 c3.png\n",
+	"data frame":          ",file,y\n0,a1.JPEG,65.0\n1,b2.JPEG,970.0\n2,c3.png,0.0\n",
+	"more columns":        "split,path,width,Label\nval,a1.JPEG,500,65\nval,b2.JPEG,20,970\nval,c3.png,7,0\n",
+	"NumPy":               "a1 6.500e+01\nb2 9.700e+02\nc3 0.000e+00\n",
+	"line break":          "id,note,label\na1,\"two\n\"\"lines\"\"\",65\nb2,,970\nc3,,0\n",
+	"many line breaks":    "id,note,label\na1,\"" + strings.Repeat("b2,x,7\n", 50) + "\",65\nb2,,970\nc3,,0\n",
+	"two broken fields":   "id,a,b,c,label\na1,\"x\ny\",\"z,\",\"b2,1\n\"\"2\",65\n\"b2\",,,,970\nc3,,,,0\n",
+	"comments":            "# image label\na1.JPEG 65\n# checked\nb2.JPEG 970\nc3.png 0\n",
+	"own folder":          "./val/a1.JPEG 65\nval/b2.JPEG 970\n/data/val/c3.png 0\n",
+	"another machine":     `C:\sets\a1.JPEG,65` + "\n" + `C:\sets\b2.JPEG,970` + "\n" + `C:\sets\c3.png,0`,
+	"JSON map":            `{"a1.JPEG": 65, "b2": 970, "c3.png": 0}`,
+	"JSON map of objects": `{"a1": {"label": 65, "w": 1}, "b2": {"label": 970}, "c3": {"label": 0}}`,
+	"JSON pairs":          "{\"labels\": [\n[\"a1.JPEG\", 65],\n[\"b2.JPEG\", 970], [\"c3.png\", 0]]}",
+	"joined, repeated":    "id,label\na1,65\nb2,970\n\ufeffid,label\nb2,970\nc3,0\n",
 }
 
 func TestFormsOfOneFile(t *testing.T) {
@@ -91,7 +130,7 @@ func TestAssign(t *testing.T) {
 		{"row numbers are no names", ",id,label\n0,1,5\n1,0,6\n", names{"0.png", "1.png"}, `[6 5] [] 0`},
 		{"labels are no names", "1 0.png\n0 1.png\n", names{"0.png", "1.png"}, `[1 0] [] 0`},
 		{"dots", "cat.1 0\ncat.2 1\n", names{"cat.1.jpg", "cat.2.jpg"}, `[0 1] [] 0`},
-		{"accents", "caf\xe9.jpg,th\xe9\nnaïve.jpg,eau\n", names{"café.jpg", "nai\u0308ve.jpg"}, `[1 0] ["eau" "thé"] 0`},
+		{"accents", "café.jpg,thé\nnaïve.jpg,eau\n", names{"café.jpg", "nai\u0308ve.jpg"}, `[1 0] ["eau" "thé"] 0`},
 		{"base names", "x.jpg 1\ny.jpg 2\n", names{"p/q/x.jpg", "p/y.jpg"}, `[1 2] [] 0`},
 		{"the whole name wins", "x.jpg 1\np/x.jpg 2\n", names{"p/x.jpg", "x.jpg"}, `[2 1] [] 0`},
 		{"another split", "train/x.jpg 1\nval/x.jpg 2\ntrain/y.jpg 3\n", names{"x.jpg", "y.jpg"}, `[2 -1] [] 2`},
@@ -129,22 +168,25 @@ func TestPathsTellManyNamesakesApart(t *testing.T) {
 func TestRefusalsNameTheCause(t *testing.T) {
 	images := append(names{"p/x.jpg", "q/x.jpg", "7.png"}, three...)
 	for text, want := range map[string]string{
-		"\n \n":                          "is empty",
-		"PK\x03\x04\x00":                 "not a text file",
-		`{"a1.JPEG": 3}`:                 "JSON",
-		"490\n361\n171\n":                "line 2 has one column",
-		"a1.JPEG\nb2.JPEG\n":             "line 2 has a name and no label",
-		"n01 tench\nn02 goldfish\n":      "no line names any",
-		"a1 1\nb2 2\na1.JPEG 3\n":        `lines 1 and 3 give a1.JPEG two labels, "1" and "3"`,
-		"other 7\nset 8\n":               "no line names any",
-		"x.jpg 1\n":                      "could be /data/val/p/x.jpg or /data/val/q/x.jpg",
-		"a1,3,7\nb2,4,8\n":               "up to 3 columns",
-		"a1 cat train\nb2 dog val\n":     "up to 3 columns",
-		"a1 3 7\nb2 4\n":                 `line 1: the label "3 7"`,
-		"a1;0,5\nb2;1\n":                 `line 1: the label "0,5"`,
-		"a1 1\nb2 99999999999\n":         `line 2: the label "99999999999"`,
-		"a1,0\nb2,NA\nc3,1\n":            `line 2 has the label "NA"`,
-		"a1 0 sea lion\nb2 1 goldfish\n": "a number and a name",
+		"\n \n":                            "is empty",
+		"PK\x03\x04\x00":                   "not a text file",
+		`{"a": {"b": 3}}`:                  "JSON",
+		"490\n361\n171\n":                  "line 2 has one column",
+		"a1.JPEG\nb2.JPEG\n":               "line 2 has a name and no label",
+		"n01 tench\nn02 goldfish\n":        "no line names any",
+		"a1 1\nb2 2\na1.JPEG 3\n":          `line 1 and line 3 give a1.JPEG two labels, "1" and "3"`,
+		"other 7\nset 8\n":                 "no line names any",
+		"x.jpg 1\n":                        "could be /data/val/p/x.jpg or /data/val/q/x.jpg",
+		"a1,3,7\nb2,4,8\n":                 "up to 3 columns",
+		"a1 cat train\nb2 dog val\n":       "up to 3 columns",
+		"a1 3 7\nb2 4\n":                   `line 1 has the label "3 7", which may be several`,
+		"a1;0,5\nb2;1\n":                   `line 1 has the label "0,5", which may be a fraction`,
+		"a1 1\nb2 99999999999\n":           `line 2 has the label 99999999999, which may be a number`,
+		"a1 n01 1 2 3 4\nb2 n02 1 2 3 4\n": "up to 6 columns",
+		"a1,th\xe9\n":                      "--encoding",
+		"\xe9.jpg,1\n":                     "--encoding",
+		"a1,0\nb2,NA\nc3,1\n":              `line 2 has the label "NA"`,
+		"a1 0 sea lion\nb2 1 goldfish\n":   "a number and a name",
 	} {
 		if _, err := assign(text, images); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -156,8 +198,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 func TestAFileOfLongLinesIsRefused(t *testing.T) {
 	text := strings.Repeat(`<img src="data:image/png;base64,`+strings.Repeat("a/", 1_000_000)+"\">\n", 2)
 	_, ofLabels := assign(text, three)
-	_, ofList := Choose(text, three, Reading{})
-	_, _, ofClasses := ParseClasses(text)
+	_, _, ofList := Choose(textOf(text, ""), NewIndex(three, Encoding{}), Reading{}, false)
+	_, _, ofClasses := ParseClasses(textOf(text, ""))
 	if got := fmt.Sprint(ofLabels, ofList, ofClasses); strings.Count(got, "is JSON or XML") != 2 || !strings.Contains(got, "no class name") {
 		t.Errorf("got %.500s", got)
 	}
@@ -171,7 +213,7 @@ func FuzzAssign(f *testing.F) {
 	images := append(names{"p/x.jpg", "q/x.jpg", "my dog.jpg"}, three...)
 	f.Fuzz(func(t *testing.T, data string) {
 		a, err := assign(data, images)
-		if err != nil {
+		if err != nil || a.Kind != Class {
 			return
 		}
 		if len(a.Labels) != len(images) || slices.Min(a.Labels) < None || a.Classes != nil && int(slices.Max(a.Labels)) >= len(a.Classes) {

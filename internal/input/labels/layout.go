@@ -26,7 +26,7 @@ type row struct {
 	fields []string
 }
 
-func (l layout) read(text line, x *index) row {
+func (l layout) read(text line, x *Index) row {
 	r := row{line: text, fields: text.cells, match: match{misfit: noFit}}
 	if r.fields == nil {
 		r.fields = fields(text.text, l.separator)
@@ -43,7 +43,7 @@ func (l layout) read(text line, x *index) row {
 
 // gatherName makes one field of a name that has spaces and no quotes: the most
 // words that name an image, or failing that, those up to an extension.
-func (l layout) gatherName(r *row, x *index) {
+func (l layout) gatherName(r *row, x *Index) {
 	var start, end, words int
 	name, count := r.fields[l.nameColumn], 1
 	for i, word := range r.fields[:min(len(r.fields), l.nameColumn+maxNameWords)] {

@@ -1,10 +1,10 @@
-// Package labels reads files that give each image a class, and checks and numbers classes.
+// Package labels reads files that describe images, and checks and numbers their labels.
 package labels
 
 import (
-	"math"
+	"cmp"
+	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -42,6 +42,8 @@ func (t *Texts) Len() int { return len(t.texts) }
 type Rules struct {
 	// Classes are names that the user vouches for, however odd they look.
 	Classes []string
+	// Kind, if set, settles what the labels are. [Class] also says that doubted ones are meant.
+	Kind Kind
 }
 
 // A Set collects labels as they are written, from a file, .cls members or folders,
@@ -51,14 +53,18 @@ type Set struct {
 	Rules
 	uses   []int // by id
 	joined bool  // the labels are the rest of their lines, and not one field
+	listed bool  // their column is headed as lists are
 }
 
 // Add counts one use of a label, and returns its id.
 func (s *Set) Add(label string) int32 {
 	id := s.Mention(label)
-	s.uses[id]++
+	s.Count(id)
 	return id
 }
+
+// Count counts one more use of a label.
+func (s *Set) Count(id int32) { s.uses[id]++ }
 
 // Mention is like Add for a class that need not have an image.
 func (s *Set) Mention(label string) int32 {
@@ -69,56 +75,77 @@ func (s *Set) Mention(label string) int32 {
 	return id
 }
 
-// Numbered is a set's labels as class numbers.
+// Numbered is a set's labels as they are stored.
 type Numbered struct {
-	Numbers []int32  // by id
-	Classes []string // nil if the labels are bare numbers
-	Doubts  []string // sentences for the user
+	Kind    Kind
+	Numbers []int32  // by id, for the kind [Class]
+	Values  []string // by id, for the other kinds; "" for no label
+	Classes []string // nil if the labels have no names
 }
 
-// Number lets labels that are all whole numbers stand for themselves, and numbers
-// names in byte order. An empty or negative label is [None]. It refuses a label
-// that would renumber the others; where says, for the error, where one was first seen.
+// Number finds out what the labels are, and refuses those that have two readings.
+// where says, for the error, where one was first seen.
 func (s *Set) Number(where func(id int32) string) (Numbered, error) {
+	for id, label := range s.texts {
+		if err := CheckText("the label", label); err != nil && !isNoText(label) {
+			return Numbered{}, fmt.Errorf("%s: %w", where(int32(id)), err)
+		}
+	}
 	f := s.inspect()
+	switch kind, err := f.kind(where); {
+	case err != nil:
+		return Numbered{}, err
+	case kind == Number:
+		return s.asNumbers(where)
+	case kind == Multi:
+		return s.asLists(where)
+	}
+	n, err := f.asClasses(where)
+	if doubt := s.Doubt(n.Classes); err == nil && s.Kind != Class && !f.allVouched {
+		err = doubtful(cmp.Or(doubt, doubtSplits(n.Classes)))
+	}
+	return n, err
+}
+
+// doubtful returns nil for no doubt.
+func doubtful(doubt string) error {
+	if doubt == "" {
+		return nil
+	}
+	return fmt.Errorf("%s; give --no-labels or another --label-column if so, or --label-kind class if they are meant", doubt)
+}
+
+// asClasses lets labels that are all whole numbers stand for themselves, and numbers names in byte order.
+func (f *findings) asClasses(where func(id int32) string) (Numbered, error) {
 	if err := f.refusal(where); err != nil {
 		return Numbered{}, err
 	}
-	if len(f.names)+len(f.malformed) == 0 && !f.allVouched {
-		n := Numbered{Numbers: make([]int32, s.Len())}
-		for id, label := range s.texts {
-			n.Numbers[id], _ = wholeNumber(label)
-		}
-		n.Doubts = f.doubts(n)
-		return n, nil
+	if len(f.names)+len(f.signed)+len(f.fractions)+len(f.lists) > 0 || f.allVouched {
+		return f.numberNames(func(label string) bool { return isNone(label) && !f.vouched[label] }), nil
 	}
-	n := s.numberNames(func(label string) bool { return isNegative(label) && !f.vouched[label] })
-	n.Doubts = f.doubts(n)
+	n := Numbered{Kind: Class, Numbers: make([]int32, f.Len())}
+	for id, label := range f.texts {
+		n.Numbers[id], _ = wholeNumber(label)
+	}
 	return n, nil
 }
 
-// NumberFolders numbers all labels in byte order, as torchvision's ImageFolder
-// does: "10" comes before "9". What Number refuses is a doubt here.
-func (s *Set) NumberFolders() Numbered {
-	f := s.inspect()
-	n := s.numberNames(func(string) bool { return false })
-	n.Doubts = append(f.folderDoubts(n), f.doubts(n)...)
-	return n
-}
+// NumberFolders numbers all labels in byte order, as torchvision's ImageFolder does: "10" comes before "9".
+func (s *Set) NumberFolders() Numbered { return s.numberNames(func(string) bool { return false }) }
 
 // numberNames makes one class of the spellings of a name. A lone spelling stays as it is.
-func (s *Set) numberNames(isNone func(label string) bool) Numbered {
+func (s *Set) numberNames(isAbsent func(label string) bool) Numbered {
 	spelling := map[string]string{}
 	key := norm.NFC.String
 	for _, label := range s.texts {
 		if _, seen := spelling[key(label)]; seen {
 			label = key(label)
 		}
-		if label != "" && !isNone(label) {
+		if label != "" && !isAbsent(label) {
 			spelling[key(label)] = label
 		}
 	}
-	n := Numbered{Numbers: slices.Repeat([]int32{None}, s.Len())}
+	n := Numbered{Kind: Class, Numbers: slices.Repeat([]int32{None}, s.Len())}
 	for _, name := range spelling {
 		n.Classes = append(n.Classes, name)
 	}
@@ -130,27 +157,4 @@ func (s *Set) numberNames(isNone func(label string) bool) Numbered {
 		}
 	}
 	return n
-}
-
-// wholeNumber also takes "3.0" and "3.0e+00", as pandas and NumPy write them.
-func wholeNumber(label string) (int32, bool) {
-	if label == "" || !strings.Contains("+-.0123456789", label[:1]) {
-		return None, false
-	}
-	number, err := strconv.ParseFloat(label, 64)
-	digits := strings.Replace(strings.ToLower(label), "e+", "", 1) // "1e5" alone may be a name
-	if err != nil || strings.Trim(digits, "+-.0123456789") != "" || number != math.Trunc(number) || math.Abs(number) > math.MaxInt32 {
-		return None, false
-	}
-	return int32(max(number, None)), true
-}
-
-func isWhole(label string) bool {
-	_, whole := wholeNumber(label)
-	return whole
-}
-
-func isNegative(label string) bool {
-	number, whole := wholeNumber(label)
-	return whole && number == None
 }

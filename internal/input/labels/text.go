@@ -4,91 +4,150 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/csv"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/runes"
 	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
+// An Encoding is that of text which is neither UTF-8 nor marked as UTF-16. With the zero value, such text keeps its bytes.
+type Encoding struct{ named encoding.Encoding }
+
+// ParseEncoding takes the names that browsers take, and IANA's, which add the code pages of DOS.
+func ParseEncoding(name string) (Encoding, error) {
+	named, err := htmlindex.Get(name)
+	if err != nil {
+		named, _ = ianaindex.IANA.Encoding(name) // nil if it is unknown
+	}
+	if named == nil && name != "" {
+		return Encoding{}, fmt.Errorf("--encoding %q is not known; some that are: windows-1252, windows-1251, shift_jis, gbk, euc-kr, cp437", name)
+	}
+	return Encoding{named}, nil
+}
+
+// Decode returns a name as UTF-8, if it is that or the encoding is known.
+func (e Encoding) Decode(name string) string {
+	if e.named != nil && !utf8.ValidString(name) {
+		if text, err := e.named.NewDecoder().String(name); err == nil && !strings.ContainsRune(text, utf8.RuneError) {
+			return text
+		}
+	}
+	return name
+}
+
+// CheckText refuses what would be stored garbled. what says where the text is.
+func CheckText(what, text string) error {
+	if !strings.ContainsRune(text, utf8.RuneError) {
+		return nil
+	}
+	return fmt.Errorf("%s, %.80q, is not UTF-8; name its encoding with --encoding, such as windows-1252, windows-1251, shift_jis, gbk or cp437", what, text)
+}
+
+// A Text is a file that can be read more than once, so that it is never held whole.
+type Text struct {
+	Open     func() (io.ReadCloser, error)
+	Encoding Encoding
+}
+
+// TextOf returns a text that is in memory.
+func TextOf(content []byte, e Encoding) Text {
+	return Text{func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil }, e}
+}
+
+var errNotText = errors.New("is not a text file; save it as CSV in UTF-8, or name its encoding with --encoding")
+
+const headBytes = 512
+
+// read passes use the text as UTF-8. Bytes that have no reading stay as they are.
+func (t Text) read(use func(*bufio.Reader) error) error {
+	var unmarked transform.Transformer = transform.Nop
+	if t.Encoding.named != nil && !t.isUTF8() {
+		unmarked = t.Encoding.named.NewDecoder()
+	}
+	file, err := t.Open()
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	decoded := bufio.NewReader(transform.NewReader(file, unicode.BOMOverride(unmarked)))
+	if head, _ := decoded.Peek(headBytes); bytes.IndexByte(head, 0) >= 0 { // use meets a failure again
+		return errNotText
+	}
+	return use(decoded)
+}
+
+func (t Text) isUTF8() bool {
+	return Text{Open: t.Open}.read(func(r *bufio.Reader) error {
+		_, err := io.Copy(io.Discard, transform.NewReader(r, encoding.UTF8Validator))
+		return err
+	}) == nil
+}
+
+// Clean returns the label in a file that holds nothing else.
+func Clean(content []byte, e Encoding) string {
+	text, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), content) // every byte has a reading
+	return strings.Join(strings.Fields(tidy(e.Decode(string(text)))), " ")
+}
+
+// tidy drops the marks in the middle of files that were joined, and composes the accents that macOS stores apart.
+func tidy(text string) string { return norm.NFC.String(strings.ReplaceAll(text, "\ufeff", "")) }
+
 // A line of the file, numbered from 1.
 type line struct {
 	text   string
 	number int
-	cells  []string // of a JSON object, in the order of the header
+	// These are the values of a JSON object, in the order of the header.
+	cells []string
+	raw   []json.RawMessage
 }
-
-// newDecoder reads UTF-8 and UTF-16 by their byte order marks, and bytes that are
-// not UTF-8 as Windows-1252, which spreadsheets write. It drops the marks in the
-// middle of files that were joined, and composes the accents that macOS stores apart.
-func newDecoder() transform.Transformer {
-	return transform.Chain(
-		unicode.BOMOverride(transform.Nop),
-		// The default for the rest, a plain copy, would split a letter where a buffer ends.
-		runes.If(only(utf8.RuneError), charmap.Windows1252.NewDecoder(), unicode.UTF8.NewDecoder()),
-		runes.Remove(only('\ufeff')),
-		norm.NFC)
-}
-
-func only(wanted rune) runes.Set { return runes.Predicate(func(r rune) bool { return r == wanted }) }
-
-// ReadText returns the text of a labels file or a list.
-func ReadText(file io.Reader) (string, error) {
-	decoded := bufio.NewReader(transform.NewReader(file, newDecoder()))
-	if start, err := decoded.Peek(512); bytes.IndexByte(start, 0) >= 0 {
-		return "", errNotText // before all of an archive is read
-	} else if err != nil && !errors.Is(err, io.EOF) {
-		return "", err
-	}
-	var text strings.Builder
-	_, err := decoded.WriteTo(&text)
-	return text.String(), err
-}
-
-var errNotText = errors.New("is not a text file; save it as CSV in UTF-8")
-
-var decoders = sync.Pool{New: func() any { return newDecoder() }}
-
-// decode reads a file's name, or a short file, as [ReadText] would.
-func decode(raw string) string {
-	decoder := decoders.Get()
-	defer decoders.Put(decoder)
-	text, _, _ := transform.String(decoder.(transform.Transformer), raw) // every byte has a reading
-	return text
-}
-
-// Clean returns the label in a file that holds nothing else.
-func Clean(content []byte) string { return strings.Join(strings.Fields(decode(string(content))), " ") }
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
-// readLines returns the lines that are not blank.
-func readLines(text string) ([]line, error) {
-	if strings.Contains(text, "\x00") {
-		return nil, errNotText
-	}
-	text = lineEnds.Replace(text)
-	lines := make([]line, 0, strings.Count(text, "\n")+1)
-	for number := 1; text != ""; {
+// A quoted field may span lookAhead bytes, and a line has fewer than longestLine.
+const lookAhead, longestLine = 1 << 20, 16 << 20
+
+var errLongLine = errors.New("has a line of over 16 MB, so it is no table")
+
+// eachLine yields the lines that are not blank.
+func eachLine(r *bufio.Reader, yield func(line) bool) error {
+	var text string
+	var chunk bytes.Buffer
+	for number, more := 1, true; text != "" || more; {
+		for more && (len(text) < lookAhead || !strings.Contains(text, "\n")) {
+			chunk.Reset()
+			_, err := io.CopyN(&chunk, r, 2*lookAhead)
+			if next, _ := r.Peek(1); string(next) == "\n" {
+				_, err = io.CopyN(&chunk, r, 1) // which keeps CR LF together
+			}
+			switch more = err == nil; {
+			case !more && !errors.Is(err, io.EOF):
+				return err
+			case bytes.IndexByte(chunk.Bytes(), 0) >= 0:
+				return errNotText
+			case len(text) > longestLine:
+				return errLongLine
+			}
+			text += lineEnds.Replace(chunk.String())
+		}
 		var record string
 		record, text = cutRecord(text)
-		if strings.Trim(record, " \t,;\"\x1a\u00a0") != "" {
-			lines = append(lines, line{text: record, number: number})
+		if record = tidy(record); strings.Trim(record, " \t,;\"\x1a\u00a0") != "" && !yield(line{text: record, number: number}) {
+			break
 		}
 		number += 1 + strings.Count(record, "\n")
 	}
-	if len(lines) == 0 {
-		return nil, errors.New("is empty")
-	}
-	return lines, nil
+	return nil
 }
 
 // brokenRecord matches a line whose last field opens a quote, and the lines up to the end of that record.

@@ -10,8 +10,8 @@ import (
 // A search looks for the column of a file that names images.
 type search struct {
 	Reading
-	lines    []line
-	index    *index
+	lines    []line // all of a small file; of a large one, the first and some that name images
+	index    *Index
 	nameOnly bool
 }
 
@@ -56,7 +56,7 @@ func (s *search) bestLayout() (trial, error) {
 	}
 	switch {
 	case best.named == 0:
-		return best, cmp.Or(badFlag, s.explainNoMatch())
+		return best, noMatch{cmp.Or(badFlag, s.explainGarbled(), s.explainNoMatch())}
 	case s.NameColumn != "":
 		return best, nil
 	}
@@ -194,11 +194,21 @@ func (s *search) checkRivals(best trial) error {
 	return nil
 }
 
+// A noMatch says why no line names an image.
+type noMatch struct{ error }
+
+func (s *search) explainGarbled() (err error) {
+	for _, l := range s.lines {
+		err = cmp.Or(err, CheckText(fmt.Sprint("no line names any of the images, and line ", l.number), l.text))
+	}
+	return err
+}
+
 func (s *search) explainNoMatch() error {
 	first := s.index.images.Name(0)
 	example := s.lines[min(1, len(s.lines)-1)] // the first may be a header
 	switch {
-	case s.lines[0].cells != nil && len(s.lines) == 2, s.lines[0].cells == nil && strings.ContainsAny(s.lines[0].text[:1], "{[<"):
+	case s.lines[0].cells == nil && strings.ContainsAny(s.lines[0].text[:1], "{[<"):
 		return errOtherJSON
 	case s.NameColumn != "":
 		return fmt.Errorf("column %s names none of the images: line %d is %.80q, and the first image is %q", s.NameColumn, example.number, example.text, first)

@@ -2,6 +2,8 @@ package parquet
 
 import (
 	"encoding/json"
+	"net/url"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +16,27 @@ import (
 type Choice struct {
 	Image, Name, Label string
 	NoLabels           bool
+	// Partitions are the columns that lie in the names of the file's folders.
+	Partitions []Partition
+}
+
+// A Partition is a column with one value, as Hive and Spark put it in a folder's name: label=cat.
+type Partition struct{ Header, Value string }
+
+// PartitionsOf returns those of the folders that directly hold a file.
+func PartitionsOf(file string) (found []Partition) {
+	for folder := path.Dir(file); ; folder = path.Dir(folder) {
+		header, value, isPartition := strings.Cut(path.Base(folder), "=")
+		if !isPartition || header == "" {
+			return found
+		}
+		if plain, err := url.PathUnescape(value); value == "__HIVE_DEFAULT_PARTITION__" {
+			value = ""
+		} else if err == nil {
+			value = plain
+		}
+		found = slices.Insert(found, 0, Partition{header, value})
+	}
 }
 
 // These headers say what a column is.
@@ -26,9 +49,11 @@ var (
 type feature struct {
 	Type  string   `json:"_type"`
 	Names []string `json:"names"`
+	// Element is that of a list.
+	Element *feature `json:"feature"`
 }
 
-// features returns those of the plain columns. Lists and structs have other forms.
+// features returns those of the plain columns, and for a list that of its elements.
 func (t *Table) features() (map[string]feature, error) {
 	var metadata struct {
 		Info struct{ Features map[string]json.RawMessage }
@@ -41,7 +66,14 @@ func (t *Table) features() (map[string]feature, error) {
 	features := map[string]feature{}
 	for header, text := range metadata.Info.Features {
 		var f feature
-		if json.Unmarshal(text, &f) == nil {
+		var list [1]feature // as older versions write one
+		switch {
+		case json.Unmarshal(text, &list) == nil:
+			features[header] = list[0]
+		case json.Unmarshal(text, &f) != nil:
+		case f.Element != nil:
+			features[header] = *f.Element
+		default:
 			features[header] = f
 		}
 	}
@@ -54,6 +86,7 @@ func (t *Table) chooseColumns(choice Choice) error {
 		return err
 	}
 	t.others = slices.Clone(t.file.Root().Columns())
+	t.partitions = slices.DeleteFunc(slices.Clone(choice.Partitions), func(p Partition) bool { return t.file.Root().Column(p.Header) != nil })
 	if err := t.chooseImage(choice.Image, features); err != nil {
 		return err
 	}
@@ -80,11 +113,22 @@ func (t *Table) chooseColumns(choice Choice) error {
 	return err
 }
 
-func (t *Table) chooseImage(asked string, features map[string]feature) error {
-	candidates := t.matching(func(c *pq.Column) bool { return features[c.Name()].Type == "Image" })
-	if len(candidates) == 0 {
-		candidates = t.matching(func(c *pq.Column) bool { return bytesOf(c) != nil })
+// imageCandidates prefers what the metadata calls images, and single ones to lists.
+func (t *Table) imageCandidates(features map[string]feature) (candidates []*pq.Column) {
+	for _, marked := range []bool{true, false} {
+		for _, inList := range []bool{false, true} {
+			if len(candidates) == 0 {
+				candidates = t.matching(func(c *pq.Column) bool {
+					return (features[c.Name()].Type == "Image" || !marked && bytesOf(c) != nil) && (elementOf(c) != c) == inList
+				})
+			}
+		}
 	}
+	return candidates
+}
+
+func (t *Table) chooseImage(asked string, features map[string]feature) error {
+	candidates := t.imageCandidates(features)
 	column, err := t.pick("image", asked, candidates)
 	switch {
 	case err != nil:
@@ -95,6 +139,12 @@ func (t *Table) chooseImage(asked string, features map[string]feature) error {
 		return refusef("column %q does not hold the bytes of images; pick another with --image-column", column.Name())
 	}
 	t.image = bytesOf(column)
+	if t.image.MaxRepetitionLevel() > 0 {
+		if t.shape = t.image; !elementOf(column).Leaf() && elementOf(column).Column("path") != nil {
+			t.shape = elementOf(column).Column("path")
+		}
+		return nil
+	}
 	if path := column.Column("path"); path != nil && isScalar(path) {
 		t.name = path
 	}
@@ -105,19 +155,47 @@ func (t *Table) chooseImage(asked string, features map[string]feature) error {
 	return nil
 }
 
+// chooseLabel passes over a column of structs, which is a field whatever its header.
 func (t *Table) chooseLabel(asked string, features map[string]feature) (err error) {
-	candidates := t.matching(func(c *pq.Column) bool { return features[c.Name()].Type == "ClassLabel" || hasHeader(c, labelHeaders) })
+	candidates := t.matching(func(c *pq.Column) bool {
+		return elementOf(c).Leaf() && (features[c.Name()].Type == "ClassLabel" || hasHeader(c, labelHeaders))
+	})
+	if at := slices.IndexFunc(t.partitions, func(p Partition) bool {
+		return p.Header == asked || asked == "" && slices.Contains(labelHeaders, strings.ToLower(p.Header))
+	}); at >= 0 {
+		if asked == "" && len(candidates) > 0 {
+			return refusef("the label could be in the column %s, or in the folders' %q; pick one with --label-column", headers(candidates), t.partitions[at].Header)
+		}
+		t.LabelColumn, t.folderLabel = t.partitions[at].Header, t.partitions[at].Value
+		t.partitions = slices.Delete(t.partitions, at, at+1)
+		return nil
+	}
 	if t.label, err = t.pick("label", asked, candidates); t.label == nil {
 		return err
 	}
-	if !isScalar(t.label) {
-		return refusef("column %q does not hold one class for each image; pick another with --label-column, or add --no-labels", t.label.Name())
+	if !elementOf(t.label).Leaf() {
+		return refusef("column %q holds no classes or numbers; pick another with --label-column, or add --no-labels", t.label.Name())
 	}
-	t.LabelColumn = t.label.Name()
-	if f := features[t.LabelColumn]; f.Type == "ClassLabel" && len(f.Names) > 0 && !isText(t.label) {
+	t.LabelColumn, t.LabelsAreLists = t.label.Name(), t.label.Repeated() || !t.label.Leaf()
+	if f := features[t.LabelColumn]; f.Type == "ClassLabel" && len(f.Names) > 0 && !isText(elementOf(t.label)) {
 		t.Classes = f.Names
 	}
 	return nil
+}
+
+// elementOf returns what a list holds, or any other column itself.
+func elementOf(c *pq.Column) *pq.Column {
+	if _, isList := logicalType(c).(*format.ListType); !isList || len(c.Columns()) != 1 {
+		return c
+	} else if c = c.Columns()[0]; wrapsElement(c) {
+		return c.Columns()[0]
+	}
+	return c
+}
+
+// wrapsElement holds for the repeated group of a list in all but old files.
+func wrapsElement(items *pq.Column) bool {
+	return len(items.Columns()) == 1 && items.Name() != "array" && !strings.HasSuffix(items.Name(), "_tuple")
 }
 
 // pick takes the column that was asked for, or else the only candidate, out of the others.
@@ -161,10 +239,10 @@ func headers(columns []*pq.Column) string {
 
 // bytesOf returns the leaf that holds a column's files, or nil.
 func bytesOf(c *pq.Column) *pq.Column {
-	if !c.Leaf() {
+	if c = elementOf(c); !c.Leaf() {
 		c = c.Column("bytes")
 	}
-	if c == nil || !c.Leaf() || c.MaxRepetitionLevel() > 0 || c.Type().Kind() != pq.ByteArray || logicalType(c) != nil {
+	if c == nil || !c.Leaf() || c.MaxRepetitionLevel() > 1 || c.Type().Kind() != pq.ByteArray || logicalType(c) != nil {
 		return nil
 	}
 	return c

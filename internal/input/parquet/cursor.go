@@ -14,6 +14,8 @@ type Cursor struct {
 	row    int64        // the next of the other columns, counted in the group
 	images *imageColumn // nil before the first read
 	others map[*pq.Column]*leaf
+	shape  *leaf
+	latest []byte // the other columns of the row
 	err    error
 }
 
@@ -40,16 +42,25 @@ func (c *Cursor) read(row int64) (image, others []byte, large LargeImage, err er
 	t := c.table
 	row -= t.Groups[c.group].First
 	if c.images == nil {
-		c.images = &imageColumn{chunk: t.openChunk(c.group, t.image.Index()), present: byte(t.image.MaxDefinitionLevel())}
-		for _, column := range leavesOf(t.others...) {
-			c.others[column] = t.openLeaf(c.group, column, c.remote)
+		c.images = &imageColumn{chunk: t.openChunk(c.group, t.image.Index()), present: byte(t.image.MaxDefinitionLevel()), repeats: t.shape != nil}
+		if c.open(t.others...); t.HasOthers() {
+			c.shape = t.openLeaf(c.group, t.shape, c.remote)
 		}
 	}
 	for ; c.row <= row && t.HasOthers(); c.row++ {
-		others = c.appendObject(others[:0], t.others)
+		if c.shape.take().RepetitionLevel() == 0 {
+			c.latest = c.appendRow(c.latest[:0])
+		}
 	}
+	others = bytes.Clone(c.latest)
 	image, large = c.images.image(row, c.remote)
 	return bytes.Clone(image), others, large, nil
+}
+
+func (c *Cursor) open(columns ...*pq.Column) {
+	for _, column := range leavesOf(columns...) {
+		c.others[column] = c.table.openLeaf(c.group, column, c.remote)
+	}
 }
 
 // Close frees the pages.
@@ -57,6 +68,7 @@ func (c *Cursor) Close() {
 	if c.images != nil {
 		c.images.close()
 	}
+	c.shape.close()
 	for _, l := range c.others {
 		l.close()
 	}

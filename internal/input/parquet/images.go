@@ -16,6 +16,7 @@ import (
 type imageColumn struct {
 	chunk
 	present byte // the definition level of a value that is not null
+	repeats bool // the images are in lists, and each counts as a row
 
 	dictionaryPage *page
 	dictionary     [][]byte   // nil until a page needs it
@@ -68,6 +69,9 @@ func (c *imageColumn) decode(p *page) {
 	levels, data := c.unpack(p, forPage)
 	encoding := p.DataPageHeaderV2.V.Encoding
 	if p.Type == format.DataPage {
+		if c.repeats { // those levels come first
+			data = data[4+int(binary.LittleEndian.Uint32(data)):]
+		}
 		if encoding = p.DataPageHeader.V.Encoding; c.present > 0 {
 			end := 4 + int(binary.LittleEndian.Uint32(data))
 			levels, data = data[4:end:len(data)], data[end:]

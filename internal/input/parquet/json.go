@@ -21,6 +21,24 @@ import (
 // present, and its repetition level names the list that it continues. The
 // library's own assembly loses the order of fields and the meaning of numbers.
 
+// appendRow writes the other columns of the next row, with those of its folders.
+func (c *Cursor) appendRow(text []byte) []byte {
+	text = c.appendObject(text, c.table.others)
+	for i, p := range c.table.partitions {
+		if text = text[:len(text)-1]; i+len(c.table.others) > 0 {
+			text = append(text, ',')
+		}
+		var value any = p.Value
+		if number, err := strconv.Atoi(p.Value); err == nil && strconv.Itoa(number) == p.Value {
+			value = number
+		} else if p.Value == "" {
+			value = nil
+		}
+		text = append(appendJSON(append(appendJSON(text, p.Header), ':'), value), '}')
+	}
+	return text
+}
+
 func (c *Cursor) appendObject(text []byte, fields []*pq.Column) []byte {
 	text = append(text, '{')
 	for i, field := range fields {
@@ -73,10 +91,7 @@ func (c *Cursor) appendValue(text []byte, field *pq.Column, bare bool) []byte {
 	}
 	switch logicalType(field).(type) {
 	case *format.ListType, *format.MapType:
-		// A list holds a repeated group, which in all but old files only wraps the element.
-		items := inner[0]
-		wraps := len(items.Columns()) == 1 && items.Name() != "array" && !strings.HasSuffix(items.Name(), "_tuple")
-		return c.appendField(text, items, wraps)
+		return c.appendField(text, inner[0], wrapsElement(inner[0]))
 	}
 	return c.appendObject(text, inner)
 }

@@ -67,7 +67,7 @@ func mustRead(t *testing.T, name string, choice Choice) ([]sample, []string) {
 
 func drawn(t *testing.T, i int) sample {
 	name := fmt.Sprintf("%s/%02d.png", []string{"cat", "dog", "eel"}[i/4], i)
-	return sample{Row: Row{Name: name, Label: i / 4}, image: string(readFile(t, "folder/"+name))}
+	return sample{Row: Row{Name: name, Label: fmt.Sprint(i / 4)}, image: string(readFile(t, "folder/"+name))}
 }
 
 func TestAnyRunOfRowsInEveryEncoding(t *testing.T) {
@@ -130,21 +130,43 @@ func TestChosenColumns(t *testing.T) {
 	}{
 		{"two-labels", Choice{Label: "fine"}, `[bee ant cow] |2 |-1 |0 |1 {"coarse":0,"tags":null}`},
 		{"two-labels", Choice{Label: "3", Name: "fine"}, `[x y] 2|0 -1|1 0|1 1|0 {"tags":null}`},
-		{"two-labels", Choice{NoLabels: true}, `[] |-1 |-1 |-1 |-1 {"fine":1,"coarse":0,"tags":null}`},
-		{"odd-labels", Choice{Label: "pandas"}, `[] |1 |-1 {"label":[0,1],"score":1.0,"minus":-2}`},
+		{"two-labels", Choice{NoLabels: true}, `[] | | | | {"fine":1,"coarse":0,"tags":null}`},
+		{"odd-labels", Choice{Label: "pandas"}, `[] |1.0 | {"label":[0,1],"score":1.0,"minus":-2}`},
+		{"odd-labels", Choice{Label: "score"}, `[] |0.5 |1.0 {"label":[0,1],`},
+		{"two-labels", Choice{Label: "kind", Partitions: PartitionsOf("a=1/x/kind=sea%20lion/year=2020/to=__HIVE_DEFAULT_PARTITION__/0.parquet")},
+			`[] |sea lion |sea lion |sea lion |sea lion {"fine":1,"coarse":0,"tags":null,"year":2020,"to":null}`},
 	} {
 		samples, classes := mustRead(t, c.file, c.choice)
 		got := fmt.Sprint(classes)
 		for _, s := range samples {
-			got += fmt.Sprintf(" %s|%d", s.Name, s.Label)
+			got += fmt.Sprintf(" %s|%s", s.Name, s.Label)
 		}
-		if got += " " + samples[len(samples)-1].others; got != c.want {
+		if got += " " + samples[len(samples)-1].others; !strings.HasPrefix(got, c.want) {
 			t.Errorf("%s with %+v: got %s, want %s", c.file, c.choice, got, c.want)
 		}
 	}
 	samples, _ := mustRead(t, "two-images", Choice{Image: "a"})
-	if samples[0].LabelText != "dog" || samples[1].Row != (Row{Label: NoLabel}) || samples[1].image != "" || samples[2].image != drawn(t, 2).image {
+	if samples[0].Label != "dog" || samples[1].Row != (Row{Place: "000001"}) || samples[1].image != "" || samples[2].image != drawn(t, 2).image {
 		t.Errorf("got %.200q", fmt.Sprint(samples))
+	}
+}
+
+func TestEachImageOfAListIsASample(t *testing.T) {
+	for _, name := range []string{"lists-v1", "lists-v2"} {
+		for column, third := range map[string]string{"": "named.png", "bare": "000000-2"} {
+			var got []string
+			samples, classes := mustRead(t, name, Choice{Image: column})
+			for i, s := range samples {
+				if number := []int{0, 1, 2, -1, 3, 4, 5}[i]; number < 0 && s.image != "" || number >= 0 && s.image != drawn(t, number).image {
+					t.Errorf("%s: sample %d has another image", name, i)
+				}
+				got = append(got, s.Name+s.Place+s.Label+s.others[len(s.others)-3:][:1])
+			}
+			want := "000000-0[2,0]a 000000-1[2,0]a " + third + "[2,0]a 000001-0b 000002-0[]c 000003-0[1]d 000003-1[1]d"
+			if strings.Join(got, " ") != want || len(classes) != 3 {
+				t.Errorf("%s, column %q: got %q of the classes %q", name, column, got, classes)
+			}
+		}
 	}
 }
 
@@ -159,9 +181,6 @@ func TestUnclearColumnsNameTheFlag(t *testing.T) {
 		{"two-images", Choice{Image: "class"}, `"class" does not hold the bytes of images`},
 		{"two-images", Choice{Image: "4"}, `--image-column 4 is none of its columns, which are "a", "b", "class"`},
 		{"no-images", Choice{}, `no column holds the bytes of images (it has "url"); --image-column`},
-		{"odd-labels", Choice{}, `"label" does not hold one class for each image; pick another with --label-column`},
-		{"odd-labels", Choice{Label: "score"}, "row 0 has the label 0.5, which is no class number"},
-		{"odd-labels", Choice{Label: "minus"}, "row 1 has the label -2"},
 		{"odd-labels", Choice{Name: "label"}, "pick another with --name-column"},
 	} {
 		if _, _, err := readAll(readFile(t, c.file+".parquet"), c.choice); err == nil || !strings.Contains(err.Error(), c.want) {

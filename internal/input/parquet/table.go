@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -15,9 +15,6 @@ import (
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 )
-
-// NoLabel is the label of a row that has none, as Hugging Face writes it.
-const NoLabel = -1
 
 // readSize takes a page's header, or a small column, in one read.
 const readSize = 64 << 10
@@ -31,6 +28,8 @@ type Table struct {
 	Classes []string
 	// LabelColumn is the header of the labels, or empty.
 	LabelColumn string
+	// LabelsAreLists says that each label is a JSON array.
+	LabelsAreLists bool
 	// Groups are the runs of rows that can be read on their own.
 	Groups []Group
 	// Limits may be set before the first read.
@@ -40,21 +39,24 @@ type Table struct {
 	bytes              io.ReaderAt
 	image, name, label *pq.Column // leaves; only image is always there
 	spareName          *pq.Column // one of the others, for the rows whose image has no path
+	shape              *pq.Column // if the images are in lists, a leaf with a value for each
+	partitions         []Partition
+	folderLabel        string
 	others             []*pq.Column
 	holds              []atomic.Int64 // by group: the memory of its pages
 	opening            sync.Mutex     // guards the file's metadata
 }
 
-// A Group is a row group.
+// A Group is a row group. Where images are in lists, First and Rows count those.
 type Group struct {
 	First, Rows int64
 	// ImageBytes and OtherBytes are what its columns take, unpacked.
 	ImageBytes, OtherBytes int64
+
+	firstRow int64
 }
 
-// Open reads a file's footer. Its errors do not name the file.
-func Open(file io.ReaderAt, size int64, choice Choice) (t *Table, err error) {
-	defer explain(&err)
+func readFooter(file io.ReaderAt, size int64) (t *Table, err error) {
 	end := make([]byte, 4)
 	if _, err := file.ReadAt(end, max(size-4, 0)); err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -68,88 +70,151 @@ func Open(file io.ReaderAt, size int64, choice Choice) (t *Table, err error) {
 	t = &Table{bytes: file}
 	t.file, err = pq.OpenFile(file, size, pq.SkipMagicBytes(true), pq.SkipPageIndex(true), pq.SkipBloomFilters(true),
 		pq.OptimisticRead(true), pq.ReadBufferSize(readSize))
-	if err != nil {
+	if err == nil {
+		t.holds = make([]atomic.Int64, len(t.file.Metadata().RowGroups))
+	}
+	return t, err
+}
+
+// Open reads a file's footer. Its errors do not name the file.
+func Open(file io.ReaderAt, size int64, choice Choice) (t *Table, err error) {
+	defer explain(&err)
+	if t, err = readFooter(file, size); err != nil {
 		return nil, err
 	}
 	if err := t.chooseColumns(choice); err != nil {
 		return nil, err
 	}
-	var first int64
+	var first, firstRow int64
 	for _, stored := range t.file.Metadata().RowGroups {
-		g := Group{First: first, Rows: stored.NumRows, ImageBytes: stored.Columns[t.image.Index()].MetaData.TotalUncompressedSize}
+		g := Group{First: first, firstRow: firstRow, Rows: stored.Columns[t.image.Index()].MetaData.NumValues, ImageBytes: stored.Columns[t.image.Index()].MetaData.TotalUncompressedSize}
 		for _, leaf := range leavesOf(t.others...) {
 			g.OtherBytes += stored.Columns[leaf.Index()].MetaData.TotalUncompressedSize
 		}
-		if g.Rows < 0 || g.Rows != stored.Columns[t.image.Index()].MetaData.NumValues || g.ImageBytes < 0 || g.OtherBytes < 0 {
+		if stored.NumRows < 0 || g.Rows < stored.NumRows || t.shape == nil && g.Rows != stored.NumRows || g.ImageBytes < 0 || g.OtherBytes < 0 {
 			return nil, errors.New("its footer contradicts itself")
 		}
-		t.Groups, first = append(t.Groups, g), first+g.Rows
+		t.Groups, first, firstRow = append(t.Groups, g), first+g.Rows, firstRow+stored.NumRows
 	}
-	t.holds = make([]atomic.Int64, len(t.Groups))
 	return t, nil
 }
 
 // HasOthers reports whether rows have columns besides their image, name and label.
-func (t *Table) HasOthers() bool { return len(t.others) > 0 }
+func (t *Table) HasOthers() bool { return len(t.others)+len(t.partitions) > 0 }
+
+// Others returns the headers of those columns.
+func (t *Table) Others() (headers []string) {
+	for _, column := range t.others {
+		headers = append(headers, column.Name())
+	}
+	for _, p := range t.partitions {
+		headers = append(headers, p.Header)
+	}
+	return headers
+}
 
 // A Row is what is known of an image before it is read.
 type Row struct {
-	Name      string // empty if it has none
-	Label     int
-	LabelText string // in place of Label, if the column is text
+	Name string // empty if it has none
+	// Place, such as 000042 or 000042-1, is the number of its row, and its place in a list.
+	Place string
+	Label string // as it would be written; empty if it has none
 }
 
 // List returns the rows of a group. It reads only their names and labels.
 func (t *Table) List(group int) (rows []Row, err error) {
 	defer explain(&err)
-	names, spares, labels := t.openLeaf(group, t.name, false), t.openLeaf(group, t.spareName, false), t.openLeaf(group, t.label, false)
+	names, spares, shape := t.openLeaf(group, t.name, false), t.openLeaf(group, t.spareName, false), t.openLeaf(group, t.shape, false)
+	labels := t.Cursor(group, false)
 	defer names.close()
 	defer spares.close()
-	defer labels.close()
-	for i := range t.Groups[group].Rows {
-		row := Row{Label: NoLabel}
-		if name, spare := names.take(), spares.take(); !name.IsNull() {
-			row.Name = name.String()
-		} else if !spare.IsNull() {
-			row.Name = spare.String()
+	defer shape.close()
+	defer labels.Close()
+	if t.label != nil {
+		labels.open(t.label)
+	}
+	var latest Row
+	number, place := t.Groups[group].firstRow-1, 0
+	for range t.Groups[group].Rows {
+		element := shape.take()
+		if place++; element.RepetitionLevel() == 0 {
+			number, place, latest = number+1, 0, Row{Label: labels.nextLabel()}
+			if name, spare := names.take(), spares.take(); !name.IsNull() {
+				latest.Name = name.String()
+			} else if !spare.IsNull() {
+				latest.Name = spare.String()
+			}
 		}
-		if err := t.setLabel(&row, labels.take()); err != nil {
-			return nil, refusef("row %d has the label %w; pick another column with --label-column, or add --no-labels", t.Groups[group].First+i, err)
+		row := latest
+		if t.shape != t.image && !element.IsNull() {
+			row.Name = element.String()
+		}
+		if row.Name == "" {
+			if row.Place = fmt.Sprintf("%06d", number); t.shape != nil {
+				row.Place += fmt.Sprint("-", place)
+			}
 		}
 		rows = append(rows, row)
 	}
 	return rows, nil
 }
 
-func (t *Table) setLabel(row *Row, value pq.Value) error {
-	var number float64
-	switch value.Kind() {
-	case pq.ByteArray:
-		row.LabelText = value.String()
-		return nil
-	case pq.Boolean, pq.Int32:
-		number = float64(value.Int32())
-	case pq.Int64:
-		number = float64(value.Int64())
-	case pq.Float:
-		number = float64(value.Float())
-	case pq.Double: // what pandas makes of whole numbers of which some are missing
-		number = value.Double()
-	}
+func (c *Cursor) nextLabel() string {
+	column := c.table.label
 	switch {
-	case value.IsNull() || math.IsNaN(number):
-	case number != math.Trunc(number) || number < NoLabel || number > math.MaxInt32:
-		return fmt.Errorf("%s, which is no class number", value)
-	case t.Classes != nil && int(number) >= len(t.Classes):
-		return fmt.Errorf("%s, and the file names %d classes", value, len(t.Classes))
+	case column == nil:
+		return c.table.folderLabel
+	case isText(column) && isScalar(column):
+		return string(c.others[column].take().ByteArray())
+	}
+	switch text := string(c.appendField(nil, column, false)); text {
+	case "null", `"NaN"`: // which pandas makes of a missing number
+		return ""
+	case "false":
+		return "0"
+	case "true":
+		return "1"
 	default:
-		row.Label = int(number)
+		return strings.Trim(text, `"`)
+	}
+}
+
+// ErrHasImages says that a file is more than a table about other images.
+var ErrHasImages = errors.New("it holds images")
+
+// WriteRows writes each row of a file without images as a line of JSON. Without w, it only looks at the columns.
+func WriteRows(w io.Writer, file io.ReaderAt, size int64, limits Limits) (err error) {
+	defer explain(&err)
+	t, err := readFooter(file, size)
+	if err != nil {
+		return err
+	}
+	t.others, t.Limits = t.file.Root().Columns(), limits
+	if len(t.imageCandidates(nil)) > 0 {
+		return refusal{ErrHasImages}
+	}
+	var line []byte
+	for group, stored := range t.file.Metadata().RowGroups {
+		if w == nil {
+			break
+		}
+		c := t.Cursor(group, false)
+		c.open(t.others...)
+		for row := int64(0); row < stored.NumRows && err == nil; row++ {
+			line = append(c.appendRow(line[:0]), '\n')
+			_, err = w.Write(line)
+		}
+		if c.Close(); err != nil {
+			return refusal{err}
+		}
 	}
 	return nil
 }
 
 // A refusal is an error that is worded for the user already.
 type refusal struct{ error }
+
+func (r refusal) Unwrap() error { return r.error }
 
 func refusef(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }
 

@@ -42,7 +42,7 @@ func (b *Builder) listArchiveFile(in Input) error {
 	}
 	defer opened.Close()
 	return b.listArchive(archive{
-		file: &archiveFile{Info: in.Info, files: in.FS, parts: map[int]*part{}},
+		file: &archiveFile{Info: in.Info, files: in.FS, maxBytes: b.MaxBytes, parts: map[int]*part{}},
 		path: in.Path, bytes: io.NewSectionReader(opened, 0, in.Size), span: span{size: in.Size},
 		volume: &volume{}, parent: in.Parent, prefix: in.Prefix,
 	})

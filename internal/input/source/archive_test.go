@@ -50,8 +50,9 @@ func TestArchiveOfClassArchives(t *testing.T) {
 
 func TestArchivesInAFolder(t *testing.T) {
 	inFolder(t, file{"in/n01.tar", tarOf(t, file{"a.jpg", "A"})}, file{"in/n02.zip", zipOf(t, zip.Store, file{"caf\x82.jpg", "B"})})
-	expect(t, list(t, Options{}, "in"), "n01 n02", "n01/a.jpg 0 A", "n02/café.jpg 1 B")
-	expect(t, list(t, Options{}, "in/n01.tar", "in/n02.zip"), "n01 n02", "n01/a.jpg 0 A", "n02/café.jpg 1 B")
+	expectError(t, Options{}, "--encoding")
+	expect(t, list(t, Options{Encoding: "cp437"}, "in"), "n01 n02", "n01/a.jpg 0 A", "n02/café.jpg 1 B")
+	expect(t, list(t, Options{Encoding: "cp437"}, "in/n01.tar", "in/n02.zip"), "n01 n02", "n01/a.jpg 0 A", "n02/café.jpg 1 B")
 
 	must(t, os.WriteFile("in/loose.jpg", []byte("C"), 0o666))
 	l := list(t, Options{}, "in")
@@ -78,9 +79,8 @@ func TestWebDatasetSamples(t *testing.T) {
 			file{"captions/00000" + extension, pack(file{"1.jpg", "A"}, file{"1.txt", "a cat"})},
 			file{"captions/00001" + extension, pack(file{"2.jpg", "B"}, file{"2.txt", "a dog"})},
 			file{"named" + extension, pack(file{"1.jpg", "A"}, file{"1.cls", "dog"}, file{"2.jpg", "B"}, file{"2.cls", "cat"})})
-		l := list(t, Options{}, "in")
+		l := list(t, Options{AskedKind: "class"}, "in")
 		expect(t, l, "", "k/1.jpg 7 A json={} mask.png=M", "k/2.png 0 B", "k/4.jpg -1 C", "cat.1.jpg 1 D", "cat.2.jpg 2 E txt=two")
-		expectWarnings(t, l, "1 .cls member is not next to an image", "1 image has no label")
 		expect(t, list(t, Options{}, "captions"), "", "1.jpg -1 A txt=a cat", "2.jpg -1 B txt=a dog")
 		expect(t, list(t, Options{}, "named"+extension), "cat dog", "1.jpg 1 A", "2.jpg 0 B")
 	}

@@ -11,10 +11,11 @@ import (
 // An archiveFile is the [Holder] of a tar or a zip, and of the archives in it.
 type archiveFile struct {
 	Info
-	files   FileSystem
-	parts   map[int]*part // by origin
-	packed  bool          // some part is compressed as a whole
-	members int           // in all parts
+	files    FileSystem
+	parts    map[int]*part // by origin
+	packed   bool          // some part is compressed as a whole
+	maxBytes int64
+	members  int // in all parts
 }
 
 // A part is one tar or zip in an archive's file.

@@ -19,12 +19,21 @@ type Builder struct {
 	isOutput func(path string) bool
 	choice   choice
 
-	roots      []root
-	labelTexts labels.Texts // as .cls members and tables have them
-	classLines []string     // those of Options.ClassList, if ClassNames are only parts of them
-	suffixIDs  map[string]int32
-	dataset    string // the latest rqmf dataset that was met
-	compressed string // the latest rqmf image that was passed over
+	roots                        []root
+	encoding                     labels.Encoding
+	lists                        map[string]labels.Text // by path: those that Options names
+	texts                        *spool                 // has those that are slow to read again
+	masks                        map[int32]bool         // the image files that are members, and whether that holds even without a photo
+	pruned                       []string               // folders that were left out unread
+	unplaced                     []int                  // files that belong to no image by their names
+	withImages, splitsWithImages map[string]bool        // see imageFolders
+	hadOwnLabels                 bool                   // some inputs had, which were replaced
+	labelTable                   string                 // the path of the one table that gave the labels
+	garbled                      error                  // about a line that may name an image in another encoding
+	classLines                   []string               // those of Options.ClassList, if ClassNames are only parts of them
+	suffixIDs                    map[string]int32
+	dataset                      string // the latest rqmf dataset that was met
+	compressed                   string // the latest rqmf image that was passed over
 
 	// These describe what is being listed.
 	top       string   // the prefix of the INPUT
@@ -68,6 +77,10 @@ func (b *Builder) Warn(format string, args ...any) {
 	b.Warnings = append(b.Warnings, fmt.Sprintf(format, args...))
 }
 
+func (b *Builder) note(format string, args ...any) {
+	b.Notes = append(b.Notes, fmt.Sprintf(format, args...))
+}
+
 func (b *Builder) addMember(owner, file int, suffix string, hasPath bool) {
 	id, known := b.suffixIDs[suffix]
 	if !known {
@@ -99,7 +112,7 @@ func (b *Builder) judge(file int, name string, head []byte) {
 
 // labelIn returns the id of the label in a .cls file that starts with head.
 func (b *Builder) labelIn(head []byte) int32 {
-	return b.labelTexts.Add(labels.Clean(head))
+	return b.labelTexts.Add(labels.Clean(head, b.encoding))
 }
 
 func (b *Builder) setLabelText(file int, id int32) {

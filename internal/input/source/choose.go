@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -145,8 +146,8 @@ func (r *root) dropRuledOut(c *choice) {
 	})
 }
 
-// chooseByList keeps the inputs that the text of Options.Only names.
-func (b *Builder) chooseByList(text string) error {
+// chooseByList keeps the inputs that Options.Only names.
+func (b *Builder) chooseByList() error {
 	if b.Only == "" {
 		return nil
 	}
@@ -154,25 +155,22 @@ func (b *Builder) chooseByList(text string) error {
 	if b.Labels == "" || b.Labels == b.Only {
 		how.NameColumn = b.NameColumn
 	}
-	named, err := unlessInterrupted(b.ctx, func() (*labels.Choice, error) { return labels.Choose(text, b.Listing, how) })
-	if err != nil {
+	var named []int
+	var fit labels.Fit
+	text, x, err := b.listAt(b.Only, labels.NewIndex(b.Listing, b.encoding))
+	if err == nil {
+		named, fit, err = labels.Choose(text, x, how, b.Only == b.Labels)
+	}
+	if err = cmp.Or(err, fit.Garbled); err != nil {
 		return fmt.Errorf("list %s: %w", b.Only, err)
 	}
-	b.inputs = b.Select(named.Images).inputs
-	if named.Marks != nil && b.Only != b.Labels {
-		b.Warn("%s marks its images as %q and %q, and --only takes them all; give it only the lines to take", b.Only, named.Marks[0], named.Marks[1])
-	}
-	b.warnOfFit(b.Only, named.Fit, b.choice.leftOut.count == 0)
+	b.inputs = b.Select(named).inputs
+	b.noteFit(b.Only, fit, b.choice.leftOut.count == 0)
 	return nil
 }
 
-// warnOfFit reports the lines of a file that name no image, if each should, and names that fit loosely.
-func (b *Builder) warnOfFit(path string, fit labels.Fit, allShould bool) {
-	if fit.Unused > 0 && allShould {
-		b.Warn("in %s, %s no image, such as %s", path, counted(fit.Unused, "line names", "lines name"), fit.FirstUnused)
-	}
-	if fit.OtherFolder != "" {
-		b.Warn("the names in %s fit the images only if a different folder is ignored: %s; check that its labels and names are for these images",
-			path, fit.OtherFolder)
-	}
+// isChosen reports whether the patterns leave an image file an input.
+func (b *Builder) isChosen(file int) bool {
+	top, name := b.below(file)
+	return !b.choice.keep.matches(top, name) && b.choice.wants(top, name, b.originOf(file).container)
 }

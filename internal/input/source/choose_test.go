@@ -62,10 +62,11 @@ func TestChoosing(t *testing.T) {
 		// A class that merely has no such image keeps its number.
 		l = list(t, Options{Take: globs("*.png"), Leave: globs("nothing")}, "in")
 		expect(t, l, "ant bee cow", "bee/3.png 1 3", "cow/4.png 2 4")
-		expectWarnings(t, l, `--exclude "nothing" matches nothing`, `"ant"`)
+		expectWarnings(t, l, `--exclude "nothing" matches nothing`)
+		expectNotes(t, l, `"ant"`)
 		l = list(t, Options{Only: write(t, "list", "cow/4\nbee/9\n")}, "in")
 		expect(t, l, "ant bee cow", "cow/4.png 2 4")
-		expectWarnings(t, l, "1 line names no image")
+		expectNotes(t, l, "1 line names no image")
 
 		l = list(t, Options{Only: write(t, "list", "2.jpg\n"), Labels: write(t, "labels", "1 x\n2 y\n3 z\n")}, "in")
 		expect(t, l, "x y z", "bee/2.jpg 1 2")
@@ -78,22 +79,22 @@ func TestChoosing(t *testing.T) {
 
 func TestAListThatMarksItsImages(t *testing.T) {
 	inFolder(t, below("in/", named("a.jpg b.jpg"))...)
-	for text, want := range map[string][]string{
-		"a -1\nb  1\n": {`as "-1" and "1"`}, "id,split\na,train\nb,test\n": {`as "train" and "test"`}, "a 0\nb 1\n": nil, "a,val\nb,val\n": nil,
-	} {
-		expectWarnings(t, list(t, Options{Only: write(t, "list", text)}, "in"), want...)
+	expectError(t, Options{Only: write(t, "list", "a -1\nb  1\n")}, `as "-1" and "1"`)
+	expectError(t, Options{Only: write(t, "list", "id,split\na,train\nb,test\n")}, `as "train" and "test"`)
+	for _, text := range []string{"a 0\nb 1\n", "a,val\nb,val\n"} {
+		expectWarnings(t, list(t, Options{Only: write(t, "list", text)}, "in"))
 	}
 }
 
 func TestOneSplitOfSeveral(t *testing.T) {
 	inEveryForm(t, named("test/cat/0.jpg train/cat/0.jpg train/dog/1.jpg"), func(t *testing.T) {
-		expectWarnings(t, list(t, Options{}, "in"), "look like splits")
+		expectError(t, Options{NoLabels: true}, "rqmf compress in --include 'test/*' -o OUT-test")
 		for _, o := range []Options{{Take: []string{"train/*"}}, {Leave: []string{"test"}}} {
 			l := list(t, o, "in")
 			expect(t, l, "cat dog", "train/cat/0.jpg 0 0", "train/dog/1.jpg 1 1")
 			expectWarnings(t, l)
 		}
-		l := list(t, Options{NoLabels: true}, "in")
+		l := list(t, Options{NoLabels: true, Take: []string{"train", "test"}}, "in")
 		expect(t, l, "", "test/cat/0.jpg -1 0", "train/cat/0.jpg -1 0", "train/dog/1.jpg -1 1")
 		expectWarnings(t, l)
 	})
@@ -127,38 +128,12 @@ func TestTwoSpellingsAreOneClass(t *testing.T) {
 	})
 }
 
-func TestDoubtfulLayouts(t *testing.T) {
-	for want, files := range map[string][]file{
-		"look like shards":              named("00000/000000001.jpg 00001/000010001.jpg"),
-		`"000" look like shards`:        {{"000.tar", tarOf(t, named("a.jpg")...)}, {"001.tar", tarOf(t, named("b.jpg")...)}},
-		"a folder of other folders":     named("pets/cat/1.jpg pets/dog/2.jpg"),
-		"1 link leads nowhere":          {{"ant", "->/unmounted/ant"}, {"bee/1.jpg", "1"}},
-		`"a" look like shards`:          named("a/abbey/1.jpg b/bar/1.jpg"),
-		`"0" look like shards`:          named("0/0/0/000a.jpg 0/1/2/012f.jpg 1/0/0/100c.jpg"),
-		`"copy" holds folders`:          named("ant/1.jpg bee/1.jpg copy/ant/1.jpg copy/bee/1.jpg"),
-		`"grey" holds folders`:          named("colour/ant/1.jpg colour/bee/1.jpg grey/ant/1.jpg grey/bee/1.jpg"),
-		"nowhere, such as in/bee/1.txt": {{"bee/1.jpg", "1"}, {"bee/1.txt", "->gone"}},
-		"--keep '*.dcm'":                named("1.jpg 2.dcm"),
-		"neither read nor stored":       named("1.jpg metadata.jsonl"),
-	} {
-		inFolder(t, below("in/", files)...)
-		expectWarnings(t, list(t, Options{}, "in"), want)
-	}
-	for _, names := range []string{
-		"00000/00000_00001.ppm 00001/00000_00001.ppm 00001/GT-00001.csv",
-		"ant/train/1.jpg ant/test/1.jpg bee/train/1.jpg bee/test/1.jpg",
-		"ant/day1/1.jpg ant/day2/1.jpg bee/day1/1.jpg bee/day2/1.jpg",
-		"A/A1.jpg B/B1.jpg",
-	} {
-		inFolder(t, below("in/", named(names))...)
-		expectWarnings(t, list(t, Options{}, "in"))
-	}
-}
-
 func TestAClassLinkInAnArchiveIsReported(t *testing.T) {
 	for _, target := range []string{"->/unmounted/ant", "->bee"} {
 		inFolder(t, file{"in.tar", tarOf(t, file{"ant", target}, file{"bee/1.jpg", "1"}, file{"cow/2.jpg", "2"})})
-		expectWarnings(t, list(t, Options{}, "in.tar"), "to no file that can be read, such as in.tar/ant")
+		if _, err := List(t.Context(), []string{"in.tar"}, Options{}); err == nil || !strings.Contains(err.Error(), "--exclude ant") {
+			t.Errorf("got %v", err)
+		}
 		expectWarnings(t, list(t, Options{Leave: []string{"ant"}}, "in.tar"))
 	}
 }
@@ -185,19 +160,12 @@ func TestAnInputWithoutImagesIsReported(t *testing.T) {
 	expectError(t, Options{}, "to copy rqmf images")
 }
 
-func TestANamedFileThatIsNoImageIsReported(t *testing.T) {
+func TestANamedTableCountsAsOneInTheInput(t *testing.T) {
 	inFolder(t, append(named("in/1.jpg in/notes.txt"), file{"val.txt", "1.jpg 4"})...)
-	expectWarnings(t, list(t, Options{}, "in", "val.txt"), "neither read nor stored, such as val.txt; --labels")
-	expectWarnings(t, list(t, Options{Labels: "val.txt"}, "in", "val.txt"))
-	expectWarnings(t, list(t, Options{Keep: []string{"val.txt"}}, "in", "val.txt"))
-}
-
-func TestSplitsOfTables(t *testing.T) {
-	for name, want := range map[string]string{
-		"data/train-00000-of-00002.parquet": "**/train-*", "default/test/0000.parquet": "test", "val.parquet": "val.parquet", "contest/0.parquet": "",
-	} {
-		if _, glob := splitOf(name); glob != want || glob != "" && !fits(glob, name) {
-			t.Errorf("%s: got the pattern %q, want %q", name, glob, want)
-		}
+	if _, err := List(t.Context(), []string{"in", "val.txt"}, Options{}); err == nil || !strings.Contains(err.Error(), "--labels val.txt") {
+		t.Errorf("got %v", err)
 	}
+	l := list(t, Options{Labels: "val.txt"}, "in", "val.txt")
+	expect(t, l, "", "in/1.jpg 4 1")
+	expectKept(t, l, "val.txt 1.jpg 4")
 }

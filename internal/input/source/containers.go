@@ -27,9 +27,17 @@ func (w *walk) listContainers() error {
 		return err
 	}
 	if len(tables) > 0 && w.hasChosenImages() {
-		others := slices.DeleteFunc(tables, func(c Info) bool { return described[withoutExtension(c.Path)] })
-		w.PassedOver.NotImages += len(tables) - len(others)
-		tables = others
+		tables = slices.DeleteFunc(tables, func(c Info) bool {
+			switch {
+			case described[withoutExtension(c.Path)]:
+				w.leaveBehind(w.in.Prefix + c.Path)
+			case w.writeRows(nil, w.in.FS, Info{Path: join(w.in.Path, c.Path), Size: c.Size, Version: c.Version}) == nil: // it may describe the images
+				w.add(c.Path, entry{span: span{size: c.Size}, modTime: c.lastChange(), origin: int32(w.origin)})
+			default:
+				return false
+			}
+			return true
+		})
 	}
 	return w.listUnlessBeside(tables, "table", "tables", "other images")
 }
@@ -65,8 +73,7 @@ func (w *walk) listContainer(info Info) (err error) {
 
 func (w *walk) hasChosenImages() bool {
 	for file := w.first; file < w.files(); file++ {
-		top, name := w.below(file)
-		if w.entry(file).role == inputFile && !w.choice.keep.matches(top, name) && w.choice.wants(top, name, w.originOf(file).container) {
+		if w.entry(file).role == inputFile && w.isChosen(file) {
 			return true
 		}
 	}

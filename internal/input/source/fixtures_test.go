@@ -147,3 +147,10 @@ func expectWarnings(t *testing.T, l *Listing, want ...string) {
 		t.Errorf("warnings %q, want %q", l.Warnings, want)
 	}
 }
+
+func expectNotes(t *testing.T, l *Listing, want ...string) {
+	t.Helper()
+	if !slices.EqualFunc(l.Notes, want, strings.Contains) {
+		t.Errorf("notes %q, want %q", l.Notes, want)
+	}
+}

@@ -26,9 +26,6 @@ func (folderKind) List(ctx context.Context, in Input, b *Builder) error {
 		return err
 	}
 	w.forgetOutputs()
-	if w.dangling.count > 0 {
-		b.Warn("%s nowhere, such as %s; %s", counted(w.dangling.count, "link leads", "links lead"), w.dangling.first, costOfLinks)
-	}
 	return w.listContainers()
 }
 
@@ -45,7 +42,6 @@ type walk struct {
 	containers []Info          // archives and tables
 	datasets   map[string]bool // by folder: an rqmf job has written to it
 	outputs    []string        // folders that this job or another writes to
-	dangling   tally
 }
 
 func (w *walk) visit(info Info) error {
@@ -86,6 +82,7 @@ func (w *walk) enter(folder string, odd oddity) (bool, error) {
 		w.outputs = append(w.outputs, folder)
 		return false, w.checkOutput(w.in.FS, where)
 	case len(w.Keep) == 0 && w.choice.exclude.covers(w.top, folder):
+		w.pruned = append(w.pruned, w.in.Prefix+folder)
 	default:
 		w.folders = append(w.folders, folder)
 		return true, nil
@@ -105,11 +102,10 @@ func (w *walk) visitFile(info Info) error {
 		w.add(name, entry{origin: int32(w.origin), role: inputFile}) // reading it will say what is wrong
 	case kindByExtension(w.Kinds, name) != nil && !w.choice.keep.matches(w.top, name):
 		w.containers = append(w.containers, info)
+	case info.oddity == brokenLink && path.Ext(name) == "" && !w.choice.exclude.matches(w.top, name):
+		return lostFolder(join(w.in.Path, name), name)
 	case info.oddity != 0:
-		w.PassedOver.NotImages++
-		if info.oddity == brokenLink && !w.choice.exclude.matches(w.top, name) {
-			w.dangling.add(join(w.in.Path, name))
-		}
+		w.leaveBehind(w.in.Prefix + name)
 	default:
 		file := w.add(name, entry{span: span{size: info.Size}, modTime: info.lastChange(), origin: int32(w.origin)})
 		if w.needsHead(name, w.origins[w.origin]) {
@@ -144,4 +140,9 @@ func (w *walk) judgeByContent() error {
 		}
 	}
 	return nil
+}
+
+// lostFolder is the error for a link that may stand for a class, whose loss would also renumber the others.
+func lostFolder(path, name string) error {
+	return fmt.Errorf("the link %s leads to nothing that can be read, and may be a folder of images; restore that, or give --exclude %s", path, forShell(literal(name)))
 }

@@ -13,11 +13,10 @@ func TestFolderIsListedInByteOrder(t *testing.T) {
 		file{"in/9/x.jpg", "A"}, file{"in/10/deep/er/y.PNG", "B"}, file{"in/empty/", ""},
 		file{"in/z/é 1.2.jpeg", "C"}, file{"in/z-b/no extension", pngStart + "D"}, file{"in/z.gif", "E"},
 		file{"in/9/._x.jpg", "-"}, file{"in/.git/a.jpg", "-"}, file{"in/__MACOSX/a.jpg", "-"}, file{"in/9/notes.txt", "BMW"})
-	l := list(t, Options{}, "in")
+	l := list(t, Options{Labels: "folders"}, "in")
 	expect(t, l, "10 9 empty z z-b",
 		"10/deep/er/y.PNG 0 B", "9/x.jpg 1 A", "z-b/no extension 4 D", "z.gif -1 E", "z/é 1.2.jpeg 3 C")
-	expectWarnings(t, l, `"10" is class 0`, `1 folder has a class number and no images, such as "empty"`,
-		`1 image has no label, being in no class folder, such as "z.gif"`)
+	expectNotes(t, l, `1 class has a number and no images, such as "empty"`, `"10" is class 0`)
 	if want := (PassedOver{Hidden: 3, NotImages: 1}); l.PassedOver != want {
 		t.Errorf("passed over %+v, want %+v", l.PassedOver, want)
 	}
@@ -25,7 +24,7 @@ func TestFolderIsListedInByteOrder(t *testing.T) {
 
 func TestPhotosThatCannotBeRead(t *testing.T) {
 	inFolder(t, file{"in/a.HEIC", "A"}, file{"in/b.NEF", "II*\x00\x08\x00\x00\x00"}, file{"in/c.scan", "II*\x00\x08\x00\x00\x00"})
-	if l := list(t, Options{}, "in"); l.Len() != 2 || l.Name(0) != "a.HEIC" || l.Name(1) != "c.scan" {
+	if l := list(t, Options{}, "in"); l.Len() != 3 || l.faults[l.file(1)] == nil || len(l.faults) != 1 {
 		t.Errorf("%d inputs, starting with %s", l.Len(), l.Name(0))
 	}
 }
@@ -72,9 +71,10 @@ func TestSeveralInputs(t *testing.T) {
 func TestLabelsFile(t *testing.T) {
 	inFolder(t, file{"in/cat/a.jpg", "A"}, file{"in/dog/b.jpg", "B"}, file{"in/dog/c.jpg", "C"},
 		file{"paired", "cat/a.jpg 1\ndog/b.jpg 0\ndog/d.jpg 0\n"}, file{"crossed", "a 0\nb 1\nc 0\n"}, file{"named", strings.Repeat("a old\n", 100) + "b new\nc old\n"})
-	l := list(t, Options{Labels: "paired"}, "in")
+	expectError(t, Options{Labels: "paired"}, `1 image gets no label from paired, such as "dog/c.jpg"; give --only paired`)
+	l := list(t, Options{Labels: "paired", AskedKind: "class"}, "in")
 	expect(t, l, "dog cat", "cat/a.jpg 1 A", "dog/b.jpg 0 B", "dog/c.jpg -1 C")
-	expectWarnings(t, l, `1 line names no image, such as line 3: "dog/d.jpg 0"`, `1 image has no label in paired, such as "dog/c.jpg"`)
+	expectNotes(t, l, `1 line names no image, such as line 3: "dog/d.jpg 0"`)
 	expect(t, list(t, Options{Labels: "crossed"}, "in"), "", "cat/a.jpg 0 A", "dog/b.jpg 1 B", "dog/c.jpg 0 C")
 	expect(t, list(t, Options{Labels: "named"}, "in"), "new old", "cat/a.jpg 1 A", "dog/b.jpg 0 B", "dog/c.jpg 1 C")
 }

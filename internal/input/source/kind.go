@@ -3,6 +3,8 @@ package source
 import (
 	"context"
 	"time"
+
+	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 // kinds are asked in this order, after those of [Options].
@@ -64,6 +66,10 @@ type Origin struct {
 	LabelSource string
 	// Classes names the images' labels. It is nil if they are bare numbers.
 	Classes []string
+	// LabelKind, if set, says that Image.LabelText has that kind's stored form.
+	LabelKind labels.Kind
+	// Columns are the keys of its images' JSON members.
+	Columns []string
 	// Estimated says that the sizes of its images and members are not exact.
 	Estimated bool
 }

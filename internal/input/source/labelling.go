@@ -5,123 +5,94 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
-// A numbering is one way in which some of the inputs count their classes.
+// A numbering is one way in which some of the inputs are labelled.
 type numbering struct {
 	source  string
-	classes []string // nil if the labels are bare numbers
+	kind    labels.Kind
+	classes []string // nil if the labels have no names
 	files   []int32
 }
 
-// label settles the labels of the inputs. whole has those that Options.Only left out too,
+const fromFolders, fromMembers = "folders", ".cls members"
+
+// label settles the labels and fields of the inputs. whole has those that Options.Only left out too,
 // so that a part of a dataset gets the numbers of the whole.
-func (b *Builder) label(whole *Listing, labelsFile string) (err error) {
+func (b *Builder) label(whole *Listing) error {
+	x := labels.NewIndex(b.Listing, b.encoding)
+	tables, err := b.findDescriptions(x)
+	if err != nil {
+		return err
+	}
+	if b.NoLabels || b.Labels != "" {
+		b.clearLabels(whole.inputs)
+	}
 	var found []numbering
 	switch {
 	case b.NoLabels:
-		b.clearLabels(whole.inputs)
-		return nil
+		return b.addRows(tables)
+	case b.Labels == fromFolders:
+		if found, err = b.findClassFolders(whole).take(); err == nil && found == nil {
+			err = errors.New("--labels folders: the images lie in no folders")
+		}
 	case b.Labels != "":
-		found, err = b.labelFromFile(whole, labelsFile)
+		tables = slices.Insert(tables, 0, &foundTable{path: b.Labels})
+		found, err = b.labelFromFile(whole, tables[0], x)
 	default:
-		found, err = b.labelFromInputs(whole)
+		found, err = b.labelFromInputs(whole, tables)
 	}
 	if err == nil {
 		err = b.join(found)
 	}
+	if err == nil {
+		err = b.checkUnlabelled()
+	}
 	if err != nil {
 		return err
 	}
-	b.warnOfUnlabelled()
-	return nil
+	return b.addRows(tables)
 }
 
 func (b *Builder) clearLabels(files []int32) {
 	for _, file := range files {
 		e := b.entry(int(file))
-		e.label, e.isText = Unlabelled, false
+		b.hadOwnLabels = b.hadOwnLabels || e.isText
+		e.label, e.isText, e.isSettled = Unlabelled, false, false
 	}
 }
 
-func (b *Builder) newSet() *labels.Set {
-	return &labels.Set{Rules: b.rules()}
-}
-
+// rules takes the kind of the dataset to append to for granted. That of classes would also silence doubts.
 func (b *Builder) rules() labels.Rules {
-	return labels.Rules{Classes: slices.Concat(b.ClassNames, b.KnownClasses)}
+	rules := labels.Rules{Classes: slices.Concat(b.ClassNames, b.KnownClasses), Kind: b.AskedKind}
+	if b.KnownKind != labels.Class {
+		rules.Kind = cmp.Or(rules.Kind, b.KnownKind)
+	}
+	return rules
 }
 
-func (b *Builder) labelFromFile(whole *Listing, text string) ([]numbering, error) {
-	how := labels.Reading{NameColumn: b.NameColumn, LabelColumn: b.LabelColumn, Rules: b.rules()}
-	a, err := unlessInterrupted(b.ctx, func() (*labels.Assignment, error) { return labels.Assign(text, b.Listing, how) })
-	if err != nil {
-		return nil, fmt.Errorf("labels file %s: %w", b.Labels, err)
-	}
-	hasOwn := slices.ContainsFunc(whole.inputs, func(file int32) bool { return b.entry(int(file)).isText })
-	if b.clearLabels(whole.inputs); a.Classes == nil && !hasOwn && b.ClassNames == nil {
-		a.Classes = b.folderNames(whole, a.Labels)
-	}
-	for i, label := range a.Labels {
-		b.input(i).label = label
-	}
-	b.warnOfFit(b.Labels, a.Fit, b.Only == "" && len(b.Take)+len(b.Leave) == 0)
-	b.warnOfDoubts(b.Labels, a.Doubts)
-	b.warnOfNewNumbers(a.Classes)
-	return []numbering{{b.Labels, a.Classes, b.inputs}}, nil
-}
-
-// folderNames names the given class numbers after the inputs' class folders, if
-// the two pair off exactly, as with Caffe's train.txt. Otherwise it returns nil.
-func (b *Builder) folderNames(whole *Listing, numbers []int32) []string {
-	folders := b.labelByFolders(whole)
-	sorted := folders.NumberFolders()
-	names := make([]string, len(sorted.Classes))
-	for i, number := range numbers {
-		if number == Unlabelled {
-			continue
-		}
-		if b.Label(i) == Unlabelled || int(number) >= len(names) {
-			return nil
-		}
-		folder := sorted.Classes[sorted.Numbers[b.Label(i)]]
-		if names[number] != "" && names[number] != folder {
-			return nil
-		}
-		names[number] = folder
-	}
-	if len(names) == 0 || !slices.Equal(slices.Sorted(slices.Values(names)), sorted.Classes) {
-		return nil
-	}
-	return names
-}
-
-const fromFolders, fromMembers = "folders", ".cls members"
-
-// labelFromInputs takes the labels that datasets and tables bring. Other images
-// get theirs from .cls members, or else from class folders.
-func (b *Builder) labelFromInputs(whole *Listing) (found []numbering, err error) {
+// labelFromInputs takes the labels that datasets and Parquet files bring. Other images
+// get theirs from .cls members, or else from tables and class folders.
+func (b *Builder) labelFromInputs(whole *Listing, tables []*foundTable) (found []numbering, err error) {
 	var inMembers, inColumns []int32
 	byOrigin := map[int32]int{}
 	for _, file := range whole.inputs {
-		switch e, o := b.entry(int(file)), b.originOf(int(file)); {
+		e, o := b.entry(int(file)), b.originOf(int(file))
+		switch e.isSettled = o.LabelSource != ""; {
 		case e.isText && o.LabelSource == "":
 			inMembers = append(inMembers, file)
-		case e.isText:
+		case e.isText && o.LabelKind == "":
 			inColumns = append(inColumns, file)
 		case o.LabelSource != "" && (e.label != Unlabelled || o.Classes != nil):
 			if _, seen := byOrigin[e.origin]; !seen {
-				byOrigin[e.origin], found = len(found), append(found, numbering{source: o.LabelSource, classes: o.Classes})
+				byOrigin[e.origin], found = len(found), append(found, numbering{source: o.LabelSource, kind: cmp.Or(o.LabelKind, labels.Class), classes: o.Classes})
 			}
 			found[byOrigin[e.origin]].files = append(found[byOrigin[e.origin]].files, file)
 		}
-	}
-	hasColumns := slices.ContainsFunc(b.origins, func(o *origin) bool { return o.LabelSource != "" })
-	if !hasColumns && (b.LabelColumn != "" && inMembers == nil || b.NameColumn != "" && b.Only == "") {
-		return nil, errors.New("--name-column and --label-column pick columns of a labels file; give it with --labels")
 	}
 	for _, files := range [][]int32{inColumns, inMembers} {
 		if files != nil {
@@ -132,18 +103,25 @@ func (b *Builder) labelFromInputs(whole *Listing) (found []numbering, err error)
 			found = append(found, n)
 		}
 	}
-	if inMembers == nil {
-		found = append(found, b.numberFolders(whole)...)
+	hasColumns := slices.ContainsFunc(b.origins, func(o *origin) bool { return o.LabelSource != "" })
+	if !hasColumns && (b.LabelColumn != "" && inMembers == nil && !slices.ContainsFunc(tables, (*foundTable).HasLabelColumn) || b.NameColumn != "" && b.Only == "" && tables == nil) {
+		return nil, errors.New("no table in the input has the column that --name-column or --label-column picks; give the labels file with --labels")
 	}
-	return found, nil
+	if inMembers != nil {
+		return found, nil
+	} else if found != nil {
+		tables = nil
+	}
+	others, err := b.weigh(tables, b.findClassFolders(whole))
+	return append(found, others...), err
 }
 
 func (b *Builder) numberTexts(files []int32) (numbering, error) {
-	set, source := b.newSet(), cmp.Or(b.originOf(int(files[0])).LabelSource, fromMembers)
+	set, source := &labels.Set{Rules: b.rules()}, cmp.Or(b.originOf(int(files[0])).LabelSource, fromMembers)
 	var firstUse []int32
-	for _, file := range files {
-		e := b.entry(int(file))
-		if e.label = set.Add(b.labelTexts.Text(e.label)); int(e.label) == len(firstUse) {
+	ids := make([]int32, len(files))
+	for k, file := range files {
+		if ids[k] = set.Add(b.labelTexts.Text(b.entry(int(file)).label)); int(ids[k]) == len(firstUse) {
 			firstUse = append(firstUse, file)
 		}
 	}
@@ -151,42 +129,56 @@ func (b *Builder) numberTexts(files []int32) (numbering, error) {
 	if err != nil {
 		return numbering{}, fmt.Errorf("labels in %s: %w", source, err)
 	}
-	b.renumber(files, numbered.Numbers)
-	b.warnOfDoubts(source, numbered.Doubts)
-	return numbering{source, numbered.Classes, files}, nil
+	return b.setLabels(files, ids, numbered, source), nil
 }
 
-func (b *Builder) numberFolders(whole *Listing) []numbering {
-	set := b.labelByFolders(whole)
-	if set.Len() == 0 {
+// setLabels gives each file the label of its id, if it has one.
+func (b *Builder) setLabels(files, ids []int32, n labels.Numbered, source string) numbering {
+	for k, id := range ids {
+		e := b.entry(int(files[k]))
+		switch e.label, e.isText, e.isSettled = Unlabelled, false, id != labels.None; {
+		case id == labels.None:
+		case n.Kind == labels.Class:
+			e.label = n.Numbers[id]
+		case n.Values[id] != "":
+			b.setLabelText(int(files[k]), b.labelTexts.Add(n.Values[id]))
+		}
+	}
+	return numbering{source, n.Kind, n.Classes, files}
+}
+
+// jointKind returns the one kind that all labels are to have.
+func (b *Builder) jointKind(found []numbering) (labels.Kind, error) {
+	kind := cmp.Or(b.rules().Kind, b.KnownKind)
+	for _, n := range found {
+		switch {
+		case kind == "" || kind == labels.Class && n.kind == labels.Multi && b.AskedKind == "" && b.KnownKind == "":
+			kind = n.kind
+		case n.kind == kind || n.kind == labels.Class && (kind == labels.Multi || b.rules().Kind == labels.Number):
+		default:
+			return "", fmt.Errorf("the labels from %s are of the kind %q, and the others of the kind %q; a dataset has one kind, which --label-kind can widen from class",
+				n.source, n.kind, kind)
+		}
+	}
+	if b.KnownKind != "" && kind != b.KnownKind {
+		return "", fmt.Errorf("the dataset to append to has labels of the kind %q; to change that, copy it with --label-kind %s", b.KnownKind, kind)
+	}
+	return kind, nil
+}
+
+// join gives all inputs one kind of label and one numbering, in which classes of one name are one.
+func (b *Builder) join(found []numbering) error {
+	kind, err := b.jointKind(found)
+	switch {
+	case err != nil:
+		return err
+	case b.ClassNames != nil && (found == nil || kind == labels.Number):
+		return fmt.Errorf("the images have no classes for those of %s to number; give --labels, or an input with class folders", b.ClassList)
+	case found == nil && b.AskedKind != "" && b.AskedKind != labels.Class:
+		return errors.New("the images have no labels for --label-kind to settle; give --labels, or --label-column")
+	case found == nil:
 		return nil
 	}
-	var files []int32
-	for _, r := range b.roots {
-		files = append(files, r.plainInputs(whole)...)
-	}
-	numbered := set.NumberFolders()
-	b.renumber(files, numbered.Numbers)
-	b.warnOfDoubts(fromFolders, numbered.Doubts)
-	if len(set.Classes) == 0 {
-		if numbered.Doubts == nil {
-			b.warnOfDoubts(fromFolders, b.doubtLayout(files, numbered.Classes))
-		}
-		b.warnOfEmptyClasses(files, numbered.Classes)
-	}
-	return []numbering{{fromFolders, numbered.Classes, files}}
-}
-
-func (b *Builder) renumber(files, numbers []int32) {
-	for _, file := range files {
-		if e := b.entry(int(file)); e.label != Unlabelled {
-			e.label, e.isText = numbers[e.label], false
-		}
-	}
-}
-
-// join gives all inputs one numbering, in which classes of one name are one.
-func (b *Builder) join(found []numbering) error {
 	for _, n := range found {
 		if slices.ContainsFunc(n.classes, func(class string) bool {
 			return slices.Contains(b.classLines, class) && !slices.Contains(b.ClassNames, class)
@@ -197,47 +189,80 @@ func (b *Builder) join(found []numbering) error {
 	joined := labels.NewJoin(b.KnownClasses, b.ClassNames, b.ClassList)
 	var sources []string
 	for _, n := range found {
-		convert, err := joined.Add(n.classes, n.source)
+		var convert func(int32) (int32, error)
+		if kind != labels.Number {
+			convert, err = joined.Add(n.classes, n.source)
+		}
+		if err == nil {
+			err = b.restate(n, kind, convert)
+		}
 		if err != nil {
 			return err
-		}
-		for _, file := range n.files {
-			if _, chosen := slices.BinarySearch(b.inputs, file); !chosen {
-				continue
-			}
-			e := b.entry(int(file))
-			if e.label, err = convert(e.label); err != nil {
-				return fmt.Errorf("%s: %w", b.pathOf(int(file)), err)
-			}
-		}
-		if !slices.Contains(sources, n.source) {
+		} else if !slices.Contains(sources, n.source) {
 			sources = append(sources, n.source)
 		}
 	}
-	if len(found) == 0 && b.ClassNames != nil {
-		return fmt.Errorf("the images have no labels for the classes of %s to number; give --labels, or an input with class folders", b.ClassList)
+	b.Classes, b.LabelKind, b.LabelSource = joined.Classes(), kind, describeSources(sources)
+	return nil
+}
+
+func describeSources(sources []string) string {
+	if len(sources) > 2 {
+		return fmt.Sprintf("%s and %d others", sources[0], len(sources)-1)
 	}
-	if len(found) > 0 {
-		b.Classes, b.LabelSource = joined.Classes(), strings.Join(sources, " and ")
+	return strings.Join(sources, " and ")
+}
+
+func (b *Builder) restate(n numbering, kind labels.Kind, convert func(int32) (int32, error)) (err error) {
+	for _, file := range n.files {
+		e := b.entry(int(file))
+		if _, chosen := slices.BinarySearch(b.inputs, file); !chosen || e.label == Unlabelled || kind == labels.Number && e.isText {
+			continue
+		}
+		if kind == labels.Class {
+			e.label, err = convert(e.label)
+		} else {
+			var text string
+			text, err = labels.Restate(b.labelText(e), kind, n.classes, convert)
+			b.setLabelText(int(file), b.labelTexts.Add(text))
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", b.pathOf(int(file)), err)
+		}
 	}
 	return nil
 }
 
-func (b *Builder) warnOfUnlabelled() {
+func (l *Listing) labelText(e *entry) string {
+	switch {
+	case e.isText:
+		return l.labelTexts.Text(e.label)
+	case e.label == Unlabelled:
+		return ""
+	}
+	return strconv.Itoa(int(e.label))
+}
+
+// checkUnlabelled refuses to leave an image without a label, where others have one and nothing says that it has none.
+func (b *Builder) checkUnlabelled() error {
 	var lacking tally
-	for i := range b.Len() {
-		if b.Label(i) == Unlabelled {
+	for i := 0; i < b.Len() && b.LabelSource != ""; i++ {
+		if e := b.input(i); e.label == Unlabelled && !e.isSettled && b.faults[b.file(i)] == nil {
 			lacking.add(b.Name(i))
 		}
 	}
-	lack := "no label in " + b.LabelSource
-	switch {
-	case lacking.count == 0 || b.LabelSource == "":
-		return
-	case b.LabelSource == fromFolders:
-		lack = "no label, being in no class folder"
-	case b.LabelSource == fromMembers:
-		lack = "no label in a .cls member"
+	if lacking.count == 0 || b.AskedKind == labels.Class || b.Labels == fromFolders {
+		return nil
 	}
-	b.Warn("%s %s, such as %q", counted(lacking.count, "image has", "images have"), lack, lacking.first)
+	leave, meant := "--exclude "+forShell(literal(lacking.first)), "--label-kind class"
+	if b.labelTable != "" {
+		leave = "--only " + forShell(b.labelTable)
+	}
+	if b.LabelKind != labels.Class {
+		meant = "them empty labels"
+	} else if b.LabelSource == fromFolders {
+		meant = "--labels folders"
+	}
+	return cmp.Or(b.garbled, fmt.Errorf("%s no label from %s, such as %q; give %s to leave such images out, or %s to store them without one",
+		counted(lacking.count, "image gets", "images get"), b.LabelSource, lacking.first, leave, meant))
 }

@@ -2,8 +2,6 @@ package source
 
 import "fmt"
 
-const costOfLinks = "a missing class folder shifts the numbers of the later classes, so mend the link or give it to --exclude"
-
 // A link is a file that is another name for a member of the same tar.
 type link struct {
 	file   int

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/internal/base/urls"
+	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 // The limits that apply where [Options] gives none.
@@ -38,8 +39,12 @@ type Options struct {
 	Take, Leave, Keep []string
 	Only              string
 
-	// Labels is the path of a labels file. It replaces all other labels.
+	// Labels is the path of a labels file, or "folders". It replaces all other labels.
 	Labels string
+	// AskedKind is that of --label-kind, and KnownKind that of the labels to append to.
+	AskedKind, KnownKind labels.Kind
+	// Encoding names that of text which is neither UTF-8 nor marked as UTF-16.
+	Encoding string
 	// These pick columns of Labels or of a table, by header or by number from 1.
 	NameColumn, LabelColumn, ImageColumn string
 	NoLabels                             bool
@@ -66,17 +71,21 @@ func List(ctx context.Context, paths []string, o Options) (*Listing, error) {
 	o.Kinds = slices.Concat(o.Kinds, kinds)
 	b := &Builder{
 		Options: o, ctx: ctx, isOutput: sameFolderAs(o.Exclude), suffixIDs: map[string]int32{},
-		Listing: &Listing{table: &table{}, faults: map[int]error{}, replaced: map[int32][]string{}, maxBytes: o.MaxBytes},
+		lists: map[string]labels.Text{}, texts: &spool{}, masks: map[int32]bool{},
+		Listing: &Listing{table: &table{}, labelTexts: &labels.Texts{}, faults: map[int]error{}, replaced: map[int32][]string{}, maxBytes: o.MaxBytes},
 	}
+	defer b.texts.close()
 	if err := b.build(expandPatterns(paths)); err != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	return b.Listing, nil
 }
 
-func (b *Builder) build(paths []string) error {
-	lists, err := b.readLists() // first, as listing may take minutes
-	if err != nil {
+func (b *Builder) build(paths []string) (err error) {
+	if b.encoding, err = labels.ParseEncoding(b.Encoding); err != nil {
+		return err
+	}
+	if err := b.readLists(); err != nil { // first, as listing may take minutes
 		return err
 	}
 	if b.choice, err = newChoice(&b.Options); err != nil {
@@ -87,6 +96,17 @@ func (b *Builder) build(paths []string) error {
 			return err
 		}
 	}
+	if err := b.findMasks(); err != nil {
+		return err
+	}
+	if err := b.checkSplits(paths); err != nil {
+		return err
+	}
+	return b.settle(paths)
+}
+
+// settle gives each file that was found its role, and each input its label.
+func (b *Builder) settle(paths []string) error {
 	if err := b.attachLooseFiles(); err != nil {
 		return err
 	}
@@ -95,15 +115,14 @@ func (b *Builder) build(paths []string) error {
 		return b.nothingFound(paths)
 	}
 	whole := *b.Listing
-	if err := b.chooseByList(lists.only); err != nil {
+	if err := b.chooseByList(); err != nil {
 		return err
 	}
 	b.warnOfRepeats()
-	b.warnOfIdleInputs()
-	if err := b.label(&whole, lists.labels); err != nil {
+	if err := b.label(&whole); err != nil {
 		return err
 	}
-	b.warnOfMasks()
+	b.warnOfIdleInputs()
 	b.markScattered()
 	return nil
 }
@@ -171,10 +190,10 @@ func (b *Builder) nothingFound(paths []string) error {
 	case b.compressed != "":
 		return fmt.Errorf("no images to compress in %s; to copy rqmf images, such as %s, name their dataset, "+
 			"their shards, or a folder that holds nothing else", where, b.compressed)
-	case b.PassedOver.Total() == 0:
+	case b.PassedOver.Total()+len(b.unplaced) == 0:
 		return fmt.Errorf("no images in %s", where)
 	}
-	return fmt.Errorf("no images in %s (passed over: %d not images, %d hidden)", where, b.PassedOver.NotImages, b.PassedOver.Hidden)
+	return fmt.Errorf("no images in %s (passed over: %d not images, %d hidden)", where, b.PassedOver.NotImages+len(b.unplaced), b.PassedOver.Hidden)
 }
 
 // warnOfIdleInputs points out the folders and archives that give nothing, as the others would hide that.

@@ -19,24 +19,31 @@ const Unlabelled = labels.None
 type Listing struct {
 	// Classes names the labels. It is nil if they are bare numbers, or absent.
 	Classes []string
+	// LabelKind is empty if there are no labels.
+	LabelKind labels.Kind
 	// LabelSource says where the labels came from, such as "folders". It is empty if there are none.
 	LabelSource string
 	// PassedOver counts what was seen and is not an input.
 	PassedOver PassedOver
 	// Warnings are sentences that the user should see before work starts.
 	Warnings []string
+	// Notes say how the inputs were read, where that is right and may not be plain.
+	Notes []string
+	// LeftBehind names the first of the files that are neither images nor stored.
+	LeftBehind []string
 	// Unpacked is the most memory that a [Reader] holds besides the inputs, for the pages of tables.
 	Unpacked int64
 
 	*table
-	inputs   []int32            // their files
-	members  []member           // ordered by owner
-	suffixes []string           // of members
-	kept     []int32            // the files that go with the dataset
-	masks    []int32            // the inputs' files that are named like masks, in order
-	faults   map[int]error      // by file: those already known to be unreadable
-	replaced map[int32][]string // by file: the suffixes of inner members to drop
-	maxBytes int64
+	inputs     []int32            // their files
+	members    []member           // ordered by owner
+	suffixes   []string           // of members
+	kept       []int32            // the files that go with the dataset
+	columns    []string           // of tables
+	labelTexts *labels.Texts      // as .cls members and columns have them, and then as they are stored
+	faults     map[int]error      // by file: those already known to be unreadable
+	replaced   map[int32][]string // by file: the suffixes of inner members to drop
+	maxBytes   int64
 }
 
 // PassedOver counts files by why they are not inputs.
@@ -91,8 +98,35 @@ func (l *Listing) Estimated(i int) bool { return l.originOf(l.file(i)).Estimated
 // ModTime returns when the file that is, or holds, input i was last changed.
 func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.input(i).modTime) }
 
-// Label returns the class number of input i, or [Unlabelled].
-func (l *Listing) Label(i int) int { return int(l.input(i).label) }
+// Label returns the class number of input i, or [Unlabelled] if it has no label or one of another kind.
+func (l *Listing) Label(i int) int {
+	if l.input(i).isText {
+		return Unlabelled
+	}
+	return int(l.input(i).label)
+}
+
+// LabelText returns the label of input i as it is stored: 3, [0,2] or 12.5, or "" for none.
+func (l *Listing) LabelText(i int) string { return l.labelText(l.input(i)) }
+
+// Fields returns the suffixes of the inputs' members, and the columns of their tables, in order.
+func (l *Listing) Fields() []string {
+	used := make([]bool, len(l.suffixes))
+	for _, m := range l.members {
+		used[m.suffix] = used[m.suffix] || l.entry(int(m.owner)).role == inputFile && l.originOf(int(m.file)).Columns == nil
+	}
+	fields := slices.Clone(l.columns)
+	for id, suffix := range l.suffixes {
+		if used[id] && (suffix != RowSuffix || l.columns == nil) {
+			fields = append(fields, suffix)
+		}
+	}
+	for _, o := range l.origins {
+		fields = append(fields, o.Columns...)
+	}
+	slices.Sort(fields)
+	return slices.Compact(fields)
+}
 
 // HolderOf returns what has the bytes of input i.
 func (l *Listing) HolderOf(i int) Holder { return l.originOf(l.file(i)).Holder }
@@ -123,7 +157,10 @@ func (l *Listing) Ahead() int {
 func (l *Listing) Members(i int) []MemberInfo {
 	var infos []MemberInfo
 	for _, m := range l.membersOf(l.file(i)) {
-		infos = append(infos, l.describe(m))
+		// A row joins the one that an image has already.
+		if info := l.describe(m); info.Suffix != RowSuffix || !slices.ContainsFunc(infos, func(other MemberInfo) bool { return other.Suffix == RowSuffix }) {
+			infos = append(infos, info)
+		}
 	}
 	return infos
 }
@@ -177,6 +214,9 @@ func (l *Listing) Digest() [sha256.Size]byte {
 		record = binary.AppendVarint(record[:0], int64(l.Label(i)))
 		record = binary.AppendUvarint(record, uint64(len(name)))
 		record = append(record, name...)
+		if l.input(i).isText {
+			record = append(append(record, l.LabelText(i)...), 0)
+		}
 		hash.Write(record)
 	}
 	return [sha256.Size]byte(hash.Sum(nil))

@@ -1,80 +1,105 @@
 package source
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"syscall"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/urls"
 	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
-// lists holds the text of the files that [Options] names.
-type lists struct{ labels, only string }
-
-// readLists also fills in Options.ClassNames.
-func (b *Builder) readLists() (l lists, err error) {
-	if l.labels, err = b.readText(b.Labels); err != nil {
-		return l, fmt.Errorf("labels file %s: %w", b.Labels, err)
-	}
-	if l.only = l.labels; b.Only != b.Labels { // a pipe can be read only once
-		if l.only, err = b.readText(b.Only); err != nil {
-			return l, fmt.Errorf("list %s: %w", b.Only, err)
+// readLists opens the files that [Options] names, and fills in Options.ClassNames.
+func (b *Builder) readLists() (err error) {
+	for _, list := range [][2]string{{"labels file", b.Labels}, {"list", b.Only}} {
+		// A pipe can be read only once, and a file in an archive only when that has been listed.
+		if _, seen := b.lists[list[1]]; !seen && list[1] != "" && list[1] != fromFolders {
+			if b.lists[list[1]], err = b.openList(list[1]); err != nil && !errors.Is(err, syscall.ENOTDIR) {
+				return fmt.Errorf("%s %s: %w", list[0], list[1], err)
+			}
 		}
 	}
 	if b.ClassList != "" && b.ClassNames == nil {
-		text, err := b.readText(b.ClassList)
+		text, err := b.openList(b.ClassList)
 		if err == nil {
 			b.ClassNames, b.classLines, err = labels.ParseClasses(text)
 		}
 		if err != nil {
-			return l, fmt.Errorf("list of classes %s: %w", b.ClassList, err)
+			return fmt.Errorf("list of classes %s: %w", b.ClassList, err)
 		}
 	}
-	return l, nil
+	return nil
 }
 
-// readText returns nothing for an empty path. The file may be a pipe.
-func (b *Builder) readText(path string) (text string, err error) {
+// openList sets aside a file that is a pipe, or remote.
+func (b *Builder) openList(path string) (text labels.Text, err error) {
 	defer func() { err = oserr.Cause(err) }()
-	if path == "" {
-		return "", nil
-	}
-	if !urls.Is(path) {
-		file, err := os.Open(path)
-		if err != nil {
-			return "", err
+	for folder := above(path); folder != ""; folder = above(folder) {
+		if info, err := b.find(b.ctx, folder[:len(folder)-1]); hasArchiveExtension(folder[:len(folder)-1]) && err == nil && !info.IsDir {
+			return text, syscall.ENOTDIR
 		}
-		defer file.Close()
-		return labels.ReadText(file)
 	}
 	in, err := b.find(b.ctx, path)
-	if err != nil {
-		return "", err
+	switch {
+	case err != nil:
+		return text, err
+	case in.IsDir:
+		return text, syscall.EISDIR
+	case hasExtension(path, ".parquet"):
+		return b.parquetText(in.FS, in.Info)
+	case urls.Is(path):
+		file, err := in.FS.Open(b.ctx, in.Info, true)
+		if err != nil {
+			return text, err
+		}
+		return b.setAside(closing{io.NewSectionReader(file, 0, file.Size()), file.Close})
 	}
-	file, err := in.FS.Open(b.ctx, in.Info, true)
-	if err != nil {
-		return "", err
+	open := func() (io.ReadCloser, error) {
+		file, err := os.Open(path)
+		return closing{&stream{ctx: b.ctx, r: file}, file.Close}, oserr.Cause(err)
 	}
-	defer file.Close()
-	return labels.ReadText(io.NewSectionReader(file, 0, file.Size()))
+	file, err := open()
+	if err != nil {
+		return text, err
+	} else if in.oddity == pipeOrDevice {
+		return b.setAside(file)
+	}
+	return b.text(open), file.Close()
 }
 
-// unlessInterrupted leaves work to end unseen if ctx ends first, as matching millions of lines takes a while.
-func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T, error) {
-	var result *T
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		result, err = work()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return result, err
-	case <-ctx.Done():
-		return nil, ctx.Err()
+func (b *Builder) text(open func() (io.ReadCloser, error)) labels.Text {
+	return labels.Text{Open: open, Encoding: b.encoding}
+}
+
+func (b *Builder) setAside(content io.ReadCloser) (labels.Text, error) {
+	defer content.Close()
+	start := b.texts.size
+	size, err := io.Copy(b.texts, io.LimitReader(content, b.MaxBytes+1))
+	if err == nil {
+		err = checkSize(size, b.MaxBytes)
 	}
+	return b.text(func() (io.ReadCloser, error) {
+		return io.NopCloser(&stream{ctx: b.ctx, r: io.NewSectionReader(b.texts, start, size)}), nil
+	}), err
+}
+
+// listAt returns the text of a file that the user named, and the index as that file sees it.
+func (b *Builder) listAt(path string, x *labels.Index) (labels.Text, *labels.Index, error) {
+	text, file := b.lists[path], b.fileAt(path)
+	if file >= 0 {
+		x = x.From(above(b.nameOf(file)), nil)
+	}
+	if text.Open != nil {
+		return text, x, nil
+	} else if file < 0 {
+		return text, x, fs.ErrNotExist
+	}
+	reader := b.NewReader(b.ctx)
+	defer reader.Close()
+	text, err := b.textOf(reader, file)
+	return text, x, err
 }

@@ -50,7 +50,6 @@ func (fileKind) Takes(context.Context, Input) bool { return true }
 func (fileKind) List(_ context.Context, in Input, b *Builder) error {
 	folder, name := filepath.Split(in.Path)
 	origin := b.AddOrigin(Origin{Path: folder, Holder: &looseFiles{files: in.FS, maxBytes: b.MaxBytes}})
-	b.origins[origin].namedAlone = true
 	b.judge(b.add(name, entry{span: span{size: in.Size}, modTime: in.lastChange(), origin: int32(origin)}), name, in.Head)
 	return nil
 }

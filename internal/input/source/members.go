@@ -1,21 +1,17 @@
 package source
 
 import (
+	"fmt"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/rqmf/rqmf/internal/base/lazy"
 )
 
-// isCaption reports whether a file beside an image of its name travels with it unasked.
+// isCaption reports whether a file is taken for text by its name.
 func isCaption(name string) bool {
 	return hasExtension(name, ".txt", ".text", ".caption", ".captions", ".json", ".xml")
 }
-
-// isMetadata matches where Hugging Face and COCO keep what is known of the images.
-var isMetadata = lazy.Regexp(`(^|/)(metadata\.(jsonl|csv)|annotations/[^/]*\.json|[^/]*_annotations\.coco\.json)$`)
 
 // A sorting finds a place for the files that are no inputs.
 type sorting struct {
@@ -24,12 +20,9 @@ type sorting struct {
 	old    int               // how many members there were before
 	gained map[int32][]int32 // by image: the suffixes that it has gained
 	labels []labelClaim
-
-	strayLabels, lost, homeless, links, unread, named tally
-	metadata                                          string
 }
 
-// attachLooseFiles gives images the captions, labels and kept files that were not next to them in a tar.
+// attachLooseFiles gives images the files of their stems that were not next to them in a tar.
 func (b *Builder) attachLooseFiles() error {
 	b.sortMembers()
 	s := &sorting{Builder: b, gained: map[int32][]int32{}}
@@ -37,35 +30,52 @@ func (b *Builder) attachLooseFiles() error {
 	loose := b.withRole(looseFile)
 	doubtful := s.doubtfulMembers()
 	if len(loose)+len(doubtful) > 0 {
-		s.owners = newOwners(b.table, slices.Concat(loose, doubtful))
+		s.owners = newOwners(b.table, slices.Concat(loose, doubtful), b.pruned)
 	}
 	loose = append(loose, s.checkMembers(doubtful)...)
 	s.old = len(b.members)
 	for _, file := range loose {
-		s.place(int(file), kept[file])
+		if err := s.place(int(file), kept[file]); err != nil {
+			return err
+		}
 	}
+	b.unplaced = append(b.unplaced, b.tablesAmongMembers()...)
+	slices.Sort(b.unplaced)
 	b.sortMembers()
-	s.warn()
 	return s.applyLabels()
 }
 
-// setAsideKept returns the files that --keep matches. Images among them are no longer inputs.
-func (s *sorting) setAsideKept() map[int32]bool {
-	kept := map[int32]bool{}
-	for file := 0; len(s.Keep) > 0 && file < s.files(); file++ {
-		top, name := s.below(file)
-		if e := s.entry(file); s.choice.keep.matches(top, name) && e.role != innerMember {
-			kept[int32(file)] = true
-			if e.role == inputFile && s.originOf(file).LabelSource == "" {
-				e.role, e.label, e.isText = looseFile, Unlabelled, false
-				s.choice.leftOut.add(name)
+// tablesAmongMembers returns those that are few, and so may have an image's stem by chance, as labels.csv has that of a chart.
+func (b *Builder) tablesAmongMembers() (files []int) {
+	const few = 8
+	for _, m := range b.members {
+		if b.entry(int(m.file)).role == memberFile && hasExtension("."+b.suffixes[m.suffix], ".csv", ".tsv", ".jsonl") {
+			if files = append(files, int(m.file)); len(files) > few {
+				return nil
 			}
 		}
 	}
-	if len(kept) == 0 {
+	return files
+}
+
+// setAsideKept returns the files that --keep matches. Masks, and images among those, are no longer inputs.
+func (s *sorting) setAsideKept() map[int32]bool {
+	kept := map[int32]bool{}
+	for file := 0; len(s.Keep)+len(s.masks) > 0 && file < s.files(); file++ {
+		top, name := s.below(file)
+		_, isMask := s.masks[int32(file)]
+		if e := s.entry(file); s.choice.keep.matches(top, name) && e.role != innerMember {
+			if kept[int32(file)] = true; e.role == inputFile && s.originOf(file).LabelSource == "" {
+				e.role, e.label, e.isText = looseFile, Unlabelled, false
+				s.choice.leftOut.add(name)
+			}
+		} else if isMask {
+			e.role = looseFile
+		}
+	}
+	if len(kept)+len(s.masks) == 0 {
 		return nil
 	}
-	s.forgetKeptFolders(kept)
 	s.members = slices.DeleteFunc(s.members, func(m member) bool {
 		orphan := s.entry(int(m.owner)).role != inputFile
 		if orphan {
@@ -114,28 +124,34 @@ func (s *sorting) checkMembers(doubtful []int32) (takenBack []int32) {
 	return takenBack
 }
 
-func (s *sorting) place(file int, kept bool) {
+func (s *sorting) place(file int, kept bool) error {
 	top, name := s.below(file)
 	e, c := s.entry(file), s.owners.find(file)
-	isLabel := e.isText && c.beside
+	inMaskFolder, isMask := s.masks[int32(file)]
+	fits := c.beside || c.exact || len(c.images) == 1
+	isLabel := e.isText && fits && !isMask
 	if isLabel {
 		s.noteLabel(file, c)
 	}
 	switch {
-	case s.choice.exclude.matches(top, name):
-	case kept && c.images == nil:
-		e.role = datasetFile
-		if c.several {
-			s.homeless.add(s.nameOf(file))
-		}
-	case kept:
+	case isMask && c.images == nil && !inMaskFolder && !kept:
+		e.role = inputFile
+	case s.choice.exclude.matches(top, name) || isMask && c.images == nil && s.owners.isPruned(file):
+	case (kept || isMask || c.several) && c.images == nil && s.faults[file] == nil:
+		e.role, s.unplaced = datasetFile, append(s.unplaced, file)
+	case isLabel && strings.EqualFold(c.rest, "cls") && !kept:
+	case kept && c.images != nil || (isMask || fits) && s.faults[file] == nil && !strings.EqualFold(c.rest, "rqmf"):
 		s.attach(file, c)
-	case isLabel && strings.EqualFold(c.rest, "cls"):
-	case c.beside && s.faults[file] == nil && (isLabel || isCaption(name) || s.isInTar(file)) && !strings.EqualFold(c.rest, "rqmf"):
-		s.attach(file, c)
+	case s.faults[file] != nil && path.Ext(name) == "":
+		return lostFolder(s.pathOf(file), name)
+	case hasUnreadExtension(name):
+		e.role, s.faults[file] = inputFile, fmt.Errorf("rqmf does not read its format; convert it to PNG, or give --keep '*%s' to store such files as they are", path.Ext(name))
 	default:
-		s.passOver(file, c)
+		if s.unplaced = append(s.unplaced, file); hasExtension(name, ".rqmf") {
+			s.compressed = s.pathOf(file)
+		}
 	}
+	return nil
 }
 
 func (t *table) isInTar(file int) bool {
@@ -143,32 +159,11 @@ func (t *table) isInTar(file int) bool {
 	return ok && f.parts[int(t.entry(file).origin)].zipped == nil
 }
 
-func (s *sorting) passOver(file int, c claim) {
-	s.PassedOver.NotImages++
-	switch name := s.nameOf(file); {
-	case s.faults[file] != nil:
-		s.links.add(s.pathOf(file))
-	case s.entry(file).isText:
-		s.strayLabels.add(name)
-	case hasExtension(name, ".rqmf"):
-		s.compressed = s.pathOf(file)
-	case c.images != nil || c.several:
-		s.lost.add(name)
-	case hasUnreadExtension(name):
-		s.unread.add(name)
-	case isMetadata().MatchString(name) && s.metadata == "":
-		s.metadata = s.pathOf(file)
-	case s.originOf(file).namedAlone && s.pathOf(file) != s.Labels && hasExtension(name, ".txt", ".csv", ".tsv", ".json", ".jsonl"):
-		s.named.add(s.pathOf(file))
-	}
-}
-
 // attach makes a file a member of the first image that it fits. Its suffix is
 // what its name adds to the stem, after the folders that the image is not in.
 func (s *sorting) attach(file int, c claim) {
 	image := c.images[0]
-	home := partsOf(above(s.nameOf(image)))
-	parts := slices.DeleteFunc(partsOf(above(s.nameOf(file))), func(part string) bool { return slices.Contains(home, part) })
+	parts := s.foldersApart(file, image)
 	wanted := strings.Map(func(r rune) rune {
 		if r <= ' ' || r == '\\' || r == 0x7f {
 			return '_'
@@ -195,32 +190,4 @@ func (s *sorting) isTaken(image int32, suffix string) bool {
 
 func (b *Builder) needsPath(image, file int, suffix string) bool {
 	return b.nameOf(file) != withoutExtension(b.nameOf(image))+"."+suffix
-}
-
-func (s *sorting) warn() {
-	if s.links.count > 0 {
-		s.Warn("%s to no file that can be read, such as %s; %s", counted(s.links.count, "link in an archive leads", "links in archives lead"), s.links.first, costOfLinks)
-	}
-	if s.unread.count > 0 {
-		s.Warn("%s in a format that rqmf does not read, such as %q; convert such files to PNG, or --keep '*%s' stores them as they are",
-			counted(s.unread.count, "image is", "images are"), s.unread.first, path.Ext(s.unread.first))
-	}
-	if s.strayLabels.count > 0 && s.Labels == "" && !s.NoLabels {
-		s.Warn("%s not next to an image of the same name, such as %q", counted(s.strayLabels.count, ".cls member is", ".cls members are"), s.strayLabels.first)
-	}
-	if s.lost.count > 0 {
-		s.Warn("%s an image's name and will not be stored, such as %q; --keep '*%s' stores such files",
-			counted(s.lost.count, "file has", "files have"), s.lost.first, path.Ext(s.lost.first))
-	}
-	if s.homeless.count > 0 {
-		s.Warn("%s images in several folders, such as %q, and will be stored with the dataset",
-			counted(s.homeless.count, "kept file fits", "kept files fit"), s.homeless.first)
-	}
-	if s.named.count > 0 {
-		s.Warn("%s neither read nor stored, such as %s; --labels reads a table of labels, and --keep stores other files",
-			counted(s.named.count, "input that is no image is", "inputs that are no images are"), s.named.first)
-	}
-	if s.metadata != "" && s.Labels == "" && !s.NoLabels {
-		s.Warn("%s is neither read nor stored; --keep stores it, and --labels reads a table of labels", s.metadata)
-	}
 }

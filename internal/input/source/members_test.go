@@ -1,7 +1,9 @@
 package source
 
 import (
+	"cmp"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -19,11 +21,11 @@ func expectKept(t *testing.T, l *Listing, want ...string) {
 	r := l.NewReader(t.Context())
 	defer r.Close()
 	for k, f := range l.Files() {
-		item, err := r.NextFile(k)
+		file, err := r.OpenFile(k)
 		must(t, err)
-		content, err := item.Read(nil)
-		must(t, err)
-		got = append(got, f.Path+" "+string(content.Image))
+		content, err := io.ReadAll(file)
+		must(t, cmp.Or(err, file.Close()))
+		got = append(got, f.Path+" "+string(content))
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got  %q\nwant %q", got, want)
@@ -35,14 +37,14 @@ func TestCaptionsAndLabelsFindTheirImages(t *testing.T) {
 		{"a.cls", "\ufeff4\r\n"}, {"b.jpg.json", "{}"}, {"a.jpg", "A"}, {"b.jpg", "B"}, {"cat.1.jpg", "C"}, {"cat.2.txt", "two"}, {"d.jpg", "D"},
 		{"cat.2.jpg", "E"}, {"notes.txt", "-"}, {"a.txt", "one"}, {"other/d.cls", "9"}, {"b.cls", "5"}}
 	inEveryForm(t, files, func(t *testing.T) {
-		l := list(t, Options{}, "in")
+		expectError(t, Options{}, `2 images get no label from .cls members, such as "cat.1.jpg"`)
+		l := list(t, Options{AskedKind: "class"}, "in")
 		got, err := describe(t, l)
 		slices.Sort(got)
-		if want := []string{"a.jpg 4 A txt=one", "b.jpg 5 B json={}", "cat.1.jpg -1 C", "cat.2.jpg -1 E txt=two", "d.jpg -1 D"}; !slices.Equal(got, want) {
+		if want := []string{"a.jpg 4 A txt=one", "b.jpg 5 B json={}", "cat.1.jpg -1 C", "cat.2.jpg -1 E txt=two", "d.jpg 9 D"}; !slices.Equal(got, want) {
 			t.Errorf("got %q, %v", got, err)
 		}
-		expectWarnings(t, l, `such as "other/d.cls"`, "3 images have no label")
-		expectKept(t, list(t, Options{Leave: []string{"*.txt"}}, "in"), "b.jpg <- json b.jpg.json")
+		expectKept(t, list(t, Options{Leave: []string{"*.txt"}, NoLabels: true}, "in"), "b.jpg <- json b.jpg.json")
 	})
 }
 
@@ -60,8 +62,8 @@ func TestLabelMembers(t *testing.T) {
 		expectWarnings(t, l)
 	})
 	for odd, want := range map[string]string{
-		"None": `2.jpg has the label "None"`, "3 5": "an image has one label", "0.5": "one whole number",
-		"\x80\x02K\x03.": "one whole number", strings.Repeat("x", 600): "one whole number",
+		"None": `2.jpg has the label "None"`, "3 5": "--label-kind multi", "-5": "--label-kind number",
+		"\x80\x02K\x03.": "neither a class", strings.Repeat("x", 600): "neither a class",
 	} {
 		inFolder(t, file{"in", tarOf(t, file{"0.jpg", "A"}, file{"0.cls", "2"}, file{"1.jpg", "B"}, file{"1.cls", "10"}, file{"2.jpg", "C"}, file{"2.cls", odd})})
 		expectError(t, Options{}, want)
@@ -70,30 +72,24 @@ func TestLabelMembers(t *testing.T) {
 
 func TestKeep(t *testing.T) {
 	for _, c := range []struct {
-		about, names, keep, warning string
-		want                        []string
+		about, names, keep string
+		want               []string
 	}{
-		{"beside", "0.image.jpg 0.mask.png 1.jpg 1.png 1_mask.gif", "*.png *.gif", "2 images are named like masks",
+		{"beside", "0.image.jpg 0.mask.png 1.jpg 1.png 1_mask.gif", "*.png *.gif",
 			[]string{"0.image.jpg <- mask.png 0.mask.png", "1.jpg <- png", "1.jpg <- mask.gif 1_mask.gif"}},
-		{"VOC", "Annotations/7.xml JPEGImages/7.jpg SegmentationClass/7.png SegmentationObject/7.png", "Annotations Segmentation*/*", "--keep 'SegmentationClass'",
+		{"VOC", "Annotations/7.xml JPEGImages/7.jpg SegmentationClass/7.png SegmentationObject/7.png", "Annotations Segmentation*/*",
 			[]string{"JPEGImages/7.jpg <- Annotations.xml Annotations/7.xml", "JPEGImages/7.jpg <- SegmentationClass.png SegmentationClass/7.png",
 				"JPEGImages/7.jpg <- SegmentationObject.png SegmentationObject/7.png"}},
-		{"COCO", "annotations/instances.json val2017/1.jpg", "annotations/*", "neither read nor stored", []string{"annotations/instances.json s"}},
-		{"YOLO", "images/1.jpg labels/1.txt", "labels", "--keep '*.txt'", []string{"images/1.jpg <- labels.txt labels/1.txt"}},
-		{"one name in many folders", "images/bear/0.jpg images/cow/0.jpg images/cow/1.jpg masks/bear/0.png masks/bear/1.png masks/cow/0.png", "masks/*", "--keep 'masks'",
+		{"COCO", "annotations/instances.json val2017/1.jpg", "annotations/*", []string{"annotations/instances.json s"}},
+		{"YOLO", "images/1.jpg labels/1.txt", "labels", []string{"images/1.jpg <- labels.txt labels/1.txt"}},
+		{"one name in many folders", "images/bear/0.jpg images/cow/0.jpg images/cow/1.jpg masks/bear/0.png masks/bear/1.png masks/cow/0.png", "masks/*",
 			[]string{"images/bear/0.jpg <- masks.png masks/bear/0.png", "images/cow/0.jpg <- masks.png masks/cow/0.png", "masks/bear/1.png 1"}},
 	} {
 		t.Run(c.about, func(t *testing.T) {
 			inEveryForm(t, named(c.names), func(t *testing.T) {
-				if warnings := strings.Join(list(t, Options{}, "in").Warnings, "\n"); !strings.Contains(warnings, c.warning) {
-					t.Errorf("without --keep the warnings are %q, want %q", warnings, c.warning)
-				}
 				l := list(t, Options{Keep: strings.Fields(c.keep)}, "in")
 				expectKept(t, l, c.want...)
 				expectWarnings(t, l)
-				if l.Unscaled(0) == "" {
-					t.Error("nothing would be out of scale")
-				}
 			})
 		})
 	}
@@ -104,15 +100,6 @@ func TestKeptFilesFollowTheirImages(t *testing.T) {
 	l := list(t, Options{Keep: []string{"masks/*"}, Leave: []string{"2.jpg"}}, "images.zip", "masks.tgz")
 	expect(t, l, "a b", "images/a/1.jpg 0 1", "images/b/1.jpg 1 1 masks.png=1")
 	expectKept(t, l, "images/b/1.jpg <- masks.png masks/b/1.png", "masks/1.png 1")
-	expectWarnings(t, l, "1 kept file fits images in several folders")
-}
-
-func TestCaptionsAreNotOutOfScale(t *testing.T) {
-	inFolder(t, below("in/", named("1.jpg 1.txt with_mask.png"))...)
-	l := list(t, Options{}, "in")
-	if expectWarnings(t, l); l.Unscaled(0) != "" {
-		t.Errorf("%s would be out of scale", l.Unscaled(0))
-	}
 }
 
 func TestMembersGoWithAChosenImage(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/rqmf/rqmf/internal/image/extension"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
@@ -22,7 +23,7 @@ func hasImageContent(name string, head []byte) bool {
 	return imagefile.Sniff(head) && !hasExtension(name, ".arw", ".cr2", ".dng", ".nef", ".pef")
 }
 
-// hasUnreadExtension matches rarer formats that cannot be read. Their files are no inputs, and draw a warning.
+// hasUnreadExtension matches rarer formats that cannot be read. Such a file is skipped by name, unless it has the stem of an image.
 func hasUnreadExtension(name string) bool {
 	return hasExtension(name, ".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2",
 		".dcm", ".dicom", ".exr", ".fits", ".j2k", ".pfm", ".psd", ".qoi", ".tga")
@@ -78,9 +79,13 @@ func unsupportedPacking(head []byte) error {
 }
 
 // cleanMemberName makes an archive's name for a member relative, with no ".."
-// left. Backslashes, which some Windows programs write, part folders too.
+// left. Backslashes, which some Windows programs write, part folders too, unless
+// the name is not UTF-8: in Shift-JIS that byte may be half of a letter.
 func cleanMemberName(name string) string {
-	return path.Clean("/" + strings.ReplaceAll(name, `\`, "/"))[1:]
+	if utf8.ValidString(name) {
+		name = strings.ReplaceAll(name, `\`, "/")
+	}
+	return path.Clean("/" + name)[1:]
 }
 
 func isHiddenPath(name string) bool {

@@ -10,15 +10,18 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
+	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 // owners finds the images that another file belongs to. It keeps only hashes, for the sake of memory.
 type owners struct {
 	*table
-	seed   maphash.Seed
-	stems  []stemKey
-	folder map[string]int // by the name of a folder: how many runs of images lie in one of that name
+	seed        maphash.Seed
+	stems       []stemKey
+	folder      map[string]int  // by the name of a folder: how many runs of images lie in one of that name
+	pruned      map[string]bool // the names of folders that were left out unread, and may have images
+	splits      map[string]bool // that hold images
+	otherSplits map[string]bool // the answers of isOtherSplit
 }
 
 type stemKey struct {
@@ -38,9 +41,6 @@ func (k stemKey) rank() int {
 // A stem is a name that an image may have, and what the file's name adds to it.
 type stem struct{ name, rest string }
 
-// maskEnding is what is commonly added to an image's stem to name its mask.
-var maskEnding = lazy.Regexp(`(?i)[._-](masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap)$`)
-
 // stemsOf returns those of a base name, longest first: "a.b" and "a" for a.b.txt.
 func stemsOf(base string) []stem {
 	var stems []stem
@@ -58,8 +58,11 @@ func stemsOf(base string) []stem {
 func (t *table) baseOf(file int) string { return norm.NFC.String(path.Base(string(t.ownName(file)))) }
 
 // newOwners indexes the images that any of files could belong to.
-func newOwners(t *table, files []int32) *owners {
-	o := &owners{table: t, seed: maphash.MakeSeed(), folder: map[string]int{}}
+func newOwners(t *table, files []int32, pruned []string) *owners {
+	o := &owners{table: t, seed: maphash.MakeSeed(), folder: map[string]int{}, pruned: map[string]bool{}, splits: map[string]bool{}, otherSplits: map[string]bool{}}
+	for _, folder := range pruned {
+		o.pruned[path.Base(folder)] = true
+	}
 	wanted := map[uint64]bool{}
 	for _, file := range files {
 		for _, s := range stemsOf(t.baseOf(int(file))) {
@@ -75,15 +78,18 @@ func newOwners(t *table, files []int32) *owners {
 		if folder != latest {
 			for _, part := range partsOf(folder) {
 				o.folder[part]++
+				if o.folder[part] == 1 && labels.SplitIn(part).Whole {
+					o.splits[labels.SplitIn(part).Name] = true
+				}
 			}
 			latest = folder
 		}
 		key, _, _ := strings.Cut(base, ".")
-		for k, name := range slices.Compact([]string{base, withoutExtension(base), key}) {
+		for k, name := range slices.Compact([]string{base, withoutExtension(base), withoutPhotoEnding(withoutExtension(base)), key}) {
 			if wanted[o.hash(name, "")] {
 				// A name such as 0001 may be in every folder, so the folder and each of its parts narrow it down.
 				for _, part := range append(partsOf(folder), "", o.placeOf(image)) {
-					o.stems = append(o.stems, stemKey{o.hash(name, part), int32(image), k == 2})
+					o.stems = append(o.stems, stemKey{o.hash(name, part), int32(image), k >= 2})
 				}
 			}
 		}
@@ -120,7 +126,9 @@ type claim struct {
 // find looks beside the file, and then in other folders. A folder's name that
 // images have too must agree, so val/masks/0.png is never of train/images/0.jpg.
 func (o *owners) find(file int) claim {
-	shared := slices.DeleteFunc(partsOf(above(o.nameOf(file))), func(part string) bool { return o.folder[part] == 0 })
+	shared := slices.DeleteFunc(partsOf(above(o.nameOf(file))), func(part string) bool {
+		return o.folder[part] == 0 && !o.pruned[part] && !o.isOtherSplit(part)
+	})
 	rarest := ""
 	if len(shared) > 0 {
 		rarest = slices.MinFunc(shared, func(a, b string) int { return o.folder[a] - o.folder[b] })
@@ -140,6 +148,20 @@ func (o *owners) find(file int) claim {
 		}
 	}
 	return claim{}
+}
+
+// isOtherSplit reports whether a folder is a split that has no images, where others have.
+func (o *owners) isOtherSplit(folder string) bool {
+	if _, known := o.otherSplits[folder]; !known {
+		s := labels.SplitIn(folder)
+		o.otherSplits[folder] = s.Whole && len(o.splits) > 0 && !o.splits[s.Name]
+	}
+	return o.otherSplits[folder]
+}
+
+// isPruned reports whether a file's image would lie in a folder that was left out.
+func (o *owners) isPruned(file int) bool {
+	return slices.ContainsFunc(partsOf(above(o.nameOf(file))), func(part string) bool { return o.pruned[part] })
 }
 
 // These keep a name that is found in every folder from taking quadratic time.

@@ -1,20 +1,20 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"path/filepath"
-	"slices"
 	"sort"
 	"strconv"
-	"strings"
 	"sync"
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/rqmf/rqmf/internal/base/lazy"
 	"github.com/rqmf/rqmf/internal/base/parallel"
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/parquet"
 )
 
@@ -44,6 +44,7 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 	if b.Labels == "" { // or else the flags are for that file's columns
 		f.choice.Name, f.choice.Label, f.choice.NoLabels = b.NameColumn, b.LabelColumn, b.NoLabels
 	}
+	f.choice.Partitions = parquet.PartitionsOf(filepath.ToSlash(in.Path))
 	t, err := f.open(ctx)
 	if err != nil {
 		return err
@@ -64,23 +65,25 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 		return Fatal(in.Path, err)
 	}
 	stem, _ := cutExtension(filepath.Base(in.Path), k.Extensions())
-	b.warnOfMixedSplits()
-	origin := b.AddOrigin(Origin{
-		Prefix: in.Parent, Path: in.Path, Holder: f, Estimated: true,
-		LabelSource: fmt.Sprintf("column %q", t.LabelColumn), Classes: t.Classes,
-	})
+	b.container = cmp.Or(b.container, filepath.Base(in.Path))
+	o := Origin{Prefix: in.Parent, Path: in.Path, Holder: f, Estimated: true, LabelSource: fmt.Sprintf("column %q", t.LabelColumn), Classes: t.Classes, Columns: t.Others()}
+	if t.LabelsAreLists && t.Classes != nil {
+		o.LabelKind = labels.Multi
+	}
+	origin := b.AddOrigin(o)
 	for g, rows := range groups {
 		group := t.Groups[g]
 		for i, row := range rows {
 			image := Image{
-				Name: cleanMemberName(row.Name), Size: min(max(group.ImageBytes/group.Rows, 1), b.MaxBytes/2), ModTime: in.ModTime,
-				At: group.First + int64(i), Label: row.Label, LabelText: row.LabelText,
+				Name: cmp.Or(cleanMemberName(b.encoding.Decode(row.Name)), fmt.Sprintf("%s-%s", stem, row.Place)), ModTime: in.ModTime,
+				Size: min(max(group.ImageBytes/group.Rows, 1), b.MaxBytes/2), At: group.First + int64(i), Label: Unlabelled, LabelText: b.encoding.Decode(row.Label),
 			}
-			if image.Name == "" {
-				image.Name = fmt.Sprintf("%s-%06d", stem, image.At)
-			}
-			if t.Classes == nil && row.Label != parquet.NoLabel {
-				image.LabelText = strconv.Itoa(row.Label) // to pass the checks of all labels
+			if t.Classes != nil && !t.LabelsAreLists && row.Label != "" {
+				if image.Label, err = strconv.Atoi(row.Label); err != nil || image.Label < Unlabelled || image.Label >= len(t.Classes) {
+					return Fatal(in.Path, fmt.Errorf("row %d has the label %s, and the file names %d classes; pick another column with --label-column, or add --no-labels",
+						image.At, row.Label, len(t.Classes)))
+				}
+				image.LabelText = ""
 			}
 			if t.HasOthers() {
 				image.Members = []MemberInfo{{Suffix: "json", Size: min(group.OtherBytes/group.Rows, b.MaxBytes/2), ModTime: in.ModTime}}
@@ -91,36 +94,21 @@ func (k parquetKind) List(ctx context.Context, in Input, b *Builder) error {
 	return nil
 }
 
-var (
-	splitInName = lazy.Regexp(`(?:^|/)([^./]+)-\d{5}-of-\d{5}[^/]*$`)
-	splitAsName = lazy.Regexp(`(?i)(?:^|/)(train|val|valid|validation|test)(\.parquet$|/)`)
-)
-
-// splitOf finds the split in a name such as train-00000-of-00294.parquet, train.parquet or train/0000.parquet, and a pattern for it.
-func splitOf(name string) (split, glob string) {
-	if found := splitAsName().FindStringSubmatch(name); found != nil {
-		return found[1], found[1] + strings.TrimSuffix(found[2], "/")
+// writeRows passes w, which may be nil, the rows of a table without images as JSON Lines.
+func (b *Builder) writeRows(w io.Writer, files FileSystem, info Info) error {
+	file, err := files.Open(b.ctx, info, false)
+	if err != nil {
+		return err
 	}
-	if found := splitInName().FindStringSubmatch(name); found != nil {
-		return found[1], "**/" + found[1] + "-*"
-	}
-	return "", ""
+	defer file.Close()
+	return parquet.WriteRows(w, file, file.Size(), parquet.Limits{Cell: b.MaxBytes, Memory: b.Memory})
 }
 
-// warnOfMixedSplits speaks when the file at hand is the first of a second split in a folder.
-func (b *Builder) warnOfMixedSplits() {
-	if len(b.origins) == 0 || len(b.Take) > 0 {
-		return
-	}
-	before, _ := splitOf(b.origins[len(b.origins)-1].container)
-	split, glob := splitOf(b.container)
-	if split == "" || before == "" || split == before {
-		return
-	}
-	warning := fmt.Sprintf("the Parquet files of the splits %q and %q go into one dataset; to take one, add --include '%s'", before, split, glob)
-	if !slices.Contains(b.Warnings, warning) {
-		b.Warn("%s", warning)
-	}
+// parquetText returns those rows.
+func (b *Builder) parquetText(files FileSystem, info Info) (labels.Text, error) {
+	rows, w := io.Pipe()
+	go func() { w.CloseWithError(b.writeRows(w, files, info)) }()
+	return b.setAside(rows)
 }
 
 // An openTable reads each row group on goroutines of its own, so that groups are

@@ -68,9 +68,6 @@ func (l *Listing) NewReader(ctx context.Context) *Reader {
 // An error is a [*FatalError] or the context's.
 func (r *Reader) Next(i int) (*Item, error) { return r.prepare(r.listing.file(i)) }
 
-// NextFile is like Next for file k of [Listing.Files], whose bytes come as Content.Image.
-func (r *Reader) NextFile(k int) (*Item, error) { return r.prepare(int(r.listing.kept[k])) }
-
 func (r *Reader) prepare(file int) (*Item, error) {
 	l := r.listing
 	item := &Item{reader: r, file: file, pieces: []piece{{member: member{file: int32(file)}}}}
@@ -160,7 +157,11 @@ func (it *Item) fetch(buffer []byte) (content Content, err error) {
 			return Content{}, l.blameMember(p.member, err)
 		}
 		info := l.describe(p.member)
-		content.Extras = append(content.Extras, Member{info.Suffix, info.Path, file.Image})
+		if at := slices.IndexFunc(content.Extras, func(m Member) bool { return m.Suffix == RowSuffix }); at < 0 || info.Suffix != RowSuffix {
+			content.Extras = append(content.Extras, Member{info.Suffix, info.Path, file.Image})
+		} else if content.Extras[at].Data, err = mergeRows(content.Extras[at].Data, file.Image); err != nil {
+			return Content{}, err
+		}
 	}
 	return content, nil
 }

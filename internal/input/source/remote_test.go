@@ -166,7 +166,7 @@ func TestSelectReadsManyArchivesAtRandom(t *testing.T) {
 	inFolder(t, append(files, file{"packed.tgz", packers(t)[".TGZ"](file{"a.jpg", "A"})})...)
 	l := list(t, Options{}, "in")
 	expect(t, l.Select(order), strings.Join(l.Classes, " "), want...)
-	if l.InOrder() != "" || list(t, Options{}, "in", "packed.tgz").InOrder() != "packed.tgz" {
+	if l.InOrder() != "" || list(t, Options{NoLabels: true}, "in", "packed.tgz").InOrder() != "packed.tgz" {
 		t.Error("only a compressed tar must be read in order")
 	}
 }

@@ -93,13 +93,18 @@ func (s *spool) read(ctx context.Context, dst []byte, archive io.ReaderAt, at pl
 			return err
 		}
 	}
-	start := s.starts[at]
+	_, err := s.ReadAt(dst, s.starts[at])
+	return err
+}
+
+// ReadAt gives bytes that have been written.
+func (s *spool) ReadAt(dst []byte, start int64) (int, error) {
 	n := copy(dst, s.memory[min(start, int64(len(s.memory))):])
 	if n == len(dst) {
-		return nil
+		return n, nil
 	}
-	_, err := s.file.ReadAt(dst[n:], start+int64(n-len(s.memory)))
-	return spoolError(err)
+	more, err := s.file.ReadAt(dst[n:], start+int64(n-len(s.memory)))
+	return n + more, spoolError(err)
 }
 
 func (s *spool) fill(ctx context.Context, archive io.ReaderAt, v *volume) (err error) {
@@ -140,7 +145,7 @@ func spoolError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return Fatal(os.TempDir(), fmt.Errorf("cannot set aside members of a compressed tar: %w; set TMPDIR, or unpack the archive", oserr.Cause(err)))
+	return Fatal(os.TempDir(), fmt.Errorf("cannot set aside a large table or members of a compressed tar: %w; set TMPDIR", oserr.Cause(err)))
 }
 
 func (s *spool) close() {

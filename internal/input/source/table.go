@@ -17,14 +17,15 @@ type page struct {
 const pageSize = 1024
 
 type entry struct {
-	span          // offset is Ref.At
-	modTime int64 // in nanoseconds
-	nameEnd uint32
-	origin  int32
-	label   int32 // while listing, it may be an id of Builder.labelTexts
-	role    role
-	isLink  bool // to another member of its tar
-	isText  bool // label is such an id
+	span            // offset is Ref.At
+	modTime   int64 // in nanoseconds
+	nameEnd   uint32
+	origin    int32
+	label     int32 // a class, or an id of Listing.labelTexts
+	role      role
+	isLink    bool // to another member of its tar
+	isText    bool // label is such an id
+	isSettled bool // if it has no label, its source says so
 }
 
 // A span is a run of bytes.
@@ -50,8 +51,6 @@ type origin struct {
 	top string
 	// container is the name of its archive or table in a folder, for patterns.
 	container string
-	// namedAlone says that it is one file, which the user gave as an input.
-	namedAlone bool
 }
 
 func (t *table) files() int {

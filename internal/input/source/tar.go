@@ -125,6 +125,7 @@ func fillsRecord(padding, length int64) bool {
 }
 
 func (s *tarScan) visit(header *tar.Header) error {
+	header.Name, header.Linkname = s.encoding.Decode(header.Name), s.encoding.Decode(header.Linkname)
 	m := tarMember{name: cleanMemberName(header.Name), span: span{s.stream.position, header.Size}}
 	isFile := header.Typeflag == tar.TypeReg || header.Typeflag == tar.TypeCont
 	if s.last, s.lastEnd = m.name, 0; isFile && m.size > 0 {

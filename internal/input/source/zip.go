@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bufio"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -14,9 +15,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/flate"
-	"golang.org/x/text/encoding/charmap"
 
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/input/labels"
 )
 
 // maxDeflateRatio is the most bytes that one deflated byte can stand for.
@@ -55,8 +56,12 @@ func (b *Builder) listZip(a archive) error {
 	origin, _ := b.addPart(&a)
 	for i, file := range directory.File {
 		directory.File[i] = nil // lets the directory shrink as the listing grows
-		name := cleanMemberName(zipName(file.Name))
-		visible, err := b.admit(&a, name, file.Mode().IsDir() || strings.HasSuffix(file.Name, `\`))
+		spelt := b.zipName(file)
+		name := cleanMemberName(spelt)
+		visible, err := b.admit(&a, name, file.Mode().IsDir() || strings.HasSuffix(spelt, `\`) && utf8.ValidString(spelt))
+		if visible && err == nil && hasImageExtension(name) && !b.choice.exclude.matches(a.prefix, name) {
+			err = labels.CheckText("a name in it", name)
+		}
 		if visible && err == nil {
 			err = b.visitZipFile(&a, origin, name, file)
 		}
@@ -67,12 +72,19 @@ func (b *Builder) listZip(a archive) error {
 	return nil
 }
 
-// zipName reads a name that is not UTF-8 in the format's older code page.
-func zipName(name string) string {
-	if !utf8.ValidString(name) {
-		name, _ = charmap.CodePage437.NewDecoder().String(name) // has all 256 bytes
+// zipName prefers the Unicode Path field, which Windows programs add to a name in their own code page.
+func (b *Builder) zipName(file *zip.File) string {
+	const unicodePath, head = 0x7075, 4
+	for extra := file.Extra; len(extra) >= head; {
+		size := min(int(binary.LittleEndian.Uint16(extra[2:])), len(extra)-head)
+		// The field has a version, and the checksum of the name that it stands for.
+		if field := extra[head:][:size]; binary.LittleEndian.Uint16(extra) == unicodePath && size > 5 && field[0] == 1 &&
+			binary.LittleEndian.Uint32(field[1:]) == crc32.ChecksumIEEE([]byte(file.Name)) {
+			return string(field[5:])
+		}
+		extra = extra[head+size:]
 	}
-	return name
+	return b.encoding.Decode(file.Name)
 }
 
 func (b *Builder) visitZipFile(a *archive, origin int, name string, file *zip.File) error {

@@ -2,10 +2,13 @@ package stored
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"path"
 	"strings"
 
+	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/bucket"
 	"github.com/rqmf/rqmf/internal/store/dataset"
@@ -37,6 +40,7 @@ type record struct {
 type Facts struct {
 	SourceSize                    int64  // of the original
 	SourceCRC                     uint32 // zero if the original is not known
+	SourceHash                    shard.Hash
 	Width, Height                 int32
 	OriginalWidth, OriginalHeight int32
 	Notes                         shard.Notes
@@ -111,7 +115,13 @@ func (s *Source) addOrigin(d *dataset.Dataset, first *dataset.Shard, in source.I
 	for _, segment := range chain.Segments {
 		s.Settings, s.Mixed = &chain.Segments[0].Settings, s.Mixed || segment.Mixed
 	}
-	return b.AddOrigin(source.Origin{Path: in.Path, Holder: s, LabelSource: "the dataset", Classes: chain.Classes()}), nil
+	kind := chain.LabelKind()
+	for i := range first.Entries { // a shard may have lost its manifest
+		if first.Entries[i].Labelled {
+			kind = first.Entries[i].LabelKind()
+		}
+	}
+	return b.AddOrigin(source.Origin{Path: in.Path, Holder: s, LabelSource: "the dataset", LabelKind: labels.Kind(kind), Classes: chain.Classes()}), nil
 }
 
 func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *source.Builder) {
@@ -126,7 +136,9 @@ func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *s
 		}
 		// A loose file's key may have empty parts.
 		image := source.Image{Name: path.Clean("/" + e.Name)[1:], Size: e.Length, ModTime: modTime, At: int64(len(s.images)), Label: source.Unlabelled}
-		if e.Labelled {
+		if e.LabelKind() != shard.OneClass {
+			image.LabelText = e.LabelText()
+		} else if e.Labelled {
 			image.Label = e.Label
 		}
 		for k := range e.Extras {
@@ -141,7 +153,7 @@ func (s *Source) addShard(next *dataset.Shard, origin int, in source.Input, b *s
 		}
 		b.Add(origin, image)
 		s.locations = dataset.Image{Entry: e, Shard: next}.AppendLocation(s.locations)
-		facts := Facts{e.SourceSize, e.SourceCRC, int32(e.Width), int32(e.Height), e.OriginalWidth, e.OriginalHeight, e.Notes}
+		facts := Facts{e.SourceSize, e.SourceCRC, e.SourceHash, int32(e.Width), int32(e.Height), e.OriginalWidth, e.OriginalHeight, e.Notes}
 		s.images = append(s.images, record{facts, e.ICC, int32(len(s.shards)), len(s.locations)})
 	}
 	s.shards = append(s.shards, next)
@@ -155,6 +167,16 @@ func (*Source) InOrder() bool { return false }
 
 // Close does nothing.
 func (*Source) Close() {}
+
+// Stream gives a kept file.
+func (s *Source) Stream(file source.Ref) (io.ReadCloser, error) {
+	if file.At >= 0 {
+		return nil, errors.New("it is an image of a dataset")
+	}
+	content, w := io.Pipe()
+	go func() { w.CloseWithError(s.files[^file.At].CopyTo(w)) }()
+	return content, nil
+}
 
 // Next prepares an image, or a kept file if its place is negative.
 func (s *Source) Next(file source.Ref) (source.Fetch, error) {

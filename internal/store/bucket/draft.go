@@ -54,22 +54,27 @@ const putTries = 5
 // Put writes a whole object. If the name is taken, mayReplace is asked: it may
 // return an error, or false to leave the object as it is. Put starts again if
 // its draft is swept away, so a process may sweep while others Put.
-func (b *Bucket) Put(owner, name string, data []byte, mayReplace func() (bool, error)) (err error) {
+func (b *Bucket) Put(owner, name string, data []byte, mayReplace func() (bool, error)) error {
+	return b.PutFrom(owner, name, func(w io.Writer) error { _, err := w.Write(data); return err }, mayReplace)
+}
+
+// PutFrom is like Put for an object that fill writes, which it may have to do again.
+func (b *Bucket) PutFrom(owner, name string, fill func(io.Writer) error, mayReplace func() (bool, error)) (err error) {
 	for range putTries {
-		if err = b.putOnce(owner, name, data, mayReplace); !errors.Is(err, fs.ErrNotExist) {
+		if err = b.putOnce(owner, name, fill, mayReplace); !errors.Is(err, fs.ErrNotExist) {
 			break
 		}
 	}
 	return err
 }
 
-func (b *Bucket) putOnce(owner, name string, data []byte, mayReplace func() (bool, error)) error {
+func (b *Bucket) putOnce(owner, name string, fill func(io.Writer) error, mayReplace func() (bool, error)) error {
 	d, err := b.Draft(owner, name)
 	if err != nil {
 		return err
 	}
 	defer d.Discard()
-	if _, err := d.Write(data); err != nil {
+	if err := fill(d); err != nil {
 		return err
 	}
 	if err := d.Add(); !errors.Is(err, fs.ErrExist) {

@@ -1,6 +1,10 @@
 package dataset
 
 import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -51,6 +55,28 @@ func (d *Dataset) File(name string) (File, bool) {
 
 // Read returns the file's content, after checking it against the manifest. Its errors name the file.
 func (f File) Read() ([]byte, error) {
-	matches := func(content []byte) bool { return shard.NewKeptFile(f.Name, content) == f.Kept }
+	matches := func(content []byte) bool {
+		found, _ := shard.NewKeptFile(f.Name, bytes.NewReader(content), io.Discard) // memory cannot fail
+		return found == f.Kept
+	}
 	return readChecked(f.bucket, f.path, matches, "it does not match the manifest")
+}
+
+// CopyTo is like Read in little memory. It knows of damage only once w has it all.
+func (f File) CopyTo(w io.Writer) error {
+	object, info, err := f.bucket.Open(f.path)
+	if err != nil {
+		return named(f.bucket.Path(f.path), asDamage(err))
+	}
+	defer object.Close() //nolint:errcheck // it was only read
+	// Each read of a remote object is a request.
+	content := bufio.NewReaderSize(io.NewSectionReader(object, 0, info.Size()), int(min(info.Size(), 8<<20)))
+	found, err := shard.NewKeptFile(f.Name, struct{ io.Reader }{content}, w)
+	if err == nil && found != f.Kept {
+		err = damageError{errors.New("it is damaged: it does not match the manifest")}
+	}
+	if err != nil {
+		return named(f.bucket.Path(f.path), asDamage(err))
+	}
+	return nil
 }

@@ -1,5 +1,7 @@
 package shard
 
+import "github.com/zeebo/xxh3"
+
 import "math"
 
 // A Status says that a slot holds an image, or why it does not.
@@ -17,6 +19,12 @@ const (
 
 // A Hash tells files apart, which a CRC-32 cannot for PNGs, whose chunks end in their own. It is zero where it is not known.
 type Hash [16]byte
+
+// HashOf returns a file's XXH3 of 128 bits.
+func HashOf(file []byte) Hash { return xxh3.Hash128(file).Bytes() }
+
+// Differs reports whether both are known, and of different files.
+func (h Hash) Differs(other Hash) bool { return h != other && h != Hash{} && other != Hash{} }
 
 // An Entry describes one slot of a shard.
 type Entry struct {

@@ -3,6 +3,7 @@ package shard
 import (
 	"fmt"
 	"hash/crc32"
+	"io"
 	"net/url"
 )
 
@@ -26,9 +27,11 @@ func (n *KeptName) UnmarshalText(text []byte) error {
 	return err
 }
 
-// NewKeptFile describes a file's content.
-func NewKeptFile(name string, content []byte) KeptFile {
-	return KeptFile{KeptName(name), int64(len(content)), fmt.Sprintf("%08x", crc32.ChecksumIEEE(content))}
+// NewKeptFile describes a file's content, which it passes on to w.
+func NewKeptFile(name string, content io.Reader, w io.Writer) (KeptFile, error) {
+	sum := crc32.NewIEEE()
+	size, err := io.Copy(io.MultiWriter(sum, w), content)
+	return KeptFile{KeptName(name), size, fmt.Sprintf("%08x", sum.Sum32())}, err
 }
 
 // KeptPath returns where in the dataset's folder one of the segment's kept files is.

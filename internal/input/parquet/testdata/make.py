@@ -6,6 +6,7 @@ Run it in its own folder, with datasets, pyarrow and Pillow installed.
 import datetime
 import decimal
 import io
+import json
 import uuid
 from pathlib import Path
 
@@ -95,6 +96,31 @@ def write_every_type(images: list[bytes]) -> None:
     )
 
 
+def write_lists(images: list[bytes]) -> None:
+    """Rows with lists of images and of classes, in both versions of pages."""
+    cells = [{"bytes": image, "path": "named.png" if i == 2 else None} for i, image in enumerate(images)]
+    features = {
+        "images": {"_type": "List", "feature": {"_type": "Image"}},
+        "labels": [{"_type": "ClassLabel", "names": CLASSES}],
+    }
+    columns = {
+        "images": [cells[:3], [], cells[3:4], cells[4:6]],
+        "bare": [images[:3], None, images[3:4], images[4:6]],
+        "labels": [[2, 0], None, [], [1]],
+        "problem": list("abcd"),
+    }
+    table = pa.table(columns, metadata={"huggingface": json.dumps({"info": {"features": features}})})
+    for version in ("1", "2"):
+        pq.write_table(
+            table,
+            f"lists-v{version}.parquet",
+            data_page_version=f"{version}.0",
+            row_group_size=3,
+            write_statistics=False,
+        )
+    pq.write_table(pa.table({"file_name": ["a.jpg", "b.jpg"], "label": [1, 0], "age": [3.5, None]}), "metadata.parquet")
+
+
 def main() -> None:
     images, labels = [draw(i) for i in range(COUNT)], [i * len(CLASSES) // COUNT for i in range(COUNT)]
     names = [f"{CLASSES[label]}/{i:02}.png" for i, label in enumerate(labels)]
@@ -104,6 +130,7 @@ def main() -> None:
     write_with_datasets(images, labels, names)
     write_with_pyarrow(images, labels, names)
     write_every_type(images)
+    write_lists(images)
 
 
 if __name__ == "__main__":
