@@ -8,16 +8,23 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-// MaxSide shrinks img with the Lanczos filter so that neither side exceeds n,
-// and returns a new grey or RGB image. If img fits, it returns img itself.
-func MaxSide(img *raster.Image, n int) *raster.Image {
-	long := max(img.Width, img.Height)
-	if long <= n {
-		return img
+// MaxSideSize returns the size at which neither side exceeds n. An n of zero leaves the size alone.
+func MaxSideSize(size image.Point, n int) image.Point {
+	long := max(size.X, size.Y)
+	if n <= 0 || long <= n {
+		return size
 	}
 	shrunk := func(side int) int { return max((side*n+long/2)/long, 1) }
-	size := image.Pt(shrunk(img.Width), shrunk(img.Height))
+	return image.Pt(shrunk(size.X), shrunk(size.Y))
+}
 
+// MaxSide shrinks img to [MaxSideSize] with the Lanczos filter, and returns
+// a new grey or RGB image. If img fits, it returns img itself.
+func MaxSide(img *raster.Image, n int) *raster.Image {
+	size := MaxSideSize(img.Size(), n)
+	if size == img.Size() {
+		return img
+	}
 	src := img.Convert(raster.RGB)
 	if src != img {
 		defer src.Release()

@@ -1,0 +1,28 @@
+package resize
+
+import (
+	"image"
+
+	"github.com/rqmf/rqmf/internal/image/raster"
+)
+
+// A Goal is what a picture is about to be given to: [ShortSide] and then [MaxSide], each unless it is zero.
+// A reader that knows it can spare the detail that they would remove.
+type Goal struct {
+	ShortSide, MaxSide int
+	Layout             raster.Layout
+}
+
+// A Step is one shrinking of a picture.
+type Step struct {
+	From, To image.Point
+	Lanczos  bool // or else bilinear
+}
+
+// FirstStep returns the first thing that happens to a picture. Its sizes are equal if the picture fits.
+func (g Goal) FirstStep(size image.Point) Step {
+	if to := ShortSideSize(size, g.ShortSide); to != size {
+		return Step{size, to, false}
+	}
+	return Step{size, MaxSideSize(size, g.MaxSide), true}
+}
