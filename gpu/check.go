@@ -26,7 +26,7 @@ type checkKind struct {
 // own path, and are made to reach all the code that photos do, at whatever quality.
 func (e *encoder) check(ctx context.Context) error {
 	o := e.options()
-	kind := checkKind{e.coding, o.Chroma, *o.Iterations, e.measures(), e.ShortSide > 0}
+	kind := checkKind{e.coding, o.Chroma, *o.Iterations, e.measures(), e.shrinks()}
 	e.card.starting.Lock()
 	defer e.card.starting.Unlock()
 	if e.card.checked[kind] {
@@ -120,7 +120,7 @@ func (e *encoder) decodeOnCPU(file []byte) (*raster.Image, error) {
 		return nil, err
 	}
 	layout := e.options().InputLayout()
-	options := jpeg.Options{Want: layout, MaxScans: 1}
+	options := jpeg.Options{Want: layout, Goal: e.goal(), MaxScans: 1}
 	if size := image.Pt(width, height); resize.ShortSideSize(size, e.ShortSide) != size {
 		options.Want = raster.YCbCr444
 	}

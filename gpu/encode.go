@@ -72,7 +72,7 @@ func (t imageTrack) admit(img *offload.Image) *item {
 		}
 	} else {
 		var ok bool
-		if *it.source, it.needs, ok = planJPEG(img.File, e.options().InputLayout(), e.ShortSide); !ok {
+		if *it.source, it.needs, ok = planJPEG(img.File, e.goal()); !ok {
 			return nil
 		}
 		scan := t.scanNeeds(it.source.jpeg)

@@ -9,6 +9,7 @@ import (
 
 	"gorgonia.org/cu"
 
+	"github.com/rqmf/rqmf/internal/image/resize"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
@@ -16,7 +17,9 @@ import (
 const (
 	// A photo takes about this many times its file's size on the device.
 	deviceBytesPerFileByte = 60
-	mostImagesInABatch     = 1024
+	// One that is shrunk takes about this many, and a camera's far fewer.
+	deviceBytesPerShrunkByte = 20
+	mostImagesInABatch       = 1024
 )
 
 // The constants of a coding lie in this order on the device, and are followed by its coder's tables.
@@ -101,12 +104,23 @@ func (t *track) constantsOf(ctx context.Context, c *coding) (at cu.DevicePtr, er
 // options returns those of the first try, which has all but the quality in common with the others.
 func (e *encoder) options() profile.Options { return e.Tries[0] }
 
+func (e *encoder) goal() resize.Goal {
+	return resize.Goal{ShortSide: e.ShortSide, MaxSide: e.MaxSide, Layout: e.options().InputLayout()}
+}
+
+// shrinks reports whether any file may have to be shrunk.
+func (e *encoder) shrinks() bool { return e.ShortSide > 0 || e.MaxSide > 0 }
+
 // measures reports whether each try's error must be found.
 func (e *encoder) measures() bool { return e.options().PSNR > 0 }
 
 // Capacity implements [offload.Encoder].
 func (e *encoder) Capacity() offload.Capacity {
-	bytes := min(e.inboxBytes/16*15, e.limit.device/deviceBytesPerFileByte)
+	each := deviceBytesPerFileByte
+	if e.ShortSide > 0 {
+		each = deviceBytesPerShrunkByte
+	}
+	bytes := min(e.inboxBytes/16*15, e.limit.device/each)
 	return offload.Capacity{Tracks: e.tracks, Images: mostImagesInABatch, Bytes: int64(bytes)}
 }
 

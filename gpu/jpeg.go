@@ -23,6 +23,8 @@ type jpegFile struct {
 	// decoded is the layout of the planes before any shrinking.
 	decoded raster.Layout
 	shrinks bool
+	// reduction, if set, takes the place of those planes and of their shrinking.
+	reduction *jpeg.Reduction
 
 	mcusAcross, mcus, mcuBlocks int
 	intervalMCUs, intervals     int
@@ -34,16 +36,24 @@ type jpegFile struct {
 	sent       bool // in pieces, before the pass
 }
 
-// planJPEG describes the picture that the CPU gets from a file, in the wanted layout
-// and shrunk to the short side, if that is not 0. It declines all but the common kinds.
+// planJPEG describes the picture that the CPU gets from a file, for a goal. It declines all but
+// the common kinds, and a file for which the CPU needs the Lanczos filter on whole planes.
 // For RGB it gives the planes from which the CPU makes that. The needs leave out [track.scanNeeds].
-func planJPEG(file []byte, want raster.Layout, shortSide int) (pic picture, n needs, ok bool) {
+func planJPEG(file []byte, goal resize.Goal) (pic picture, n needs, ok bool) {
 	f := new(jpegFile)
 	if f.Header, ok = jpeg.Inspect(file); !ok || !f.measure() {
 		return picture{}, needs{}, false
 	}
 	f.coded = file[(len(file)-len(f.Scan))/C.PIECE*C.PIECE:]
 	f.codedBytes = aligned(len(f.coded) + len(endMarker) + C.JPEG_TAIL_BYTES)
+	if f.reduction = f.Reduction(goal); f.reduction != nil {
+		r := f.reduction
+		pic = picture{width: r.Size.X, height: r.Size.Y, layout: r.Layout, pooled: r.Layout == raster.YCbCr420, jpeg: f}
+		n = f.decodingNeeds()
+		n.add(reducingNeeds(&pic))
+		return pic, n, resize.MaxSideSize(r.Size, goal.MaxSide) == r.Size
+	}
+	want := goal.Layout
 	switch {
 	case f.Grey:
 		want = raster.Grey
@@ -53,7 +63,7 @@ func planJPEG(file []byte, want raster.Layout, shortSide int) (pic picture, n ne
 		want = raster.YCbCr444
 	}
 	whole := image.Pt(f.Width, f.Height)
-	size := resize.ShortSideSize(whole, shortSide)
+	size := resize.ShortSideSize(whole, goal.ShortSide)
 	f.decoded, f.shrinks = want, size != whole
 	if f.shrinks && !f.Grey {
 		f.decoded = raster.YCbCr444
@@ -67,7 +77,7 @@ func planJPEG(file []byte, want raster.Layout, shortSide int) (pic picture, n ne
 	if f.shrinks {
 		n.add(shrinkingNeeds(&pic))
 	}
-	return pic, n, true
+	return pic, n, resize.MaxSideSize(size, goal.MaxSide) == size
 }
 
 // measure counts the scan's parts, and reports whether it is long enough to hold them.
@@ -102,7 +112,7 @@ func (f *jpegFile) chromaCover() image.Point {
 }
 
 // decodeJPEGs plans the way from files to their pictures' planes, in at most
-// a dozen launches. A kernel declines any file that is damaged or doubtful.
+// fourteen launches. A kernel declines any file that is damaged or doubtful.
 func (p *pass) decodeJPEGs(pics []*picture) {
 	if len(pics) == 0 {
 		return
@@ -111,8 +121,13 @@ func (p *pass) decodeJPEGs(pics []*picture) {
 	p.uploadScans(pics)
 	var resampling shares
 	var shrinking shrinking
+	var reducing reducing
 	for _, pic := range pics {
 		f := pic.jpeg
+		if f.reduction != nil {
+			decoding.add(f, reducing.add(p, pic), pic.status)
+			continue
+		}
 		whole := picture{width: f.Width, height: f.Height, layout: f.decoded}
 		p.newPlanes(&whole)
 		decoding.add(f, p.planResampling(&resampling, f, whole.planes), pic.status)
@@ -124,6 +139,7 @@ func (p *pass) decodeJPEGs(pics []*picture) {
 	decoding.launch()
 	p.launchShares("jpeg_resample", C.JPEG_PLANE_THREADS, resampling)
 	shrinking.launch(p)
+	reducing.launch(p)
 }
 
 // jpegSamples returns small files that between them run every kernel of the module.

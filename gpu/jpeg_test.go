@@ -150,6 +150,9 @@ func TestDamagedJPEGsAreRightOrDeclined(t *testing.T) {
 		c := sound[i%len(sound)]
 		damage, file := damageJPEG(rng, c.file)
 		cases[i] = jpegCase{name: c.name + " with " + damage, file: file, want: raster.YCbCr420 + raster.Layout(rng.IntN(2))}
+		if i%3 == 0 {
+			cases[i].shortSide = 4 << rng.IntN(3)
+		}
 	}
 	if n := len(checkJPEGs(t, cases)); n < len(cases)/4 || n > len(cases)*3/4 {
 		t.Errorf("%d of %d were declined, so one of the outcomes was hardly tested", n, len(cases))

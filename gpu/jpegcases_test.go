@@ -21,20 +21,22 @@ import (
 
 // A jpegCase is a file, and what is wanted of it.
 type jpegCase struct {
-	name      string
-	file      []byte
-	want      raster.Layout
-	shortSide int
+	name               string
+	file               []byte
+	want               raster.Layout
+	shortSide, maxSide int
 }
 
-func (c jpegCase) String() string {
-	return fmt.Sprintf("%s, to layout %d and short side %d", c.name, c.want, c.shortSide)
+func (c jpegCase) goal() resize.Goal {
+	return resize.Goal{ShortSide: c.shortSide, MaxSide: c.maxSide, Layout: c.want}
 }
+
+func (c jpegCase) String() string { return fmt.Sprintf("%s, to %+v", c.name, c.goal()) }
 
 func (c jpegCase) onCPU() (*raster.Image, error) {
-	img, _, err := jpeg.Read(c.file, jpeg.Options{Want: raster.YCbCr444, MaxScans: 1})
-	if err != nil {
-		return nil, err
+	img, metadata, err := jpeg.Read(c.file, jpeg.Options{Want: raster.YCbCr444, Goal: c.goal(), MaxScans: 1})
+	if err != nil || metadata.Reduced {
+		return img, err
 	}
 	if shrunk := resize.ShortSide(img, c.shortSide, c.want); shrunk != img {
 		return shrunk, nil
@@ -51,7 +53,7 @@ func checkJPEGs(t *testing.T, cases []jpegCase) (declined []string) {
 	var pics []*picture
 	var planned []jpegCase
 	for _, c := range cases {
-		pic, n, ok := planJPEG(c.file, c.want, c.shortSide)
+		pic, n, ok := planJPEG(c.file, c.goal())
 		if !ok {
 			declined = append(declined, c.name)
 			continue
@@ -62,7 +64,7 @@ func checkJPEGs(t *testing.T, cases []jpegCase) (declined []string) {
 		total.add(p.scanNeeds(pic.jpeg))
 	}
 	p.decodeJPEGs(pics)
-	if took := (needs{staged: p.staged.end, device: p.free - p.room.staged}); !took.within(total) || len(p.launches) > 12 {
+	if took := (needs{staged: p.staged.end, device: p.free - p.room.staged}); !took.within(total) || len(p.launches) > 14 {
 		t.Errorf("the pass took %+v and %d launches, and needed %+v", took, len(p.launches), total)
 	}
 	for i, c := range planned {
@@ -151,5 +153,5 @@ func realJPEGs(t *testing.T, folder string, every int) (cases []jpegCase) {
 }
 
 func inBothLayouts(name string, file []byte, shortSide int) []jpegCase {
-	return []jpegCase{{name, file, raster.YCbCr420, shortSide}, {name, file, raster.YCbCr444, shortSide}}
+	return []jpegCase{{name, file, raster.YCbCr420, shortSide, 0}, {name, file, raster.YCbCr444, shortSide, 0}}
 }

@@ -101,7 +101,10 @@ func (d *decoding) describeComponents(image *jpegImage, f *jpegFile, planes [3]p
 		c, to := &f.Components[i], &image.components[i]
 		dc, ac := d.findTable(image, c.DC, 1), d.findTable(image, c.AC, 0)
 		to.plane, to.wide, to.high, to.ac = planes[i], integer(c.Wide), integer(c.High), integer(ac)
-		if i > 0 && f.halvesChroma() {
+		if f.reduction != nil {
+			kept := f.reduction.Planes[i].Down.Kept
+			to.kept, to.last = integer(kept), integer(jpeg.LastKept(kept))
+		} else if i > 0 && f.halvesChroma() {
 			to.halved = 1
 		}
 		for k := range to.steps {

@@ -32,7 +32,7 @@ func forDecodedJPEGs(t *testing.T, check func(*testing.T, decodedJPEG)) {
 		for i, file := range files {
 			t.Run(fmt.Sprint(i), func(t *testing.T) {
 				p := testPass(t)
-				pic, _, _ := planJPEG(file, raster.YCbCr420, 0)
+				pic, _, _ := planJPEG(file, resize.Goal{Layout: raster.YCbCr420})
 				pic.status = p.zeroed(4)
 				p.decodeJPEGs([]*picture{&pic})
 				check(t, decodedJPEG{p, pic.jpeg, fetch[jpegImage](t, p, 0, 1)[0]}) // the images are staged first
@@ -204,8 +204,11 @@ func TestJPEGSamplesRunEveryKernelOfThePTX(t *testing.T) {
 	var cases []jpegCase
 	var pics []*picture
 	for i, file := range jpegSamples() {
-		cases = slices.Concat(cases, inBothLayouts(fmt.Sprint(i), file, 0), inBothLayouts(fmt.Sprint(i), file, 16))
-		pic, _, _ := planJPEG(file, raster.YCbCr420, 16)
+		cases = slices.Concat(cases, inBothLayouts(fmt.Sprint(i), file, 0))
+		for _, shortSide := range shortSidesOfTrials {
+			cases = append(cases, inBothLayouts(fmt.Sprint(i), file, shortSide)...)
+		}
+		pic, _, _ := planJPEG(file, resize.Goal{ShortSide: 16, Layout: raster.YCbCr420})
 		pics = append(pics, &pic)
 	}
 	t.Run("planes", func(t *testing.T) { mustTakeJPEGs(t, cases) })

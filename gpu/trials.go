@@ -14,14 +14,15 @@ import (
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
-// shortSideOfTrials is small enough to shrink all the sample files.
-const shortSideOfTrials = 16
+// These are small enough to shrink all the sample files. Between them, some are
+// shrunk from whole planes, and some are read reduced with each number of cosines.
+var shortSidesOfTrials = []int{16, 7, 2}
 
 // trials returns those of the start-up check. A test holds them to run every basic block that real photos do.
 func (e *encoder) trials() (all []*trial) {
 	add := func(shortSide int, tries []profile.Options, images ...*offload.Image) {
 		t := &trial{*e, images}
-		t.ShortSide, t.Tries = shortSide, tries
+		t.ShortSide, t.MaxSide, t.Tries = shortSide, 0, tries
 		all = append(all, t)
 	}
 	at := func(qualities ...float64) (tries []profile.Options) {
@@ -54,8 +55,10 @@ func (e *encoder) trials() (all []*trial) {
 	add(0, at(30, 92), asFiles(noise, pattern, blackAndWhite(640, 96))...)
 	add(0, at(100), asFiles(noise)...)
 
-	if e.ShortSide > 0 {
-		add(shortSideOfTrials, at(75), asFiles(jpegSamples()...)...)
+	if e.shrinks() {
+		for _, shortSide := range shortSidesOfTrials {
+			add(shortSide, at(75), asFiles(append(jpegSamples(), noise)...)...)
+		}
 	}
 	if o := e.options(); e.measures() {
 		o.PSNR = 32

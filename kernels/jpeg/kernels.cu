@@ -8,3 +8,4 @@
 #include "transform.cu"
 #include "resample.cu"
 #include "shrink.cu"
+#include "reduce.cu"

@@ -26,6 +26,10 @@ enum {
   SHRINK_COLUMNS = 16,  // of one thread, when it filters down
   SHRINK_ROWS = 8,      // and when it filters across
   SHRINK_BITS = 14,     // of a weight's fraction
+
+  REDUCE_GROUP = 8,   // strengths in a Piece, which divides the count of taps
+  REDUCE_ROWS = 4,    // of one thread, when it filters across
+  STRENGTH_BITS = 6,  // of a strength's fraction
 };
 
 // The work of one block of threads: a numbered share of some job.
@@ -104,6 +108,7 @@ typedef struct {
   Plane plane;
   int wide, high;  // blocks in an MCU
   int halved;      // the plane takes the 2x2 means of the samples
+  int kept, last;  // unless kept is 0, it takes so many strengths each way, up to that zigzag position
   int ac;          // which of the image's tables
   short steps[64];
 } JpegComponent;
@@ -149,3 +154,16 @@ typedef struct {
   Plane from, low, to;  // low has the old width and the new height
   ShrinkTaps down, across;
 } ShrinkJob;
+
+// What resize.BlockLine gives for one direction.
+typedef struct {
+  Offset firsts;   // an int for each new value
+  Offset weights;  // count shorts for each
+  int count;
+} ReduceTaps;
+
+// From and low hold strengths, which are shorts. Their strides count bytes, and their rows are whole Pieces.
+typedef struct {
+  Plane from, low, to;  // low has the old width and the new height
+  ReduceTaps down, across;
+} ReduceJob;

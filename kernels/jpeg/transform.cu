@@ -1,5 +1,6 @@
 // Decodes each block's coefficients and transforms them, with a thread for each MCU.
 // Coefficients never leave shared memory, and a warp is always at one component.
+// Of a file that is read reduced, the slowest cosines are written as they are, for reduce.cu.
 //
 // The arithmetic is that of idct.go in package jpeg, which explains it. That wraps
 // at 16 bits, so here only the low halves of values count.
@@ -55,7 +56,10 @@ struct alignas(8) Weight {
   short step, scale;
   int offset;
 
-  INLINE int apply(int value) const { return ::scale(value * step, scale); }
+  template <bool SCALED>
+  INLINE int apply(int value) const {
+    return SCALED ? ::scale(value * step, scale) : value * step;
+  }
 };
 
 // Writes a block of SIZE x SIZE samples, 8 or 4.
@@ -85,16 +89,34 @@ INLINE void write_block(const short *coefficients, int mean, unsigned char *to, 
   }
 }
 
+// Writes the strengths of a block's first KEPT x KEPT cosines.
+template <int KEPT>
+INLINE void write_strengths(const short *coefficients, int mean, unsigned char *to, int stride) {
+  struct alignas(2 * KEPT) Row {
+    unsigned short strengths[KEPT];
+  };
+#pragma unroll
+  for (int v = 0; v < KEPT; v++, to += stride) {
+    Row row;
+#pragma unroll
+    for (int u = 0; u < KEPT; u++) row.strengths[u] = u + v == 0 ? mean : coefficients[Coefficients::offset(8 * u + v)];
+    *reinterpret_cast<Row *>(to) = row;
+  }
+}
+
 // F.2.2.2. A run that passes the last coefficient stops at it, and so does the zero of an end of block.
-INLINE void read_details(BitReader bits, const HuffmanTable &table, const Weight *weights, short *coefficients) {
+// Every block's position is known, so there is no need to read past the last coefficient that is wanted.
+template <bool SCALED>
+INLINE void read_details(BitReader bits, const HuffmanTable &table, const Weight *weights, unsigned last,
+                         short *coefficients) {
   unsigned k = 0;
   do {
     const unsigned window = bits.window(), entry = look_up(table, window);
     bits.skip(entry);
     k = min(k + advance(entry), 63u);
     const Weight weight = weights[k];
-    coefficients[weight.offset] = weight.apply(value_of_symbol(entry, window));
-  } while (k < 63);
+    coefficients[weight.offset] = weight.apply<SCALED>(value_of_symbol(entry, window));
+  } while (k < last);
 }
 
 KERNEL(JPEG_MCU_THREADS) jpeg_transform(char *base, Offset shares, Offset frequencies) {
@@ -142,10 +164,20 @@ KERNEL(JPEG_MCU_THREADS) jpeg_transform(char *base, Offset shares, Offset freque
     for (unsigned b = 0; b < wide * component.high; b++) {  // in the order of A.2.3
       const JpegBlock block = *blocks++;
       coefficients.clear();
-      read_details({stream, block.position}, tables[c], weights[c], coefficients.own());
-      const int mean = weights[c][0].apply(short(block.mean + carried));
       // wide is 1 or 2, and a plane has room for whole MCUs.
       const unsigned x = mcu_x * wide + (b & (wide - 1)), y = mcu_y * component.high + (b >> (wide - 1));
+      if (const unsigned kept = component.kept; kept != 0) {
+        read_details<false>({stream, block.position}, tables[c], weights[c], component.last, coefficients.own());
+        const int mean = weights[c][0].apply<false>(short(block.mean + carried));
+        unsigned char *to = at<unsigned char>(base, component.plane.pixels + kept * (y * stride + 2 * x));
+        if (kept == 1) write_strengths<1>(coefficients.own(), mean, to, stride);
+        if (kept == 2) write_strengths<2>(coefficients.own(), mean, to, stride);
+        if (kept == 4) write_strengths<4>(coefficients.own(), mean, to, stride);
+        if (kept == 8) write_strengths<8>(coefficients.own(), mean, to, stride);
+        continue;
+      }
+      read_details<true>({stream, block.position}, tables[c], weights[c], 63, coefficients.own());
+      const int mean = weights[c][0].apply<true>(short(block.mean + carried));
       unsigned char *to = at<unsigned char>(base, component.plane.pixels + size * (y * stride + x));
       size == 8 ? write_block<8>(coefficients.own(), mean, to, stride)
                 : write_block<4>(coefficients.own(), mean, to, stride);

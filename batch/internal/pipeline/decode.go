@@ -51,7 +51,14 @@ func (p *Pipeline) need(file []byte) int64 {
 	if int64(width)*int64(height) > cmp.Or(p.Read.MaxPixels, raster.DefaultMaxPixels) {
 		return 0
 	}
+	if size, reading, ok := imagefile.ReducedMemory(file, p.goal()); ok {
+		return pixelsNeed(size.X, size.Y) + reading
+	}
 	return pixelsNeed(width, height) + imagefile.Scratch(file)
+}
+
+func (p *Pipeline) goal() resize.Goal {
+	return resize.Goal{ShortSide: p.ShortSide, MaxSide: p.MaxSide, Layout: p.inputLayout()}
 }
 
 func (p *Pipeline) overMaxSide(width, height int) bool {
@@ -61,7 +68,7 @@ func (p *Pipeline) overMaxSide(width, height int) bool {
 // decode returns a task's image at the size to store.
 func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 	defer stage.From(p.ctx).Since(stage.Read, time.Now())
-	img, found, err := p.decodeWhole(t)
+	img, found, err := p.decodePicture(t)
 	switch {
 	case errors.Is(err, imagefile.ErrTooLarge):
 		return nil, skip{shard.Undecodable, fmt.Errorf("%w; see --max-pixels", err)}
@@ -71,11 +78,10 @@ func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 		return nil, skip{shard.Undecodable, err}
 	}
 	r := &t.result
-	r.OriginalWidth, r.OriginalHeight = img.Width, img.Height
+	original := cmp.Or(found.ReducedFrom, img.Size())
+	r.OriginalWidth, r.OriginalHeight = original.X, original.Y
 	img = replace(img, resize.ShortSide(img, p.ShortSide, p.inputLayout()))
-	if p.overMaxSide(img.Width, img.Height) {
-		img = replace(img, resize.MaxSide(img, p.MaxSide))
-	}
+	img = replace(img, resize.MaxSide(img, p.MaxSide))
 	r.Width, r.Height = img.Width, img.Height
 	if profile.IsImage(t.file) {
 		return img, p.carry(r)
@@ -83,13 +89,13 @@ func (p *Pipeline) decode(t *Task) (*raster.Image, error) {
 	return img, p.keep(t, found)
 }
 
-func (p *Pipeline) decodeWhole(t *Task) (*raster.Image, imagefile.Findings, error) {
+func (p *Pipeline) decodePicture(t *Task) (*raster.Image, imagefile.Findings, error) {
 	if profile.IsImage(t.file) {
 		_, planes, err := profile.Decoder{Workers: 1, MaxPixels: p.Read.MaxPixels}.Planes(t.file)
 		return planes, imagefile.Findings{}, err
 	}
 	options := p.Read
-	options.Want = p.layoutFor(t.file)
+	options.Want, options.Goal = p.layoutFor(t.file), p.goal()
 	return decodeFile(t.file, options)
 }
 

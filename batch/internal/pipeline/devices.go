@@ -10,7 +10,7 @@ import (
 
 // deviceSettings reports whether devices can take the run's images to their payloads. The paper profile needs an SVD on the host.
 func (p *Pipeline) deviceSettings() (offload.Settings, bool) {
-	s := offload.Settings{ShortSide: p.ShortSide}
+	s := offload.Settings{ShortSide: p.ShortSide, MaxSide: p.MaxSide}
 	for _, try := range p.Tries {
 		o, err := try.Resolve()
 		if err != nil || o.Profile == profile.Paper {

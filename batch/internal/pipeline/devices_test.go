@@ -16,6 +16,7 @@ import (
 	"github.com/rqmf/rqmf/factor"
 	"github.com/rqmf/rqmf/internal/fixtures/synth"
 	imagefile "github.com/rqmf/rqmf/internal/image/file"
+	"github.com/rqmf/rqmf/internal/image/resize"
 	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/profile"
 	"github.com/rqmf/rqmf/internal/profile/offload"
@@ -119,11 +120,13 @@ func (mockEncoder) Capacity() offload.Capacity {
 }
 
 func (e mockEncoder) Track(_ context.Context, inboxBytes int) (offload.Track, error) {
-	return mockTrack{e.Tries[0], make([]byte, min(inboxBytes, 3000))}, nil
+	goal := resize.Goal{ShortSide: e.ShortSide, MaxSide: e.MaxSide, Layout: e.Tries[0].InputLayout()}
+	return mockTrack{e.Tries[0], goal, make([]byte, min(inboxBytes, 3000))}, nil
 }
 
 type mockTrack struct {
 	options profile.Options
+	goal    resize.Goal
 	inbox   []byte
 }
 
@@ -134,7 +137,7 @@ func (t mockTrack) Encode(ctx context.Context, batch []*offload.Image) error {
 	for _, item := range batch {
 		img := item.Planes
 		if img == nil {
-			img, _, _ = imagefile.Decode(item.File, imagefile.Options{Want: t.options.InputLayout()})
+			img, _, _ = imagefile.Decode(item.File, imagefile.Options{Want: t.goal.Layout, Goal: t.goal})
 		}
 		if img == nil || img.Width == 13 {
 			continue

@@ -160,8 +160,10 @@ func (t *track) readInto(task *Task, slot []byte) error {
 // inspect decides whether a parcel goes up as its file, or as planes.
 func (t *track) inspect(p *parcel) {
 	p.asRead = p.result
-	h, ok := imagefile.InspectJPEG(p.file, t.Read)
-	if !ok || !t.deviceShrinks(h.Width, h.Height) {
+	options := t.Read
+	options.Goal = t.goal()
+	h, ok := imagefile.InspectJPEG(p.file, options)
+	if !ok || !t.deviceShrinks(h) {
 		width, height := sizeOf(p.file)
 		p.pixels, p.need = int64(width)*int64(height), t.need(p.file)
 		return
@@ -172,9 +174,12 @@ func (t *track) inspect(p *parcel) {
 }
 
 // deviceShrinks reports whether a device can bring a file to the size to store, as the CPU would.
-// That shrinks RGB for --max-side and for a PSNR, and a device only shrinks YCbCr.
-func (t *track) deviceShrinks(width, height int) bool {
-	return !t.overMaxSide(width, height) && (t.Tries[0].PSNR == 0 || t.ShortSide == 0 || min(width, height) <= t.ShortSide)
+// Unless it reads the file reduced, that shrinks RGB for --max-side and for a PSNR, and a device only shrinks YCbCr.
+func (t *track) deviceShrinks(h imagefile.Inspection) bool {
+	if r := h.Reduction; r != nil {
+		return !t.overMaxSide(r.Size.X, r.Size.Y)
+	}
+	return !t.overMaxSide(h.Width, h.Height) && (t.Tries[0].PSNR == 0 || t.ShortSide == 0 || min(h.Width, h.Height) <= t.ShortSide)
 }
 
 // encodeSome takes as many parcels through the device as it can decode at once, and returns the others.

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"image"
 	"image/color"
 	"slices"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/rqmf/rqmf/internal/image/jpeg"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/refusal"
+	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
 // DefaultMaxScans applies where Options leaves that limit zero, as [raster.DefaultMaxPixels] does.
@@ -40,6 +42,8 @@ var (
 type Options struct {
 	// Want is the layout of the result, unless the file is grey.
 	Want raster.Layout
+	// Goal lets a JPEG that is to shrink by a large factor take the first step as it is read; see [Findings.ReducedFrom].
+	Goal resize.Goal
 	// MaxPixels and MaxScans bound an image's area and the scans of a JPEG.
 	MaxPixels int64
 	MaxScans  int
@@ -68,6 +72,9 @@ type Findings struct {
 	Frames, Depth, Bands bool
 	Truncated            bool
 	Doubts
+
+	// ReducedFrom is the size of the file's picture, if it has been shrunk for the Goal and has that layout.
+	ReducedFrom image.Point
 }
 
 // A header is a file whose size is known, and whose pixels are yet to be read.
@@ -144,7 +151,7 @@ func decode(data []byte, o Options) (*raster.Image, Findings, error) {
 		c.layOnGround()
 	}
 	c.image.Orientation = c.orientation
-	return replace(c.image, c.image.Convert(o.Want)), c.found, nil
+	return replace(c.image, c.image.Convert(c.Want)), c.found, nil
 }
 
 func (c *canvas) draw(data []byte) error {

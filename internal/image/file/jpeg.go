@@ -3,21 +3,35 @@ package imagefile
 import (
 	"bytes"
 	"cmp"
+	"image"
 	"slices"
 
 	"github.com/rqmf/rqmf/internal/image/jpeg"
+	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
 func openJPEG(data []byte) (header, error) {
 	width, height, err := jpeg.Size(data)
 	return header{width, height, false, func(c *canvas) error {
 		img, metadata, err := jpeg.Read(data, jpeg.Options{
-			Want: c.Want, MaxScans: cmp.Or(c.MaxScans, DefaultMaxScans), AllowTruncated: c.AllowTruncated,
+			Want: c.Want, Goal: c.Goal, MaxScans: cmp.Or(c.MaxScans, DefaultMaxScans), AllowTruncated: c.AllowTruncated,
 		})
 		c.image = img
 		c.found, c.orientation = describeJPEG(metadata)
+		if metadata.Reduced {
+			c.found.ReducedFrom, c.Want = image.Pt(width, height), c.Goal.Layout
+		}
 		return err
 	}}, err
+}
+
+// ReducedMemory reports whether [Decode] would read a file reduced. If so, it returns
+// the new size, and about how many bytes reading takes besides that picture.
+func ReducedMemory(data []byte, goal resize.Goal) (size image.Point, bytes int64, ok bool) {
+	if !isJPEG(data) {
+		return image.Point{}, 0, false
+	}
+	return jpeg.ReducedMemory(data, goal)
 }
 
 func describeJPEG(m jpeg.Metadata) (_ Findings, orientation int) {
@@ -42,6 +56,8 @@ func joinICC(parts [][]byte) (profile []byte) {
 type Inspection struct {
 	Findings
 	Width, Height, Orientation int
+	// Reduction is nil unless the file would be read reduced.
+	Reduction *jpeg.Reduction
 }
 
 // InspectJPEG reads only the header, and reports whether the file is a JPEG within the limits that a device can decode.
@@ -54,7 +70,7 @@ func InspectJPEG(data []byte, o Options) (Inspection, bool) {
 		return Inspection{}, false
 	}
 	found, orientation := describeJPEG(h.Metadata)
-	return Inspection{found, h.Width, h.Height, orientation}, true
+	return Inspection{found, h.Width, h.Height, orientation, h.Reduction(o.Goal)}, true
 }
 
 var isJPEG = startsWith("\xff\xd8\xff")

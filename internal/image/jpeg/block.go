@@ -1,30 +1,42 @@
 package jpeg
 
-// blocks holds coefficients as the inverse DCT's vectors want them. Two blocks
+// blocks holds coefficients as vectors want them. For the inverse DCT, two blocks
 // lie side by side, and both are transposed: frequency u across and v down of
-// block i is at 128*(i/2) + 16*u + 8*(i%2) + v.
+// block i is at 128*(i/2) + 16*u + 8*(i%2) + v. That is wholeBlocks.
 type blocks []int16
 
-// A block is a view of one of them. Every other run of eight is not its own.
+// A block is a view of one of them. Only the start of each row of 16 is its own.
 type block [128]int16
 
 // groupBlocks is the most blocks that the inverse DCT takes at once. Rows of blocks are padded to it.
 const groupBlocks = 4
 
-// blocksLen returns the length of n blocks, with room for the view of the last.
-func blocksLen(n int) int { return 64*n + 8 }
+// An arrangement says which of a block's coefficients are kept, and where. As
+// many blocks lie side by side as make rows of 16.
+type arrangement struct {
+	places   [256]byte // by zigzag position. One that is not kept leads to the DC coefficient.
+	sideBits uint      // a block keeps 1<<sideBits coefficients each way
+	last     uint      // the last zigzag position that is kept
+}
 
-// from returns the blocks from i on, which is even.
-func (b blocks) from(i int) blocks { return b[64*i:] }
+var wholeBlocks = arrangement{zigzag, 3, 63}
 
-func (b blocks) at(i int) *block { return (*block)(b[i>>1<<7|i&1<<3:]) }
+// size returns the length of n blocks, which fill their rows.
+func (a *arrangement) size(n int) int { return n << (2 * a.sideBits) }
+
+// block returns the view of block i. After the last one, there must be room for it.
+func (a *arrangement) block(b blocks, i int) *block {
+	column := i << (a.sideBits & 3)
+	return (*block)(b[column&^15<<(a.sideBits&3)|column&15:])
+}
 
 // at returns the coefficient at zigzag position k.
-func (b *block) at(k uint) *int16 { return &b[zigzag[byte(k)]&127] }
+func (a *arrangement) at(b *block, k uint) *int16 { return &b[a.places[byte(k)]&127] }
 
-func (b *block) clear() {
-	for u := range 8 {
-		*(*[8]int16)(b[16*u:]) = [8]int16{}
+func (a *arrangement) clear(b *block) {
+	side := 1 << a.sideBits
+	for row := range side {
+		clear(b[16*row:][:side])
 	}
 }
 

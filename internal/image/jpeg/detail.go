@@ -41,7 +41,7 @@ func readDetailPlain(b *bitstream, s *scan, out *block, nonzero *uint64) (furthe
 		codeLength, run, size := splitEntry(table.lookup(window))
 		window, pos = window<<codeLength, pos+codeLength+size
 		if k += run; size > 0 {
-			*out.at(k) = value(window, size) << (s.shift & 15)
+			*s.parts[0].kept.at(out, k) = value(window, size) << (s.shift & 15)
 			*nonzero |= 1 << (min(k, 63) & 63)
 		} else if endsBand(run, size) {
 			further, pos = furtherBlocks(codeLength, run, window), pos+run
@@ -76,14 +76,14 @@ func refineDetailPlain(b *bitstream, s *scan, out *block, nonzero *uint64) (furt
 			break // a damaged run passes the band's end
 		}
 		k = uint(zeros[zerosPassed&127])
-		*out.at(k) = (int16(window>>63)*2 - 1) * int16(signBits) << (s.shift & 15)
+		*s.parts[0].kept.at(out, k) = (int16(window>>63)*2 - 1) * int16(signBits) << (s.shift & 15)
 		*nonzero |= uint64(signBits) << (k & 63)
 
 		owed := k - s.first - zerosPassed - gathered.count // what lies before k is either zero or known
 		gathered, pos = gathered.and(data.bits(pos, owed), owed), pos+owed
 	}
 	b.moveTo(pos)
-	b.correct(out, known, gathered, s.shift)
+	b.correct(s, out, known, gathered)
 	return further
 }
 
@@ -97,16 +97,17 @@ func (c corrections) and(more uint64, count uint) corrections {
 	return corrections{c.bits<<(count&63) | more, c.count + count}
 }
 
-// correct reads the corrections that have not been gathered yet, and applies them all.
-func (b *bitstream) correct(out *block, known uint64, gathered corrections, shift uint) {
+// correct reads the corrections that have not been gathered yet, and applies those to coefficients that are kept.
+func (b *bitstream) correct(s *scan, out *block, known uint64, gathered corrections) {
 	data, pos := b.here()
 	owed := uint(bits.OnesCount64(known)) - gathered.count
 	gathered = gathered.and(data.bits(pos, owed), owed)
 	b.pos += owed
 
-	unit := int16(1) << shift
+	kept, unit := s.parts[0].kept, int16(1)<<s.shift
+	known &= span(0, kept.last)
 	for next := gathered.bits << (-gathered.count & 63); known != 0; known, next = known&(known-1), next<<1 {
-		c := out.at(uint(bits.TrailingZeros64(known)))
+		c := kept.at(out, uint(bits.TrailingZeros64(known)))
 		awayFromZero := (*c>>15 | 1) * unit
 		*c += awayFromZero & int16(int64(next)>>63)
 	}

@@ -11,40 +11,41 @@ TEXT ·readDetailVector(SB), $160-41
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
 	LONG $0x18ec8348 // subq $24, %rsp
-	LONG $0x241c8b4d // movq (%r12), %r11
-	LONG $0x24448b49; BYTE $0x08 // movq 8(%r12), %rax
-	LONG $0x245c8b49; BYTE $0x18 // movq 24(%r12), %rbx
-	LONG $0x20a88b4c; WORD $0x0001; BYTE $0x00 // movq 288(%rax), %r13
-	LEAQ ·zigzag(SB), R8
-	WORD $0x8b4d; BYTE $0x13 // movq (%r11), %r10
-	LONG $0x184b8b49 // movq 24(%r11), %rcx
-	WORD $0x8949; BYTE $0xce // movq %rcx, %r14
-	LONG $0x03eec149 // shrq $3, %r14
-	LONG $0x323c8d4b // leaq (%r10,%r14), %rdi
+	LONG $0x24148b4d // movq (%r12), %r10
+	LONG $0x244c8b49; BYTE $0x08 // movq 8(%r12), %rcx
+	LONG $0x245c8b4d; BYTE $0x18 // movq 24(%r12), %r11
+	WORD $0x8b4d; BYTE $0x3a // movq (%r10), %r15
+	LONG $0x18428b49 // movq 24(%r10), %rax
+	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
+	LONG $0x03e9c149 // shrq $3, %r9
+	LONG $0x0f3c8d4b // leaq (%r15,%r9), %rdi
 	LONG $0x07c78348 // addq $7, %rdi
-	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
+	WORD $0xe083; BYTE $0x07 // andl $7, %eax
 	LONG $0x000038ba; BYTE $0x00 // movl $56, %edx
-	WORD $0x2948; BYTE $0xca // subq %rcx, %rdx
-	WORD $0x8b48; BYTE $0x33 // movq (%rbx), %rsi
-	LONG $0x28888b4c; WORD $0x0001; BYTE $0x00 // movq 296(%rax), %r9
-	WORD $0x394d; BYTE $0xcd // cmpq %r9, %r13
+	WORD $0x2948; BYTE $0xc2 // subq %rax, %rdx
+	WORD $0x8b49; BYTE $0x33 // movq (%r11), %rsi
+	LONG $0x20a98b4c; WORD $0x0001; BYTE $0x00 // movq 288(%rcx), %r13
+	LONG $0x28818b4c; WORD $0x0001; BYTE $0x00 // movq 296(%rcx), %r8
+	WORD $0x394d; BYTE $0xc5 // cmpq %r8, %r13
 	WORD $0x0776 // jbe BB2
 	WORD $0xc931 // xorl %ecx, %ecx
-	LONG $0x000172e9; BYTE $0x00 // jmp BB16
+	LONG $0x00017be9; BYTE $0x00 // jmp BB15
 // BB2:
-	LONG $0x241c8948 // movq %rbx, (%rsp)
-	LONG $0x245c894c; BYTE $0x08 // movq %r11, 8(%rsp)
+	LONG $0x241c894c // movq %r11, (%rsp)
+	LONG $0x2454894c; BYTE $0x08 // movq %r10, 8(%rsp)
 	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
-	LONG $0x245c8b4d; BYTE $0x10 // movq 16(%r12), %r11
-	LONG $0x28588b48 // movq 40(%rax), %rbx
-	WORD $0x014d; BYTE $0xf2 // addq %r14, %r10
-	LONG $0x30b08b4c; WORD $0x0001; BYTE $0x00 // movq 304(%rax), %r14
-	LONG $0xf0380f49; BYTE $0x02 // movbeq (%r10), %rax
-	LONG $0xf7f1e2c4; BYTE $0xc8 // shlxq %rcx, %rax, %rcx
+	LONG $0x24548b4d; BYTE $0x10 // movq 16(%r12), %r10
+	LONG $0x08598b48 // movq 8(%rcx), %rbx
+	LONG $0x28598b4c // movq 40(%rcx), %r11
+	LONG $0xc09b8b48; WORD $0x0000; BYTE $0x00 // movq 192(%rbx), %rbx
+	WORD $0x014d; BYTE $0xcf // addq %r9, %r15
+	LONG $0x30b18b4c; WORD $0x0001; BYTE $0x00 // movq 304(%rcx), %r14
+	LONG $0xf0380f49; BYTE $0x0f // movbeq (%r15), %rcx
+	LONG $0xf7f9e2c4; BYTE $0xc9 // shlxq %rax, %rcx, %rcx
 	LONG $0xffffbf41; WORD $0xffff // movl $-1, %r15d
-	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
+	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB3:
-	WORD $0x8949; BYTE $0xfa // movq %rdi, %r10
+	WORD $0x8949; BYTE $0xf9 // movq %rdi, %r9
 	LONG $0xf0380f48; BYTE $0x07 // movbeq (%rdi), %rax
 	LONG $0xf7ebe2c4; BYTE $0xc0 // shrxq %rdx, %rax, %rax
 	WORD $0x0948; BYTE $0xc8 // orq %rcx, %rax
@@ -52,33 +53,33 @@ TEXT ·readDetailVector(SB), $160-41
 	WORD $0xd7f7 // notl %edi
 	WORD $0xefc1; BYTE $0x03 // shrl $3, %edi
 	WORD $0xe783; BYTE $0x07 // andl $7, %edi
-	WORD $0x014c; BYTE $0xd7 // addq %r10, %rdi
+	WORD $0x014c; BYTE $0xcf // addq %r9, %rdi
 	LONG $0x38ca8348 // orq $56, %rdx
 	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
 	LONG $0x37e9c148 // shrq $55, %rcx
-	LONG $0x14b70f44; BYTE $0x4b // movzwl (%rbx,%rcx,2), %r10d
-	WORD $0x854d; BYTE $0xd2 // testq %r10, %r10
+	LONG $0x0cb70f41; BYTE $0x4b // movzwl (%r11,%rcx,2), %ecx
+	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
 	LONG $0x009e840f; WORD $0x0000 // je BB4
-	WORD $0x8944; BYTE $0xd1 // movl %r10d, %ecx
-	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
-	WORD $0x8944; BYTE $0xd5 // movl %r10d, %ebp
+	WORD $0x8941; BYTE $0xc9 // movl %ecx, %r9d
+	LONG $0x3fe18341 // andl $63, %r9d
+	WORD $0xcd89 // movl %ecx, %ebp
 	WORD $0xedc1; BYTE $0x08 // shrl $8, %ebp
-// BB9:
-	LONG $0xf7f1e2c4; BYTE $0xc8 // shlxq %rcx, %rax, %rcx
-	WORD $0x294c; BYTE $0xd2 // subq %r10, %rdx
+// BB8:
+	WORD $0x2948; BYTE $0xca // subq %rcx, %rdx
+	LONG $0xf7b1e2c4; BYTE $0xc8 // shlxq %r9, %rax, %rcx
 	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
 	LONG $0x0fe08348 // andq $15, %rax
-	LONG $0xc2950f41 // setne %r10b
+	LONG $0xc1950f41 // setne %r9b
 	LONG $0xf0fd8148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rbp
 	LONG $0xc4940f41 // sete %r12b
 	WORD $0xedc1; BYTE $0x04 // shrl $4, %ebp
-	WORD $0x0845; BYTE $0xd4 // orb %r10b, %r12b
-	LONG $0x00f4840f; WORD $0x0000 // je BB10
+	WORD $0x0845; BYTE $0xcc // orb %r9b, %r12b
+	LONG $0x00f6840f; WORD $0x0000 // je BB9
 	WORD $0x014c; BYTE $0xed // addq %r13, %rbp
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	WORD $0x4f74 // je BB13
-	LONG $0xf77942c4; BYTE $0xd7 // shlxl %eax, %r15d, %r10d
-	WORD $0xf741; BYTE $0xd2 // notl %r10d
+	WORD $0x4f74 // je BB12
+	LONG $0xf77942c4; BYTE $0xcf // shlxl %eax, %r15d, %r9d
+	WORD $0xf741; BYTE $0xd1 // notl %r9d
 	WORD $0x8941; BYTE $0xc4 // movl %eax, %r12d
 	WORD $0xf641; BYTE $0xdc // negb %r12b
 	LONG $0xf79b62c4; BYTE $0xe1 // shrxq %r12, %rcx, %r12
@@ -87,63 +88,63 @@ TEXT ·readDetailVector(SB), $160-41
 	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
 	LONG $0xf7f9e2c4; BYTE $0xc9 // shlxq %rax, %rcx, %rcx
 	LONG $0x000000b8; BYTE $0x00 // movl $0, %eax
-	LONG $0xd0480f44 // cmovsl %eax, %r10d
-	WORD $0x2945; BYTE $0xd4 // subl %r10d, %r12d
+	LONG $0xc8480f44 // cmovsl %eax, %r9d
+	WORD $0x2945; BYTE $0xcc // subl %r9d, %r12d
 	LONG $0xf789c2c4; BYTE $0xc4 // shlxq %r14, %r12, %rax
-	LONG $0x14b60f45; BYTE $0x28 // movzbl (%r8,%rbp), %r10d
-	LONG $0x04894366; BYTE $0x53 // movw %ax, (%r11,%r10,2)
+	LONG $0x0cb60f44; BYTE $0x2b // movzbl (%rbx,%rbp), %r9d
+	LONG $0x04894366; BYTE $0x4a // movw %ax, (%r10,%r9,2)
 	LONG $0x3ffd8348 // cmpq $63, %rbp
 	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
 	LONG $0xc5420f48 // cmovbq %rbp, %rax
 	LONG $0xc6ab0f48 // btsq %rax, %rsi
-// BB13:
+// BB12:
 	WORD $0xff48; BYTE $0xc5 // incq %rbp
 	WORD $0x8949; BYTE $0xed // movq %rbp, %r13
-	WORD $0x394c; BYTE $0xcd // cmpq %r9, %rbp
+	WORD $0x394c; BYTE $0xc5 // cmpq %r8, %rbp
 	LONG $0xff2e860f; WORD $0xffff // jbe BB3
-	WORD $0x56eb // jmp BB14
+	WORD $0x58eb // jmp BB13
 // BB4:
-	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
-	LONG $0x30eac149 // shrq $48, %r10
+	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
+	LONG $0x30e9c149 // shrq $48, %r9
 	LONG $0xcac5c748; WORD $0xffff; BYTE $0xff // movq $-54, %rbp
 // BB5:
-	QUAD $0x00000500ab943944 // cmpl %r10d, 1280(%rbx,%rbp,4)
-	WORD $0x1277 // ja BB6
+	QUAD $0x00000500ab8c3945 // cmpl %r9d, 1280(%r11,%rbp,4)
+	WORD $0x1277 // ja BB7
 	WORD $0xff48; BYTE $0xc5 // incq %rbp
 	LONG $0xffc1c748; WORD $0xffff; BYTE $0xff // movq $-1, %rcx
 	LONG $0xd1fd8348 // cmpq $-47, %rbp
 	WORD $0xe675 // jne BB5
-	WORD $0x2eeb // jmp BB15
-// BB6:
+	WORD $0x30eb // jmp BB14
+// BB7:
 	WORD $0xe989 // movl %ebp, %ecx
 	WORD $0xd9f6 // negb %cl
 	LONG $0xf7f3e2c4; BYTE $0xc8 // shrxq %rcx, %rax, %rcx
-	LONG $0x40558d4c // leaq 64(%rbp), %r10
-	LONG $0xf528e2c4; BYTE $0xc9 // bzhil %r10d, %ecx, %ecx
-	LONG $0x44ab8c03; WORD $0x0005; BYTE $0x00 // addl 1348(%rbx,%rbp,4), %ecx
+	LONG $0x404d8d4c // leaq 64(%rbp), %r9
+	LONG $0xf530e2c4; BYTE $0xc9 // bzhil %r9d, %ecx, %ecx
+	QUAD $0x00000544ab8c0341 // addl 1348(%r11,%rbp,4), %ecx
 	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	QUAD $0x000004880bacb60f // movzbl 1160(%rbx,%rcx), %ebp
-	WORD $0x894c; BYTE $0xd1 // movq %r10, %rcx
-	LONG $0xffff18e9; BYTE $0xff // jmp BB9
-// BB14:
+	QUAD $0x0004880bacb60f41; BYTE $0x00 // movzbl 1160(%r11,%rcx), %ebp
+	WORD $0x894c; BYTE $0xc9 // movq %r9, %rcx
+	LONG $0xffff16e9; BYTE $0xff // jmp BB8
+// BB13:
 	WORD $0xc931 // xorl %ecx, %ecx
-// BB15:
+// BB14:
 	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
-	LONG $0x245c8b4c; BYTE $0x08 // movq 8(%rsp), %r11
-	LONG $0x241c8b48 // movq (%rsp), %rbx
-// BB16:
-	WORD $0x2b49; BYTE $0x3b // subq (%r11), %rdi
+	LONG $0x24548b4c; BYTE $0x08 // movq 8(%rsp), %r10
+	LONG $0x241c8b4c // movq (%rsp), %r11
+// BB15:
+	WORD $0x2b49; BYTE $0x3a // subq (%r10), %rdi
 	LONG $0x03e7c148 // shlq $3, %rdi
 	WORD $0xe283; BYTE $0x3f // andl $63, %edx
 	WORD $0x2948; BYTE $0xd7 // subq %rdx, %rdi
-	LONG $0x187b8949 // movq %rdi, 24(%r11)
-	WORD $0x8948; BYTE $0x33 // movq %rsi, (%rbx)
+	LONG $0x187a8949 // movq %rdi, 24(%r10)
+	WORD $0x8949; BYTE $0x33 // movq %rsi, (%r11)
 	LONG $0x244c8949; BYTE $0x20 // movq %rcx, 32(%r12)
 	LONG $0x2444c641; WORD $0x0028 // movb $0, 40(%r12)
 	LONG $0x18c48348 // addq $24, %rsp
 	BYTE $0x5d // popq %rbp
 	WORD $0x24eb // retq
-// BB10:
+// BB9:
 	LONG $0xffffffb8; BYTE $0xff // movl $-1, %eax
 	LONG $0xf751e2c4; BYTE $0xc0 // shlxl %ebp, %eax, %eax
 	WORD $0xd0f7 // notl %eax
@@ -153,7 +154,7 @@ TEXT ·readDetailVector(SB), $160-41
 	LONG $0xf550e2c4; BYTE $0xc9 // bzhil %ebp, %ecx, %ecx
 	WORD $0x0148; BYTE $0xc1 // addq %rax, %rcx
 	WORD $0x2948; BYTE $0xea // subq %rbp, %rdx
-	WORD $0xa8eb // jmp BB15
+	WORD $0xa8eb // jmp BB14
 	MOVQ (SP), SP
 	RET
 
@@ -163,107 +164,106 @@ TEXT ·refineDetailVector(SB), $288-41
 	MOVQ SP, AX; LEAQ 256(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
-	LONG $0x80ec8148; WORD $0x0000; BYTE $0x00 // subq $128, %rsp
+	LONG $0x90ec8148; WORD $0x0000; BYTE $0x00 // subq $144, %rsp
 	LONG $0x242c8b4d // movq (%r12), %r13
-	LONG $0x24548b49; BYTE $0x08 // movq 8(%r12), %rdx
+	LONG $0x24748b49; BYTE $0x08 // movq 8(%r12), %rsi
 	LONG $0x24448b49; BYTE $0x10 // movq 16(%r12), %rax
-	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
-	LONG $0x244c8b4d; BYTE $0x18 // movq 24(%r12), %r9
-	LONG $0x284a8b48 // movq 40(%rdx), %rcx
-	LONG $0x240c8948 // movq %rcx, (%rsp)
-	LONG $0x20b28b4c; WORD $0x0001; BYTE $0x00 // movq 288(%rdx), %r14
-	LEAQ ·zigzag(SB), CX
-	LONG $0x244c8948; BYTE $0x08 // movq %rcx, 8(%rsp)
-	LONG $0x28ba8b4c; WORD $0x0001; BYTE $0x00 // movq 296(%rdx), %r15
-	LONG $0x24548948; BYTE $0x18 // movq %rdx, 24(%rsp)
-	LONG $0x30928b48; WORD $0x0001; BYTE $0x00 // movq 304(%rdx), %rdx
+	LONG $0x2464894c; BYTE $0x38 // movq %r12, 56(%rsp)
+	LONG $0x24448b4d; BYTE $0x18 // movq 24(%r12), %r8
+	LONG $0x084e8b48 // movq 8(%rsi), %rcx
+	LONG $0x28568b48 // movq 40(%rsi), %rdx
+	LONG $0x24548948; BYTE $0x10 // movq %rdx, 16(%rsp)
+	LONG $0xc0898b48; WORD $0x0000; BYTE $0x00 // movq 192(%rcx), %rcx
+	LONG $0x28be8b4c; WORD $0x0001; BYTE $0x00 // movq 296(%rsi), %r15
+	LONG $0x30968b48; WORD $0x0001; BYTE $0x00 // movq 304(%rsi), %rdx
+	LONG $0x24748948; BYTE $0x28 // movq %rsi, 40(%rsp)
+	LONG $0x20b68b4c; WORD $0x0001; BYTE $0x00 // movq 288(%rsi), %r14
 	LONG $0xffc6c748; WORD $0xffff; BYTE $0xff // movq $-1, %rsi
 	LONG $0xf789e2c4; BYTE $0xf6 // shlxq %r14, %rsi, %rsi
 	WORD $0xb740; BYTE $0x3f // movb $63, %dil
 	WORD $0x2844; BYTE $0xff // subb %r15b, %dil
-	LONG $0x0040b841; WORD $0x0000 // movl $64, %r8d
-	WORD $0x2941; BYTE $0xf8 // subl %edi, %r8d
-	LONG $0xf5b8e2c4; BYTE $0xde // bzhiq %r8, %rsi, %rbx
-	LONG $0x244c894c; BYTE $0x28 // movq %r9, 40(%rsp)
-	WORD $0x8b49; BYTE $0x31 // movq (%r9), %rsi
-	WORD $0x2148; BYTE $0xde // andq %rbx, %rsi
-	WORD $0x3148; BYTE $0xf3 // xorq %rsi, %rbx
-	LEAQ ·setBits(SB), R8
-	WORD $0xb60f; BYTE $0xfb // movzbl %bl, %edi
-	LONG $0xf80c8b4d // movq (%r8,%rdi,8), %r9
-	LONG $0x244c894c; BYTE $0x30 // movq %r9, 48(%rsp)
-	LONG $0xffb80ff3 // popcntl %edi, %edi
+	LONG $0x0040b941; WORD $0x0000 // movl $64, %r9d
+	WORD $0x2941; BYTE $0xf9 // subl %edi, %r9d
+	LONG $0xf5b0e2c4; BYTE $0xde // bzhiq %r9, %rsi, %rbx
+	WORD $0x8b4d; BYTE $0x20 // movq (%r8), %r12
+	WORD $0x2149; BYTE $0xdc // andq %rbx, %r12
+	WORD $0x314c; BYTE $0xe3 // xorq %r12, %rbx
+	LEAQ ·setBits(SB), DI
+	WORD $0xb60f; BYTE $0xf3 // movzbl %bl, %esi
+	LONG $0xf70c8b4c // movq (%rdi,%rsi,8), %r9
+	LONG $0x244c894c; BYTE $0x40 // movq %r9, 64(%rsp)
+	LONG $0xf6b80ff3 // popcntl %esi, %esi
 	WORD $0xb60f; BYTE $0xef // movzbl %bh, %ebp
 	QUAD $0x080808080808b949; WORD $0x0808 // movabsq $578721382704613384, %r9
-	LONG $0xe80c034d // addq (%r8,%rbp,8), %r9
-	LONG $0x3c4c894c; BYTE $0x30 // movq %r9, 48(%rsp,%rdi)
+	LONG $0xef0c034c // addq (%rdi,%rbp,8), %r9
+	LONG $0x344c894c; BYTE $0x40 // movq %r9, 64(%rsp,%rsi)
 	LONG $0xb80f44f3; BYTE $0xcd // popcntl %ebp, %r9d
 	WORD $0x8941; BYTE $0xda // movl %ebx, %r10d
 	LONG $0x10eac141 // shrl $16, %r10d
 	LONG $0xd2b60f45 // movzbl %r10b, %r10d
 	QUAD $0x101010101010bb49; WORD $0x1010 // movabsq $1157442765409226768, %r11
-	LONG $0xd01c034f // addq (%r8,%r10,8), %r11
-	WORD $0x0149; BYTE $0xf9 // addq %rdi, %r9
-	LONG $0x0c5c894e; BYTE $0x30 // movq %r11, 48(%rsp,%r9)
-	LONG $0xb80f41f3; BYTE $0xfa // popcntl %r10d, %edi
+	LONG $0xd71c034e // addq (%rdi,%r10,8), %r11
+	WORD $0x0149; BYTE $0xf1 // addq %rsi, %r9
+	LONG $0x0c5c894e; BYTE $0x40 // movq %r11, 64(%rsp,%r9)
+	LONG $0xb80f41f3; BYTE $0xf2 // popcntl %r10d, %esi
 	WORD $0x8941; BYTE $0xda // movl %ebx, %r10d
 	LONG $0x18eac141 // shrl $24, %r10d
 	QUAD $0x181818181818bb49; WORD $0x1818 // movabsq $1736164148113840152, %r11
-	LONG $0xd01c034f // addq (%r8,%r10,8), %r11
-	WORD $0x014c; BYTE $0xcf // addq %r9, %rdi
-	LONG $0x3c5c894c; BYTE $0x30 // movq %r11, 48(%rsp,%rdi)
+	LONG $0xd71c034e // addq (%rdi,%r10,8), %r11
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
+	LONG $0x345c894c; BYTE $0x40 // movq %r11, 64(%rsp,%rsi)
 	LONG $0xb80f45f3; BYTE $0xca // popcntl %r10d, %r9d
-	WORD $0x0149; BYTE $0xf9 // addq %rdi, %r9
-	WORD $0x8948; BYTE $0xdf // movq %rbx, %rdi
-	LONG $0x20efc148 // shrq $32, %rdi
-	LONG $0xffb60f40 // movzbl %dil, %edi
+	WORD $0x0149; BYTE $0xf1 // addq %rsi, %r9
+	WORD $0x8948; BYTE $0xde // movq %rbx, %rsi
+	LONG $0x20eec148 // shrq $32, %rsi
+	LONG $0xf6b60f40 // movzbl %sil, %esi
 	QUAD $0x202020202020ba49; WORD $0x2020 // movabsq $2314885530818453536, %r10
-	LONG $0xf814034d // addq (%r8,%rdi,8), %r10
-	LONG $0x0c54894e; BYTE $0x30 // movq %r10, 48(%rsp,%r9)
-	LONG $0xffb80ff3 // popcntl %edi, %edi
-	WORD $0x014c; BYTE $0xcf // addq %r9, %rdi
+	LONG $0xf714034c // addq (%rdi,%rsi,8), %r10
+	LONG $0x0c54894e; BYTE $0x40 // movq %r10, 64(%rsp,%r9)
+	LONG $0xf6b80ff3 // popcntl %esi, %esi
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
 	WORD $0x8949; BYTE $0xd9 // movq %rbx, %r9
 	LONG $0x28e9c149 // shrq $40, %r9
 	LONG $0xc9b60f45 // movzbl %r9b, %r9d
 	QUAD $0x282828282828ba49; WORD $0x2828 // movabsq $2893606913523066920, %r10
-	LONG $0xc814034f // addq (%r8,%r9,8), %r10
-	LONG $0x3c54894c; BYTE $0x30 // movq %r10, 48(%rsp,%rdi)
+	LONG $0xcf14034e // addq (%rdi,%r9,8), %r10
+	LONG $0x3454894c; BYTE $0x40 // movq %r10, 64(%rsp,%rsi)
 	LONG $0xb80f45f3; BYTE $0xc9 // popcntl %r9d, %r9d
-	WORD $0x0149; BYTE $0xf9 // addq %rdi, %r9
-	WORD $0x8948; BYTE $0xdf // movq %rbx, %rdi
-	LONG $0x30efc148 // shrq $48, %rdi
-	LONG $0xffb60f40 // movzbl %dil, %edi
+	WORD $0x0149; BYTE $0xf1 // addq %rsi, %r9
+	WORD $0x8948; BYTE $0xde // movq %rbx, %rsi
+	LONG $0x30eec148 // shrq $48, %rsi
+	LONG $0xf6b60f40 // movzbl %sil, %esi
 	QUAD $0x303030303030ba49; WORD $0x3030 // movabsq $3472328296227680304, %r10
-	LONG $0xf814034d // addq (%r8,%rdi,8), %r10
-	LONG $0x0c54894e; BYTE $0x30 // movq %r10, 48(%rsp,%r9)
-	LONG $0xffb80ff3 // popcntl %edi, %edi
-	WORD $0x014c; BYTE $0xcf // addq %r9, %rdi
+	LONG $0xf714034c // addq (%rdi,%rsi,8), %r10
+	LONG $0x0c54894e; BYTE $0x40 // movq %r10, 64(%rsp,%r9)
+	LONG $0xf6b80ff3 // popcntl %esi, %esi
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
 	LONG $0x38ebc148 // shrq $56, %rbx
 	QUAD $0x383838383838b949; WORD $0x3838 // movabsq $4051049678932293688, %r9
-	LONG $0xd80c034d // addq (%r8,%rbx,8), %r9
-	LONG $0x3c4c894c; BYTE $0x30 // movq %r9, 48(%rsp,%rdi)
-	LONG $0x18458b4d // movq 24(%r13), %r8
-	WORD $0x894d; BYTE $0xc1 // movq %r8, %r9
+	LONG $0xdf0c034c // addq (%rdi,%rbx,8), %r9
+	LONG $0x344c894c; BYTE $0x40 // movq %r9, 64(%rsp,%rsi)
+	LONG $0x187d8b49 // movq 24(%r13), %rdi
+	WORD $0x8949; BYTE $0xf9 // movq %rdi, %r9
 	LONG $0x03e9c149 // shrq $3, %r9
-	LONG $0x246c894c; BYTE $0x20 // movq %r13, 32(%rsp)
+	LONG $0x246c894c; BYTE $0x30 // movq %r13, 48(%rsp)
 	LONG $0x00558b4d // movq (%r13), %r10
 	LONG $0xf0380f4f; WORD $0x0a1c // movbeq (%r10,%r9), %r11
 	WORD $0x014d; BYTE $0xca // addq %r9, %r10
 	LONG $0x07c28349 // addq $7, %r10
-	LONG $0x07e08341 // andl $7, %r8d
-	LONG $0xf7b942c4; BYTE $0xdb // shlxq %r8, %r11, %r11
+	WORD $0xe783; BYTE $0x07 // andl $7, %edi
+	LONG $0xf7c142c4; BYTE $0xdb // shlxq %rdi, %r11, %r11
 	LONG $0x0038b941; WORD $0x0000 // movl $56, %r9d
-	WORD $0x294d; BYTE $0xc1 // subq %r8, %r9
+	WORD $0x2949; BYTE $0xf9 // subq %rdi, %r9
 	WORD $0x854d; BYTE $0xff // testq %r15, %r15
-	LONG $0x01d8840f; WORD $0x0000 // je BB1
-	WORD $0x894c; BYTE $0xf9 // movq %r15, %rcx
-	LONG $0xb80f44f3; BYTE $0xc3 // popcntl %ebx, %r8d
-	WORD $0x014c; BYTE $0xc7 // addq %r8, %rdi
+	LONG $0x01ee840f; WORD $0x0000 // je BB1
+	LONG $0x2464894c; BYTE $0x08 // movq %r12, 8(%rsp)
+	LONG $0xfbb80ff3 // popcntl %ebx, %edi
+	WORD $0x0148; BYTE $0xfe // addq %rdi, %rsi
 	WORD $0x3145; BYTE $0xe4 // xorl %r12d, %r12d
 	WORD $0x3145; BYTE $0xed // xorl %r13d, %r13d
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x0000000000841f0f // .p2align 4, 0x90
 // BB3:
-	WORD $0x894d; BYTE $0xd0 // movq %r10, %r8
+	WORD $0x894c; BYTE $0xd7 // movq %r10, %rdi
 	LONG $0xf0380f4d; BYTE $0x12 // movbeq (%r10), %r10
 	LONG $0xf7b342c4; BYTE $0xd2 // shrxq %r9, %r10, %r10
 	WORD $0x094d; BYTE $0xd3 // orq %r10, %r11
@@ -271,56 +271,54 @@ TEXT ·refineDetailVector(SB), $288-41
 	WORD $0xf741; BYTE $0xd2 // notl %r10d
 	LONG $0x03eac141 // shrl $3, %r10d
 	LONG $0x07e28341 // andl $7, %r10d
-	WORD $0x014d; BYTE $0xc2 // addq %r8, %r10
+	WORD $0x0149; BYTE $0xfa // addq %rdi, %r10
 	LONG $0x38c98349 // orq $56, %r9
-	WORD $0x894d; BYTE $0xd8 // movq %r11, %r8
-	LONG $0x37e8c149 // shrq $55, %r8
-	LONG $0x241c8b48 // movq (%rsp), %rbx
-	LONG $0x1cb70f42; BYTE $0x43 // movzwl (%rbx,%r8,2), %ebx
-	WORD $0x8548; BYTE $0xdb // testq %rbx, %rbx
-	LONG $0x00d6840f; WORD $0x0000 // je BB4
-	WORD $0xdd89 // movl %ebx, %ebp
-	WORD $0xe583; BYTE $0x3f // andl $63, %ebp
-	WORD $0x8941; BYTE $0xd8 // movl %ebx, %r8d
-	LONG $0x08e8c141 // shrl $8, %r8d
-// BB9:
-	LONG $0xf7d142c4; BYTE $0xdb // shlxq %rbp, %r11, %r11
-	WORD $0x2949; BYTE $0xd9 // subq %rbx, %r9
-	LONG $0x0fc0f641 // testb $15, %r8b
+	WORD $0x894c; BYTE $0xdf // movq %r11, %rdi
+	LONG $0x37efc148 // shrq $55, %rdi
+	LONG $0x245c8b48; BYTE $0x10 // movq 16(%rsp), %rbx
+	LONG $0x7b2cb70f // movzwl (%rbx,%rdi,2), %ebp
+	WORD $0x8548; BYTE $0xed // testq %rbp, %rbp
+	LONG $0x00c7840f; WORD $0x0000 // je BB4
+	WORD $0xeb89 // movl %ebp, %ebx
+	WORD $0xe383; BYTE $0x3f // andl $63, %ebx
+	WORD $0xef89 // movl %ebp, %edi
+	WORD $0xefc1; BYTE $0x08 // shrl $8, %edi
+// BB8:
+	WORD $0x2949; BYTE $0xe9 // subq %rbp, %r9
+	LONG $0xf7e142c4; BYTE $0xdb // shlxq %rbx, %r11, %r11
+	LONG $0x0fc7f640 // testb $15, %dil
 	WORD $0x950f; BYTE $0xc3 // setne %bl
-	LONG $0xf0f88149; WORD $0x0000; BYTE $0x00 // cmpq $240, %r8
+	LONG $0xf0ff8148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rdi
 	LONG $0xc5940f40 // sete %bpl
 	WORD $0x0840; BYTE $0xdd // orb %bl, %bpl
-	LONG $0x0224840f; WORD $0x0000 // je BB10
-	LONG $0x0fc0f641 // testb $15, %r8b
-	LONG $0x010d840f; WORD $0x0000 // je BB12
+	LONG $0x0249840f; WORD $0x0000 // je BB9
+	LONG $0x0fc7f640 // testb $15, %dil
+	LONG $0x0100840f; WORD $0x0000 // je BB11
 	LONG $0x1b1c8d4b // leaq (%r11,%r11), %rbx
 	WORD $0xff49; BYTE $0xc9 // decq %r9
 	LONG $0x3febc149 // shrq $63, %r11
 	QUAD $0xffffffff5d2c8d4a // leaq -1(,%r11,2), %rbp
 	WORD $0x8949; BYTE $0xdb // movq %rbx, %r11
-// BB14:
-	LONG $0x04e8c141 // shrl $4, %r8d
-	WORD $0x014d; BYTE $0xe0 // addq %r12, %r8
-	WORD $0x3949; BYTE $0xf8 // cmpq %rdi, %r8
-	LONG $0x012a830f; WORD $0x0000 // jae BB19
-	LONG $0x5cb60f42; WORD $0x3004 // movzbl 48(%rsp,%r8), %ebx
+// BB13:
+	WORD $0xefc1; BYTE $0x04 // shrl $4, %edi
+	WORD $0x014c; BYTE $0xe7 // addq %r12, %rdi
+	WORD $0x3948; BYTE $0xf7 // cmpq %rsi, %rdi
+	LONG $0x0131830f; WORD $0x0000 // jae BB18
+	LONG $0x3c5cb60f; BYTE $0x40 // movzbl 64(%rsp,%rdi), %ebx
 	WORD $0x8941; BYTE $0xec // movl %ebp, %r12d
 	LONG $0x01e48341 // andl $1, %r12d
 	LONG $0xf7e142c4; BYTE $0xe4 // shlxq %rbx, %r12, %r12
-	LONG $0x247c8b4c; BYTE $0x28 // movq 40(%rsp), %r15
-	WORD $0x094d; BYTE $0x27 // orq %r12, (%r15)
+	WORD $0x094d; BYTE $0x20 // orq %r12, (%r8)
 	LONG $0xf7e962c4; BYTE $0xe5 // shlxq %rdx, %rbp, %r12
-	LONG $0x247c8b4c; BYTE $0x08 // movq 8(%rsp), %r15
-	LONG $0x2cb60f41; BYTE $0x1f // movzbl (%r15,%rbx), %ebp
+	LONG $0x192cb60f // movzbl (%rcx,%rbx), %ebp
 	LONG $0x24894466; BYTE $0x68 // movw %r12w, (%rax,%rbp,2)
 	WORD $0x8948; BYTE $0xdd // movq %rbx, %rbp
-	WORD $0x294c; BYTE $0xc5 // subq %r8, %rbp
+	WORD $0x2948; BYTE $0xfd // subq %rdi, %rbp
 	WORD $0x8949; BYTE $0xec // movq %rbp, %r12
 	WORD $0x294d; BYTE $0xf4 // subq %r14, %r12
 	LONG $0x19fc8349 // cmpq $25, %r12
-	WORD $0x6873 // jae BB16
-// BB17:
+	WORD $0x6873 // jae BB15
+// BB16:
 	LONG $0xf79942c4; BYTE $0xf5 // shlxq %r12, %r13, %r14
 	WORD $0x8945; BYTE $0xe5 // movl %r12d, %r13d
 	WORD $0xf641; BYTE $0xdd // negb %r13b
@@ -329,26 +327,26 @@ TEXT ·refineDetailVector(SB), $288-41
 	WORD $0x094d; BYTE $0xf5 // orq %r14, %r13
 	LONG $0xf79942c4; BYTE $0xdb // shlxq %r12, %r11, %r11
 	WORD $0x294d; BYTE $0xe1 // subq %r12, %r9
-	WORD $0xff49; BYTE $0xc0 // incq %r8
+	WORD $0xff48; BYTE $0xc7 // incq %rdi
 	WORD $0x8949; BYTE $0xee // movq %rbp, %r14
-	WORD $0x894d; BYTE $0xc4 // movq %r8, %r12
-	WORD $0x3948; BYTE $0xd9 // cmpq %rbx, %rcx
-	LONG $0xfef1870f; WORD $0xffff // ja BB3
-	LONG $0x0000abe9; BYTE $0x00 // jmp BB18
+	WORD $0x8949; BYTE $0xfc // movq %rdi, %r12
+	WORD $0x3949; BYTE $0xdf // cmpq %rbx, %r15
+	LONG $0xff00870f; WORD $0xffff // ja BB3
+	LONG $0x0000c3e9; BYTE $0x00 // jmp BB17
 // BB4:
 	WORD $0x894c; BYTE $0xdb // movq %r11, %rbx
 	LONG $0x30ebc148 // shrq $48, %rbx
-	LONG $0xcac0c749; WORD $0xffff; BYTE $0xff // movq $-54, %r8
+	LONG $0xcac7c748; WORD $0xffff; BYTE $0xff // movq $-54, %rdi
 // BB5:
-	LONG $0x243c8b4c // movq (%rsp), %r15
-	QUAD $0x00000500879c3943 // cmpl %ebx, 1280(%r15,%r8,4)
-	WORD $0x5b77 // ja BB6
-	WORD $0xff49; BYTE $0xc0 // incq %r8
+	LONG $0x246c8b48; BYTE $0x10 // movq 16(%rsp), %rbp
+	LONG $0x00bd9c39; WORD $0x0005; BYTE $0x00 // cmpl %ebx, 1280(%rbp,%rdi,4)
+	WORD $0x5b77 // ja BB7
+	WORD $0xff48; BYTE $0xc7 // incq %rdi
 	LONG $0xffc5c748; WORD $0xffff; BYTE $0xff // movq $-1, %rbp
-	LONG $0xd1f88349 // cmpq $-47, %r8
+	LONG $0xd1ff8348 // cmpq $-47, %rdi
 	WORD $0xe275 // jne BB5
-	LONG $0x000084e9; BYTE $0x00 // jmp BB20
-// BB16:
+	LONG $0x000097e9; BYTE $0x00 // jmp BB19
+// BB15:
 	LONG $0xe8c18349 // addq $-24, %r9
 	LONG $0xdda40f4d; BYTE $0x18 // shldq $24, %r11, %r13
 	LONG $0x18e3c149 // shlq $24, %r11
@@ -363,114 +361,124 @@ TEXT ·refineDetailVector(SB), $288-41
 	LONG $0x38c98349 // orq $56, %r9
 	LONG $0xe8c48349 // addq $-24, %r12
 	LONG $0x18fc8349 // cmpq $24, %r12
-	LONG $0xff5b860f; WORD $0xffff // jbe BB17
-	WORD $0xc1eb // jmp BB16
-// BB12:
+	LONG $0xff5b860f; WORD $0xffff // jbe BB16
+	WORD $0xc1eb // jmp BB15
+// BB11:
 	WORD $0xed31 // xorl %ebp, %ebp
-	LONG $0xffff02e9; BYTE $0xff // jmp BB14
-// BB6:
-	WORD $0x8944; BYTE $0xc3 // movl %r8d, %ebx
+	LONG $0xffff0fe9; BYTE $0xff // jmp BB13
+// BB7:
+	WORD $0xfb89 // movl %edi, %ebx
 	WORD $0xdbf6 // negb %bl
 	LONG $0xf7e3c2c4; BYTE $0xeb // shrxq %rbx, %r11, %rbp
-	LONG $0x40588d49 // leaq 64(%r8), %rbx
+	LONG $0x405f8d48 // leaq 64(%rdi), %rbx
 	LONG $0xf560e2c4; BYTE $0xed // bzhil %ebx, %ebp, %ebp
-	LONG $0x243c8b4c // movq (%rsp), %r15
-	QUAD $0x0000054487ac0343 // addl 1348(%r15,%r8,4), %ebp
-	LONG $0xc5b60f44 // movzbl %bpl, %r8d
-	QUAD $0x0004880784b60f47; BYTE $0x00 // movzbl 1160(%r15,%r8), %r8d
+	LONG $0x247c8948; BYTE $0x20 // movq %rdi, 32(%rsp)
+	LONG $0x247c8b48; BYTE $0x10 // movq 16(%rsp), %rdi
+	LONG $0x2444894c; BYTE $0x18 // movq %r8, 24(%rsp)
+	LONG $0x24448b4c; BYTE $0x20 // movq 32(%rsp), %r8
+	QUAD $0x0000054487ac0342 // addl 1348(%rdi,%r8,4), %ebp
+	LONG $0x24448b4c; BYTE $0x18 // movq 24(%rsp), %r8
+	LONG $0xfdb60f40 // movzbl %bpl, %edi
+	LONG $0x246c8b48; BYTE $0x10 // movq 16(%rsp), %rbp
+	QUAD $0x000004883dbcb60f // movzbl 1160(%rbp,%rdi), %edi
 	WORD $0x8948; BYTE $0xdd // movq %rbx, %rbp
-	LONG $0xfffe8be9; BYTE $0xff // jmp BB9
-// BB18:
+	LONG $0xfffe80e9; BYTE $0xff // jmp BB8
+// BB17:
 	WORD $0x8949; BYTE $0xee // movq %rbp, %r14
-	WORD $0x03eb // jmp BB19
+// BB18:
+	WORD $0xed31 // xorl %ebp, %ebp
+// BB19:
+	LONG $0x24648b4c; BYTE $0x08 // movq 8(%rsp), %r12
+	WORD $0x05eb // jmp BB20
 // BB1:
 	WORD $0x3145; BYTE $0xed // xorl %r13d, %r13d
-// BB19:
 	WORD $0xed31 // xorl %ebp, %ebp
 // BB20:
-	LONG $0xb80f48f3; BYTE $0xfe // popcntq %rsi, %rdi
-	WORD $0x8949; BYTE $0xf8 // movq %rdi, %r8
-	WORD $0x294d; BYTE $0xf0 // subq %r14, %r8
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x2083034c; WORD $0x0001; BYTE $0x00 // addq 288(%rbx), %r8
-	LONG $0x19f88349 // cmpq $25, %r8
-	LONG $0x00d6830f; WORD $0x0000 // jae BB22
-	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
-	LONG $0x244c8b48; BYTE $0x08 // movq 8(%rsp), %rcx
-// BB24:
-	LONG $0xf7b9c2c4; BYTE $0xdd // shlxq %r8, %r13, %rbx
-	WORD $0x8945; BYTE $0xc6 // movl %r8d, %r14d
-	WORD $0xf641; BYTE $0xde // negb %r14b
-	LONG $0xf78b42c4; BYTE $0xdb // shrxq %r14, %r11, %r11
-	LONG $0xf5b842c4; BYTE $0xdb // bzhiq %r8, %r11, %r11
-	WORD $0x0949; BYTE $0xdb // orq %rbx, %r11
-	LONG $0x245c8b48; BYTE $0x20 // movq 32(%rsp), %rbx
-	WORD $0x2b4c; BYTE $0x13 // subq (%rbx), %r10
-	WORD $0x2945; BYTE $0xc1 // subl %r8d, %r9d
+	LONG $0xb80f49f3; BYTE $0xf4 // popcntq %r12, %rsi
+	WORD $0x8948; BYTE $0xf7 // movq %rsi, %rdi
+	WORD $0x294c; BYTE $0xf7 // subq %r14, %rdi
+	LONG $0x24448b4c; BYTE $0x28 // movq 40(%rsp), %r8
+	LONG $0x20b80349; WORD $0x0001; BYTE $0x00 // addq 288(%r8), %rdi
+	LONG $0x19ff8348 // cmpq $25, %rdi
+	LONG $0x00e9830f; WORD $0x0000 // jae BB21
+// BB22:
+	LONG $0xf7c142c4; BYTE $0xc5 // shlxq %rdi, %r13, %r8
+	WORD $0xfb89 // movl %edi, %ebx
+	WORD $0xdbf6 // negb %bl
+	LONG $0xf7e342c4; BYTE $0xdb // shrxq %rbx, %r11, %r11
+	LONG $0xf5c042c4; BYTE $0xdb // bzhiq %rdi, %r11, %r11
+	WORD $0x094d; BYTE $0xc3 // orq %r8, %r11
+	LONG $0x24448b4c; BYTE $0x30 // movq 48(%rsp), %r8
+	WORD $0x2b4d; BYTE $0x10 // subq (%r8), %r10
+	WORD $0x2941; BYTE $0xf9 // subl %edi, %r9d
 	LONG $0x03e2c149 // shlq $3, %r10
 	LONG $0x3fe18341 // andl $63, %r9d
 	WORD $0x294d; BYTE $0xca // subq %r9, %r10
-	LONG $0x1853894c // movq %r10, 24(%rbx)
-	WORD $0xf640; BYTE $0xdf // negb %dil
-	LONG $0xf7c1c2c4; BYTE $0xfb // shlxq %rdi, %r11, %rdi
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	WORD $0x4b74 // je BB27
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
-// BB25:
-	LONG $0xbc0f4cf3; BYTE $0xc6 // tzcntq %rsi, %r8
+	LONG $0x1850894d // movq %r10, 24(%r8)
+	WORD $0xf640; BYTE $0xde // negb %sil
+	LONG $0xf7c9c2c4; BYTE $0xf3 // shlxq %rsi, %r11, %rsi
+	WORD $0x8548; BYTE $0xf6 // testq %rsi, %rsi
+	WORD $0x6674 // je BB26
+	WORD $0xb740; BYTE $0x3f // movb $63, %dil
+	LONG $0x08b92a40; WORD $0x0001; BYTE $0x00 // subb 264(%rcx), %dil
+	LONG $0x0040b841; WORD $0x0000 // movl $64, %r8d
+	WORD $0x2941; BYTE $0xf8 // subl %edi, %r8d
+	LONG $0xf5b8c2c4; BYTE $0xfc // bzhiq %r8, %r12, %rdi
+	WORD $0x4c74 // je BB26
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+// BB24:
+	LONG $0xbc0f4cf3; BYTE $0xc7 // tzcntq %rdi, %r8
 	LONG $0x04b60f46; BYTE $0x01 // movzbl (%rcx,%r8), %r8d
 	LONG $0x1cbf0f42; BYTE $0x40 // movswl (%rax,%r8,2), %ebx
 	WORD $0x8941; BYTE $0xd9 // movl %ebx, %r9d
 	LONG $0x0ff9c141 // sarl $15, %r9d
 	LONG $0x01c98341 // orl $1, %r9d
 	LONG $0xf76942c4; BYTE $0xc9 // shlxl %edx, %r9d, %r9d
-	WORD $0x8949; BYTE $0xfa // movq %rdi, %r10
+	WORD $0x8949; BYTE $0xf2 // movq %rsi, %r10
 	LONG $0x3ffac149 // sarq $63, %r10
 	WORD $0x2145; BYTE $0xca // andl %r9d, %r10d
 	WORD $0x0141; BYTE $0xda // addl %ebx, %r10d
 	LONG $0x14894666; BYTE $0x40 // movw %r10w, (%rax,%r8,2)
-	WORD $0x0148; BYTE $0xff // addq %rdi, %rdi
-	LONG $0xf3c8e2c4; BYTE $0xce // blsrq %rsi, %rsi
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	WORD $0xc275 // jne BB25
-// BB27:
-	LONG $0x206f8949 // movq %rbp, 32(%r15)
-	LONG $0x2847c641; BYTE $0x00 // movb $0, 40(%r15)
-	LONG $0x80c48148; WORD $0x0000; BYTE $0x00 // addq $128, %rsp
+	WORD $0x0148; BYTE $0xf6 // addq %rsi, %rsi
+	WORD $0x0774 // je BB26
+	LONG $0xf3c0e2c4; BYTE $0xcf // blsrq %rdi, %rdi
+	WORD $0xc375 // jne BB24
+// BB26:
+	LONG $0x24448b48; BYTE $0x38 // movq 56(%rsp), %rax
+	LONG $0x20688948 // movq %rbp, 32(%rax)
+	LONG $0x002840c6 // movb $0, 40(%rax)
+	LONG $0x90c48148; WORD $0x0000; BYTE $0x00 // addq $144, %rsp
 	BYTE $0x5d // popq %rbp
-	WORD $0x75eb // retq
-// BB10:
-	LONG $0x04e8c141 // shrl $4, %r8d
-	LONG $0xffffffbf; BYTE $0xff // movl $-1, %edi
-	LONG $0xf739e2c4; BYTE $0xff // shlxl %r8d, %edi, %edi
-	WORD $0xd7f7 // notl %edi
-	WORD $0x8944; BYTE $0xc3 // movl %r8d, %ebx
-	WORD $0xdbf6 // negb %bl
-	LONG $0xf7e3c2c4; BYTE $0xdb // shrxq %rbx, %r11, %rbx
-	LONG $0xf538e2c4; BYTE $0xeb // bzhil %r8d, %ebx, %ebp
-	WORD $0x0148; BYTE $0xfd // addq %rdi, %rbp
-	LONG $0xf7b942c4; BYTE $0xdb // shlxq %r8, %r11, %r11
-	WORD $0x294d; BYTE $0xc1 // subq %r8, %r9
-	LONG $0xffff09e9; BYTE $0xff // jmp BB20
-// BB22:
-	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
-	LONG $0x244c8b48; BYTE $0x08 // movq 8(%rsp), %rcx
-// BB23:
+	WORD $0x6eeb // retq
+// BB9:
+	WORD $0xefc1; BYTE $0x04 // shrl $4, %edi
+	LONG $0xffffffbe; BYTE $0xff // movl $-1, %esi
+	LONG $0xf741e2c4; BYTE $0xf6 // shlxl %edi, %esi, %esi
+	WORD $0xd6f7 // notl %esi
+	WORD $0x8941; BYTE $0xf8 // movl %edi, %r8d
+	WORD $0xf641; BYTE $0xd8 // negb %r8b
+	LONG $0xf7bb42c4; BYTE $0xc3 // shrxq %r8, %r11, %r8
+	LONG $0xf540c2c4; BYTE $0xe8 // bzhil %edi, %r8d, %ebp
+	WORD $0x0148; BYTE $0xf5 // addq %rsi, %rbp
+	LONG $0xf7c142c4; BYTE $0xdb // shlxq %rdi, %r11, %r11
+	WORD $0x2949; BYTE $0xf9 // subq %rdi, %r9
+	LONG $0xfffeeae9; BYTE $0xff // jmp BB19
+// BB21:
 	LONG $0xe8c18349 // addq $-24, %r9
 	LONG $0xdda40f4d; BYTE $0x18 // shldq $24, %r11, %r13
 	LONG $0x18e3c149 // shlq $24, %r11
-	LONG $0xf0380f49; BYTE $0x1a // movbeq (%r10), %rbx
-	LONG $0xf7b3e2c4; BYTE $0xdb // shrxq %r9, %rbx, %rbx
-	WORD $0x0949; BYTE $0xdb // orq %rbx, %r11
-	WORD $0x8944; BYTE $0xcb // movl %r9d, %ebx
-	WORD $0xd3f7 // notl %ebx
-	WORD $0xebc1; BYTE $0x03 // shrl $3, %ebx
-	WORD $0xe383; BYTE $0x07 // andl $7, %ebx
-	WORD $0x0149; BYTE $0xda // addq %rbx, %r10
+	LONG $0xf0380f4d; BYTE $0x02 // movbeq (%r10), %r8
+	LONG $0xf7b342c4; BYTE $0xc0 // shrxq %r9, %r8, %r8
+	WORD $0x094d; BYTE $0xc3 // orq %r8, %r11
+	WORD $0x8945; BYTE $0xc8 // movl %r9d, %r8d
+	WORD $0xf741; BYTE $0xd0 // notl %r8d
+	LONG $0x03e8c141 // shrl $3, %r8d
+	LONG $0x07e08341 // andl $7, %r8d
+	WORD $0x014d; BYTE $0xc2 // addq %r8, %r10
 	LONG $0x38c98349 // orq $56, %r9
-	LONG $0xe8c08349 // addq $-24, %r8
-	LONG $0x18f88349 // cmpq $24, %r8
-	LONG $0xfef0860f; WORD $0xffff // jbe BB24
-	WORD $0xc4eb // jmp BB23
+	LONG $0xe8c78348 // addq $-24, %rdi
+	LONG $0x18ff8348 // cmpq $24, %rdi
+	LONG $0xfeda860f; WORD $0xffff // jbe BB22
+	WORD $0xc1eb // jmp BB21
 	MOVQ (SP), SP
 	RET

@@ -35,15 +35,16 @@ TEXT ·readDetailVector(SB), $0-41
 	WORD $0x3900a29f // strb wzr, [x20, #40]
 	WORD $0x1400005d // ret
 // BB3:
+	WORD $0xf94006b0 // ldr x16, [x21, #8]
 	WORD $0xf9400231 // ldr x17, [x17]
 	WORD $0xf94016af // ldr x15, [x21, #40]
-	WORD $0xf9400a8e // ldr x14, [x20, #16]
 	WORD $0x12800016 // mov w22, #-1
 	WORD $0x92800017 // mov x23, #-1
 	WORD $0x528007f8 // mov w24, #63
 	WORD $0x52800039 // mov w25, #1
-	MOVD $·zigzag(SB), R16
 	WORD $0xdac00e31 // rev x17, x17
+	WORD $0xf9400a8e // ldr x14, [x20, #16]
+	WORD $0xf9406210 // ldr x16, [x16, #192]
 	WORD $0xf9409ab5 // ldr x21, [x21, #304]
 	WORD $0x9ad3223b // lsl x27, x17, x19
 	WORD $0x911221f1 // add x17, x15, #1160
@@ -60,15 +61,15 @@ TEXT ·readDetailVector(SB), $0-41
 	WORD $0x8b00014a // add x10, x10, x0
 	WORD $0xd376ff60 // lsr x0, x27, #54
 	WORD $0x927f2000 // and x0, x0, #0x3fe
-	WORD $0x786069e0 // ldrh w0, [x15, x0]
-	WORD $0xb4000400 // cbz x0, BB10
-	WORD $0x92401401 // and x1, x0, #0x3f
-	WORD $0xd348fc02 // lsr x2, x0, #8
+	WORD $0x786069e1 // ldrh w1, [x15, x0]
+	WORD $0xb4000401 // cbz x1, BB10
+	WORD $0x92401420 // and x0, x1, #0x3f
+	WORD $0xd348fc22 // lsr x2, x1, #8
 // BB6:
-	WORD $0xcb00018c // sub x12, x12, x0
+	WORD $0x9ac0237b // lsl x27, x27, x0
 	WORD $0x92400c40 // and x0, x2, #0xf
 	WORD $0xf103c05f // cmp x2, #240
-	WORD $0x9ac1237b // lsl x27, x27, x1
+	WORD $0xcb01018c // sub x12, x12, x1
 	WORD $0xd344fc41 // lsr x1, x2, #4
 	WORD $0xfa401800 // ccmp x0, #0, #0, ne
 	WORD $0x540005a0 // b.eq BB14
@@ -140,22 +141,23 @@ TEXT ·refineDetailVector(SB), $224-41
 	MOVD RSP, R0; ADD $192, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
 	WORD $0xd10143ff // sub sp, sp, #80
-	WORD $0xa940368c // ldp x12, x13, [x20]
+	WORD $0xa940368b // ldp x11, x13, [x20]
 	WORD $0xa9413e88 // ldp x8, x15, [x20, #16]
 	WORD $0x92800016 // mov x22, #-1
 	WORD $0xb205c3fa // mov x26, #578721382704613384
 	WORD $0xb204c3fb // mov x27, #1157442765409226768
-	MOVD $·zigzag(SB), R9
 	WORD $0xf94091b7 // ldr x23, [x13, #288]
 	WORD $0xa952a9b5 // ldp x21, x10, [x13, #296]
+	WORD $0xf94005a9 // ldr x9, [x13, #8]
 	WORD $0xf94015b0 // ldr x16, [x13, #40]
 	WORD $0xaa3503ee // mvn x14, x21
-	WORD $0x9ad722cb // lsl x11, x22, x23
+	WORD $0x9ad722cc // lsl x12, x22, x23
+	WORD $0xf9406129 // ldr x9, [x9, #192]
 	WORD $0x9ace26ce // lsr x14, x22, x14
-	WORD $0x8a0e016e // and x14, x11, x14
-	WORD $0xf94001eb // ldr x11, [x15]
-	WORD $0x8a0b01cb // and x11, x14, x11
-	WORD $0xca0e0171 // eor x17, x11, x14
+	WORD $0x8a0e018e // and x14, x12, x14
+	WORD $0xf94001ec // ldr x12, [x15]
+	WORD $0x8a0c01cc // and x12, x14, x12
+	WORD $0xca0e0191 // eor x17, x12, x14
 	MOVD $·setBits(SB), R14
 	WORD $0x92401e33 // and x19, x17, #0xff
 	WORD $0x9e670260 // fmov d0, x19
@@ -227,11 +229,11 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0xf8336b3a // str x26, [x25, x19]
 	WORD $0x1e260018 // fmov w24, s0
 	WORD $0x8b1101ce // add x14, x14, x17
-	WORD $0xf9400d91 // ldr x17, [x12, #24]
+	WORD $0xf9400d71 // ldr x17, [x11, #24]
 	WORD $0x8b18027a // add x26, x19, x24
 	WORD $0x52800718 // mov w24, #56
 	WORD $0xf83a6b2e // str x14, [x25, x26]
-	WORD $0xf940018e // ldr x14, [x12]
+	WORD $0xf940016e // ldr x14, [x11]
 	WORD $0x8b510dce // add x14, x14, x17, lsr #3
 	WORD $0x92400a31 // and x17, x17, #0x7
 	WORD $0xcb110318 // sub x24, x24, x17
@@ -270,7 +272,7 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0xf103c05f // cmp x2, #240
 	WORD $0x9ac52273 // lsl x19, x19, x5
 	WORD $0xfa401880 // ccmp x4, #0, #0, ne
-	WORD $0x54001020 // b.eq BB20
+	WORD $0x540010a0 // b.eq BB21
 	WORD $0xd37efe67 // lsr x7, x19, #62
 	WORD $0x8b421062 // add x2, x3, x2, lsr #4
 	WORD $0xd37ffa65 // lsl x5, x19, #1
@@ -312,16 +314,16 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0x14000025 // b BB13
 // BB8:
 	WORD $0xd370fe66 // lsr x6, x19, #48
-	WORD $0x92800124 // mov x4, #-10
-	WORD $0xaa0003e5 // mov x5, x0
+	WORD $0x92800125 // mov x5, #-10
+	WORD $0xaa0003e4 // mov x4, x0
 // BB9:
-	WORD $0xb85bc0a2 // ldur w2, [x5, #-68]
+	WORD $0xb85bc082 // ldur w2, [x4, #-68]
 	WORD $0x6b06005f // cmp w2, w6
 	WORD $0x540002a8 // b.hi BB12
-	WORD $0xd1000484 // sub x4, x4, #1
-	WORD $0x910010a5 // add x5, x5, #4
+	WORD $0xd10004a5 // sub x5, x5, #1
+	WORD $0x91001084 // add x4, x4, #4
 	WORD $0x92800002 // mov x2, #-1
-	WORD $0xb100449f // cmn x4, #17
+	WORD $0xb10044bf // cmn x5, #17
 	WORD $0x54ffff21 // b.ne BB9
 	WORD $0x1400001e // b BB16
 // BB11:
@@ -340,13 +342,13 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0x54fffb69 // b.ls BB7
 	WORD $0x17fffff3 // b BB11
 // BB12:
-	WORD $0xb94000a5 // ldr w5, [x5]
-	WORD $0x9ac42662 // lsr x2, x19, x4
-	WORD $0xcb0403e4 // neg x4, x4
-	WORD $0x9ac422c6 // lsl x6, x22, x4
+	WORD $0xb9400084 // ldr w4, [x4]
+	WORD $0x9ac52662 // lsr x2, x19, x5
+	WORD $0xcb0503e5 // neg x5, x5
+	WORD $0x9ac522c6 // lsl x6, x22, x5
 	WORD $0x0a260042 // bic w2, w2, w6
-	WORD $0x0b050042 // add w2, w2, w5
-	WORD $0xaa0403e5 // mov x5, x4
+	WORD $0x0b040042 // add w2, w2, w4
+	WORD $0xaa0503e4 // mov x4, x5
 	WORD $0x92401c42 // and x2, x2, #0xff
 	WORD $0x38626b62 // ldrb w2, [x27, x2]
 	WORD $0x17ffffb1 // b BB4
@@ -359,7 +361,7 @@ TEXT ·refineDetailVector(SB), $224-41
 // BB15:
 	WORD $0xaa1f03e2 // mov x2, xzr
 // BB16:
-	WORD $0x9e670160 // fmov d0, x11
+	WORD $0x9e670180 // fmov d0, x12
 	WORD $0xf94091ad // ldr x13, [x13, #288]
 	WORD $0x0e205800 // cnt v0.8b, v0.8b
 	WORD $0x2e303800 // uaddlv h0, v0.8b
@@ -367,26 +369,31 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0xcb1701f0 // sub x16, x15, x23
 	WORD $0x8b1001ad // add x13, x13, x16
 	WORD $0xf10065bf // cmp x13, #25
-	WORD $0x540006c2 // b.hs BB21
+	WORD $0x54000742 // b.hs BB22
 // BB17:
 	WORD $0x9acd2230 // lsl x16, x17, x13
 	WORD $0x4b0d03f1 // neg w17, w13
 	WORD $0x9ad12671 // lsr x17, x19, x17
 	WORD $0x92800013 // mov x19, #-1
-	WORD $0x9acd2273 // lsl x19, x19, x13
+	WORD $0x9acd2275 // lsl x21, x19, x13
 	WORD $0x4b0d030d // sub w13, w24, w13
-	WORD $0x8a330231 // bic x17, x17, x19
+	WORD $0x8a350231 // bic x17, x17, x21
 	WORD $0x924015ad // and x13, x13, #0x3f
 	WORD $0xaa100230 // orr x16, x17, x16
-	WORD $0xf9400191 // ldr x17, [x12]
+	WORD $0xf9400171 // ldr x17, [x11]
 	WORD $0xcb1101ce // sub x14, x14, x17
 	WORD $0xd37df1ce // lsl x14, x14, #3
 	WORD $0xcb0d01cd // sub x13, x14, x13
-	WORD $0xf9000d8d // str x13, [x12, #24]
+	WORD $0xf9000d6d // str x13, [x11, #24]
+	WORD $0xf940852b // ldr x11, [x9, #264]
+	WORD $0xaa2b03eb // mvn x11, x11
+	WORD $0x9acb266b // lsr x11, x19, x11
+	WORD $0x8a0c016b // and x11, x11, x12
 	WORD $0x4b0f03ec // neg w12, w15
 	WORD $0x9acc220c // lsl x12, x16, x12
-	WORD $0xb400028c // cbz x12, BB19
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0xf100019f // cmp x12, #0
+	WORD $0xfa401964 // ccmp x11, #0, #4, ne
+	WORD $0x54000240 // b.eq BB20
 // BB18:
 	WORD $0xdac0016d // rbit x13, x11
 	WORD $0x937ffd90 // asr x16, x12, #63
@@ -401,15 +408,16 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0x0a0f020f // and w15, w16, w15
 	WORD $0x0b0f01ce // add w14, w14, w15
 	WORD $0x782d690e // strh w14, [x8, x13]
+	WORD $0xb400008c // cbz x12, BB20
 	WORD $0xd100056d // sub x13, x11, #1
 	WORD $0x8a0b01ab // and x11, x13, x11
-	WORD $0xb5fffe2c // cbnz x12, BB18
-// BB19:
+	WORD $0xb5fffe0b // cbnz x11, BB18
+// BB20:
 	WORD $0xf9001282 // str x2, [x20, #32]
 	WORD $0x3900a29f // strb wzr, [x20, #40]
 	WORD $0x910143ff // add sp, sp, #80
 	WORD $0x1400001d // ret
-// BB20:
+// BB21:
 	WORD $0xd344fc4f // lsr x15, x2, #4
 	WORD $0x12800010 // mov w16, #-1
 	WORD $0x92800016 // mov x22, #-1
@@ -422,10 +430,10 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0x9acf2273 // lsl x19, x19, x15
 	WORD $0x8a3602b5 // bic x21, x21, x22
 	WORD $0x8b1002a2 // add x2, x21, x16
-	WORD $0x17ffffc3 // b BB16
-// BB21:
-	WORD $0x12800010 // mov w16, #-1
+	WORD $0x17ffffbf // b BB16
 // BB22:
+	WORD $0x12800010 // mov w16, #-1
+// BB23:
 	WORD $0xf94001d6 // ldr x22, [x14]
 	WORD $0xd1006315 // sub x21, x24, #24
 	WORD $0x93d3a231 // extr x17, x17, x19, #40
@@ -438,7 +446,7 @@ TEXT ·refineDetailVector(SB), $224-41
 	WORD $0x4a550e16 // eor w22, w16, w21, lsr #3
 	WORD $0x92400ad6 // and x22, x22, #0x7
 	WORD $0x8b1601ce // add x14, x14, x22
-	WORD $0x54fff7c9 // b.ls BB17
-	WORD $0x17fffff3 // b BB22
+	WORD $0x54fff749 // b.ls BB17
+	WORD $0x17fffff3 // b BB23
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET

@@ -30,9 +30,10 @@ type huffman struct {
 	offset  [maxCodeLength + 1]uint32
 	symbols [256]byte
 	pairs   pairTable
+	leaps   leapTable
 
-	definition []byte // most files in a dataset repeat the last one's
-	hasPairs   bool
+	definition         []byte // most files in a dataset repeat the last one's
+	hasPairs, hasLeaps bool
 }
 
 // define takes the number of codes of each length, and then their symbols.
@@ -40,7 +41,7 @@ func (h *huffman) define(definition []byte) {
 	if bytes.Equal(definition, h.definition) {
 		return
 	}
-	h.definition, h.hasPairs = append(h.definition[:0], definition...), false
+	h.definition, h.hasPairs, h.hasLeaps = append(h.definition[:0], definition...), false, false
 	symbols := definition[maxCodeLength:]
 	copy(h.symbols[:], symbols)
 	clear(h.short[:])

@@ -59,9 +59,12 @@ func (c *component) transform(src blocks, x, y, n int) {
 	if n = min(n, divideUp(c.width, 8)-x); n <= 0 || 8*y >= c.height {
 		return
 	}
-	if c.halved {
+	switch {
+	case c.reducer != nil:
+		c.reducer.reduce(src, x, y, n)
+	case c.halved:
 		halfIDCT(c.plane.Row(4 * y)[4*x:], c.plane.Stride, src, n, &c.steps)
-	} else {
+	default:
 		fullIDCT(c.plane.Row(8 * y)[8*x:], c.plane.Stride, src, n, &c.steps)
 	}
 }
@@ -104,7 +107,7 @@ func (b *block) zeroRow(v int) bool {
 
 func fullIDCTPlain(dst []byte, stride int, src blocks, n int, steps *[64]int16) {
 	for i := range n {
-		b := src.at(i)
+		b := wholeBlocks.block(src, i)
 		var t [8][8]int16
 		for v := range 8 {
 			if b.zeroRow(v) {
@@ -129,7 +132,7 @@ func fullIDCTPlain(dst []byte, stride int, src blocks, n int, steps *[64]int16) 
 
 func halfIDCTPlain(dst []byte, stride int, src blocks, n int, steps *[64]int16) {
 	for i := range n {
-		b := src.at(i)
+		b := wholeBlocks.block(src, i)
 		var t [4][8]int16
 		for v := range 8 {
 			if b.zeroRow(v) {

@@ -49,13 +49,8 @@ func FrequencyAt(k int) Frequency {
 // byte, and it either has no 64 zero bytes in a row or [Header.ZerosAreFlat].
 func Inspect(data []byte) (h Header, ok bool) {
 	f := file{rest: data}
-	var s segment
-	for s, f.rest = nextSegment(f.rest); s.marker != markerSOS; s, f.rest = nextSegment(f.rest) {
-		if s.marker == endOfData || s.marker == markerEOI || f.readSegment(s) != nil {
-			return Header{}, false
-		}
-	}
-	if !f.isCommon() || len(s.body) < 4+2*f.count || int(s.body[0]) != f.count {
+	s, ok := f.readUntilScan()
+	if !ok || !f.isCommon() || len(s.body) < 4+2*f.count || int(s.body[0]) != f.count {
 		return Header{}, false
 	}
 	h = Header{Metadata: f.Metadata, Width: f.width, Height: f.height, Grey: f.count == 1, RestartInterval: f.restartInterval, Scan: f.rest}
@@ -69,6 +64,16 @@ func Inspect(data []byte) (h Header, ok bool) {
 		h.Components[i] = Component{Wide: c.h, High: c.v, quantizer: f.quantizers[c.quantizer], DC: dc, AC: ac}
 	}
 	return h, true
+}
+
+// readUntilScan returns the first scan's header, if all before it is sound.
+func (f *file) readUntilScan() (s segment, ok bool) {
+	for s, f.rest = nextSegment(f.rest); s.marker != markerSOS; s, f.rest = nextSegment(f.rest) {
+		if s.marker == endOfData || s.marker == markerEOI || f.readSegment(s) != nil {
+			return s, false
+		}
+	}
+	return s, true
 }
 
 func (f *file) isCommon() bool {

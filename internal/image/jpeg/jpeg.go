@@ -10,6 +10,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/refusal"
+	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
 // ErrTooManyScans is returned for a file with more scans than Read was told to allow.
@@ -31,6 +32,8 @@ type Metadata struct {
 	MorePictures bool
 	// Truncated says that the file is cut, and was read only thanks to AllowTruncated.
 	Truncated bool
+	// Reduced says that the picture has taken the first step to its Goal, and has that layout.
+	Reduced bool
 }
 
 // Options says how to read a file.
@@ -38,6 +41,8 @@ type Options struct {
 	// Want is the layout of the result, unless the file is grey.
 	Want     raster.Layout
 	MaxScans int
+	// Goal lets a picture that is to shrink by a large factor be read reduced, straight to its new size.
+	Goal resize.Goal
 	// AllowTruncated keeps a file that ends early, or whose end is zeros. What it
 	// lacks is grey, or in a progressive file as coarse as the earlier scans left it.
 	AllowTruncated bool
@@ -49,12 +54,13 @@ type cutError struct{ error }
 // A decoder is the state of one file, and memory that is kept for the next.
 type decoder struct {
 	file
-	tables  [2][4]huffman // by class and number
-	stream  bitstream
-	slots   []slot
-	coefs   []int16
-	means   []int16
-	nonzero []uint64
+	tables   [2][4]huffman // by class and number
+	stream   bitstream
+	slots    []slot
+	coefs    []int16
+	means    []int16
+	nonzero  []uint64
+	reducers [3]reducer
 }
 
 var decoders = sync.Pool{New: func() any { return new(decoder) }}
@@ -88,7 +94,7 @@ func Read(data []byte, o Options) (*raster.Image, Metadata, error) {
 
 func read(data []byte, o Options, truncated bool) (*raster.Image, Metadata, error) {
 	d, _ := decoders.Get().(*decoder)
-	d.file = file{rest: data, want: o.Want, Metadata: Metadata{Truncated: truncated}}
+	d.file = file{rest: data, want: o.Want, goal: o.Goal, Metadata: Metadata{Truncated: truncated}}
 	defer func() {
 		d.release()
 		d.file = file{}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/image/refusal"
+	"github.com/rqmf/rqmf/internal/image/resize"
 )
 
 // The markers of table B.1.
@@ -40,6 +41,7 @@ type file struct {
 	Metadata
 	rest []byte
 	want raster.Layout
+	goal resize.Goal
 
 	width, height int
 	progressive   bool
@@ -68,6 +70,8 @@ type component struct {
 	steps     [64]int16 // of its quantizer, as the inverse DCT wants them
 	predictor int16     // the last block's DC coefficient
 
+	kept    *arrangement
+	reducer *reducer // makes the plane, if the file is read reduced
 	plane   raster.Plane
 	halved  bool          // the plane takes the 2x2 means of the samples
 	scratch *raster.Image // holds the plane, unless the result does
@@ -183,6 +187,7 @@ func (f *file) readFrame(s segment) (err error) {
 	f.count, f.progressive = count, s.marker == markerSOF2
 	for i := range count {
 		c, spec := &f.components[i], s.body[6+3*i:]
+		c.kept = &wholeBlocks
 		c.id, c.h, c.v, c.quantizer = spec[0], int(spec[1]>>4), int(spec[1]&15), spec[2]
 		if min(c.h, c.v) < 1 || max(c.h, c.v) > 4 || c.quantizer > 3 {
 			return damaged("component %d has sampling %dx%d and table %d", i+1, c.h, c.v, c.quantizer)

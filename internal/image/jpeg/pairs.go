@@ -31,20 +31,25 @@ func (c acCode) prefix() uint { return c.length + min(c.size, 1) }
 
 func (c acCode) endsBlock() bool { return c.size == 0 && c.run != 15 }
 
-func (h *huffman) preparePairs() {
-	if h.hasPairs || !simd.On {
-		return
-	}
-	h.hasPairs = true
-	var room [256]acCode
-	codes := room[:0]
-	for length := uint(1); length <= pairBits; length++ {
+// appendCodes lists those up to a length, the shortest first.
+func (h *huffman) appendCodes(codes []acCode, longest uint) []acCode {
+	for length := uint(1); length <= longest; length++ {
 		spare := maxCodeLength - length
 		for code := h.limit[length-1] >> spare; code < h.limit[length]>>spare; code++ {
 			symbol := uint(h.symbols[code+h.offset[length]])
 			codes = append(codes, acCode{uint(code), length, symbol >> 4, symbol & 15})
 		}
 	}
+	return codes
+}
+
+func (h *huffman) preparePairs() {
+	if h.hasPairs || !simd.On {
+		return
+	}
+	h.hasPairs = true
+	var room [256]acCode
+	codes := h.appendCodes(room[:0], pairBits)
 	fill(h.pairs[:], slowPair)
 	fillSecond(h.pairs[:], pairBits, codes, 0, 0)
 	var scratch [1 << (pairBits - 1)]uint64

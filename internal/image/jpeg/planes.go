@@ -64,7 +64,6 @@ func (f *file) layout() raster.Layout {
 // interpolated reports whether a component is wide enough that libjpeg would not just repeat its samples.
 func interpolated(c *component) bool { return c.width > 2 }
 
-// allocate gives each component a plane: the result's own, if it needs no resampling.
 func (d *decoder) allocate() error {
 	total := 0
 	for i := range d.count {
@@ -73,6 +72,19 @@ func (d *decoder) allocate() error {
 	if total > trustedBlocks && total/8 > len(d.rest) { // every block takes a bit or more
 		return fmt.Errorf("the file is too short to hold %dx%d pixels", d.width, d.height)
 	}
+	if r := d.reduction(d.goal); r != nil {
+		d.allocateReduced(r)
+	} else {
+		d.allocateWhole()
+	}
+	if d.progressive {
+		d.allocateBlocks()
+	}
+	return nil
+}
+
+// allocateWhole gives each component a plane: the result's own, if it needs no resampling.
+func (d *decoder) allocateWhole() {
 	d.image = raster.New(d.width, d.height, d.layout())
 	for i := range d.count {
 		c, cover := &d.components[i], 1
@@ -91,10 +103,6 @@ func (d *decoder) allocate() error {
 			fill(c.plane.Pix, 128)
 		}
 	}
-	if d.progressive {
-		d.allocateBlocks()
-	}
-	return nil
 }
 
 func (f *file) release() {
@@ -112,6 +120,8 @@ func (f *file) release() {
 func (f *file) finish() *raster.Image {
 	for i, dst := range f.image.Planes {
 		switch c := &f.components[i]; {
+		case c.reducer != nil:
+			c.reducer.finish()
 		case c.scratch == nil:
 		case f.image.Layout == raster.YCbCr420 && i > 0:
 			halve(dst, c.plane, f.ratio(c))

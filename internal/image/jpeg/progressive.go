@@ -6,19 +6,24 @@ import "github.com/rqmf/rqmf/internal/base/reuse"
 // blocks are kept until the last one. A block's DC coefficient is its mean, and
 // its AC coefficients are its detail.
 
-// allocateBlocks makes room for every coefficient of the frame.
+// storedBlocks returns a component's size in blocks, with whole MCUs and whole groups in a row.
+func (f *file) storedBlocks(c *component, group int) (across, down int) {
+	return divideUp(divideUp(f.width, 8*f.maxH)*c.h, group) * group, divideUp(f.height, 8*f.maxV) * c.v
+}
+
+// allocateBlocks makes room for every coefficient that is kept.
 func (d *decoder) allocateBlocks() {
-	var starts [5]int
+	var starts, coefStarts [5]int
 	for i := range d.count {
 		c := &d.components[i]
-		c.stride = divideUp(divideUp(d.width, 8*d.maxH)*c.h, groupBlocks) * groupBlocks
-		starts[i+1] = starts[i] + c.stride*divideUp(d.height, 8*d.maxV)*c.v
+		across, down := d.storedBlocks(c, c.group())
+		c.stride, starts[i+1], coefStarts[i+1] = across, starts[i]+across*down, coefStarts[i]+c.kept.size(across*down)
 	}
-	d.coefs, d.nonzero = reuse.Zeroed(d.coefs, blocksLen(starts[d.count])), reuse.Zeroed(d.nonzero, starts[d.count])
+	d.coefs, d.nonzero = reuse.Zeroed(d.coefs, coefStarts[d.count]+len(block{})), reuse.Zeroed(d.nonzero, starts[d.count])
 	d.means = reuse.Zeroed(d.means, starts[d.count])
 	for i := range d.count {
 		c := &d.components[i]
-		c.coefs, c.means, c.nonzero = blocks(d.coefs).from(starts[i]), d.means[starts[i]:], d.nonzero[starts[i]:]
+		c.coefs, c.means, c.nonzero = d.coefs[coefStarts[i]:], d.means[starts[i]:], d.nonzero[starts[i]:]
 	}
 }
 
@@ -26,9 +31,9 @@ func (d *decoder) transformAll() {
 	for i := range d.count {
 		c := &d.components[i]
 		for y := range divideUp(c.height, 8) {
-			row := c.coefs.from(y * c.stride)
+			row := c.coefs[c.kept.size(y*c.stride):]
 			for x, mean := range c.means[y*c.stride:][:c.stride] {
-				row.at(x)[0] = mean
+				c.kept.block(row, x)[0] = mean
 			}
 			c.transform(row, 0, y, c.stride)
 		}
@@ -84,14 +89,14 @@ func (b *bitstream) detailRun(s *scan, left, row, n int) bool {
 		case s.endRun > 0:
 			further = s.endRun - 1
 			if known := p.nonzero[i] & band; s.refines && known != 0 {
-				b.correct(p.coefs.at(i), known, corrections{}, s.shift)
+				b.correct(s, p.kept.block(p.coefs, i), known, corrections{})
 			}
 		case b.readZeros() && b.detailIsLost(s):
 			return false
 		case s.refines:
-			further = refineDetail(b, s, p.coefs.at(i), &p.nonzero[i])
+			further = refineDetail(b, s, p.kept.block(p.coefs, i), &p.nonzero[i])
 		default:
-			further = readDetail(b, s, p.coefs.at(i), &p.nonzero[i])
+			further = readDetail(b, s, p.kept.block(p.coefs, i), &p.nonzero[i])
 		}
 		if s.endRun = further; further == badCode || b.overrun() {
 			return false

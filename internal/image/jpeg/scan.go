@@ -37,6 +37,11 @@ func (d *decoder) readScan(header []byte) error {
 			return err
 		}
 	}
+	for _, p := range s.parts[:s.count] {
+		if p.reducer != nil {
+			p.startReducing()
+		}
+	}
 	d.startInterval(&s, d.rest)
 	decodeRow := (*decoder).progressiveRow
 	if !d.progressive {

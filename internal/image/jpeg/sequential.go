@@ -11,6 +11,7 @@ type slot struct {
 	dc, ac    *huffman
 	predictor *int16
 	block     *block
+	kept      *arrangement
 }
 
 func (s *scan) blocksInMCU() (n int) {
@@ -21,24 +22,34 @@ func (s *scan) blocksInMCU() (n int) {
 }
 
 // chunkMCUs returns how many MCUs are in a chunk.
-func (s *scan) chunkMCUs() int { return max(chunkBlocks/s.blocksInMCU()/groupBlocks, 1) * groupBlocks }
+func (s *scan) chunkMCUs() int {
+	group := s.parts[0].group()
+	return max(chunkBlocks/s.blocksInMCU()/group, 1) * group
+}
 
 // planChunk lists a chunk's blocks in the order of the file (A.2.3), and places them in rows.
 func (d *decoder) planChunk(s *scan) {
 	mcus, parts := s.chunkMCUs(), s.parts[:s.count]
-	d.coefs = reuse.Slice(d.coefs, blocksLen(mcus*s.blocksInMCU()))
+	size := len(block{})
+	for _, p := range parts {
+		size += p.kept.size(mcus * p.wide * p.high)
+	}
+	d.coefs = reuse.Slice(d.coefs, size)
 	free := blocks(d.coefs)
 	for i := range parts {
 		p := &parts[i]
-		p.chunk, free = free, free.from(mcus*p.wide*p.high)
-		p.ac.preparePairs()
+		p.chunk, free = free, free[p.kept.size(mcus*p.wide*p.high):]
+		if p.ac.preparePairs(); d.Reduced {
+			p.ac.prepareLeaps()
+		}
 	}
 	d.slots = d.slots[:0]
 	for mcu := range mcus {
 		for _, p := range parts {
 			for y := range p.high {
 				for x := range p.wide {
-					d.slots = append(d.slots, slot{p.dc, p.ac, &p.predictor, p.chunk.at((y*mcus+mcu)*p.wide + x)})
+					out := p.kept.block(p.chunk, (y*mcus+mcu)*p.wide+x)
+					d.slots = append(d.slots, slot{p.dc, p.ac, &p.predictor, out, p.kept})
 				}
 			}
 		}
@@ -51,12 +62,12 @@ func (d *decoder) sequentialRow(s *scan, row int) bool {
 		count := min(mcus, s.across-left)
 		done := d.decodeChunk(s, count)
 		for _, lost := range d.slots[done*each : count*each] {
-			lost.block.clear()
+			lost.kept.clear(lost.block)
 		}
 		for i := range s.count {
 			p := &s.parts[i]
 			for y := range p.high {
-				p.transform(p.chunk.from(y*mcus*p.wide), left*p.wide, row*p.high+y, count*p.wide)
+				p.transform(p.chunk[p.kept.size(y*mcus*p.wide):], left*p.wide, row*p.high+y, count*p.wide)
 			}
 		}
 		if done < count {
@@ -68,13 +79,18 @@ func (d *decoder) sequentialRow(s *scan, row int) bool {
 
 // decodeChunk reads count MCUs, and returns how many of them are known to be sound.
 func (d *decoder) decodeChunk(s *scan, count int) (done int) {
+	decode := decodeBlocks
+	if d.Reduced {
+		decode = skimBlocks
+		clear(d.coefs)
+	}
 	for each := s.blocksInMCU(); done < count; {
 		wanted := count - done
 		if d.Truncated {
 			wanted = 1 // to keep all that the file has
 		}
 		n := d.nextRun(s, wanted)
-		if n == 0 || !decodeBlocks(&d.stream, d.slots[done*each:(done+n)*each]) {
+		if n == 0 || !decode(&d.stream, d.slots[done*each:(done+n)*each]) {
 			break
 		}
 		done += n
@@ -85,8 +101,15 @@ func (d *decoder) decodeChunk(s *scan, count int) (done int) {
 // decodeBlocksPlain reports whether the data was sound and long enough.
 func decodeBlocksPlain(b *bitstream, slots []slot) bool {
 	for _, s := range slots {
-		s.block.clear()
-		if !b.readDC(s.dc, s.predictor) || !b.readAC(s.ac, s.block) || b.overrun() {
+		s.kept.clear(s.block)
+	}
+	return skimBlocksPlain(b, slots)
+}
+
+// skimBlocksPlain does the same for blocks that are clear already, and may keep few coefficients.
+func skimBlocksPlain(b *bitstream, slots []slot) bool {
+	for _, s := range slots {
+		if !b.readDC(s.dc, s.predictor) || !b.readAC(s.ac, s.kept, s.block) || b.overrun() {
 			return false
 		}
 		s.block[0] = *s.predictor
@@ -106,7 +129,7 @@ func (b *bitstream) readDC(h *huffman, predictor *int16) bool {
 }
 
 // readAC reads symbols, each a run of zeros and the size of the value after them (F.2.2.2).
-func (b *bitstream) readAC(h *huffman, out *block) bool {
+func (b *bitstream) readAC(h *huffman, kept *arrangement, out *block) bool {
 	data, pos := b.here()
 	e := uint(0)
 	for k := uint(1); k < 64; k++ {
@@ -118,7 +141,7 @@ func (b *bitstream) readAC(h *huffman, out *block) bool {
 			break
 		}
 		k += run
-		*out.at(k) = value(window<<length, size)
+		*kept.at(out, k) = value(window<<length, size)
 	}
 	b.moveTo(pos)
 	return e != 0

@@ -4,79 +4,88 @@
 
 #include "funcdata.h"
 
-TEXT ·decodeBlocksVector(SB), $160-34
+TEXT ·decodeBlocksVector(SB), $192-34
 	NO_LOCAL_POINTERS
 	LEAQ b+0(FP), R12
-	MOVQ SP, AX; LEAQ 128(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 160(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
-	LONG $0x18ec8348 // subq $24, %rsp
-	LONG $0x240c8b49 // movq (%r12), %rcx
-	LONG $0x24448b4d; BYTE $0x10 // movq 16(%r12), %r8
-	LEAQ ·zigzag(SB), SI
-	WORD $0x8b48; BYTE $0x01 // movq (%rcx), %rax
-	LONG $0x18518b48 // movq 24(%rcx), %rdx
-	WORD $0x8948; BYTE $0xd7 // movq %rdx, %rdi
-	LONG $0x03efc148 // shrq $3, %rdi
-	LONG $0x380c8d4c // leaq (%rax,%rdi), %r9
-	LONG $0x07c18349 // addq $7, %r9
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	LONG $0x0038bf41; WORD $0x0000 // movl $56, %r15d
-	WORD $0x2949; BYTE $0xd7 // subq %rdx, %r15
-	LONG $0x05e0c149 // shlq $5, %r8
-	LONG $0x2404894c // movq %r8, (%rsp)
-	LONG $0x0448840f; WORD $0x0000 // je BB31
-	LONG $0x20418b4c // movq 32(%rcx), %r8
-	LONG $0x03e8c149 // shrq $3, %r8
-	WORD $0x0149; BYTE $0xc0 // addq %rax, %r8
-	LONG $0x08c08349 // addq $8, %r8
-	WORD $0x394d; BYTE $0xc1 // cmpq %r8, %r9
-	LONG $0x0430870f; WORD $0x0000 // ja BB31
-	LONG $0x244c8948; BYTE $0x08 // movq %rcx, 8(%rsp)
+	LONG $0x20ec8348 // subq $32, %rsp
+	LONG $0x243c8b49 // movq (%r12), %rdi
+	LONG $0x24748b49; BYTE $0x10 // movq 16(%r12), %rsi
+	WORD $0x8b48; BYTE $0x0f // movq (%rdi), %rcx
+	LONG $0x18478b48 // movq 24(%rdi), %rax
+	WORD $0x8948; BYTE $0xc2 // movq %rax, %rdx
+	LONG $0x03eac148 // shrq $3, %rdx
+	LONG $0x112c8d4c // leaq (%rcx,%rdx), %r13
+	LONG $0x07c58349 // addq $7, %r13
+	WORD $0xe083; BYTE $0x07 // andl $7, %eax
+	LONG $0x0038b941; WORD $0x0000 // movl $56, %r9d
+	WORD $0x2949; BYTE $0xc1 // subq %rax, %r9
+	LONG $0x03e6c148 // shlq $3, %rsi
+	LONG $0xb6348d48 // leaq (%rsi,%rsi,4), %rsi
+	LONG $0x24348948 // movq %rsi, (%rsp)
+	WORD $0x8548; BYTE $0xf6 // testq %rsi, %rsi
+	WORD $0x940f; BYTE $0xc3 // sete %bl
 	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
-	LONG $0x24648b4d; BYTE $0x08 // movq 8(%r12), %r12
-	WORD $0x0148; BYTE $0xf8 // addq %rdi, %rax
-	LONG $0x2424014c // addq %r12, (%rsp)
-	LONG $0xf0380f48; BYTE $0x00 // movbeq (%rax), %rax
-	LONG $0xf7e962c4; BYTE $0xd0 // shlxq %rdx, %rax, %r10
+	LONG $0x247c8948; BYTE $0x08 // movq %rdi, 8(%rsp)
+	LONG $0x045a840f; WORD $0x0000 // je BB32
+	LONG $0x20778b48 // movq 32(%rdi), %rsi
+	LONG $0x03eec148 // shrq $3, %rsi
+	WORD $0x0148; BYTE $0xce // addq %rcx, %rsi
+	LONG $0x08c68348 // addq $8, %rsi
+	LONG $0x24748948; BYTE $0x18 // movq %rsi, 24(%rsp)
+	WORD $0x3949; BYTE $0xf5 // cmpq %rsi, %r13
+	LONG $0x043d870f; WORD $0x0000 // ja BB32
+	LONG $0x247c8b49; BYTE $0x08 // movq 8(%r12), %rdi
+	WORD $0x0148; BYTE $0xd1 // addq %rdx, %rcx
+	LONG $0x243c0148 // addq %rdi, (%rsp)
+	LONG $0xf0380f48; BYTE $0x09 // movbeq (%rcx), %rcx
+	LONG $0xf7f962c4; BYTE $0xc1 // shlxq %rax, %rcx, %r8
 	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB3:
-	LONG $0xf0380f49; BYTE $0x01 // movbeq (%r9), %rax
-	LONG $0xf783e2c4; BYTE $0xc0 // shrxq %r15, %rax, %rax
-	WORD $0x094c; BYTE $0xd0 // orq %r10, %rax
-	WORD $0x8944; BYTE $0xfd // movl %r15d, %ebp
-	WORD $0xd5f7 // notl %ebp
-	WORD $0xedc1; BYTE $0x03 // shrl $3, %ebp
-	WORD $0xe583; BYTE $0x07 // andl $7, %ebp
-	WORD $0x014c; BYTE $0xcd // addq %r9, %rbp
-	LONG $0x38cf8349 // orq $56, %r15
-	LONG $0x24148b49 // movq (%r12), %rdx
-	WORD $0x8948; BYTE $0xc7 // movq %rax, %rdi
-	LONG $0x37efc148 // shrq $55, %rdi
-	LONG $0x14b70f44; BYTE $0x7a // movzwl (%rdx,%rdi,2), %r10d
-	WORD $0x854d; BYTE $0xd2 // testq %r10, %r10
-	LONG $0x036c840f; WORD $0x0000 // je BB26
-	WORD $0x8944; BYTE $0xd7 // movl %r10d, %edi
-	WORD $0xe783; BYTE $0x3f // andl $63, %edi
-	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
-	WORD $0xeac1; BYTE $0x08 // shrl $8, %edx
+	LONG $0xf0380f49; WORD $0x0045 // movbeq (%r13), %rax
+	LONG $0xf7b3e2c4; BYTE $0xd0 // shrxq %r9, %rax, %rdx
+	WORD $0x094c; BYTE $0xc2 // orq %r8, %rdx
+	WORD $0x8944; BYTE $0xc9 // movl %r9d, %ecx
+	WORD $0xd1f7 // notl %ecx
+	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
+	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
+	WORD $0x014c; BYTE $0xe9 // addq %r13, %rcx
+	LONG $0x38c98349 // orq $56, %r9
+	WORD $0x8b48; BYTE $0x07 // movq (%rdi), %rax
+	WORD $0x8948; BYTE $0xd6 // movq %rdx, %rsi
+	LONG $0x37eec148 // shrq $55, %rsi
+	LONG $0x1cb70f44; BYTE $0x70 // movzwl (%rax,%rsi,2), %r11d
+	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
+	LONG $0x0389840f; WORD $0x0000 // je BB26
+	WORD $0x8945; BYTE $0xda // movl %r11d, %r10d
+	LONG $0x3fe28341 // andl $63, %r10d
+	WORD $0x8944; BYTE $0xd8 // movl %r11d, %eax
+	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
 // BB5:
-	LONG $0xf7c1e2c4; BYTE $0xc0 // shlxq %rdi, %rax, %rax
-	LONG $0xffc1c748; WORD $0xffff; BYTE $0xff // movq $-1, %rcx
-	LONG $0xf7e9e2c4; BYTE $0xf9 // shlxq %rdx, %rcx, %rdi
-	WORD $0xd7f7 // notl %edi
-	WORD $0x8941; BYTE $0xd3 // movl %edx, %r11d
-	WORD $0xf641; BYTE $0xdb // negb %r11b
-	LONG $0xf7a362c4; BYTE $0xd8 // shrxq %r11, %rax, %r11
-	LONG $0xf568c2c4; BYTE $0xdb // bzhil %edx, %r11d, %ebx
-	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x000000b9; BYTE $0x00 // movl $0, %ecx
-	WORD $0x480f; BYTE $0xf9 // cmovsl %ecx, %edi
-	WORD $0xfb29 // subl %edi, %ebx
-	LONG $0x247c8b49; BYTE $0x10 // movq 16(%r12), %rdi
-	WORD $0x0166; BYTE $0x1f // addw %bx, (%rdi)
-	LONG $0x245c8b4d; BYTE $0x18 // movq 24(%r12), %r11
+	LONG $0xf7a9e2c4; BYTE $0xd2 // shlxq %r10, %rdx, %rdx
+	LONG $0xffc6c748; WORD $0xffff; BYTE $0xff // movq $-1, %rsi
+	LONG $0xf7f9e2c4; BYTE $0xf6 // shlxq %rax, %rsi, %rsi
+	WORD $0xd6f7 // notl %esi
+	WORD $0x8941; BYTE $0xc2 // movl %eax, %r10d
+	WORD $0xf641; BYTE $0xda // negb %r10b
+	LONG $0xf7ab62c4; BYTE $0xd2 // shrxq %r10, %rdx, %r10
+	LONG $0xf57842c4; BYTE $0xd2 // bzhil %eax, %r10d, %r10d
+	WORD $0x0149; BYTE $0xc3 // addq %rax, %r11
+	WORD $0x294d; BYTE $0xd9 // subq %r11, %r9
+	WORD $0x8548; BYTE $0xd2 // testq %rdx, %rdx
+	LONG $0xf7f9e2c4; BYTE $0xc2 // shlxq %rax, %rdx, %rax
+	LONG $0x000000ba; BYTE $0x00 // movl $0, %edx
+	WORD $0x480f; BYTE $0xf2 // cmovsl %edx, %esi
+	WORD $0x2941; BYTE $0xf2 // subl %esi, %r10d
+	LONG $0x10578b48 // movq 16(%rdi), %rdx
+	LONG $0x12034466 // addw (%rdx), %r10w
+	LONG $0x12894466 // movw %r10w, (%rdx)
+	LONG $0x08778b4c // movq 8(%rdi), %r14
+	LONG $0x185f8b4c // movq 24(%rdi), %r11
+	LONG $0x207f8b4c // movq 32(%rdi), %r15
 	LONG $0x1178c1c4; BYTE $0x03 // vmovups %xmm0, (%r11)
 	LONG $0x1178c1c4; WORD $0x2043 // vmovups %xmm0, 32(%r11)
 	LONG $0x1178c1c4; WORD $0x4043 // vmovups %xmm0, 64(%r11)
@@ -85,269 +94,653 @@ TEXT ·decodeBlocksVector(SB), $160-34
 	QUAD $0x0000a0831178c1c4; BYTE $0x00 // vmovups %xmm0, 160(%r11)
 	QUAD $0x0000c0831178c1c4; BYTE $0x00 // vmovups %xmm0, 192(%r11)
 	QUAD $0x0000e0831178c1c4; BYTE $0x00 // vmovups %xmm0, 224(%r11)
-	LONG $0xf7e9e2c4; BYTE $0xd8 // shlxq %rdx, %rax, %rbx
-	WORD $0x0149; BYTE $0xd2 // addq %rdx, %r10
-	WORD $0x294d; BYTE $0xd7 // subq %r10, %r15
-	LONG $0x24748b4d; BYTE $0x08 // movq 8(%r12), %r14
-	LONG $0x0001bd41; WORD $0x0000 // movl $1, %r13d
+	LONG $0x000001bd; BYTE $0x00 // movl $1, %ebp
 // BB6:
-	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
+	WORD $0x8948; BYTE $0xc2 // movq %rax, %rdx
+	LONG $0x36eac148 // shrq $54, %rdx
+	QUAD $0x00000588d69c8b49 // movq 1416(%r14,%rdx,8), %rbx
+	LONG $0xf0380f48; BYTE $0x11 // movbeq (%rcx), %rdx
+	LONG $0xf7b362c4; BYTE $0xc2 // shrxq %r9, %rdx, %r8
+	WORD $0x0949; BYTE $0xc0 // orq %rax, %r8
+	WORD $0x8945; BYTE $0xcd // movl %r9d, %r13d
+	WORD $0xf741; BYTE $0xd5 // notl %r13d
+	LONG $0x03edc141 // shrl $3, %r13d
+	LONG $0x07e58341 // andl $7, %r13d
+	WORD $0x0149; BYTE $0xcd // addq %rcx, %r13
+	LONG $0x38c98349 // orq $56, %r9
+	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
+// BB7:
+	WORD $0xb60f; BYTE $0xd7 // movzbl %bh, %edx
+	WORD $0x0148; BYTE $0xea // addq %rbp, %rdx
+	LONG $0x3efa8348 // cmpq $62, %rdx
+	LONG $0x015b870f; WORD $0x0000 // ja BB15
+	WORD $0xd889 // movl %ebx, %eax
+	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
+	WORD $0xb60f; BYTE $0xc0 // movzbl %al, %eax
+	WORD $0x0148; BYTE $0xc5 // addq %rax, %rbp
+	LONG $0xf7e142c4; BYTE $0xe0 // shlxq %rbx, %r8, %r12
+	WORD $0x2949; BYTE $0xd9 // subq %rbx, %r9
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
 	LONG $0x36e8c148 // shrq $54, %rax
 	QUAD $0x00000588c6848b49 // movq 1416(%r14,%rax,8), %rax
-	LONG $0xf0380f48; WORD $0x0055 // movbeq (%rbp), %rdx
-	LONG $0xf78362c4; BYTE $0xd2 // shrxq %r15, %rdx, %r10
-	WORD $0x0949; BYTE $0xda // orq %rbx, %r10
-	WORD $0x8945; BYTE $0xf9 // movl %r15d, %r9d
+	LONG $0x4cb60f41; WORD $0xff2f // movzbl -1(%r15,%rbp), %ecx
+	WORD $0x8948; BYTE $0xde // movq %rbx, %rsi
+	LONG $0x20eec148 // shrq $32, %rsi
+	LONG $0xf7c8c2c4; BYTE $0xf0 // bextrq %rsi, %r8, %rsi
+	LONG $0x14b60f41; BYTE $0x17 // movzbl (%r15,%rdx), %edx
+	WORD $0x8941; BYTE $0xd8 // movl %ebx, %r8d
+	LONG $0x18f8c141 // sarl $24, %r8d
+	LONG $0x04894566; BYTE $0x53 // movw %r8w, (%r11,%rdx,2)
+	LONG $0x30ebc148 // shrq $48, %rbx
+	WORD $0xf301 // addl %esi, %ebx
+	LONG $0x1c894166; BYTE $0x4b // movw %bx, (%r11,%rcx,2)
+	LONG $0x3ffd8348 // cmpq $63, %rbp
+	LONG $0x0226870f; WORD $0x0000 // ja BB23
+	WORD $0xb60f; BYTE $0xf4 // movzbl %ah, %esi
+	WORD $0x0148; BYTE $0xee // addq %rbp, %rsi
+	LONG $0x3efe8348 // cmpq $62, %rsi
+	LONG $0x00e9870f; WORD $0x0000 // ja BB13
+	WORD $0xc289 // movl %eax, %edx
+	WORD $0xeac1; BYTE $0x10 // shrl $16, %edx
+	WORD $0xb60f; BYTE $0xda // movzbl %dl, %ebx
+	WORD $0x0148; BYTE $0xeb // addq %rbp, %rbx
+	LONG $0xf7f942c4; BYTE $0xc4 // shlxq %rax, %r12, %r8
+	WORD $0x2949; BYTE $0xc1 // subq %rax, %r9
+	WORD $0x894c; BYTE $0xc2 // movq %r8, %rdx
+	LONG $0x36eac148 // shrq $54, %rdx
+	QUAD $0x00000588d6948b49 // movq 1416(%r14,%rdx,8), %rdx
+	LONG $0x6cb60f41; WORD $0xff1f // movzbl -1(%r15,%rbx), %ebp
+	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
+	LONG $0x20e9c148 // shrq $32, %rcx
+	LONG $0xf7f0c2c4; BYTE $0xcc // bextrq %rcx, %r12, %rcx
+	LONG $0x34b60f41; BYTE $0x37 // movzbl (%r15,%rsi), %esi
+	WORD $0x8941; BYTE $0xc4 // movl %eax, %r12d
+	LONG $0x18fcc141 // sarl $24, %r12d
+	LONG $0x24894566; BYTE $0x73 // movw %r12w, (%r11,%rsi,2)
+	LONG $0x30e8c148 // shrq $48, %rax
+	WORD $0xc801 // addl %ecx, %eax
+	LONG $0x04894166; BYTE $0x6b // movw %ax, (%r11,%rbp,2)
+	LONG $0x3ffb8348 // cmpq $63, %rbx
+	LONG $0x01bf870f; WORD $0x0000 // ja BB24
+	WORD $0xb60f; BYTE $0xce // movzbl %dh, %ecx
+	WORD $0x0148; BYTE $0xd9 // addq %rbx, %rcx
+	LONG $0x3ef98348 // cmpq $62, %rcx
+	LONG $0x0084870f; WORD $0x0000 // ja BB14
+	WORD $0xd089 // movl %edx, %eax
+	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
+	WORD $0xb60f; BYTE $0xe8 // movzbl %al, %ebp
+	WORD $0x0148; BYTE $0xdd // addq %rbx, %rbp
+	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
+	LONG $0x20e8c148 // shrq $32, %rax
+	LONG $0xf7f8c2c4; BYTE $0xc0 // bextrq %rax, %r8, %rax
+	LONG $0xf7e9c2c4; BYTE $0xf0 // shlxq %rdx, %r8, %rsi
+	WORD $0x2949; BYTE $0xd1 // subq %rdx, %r9
+	LONG $0xf0380f4d; WORD $0x0045 // movbeq (%r13), %r8
+	LONG $0xf7b342c4; BYTE $0xc0 // shrxq %r9, %r8, %r8
+	WORD $0x0949; BYTE $0xf0 // orq %rsi, %r8
+	LONG $0x36eec148 // shrq $54, %rsi
+	QUAD $0x00000588f69c8b49 // movq 1416(%r14,%rsi,8), %rbx
+	LONG $0x0cb60f41; BYTE $0x0f // movzbl (%r15,%rcx), %ecx
+	LONG $0x74b60f41; WORD $0xff2f // movzbl -1(%r15,%rbp), %esi
+	WORD $0x8945; BYTE $0xcc // movl %r9d, %r12d
+	WORD $0xf741; BYTE $0xd4 // notl %r12d
+	LONG $0x03ecc141 // shrl $3, %r12d
+	LONG $0x07e48341 // andl $7, %r12d
+	WORD $0x014d; BYTE $0xe5 // addq %r12, %r13
+	LONG $0x38c98349 // orq $56, %r9
+	WORD $0x8941; BYTE $0xd4 // movl %edx, %r12d
+	LONG $0x18fcc141 // sarl $24, %r12d
+	LONG $0x24894566; BYTE $0x4b // movw %r12w, (%r11,%rcx,2)
+	LONG $0x30eac148 // shrq $48, %rdx
+	WORD $0xc201 // addl %eax, %edx
+	LONG $0x14894166; BYTE $0x73 // movw %dx, (%r11,%rsi,2)
+	LONG $0x3ffd8348 // cmpq $63, %rbp
+	LONG $0xfea2860f; WORD $0xffff // jbe BB7
+	LONG $0x000130e9; BYTE $0x00 // jmp BB24
+// BB13:
+	WORD $0x894d; BYTE $0xe0 // movq %r12, %r8
+	WORD $0x03eb // jmp BB15
+// BB14:
+	WORD $0x8948; BYTE $0xdd // movq %rbx, %rbp
+// BB15:
+	LONG $0xf0380f49; WORD $0x0045 // movbeq (%r13), %rax
+	LONG $0xf7b3e2c4; BYTE $0xd0 // shrxq %r9, %rax, %rdx
+	WORD $0x094c; BYTE $0xc2 // orq %r8, %rdx
+	WORD $0x8944; BYTE $0xc9 // movl %r9d, %ecx
+	WORD $0xd1f7 // notl %ecx
+	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
+	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
+	WORD $0x014c; BYTE $0xe9 // addq %r13, %rcx
+	LONG $0x38c98349 // orq $56, %r9
+	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
+	LONG $0x37e8c148 // shrq $55, %rax
+	LONG $0x34b70f41; BYTE $0x46 // movzwl (%r14,%rax,2), %esi
+	WORD $0x8548; BYTE $0xf6 // testq %rsi, %rsi
+	LONG $0x0090840f; WORD $0x0000 // je BB19
+	WORD $0xf089 // movl %esi, %eax
+	WORD $0xe083; BYTE $0x3f // andl $63, %eax
+	WORD $0xf389 // movl %esi, %ebx
+	WORD $0xebc1; BYTE $0x08 // shrl $8, %ebx
+// BB17:
+	WORD $0x2949; BYTE $0xf1 // subq %rsi, %r9
+	LONG $0xf7f962c4; BYTE $0xc2 // shlxq %rax, %rdx, %r8
+	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
+	LONG $0x0fe08348 // andq $15, %rax
+	WORD $0x940f; BYTE $0xc2 // sete %dl
+	LONG $0xf0fb8148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rbx
+	LONG $0xc6950f40 // setne %sil
+	WORD $0x8440; BYTE $0xd6 // testb %dl, %sil
+	LONG $0x0106850f; WORD $0x0000 // jne BB29
+	WORD $0xebc1; BYTE $0x04 // shrl $4, %ebx
+	LONG $0x2b148d48 // leaq (%rbx,%rbp), %rdx
+	WORD $0xff48; BYTE $0xc2 // incq %rdx
+	LONG $0xffffffbe; BYTE $0xff // movl $-1, %esi
+	LONG $0xf779e2c4; BYTE $0xf6 // shlxl %eax, %esi, %esi
+	WORD $0xd6f7 // notl %esi
+	WORD $0x8941; BYTE $0xc4 // movl %eax, %r12d
+	WORD $0xf641; BYTE $0xdc // negb %r12b
+	LONG $0xf79b42c4; BYTE $0xe0 // shrxq %r12, %r8, %r12
+	LONG $0xf57842c4; BYTE $0xe4 // bzhil %eax, %r12d, %r12d
+	WORD $0x2949; BYTE $0xc1 // subq %rax, %r9
+	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
+	LONG $0xf7f9c2c4; BYTE $0xc0 // shlxq %rax, %r8, %rax
+	LONG $0x0000b841; WORD $0x0000 // movl $0, %r8d
+	LONG $0xf0480f41 // cmovsl %r8d, %esi
+	WORD $0x2941; BYTE $0xf4 // subl %esi, %r12d
+	WORD $0x0148; BYTE $0xeb // addq %rbp, %rbx
+	LONG $0x34b60f41; BYTE $0x1f // movzbl (%r15,%rbx), %esi
+	LONG $0x24894566; BYTE $0x73 // movw %r12w, (%r11,%rsi,2)
+	WORD $0x8948; BYTE $0xd5 // movq %rdx, %rbp
+	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
+	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
+	LONG $0x40fa8348 // cmpq $64, %rdx
+	LONG $0xfd9b820f; WORD $0xffff // jb BB6
+	WORD $0x63eb // jmp BB24
+// BB19:
+	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
+	LONG $0x30e8c148 // shrq $48, %rax
+	LONG $0xcac6c748; WORD $0xffff; BYTE $0xff // movq $-54, %rsi
+// BB20:
+	QUAD $0x00000500b6843941 // cmpl %eax, 1280(%r14,%rsi,4)
+	WORD $0x1077 // ja BB22
+	WORD $0xff48; BYTE $0xc6 // incq %rsi
+	WORD $0xdb31 // xorl %ebx, %ebx
+	LONG $0xd1fe8348 // cmpq $-47, %rsi
+	WORD $0xeb75 // jne BB20
+	LONG $0x0000b1e9; BYTE $0x00 // jmp BB31
+// BB22:
+	WORD $0xf089 // movl %esi, %eax
+	WORD $0xd8f6 // negb %al
+	LONG $0xf7fb62c4; BYTE $0xc2 // shrxq %rax, %rdx, %r8
+	LONG $0x40468d48 // leaq 64(%rsi), %rax
+	LONG $0xf578c2c4; BYTE $0xd8 // bzhil %eax, %r8d, %ebx
+	QUAD $0x00000544b69c0341 // addl 1348(%r14,%rsi,4), %ebx
+	WORD $0xb60f; BYTE $0xf3 // movzbl %bl, %esi
+	QUAD $0x000488369cb60f41; BYTE $0x00 // movzbl 1160(%r14,%rsi), %ebx
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0xffff24e9; BYTE $0xff // jmp BB17
+	QUAD $0x000000841f0f2e66; WORD $0x0000 // .p2align 4, 0x90
+// BB23:
+	WORD $0x894d; BYTE $0xe0 // movq %r12, %r8
+// BB24:
+	LONG $0x13894566 // movw %r10w, (%r11)
+	LONG $0x28c78348 // addq $40, %rdi
+	LONG $0x243c3b48 // cmpq (%rsp), %rdi
+	WORD $0x940f; BYTE $0xc3 // sete %bl
+	WORD $0x6874 // je BB32
+	LONG $0x246c3b4c; BYTE $0x18 // cmpq 24(%rsp), %r13
+	LONG $0xfc41860f; WORD $0xffff // jbe BB3
+	WORD $0x5beb // jmp BB32
+// BB26:
+	WORD $0x8949; BYTE $0xd2 // movq %rdx, %r10
+	LONG $0x30eac149 // shrq $48, %r10
+	LONG $0xcac6c748; WORD $0xffff; BYTE $0xff // movq $-54, %rsi
+// BB27:
+	QUAD $0x00000500b0943944 // cmpl %r10d, 1280(%rax,%rsi,4)
+	WORD $0x1277 // ja BB30
+	WORD $0xff48; BYTE $0xc6 // incq %rsi
+	WORD $0xdb31 // xorl %ebx, %ebx
+	LONG $0xd1fe8348 // cmpq $-47, %rsi
+	WORD $0xeb75 // jne BB27
+	WORD $0x33eb // jmp BB31
+// BB29:
+	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
+	WORD $0xb8eb // jmp BB24
+// BB30:
+	WORD $0x8941; BYTE $0xf2 // movl %esi, %r10d
+	WORD $0xf641; BYTE $0xda // negb %r10b
+	LONG $0xf7ab62c4; BYTE $0xda // shrxq %r10, %rdx, %r11
+	LONG $0x40568d4c // leaq 64(%rsi), %r10
+	LONG $0xf528c2c4; BYTE $0xdb // bzhil %r10d, %r11d, %ebx
+	LONG $0x44b09c03; WORD $0x0005; BYTE $0x00 // addl 1348(%rax,%rsi,4), %ebx
+	WORD $0xb60f; BYTE $0xf3 // movzbl %bl, %esi
+	QUAD $0x000004883084b60f // movzbl 1160(%rax,%rsi), %eax
+	WORD $0x894d; BYTE $0xd3 // movq %r10, %r11
+	LONG $0xfffc2ce9; BYTE $0xff // jmp BB5
+// BB31:
+	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
+// BB32:
+	LONG $0x244c8b48; BYTE $0x08 // movq 8(%rsp), %rcx
+	LONG $0x20418b48 // movq 32(%rcx), %rax
+	WORD $0x2b4c; BYTE $0x29 // subq (%rcx), %r13
+	LONG $0x03e5c149 // shlq $3, %r13
+	LONG $0x3fe18341 // andl $63, %r9d
+	WORD $0x294d; BYTE $0xcd // subq %r9, %r13
+	WORD $0x3949; BYTE $0xc5 // cmpq %rax, %r13
+	WORD $0x960f; BYTE $0xc0 // setbe %al
+	LONG $0x1869894c // movq %r13, 24(%rcx)
+	WORD $0xd820 // andb %bl, %al
+	LONG $0x244c8b48; BYTE $0x10 // movq 16(%rsp), %rcx
+	WORD $0x4188; BYTE $0x20 // movb %al, 32(%rcx)
+	LONG $0x002141c6 // movb $0, 33(%rcx)
+	LONG $0x20c48348 // addq $32, %rsp
+	BYTE $0x5d // popq %rbp
+	WORD $0x00eb // retq
+	MOVQ (SP), SP
+	RET
+
+TEXT ·skimBlocksVector(SB), $192-34
+	NO_LOCAL_POINTERS
+	LEAQ b+0(FP), R12
+	MOVQ SP, AX; LEAQ 160(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	PCALIGN $32
+	BYTE $0x55 // pushq %rbp
+	LONG $0x20ec8348 // subq $32, %rsp
+	LONG $0x243c8b49 // movq (%r12), %rdi
+	LONG $0x244c8b49; BYTE $0x10 // movq 16(%r12), %rcx
+	WORD $0x8b48; BYTE $0x37 // movq (%rdi), %rsi
+	LONG $0x18478b48 // movq 24(%rdi), %rax
+	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
+	LONG $0x03e8c149 // shrq $3, %r8
+	LONG $0x06148d4a // leaq (%rsi,%r8), %rdx
+	LONG $0x07c28348 // addq $7, %rdx
+	WORD $0xe083; BYTE $0x07 // andl $7, %eax
+	LONG $0x0038ba41; WORD $0x0000 // movl $56, %r10d
+	WORD $0x2949; BYTE $0xc2 // subq %rax, %r10
+	LONG $0x03e1c148 // shlq $3, %rcx
+	LONG $0x890c8d48 // leaq (%rcx,%rcx,4), %rcx
+	LONG $0x240c8948 // movq %rcx, (%rsp)
+	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
+	WORD $0x940f; BYTE $0xc1 // sete %cl
+	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
+	LONG $0x247c8948; BYTE $0x08 // movq %rdi, 8(%rsp)
+	LONG $0x0544840f; WORD $0x0000 // je BB38
+	LONG $0x207f8b48 // movq 32(%rdi), %rdi
+	LONG $0x03efc148 // shrq $3, %rdi
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	LONG $0x08c78348 // addq $8, %rdi
+	LONG $0x247c8948; BYTE $0x18 // movq %rdi, 24(%rsp)
+	WORD $0x3948; BYTE $0xfa // cmpq %rdi, %rdx
+	LONG $0x0527870f; WORD $0x0000 // ja BB38
+	LONG $0x247c8b49; BYTE $0x08 // movq 8(%r12), %rdi
+	WORD $0x014c; BYTE $0xc6 // addq %r8, %rsi
+	LONG $0x243c0148 // addq %rdi, (%rsp)
+	LONG $0xf0380f48; BYTE $0x0e // movbeq (%rsi), %rcx
+	LONG $0xf7f9e2c4; BYTE $0xe9 // shlxq %rax, %rcx, %rbp
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+// BB3:
+	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
+	LONG $0xf0380f48; BYTE $0x02 // movbeq (%rdx), %rax
+	LONG $0xf7abe2c4; BYTE $0xc0 // shrxq %r10, %rax, %rax
+	WORD $0x0948; BYTE $0xe8 // orq %rbp, %rax
+	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
+	WORD $0xd2f7 // notl %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	WORD $0xe283; BYTE $0x07 // andl $7, %edx
+	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
+	LONG $0x38ca8349 // orq $56, %r10
+	WORD $0x8b48; BYTE $0x37 // movq (%rdi), %rsi
+	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
+	LONG $0x37e9c148 // shrq $55, %rcx
+	LONG $0x4e0cb70f // movzwl (%rsi,%rcx,2), %ecx
+	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
+	LONG $0x047a840f; WORD $0x0000 // je BB4
+	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
+	LONG $0x3fe08341 // andl $63, %r8d
+	WORD $0xce89 // movl %ecx, %esi
+	WORD $0xeec1; BYTE $0x08 // shrl $8, %esi
+// BB8:
+	LONG $0xf7b9e2c4; BYTE $0xc0 // shlxq %r8, %rax, %rax
+	LONG $0xffc0c749; WORD $0xffff; BYTE $0xff // movq $-1, %r8
+	LONG $0xf7c942c4; BYTE $0xc8 // shlxq %rsi, %r8, %r9
 	WORD $0xf741; BYTE $0xd1 // notl %r9d
-	LONG $0x03e9c141 // shrl $3, %r9d
-	LONG $0x07e18341 // andl $7, %r9d
-	WORD $0x0149; BYTE $0xe9 // addq %rbp, %r9
-	LONG $0x38cf8349 // orq $56, %r15
-	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
-// BB7:
+	WORD $0x8941; BYTE $0xf0 // movl %esi, %r8d
+	WORD $0xf641; BYTE $0xd8 // negb %r8b
+	LONG $0xf7bb62c4; BYTE $0xc0 // shrxq %r8, %rax, %r8
+	LONG $0xf54842c4; BYTE $0xd8 // bzhil %esi, %r8d, %r11d
+	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
+	WORD $0x2949; BYTE $0xca // subq %rcx, %r10
+	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
+	LONG $0xf7c962c4; BYTE $0xc0 // shlxq %rsi, %rax, %r8
+	LONG $0x000000b8; BYTE $0x00 // movl $0, %eax
+	LONG $0xc8480f44 // cmovsl %eax, %r9d
+	WORD $0x2945; BYTE $0xcb // subl %r9d, %r11d
+	LONG $0x10478b48 // movq 16(%rdi), %rax
+	LONG $0x18034466 // addw (%rax), %r11w
+	LONG $0x18894466 // movw %r11w, (%rax)
+	LONG $0x087f8b4c // movq 8(%rdi), %r15
+	LONG $0x18778b4c // movq 24(%rdi), %r14
+	LONG $0x206f8b4c // movq 32(%rdi), %r13
+	LONG $0x0001b941; WORD $0x0000 // movl $1, %r9d
+// BB9:
+	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
+// BB10:
+	LONG $0x088d3b4d; WORD $0x0001; BYTE $0x00 // cmpq 264(%r13), %r9
+	LONG $0x018f870f; WORD $0x0000 // ja BB20
+	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
+	LONG $0x36e8c148 // shrq $54, %rax
+	QUAD $0x00000588c7848b49 // movq 1416(%r15,%rax,8), %rax
 	WORD $0xb60f; BYTE $0xdc // movzbl %ah, %ebx
-	WORD $0x014c; BYTE $0xeb // addq %r13, %rbx
+	WORD $0x014c; BYTE $0xcb // addq %r9, %rbx
+	LONG $0xf0380f48; BYTE $0x31 // movbeq (%rcx), %rsi
+	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
+	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
+	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
+	WORD $0xd2f7 // notl %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	WORD $0xe283; BYTE $0x07 // andl $7, %edx
+	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
+	LONG $0x38ca8349 // orq $56, %r10
 	LONG $0x3efb8348 // cmpq $62, %rbx
-	LONG $0x014c870f; WORD $0x0000 // ja BB15
+	LONG $0x0263870f; WORD $0x0000 // ja BB28
 	WORD $0xc189 // movl %eax, %ecx
 	WORD $0xe9c1; BYTE $0x10 // shrl $16, %ecx
 	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	WORD $0x0149; BYTE $0xcd // addq %rcx, %r13
-	LONG $0xf7f9c2c4; BYTE $0xea // shlxq %rax, %r10, %rbp
-	WORD $0x2949; BYTE $0xc7 // subq %rax, %r15
-	WORD $0x8948; BYTE $0xe9 // movq %rbp, %rcx
-	LONG $0x36e9c148 // shrq $54, %rcx
-	QUAD $0x00000588ce8c8b49 // movq 1416(%r14,%rcx,8), %rcx
-	LONG $0x54b60f42; WORD $0xff2e // movzbl -1(%rsi,%r13), %edx
-	WORD $0x8948; BYTE $0xc7 // movq %rax, %rdi
-	LONG $0x20efc148 // shrq $32, %rdi
-	LONG $0xf7c0c2c4; BYTE $0xfa // bextrq %rdi, %r10, %rdi
-	LONG $0x14b60f44; BYTE $0x1e // movzbl (%rsi,%rbx), %r10d
-	WORD $0xc389 // movl %eax, %ebx
-	WORD $0xfbc1; BYTE $0x18 // sarl $24, %ebx
-	LONG $0x1c894366; BYTE $0x53 // movw %bx, (%r11,%r10,2)
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x20eec148 // shrq $32, %rsi
+	LONG $0xf7c8e2c4; BYTE $0xf5 // bextrq %rsi, %rbp, %rsi
+	WORD $0x0149; BYTE $0xc9 // addq %rcx, %r9
+	LONG $0xf7f9e2c4; BYTE $0xed // shlxq %rax, %rbp, %rbp
+	WORD $0x2949; BYTE $0xc2 // subq %rax, %r10
+	WORD $0xc189 // movl %eax, %ecx
+	WORD $0xf9c1; BYTE $0x18 // sarl $24, %ecx
+	LONG $0x44b60f45; WORD $0x001d // movzbl (%r13,%rbx), %r8d
+	LONG $0x0c894366; BYTE $0x46 // movw %cx, (%r14,%r8,2)
 	LONG $0x30e8c148 // shrq $48, %rax
-	WORD $0xf801 // addl %edi, %eax
-	LONG $0x04894166; BYTE $0x53 // movw %ax, (%r11,%rdx,2)
-	LONG $0x3ffd8349 // cmpq $63, %r13
-	LONG $0x0208870f; WORD $0x0000 // ja BB23
-	WORD $0xb60f; BYTE $0xfd // movzbl %ch, %edi
-	WORD $0x014c; BYTE $0xef // addq %r13, %rdi
-	LONG $0x3eff8348 // cmpq $62, %rdi
-	LONG $0x00dc870f; WORD $0x0000 // ja BB13
+	WORD $0xf001 // addl %esi, %eax
+	LONG $0x4cb60f43; WORD $0xff0d // movzbl -1(%r13,%r9), %ecx
+	LONG $0x04894166; BYTE $0x4e // movw %ax, (%r14,%rcx,2)
+	LONG $0x3ff98349 // cmpq $63, %r9
+	LONG $0x034f870f; WORD $0x0000 // ja BB36
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
+	LONG $0x36e8c148 // shrq $54, %rax
+	QUAD $0x00000588c78c8b49 // movq 1416(%r15,%rax,8), %rcx
+	WORD $0xb60f; BYTE $0xf5 // movzbl %ch, %esi
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
+	LONG $0x3efe8348 // cmpq $62, %rsi
+	LONG $0x020c870f; WORD $0x0000 // ja BB29
 	WORD $0xc889 // movl %ecx, %eax
 	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
 	WORD $0xb60f; BYTE $0xc0 // movzbl %al, %eax
-	WORD $0x014c; BYTE $0xe8 // addq %r13, %rax
-	LONG $0xf7f162c4; BYTE $0xd5 // shlxq %rcx, %rbp, %r10
-	WORD $0x2949; BYTE $0xcf // subq %rcx, %r15
-	WORD $0x894c; BYTE $0xd3 // movq %r10, %rbx
-	LONG $0x36ebc148 // shrq $54, %rbx
-	QUAD $0x00000588de9c8b49 // movq 1416(%r14,%rbx,8), %rbx
-	LONG $0x6cb60f44; WORD $0xff06 // movzbl -1(%rsi,%rax), %r13d
-	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
-	LONG $0x20eac148 // shrq $32, %rdx
-	LONG $0xf7e8e2c4; BYTE $0xd5 // bextrq %rdx, %rbp, %rdx
-	LONG $0x3e3cb60f // movzbl (%rsi,%rdi), %edi
-	WORD $0xcd89 // movl %ecx, %ebp
-	WORD $0xfdc1; BYTE $0x18 // sarl $24, %ebp
-	LONG $0x2c894166; BYTE $0x7b // movw %bp, (%r11,%rdi,2)
+	WORD $0x8949; BYTE $0xc8 // movq %rcx, %r8
+	LONG $0x20e8c149 // shrq $32, %r8
+	LONG $0xf7b8e2c4; BYTE $0xdd // bextrq %r8, %rbp, %rbx
+	WORD $0x014c; BYTE $0xc8 // addq %r9, %rax
+	LONG $0xf7f162c4; BYTE $0xc5 // shlxq %rcx, %rbp, %r8
+	WORD $0x2949; BYTE $0xca // subq %rcx, %r10
+	WORD $0x8941; BYTE $0xc9 // movl %ecx, %r9d
+	LONG $0x18f9c141 // sarl $24, %r9d
+	LONG $0x74b60f41; WORD $0x0035 // movzbl (%r13,%rsi), %esi
+	LONG $0x0c894566; BYTE $0x76 // movw %r9w, (%r14,%rsi,2)
 	LONG $0x30e9c148 // shrq $48, %rcx
-	WORD $0xd101 // addl %edx, %ecx
-	LONG $0x0c894366; BYTE $0x6b // movw %cx, (%r11,%r13,2)
+	WORD $0xd901 // addl %ebx, %ecx
+	LONG $0x74b60f41; WORD $0xff05 // movzbl -1(%r13,%rax), %esi
+	LONG $0x0c894166; BYTE $0x76 // movw %cx, (%r14,%rsi,2)
 	LONG $0x3ff88348 // cmpq $63, %rax
-	LONG $0x01a4870f; WORD $0x0000 // ja BB24
-	WORD $0xb60f; BYTE $0xef // movzbl %bh, %ebp
-	WORD $0x0148; BYTE $0xc5 // addq %rax, %rbp
-	LONG $0x3efd8348 // cmpq $62, %rbp
-	WORD $0x7e77 // ja BB14
-	WORD $0xd989 // movl %ebx, %ecx
-	WORD $0xe9c1; BYTE $0x10 // shrl $16, %ecx
-	LONG $0xe9b60f44 // movzbl %cl, %r13d
-	WORD $0x0149; BYTE $0xc5 // addq %rax, %r13
-	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
-	LONG $0x20e8c148 // shrq $32, %rax
-	LONG $0xf7f8c2c4; BYTE $0xd2 // bextrq %rax, %r10, %rdx
-	LONG $0xf7e1c2c4; BYTE $0xc2 // shlxq %rbx, %r10, %rax
-	WORD $0x2949; BYTE $0xdf // subq %rbx, %r15
-	LONG $0xf0380f49; BYTE $0x09 // movbeq (%r9), %rcx
-	LONG $0xf78362c4; BYTE $0xd1 // shrxq %r15, %rcx, %r10
-	WORD $0x0949; BYTE $0xc2 // orq %rax, %r10
-	LONG $0x36e8c148 // shrq $54, %rax
-	QUAD $0x00000588c6848b49 // movq 1416(%r14,%rax,8), %rax
-	LONG $0x2e0cb60f // movzbl (%rsi,%rbp), %ecx
-	LONG $0x7cb60f42; WORD $0xff2e // movzbl -1(%rsi,%r13), %edi
-	WORD $0x8944; BYTE $0xfd // movl %r15d, %ebp
-	WORD $0xd5f7 // notl %ebp
-	WORD $0xedc1; BYTE $0x03 // shrl $3, %ebp
-	WORD $0xe583; BYTE $0x07 // andl $7, %ebp
-	WORD $0x0149; BYTE $0xe9 // addq %rbp, %r9
-	LONG $0x38cf8349 // orq $56, %r15
-	WORD $0xdd89 // movl %ebx, %ebp
-	WORD $0xfdc1; BYTE $0x18 // sarl $24, %ebp
-	LONG $0x2c894166; BYTE $0x4b // movw %bp, (%r11,%rcx,2)
+	LONG $0x0302870f; WORD $0x0000 // ja BB15
+	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
+	LONG $0x36e9c148 // shrq $54, %rcx
+	QUAD $0x00000588cf9c8b49 // movq 1416(%r15,%rcx,8), %rbx
+	WORD $0xb60f; BYTE $0xf7 // movzbl %bh, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0xf0380f48; BYTE $0x0a // movbeq (%rdx), %rcx
+	LONG $0xf7abe2c4; BYTE $0xe9 // shrxq %r10, %rcx, %rbp
+	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
+	WORD $0x8944; BYTE $0xd1 // movl %r10d, %ecx
+	WORD $0xd1f7 // notl %ecx
+	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
+	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
+	WORD $0x0148; BYTE $0xd1 // addq %rdx, %rcx
+	LONG $0x38ca8349 // orq $56, %r10
+	LONG $0x3efe8348 // cmpq $62, %rsi
+	LONG $0x017c870f; WORD $0x0000 // ja BB17
+	WORD $0x8941; BYTE $0xd8 // movl %ebx, %r8d
+	LONG $0x10e8c141 // shrl $16, %r8d
+	LONG $0xc8b60f45 // movzbl %r8b, %r9d
+	WORD $0x8949; BYTE $0xd8 // movq %rbx, %r8
+	LONG $0x20e8c149 // shrq $32, %r8
+	LONG $0xf7b862c4; BYTE $0xe5 // bextrq %r8, %rbp, %r12
+	WORD $0x0149; BYTE $0xc1 // addq %rax, %r9
+	LONG $0xf7e162c4; BYTE $0xc5 // shlxq %rbx, %rbp, %r8
+	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
+	WORD $0xd889 // movl %ebx, %eax
+	WORD $0xf8c1; BYTE $0x18 // sarl $24, %eax
+	LONG $0x74b60f41; WORD $0x0035 // movzbl (%r13,%rsi), %esi
+	LONG $0x04894166; BYTE $0x76 // movw %ax, (%r14,%rsi,2)
 	LONG $0x30ebc148 // shrq $48, %rbx
-	WORD $0xd301 // addl %edx, %ebx
-	LONG $0x1c894166; BYTE $0x7b // movw %bx, (%r11,%rdi,2)
-	LONG $0x3ffd8349 // cmpq $63, %r13
-	LONG $0xfeb1860f; WORD $0xffff // jbe BB7
-	LONG $0x00011fe9; BYTE $0x00 // jmp BB24
-// BB13:
-	WORD $0x8949; BYTE $0xea // movq %rbp, %r10
-	WORD $0x03eb // jmp BB15
-// BB14:
-	WORD $0x8949; BYTE $0xc5 // movq %rax, %r13
-// BB15:
-	LONG $0xf0380f49; BYTE $0x01 // movbeq (%r9), %rax
-	LONG $0xf783e2c4; BYTE $0xc0 // shrxq %r15, %rax, %rax
-	WORD $0x094c; BYTE $0xd0 // orq %r10, %rax
-	WORD $0x8944; BYTE $0xfd // movl %r15d, %ebp
-	WORD $0xd5f7 // notl %ebp
-	WORD $0xedc1; BYTE $0x03 // shrl $3, %ebp
-	WORD $0xe583; BYTE $0x07 // andl $7, %ebp
-	WORD $0x014c; BYTE $0xcd // addq %r9, %rbp
-	LONG $0x38cf8349 // orq $56, %r15
+	WORD $0x0144; BYTE $0xe3 // addl %r12d, %ebx
+	LONG $0x44b60f43; WORD $0xff0d // movzbl -1(%r13,%r9), %eax
+	LONG $0x1c894166; BYTE $0x46 // movw %bx, (%r14,%rax,2)
+	LONG $0x3ff98349 // cmpq $63, %r9
+	LONG $0xfe74860f; WORD $0xffff // jbe BB10
+	LONG $0x000276e9; BYTE $0x00 // jmp BB19
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+// BB20:
+	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
+	LONG $0x34e8c148 // shrq $52, %rax
+	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
+	WORD $0xd889 // movl %ebx, %eax
+	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
+	WORD $0x014c; BYTE $0xc8 // addq %r9, %rax
+	LONG $0xf0380f48; BYTE $0x31 // movbeq (%rcx), %rsi
+	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
+	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
+	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
+	WORD $0xd2f7 // notl %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	WORD $0xe283; BYTE $0x07 // andl $7, %edx
+	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
+	LONG $0x38ca8349 // orq $56, %r10
+	LONG $0x3ff88348 // cmpq $63, %rax
+	LONG $0x00bf870f; WORD $0x0000 // ja BB26
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+// BB21:
+	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
+	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
+	WORD $0x8948; BYTE $0xe9 // movq %rbp, %rcx
+	LONG $0x34e9c148 // shrq $52, %rcx
+	QUAD $0x0025884f9cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rcx,2), %ebx
+	WORD $0xde89 // movl %ebx, %esi
+	WORD $0xeec1; BYTE $0x08 // shrl $8, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x3ffe8348 // cmpq $63, %rsi
+	WORD $0x7177 // ja BB22
+	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
+	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
+	LONG $0x34e8c148 // shrq $52, %rax
+	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
+	WORD $0xd989 // movl %ebx, %ecx
+	WORD $0xe9c1; BYTE $0x08 // shrl $8, %ecx
+	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
+	LONG $0x3ff98348 // cmpq $63, %rcx
+	WORD $0x5377 // ja BB24
+	LONG $0xf7e1e2c4; BYTE $0xc5 // shlxq %rbx, %rbp, %rax
+	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
+	LONG $0xf0380f48; BYTE $0x32 // movbeq (%rdx), %rsi
+	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
+	WORD $0x0948; BYTE $0xc5 // orq %rax, %rbp
+	LONG $0x34e8c148 // shrq $52, %rax
+	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
+	WORD $0xd889 // movl %ebx, %eax
+	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
+	WORD $0x0148; BYTE $0xc8 // addq %rcx, %rax
+	WORD $0x8944; BYTE $0xd6 // movl %r10d, %esi
+	WORD $0xd6f7 // notl %esi
+	WORD $0xeec1; BYTE $0x03 // shrl $3, %esi
+	WORD $0xe683; BYTE $0x07 // andl $7, %esi
+	WORD $0x0148; BYTE $0xf2 // addq %rsi, %rdx
+	LONG $0x38ca8349 // orq $56, %r10
+	WORD $0x8949; BYTE $0xc9 // movq %rcx, %r9
+	LONG $0x40f88348 // cmpq $64, %rax
+	LONG $0xff6b820f; WORD $0xffff // jb BB21
+	WORD $0x19eb // jmp BB26
+// BB22:
+	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
+	WORD $0x8948; BYTE $0xf0 // movq %rsi, %rax
+	WORD $0x11eb // jmp BB26
+// BB24:
+	WORD $0x8949; BYTE $0xf1 // movq %rsi, %r9
+	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+// BB26:
+	LONG $0xc0e08348 // andq $-64, %rax
+	LONG $0x00803d48; WORD $0x0000 // cmpq $128, %rax
+	LONG $0x0130840f; WORD $0x0000 // je BB27
+	WORD $0x12eb // jmp BB29
+// BB28:
+	LONG $0x3ff98349 // cmpq $63, %r9
+	LONG $0x012c870f; WORD $0x0000 // ja BB36
+	WORD $0x06eb // jmp BB29
+// BB17:
+	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
+	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
+// BB29:
+	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
+	LONG $0xf0380f48; BYTE $0x02 // movbeq (%rdx), %rax
+	LONG $0xf7abe2c4; BYTE $0xc0 // shrxq %r10, %rax, %rax
+	WORD $0x0948; BYTE $0xe8 // orq %rbp, %rax
+	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
+	WORD $0xd2f7 // notl %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	WORD $0xe283; BYTE $0x07 // andl $7, %edx
+	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
+	LONG $0x38ca8349 // orq $56, %r10
 	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
 	LONG $0x37e9c148 // shrq $55, %rcx
-	LONG $0x14b70f41; BYTE $0x4e // movzwl (%r14,%rcx,2), %edx
-	WORD $0x8548; BYTE $0xd2 // testq %rdx, %rdx
-	LONG $0x0086840f; WORD $0x0000 // je BB19
-	WORD $0xd789 // movl %edx, %edi
-	WORD $0xe783; BYTE $0x3f // andl $63, %edi
-	WORD $0xd389 // movl %edx, %ebx
-	WORD $0xebc1; BYTE $0x08 // shrl $8, %ebx
-// BB17:
-	LONG $0xf7c162c4; BYTE $0xd0 // shlxq %rdi, %rax, %r10
-	WORD $0x2949; BYTE $0xd7 // subq %rdx, %r15
-	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
-	LONG $0x0fe08348 // andq $15, %rax
-	WORD $0x940f; BYTE $0xc1 // sete %cl
-	LONG $0xf0fb8148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rbx
-	WORD $0x950f; BYTE $0xc2 // setne %dl
-	WORD $0xca84 // testb %cl, %dl
-	LONG $0x00fc850f; WORD $0x0000 // jne BB29
-	WORD $0xebc1; BYTE $0x04 // shrl $4, %ebx
-	LONG $0x2b0c8d4a // leaq (%rbx,%r13), %rcx
-	WORD $0x0149; BYTE $0xdd // addq %rbx, %r13
-	WORD $0xff49; BYTE $0xc5 // incq %r13
-	LONG $0xffffffba; BYTE $0xff // movl $-1, %edx
-	LONG $0xf779e2c4; BYTE $0xd2 // shlxl %eax, %edx, %edx
-	WORD $0xd2f7 // notl %edx
-	WORD $0xc789 // movl %eax, %edi
-	WORD $0xf640; BYTE $0xdf // negb %dil
-	LONG $0xf7c3c2c4; BYTE $0xfa // shrxq %rdi, %r10, %rdi
-	LONG $0xf578e2c4; BYTE $0xff // bzhil %eax, %edi, %edi
-	WORD $0x2949; BYTE $0xc7 // subq %rax, %r15
-	WORD $0x854d; BYTE $0xd2 // testq %r10, %r10
-	LONG $0xf7f9c2c4; BYTE $0xda // shlxq %rax, %r10, %rbx
-	LONG $0x000000b8; BYTE $0x00 // movl $0, %eax
-	WORD $0x480f; BYTE $0xd0 // cmovsl %eax, %edx
-	WORD $0xd729 // subl %edx, %edi
-	LONG $0x0e04b60f // movzbl (%rsi,%rcx), %eax
-	LONG $0x3c894166; BYTE $0x43 // movw %di, (%r11,%rax,2)
-	WORD $0x8949; BYTE $0xe9 // movq %rbp, %r9
-	WORD $0x8949; BYTE $0xda // movq %rbx, %r10
-	LONG $0x40fd8349 // cmpq $64, %r13
-	LONG $0xfdae820f; WORD $0xffff // jb BB6
-	WORD $0x5deb // jmp BB24
-// BB19:
-	WORD $0x8948; BYTE $0xc2 // movq %rax, %rdx
-	LONG $0x30eac148 // shrq $48, %rdx
-	LONG $0xcac7c748; WORD $0xffff; BYTE $0xff // movq $-54, %rdi
-// BB20:
-	QUAD $0x00000500be943941 // cmpl %edx, 1280(%r14,%rdi,4)
-	WORD $0x0e77 // ja BB22
-	WORD $0xff48; BYTE $0xc7 // incq %rdi
-	LONG $0xd1ff8348 // cmpq $-47, %rdi
-	WORD $0xed75 // jne BB20
-	LONG $0x000105e9; BYTE $0x00 // jmp BB37
-// BB22:
-	WORD $0xf989 // movl %edi, %ecx
+	LONG $0x04b70f45; BYTE $0x4f // movzwl (%r15,%rcx,2), %r8d
+	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
+	LONG $0x008d840f; WORD $0x0000 // je BB30
+	WORD $0x8944; BYTE $0xc6 // movl %r8d, %esi
+	WORD $0xe683; BYTE $0x3f // andl $63, %esi
+	WORD $0x8944; BYTE $0xc1 // movl %r8d, %ecx
+	WORD $0xe9c1; BYTE $0x08 // shrl $8, %ecx
+// BB34:
+	WORD $0x294d; BYTE $0xc2 // subq %r8, %r10
+	LONG $0xf7c9e2c4; BYTE $0xe8 // shlxq %rsi, %rax, %rbp
+	WORD $0x8948; BYTE $0xce // movq %rcx, %rsi
+	LONG $0x0fe68348 // andq $15, %rsi
+	WORD $0x940f; BYTE $0xc0 // sete %al
+	LONG $0xf0f98148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rcx
+	WORD $0x950f; BYTE $0xc3 // setne %bl
+	WORD $0xc384 // testb %al, %bl
+	LONG $0x00bd850f; WORD $0x0000 // jne BB36
+	WORD $0xe9c1; BYTE $0x04 // shrl $4, %ecx
+	LONG $0x09248d4e // leaq (%rcx,%r9), %r12
+	WORD $0xff49; BYTE $0xc4 // incq %r12
+	LONG $0xffffffb8; BYTE $0xff // movl $-1, %eax
+	LONG $0xf749e2c4; BYTE $0xd8 // shlxl %esi, %eax, %ebx
+	WORD $0xd3f7 // notl %ebx
+	WORD $0x8941; BYTE $0xf0 // movl %esi, %r8d
+	WORD $0xf641; BYTE $0xd8 // negb %r8b
+	LONG $0xf7bb62c4; BYTE $0xc5 // shrxq %r8, %rbp, %r8
+	LONG $0xf548c2c4; BYTE $0xc0 // bzhil %esi, %r8d, %eax
+	WORD $0x2949; BYTE $0xf2 // subq %rsi, %r10
+	WORD $0x8548; BYTE $0xed // testq %rbp, %rbp
+	LONG $0x0000b841; WORD $0x0000 // movl $0, %r8d
+	LONG $0xd8480f41 // cmovsl %r8d, %ebx
+	LONG $0xf7c962c4; BYTE $0xc5 // shlxq %rsi, %rbp, %r8
+	WORD $0xd829 // subl %ebx, %eax
+	WORD $0x014c; BYTE $0xc9 // addq %r9, %rcx
+	LONG $0x4cb60f41; WORD $0x000d // movzbl (%r13,%rcx), %ecx
+	LONG $0x04894166; BYTE $0x4e // movw %ax, (%r14,%rcx,2)
+	WORD $0x894d; BYTE $0xe1 // movq %r12, %r9
+	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
+	LONG $0x40fc8349 // cmpq $64, %r12
+	LONG $0xfc7b820f; WORD $0xffff // jb BB9
+	WORD $0x60eb // jmp BB36
+// BB30:
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x30eec148 // shrq $48, %rsi
+	LONG $0xcac0c749; WORD $0xffff; BYTE $0xff // movq $-54, %r8
+// BB31:
+	QUAD $0x0000050087b43943 // cmpl %esi, 1280(%r15,%r8,4)
+	WORD $0x1077 // ja BB33
+	WORD $0xff49; BYTE $0xc0 // incq %r8
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0xd1f88349 // cmpq $-47, %r8
+	WORD $0xeb75 // jne BB31
+	LONG $0x0000b6e9; BYTE $0x00 // jmp BB38
+// BB33:
+	WORD $0x8944; BYTE $0xc1 // movl %r8d, %ecx
 	WORD $0xd9f6 // negb %cl
 	LONG $0xf7f3e2c4; BYTE $0xc8 // shrxq %rcx, %rax, %rcx
-	LONG $0x40578d48 // leaq 64(%rdi), %rdx
-	LONG $0xf568e2c4; BYTE $0xc9 // bzhil %edx, %ecx, %ecx
-	QUAD $0x00000544be8c0341 // addl 1348(%r14,%rdi,4), %ecx
+	LONG $0x40708d49 // leaq 64(%r8), %rsi
+	LONG $0xf548e2c4; BYTE $0xc9 // bzhil %esi, %ecx, %ecx
+	QUAD $0x00000544878c0343 // addl 1348(%r15,%r8,4), %ecx
 	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	QUAD $0x0004880e9cb60f41; BYTE $0x00 // movzbl 1160(%r14,%rcx), %ebx
-	WORD $0x8948; BYTE $0xd7 // movq %rdx, %rdi
-	LONG $0xffff30e9; BYTE $0xff // jmp BB17
-	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
-// BB23:
-	WORD $0x8949; BYTE $0xea // movq %rbp, %r10
-// BB24:
-	LONG $0x24448b49; BYTE $0x10 // movq 16(%r12), %rax
-	WORD $0xb70f; BYTE $0x00 // movzwl (%rax), %eax
-	LONG $0x03894166 // movw %ax, (%r11)
-	LONG $0x20c48349 // addq $32, %r12
-	LONG $0x24243b4c // cmpq (%rsp), %r12
-	WORD $0x7d74 // je BB33
-	WORD $0x394d; BYTE $0xc1 // cmpq %r8, %r9
-	LONG $0xfc5e860f; WORD $0xffff // jbe BB3
-	WORD $0x72eb // jmp BB33
-// BB26:
-	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
-	LONG $0x30eac149 // shrq $48, %r10
-	LONG $0xcac7c748; WORD $0xffff; BYTE $0xff // movq $-54, %rdi
+	QUAD $0x0004880f8cb60f41; BYTE $0x00 // movzbl 1160(%r15,%rcx), %ecx
+	WORD $0x8949; BYTE $0xf0 // movq %rsi, %r8
+	LONG $0xffff28e9; BYTE $0xff // jmp BB34
+	BYTE $0x90 // .p2align 4, 0x90
 // BB27:
-	QUAD $0x00000500ba943944 // cmpl %r10d, 1280(%rdx,%rdi,4)
-	WORD $0x1377 // ja BB30
-	WORD $0xff48; BYTE $0xc7 // incq %rdi
-	LONG $0xd1ff8348 // cmpq $-47, %rdi
-	WORD $0xed75 // jne BB27
-	LONG $0x000087e9; BYTE $0x00 // jmp BB37
-// BB29:
-	WORD $0x8949; BYTE $0xe9 // movq %rbp, %r9
-	WORD $0xb4eb // jmp BB24
-// BB30:
-	WORD $0x8941; BYTE $0xfa // movl %edi, %r10d
-	WORD $0xf641; BYTE $0xda // negb %r10b
-	LONG $0xf7ab62c4; BYTE $0xd8 // shrxq %r10, %rax, %r11
-	LONG $0x40578d4c // leaq 64(%rdi), %r10
-	LONG $0xf528c2c4; BYTE $0xdb // bzhil %r10d, %r11d, %ebx
-	LONG $0x44ba9c03; WORD $0x0005; BYTE $0x00 // addl 1348(%rdx,%rdi,4), %ebx
-	WORD $0xb60f; BYTE $0xfb // movzbl %bl, %edi
-	QUAD $0x000004883a94b60f // movzbl 1160(%rdx,%rdi), %edx
-	WORD $0x894c; BYTE $0xd7 // movq %r10, %rdi
-	LONG $0xfffc47e9; BYTE $0xff // jmp BB5
-// BB31:
-	WORD $0x2949; BYTE $0xc1 // subq %rax, %r9
-	LONG $0x03e1c149 // shlq $3, %r9
-	WORD $0x294d; BYTE $0xf9 // subq %r15, %r9
-	LONG $0x1849894c // movq %r9, 24(%rcx)
-	LONG $0x243c8348; BYTE $0x00 // cmpq $0, (%rsp)
-	WORD $0x2674 // je BB35
-// BB34:
-	WORD $0xc031 // xorl %eax, %eax
-	WORD $0x29eb // jmp BB36
-// BB33:
-	LONG $0x244c8b48; BYTE $0x08 // movq 8(%rsp), %rcx
-	WORD $0x2b4c; BYTE $0x09 // subq (%rcx), %r9
-	LONG $0x03e1c149 // shlq $3, %r9
-	LONG $0x3fe78341 // andl $63, %r15d
-	WORD $0x294d; BYTE $0xf9 // subq %r15, %r9
-	LONG $0x1849894c // movq %r9, 24(%rcx)
-	LONG $0x24243b4c // cmpq (%rsp), %r12
-	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
-	WORD $0xda75 // jne BB34
-// BB35:
-	LONG $0x20493b4c // cmpq 32(%rcx), %r9
-	WORD $0x960f; BYTE $0xc0 // setbe %al
+	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
+	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
 // BB36:
-	LONG $0x24448841; BYTE $0x20 // movb %al, 32(%r12)
-	LONG $0x2444c641; WORD $0x0021 // movb $0, 33(%r12)
-	LONG $0x18c48348 // addq $24, %rsp
+	LONG $0x1e894566 // movw %r11w, (%r14)
+	LONG $0x28c78348 // addq $40, %rdi
+	LONG $0x243c3b48 // cmpq (%rsp), %rdi
+	WORD $0x940f; BYTE $0xc1 // sete %cl
+	WORD $0x6d74 // je BB38
+	LONG $0x24543b48; BYTE $0x18 // cmpq 24(%rsp), %rdx
+	LONG $0xfb5c860f; WORD $0xffff // jbe BB3
+	WORD $0x60eb // jmp BB38
+// BB15:
+	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
+	WORD $0xddeb // jmp BB36
+// BB19:
+	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
+	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
+	WORD $0xd5eb // jmp BB36
+// BB4:
+	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
+	LONG $0x30e8c149 // shrq $48, %r8
+	LONG $0xcac1c749; WORD $0xffff; BYTE $0xff // movq $-54, %r9
+// BB5:
+	QUAD $0x000005008e843946 // cmpl %r8d, 1280(%rsi,%r9,4)
+	WORD $0x0d77 // ja BB7
+	WORD $0xff49; BYTE $0xc1 // incq %r9
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0xd1f98349 // cmpq $-47, %r9
+	WORD $0xeb75 // jne BB5
+	WORD $0x2eeb // jmp BB38
+// BB7:
+	WORD $0x8944; BYTE $0xc9 // movl %r9d, %ecx
+	WORD $0xd9f6 // negb %cl
+	LONG $0xf7f3e2c4; BYTE $0xc8 // shrxq %rcx, %rax, %rcx
+	LONG $0x40418d4d // leaq 64(%r9), %r8
+	LONG $0xf538e2c4; BYTE $0xc9 // bzhil %r8d, %ecx, %ecx
+	QUAD $0x000005448e8c0342 // addl 1348(%rsi,%r9,4), %ecx
+	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
+	QUAD $0x000004880eb4b60f // movzbl 1160(%rsi,%rcx), %esi
+	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
+	LONG $0xfffb3fe9; BYTE $0xff // jmp BB8
+// BB38:
+	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
+	LONG $0x20468b48 // movq 32(%rsi), %rax
+	WORD $0x2b48; BYTE $0x16 // subq (%rsi), %rdx
+	LONG $0x03e2c148 // shlq $3, %rdx
+	LONG $0x3fe28341 // andl $63, %r10d
+	WORD $0x294c; BYTE $0xd2 // subq %r10, %rdx
+	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
+	WORD $0x960f; BYTE $0xc0 // setbe %al
+	LONG $0x18568948 // movq %rdx, 24(%rsi)
+	WORD $0xc820 // andb %cl, %al
+	LONG $0x244c8b48; BYTE $0x10 // movq 16(%rsp), %rcx
+	WORD $0x4188; BYTE $0x20 // movb %al, 32(%rcx)
+	LONG $0x002141c6 // movb $0, 33(%rcx)
+	LONG $0x20c48348 // addq $32, %rsp
 	BYTE $0x5d // popq %rbp
-	WORD $0x20eb // retq
-// BB37:
-	LONG $0x24448b48; BYTE $0x08 // movq 8(%rsp), %rax
-	WORD $0x2b48; BYTE $0x28 // subq (%rax), %rbp
-	LONG $0x03e5c148 // shlq $3, %rbp
-	LONG $0x3fe78341 // andl $63, %r15d
-	WORD $0x294c; BYTE $0xfd // subq %r15, %rbp
-	LONG $0x18688948 // movq %rbp, 24(%rax)
-	WORD $0xc031 // xorl %eax, %eax
-	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
-	WORD $0xceeb // jmp BB36
+	WORD $0x00eb // retq
 	MOVQ (SP), SP
 	RET

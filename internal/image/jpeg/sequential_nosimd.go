@@ -7,3 +7,7 @@ package jpeg
 func decodeBlocks(b *bitstream, slots []slot) (result0 bool) {
 	return decodeBlocksPlain(b, slots)
 }
+
+func skimBlocks(b *bitstream, slots []slot) (result0 bool) {
+	return skimBlocksPlain(b, slots)
+}

@@ -18,3 +18,16 @@ func decodeBlocks(b *bitstream, slots []slot) (result0 bool) {
 
 //go:noescape
 func decodeBlocksVector(b *bitstream, slots []slot) (result0 bool, declined bool)
+
+func skimBlocks(b *bitstream, slots []slot) (result0 bool) {
+	if simd.On {
+		if result0, declined := skimBlocksVector(b, slots); !declined {
+			simd.Ran("skimBlocks")
+			return result0
+		}
+	}
+	return skimBlocksPlain(b, slots)
+}
+
+//go:noescape
+func skimBlocksVector(b *bitstream, slots []slot) (result0 bool, declined bool)

@@ -38,7 +38,7 @@ func decoded(t *testing.T, file []byte, want raster.Layout) (pix []byte) {
 }
 
 func TestKernelsMatchTheirTwins(t *testing.T) {
-	files := seeds(t)
+	files, tall := seeds(t), cjpeg(t, 37, 40, "-quality 98")
 	damaged := func(files ...[]byte) twins.Scenario {
 		return func(r twins.Round) any {
 			// The tail lets a damaged scan run on to its last block.
@@ -51,8 +51,9 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		}
 	}
 	twins.Check(t, "vector/idct.cc", 600, damaged(files[:2]...))
-	twins.Check(t, "vector/sequential.cc", 3000, damaged(files[:6]...))
-	twins.Check(t, "vector/detail.cc", 1200, damaged(files[6:]...))
+	twins.Check(t, "vector/sequential.cc", 3000, damaged(files[:6]...), reducingScenario(tall, files[0], files[1], files[2], files[3], files[4]))
+	twins.Check(t, "vector/reduced.cc", 20, reducingScenario(tall))
+	twins.Check(t, "vector/detail.cc", 1200, damaged(files[6:]...), reducingScenario(files[6:]...))
 }
 
 func checkTwins(t *testing.T, file []byte, want raster.Layout) {
@@ -64,8 +65,20 @@ func checkTwins(t *testing.T, file []byte, want raster.Layout) {
 	}
 }
 
+func checkReducedTwins(t *testing.T, file []byte, shortSide int) {
+	t.Helper()
+	var results []string
+	twins.Each(func() { results = append(results, reduced(file, toShortSide(shortSide))) })
+	if results[0] != results[len(results)-1] {
+		t.Fatalf("to a short side of %d, the kernels and their twins differ", shortSide)
+	}
+}
+
 func TestTwinsAgreeOnPhotos(t *testing.T) {
 	for i, file := range photos(t) {
+		if i%20 == 0 {
+			checkReducedTwins(t, file, 8<<(i/20%4))
+		}
 		if i%10 == 0 {
 			checkTwins(t, file, raster.YCbCr420)
 		}
@@ -79,5 +92,8 @@ func FuzzDecode(f *testing.F) {
 	for i, seed := range seeds(f) {
 		f.Add(seed, byte(i))
 	}
-	f.Fuzz(func(t *testing.T, file []byte, layout byte) { checkTwins(t, file, raster.Layout(layout%4)) })
+	f.Fuzz(func(t *testing.T, file []byte, layout byte) {
+		checkTwins(t, file, raster.Layout(layout%4))
+		checkReducedTwins(t, file, 1+int(layout/4%4))
+	})
 }

@@ -15,14 +15,14 @@ type Goal struct {
 
 // A Step is one shrinking of a picture.
 type Step struct {
-	From, To image.Point
-	Lanczos  bool // or else bilinear
+	To      image.Point
+	Lanczos bool // or else bilinear
 }
 
-// FirstStep returns the first thing that happens to a picture. Its sizes are equal if the picture fits.
+// FirstStep returns the first thing that happens to a picture. It keeps its size if it fits.
 func (g Goal) FirstStep(size image.Point) Step {
 	if to := ShortSideSize(size, g.ShortSide); to != size {
-		return Step{size, to, false}
+		return Step{To: to}
 	}
-	return Step{size, MaxSideSize(size, g.MaxSide), true}
+	return Step{To: MaxSideSize(size, g.MaxSide), Lanczos: true}
 }

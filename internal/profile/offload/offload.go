@@ -17,6 +17,8 @@ type Settings struct {
 	Tries []profile.Options
 	// ShortSide, if set, has the device shrink the images that come as files.
 	ShortSide int
+	// MaxSide does so too, but only for files that are read reduced. The device declines others that are over it.
+	MaxSide int
 	// HostMemory caps what the encoder may allocate on the host, pinned memory included.
 	HostMemory int64
 }

@@ -103,6 +103,7 @@ func TestPhotosGiveTheSameShards(t *testing.T) {
 	}{
 		"rate, learning":           {3, 3, batch.Job{Options: codec.Options{Quality: 95, Iterations: new(4), Chroma: 444}}},
 		"rate, max side":           {3, 3, batch.Job{MaxSide: 100}},
+		"rate, reduced to a PSNR":  {2, 2, batch.Job{Options: codec.Options{PSNR: 33}, MaxSide: 48}},
 		"rate, in all":             {2, 2, batch.Job{Size: 20000, ShortSide: 96}},
 		"rate, to a size":          {2, 2, batch.Job{Options: codec.Options{BPP: 0.3}, ShortSide: 96}},
 		"rate, to a PSNR":          {1, 1, batch.Job{Options: codec.Options{PSNR: 33}}},

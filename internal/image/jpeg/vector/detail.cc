@@ -8,7 +8,7 @@ inline i64 furtherBlocks(Reader &r, u64 symbol) { return (1 << symbol / 16) - 1 
 
 KERNEL(i64, readDetail, bitstream *b, scan *s, i16 *out, u64 *nonzero) {
   const huffman &table = *s->parts[0].ac;
-  const u8 *places = GLOBAL(zigzag);
+  const u8 *places = s->parts[0].component->kept->places;
   Reader r(*b);
   u64 found = *nonzero;
   i64 further = 0;
@@ -52,7 +52,8 @@ inline void gather(Reader &r, u64 &gathered, u64 n) {
 
 KERNEL(i64, refineDetail, bitstream *b, scan *s, i16 *out, u64 *nonzero) {
   const huffman &table = *s->parts[0].ac;
-  const u8 *places = GLOBAL(zigzag);
+  const arrangement &kept = *s->parts[0].component->kept;
+  const u8 *places = kept.places;
   const u64 last = s->last, shift = s->shift, band = ~0ul << s->first & ~0ul >> (63 - last);
   u64 known = band & *nonzero;
   u8 zeros[64 + 8];
@@ -81,7 +82,8 @@ KERNEL(i64, refineDetail, bitstream *b, scan *s, i16 *out, u64 *nonzero) {
   gather(r, gathered, s->first + knownCount - passed);
   r.stop(*b);
 
-  for (gathered <<= -knownCount & 63; gathered != 0; gathered <<= 1, known &= known - 1) {
+  known &= ~0ul >> (63 - kept.last);
+  for (gathered <<= -knownCount & 63; gathered != 0 && known != 0; gathered <<= 1, known &= known - 1) {
     i16 &c = out[places[trailingZeros(known)]];
     c += (c >> 15 | 1) << shift & opaque(i64(gathered) >> 63);
   }

@@ -1,5 +1,5 @@
 // Reading a bitstream. The kernels are safe on any data: they start no block beyond the stream's end,
-// one block cannot outrun the padding, and every store goes through zigzag.
+// one block cannot outrun the padding, and every store goes through a table of places.
 #pragma once
 
 constexpr u64 noSymbol = ~0ul;
@@ -47,7 +47,7 @@ struct Reader {
     return take(size) - offset;
   }
 
-  u64 symbol(const huffman &h) {
+  [[gnu::always_inline]] u64 symbol(const huffman &h) {
     if (u64 entry = h.short_[peek(shortBits)]; LIKELY(entry != 0)) {
       skip(entry);
       return entry >> 8;

@@ -31,34 +31,87 @@ inline void readPairs(Reader &r, const huffman &h, i16 *out, const u8 *places, u
   }
 }
 
-inline bool readAC(Reader &r, const huffman &h, i16 *out, const u8 *places) {
-  for (u64 k = 1; k < 64;) {
-    readPairs(r, h, out, places, k);
-    if (LIKELY(k >= 64)) break;
-    r.refill();
-    u64 symbol = r.symbol(h);
-    if (symbol == noSymbol) return false;
-    if (symbol % 16 == 0 && symbol != sixteenZeros) break;
-    k += symbol / 16 + 1;
-    out[places[k - 1]] = r.value(symbol % 16);
+// Takes symbols by the pairTable until it is past the last that is kept, and reports whether it got there.
+// Testing that only after each third pair costs less than the branches would.
+inline bool readKept(Reader &r, const huffman &h, i16 *out, const arrangement &kept, u64 &k) {
+  while (k <= kept.last) {
+    EACH(i, 3) {
+      u64 entry = h.pairs[r.peek(pairBits)], position = k + u8(entry >> 8);
+      if (i != 1) r.refill();
+      if (UNLIKELY(position >= 63)) return false;
+      k += u8(entry >> 16);
+      u64 second = secondBits(r.window, entry);
+      r.skip(entry);
+      out[kept.places[position]] = i32(entry) >> 24;
+      out[kept.places[k - 1]] = second + (entry >> 48);
+      if (k >= 64) return false;
+    }
   }
   return true;
 }
 
-KERNEL(bool, decodeBlocks, bitstream *b, Slice<slot> slots) {
-  const u8 *places = GLOBAL(zigzag), *lastByte = b->data + b->end / 8 + 8;
-  Reader r(*b);
+// Passes symbols by the leapTable, until the block ends or one must be decoded the slow way.
+inline void readLeaps(Reader &r, const huffman &h, u64 &k) {
+  u64 entry, next;
+  auto leap = [&](bool refill) {
+    entry = h.leaps[r.peek(leapBits)], next = k + (entry >> 8);
+    if (refill) r.refill();
+    if (next >= 64) return false;
+    r.skip(entry), k = next;
+    return true;
+  };
+  while (leap(true) && leap(false) && leap(false)) continue;
+  // If the block is full before the end-of-block symbol, those bits belong to the next one.
+  if (LIKELY(next / 64 == pastEnd / 64)) r.skip(entry), k = next;
+}
+
+// For each block, quick goes on as far as its tables let it, and one symbol is decoded between its turns.
+template <class Start, class Quick>
+bool readBlocks(bitstream &b, Slice<slot> slots, Start start, Quick quick) {
+  const u8 *lastByte = b.data + b.end / 8 + 8;
+  Reader r(b);
   const slot *s = slots, *end = s + slots.len;
   for (; s != end && LIKELY(r.next <= lastByte); s++) {
     r.refill();
-    u64 size = r.symbol(*s->dc);
-    if (UNLIKELY(size == noSymbol)) break;
-    *s->predictor += r.value(size);
+    u64 symbol = r.symbol(*s->dc);
+    if (UNLIKELY(symbol == noSymbol)) break;
+    const i16 mean = *s->predictor += r.value(symbol);
+    const huffman &h = *s->ac;
+    const arrangement &kept = *s->kept;
     i16 *out = s->block;
-    EACH(u, 8) store(out + 16 * u, i16x8(0));
-    if (UNLIKELY(!readAC(r, *s->ac, out, places))) break;
-    out[0] = *s->predictor;
+    start(out);
+    for (u64 k = 1; k < 64;) {
+      quick(r, h, out, kept, k);
+      if (LIKELY(k >= 64)) break;
+      r.refill();
+      symbol = r.symbol(h);
+      if (symbol == noSymbol || (symbol % 16 == 0 && symbol != sixteenZeros)) break;
+      k += symbol / 16 + 1;
+      out[kept.places[k - 1]] = r.value(symbol % 16);
+    }
+    if (UNLIKELY(symbol == noSymbol)) break;
+    out[0] = mean;
   }
-  r.stop(*b);
-  return s == end && b->pos <= b->end;
+  r.stop(b);
+  return s == end && b.pos <= b.end;
+}
+
+KERNEL(bool, decodeBlocks, bitstream *b, Slice<slot> slots) {
+  return readBlocks(
+      *b, slots,
+      [](i16 *out) {
+        EACH(u, 8)
+        store(out + 16 * u, i16x8(0));
+      },
+      [](Reader &r, const huffman &h, i16 *out, const arrangement &kept, u64 &k) {
+        readPairs(r, h, out, kept.places, k);
+      });
+}
+
+KERNEL(bool, skimBlocks, bitstream *b, Slice<slot> slots) {
+  return readBlocks(
+      *b, slots, [](i16 *) {},
+      [](Reader &r, const huffman &h, i16 *out, const arrangement &kept, u64 &k) {
+        if (readKept(r, h, out, kept, k)) readLeaps(r, h, k);
+      });
 }
