@@ -50,9 +50,10 @@ func unfilterRuns(filter byte, row, above []byte, size int) error {
 		}
 		for i := range min(word, len(row)) {
 			guess := left
-			if filter == filterUp {
+			switch filter {
+			case filterUp:
 				guess = above[i]
-			} else if filter == filterPaeth {
+			case filterPaeth:
 				guess = byte(paeth(int(left), int(above[i]), int(corner)))
 			}
 			row[i] += guess
