@@ -84,14 +84,14 @@ func TestDecompressGivesBackAnOriginal(t *testing.T) {
 	var deep bytes.Buffer
 	mustSucceed(t, png.Encode(&deep, &image.Gray16{Pix: []byte{1, 2, 250, 4}, Stride: 4, Rect: image.Rect(0, 0, 2, 1)}))
 	putFile(t, "in/a.png", deep.Bytes())
-	putFile(t, "in/b.pgm", []byte("P2 2 1 999 3 998 "))
+	putFile(t, "in/b", []byte("P2 2 1 999 3 998 "))
 	rqmf(t, "compress in -o out").exits(exitDone).prints("the original of 2 images")
-	for flags, want := range map[string]string{"-o all": "a.png b.pgm", "-o pngs --format png": "a.png b.png", "-o jpegs --format jpeg": "a.jpg b.jpg"} {
+	for flags, want := range map[string]string{"-o all": "a.png b.pnm", "-o pngs --format png": "a.png b.png", "-o jpegs --format jpeg": "a.jpg b.jpg"} {
 		rqmf(t, "decompress out "+flags).exits(exitDone)
 		wantFiles(t, strings.Fields(flags)[1], want)
 	}
 	rqmf(t, "decompress out a -o one.png").exits(exitDone)
-	for back, original := range map[string]string{"all/a.png": "in/a.png", "all/b.pgm": "in/b.pgm", "pngs/a.png": "in/a.png", "one.png": "in/a.png"} {
+	for back, original := range map[string]string{"all/a.png": "in/a.png", "all/b.pnm": "in/b", "pngs/a.png": "in/a.png", "one.png": "in/a.png"} {
 		if !bytes.Equal(contentOf(t, back), contentOf(t, original)) {
 			t.Errorf("%s is not %s", back, original)
 		}

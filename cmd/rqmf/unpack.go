@@ -40,7 +40,11 @@ type unpacker struct {
 
 // givesOriginal reports whether an image's own file is written in place of its picture.
 func (u *unpacker) givesOriginal(m dataset.Image) bool {
-	return m.HasMember(shard.OriginalExt) && (!u.converts || formatOfExtension[strings.ToLower(path.Ext(m.Name))] == u.format)
+	return m.HasMember(shard.OriginalExt) && (!u.converts || formatOfExtension[strings.ToLower(originalExtension(m))] == u.format)
+}
+
+func originalExtension(m dataset.Image) string {
+	return shard.Extension(cmp.Or(m.Member(slices.Index(m.Extras, shard.OriginalExt), nil).Path, m.Name))
 }
 
 // nameMembers gives each member and kept file the path that it had, unless an earlier one has that.
@@ -72,7 +76,7 @@ func (u *unpacker) nameMembers(images []dataset.Image, stems []string, files []d
 			case !shard.IsOwnMember(ext):
 				name = free(name)
 			case ext == shard.OriginalExt && u.givesOriginal(m):
-				name = free(stems[i] + shard.Extension(m.Name))
+				name = free(stems[i] + originalExtension(m))
 			default:
 				name = "" // it is no file of its own
 			}

@@ -27,7 +27,11 @@ func (p *Pipeline) keep(t *Task, f imagefile.Findings) (err error) {
 		err = r.setAlpha(f.Transparency)
 	}
 	if onlyInOriginal(f) != 0 {
-		r.setMember(shard.OriginalExt, slices.Clone(t.file))
+		original := shard.Member{Ext: shard.OriginalExt, Data: slices.Clone(t.file)}
+		if name := p.Listing.Name(t.Input); shard.Extension(name) == "" { // as for a row of Parquet
+			original.Path = name + imagefile.Extension(t.file)
+		}
+		r.setMember(original)
 	}
 	return err
 }
@@ -73,12 +77,12 @@ func (p *Pipeline) lostWith(original []byte) shard.Notes {
 
 func (r *Result) setAlpha(t *imagefile.Transparency) error {
 	file, err := t.Marshal(image.Pt(r.Width, r.Height))
-	r.setMember(shard.AlphaExt, file)
+	r.setMember(shard.Member{Ext: shard.AlphaExt, Data: file})
 	return err
 }
 
 // setMember leaves the old list as it is, as a track goes back to it when a device declines.
-func (r *Result) setMember(ext string, data []byte) {
-	others := slices.DeleteFunc(slices.Clone(r.Extras), func(m shard.Member) bool { return m.Ext == ext })
-	r.Extras = append(others, shard.Member{Ext: ext, Data: data})
+func (r *Result) setMember(member shard.Member) {
+	others := slices.DeleteFunc(slices.Clone(r.Extras), func(m shard.Member) bool { return m.Ext == member.Ext })
+	r.Extras = append(others, member)
 }

@@ -85,17 +85,18 @@ type header struct {
 }
 
 var formats = []struct {
-	matches func(head []byte) bool
-	open    func(data []byte) (header, error)
+	matches   func(head []byte) bool
+	open      func(data []byte) (header, error)
+	extension string
 }{
-	{isJPEG, openJPEG},
-	{startsWith(pngSignature), openPNG},
-	{startsWith("GIF87a", "GIF89a"), openGIF},
-	{startsWith("II*\x00", "MM\x00*", "II+\x00", "MM\x00+"), openTIFF},
-	{isBMP, openBMP},
-	{isWebP, openWebP},
-	{isPNM, openPNM},
-	{heif.Sniff, openHEIF},
+	{isJPEG, openJPEG, ".jpg"},
+	{startsWith(pngSignature), openPNG, ".png"},
+	{startsWith("GIF87a", "GIF89a"), openGIF, ".gif"},
+	{startsWith("II*\x00", "MM\x00*", "II+\x00", "MM\x00+"), openTIFF, ".tif"},
+	{isBMP, openBMP, ".bmp"},
+	{isWebP, openWebP, ".webp"},
+	{isPNM, openPNM, ".pnm"},
+	{heif.Sniff, openHEIF, ".heif"},
 }
 
 func startsWith(prefixes ...string) func([]byte) bool {
@@ -203,11 +204,14 @@ func Size(data []byte) (width, height int, err error) {
 }
 
 // Sniff reports whether a file's first bytes, 32 or more, are those of a format that Decode reads.
-func Sniff(head []byte) bool {
+func Sniff(head []byte) bool { return Extension(head) != "" }
+
+// Extension returns the usual one of a file that starts so, or "" if Decode does not read its format.
+func Extension(head []byte) string {
 	for _, f := range formats {
 		if f.matches(head) {
-			return true
+			return f.extension
 		}
 	}
-	return false
+	return ""
 }
