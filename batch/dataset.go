@@ -6,6 +6,7 @@ import (
 	"image"
 	"io/fs"
 	"slices"
+	"sync"
 
 	"github.com/rqmf/rqmf/codec"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -17,7 +18,10 @@ const NoLabel = -1
 
 // A Dataset reads compressed images by their number, from 0, in the order of
 // the inputs. Skipped inputs have no number. It is safe for concurrent use.
-type Dataset struct{ stored *dataset.Dataset }
+type Dataset struct {
+	stored     *dataset.Dataset
+	classCount func() int
+}
 
 // An Entry describes an image of a dataset.
 type Entry struct {
@@ -37,7 +41,7 @@ func Open(path string) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Dataset{stored}, nil
+	return &Dataset{stored, sync.OnceValue(func() int { return countClasses(stored) })}, nil
 }
 
 // Len returns the number of images.

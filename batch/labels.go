@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 
 	"github.com/rqmf/rqmf/batch/internal/plan"
+	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
 
@@ -19,6 +20,21 @@ const (
 
 // LabelKind says what the labels are. Entry.Label is [NoLabel] for any but [OneClass].
 func (d *Dataset) LabelKind() LabelKind { return LabelKind(d.stored.LabelKind()) }
+
+// ClassCount returns the number of classes. If they have no names, it is one more than the greatest.
+func (d *Dataset) ClassCount() int { return d.classCount() }
+
+func countClasses(d *dataset.Dataset) (count int) {
+	if names := d.Classes(); len(names) > 0 {
+		return len(names)
+	}
+	for _, m := range d.Images {
+		for _, class := range m.Classes() {
+			count = max(count, class+1)
+		}
+	}
+	return count
+}
 
 // ClassesOf returns the classes that apply to image i, in rising order.
 func (d *Dataset) ClassesOf(i int) []int { return d.stored.Images[i].Classes() }

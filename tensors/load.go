@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"math"
 	"runtime"
 	"sync"
 	"unsafe"
@@ -23,7 +24,8 @@ import (
 type Batch struct {
 	// Images is N x 3 x H x W, in the order red, green, blue.
 	Images *tensor.Dense
-	// Labels holds N int64 values. An image with no label has [batch.NoLabel].
+	// Labels holds N int64 classes, of which [batch.NoLabel] is none. Labels that are numbers are
+	// N float32, with NaN for none. Several classes are N x C float32, with a 1 for each that applies.
 	Labels *tensor.Dense
 }
 
@@ -33,7 +35,7 @@ func LoadUint8(ctx context.Context, d *batch.Dataset, indices []int, t Transform
 	return loadAs[uint8](ctx, d, indices, t, load.Uint8)
 }
 
-// LoadFloat32 is like [LoadUint8], and also normalises the samples.
+// LoadFloat32 is like [LoadUint8], and also normalises the values.
 func LoadFloat32(ctx context.Context, d *batch.Dataset, indices []int, t Transform) (Batch, error) {
 	return loadAs[float32](ctx, d, indices, t, load.Float32)
 }
@@ -51,7 +53,7 @@ func loadAs[T uint8 | float32](ctx context.Context, d *batch.Dataset, indices []
 	}
 	format := load.Format{Type: as, Mean: t.Mean, Std: t.Std}
 	recipe := geometry.Recipe(format)
-	samples, labels := make([]T, len(indices)*3*size.X*size.Y), make([]int64, len(indices))
+	values := make([]T, len(indices)*3*size.X*size.Y)
 	err = parallel.For(len(indices), runtime.GOMAXPROCS(0), func(n int) error {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -62,23 +64,50 @@ func loadAs[T uint8 | float32](ctx context.Context, d *batch.Dataset, indices []
 		}
 		worker, entry := spareWorkers.Get().(*load.Worker), d.Entry(indices[n])
 		defer spareWorkers.Put(worker)
-		dst := unsafe.Slice((*byte)(unsafe.Pointer(&samples[n*3*size.X*size.Y])), format.Bytes(size))
+		dst := unsafe.Slice((*byte)(unsafe.Pointer(&values[n*3*size.X*size.Y])), format.Bytes(size))
 		if err = worker.Start(data, uint64(indices[n]), recipe); err == nil {
 			err = worker.Write(dst, 0)
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", entry.Name, err)
 		}
-		labels[n] = int64(entry.Label)
 		return nil
 	})
 	if err != nil {
 		return Batch{}, err
 	}
 	return Batch{
-		Images: tensor.New(tensor.WithShape(len(indices), 3, size.Y, size.X), tensor.WithBacking(samples)),
-		Labels: tensor.New(tensor.WithShape(len(indices)), tensor.WithBacking(labels)),
+		Images: tensor.New(tensor.WithShape(len(indices), 3, size.Y, size.X), tensor.WithBacking(values)),
+		Labels: labelsOf(d, indices),
 	}, nil
+}
+
+func labelsOf(d *batch.Dataset, indices []int) *tensor.Dense {
+	switch d.LabelKind() {
+	case batch.Number:
+		numbers := make([]float32, len(indices))
+		for n, i := range indices {
+			number, ok := d.Number(i)
+			if numbers[n] = float32(number); !ok {
+				numbers[n] = float32(math.NaN())
+			}
+		}
+		return tensor.New(tensor.WithShape(len(indices)), tensor.WithBacking(numbers))
+	case batch.Multi:
+		classes := max(d.ClassCount(), 1) // a tensor cannot be empty
+		hot := make([]float32, len(indices)*classes)
+		for n, i := range indices {
+			for _, class := range d.ClassesOf(i) {
+				hot[n*classes+class] = 1
+			}
+		}
+		return tensor.New(tensor.WithShape(len(indices), classes), tensor.WithBacking(hot))
+	}
+	labels := make([]int64, len(indices))
+	for n, i := range indices {
+		labels[n] = int64(d.Entry(i).Label)
+	}
+	return tensor.New(tensor.WithShape(len(indices)), tensor.WithBacking(labels))
 }
 
 // commonSize checks a request, and returns the size at which its images come out.

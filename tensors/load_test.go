@@ -34,7 +34,7 @@ func compressed(t *testing.T) string {
 		must(t, os.MkdirAll(filepath.Join(in, filepath.Dir(name)), 0o777))
 		must(t, os.WriteFile(filepath.Join(in, name), file.Bytes(), 0o666))
 	}
-	_, err := (&batch.Job{Inputs: []string{in}, Output: out}).Run(t.Context())
+	_, err := (&batch.Job{Inputs: []string{in}, Labels: "folders", Output: out}).Run(t.Context())
 	must(t, err)
 	return out
 }
@@ -91,6 +91,27 @@ func TestLoadTurnsImagesUpright(t *testing.T) {
 		c, y, x := i/(40*30), i/30%40, i%30
 		if want, _ := stored.Images.At(0, c, 29-x, y); got != want {
 			t.Fatalf("channel %d at %d, %d: got %d, want %d", c, x, y, got, want)
+		}
+	}
+}
+
+func TestLoadGivesEachKindOfLabel(t *testing.T) {
+	for table, want := range map[string][]float32{
+		"a.png,-3.5\nb.png,2\n":             {2, -3.5},
+		"a.png,\"[0, 2]\"\nb.png,\"[1]\"\n": {0, 1, 0, 1, 0, 1},
+	} {
+		var file bytes.Buffer
+		must(t, png.Encode(&file, synth.Photo(0, 16, 16)))
+		in, labels, out := t.TempDir(), filepath.Join(t.TempDir(), "labels.csv"), filepath.Join(t.TempDir(), "out")
+		must(t, os.WriteFile(filepath.Join(in, "a.png"), file.Bytes(), 0o666))
+		must(t, os.WriteFile(filepath.Join(in, "b.png"), file.Bytes(), 0o666))
+		must(t, os.WriteFile(labels, []byte("file,label\n"+table), 0o666))
+		_, err := (&batch.Job{Inputs: []string{in}, Labels: labels, Output: out}).Run(t.Context())
+		must(t, err)
+		got, err := LoadUint8(t.Context(), open(t, out), []int{1, 0}, Transform{})
+		must(t, err)
+		if got.Labels.Shape()[0] != 2 || !slices.Equal(got.Labels.Float32s(), want) {
+			t.Errorf("%q: got %v, want %v", table, got.Labels, want)
 		}
 	}
 }

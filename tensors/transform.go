@@ -10,7 +10,7 @@ import (
 
 // A Transform prepares images as torchvision's Resize, CenterCrop, ToTensor and
 // Normalize prepare PIL images. The zero value leaves their size, and scales
-// float32 samples to lie from 0 to 1.
+// float32 values to lie from 0 to 1.
 type Transform struct {
 	// Resize, if not zero, is the length that the shorter side is scaled to,
 	// with an antialiased bilinear filter.
@@ -19,7 +19,7 @@ type Transform struct {
 	// smaller image is padded with black. With no crop, a batch's images must
 	// come out at one size.
 	Crop int
-	// Mean and Std make each float32 sample (x/255 − Mean)/Std, for red, green
+	// Mean and Std make each float32 value (x/255 − Mean)/Std, for red, green
 	// and blue. A Std of zero means 1.
 	Mean, Std [3]float32
 	// Random, if set, scales a random box to a square of side Crop, in place of

@@ -81,6 +81,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		}
 		u.converts = file != "" || flags.Changed("format")
 		u.scale, u.filesHaveScale = *scale, *scale == "auto" && filesHaveScale(images, files)
+		u.tables = readKeptTables(images, files)
 		u.nameMembers(images, stems, files)
 		u.guard = newGuard(ctx, u.out, d)
 		if err := u.checkPlan(images, stems, file); err != nil {

@@ -34,6 +34,7 @@ type unpacker struct {
 	filesHaveScale               bool
 	written, originals, enlarged atomic.Int64
 
+	tables      keptTables
 	memberNames map[*shard.Entry][]string
 	fileNames   map[string]string
 }
@@ -115,7 +116,7 @@ func (u *unpacker) unpack(w *dataset.Worker, m dataset.Image, stem, file string)
 		return imageFault{err}
 	}
 	for k, name := range u.memberNames[m.Entry] {
-		if name != "" && file == "" {
+		if name != "" && file == "" && !u.tables.holdRow(m.Name, sample.Extras[k]) {
 			if err := u.put(name, sample.Extras[k].Data); err != nil {
 				return err
 			}

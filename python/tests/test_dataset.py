@@ -157,7 +157,7 @@ def test_a_replaced_dataset_never_meets_the_old_labels(originals, tmp_path):
     old = rqmf.Dataset(out)
     old[0]  # The decoder now has the old shard open.
     shutil.rmtree(out)
-    new = rqmf.Dataset(compress(originals / "ant", out))
+    new = rqmf.Dataset(compress(originals / "ant", out, "--no-labels"))
     assert len(list(new)) == 4
     with pytest.raises(rqmf.Error, match="changed"):
         old[0]
@@ -178,7 +178,9 @@ def test_a_huge_label_costs_nothing(tmp_path):
     (tmp_path / "in").mkdir()
     photo(0, 8, 8).save(tmp_path / "in/a.png")
     (tmp_path / "labels").write_text("a.png 2000000000\n")
-    dataset = rqmf.Dataset(compress(tmp_path / "in", tmp_path / "out", f"--labels={tmp_path}/labels"))
+    dataset = rqmf.Dataset(
+        compress(tmp_path / "in", tmp_path / "out", f"--labels={tmp_path}/labels", "--label-kind=class")
+    )
     assert (len(dataset.classes), dataset.classes[-1], dataset.classes[:2]) == (2_000_000_001, "2000000000", ["0", "1"])
     assert dataset.class_to_idx["2000000000"] == dataset.classes.index("2000000000") == (dataset + dataset)[1][1]
     assert not {"07", "cat", "2000000001"} & dataset.class_to_idx.keys()

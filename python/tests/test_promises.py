@@ -12,14 +12,15 @@ from rqmf.accuracy import __main__ as accuracy
 @pytest.mark.parametrize(
     ("name", "positional", "keywords"),
     [
-        ("Dataset", "path transform target_transform", "root as_tensor"),
+        ("Dataset", "path transform target_transform", "root as_tensor target upright native"),
         (
             "Loader",
             "dataset batch_size size train workers",
             "shuffle seed drop_last indices rank world_size scale ratio flip "
-            "resize dtype mean std channels_last pin_memory return_indices return_boxes on_damage prefetch",
+            "resize dtype mean std channels_last pin_memory return_indices return_boxes on_damage prefetch "
+            "transform target sampler device upright",
         ),
-        ("decode", "data", ""),
+        ("decode", "data", "upright"),
         ("encode", "array", "quality bpp psnr profile chroma iterations short_side"),
     ],
 )

@@ -9,13 +9,13 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 import torch
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 from torchvision import tv_tensors
 from torchvision.transforms import v2
 
 import rqmf
 from rqmf import _binary
-from support import compress, photo
+from support import compress, contents, photo
 
 WIDTH, HEIGHT, BOX = 120, 80, [20, 10, 60, 50]
 TURNS = range(1, 9)
@@ -257,6 +257,33 @@ def test_members_and_columns(tmp_path):
         rqmf.Dataset(out, target="caption")
 
 
+@pytest.mark.parametrize("layout", ["shards", "files"])
+def test_labels_that_are_numbers_or_several_classes(tmp_path, layout):
+    def labelled(name, kind, *cells):
+        (tmp_path / f"{name}.csv").write_text("file,label\n" + "".join(f"{n}.jpg,{c}\n" for n, c in enumerate(cells)))
+        flags = f"--labels={tmp_path}/{name}.csv", f"--label-kind={kind}", f"--layout={layout}"
+        return rqmf.Dataset(pack(tmp_path / name, {f"{n}.jpg": lamp() for n in range(len(cells))}, *flags))
+
+    def batch(dataset):
+        return next(iter(rqmf.Loader(dataset, size=4, train=False)))[1].tolist()
+
+    angles = labelled("angles", "number", -35, 0.25, -1)
+    assert [label for _, label in angles] == angles.targets == batch(angles) == [-35, 0.25, -1] and angles.classes == []
+    first, second = labelled("first", "multi", "Edema|Mass", "Mass"), labelled("second", "multi", "Hernia|Mass")
+    assert (first.targets, first[0][1].dtype, batch(first)) == ([(0, 1), (1,)], torch.float32, [[1, 1], [0, 1]])
+    both = first + second
+    assert [label.tolist() for _, label in both] == batch(both) == [[1, 1, 0], [0, 1, 0], [0, 1, 1]]
+
+
+def test_a_pillow_image_has_its_colour_profile(tmp_path):
+    wide = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+    red = int.from_bytes(wide[wide.index(b"rXYZ") + 4 :][:4], "big")
+    wide[red + 8 : red + 12] = int(0.6 * 65536).to_bytes(4, "big")
+    photo(0, 16, 16).save(file := io.BytesIO(), "JPEG", icc_profile=bytes(wide))
+    dataset = rqmf.Dataset(pack(tmp_path, {"0.jpg": file.getvalue(), "1.jpg": lamp()}))
+    assert [image.info.get("icc_profile") for image, _ in dataset] == [wide, None]
+
+
 def test_a_mask_in_a_column_of_parquet(tmp_path):
     mask = {"bytes": encoded(Image.fromarray(inside(np.uint8(9)))), "path": None}
     table = pyarrow.table({"image": [{"bytes": lamp(), "path": "0.jpg"}], "annotation": [mask]})
@@ -289,6 +316,15 @@ def test_decompress_gives_a_picture_at_the_scale_of_its_annotations(tmp_path, fi
             assert image.size == wanted
             assert bounds(np.asarray(image.convert("L")) > 125) == [edge * wanted[0] // WIDTH for edge in BOX]
         assert all((tmp_path / scale / name).read_bytes() == (tmp_path / "in" / name).read_bytes() for name in files)
+
+
+def test_decompress_writes_a_row_only_if_no_table_has_it(tmp_path):
+    (tmp_path / "outside.csv").write_text("file,label,weight\n1.jpg,cat,2\n0.jpg,dog,\n")
+    files = {"0.jpg": lamp(), "1.jpg": lamp(), "metadata.csv": "file_name,caption\n0.jpg,a lamp\n1.jpg,another\n"}
+    for name, flags in {"inside": [], "outside": [f"--labels={tmp_path}/outside.csv"]}.items():
+        _binary.run(["decompress", pack(tmp_path / name, files, *flags), "-o", tmp_path / name / "back"])
+    assert sorted(contents(tmp_path / "inside/back")) == ["0.png", "1.png", "metadata.csv"]
+    assert json.loads(contents(tmp_path / "outside/back")["1.row.json"]) == {"caption": "another", "weight": 2}
 
 
 def test_a_transparent_picture_is_encoded_on_its_ground():

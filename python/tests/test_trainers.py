@@ -18,7 +18,7 @@ def folder(tmp_path_factory):
     for number in range(IMAGES):
         (root / f"in/{number:02}").mkdir(parents=True)
         photo(number, 24, 16).save(root / f"in/{number:02}/photo{number}.png")
-    compress(root / "in", root / "out")
+    compress(root / "in", root / "out", "--labels=folders")
     return root
 
 
