@@ -371,112 +371,79 @@ TEXT ·addGramVector(SB), $224-33
 	LONG $0x245c8b49; BYTE $0x10 // movq 16(%r12), %rbx
 	WORD $0x01b0 // movb $1, %al
 	LONG $0x00fb8148; WORD $0x0040; BYTE $0x00 // cmpq $16384, %rbx
-	LONG $0x05f48f0f; WORD $0x0000 // jg BB22
+	LONG $0x05648f0f; WORD $0x0000 // jg BB19
 	WORD $0xd989 // movl %ebx, %ecx
 	WORD $0xe183; BYTE $0x7f // andl $127, %ecx
-	LONG $0x05e9850f; WORD $0x0000 // jne BB22
+	LONG $0x0559850f; WORD $0x0000 // jne BB19
 	BYTE $0x55 // pushq %rbp
 	LONG $0x58ec8348 // subq $88, %rsp
 	LONG $0x24348b49 // movq (%r12), %rsi
 	LONG $0x07fbc148 // sarq $7, %rbx
 	WORD $0x8548; BYTE $0xdb // testq %rbx, %rbx
-	LONG $0x01c98e0f; WORD $0x0000 // jle BB3
+	LONG $0x01498e0f; WORD $0x0000 // jle BB3
 	LONG $0x24448b49; BYTE $0x08 // movq 8(%r12), %rax
 	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
 	WORD $0xc931 // xorl %ecx, %ecx
 	WORD $0x8948; BYTE $0xda // movq %rbx, %rdx
-	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-	QUAD $0x00000000841f0f66; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
 // BB5:
-	LONG $0x146ffec5; BYTE $0xc8 // vmovdqu (%rax,%rcx,8), %ymm2
-	QUAD $0x000080c89c6ffec5; BYTE $0x00 // vmovdqu 128(%rax,%rcx,8), %ymm3
-	LONG $0xe2f9fdc5 // vpsubw %ymm2, %ymm0, %ymm4
-	LONG $0xe8eeedc5 // vpmaxsw %ymm0, %ymm2, %ymm5
-	LONG $0xe271cdc5; BYTE $0x0f // vpsraw $15, %ymm2, %ymm6
-	LONG $0xe4dbcdc5 // vpand %ymm4, %ymm6, %ymm4
-	LONG $0xe5ebddc5 // vpor %ymm5, %ymm4, %ymm4
-	LONG $0xebf9fdc5 // vpsubw %ymm3, %ymm0, %ymm5
-	LONG $0xf0eee5c5 // vpmaxsw %ymm0, %ymm3, %ymm6
-	LONG $0xe371c5c5; BYTE $0x0f // vpsraw $15, %ymm3, %ymm7
-	LONG $0xeddbc5c5 // vpand %ymm5, %ymm7, %ymm5
-	LONG $0xeeebd5c5 // vpor %ymm6, %ymm5, %ymm5
+	LONG $0x0c6ffec5; BYTE $0xc8 // vmovdqu (%rax,%rcx,8), %ymm1
+	QUAD $0x000080c8946ffec5; BYTE $0x00 // vmovdqu 128(%rax,%rcx,8), %ymm2
+	LONG $0x1d7de2c4; BYTE $0xd9 // vpabsw %ymm1, %ymm3
+	LONG $0x1d7de2c4; BYTE $0xe2 // vpabsw %ymm2, %ymm4
+	LONG $0x3e65e2c4; BYTE $0xdc // vpmaxuw %ymm4, %ymm3, %ymm3
+	LONG $0x3e7de2c4; BYTE $0xc3 // vpmaxuw %ymm3, %ymm0, %ymm0
+	LONG $0xda69f5c5 // vpunpckhwd %ymm2, %ymm1, %ymm3
+	LONG $0xca61f5c5 // vpunpcklwd %ymm2, %ymm1, %ymm1
+	LONG $0x3875e3c4; WORD $0x01d3 // vinserti128 $1, %xmm3, %ymm1, %ymm2
+	LONG $0x147ffec5; BYTE $0x0e // vmovdqu %ymm2, (%rsi,%rcx)
+	LONG $0x4675e3c4; WORD $0x31cb // vperm2i128 $49, %ymm3, %ymm1, %ymm1
+	QUAD $0x0010000e8c7ffec5; BYTE $0x00 // vmovdqu %ymm1, 4096(%rsi,%rcx)
+	LONG $0x4c6ffec5; WORD $0x20c8 // vmovdqu 32(%rax,%rcx,8), %ymm1
+	QUAD $0x0000a0c8946ffec5; BYTE $0x00 // vmovdqu 160(%rax,%rcx,8), %ymm2
+	LONG $0x1d7de2c4; BYTE $0xd9 // vpabsw %ymm1, %ymm3
+	LONG $0x1d7de2c4; BYTE $0xe2 // vpabsw %ymm2, %ymm4
+	LONG $0x3e65e2c4; BYTE $0xdc // vpmaxuw %ymm4, %ymm3, %ymm3
+	LONG $0xe269f5c5 // vpunpckhwd %ymm2, %ymm1, %ymm4
+	LONG $0xca61f5c5 // vpunpcklwd %ymm2, %ymm1, %ymm1
+	LONG $0x3875e3c4; WORD $0x01d4 // vinserti128 $1, %xmm4, %ymm1, %ymm2
+	QUAD $0x0020000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 8192(%rsi,%rcx)
+	LONG $0x4675e3c4; WORD $0x31cc // vperm2i128 $49, %ymm4, %ymm1, %ymm1
+	QUAD $0x0030000e8c7ffec5; BYTE $0x00 // vmovdqu %ymm1, 12288(%rsi,%rcx)
+	LONG $0x4c6ffec5; WORD $0x40c8 // vmovdqu 64(%rax,%rcx,8), %ymm1
+	QUAD $0x0000c0c8946ffec5; BYTE $0x00 // vmovdqu 192(%rax,%rcx,8), %ymm2
+	LONG $0x1d7de2c4; BYTE $0xe1 // vpabsw %ymm1, %ymm4
+	LONG $0x1d7de2c4; BYTE $0xea // vpabsw %ymm2, %ymm5
 	LONG $0x3e5de2c4; BYTE $0xe5 // vpmaxuw %ymm5, %ymm4, %ymm4
-	LONG $0x3e75e2c4; BYTE $0xcc // vpmaxuw %ymm4, %ymm1, %ymm1
-	LONG $0xe369edc5 // vpunpckhwd %ymm3, %ymm2, %ymm4
-	LONG $0xd361edc5 // vpunpcklwd %ymm3, %ymm2, %ymm2
-	LONG $0x386de3c4; WORD $0x01dc // vinserti128 $1, %xmm4, %ymm2, %ymm3
-	LONG $0x1c7ffec5; BYTE $0x0e // vmovdqu %ymm3, (%rsi,%rcx)
-	LONG $0x466de3c4; WORD $0x31d4 // vperm2i128 $49, %ymm4, %ymm2, %ymm2
-	QUAD $0x0010000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 4096(%rsi,%rcx)
-	LONG $0x546ffec5; WORD $0x20c8 // vmovdqu 32(%rax,%rcx,8), %ymm2
-	QUAD $0x0000a0c89c6ffec5; BYTE $0x00 // vmovdqu 160(%rax,%rcx,8), %ymm3
-	LONG $0xe2f9fdc5 // vpsubw %ymm2, %ymm0, %ymm4
-	LONG $0xe8eeedc5 // vpmaxsw %ymm0, %ymm2, %ymm5
-	LONG $0xe271cdc5; BYTE $0x0f // vpsraw $15, %ymm2, %ymm6
-	LONG $0xe4dbcdc5 // vpand %ymm4, %ymm6, %ymm4
-	LONG $0xe5ebddc5 // vpor %ymm5, %ymm4, %ymm4
-	LONG $0xebf9fdc5 // vpsubw %ymm3, %ymm0, %ymm5
-	LONG $0xf0eee5c5 // vpmaxsw %ymm0, %ymm3, %ymm6
-	LONG $0xe371c5c5; BYTE $0x0f // vpsraw $15, %ymm3, %ymm7
-	LONG $0xeddbc5c5 // vpand %ymm5, %ymm7, %ymm5
-	LONG $0xeeebd5c5 // vpor %ymm6, %ymm5, %ymm5
-	LONG $0x3e5de2c4; BYTE $0xe5 // vpmaxuw %ymm5, %ymm4, %ymm4
-	LONG $0xeb69edc5 // vpunpckhwd %ymm3, %ymm2, %ymm5
-	LONG $0xd361edc5 // vpunpcklwd %ymm3, %ymm2, %ymm2
-	LONG $0x386de3c4; WORD $0x01dd // vinserti128 $1, %xmm5, %ymm2, %ymm3
-	QUAD $0x0020000e9c7ffec5; BYTE $0x00 // vmovdqu %ymm3, 8192(%rsi,%rcx)
-	LONG $0x466de3c4; WORD $0x31d5 // vperm2i128 $49, %ymm5, %ymm2, %ymm2
-	QUAD $0x0030000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 12288(%rsi,%rcx)
-	LONG $0x546ffec5; WORD $0x40c8 // vmovdqu 64(%rax,%rcx,8), %ymm2
-	QUAD $0x0000c0c89c6ffec5; BYTE $0x00 // vmovdqu 192(%rax,%rcx,8), %ymm3
-	LONG $0xeaf9fdc5 // vpsubw %ymm2, %ymm0, %ymm5
-	LONG $0xf0eeedc5 // vpmaxsw %ymm0, %ymm2, %ymm6
-	LONG $0xe271c5c5; BYTE $0x0f // vpsraw $15, %ymm2, %ymm7
-	LONG $0xeddbc5c5 // vpand %ymm5, %ymm7, %ymm5
-	LONG $0xeeebd5c5 // vpor %ymm6, %ymm5, %ymm5
-	LONG $0xf3f9fdc5 // vpsubw %ymm3, %ymm0, %ymm6
-	LONG $0xf8eee5c5 // vpmaxsw %ymm0, %ymm3, %ymm7
-	LONG $0xe371bdc5; BYTE $0x0f // vpsraw $15, %ymm3, %ymm8
-	LONG $0xf6dbbdc5 // vpand %ymm6, %ymm8, %ymm6
-	LONG $0xf7ebcdc5 // vpor %ymm7, %ymm6, %ymm6
-	LONG $0x3e55e2c4; BYTE $0xee // vpmaxuw %ymm6, %ymm5, %ymm5
-	LONG $0x3e5de2c4; BYTE $0xe5 // vpmaxuw %ymm5, %ymm4, %ymm4
-	LONG $0x3e75e2c4; BYTE $0xcc // vpmaxuw %ymm4, %ymm1, %ymm1
-	LONG $0xe369edc5 // vpunpckhwd %ymm3, %ymm2, %ymm4
-	LONG $0xd361edc5 // vpunpcklwd %ymm3, %ymm2, %ymm2
-	LONG $0x386de3c4; WORD $0x01dc // vinserti128 $1, %xmm4, %ymm2, %ymm3
-	QUAD $0x0040000e9c7ffec5; BYTE $0x00 // vmovdqu %ymm3, 16384(%rsi,%rcx)
-	LONG $0x466de3c4; WORD $0x31d4 // vperm2i128 $49, %ymm4, %ymm2, %ymm2
-	QUAD $0x0050000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 20480(%rsi,%rcx)
-	LONG $0x546ffec5; WORD $0x60c8 // vmovdqu 96(%rax,%rcx,8), %ymm2
-	QUAD $0x0000e0c89c6ffec5; BYTE $0x00 // vmovdqu 224(%rax,%rcx,8), %ymm3
-	LONG $0xe2f9fdc5 // vpsubw %ymm2, %ymm0, %ymm4
-	LONG $0xe8eeedc5 // vpmaxsw %ymm0, %ymm2, %ymm5
-	LONG $0xe271cdc5; BYTE $0x0f // vpsraw $15, %ymm2, %ymm6
-	LONG $0xe4dbcdc5 // vpand %ymm4, %ymm6, %ymm4
-	LONG $0xe5ebddc5 // vpor %ymm5, %ymm4, %ymm4
-	LONG $0xebf9fdc5 // vpsubw %ymm3, %ymm0, %ymm5
-	LONG $0xf0eee5c5 // vpmaxsw %ymm0, %ymm3, %ymm6
-	LONG $0xe371c5c5; BYTE $0x0f // vpsraw $15, %ymm3, %ymm7
-	LONG $0xeddbc5c5 // vpand %ymm5, %ymm7, %ymm5
-	LONG $0xeeebd5c5 // vpor %ymm6, %ymm5, %ymm5
-	LONG $0x3e5de2c4; BYTE $0xe5 // vpmaxuw %ymm5, %ymm4, %ymm4
-	LONG $0x3e75e2c4; BYTE $0xcc // vpmaxuw %ymm4, %ymm1, %ymm1
-	LONG $0xe369edc5 // vpunpckhwd %ymm3, %ymm2, %ymm4
-	LONG $0xd361edc5 // vpunpcklwd %ymm3, %ymm2, %ymm2
-	LONG $0x386de3c4; WORD $0x01dc // vinserti128 $1, %xmm4, %ymm2, %ymm3
-	QUAD $0x0060000e9c7ffec5; BYTE $0x00 // vmovdqu %ymm3, 24576(%rsi,%rcx)
-	LONG $0x466de3c4; WORD $0x31d4 // vperm2i128 $49, %ymm4, %ymm2, %ymm2
-	QUAD $0x0070000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 28672(%rsi,%rcx)
+	LONG $0x3e65e2c4; BYTE $0xdc // vpmaxuw %ymm4, %ymm3, %ymm3
+	LONG $0x3e7de2c4; BYTE $0xc3 // vpmaxuw %ymm3, %ymm0, %ymm0
+	LONG $0xda69f5c5 // vpunpckhwd %ymm2, %ymm1, %ymm3
+	LONG $0xca61f5c5 // vpunpcklwd %ymm2, %ymm1, %ymm1
+	LONG $0x3875e3c4; WORD $0x01d3 // vinserti128 $1, %xmm3, %ymm1, %ymm2
+	QUAD $0x0040000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 16384(%rsi,%rcx)
+	LONG $0x4675e3c4; WORD $0x31cb // vperm2i128 $49, %ymm3, %ymm1, %ymm1
+	QUAD $0x0050000e8c7ffec5; BYTE $0x00 // vmovdqu %ymm1, 20480(%rsi,%rcx)
+	LONG $0x4c6ffec5; WORD $0x60c8 // vmovdqu 96(%rax,%rcx,8), %ymm1
+	QUAD $0x0000e0c8946ffec5; BYTE $0x00 // vmovdqu 224(%rax,%rcx,8), %ymm2
+	LONG $0x1d7de2c4; BYTE $0xd9 // vpabsw %ymm1, %ymm3
+	LONG $0x1d7de2c4; BYTE $0xe2 // vpabsw %ymm2, %ymm4
+	LONG $0x3e65e2c4; BYTE $0xdc // vpmaxuw %ymm4, %ymm3, %ymm3
+	LONG $0x3e7de2c4; BYTE $0xc3 // vpmaxuw %ymm3, %ymm0, %ymm0
+	LONG $0xda69f5c5 // vpunpckhwd %ymm2, %ymm1, %ymm3
+	LONG $0xca61f5c5 // vpunpcklwd %ymm2, %ymm1, %ymm1
+	LONG $0x3875e3c4; WORD $0x01d3 // vinserti128 $1, %xmm3, %ymm1, %ymm2
+	QUAD $0x0060000e947ffec5; BYTE $0x00 // vmovdqu %ymm2, 24576(%rsi,%rcx)
+	LONG $0x4675e3c4; WORD $0x31cb // vperm2i128 $49, %ymm3, %ymm1, %ymm1
+	QUAD $0x0070000e8c7ffec5; BYTE $0x00 // vmovdqu %ymm1, 28672(%rsi,%rcx)
 	LONG $0x20c18348 // addq $32, %rcx
 	WORD $0xff48; BYTE $0xca // decq %rdx
-	LONG $0xfe54850f; WORD $0xffff // jne BB5
+	LONG $0xfed4850f; WORD $0xffff // jne BB5
 	WORD $0x04eb // jmp BB6
 // BB3:
-	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
 // BB6:
-	LONG $0x397de3c4; WORD $0x01c8 // vextracti128 $1, %ymm1, %xmm0
-	LONG $0x3e71e2c4; BYTE $0xc0 // vpmaxuw %xmm0, %xmm1, %xmm0
+	LONG $0x397de3c4; WORD $0x01c1 // vextracti128 $1, %ymm0, %xmm1
+	LONG $0x3e79e2c4; BYTE $0xc1 // vpmaxuw %xmm1, %xmm0, %xmm0
 	LONG $0xc976f1c5 // vpcmpeqd %xmm1, %xmm1, %xmm1
 	LONG $0xc1eff9c5 // vpxor %xmm1, %xmm0, %xmm0
 	LONG $0x4179e2c4; BYTE $0xc0 // vphminposuw %xmm0, %xmm0
@@ -487,22 +454,16 @@ TEXT ·addGramVector(SB), $224-33
 	WORD $0xb70f; BYTE $0xc8 // movzwl %ax, %ecx
 	LONG $0xc9af0f48 // imulq %rcx, %rcx
 	WORD $0x0148; BYTE $0xc9 // addq %rcx, %rcx
-	LONG $0xfff98148; WORD $0xffff; BYTE $0x7f // cmpq $2147483647, %rcx
-	WORD $0x0f77 // ja BB7
 	LONG $0xffffffb8; BYTE $0x7f // movl $2147483647, %eax
 	WORD $0xd231 // xorl %edx, %edx
-	WORD $0xf1f7 // divl %ecx
+	WORD $0xf748; BYTE $0xf1 // divq %rcx
 	LONG $0x24048948 // movq %rax, (%rsp)
-	WORD $0x08eb // jmp BB9
-// BB7:
-	QUAD $0x000000002404c748 // movq $0, (%rsp)
-// BB9:
 	LONG $0xfff98148; WORD $0xffff; BYTE $0x7f // cmpq $2147483647, %rcx
 	WORD $0x970f; BYTE $0xc0 // seta %al
 	WORD $0x8548; BYTE $0xdb // testq %rbx, %rbx
-	LONG $0x039f8e0f; WORD $0x0000 // jle BB21
+	LONG $0x03a18e0f; WORD $0x0000 // jle BB18
 	LONG $0xfff98148; WORD $0xffff; BYTE $0x7f // cmpq $2147483647, %rcx
-	LONG $0x0392870f; WORD $0x0000 // ja BB21
+	LONG $0x0394870f; WORD $0x0000 // ja BB18
 	LONG $0x2464894c; BYTE $0x18 // movq %r12, 24(%rsp)
 	LONG $0x24748948; BYTE $0x50 // movq %rsi, 80(%rsp)
 	LONG $0x00868d48; WORD $0x0080; BYTE $0x00 // leaq 32768(%rsi), %rax
@@ -514,9 +475,9 @@ TEXT ·addGramVector(SB), $224-33
 	QUAD $0x000000082444c748; BYTE $0x00 // movq $0, 8(%rsp)
 	WORD $0x3145; BYTE $0xf6 // xorl %r14d, %r14d
 	LONG $0x245c8948; BYTE $0x28 // movq %rbx, 40(%rsp)
-	WORD $0x2beb // jmp BB12
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB19:
+	WORD $0x2deb // jmp BB9
+	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
+// BB16:
 	LONG $0x24448b48; BYTE $0x20 // movq 32(%rsp), %rax
 	LONG $0x247c8b4c; BYTE $0x38 // movq 56(%rsp), %r15
 	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
@@ -525,8 +486,8 @@ TEXT ·addGramVector(SB), $224-33
 	WORD $0x8949; BYTE $0xc6 // movq %rax, %r14
 	LONG $0x245c8b48; BYTE $0x28 // movq 40(%rsp), %rbx
 	WORD $0x3948; BYTE $0xd8 // cmpq %rbx, %rax
-	LONG $0x03248d0f; WORD $0x0000 // jge BB20
-// BB12:
+	LONG $0x03248d0f; WORD $0x0000 // jge BB17
+// BB9:
 	LONG $0x24048b48 // movq (%rsp), %rax
 	WORD $0x014c; BYTE $0xf0 // addq %r14, %rax
 	WORD $0x3948; BYTE $0xd8 // cmpq %rbx, %rax
@@ -536,16 +497,16 @@ TEXT ·addGramVector(SB), $224-33
 	LONG $0x24448948; BYTE $0x10 // movq %rax, 16(%rsp)
 	LONG $0x247c894c; BYTE $0x38 // movq %r15, 56(%rsp)
 	WORD $0xd231 // xorl %edx, %edx
-	WORD $0x1ceb // jmp BB13
+	WORD $0x1ceb // jmp BB10
 	WORD $0x9066 // .p2align 4, 0x90
-// BB18:
+// BB15:
 	LONG $0x24548b48; BYTE $0x48 // movq 72(%rsp), %rdx
 	WORD $0xff48; BYTE $0xc2 // incq %rdx
 	LONG $0x2444ff48; BYTE $0x10 // incq 16(%rsp)
 	LONG $0x00c78149; WORD $0x0010; BYTE $0x00 // addq $4096, %r15
 	LONG $0x08fa8348 // cmpq $8, %rdx
-	WORD $0x9674 // je BB19
-// BB13:
+	WORD $0x9674 // je BB16
+// BB10:
 	QUAD $0x00000000d52c8d48 // leaq (,%rdx,8), %rbp
 	QUAD $0x00000001d53c8d48 // leaq 1(,%rdx,8), %rdi
 	QUAD $0x00000002d5248d4c // leaq 2(,%rdx,8), %r12
@@ -574,9 +535,9 @@ TEXT ·addGramVector(SB), $224-33
 	WORD $0x0149; BYTE $0xd1 // addq %rdx, %r9
 	LONG $0x24548b48; BYTE $0x08 // movq 8(%rsp), %rdx
 	WORD $0xf631 // xorl %esi, %esi
-	LONG $0x000184e9; BYTE $0x00 // jmp BB14
+	LONG $0x000184e9; BYTE $0x00 // jmp BB11
 	QUAD $0x0000000000841f0f // .p2align 4, 0x90
-// BB17:
+// BB14:
 	WORD $0x8949; BYTE $0xf5 // movq %rsi, %r13
 	LONG $0x06e5c149 // shlq $6, %r13
 	LONG $0x257d62c4; BYTE $0xc7 // vpmovsxdq %xmm7, %ymm8
@@ -638,8 +599,8 @@ TEXT ·addGramVector(SB), $224-33
 	WORD $0xff48; BYTE $0xc6 // incq %rsi
 	LONG $0x00c28148; WORD $0x0010; BYTE $0x00 // addq $4096, %rdx
 	LONG $0x24743b48; BYTE $0x10 // cmpq 16(%rsp), %rsi
-	LONG $0xfdd4840f; WORD $0xffff // je BB18
-// BB14:
+	LONG $0xfdd4840f; WORD $0xffff // je BB15
+// BB11:
 	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
 	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
 	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
@@ -649,11 +610,11 @@ TEXT ·addGramVector(SB), $224-33
 	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
 	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
 	WORD $0x3949; BYTE $0xde // cmpq %rbx, %r14
-	LONG $0xfe5b8d0f; WORD $0xffff // jge BB17
+	LONG $0xfe5b8d0f; WORD $0xffff // jge BB14
 	LONG $0x246c8b4c; BYTE $0x50 // movq 80(%rsp), %r13
 	WORD $0x894d; BYTE $0xf3 // movq %r14, %r11
 	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB16:
+// BB13:
 	LONG $0x6f7e41c4; WORD $0x1544; BYTE $0x00 // vmovdqu (%r13,%rdx), %ymm8
 	LONG $0x587d02c4; WORD $0x3d4c; BYTE $0xe4 // vpbroadcastd -28(%r13,%r15), %ymm9
 	LONG $0xf53d41c4; BYTE $0xc9 // vpmaddwd %ymm9, %ymm8, %ymm9
@@ -682,15 +643,15 @@ TEXT ·addGramVector(SB), $224-33
 	WORD $0xff49; BYTE $0xc3 // incq %r11
 	LONG $0x20c58349 // addq $32, %r13
 	WORD $0x3949; BYTE $0xdb // cmpq %rbx, %r11
-	LONG $0xff698c0f; WORD $0xffff // jl BB16
-	LONG $0xfffdb4e9; BYTE $0xff // jmp BB17
-// BB20:
+	LONG $0xff698c0f; WORD $0xffff // jl BB13
+	LONG $0xfffdb4e9; BYTE $0xff // jmp BB14
+// BB17:
 	WORD $0xc031 // xorl %eax, %eax
 	LONG $0x24648b4c; BYTE $0x18 // movq 24(%rsp), %r12
-// BB21:
+// BB18:
 	LONG $0x58c48348 // addq $88, %rsp
 	BYTE $0x5d // popq %rbp
-// BB22:
+// BB19:
 	LONG $0x24448841; BYTE $0x20 // movb %al, 32(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
 	WORD $0x00eb // retq

@@ -446,164 +446,99 @@ TEXT ·addGramVector(SB), $0-33
 	WORD $0x92401928 // and x8, x9, #0x7f
 	WORD $0xf140113f // cmp x9, #4, lsl #12
 	WORD $0xfa40d900 // ccmp x8, #0, #0, le
-	WORD $0x54002fa1 // b.ne BB17
+	WORD $0x540027a1 // b.ne BB17
 	WORD $0xf9400288 // ldr x8, [x20]
 	WORD $0x9347fd29 // asr x9, x9, #7
 	WORD $0xf100053f // cmp x9, #1
-	WORD $0x5400128b // b.lt BB4
+	WORD $0x54000a8b // b.lt BB4
 	WORD $0xf940068a // ldr x10, [x20, #8]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
 	WORD $0xaa0803eb // mov x11, x8
 	WORD $0xaa0903ec // mov x12, x9
-	WORD $0xd503201f // .p2align 5, , 16
+	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
-	WORD $0xad400d44 // ldp q4, q3, [x10]
-	WORD $0xad441546 // ldp q6, q5, [x10, #128]
+	WORD $0xad400943 // ldp q3, q2, [x10]
+	WORD $0xad441145 // ldp q5, q4, [x10, #128]
 	WORD $0xf100058c // subs x12, x12, #1
-	WORD $0x6e60b868 // neg v8.8h, v3.8h
-	WORD $0x4e60a86b // cmlt v11.8h, v3.8h, #0
-	WORD $0x4e606469 // smax v9.8h, v3.8h, v0.8h
-	WORD $0x4e60a8ad // cmlt v13.8h, v5.8h, #0
-	WORD $0x6e60b887 // neg v7.8h, v4.8h
-	WORD $0x4e281d68 // and v8.16b, v11.16b, v8.16b
-	WORD $0x4e60a88b // cmlt v11.8h, v4.8h, #0
-	WORD $0x4e60648a // smax v10.8h, v4.8h, v0.8h
-	WORD $0x4e6064cc // smax v12.8h, v6.8h, v0.8h
-	WORD $0x4e271d67 // and v7.16b, v11.16b, v7.16b
-	WORD $0x4ea91d08 // orr v8.16b, v8.16b, v9.16b
-	WORD $0x6e60b8c9 // neg v9.8h, v6.8h
-	WORD $0x4e6064ab // smax v11.8h, v5.8h, v0.8h
-	WORD $0x4eaa1ce7 // orr v7.16b, v7.16b, v10.16b
-	WORD $0x6e60b8aa // neg v10.8h, v5.8h
-	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
-	WORD $0x4e60a8cd // cmlt v13.8h, v6.8h, #0
-	WORD $0x4e291da9 // and v9.16b, v13.16b, v9.16b
-	WORD $0x4eab1d4a // orr v10.16b, v10.16b, v11.16b
-	WORD $0x4eac1d29 // orr v9.16b, v9.16b, v12.16b
-	WORD $0x6e6a6508 // umax v8.8h, v8.8h, v10.8h
-	WORD $0x4e46388a // zip1 v10.8h, v4.8h, v6.8h
-	WORD $0x4e467884 // zip2 v4.8h, v4.8h, v6.8h
+	WORD $0x4e60b847 // abs v7.8h, v2.8h
+	WORD $0x4e60b889 // abs v9.8h, v4.8h
+	WORD $0x4e60b866 // abs v6.8h, v3.8h
+	WORD $0x4e60b8a8 // abs v8.8h, v5.8h
 	WORD $0x6e6964e7 // umax v7.8h, v7.8h, v9.8h
 	WORD $0x4e453869 // zip1 v9.8h, v3.8h, v5.8h
 	WORD $0x4e457863 // zip2 v3.8h, v3.8h, v5.8h
-	WORD $0xad00116a // stp q10, q4, [x11]
-	WORD $0x6e686442 // umax v2.8h, v2.8h, v8.8h
-	WORD $0x3d840169 // str q9, [x11, #4096]
-	WORD $0x3d840563 // str q3, [x11, #4112]
+	WORD $0x6e6864c6 // umax v6.8h, v6.8h, v8.8h
+	WORD $0x4e443848 // zip1 v8.8h, v2.8h, v4.8h
+	WORD $0x4e447842 // zip2 v2.8h, v2.8h, v4.8h
+	WORD $0xad000d69 // stp q9, q3, [x11]
 	WORD $0x6e676421 // umax v1.8h, v1.8h, v7.8h
-	WORD $0xad411143 // ldp q3, q4, [x10, #32]
-	WORD $0xad451945 // ldp q5, q6, [x10, #160]
-	WORD $0x6e60b887 // neg v7.8h, v4.8h
-	WORD $0x4e60648a // smax v10.8h, v4.8h, v0.8h
-	WORD $0x4e6064cc // smax v12.8h, v6.8h, v0.8h
-	WORD $0x6e60b868 // neg v8.8h, v3.8h
-	WORD $0x4e60a86b // cmlt v11.8h, v3.8h, #0
-	WORD $0x4e606469 // smax v9.8h, v3.8h, v0.8h
-	WORD $0x4e60a8ad // cmlt v13.8h, v5.8h, #0
-	WORD $0x4e281d68 // and v8.16b, v11.16b, v8.16b
-	WORD $0x4e60a88b // cmlt v11.8h, v4.8h, #0
-	WORD $0x4e271d67 // and v7.16b, v11.16b, v7.16b
-	WORD $0x4ea91d08 // orr v8.16b, v8.16b, v9.16b
-	WORD $0x6e60b8c9 // neg v9.8h, v6.8h
-	WORD $0x4e6064ab // smax v11.8h, v5.8h, v0.8h
-	WORD $0x4eaa1ce7 // orr v7.16b, v7.16b, v10.16b
-	WORD $0x6e60b8aa // neg v10.8h, v5.8h
-	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
-	WORD $0x4e60a8cd // cmlt v13.8h, v6.8h, #0
-	WORD $0x4e291da9 // and v9.16b, v13.16b, v9.16b
-	WORD $0x4eab1d4a // orr v10.16b, v10.16b, v11.16b
-	WORD $0x4eac1d29 // orr v9.16b, v9.16b, v12.16b
-	WORD $0x6e6a6508 // umax v8.8h, v8.8h, v10.8h
-	WORD $0x4e45386a // zip1 v10.8h, v3.8h, v5.8h
+	WORD $0x3d840168 // str q8, [x11, #4096]
+	WORD $0x3d840562 // str q2, [x11, #4112]
+	WORD $0x6e666400 // umax v0.8h, v0.8h, v6.8h
+	WORD $0xad410d42 // ldp q2, q3, [x10, #32]
+	WORD $0xad451544 // ldp q4, q5, [x10, #160]
+	WORD $0x4e60b866 // abs v6.8h, v3.8h
+	WORD $0x4e60b8a8 // abs v8.8h, v5.8h
+	WORD $0x4e60b847 // abs v7.8h, v2.8h
+	WORD $0x4e60b889 // abs v9.8h, v4.8h
+	WORD $0x6e6864c6 // umax v6.8h, v6.8h, v8.8h
+	WORD $0x4e453868 // zip1 v8.8h, v3.8h, v5.8h
 	WORD $0x4e457863 // zip2 v3.8h, v3.8h, v5.8h
 	WORD $0x6e6964e7 // umax v7.8h, v7.8h, v9.8h
-	WORD $0x4e463889 // zip1 v9.8h, v4.8h, v6.8h
-	WORD $0x4e467884 // zip2 v4.8h, v4.8h, v6.8h
-	WORD $0x3d88016a // str q10, [x11, #8192]
-	WORD $0x3d880563 // str q3, [x11, #8208]
-	WORD $0x6e686421 // umax v1.8h, v1.8h, v8.8h
-	WORD $0x6e676442 // umax v2.8h, v2.8h, v7.8h
-	WORD $0x3d8c0169 // str q9, [x11, #12288]
-	WORD $0x3d8c0564 // str q4, [x11, #12304]
-	WORD $0xad420d44 // ldp q4, q3, [x10, #64]
-	WORD $0xad461546 // ldp q6, q5, [x10, #192]
-	WORD $0x6e60b868 // neg v8.8h, v3.8h
-	WORD $0x4e60a86b // cmlt v11.8h, v3.8h, #0
-	WORD $0x4e606469 // smax v9.8h, v3.8h, v0.8h
-	WORD $0x4e60a8ad // cmlt v13.8h, v5.8h, #0
-	WORD $0x6e60b887 // neg v7.8h, v4.8h
-	WORD $0x4e281d68 // and v8.16b, v11.16b, v8.16b
-	WORD $0x4e60a88b // cmlt v11.8h, v4.8h, #0
-	WORD $0x4e60648a // smax v10.8h, v4.8h, v0.8h
-	WORD $0x4e6064cc // smax v12.8h, v6.8h, v0.8h
-	WORD $0x4e271d67 // and v7.16b, v11.16b, v7.16b
-	WORD $0x4ea91d08 // orr v8.16b, v8.16b, v9.16b
-	WORD $0x6e60b8c9 // neg v9.8h, v6.8h
-	WORD $0x4e6064ab // smax v11.8h, v5.8h, v0.8h
-	WORD $0x4eaa1ce7 // orr v7.16b, v7.16b, v10.16b
-	WORD $0x6e60b8aa // neg v10.8h, v5.8h
-	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
-	WORD $0x4e60a8cd // cmlt v13.8h, v6.8h, #0
-	WORD $0x4e291da9 // and v9.16b, v13.16b, v9.16b
-	WORD $0x4eab1d4a // orr v10.16b, v10.16b, v11.16b
-	WORD $0x4eac1d29 // orr v9.16b, v9.16b, v12.16b
-	WORD $0x6e6a6508 // umax v8.8h, v8.8h, v10.8h
-	WORD $0x4e46388a // zip1 v10.8h, v4.8h, v6.8h
-	WORD $0x4e467884 // zip2 v4.8h, v4.8h, v6.8h
+	WORD $0x4e443849 // zip1 v9.8h, v2.8h, v4.8h
+	WORD $0x4e447842 // zip2 v2.8h, v2.8h, v4.8h
+	WORD $0x3d8c0168 // str q8, [x11, #12288]
+	WORD $0x3d8c0563 // str q3, [x11, #12304]
+	WORD $0x6e666421 // umax v1.8h, v1.8h, v6.8h
+	WORD $0x3d880169 // str q9, [x11, #8192]
+	WORD $0x6e676400 // umax v0.8h, v0.8h, v7.8h
+	WORD $0x3d880562 // str q2, [x11, #8208]
+	WORD $0xad420943 // ldp q3, q2, [x10, #64]
+	WORD $0xad461145 // ldp q5, q4, [x10, #192]
+	WORD $0x4e60b847 // abs v7.8h, v2.8h
+	WORD $0x4e60b889 // abs v9.8h, v4.8h
+	WORD $0x4e60b866 // abs v6.8h, v3.8h
+	WORD $0x4e60b8a8 // abs v8.8h, v5.8h
 	WORD $0x6e6964e7 // umax v7.8h, v7.8h, v9.8h
-	WORD $0x4e453869 // zip1 v9.8h, v3.8h, v5.8h
+	WORD $0x4e443849 // zip1 v9.8h, v2.8h, v4.8h
+	WORD $0x4e447842 // zip2 v2.8h, v2.8h, v4.8h
+	WORD $0x4e453864 // zip1 v4.8h, v3.8h, v5.8h
 	WORD $0x4e457863 // zip2 v3.8h, v3.8h, v5.8h
-	WORD $0x3d90016a // str q10, [x11, #16384]
-	WORD $0x3d900564 // str q4, [x11, #16400]
-	WORD $0x6e686442 // umax v2.8h, v2.8h, v8.8h
+	WORD $0x3d940562 // str q2, [x11, #20496]
+	WORD $0x6e6864c2 // umax v2.8h, v6.8h, v8.8h
+	WORD $0x3d900164 // str q4, [x11, #16384]
 	WORD $0x3d940169 // str q9, [x11, #20480]
-	WORD $0x3d940563 // str q3, [x11, #20496]
+	WORD $0x3d900563 // str q3, [x11, #16400]
 	WORD $0x6e676421 // umax v1.8h, v1.8h, v7.8h
-	WORD $0xad431143 // ldp q3, q4, [x10, #96]
-	WORD $0xad471945 // ldp q5, q6, [x10, #224]
+	WORD $0xad471544 // ldp q4, q5, [x10, #224]
+	WORD $0x6e626400 // umax v0.8h, v0.8h, v2.8h
+	WORD $0xad430d42 // ldp q2, q3, [x10, #96]
 	WORD $0x9104014a // add x10, x10, #256
-	WORD $0x6e60b887 // neg v7.8h, v4.8h
-	WORD $0x4e60648a // smax v10.8h, v4.8h, v0.8h
-	WORD $0x4e6064cc // smax v12.8h, v6.8h, v0.8h
-	WORD $0x6e60b868 // neg v8.8h, v3.8h
-	WORD $0x4e60a86b // cmlt v11.8h, v3.8h, #0
-	WORD $0x4e606469 // smax v9.8h, v3.8h, v0.8h
-	WORD $0x4e60a8ad // cmlt v13.8h, v5.8h, #0
-	WORD $0x4e281d68 // and v8.16b, v11.16b, v8.16b
-	WORD $0x4e60a88b // cmlt v11.8h, v4.8h, #0
-	WORD $0x4e271d67 // and v7.16b, v11.16b, v7.16b
-	WORD $0x4ea91d08 // orr v8.16b, v8.16b, v9.16b
-	WORD $0x6e60b8c9 // neg v9.8h, v6.8h
-	WORD $0x4e6064ab // smax v11.8h, v5.8h, v0.8h
-	WORD $0x4eaa1ce7 // orr v7.16b, v7.16b, v10.16b
-	WORD $0x6e60b8aa // neg v10.8h, v5.8h
-	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
-	WORD $0x4e60a8cd // cmlt v13.8h, v6.8h, #0
-	WORD $0x4e291da9 // and v9.16b, v13.16b, v9.16b
-	WORD $0x4eab1d4a // orr v10.16b, v10.16b, v11.16b
-	WORD $0x4eac1d29 // orr v9.16b, v9.16b, v12.16b
-	WORD $0x6e6a6508 // umax v8.8h, v8.8h, v10.8h
-	WORD $0x4e45386a // zip1 v10.8h, v3.8h, v5.8h
+	WORD $0x4e60b8a8 // abs v8.8h, v5.8h
+	WORD $0x4e60b866 // abs v6.8h, v3.8h
+	WORD $0x4e60b889 // abs v9.8h, v4.8h
+	WORD $0x4e60b847 // abs v7.8h, v2.8h
+	WORD $0x6e6864c6 // umax v6.8h, v6.8h, v8.8h
+	WORD $0x4e453868 // zip1 v8.8h, v3.8h, v5.8h
 	WORD $0x4e457863 // zip2 v3.8h, v3.8h, v5.8h
 	WORD $0x6e6964e7 // umax v7.8h, v7.8h, v9.8h
-	WORD $0x4e463889 // zip1 v9.8h, v4.8h, v6.8h
-	WORD $0x4e467884 // zip2 v4.8h, v4.8h, v6.8h
-	WORD $0x6e686421 // umax v1.8h, v1.8h, v8.8h
-	WORD $0x3d98016a // str q10, [x11, #24576]
-	WORD $0x3d980563 // str q3, [x11, #24592]
-	WORD $0x6e676442 // umax v2.8h, v2.8h, v7.8h
-	WORD $0x3d9c0169 // str q9, [x11, #28672]
-	WORD $0x3d9c0564 // str q4, [x11, #28688]
+	WORD $0x4e443849 // zip1 v9.8h, v2.8h, v4.8h
+	WORD $0x4e447842 // zip2 v2.8h, v2.8h, v4.8h
+	WORD $0x6e666421 // umax v1.8h, v1.8h, v6.8h
+	WORD $0x3d9c0168 // str q8, [x11, #28672]
+	WORD $0x6e676400 // umax v0.8h, v0.8h, v7.8h
+	WORD $0x3d980169 // str q9, [x11, #24576]
+	WORD $0x3d980562 // str q2, [x11, #24592]
+	WORD $0x3d9c0563 // str q3, [x11, #28688]
 	WORD $0x9100816b // add x11, x11, #32
-	WORD $0x54ffeec1 // b.ne BB3
+	WORD $0x54fff6c1 // b.ne BB3
 	WORD $0x14000003 // b BB5
 // BB4:
+	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
 // BB5:
-	WORD $0x6e626420 // umax v0.8h, v1.8h, v2.8h
+	WORD $0x6e616400 // umax v0.8h, v0.8h, v1.8h
 	WORD $0x6e70a800 // umaxv h0, v0.8h
 	WORD $0x1e26000a // fmov w10, s0
 	WORD $0x1e26000b // fmov w11, s0

@@ -321,7 +321,7 @@ TEXT ·quantizeVector(SB), $0-97
 	LONG $0x245c8b41; BYTE $0x50 // movl 80(%r12), %ebx
 	WORD $0xbf0f; BYTE $0xc3 // movswl %bx, %eax
 	WORD $0xd839 // cmpl %ebx, %eax
-	LONG $0x017d850f; WORD $0x0000 // jne BB1
+	LONG $0x015d850f; WORD $0x0000 // jne BB1
 	LONG $0x24048b49 // movq (%r12), %rax
 	LONG $0x244c8b4d; BYTE $0x18 // movq 24(%r12), %r9
 	LONG $0x244c8b49; BYTE $0x30 // movq 48(%r12), %rcx
@@ -344,7 +344,7 @@ TEXT ·quantizeVector(SB), $0-97
 	WORD $0xe675 // jne BB4
 // BB5:
 	WORD $0x8548; BYTE $0xf6 // testq %rsi, %rsi
-	LONG $0x010f8e0f; WORD $0x0000 // jle BB6
+	LONG $0x00ef8e0f; WORD $0x0000 // jle BB6
 	LONG $0x587dc2c4; WORD $0x1848 // vpbroadcastd 24(%r8), %ymm1
 	LONG $0x587dc2c4; WORD $0x1c50 // vpbroadcastd 28(%r8), %ymm2
 	LONG $0x187dc2c4; WORD $0x2058 // vbroadcastss 32(%r8), %ymm3
@@ -352,40 +352,35 @@ TEXT ·quantizeVector(SB), $0-97
 	LONG $0x587dc2c4; WORD $0x2868 // vpbroadcastd 40(%r8), %ymm5
 	LONG $0xc36ef9c5 // vmovd %ebx, %xmm0
 	LONG $0x587de2c4; BYTE $0xf0 // vpbroadcastd %xmm0, %ymm6
-	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
-	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
 	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
 // BB11:
-	LONG $0x237d22c4; WORD $0x4204 // vpmovsxwd (%rdx,%r8,2), %ymm8
-	LONG $0x404d42c4; BYTE $0xc0 // vpmulld %ymm8, %ymm6, %ymm8
-	LONG $0xfa4541c4; BYTE $0xc8 // vpsubd %ymm8, %ymm7, %ymm9
-	LONG $0x3d3d62c4; BYTE $0xd7 // vpmaxsd %ymm7, %ymm8, %ymm10
-	LONG $0x7225c1c4; WORD $0x1fe0 // vpsrad $31, %ymm8, %ymm11
-	LONG $0xdb2541c4; BYTE $0xc9 // vpand %ymm9, %ymm11, %ymm9
-	LONG $0xeb3541c4; BYTE $0xca // vpor %ymm10, %ymm9, %ymm9
-	LONG $0xc9fe35c5 // vpaddd %ymm1, %ymm9, %ymm9
-	LONG $0x5b7c41c4; BYTE $0xd1 // vcvtdq2ps %ymm9, %ymm10
-	LONG $0xd3592cc5 // vmulps %ymm3, %ymm10, %ymm10
-	LONG $0x5b7e41c4; BYTE $0xd2 // vcvttps2dq %ymm10, %ymm10
-	LONG $0x406d42c4; BYTE $0xda // vpmulld %ymm10, %ymm2, %ymm11
-	LONG $0x662541c4; BYTE $0xc9 // vpcmpgtd %ymm9, %ymm11, %ymm9
-	LONG $0xfe3541c4; BYTE $0xca // vpaddd %ymm10, %ymm9, %ymm9
-	LONG $0x0a3542c4; BYTE $0xc0 // vpsignd %ymm8, %ymm9, %ymm8
-	LONG $0x3d3d62c4; BYTE $0xc4 // vpmaxsd %ymm4, %ymm8, %ymm8
-	LONG $0x393d62c4; BYTE $0xc5 // vpminsd %ymm5, %ymm8, %ymm8
-	LONG $0x397d43c4; WORD $0x01c1 // vextracti128 $1, %ymm8, %xmm9
-	LONG $0x6b3941c4; BYTE $0xc1 // vpackssdw %xmm9, %xmm8, %xmm8
-	LONG $0x7f7a21c4; WORD $0x4204 // vmovdqu %xmm8, (%rdx,%r8,2)
-	LONG $0xf53941c4; BYTE $0xc0 // vpmaddwd %xmm8, %xmm8, %xmm8
-	LONG $0x357d42c4; BYTE $0xc0 // vpmovzxdq %xmm8, %ymm8
-	LONG $0xc0d4bdc5 // vpaddq %ymm0, %ymm8, %ymm0
+	LONG $0x237da2c4; WORD $0x423c // vpmovsxwd (%rdx,%r8,2), %ymm7
+	LONG $0x404de2c4; BYTE $0xff // vpmulld %ymm7, %ymm6, %ymm7
+	LONG $0x1e7d62c4; BYTE $0xc7 // vpabsd %ymm7, %ymm8
+	LONG $0xc1fe3dc5 // vpaddd %ymm1, %ymm8, %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc8 // vcvtdq2ps %ymm8, %ymm9
+	LONG $0xcb5934c5 // vmulps %ymm3, %ymm9, %ymm9
+	LONG $0x5b7e41c4; BYTE $0xc9 // vcvttps2dq %ymm9, %ymm9
+	LONG $0x406d42c4; BYTE $0xd1 // vpmulld %ymm9, %ymm2, %ymm10
+	LONG $0x662d41c4; BYTE $0xc0 // vpcmpgtd %ymm8, %ymm10, %ymm8
+	LONG $0xfe3d41c4; BYTE $0xc1 // vpaddd %ymm9, %ymm8, %ymm8
+	LONG $0x0a3de2c4; BYTE $0xff // vpsignd %ymm7, %ymm8, %ymm7
+	LONG $0x3d45e2c4; BYTE $0xfc // vpmaxsd %ymm4, %ymm7, %ymm7
+	LONG $0x3945e2c4; BYTE $0xfd // vpminsd %ymm5, %ymm7, %ymm7
+	LONG $0x397dc3c4; WORD $0x01f8 // vextracti128 $1, %ymm7, %xmm8
+	LONG $0x6b41c1c4; BYTE $0xf8 // vpackssdw %xmm8, %xmm7, %xmm7
+	LONG $0x7f7aa1c4; WORD $0x423c // vmovdqu %xmm7, (%rdx,%r8,2)
+	LONG $0xfff5c1c5 // vpmaddwd %xmm7, %xmm7, %xmm7
+	LONG $0x357de2c4; BYTE $0xff // vpmovzxdq %xmm7, %ymm7
+	LONG $0xc7d4fdc5 // vpaddq %ymm7, %ymm0, %ymm0
 	LONG $0x08c08349 // addq $8, %r8
 	WORD $0x3949; BYTE $0xf0 // cmpq %rsi, %r8
-	WORD $0x837c // jl BB11
+	WORD $0x997c // jl BB11
 	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	WORD $0x2778 // js BB8
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
+	WORD $0x1d78 // js BB8
+	LONG $0x00401f0f // .p2align 4, 0x90
 // BB12:
 	LONG $0x727cb70f; BYTE $0xfe // movzwl -2(%rdx,%rsi,2), %edi
 	LONG $0x44b70f44; WORD $0xfe71 // movzwl -2(%rcx,%rsi,2), %r8d

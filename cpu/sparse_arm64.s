@@ -400,7 +400,7 @@ TEXT ·quantizeVector(SB), $0-97
 	PCALIGN $16
 	WORD $0xb940528e // ldr w14, [x20, #80]
 	WORD $0x6b2ea1df // cmp w14, w14, sxth
-	WORD $0x54000dc1 // b.ne BB13
+	WORD $0x54000ca1 // b.ne BB13
 	WORD $0xa9443e89 // ldp x9, x15, [x20, #64]
 	WORD $0xa9432a8b // ldp x11, x10, [x20, #48]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
@@ -424,15 +424,14 @@ TEXT ·quantizeVector(SB), $0-97
 	WORD $0x54ffff41 // b.ne BB3
 // BB4:
 	WORD $0xf100053f // cmp x9, #1
-	WORD $0x540008cb // b.lt BB8
+	WORD $0x540007ab // b.lt BB8
 	WORD $0x6d4189e0 // ldp d0, d2, [x15, #24]
 	WORD $0xfc41c1e1 // ldur d1, [x15, #28]
 	WORD $0x9100a1ef // add x15, x15, #40
 	WORD $0x4e040dc7 // dup v7.4s, w14
 	WORD $0x4e0c0446 // dup v6.4s, v2.s[1]
-	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
-	WORD $0x6f07e7e9 // movi v9.2d, #0xffffffffffffffff
-	WORD $0x4f00042a // movi v10.4s, #1
+	WORD $0x6f07e7e8 // movi v8.2d, #0xffffffffffffffff
+	WORD $0x4f000429 // movi v9.4s, #1
 	WORD $0xaa1f03ed // mov x13, xzr
 	WORD $0xaa0a03ee // mov x14, x10
 	WORD $0x4d40c9e3 // ld1r { v3.4s }, [x15]
@@ -440,59 +439,51 @@ TEXT ·quantizeVector(SB), $0-97
 	WORD $0x4e040425 // dup v5.4s, v1.s[0]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0xd503201f // .p2align 5, , 16
 // BB6:
-	WORD $0x3dc001cb // ldr q11, [x14]
+	WORD $0x3dc001ca // ldr q10, [x14]
 	WORD $0x910021ad // add x13, x13, #8
 	WORD $0xeb0901bf // cmp x13, x9
-	WORD $0x6e0b416c // ext v12.16b, v11.16b, v11.16b, #8
-	WORD $0x0f10a56b // sshll v11.4s, v11.4h, #0
+	WORD $0x4f10a54b // sshll2 v11.4s, v10.8h, #0
+	WORD $0x0f10a54a // sshll v10.4s, v10.4h, #0
+	WORD $0x4eaa9cea // mul v10.4s, v7.4s, v10.4s
 	WORD $0x4eab9ceb // mul v11.4s, v7.4s, v11.4s
-	WORD $0x0f10a58c // sshll v12.4s, v12.4h, #0
-	WORD $0x4eac9cec // mul v12.4s, v7.4s, v12.4s
-	WORD $0x6ea0b96e // neg v14.4s, v11.4s
-	WORD $0x4ea0a971 // cmlt v17.4s, v11.4s, #0
-	WORD $0x4ea8656f // smax v15.4s, v11.4s, v8.4s
-	WORD $0x4ea9656b // smax v11.4s, v11.4s, v9.4s
-	WORD $0x4e2e1e2e // and v14.16b, v17.16b, v14.16b
-	WORD $0x6ea0b98d // neg v13.4s, v12.4s
-	WORD $0x4ea0a991 // cmlt v17.4s, v12.4s, #0
-	WORD $0x4ea86590 // smax v16.4s, v12.4s, v8.4s
-	WORD $0x4eaa6d6b // smin v11.4s, v11.4s, v10.4s
-	WORD $0x4ea9658c // smax v12.4s, v12.4s, v9.4s
-	WORD $0x4eaf1dce // orr v14.16b, v14.16b, v15.16b
-	WORD $0x4e2d1e2d // and v13.16b, v17.16b, v13.16b
-	WORD $0x4eaa6d8c // smin v12.4s, v12.4s, v10.4s
-	WORD $0x4ea485ce // add v14.4s, v14.4s, v4.4s
-	WORD $0x4eb01dad // orr v13.16b, v13.16b, v16.16b
-	WORD $0x4e21d9d0 // scvtf v16.4s, v14.4s
+	WORD $0x4ea0b94d // abs v13.4s, v10.4s
+	WORD $0x4ea0b96c // abs v12.4s, v11.4s
+	WORD $0x4ea8654a // smax v10.4s, v10.4s, v8.4s
+	WORD $0x4ea8656b // smax v11.4s, v11.4s, v8.4s
 	WORD $0x4ea485ad // add v13.4s, v13.4s, v4.4s
+	WORD $0x4ea4858c // add v12.4s, v12.4s, v4.4s
+	WORD $0x4ea96d4a // smin v10.4s, v10.4s, v9.4s
+	WORD $0x4ea96d6b // smin v11.4s, v11.4s, v9.4s
 	WORD $0x4e21d9af // scvtf v15.4s, v13.4s
-	WORD $0x4f829210 // fmul v16.4s, v16.4s, v2.s[0]
+	WORD $0x4e21d98e // scvtf v14.4s, v12.4s
 	WORD $0x4f8291ef // fmul v15.4s, v15.4s, v2.s[0]
-	WORD $0x4ea1ba10 // fcvtzs v16.4s, v16.4s
+	WORD $0x4f8291ce // fmul v14.4s, v14.4s, v2.s[0]
 	WORD $0x4ea1b9ef // fcvtzs v15.4s, v15.4s
-	WORD $0x4eb09cb1 // mul v17.4s, v5.4s, v16.4s
-	WORD $0x4eaf9cb2 // mul v18.4s, v5.4s, v15.4s
-	WORD $0x4eae362e // cmgt v14.4s, v17.4s, v14.4s
-	WORD $0x4eb085ce // add v14.4s, v14.4s, v16.4s
-	WORD $0x4ead364d // cmgt v13.4s, v18.4s, v13.4s
-	WORD $0x4eab9dcb // mul v11.4s, v14.4s, v11.4s
+	WORD $0x4ea1b9ce // fcvtzs v14.4s, v14.4s
+	WORD $0x4eaf9cb0 // mul v16.4s, v5.4s, v15.4s
+	WORD $0x4eae9cb1 // mul v17.4s, v5.4s, v14.4s
+	WORD $0x4ead360d // cmgt v13.4s, v16.4s, v13.4s
+	WORD $0x4eac362c // cmgt v12.4s, v17.4s, v12.4s
 	WORD $0x4eaf85ad // add v13.4s, v13.4s, v15.4s
-	WORD $0x4eac9dac // mul v12.4s, v13.4s, v12.4s
+	WORD $0x4eae858c // add v12.4s, v12.4s, v14.4s
+	WORD $0x4eaa9daa // mul v10.4s, v13.4s, v10.4s
+	WORD $0x4eab9d8b // mul v11.4s, v12.4s, v11.4s
+	WORD $0x4ea6654a // smax v10.4s, v10.4s, v6.4s
 	WORD $0x4ea6656b // smax v11.4s, v11.4s, v6.4s
+	WORD $0x4ea36d4a // smin v10.4s, v10.4s, v3.4s
 	WORD $0x4ea36d6b // smin v11.4s, v11.4s, v3.4s
-	WORD $0x4ea6658c // smax v12.4s, v12.4s, v6.4s
-	WORD $0x0e61496b // sqxtn v11.4h, v11.4s
-	WORD $0x4ea36d8c // smin v12.4s, v12.4s, v3.4s
-	WORD $0x0e61498d // sqxtn v13.4h, v12.4s
-	WORD $0x0e6bc16e // smull v14.4s, v11.4h, v11.4h
-	WORD $0x4e61498b // sqxtn2 v11.8h, v12.4s
-	WORD $0x3c8105cb // str q11, [x14], #16
-	WORD $0x0e6dc1ab // smull v11.4s, v13.4h, v13.4h
-	WORD $0x4eabbdcb // addp v11.4s, v14.4s, v11.4s
-	WORD $0x6eab1021 // uaddw2 v1.2d, v1.2d, v11.4s
-	WORD $0x2eab1000 // uaddw v0.2d, v0.2d, v11.2s
-	WORD $0x54fff9ab // b.lt BB6
+	WORD $0x0e61494a // sqxtn v10.4h, v10.4s
+	WORD $0x0e61496c // sqxtn v12.4h, v11.4s
+	WORD $0x0e6ac14d // smull v13.4s, v10.4h, v10.4h
+	WORD $0x4e61496a // sqxtn2 v10.8h, v11.4s
+	WORD $0x3c8105ca // str q10, [x14], #16
+	WORD $0x0e6cc18a // smull v10.4s, v12.4h, v12.4h
+	WORD $0x4eaabdaa // addp v10.4s, v13.4s, v10.4s
+	WORD $0x6eaa1021 // uaddw2 v1.2d, v1.2d, v10.4s
+	WORD $0x2eaa1000 // uaddw v0.2d, v0.2d, v10.2s
+	WORD $0x54fffacb // b.lt BB6
 	WORD $0xb6f8008c // tbz x12, #63, BB9
 	WORD $0x1400000c // b BB11
 // BB8:

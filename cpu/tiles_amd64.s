@@ -422,7 +422,7 @@ TEXT ·sweepVector(SB), $256-130
 	PCALIGN $32
 	LONG $0x24446b49; WORD $0x3450 // imulq $52, 80(%r12), %rax
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x0916840f; WORD $0x0000 // je BB1
+	LONG $0x0893840f; WORD $0x0000 // je BB1
 	LONG $0x78ec8348 // subq $120, %rsp
 	LONG $0x240c8b49 // movq (%r12), %rcx
 	LONG $0x24548b49; BYTE $0x18 // movq 24(%r12), %rdx
@@ -433,73 +433,73 @@ TEXT ·sweepVector(SB), $256-130
 	LONG $0x24548b4d; BYTE $0x60 // movq 96(%r12), %r10
 	WORD $0x3145; BYTE $0xc9 // xorl %r9d, %r9d
 	LONG $0x000000bb; BYTE $0x80 // movl $-2147483648, %ebx
-	QUAD $0x0008f935217d62c4; BYTE $0x00 // vpmovsxbd CPI1(%rip), %ymm14
-	LONG $0x000181e9; BYTE $0x00 // jmp BB3
+	QUAD $0x00087635217d62c4; BYTE $0x00 // vpmovsxbd CPI1(%rip), %ymm14
+	LONG $0x000182e9; BYTE $0x00 // jmp BB3
 	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB21:
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0x0e7de3c4; WORD $0xaac9 // vpblendw $170, %ymm1, %ymm0, %ymm1
-	LONG $0x7f7ec1c4; BYTE $0x0b // vmovdqu %ymm1, (%r11)
-	LONG $0xc176fdc5 // vpcmpeqd %ymm1, %ymm0, %ymm0
-	LONG $0x3d3dc2c4; BYTE $0xcb // vpmaxsd %ymm11, %ymm8, %ymm1
-	LONG $0x3975c2c4; BYTE $0xca // vpminsd %ymm10, %ymm1, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
+	LONG $0x723dc1c4; WORD $0x10f0 // vpslld $16, %ymm8, %ymm8
+	LONG $0x0e7d43c4; WORD $0xaac0 // vpblendw $170, %ymm8, %ymm0, %ymm8
+	LONG $0x7f7e41c4; BYTE $0x03 // vmovdqu %ymm8, (%r11)
+	LONG $0xc076bdc5 // vpcmpeqd %ymm0, %ymm8, %ymm0
+	LONG $0x3d45c2c4; BYTE $0xfa // vpmaxsd %ymm10, %ymm7, %ymm7
+	LONG $0x3945c2c4; BYTE $0xf9 // vpminsd %ymm9, %ymm7, %ymm7
+	LONG $0xf772c5c5; BYTE $0x10 // vpslld $16, %ymm7, %ymm7
 	LONG $0x6f7e41c4; WORD $0x2043 // vmovdqu 32(%r11), %ymm8
-	LONG $0x6f7e41c4; WORD $0x404b // vmovdqu 64(%r11), %ymm9
+	LONG $0x6f7e41c4; WORD $0x405b // vmovdqu 64(%r11), %ymm11
 	LONG $0x6f7e41c4; WORD $0x6063 // vmovdqu 96(%r11), %ymm12
 	QUAD $0x000080ab6f7e41c4; BYTE $0x00 // vmovdqu 128(%r11), %ymm13
-	LONG $0x0e3de3c4; WORD $0xaac9 // vpblendw $170, %ymm1, %ymm8, %ymm1
-	LONG $0x7f7ec1c4; WORD $0x204b // vmovdqu %ymm1, 32(%r11)
-	LONG $0xc976bdc5 // vpcmpeqd %ymm1, %ymm8, %ymm1
-	LONG $0xc16bfdc5 // vpackssdw %ymm1, %ymm0, %ymm0
-	LONG $0x3d45c2c4; BYTE $0xcb // vpmaxsd %ymm11, %ymm7, %ymm1
-	LONG $0x3975c2c4; BYTE $0xca // vpminsd %ymm10, %ymm1, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0x0e35e3c4; WORD $0xaac9 // vpblendw $170, %ymm1, %ymm9, %ymm1
-	LONG $0x7f7ec1c4; WORD $0x404b // vmovdqu %ymm1, 64(%r11)
-	LONG $0xc976b5c5 // vpcmpeqd %ymm1, %ymm9, %ymm1
-	LONG $0x3d4dc2c4; BYTE $0xf3 // vpmaxsd %ymm11, %ymm6, %ymm6
-	LONG $0x394dc2c4; BYTE $0xf2 // vpminsd %ymm10, %ymm6, %ymm6
+	LONG $0x0e3de3c4; WORD $0xaaff // vpblendw $170, %ymm7, %ymm8, %ymm7
+	LONG $0x7f7ec1c4; WORD $0x207b // vmovdqu %ymm7, 32(%r11)
+	LONG $0xff76bdc5 // vpcmpeqd %ymm7, %ymm8, %ymm7
+	LONG $0xc76bfdc5 // vpackssdw %ymm7, %ymm0, %ymm0
+	LONG $0x3d4dc2c4; BYTE $0xf2 // vpmaxsd %ymm10, %ymm6, %ymm6
+	LONG $0x394dc2c4; BYTE $0xf1 // vpminsd %ymm9, %ymm6, %ymm6
 	LONG $0xf672cdc5; BYTE $0x10 // vpslld $16, %ymm6, %ymm6
-	LONG $0x0e1de3c4; WORD $0xaaf6 // vpblendw $170, %ymm6, %ymm12, %ymm6
-	LONG $0x7f7ec1c4; WORD $0x6073 // vmovdqu %ymm6, 96(%r11)
-	LONG $0xf6769dc5 // vpcmpeqd %ymm6, %ymm12, %ymm6
-	LONG $0xce6bf5c5 // vpackssdw %ymm6, %ymm1, %ymm1
-	LONG $0xc163fdc5 // vpacksswb %ymm1, %ymm0, %ymm0
-	LONG $0x360de2c4; BYTE $0xf0 // vpermd %ymm0, %ymm14, %ymm6
-	LONG $0x3d55c2c4; BYTE $0xc3 // vpmaxsd %ymm11, %ymm5, %ymm0
-	LONG $0x397dc2c4; BYTE $0xc2 // vpminsd %ymm10, %ymm0, %ymm0
+	LONG $0x0e25e3c4; WORD $0xaaf6 // vpblendw $170, %ymm6, %ymm11, %ymm6
+	LONG $0x7f7ec1c4; WORD $0x4073 // vmovdqu %ymm6, 64(%r11)
+	LONG $0xf676a5c5 // vpcmpeqd %ymm6, %ymm11, %ymm6
+	LONG $0x3d55c2c4; BYTE $0xea // vpmaxsd %ymm10, %ymm5, %ymm5
+	LONG $0x3955c2c4; BYTE $0xe9 // vpminsd %ymm9, %ymm5, %ymm5
+	LONG $0xf572d5c5; BYTE $0x10 // vpslld $16, %ymm5, %ymm5
+	LONG $0x0e1de3c4; WORD $0xaaed // vpblendw $170, %ymm5, %ymm12, %ymm5
+	LONG $0x7f7ec1c4; WORD $0x606b // vmovdqu %ymm5, 96(%r11)
+	LONG $0xed769dc5 // vpcmpeqd %ymm5, %ymm12, %ymm5
+	LONG $0xed6bcdc5 // vpackssdw %ymm5, %ymm6, %ymm5
+	LONG $0xc563fdc5 // vpacksswb %ymm5, %ymm0, %ymm0
+	LONG $0x360de2c4; BYTE $0xe8 // vpermd %ymm0, %ymm14, %ymm5
+	LONG $0x3d5dc2c4; BYTE $0xc2 // vpmaxsd %ymm10, %ymm4, %ymm0
+	LONG $0x397dc2c4; BYTE $0xc1 // vpminsd %ymm9, %ymm0, %ymm0
 	LONG $0xf072fdc5; BYTE $0x10 // vpslld $16, %ymm0, %ymm0
 	LONG $0x0e15e3c4; WORD $0xaac0 // vpblendw $170, %ymm0, %ymm13, %ymm0
 	QUAD $0x000080837f7ec1c4; BYTE $0x00 // vmovdqu %ymm0, 128(%r11)
 	LONG $0xc07695c5 // vpcmpeqd %ymm0, %ymm13, %ymm0
-	QUAD $0x0000a08b6f7ec1c4; BYTE $0x00 // vmovdqu 160(%r11), %ymm1
-	LONG $0x3d5dc2c4; BYTE $0xe3 // vpmaxsd %ymm11, %ymm4, %ymm4
-	LONG $0x395dc2c4; BYTE $0xe2 // vpminsd %ymm10, %ymm4, %ymm4
-	LONG $0xf472ddc5; BYTE $0x10 // vpslld $16, %ymm4, %ymm4
-	LONG $0x0e75e3c4; WORD $0xaae4 // vpblendw $170, %ymm4, %ymm1, %ymm4
-	QUAD $0x0000a0a37f7ec1c4; BYTE $0x00 // vmovdqu %ymm4, 160(%r11)
-	LONG $0xcc76f5c5 // vpcmpeqd %ymm4, %ymm1, %ymm1
-	LONG $0xc16bfdc5 // vpackssdw %ymm1, %ymm0, %ymm0
-	QUAD $0x0000c08b6f7ec1c4; BYTE $0x00 // vmovdqu 192(%r11), %ymm1
-	LONG $0x3d65c2c4; BYTE $0xdb // vpmaxsd %ymm11, %ymm3, %ymm3
-	LONG $0x3965c2c4; BYTE $0xda // vpminsd %ymm10, %ymm3, %ymm3
+	QUAD $0x0000a0a36f7ec1c4; BYTE $0x00 // vmovdqu 160(%r11), %ymm4
+	LONG $0x3d65c2c4; BYTE $0xda // vpmaxsd %ymm10, %ymm3, %ymm3
+	LONG $0x3965c2c4; BYTE $0xd9 // vpminsd %ymm9, %ymm3, %ymm3
 	LONG $0xf372e5c5; BYTE $0x10 // vpslld $16, %ymm3, %ymm3
-	LONG $0x0e75e3c4; WORD $0xaadb // vpblendw $170, %ymm3, %ymm1, %ymm3
-	QUAD $0x0000c09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 192(%r11)
-	LONG $0xcb76f5c5 // vpcmpeqd %ymm3, %ymm1, %ymm1
-	QUAD $0x0000e09b6f7ec1c4; BYTE $0x00 // vmovdqu 224(%r11), %ymm3
-	LONG $0x3d6dc2c4; BYTE $0xd3 // vpmaxsd %ymm11, %ymm2, %ymm2
-	LONG $0x396dc2c4; BYTE $0xd2 // vpminsd %ymm10, %ymm2, %ymm2
+	LONG $0x0e5de3c4; WORD $0xaadb // vpblendw $170, %ymm3, %ymm4, %ymm3
+	QUAD $0x0000a09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 160(%r11)
+	LONG $0xdb76ddc5 // vpcmpeqd %ymm3, %ymm4, %ymm3
+	LONG $0xc36bfdc5 // vpackssdw %ymm3, %ymm0, %ymm0
+	QUAD $0x0000c09b6f7ec1c4; BYTE $0x00 // vmovdqu 192(%r11), %ymm3
+	LONG $0x3d6dc2c4; BYTE $0xd2 // vpmaxsd %ymm10, %ymm2, %ymm2
+	LONG $0x396dc2c4; BYTE $0xd1 // vpminsd %ymm9, %ymm2, %ymm2
 	LONG $0xf272edc5; BYTE $0x10 // vpslld $16, %ymm2, %ymm2
 	LONG $0x0e65e3c4; WORD $0xaad2 // vpblendw $170, %ymm2, %ymm3, %ymm2
-	QUAD $0x0000e0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 224(%r11)
+	QUAD $0x0000c0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 192(%r11)
 	LONG $0xd276e5c5 // vpcmpeqd %ymm2, %ymm3, %ymm2
-	LONG $0xca6bf5c5 // vpackssdw %ymm2, %ymm1, %ymm1
+	QUAD $0x0000e09b6f7ec1c4; BYTE $0x00 // vmovdqu 224(%r11), %ymm3
+	LONG $0x3d75c2c4; BYTE $0xca // vpmaxsd %ymm10, %ymm1, %ymm1
+	LONG $0x3975c2c4; BYTE $0xc9 // vpminsd %ymm9, %ymm1, %ymm1
+	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
+	LONG $0x0e65e3c4; WORD $0xaac9 // vpblendw $170, %ymm1, %ymm3, %ymm1
+	QUAD $0x0000e08b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm1, 224(%r11)
+	LONG $0xc976e5c5 // vpcmpeqd %ymm1, %ymm3, %ymm1
+	LONG $0xc96bedc5 // vpackssdw %ymm1, %ymm2, %ymm1
 	LONG $0xc163fdc5 // vpacksswb %ymm1, %ymm0, %ymm0
 // BB22:
 	LONG $0x360de2c4; BYTE $0xc0 // vpermd %ymm0, %ymm14, %ymm0
-	LONG $0xded77dc5 // vpmovmskb %ymm6, %r11d
+	LONG $0xddd77dc5 // vpmovmskb %ymm5, %r11d
 	LONG $0xf0d77dc5 // vpmovmskb %ymm0, %r14d
 	LONG $0x20e6c149 // shlq $32, %r14
 	WORD $0x094d; BYTE $0xde // orq %r11, %r14
@@ -510,191 +510,191 @@ TEXT ·sweepVector(SB), $256-130
 // BB23:
 	LONG $0x34c78348 // addq $52, %rdi
 	WORD $0x3948; BYTE $0xc7 // cmpq %rax, %rdi
-	LONG $0x074f840f; WORD $0x0000 // je BB24
+	LONG $0x06cb840f; WORD $0x0000 // je BB24
 // BB3:
 	WORD $0x8b44; BYTE $0x1f // movl (%rdi), %r11d
 	LONG $0x04778b44 // movl 4(%rdi), %r14d
 	LONG $0x08e3c149 // shlq $8, %r11
-	LONG $0x6f7e21c4; WORD $0x1e0c // vmovdqu (%rsi,%r11), %ymm9
-	LONG $0x6f7e21c4; WORD $0x1e44; BYTE $0x20 // vmovdqu 32(%rsi,%r11), %ymm8
-	LONG $0x6f7ea1c4; WORD $0x1e7c; BYTE $0x40 // vmovdqu 64(%rsi,%r11), %ymm7
-	LONG $0x6f7ea1c4; WORD $0x1e74; BYTE $0x60 // vmovdqu 96(%rsi,%r11), %ymm6
-	QUAD $0x00801eac6f7ea1c4; WORD $0x0000 // vmovdqu 128(%rsi,%r11), %ymm5
-	QUAD $0x00a01ea46f7ea1c4; WORD $0x0000 // vmovdqu 160(%rsi,%r11), %ymm4
-	QUAD $0x00c01e9c6f7ea1c4; WORD $0x0000 // vmovdqu 192(%rsi,%r11), %ymm3
-	QUAD $0x00e01e946f7ea1c4; WORD $0x0000 // vmovdqu 224(%rsi,%r11), %ymm2
+	LONG $0x6f7e21c4; WORD $0x1e04 // vmovdqu (%rsi,%r11), %ymm8
+	LONG $0x6f7ea1c4; WORD $0x1e7c; BYTE $0x20 // vmovdqu 32(%rsi,%r11), %ymm7
+	LONG $0x6f7ea1c4; WORD $0x1e74; BYTE $0x40 // vmovdqu 64(%rsi,%r11), %ymm6
+	LONG $0x6f7ea1c4; WORD $0x1e6c; BYTE $0x60 // vmovdqu 96(%rsi,%r11), %ymm5
+	QUAD $0x00801ea46f7ea1c4; WORD $0x0000 // vmovdqu 128(%rsi,%r11), %ymm4
+	QUAD $0x00a01e9c6f7ea1c4; WORD $0x0000 // vmovdqu 160(%rsi,%r11), %ymm3
+	QUAD $0x00c01e946f7ea1c4; WORD $0x0000 // vmovdqu 192(%rsi,%r11), %ymm2
+	QUAD $0x00e01e8c6f7ea1c4; WORD $0x0000 // vmovdqu 224(%rsi,%r11), %ymm1
 	WORD $0x854d; BYTE $0xf6 // testq %r14, %r14
 	LONG $0x00be840f; WORD $0x0000 // je BB7
 	WORD $0x0149; BYTE $0xf3 // addq %rsi, %r11
 	LONG $0xf2348d4f // leaq (%r10,%r14,8), %r14
-	QUAD $0x0000000000841f0f // .p2align 4, 0x90
+	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB5:
 	WORD $0x8b45; BYTE $0x3a // movl (%r10), %r15d
 	LONG $0x08e7c149 // shlq $8, %r15
 	WORD $0x0149; BYTE $0xcf // addq %rcx, %r15
 	LONG $0x587dc2c4; WORD $0x0442 // vpbroadcastd 4(%r10), %ymm0
-	LONG $0xf57dc1c4; BYTE $0x0f // vpmaddwd (%r15), %ymm0, %ymm1
-	LONG $0xc9fe35c5 // vpaddd %ymm1, %ymm9, %ymm9
-	LONG $0xf57dc1c4; WORD $0x204f // vpmaddwd 32(%r15), %ymm0, %ymm1
-	LONG $0xc1fe3dc5 // vpaddd %ymm1, %ymm8, %ymm8
-	LONG $0xf57dc1c4; WORD $0x404f // vpmaddwd 64(%r15), %ymm0, %ymm1
+	LONG $0xf57d41c4; BYTE $0x0f // vpmaddwd (%r15), %ymm0, %ymm9
+	LONG $0xfe3541c4; BYTE $0xc0 // vpaddd %ymm8, %ymm9, %ymm8
+	LONG $0xf57d41c4; WORD $0x204f // vpmaddwd 32(%r15), %ymm0, %ymm9
+	LONG $0xfffeb5c5 // vpaddd %ymm7, %ymm9, %ymm7
+	LONG $0xf57d41c4; WORD $0x404f // vpmaddwd 64(%r15), %ymm0, %ymm9
 	LONG $0xf57d41c4; WORD $0x6057 // vpmaddwd 96(%r15), %ymm0, %ymm10
-	LONG $0xfffef5c5 // vpaddd %ymm7, %ymm1, %ymm7
-	LONG $0xf6feadc5 // vpaddd %ymm6, %ymm10, %ymm6
-	QUAD $0x0000808ff57dc1c4; BYTE $0x00 // vpmaddwd 128(%r15), %ymm0, %ymm1
-	LONG $0xedfef5c5 // vpaddd %ymm5, %ymm1, %ymm5
-	QUAD $0x0000a08ff57dc1c4; BYTE $0x00 // vpmaddwd 160(%r15), %ymm0, %ymm1
-	LONG $0xe4fef5c5 // vpaddd %ymm4, %ymm1, %ymm4
-	QUAD $0x0000c08ff57dc1c4; BYTE $0x00 // vpmaddwd 192(%r15), %ymm0, %ymm1
+	LONG $0xf6feb5c5 // vpaddd %ymm6, %ymm9, %ymm6
+	LONG $0xedfeadc5 // vpaddd %ymm5, %ymm10, %ymm5
+	QUAD $0x0000808ff57d41c4; BYTE $0x00 // vpmaddwd 128(%r15), %ymm0, %ymm9
+	LONG $0xe4feb5c5 // vpaddd %ymm4, %ymm9, %ymm4
+	QUAD $0x0000a08ff57d41c4; BYTE $0x00 // vpmaddwd 160(%r15), %ymm0, %ymm9
+	LONG $0xdbfeb5c5 // vpaddd %ymm3, %ymm9, %ymm3
+	QUAD $0x0000c08ff57d41c4; BYTE $0x00 // vpmaddwd 192(%r15), %ymm0, %ymm9
 	QUAD $0x0000e087f57dc1c4; BYTE $0x00 // vpmaddwd 224(%r15), %ymm0, %ymm0
-	LONG $0xdbfef5c5 // vpaddd %ymm3, %ymm1, %ymm3
-	LONG $0xd2fefdc5 // vpaddd %ymm2, %ymm0, %ymm2
+	LONG $0xd2feb5c5 // vpaddd %ymm2, %ymm9, %ymm2
+	LONG $0xc9fefdc5 // vpaddd %ymm1, %ymm0, %ymm1
 	LONG $0x08c28349 // addq $8, %r10
 	WORD $0x394d; BYTE $0xf2 // cmpq %r14, %r10
-	WORD $0x8c75 // jne BB5
-	LONG $0x7f7e41c4; BYTE $0x0b // vmovdqu %ymm9, (%r11)
-	LONG $0x7f7e41c4; WORD $0x2043 // vmovdqu %ymm8, 32(%r11)
-	LONG $0x7f7ec1c4; WORD $0x407b // vmovdqu %ymm7, 64(%r11)
-	LONG $0x7f7ec1c4; WORD $0x6073 // vmovdqu %ymm6, 96(%r11)
-	QUAD $0x000080ab7f7ec1c4; BYTE $0x00 // vmovdqu %ymm5, 128(%r11)
-	QUAD $0x0000a0a37f7ec1c4; BYTE $0x00 // vmovdqu %ymm4, 160(%r11)
-	QUAD $0x0000c09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 192(%r11)
-	QUAD $0x0000e0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 224(%r11)
+	WORD $0x8b75 // jne BB5
+	LONG $0x7f7e41c4; BYTE $0x03 // vmovdqu %ymm8, (%r11)
+	LONG $0x7f7ec1c4; WORD $0x207b // vmovdqu %ymm7, 32(%r11)
+	LONG $0x7f7ec1c4; WORD $0x4073 // vmovdqu %ymm6, 64(%r11)
+	LONG $0x7f7ec1c4; WORD $0x606b // vmovdqu %ymm5, 96(%r11)
+	QUAD $0x000080a37f7ec1c4; BYTE $0x00 // vmovdqu %ymm4, 128(%r11)
+	QUAD $0x0000a09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 160(%r11)
+	QUAD $0x0000c0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 192(%r11)
+	QUAD $0x0000e08b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm1, 224(%r11)
 // BB7:
 	LONG $0x085f8b44 // movl 8(%rdi), %r11d
 	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
 	WORD $0x7c74 // je BB10
 	LONG $0xda1c8d4f // leaq (%r10,%r11,8), %r11
-	LONG $0x00401f0f // .p2align 4, 0x90
+	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB9:
 	WORD $0x8b45; BYTE $0x32 // movl (%r10), %r14d
 	LONG $0x08e6c149 // shlq $8, %r14
 	WORD $0x0149; BYTE $0xd6 // addq %rdx, %r14
 	LONG $0x587dc2c4; WORD $0x0442 // vpbroadcastd 4(%r10), %ymm0
-	LONG $0xf57dc1c4; BYTE $0x0e // vpmaddwd (%r14), %ymm0, %ymm1
-	LONG $0xc9fe35c5 // vpaddd %ymm1, %ymm9, %ymm9
-	LONG $0xf57dc1c4; WORD $0x204e // vpmaddwd 32(%r14), %ymm0, %ymm1
-	LONG $0xc1fe3dc5 // vpaddd %ymm1, %ymm8, %ymm8
-	LONG $0xf57dc1c4; WORD $0x404e // vpmaddwd 64(%r14), %ymm0, %ymm1
+	LONG $0xf57d41c4; BYTE $0x0e // vpmaddwd (%r14), %ymm0, %ymm9
+	LONG $0xfe3541c4; BYTE $0xc0 // vpaddd %ymm8, %ymm9, %ymm8
+	LONG $0xf57d41c4; WORD $0x204e // vpmaddwd 32(%r14), %ymm0, %ymm9
+	LONG $0xfffeb5c5 // vpaddd %ymm7, %ymm9, %ymm7
+	LONG $0xf57d41c4; WORD $0x404e // vpmaddwd 64(%r14), %ymm0, %ymm9
 	LONG $0xf57d41c4; WORD $0x6056 // vpmaddwd 96(%r14), %ymm0, %ymm10
-	LONG $0xfffef5c5 // vpaddd %ymm7, %ymm1, %ymm7
-	LONG $0xf6feadc5 // vpaddd %ymm6, %ymm10, %ymm6
-	QUAD $0x0000808ef57dc1c4; BYTE $0x00 // vpmaddwd 128(%r14), %ymm0, %ymm1
-	LONG $0xedfef5c5 // vpaddd %ymm5, %ymm1, %ymm5
-	QUAD $0x0000a08ef57dc1c4; BYTE $0x00 // vpmaddwd 160(%r14), %ymm0, %ymm1
-	LONG $0xe4fef5c5 // vpaddd %ymm4, %ymm1, %ymm4
-	QUAD $0x0000c08ef57dc1c4; BYTE $0x00 // vpmaddwd 192(%r14), %ymm0, %ymm1
+	LONG $0xf6feb5c5 // vpaddd %ymm6, %ymm9, %ymm6
+	LONG $0xedfeadc5 // vpaddd %ymm5, %ymm10, %ymm5
+	QUAD $0x0000808ef57d41c4; BYTE $0x00 // vpmaddwd 128(%r14), %ymm0, %ymm9
+	LONG $0xe4feb5c5 // vpaddd %ymm4, %ymm9, %ymm4
+	QUAD $0x0000a08ef57d41c4; BYTE $0x00 // vpmaddwd 160(%r14), %ymm0, %ymm9
+	LONG $0xdbfeb5c5 // vpaddd %ymm3, %ymm9, %ymm3
+	QUAD $0x0000c08ef57d41c4; BYTE $0x00 // vpmaddwd 192(%r14), %ymm0, %ymm9
 	QUAD $0x0000e086f57dc1c4; BYTE $0x00 // vpmaddwd 224(%r14), %ymm0, %ymm0
-	LONG $0xdbfef5c5 // vpaddd %ymm3, %ymm1, %ymm3
-	LONG $0xd2fefdc5 // vpaddd %ymm2, %ymm0, %ymm2
+	LONG $0xd2feb5c5 // vpaddd %ymm2, %ymm9, %ymm2
+	LONG $0xc9fefdc5 // vpaddd %ymm1, %ymm0, %ymm1
 	LONG $0x08c28349 // addq $8, %r10
 	WORD $0x394d; BYTE $0xda // cmpq %r11, %r10
-	WORD $0x8c75 // jne BB9
+	WORD $0x8b75 // jne BB9
 // BB10:
 	LONG $0x0c5f8b44 // movl 12(%rdi), %r11d
 	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
-	LONG $0x00af840f; WORD $0x0000 // je BB13
+	LONG $0x00b6840f; WORD $0x0000 // je BB13
 	LONG $0xda1c8d4f // leaq (%r10,%r11,8), %r11
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; WORD $0x0000 // .p2align 4, 0x90
 // BB12:
 	WORD $0x8b45; BYTE $0x32 // movl (%r10), %r14d
 	LONG $0x08e6c149 // shlq $8, %r14
 	WORD $0x0149; BYTE $0xd6 // addq %rdx, %r14
 	LONG $0x587dc2c4; WORD $0x0442 // vpbroadcastd 4(%r10), %ymm0
-	LONG $0xf57dc1c4; BYTE $0x0e // vpmaddwd (%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xc9fe35c5 // vpaddd %ymm1, %ymm9, %ymm9
-	LONG $0xf57dc1c4; WORD $0x204e // vpmaddwd 32(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xc1fe3dc5 // vpaddd %ymm1, %ymm8, %ymm8
-	LONG $0xf57dc1c4; WORD $0x404e // vpmaddwd 64(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xfffef5c5 // vpaddd %ymm7, %ymm1, %ymm7
-	LONG $0xf57dc1c4; WORD $0x604e // vpmaddwd 96(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xf6fef5c5 // vpaddd %ymm6, %ymm1, %ymm6
-	QUAD $0x0000808ef57dc1c4; BYTE $0x00 // vpmaddwd 128(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xedfef5c5 // vpaddd %ymm5, %ymm1, %ymm5
-	QUAD $0x0000a08ef57dc1c4; BYTE $0x00 // vpmaddwd 160(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xe4fef5c5 // vpaddd %ymm4, %ymm1, %ymm4
-	QUAD $0x0000c08ef57dc1c4; BYTE $0x00 // vpmaddwd 192(%r14), %ymm0, %ymm1
-	LONG $0xf172f5c5; BYTE $0x10 // vpslld $16, %ymm1, %ymm1
-	LONG $0xdbfef5c5 // vpaddd %ymm3, %ymm1, %ymm3
+	LONG $0xf57d41c4; BYTE $0x0e // vpmaddwd (%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xfe3541c4; BYTE $0xc0 // vpaddd %ymm8, %ymm9, %ymm8
+	LONG $0xf57d41c4; WORD $0x204e // vpmaddwd 32(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xfffeb5c5 // vpaddd %ymm7, %ymm9, %ymm7
+	LONG $0xf57d41c4; WORD $0x404e // vpmaddwd 64(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xf6feb5c5 // vpaddd %ymm6, %ymm9, %ymm6
+	LONG $0xf57d41c4; WORD $0x604e // vpmaddwd 96(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xedfeb5c5 // vpaddd %ymm5, %ymm9, %ymm5
+	QUAD $0x0000808ef57d41c4; BYTE $0x00 // vpmaddwd 128(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xe4feb5c5 // vpaddd %ymm4, %ymm9, %ymm4
+	QUAD $0x0000a08ef57d41c4; BYTE $0x00 // vpmaddwd 160(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xdbfeb5c5 // vpaddd %ymm3, %ymm9, %ymm3
+	QUAD $0x0000c08ef57d41c4; BYTE $0x00 // vpmaddwd 192(%r14), %ymm0, %ymm9
+	LONG $0x7235c1c4; WORD $0x10f1 // vpslld $16, %ymm9, %ymm9
+	LONG $0xd2feb5c5 // vpaddd %ymm2, %ymm9, %ymm2
 	QUAD $0x0000e086f57dc1c4; BYTE $0x00 // vpmaddwd 224(%r14), %ymm0, %ymm0
 	LONG $0xf072fdc5; BYTE $0x10 // vpslld $16, %ymm0, %ymm0
-	LONG $0xd2fefdc5 // vpaddd %ymm2, %ymm0, %ymm2
+	LONG $0xc9fefdc5 // vpaddd %ymm1, %ymm0, %ymm1
 	LONG $0x08c28349 // addq $8, %r10
 	WORD $0x394d; BYTE $0xda // cmpq %r11, %r10
-	LONG $0xff60850f; WORD $0xffff // jne BB12
+	LONG $0xff58850f; WORD $0xffff // jne BB12
 // BB13:
 	LONG $0x00307f83 // cmpl $0, 48(%rdi)
-	WORD $0x7a74 // je BB15
+	WORD $0x7274 // je BB15
 	LONG $0x187de2c4; WORD $0x2047 // vbroadcastss 32(%rdi), %ymm0
-	LONG $0x5b7cc1c4; BYTE $0xc9 // vcvtdq2ps %ymm9, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xc95b7dc5 // vcvtps2dq %ymm1, %ymm9
-	LONG $0x5b7cc1c4; BYTE $0xc8 // vcvtdq2ps %ymm8, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xc15b7dc5 // vcvtps2dq %ymm1, %ymm8
-	LONG $0xcf5bfcc5 // vcvtdq2ps %ymm7, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xf95bfdc5 // vcvtps2dq %ymm1, %ymm7
-	LONG $0xce5bfcc5 // vcvtdq2ps %ymm6, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xf15bfdc5 // vcvtps2dq %ymm1, %ymm6
-	LONG $0xcd5bfcc5 // vcvtdq2ps %ymm5, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xe95bfdc5 // vcvtps2dq %ymm1, %ymm5
-	LONG $0xcc5bfcc5 // vcvtdq2ps %ymm4, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xe15bfdc5 // vcvtps2dq %ymm1, %ymm4
-	LONG $0xcb5bfcc5 // vcvtdq2ps %ymm3, %ymm1
-	LONG $0xc959fcc5 // vmulps %ymm1, %ymm0, %ymm1
-	LONG $0xd95bfdc5 // vcvtps2dq %ymm1, %ymm3
-	LONG $0xca5bfcc5 // vcvtdq2ps %ymm2, %ymm1
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xc0593cc5 // vmulps %ymm0, %ymm8, %ymm8
+	LONG $0x5b7d41c4; BYTE $0xc0 // vcvtps2dq %ymm8, %ymm8
+	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
+	LONG $0xff59fcc5 // vmulps %ymm7, %ymm0, %ymm7
+	LONG $0xff5bfdc5 // vcvtps2dq %ymm7, %ymm7
+	LONG $0xf65bfcc5 // vcvtdq2ps %ymm6, %ymm6
+	LONG $0xf659fcc5 // vmulps %ymm6, %ymm0, %ymm6
+	LONG $0xf65bfdc5 // vcvtps2dq %ymm6, %ymm6
+	LONG $0xed5bfcc5 // vcvtdq2ps %ymm5, %ymm5
+	LONG $0xed59fcc5 // vmulps %ymm5, %ymm0, %ymm5
+	LONG $0xed5bfdc5 // vcvtps2dq %ymm5, %ymm5
+	LONG $0xe45bfcc5 // vcvtdq2ps %ymm4, %ymm4
+	LONG $0xe459fcc5 // vmulps %ymm4, %ymm0, %ymm4
+	LONG $0xe45bfdc5 // vcvtps2dq %ymm4, %ymm4
+	LONG $0xdb5bfcc5 // vcvtdq2ps %ymm3, %ymm3
+	LONG $0xdb59fcc5 // vmulps %ymm3, %ymm0, %ymm3
+	LONG $0xdb5bfdc5 // vcvtps2dq %ymm3, %ymm3
+	LONG $0xd25bfcc5 // vcvtdq2ps %ymm2, %ymm2
+	LONG $0xd259fcc5 // vmulps %ymm2, %ymm0, %ymm2
+	LONG $0xd25bfdc5 // vcvtps2dq %ymm2, %ymm2
+	LONG $0xc95bfcc5 // vcvtdq2ps %ymm1, %ymm1
 	LONG $0xc159fcc5 // vmulps %ymm1, %ymm0, %ymm0
-	LONG $0xd05bfdc5 // vcvtps2dq %ymm0, %ymm2
-	LONG $0x000326e9; BYTE $0x00 // jmp BB19
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
+	LONG $0xc85bfdc5 // vcvtps2dq %ymm0, %ymm1
+	LONG $0x00029be9; BYTE $0x00 // jmp BB19
+	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB15:
 	LONG $0x105f8b44 // movl 16(%rdi), %r11d
 	WORD $0x3141; BYTE $0xdb // xorl %ebx, %r11d
 	LONG $0x6e79c1c4; BYTE $0xc3 // vmovd %r11d, %xmm0
-	LONG $0x587d62c4; BYTE $0xf0 // vpbroadcastd %xmm0, %ymm14
+	LONG $0x587d62c4; BYTE $0xe8 // vpbroadcastd %xmm0, %ymm13
 	LONG $0x145f8b44 // movl 20(%rdi), %r11d
 	WORD $0x3141; BYTE $0xdb // xorl %ebx, %r11d
 	LONG $0x6e79c1c4; BYTE $0xc3 // vmovd %r11d, %xmm0
 	LONG $0x587de2c4; BYTE $0xc0 // vpbroadcastd %xmm0, %ymm0
-	LONG $0xfa35c1c4; BYTE $0xce // vpsubd %ymm14, %ymm9, %ymm1
-	LONG $0xd06675c5 // vpcmpgtd %ymm0, %ymm1, %ymm10
-	LONG $0xfa3dc1c4; BYTE $0xce // vpsubd %ymm14, %ymm8, %ymm1
-	LONG $0xc866f5c5 // vpcmpgtd %ymm0, %ymm1, %ymm1
+	LONG $0xfa3d41c4; BYTE $0xcd // vpsubd %ymm13, %ymm8, %ymm9
+	LONG $0xd06635c5 // vpcmpgtd %ymm0, %ymm9, %ymm10
+	LONG $0xfa4541c4; BYTE $0xcd // vpsubd %ymm13, %ymm7, %ymm9
+	LONG $0xc86635c5 // vpcmpgtd %ymm0, %ymm9, %ymm9
 	LONG $0x547f7dc5; WORD $0x2024 // vmovdqa %ymm10, 32(%rsp)
-	LONG $0x0c7ffdc5; BYTE $0x24 // vmovdqa %ymm1, (%rsp)
-	LONG $0xc9ebadc5 // vpor %ymm1, %ymm10, %ymm1
-	LONG $0xfa4541c4; BYTE $0xd6 // vpsubd %ymm14, %ymm7, %ymm10
-	LONG $0xe0662dc5 // vpcmpgtd %ymm0, %ymm10, %ymm12
-	LONG $0xfa4d41c4; BYTE $0xd6 // vpsubd %ymm14, %ymm6, %ymm10
-	LONG $0xe8662dc5 // vpcmpgtd %ymm0, %ymm10, %ymm13
-	LONG $0xeb1d41c4; BYTE $0xd5 // vpor %ymm13, %ymm12, %ymm10
-	LONG $0xc9ebadc5 // vpor %ymm1, %ymm10, %ymm1
-	LONG $0x4c7ffdc5; WORD $0x4024 // vmovdqa %ymm1, 64(%rsp)
-	LONG $0xfa55c1c4; BYTE $0xce // vpsubd %ymm14, %ymm5, %ymm1
-	LONG $0xf86675c5 // vpcmpgtd %ymm0, %ymm1, %ymm15
-	LONG $0xfa5dc1c4; BYTE $0xce // vpsubd %ymm14, %ymm4, %ymm1
-	LONG $0xc866f5c5 // vpcmpgtd %ymm0, %ymm1, %ymm1
-	LONG $0xd9eb05c5 // vpor %ymm1, %ymm15, %ymm11
-	LONG $0xfa6541c4; BYTE $0xd6 // vpsubd %ymm14, %ymm3, %ymm10
-	LONG $0xd0662dc5 // vpcmpgtd %ymm0, %ymm10, %ymm10
-	LONG $0xeb2541c4; BYTE $0xda // vpor %ymm10, %ymm11, %ymm11
-	LONG $0x5ceb25c5; WORD $0x4024 // vpor 64(%rsp), %ymm11, %ymm11
-	LONG $0xfa6d41c4; BYTE $0xf6 // vpsubd %ymm14, %ymm2, %ymm14
-	LONG $0xf0660dc5 // vpcmpgtd %ymm0, %ymm14, %ymm14
-	LONG $0xeb25c1c4; BYTE $0xc6 // vpor %ymm14, %ymm11, %ymm0
+	LONG $0x0c7f7dc5; BYTE $0x24 // vmovdqa %ymm9, (%rsp)
+	LONG $0xeb3541c4; BYTE $0xca // vpor %ymm10, %ymm9, %ymm9
+	LONG $0xfa4d41c4; BYTE $0xdd // vpsubd %ymm13, %ymm6, %ymm11
+	LONG $0xd86625c5 // vpcmpgtd %ymm0, %ymm11, %ymm11
+	LONG $0xfa5541c4; BYTE $0xe5 // vpsubd %ymm13, %ymm5, %ymm12
+	LONG $0xe0661dc5 // vpcmpgtd %ymm0, %ymm12, %ymm12
+	LONG $0xeb2541c4; BYTE $0xf4 // vpor %ymm12, %ymm11, %ymm14
+	LONG $0xeb3541c4; BYTE $0xce // vpor %ymm14, %ymm9, %ymm9
+	LONG $0x4c7f7dc5; WORD $0x4024 // vmovdqa %ymm9, 64(%rsp)
+	LONG $0xfa5d41c4; BYTE $0xcd // vpsubd %ymm13, %ymm4, %ymm9
+	LONG $0xf06635c5 // vpcmpgtd %ymm0, %ymm9, %ymm14
+	LONG $0xfa6541c4; BYTE $0xcd // vpsubd %ymm13, %ymm3, %ymm9
+	LONG $0xf86635c5 // vpcmpgtd %ymm0, %ymm9, %ymm15
+	LONG $0xeb0d41c4; BYTE $0xd7 // vpor %ymm15, %ymm14, %ymm10
+	LONG $0xfa6d41c4; BYTE $0xcd // vpsubd %ymm13, %ymm2, %ymm9
+	LONG $0xc86635c5 // vpcmpgtd %ymm0, %ymm9, %ymm9
+	LONG $0xeb2d41c4; BYTE $0xd1 // vpor %ymm9, %ymm10, %ymm10
+	LONG $0x54eb2dc5; WORD $0x4024 // vpor 64(%rsp), %ymm10, %ymm10
+	LONG $0xfa7541c4; BYTE $0xed // vpsubd %ymm13, %ymm1, %ymm13
+	LONG $0xe86615c5 // vpcmpgtd %ymm0, %ymm13, %ymm13
+	LONG $0xeb2dc1c4; BYTE $0xc5 // vpor %ymm13, %ymm10, %ymm0
 	LONG $0x177de2c4; BYTE $0xc0 // vptest %ymm0, %ymm0
-	WORD $0x6d75 // jne BB18
+	WORD $0x6a75 // jne BB18
 	WORD $0x8b44; BYTE $0x1f // movl (%rdi), %r11d
 	WORD $0xd141; BYTE $0xeb // shrl %r11d
 	LONG $0x08e3c149 // shlq $8, %r11
@@ -707,127 +707,94 @@ TEXT ·sweepVector(SB), $256-130
 	QUAD $0x00c01a84eb7da1c4; WORD $0x0000 // vpor 192(%rdx,%r11), %ymm0, %ymm0
 	QUAD $0x00e01a84eb7da1c4; WORD $0x0000 // vpor 224(%rdx,%r11), %ymm0, %ymm0
 	LONG $0x177de2c4; BYTE $0xc0 // vptest %ymm0, %ymm0
-	WORD $0x1975 // jne BB18
-	QUAD $0x00039d35217d62c4; BYTE $0x00 // vpmovsxbd CPI1(%rip), %ymm14
-	LONG $0xfffc18e9; BYTE $0xff // jmp BB23
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+	WORD $0x1675 // jne BB18
+	QUAD $0x00031735217d62c4; BYTE $0x00 // vpmovsxbd CPI1(%rip), %ymm14
+	LONG $0xfffc16e9; BYTE $0xff // jmp BB23
+	QUAD $0x0000000000841f0f // .p2align 4, 0x90
 // BB18:
-	LONG $0x4cdb35c5; WORD $0x2024 // vpand 32(%rsp), %ymm9, %ymm9
-	LONG $0x04dbbdc5; BYTE $0x24 // vpand (%rsp), %ymm8, %ymm0
-	LONG $0xffdb9dc5 // vpand %ymm7, %ymm12, %ymm7
-	LONG $0xf6db95c5 // vpand %ymm6, %ymm13, %ymm6
-	LONG $0xeddb85c5 // vpand %ymm5, %ymm15, %ymm5
-	LONG $0xe4dbf5c5 // vpand %ymm4, %ymm1, %ymm4
-	LONG $0xdbdbadc5 // vpand %ymm3, %ymm10, %ymm3
-	LONG $0xd2db8dc5 // vpand %ymm2, %ymm14, %ymm2
-	LONG $0x587d62c4; WORD $0x185f // vpbroadcastd 24(%rdi), %ymm11
-	LONG $0x587d62c4; WORD $0x1c57 // vpbroadcastd 28(%rdi), %ymm10
-	LONG $0x187d62c4; WORD $0x2067 // vbroadcastss 32(%rdi), %ymm12
-	LONG $0xef0941c4; BYTE $0xf6 // vpxor %xmm14, %xmm14, %xmm14
-	LONG $0xfa0dc1c4; BYTE $0xc9 // vpsubd %ymm9, %ymm14, %ymm1
-	LONG $0x3d3542c4; BYTE $0xc6 // vpmaxsd %ymm14, %ymm9, %ymm8
-	LONG $0x7215c1c4; WORD $0x1fe1 // vpsrad $31, %ymm9, %ymm13
+	LONG $0x44db3dc5; WORD $0x2024 // vpand 32(%rsp), %ymm8, %ymm8
+	LONG $0x3cdbc5c5; BYTE $0x24 // vpand (%rsp), %ymm7, %ymm7
+	LONG $0xc6dba5c5 // vpand %ymm6, %ymm11, %ymm0
+	LONG $0xeddb9dc5 // vpand %ymm5, %ymm12, %ymm5
+	LONG $0xe4db8dc5 // vpand %ymm4, %ymm14, %ymm4
+	LONG $0xdbdb85c5 // vpand %ymm3, %ymm15, %ymm3
+	LONG $0xd2dbb5c5 // vpand %ymm2, %ymm9, %ymm2
 	LONG $0xc9db95c5 // vpand %ymm1, %ymm13, %ymm1
-	LONG $0xc9ebbdc5 // vpor %ymm1, %ymm8, %ymm1
-	LONG $0xc9fea5c5 // vpaddd %ymm1, %ymm11, %ymm1
-	LONG $0xc15b7cc5 // vcvtdq2ps %ymm1, %ymm8
-	LONG $0x591c41c4; BYTE $0xc0 // vmulps %ymm8, %ymm12, %ymm8
-	LONG $0x5b7e41c4; BYTE $0xc0 // vcvttps2dq %ymm8, %ymm8
-	LONG $0x402d42c4; BYTE $0xe8 // vpmulld %ymm8, %ymm10, %ymm13
-	LONG $0xc96695c5 // vpcmpgtd %ymm1, %ymm13, %ymm1
-	LONG $0xc9febdc5 // vpaddd %ymm1, %ymm8, %ymm1
-	LONG $0x0a7542c4; BYTE $0xc9 // vpsignd %ymm9, %ymm1, %ymm9
-	LONG $0xc8fa8dc5 // vpsubd %ymm0, %ymm14, %ymm1
-	LONG $0x3d7d42c4; BYTE $0xc6 // vpmaxsd %ymm14, %ymm0, %ymm8
-	LONG $0xe07295c5; BYTE $0x1f // vpsrad $31, %ymm0, %ymm13
-	LONG $0xc9db95c5 // vpand %ymm1, %ymm13, %ymm1
-	LONG $0xc9ebbdc5 // vpor %ymm1, %ymm8, %ymm1
-	LONG $0xc9fea5c5 // vpaddd %ymm1, %ymm11, %ymm1
-	LONG $0xc15b7cc5 // vcvtdq2ps %ymm1, %ymm8
-	LONG $0x591c41c4; BYTE $0xc0 // vmulps %ymm8, %ymm12, %ymm8
-	LONG $0x5b7e41c4; BYTE $0xc0 // vcvttps2dq %ymm8, %ymm8
-	LONG $0x402d42c4; BYTE $0xe8 // vpmulld %ymm8, %ymm10, %ymm13
-	LONG $0xc96695c5 // vpcmpgtd %ymm1, %ymm13, %ymm1
-	LONG $0xc9febdc5 // vpaddd %ymm1, %ymm8, %ymm1
-	LONG $0x0a7562c4; BYTE $0xc0 // vpsignd %ymm0, %ymm1, %ymm8
-	LONG $0xc7fa8dc5 // vpsubd %ymm7, %ymm14, %ymm0
-	LONG $0x3d45c2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm7, %ymm1
-	LONG $0xe77295c5; BYTE $0x1f // vpsrad $31, %ymm7, %ymm13
-	LONG $0xc0db95c5 // vpand %ymm0, %ymm13, %ymm0
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xe9 // vpmulld %ymm1, %ymm10, %ymm13
+	LONG $0x587d62c4; WORD $0x1857 // vpbroadcastd 24(%rdi), %ymm10
+	LONG $0x587d62c4; WORD $0x1c4f // vpbroadcastd 28(%rdi), %ymm9
+	LONG $0x187d62c4; WORD $0x205f // vbroadcastss 32(%rdi), %ymm11
+	LONG $0x1e7dc2c4; BYTE $0xf0 // vpabsd %ymm8, %ymm6
+	LONG $0xf6feadc5 // vpaddd %ymm6, %ymm10, %ymm6
+	LONG $0xe65b7cc5 // vcvtdq2ps %ymm6, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
+	LONG $0xf66695c5 // vpcmpgtd %ymm6, %ymm13, %ymm6
+	LONG $0xf6fe9dc5 // vpaddd %ymm6, %ymm12, %ymm6
+	LONG $0x0a4d42c4; BYTE $0xc0 // vpsignd %ymm8, %ymm6, %ymm8
+	LONG $0x1e7de2c4; BYTE $0xf7 // vpabsd %ymm7, %ymm6
+	LONG $0xf6feadc5 // vpaddd %ymm6, %ymm10, %ymm6
+	LONG $0xe65b7cc5 // vcvtdq2ps %ymm6, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
+	LONG $0xf66695c5 // vpcmpgtd %ymm6, %ymm13, %ymm6
+	LONG $0xf6fe9dc5 // vpaddd %ymm6, %ymm12, %ymm6
+	LONG $0x0a4de2c4; BYTE $0xff // vpsignd %ymm7, %ymm6, %ymm7
+	LONG $0x1e7de2c4; BYTE $0xf0 // vpabsd %ymm0, %ymm6
+	LONG $0xf6feadc5 // vpaddd %ymm6, %ymm10, %ymm6
+	LONG $0xe65b7cc5 // vcvtdq2ps %ymm6, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
+	LONG $0xf66695c5 // vpcmpgtd %ymm6, %ymm13, %ymm6
+	LONG $0xf6fe9dc5 // vpaddd %ymm6, %ymm12, %ymm6
+	LONG $0x0a4de2c4; BYTE $0xf0 // vpsignd %ymm0, %ymm6, %ymm6
+	LONG $0x1e7de2c4; BYTE $0xc5 // vpabsd %ymm5, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0xe05b7cc5 // vcvtdq2ps %ymm0, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
 	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
-	LONG $0x0a7de2c4; BYTE $0xff // vpsignd %ymm7, %ymm0, %ymm7
-	LONG $0xc6fa8dc5 // vpsubd %ymm6, %ymm14, %ymm0
-	LONG $0x3d4dc2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm6, %ymm1
-	LONG $0xe67295c5; BYTE $0x1f // vpsrad $31, %ymm6, %ymm13
-	LONG $0xc0db95c5 // vpand %ymm0, %ymm13, %ymm0
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xe9 // vpmulld %ymm1, %ymm10, %ymm13
-	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
-	LONG $0x0a7de2c4; BYTE $0xf6 // vpsignd %ymm6, %ymm0, %ymm6
-	LONG $0xc5fa8dc5 // vpsubd %ymm5, %ymm14, %ymm0
-	LONG $0x3d55c2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm5, %ymm1
-	LONG $0xe57295c5; BYTE $0x1f // vpsrad $31, %ymm5, %ymm13
-	LONG $0xc0db95c5 // vpand %ymm0, %ymm13, %ymm0
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xe9 // vpmulld %ymm1, %ymm10, %ymm13
-	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
+	LONG $0xc0fe9dc5 // vpaddd %ymm0, %ymm12, %ymm0
 	LONG $0x0a7de2c4; BYTE $0xed // vpsignd %ymm5, %ymm0, %ymm5
-	LONG $0xc4fa8dc5 // vpsubd %ymm4, %ymm14, %ymm0
-	LONG $0x3d5dc2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm4, %ymm1
-	LONG $0xe47295c5; BYTE $0x1f // vpsrad $31, %ymm4, %ymm13
-	LONG $0xc0db95c5 // vpand %ymm0, %ymm13, %ymm0
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xe9 // vpmulld %ymm1, %ymm10, %ymm13
+	LONG $0x1e7de2c4; BYTE $0xc4 // vpabsd %ymm4, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0xe05b7cc5 // vcvtdq2ps %ymm0, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
 	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
+	LONG $0xc0fe9dc5 // vpaddd %ymm0, %ymm12, %ymm0
 	LONG $0x0a7de2c4; BYTE $0xe4 // vpsignd %ymm4, %ymm0, %ymm4
-	LONG $0xc3fa8dc5 // vpsubd %ymm3, %ymm14, %ymm0
-	LONG $0x3d65c2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm3, %ymm1
-	LONG $0xe37295c5; BYTE $0x1f // vpsrad $31, %ymm3, %ymm13
-	LONG $0xc0db95c5 // vpand %ymm0, %ymm13, %ymm0
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xe9 // vpmulld %ymm1, %ymm10, %ymm13
+	LONG $0x1e7de2c4; BYTE $0xc3 // vpabsd %ymm3, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0xe05b7cc5 // vcvtdq2ps %ymm0, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
 	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
+	LONG $0xc0fe9dc5 // vpaddd %ymm0, %ymm12, %ymm0
 	LONG $0x0a7de2c4; BYTE $0xdb // vpsignd %ymm3, %ymm0, %ymm3
-	LONG $0xc2fa8dc5 // vpsubd %ymm2, %ymm14, %ymm0
-	LONG $0xe272f5c5; BYTE $0x1f // vpsrad $31, %ymm2, %ymm1
-	LONG $0xc0dbf5c5 // vpand %ymm0, %ymm1, %ymm0
-	LONG $0x3d6dc2c4; BYTE $0xce // vpmaxsd %ymm14, %ymm2, %ymm1
-	LONG $0xc1ebfdc5 // vpor %ymm1, %ymm0, %ymm0
-	LONG $0xc0fea5c5 // vpaddd %ymm0, %ymm11, %ymm0
-	LONG $0xc85bfcc5 // vcvtdq2ps %ymm0, %ymm1
-	LONG $0xc9599cc5 // vmulps %ymm1, %ymm12, %ymm1
-	LONG $0xc95bfec5 // vcvttps2dq %ymm1, %ymm1
-	LONG $0x402d62c4; BYTE $0xd1 // vpmulld %ymm1, %ymm10, %ymm10
-	LONG $0xc066adc5 // vpcmpgtd %ymm0, %ymm10, %ymm0
-	LONG $0xc1fefdc5 // vpaddd %ymm1, %ymm0, %ymm0
+	LONG $0x1e7de2c4; BYTE $0xc2 // vpabsd %ymm2, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0xe05b7cc5 // vcvtdq2ps %ymm0, %ymm12
+	LONG $0x592441c4; BYTE $0xe4 // vmulps %ymm12, %ymm11, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x403542c4; BYTE $0xec // vpmulld %ymm12, %ymm9, %ymm13
+	LONG $0xc06695c5 // vpcmpgtd %ymm0, %ymm13, %ymm0
+	LONG $0xc0fe9dc5 // vpaddd %ymm0, %ymm12, %ymm0
 	LONG $0x0a7de2c4; BYTE $0xd2 // vpsignd %ymm2, %ymm0, %ymm2
+	LONG $0x1e7de2c4; BYTE $0xc1 // vpabsd %ymm1, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0xd05b7cc5 // vcvtdq2ps %ymm0, %ymm10
+	LONG $0x592441c4; BYTE $0xd2 // vmulps %ymm10, %ymm11, %ymm10
+	LONG $0x5b7e41c4; BYTE $0xd2 // vcvttps2dq %ymm10, %ymm10
+	LONG $0x403542c4; BYTE $0xca // vpmulld %ymm10, %ymm9, %ymm9
+	LONG $0xc066b5c5 // vpcmpgtd %ymm0, %ymm9, %ymm0
+	LONG $0xc0feadc5 // vpaddd %ymm0, %ymm10, %ymm0
+	LONG $0x0a7de2c4; BYTE $0xc9 // vpsignd %ymm1, %ymm0, %ymm1
 	QUAD $0x00018435217d62c4; BYTE $0x00 // vpmovsxbd CPI1(%rip), %ymm14
 // BB19:
 	WORD $0x8b44; BYTE $0x37 // movl (%rdi), %r14d
@@ -835,66 +802,66 @@ TEXT ·sweepVector(SB), $256-130
 	WORD $0xd141; BYTE $0xef // shrl %r15d
 	LONG $0x08e7c149 // shlq $8, %r15
 	LONG $0x3a1c8d4e // leaq (%rdx,%r15), %r11
-	LONG $0x587d62c4; WORD $0x245f // vpbroadcastd 36(%rdi), %ymm11
-	LONG $0x587d62c4; WORD $0x2857 // vpbroadcastd 40(%rdi), %ymm10
+	LONG $0x587d62c4; WORD $0x2457 // vpbroadcastd 36(%rdi), %ymm10
+	LONG $0x587d62c4; WORD $0x284f // vpbroadcastd 40(%rdi), %ymm9
 	LONG $0x6f7ea1c4; WORD $0x3a04 // vmovdqu (%rdx,%r15), %ymm0
-	LONG $0x3d35c2c4; BYTE $0xcb // vpmaxsd %ymm11, %ymm9, %ymm1
-	LONG $0x3975c2c4; BYTE $0xca // vpminsd %ymm10, %ymm1, %ymm1
+	LONG $0x3d3d42c4; BYTE $0xc2 // vpmaxsd %ymm10, %ymm8, %ymm8
+	LONG $0x393d42c4; BYTE $0xc1 // vpminsd %ymm9, %ymm8, %ymm8
 	LONG $0x01c6f641 // testb $1, %r14b
-	LONG $0xf860850f; WORD $0xffff // jne BB21
-	LONG $0x0e75e3c4; WORD $0xaac8 // vpblendw $170, %ymm0, %ymm1, %ymm1
-	LONG $0x7f7ec1c4; BYTE $0x0b // vmovdqu %ymm1, (%r11)
-	LONG $0xc176fdc5 // vpcmpeqd %ymm1, %ymm0, %ymm0
-	LONG $0x3d3dc2c4; BYTE $0xcb // vpmaxsd %ymm11, %ymm8, %ymm1
-	LONG $0x3975c2c4; BYTE $0xca // vpminsd %ymm10, %ymm1, %ymm1
+	LONG $0xf8e3850f; WORD $0xffff // jne BB21
+	LONG $0x0e3d63c4; WORD $0xaac0 // vpblendw $170, %ymm0, %ymm8, %ymm8
+	LONG $0x7f7e41c4; BYTE $0x03 // vmovdqu %ymm8, (%r11)
+	LONG $0xc076bdc5 // vpcmpeqd %ymm0, %ymm8, %ymm0
+	LONG $0x3d45c2c4; BYTE $0xfa // vpmaxsd %ymm10, %ymm7, %ymm7
+	LONG $0x3945c2c4; BYTE $0xf9 // vpminsd %ymm9, %ymm7, %ymm7
 	LONG $0x6f7e41c4; WORD $0x2043 // vmovdqu 32(%r11), %ymm8
-	LONG $0x6f7e41c4; WORD $0x404b // vmovdqu 64(%r11), %ymm9
+	LONG $0x6f7e41c4; WORD $0x405b // vmovdqu 64(%r11), %ymm11
 	LONG $0x6f7e41c4; WORD $0x6063 // vmovdqu 96(%r11), %ymm12
 	QUAD $0x000080ab6f7e41c4; BYTE $0x00 // vmovdqu 128(%r11), %ymm13
-	LONG $0x0e75c3c4; WORD $0xaac8 // vpblendw $170, %ymm8, %ymm1, %ymm1
-	LONG $0x7f7ec1c4; WORD $0x204b // vmovdqu %ymm1, 32(%r11)
-	LONG $0xc976bdc5 // vpcmpeqd %ymm1, %ymm8, %ymm1
-	LONG $0xc16bfdc5 // vpackssdw %ymm1, %ymm0, %ymm0
-	LONG $0x3d45c2c4; BYTE $0xcb // vpmaxsd %ymm11, %ymm7, %ymm1
-	LONG $0x3975c2c4; BYTE $0xca // vpminsd %ymm10, %ymm1, %ymm1
-	LONG $0x0e75c3c4; WORD $0xaac9 // vpblendw $170, %ymm9, %ymm1, %ymm1
-	LONG $0x7f7ec1c4; WORD $0x404b // vmovdqu %ymm1, 64(%r11)
-	LONG $0xc976b5c5 // vpcmpeqd %ymm1, %ymm9, %ymm1
-	LONG $0x3d4dc2c4; BYTE $0xf3 // vpmaxsd %ymm11, %ymm6, %ymm6
-	LONG $0x394dc2c4; BYTE $0xf2 // vpminsd %ymm10, %ymm6, %ymm6
-	LONG $0x0e4dc3c4; WORD $0xaaf4 // vpblendw $170, %ymm12, %ymm6, %ymm6
-	LONG $0x7f7ec1c4; WORD $0x6073 // vmovdqu %ymm6, 96(%r11)
-	LONG $0xf6769dc5 // vpcmpeqd %ymm6, %ymm12, %ymm6
-	LONG $0xce6bf5c5 // vpackssdw %ymm6, %ymm1, %ymm1
-	LONG $0xc163fdc5 // vpacksswb %ymm1, %ymm0, %ymm0
-	LONG $0x360de2c4; BYTE $0xf0 // vpermd %ymm0, %ymm14, %ymm6
-	LONG $0x3d55c2c4; BYTE $0xc3 // vpmaxsd %ymm11, %ymm5, %ymm0
-	LONG $0x397dc2c4; BYTE $0xc2 // vpminsd %ymm10, %ymm0, %ymm0
+	LONG $0x0e45c3c4; WORD $0xaaf8 // vpblendw $170, %ymm8, %ymm7, %ymm7
+	LONG $0x7f7ec1c4; WORD $0x207b // vmovdqu %ymm7, 32(%r11)
+	LONG $0xff76bdc5 // vpcmpeqd %ymm7, %ymm8, %ymm7
+	LONG $0xc76bfdc5 // vpackssdw %ymm7, %ymm0, %ymm0
+	LONG $0x3d4dc2c4; BYTE $0xf2 // vpmaxsd %ymm10, %ymm6, %ymm6
+	LONG $0x394dc2c4; BYTE $0xf1 // vpminsd %ymm9, %ymm6, %ymm6
+	LONG $0x0e4dc3c4; WORD $0xaaf3 // vpblendw $170, %ymm11, %ymm6, %ymm6
+	LONG $0x7f7ec1c4; WORD $0x4073 // vmovdqu %ymm6, 64(%r11)
+	LONG $0xf676a5c5 // vpcmpeqd %ymm6, %ymm11, %ymm6
+	LONG $0x3d55c2c4; BYTE $0xea // vpmaxsd %ymm10, %ymm5, %ymm5
+	LONG $0x3955c2c4; BYTE $0xe9 // vpminsd %ymm9, %ymm5, %ymm5
+	LONG $0x0e55c3c4; WORD $0xaaec // vpblendw $170, %ymm12, %ymm5, %ymm5
+	LONG $0x7f7ec1c4; WORD $0x606b // vmovdqu %ymm5, 96(%r11)
+	LONG $0xed769dc5 // vpcmpeqd %ymm5, %ymm12, %ymm5
+	LONG $0xed6bcdc5 // vpackssdw %ymm5, %ymm6, %ymm5
+	LONG $0xc563fdc5 // vpacksswb %ymm5, %ymm0, %ymm0
+	LONG $0x360de2c4; BYTE $0xe8 // vpermd %ymm0, %ymm14, %ymm5
+	LONG $0x3d5dc2c4; BYTE $0xc2 // vpmaxsd %ymm10, %ymm4, %ymm0
+	LONG $0x397dc2c4; BYTE $0xc1 // vpminsd %ymm9, %ymm0, %ymm0
 	LONG $0x0e7dc3c4; WORD $0xaac5 // vpblendw $170, %ymm13, %ymm0, %ymm0
 	QUAD $0x000080837f7ec1c4; BYTE $0x00 // vmovdqu %ymm0, 128(%r11)
 	LONG $0xc07695c5 // vpcmpeqd %ymm0, %ymm13, %ymm0
-	QUAD $0x0000a08b6f7ec1c4; BYTE $0x00 // vmovdqu 160(%r11), %ymm1
-	LONG $0x3d5dc2c4; BYTE $0xe3 // vpmaxsd %ymm11, %ymm4, %ymm4
-	LONG $0x395dc2c4; BYTE $0xe2 // vpminsd %ymm10, %ymm4, %ymm4
-	LONG $0x0e5de3c4; WORD $0xaae1 // vpblendw $170, %ymm1, %ymm4, %ymm4
-	QUAD $0x0000a0a37f7ec1c4; BYTE $0x00 // vmovdqu %ymm4, 160(%r11)
-	LONG $0xcc76f5c5 // vpcmpeqd %ymm4, %ymm1, %ymm1
-	LONG $0xc16bfdc5 // vpackssdw %ymm1, %ymm0, %ymm0
-	QUAD $0x0000c08b6f7ec1c4; BYTE $0x00 // vmovdqu 192(%r11), %ymm1
-	LONG $0x3d65c2c4; BYTE $0xdb // vpmaxsd %ymm11, %ymm3, %ymm3
-	LONG $0x3965c2c4; BYTE $0xda // vpminsd %ymm10, %ymm3, %ymm3
-	LONG $0x0e65e3c4; WORD $0xaad9 // vpblendw $170, %ymm1, %ymm3, %ymm3
-	QUAD $0x0000c09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 192(%r11)
-	LONG $0xcb76f5c5 // vpcmpeqd %ymm3, %ymm1, %ymm1
-	QUAD $0x0000e09b6f7ec1c4; BYTE $0x00 // vmovdqu 224(%r11), %ymm3
-	LONG $0x3d6dc2c4; BYTE $0xd3 // vpmaxsd %ymm11, %ymm2, %ymm2
-	LONG $0x396dc2c4; BYTE $0xd2 // vpminsd %ymm10, %ymm2, %ymm2
+	QUAD $0x0000a0a36f7ec1c4; BYTE $0x00 // vmovdqu 160(%r11), %ymm4
+	LONG $0x3d65c2c4; BYTE $0xda // vpmaxsd %ymm10, %ymm3, %ymm3
+	LONG $0x3965c2c4; BYTE $0xd9 // vpminsd %ymm9, %ymm3, %ymm3
+	LONG $0x0e65e3c4; WORD $0xaadc // vpblendw $170, %ymm4, %ymm3, %ymm3
+	QUAD $0x0000a09b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm3, 160(%r11)
+	LONG $0xdb76ddc5 // vpcmpeqd %ymm3, %ymm4, %ymm3
+	LONG $0xc36bfdc5 // vpackssdw %ymm3, %ymm0, %ymm0
+	QUAD $0x0000c09b6f7ec1c4; BYTE $0x00 // vmovdqu 192(%r11), %ymm3
+	LONG $0x3d6dc2c4; BYTE $0xd2 // vpmaxsd %ymm10, %ymm2, %ymm2
+	LONG $0x396dc2c4; BYTE $0xd1 // vpminsd %ymm9, %ymm2, %ymm2
 	LONG $0x0e6de3c4; WORD $0xaad3 // vpblendw $170, %ymm3, %ymm2, %ymm2
-	QUAD $0x0000e0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 224(%r11)
+	QUAD $0x0000c0937f7ec1c4; BYTE $0x00 // vmovdqu %ymm2, 192(%r11)
 	LONG $0xd276e5c5 // vpcmpeqd %ymm2, %ymm3, %ymm2
-	LONG $0xca6bf5c5 // vpackssdw %ymm2, %ymm1, %ymm1
+	QUAD $0x0000e09b6f7ec1c4; BYTE $0x00 // vmovdqu 224(%r11), %ymm3
+	LONG $0x3d75c2c4; BYTE $0xca // vpmaxsd %ymm10, %ymm1, %ymm1
+	LONG $0x3975c2c4; BYTE $0xc9 // vpminsd %ymm9, %ymm1, %ymm1
+	LONG $0x0e75e3c4; WORD $0xaacb // vpblendw $170, %ymm3, %ymm1, %ymm1
+	QUAD $0x0000e08b7f7ec1c4; BYTE $0x00 // vmovdqu %ymm1, 224(%r11)
+	LONG $0xc976e5c5 // vpcmpeqd %ymm1, %ymm3, %ymm1
+	LONG $0xc96bedc5 // vpackssdw %ymm1, %ymm2, %ymm1
 	LONG $0xc163fdc5 // vpacksswb %ymm1, %ymm0, %ymm0
-	LONG $0xfff883e9; BYTE $0xff // jmp BB22
+	LONG $0xfff907e9; BYTE $0xff // jmp BB22
 // BB24:
 	WORD $0x854d; BYTE $0xc9 // testq %r9, %r9
 	WORD $0x950f; BYTE $0xc0 // setne %al
@@ -906,7 +873,7 @@ TEXT ·sweepVector(SB), $256-130
 	QUAD $0x0000008024848841 // movb %al, 128(%r12)
 	QUAD $0x000000812484c641; BYTE $0x00 // movb $0, 129(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x0beb // retq
-	QUAD $0x0703060205010400; WORD $0x1f0f; BYTE $0x00 // CPI1
+	WORD $0x0aeb // retq
+	QUAD $0x0703060205010400; WORD $0x9066 // CPI1
 	MOVQ (SP), SP
 	RET

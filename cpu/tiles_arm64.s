@@ -616,22 +616,22 @@ TEXT ·projectVector(SB), $0-105
 	WORD $0x08040201; WORD $0x80402010; WORD $0x08040201; WORD $0x80402010 // CPI1
 	RET
 
-TEXT ·sweepVector(SB), $256-130
+TEXT ·sweepVector(SB), $288-130
 	NO_LOCAL_POINTERS
 	MOVD $y+0(FP), R20
-	MOVD RSP, R0; ADD $224, R0, R1; MOVD R0, (R1); MOVD R1, RSP
+	MOVD RSP, R0; ADD $256, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
 	WORD $0xf9402a88 // ldr x8, [x20, #80]
 	WORD $0x52800689 // mov w9, #52
 	WORD $0x9b097d0e // mul x14, x8, x9
-	WORD $0xb4006dce // cbz x14, BB23
-	WORD $0xd10203ff // sub sp, sp, #128
+	WORD $0xb40065ae // cbz x14, BB23
+	WORD $0xd10243ff // sub sp, sp, #144
 	WORD $0xf940268c // ldr x12, [x20, #72]
 	WORD $0xf9400289 // ldr x9, [x20]
 	WORD $0xf9400e8a // ldr x10, [x20, #24]
 	WORD $0xaa1f03e8 // mov x8, xzr
-	WORD $0x10006df0 // adr x16, CPI0
-	WORD $0x10006e51 // adr x17, CPI1
+	WORD $0x10006570 // adr x16, CPI0
+	WORD $0x100065d1 // adr x17, CPI1
 	WORD $0x8b0e018e // add x14, x12, x14
 	WORD $0xf9401a8b // ldr x11, [x20, #48]
 	WORD $0xf9403e8d // ldr x13, [x20, #120]
@@ -640,14 +640,14 @@ TEXT ·sweepVector(SB), $256-130
 // BB2:
 	WORD $0x29405593 // ldp w19, w21, [x12]
 	WORD $0x8b132173 // add x19, x11, x19, lsl #8
-	WORD $0xad404672 // ldp q18, q17, [x19]
-	WORD $0xad413e70 // ldp q16, q15, [x19, #32]
-	WORD $0xad42366e // ldp q14, q13, [x19, #64]
-	WORD $0xad432e6c // ldp q12, q11, [x19, #96]
-	WORD $0xad44266a // ldp q10, q9, [x19, #128]
-	WORD $0xad451e68 // ldp q8, q7, [x19, #160]
-	WORD $0xad461666 // ldp q6, q5, [x19, #192]
-	WORD $0xad470e64 // ldp q4, q3, [x19, #224]
+	WORD $0xad404670 // ldp q16, q17, [x19]
+	WORD $0xad413a6f // ldp q15, q14, [x19, #32]
+	WORD $0xad42326d // ldp q13, q12, [x19, #64]
+	WORD $0xad432a6b // ldp q11, q10, [x19, #96]
+	WORD $0xad442269 // ldp q9, q8, [x19, #128]
+	WORD $0xad451a67 // ldp q7, q6, [x19, #160]
+	WORD $0xad461265 // ldp q5, q4, [x19, #192]
+	WORD $0xad470a63 // ldp q3, q2, [x19, #224]
 	WORD $0x34000895 // cbz w21, BB6
 	WORD $0x8b150df5 // add x21, x15, x21, lsl #3
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
@@ -664,56 +664,56 @@ TEXT ·sweepVector(SB), $256-130
 	WORD $0x910102d7 // add x23, x22, #64
 	WORD $0x910302db // add x27, x22, #192
 	WORD $0x910382d6 // add x22, x22, #224
-	WORD $0x4cdf8401 // ld2 { v1.8h, v2.8h }, [x0], #32
+	WORD $0x4cdf8412 // ld2 { v18.8h, v19.8h }, [x0], #32
 	WORD $0x0d40c820 // ld1r { v0.2s }, [x1]
-	WORD $0x4c4086f5 // ld2 { v21.8h, v22.8h }, [x23]
-	WORD $0x0f402032 // smlal v18.4s, v1.4h, v0.h[0]
-	WORD $0x4f402031 // smlal2 v17.4s, v1.8h, v0.h[0]
-	WORD $0x0f4022ae // smlal v14.4s, v21.4h, v0.h[0]
-	WORD $0x4c408413 // ld2 { v19.8h, v20.8h }, [x0]
-	WORD $0x4f4022ad // smlal2 v13.4s, v21.8h, v0.h[0]
-	WORD $0x0f402270 // smlal v16.4s, v19.4h, v0.h[0]
-	WORD $0x4f40226f // smlal2 v15.4s, v19.8h, v0.h[0]
-	WORD $0x4f502051 // smlal2 v17.4s, v2.8h, v0.h[1]
-	WORD $0x0f502052 // smlal v18.4s, v2.4h, v0.h[1]
-	WORD $0x4c408701 // ld2 { v1.8h, v2.8h }, [x24]
-	WORD $0x4f5022cd // smlal2 v13.4s, v22.8h, v0.h[1]
-	WORD $0x0f5022ce // smlal v14.4s, v22.4h, v0.h[1]
-	WORD $0x4f50228f // smlal2 v15.4s, v20.8h, v0.h[1]
-	WORD $0x0f502290 // smlal v16.4s, v20.4h, v0.h[1]
-	WORD $0x4c408733 // ld2 { v19.8h, v20.8h }, [x25]
-	WORD $0x0f40202c // smlal v12.4s, v1.4h, v0.h[0]
-	WORD $0x4f40202b // smlal2 v11.4s, v1.8h, v0.h[0]
-	WORD $0x0f40226a // smlal v10.4s, v19.4h, v0.h[0]
-	WORD $0x4f402269 // smlal2 v9.4s, v19.8h, v0.h[0]
-	WORD $0x4f50204b // smlal2 v11.4s, v2.8h, v0.h[1]
-	WORD $0x0f50204c // smlal v12.4s, v2.4h, v0.h[1]
-	WORD $0x4f502289 // smlal2 v9.4s, v20.8h, v0.h[1]
-	WORD $0x0f50228a // smlal v10.4s, v20.4h, v0.h[1]
-	WORD $0x4c408741 // ld2 { v1.8h, v2.8h }, [x26]
-	WORD $0x4c408773 // ld2 { v19.8h, v20.8h }, [x27]
-	WORD $0x0f402028 // smlal v8.4s, v1.4h, v0.h[0]
-	WORD $0x4f402027 // smlal2 v7.4s, v1.8h, v0.h[0]
-	WORD $0x0f402266 // smlal v6.4s, v19.4h, v0.h[0]
-	WORD $0x4f402265 // smlal2 v5.4s, v19.8h, v0.h[0]
-	WORD $0x4f502047 // smlal2 v7.4s, v2.8h, v0.h[1]
-	WORD $0x0f502048 // smlal v8.4s, v2.4h, v0.h[1]
-	WORD $0x4f502285 // smlal2 v5.4s, v20.8h, v0.h[1]
-	WORD $0x4c4086c1 // ld2 { v1.8h, v2.8h }, [x22]
-	WORD $0x0f502286 // smlal v6.4s, v20.4h, v0.h[1]
-	WORD $0x0f402024 // smlal v4.4s, v1.4h, v0.h[0]
-	WORD $0x4f402023 // smlal2 v3.4s, v1.8h, v0.h[0]
-	WORD $0x4f502043 // smlal2 v3.4s, v2.8h, v0.h[1]
-	WORD $0x0f502044 // smlal v4.4s, v2.4h, v0.h[1]
+	WORD $0x4c4086f6 // ld2 { v22.8h, v23.8h }, [x23]
+	WORD $0x0f402250 // smlal v16.4s, v18.4h, v0.h[0]
+	WORD $0x4f402251 // smlal2 v17.4s, v18.8h, v0.h[0]
+	WORD $0x0f4022cd // smlal v13.4s, v22.4h, v0.h[0]
+	WORD $0x4c408414 // ld2 { v20.8h, v21.8h }, [x0]
+	WORD $0x4f4022cc // smlal2 v12.4s, v22.8h, v0.h[0]
+	WORD $0x0f40228f // smlal v15.4s, v20.4h, v0.h[0]
+	WORD $0x4f40228e // smlal2 v14.4s, v20.8h, v0.h[0]
+	WORD $0x4f502271 // smlal2 v17.4s, v19.8h, v0.h[1]
+	WORD $0x0f502270 // smlal v16.4s, v19.4h, v0.h[1]
+	WORD $0x4c408712 // ld2 { v18.8h, v19.8h }, [x24]
+	WORD $0x4f5022ec // smlal2 v12.4s, v23.8h, v0.h[1]
+	WORD $0x0f5022ed // smlal v13.4s, v23.4h, v0.h[1]
+	WORD $0x4f5022ae // smlal2 v14.4s, v21.8h, v0.h[1]
+	WORD $0x0f5022af // smlal v15.4s, v21.4h, v0.h[1]
+	WORD $0x4c408734 // ld2 { v20.8h, v21.8h }, [x25]
+	WORD $0x0f40224b // smlal v11.4s, v18.4h, v0.h[0]
+	WORD $0x4f40224a // smlal2 v10.4s, v18.8h, v0.h[0]
+	WORD $0x0f402289 // smlal v9.4s, v20.4h, v0.h[0]
+	WORD $0x4f402288 // smlal2 v8.4s, v20.8h, v0.h[0]
+	WORD $0x4f50226a // smlal2 v10.4s, v19.8h, v0.h[1]
+	WORD $0x0f50226b // smlal v11.4s, v19.4h, v0.h[1]
+	WORD $0x4f5022a8 // smlal2 v8.4s, v21.8h, v0.h[1]
+	WORD $0x0f5022a9 // smlal v9.4s, v21.4h, v0.h[1]
+	WORD $0x4c408752 // ld2 { v18.8h, v19.8h }, [x26]
+	WORD $0x4c408774 // ld2 { v20.8h, v21.8h }, [x27]
+	WORD $0x0f402247 // smlal v7.4s, v18.4h, v0.h[0]
+	WORD $0x4f402246 // smlal2 v6.4s, v18.8h, v0.h[0]
+	WORD $0x0f402285 // smlal v5.4s, v20.4h, v0.h[0]
+	WORD $0x4f402284 // smlal2 v4.4s, v20.8h, v0.h[0]
+	WORD $0x4f502266 // smlal2 v6.4s, v19.8h, v0.h[1]
+	WORD $0x0f502267 // smlal v7.4s, v19.4h, v0.h[1]
+	WORD $0x4f5022a4 // smlal2 v4.4s, v21.8h, v0.h[1]
+	WORD $0x4c4086d2 // ld2 { v18.8h, v19.8h }, [x22]
+	WORD $0x0f5022a5 // smlal v5.4s, v21.4h, v0.h[1]
+	WORD $0x0f402243 // smlal v3.4s, v18.4h, v0.h[0]
+	WORD $0x4f402242 // smlal2 v2.4s, v18.8h, v0.h[0]
+	WORD $0x4f502262 // smlal2 v2.4s, v19.8h, v0.h[1]
+	WORD $0x0f502263 // smlal v3.4s, v19.4h, v0.h[1]
 	WORD $0x54fff961 // b.ne BB4
-	WORD $0xad004672 // stp q18, q17, [x19]
-	WORD $0xad013e70 // stp q16, q15, [x19, #32]
-	WORD $0xad02366e // stp q14, q13, [x19, #64]
-	WORD $0xad032e6c // stp q12, q11, [x19, #96]
-	WORD $0xad04266a // stp q10, q9, [x19, #128]
-	WORD $0xad051e68 // stp q8, q7, [x19, #160]
-	WORD $0xad061666 // stp q6, q5, [x19, #192]
-	WORD $0xad070e64 // stp q4, q3, [x19, #224]
+	WORD $0xad004670 // stp q16, q17, [x19]
+	WORD $0xad013a6f // stp q15, q14, [x19, #32]
+	WORD $0xad02326d // stp q13, q12, [x19, #64]
+	WORD $0xad032a6b // stp q11, q10, [x19, #96]
+	WORD $0xad042269 // stp q9, q8, [x19, #128]
+	WORD $0xad051a67 // stp q7, q6, [x19, #160]
+	WORD $0xad061265 // stp q5, q4, [x19, #192]
+	WORD $0xad070a63 // stp q3, q2, [x19, #224]
 // BB6:
 	WORD $0xb9400993 // ldr w19, [x12, #8]
 	WORD $0x34000713 // cbz w19, BB9
@@ -731,47 +731,47 @@ TEXT ·sweepVector(SB), $256-130
 	WORD $0x910102b6 // add x22, x21, #64
 	WORD $0x910302ba // add x26, x21, #192
 	WORD $0x910382b5 // add x21, x21, #224
-	WORD $0x4cdf8761 // ld2 { v1.8h, v2.8h }, [x27], #32
+	WORD $0x4cdf8772 // ld2 { v18.8h, v19.8h }, [x27], #32
 	WORD $0x0d40c800 // ld1r { v0.2s }, [x0]
-	WORD $0x4c4086d5 // ld2 { v21.8h, v22.8h }, [x22]
-	WORD $0x0f402032 // smlal v18.4s, v1.4h, v0.h[0]
-	WORD $0x4f402031 // smlal2 v17.4s, v1.8h, v0.h[0]
-	WORD $0x0f4022ae // smlal v14.4s, v21.4h, v0.h[0]
-	WORD $0x4c408773 // ld2 { v19.8h, v20.8h }, [x27]
-	WORD $0x4f4022ad // smlal2 v13.4s, v21.8h, v0.h[0]
-	WORD $0x0f402270 // smlal v16.4s, v19.4h, v0.h[0]
-	WORD $0x4f40226f // smlal2 v15.4s, v19.8h, v0.h[0]
-	WORD $0x4f502051 // smlal2 v17.4s, v2.8h, v0.h[1]
-	WORD $0x0f502052 // smlal v18.4s, v2.4h, v0.h[1]
-	WORD $0x4c4086e1 // ld2 { v1.8h, v2.8h }, [x23]
-	WORD $0x4f5022cd // smlal2 v13.4s, v22.8h, v0.h[1]
-	WORD $0x0f5022ce // smlal v14.4s, v22.4h, v0.h[1]
-	WORD $0x4f50228f // smlal2 v15.4s, v20.8h, v0.h[1]
-	WORD $0x0f502290 // smlal v16.4s, v20.4h, v0.h[1]
-	WORD $0x4c408713 // ld2 { v19.8h, v20.8h }, [x24]
-	WORD $0x0f40202c // smlal v12.4s, v1.4h, v0.h[0]
-	WORD $0x4f40202b // smlal2 v11.4s, v1.8h, v0.h[0]
-	WORD $0x0f40226a // smlal v10.4s, v19.4h, v0.h[0]
-	WORD $0x4f402269 // smlal2 v9.4s, v19.8h, v0.h[0]
-	WORD $0x4f50204b // smlal2 v11.4s, v2.8h, v0.h[1]
-	WORD $0x0f50204c // smlal v12.4s, v2.4h, v0.h[1]
-	WORD $0x4f502289 // smlal2 v9.4s, v20.8h, v0.h[1]
-	WORD $0x0f50228a // smlal v10.4s, v20.4h, v0.h[1]
-	WORD $0x4c408721 // ld2 { v1.8h, v2.8h }, [x25]
-	WORD $0x4c408753 // ld2 { v19.8h, v20.8h }, [x26]
-	WORD $0x0f402028 // smlal v8.4s, v1.4h, v0.h[0]
-	WORD $0x4f402027 // smlal2 v7.4s, v1.8h, v0.h[0]
-	WORD $0x0f402266 // smlal v6.4s, v19.4h, v0.h[0]
-	WORD $0x4f402265 // smlal2 v5.4s, v19.8h, v0.h[0]
-	WORD $0x4f502047 // smlal2 v7.4s, v2.8h, v0.h[1]
-	WORD $0x0f502048 // smlal v8.4s, v2.4h, v0.h[1]
-	WORD $0x4f502285 // smlal2 v5.4s, v20.8h, v0.h[1]
-	WORD $0x4c4086a1 // ld2 { v1.8h, v2.8h }, [x21]
-	WORD $0x0f502286 // smlal v6.4s, v20.4h, v0.h[1]
-	WORD $0x0f402024 // smlal v4.4s, v1.4h, v0.h[0]
-	WORD $0x4f402023 // smlal2 v3.4s, v1.8h, v0.h[0]
-	WORD $0x4f502043 // smlal2 v3.4s, v2.8h, v0.h[1]
-	WORD $0x0f502044 // smlal v4.4s, v2.4h, v0.h[1]
+	WORD $0x4c4086d6 // ld2 { v22.8h, v23.8h }, [x22]
+	WORD $0x0f402250 // smlal v16.4s, v18.4h, v0.h[0]
+	WORD $0x4f402251 // smlal2 v17.4s, v18.8h, v0.h[0]
+	WORD $0x0f4022cd // smlal v13.4s, v22.4h, v0.h[0]
+	WORD $0x4c408774 // ld2 { v20.8h, v21.8h }, [x27]
+	WORD $0x4f4022cc // smlal2 v12.4s, v22.8h, v0.h[0]
+	WORD $0x0f40228f // smlal v15.4s, v20.4h, v0.h[0]
+	WORD $0x4f40228e // smlal2 v14.4s, v20.8h, v0.h[0]
+	WORD $0x4f502271 // smlal2 v17.4s, v19.8h, v0.h[1]
+	WORD $0x0f502270 // smlal v16.4s, v19.4h, v0.h[1]
+	WORD $0x4c4086f2 // ld2 { v18.8h, v19.8h }, [x23]
+	WORD $0x4f5022ec // smlal2 v12.4s, v23.8h, v0.h[1]
+	WORD $0x0f5022ed // smlal v13.4s, v23.4h, v0.h[1]
+	WORD $0x4f5022ae // smlal2 v14.4s, v21.8h, v0.h[1]
+	WORD $0x0f5022af // smlal v15.4s, v21.4h, v0.h[1]
+	WORD $0x4c408714 // ld2 { v20.8h, v21.8h }, [x24]
+	WORD $0x0f40224b // smlal v11.4s, v18.4h, v0.h[0]
+	WORD $0x4f40224a // smlal2 v10.4s, v18.8h, v0.h[0]
+	WORD $0x0f402289 // smlal v9.4s, v20.4h, v0.h[0]
+	WORD $0x4f402288 // smlal2 v8.4s, v20.8h, v0.h[0]
+	WORD $0x4f50226a // smlal2 v10.4s, v19.8h, v0.h[1]
+	WORD $0x0f50226b // smlal v11.4s, v19.4h, v0.h[1]
+	WORD $0x4f5022a8 // smlal2 v8.4s, v21.8h, v0.h[1]
+	WORD $0x0f5022a9 // smlal v9.4s, v21.4h, v0.h[1]
+	WORD $0x4c408732 // ld2 { v18.8h, v19.8h }, [x25]
+	WORD $0x4c408754 // ld2 { v20.8h, v21.8h }, [x26]
+	WORD $0x0f402247 // smlal v7.4s, v18.4h, v0.h[0]
+	WORD $0x4f402246 // smlal2 v6.4s, v18.8h, v0.h[0]
+	WORD $0x0f402285 // smlal v5.4s, v20.4h, v0.h[0]
+	WORD $0x4f402284 // smlal2 v4.4s, v20.8h, v0.h[0]
+	WORD $0x4f502266 // smlal2 v6.4s, v19.8h, v0.h[1]
+	WORD $0x0f502267 // smlal v7.4s, v19.4h, v0.h[1]
+	WORD $0x4f5022a4 // smlal2 v4.4s, v21.8h, v0.h[1]
+	WORD $0x4c4086b2 // ld2 { v18.8h, v19.8h }, [x21]
+	WORD $0x0f5022a5 // smlal v5.4s, v21.4h, v0.h[1]
+	WORD $0x0f402243 // smlal v3.4s, v18.4h, v0.h[0]
+	WORD $0x4f402242 // smlal2 v2.4s, v18.8h, v0.h[0]
+	WORD $0x4f502262 // smlal2 v2.4s, v19.8h, v0.h[1]
+	WORD $0x0f502263 // smlal v3.4s, v19.4h, v0.h[1]
 	WORD $0x54fff961 // b.ne BB8
 // BB9:
 	WORD $0xb9400d93 // ldr w19, [x12, #12]
@@ -786,716 +786,651 @@ TEXT ·sweepVector(SB), $256-130
 	WORD $0x910282ba // add x26, x21, #160
 	WORD $0x910302b7 // add x23, x21, #192
 	WORD $0x910382b9 // add x25, x21, #224
-	WORD $0x4cdf86a1 // ld2 { v1.8h, v2.8h }, [x21], #32
-	WORD $0x4c4086b5 // ld2 { v21.8h, v22.8h }, [x21]
-	WORD $0x4c4086d3 // ld2 { v19.8h, v20.8h }, [x22]
+	WORD $0x4cdf86b2 // ld2 { v18.8h, v19.8h }, [x21], #32
+	WORD $0x4c4086b6 // ld2 { v22.8h, v23.8h }, [x21]
+	WORD $0x4c4086d4 // ld2 { v20.8h, v21.8h }, [x22]
 	WORD $0x910011f5 // add x21, x15, #4
-	WORD $0x4c408717 // ld2 { v23.8h, v24.8h }, [x24]
+	WORD $0x4c408718 // ld2 { v24.8h, v25.8h }, [x24]
 	WORD $0x910021ef // add x15, x15, #8
 	WORD $0xeb1301ff // cmp x15, x19
 	WORD $0x0d40caa0 // ld1r { v0.2s }, [x21]
-	WORD $0x4c408779 // ld2 { v25.8h, v26.8h }, [x27]
-	WORD $0x0f50a05b // smull v27.4s, v2.4h, v0.h[1]
-	WORD $0x4f50a05c // smull2 v28.4s, v2.8h, v0.h[1]
-	WORD $0x0f50a35d // smull v29.4s, v26.4h, v0.h[1]
-	WORD $0x4f50a35e // smull2 v30.4s, v26.8h, v0.h[1]
-	WORD $0x0f40203b // smlal v27.4s, v1.4h, v0.h[0]
-	WORD $0x4f40203c // smlal2 v28.4s, v1.8h, v0.h[0]
-	WORD $0x0f50a2c1 // smull v1.4s, v22.4h, v0.h[1]
-	WORD $0x4f50a2c2 // smull2 v2.4s, v22.8h, v0.h[1]
-	WORD $0x0f40233d // smlal v29.4s, v25.4h, v0.h[0]
-	WORD $0x4f40233e // smlal2 v30.4s, v25.8h, v0.h[0]
-	WORD $0x0f4022a1 // smlal v1.4s, v21.4h, v0.h[0]
-	WORD $0x4f4022a2 // smlal2 v2.4s, v21.8h, v0.h[0]
-	WORD $0x0f50a295 // smull v21.4s, v20.4h, v0.h[1]
-	WORD $0x4f50a296 // smull2 v22.4s, v20.8h, v0.h[1]
-	WORD $0x0f402275 // smlal v21.4s, v19.4h, v0.h[0]
-	WORD $0x4f402276 // smlal2 v22.4s, v19.8h, v0.h[0]
-	WORD $0x0f50a313 // smull v19.4s, v24.4h, v0.h[1]
-	WORD $0x4f50a314 // smull2 v20.4s, v24.8h, v0.h[1]
+	WORD $0x4c40877a // ld2 { v26.8h, v27.8h }, [x27]
+	WORD $0x0f50a261 // smull v1.4s, v19.4h, v0.h[1]
+	WORD $0x4f50a27c // smull2 v28.4s, v19.8h, v0.h[1]
+	WORD $0x4f50a37e // smull2 v30.4s, v27.8h, v0.h[1]
+	WORD $0x0f50a37d // smull v29.4s, v27.4h, v0.h[1]
+	WORD $0x0f402241 // smlal v1.4s, v18.4h, v0.h[0]
+	WORD $0x4f40225c // smlal2 v28.4s, v18.8h, v0.h[0]
+	WORD $0x0f50a2f2 // smull v18.4s, v23.4h, v0.h[1]
+	WORD $0x4f50a2f3 // smull2 v19.4s, v23.8h, v0.h[1]
+	WORD $0x4f40235e // smlal2 v30.4s, v26.8h, v0.h[0]
+	WORD $0x0f40235d // smlal v29.4s, v26.4h, v0.h[0]
+	WORD $0x0f4022d2 // smlal v18.4s, v22.4h, v0.h[0]
+	WORD $0x4f4022d3 // smlal2 v19.4s, v22.8h, v0.h[0]
+	WORD $0x0f50a2b6 // smull v22.4s, v21.4h, v0.h[1]
+	WORD $0x4f50a2b7 // smull2 v23.4s, v21.8h, v0.h[1]
 	WORD $0x4f305421 // shl v1.4s, v1.4s, #16
-	WORD $0x4f305442 // shl v2.4s, v2.4s, #16
-	WORD $0x0f4022f3 // smlal v19.4s, v23.4h, v0.h[0]
-	WORD $0x4f4022f4 // smlal2 v20.4s, v23.8h, v0.h[0]
+	WORD $0x0f402296 // smlal v22.4s, v20.4h, v0.h[0]
+	WORD $0x4f402297 // smlal2 v23.4s, v20.8h, v0.h[0]
+	WORD $0x0f50a334 // smull v20.4s, v25.4h, v0.h[1]
+	WORD $0x4f50a335 // smull2 v21.4s, v25.8h, v0.h[1]
 	WORD $0x4eb08430 // add v16.4s, v1.4s, v16.4s
-	WORD $0x4c408757 // ld2 { v23.8h, v24.8h }, [x26]
-	WORD $0x4eaf844f // add v15.4s, v2.4s, v15.4s
-	WORD $0x4f3057c2 // shl v2.4s, v30.4s, #16
+	WORD $0x4f305641 // shl v1.4s, v18.4s, #16
+	WORD $0x4f3057d2 // shl v18.4s, v30.4s, #16
+	WORD $0x4f305673 // shl v19.4s, v19.4s, #16
+	WORD $0x0f402314 // smlal v20.4s, v24.4h, v0.h[0]
+	WORD $0x4f402315 // smlal2 v21.4s, v24.8h, v0.h[0]
+	WORD $0x4c408758 // ld2 { v24.8h, v25.8h }, [x26]
+	WORD $0x4ea88648 // add v8.4s, v18.4s, v8.4s
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	WORD $0x4eaf842f // add v15.4s, v1.4s, v15.4s
+	WORD $0x4f3056e1 // shl v1.4s, v23.4s, #16
+	WORD $0x4eac842c // add v12.4s, v1.4s, v12.4s
 	WORD $0x4f3056c1 // shl v1.4s, v22.4s, #16
-	WORD $0x4ea98449 // add v9.4s, v2.4s, v9.4s
 	WORD $0x4ead842d // add v13.4s, v1.4s, v13.4s
 	WORD $0x4f3056a1 // shl v1.4s, v21.4s, #16
-	WORD $0x4eae842e // add v14.4s, v1.4s, v14.4s
-	WORD $0x4f305681 // shl v1.4s, v20.4s, #16
-	WORD $0x4eab842b // add v11.4s, v1.4s, v11.4s
-	WORD $0x4f305661 // shl v1.4s, v19.4s, #16
-	WORD $0x0f50a319 // smull v25.4s, v24.4h, v0.h[1]
-	WORD $0x4f50a31a // smull2 v26.4s, v24.8h, v0.h[1]
-	WORD $0x4eac842c // add v12.4s, v1.4s, v12.4s
-	WORD $0x4f3057a1 // shl v1.4s, v29.4s, #16
-	WORD $0x0f4022f9 // smlal v25.4s, v23.4h, v0.h[0]
-	WORD $0x4f4022fa // smlal2 v26.4s, v23.8h, v0.h[0]
 	WORD $0x4eaa842a // add v10.4s, v1.4s, v10.4s
-	WORD $0x4f305797 // shl v23.4s, v28.4s, #16
-	WORD $0x4eb186f1 // add v17.4s, v23.4s, v17.4s
-	WORD $0x4f305777 // shl v23.4s, v27.4s, #16
-	WORD $0x4f305721 // shl v1.4s, v25.4s, #16
-	WORD $0x4f305742 // shl v2.4s, v26.4s, #16
-	WORD $0x4eb286f2 // add v18.4s, v23.4s, v18.4s
-	WORD $0x4ea78447 // add v7.4s, v2.4s, v7.4s
-	WORD $0x4ea88428 // add v8.4s, v1.4s, v8.4s
-	WORD $0x4c4086e1 // ld2 { v1.8h, v2.8h }, [x23]
-	WORD $0x0f50a053 // smull v19.4s, v2.4h, v0.h[1]
-	WORD $0x4f50a054 // smull2 v20.4s, v2.8h, v0.h[1]
-	WORD $0x0f402033 // smlal v19.4s, v1.4h, v0.h[0]
-	WORD $0x4f402034 // smlal2 v20.4s, v1.8h, v0.h[0]
-	WORD $0x4f305661 // shl v1.4s, v19.4s, #16
-	WORD $0x4f305682 // shl v2.4s, v20.4s, #16
-	WORD $0x4ea58445 // add v5.4s, v2.4s, v5.4s
-	WORD $0x4ea68426 // add v6.4s, v1.4s, v6.4s
-	WORD $0x4c408721 // ld2 { v1.8h, v2.8h }, [x25]
-	WORD $0x0f50a053 // smull v19.4s, v2.4h, v0.h[1]
-	WORD $0x4f50a054 // smull2 v20.4s, v2.8h, v0.h[1]
-	WORD $0x0f402033 // smlal v19.4s, v1.4h, v0.h[0]
-	WORD $0x4f402034 // smlal2 v20.4s, v1.8h, v0.h[0]
-	WORD $0x4f305660 // shl v0.4s, v19.4s, #16
 	WORD $0x4f305681 // shl v1.4s, v20.4s, #16
-	WORD $0x4ea38423 // add v3.4s, v1.4s, v3.4s
-	WORD $0x4ea48404 // add v4.4s, v0.4s, v4.4s
+	WORD $0x4f50a33b // smull2 v27.4s, v25.8h, v0.h[1]
+	WORD $0x0f50a33a // smull v26.4s, v25.4h, v0.h[1]
+	WORD $0x4eab842b // add v11.4s, v1.4s, v11.4s
+	WORD $0x4f3057a1 // shl v1.4s, v29.4s, #16
+	WORD $0x4f40231b // smlal2 v27.4s, v24.8h, v0.h[0]
+	WORD $0x0f40231a // smlal v26.4s, v24.4h, v0.h[0]
+	WORD $0x4ea98429 // add v9.4s, v1.4s, v9.4s
+	WORD $0x4f305798 // shl v24.4s, v28.4s, #16
+	WORD $0x4eb18711 // add v17.4s, v24.4s, v17.4s
+	WORD $0x4f305772 // shl v18.4s, v27.4s, #16
+	WORD $0x4f305741 // shl v1.4s, v26.4s, #16
+	WORD $0x4ea68646 // add v6.4s, v18.4s, v6.4s
+	WORD $0x4ea78427 // add v7.4s, v1.4s, v7.4s
+	WORD $0x4c4086f2 // ld2 { v18.8h, v19.8h }, [x23]
+	WORD $0x4f50a274 // smull2 v20.4s, v19.8h, v0.h[1]
+	WORD $0x0f50a261 // smull v1.4s, v19.4h, v0.h[1]
+	WORD $0x4f402254 // smlal2 v20.4s, v18.8h, v0.h[0]
+	WORD $0x0f402241 // smlal v1.4s, v18.4h, v0.h[0]
+	WORD $0x4f305692 // shl v18.4s, v20.4s, #16
+	WORD $0x4f305421 // shl v1.4s, v1.4s, #16
+	WORD $0x4ea48644 // add v4.4s, v18.4s, v4.4s
+	WORD $0x4c408732 // ld2 { v18.8h, v19.8h }, [x25]
+	WORD $0x4ea58425 // add v5.4s, v1.4s, v5.4s
+	WORD $0x0f50a261 // smull v1.4s, v19.4h, v0.h[1]
+	WORD $0x4f50a274 // smull2 v20.4s, v19.8h, v0.h[1]
+	WORD $0x0f402241 // smlal v1.4s, v18.4h, v0.h[0]
+	WORD $0x4f402254 // smlal2 v20.4s, v18.8h, v0.h[0]
+	WORD $0x4f305420 // shl v0.4s, v1.4s, #16
+	WORD $0x4f305681 // shl v1.4s, v20.4s, #16
+	WORD $0x4ea28422 // add v2.4s, v1.4s, v2.4s
+	WORD $0x4ea38403 // add v3.4s, v0.4s, v3.4s
 	WORD $0x54fff581 // b.ne BB11
 // BB12:
 	WORD $0xb9403193 // ldr w19, [x12, #48]
 	WORD $0x34000673 // cbz w19, BB14
-	WORD $0xbd402195 // ldr s21, [x12, #32]
-	WORD $0x4e21da40 // scvtf v0.4s, v18.4s
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
+	WORD $0xbd402193 // ldr s19, [x12, #32]
+	WORD $0x4e21da00 // scvtf v0.4s, v16.4s
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
 	WORD $0x4e21da21 // scvtf v1.4s, v17.4s
+	WORD $0x4e21d9ce // scvtf v14.4s, v14.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4f9391d2 // fmul v18.4s, v14.4s, v19.s[0]
 	WORD $0x4e21d9ef // scvtf v15.4s, v15.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4e21da02 // scvtf v2.4s, v16.4s
-	WORD $0x4f9591f2 // fmul v18.4s, v15.4s, v21.s[0]
-	WORD $0x4f959042 // fmul v2.4s, v2.4s, v21.s[0]
-	WORD $0x4e21a80f // fcvtns v15.4s, v0.4s
-	WORD $0x4e21a830 // fcvtns v16.4s, v1.4s
-	WORD $0x4e21d9c0 // scvtf v0.4s, v14.4s
-	WORD $0x4e21d9a1 // scvtf v1.4s, v13.4s
-	WORD $0x4e21a851 // fcvtns v17.4s, v2.4s
-	WORD $0x4e21aa52 // fcvtns v18.4s, v18.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21a80d // fcvtns v13.4s, v0.4s
+	WORD $0x4f9391ef // fmul v15.4s, v15.4s, v19.s[0]
+	WORD $0x4e21a810 // fcvtns v16.4s, v0.4s
 	WORD $0x4e21a82e // fcvtns v14.4s, v1.4s
-	WORD $0x4e21d980 // scvtf v0.4s, v12.4s
-	WORD $0x4e21d961 // scvtf v1.4s, v11.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21a80b // fcvtns v11.4s, v0.4s
+	WORD $0x4e21d9a0 // scvtf v0.4s, v13.4s
+	WORD $0x4e21d981 // scvtf v1.4s, v12.4s
+	WORD $0x4e21a9f1 // fcvtns v17.4s, v15.4s
+	WORD $0x4e21aa4f // fcvtns v15.4s, v18.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21a80d // fcvtns v13.4s, v0.4s
 	WORD $0x4e21a82c // fcvtns v12.4s, v1.4s
-	WORD $0x4e21d940 // scvtf v0.4s, v10.4s
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21d921 // scvtf v1.4s, v9.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4e21a813 // fcvtns v19.4s, v0.4s
+	WORD $0x4e21d960 // scvtf v0.4s, v11.4s
+	WORD $0x4e21d941 // scvtf v1.4s, v10.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21a80b // fcvtns v11.4s, v0.4s
+	WORD $0x4e21a82a // fcvtns v10.4s, v1.4s
+	WORD $0x4e21d920 // scvtf v0.4s, v9.4s
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21d901 // scvtf v1.4s, v8.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4e21a812 // fcvtns v18.4s, v0.4s
 	WORD $0x4e21a834 // fcvtns v20.4s, v1.4s
-	WORD $0x4e21d900 // scvtf v0.4s, v8.4s
-	WORD $0x4e21d8e1 // scvtf v1.4s, v7.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21a809 // fcvtns v9.4s, v0.4s
+	WORD $0x4e21d8e0 // scvtf v0.4s, v7.4s
+	WORD $0x4e21d8c1 // scvtf v1.4s, v6.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21a808 // fcvtns v8.4s, v0.4s
+	WORD $0x4e21a835 // fcvtns v21.4s, v1.4s
+	WORD $0x4e21d8a0 // scvtf v0.4s, v5.4s
+	WORD $0x4e21d881 // scvtf v1.4s, v4.4s
+	WORD $0x4f939021 // fmul v1.4s, v1.4s, v19.s[0]
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21a806 // fcvtns v6.4s, v0.4s
 	WORD $0x4e21a836 // fcvtns v22.4s, v1.4s
-	WORD $0x4e21d8c0 // scvtf v0.4s, v6.4s
-	WORD $0x4e21d8a1 // scvtf v1.4s, v5.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21a807 // fcvtns v7.4s, v0.4s
-	WORD $0x4e21a837 // fcvtns v23.4s, v1.4s
-	WORD $0x4e21d880 // scvtf v0.4s, v4.4s
-	WORD $0x4f959000 // fmul v0.4s, v0.4s, v21.s[0]
-	WORD $0x4e21d861 // scvtf v1.4s, v3.4s
-	WORD $0x4f959021 // fmul v1.4s, v1.4s, v21.s[0]
-	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
-	WORD $0x4e21a822 // fcvtns v2.4s, v1.4s
-	WORD $0x14000177 // b BB17
+	WORD $0x4e21d860 // scvtf v0.4s, v3.4s
+	WORD $0x4f939000 // fmul v0.4s, v0.4s, v19.s[0]
+	WORD $0x4e21d841 // scvtf v1.4s, v2.4s
+	WORD $0x4f939022 // fmul v2.4s, v1.4s, v19.s[0]
+	WORD $0x4e21a801 // fcvtns v1.4s, v0.4s
+	WORD $0x4e21a840 // fcvtns v0.4s, v2.4s
+	WORD $0x14000138 // b BB17
 // BB14:
 	WORD $0x29425593 // ldp w19, w21, [x12, #16]
 	WORD $0x52010273 // eor w19, w19, #0x80000000
-	WORD $0x4e040e76 // dup v22.4s, w19
-	WORD $0x6eb68621 // sub v1.4s, v17.4s, v22.4s
+	WORD $0x4e040e61 // dup v1.4s, w19
+	WORD $0x6ea18600 // sub v0.4s, v16.4s, v1.4s
 	WORD $0x520102b3 // eor w19, w21, #0x80000000
-	WORD $0x6eb68640 // sub v0.4s, v18.4s, v22.4s
-	WORD $0x6eb684a2 // sub v2.4s, v5.4s, v22.4s
-	WORD $0x6eb68494 // sub v20.4s, v4.4s, v22.4s
-	WORD $0x4e040e73 // dup v19.4s, w19
-	WORD $0x4eb33421 // cmgt v1.4s, v1.4s, v19.4s
-	WORD $0x3d801fe1 // str q1, [sp, #112]
-	WORD $0x6eb685e1 // sub v1.4s, v15.4s, v22.4s
-	WORD $0x4eb33415 // cmgt v21.4s, v0.4s, v19.4s
-	WORD $0x6eb68600 // sub v0.4s, v16.4s, v22.4s
-	WORD $0x4eb33442 // cmgt v2.4s, v2.4s, v19.4s
-	WORD $0x4eb33438 // cmgt v24.4s, v1.4s, v19.4s
-	WORD $0x6eb685a1 // sub v1.4s, v13.4s, v22.4s
-	WORD $0x4eb33419 // cmgt v25.4s, v0.4s, v19.4s
-	WORD $0x6eb685c0 // sub v0.4s, v14.4s, v22.4s
-	WORD $0xad0257f9 // stp q25, q21, [sp, #64]
-	WORD $0x4eb33421 // cmgt v1.4s, v1.4s, v19.4s
-	WORD $0x3d801be1 // str q1, [sp, #96]
-	WORD $0x6eb68561 // sub v1.4s, v11.4s, v22.4s
-	WORD $0x4eb3341a // cmgt v26.4s, v0.4s, v19.4s
-	WORD $0x6eb68580 // sub v0.4s, v12.4s, v22.4s
-	WORD $0x4eb3343c // cmgt v28.4s, v1.4s, v19.4s
-	WORD $0x6eb68521 // sub v1.4s, v9.4s, v22.4s
-	WORD $0x4eb3341b // cmgt v27.4s, v0.4s, v19.4s
-	WORD $0x6eb68540 // sub v0.4s, v10.4s, v22.4s
-	WORD $0x4eb3343e // cmgt v30.4s, v1.4s, v19.4s
-	WORD $0x6eb68501 // sub v1.4s, v8.4s, v22.4s
-	WORD $0x4eb3341d // cmgt v29.4s, v0.4s, v19.4s
-	WORD $0x6eb684e0 // sub v0.4s, v7.4s, v22.4s
-	WORD $0x4eb3343f // cmgt v31.4s, v1.4s, v19.4s
-	WORD $0x6eb684c1 // sub v1.4s, v6.4s, v22.4s
-	WORD $0x6eb68476 // sub v22.4s, v3.4s, v22.4s
-	WORD $0x4eb33417 // cmgt v23.4s, v0.4s, v19.4s
-	WORD $0x4eb33421 // cmgt v1.4s, v1.4s, v19.4s
-	WORD $0x4eb336c0 // cmgt v0.4s, v22.4s, v19.4s
-	WORD $0x4eb33696 // cmgt v22.4s, v20.4s, v19.4s
-	WORD $0x4eb51f33 // orr v19.16b, v25.16b, v21.16b
-	WORD $0x4ebb1f54 // orr v20.16b, v26.16b, v27.16b
-	WORD $0x4eba1f59 // mov v25.16b, v26.16b
+	WORD $0x6ea18596 // sub v22.4s, v12.4s, v1.4s
+	WORD $0x6ea18633 // sub v19.4s, v17.4s, v1.4s
+	WORD $0x4e040e72 // dup v18.4s, w19
+	WORD $0x4eb23415 // cmgt v21.4s, v0.4s, v18.4s
+	WORD $0x6ea185e0 // sub v0.4s, v15.4s, v1.4s
+	WORD $0x4eb236d9 // cmgt v25.4s, v22.4s, v18.4s
+	WORD $0x6ea18556 // sub v22.4s, v10.4s, v1.4s
+	WORD $0x4eb23673 // cmgt v19.4s, v19.4s, v18.4s
+	WORD $0x3d8023f3 // str q19, [sp, #128]
+	WORD $0x6ea185d3 // sub v19.4s, v14.4s, v1.4s
+	WORD $0x4eb23417 // cmgt v23.4s, v0.4s, v18.4s
+	WORD $0x6ea185a0 // sub v0.4s, v13.4s, v1.4s
+	WORD $0x4eb236db // cmgt v27.4s, v22.4s, v18.4s
+	WORD $0x6ea18516 // sub v22.4s, v8.4s, v1.4s
+	WORD $0x4eb23673 // cmgt v19.4s, v19.4s, v18.4s
+	WORD $0x3d801ff3 // str q19, [sp, #112]
+	WORD $0x6ea18473 // sub v19.4s, v3.4s, v1.4s
+	WORD $0xad02d7f7 // stp q23, q21, [sp, #80]
+	WORD $0x4eb23418 // cmgt v24.4s, v0.4s, v18.4s
+	WORD $0x6ea18560 // sub v0.4s, v11.4s, v1.4s
+	WORD $0x4eb236dd // cmgt v29.4s, v22.4s, v18.4s
+	WORD $0x6ea184d6 // sub v22.4s, v6.4s, v1.4s
+	WORD $0x4eb2341a // cmgt v26.4s, v0.4s, v18.4s
+	WORD $0x6ea18520 // sub v0.4s, v9.4s, v1.4s
+	WORD $0x4eb236df // cmgt v31.4s, v22.4s, v18.4s
+	WORD $0x6ea184b6 // sub v22.4s, v5.4s, v1.4s
+	WORD $0x4eb2341c // cmgt v28.4s, v0.4s, v18.4s
+	WORD $0x6ea184e0 // sub v0.4s, v7.4s, v1.4s
+	WORD $0x4eb2341e // cmgt v30.4s, v0.4s, v18.4s
+	WORD $0x6ea18480 // sub v0.4s, v4.4s, v1.4s
+	WORD $0x6ea18441 // sub v1.4s, v2.4s, v1.4s
+	WORD $0x4eb23414 // cmgt v20.4s, v0.4s, v18.4s
+	WORD $0x4eb236c0 // cmgt v0.4s, v22.4s, v18.4s
+	WORD $0x4eb23436 // cmgt v22.4s, v1.4s, v18.4s
+	WORD $0x4eb23661 // cmgt v1.4s, v19.4s, v18.4s
+	WORD $0x4eb51ef2 // orr v18.16b, v23.16b, v21.16b
+	WORD $0xad43d7f7 // ldp q23, q21, [sp, #112]
+	WORD $0x4eba1f13 // orr v19.16b, v24.16b, v26.16b
+	WORD $0x3d8013e0 // str q0, [sp, #64]
+	WORD $0x4eb31e52 // orr v18.16b, v18.16b, v19.16b
+	WORD $0x4ebe1f93 // orr v19.16b, v28.16b, v30.16b
+	WORD $0x4ea01e73 // orr v19.16b, v19.16b, v0.16b
+	WORD $0x4eb41e80 // mov v0.16b, v20.16b
+	WORD $0x4ebb1f34 // orr v20.16b, v25.16b, v27.16b
+	WORD $0x4eb31e52 // orr v18.16b, v18.16b, v19.16b
+	WORD $0x4eb51ef3 // orr v19.16b, v23.16b, v21.16b
 	WORD $0x4eb41e73 // orr v19.16b, v19.16b, v20.16b
 	WORD $0x4ebf1fb4 // orr v20.16b, v29.16b, v31.16b
-	WORD $0x4ea11e94 // orr v20.16b, v20.16b, v1.16b
-	WORD $0x4eb41e73 // orr v19.16b, v19.16b, v20.16b
-	WORD $0xad4353fa // ldp q26, q20, [sp, #96]
-	WORD $0x4eb61e73 // orr v19.16b, v19.16b, v22.16b
-	WORD $0x4eb41f14 // orr v20.16b, v24.16b, v20.16b
-	WORD $0x4ebc1f55 // orr v21.16b, v26.16b, v28.16b
-	WORD $0x4eb51e94 // orr v20.16b, v20.16b, v21.16b
-	WORD $0x4eb71fd5 // orr v21.16b, v30.16b, v23.16b
-	WORD $0x4ea21eb5 // orr v21.16b, v21.16b, v2.16b
-	WORD $0x4eb51e94 // orr v20.16b, v20.16b, v21.16b
+	WORD $0x4ea11e52 // orr v18.16b, v18.16b, v1.16b
 	WORD $0x4ea01e94 // orr v20.16b, v20.16b, v0.16b
 	WORD $0x4eb41e73 // orr v19.16b, v19.16b, v20.16b
-	WORD $0x6eb3a673 // umaxp v19.4s, v19.4s, v19.4s
-	WORD $0x9e660273 // fmov x19, d19
+	WORD $0x4eb61e73 // orr v19.16b, v19.16b, v22.16b
+	WORD $0x4eb31e52 // orr v18.16b, v18.16b, v19.16b
+	WORD $0x6eb2a652 // umaxp v18.4s, v18.4s, v18.4s
+	WORD $0x9e660253 // fmov x19, d18
 	WORD $0xb50005f3 // cbnz x19, BB16
 	WORD $0xb9400193 // ldr w19, [x12]
 	WORD $0xd379e273 // lsl x19, x19, #7
 	WORD $0x92787a73 // and x19, x19, #0x7fffffff00
 	WORD $0x8b130153 // add x19, x10, x19
-	WORD $0xad405273 // ldp q19, q20, [x19]
-	WORD $0x3d800bf3 // str q19, [sp, #32]
-	WORD $0xad414e75 // ldp q21, q19, [x19, #32]
-	WORD $0x4eb41e73 // orr v19.16b, v19.16b, v20.16b
+	WORD $0xad404e72 // ldp q18, q19, [x19]
+	WORD $0x3d800bf2 // str q18, [sp, #32]
+	WORD $0xad414a74 // ldp q20, q18, [x19, #32]
+	WORD $0x4eb31e52 // orr v18.16b, v18.16b, v19.16b
+	WORD $0x3d800ff2 // str q18, [sp, #48]
+	WORD $0x3dc00bf2 // ldr q18, [sp, #32]
+	WORD $0x4eb21e93 // orr v19.16b, v20.16b, v18.16b
+	WORD $0xad425272 // ldp q18, q20, [x19, #64]
+	WORD $0xad00cff2 // stp q18, q19, [sp, #16]
+	WORD $0xad434e72 // ldp q18, q19, [x19, #96]
+	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
+	WORD $0x3dc00ff4 // ldr q20, [sp, #48]
+	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
 	WORD $0x3d800ff3 // str q19, [sp, #48]
+	WORD $0xad40cff4 // ldp q20, q19, [sp, #16]
+	WORD $0x4eb21e92 // orr v18.16b, v20.16b, v18.16b
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0x3d800bf2 // str q18, [sp, #32]
+	WORD $0xad445272 // ldp q18, q20, [x19, #128]
+	WORD $0x3d8003f2 // str q18, [sp]
+	WORD $0xad454e72 // ldp q18, q19, [x19, #160]
+	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
+	WORD $0x3d8007f3 // str q19, [sp, #16]
+	WORD $0x3dc003f3 // ldr q19, [sp]
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0xad465273 // ldp q19, q20, [x19, #192]
+	WORD $0x4eb31e52 // orr v18.16b, v18.16b, v19.16b
 	WORD $0x3dc00bf3 // ldr q19, [sp, #32]
-	WORD $0x4eb31eb4 // orr v20.16b, v21.16b, v19.16b
-	WORD $0xad425673 // ldp q19, q21, [x19, #64]
-	WORD $0xad00d3f3 // stp q19, q20, [sp, #16]
-	WORD $0xad435273 // ldp q19, q20, [x19, #96]
-	WORD $0x4eb41eb4 // orr v20.16b, v21.16b, v20.16b
-	WORD $0x3dc00ff5 // ldr q21, [sp, #48]
-	WORD $0x4eb41eb4 // orr v20.16b, v21.16b, v20.16b
-	WORD $0x3d800ff4 // str q20, [sp, #48]
-	WORD $0xad40d3f5 // ldp q21, q20, [sp, #16]
-	WORD $0x4eb31eb3 // orr v19.16b, v21.16b, v19.16b
-	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
-	WORD $0x3d800bf3 // str q19, [sp, #32]
-	WORD $0xad445673 // ldp q19, q21, [x19, #128]
-	WORD $0x3d8003f3 // str q19, [sp]
-	WORD $0xad455273 // ldp q19, q20, [x19, #160]
-	WORD $0x4eb41eb4 // orr v20.16b, v21.16b, v20.16b
-	WORD $0x3d8007f4 // str q20, [sp, #16]
-	WORD $0x3dc003f4 // ldr q20, [sp]
-	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
-	WORD $0xad465674 // ldp q20, q21, [x19, #192]
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0x3d800bf2 // str q18, [sp, #32]
+	WORD $0x3dc007f2 // ldr q18, [sp, #16]
+	WORD $0x4eb41e53 // orr v19.16b, v18.16b, v20.16b
+	WORD $0x3dc00ff2 // ldr q18, [sp, #48]
+	WORD $0x4eb31e53 // orr v19.16b, v18.16b, v19.16b
+	WORD $0xad474a74 // ldp q20, q18, [x19, #224]
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0x3dc00bf3 // ldr q19, [sp, #32]
 	WORD $0x4eb41e73 // orr v19.16b, v19.16b, v20.16b
-	WORD $0x3dc00bf4 // ldr q20, [sp, #32]
-	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
-	WORD $0x3d800bf3 // str q19, [sp, #32]
-	WORD $0x3dc007f3 // ldr q19, [sp, #16]
-	WORD $0x4eb51e74 // orr v20.16b, v19.16b, v21.16b
-	WORD $0x3dc00ff3 // ldr q19, [sp, #48]
-	WORD $0x4eb41e74 // orr v20.16b, v19.16b, v20.16b
-	WORD $0xad474e75 // ldp q21, q19, [x19, #224]
-	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
-	WORD $0x3dc00bf4 // ldr q20, [sp, #32]
-	WORD $0x4eb51e94 // orr v20.16b, v20.16b, v21.16b
-	WORD $0x4eb31e93 // orr v19.16b, v20.16b, v19.16b
-	WORD $0x6eb3a673 // umaxp v19.4s, v19.4s, v19.4s
-	WORD $0x9e660273 // fmov x19, d19
-	WORD $0xb4003bd3 // cbz x19, BB21
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0x6eb2a652 // umaxp v18.4s, v18.4s, v18.4s
+	WORD $0x9e660253 // fmov x19, d18
+	WORD $0xb4003393 // cbz x19, BB21
 // BB16:
-	WORD $0x3dc01ff3 // ldr q19, [sp, #112]
-	WORD $0x4e231c00 // and v0.16b, v0.16b, v3.16b
-	WORD $0x4e2d1f4d // and v13.16b, v26.16b, v13.16b
-	WORD $0x4e2e1f2e // and v14.16b, v25.16b, v14.16b
-	WORD $0x4e291fd9 // and v25.16b, v30.16b, v9.16b
-	WORD $0x4e271ee9 // and v9.16b, v23.16b, v7.16b
-	WORD $0x4e241ec4 // and v4.16b, v22.16b, v4.16b
-	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
-	WORD $0x4e251c47 // and v7.16b, v2.16b, v5.16b
-	WORD $0xfc41c185 // ldur d5, [x12, #28]
-	WORD $0x4e2b1f8b // and v11.16b, v28.16b, v11.16b
-	WORD $0x4e2c1f6c // and v12.16b, v27.16b, v12.16b
-	WORD $0x3d801fe0 // str q0, [sp, #112]
-	WORD $0x4e311e74 // and v20.16b, v19.16b, v17.16b
-	WORD $0x3dc017f1 // ldr q17, [sp, #80]
-	WORD $0x4ea0aa95 // cmlt v21.4s, v20.4s, #0
-	WORD $0x4e321e33 // and v19.16b, v17.16b, v18.16b
-	WORD $0x4e2f1f11 // and v17.16b, v24.16b, v15.16b
-	WORD $0x3dc013ef // ldr q15, [sp, #64]
-	WORD $0x4e2a1fb8 // and v24.16b, v29.16b, v10.16b
-	WORD $0x4e281fea // and v10.16b, v31.16b, v8.16b
-	WORD $0x4e261c28 // and v8.16b, v1.16b, v6.16b
-	WORD $0x6d419980 // ldp d0, d6, [x12, #24]
-	WORD $0x6ea0b9df // neg v31.4s, v14.4s
-	WORD $0x4ea36681 // smax v1.4s, v20.4s, v3.4s
-	WORD $0x4ea0aa76 // cmlt v22.4s, v19.4s, #0
-	WORD $0x4ea36662 // smax v2.4s, v19.4s, v3.4s
-	WORD $0x6ea0ba3a // neg v26.4s, v17.4s
-	WORD $0x4ea0aa3d // cmlt v29.4s, v17.4s, #0
-	WORD $0x4ea3663b // smax v27.4s, v17.4s, v3.4s
-	WORD $0x4e3a1fba // and v26.16b, v29.16b, v26.16b
-	WORD $0x4ea365dd // smax v29.4s, v14.4s, v3.4s
-	WORD $0x4e301df2 // and v18.16b, v15.16b, v16.16b
-	WORD $0x6ea0ba90 // neg v16.4s, v20.4s
-	WORD $0x6ea0ba6f // neg v15.4s, v19.4s
-	WORD $0x6ea0ba57 // neg v23.4s, v18.4s
-	WORD $0x4ea0aa5e // cmlt v30.4s, v18.4s, #0
-	WORD $0x4e301eb0 // and v16.16b, v21.16b, v16.16b
-	WORD $0x6ea0b9b5 // neg v21.4s, v13.4s
-	WORD $0x4e2f1ecf // and v15.16b, v22.16b, v15.16b
-	WORD $0x4ea3665c // smax v28.4s, v18.4s, v3.4s
-	WORD $0x4ea365b6 // smax v22.4s, v13.4s, v3.4s
-	WORD $0x4e371fd7 // and v23.16b, v30.16b, v23.16b
-	WORD $0x4ea0a9be // cmlt v30.4s, v13.4s, #0
-	WORD $0x4ea11e01 // orr v1.16b, v16.16b, v1.16b
-	WORD $0x4e351fde // and v30.16b, v30.16b, v21.16b
-	WORD $0x4ea0a9d5 // cmlt v21.4s, v14.4s, #0
-	WORD $0x4e3f1ebf // and v31.16b, v21.16b, v31.16b
-	WORD $0x4e040415 // dup v21.4s, v0.s[0]
-	WORD $0x4ea21de0 // orr v0.16b, v15.16b, v2.16b
-	WORD $0x4ebc1ee2 // orr v2.16b, v23.16b, v28.16b
-	WORD $0x4ebb1f4f // orr v15.16b, v26.16b, v27.16b
-	WORD $0x4eb61fd6 // orr v22.16b, v30.16b, v22.16b
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4ea286a2 // add v2.4s, v21.4s, v2.4s
-	WORD $0x4ebd1ff0 // orr v16.16b, v31.16b, v29.16b
-	WORD $0x4eaf86af // add v15.4s, v21.4s, v15.4s
-	WORD $0x4eb686b6 // add v22.4s, v21.4s, v22.4s
-	WORD $0x4e21d817 // scvtf v23.4s, v0.4s
-	WORD $0x4e21d83a // scvtf v26.4s, v1.4s
-	WORD $0x4e21d85b // scvtf v27.4s, v2.4s
-	WORD $0x4eb086b0 // add v16.4s, v21.4s, v16.4s
-	WORD $0x4e21d9fc // scvtf v28.4s, v15.4s
-	WORD $0x4e21dade // scvtf v30.4s, v22.4s
-	WORD $0x4e21da1d // scvtf v29.4s, v16.4s
-	WORD $0x4f8692f7 // fmul v23.4s, v23.4s, v6.s[0]
-	WORD $0x4f86935a // fmul v26.4s, v26.4s, v6.s[0]
-	WORD $0x4f86937b // fmul v27.4s, v27.4s, v6.s[0]
-	WORD $0x4f86939c // fmul v28.4s, v28.4s, v6.s[0]
-	WORD $0x4f8693de // fmul v30.4s, v30.4s, v6.s[0]
-	WORD $0x4f8693bd // fmul v29.4s, v29.4s, v6.s[0]
-	WORD $0x4ea1baf7 // fcvtzs v23.4s, v23.4s
+	WORD $0x3dc01bf2 // ldr q18, [sp, #96]
+	WORD $0x4e311eb3 // and v19.16b, v21.16b, v17.16b
+	WORD $0xfd400d91 // ldr d17, [x12, #24]
+	WORD $0x4e291f94 // and v20.16b, v28.16b, v9.16b
+	WORD $0x4e271fc9 // and v9.16b, v30.16b, v7.16b
+	WORD $0x4e2d1f0d // and v13.16b, v24.16b, v13.16b
+	WORD $0x4e2c1f2c // and v12.16b, v25.16b, v12.16b
+	WORD $0x4e2b1f4b // and v11.16b, v26.16b, v11.16b
+	WORD $0x4e2a1f6a // and v10.16b, v27.16b, v10.16b
+	WORD $0x4ea0b9b8 // abs v24.4s, v13.4s
+	WORD $0x4e301e50 // and v16.16b, v18.16b, v16.16b
+	WORD $0x4e2e1ef2 // and v18.16b, v23.16b, v14.16b
+	WORD $0x4e281fb7 // and v23.16b, v29.16b, v8.16b
+	WORD $0x4e261fe8 // and v8.16b, v31.16b, v6.16b
+	WORD $0x4e241c06 // and v6.16b, v0.16b, v4.16b
+	WORD $0x3dc013e0 // ldr q0, [sp, #64]
+	WORD $0x3dc017ee // ldr q14, [sp, #80]
+	WORD $0x4e221ec4 // and v4.16b, v22.16b, v2.16b
+	WORD $0x4ea0b996 // abs v22.4s, v12.4s
+	WORD $0x4e251c07 // and v7.16b, v0.16b, v5.16b
+	WORD $0x4e231c20 // and v0.16b, v1.16b, v3.16b
+	WORD $0xfd401185 // ldr d5, [x12, #32]
+	WORD $0x4ea0ba01 // abs v1.4s, v16.4s
+	WORD $0x4e2f1dd5 // and v21.16b, v14.16b, v15.16b
+	WORD $0x4ea0ba4e // abs v14.4s, v18.4s
+	WORD $0xfc41c183 // ldur d3, [x12, #28]
+	WORD $0xad0383e4 // stp q4, q0, [sp, #112]
+	WORD $0x4ea0ba60 // abs v0.4s, v19.4s
+	WORD $0x4eb31e64 // mov v4.16b, v19.16b
+	WORD $0x4e040633 // dup v19.4s, v17.s[0]
+	WORD $0x4ea0baaf // abs v15.4s, v21.4s
+	WORD $0x4ea08660 // add v0.4s, v19.4s, v0.4s
+	WORD $0x4ea18661 // add v1.4s, v19.4s, v1.4s
+	WORD $0x4eb88671 // add v17.4s, v19.4s, v24.4s
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	WORD $0x4eaf866f // add v15.4s, v19.4s, v15.4s
+	WORD $0x4eb68676 // add v22.4s, v19.4s, v22.4s
+	WORD $0x4e21d818 // scvtf v24.4s, v0.4s
+	WORD $0x4e21d839 // scvtf v25.4s, v1.4s
+	WORD $0x4e21d9da // scvtf v26.4s, v14.4s
+	WORD $0x4f859318 // fmul v24.4s, v24.4s, v5.s[0]
+	WORD $0x4e21d9fb // scvtf v27.4s, v15.4s
+	WORD $0x4f859339 // fmul v25.4s, v25.4s, v5.s[0]
+	WORD $0x4f85935a // fmul v26.4s, v26.4s, v5.s[0]
+	WORD $0x4f85937b // fmul v27.4s, v27.4s, v5.s[0]
+	WORD $0x4e21dadc // scvtf v28.4s, v22.4s
+	WORD $0x4e21da3d // scvtf v29.4s, v17.4s
+	WORD $0x4f85939c // fmul v28.4s, v28.4s, v5.s[0]
+	WORD $0x4f8593bd // fmul v29.4s, v29.4s, v5.s[0]
+	WORD $0x4ea1bb18 // fcvtzs v24.4s, v24.4s
+	WORD $0x4ea1bb39 // fcvtzs v25.4s, v25.4s
 	WORD $0x4ea1bb5a // fcvtzs v26.4s, v26.4s
 	WORD $0x4ea1bb7b // fcvtzs v27.4s, v27.4s
 	WORD $0x4ea1bb9c // fcvtzs v28.4s, v28.4s
-	WORD $0x4ea1bbde // fcvtzs v30.4s, v30.4s
-	WORD $0x4f8582ff // mul v31.4s, v23.4s, v5.s[0]
 	WORD $0x4ea1bbbd // fcvtzs v29.4s, v29.4s
-	WORD $0x4ea037e0 // cmgt v0.4s, v31.4s, v0.4s
-	WORD $0x4f85835f // mul v31.4s, v26.4s, v5.s[0]
-	WORD $0x4ea137e1 // cmgt v1.4s, v31.4s, v1.4s
-	WORD $0x4f85837f // mul v31.4s, v27.4s, v5.s[0]
-	WORD $0x4eb78400 // add v0.4s, v0.4s, v23.4s
-	WORD $0x4ea237e2 // cmgt v2.4s, v31.4s, v2.4s
-	WORD $0x4f85839f // mul v31.4s, v28.4s, v5.s[0]
-	WORD $0x4eba8421 // add v1.4s, v1.4s, v26.4s
+	WORD $0x4f83831e // mul v30.4s, v24.4s, v3.s[0]
+	WORD $0x4ea037c0 // cmgt v0.4s, v30.4s, v0.4s
+	WORD $0x4f83833e // mul v30.4s, v25.4s, v3.s[0]
+	WORD $0x4ea137c1 // cmgt v1.4s, v30.4s, v1.4s
+	WORD $0x4f83835e // mul v30.4s, v26.4s, v3.s[0]
+	WORD $0x4eb88400 // add v0.4s, v0.4s, v24.4s
+	WORD $0x4eae37ce // cmgt v14.4s, v30.4s, v14.4s
+	WORD $0x4f83837e // mul v30.4s, v27.4s, v3.s[0]
+	WORD $0x4eb98421 // add v1.4s, v1.4s, v25.4s
+	WORD $0x4eaf37cf // cmgt v15.4s, v30.4s, v15.4s
+	WORD $0x4f83839e // mul v30.4s, v28.4s, v3.s[0]
+	WORD $0x4ebb85f8 // add v24.4s, v15.4s, v27.4s
+	WORD $0x4eba85cf // add v15.4s, v14.4s, v26.4s
 	WORD $0x6f07e7fa // movi v26.2d, #0xffffffffffffffff
-	WORD $0x4eaf37ef // cmgt v15.4s, v31.4s, v15.4s
-	WORD $0x4f8583bf // mul v31.4s, v29.4s, v5.s[0]
-	WORD $0x4ebb8442 // add v2.4s, v2.4s, v27.4s
 	WORD $0x4f00043b // movi v27.4s, #1
-	WORD $0x4eb037ff // cmgt v31.4s, v31.4s, v16.4s
-	WORD $0x4f8583d0 // mul v16.4s, v30.4s, v5.s[0]
-	WORD $0x4eb63610 // cmgt v16.4s, v16.4s, v22.4s
-	WORD $0x4ebc85f6 // add v22.4s, v15.4s, v28.4s
-	WORD $0x4eba666f // smax v15.4s, v19.4s, v26.4s
-	WORD $0x4ea0a973 // cmlt v19.4s, v11.4s, #0
-	WORD $0x4ebb6def // smin v15.4s, v15.4s, v27.4s
-	WORD $0x4eaf9c0f // mul v15.4s, v0.4s, v15.4s
-	WORD $0x4eba6680 // smax v0.4s, v20.4s, v26.4s
-	WORD $0x4ebe8617 // add v23.4s, v16.4s, v30.4s
+	WORD $0x4eb637d6 // cmgt v22.4s, v30.4s, v22.4s
+	WORD $0x4f8383be // mul v30.4s, v29.4s, v3.s[0]
+	WORD $0x4eba648e // smax v14.4s, v4.4s, v26.4s
+	WORD $0x4eb137d1 // cmgt v17.4s, v30.4s, v17.4s
+	WORD $0x4ea0b95e // abs v30.4s, v10.4s
+	WORD $0x4eba654a // smax v10.4s, v10.4s, v26.4s
+	WORD $0x4ebc86d6 // add v22.4s, v22.4s, v28.4s
+	WORD $0x4eba658c // smax v12.4s, v12.4s, v26.4s
+	WORD $0x4ebb6dce // smin v14.4s, v14.4s, v27.4s
+	WORD $0x4eae9c0e // mul v14.4s, v0.4s, v14.4s
+	WORD $0x4eba6600 // smax v0.4s, v16.4s, v26.4s
+	WORD $0x4ebe867e // add v30.4s, v19.4s, v30.4s
+	WORD $0x4ebd8639 // add v25.4s, v17.4s, v29.4s
+	WORD $0x4ebb6d4a // smin v10.4s, v10.4s, v27.4s
+	WORD $0x4ebb6d8c // smin v12.4s, v12.4s, v27.4s
+	WORD $0x4eac9ecc // mul v12.4s, v22.4s, v12.4s
 	WORD $0x4ebb6c00 // smin v0.4s, v0.4s, v27.4s
 	WORD $0x4ea09c30 // mul v16.4s, v1.4s, v0.4s
 	WORD $0x4eba6640 // smax v0.4s, v18.4s, v26.4s
-	WORD $0x4eba6621 // smax v1.4s, v17.4s, v26.4s
+	WORD $0x4e21dbdf // scvtf v31.4s, v30.4s
+	WORD $0x4eba65a1 // smax v1.4s, v13.4s, v26.4s
+	WORD $0x4ebb6c00 // smin v0.4s, v0.4s, v27.4s
+	WORD $0x4ea09def // mul v15.4s, v15.4s, v0.4s
+	WORD $0x4eba66a0 // smax v0.4s, v21.4s, v26.4s
 	WORD $0x4ebb6c21 // smin v1.4s, v1.4s, v27.4s
 	WORD $0x4ebb6c00 // smin v0.4s, v0.4s, v27.4s
-	WORD $0x4ea09c51 // mul v17.4s, v2.4s, v0.4s
-	WORD $0x4ea19ed2 // mul v18.4s, v22.4s, v1.4s
-	WORD $0x4ebd87e0 // add v0.4s, v31.4s, v29.4s
-	WORD $0x4eba65c1 // smax v1.4s, v14.4s, v26.4s
-	WORD $0x4eba65a2 // smax v2.4s, v13.4s, v26.4s
-	WORD $0x4ea3656e // smax v14.4s, v11.4s, v3.4s
-	WORD $0x4ea36556 // smax v22.4s, v10.4s, v3.4s
-	WORD $0x4ebb6c21 // smin v1.4s, v1.4s, v27.4s
-	WORD $0x4ea19c0d // mul v13.4s, v0.4s, v1.4s
-	WORD $0x6ea0b961 // neg v1.4s, v11.4s
-	WORD $0x6ea0b980 // neg v0.4s, v12.4s
+	WORD $0x4ea09f11 // mul v17.4s, v24.4s, v0.4s
+	WORD $0x4ea0b960 // abs v0.4s, v11.4s
+	WORD $0x4f8593ff // fmul v31.4s, v31.4s, v5.s[0]
+	WORD $0x4ea08660 // add v0.4s, v19.4s, v0.4s
+	WORD $0x4ea1bbff // fcvtzs v31.4s, v31.4s
+	WORD $0x4e21d80d // scvtf v13.4s, v0.4s
+	WORD $0x4f8383e2 // mul v2.4s, v31.4s, v3.s[0]
+	WORD $0x4f8591ad // fmul v13.4s, v13.4s, v5.s[0]
+	WORD $0x4ebe3442 // cmgt v2.4s, v2.4s, v30.4s
+	WORD $0x4ea1b9b2 // fcvtzs v18.4s, v13.4s
+	WORD $0x4ea19f2d // mul v13.4s, v25.4s, v1.4s
+	WORD $0x4f838241 // mul v1.4s, v18.4s, v3.s[0]
+	WORD $0x4ea03420 // cmgt v0.4s, v1.4s, v0.4s
+	WORD $0x4ebf8441 // add v1.4s, v2.4s, v31.4s
+	WORD $0x4eba6562 // smax v2.4s, v11.4s, v26.4s
+	WORD $0x4ea0ba8b // abs v11.4s, v20.4s
+	WORD $0x4ea19d4a // mul v10.4s, v10.4s, v1.4s
+	WORD $0x4ea0bae1 // abs v1.4s, v23.4s
+	WORD $0x4eb28400 // add v0.4s, v0.4s, v18.4s
+	WORD $0x4eab8672 // add v18.4s, v19.4s, v11.4s
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
-	WORD $0x4eba656b // smax v11.4s, v11.4s, v26.4s
-	WORD $0x4e211e61 // and v1.16b, v19.16b, v1.16b
-	WORD $0x4ea0a993 // cmlt v19.4s, v12.4s, #0
-	WORD $0x4e201e60 // and v0.16b, v19.16b, v0.16b
-	WORD $0x4ea36593 // smax v19.4s, v12.4s, v3.4s
-	WORD $0x4eae1c21 // orr v1.16b, v1.16b, v14.16b
-	WORD $0x4ea29eee // mul v14.4s, v23.4s, v2.4s
-	WORD $0x4ea0a937 // cmlt v23.4s, v9.4s, #0
-	WORD $0x4eb31c00 // orr v0.16b, v0.16b, v19.16b
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4e21d834 // scvtf v20.4s, v1.4s
-	WORD $0x4e21d813 // scvtf v19.4s, v0.4s
-	WORD $0x4f869282 // fmul v2.4s, v20.4s, v6.s[0]
-	WORD $0x4f869273 // fmul v19.4s, v19.4s, v6.s[0]
-	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
-	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
-	WORD $0x4f858274 // mul v20.4s, v19.4s, v5.s[0]
-	WORD $0x4ea03680 // cmgt v0.4s, v20.4s, v0.4s
-	WORD $0x4f858054 // mul v20.4s, v2.4s, v5.s[0]
-	WORD $0x4ea13681 // cmgt v1.4s, v20.4s, v1.4s
-	WORD $0x4eb38400 // add v0.4s, v0.4s, v19.4s
-	WORD $0x4ea0ab34 // cmlt v20.4s, v25.4s, #0
-	WORD $0x4ea36713 // smax v19.4s, v24.4s, v3.4s
-	WORD $0x4ea28421 // add v1.4s, v1.4s, v2.4s
-	WORD $0x4eba6582 // smax v2.4s, v12.4s, v26.4s
-	WORD $0x4ebb6d6c // smin v12.4s, v11.4s, v27.4s
-	WORD $0x4ea19d8c // mul v12.4s, v12.4s, v1.4s
-	WORD $0x6ea0bb21 // neg v1.4s, v25.4s
-	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
+	WORD $0x4ea18661 // add v1.4s, v19.4s, v1.4s
+	WORD $0x4e21da56 // scvtf v22.4s, v18.4s
 	WORD $0x4ea09c4b // mul v11.4s, v2.4s, v0.4s
-	WORD $0x6ea0bb00 // neg v0.4s, v24.4s
-	WORD $0x4ea36722 // smax v2.4s, v25.4s, v3.4s
-	WORD $0x4e211e81 // and v1.16b, v20.16b, v1.16b
-	WORD $0x4ea0ab14 // cmlt v20.4s, v24.4s, #0
-	WORD $0x4e201e80 // and v0.16b, v20.16b, v0.16b
-	WORD $0x4ea21c21 // orr v1.16b, v1.16b, v2.16b
-	WORD $0x4eb31c00 // orr v0.16b, v0.16b, v19.16b
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4e21d833 // scvtf v19.4s, v1.4s
-	WORD $0x4e21d802 // scvtf v2.4s, v0.4s
-	WORD $0x4f869273 // fmul v19.4s, v19.4s, v6.s[0]
-	WORD $0x4f869042 // fmul v2.4s, v2.4s, v6.s[0]
-	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	WORD $0x4e21d835 // scvtf v21.4s, v1.4s
+	WORD $0x4f8592c0 // fmul v0.4s, v22.4s, v5.s[0]
+	WORD $0x4f8592a2 // fmul v2.4s, v21.4s, v5.s[0]
+	WORD $0x4ea1b800 // fcvtzs v0.4s, v0.4s
 	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
-	WORD $0x4f858054 // mul v20.4s, v2.4s, v5.s[0]
-	WORD $0x4ea03680 // cmgt v0.4s, v20.4s, v0.4s
-	WORD $0x4f858274 // mul v20.4s, v19.4s, v5.s[0]
-	WORD $0x4ea13681 // cmgt v1.4s, v20.4s, v1.4s
-	WORD $0x4ea28400 // add v0.4s, v0.4s, v2.4s
-	WORD $0x4eba6702 // smax v2.4s, v24.4s, v26.4s
-	WORD $0x4eb38421 // add v1.4s, v1.4s, v19.4s
-	WORD $0x4eba6733 // smax v19.4s, v25.4s, v26.4s
+	WORD $0x4f838055 // mul v21.4s, v2.4s, v3.s[0]
+	WORD $0x4ea136a1 // cmgt v1.4s, v21.4s, v1.4s
+	WORD $0x4f838015 // mul v21.4s, v0.4s, v3.s[0]
+	WORD $0x4eb236b2 // cmgt v18.4s, v21.4s, v18.4s
+	WORD $0x4ea28421 // add v1.4s, v1.4s, v2.4s
+	WORD $0x4eba6682 // smax v2.4s, v20.4s, v26.4s
+	WORD $0x4ea08640 // add v0.4s, v18.4s, v0.4s
+	WORD $0x4eba66f2 // smax v18.4s, v23.4s, v26.4s
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
-	WORD $0x4ebb6e74 // smin v20.4s, v19.4s, v27.4s
-	WORD $0x4ea19e94 // mul v20.4s, v20.4s, v1.4s
-	WORD $0x6ea0b921 // neg v1.4s, v9.4s
-	WORD $0x4ea09c53 // mul v19.4s, v2.4s, v0.4s
-	WORD $0x6ea0b940 // neg v0.4s, v10.4s
-	WORD $0x4ea36522 // smax v2.4s, v9.4s, v3.4s
-	WORD $0x4eba6529 // smax v9.4s, v9.4s, v26.4s
-	WORD $0x4e211ee1 // and v1.16b, v23.16b, v1.16b
-	WORD $0x4ea0a957 // cmlt v23.4s, v10.4s, #0
-	WORD $0x4e201ee0 // and v0.16b, v23.16b, v0.16b
-	WORD $0x4ea21c21 // orr v1.16b, v1.16b, v2.16b
-	WORD $0x4eb61c00 // orr v0.16b, v0.16b, v22.16b
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4e21d836 // scvtf v22.4s, v1.4s
+	WORD $0x4ebb6e52 // smin v18.4s, v18.4s, v27.4s
+	WORD $0x4ea19e54 // mul v20.4s, v18.4s, v1.4s
+	WORD $0x4ea09c52 // mul v18.4s, v2.4s, v0.4s
+	WORD $0x4ea0b900 // abs v0.4s, v8.4s
+	WORD $0x4ea0b921 // abs v1.4s, v9.4s
+	WORD $0x4eba6508 // smax v8.4s, v8.4s, v26.4s
+	WORD $0x4ea08660 // add v0.4s, v19.4s, v0.4s
+	WORD $0x4ea18661 // add v1.4s, v19.4s, v1.4s
+	WORD $0x4ebb6d08 // smin v8.4s, v8.4s, v27.4s
 	WORD $0x4e21d802 // scvtf v2.4s, v0.4s
-	WORD $0x4f8692d6 // fmul v22.4s, v22.4s, v6.s[0]
-	WORD $0x4f869042 // fmul v2.4s, v2.4s, v6.s[0]
-	WORD $0x4ea1bad6 // fcvtzs v22.4s, v22.4s
+	WORD $0x4e21d835 // scvtf v21.4s, v1.4s
+	WORD $0x4f859042 // fmul v2.4s, v2.4s, v5.s[0]
+	WORD $0x4f8592b5 // fmul v21.4s, v21.4s, v5.s[0]
 	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
-	WORD $0x4f858057 // mul v23.4s, v2.4s, v5.s[0]
-	WORD $0x4ea036e0 // cmgt v0.4s, v23.4s, v0.4s
-	WORD $0x4f8582d7 // mul v23.4s, v22.4s, v5.s[0]
-	WORD $0x4ea136e1 // cmgt v1.4s, v23.4s, v1.4s
+	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
+	WORD $0x4f838056 // mul v22.4s, v2.4s, v3.s[0]
+	WORD $0x4ea036c0 // cmgt v0.4s, v22.4s, v0.4s
+	WORD $0x4f8382b6 // mul v22.4s, v21.4s, v3.s[0]
+	WORD $0x4ea136c1 // cmgt v1.4s, v22.4s, v1.4s
 	WORD $0x4ea28400 // add v0.4s, v0.4s, v2.4s
-	WORD $0x4eba6542 // smax v2.4s, v10.4s, v26.4s
-	WORD $0x4ebb6d2a // smin v10.4s, v9.4s, v27.4s
-	WORD $0x4ea0a8f7 // cmlt v23.4s, v7.4s, #0
-	WORD $0x4eb68421 // add v1.4s, v1.4s, v22.4s
+	WORD $0x4eba6522 // smax v2.4s, v9.4s, v26.4s
+	WORD $0x4eb58421 // add v1.4s, v1.4s, v21.4s
+	WORD $0x4ea09d15 // mul v21.4s, v8.4s, v0.4s
+	WORD $0x4ea0b8c0 // abs v0.4s, v6.4s
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
-	WORD $0x4ea09c49 // mul v9.4s, v2.4s, v0.4s
-	WORD $0x6ea0b900 // neg v0.4s, v8.4s
-	WORD $0x4ea364e2 // smax v2.4s, v7.4s, v3.4s
-	WORD $0x4ea19d56 // mul v22.4s, v10.4s, v1.4s
-	WORD $0x6ea0b8e1 // neg v1.4s, v7.4s
-	WORD $0x4ea3650a // smax v10.4s, v8.4s, v3.4s
-	WORD $0x4eba64e7 // smax v7.4s, v7.4s, v26.4s
-	WORD $0x4e211ee1 // and v1.16b, v23.16b, v1.16b
-	WORD $0x4ea0a917 // cmlt v23.4s, v8.4s, #0
-	WORD $0x4e201ee0 // and v0.16b, v23.16b, v0.16b
-	WORD $0x4ea21c21 // orr v1.16b, v1.16b, v2.16b
-	WORD $0x4eaa1c00 // orr v0.16b, v0.16b, v10.16b
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4e21d82a // scvtf v10.4s, v1.4s
+	WORD $0x4eba64c6 // smax v6.4s, v6.4s, v26.4s
+	WORD $0x4ea19c48 // mul v8.4s, v2.4s, v1.4s
+	WORD $0x4ea0b8e1 // abs v1.4s, v7.4s
+	WORD $0x4ea08660 // add v0.4s, v19.4s, v0.4s
+	WORD $0x4ebb6cc6 // smin v6.4s, v6.4s, v27.4s
+	WORD $0x4ea18661 // add v1.4s, v19.4s, v1.4s
 	WORD $0x4e21d802 // scvtf v2.4s, v0.4s
-	WORD $0x4f86914a // fmul v10.4s, v10.4s, v6.s[0]
-	WORD $0x4f869042 // fmul v2.4s, v2.4s, v6.s[0]
-	WORD $0x4ea1b94a // fcvtzs v10.4s, v10.4s
+	WORD $0x4e21d829 // scvtf v9.4s, v1.4s
+	WORD $0x4f859042 // fmul v2.4s, v2.4s, v5.s[0]
+	WORD $0x4f859129 // fmul v9.4s, v9.4s, v5.s[0]
 	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
-	WORD $0x4f858057 // mul v23.4s, v2.4s, v5.s[0]
-	WORD $0x4ea036e0 // cmgt v0.4s, v23.4s, v0.4s
-	WORD $0x4f858157 // mul v23.4s, v10.4s, v5.s[0]
-	WORD $0x4ea136e1 // cmgt v1.4s, v23.4s, v1.4s
+	WORD $0x4ea1b929 // fcvtzs v9.4s, v9.4s
+	WORD $0x4f838056 // mul v22.4s, v2.4s, v3.s[0]
+	WORD $0x4ea036c0 // cmgt v0.4s, v22.4s, v0.4s
+	WORD $0x4f838136 // mul v22.4s, v9.4s, v3.s[0]
+	WORD $0x4ea136c1 // cmgt v1.4s, v22.4s, v1.4s
 	WORD $0x4ea28400 // add v0.4s, v0.4s, v2.4s
-	WORD $0x4eba6502 // smax v2.4s, v8.4s, v26.4s
-	WORD $0x4ebb6ce8 // smin v8.4s, v7.4s, v27.4s
-	WORD $0x4eaa8421 // add v1.4s, v1.4s, v10.4s
+	WORD $0x4eba64e2 // smax v2.4s, v7.4s, v26.4s
+	WORD $0x4ea98421 // add v1.4s, v1.4s, v9.4s
+	WORD $0xad43a7e4 // ldp q4, q9, [sp, #112]
+	WORD $0x4ea09cd6 // mul v22.4s, v6.4s, v0.4s
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
-	WORD $0x4ea09c47 // mul v7.4s, v2.4s, v0.4s
-	WORD $0x6ea0b880 // neg v0.4s, v4.4s
-	WORD $0x4ea19d17 // mul v23.4s, v8.4s, v1.4s
-	WORD $0x3dc01fe8 // ldr q8, [sp, #112]
-	WORD $0x6ea0b901 // neg v1.4s, v8.4s
-	WORD $0x4ea0a902 // cmlt v2.4s, v8.4s, #0
-	WORD $0x4e211c41 // and v1.16b, v2.16b, v1.16b
-	WORD $0x4ea0a882 // cmlt v2.4s, v4.4s, #0
-	WORD $0x4e201c40 // and v0.16b, v2.16b, v0.16b
-	WORD $0x4ea36482 // smax v2.4s, v4.4s, v3.4s
-	WORD $0x4ea21c00 // orr v0.16b, v0.16b, v2.16b
-	WORD $0x4ea36502 // smax v2.4s, v8.4s, v3.4s
-	WORD $0x4ea81d03 // mov v3.16b, v8.16b
-	WORD $0x4ea086a0 // add v0.4s, v21.4s, v0.4s
-	WORD $0x4ea21c21 // orr v1.16b, v1.16b, v2.16b
+	WORD $0x4ea19c46 // mul v6.4s, v2.4s, v1.4s
+	WORD $0x4ea0b921 // abs v1.4s, v9.4s
+	WORD $0x4ea0b880 // abs v0.4s, v4.4s
+	WORD $0x4ea18661 // add v1.4s, v19.4s, v1.4s
+	WORD $0x4ea08660 // add v0.4s, v19.4s, v0.4s
+	WORD $0x4e21d827 // scvtf v7.4s, v1.4s
 	WORD $0x4e21d802 // scvtf v2.4s, v0.4s
-	WORD $0x4ea186a1 // add v1.4s, v21.4s, v1.4s
-	WORD $0x4e21d828 // scvtf v8.4s, v1.4s
-	WORD $0x4f869042 // fmul v2.4s, v2.4s, v6.s[0]
-	WORD $0x4f869108 // fmul v8.4s, v8.4s, v6.s[0]
+	WORD $0x4f8590e7 // fmul v7.4s, v7.4s, v5.s[0]
+	WORD $0x4f859042 // fmul v2.4s, v2.4s, v5.s[0]
 	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
-	WORD $0x4f858046 // mul v6.4s, v2.4s, v5.s[0]
-	WORD $0x4ea034c0 // cmgt v0.4s, v6.4s, v0.4s
-	WORD $0x4ea1b906 // fcvtzs v6.4s, v8.4s
+	WORD $0x4f838045 // mul v5.4s, v2.4s, v3.s[0]
+	WORD $0x4ea034a0 // cmgt v0.4s, v5.4s, v0.4s
+	WORD $0x4ea1b8e5 // fcvtzs v5.4s, v7.4s
 	WORD $0x4ea28400 // add v0.4s, v0.4s, v2.4s
 	WORD $0x4eba6482 // smax v2.4s, v4.4s, v26.4s
-	WORD $0x4f8580c5 // mul v5.4s, v6.4s, v5.s[0]
+	WORD $0x4f8380a3 // mul v3.4s, v5.4s, v3.s[0]
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
 	WORD $0x4ea09c40 // mul v0.4s, v2.4s, v0.4s
-	WORD $0x4eba6462 // smax v2.4s, v3.4s, v26.4s
-	WORD $0x4ea134a1 // cmgt v1.4s, v5.4s, v1.4s
+	WORD $0x4eba6522 // smax v2.4s, v9.4s, v26.4s
+	WORD $0x4ea13461 // cmgt v1.4s, v3.4s, v1.4s
 	WORD $0x4ebb6c42 // smin v2.4s, v2.4s, v27.4s
-	WORD $0x4ea68421 // add v1.4s, v1.4s, v6.4s
-	WORD $0x4ea19c42 // mul v2.4s, v2.4s, v1.4s
+	WORD $0x4ea58421 // add v1.4s, v1.4s, v5.4s
+	WORD $0x4ea19c41 // mul v1.4s, v2.4s, v1.4s
 // BB17:
-	WORD $0xfc424181 // ldur d1, [x12, #36]
+	WORD $0xfc424182 // ldur d2, [x12, #36]
 	WORD $0xb9400195 // ldr w21, [x12]
 	WORD $0xd379e2b3 // lsl x19, x21, #7
 	WORD $0x92787a73 // and x19, x19, #0x7fffffff00
-	WORD $0x4e040425 // dup v5.4s, v1.s[0]
-	WORD $0xfd401581 // ldr d1, [x12, #40]
+	WORD $0x4e040444 // dup v4.4s, v2.s[0]
+	WORD $0xfd401582 // ldr d2, [x12, #40]
 	WORD $0x8b130153 // add x19, x10, x19
-	WORD $0xad40667c // ldp q28, q25, [x19]
-	WORD $0x4ea56604 // smax v4.4s, v16.4s, v5.4s
-	WORD $0x4ea56650 // smax v16.4s, v18.4s, v5.4s
-	WORD $0x4ea56632 // smax v18.4s, v17.4s, v5.4s
-	WORD $0x4ea5658c // smax v12.4s, v12.4s, v5.4s
-	WORD $0x4ea5666a // smax v10.4s, v19.4s, v5.4s
-	WORD $0x4ea566c8 // smax v8.4s, v22.4s, v5.4s
-	WORD $0x4ea56529 // smax v9.4s, v9.4s, v5.4s
-	WORD $0x4ea566e6 // smax v6.4s, v23.4s, v5.4s
-	WORD $0x4ea564e7 // smax v7.4s, v7.4s, v5.4s
-	WORD $0x4e040423 // dup v3.4s, v1.s[0]
-	WORD $0x4ea565e1 // smax v1.4s, v15.4s, v5.4s
-	WORD $0x4ea565af // smax v15.4s, v13.4s, v5.4s
-	WORD $0x4ea5656d // smax v13.4s, v11.4s, v5.4s
-	WORD $0x4ea5668b // smax v11.4s, v20.4s, v5.4s
-	WORD $0x4ea36c98 // smin v24.4s, v4.4s, v3.4s
-	WORD $0x4ea36c3b // smin v27.4s, v1.4s, v3.4s
-	WORD $0x4ea565c1 // smax v1.4s, v14.4s, v5.4s
-	WORD $0x4ea56444 // smax v4.4s, v2.4s, v5.4s
-	WORD $0x4ea56405 // smax v5.4s, v0.4s, v5.4s
-	WORD $0x37000995 // tbnz w21, #0, BB19
-	WORD $0x3dc0020e // ldr q14, [x16]
-	WORD $0xad415a74 // ldp q20, q22, [x19, #32]
-	WORD $0x4ea36e53 // smin v19.4s, v18.4s, v3.4s
-	WORD $0x4ea36e15 // smin v21.4s, v16.4s, v3.4s
-	WORD $0x4e0e2362 // tbl v2.16b, { v27.16b, v28.16b }, v14.16b
-	WORD $0x6ea28f80 // cmeq v0.4s, v28.4s, v2.4s
-	WORD $0xad427271 // ldp q17, q28, [x19, #64]
-	WORD $0x4ea36c3b // smin v27.4s, v1.4s, v3.4s
-	WORD $0x4e0e2301 // tbl v1.16b, { v24.16b, v25.16b }, v14.16b
-	WORD $0x4ea36df0 // smin v16.4s, v15.4s, v3.4s
-	WORD $0xad000662 // stp q2, q1, [x19]
-	WORD $0x6ea18f21 // cmeq v1.4s, v25.4s, v1.4s
-	WORD $0xad436a78 // ldp q24, q26, [x19, #96]
-	WORD $0x4e0e22a2 // tbl v2.16b, { v21.16b, v22.16b }, v14.16b
-	WORD $0x4ea36d99 // smin v25.4s, v12.4s, v3.4s
-	WORD $0x4e0e226c // tbl v12.16b, { v19.16b, v20.16b }, v14.16b
-	WORD $0x4ea36db7 // smin v23.4s, v13.4s, v3.4s
-	WORD $0x4e0e236f // tbl v15.16b, { v27.16b, v28.16b }, v14.16b
-	WORD $0xad010a6c // stp q12, q2, [x19, #32]
-	WORD $0x6eac8e8c // cmeq v12.4s, v20.4s, v12.4s
-	WORD $0x6ea28ec2 // cmeq v2.4s, v22.4s, v2.4s
-	WORD $0xad445673 // ldp q19, q21, [x19, #128]
-	WORD $0x4ea36d52 // smin v18.4s, v10.4s, v3.4s
-	WORD $0x4e0e220a // tbl v10.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x4ea36d74 // smin v20.4s, v11.4s, v3.4s
-	WORD $0x4e41180b // uzp1 v11.8h, v0.8h, v1.8h
-	WORD $0x6eaa8e2d // cmeq v13.4s, v17.4s, v10.4s
-	WORD $0x4e0e2331 // tbl v17.16b, { v25.16b, v26.16b }, v14.16b
-	WORD $0xad023e6a // stp q10, q15, [x19, #64]
-	WORD $0x4e0e22ea // tbl v10.16b, { v23.16b, v24.16b }, v14.16b
-	WORD $0x4e0e2296 // tbl v22.16b, { v20.16b, v21.16b }, v14.16b
-	WORD $0x4e0e2240 // tbl v0.16b, { v18.16b, v19.16b }, v14.16b
-	WORD $0x6eaf8f90 // cmeq v16.4s, v28.4s, v15.4s
-	WORD $0x6eaa8f0f // cmeq v15.4s, v24.4s, v10.4s
-	WORD $0xad03466a // stp q10, q17, [x19, #96]
-	WORD $0x6eb18f51 // cmeq v17.4s, v26.4s, v17.4s
-	WORD $0xad045a60 // stp q0, q22, [x19, #128]
-	WORD $0x6ea08e60 // cmeq v0.4s, v19.4s, v0.4s
-	WORD $0x6eb68ea1 // cmeq v1.4s, v21.4s, v22.4s
-	WORD $0x4e42198a // uzp1 v10.8h, v12.8h, v2.8h
-	WORD $0x4e5019ac // uzp1 v12.8h, v13.8h, v16.8h
-	WORD $0x4e5119ed // uzp1 v13.8h, v15.8h, v17.8h
-	WORD $0x4e41180f // uzp1 v15.8h, v0.8h, v1.8h
-	WORD $0xad454661 // ldp q1, q17, [x19, #160]
-	WORD $0x4ea36d20 // smin v0.4s, v9.4s, v3.4s
-	WORD $0x4ea36d10 // smin v16.4s, v8.4s, v3.4s
-	WORD $0x4e0e2202 // tbl v2.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x4e0e2009 // tbl v9.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0x6ea98c20 // cmeq v0.4s, v1.4s, v9.4s
-	WORD $0x6ea28e21 // cmeq v1.4s, v17.4s, v2.4s
-	WORD $0xad050a69 // stp q9, q2, [x19, #160]
-	WORD $0x4e411808 // uzp1 v8.8h, v0.8h, v1.8h
-	WORD $0xad464661 // ldp q1, q17, [x19, #192]
-	WORD $0x4ea36ce0 // smin v0.4s, v7.4s, v3.4s
-	WORD $0x4ea36cd0 // smin v16.4s, v6.4s, v3.4s
-	WORD $0x4e0e2207 // tbl v7.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x4e0e2012 // tbl v18.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0x6eb28c20 // cmeq v0.4s, v1.4s, v18.4s
-	WORD $0x6ea78e21 // cmeq v1.4s, v17.4s, v7.4s
-	WORD $0xad061e72 // stp q18, q7, [x19, #192]
-	WORD $0x4e411806 // uzp1 v6.8h, v0.8h, v1.8h
-	WORD $0xad474661 // ldp q1, q17, [x19, #224]
-	WORD $0x4ea36ca0 // smin v0.4s, v5.4s, v3.4s
-	WORD $0x4ea36c90 // smin v16.4s, v4.4s, v3.4s
-	WORD $0x4e0e2003 // tbl v3.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0x6ea38c20 // cmeq v0.4s, v1.4s, v3.4s
-	WORD $0x4e0e2201 // tbl v1.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x3d803a63 // str q3, [x19, #224]
-	WORD $0x6ea18e24 // cmeq v4.4s, v17.4s, v1.4s
-	WORD $0x4e441800 // uzp1 v0.8h, v0.8h, v4.8h
-	WORD $0x1400005b // b BB20
+	WORD $0xad40627b // ldp q27, q24, [x19]
+	WORD $0x4ea46603 // smax v3.4s, v16.4s, v4.4s
+	WORD $0x4ea465c5 // smax v5.4s, v14.4s, v4.4s
+	WORD $0x4ea465f0 // smax v16.4s, v15.4s, v4.4s
+	WORD $0x4ea46633 // smax v19.4s, v17.4s, v4.4s
+	WORD $0x4ea4658e // smax v14.4s, v12.4s, v4.4s
+	WORD $0x4ea465af // smax v15.4s, v13.4s, v4.4s
+	WORD $0x4ea4654c // smax v12.4s, v10.4s, v4.4s
+	WORD $0x4ea4656b // smax v11.4s, v11.4s, v4.4s
+	WORD $0x4ea4668a // smax v10.4s, v20.4s, v4.4s
+	WORD $0x4ea46649 // smax v9.4s, v18.4s, v4.4s
+	WORD $0x4ea466a7 // smax v7.4s, v21.4s, v4.4s
+	WORD $0x4ea46508 // smax v8.4s, v8.4s, v4.4s
+	WORD $0x4ea464c6 // smax v6.4s, v6.4s, v4.4s
+	WORD $0x4e040442 // dup v2.4s, v2.s[0]
+	WORD $0x4ea26cb7 // smin v23.4s, v5.4s, v2.4s
+	WORD $0x4ea26c7a // smin v26.4s, v3.4s, v2.4s
+	WORD $0x4ea466c5 // smax v5.4s, v22.4s, v4.4s
+	WORD $0x4ea46403 // smax v3.4s, v0.4s, v4.4s
+	WORD $0x4ea46424 // smax v4.4s, v1.4s, v4.4s
+	WORD $0x37000975 // tbnz w21, #0, BB19
+	WORD $0x3dc0020d // ldr q13, [x16]
+	WORD $0xad415672 // ldp q18, q21, [x19, #32]
+	WORD $0x4ea26e71 // smin v17.4s, v19.4s, v2.4s
+	WORD $0x4ea26e14 // smin v20.4s, v16.4s, v2.4s
+	WORD $0x4e0d2341 // tbl v1.16b, { v26.16b, v27.16b }, v13.16b
+	WORD $0x6ea18f60 // cmeq v0.4s, v27.4s, v1.4s
+	WORD $0xad42767b // ldp q27, q29, [x19, #64]
+	WORD $0x4ea26ddc // smin v28.4s, v14.4s, v2.4s
+	WORD $0x4e0d22ee // tbl v14.16b, { v23.16b, v24.16b }, v13.16b
+	WORD $0x4ea26dfa // smin v26.4s, v15.4s, v2.4s
+	WORD $0xad003a61 // stp q1, q14, [x19]
+	WORD $0x6eae8f01 // cmeq v1.4s, v24.4s, v14.4s
+	WORD $0xad435e6f // ldp q15, q23, [x19, #96]
+	WORD $0x4ea26d6e // smin v14.4s, v11.4s, v2.4s
+	WORD $0x4e0d228b // tbl v11.16b, { v20.16b, v21.16b }, v13.16b
+	WORD $0x4ea26d96 // smin v22.4s, v12.4s, v2.4s
+	WORD $0x4e0d222c // tbl v12.16b, { v17.16b, v18.16b }, v13.16b
+	WORD $0xad012e6c // stp q12, q11, [x19, #32]
+	WORD $0x6eac8e4c // cmeq v12.4s, v18.4s, v12.4s
+	WORD $0x6eab8eab // cmeq v11.4s, v21.4s, v11.4s
+	WORD $0xad444e71 // ldp q17, q19, [x19, #128]
+	WORD $0x4ea26d30 // smin v16.4s, v9.4s, v2.4s
+	WORD $0x4e0d2349 // tbl v9.16b, { v26.16b, v27.16b }, v13.16b
+	WORD $0x4e0d2395 // tbl v21.16b, { v28.16b, v29.16b }, v13.16b
+	WORD $0x4ea26d52 // smin v18.4s, v10.4s, v2.4s
+	WORD $0x4e0d22d9 // tbl v25.16b, { v22.16b, v23.16b }, v13.16b
+	WORD $0x4e41180a // uzp1 v10.8h, v0.8h, v1.8h
+	WORD $0x6ea98f74 // cmeq v20.4s, v27.4s, v9.4s
+	WORD $0xad025669 // stp q9, q21, [x19, #64]
+	WORD $0x4e0d21c9 // tbl v9.16b, { v14.16b, v15.16b }, v13.16b
+	WORD $0x4e0d2200 // tbl v0.16b, { v16.16b, v17.16b }, v13.16b
+	WORD $0x6eb58fb8 // cmeq v24.4s, v29.4s, v21.4s
+	WORD $0x6eb98ef5 // cmeq v21.4s, v23.4s, v25.4s
+	WORD $0x6ea98dee // cmeq v14.4s, v15.4s, v9.4s
+	WORD $0x4e0d224f // tbl v15.16b, { v18.16b, v19.16b }, v13.16b
+	WORD $0xad036669 // stp q9, q25, [x19, #96]
+	WORD $0x4e4b1989 // uzp1 v9.8h, v12.8h, v11.8h
+	WORD $0x4e581a8b // uzp1 v11.8h, v20.8h, v24.8h
+	WORD $0xad043e60 // stp q0, q15, [x19, #128]
+	WORD $0x6ea08e20 // cmeq v0.4s, v17.4s, v0.4s
+	WORD $0x6eaf8e61 // cmeq v1.4s, v19.4s, v15.4s
+	WORD $0x4e5519cc // uzp1 v12.8h, v14.8h, v21.8h
+	WORD $0x4e41180e // uzp1 v14.8h, v0.8h, v1.8h
+	WORD $0xad454261 // ldp q1, q16, [x19, #160]
+	WORD $0x4ea26d00 // smin v0.4s, v8.4s, v2.4s
+	WORD $0x4ea26cef // smin v15.4s, v7.4s, v2.4s
+	WORD $0x4e0d21e8 // tbl v8.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x4e0d2011 // tbl v17.16b, { v0.16b, v1.16b }, v13.16b
+	WORD $0x6eb18c20 // cmeq v0.4s, v1.4s, v17.4s
+	WORD $0x6ea88e01 // cmeq v1.4s, v16.4s, v8.4s
+	WORD $0xad052271 // stp q17, q8, [x19, #160]
+	WORD $0x4e411807 // uzp1 v7.8h, v0.8h, v1.8h
+	WORD $0xad464261 // ldp q1, q16, [x19, #192]
+	WORD $0x4ea26cc0 // smin v0.4s, v6.4s, v2.4s
+	WORD $0x4ea26caf // smin v15.4s, v5.4s, v2.4s
+	WORD $0x4e0d21e5 // tbl v5.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x4e0d2006 // tbl v6.16b, { v0.16b, v1.16b }, v13.16b
+	WORD $0x6ea68c20 // cmeq v0.4s, v1.4s, v6.4s
+	WORD $0x6ea58e01 // cmeq v1.4s, v16.4s, v5.4s
+	WORD $0xad474e70 // ldp q16, q19, [x19, #224]
+	WORD $0x4ea26c8f // smin v15.4s, v4.4s, v2.4s
+	WORD $0x4ea26c72 // smin v18.4s, v3.4s, v2.4s
+	WORD $0xad061666 // stp q6, q5, [x19, #192]
+	WORD $0x4e0d21e2 // tbl v2.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x4e0d2243 // tbl v3.16b, { v18.16b, v19.16b }, v13.16b
+	WORD $0x4e411800 // uzp1 v0.8h, v0.8h, v1.8h
+	WORD $0x6ea28e01 // cmeq v1.4s, v16.4s, v2.4s
+	WORD $0x6ea38e64 // cmeq v4.4s, v19.4s, v3.4s
+	WORD $0x4e441821 // uzp1 v1.8h, v1.8h, v4.8h
+	WORD $0x1400005a // b BB20
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB19:
-	WORD $0x3dc0020e // ldr q14, [x16]
-	WORD $0x4f30577d // shl v29.4s, v27.4s, #16
-	WORD $0x4f30571a // shl v26.4s, v24.4s, #16
-	WORD $0x4ea36e42 // smin v2.4s, v18.4s, v3.4s
-	WORD $0x4ea36def // smin v15.4s, v15.4s, v3.4s
-	WORD $0x4ea36e00 // smin v0.4s, v16.4s, v3.4s
+	WORD $0x3dc0020d // ldr q13, [x16]
+	WORD $0x4f30575c // shl v28.4s, v26.4s, #16
+	WORD $0x4ea26e61 // smin v1.4s, v19.4s, v2.4s
+	WORD $0x4f3056f9 // shl v25.4s, v23.4s, #16
+	WORD $0x4ea26e00 // smin v0.4s, v16.4s, v2.4s
 	WORD $0xad414274 // ldp q20, q16, [x19, #32]
-	WORD $0xad424a76 // ldp q22, q18, [x19, #64]
-	WORD $0x4ea36c21 // smin v1.4s, v1.4s, v3.4s
-	WORD $0x4ea36d8c // smin v12.4s, v12.4s, v3.4s
-	WORD $0x4f305455 // shl v21.4s, v2.4s, #16
-	WORD $0x4f3055f7 // shl v23.4s, v15.4s, #16
+	WORD $0x4ea26def // smin v15.4s, v15.4s, v2.4s
+	WORD $0x4ea26dce // smin v14.4s, v14.4s, v2.4s
+	WORD $0x4ea26d8c // smin v12.4s, v12.4s, v2.4s
+	WORD $0x4ea26d6b // smin v11.4s, v11.4s, v2.4s
+	WORD $0x4ea26ce7 // smin v7.4s, v7.4s, v2.4s
+	WORD $0x4ea26d08 // smin v8.4s, v8.4s, v2.4s
+	WORD $0x4ea26ca5 // smin v5.4s, v5.4s, v2.4s
+	WORD $0x4ea26cc6 // smin v6.4s, v6.4s, v2.4s
+	WORD $0x4f305435 // shl v21.4s, v1.4s, #16
 	WORD $0x4f305411 // shl v17.4s, v0.4s, #16
-	WORD $0x4f305433 // shl v19.4s, v1.4s, #16
-	WORD $0x4e0e2382 // tbl v2.16b, { v28.16b, v29.16b }, v14.16b
-	WORD $0x4e0e232f // tbl v15.16b, { v25.16b, v26.16b }, v14.16b
-	WORD $0x6ea28f80 // cmeq v0.4s, v28.4s, v2.4s
-	WORD $0xad003e62 // stp q2, q15, [x19]
-	WORD $0x6eaf8f21 // cmeq v1.4s, v25.4s, v15.4s
-	WORD $0xad436a78 // ldp q24, q26, [x19, #96]
-	WORD $0x4ea36da2 // smin v2.4s, v13.4s, v3.4s
-	WORD $0x4f30559b // shl v27.4s, v12.4s, #16
-	WORD $0x4e0e228c // tbl v12.16b, { v20.16b, v21.16b }, v14.16b
-	WORD $0x4e0e224f // tbl v15.16b, { v18.16b, v19.16b }, v14.16b
-	WORD $0x4f305459 // shl v25.4s, v2.4s, #16
-	WORD $0x4e0e2202 // tbl v2.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x6eac8e8d // cmeq v13.4s, v20.4s, v12.4s
-	WORD $0x4ea36d74 // smin v20.4s, v11.4s, v3.4s
-	WORD $0x4e0e22cb // tbl v11.16b, { v22.16b, v23.16b }, v14.16b
-	WORD $0xad010a6c // stp q12, q2, [x19, #32]
-	WORD $0x6eab8ecc // cmeq v12.4s, v22.4s, v11.4s
-	WORD $0xad023e6b // stp q11, q15, [x19, #64]
-	WORD $0x4e41180b // uzp1 v11.8h, v0.8h, v1.8h
-	WORD $0x4ea36d40 // smin v0.4s, v10.4s, v3.4s
-	WORD $0x6ea28e10 // cmeq v16.4s, v16.4s, v2.4s
-	WORD $0x4e0e2342 // tbl v2.16b, { v26.16b, v27.16b }, v14.16b
-	WORD $0x4e0e2311 // tbl v17.16b, { v24.16b, v25.16b }, v14.16b
-	WORD $0x6eaf8e4f // cmeq v15.4s, v18.4s, v15.4s
-	WORD $0xad445672 // ldp q18, q21, [x19, #128]
-	WORD $0x4f305696 // shl v22.4s, v20.4s, #16
-	WORD $0x4f305413 // shl v19.4s, v0.4s, #16
-	WORD $0xad030a71 // stp q17, q2, [x19, #96]
-	WORD $0x6eb18f11 // cmeq v17.4s, v24.4s, v17.4s
-	WORD $0x6ea28f42 // cmeq v2.4s, v26.4s, v2.4s
-	WORD $0x4e0e22a0 // tbl v0.16b, { v21.16b, v22.16b }, v14.16b
-	WORD $0x4e5019aa // uzp1 v10.8h, v13.8h, v16.8h
-	WORD $0x4e4f198c // uzp1 v12.8h, v12.8h, v15.8h
-	WORD $0x4e0e2241 // tbl v1.16b, { v18.16b, v19.16b }, v14.16b
-	WORD $0x4e421a2d // uzp1 v13.8h, v17.8h, v2.8h
-	WORD $0x4ea36d02 // smin v2.4s, v8.4s, v3.4s
-	WORD $0x4ea36d28 // smin v8.4s, v9.4s, v3.4s
+	WORD $0x4e0d2361 // tbl v1.16b, { v27.16b, v28.16b }, v13.16b
+	WORD $0x6ea18f60 // cmeq v0.4s, v27.4s, v1.4s
+	WORD $0xad424a7a // ldp q26, q18, [x19, #64]
+	WORD $0x4f3055fb // shl v27.4s, v15.4s, #16
+	WORD $0x4e0d230f // tbl v15.16b, { v24.16b, v25.16b }, v13.16b
+	WORD $0x4f3055d3 // shl v19.4s, v14.4s, #16
+	WORD $0xad435a6e // ldp q14, q22, [x19, #96]
+	WORD $0xad003e61 // stp q1, q15, [x19]
+	WORD $0x6eaf8f01 // cmeq v1.4s, v24.4s, v15.4s
+	WORD $0x4f305597 // shl v23.4s, v12.4s, #16
+	WORD $0x4e0d228c // tbl v12.16b, { v20.16b, v21.16b }, v13.16b
+	WORD $0x4f30556f // shl v15.4s, v11.4s, #16
+	WORD $0x4e0d220b // tbl v11.16b, { v16.16b, v17.16b }, v13.16b
+	WORD $0x4ea26d58 // smin v24.4s, v10.4s, v2.4s
+	WORD $0x4e0d234a // tbl v10.16b, { v26.16b, v27.16b }, v13.16b
+	WORD $0x6eac8e94 // cmeq v20.4s, v20.4s, v12.4s
+	WORD $0x4e0d2255 // tbl v21.16b, { v18.16b, v19.16b }, v13.16b
+	WORD $0x6eab8e10 // cmeq v16.4s, v16.4s, v11.4s
+	WORD $0x6eb58e52 // cmeq v18.4s, v18.4s, v21.4s
+	WORD $0xad012e6c // stp q12, q11, [x19, #32]
+	WORD $0x4e0d22cb // tbl v11.16b, { v22.16b, v23.16b }, v13.16b
+	WORD $0x6eaa8f4c // cmeq v12.4s, v26.4s, v10.4s
+	WORD $0x4e0d21d1 // tbl v17.16b, { v14.16b, v15.16b }, v13.16b
+	WORD $0xad02566a // stp q10, q21, [x19, #64]
+	WORD $0x4e41180a // uzp1 v10.8h, v0.8h, v1.8h
+	WORD $0x4ea26d20 // smin v0.4s, v9.4s, v2.4s
+	WORD $0x6eb18dce // cmeq v14.4s, v14.4s, v17.4s
+	WORD $0x6eab8ecf // cmeq v15.4s, v22.4s, v11.4s
+	WORD $0xad446675 // ldp q21, q25, [x19, #128]
+	WORD $0x4f30571a // shl v26.4s, v24.4s, #16
+	WORD $0xad032e71 // stp q17, q11, [x19, #96]
+	WORD $0x4e501a89 // uzp1 v9.8h, v20.8h, v16.8h
+	WORD $0x4f305416 // shl v22.4s, v0.4s, #16
+	WORD $0x4e0d2320 // tbl v0.16b, { v25.16b, v26.16b }, v13.16b
+	WORD $0x4e52198b // uzp1 v11.8h, v12.8h, v18.8h
+	WORD $0x4e4f19cc // uzp1 v12.8h, v14.8h, v15.8h
+	WORD $0x4e0d22a1 // tbl v1.16b, { v21.16b, v22.16b }, v13.16b
 	WORD $0xad040261 // stp q1, q0, [x19, #128]
-	WORD $0x6ea18e41 // cmeq v1.4s, v18.4s, v1.4s
-	WORD $0x6ea08ea0 // cmeq v0.4s, v21.4s, v0.4s
-	WORD $0x4e40182f // uzp1 v15.8h, v1.8h, v0.8h
-	WORD $0xad454260 // ldp q0, q16, [x19, #160]
+	WORD $0x6ea18ea1 // cmeq v1.4s, v21.4s, v1.4s
+	WORD $0x6ea08f20 // cmeq v0.4s, v25.4s, v0.4s
+	WORD $0x4e40182e // uzp1 v14.8h, v1.8h, v0.8h
+	WORD $0xad453e60 // ldp q0, q15, [x19, #160]
 	WORD $0x4f305501 // shl v1.4s, v8.4s, #16
-	WORD $0x4f305451 // shl v17.4s, v2.4s, #16
-	WORD $0x4e0e2202 // tbl v2.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x4e0e2008 // tbl v8.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0xad050a68 // stp q8, q2, [x19, #160]
+	WORD $0x4f3054f0 // shl v16.4s, v7.4s, #16
+	WORD $0x4e0d21e7 // tbl v7.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x4e0d2008 // tbl v8.16b, { v0.16b, v1.16b }, v13.16b
 	WORD $0x6ea88c00 // cmeq v0.4s, v0.4s, v8.4s
-	WORD $0x6ea28e01 // cmeq v1.4s, v16.4s, v2.4s
-	WORD $0x4ea36cc2 // smin v2.4s, v6.4s, v3.4s
-	WORD $0x4ea36ce6 // smin v6.4s, v7.4s, v3.4s
-	WORD $0x4e411808 // uzp1 v8.8h, v0.8h, v1.8h
-	WORD $0xad464260 // ldp q0, q16, [x19, #192]
+	WORD $0x6ea78de1 // cmeq v1.4s, v15.4s, v7.4s
+	WORD $0xad051e68 // stp q8, q7, [x19, #160]
+	WORD $0x4e411807 // uzp1 v7.8h, v0.8h, v1.8h
+	WORD $0xad463e60 // ldp q0, q15, [x19, #192]
 	WORD $0x4f3054c1 // shl v1.4s, v6.4s, #16
-	WORD $0x4f305451 // shl v17.4s, v2.4s, #16
-	WORD $0x4e0e2202 // tbl v2.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x4e0e2006 // tbl v6.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0xad060a66 // stp q6, q2, [x19, #192]
+	WORD $0x4f3054b0 // shl v16.4s, v5.4s, #16
+	WORD $0x4e0d21e5 // tbl v5.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x4e0d2006 // tbl v6.16b, { v0.16b, v1.16b }, v13.16b
 	WORD $0x6ea68c00 // cmeq v0.4s, v0.4s, v6.4s
-	WORD $0x6ea28e01 // cmeq v1.4s, v16.4s, v2.4s
-	WORD $0x4ea36c82 // smin v2.4s, v4.4s, v3.4s
-	WORD $0x4ea36ca3 // smin v3.4s, v5.4s, v3.4s
-	WORD $0x4e411806 // uzp1 v6.8h, v0.8h, v1.8h
-	WORD $0xad474260 // ldp q0, q16, [x19, #224]
-	WORD $0x4f305461 // shl v1.4s, v3.4s, #16
-	WORD $0x4f305451 // shl v17.4s, v2.4s, #16
-	WORD $0x4e0e2002 // tbl v2.16b, { v0.16b, v1.16b }, v14.16b
-	WORD $0x6ea28c00 // cmeq v0.4s, v0.4s, v2.4s
-	WORD $0x4e0e2201 // tbl v1.16b, { v16.16b, v17.16b }, v14.16b
-	WORD $0x3d803a62 // str q2, [x19, #224]
-	WORD $0x6ea18e03 // cmeq v3.4s, v16.4s, v1.4s
-	WORD $0x4e431800 // uzp1 v0.8h, v0.8h, v3.8h
+	WORD $0x6ea58de1 // cmeq v1.4s, v15.4s, v5.4s
+	WORD $0xad061666 // stp q6, q5, [x19, #192]
+	WORD $0xad473e65 // ldp q5, q15, [x19, #224]
+	WORD $0x4e411800 // uzp1 v0.8h, v0.8h, v1.8h
+	WORD $0x4ea26c61 // smin v1.4s, v3.4s, v2.4s
+	WORD $0x4ea26c82 // smin v2.4s, v4.4s, v2.4s
+	WORD $0x4f305446 // shl v6.4s, v2.4s, #16
+	WORD $0x4f305430 // shl v16.4s, v1.4s, #16
+	WORD $0x4e0d20a2 // tbl v2.16b, { v5.16b, v6.16b }, v13.16b
+	WORD $0x4e0d21e3 // tbl v3.16b, { v15.16b, v16.16b }, v13.16b
+	WORD $0x6ea28ca1 // cmeq v1.4s, v5.4s, v2.4s
+	WORD $0x6ea38de4 // cmeq v4.4s, v15.4s, v3.4s
+	WORD $0x4e441821 // uzp1 v1.8h, v1.8h, v4.8h
 // BB20:
 	WORD $0x3dc00224 // ldr q4, [x17]
-	WORD $0x3d803e61 // str q1, [x19, #240]
-	WORD $0x4e0d1981 // uzp1 v1.16b, v12.16b, v13.16b
-	WORD $0x4e0a1962 // uzp1 v2.16b, v11.16b, v10.16b
-	WORD $0x4e0018c0 // uzp1 v0.16b, v6.16b, v0.16b
+	WORD $0xad070e62 // stp q2, q3, [x19, #224]
+	WORD $0x4e0c1962 // uzp1 v2.16b, v11.16b, v12.16b
+	WORD $0x4e091943 // uzp1 v3.16b, v10.16b, v9.16b
+	WORD $0x4e011800 // uzp1 v0.16b, v0.16b, v1.16b
 	WORD $0xb9400195 // ldr w21, [x12]
-	WORD $0x4e0819e3 // uzp1 v3.16b, v15.16b, v8.16b
+	WORD $0x4e0719c1 // uzp1 v1.16b, v14.16b, v7.16b
 	WORD $0xf87579b6 // ldr x22, [x13, x21, lsl #3]
+	WORD $0x4e241c63 // and v3.16b, v3.16b, v4.16b
 	WORD $0x4e241c42 // and v2.16b, v2.16b, v4.16b
 	WORD $0x4e241c21 // and v1.16b, v1.16b, v4.16b
-	WORD $0x4e241c63 // and v3.16b, v3.16b, v4.16b
 	WORD $0x4e241c00 // and v0.16b, v0.16b, v4.16b
-	WORD $0x4e21bc41 // addp v1.16b, v2.16b, v1.16b
-	WORD $0x4e20bc60 // addp v0.16b, v3.16b, v0.16b
+	WORD $0x4e22bc62 // addp v2.16b, v3.16b, v2.16b
 	WORD $0x4e20bc20 // addp v0.16b, v1.16b, v0.16b
+	WORD $0x4e20bc40 // addp v0.16b, v2.16b, v0.16b
 	WORD $0x4e20bc00 // addp v0.16b, v0.16b, v0.16b
 	WORD $0x9e660013 // fmov x19, d0
 	WORD $0xaa3302d6 // orn x22, x22, x19
@@ -1504,18 +1439,17 @@ TEXT ·sweepVector(SB), $256-130
 // BB21:
 	WORD $0x9100d18c // add x12, x12, #52
 	WORD $0xeb0e019f // cmp x12, x14
-	WORD $0x54ff9481 // b.ne BB2
+	WORD $0x54ff9ca1 // b.ne BB2
 	WORD $0xf100011f // cmp x8, #0
 	WORD $0x1a9f07e8 // cset w8, ne
-	WORD $0x910203ff // add sp, sp, #128
+	WORD $0x910243ff // add sp, sp, #144
 	WORD $0x14000002 // b BB24
 // BB23:
 	WORD $0x2a1f03e8 // mov w8, wzr
 // BB24:
 	WORD $0x39020288 // strb w8, [x20, #128]
 	WORD $0x3902069f // strb wzr, [x20, #129]
-	WORD $0x1400000c // ret
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f
+	WORD $0x14000009 // ret
 	WORD $0x13120100; WORD $0x17160504; WORD $0x1b1a0908; WORD $0x1f1e0d0c // CPI0
 	WORD $0x08040201; WORD $0x80402010; WORD $0x08040201; WORD $0x80402010 // CPI1
 	MOVD (RSP), R0; MOVD R0, RSP

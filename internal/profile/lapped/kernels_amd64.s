@@ -104,297 +104,225 @@ TEXT ·narrowVector(SB), $0-73
 	WORD $0x9004 // CPI1
 	RET
 
-TEXT ·filterVector(SB), $736-73
+TEXT ·filterVector(SB), $704-73
 	NO_LOCAL_POINTERS
 	LEAQ before+0(FP), R12
-	MOVQ SP, AX; LEAQ 704(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 672(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
-	LONG $0x244c8b49; BYTE $0x30 // movq 48(%r12), %rcx
-	LONG $0x24748b4d; BYTE $0x38 // movq 56(%r12), %r14
-	LONG $0x49048d48 // leaq (%rcx,%rcx,2), %rax
-	LONG $0xf0348d4a // leaq (%rax,%r14,8), %rsi
-	WORD $0x01b2 // movb $1, %dl
+	LONG $0x24548b49; BYTE $0x30 // movq 48(%r12), %rdx
+	LONG $0x247c8b49; BYTE $0x38 // movq 56(%r12), %rdi
+	LONG $0x52048d48 // leaq (%rdx,%rdx,2), %rax
+	LONG $0xf8348d48 // leaq (%rax,%rdi,8), %rsi
+	WORD $0x01b1 // movb $1, %cl
 	LONG $0x24743949; BYTE $0x08 // cmpq %rsi, 8(%r12)
-	LONG $0x059d8c0f; WORD $0x0000 // jl BB8
+	LONG $0x04758c0f; WORD $0x0000 // jl BB9
 	LONG $0x24743949; BYTE $0x20 // cmpq %rsi, 32(%r12)
-	LONG $0x05928c0f; WORD $0x0000 // jl BB8
-	BYTE $0x55 // pushq %rbp
-	LONG $0x50ec8148; WORD $0x0002; BYTE $0x00 // subq $592, %rsp
-	LONG $0x24548b49; BYTE $0x40 // movq 64(%r12), %rdx
-	WORD $0xb70f; BYTE $0x2a // movzwl (%rdx), %ebp
-	LONG $0x025ab70f // movzwl 2(%rdx), %ebx
-	LONG $0x047ab70f // movzwl 4(%rdx), %edi
-	LONG $0x0672b70f // movzwl 6(%rdx), %esi
-	LONG $0x42b70f44; BYTE $0x08 // movzwl 8(%rdx), %r8d
-	LONG $0x7ab70f44; BYTE $0x0a // movzwl 10(%rdx), %r15d
-	LONG $0x6ab70f44; BYTE $0x0c // movzwl 12(%rdx), %r13d
-	LONG $0x4ab70f44; BYTE $0x0e // movzwl 14(%rdx), %r9d
-	LONG $0x244c8944; BYTE $0x18 // movl %r9d, 24(%rsp)
-	LONG $0x4ab70f44; BYTE $0x10 // movzwl 16(%rdx), %r9d
-	LONG $0x5ab70f44; BYTE $0x12 // movzwl 18(%rdx), %r11d
-	LONG $0x52b70f44; BYTE $0x14 // movzwl 20(%rdx), %r10d
-	LONG $0x24548944; BYTE $0x1c // movl %r10d, 28(%rsp)
-	LONG $0x52b70f44; BYTE $0x16 // movzwl 22(%rdx), %r10d
-	LONG $0x24548944; BYTE $0x20 // movl %r10d, 32(%rsp)
-	LONG $0x52b70f44; BYTE $0x18 // movzwl 24(%rdx), %r10d
-	LONG $0x24548944; BYTE $0x24 // movl %r10d, 36(%rsp)
-	LONG $0x52b70f44; BYTE $0x1a // movzwl 26(%rdx), %r10d
-	LONG $0x24548944; BYTE $0x28 // movl %r10d, 40(%rsp)
-	LONG $0x52b70f44; BYTE $0x1c // movzwl 28(%rdx), %r10d
-	LONG $0x24548944; BYTE $0x2c // movl %r10d, 44(%rsp)
-	LONG $0x1e52b70f // movzwl 30(%rdx), %edx
-	LONG $0x30245489 // movl %edx, 48(%rsp)
-	LONG $0x24148b49 // movq (%r12), %rdx
-	LONG $0x24548948; BYTE $0x50 // movq %rdx, 80(%rsp)
-	LONG $0x2464894c; BYTE $0x58 // movq %r12, 88(%rsp)
-	LONG $0x24648b4d; BYTE $0x18 // movq 24(%r12), %r12
-	LONG $0x02fe8349 // cmpq $2, %r14
-	LONG $0x245c8944; BYTE $0x4c // movl %r11d, 76(%rsp)
-	LONG $0x244c8944; BYTE $0x48 // movl %r9d, 72(%rsp)
-	LONG $0x24448944; BYTE $0x44 // movl %r8d, 68(%rsp)
-	LONG $0x40247489 // movl %esi, 64(%rsp)
-	LONG $0x3c247c89 // movl %edi, 60(%rsp)
-	LONG $0x38245c89 // movl %ebx, 56(%rsp)
-	LONG $0x34246c89 // movl %ebp, 52(%rsp)
-	WORD $0x1a7d // jge BB4
-	WORD $0xd231 // xorl %edx, %edx
-	WORD $0x894d; BYTE $0xe1 // movq %r12, %r9
-	LONG $0x24448b4c; BYTE $0x50 // movq 80(%rsp), %r8
-	LONG $0x24548b44; BYTE $0x18 // movl 24(%rsp), %r10d
-	WORD $0x8945; BYTE $0xeb // movl %r13d, %r11d
-	WORD $0x8945; BYTE $0xfc // movl %r15d, %r12d
-	LONG $0x0002d5e9; BYTE $0x00 // jmp BB6
-// BB4:
-	WORD $0x8944; BYTE $0xfa // movl %r15d, %edx
-	LONG $0x093c8d4c // leaq (%rcx,%rcx), %r15
-	WORD $0x8945; BYTE $0xea // movl %r13d, %r10d
-	LONG $0x7f2c8d4f // leaq (%r15,%r15,2), %r13
-	LONG $0xc56ef9c5 // vmovd %ebp, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00022024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 544(%rsp)
-	LONG $0xc36ef9c5 // vmovd %ebx, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00020024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 512(%rsp)
-	LONG $0xc76ef9c5 // vmovd %edi, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0001e024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 480(%rsp)
-	LONG $0xc66ef9c5 // vmovd %esi, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0001c024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 448(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xc0 // vmovd %r8d, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0001a024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 416(%rsp)
-	LONG $0xc26ef9c5 // vmovd %edx, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
+	LONG $0x046a8c0f; WORD $0x0000 // jl BB9
+	LONG $0x38ec8148; WORD $0x0002; BYTE $0x00 // subq $568, %rsp
+	LONG $0x240c8b49 // movq (%r12), %rcx
+	LONG $0x24448b4d; BYTE $0x40 // movq 64(%r12), %r8
+	LONG $0x797dc2c4; BYTE $0x10 // vpbroadcastw (%r8), %ymm2
+	LONG $0x24748b49; BYTE $0x18 // movq 24(%r12), %rsi
+	LONG $0x797dc2c4; WORD $0x0240 // vpbroadcastw 2(%r8), %ymm0
+	LONG $0x0429fcc5; BYTE $0x24 // vmovaps %ymm0, (%rsp)
+	LONG $0x797dc2c4; WORD $0x0440 // vpbroadcastw 4(%r8), %ymm0
+	QUAD $0x0000c0248429fcc5; BYTE $0x00 // vmovaps %ymm0, 192(%rsp)
+	LONG $0x797dc2c4; WORD $0x0648 // vpbroadcastw 6(%r8), %ymm1
+	LONG $0x797dc2c4; WORD $0x0840 // vpbroadcastw 8(%r8), %ymm0
+	QUAD $0x0000e0248c29fcc5; BYTE $0x00 // vmovaps %ymm1, 224(%rsp)
+	QUAD $0x000160248429fcc5; BYTE $0x00 // vmovaps %ymm0, 352(%rsp)
+	LONG $0x797dc2c4; WORD $0x0a40 // vpbroadcastw 10(%r8), %ymm0
+	QUAD $0x000140248429fcc5; BYTE $0x00 // vmovaps %ymm0, 320(%rsp)
+	LONG $0x797dc2c4; WORD $0x0c40 // vpbroadcastw 12(%r8), %ymm0
+	QUAD $0x000120248429fcc5; BYTE $0x00 // vmovaps %ymm0, 288(%rsp)
+	LONG $0x797dc2c4; WORD $0x0e40 // vpbroadcastw 14(%r8), %ymm0
+	LONG $0x797d42c4; WORD $0x1068 // vpbroadcastw 16(%r8), %ymm13
+	QUAD $0x000100248429fcc5; BYTE $0x00 // vmovaps %ymm0, 256(%rsp)
+	LONG $0x797dc2c4; WORD $0x1248 // vpbroadcastw 18(%r8), %ymm1
+	LONG $0x797d42c4; WORD $0x1470 // vpbroadcastw 20(%r8), %ymm14
+	LONG $0x797dc2c4; WORD $0x1640 // vpbroadcastw 22(%r8), %ymm0
+	LONG $0x797d42c4; WORD $0x1848 // vpbroadcastw 24(%r8), %ymm9
 	QUAD $0x00018024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 384(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xc2 // vmovd %r10d, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00016024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 352(%rsp)
-	LONG $0x1824748b // movl 24(%rsp), %esi
-	LONG $0xc66ef9c5 // vmovd %esi, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00014024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 320(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xc1 // vmovd %r9d, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00012024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 288(%rsp)
-	LONG $0x6e79c1c4; BYTE $0xc3 // vmovd %r11d, %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00010024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 256(%rsp)
-	LONG $0x446ef9c5; WORD $0x1c24 // vmovd 28(%rsp), %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0000e024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 224(%rsp)
-	LONG $0x446ef9c5; WORD $0x2024 // vmovd 32(%rsp), %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0000c024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 192(%rsp)
-	LONG $0x446ef9c5; WORD $0x2424 // vmovd 36(%rsp), %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x0000a024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 160(%rsp)
-	LONG $0x446ef9c5; WORD $0x2824 // vmovd 40(%rsp), %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	QUAD $0x00008024847ffdc5; BYTE $0x00 // vmovdqa %ymm0, 128(%rsp)
-	LONG $0x446ef9c5; WORD $0x2c24 // vmovd 44(%rsp), %xmm0
-	LONG $0x797de2c4; BYTE $0xc0 // vpbroadcastw %xmm0, %ymm0
-	LONG $0x447ffdc5; WORD $0x6024 // vmovdqa %ymm0, 96(%rsp)
-	LONG $0x446ef9c5; WORD $0x3024 // vmovd 48(%rsp), %xmm0
-	LONG $0x797d62c4; BYTE $0xf8 // vpbroadcastw %xmm0, %ymm15
+	LONG $0x797d42c4; WORD $0x1a50 // vpbroadcastw 26(%r8), %ymm10
+	LONG $0x797d42c4; WORD $0x1c58 // vpbroadcastw 28(%r8), %ymm11
+	LONG $0x797d42c4; WORD $0x1e60 // vpbroadcastw 30(%r8), %ymm12
+	LONG $0x02ff8348 // cmpq $2, %rdi
+	LONG $0x547ffdc5; WORD $0x2024 // vmovdqa %ymm2, 32(%rsp)
+	WORD $0x087d // jge BB4
+	WORD $0x3145; BYTE $0xf6 // xorl %r14d, %r14d
+	LONG $0x0001fce9; BYTE $0x00 // jmp BB6
+// BB4:
+	LONG $0x12048d4c // leaq (%rdx,%rdx), %r8
+	LONG $0x400c8d4f // leaq (%r8,%r8,2), %r9
 	WORD $0xdb31 // xorl %ebx, %ebx
-	LONG $0x24448b4c; BYTE $0x50 // movq 80(%rsp), %r8
-	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
-	WORD $0x894c; BYTE $0xe7 // movq %r12, %rdi
-	WORD $0x894d; BYTE $0xe1 // movq %r12, %r9
-	WORD $0x8945; BYTE $0xd3 // movl %r10d, %r11d
-	WORD $0x8941; BYTE $0xf2 // movl %esi, %r10d
-	WORD $0x8941; BYTE $0xd4 // movl %edx, %r12d
-	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
+	WORD $0x8949; BYTE $0xca // movq %rcx, %r10
+	WORD $0x8949; BYTE $0xf3 // movq %rsi, %r11
+	QUAD $0x000200248c7f7dc5; BYTE $0x00 // vmovdqa %ymm9, 512(%rsp)
+	QUAD $0x0001e024947f7dc5; BYTE $0x00 // vmovdqa %ymm10, 480(%rsp)
+	QUAD $0x0001c0249c7f7dc5; BYTE $0x00 // vmovdqa %ymm11, 448(%rsp)
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
 // BB5:
-	WORD $0x8948; BYTE $0xee // movq %rbp, %rsi
-	WORD $0x8948; BYTE $0xfa // movq %rdi, %rdx
-	LONG $0x066ffec5 // vmovdqu (%rsi), %ymm0
-	LONG $0x146ffec5; BYTE $0x4e // vmovdqu (%rsi,%rcx,2), %ymm2
-	LONG $0x046f7ec5; BYTE $0x8e // vmovdqu (%rsi,%rcx,4), %ymm8
-	LONG $0x6f7e21c4; WORD $0x2e0c // vmovdqu (%rsi,%r13), %ymm9
-	LONG $0x126f7ec5 // vmovdqu (%rdx), %ymm10
-	LONG $0x1c6f7ec5; BYTE $0x4a // vmovdqu (%rdx,%rcx,2), %ymm11
-	LONG $0x2c6ffec5; BYTE $0x8a // vmovdqu (%rdx,%rcx,4), %ymm5
-	LONG $0x6f7ea1c4; WORD $0x2a0c // vmovdqu (%rdx,%r13), %ymm1
+	WORD $0x894d; BYTE $0xd6 // movq %r10, %r14
+	WORD $0x894d; BYTE $0xdf // movq %r11, %r15
+	LONG $0x6f7ec1c4; BYTE $0x06 // vmovdqu (%r14), %ymm0
+	LONG $0x447ffdc5; WORD $0x6024 // vmovdqa %ymm0, 96(%rsp)
+	LONG $0x6f7ec1c4; WORD $0x561c // vmovdqu (%r14,%rdx,2), %ymm3
+	LONG $0x5c7ffdc5; WORD $0x4024 // vmovdqa %ymm3, 64(%rsp)
+	LONG $0x6f7e41c4; WORD $0x9604 // vmovdqu (%r14,%rdx,4), %ymm8
+	LONG $0x6f7e01c4; WORD $0x0e0c // vmovdqu (%r14,%r9), %ymm9
+	LONG $0x6f7e41c4; BYTE $0x17 // vmovdqu (%r15), %ymm10
+	LONG $0x6f7e41c4; WORD $0x571c // vmovdqu (%r15,%rdx,2), %ymm11
+	LONG $0x6f7e41c4; WORD $0x973c // vmovdqu (%r15,%rdx,4), %ymm15
+	LONG $0x6f7e81c4; WORD $0x0f14 // vmovdqu (%r15,%r9), %ymm2
+	QUAD $0x00008024947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp)
 	LONG $0xf935c1c4; BYTE $0xf2 // vpsubw %ymm10, %ymm9, %ymm6
 	LONG $0xf93dc1c4; BYTE $0xfb // vpsubw %ymm11, %ymm8, %ymm7
-	LONG $0xddf9edc5 // vpsubw %ymm5, %ymm2, %ymm3
-	LONG $0xe1f9fdc5 // vpsubw %ymm1, %ymm0, %ymm4
-	QUAD $0x022024a40b4d62c4; WORD $0x0000 // vpmulhrsw 544(%rsp), %ymm6, %ymm12
-	QUAD $0x020024ac0b4562c4; WORD $0x0000 // vpmulhrsw 512(%rsp), %ymm7, %ymm13
+	LONG $0xf965c1c4; BYTE $0xdf // vpsubw %ymm15, %ymm3, %ymm3
+	LONG $0xe2f9fdc5 // vpsubw %ymm2, %ymm0, %ymm4
+	LONG $0xe96ffdc5 // vmovdqa %ymm1, %ymm5
+	LONG $0xe27f7dc5 // vmovdqa %ymm12, %ymm2
+	LONG $0x0b4d62c4; WORD $0x2464; BYTE $0x20 // vpmulhrsw 32(%rsp), %ymm6, %ymm12
+	LONG $0xe97f7dc5 // vmovdqa %ymm13, %ymm1
+	LONG $0x0b4562c4; WORD $0x242c // vpmulhrsw (%rsp), %ymm7, %ymm13
 	LONG $0xfd1541c4; BYTE $0xe4 // vpaddw %ymm12, %ymm13, %ymm12
-	QUAD $0x01e024ac0b6562c4; WORD $0x0000 // vpmulhrsw 480(%rsp), %ymm3, %ymm13
-	QUAD $0x01c024b40b5d62c4; WORD $0x0000 // vpmulhrsw 448(%rsp), %ymm4, %ymm14
+	QUAD $0x00c024ac0b6562c4; WORD $0x0000 // vpmulhrsw 192(%rsp), %ymm3, %ymm13
+	LONG $0xf07f7dc5 // vmovdqa %ymm14, %ymm0
+	QUAD $0x00e024b40b5d62c4; WORD $0x0000 // vpmulhrsw 224(%rsp), %ymm4, %ymm14
 	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
+	LONG $0xf06f7dc5 // vmovdqa %ymm0, %ymm14
 	LONG $0xfd1d41c4; BYTE $0xe5 // vpaddw %ymm13, %ymm12, %ymm12
+	LONG $0xe96f7dc5 // vmovdqa %ymm1, %ymm13
 	LONG $0xfd1d41c4; BYTE $0xc9 // vpaddw %ymm9, %ymm12, %ymm9
-	LONG $0x0c7f7ec5; BYTE $0x46 // vmovdqu %ymm9, (%rsi,%rax,2)
+	LONG $0x7f7e41c4; WORD $0x460c // vmovdqu %ymm9, (%r14,%rax,2)
 	LONG $0xf92d41c4; BYTE $0xcc // vpsubw %ymm12, %ymm10, %ymm9
-	LONG $0x0a7f7ec5 // vmovdqu %ymm9, (%rdx)
-	QUAD $0x01a0248c0b4d62c4; WORD $0x0000 // vpmulhrsw 416(%rsp), %ymm6, %ymm9
-	QUAD $0x018024940b4562c4; WORD $0x0000 // vpmulhrsw 384(%rsp), %ymm7, %ymm10
+	LONG $0x7f7e41c4; BYTE $0x0f // vmovdqu %ymm9, (%r15)
+	QUAD $0x0160248c0b4d62c4; WORD $0x0000 // vpmulhrsw 352(%rsp), %ymm6, %ymm9
+	QUAD $0x014024940b4562c4; WORD $0x0000 // vpmulhrsw 320(%rsp), %ymm7, %ymm10
 	LONG $0xfd2d41c4; BYTE $0xc9 // vpaddw %ymm9, %ymm10, %ymm9
-	QUAD $0x016024940b6562c4; WORD $0x0000 // vpmulhrsw 352(%rsp), %ymm3, %ymm10
-	QUAD $0x014024a40b5d62c4; WORD $0x0000 // vpmulhrsw 320(%rsp), %ymm4, %ymm12
+	QUAD $0x012024940b6562c4; WORD $0x0000 // vpmulhrsw 288(%rsp), %ymm3, %ymm10
+	QUAD $0x010024a40b5d62c4; WORD $0x0000 // vpmulhrsw 256(%rsp), %ymm4, %ymm12
 	LONG $0xfd2d41c4; BYTE $0xd4 // vpaddw %ymm12, %ymm10, %ymm10
+	LONG $0xe26f7dc5 // vmovdqa %ymm2, %ymm12
+	LONG $0xcd6ffdc5 // vmovdqa %ymm5, %ymm1
 	LONG $0xfd3541c4; BYTE $0xca // vpaddw %ymm10, %ymm9, %ymm9
 	LONG $0xfd3541c4; BYTE $0xc0 // vpaddw %ymm8, %ymm9, %ymm8
-	LONG $0x7f7e21c4; WORD $0x7e04 // vmovdqu %ymm8, (%rsi,%r15,2)
+	LONG $0x7f7e01c4; WORD $0x4604 // vmovdqu %ymm8, (%r14,%r8,2)
 	LONG $0xf92541c4; BYTE $0xc1 // vpsubw %ymm9, %ymm11, %ymm8
-	LONG $0x047f7ec5; BYTE $0x4a // vmovdqu %ymm8, (%rdx,%rcx,2)
-	QUAD $0x012024840b4d62c4; WORD $0x0000 // vpmulhrsw 288(%rsp), %ymm6, %ymm8
-	QUAD $0x0100248c0b4562c4; WORD $0x0000 // vpmulhrsw 256(%rsp), %ymm7, %ymm9
+	QUAD $0x0001c0249c6f7dc5; BYTE $0x00 // vmovdqa 448(%rsp), %ymm11
+	LONG $0x7f7e41c4; WORD $0x5704 // vmovdqu %ymm8, (%r15,%rdx,2)
+	LONG $0x0b4d42c4; BYTE $0xc5 // vpmulhrsw %ymm13, %ymm6, %ymm8
+	LONG $0x0b4562c4; BYTE $0xcd // vpmulhrsw %ymm5, %ymm7, %ymm9
 	LONG $0xfd3541c4; BYTE $0xc0 // vpaddw %ymm8, %ymm9, %ymm8
-	QUAD $0x00e0248c0b6562c4; WORD $0x0000 // vpmulhrsw 224(%rsp), %ymm3, %ymm9
-	QUAD $0x00c024940b5d62c4; WORD $0x0000 // vpmulhrsw 192(%rsp), %ymm4, %ymm10
+	LONG $0x0b6562c4; BYTE $0xc8 // vpmulhrsw %ymm0, %ymm3, %ymm9
+	QUAD $0x018024940b5d62c4; WORD $0x0000 // vpmulhrsw 384(%rsp), %ymm4, %ymm10
 	LONG $0xfd3541c4; BYTE $0xca // vpaddw %ymm10, %ymm9, %ymm9
+	QUAD $0x0001e024946f7dc5; BYTE $0x00 // vmovdqa 480(%rsp), %ymm10
 	LONG $0xfd3d41c4; BYTE $0xc1 // vpaddw %ymm9, %ymm8, %ymm8
-	LONG $0xd2fdbdc5 // vpaddw %ymm2, %ymm8, %ymm2
-	LONG $0x147ffec5; BYTE $0x4e // vmovdqu %ymm2, (%rsi,%rcx,2)
-	LONG $0xf955c1c4; BYTE $0xd0 // vpsubw %ymm8, %ymm5, %ymm2
-	LONG $0x7f7ea1c4; WORD $0x7a14 // vmovdqu %ymm2, (%rdx,%r15,2)
-	QUAD $0x00a024940b4de2c4; WORD $0x0000 // vpmulhrsw 160(%rsp), %ymm6, %ymm2
-	QUAD $0x008024ac0b45e2c4; WORD $0x0000 // vpmulhrsw 128(%rsp), %ymm7, %ymm5
+	QUAD $0x000200248c6f7dc5; BYTE $0x00 // vmovdqa 512(%rsp), %ymm9
+	LONG $0x54fdbdc5; WORD $0x4024 // vpaddw 64(%rsp), %ymm8, %ymm2
+	LONG $0x7f7ec1c4; WORD $0x5614 // vmovdqu %ymm2, (%r14,%rdx,2)
+	LONG $0xf905c1c4; BYTE $0xd0 // vpsubw %ymm8, %ymm15, %ymm2
+	LONG $0x7f7e81c4; WORD $0x4714 // vmovdqu %ymm2, (%r15,%r8,2)
+	LONG $0x0b4dc2c4; BYTE $0xd1 // vpmulhrsw %ymm9, %ymm6, %ymm2
+	LONG $0x0b45c2c4; BYTE $0xea // vpmulhrsw %ymm10, %ymm7, %ymm5
 	LONG $0xd2fdd5c5 // vpaddw %ymm2, %ymm5, %ymm2
-	LONG $0x0b65e2c4; WORD $0x245c; BYTE $0x60 // vpmulhrsw 96(%rsp), %ymm3, %ymm3
-	LONG $0x0b5dc2c4; BYTE $0xe7 // vpmulhrsw %ymm15, %ymm4, %ymm4
+	LONG $0x0b65c2c4; BYTE $0xdb // vpmulhrsw %ymm11, %ymm3, %ymm3
+	LONG $0x0b5dc2c4; BYTE $0xe4 // vpmulhrsw %ymm12, %ymm4, %ymm4
 	LONG $0xdcfde5c5 // vpaddw %ymm4, %ymm3, %ymm3
 	LONG $0xd3fdedc5 // vpaddw %ymm3, %ymm2, %ymm2
-	LONG $0xc0fdedc5 // vpaddw %ymm0, %ymm2, %ymm0
-	LONG $0x067ffec5 // vmovdqu %ymm0, (%rsi)
-	LONG $0xc2f9f5c5 // vpsubw %ymm2, %ymm1, %ymm0
-	LONG $0x047ffec5; BYTE $0x42 // vmovdqu %ymm0, (%rdx,%rax,2)
-	LONG $0x02538d48 // leaq 2(%rbx), %rdx
-	LONG $0x20c78348 // addq $32, %rdi
-	LONG $0x20c58348 // addq $32, %rbp
+	LONG $0x44fdedc5; WORD $0x6024 // vpaddw 96(%rsp), %ymm2, %ymm0
+	LONG $0x7f7ec1c4; BYTE $0x06 // vmovdqu %ymm0, (%r14)
+	QUAD $0x00008024846ffdc5; BYTE $0x00 // vmovdqa 128(%rsp), %ymm0
+	LONG $0xc2f9fdc5 // vpsubw %ymm2, %ymm0, %ymm0
+	LONG $0x7f7ec1c4; WORD $0x4704 // vmovdqu %ymm0, (%r15,%rax,2)
+	LONG $0x02738d4c // leaq 2(%rbx), %r14
+	LONG $0x20c38349 // addq $32, %r11
+	LONG $0x20c28349 // addq $32, %r10
 	LONG $0x04c38348 // addq $4, %rbx
-	WORD $0x394c; BYTE $0xf3 // cmpq %r14, %rbx
-	WORD $0x8948; BYTE $0xd3 // movq %rdx, %rbx
-	LONG $0xfe868e0f; WORD $0xffff // jle BB5
+	WORD $0x3948; BYTE $0xfb // cmpq %rdi, %rbx
+	WORD $0x894c; BYTE $0xf3 // movq %r14, %rbx
+	LONG $0xfe3e8e0f; WORD $0xffff // jle BB5
 // BB6:
-	WORD $0x394c; BYTE $0xf2 // cmpq %r14, %rdx
-	LONG $0x01da8d0f; WORD $0x0000 // jge BB7
-	LONG $0x04e2c148 // shlq $4, %rdx
-	WORD $0x0149; BYTE $0xd0 // addq %rdx, %r8
-	WORD $0x0149; BYTE $0xd1 // addq %rdx, %r9
-	LONG $0x09148d48 // leaq (%rcx,%rcx), %rdx
-	LONG $0x52148d48 // leaq (%rdx,%rdx,2), %rdx
-	LONG $0x6f7a41c4; WORD $0x1014 // vmovdqu (%r8,%rdx), %xmm10
-	LONG $0x6f7ac1c4; WORD $0x1104 // vmovdqu (%r9,%rdx), %xmm0
-	LONG $0x6c6ef9c5; WORD $0x3424 // vmovd 52(%rsp), %xmm5
-	LONG $0x646e79c5; WORD $0x3824 // vmovd 56(%rsp), %xmm12
-	LONG $0x746e79c5; WORD $0x3c24 // vmovd 60(%rsp), %xmm14
-	LONG $0x7c6e79c5; WORD $0x4024 // vmovd 64(%rsp), %xmm15
-	LONG $0x5c6e79c5; WORD $0x4424 // vmovd 68(%rsp), %xmm11
-	LONG $0x6f7ac1c4; BYTE $0x08 // vmovdqu (%r8), %xmm1
-	LONG $0x6f7ac1c4; WORD $0x4834 // vmovdqu (%r8,%rcx,2), %xmm6
-	LONG $0x6f7a41c4; WORD $0x8804 // vmovdqu (%r8,%rcx,4), %xmm8
-	LONG $0x6f7a41c4; BYTE $0x29 // vmovdqu (%r9), %xmm13
-	LONG $0x6f7a41c4; WORD $0x490c // vmovdqu (%r9,%rcx,2), %xmm9
-	LONG $0x6f7ac1c4; WORD $0x893c // vmovdqu (%r9,%rcx,4), %xmm7
-	LONG $0xf929c1c4; BYTE $0xe5 // vpsubw %xmm13, %xmm10, %xmm4
-	LONG $0xf939c1c4; BYTE $0xd9 // vpsubw %xmm9, %xmm8, %xmm3
-	LONG $0xd7f9c9c5 // vpsubw %xmm7, %xmm6, %xmm2
-	LONG $0x7979e2c4; BYTE $0xed // vpbroadcastw %xmm5, %xmm5
-	LONG $0x0b59e2c4; BYTE $0xed // vpmulhrsw %xmm5, %xmm4, %xmm5
-	LONG $0x797942c4; BYTE $0xe4 // vpbroadcastw %xmm12, %xmm12
-	LONG $0x0b6142c4; BYTE $0xe4 // vpmulhrsw %xmm12, %xmm3, %xmm12
-	LONG $0xe5fd19c5 // vpaddw %xmm5, %xmm12, %xmm12
-	LONG $0xe8f9f1c5 // vpsubw %xmm0, %xmm1, %xmm5
-	LONG $0x797942c4; BYTE $0xf6 // vpbroadcastw %xmm14, %xmm14
-	LONG $0x0b6942c4; BYTE $0xf6 // vpmulhrsw %xmm14, %xmm2, %xmm14
-	LONG $0x797942c4; BYTE $0xff // vpbroadcastw %xmm15, %xmm15
-	LONG $0x0b5142c4; BYTE $0xff // vpmulhrsw %xmm15, %xmm5, %xmm15
-	LONG $0xfd0941c4; BYTE $0xff // vpaddw %xmm15, %xmm14, %xmm15
-	LONG $0x6e7941c4; BYTE $0xf4 // vmovd %r12d, %xmm14
-	LONG $0xfd1941c4; BYTE $0xff // vpaddw %xmm15, %xmm12, %xmm15
-	LONG $0x6e7941c4; BYTE $0xe3 // vmovd %r11d, %xmm12
-	LONG $0xfd0141c4; BYTE $0xd2 // vpaddw %xmm10, %xmm15, %xmm10
-	LONG $0x7f7a41c4; WORD $0x4014 // vmovdqu %xmm10, (%r8,%rax,2)
-	LONG $0x6e7941c4; BYTE $0xd2 // vmovd %r10d, %xmm10
-	LONG $0xf91141c4; BYTE $0xef // vpsubw %xmm15, %xmm13, %xmm13
-	LONG $0x7c6e79c5; WORD $0x4824 // vmovd 72(%rsp), %xmm15
-	LONG $0x7f7a41c4; BYTE $0x29 // vmovdqu %xmm13, (%r9)
-	LONG $0x6c6e79c5; WORD $0x4c24 // vmovd 76(%rsp), %xmm13
-	LONG $0x797942c4; BYTE $0xdb // vpbroadcastw %xmm11, %xmm11
-	LONG $0x0b5942c4; BYTE $0xdb // vpmulhrsw %xmm11, %xmm4, %xmm11
-	LONG $0x797942c4; BYTE $0xf6 // vpbroadcastw %xmm14, %xmm14
-	LONG $0x0b6142c4; BYTE $0xf6 // vpmulhrsw %xmm14, %xmm3, %xmm14
-	LONG $0xfd0941c4; BYTE $0xdb // vpaddw %xmm11, %xmm14, %xmm11
-	LONG $0x746e79c5; WORD $0x1c24 // vmovd 28(%rsp), %xmm14
-	LONG $0x797942c4; BYTE $0xe4 // vpbroadcastw %xmm12, %xmm12
-	LONG $0x0b6942c4; BYTE $0xe4 // vpmulhrsw %xmm12, %xmm2, %xmm12
-	LONG $0x797942c4; BYTE $0xd2 // vpbroadcastw %xmm10, %xmm10
-	LONG $0x0b5142c4; BYTE $0xd2 // vpmulhrsw %xmm10, %xmm5, %xmm10
-	LONG $0xfd1941c4; BYTE $0xd2 // vpaddw %xmm10, %xmm12, %xmm10
-	LONG $0x646e79c5; WORD $0x2024 // vmovd 32(%rsp), %xmm12
-	LONG $0xfd2141c4; BYTE $0xd2 // vpaddw %xmm10, %xmm11, %xmm10
-	LONG $0xfd2941c4; BYTE $0xc0 // vpaddw %xmm8, %xmm10, %xmm8
-	LONG $0x7f7a41c4; WORD $0x8804 // vmovdqu %xmm8, (%r8,%rcx,4)
-	LONG $0xf93141c4; BYTE $0xc2 // vpsubw %xmm10, %xmm9, %xmm8
-	LONG $0x7f7a41c4; WORD $0x4904 // vmovdqu %xmm8, (%r9,%rcx,2)
-	LONG $0x797942c4; BYTE $0xc7 // vpbroadcastw %xmm15, %xmm8
-	LONG $0x0b5942c4; BYTE $0xc0 // vpmulhrsw %xmm8, %xmm4, %xmm8
-	LONG $0x797942c4; BYTE $0xcd // vpbroadcastw %xmm13, %xmm9
-	LONG $0x0b6142c4; BYTE $0xc9 // vpmulhrsw %xmm9, %xmm3, %xmm9
-	LONG $0xfd3141c4; BYTE $0xc0 // vpaddw %xmm8, %xmm9, %xmm8
-	LONG $0x797942c4; BYTE $0xce // vpbroadcastw %xmm14, %xmm9
-	LONG $0x0b6942c4; BYTE $0xc9 // vpmulhrsw %xmm9, %xmm2, %xmm9
-	LONG $0x797942c4; BYTE $0xd4 // vpbroadcastw %xmm12, %xmm10
-	LONG $0x0b5142c4; BYTE $0xd2 // vpmulhrsw %xmm10, %xmm5, %xmm10
-	LONG $0xfd3141c4; BYTE $0xca // vpaddw %xmm10, %xmm9, %xmm9
-	LONG $0xfd3941c4; BYTE $0xc1 // vpaddw %xmm9, %xmm8, %xmm8
-	LONG $0xf6fdb9c5 // vpaddw %xmm6, %xmm8, %xmm6
-	LONG $0x7f7ac1c4; WORD $0x4834 // vmovdqu %xmm6, (%r8,%rcx,2)
-	LONG $0xf941c1c4; BYTE $0xf0 // vpsubw %xmm8, %xmm7, %xmm6
-	LONG $0x7f7ac1c4; WORD $0x8934 // vmovdqu %xmm6, (%r9,%rcx,4)
-	LONG $0x746ef9c5; WORD $0x2424 // vmovd 36(%rsp), %xmm6
-	LONG $0x7c6ef9c5; WORD $0x2824 // vmovd 40(%rsp), %xmm7
-	LONG $0x446e79c5; WORD $0x2c24 // vmovd 44(%rsp), %xmm8
-	LONG $0x4c6e79c5; WORD $0x3024 // vmovd 48(%rsp), %xmm9
-	LONG $0x7979e2c4; BYTE $0xf6 // vpbroadcastw %xmm6, %xmm6
-	LONG $0x0b59e2c4; BYTE $0xe6 // vpmulhrsw %xmm6, %xmm4, %xmm4
-	LONG $0x7979e2c4; BYTE $0xf7 // vpbroadcastw %xmm7, %xmm6
-	LONG $0x0b61e2c4; BYTE $0xde // vpmulhrsw %xmm6, %xmm3, %xmm3
-	LONG $0xdcfde1c5 // vpaddw %xmm4, %xmm3, %xmm3
-	LONG $0x7979c2c4; BYTE $0xe0 // vpbroadcastw %xmm8, %xmm4
-	LONG $0x0b69e2c4; BYTE $0xd4 // vpmulhrsw %xmm4, %xmm2, %xmm2
-	LONG $0x7979c2c4; BYTE $0xe1 // vpbroadcastw %xmm9, %xmm4
-	LONG $0x0b51e2c4; BYTE $0xe4 // vpmulhrsw %xmm4, %xmm5, %xmm4
-	LONG $0xd4fde9c5 // vpaddw %xmm4, %xmm2, %xmm2
+	WORD $0x3949; BYTE $0xfe // cmpq %rdi, %r14
+	LONG $0x446ffdc5; WORD $0x2024 // vmovdqa 32(%rsp), %ymm0
+	LONG $0x018a8d0f; WORD $0x0000 // jge BB8
+	LONG $0x04e6c149 // shlq $4, %r14
+	WORD $0x014c; BYTE $0xf1 // addq %r14, %rcx
+	WORD $0x014c; BYTE $0xf6 // addq %r14, %rsi
+	LONG $0x123c8d48 // leaq (%rdx,%rdx), %rdi
+	LONG $0x7f3c8d48 // leaq (%rdi,%rdi,2), %rdi
+	LONG $0x246ffac5; BYTE $0x39 // vmovdqu (%rcx,%rdi), %xmm4
+	LONG $0x2e6ffac5 // vmovdqu (%rsi), %xmm5
+	LONG $0xd5f9d9c5 // vpsubw %xmm5, %xmm4, %xmm2
+	QUAD $0x0000b024947ff9c5; BYTE $0x00 // vmovdqa %xmm2, 176(%rsp)
+	LONG $0x0b69e2c4; BYTE $0xc0 // vpmulhrsw %xmm0, %xmm2, %xmm0
+	LONG $0x1c6ffac5; BYTE $0x91 // vmovdqu (%rcx,%rdx,4), %xmm3
+	LONG $0x146ffac5; BYTE $0x56 // vmovdqu (%rsi,%rdx,2), %xmm2
+	LONG $0xfaf961c5 // vpsubw %xmm2, %xmm3, %xmm15
+	QUAD $0x0001a0248c7ffdc5; BYTE $0x00 // vmovdqa %ymm1, 416(%rsp)
+	LONG $0x0b01e2c4; WORD $0x240c // vpmulhrsw (%rsp), %xmm15, %xmm1
+	LONG $0xf0fdf1c5 // vpaddw %xmm0, %xmm1, %xmm6
+	LONG $0x0c6ffac5; BYTE $0x51 // vmovdqu (%rcx,%rdx,2), %xmm1
+	LONG $0x4c7ff9c5; WORD $0x2024 // vmovdqa %xmm1, 32(%rsp)
+	LONG $0x046ffac5; BYTE $0x96 // vmovdqu (%rsi,%rdx,4), %xmm0
+	LONG $0x447ff9c5; WORD $0x4024 // vmovdqa %xmm0, 64(%rsp)
+	LONG $0x347f7dc5; BYTE $0x24 // vmovdqa %ymm14, (%rsp)
+	LONG $0xf0f971c5 // vpsubw %xmm0, %xmm1, %xmm14
+	QUAD $0x00c024bc0b09e2c4; WORD $0x0000 // vpmulhrsw 192(%rsp), %xmm14, %xmm7
+	LONG $0x016ffac5 // vmovdqu (%rcx), %xmm0
+	LONG $0x447ff9c5; WORD $0x6024 // vmovdqa %xmm0, 96(%rsp)
+	LONG $0x0c6ffac5; BYTE $0x3e // vmovdqu (%rsi,%rdi), %xmm1
+	QUAD $0x000080248c7ff9c5; BYTE $0x00 // vmovdqa %xmm1, 128(%rsp)
+	LONG $0xc9f9f9c5 // vpsubw %xmm1, %xmm0, %xmm1
+	QUAD $0x00e024840b7162c4; WORD $0x0000 // vpmulhrsw 224(%rsp), %xmm1, %xmm8
+	LONG $0xfffdb9c5 // vpaddw %xmm7, %xmm8, %xmm7
+	LONG $0xf7fdc9c5 // vpaddw %xmm7, %xmm6, %xmm6
+	LONG $0xe4fdc9c5 // vpaddw %xmm4, %xmm6, %xmm4
+	LONG $0x247ffac5; BYTE $0x41 // vmovdqu %xmm4, (%rcx,%rax,2)
+	LONG $0xe6f9d1c5 // vpsubw %xmm6, %xmm5, %xmm4
+	LONG $0x267ffac5 // vmovdqu %xmm4, (%rsi)
+	QUAD $0x0000b024846ff9c5; BYTE $0x00 // vmovdqa 176(%rsp), %xmm0
+	QUAD $0x016024a40b79e2c4; WORD $0x0000 // vpmulhrsw 352(%rsp), %xmm0, %xmm4
+	QUAD $0x014024ac0b01e2c4; WORD $0x0000 // vpmulhrsw 320(%rsp), %xmm15, %xmm5
+	LONG $0xe4fdd1c5 // vpaddw %xmm4, %xmm5, %xmm4
+	QUAD $0x012024ac0b09e2c4; WORD $0x0000 // vpmulhrsw 288(%rsp), %xmm14, %xmm5
+	QUAD $0x010024b40b71e2c4; WORD $0x0000 // vpmulhrsw 256(%rsp), %xmm1, %xmm6
+	LONG $0xeefdd1c5 // vpaddw %xmm6, %xmm5, %xmm5
+	LONG $0xe5fdd9c5 // vpaddw %xmm5, %xmm4, %xmm4
+	LONG $0xdbfdd9c5 // vpaddw %xmm3, %xmm4, %xmm3
+	LONG $0x1c7ffac5; BYTE $0x91 // vmovdqu %xmm3, (%rcx,%rdx,4)
+	LONG $0xd4f9e9c5 // vpsubw %xmm4, %xmm2, %xmm2
+	LONG $0x147ffac5; BYTE $0x56 // vmovdqu %xmm2, (%rsi,%rdx,2)
+	LONG $0x0b79c2c4; BYTE $0xd5 // vpmulhrsw %xmm13, %xmm0, %xmm2
+	LONG $0xe86ff9c5 // vmovdqa %xmm0, %xmm5
+	QUAD $0x01a0249c0b01e2c4; WORD $0x0000 // vpmulhrsw 416(%rsp), %xmm15, %xmm3
 	LONG $0xd2fde1c5 // vpaddw %xmm2, %xmm3, %xmm2
-	LONG $0xc9fde9c5 // vpaddw %xmm1, %xmm2, %xmm1
-	LONG $0x7f7ac1c4; BYTE $0x08 // vmovdqu %xmm1, (%r8)
+	LONG $0x0b09e2c4; WORD $0x241c // vpmulhrsw (%rsp), %xmm14, %xmm3
+	QUAD $0x018024a40b71e2c4; WORD $0x0000 // vpmulhrsw 384(%rsp), %xmm1, %xmm4
+	LONG $0xdcfde1c5 // vpaddw %xmm4, %xmm3, %xmm3
+	LONG $0xd3fde9c5 // vpaddw %xmm3, %xmm2, %xmm2
+	LONG $0x44fde9c5; WORD $0x2024 // vpaddw 32(%rsp), %xmm2, %xmm0
+	LONG $0x047ffac5; BYTE $0x51 // vmovdqu %xmm0, (%rcx,%rdx,2)
+	LONG $0x446ff9c5; WORD $0x4024 // vmovdqa 64(%rsp), %xmm0
 	LONG $0xc2f9f9c5 // vpsubw %xmm2, %xmm0, %xmm0
-	LONG $0x7f7ac1c4; WORD $0x4104 // vmovdqu %xmm0, (%r9,%rax,2)
-// BB7:
-	WORD $0xd231 // xorl %edx, %edx
-	LONG $0x24648b4c; BYTE $0x58 // movq 88(%rsp), %r12
-	LONG $0x50c48148; WORD $0x0002; BYTE $0x00 // addq $592, %rsp
-	BYTE $0x5d // popq %rbp
+	LONG $0x047ffac5; BYTE $0x96 // vmovdqu %xmm0, (%rsi,%rdx,4)
+	LONG $0x0b51c2c4; BYTE $0xc1 // vpmulhrsw %xmm9, %xmm5, %xmm0
+	LONG $0x0b01c2c4; BYTE $0xd2 // vpmulhrsw %xmm10, %xmm15, %xmm2
+	LONG $0xc0fde9c5 // vpaddw %xmm0, %xmm2, %xmm0
+	LONG $0x0b09c2c4; BYTE $0xd3 // vpmulhrsw %xmm11, %xmm14, %xmm2
+	LONG $0x0b71c2c4; BYTE $0xcc // vpmulhrsw %xmm12, %xmm1, %xmm1
+	LONG $0xc9fde9c5 // vpaddw %xmm1, %xmm2, %xmm1
+	LONG $0xc1fdf9c5 // vpaddw %xmm1, %xmm0, %xmm0
+	LONG $0x4cfdf9c5; WORD $0x6024 // vpaddw 96(%rsp), %xmm0, %xmm1
+	LONG $0x097ffac5 // vmovdqu %xmm1, (%rcx)
+	QUAD $0x000080248c6ff9c5; BYTE $0x00 // vmovdqa 128(%rsp), %xmm1
+	LONG $0xc0f9f1c5 // vpsubw %xmm0, %xmm1, %xmm0
+	LONG $0x047ffac5; BYTE $0x46 // vmovdqu %xmm0, (%rsi,%rax,2)
 // BB8:
-	LONG $0x24548841; BYTE $0x48 // movb %dl, 72(%r12)
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0x38c48148; WORD $0x0002; BYTE $0x00 // addq $568, %rsp
+// BB9:
+	LONG $0x244c8841; BYTE $0x48 // movb %cl, 72(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
 	WORD $0x00eb // retq
 	MOVQ (SP), SP

@@ -107,302 +107,303 @@ TEXT ·narrowVector(SB), $0-73
 	WORD $0x14000001 // ret
 	RET
 
-TEXT ·filterVector(SB), $416-73
+TEXT ·filterVector(SB), $352-73
 	NO_LOCAL_POINTERS
 	MOVD $before+0(FP), R20
-	MOVD RSP, R0; ADD $384, R0, R1; MOVD R0, (R1); MOVD R1, RSP
+	MOVD RSP, R0; ADD $320, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xa9430a81 // ldp x1, x2, [x20, #48]
-	WORD $0xf9400689 // ldr x9, [x20, #8]
-	WORD $0x8b010428 // add x8, x1, x1, lsl #1
-	WORD $0xf940128a // ldr x10, [x20, #32]
-	WORD $0x8b020d0b // add x11, x8, x2, lsl #3
-	WORD $0xeb0b013f // cmp x9, x11
-	WORD $0xfa4ba148 // ccmp x10, x11, #8, ge
-	WORD $0x5400228b // b.lt BB9
-	WORD $0xd10443ff // sub sp, sp, #272
-	WORD $0xf940228a // ldr x10, [x20, #64]
-	WORD $0xf9400289 // ldr x9, [x20]
-	WORD $0xf9400e84 // ldr x4, [x20, #24]
-	WORD $0xf100085f // cmp x2, #2
-	WORD $0xd37ff82b // lsl x11, x1, #1
-	WORD $0xd37ef42c // lsl x12, x1, #2
-	WORD $0xa9107bfd // stp x29, x30, [sp, #256]
-	WORD $0x79400140 // ldrh w0, [x10]
-	WORD $0x7940055b // ldrh w27, [x10, #2]
-	WORD $0x7940095a // ldrh w26, [x10, #4]
-	WORD $0x79400d59 // ldrh w25, [x10, #6]
-	WORD $0x79401158 // ldrh w24, [x10, #8]
-	WORD $0x79401557 // ldrh w23, [x10, #10]
-	WORD $0x79401950 // ldrh w16, [x10, #12]
-	WORD $0x79401d4f // ldrh w15, [x10, #14]
-	WORD $0x79402156 // ldrh w22, [x10, #16]
-	WORD $0x79402555 // ldrh w21, [x10, #18]
-	WORD $0x79402947 // ldrh w7, [x10, #20]
-	WORD $0x79402d43 // ldrh w3, [x10, #22]
-	WORD $0x79403153 // ldrh w19, [x10, #24]
-	WORD $0x79403551 // ldrh w17, [x10, #26]
-	WORD $0x7940394d // ldrh w13, [x10, #28]
-	WORD $0x79403d4e // ldrh w14, [x10, #30]
-	WORD $0x290337ee // stp w14, w13, [sp, #24]
-	WORD $0x29020fe7 // stp w7, w3, [sp, #16]
-	WORD $0x5400006a // b.ge BB3
-	WORD $0xaa1f03ea // mov x10, xzr
-	WORD $0x1400009e // b BB5
-// BB3:
-	WORD $0x1e270000 // fmov s0, w0
-	WORD $0x8b01042a // add x10, x1, x1, lsl #1
-	WORD $0xaa1f03e5 // mov x5, xzr
-	WORD $0xaa0403fd // mov x29, x4
-	WORD $0xd37ff946 // lsl x6, x10, #1
-	WORD $0x1e2701ae // fmov s14, w13
-	WORD $0x3d803fe0 // str q0, [sp, #240]
-	WORD $0x1e270360 // fmov s0, w27
-	WORD $0x1e2701cf // fmov s15, w14
-	WORD $0x3d803be0 // str q0, [sp, #224]
-	WORD $0x1e270340 // fmov s0, w26
-	WORD $0x3d8037e0 // str q0, [sp, #208]
-	WORD $0x1e270320 // fmov s0, w25
-	WORD $0x3d8033e0 // str q0, [sp, #192]
-	WORD $0x1e270300 // fmov s0, w24
-	WORD $0xad4633ed // ldp q13, q12, [sp, #192]
-	WORD $0x3d802fe0 // str q0, [sp, #176]
-	WORD $0x1e2702e0 // fmov s0, w23
-	WORD $0x3d802be0 // str q0, [sp, #160]
-	WORD $0x1e270200 // fmov s0, w16
-	WORD $0x3d8027e0 // str q0, [sp, #144]
-	WORD $0x1e2701e0 // fmov s0, w15
-	WORD $0x3d8023e0 // str q0, [sp, #128]
-	WORD $0x1e2702c0 // fmov s0, w22
-	WORD $0x3d801fe0 // str q0, [sp, #112]
-	WORD $0x1e2702a0 // fmov s0, w21
+	WORD $0xa9432a89 // ldp x9, x10, [x20, #48]
+	WORD $0xf940068b // ldr x11, [x20, #8]
+	WORD $0x8b090528 // add x8, x9, x9, lsl #1
+	WORD $0xf940128c // ldr x12, [x20, #32]
+	WORD $0x8b0a0d0d // add x13, x8, x10, lsl #3
+	WORD $0xeb0d017f // cmp x11, x13
+	WORD $0xfa4da188 // ccmp x12, x13, #8, ge
+	WORD $0x540022cb // b.lt BB9
+	WORD $0xd10383ff // sub sp, sp, #224
+	WORD $0xf940228d // ldr x13, [x20, #64]
+	WORD $0xf940028b // ldr x11, [x20]
+	WORD $0xf9400e8c // ldr x12, [x20, #24]
+	WORD $0xf100095f // cmp x10, #2
+	WORD $0xaa0d03e0 // mov x0, x13
+	WORD $0x910011ae // add x14, x13, #4
+	WORD $0x910019af // add x15, x13, #6
+	WORD $0x910021b0 // add x16, x13, #8
+	WORD $0x910029b1 // add x17, x13, #10
+	WORD $0x910031b3 // add x19, x13, #12
+	WORD $0x910039b5 // add x21, x13, #14
+	WORD $0x910041b6 // add x22, x13, #16
+	WORD $0x910049b7 // add x23, x13, #18
+	WORD $0x910051b8 // add x24, x13, #20
+	WORD $0x910059b9 // add x25, x13, #22
+	WORD $0x910061ba // add x26, x13, #24
+	WORD $0x910069bb // add x27, x13, #26
+	WORD $0x4ddfc403 // ld1r { v3.8h }, [x0], #2
+	WORD $0x4d40c5c0 // ld1r { v0.8h }, [x14]
+	WORD $0x910071ae // add x14, x13, #28
+	WORD $0x910079ad // add x13, x13, #30
+	WORD $0x4d40c5e1 // ld1r { v1.8h }, [x15]
+	WORD $0x4d40c608 // ld1r { v8.8h }, [x16]
+	WORD $0x4d40c62b // ld1r { v11.8h }, [x17]
+	WORD $0x4d40c669 // ld1r { v9.8h }, [x19]
+	WORD $0x4d40c6aa // ld1r { v10.8h }, [x21]
+	WORD $0x4d40c6c6 // ld1r { v6.8h }, [x22]
+	WORD $0x4d40c6e7 // ld1r { v7.8h }, [x23]
+	WORD $0x4d40c704 // ld1r { v4.8h }, [x24]
+	WORD $0x4d40c725 // ld1r { v5.8h }, [x25]
+	WORD $0x4d40c75c // ld1r { v28.8h }, [x26]
+	WORD $0x4d40c77a // ld1r { v26.8h }, [x27]
 	WORD $0x3d801be0 // str q0, [sp, #96]
-	WORD $0x1e2700e0 // fmov s0, w7
-	WORD $0x3d8017e0 // str q0, [sp, #80]
-	WORD $0x1e270060 // fmov s0, w3
-	WORD $0xaa0903e3 // mov x3, x9
-	WORD $0x3d8013e0 // str q0, [sp, #64]
-	WORD $0x1e270260 // fmov s0, w19
-	WORD $0x3d800fe0 // str q0, [sp, #48]
-	WORD $0x1e270220 // fmov s0, w17
-	WORD $0x3d800be0 // str q0, [sp, #32]
+	WORD $0x3d8017e1 // str q1, [sp, #80]
+	WORD $0x4d40c402 // ld1r { v2.8h }, [x0]
+	WORD $0x4d40c5d9 // ld1r { v25.8h }, [x14]
+	WORD $0x4d40c5bb // ld1r { v27.8h }, [x13]
+	WORD $0xd37ff92d // lsl x13, x9, #1
+	WORD $0xd37ef52e // lsl x14, x9, #2
+	WORD $0x4ea21c40 // mov v0.16b, v2.16b
+	WORD $0x5400006a // b.ge BB3
+	WORD $0xaa1f03f5 // mov x21, xzr
+	WORD $0x1400009a // b BB5
+// BB3:
+	WORD $0x8b09052f // add x15, x9, x9, lsl #1
+	WORD $0xaa1f03f0 // mov x16, xzr
+	WORD $0xaa0b03f1 // mov x17, x11
+	WORD $0xaa0c03f3 // mov x19, x12
+	WORD $0xad0093e6 // stp q6, q4, [sp, #16]
+	WORD $0xad01f3e5 // stp q5, q28, [sp, #48]
+	WORD $0x3d8003e7 // str q7, [sp]
+	WORD $0xd37ff9ef // lsl x15, x15, #1
+	WORD $0xad0603e3 // stp q3, q0, [sp, #192]
+	WORD $0x3d802ff9 // str q25, [sp, #176]
+	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB4:
-	WORD $0xaa0303e7 // mov x7, x3
-	WORD $0x8b0600ea // add x10, x7, x6
-	WORD $0xaa1d03fe // mov x30, x29
-	WORD $0x8b0107cd // add x13, x30, x1, lsl #1
-	WORD $0xad401fc6 // ldp q6, q7, [x30]
-	WORD $0xad4050f3 // ldp q19, q20, [x7]
-	WORD $0x8b0c03ce // add x14, x30, x12
-	WORD $0x910083bd // add x29, x29, #32
-	WORD $0xad4727eb // ldp q11, q9, [sp, #224]
-	WORD $0x91008063 // add x3, x3, #32
-	WORD $0xad401544 // ldp q4, q5, [x10]
-	WORD $0x8b0c00ea // add x10, x7, x12
-	WORD $0x6e6784b2 // sub v18.8h, v5.8h, v7.8h
-	WORD $0xad400d42 // ldp q2, q3, [x10]
-	WORD $0xad4005a0 // ldp q0, q1, [x13]
-	WORD $0x8b0104ea // add x10, x7, x1, lsl #1
-	WORD $0xad4075dc // ldp q28, q29, [x14]
-	WORD $0x8b0603ce // add x14, x30, x6
-	WORD $0xad407d5e // ldp q30, q31, [x10]
-	WORD $0x6e618476 // sub v22.8h, v3.8h, v1.8h
-	WORD $0xad4045d0 // ldp q16, q17, [x14]
-	WORD $0x6e718698 // sub v24.8h, v20.8h, v17.8h
-	WORD $0x8b0804ee // add x14, x7, x8, lsl #1
-	WORD $0x6e668495 // sub v21.8h, v4.8h, v6.8h
+	WORD $0xaa1303f5 // mov x21, x19
+	WORD $0x8b0e02b9 // add x25, x21, x14
+	WORD $0xaa1103f6 // mov x22, x17
+	WORD $0xad401ec6 // ldp q6, q7, [x22]
+	WORD $0x8b0f02d7 // add x23, x22, x15
+	WORD $0xad4036ac // ldp q12, q13, [x21]
+	WORD $0x8b0906b8 // add x24, x21, x9, lsl #1
+	WORD $0x4ebb1f73 // mov v19.16b, v27.16b
+	WORD $0x4eba1f54 // mov v20.16b, v26.16b
+	WORD $0x91008273 // add x19, x19, #32
+	WORD $0x91008231 // add x17, x17, #32
+	WORD $0xad40773c // ldp q28, q29, [x25]
+	WORD $0x8b0f02b9 // add x25, x21, x15
+	WORD $0xad039fe6 // stp q6, q7, [sp, #112]
+	WORD $0xad400b21 // ldp q1, q2, [x25]
+	WORD $0xad4016e4 // ldp q4, q5, [x23]
+	WORD $0x8b0e02d7 // add x23, x22, x14
+	WORD $0xad403eee // ldp q14, q15, [x23]
+	WORD $0xad404710 // ldp q16, q17, [x24]
+	WORD $0x6e6284f8 // sub v24.8h, v7.8h, v2.8h
+	WORD $0x8b0906d7 // add x23, x22, x9, lsl #1
+	WORD $0x6e6d84b2 // sub v18.8h, v5.8h, v13.8h
+	WORD $0xad407efe // ldp q30, q31, [x23]
+	WORD $0x6e7185f6 // sub v22.8h, v15.8h, v17.8h
+	WORD $0x4ea91d27 // mov v7.16b, v9.16b
+	WORD $0x8b0806d9 // add x25, x22, x8, lsl #1
+	WORD $0x6e6c8495 // sub v21.8h, v4.8h, v12.8h
 	WORD $0x6e7d87f7 // sub v23.8h, v31.8h, v29.8h
-	WORD $0x6e60845a // sub v26.8h, v2.8h, v0.8h
-	WORD $0x6e70867b // sub v27.8h, v19.8h, v16.8h
+	WORD $0xad048be1 // stp q1, q2, [sp, #144]
+	WORD $0x6e6184db // sub v27.8h, v6.8h, v1.8h
+	WORD $0x3dc033e1 // ldr q1, [sp, #192]
+	WORD $0x4eab1d62 // mov v2.16b, v11.16b
+	WORD $0x3dc037eb // ldr q11, [sp, #208]
+	WORD $0x6e7085da // sub v26.8h, v14.8h, v16.8h
+	WORD $0x4ea81d06 // mov v6.16b, v8.16b
+	WORD $0x6e63b6a8 // sqrdmulh v8.8h, v21.8h, v3.8h
+	WORD $0x4eaa1d43 // mov v3.16b, v10.16b
 	WORD $0x6e7c87d9 // sub v25.8h, v30.8h, v28.8h
-	WORD $0x4f49d2a8 // sqrdmulh v8.8h, v21.8h, v9.h[0]
-	WORD $0x4f49d249 // sqrdmulh v9.8h, v18.8h, v9.h[0]
-	WORD $0x4f4bd34a // sqrdmulh v10.8h, v26.8h, v11.h[0]
-	WORD $0x4f4bd2cb // sqrdmulh v11.8h, v22.8h, v11.h[0]
+	WORD $0x6e60b74a // sqrdmulh v10.8h, v26.8h, v0.8h
+	WORD $0x6e61b649 // sqrdmulh v9.8h, v18.8h, v1.8h
+	WORD $0xad4283e1 // ldp q1, q0, [sp, #80]
+	WORD $0x6e6bb6cb // sqrdmulh v11.8h, v22.8h, v11.8h
 	WORD $0x4e688548 // add v8.8h, v10.8h, v8.8h
 	WORD $0x4e698569 // add v9.8h, v11.8h, v9.8h
-	WORD $0x4f4cd32a // sqrdmulh v10.8h, v25.8h, v12.h[0]
-	WORD $0x4f4dd36b // sqrdmulh v11.8h, v27.8h, v13.h[0]
+	WORD $0x6e60b72a // sqrdmulh v10.8h, v25.8h, v0.8h
+	WORD $0x6e61b76b // sqrdmulh v11.8h, v27.8h, v1.8h
 	WORD $0x4e6b854a // add v10.8h, v10.8h, v11.8h
-	WORD $0x4f4cd2eb // sqrdmulh v11.8h, v23.8h, v12.h[0]
+	WORD $0x6e60b6eb // sqrdmulh v11.8h, v23.8h, v0.8h
 	WORD $0x4e6a8508 // add v8.8h, v8.8h, v10.8h
-	WORD $0x4f4dd30a // sqrdmulh v10.8h, v24.8h, v13.h[0]
+	WORD $0x6e61b70a // sqrdmulh v10.8h, v24.8h, v1.8h
 	WORD $0x4e648504 // add v4.8h, v8.8h, v4.8h
 	WORD $0x4e6a856a // add v10.8h, v11.8h, v10.8h
+	WORD $0x4ea21c4b // mov v11.16b, v2.16b
 	WORD $0x4e6a8529 // add v9.8h, v9.8h, v10.8h
 	WORD $0x4e658525 // add v5.8h, v9.8h, v5.8h
-	WORD $0xad0015c4 // stp q4, q5, [x14]
-	WORD $0x6e6884c4 // sub v4.8h, v6.8h, v8.8h
-	WORD $0x6e6984e5 // sub v5.8h, v7.8h, v9.8h
-	WORD $0xad4423e9 // ldp q9, q8, [sp, #128]
-	WORD $0x8b0b04ee // add x14, x7, x11, lsl #1
-	WORD $0xad0017c4 // stp q4, q5, [x30]
-	WORD $0xad4517e7 // ldp q7, q5, [sp, #160]
-	WORD $0x4f45d2a4 // sqrdmulh v4.8h, v21.8h, v5.h[0]
-	WORD $0x4f45d245 // sqrdmulh v5.8h, v18.8h, v5.h[0]
-	WORD $0x4f47d346 // sqrdmulh v6.8h, v26.8h, v7.h[0]
-	WORD $0x4f47d2c7 // sqrdmulh v7.8h, v22.8h, v7.h[0]
+	WORD $0x4ea31c6a // mov v10.16b, v3.16b
+	WORD $0xad001724 // stp q4, q5, [x25]
+	WORD $0x6e688584 // sub v4.8h, v12.8h, v8.8h
+	WORD $0x6e6985a5 // sub v5.8h, v13.8h, v9.8h
+	WORD $0x4ea61cc8 // mov v8.16b, v6.16b
+	WORD $0x4ea71ce9 // mov v9.16b, v7.16b
+	WORD $0x6e62b6c7 // sqrdmulh v7.8h, v22.8h, v2.8h
+	WORD $0x8b0d06d9 // add x25, x22, x13, lsl #1
+	WORD $0xad0016a4 // stp q4, q5, [x21]
+	WORD $0x6e66b6a4 // sqrdmulh v4.8h, v21.8h, v6.8h
+	WORD $0x6e66b645 // sqrdmulh v5.8h, v18.8h, v6.8h
+	WORD $0x6e62b746 // sqrdmulh v6.8h, v26.8h, v2.8h
 	WORD $0x4e6484c4 // add v4.8h, v6.8h, v4.8h
 	WORD $0x4e6584e5 // add v5.8h, v7.8h, v5.8h
-	WORD $0x4f48d326 // sqrdmulh v6.8h, v25.8h, v8.h[0]
-	WORD $0x4f49d367 // sqrdmulh v7.8h, v27.8h, v9.h[0]
+	WORD $0x6e69b726 // sqrdmulh v6.8h, v25.8h, v9.8h
+	WORD $0x6e63b767 // sqrdmulh v7.8h, v27.8h, v3.8h
 	WORD $0x4e6784c6 // add v6.8h, v6.8h, v7.8h
-	WORD $0x4f48d2e7 // sqrdmulh v7.8h, v23.8h, v8.h[0]
+	WORD $0x6e69b6e7 // sqrdmulh v7.8h, v23.8h, v9.8h
 	WORD $0x4e668484 // add v4.8h, v4.8h, v6.8h
-	WORD $0x4f49d306 // sqrdmulh v6.8h, v24.8h, v9.h[0]
-	WORD $0x4e628482 // add v2.8h, v4.8h, v2.8h
-	WORD $0x6e648400 // sub v0.8h, v0.8h, v4.8h
+	WORD $0x6e63b706 // sqrdmulh v6.8h, v24.8h, v3.8h
+	WORD $0x4e6e8482 // add v2.8h, v4.8h, v14.8h
+	WORD $0x6e648600 // sub v0.8h, v16.8h, v4.8h
 	WORD $0x4e6684e6 // add v6.8h, v7.8h, v6.8h
 	WORD $0x4e6684a5 // add v5.8h, v5.8h, v6.8h
-	WORD $0x4e6384a3 // add v3.8h, v5.8h, v3.8h
-	WORD $0x6e658421 // sub v1.8h, v1.8h, v5.8h
-	WORD $0xad4313e5 // ldp q5, q4, [sp, #96]
-	WORD $0xad000dc2 // stp q2, q3, [x14]
-	WORD $0xad0005a0 // stp q0, q1, [x13]
-	WORD $0x910010ad // add x13, x5, #4
-	WORD $0xeb0201bf // cmp x13, x2
-	WORD $0x4f44d2a2 // sqrdmulh v2.8h, v21.8h, v4.h[0]
-	WORD $0x4f45d343 // sqrdmulh v3.8h, v26.8h, v5.h[0]
-	WORD $0x4f45d2c1 // sqrdmulh v1.8h, v22.8h, v5.h[0]
+	WORD $0xad401be7 // ldp q7, q6, [sp]
+	WORD $0x4e6f84a3 // add v3.8h, v5.8h, v15.8h
+	WORD $0x6e658621 // sub v1.8h, v17.8h, v5.8h
+	WORD $0xad4117e4 // ldp q4, q5, [sp, #32]
+	WORD $0xad000f22 // stp q2, q3, [x25]
+	WORD $0xad000700 // stp q0, q1, [x24]
+	WORD $0x6e66b6a2 // sqrdmulh v2.8h, v21.8h, v6.8h
+	WORD $0x6e67b743 // sqrdmulh v3.8h, v26.8h, v7.8h
+	WORD $0x6e67b6c1 // sqrdmulh v1.8h, v22.8h, v7.8h
 	WORD $0x4e628462 // add v2.8h, v3.8h, v2.8h
-	WORD $0x4f44d243 // sqrdmulh v3.8h, v18.8h, v4.h[0]
-	WORD $0xad4213e5 // ldp q5, q4, [sp, #64]
+	WORD $0x6e66b643 // sqrdmulh v3.8h, v18.8h, v6.8h
 	WORD $0x4e638420 // add v0.8h, v1.8h, v3.8h
-	WORD $0x4f44d321 // sqrdmulh v1.8h, v25.8h, v4.h[0]
-	WORD $0x4f45d363 // sqrdmulh v3.8h, v27.8h, v5.h[0]
+	WORD $0x6e64b721 // sqrdmulh v1.8h, v25.8h, v4.8h
+	WORD $0x6e65b763 // sqrdmulh v3.8h, v27.8h, v5.8h
 	WORD $0x4e638421 // add v1.8h, v1.8h, v3.8h
-	WORD $0x4f44d2e3 // sqrdmulh v3.8h, v23.8h, v4.h[0]
+	WORD $0x6e64b6e3 // sqrdmulh v3.8h, v23.8h, v4.8h
 	WORD $0x4e618441 // add v1.8h, v2.8h, v1.8h
-	WORD $0x4f45d302 // sqrdmulh v2.8h, v24.8h, v5.h[0]
+	WORD $0x6e65b702 // sqrdmulh v2.8h, v24.8h, v5.8h
 	WORD $0x4e628462 // add v2.8h, v3.8h, v2.8h
 	WORD $0x4e628400 // add v0.8h, v0.8h, v2.8h
 	WORD $0x4e7e8422 // add v2.8h, v1.8h, v30.8h
-	WORD $0x4e7f8403 // add v3.8h, v0.8h, v31.8h
 	WORD $0x6e618781 // sub v1.8h, v28.8h, v1.8h
+	WORD $0x3dc013fc // ldr q28, [sp, #64]
+	WORD $0x4e7f8403 // add v3.8h, v0.8h, v31.8h
 	WORD $0x6e6087a0 // sub v0.8h, v29.8h, v0.8h
-	WORD $0xad000d42 // stp q2, q3, [x10]
-	WORD $0xad410be3 // ldp q3, q2, [sp, #32]
-	WORD $0x8b0b07ca // add x10, x30, x11, lsl #1
-	WORD $0xad000141 // stp q1, q0, [x10]
-	WORD $0x8b0807ca // add x10, x30, x8, lsl #1
-	WORD $0x4f42d2a0 // sqrdmulh v0.8h, v21.8h, v2.h[0]
-	WORD $0x4f43d341 // sqrdmulh v1.8h, v26.8h, v3.h[0]
+	WORD $0xad000ee2 // stp q2, q3, [x23]
+	WORD $0x8b0d06b7 // add x23, x21, x13, lsl #1
+	WORD $0x6e74b6c2 // sqrdmulh v2.8h, v22.8h, v20.8h
+	WORD $0x6e73b763 // sqrdmulh v3.8h, v27.8h, v19.8h
+	WORD $0x8b0806b5 // add x21, x21, x8, lsl #1
+	WORD $0x4eb31e7b // mov v27.16b, v19.16b
+	WORD $0xad0002e1 // stp q1, q0, [x23]
+	WORD $0x6e74b741 // sqrdmulh v1.8h, v26.8h, v20.8h
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x6e7cb6a0 // sqrdmulh v0.8h, v21.8h, v28.8h
 	WORD $0x4e608420 // add v0.8h, v1.8h, v0.8h
-	WORD $0x4f42d241 // sqrdmulh v1.8h, v18.8h, v2.h[0]
-	WORD $0x4f43d2c2 // sqrdmulh v2.8h, v22.8h, v3.h[0]
-	WORD $0x4f4fd363 // sqrdmulh v3.8h, v27.8h, v15.h[0]
+	WORD $0x6e7cb641 // sqrdmulh v1.8h, v18.8h, v28.8h
 	WORD $0x4e618441 // add v1.8h, v2.8h, v1.8h
-	WORD $0x4f4ed322 // sqrdmulh v2.8h, v25.8h, v14.h[0]
+	WORD $0x3dc02fe2 // ldr q2, [sp, #176]
+	WORD $0x6e62b722 // sqrdmulh v2.8h, v25.8h, v2.8h
+	WORD $0x3dc02ff9 // ldr q25, [sp, #176]
 	WORD $0x4e638442 // add v2.8h, v2.8h, v3.8h
-	WORD $0x4f4fd303 // sqrdmulh v3.8h, v24.8h, v15.h[0]
+	WORD $0x6e73b703 // sqrdmulh v3.8h, v24.8h, v19.8h
 	WORD $0x4e628400 // add v0.8h, v0.8h, v2.8h
-	WORD $0x4f4ed2e2 // sqrdmulh v2.8h, v23.8h, v14.h[0]
+	WORD $0x6e79b6e2 // sqrdmulh v2.8h, v23.8h, v25.8h
 	WORD $0x4e638442 // add v2.8h, v2.8h, v3.8h
 	WORD $0x4e628421 // add v1.8h, v1.8h, v2.8h
-	WORD $0x4e738402 // add v2.8h, v0.8h, v19.8h
-	WORD $0x4e748423 // add v3.8h, v1.8h, v20.8h
-	WORD $0x6e608600 // sub v0.8h, v16.8h, v0.8h
-	WORD $0x6e618621 // sub v1.8h, v17.8h, v1.8h
-	WORD $0xad000ce2 // stp q2, q3, [x7]
-	WORD $0xad000540 // stp q0, q1, [x10]
-	WORD $0x910008aa // add x10, x5, #2
-	WORD $0xaa0a03e5 // mov x5, x10
-	WORD $0x54fff10d // b.le BB4
+	WORD $0xad438fe2 // ldp q2, q3, [sp, #112]
+	WORD $0x4e638423 // add v3.8h, v1.8h, v3.8h
+	WORD $0x4e628402 // add v2.8h, v0.8h, v2.8h
+	WORD $0xad000ec2 // stp q2, q3, [x22]
+	WORD $0x3dc027e2 // ldr q2, [sp, #144]
+	WORD $0x6e608440 // sub v0.8h, v2.8h, v0.8h
+	WORD $0x3dc02be2 // ldr q2, [sp, #160]
+	WORD $0x6e618441 // sub v1.8h, v2.8h, v1.8h
+	WORD $0xad0006a0 // stp q0, q1, [x21]
+	WORD $0xad4603e3 // ldp q3, q0, [sp, #192]
+	WORD $0x91000a15 // add x21, x16, #2
+	WORD $0x91001210 // add x16, x16, #4
+	WORD $0xeb0a021f // cmp x16, x10
+	WORD $0xaa1503f0 // mov x16, x21
+	WORD $0x54ffee8d // b.le BB4
 // BB5:
-	WORD $0xeb02015f // cmp x10, x2
-	WORD $0x54000a6a // b.ge BB7
-	WORD $0x8b0a1123 // add x3, x9, x10, lsl #4
-	WORD $0x8b0a1089 // add x9, x4, x10, lsl #4
-	WORD $0x8b01042a // add x10, x1, x1, lsl #1
-	WORD $0x3dc00127 // ldr q7, [x9]
-	WORD $0x3cec6863 // ldr q3, [x3, x12]
-	WORD $0x3dc00061 // ldr q1, [x3]
-	WORD $0x3ceb6925 // ldr q5, [x9, x11]
-	WORD $0x4e020c08 // dup v8.8h, w0
-	WORD $0x4e020f0c // dup v12.8h, w24
-	WORD $0x3ceb6862 // ldr q2, [x3, x11]
-	WORD $0xd37ff94a // lsl x10, x10, #1
-	WORD $0x4e020ece // dup v14.8h, w22
-	WORD $0x3cec6924 // ldr q4, [x9, x12]
+	WORD $0xeb0a02bf // cmp x21, x10
+	WORD $0x5400096a // b.ge BB7
+	WORD $0x8b090529 // add x9, x9, x9, lsl #1
+	WORD $0x8b15116f // add x15, x11, x21, lsl #4
+	WORD $0x4ea51cb7 // mov v23.16b, v5.16b
+	WORD $0x8b15118b // add x11, x12, x21, lsl #4
+	WORD $0x4ea81d0d // mov v13.16b, v8.16b
+	WORD $0x3dc00168 // ldr q8, [x11]
+	WORD $0x3ced69e2 // ldr q2, [x15, x13]
+	WORD $0x4ea41c96 // mov v22.16b, v4.16b
+	WORD $0x4ea61cd4 // mov v20.16b, v6.16b
+	WORD $0x4ea71cf5 // mov v21.16b, v7.16b
+	WORD $0x3cee69e4 // ldr q4, [x15, x14]
+	WORD $0xd37ff929 // lsl x9, x9, #1
+	WORD $0x3ced6966 // ldr q6, [x11, x13]
+	WORD $0x3cee6967 // ldr q7, [x11, x14]
+	WORD $0x3dc001f1 // ldr q17, [x15]
+	WORD $0x4ea31c6c // mov v12.16b, v3.16b
+	WORD $0x4ea91d2f // mov v15.16b, v9.16b
+	WORD $0x4eab1d78 // mov v24.16b, v11.16b
+	WORD $0x4ea01c0e // mov v14.16b, v0.16b
 	WORD $0xd37ff908 // lsl x8, x8, #1
-	WORD $0x2a1f03e2 // mov w2, wzr
-	WORD $0x4e020e70 // dup v16.8h, w19
-	WORD $0x3cea6866 // ldr q6, [x3, x10]
-	WORD $0x3cea6920 // ldr q0, [x9, x10]
-	WORD $0xb94013ea // ldr w10, [sp, #16]
-	WORD $0x6e6784d2 // sub v18.8h, v6.8h, v7.8h
-	WORD $0x4e020f69 // dup v9.8h, w27
-	WORD $0x4e020eed // dup v13.8h, w23
-	WORD $0x4e020eaf // dup v15.8h, w21
-	WORD $0x4e020e31 // dup v17.8h, w17
-	WORD $0x4e020f4a // dup v10.8h, w26
-	WORD $0x4e020f2b // dup v11.8h, w25
-	WORD $0x6e68b648 // sqrdmulh v8.8h, v18.8h, v8.8h
-	WORD $0x6e6cb64c // sqrdmulh v12.8h, v18.8h, v12.8h
-	WORD $0x6e6eb64e // sqrdmulh v14.8h, v18.8h, v14.8h
-	WORD $0x6e70b650 // sqrdmulh v16.8h, v18.8h, v16.8h
-	WORD $0x6e658472 // sub v18.8h, v3.8h, v5.8h
-	WORD $0x6e69b649 // sqrdmulh v9.8h, v18.8h, v9.8h
-	WORD $0x6e6db64d // sqrdmulh v13.8h, v18.8h, v13.8h
-	WORD $0x6e6fb64f // sqrdmulh v15.8h, v18.8h, v15.8h
-	WORD $0x6e71b651 // sqrdmulh v17.8h, v18.8h, v17.8h
-	WORD $0x6e648452 // sub v18.8h, v2.8h, v4.8h
-	WORD $0x6e6ab64a // sqrdmulh v10.8h, v18.8h, v10.8h
-	WORD $0x4e688528 // add v8.8h, v9.8h, v8.8h
-	WORD $0x6e608429 // sub v9.8h, v1.8h, v0.8h
-	WORD $0x4e6c85ac // add v12.8h, v13.8h, v12.8h
-	WORD $0x4e020ded // dup v13.8h, w15
-	WORD $0x4e6e85ee // add v14.8h, v15.8h, v14.8h
-	WORD $0x6e6bb52b // sqrdmulh v11.8h, v9.8h, v11.8h
-	WORD $0x6e6db52d // sqrdmulh v13.8h, v9.8h, v13.8h
-	WORD $0x4e6b854a // add v10.8h, v10.8h, v11.8h
-	WORD $0x4e020e0b // dup v11.8h, w16
-	WORD $0x4e6a8508 // add v8.8h, v8.8h, v10.8h
-	WORD $0x4e668506 // add v6.8h, v8.8h, v6.8h
-	WORD $0x6e6884e7 // sub v7.8h, v7.8h, v8.8h
-	WORD $0x6e6bb64b // sqrdmulh v11.8h, v18.8h, v11.8h
-	WORD $0x4e6d856b // add v11.8h, v11.8h, v13.8h
-	WORD $0x4e020d4d // dup v13.8h, w10
-	WORD $0xb94017ea // ldr w10, [sp, #20]
-	WORD $0x3ca86866 // str q6, [x3, x8]
-	WORD $0x3d800127 // str q7, [x9]
-	WORD $0x4e6b858a // add v10.8h, v12.8h, v11.8h
-	WORD $0x4e638543 // add v3.8h, v10.8h, v3.8h
-	WORD $0x6e6a84a5 // sub v5.8h, v5.8h, v10.8h
-	WORD $0x6e6db64d // sqrdmulh v13.8h, v18.8h, v13.8h
-	WORD $0x4e020d4f // dup v15.8h, w10
-	WORD $0x6e6fb52f // sqrdmulh v15.8h, v9.8h, v15.8h
-	WORD $0x4e6f85ad // add v13.8h, v13.8h, v15.8h
-	WORD $0x3cac6863 // str q3, [x3, x12]
-	WORD $0x3cab6925 // str q5, [x9, x11]
-	WORD $0x4e6d85cb // add v11.8h, v14.8h, v13.8h
+	WORD $0x2a1f03ea // mov w10, wzr
+	WORD $0x4eaa1d53 // mov v19.16b, v10.16b
+	WORD $0x6e668492 // sub v18.8h, v4.8h, v6.8h
+	WORD $0x6e678440 // sub v0.8h, v2.8h, v7.8h
+	WORD $0x3ce969e5 // ldr q5, [x15, x9]
+	WORD $0x3ce96970 // ldr q16, [x11, x9]
+	WORD $0x6e6884a3 // sub v3.8h, v5.8h, v8.8h
+	WORD $0x6e708621 // sub v1.8h, v17.8h, v16.8h
+	WORD $0x6e6eb64a // sqrdmulh v10.8h, v18.8h, v14.8h
+	WORD $0x6e6fb40f // sqrdmulh v15.8h, v0.8h, v15.8h
+	WORD $0x6e75b655 // sqrdmulh v21.8h, v18.8h, v21.8h
+	WORD $0x6e76b416 // sqrdmulh v22.8h, v0.8h, v22.8h
+	WORD $0x6e6cb469 // sqrdmulh v9.8h, v3.8h, v12.8h
+	WORD $0xad42afec // ldp q12, q11, [sp, #80]
+	WORD $0x6e6db46e // sqrdmulh v14.8h, v3.8h, v13.8h
+	WORD $0x6e78b64d // sqrdmulh v13.8h, v18.8h, v24.8h
+	WORD $0x6e73b433 // sqrdmulh v19.8h, v1.8h, v19.8h
+	WORD $0x6e74b474 // sqrdmulh v20.8h, v3.8h, v20.8h
+	WORD $0x6e77b437 // sqrdmulh v23.8h, v1.8h, v23.8h
+	WORD $0x6e6bb40b // sqrdmulh v11.8h, v0.8h, v11.8h
+	WORD $0x4e698549 // add v9.8h, v10.8h, v9.8h
+	WORD $0x6e79b400 // sqrdmulh v0.8h, v0.8h, v25.8h
+	WORD $0x6e6cb42c // sqrdmulh v12.8h, v1.8h, v12.8h
+	WORD $0x6e7bb421 // sqrdmulh v1.8h, v1.8h, v27.8h
+	WORD $0x4e6c856a // add v10.8h, v11.8h, v12.8h
+	WORD $0x4e6e85ab // add v11.8h, v13.8h, v14.8h
+	WORD $0x4e7385ec // add v12.8h, v15.8h, v19.8h
+	WORD $0x4e7486ad // add v13.8h, v21.8h, v20.8h
+	WORD $0x4e7786ce // add v14.8h, v22.8h, v23.8h
+	WORD $0x4e618400 // add v0.8h, v0.8h, v1.8h
+	WORD $0x4e6a8529 // add v9.8h, v9.8h, v10.8h
+	WORD $0x4e6c856a // add v10.8h, v11.8h, v12.8h
+	WORD $0x4e6e85ab // add v11.8h, v13.8h, v14.8h
+	WORD $0x4e658525 // add v5.8h, v9.8h, v5.8h
+	WORD $0x6e698508 // sub v8.8h, v8.8h, v9.8h
+	WORD $0x4e648544 // add v4.8h, v10.8h, v4.8h
+	WORD $0x6e6a84c6 // sub v6.8h, v6.8h, v10.8h
 	WORD $0x4e628562 // add v2.8h, v11.8h, v2.8h
-	WORD $0x6e6b8484 // sub v4.8h, v4.8h, v11.8h
-	WORD $0x3cab6862 // str q2, [x3, x11]
-	WORD $0x29432fea // ldp w10, w11, [sp, #24]
-	WORD $0x4e020d63 // dup v3.8h, w11
-	WORD $0x3cac6924 // str q4, [x9, x12]
-	WORD $0x4e708622 // add v2.8h, v17.8h, v16.8h
-	WORD $0x6e63b643 // sqrdmulh v3.8h, v18.8h, v3.8h
-	WORD $0x4e020d44 // dup v4.8h, w10
-	WORD $0x6e64b524 // sqrdmulh v4.8h, v9.8h, v4.8h
-	WORD $0x4e648463 // add v3.8h, v3.8h, v4.8h
-	WORD $0x4e638442 // add v2.8h, v2.8h, v3.8h
-	WORD $0x4e618441 // add v1.8h, v2.8h, v1.8h
-	WORD $0x6e628400 // sub v0.8h, v0.8h, v2.8h
-	WORD $0x3d800061 // str q1, [x3]
-	WORD $0x3ca86920 // str q0, [x9, x8]
+	WORD $0x3ca869e5 // str q5, [x15, x8]
+	WORD $0x3d800168 // str q8, [x11]
+	WORD $0x3cae69e4 // str q4, [x15, x14]
+	WORD $0x3cad6966 // str q6, [x11, x13]
+	WORD $0x3cad69e2 // str q2, [x15, x13]
+	WORD $0x6e7cb462 // sqrdmulh v2.8h, v3.8h, v28.8h
+	WORD $0x6e7ab643 // sqrdmulh v3.8h, v18.8h, v26.8h
+	WORD $0x6e6b84e5 // sub v5.8h, v7.8h, v11.8h
+	WORD $0x3cae6965 // str q5, [x11, x14]
+	WORD $0x4e628462 // add v2.8h, v3.8h, v2.8h
+	WORD $0x4e608440 // add v0.8h, v2.8h, v0.8h
+	WORD $0x4e718401 // add v1.8h, v0.8h, v17.8h
+	WORD $0x6e608600 // sub v0.8h, v16.8h, v0.8h
+	WORD $0x3d8001e1 // str q1, [x15]
+	WORD $0x3ca86960 // str q0, [x11, x8]
 	WORD $0x14000002 // b BB8
 // BB7:
-	WORD $0x2a1f03e2 // mov w2, wzr
+	WORD $0x2a1f03ea // mov w10, wzr
 // BB8:
-	WORD $0xa9507bfd // ldp x29, x30, [sp, #256]
-	WORD $0x910443ff // add sp, sp, #272
-	WORD $0x39012282 // strb w2, [x20, #72]
+	WORD $0x910383ff // add sp, sp, #224
+	WORD $0x3901228a // strb w10, [x20, #72]
 	WORD $0x14000004 // ret
 // BB9:
-	WORD $0x52800022 // mov w2, #1
-	WORD $0x39012282 // strb w2, [x20, #72]
+	WORD $0x5280002a // mov w10, #1
+	WORD $0x3901228a // strb w10, [x20, #72]
 	WORD $0x14000001 // ret
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET

@@ -55,138 +55,123 @@ TEXT ·sumTapsVector(SB), $0-81
 	WORD $0x00eb // retq
 	RET
 
-TEXT ·nameSymbolsVector(SB), $224-33
+TEXT ·nameSymbolsVector(SB), $0-33
 	NO_LOCAL_POINTERS
 	LEAQ symbols+0(FP), R12
-	MOVQ SP, AX; LEAQ 192(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
-	LONG $0x58ec8348 // subq $88, %rsp
-	LONG $0x244c8b4d; BYTE $0x18 // movq 24(%r12), %r9
-	LONG $0x08418b49 // movq 8(%r9), %rax
+	LONG $0x24548b4d; BYTE $0x18 // movq 24(%r12), %r10
+	LONG $0x08428b49 // movq 8(%r10), %rax
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x025f8e0f; WORD $0x0000 // jle BB3
+	LONG $0x021e8e0f; WORD $0x0000 // jle BB3
 	LONG $0x240c8b49 // movq (%r12), %rcx
-	WORD $0x8b49; BYTE $0x11 // movq (%r9), %rdx
-	LONG $0x18718b49 // movq 24(%r9), %rsi
-	LONG $0x30798b49 // movq 48(%r9), %rdi
-	LONG $0x48418b4d // movq 72(%r9), %r8
-	LONG $0x797d42c4; WORD $0x7849 // vpbroadcastw 120(%r9), %ymm9
-	LONG $0x797dc2c4; WORD $0x7a41 // vpbroadcastw 122(%r9), %ymm0
-	LONG $0x447ffdc5; WORD $0x2024 // vmovdqa %ymm0, 32(%rsp)
-	QUAD $0x00008081797dc2c4; BYTE $0x00 // vpbroadcastw 128(%r9), %ymm0
-	LONG $0x047ffdc5; BYTE $0x24 // vmovdqa %ymm0, (%rsp)
-	LONG $0x797dc2c4; WORD $0x7c51 // vpbroadcastw 124(%r9), %ymm2
-	LONG $0x797dc2c4; WORD $0x7e59 // vpbroadcastw 126(%r9), %ymm3
-	LONG $0x60498b4d // movq 96(%r9), %r9
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	WORD $0x8b49; BYTE $0x12 // movq (%r10), %rdx
+	LONG $0x18728b49 // movq 24(%r10), %rsi
+	LONG $0x307a8b49 // movq 48(%r10), %rdi
+	LONG $0x48428b4d // movq 72(%r10), %r8
+	LONG $0x604a8b4d // movq 96(%r10), %r9
+	LONG $0x797dc2c4; WORD $0x7872 // vpbroadcastw 120(%r10), %ymm6
+	LONG $0x797dc2c4; WORD $0x7a42 // vpbroadcastw 122(%r10), %ymm0
+	QUAD $0x0000808a797dc2c4; BYTE $0x00 // vpbroadcastw 128(%r10), %ymm1
+	LONG $0x797dc2c4; WORD $0x7c52 // vpbroadcastw 124(%r10), %ymm2
+	LONG $0x797dc2c4; WORD $0x7e5a // vpbroadcastw 126(%r10), %ymm3
+	LONG $0xef3141c4; BYTE $0xc9 // vpxor %xmm9, %xmm9, %xmm9
 	WORD $0x3145; BYTE $0xd2 // xorl %r10d, %r10d
-	QUAD $0x00021f2d797de2c4; BYTE $0x00 // vpbroadcastw CPI11(%rip), %ymm5
-	QUAD $0x00021a35797de2c4; BYTE $0x00 // vpbroadcastw CPI12(%rip), %ymm6
+	QUAD $0x0001e325797de2c4; BYTE $0x00 // vpbroadcastw CPI11(%rip), %ymm4
+	QUAD $0x0001dc2d797de2c4; BYTE $0x00 // vpbroadcastw CPI12(%rip), %ymm5
+	QUAD $0x0001d72d797d62c4; BYTE $0x00 // vpbroadcastw CPI13(%rip), %ymm13
 	WORD $0x8949; BYTE $0xc3 // movq %rax, %r11
-	LONG $0xef3941c4; BYTE $0xc0 // vpxor %xmm8, %xmm8, %xmm8
-	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
+	QUAD $0x0001cf35797d62c4; BYTE $0x00 // vpbroadcastw CPI14(%rip), %ymm14
+	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB2:
-	LONG $0x6f7ea1c4; WORD $0x523c // vmovdqu (%rdx,%r10,2), %ymm7
-	LONG $0x6f7e21c4; WORD $0x5724 // vmovdqu (%rdi,%r10,2), %ymm12
-	LONG $0x463563c4; WORD $0x21cf // vperm2i128 $33, %ymm7, %ymm9, %ymm9
-	LONG $0x0f4543c4; WORD $0x0ec9 // vpalignr $14, %ymm9, %ymm7, %ymm9
-	LONG $0x4cd535c5; WORD $0x2024 // vpmullw 32(%rsp), %ymm9, %ymm9
-	LONG $0xfd3501c4; WORD $0x500c // vpaddw (%r8,%r10,2), %ymm9, %ymm9
-	LONG $0xf771adc5; BYTE $0x08 // vpsllw $8, %ymm7, %ymm10
-	LONG $0xf92d41c4; BYTE $0xd9 // vpsubw %ymm9, %ymm10, %ymm11
-	LONG $0xf95d41c4; BYTE $0xeb // vpsubw %ymm11, %ymm4, %ymm13
-	LONG $0xf4ee25c5 // vpmaxsw %ymm4, %ymm11, %ymm14
-	LONG $0x7125c1c4; WORD $0x0fe3 // vpsraw $15, %ymm11, %ymm11
-	LONG $0xdb2541c4; BYTE $0xdd // vpand %ymm13, %ymm11, %ymm11
-	LONG $0xeb2541c4; BYTE $0xde // vpor %ymm14, %ymm11, %ymm11
-	LONG $0x7125c1c4; WORD $0x04d3 // vpsrlw $4, %ymm11, %ymm11
-	QUAD $0x0001ba1d3a2562c4; BYTE $0x00 // vpminuw CPI2(%rip), %ymm11, %ymm11
+	LONG $0x6f7e21c4; WORD $0x523c // vmovdqu (%rdx,%r10,2), %ymm15
+	LONG $0x464dc3c4; WORD $0x21f7 // vperm2i128 $33, %ymm15, %ymm6, %ymm6
+	LONG $0x0f05e3c4; WORD $0x0ef6 // vpalignr $14, %ymm6, %ymm15, %ymm6
+	LONG $0xf0d5cdc5 // vpmullw %ymm0, %ymm6, %ymm6
+	LONG $0xfd4d81c4; WORD $0x503c // vpaddw (%r8,%r10,2), %ymm6, %ymm7
+	LONG $0x713dc1c4; WORD $0x08f7 // vpsllw $8, %ymm15, %ymm8
+	LONG $0xf7f9bdc5 // vpsubw %ymm7, %ymm8, %ymm6
+	LONG $0x1d7de2c4; BYTE $0xf6 // vpabsw %ymm6, %ymm6
+	LONG $0xd671cdc5; BYTE $0x04 // vpsrlw $4, %ymm6, %ymm6
+	QUAD $0x000193353a4de2c4; BYTE $0x00 // vpminuw CPI2(%rip), %ymm6, %ymm6
 	LONG $0x10fb8349 // cmpq $16, %r11
 	LONG $0x000010bb; BYTE $0x00 // movl $16, %ebx
 	LONG $0xdb4c0f49 // cmovlq %r11, %rbx
-	LONG $0xeb6e79c5 // vmovd %ebx, %xmm13
-	LONG $0x797d42c4; BYTE $0xed // vpbroadcastw %xmm13, %ymm13
-	QUAD $0x000001bc2d6515c5 // vpcmpgtw CPI3(%rip), %ymm13, %ymm13
-	LONG $0x6f7e21c4; WORD $0x5634 // vmovdqu (%rsi,%r10,2), %ymm14
-	LONG $0x4c0d43c4; WORD $0xd0f3 // vpblendvb %ymm13, %ymm11, %ymm14, %ymm14
-	LONG $0xfd1d41c4; BYTE $0xfc // vpaddw %ymm12, %ymm12, %ymm15
-	LONG $0xfd1d41c4; BYTE $0xff // vpaddw %ymm15, %ymm12, %ymm15
-	LONG $0x7105c1c4; WORD $0x02e7 // vpsraw $2, %ymm15, %ymm15
-	LONG $0xfd2541c4; BYTE $0xff // vpaddw %ymm15, %ymm11, %ymm15
-	LONG $0x4c1d43c4; WORD $0xd0e7 // vpblendvb %ymm13, %ymm15, %ymm12, %ymm12
-	LONG $0x7f7e21c4; WORD $0x5634 // vmovdqu %ymm14, (%rsi,%r10,2)
-	LONG $0x7f7e21c4; WORD $0x5724 // vmovdqu %ymm12, (%rdi,%r10,2)
-	LONG $0x046ffdc5; BYTE $0x24 // vmovdqa (%rsp), %ymm0
-	LONG $0xfd7d01c4; WORD $0x5124 // vpaddw (%r9,%r10,2), %ymm0, %ymm12
-	LONG $0x463d43c4; WORD $0x21c3 // vperm2i128 $33, %ymm11, %ymm8, %ymm8
-	LONG $0x0f2543c4; WORD $0x0ec0 // vpalignr $14, %ymm8, %ymm11, %ymm8
-	LONG $0xc2d53dc5 // vpmullw %ymm2, %ymm8, %ymm8
-	LONG $0xf95d41c4; BYTE $0xe9 // vpsubw %ymm9, %ymm4, %ymm13
-	LONG $0xf4ee35c5 // vpmaxsw %ymm4, %ymm9, %ymm14
-	LONG $0x7105c1c4; WORD $0x0fe1 // vpsraw $15, %ymm9, %ymm15
-	LONG $0xdb0541c4; BYTE $0xed // vpand %ymm13, %ymm15, %ymm13
-	LONG $0xeb1541c4; BYTE $0xee // vpor %ymm14, %ymm13, %ymm13
-	QUAD $0x00016c2d3a1562c4; BYTE $0x00 // vpminuw CPI4(%rip), %ymm13, %ymm13
-	LONG $0xebd515c5 // vpmullw %ymm3, %ymm13, %ymm13
-	LONG $0xfd1d41c4; BYTE $0xe5 // vpaddw %ymm13, %ymm12, %ymm12
-	LONG $0xfd1d41c4; BYTE $0xe0 // vpaddw %ymm8, %ymm12, %ymm12
-	LONG $0x713dc1c4; WORD $0x08f1 // vpsllw $8, %ymm9, %ymm8
-	LONG $0x7115c1c4; WORD $0x08e0 // vpsraw $8, %ymm8, %ymm13
-	LONG $0xf95d41c4; BYTE $0xf5 // vpsubw %ymm13, %ymm4, %ymm14
-	LONG $0xfcee15c5 // vpmaxsw %ymm4, %ymm13, %ymm15
-	LONG $0x717dc1c4; WORD $0x0fe0 // vpsraw $15, %ymm8, %ymm0
-	LONG $0xc0db0dc5 // vpand %ymm0, %ymm14, %ymm8
-	LONG $0xeb3d41c4; BYTE $0xc7 // vpor %ymm15, %ymm8, %ymm8
-	LONG $0x710dc1c4; WORD $0x06d4 // vpsrlw $6, %ymm12, %ymm14
-	LONG $0x7105c1c4; WORD $0x07d4 // vpsrlw $7, %ymm12, %ymm15
-	LONG $0xfefd05c5 // vpaddw %ymm6, %ymm15, %ymm15
-	LONG $0x3a0d42c4; BYTE $0xf7 // vpminuw %ymm15, %ymm14, %ymm14
-	LONG $0x7105c1c4; WORD $0x08d4 // vpsrlw $8, %ymm12, %ymm15
-	LONG $0xfdfd05c5 // vpaddw %ymm5, %ymm15, %ymm15
-	LONG $0x3a0d42c4; BYTE $0xf7 // vpminuw %ymm15, %ymm14, %ymm14
-	LONG $0x7105c1c4; WORD $0x09d4 // vpsrlw $9, %ymm12, %ymm15
-	QUAD $0x000001283dfd05c5 // vpaddw CPI5(%rip), %ymm15, %ymm15
-	LONG $0x3a0d42c4; BYTE $0xf7 // vpminuw %ymm15, %ymm14, %ymm14
-	LONG $0x7105c1c4; WORD $0x0ad4 // vpsrlw $10, %ymm12, %ymm15
-	QUAD $0x000001353dfd05c5 // vpaddw CPI6(%rip), %ymm15, %ymm15
-	LONG $0x7175c1c4; WORD $0x0bd4 // vpsrlw $11, %ymm12, %ymm1
-	QUAD $0x000001470dfdf5c5 // vpaddw CPI7(%rip), %ymm1, %ymm1
-	LONG $0x3a05e2c4; BYTE $0xc9 // vpminuw %ymm1, %ymm15, %ymm1
-	LONG $0x3a0de2c4; BYTE $0xc9 // vpminuw %ymm1, %ymm14, %ymm1
-	LONG $0x711dc1c4; WORD $0x0cd4 // vpsrlw $12, %ymm12, %ymm12
-	QUAD $0x0000014f25fd1dc5 // vpaddw CPI8(%rip), %ymm12, %ymm12
-	LONG $0x3a75c2c4; BYTE $0xcc // vpminuw %ymm12, %ymm1, %ymm1
-	QUAD $0x0001610d3a75e2c4; BYTE $0x00 // vpminuw CPI9(%rip), %ymm1, %ymm1
-	LONG $0xced9f5c5 // vpsubusw %ymm6, %ymm1, %ymm1
-	LONG $0xf1719dc5; BYTE $0x03 // vpsllw $3, %ymm1, %ymm12
-	LONG $0xc9fd9dc5 // vpaddw %ymm1, %ymm12, %ymm1
-	LONG $0xfd2d41c4; BYTE $0xd5 // vpaddw %ymm13, %ymm10, %ymm10
-	LONG $0xf93541c4; BYTE $0xca // vpsubw %ymm10, %ymm9, %ymm9
-	LONG $0xc8ef35c5 // vpxor %ymm0, %ymm9, %ymm9
-	LONG $0xc0f9b5c5 // vpsubw %ymm0, %ymm9, %ymm0
-	LONG $0xc8fd7dc5 // vpaddw %ymm0, %ymm0, %ymm9
-	LONG $0xe071fdc5; BYTE $0x07 // vpsraw $7, %ymm0, %ymm0
-	QUAD $0x0000015105dbfdc5 // vpand CPI10(%rip), %ymm0, %ymm0
-	LONG $0xc0efb5c5 // vpxor %ymm0, %ymm9, %ymm0
-	LONG $0xc5fd3dc5 // vpaddw %ymm5, %ymm8, %ymm8
-	LONG $0x713dc1c4; WORD $0x04e0 // vpsraw $4, %ymm8, %ymm8
-	LONG $0xc0fdbdc5 // vpaddw %ymm0, %ymm8, %ymm0
-	LONG $0xc1fdfdc5 // vpaddw %ymm1, %ymm0, %ymm0
-	LONG $0x7f7ea1c4; WORD $0x5104 // vmovdqu %ymm0, (%rcx,%r10,2)
+	LONG $0xd36e79c5 // vmovd %ebx, %xmm10
+	LONG $0x797d42c4; BYTE $0xd2 // vpbroadcastw %xmm10, %ymm10
+	QUAD $0x0000019515652dc5 // vpcmpgtw CPI3(%rip), %ymm10, %ymm10
+	LONG $0x6f7e21c4; WORD $0x561c // vmovdqu (%rsi,%r10,2), %ymm11
+	LONG $0x4c2563c4; WORD $0xa0de // vpblendvb %ymm10, %ymm6, %ymm11, %ymm11
+	LONG $0x6f7e21c4; WORD $0x5724 // vmovdqu (%rdi,%r10,2), %ymm12
+	LONG $0x7f7e21c4; WORD $0x561c // vmovdqu %ymm11, (%rsi,%r10,2)
+	LONG $0xfd1d41c4; BYTE $0xdc // vpaddw %ymm12, %ymm12, %ymm11
+	LONG $0xfd1d41c4; BYTE $0xdb // vpaddw %ymm11, %ymm12, %ymm11
+	LONG $0x7125c1c4; WORD $0x02e3 // vpsraw $2, %ymm11, %ymm11
+	LONG $0xdefd25c5 // vpaddw %ymm6, %ymm11, %ymm11
+	LONG $0x4c1d43c4; WORD $0xa0d3 // vpblendvb %ymm10, %ymm11, %ymm12, %ymm10
+	LONG $0x7f7e21c4; WORD $0x5714 // vmovdqu %ymm10, (%rdi,%r10,2)
+	LONG $0xfd7501c4; WORD $0x5114 // vpaddw (%r9,%r10,2), %ymm1, %ymm10
+	LONG $0x463563c4; WORD $0x21ce // vperm2i128 $33, %ymm6, %ymm9, %ymm9
+	LONG $0x0f4d43c4; WORD $0x0ec9 // vpalignr $14, %ymm9, %ymm6, %ymm9
+	LONG $0xcad535c5 // vpmullw %ymm2, %ymm9, %ymm9
+	LONG $0x1d7d62c4; BYTE $0xdf // vpabsw %ymm7, %ymm11
+	QUAD $0x0001591d3a2562c4; BYTE $0x00 // vpminuw CPI4(%rip), %ymm11, %ymm11
+	LONG $0xdbd525c5 // vpmullw %ymm3, %ymm11, %ymm11
+	LONG $0xfd2d41c4; BYTE $0xd3 // vpaddw %ymm11, %ymm10, %ymm10
+	LONG $0xfd2d41c4; BYTE $0xc9 // vpaddw %ymm9, %ymm10, %ymm9
+	LONG $0x712dc1c4; WORD $0x06d1 // vpsrlw $6, %ymm9, %ymm10
+	LONG $0x7125c1c4; WORD $0x07d1 // vpsrlw $7, %ymm9, %ymm11
+	LONG $0xddfd25c5 // vpaddw %ymm5, %ymm11, %ymm11
+	LONG $0x3a2d42c4; BYTE $0xd3 // vpminuw %ymm11, %ymm10, %ymm10
+	LONG $0x7125c1c4; WORD $0x08d1 // vpsrlw $8, %ymm9, %ymm11
+	LONG $0xdcfd25c5 // vpaddw %ymm4, %ymm11, %ymm11
+	LONG $0x3a2d42c4; BYTE $0xd3 // vpminuw %ymm11, %ymm10, %ymm10
+	LONG $0x7125c1c4; WORD $0x09d1 // vpsrlw $9, %ymm9, %ymm11
+	QUAD $0x000001391dfd25c5 // vpaddw CPI5(%rip), %ymm11, %ymm11
+	LONG $0x3a2d42c4; BYTE $0xd3 // vpminuw %ymm11, %ymm10, %ymm10
+	LONG $0x7125c1c4; WORD $0x0ad1 // vpsrlw $10, %ymm9, %ymm11
+	QUAD $0x000001461dfd25c5 // vpaddw CPI6(%rip), %ymm11, %ymm11
+	LONG $0x711dc1c4; WORD $0x0bd1 // vpsrlw $11, %ymm9, %ymm12
+	QUAD $0x0000015825fd1dc5 // vpaddw CPI7(%rip), %ymm12, %ymm12
+	LONG $0x3a2542c4; BYTE $0xdc // vpminuw %ymm12, %ymm11, %ymm11
+	LONG $0x3a2d42c4; BYTE $0xd3 // vpminuw %ymm11, %ymm10, %ymm10
+	LONG $0xf771a5c5; BYTE $0x08 // vpsllw $8, %ymm7, %ymm11
+	LONG $0x7135c1c4; WORD $0x0cd1 // vpsrlw $12, %ymm9, %ymm9
+	QUAD $0x0000015b0dfd35c5 // vpaddw CPI8(%rip), %ymm9, %ymm9
+	LONG $0x3a2d42c4; BYTE $0xc9 // vpminuw %ymm9, %ymm10, %ymm9
+	LONG $0x3a3542c4; BYTE $0xcd // vpminuw %ymm13, %ymm9, %ymm9
+	LONG $0xcdd935c5 // vpsubusw %ymm5, %ymm9, %ymm9
+	LONG $0x712dc1c4; WORD $0x03f1 // vpsllw $3, %ymm9, %ymm10
+	LONG $0xfd3541c4; BYTE $0xca // vpaddw %ymm10, %ymm9, %ymm9
+	LONG $0x712dc1c4; WORD $0x08e3 // vpsraw $8, %ymm11, %ymm10
+	LONG $0xfd3d41c4; BYTE $0xc2 // vpaddw %ymm10, %ymm8, %ymm8
+	LONG $0xf945c1c4; BYTE $0xf8 // vpsubw %ymm8, %ymm7, %ymm7
+	LONG $0x713dc1c4; WORD $0x0fe3 // vpsraw $15, %ymm11, %ymm8
+	LONG $0xffefbdc5 // vpxor %ymm7, %ymm8, %ymm7
+	LONG $0xf945c1c4; BYTE $0xf8 // vpsubw %ymm8, %ymm7, %ymm7
+	LONG $0xc7fd45c5 // vpaddw %ymm7, %ymm7, %ymm8
+	LONG $0xe771c5c5; BYTE $0x07 // vpsraw $7, %ymm7, %ymm7
+	LONG $0xffdb8dc5 // vpand %ymm7, %ymm14, %ymm7
+	LONG $0xffefbdc5 // vpxor %ymm7, %ymm8, %ymm7
+	LONG $0x1d7d42c4; BYTE $0xc2 // vpabsw %ymm10, %ymm8
+	LONG $0xc4fd3dc5 // vpaddw %ymm4, %ymm8, %ymm8
+	LONG $0x713dc1c4; WORD $0x04d0 // vpsrlw $4, %ymm8, %ymm8
+	LONG $0xfffdbdc5 // vpaddw %ymm7, %ymm8, %ymm7
+	LONG $0xfffdb5c5 // vpaddw %ymm7, %ymm9, %ymm7
+	LONG $0x7f7ea1c4; WORD $0x513c // vmovdqu %ymm7, (%rcx,%r10,2)
 	LONG $0x10c28349 // addq $16, %r10
 	LONG $0xf0c38349 // addq $-16, %r11
-	LONG $0x6f7d41c4; BYTE $0xc3 // vmovdqa %ymm11, %ymm8
-	LONG $0xcf6f7dc5 // vmovdqa %ymm7, %ymm9
+	LONG $0xce6f7dc5 // vmovdqa %ymm6, %ymm9
+	LONG $0xfe7f7dc5 // vmovdqa %ymm15, %ymm6
 	WORD $0x3949; BYTE $0xc2 // cmpq %rax, %r10
-	LONG $0xfe0b8c0f; WORD $0xffff // jl BB2
+	LONG $0xfe508c0f; WORD $0xffff // jl BB2
 // BB3:
 	LONG $0x2444c641; WORD $0x0020 // movb $0, 32(%r12)
-	LONG $0x58c48348 // addq $88, %rsp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	LONG $0x000129e9; BYTE $0x00 // retq
-	BYTE $0x00
-	LONG $0x90660008 // CPI11
+	LONG $0x0000eee9; BYTE $0x00 // retq
+	WORD $0x0008 // CPI11
 	LONG $0x90660004 // CPI12
+	LONG $0x9066001f // CPI13
+	LONG $0x9066ff00 // CPI14
 	QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff // CPI2
 	QUAD $0x0003000200010000; QUAD $0x0007000600050004; QUAD $0x000b000a00090008; QUAD $0x000f000e000d000c // CPI3
 	QUAD $0x1000100010001000; QUAD $0x1000100010001000; QUAD $0x1000100010001000; QUAD $0x1000100010001000 // CPI4
@@ -194,9 +179,6 @@ TEXT ·nameSymbolsVector(SB), $224-33
 	QUAD $0x0010001000100010; QUAD $0x0010001000100010; QUAD $0x0010001000100010; QUAD $0x0010001000100010 // CPI6
 	QUAD $0x0014001400140014; QUAD $0x0014001400140014; QUAD $0x0014001400140014; QUAD $0x0014001400140014 // CPI7
 	QUAD $0x0018001800180018; QUAD $0x0018001800180018; QUAD $0x0018001800180018; QUAD $0x0018001800180018 // CPI8
-	QUAD $0x001f001f001f001f; QUAD $0x001f001f001f001f; QUAD $0x001f001f001f001f; QUAD $0x001f001f001f001f // CPI9
-	QUAD $0xff00ff00ff00ff00; QUAD $0xff00ff00ff00ff00; QUAD $0xff00ff00ff00ff00; QUAD $0xff00ff00ff00ff00 // CPI10
-	MOVQ (SP), SP
 	RET
 
 TEXT ·decodeRunVector(SB), $224-25
@@ -205,78 +187,67 @@ TEXT ·decodeRunVector(SB), $224-25
 	MOVQ SP, AX; LEAQ 192(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
-	LONG $0x58ec8348 // subq $88, %rsp
+	LONG $0x50ec8348 // subq $80, %rsp
 	LONG $0x24148b49 // movq (%r12), %rdx
 	LONG $0x24448b49; BYTE $0x08 // movq 8(%r12), %rax
 	LONG $0x08788b48 // movq 8(%rax), %rdi
 	LEAQ ·firstTables(SB), CX
-	LONG $0x244c8948; BYTE $0x50 // movq %rcx, 80(%rsp)
+	LONG $0x244c8948; BYTE $0x48 // movq %rcx, 72(%rsp)
 	WORD $0x8b48; BYTE $0x0a // movq (%rdx), %rcx
 	LONG $0x086a8b4c // movq 8(%rdx), %r13
 	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	LONG $0x2464894c; BYTE $0x28 // movq %r12, 40(%rsp)
+	LONG $0x2464894c; BYTE $0x20 // movq %r12, 32(%rsp)
 	LONG $0x24148948 // movq %rdx, (%rsp)
-	LONG $0x03088e0f; WORD $0x0000 // jle BB21
+	LONG $0x02d88e0f; WORD $0x0000 // jle BB15
 	LONG $0x244c8b4d; BYTE $0x10 // movq 16(%r12), %r9
 	WORD $0x8b48; BYTE $0x30 // movq (%rax), %rsi
-	LONG $0x24748948; BYTE $0x48 // movq %rsi, 72(%rsp)
-	LONG $0x18708b48 // movq 24(%rax), %rsi
 	LONG $0x24748948; BYTE $0x40 // movq %rsi, 64(%rsp)
+	LONG $0x18708b48 // movq 24(%rax), %rsi
+	LONG $0x24748948; BYTE $0x38 // movq %rsi, 56(%rsp)
 	LONG $0x30588b48 // movq 48(%rax), %rbx
 	LONG $0x48708b48 // movq 72(%rax), %rsi
-	LONG $0x24748948; BYTE $0x38 // movq %rsi, 56(%rsp)
-	LONG $0x60708b48 // movq 96(%rax), %rsi
 	LONG $0x24748948; BYTE $0x30 // movq %rsi, 48(%rsp)
+	LONG $0x60708b48 // movq 96(%rax), %rsi
+	LONG $0x24748948; BYTE $0x28 // movq %rsi, 40(%rsp)
 	LONG $0x7a70b70f // movzwl 122(%rax), %esi
-	LONG $0x14247489 // movl %esi, 20(%rsp)
+	LONG $0x0c247489 // movl %esi, 12(%rsp)
 	LONG $0x58b70f44; BYTE $0x78 // movzwl 120(%rax), %r11d
 	LONG $0x80b0b70f; WORD $0x0000; BYTE $0x00 // movzwl 128(%rax), %esi
-	LONG $0x10247489 // movl %esi, 16(%rsp)
+	LONG $0x08247489 // movl %esi, 8(%rsp)
 	LONG $0x7e70b70f // movzwl 126(%rax), %esi
-	LONG $0x0c247489 // movl %esi, 12(%rsp)
 	LONG $0x60b70f44; BYTE $0x7c // movzwl 124(%rax), %r12d
 	LONG $0x28428d48 // leaq 40(%rdx), %rax
-	LONG $0x24448948; BYTE $0x20 // movq %rax, 32(%rsp)
-	LONG $0x30428d48 // leaq 48(%rdx), %rax
 	LONG $0x24448948; BYTE $0x18 // movq %rax, 24(%rsp)
+	LONG $0x30428d48 // leaq 48(%rdx), %rax
+	LONG $0x24448948; BYTE $0x10 // movq %rax, 16(%rsp)
 	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
 	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
+	LONG $0x00401f0f // .p2align 4, 0x90
 // BB2:
-	WORD $0x894c; BYTE $0xee // movq %r13, %rsi
-	LONG $0x0feec148 // shrq $15, %rsi
-	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
-	WORD $0x0948; BYTE $0xf0 // orq %rsi, %rax
-	LONG $0x20e8c148 // shrq $32, %rax
-	WORD $0x0d74 // je BB3
+	WORD $0x894d; BYTE $0xee // movq %r13, %r14
+	LONG $0x0feec149 // shrq $15, %r14
 	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
 	WORD $0xd231 // xorl %edx, %edx
-	WORD $0xf748; BYTE $0xf6 // divq %rsi
-	WORD $0x09eb // jmp BB5
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB3:
-	WORD $0xc889 // movl %ecx, %eax
-	WORD $0xd231 // xorl %edx, %edx
-	WORD $0xf6f7 // divl %esi
-// BB5:
+	WORD $0xf749; BYTE $0xf6 // divq %r14
 	LONG $0x7fff3d48; WORD $0x0000 // cmpq $32767, %rax
 	LONG $0x007fffba; BYTE $0x00 // movl $32767, %edx
 	LONG $0xc2430f48 // cmovaeq %rdx, %rax
-	LONG $0x5caf0f44; WORD $0x1424 // imull 20(%rsp), %r11d
-	LONG $0x24548b48; BYTE $0x38 // movq 56(%rsp), %rdx
+	LONG $0x5caf0f44; WORD $0x0c24 // imull 12(%rsp), %r11d
+	LONG $0x24548b48; BYTE $0x30 // movq 48(%rsp), %rdx
 	LONG $0x1c034666; BYTE $0x42 // addw (%rdx,%r8,2), %r11w
 	LONG $0xd3bf0f45 // movswl %r11w, %r10d
 	LONG $0xdabe0f45 // movsbl %r10b, %r11d
-	LONG $0x24548b48; BYTE $0x30 // movq 48(%rsp), %rdx
+	LONG $0x24548b48; BYTE $0x28 // movq 40(%rsp), %rdx
 	LONG $0x14b70f42; BYTE $0x42 // movzwl (%rdx,%r8,2), %edx
 	LONG $0xfcaf0f45 // imull %r12d, %r15d
 	WORD $0x8945; BYTE $0xd5 // movl %r10d, %r13d
 	WORD $0xf741; BYTE $0xdd // negl %r13d
 	LONG $0xea480f45 // cmovsl %r10d, %r13d
 	LONG $0x00fd8141; WORD $0x0010; BYTE $0x00 // cmpl $4096, %r13d
-	LONG $0x1000be41; WORD $0x0000 // movl $4096, %r14d
-	LONG $0xee430f45 // cmovael %r14d, %r13d
-	LONG $0x6caf0f44; WORD $0x0c24 // imull 12(%rsp), %r13d
-	LONG $0x247c0344; BYTE $0x10 // addl 16(%rsp), %r15d
+	LONG $0x001000bd; BYTE $0x00 // movl $4096, %ebp
+	LONG $0xed430f44 // cmovael %ebp, %r13d
+	LONG $0xeeaf0f44 // imull %esi, %r13d
+	LONG $0x247c0344; BYTE $0x08 // addl 8(%rsp), %r15d
 	WORD $0x0141; BYTE $0xd7 // addl %edx, %r15d
 	WORD $0x0145; BYTE $0xef // addl %r13d, %r15d
 	LONG $0x04efc141 // shrl $4, %r15d
@@ -284,7 +255,7 @@ TEXT ·decodeRunVector(SB), $224-25
 	LONG $0xffff8141; WORD $0x0007; BYTE $0x00 // cmpl $2047, %r15d
 	LONG $0x0007ffba; BYTE $0x00 // movl $2047, %edx
 	LONG $0xfa430f44 // cmovael %edx, %r15d
-	LONG $0x24548b48; BYTE $0x50 // movq 80(%rsp), %rdx
+	LONG $0x24548b48; BYTE $0x48 // movq 72(%rsp), %rdx
 	LONG $0x14b60f42; BYTE $0x3a // movzbl (%rdx,%r15), %edx
 	WORD $0x8945; BYTE $0xdf // movl %r11d, %r15d
 	WORD $0xf741; BYTE $0xdf // negl %r15d
@@ -309,29 +280,28 @@ TEXT ·decodeRunVector(SB), $224-25
 	WORD $0x2941; BYTE $0xc5 // subl %eax, %r13d
 	WORD $0x6349; BYTE $0xc5 // movslq %r13d, %rax
 	LONG $0x2cb70f41; BYTE $0x47 // movzwl (%r15,%rax,2), %ebp
-	WORD $0x8949; BYTE $0xf6 // movq %rsi, %r14
-	LONG $0xf5af0f4c // imulq %rbp, %r14
 	LONG $0x6cb70f45; WORD $0x0247 // movzwl 2(%r15,%rax,2), %r13d
 	WORD $0x2949; BYTE $0xed // subq %rbp, %r13
-	LONG $0xeeaf0f4c // imulq %rsi, %r13
+	LONG $0xeeaf0f4d // imulq %r14, %r13
+	LONG $0xf5af0f4c // imulq %rbp, %r14
 	WORD $0x294c; BYTE $0xf1 // subq %r14, %rcx
-	WORD $0x894c; BYTE $0xee // movq %r13, %rsi
-	LONG $0x20eec148 // shrq $32, %rsi
-	LONG $0x008f840f; WORD $0x0000 // je BB6
+	WORD $0x894d; BYTE $0xee // movq %r13, %r14
+	LONG $0x20eec149 // shrq $32, %r14
+	LONG $0x0091840f; WORD $0x0000 // je BB3
 	WORD $0xd285 // testl %edx, %edx
-	LONG $0x00d4840f; WORD $0x0000 // je BB11
-// BB20:
+	LONG $0x00d6840f; WORD $0x0000 // je BB8
+// BB14:
 	LONG $0x07fbc141 // sarl $7, %r11d
 	LONG $0x80928d41; WORD $0x0000; BYTE $0x00 // leal 128(%r10), %edx
 	WORD $0xeac1; BYTE $0x08 // shrl $8, %edx
 	WORD $0x0144; BYTE $0xda // addl %r11d, %edx
-	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
-	WORD $0xd148; BYTE $0xee // shrq %rsi
+	WORD $0x8949; BYTE $0xc6 // movq %rax, %r14
+	WORD $0xd149; BYTE $0xee // shrq %r14
 	WORD $0xe083; BYTE $0x01 // andl $1, %eax
 	WORD $0xd8f7 // negl %eax
-	WORD $0x3144; BYTE $0xde // xorl %r11d, %esi
-	WORD $0xc631 // xorl %eax, %esi
-	WORD $0xf229 // subl %esi, %edx
+	WORD $0x3145; BYTE $0xde // xorl %r11d, %r14d
+	WORD $0x3141; BYTE $0xc6 // xorl %eax, %r14d
+	WORD $0x2944; BYTE $0xf2 // subl %r14d, %edx
 	LONG $0xdabe0f44 // movsbl %dl, %r11d
 	WORD $0xe2c1; BYTE $0x08 // shll $8, %edx
 	WORD $0x2944; BYTE $0xd2 // subl %r10d, %edx
@@ -343,9 +313,9 @@ TEXT ·decodeRunVector(SB), $224-25
 	LONG $0xffff8141; WORD $0x0000; BYTE $0x00 // cmpl $255, %r15d
 	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
 	LONG $0xf8430f44 // cmovael %eax, %r15d
-	LONG $0x24448b48; BYTE $0x48 // movq 72(%rsp), %rax
-	LONG $0x1c894666; BYTE $0x40 // movw %r11w, (%rax,%r8,2)
 	LONG $0x24448b48; BYTE $0x40 // movq 64(%rsp), %rax
+	LONG $0x1c894666; BYTE $0x40 // movw %r11w, (%rax,%r8,2)
+	LONG $0x24448b48; BYTE $0x38 // movq 56(%rsp), %rax
 	LONG $0x3c894666; BYTE $0x40 // movw %r15w, (%rax,%r8,2)
 	LONG $0x04b70f42; BYTE $0x43 // movzwl (%rbx,%r8,2), %eax
 	WORD $0x048d; BYTE $0x40 // leal (%rax,%rax,2), %eax
@@ -355,46 +325,36 @@ TEXT ·decodeRunVector(SB), $224-25
 	LONG $0x04894266; BYTE $0x43 // movw %ax, (%rbx,%r8,2)
 	WORD $0xff49; BYTE $0xc0 // incq %r8
 	WORD $0x394c; BYTE $0xc7 // cmpq %r8, %rdi
-	LONG $0xfe47850f; WORD $0xffff // jne BB2
-	LONG $0x0000e1e9; BYTE $0x00 // jmp BB21
-// BB6:
+	LONG $0xfe62850f; WORD $0xffff // jne BB2
+	LONG $0x0000cce9; BYTE $0x00 // jmp BB15
+// BB3:
 	LONG $0x20e1c148 // shlq $32, %rcx
-	LONG $0x242c8b48 // movq (%rsp), %rbp
-	LONG $0x18758b48 // movq 24(%rbp), %rsi
-	LONG $0x287d8b4c // movq 40(%rbp), %r15
-	WORD $0x294c; BYTE $0xfe // subq %r15, %rsi
+	LONG $0x24348b4c // movq (%rsp), %r14
+	LONG $0x186e8b49 // movq 24(%r14), %rbp
+	LONG $0x287e8b4d // movq 40(%r14), %r15
+	WORD $0x294c; BYTE $0xfd // subq %r15, %rbp
+	LONG $0x04fd8348 // cmpq $4, %rbp
+	WORD $0x0d7d // jge BB5
+	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
 	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
-	LONG $0x04fe8348 // cmpq $4, %rsi
-	WORD $0x077d // jge BB8
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	WORD $0x18eb // jmp BB9
-// BB8:
-	LONG $0x10758b48 // movq 16(%rbp), %rsi
-	LONG $0xf0380f42; WORD $0x3e34 // movbel (%rsi,%r15), %esi
-	WORD $0x0948; BYTE $0xf1 // orq %rsi, %rcx
+	WORD $0x18eb // jmp BB6
+// BB5:
+	LONG $0x10768b4d // movq 16(%r14), %r14
+	LONG $0xf0380f47; WORD $0x3e34 // movbel (%r14,%r15), %r14d
+	WORD $0x094c; BYTE $0xf1 // orq %r14, %rcx
 	LONG $0x0004be41; WORD $0x0000 // movl $4, %r14d
-	LONG $0x247c8b4c; BYTE $0x20 // movq 32(%rsp), %r15
-// BB9:
+	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
+// BB6:
 	LONG $0x20e5c149 // shlq $32, %r13
 	WORD $0x014d; BYTE $0x37 // addq %r14, (%r15)
 	WORD $0xd285 // testl %edx, %edx
-	LONG $0xff2c850f; WORD $0xffff // jne BB20
-// BB11:
+	LONG $0xff2a850f; WORD $0xffff // jne BB14
+// BB8:
 	WORD $0x894d; BYTE $0xee // movq %r13, %r14
 	LONG $0x08eec149 // shrq $8, %r14
 	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
-	WORD $0x094c; BYTE $0xf0 // orq %r14, %rax
-	LONG $0x20e8c148 // shrq $32, %rax
-	WORD $0x0a74 // je BB12
-	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
 	WORD $0xd231 // xorl %edx, %edx
 	WORD $0xf749; BYTE $0xf6 // divq %r14
-	WORD $0x07eb // jmp BB14
-// BB12:
-	WORD $0xc889 // movl %ecx, %eax
-	WORD $0xd231 // xorl %edx, %edx
-	WORD $0xf741; BYTE $0xf6 // divl %r14d
-// BB14:
 	LONG $0x00ff3d48; WORD $0x0000 // cmpq $255, %rax
 	LONG $0x0000ffba; BYTE $0x00 // movl $255, %edx
 	LONG $0xc2430f48 // cmovaeq %rdx, %rax
@@ -402,39 +362,39 @@ TEXT ·decodeRunVector(SB), $224-25
 	LONG $0xd6af0f49 // imulq %r14, %rdx
 	WORD $0x2948; BYTE $0xd1 // subq %rdx, %rcx
 	LONG $0x28edc149 // shrq $40, %r13
-	WORD $0x0874 // je BB15
-// BB19:
+	WORD $0x0874 // je BB9
+// BB13:
 	WORD $0x894d; BYTE $0xf5 // movq %r14, %r13
-	LONG $0xfffee1e9; BYTE $0xff // jmp BB20
-// BB15:
+	LONG $0xfffef4e9; BYTE $0xff // jmp BB14
+// BB9:
 	LONG $0x20e1c148 // shlq $32, %rcx
 	LONG $0x24148b48 // movq (%rsp), %rdx
-	LONG $0x18728b48 // movq 24(%rdx), %rsi
+	LONG $0x186a8b4c // movq 24(%rdx), %r13
 	LONG $0x287a8b4c // movq 40(%rdx), %r15
-	WORD $0x294c; BYTE $0xfe // subq %r15, %rsi
+	WORD $0x294d; BYTE $0xfd // subq %r15, %r13
 	LONG $0x000001ba; BYTE $0x00 // movl $1, %edx
-	LONG $0x04fe8348 // cmpq $4, %rsi
-	WORD $0x077d // jge BB17
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	WORD $0x1beb // jmp BB18
-// BB17:
+	LONG $0x04fd8349 // cmpq $4, %r13
+	WORD $0x077d // jge BB11
+	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
+	WORD $0x1beb // jmp BB12
+// BB11:
 	LONG $0x24148b48 // movq (%rsp), %rdx
 	LONG $0x10528b48 // movq 16(%rdx), %rdx
 	LONG $0xf0380f42; WORD $0x3a14 // movbel (%rdx,%r15), %edx
 	WORD $0x0948; BYTE $0xd1 // orq %rdx, %rcx
 	LONG $0x000004ba; BYTE $0x00 // movl $4, %edx
-	LONG $0x247c8b4c; BYTE $0x20 // movq 32(%rsp), %r15
-// BB18:
+	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
+// BB12:
 	LONG $0x20e6c149 // shlq $32, %r14
 	WORD $0x0149; BYTE $0x17 // addq %rdx, (%r15)
-	WORD $0xafeb // jmp BB19
-// BB21:
+	WORD $0xafeb // jmp BB13
+// BB15:
 	LONG $0x24048b48 // movq (%rsp), %rax
 	WORD $0x8948; BYTE $0x08 // movq %rcx, (%rax)
 	LONG $0x0868894c // movq %r13, 8(%rax)
-	LONG $0x24448b48; BYTE $0x28 // movq 40(%rsp), %rax
+	LONG $0x24448b48; BYTE $0x20 // movq 32(%rsp), %rax
 	LONG $0x001840c6 // movb $0, 24(%rax)
-	LONG $0x58c48348 // addq $88, %rsp
+	LONG $0x50c48348 // addq $80, %rsp
 	BYTE $0x5d // popq %rbp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
 	WORD $0x00eb // retq

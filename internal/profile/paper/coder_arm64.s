@@ -69,203 +69,173 @@ TEXT ·nameSymbolsVector(SB), $0-33
 	WORD $0xf9400e90 // ldr x16, [x20, #24]
 	WORD $0xf9400608 // ldr x8, [x16, #8]
 	WORD $0xf100051f // cmp x8, #1
-	WORD $0x5400186b // b.lt BB3
-	WORD $0x9101e20d // add x13, x16, #120
-	WORD $0x9101fa0e // add x14, x16, #126
-	WORD $0x9101f20f // add x15, x16, #124
-	WORD $0x9101ea11 // add x17, x16, #122
+	WORD $0x5400142b // b.lt BB3
+	WORD $0x9101e20e // add x14, x16, #120
+	WORD $0x9101fa0f // add x15, x16, #126
+	WORD $0x9101f211 // add x17, x16, #124
+	WORD $0x9101ea13 // add x19, x16, #122
 	WORD $0xf940028a // ldr x10, [x20]
 	WORD $0xf940020b // ldr x11, [x16]
 	WORD $0xf9400e0c // ldr x12, [x16, #24]
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
-	WORD $0x4f008504 // movi v4.8h, #8
-	WORD $0x4f008486 // movi v6.8h, #4
-	WORD $0x6f02e6a7 // movi v7.2d, #0xff00ff00ff00ff
-	WORD $0x4f008468 // movi v8.8h, #3
-	WORD $0x10001715 // adr x21, CPI1
-	WORD $0xaa1f03e9 // mov x9, xzr
-	WORD $0x4f00a609 // movi v9.8h, #16, lsl #8
-	WORD $0x4d40c5ae // ld1r { v14.8h }, [x13]
-	WORD $0x9102020d // add x13, x16, #128
-	WORD $0x4d40c620 // ld1r { v0.8h }, [x17]
-	WORD $0x100016d1 // adr x17, CPI0
-	WORD $0x3dc002ad // ldr q13, [x21]
-	WORD $0xaa0803f3 // mov x19, x8
-	WORD $0x4d40c5e3 // ld1r { v3.8h }, [x15]
-	WORD $0x0f00e52a // movi v10.8b, #9
-	WORD $0xf940260f // ldr x15, [x16, #72]
-	WORD $0x4f0087ec // movi v12.8h, #31
-	WORD $0x3dc0022b // ldr q11, [x17]
-	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
-	WORD $0x4d40c5a1 // ld1r { v1.8h }, [x13]
-	WORD $0x4d40c5c5 // ld1r { v5.8h }, [x14]
-	WORD $0x5280020e // mov w14, #16
 	WORD $0xf9401a0d // ldr x13, [x16, #48]
+	WORD $0x10001355 // adr x21, CPI1
+	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
+	WORD $0x4f008502 // movi v2.8h, #8
+	WORD $0x4f008484 // movi v4.8h, #4
+	WORD $0x6f02e6a6 // movi v6.2d, #0xff00ff00ff00ff
+	WORD $0x4f008467 // movi v7.8h, #3
+	WORD $0x4f00a608 // movi v8.8h, #16, lsl #8
+	WORD $0x4d40c5cd // ld1r { v13.8h }, [x14]
+	WORD $0x9102020e // add x14, x16, #128
+	WORD $0x4d40c660 // ld1r { v0.8h }, [x19]
+	WORD $0x0f00e52a // movi v10.8b, #9
+	WORD $0x3dc002ac // ldr q12, [x21]
+	WORD $0x4f0087eb // movi v11.8h, #31
+	WORD $0xaa1f03e9 // mov x9, xzr
+	WORD $0xaa0803f3 // mov x19, x8
+	WORD $0x4d40c623 // ld1r { v3.8h }, [x17]
+	WORD $0x10001211 // adr x17, CPI0
+	WORD $0x3dc00229 // ldr q9, [x17]
+	WORD $0x4d40c5c1 // ld1r { v1.8h }, [x14]
+	WORD $0x4d40c5e5 // ld1r { v5.8h }, [x15]
+	WORD $0x5280020f // mov w15, #16
+	WORD $0xf940260e // ldr x14, [x16, #72]
 	WORD $0xf9403210 // ldr x16, [x16, #96]
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB2:
-	WORD $0x3dc00171 // ldr q17, [x11]
-	WORD $0xad403df0 // ldp q16, q15, [x15]
+	WORD $0x3dc00170 // ldr q16, [x11]
+	WORD $0xad4039cf // ldp q15, q14, [x14]
 	WORD $0xf1004271 // subs x17, x19, #16
 	WORD $0x91004129 // add x9, x9, #16
-	WORD $0x910081ef // add x15, x15, #32
-	WORD $0x9a8eb273 // csel x19, x19, x14, lt
-	WORD $0xad4051b5 // ldp q21, q20, [x13]
+	WORD $0x910081ce // add x14, x14, #32
+	WORD $0x9a8fb273 // csel x19, x19, x15, lt
+	WORD $0xad404db4 // ldp q20, q19, [x13]
+	WORD $0xad406999 // ldp q25, q26, [x12]
 	WORD $0xeb08013f // cmp x9, x8
-	WORD $0x4e689e9e // mul v30.8h, v20.8h, v8.8h
-	WORD $0x6e1171d2 // ext v18.16b, v14.16b, v17.16b, #14
-	WORD $0x3dc0056e // ldr q14, [x11, #16]
-	WORD $0x9100816b // add x11, x11, #32
-	WORD $0x4e609650 // mla v16.8h, v18.8h, v0.8h
-	WORD $0x4f185632 // shl v18.8h, v17.8h, #8
-	WORD $0x6e0e7236 // ext v22.16b, v17.16b, v14.16b, #14
-	WORD $0x4f1855d1 // shl v17.8h, v14.8h, #8
-	WORD $0x6e708657 // sub v23.8h, v18.8h, v16.8h
-	WORD $0x4e6096cf // mla v15.8h, v22.8h, v0.8h
-	WORD $0x6e60baf8 // neg v24.8h, v23.8h
-	WORD $0x4e6266fb // smax v27.8h, v23.8h, v2.8h
-	WORD $0x4e60aaf7 // cmlt v23.8h, v23.8h, #0
-	WORD $0x4e381ef7 // and v23.16b, v23.16b, v24.16b
-	WORD $0x6e6f8636 // sub v22.8h, v17.8h, v15.8h
-	WORD $0x4ebb1ef7 // orr v23.16b, v23.16b, v27.16b
-	WORD $0x6e60bad9 // neg v25.8h, v22.8h
-	WORD $0x4e6266da // smax v26.8h, v22.8h, v2.8h
-	WORD $0x4e60aad6 // cmlt v22.8h, v22.8h, #0
-	WORD $0x4e391ed6 // and v22.16b, v22.16b, v25.16b
-	WORD $0x4eba1ed6 // orr v22.16b, v22.16b, v26.16b
-	WORD $0x6f1c06d8 // ushr v24.8h, v22.8h, #4
-	WORD $0x6f1c06f6 // ushr v22.8h, v23.8h, #4
-	WORD $0x4e020e77 // dup v23.8h, w19
+	WORD $0x4e020e78 // dup v24.8h, w19
 	WORD $0xaa1103f3 // mov x19, x17
-	WORD $0x6e676ed6 // umin v22.8h, v22.8h, v7.8h
-	WORD $0x6e676f18 // umin v24.8h, v24.8h, v7.8h
-	WORD $0x4e6b36f9 // cmgt v25.8h, v23.8h, v11.8h
-	WORD $0x4e6d36fa // cmgt v26.8h, v23.8h, v13.8h
-	WORD $0xad406d97 // ldp q23, q27, [x12]
-	WORD $0x4eb91f3d // mov v29.16b, v25.16b
-	WORD $0x4eba1f5c // mov v28.16b, v26.16b
-	WORD $0x6e7b1f1c // bsl v28.16b, v24.16b, v27.16b
-	WORD $0x6e16727b // ext v27.16b, v19.16b, v22.16b, #14
-	WORD $0x4eb81f13 // mov v19.16b, v24.16b
-	WORD $0x6e771edd // bsl v29.16b, v22.16b, v23.16b
-	WORD $0x6e1872d7 // ext v23.16b, v22.16b, v24.16b, #14
-	WORD $0x4f1e17d8 // ssra v24.8h, v30.8h, #2
-	WORD $0x4e689ebe // mul v30.8h, v21.8h, v8.8h
-	WORD $0xad00719d // stp q29, q28, [x12]
-	WORD $0x4e60a9fc // cmlt v28.8h, v15.8h, #0
-	WORD $0x9100818c // add x12, x12, #32
-	WORD $0x4f1e17d6 // ssra v22.8h, v30.8h, #2
-	WORD $0x6eba1f14 // bit v20.16b, v24.16b, v26.16b
-	WORD $0x6e60b9f8 // neg v24.8h, v15.8h
-	WORD $0x4e62661a // smax v26.8h, v16.8h, v2.8h
-	WORD $0x4e381f98 // and v24.16b, v28.16b, v24.16b
-	WORD $0x4e60aa1c // cmlt v28.8h, v16.8h, #0
-	WORD $0x6eb91ed5 // bit v21.16b, v22.16b, v25.16b
-	WORD $0x6e60ba16 // neg v22.8h, v16.8h
-	WORD $0x4e6265f9 // smax v25.8h, v15.8h, v2.8h
-	WORD $0xad0051b5 // stp q21, q20, [x13]
-	WORD $0x910081ad // add x13, x13, #32
-	WORD $0xad405614 // ldp q20, q21, [x16]
-	WORD $0x91008210 // add x16, x16, #32
-	WORD $0x4e6186bd // add v29.8h, v21.8h, v1.8h
-	WORD $0x4e361f95 // and v21.16b, v28.16b, v22.16b
-	WORD $0x4eb91f16 // orr v22.16b, v24.16b, v25.16b
-	WORD $0x4eba1eb5 // orr v21.16b, v21.16b, v26.16b
-	WORD $0x6e696ed6 // umin v22.8h, v22.8h, v9.8h
-	WORD $0x4e618694 // add v20.8h, v20.8h, v1.8h
-	WORD $0x6e696eb5 // umin v21.8h, v21.8h, v9.8h
-	WORD $0x4e6596dd // mla v29.8h, v22.8h, v5.8h
-	WORD $0x4f1855f6 // shl v22.8h, v15.8h, #8
-	WORD $0x4e6596b4 // mla v20.8h, v21.8h, v5.8h
-	WORD $0x4f1806d8 // sshr v24.8h, v22.8h, #8
-	WORD $0x4f1816d1 // ssra v17.8h, v22.8h, #8
-	WORD $0x4e6396fd // mla v29.8h, v23.8h, v3.8h
-	WORD $0x4f185617 // shl v23.8h, v16.8h, #8
-	WORD $0x6e60bb1a // neg v26.8h, v24.8h
-	WORD $0x4e62671c // smax v28.8h, v24.8h, v2.8h
-	WORD $0x4e60ab18 // cmlt v24.8h, v24.8h, #0
-	WORD $0x4e639774 // mla v20.8h, v27.8h, v3.8h
-	WORD $0x4f1806f5 // sshr v21.8h, v23.8h, #8
-	WORD $0x4e3a1f18 // and v24.16b, v24.16b, v26.16b
-	WORD $0x4f1816f2 // ssra v18.8h, v23.8h, #8
-	WORD $0x6e7185ef // sub v15.8h, v15.8h, v17.8h
-	WORD $0x6e60bab9 // neg v25.8h, v21.8h
-	WORD $0x4e6266bb // smax v27.8h, v21.8h, v2.8h
-	WORD $0x4e60aab5 // cmlt v21.8h, v21.8h, #0
-	WORD $0x4ebc1f18 // orr v24.16b, v24.16b, v28.16b
-	WORD $0x4f00849c // movi v28.8h, #4
-	WORD $0x4e391eb5 // and v21.16b, v21.16b, v25.16b
-	WORD $0x6f19169c // usra v28.8h, v20.8h, #7
-	WORD $0x6f1a069a // ushr v26.8h, v20.8h, #6
-	WORD $0x6f1a07b9 // ushr v25.8h, v29.8h, #6
-	WORD $0x6e728610 // sub v16.8h, v16.8h, v18.8h
-	WORD $0x4e648718 // add v24.8h, v24.8h, v4.8h
-	WORD $0x4ebb1eb5 // orr v21.16b, v21.16b, v27.16b
+	WORD $0x4e679e7c // mul v28.8h, v19.8h, v7.8h
+	WORD $0x6e1071b1 // ext v17.16b, v13.16b, v16.16b, #14
+	WORD $0x3dc0056d // ldr q13, [x11, #16]
+	WORD $0x4e679e9b // mul v27.8h, v20.8h, v7.8h
+	WORD $0x9100816b // add x11, x11, #32
+	WORD $0x4e60962f // mla v15.8h, v17.8h, v0.8h
+	WORD $0x4f185611 // shl v17.8h, v16.8h, #8
+	WORD $0x6e0d7215 // ext v21.16b, v16.16b, v13.16b, #14
+	WORD $0x4f1855b0 // shl v16.8h, v13.8h, #8
+	WORD $0x6e6f8636 // sub v22.8h, v17.8h, v15.8h
+	WORD $0x4e6096ae // mla v14.8h, v21.8h, v0.8h
+	WORD $0x4e60bad6 // abs v22.8h, v22.8h
+	WORD $0x6e6e8615 // sub v21.8h, v16.8h, v14.8h
+	WORD $0x4e60bab5 // abs v21.8h, v21.8h
+	WORD $0x6f1c06b7 // ushr v23.8h, v21.8h, #4
+	WORD $0x6f1c06d5 // ushr v21.8h, v22.8h, #4
+	WORD $0x6e666eb5 // umin v21.8h, v21.8h, v6.8h
+	WORD $0x6e666ef6 // umin v22.8h, v23.8h, v6.8h
+	WORD $0x4e693717 // cmgt v23.8h, v24.8h, v9.8h
+	WORD $0x4e6c3718 // cmgt v24.8h, v24.8h, v12.8h
+	WORD $0x6eb81eda // bit v26.16b, v22.16b, v24.16b
+	WORD $0x6eb71eb9 // bit v25.16b, v21.16b, v23.16b
+	WORD $0xac816999 // stp q25, q26, [x12], #32
+	WORD $0x6e1672b9 // ext v25.16b, v21.16b, v22.16b, #14
+	WORD $0x6e15725a // ext v26.16b, v18.16b, v21.16b, #14
+	WORD $0x4eb61ed2 // mov v18.16b, v22.16b
+	WORD $0x4f1e1796 // ssra v22.8h, v28.8h, #2
+	WORD $0x4f1e1775 // ssra v21.8h, v27.8h, #2
 	WORD $0x4f00849b // movi v27.8h, #4
-	WORD $0x6f1917bb // usra v27.8h, v29.8h, #7
+	WORD $0x4f00849c // movi v28.8h, #4
+	WORD $0x6eb71eb4 // bit v20.16b, v21.16b, v23.16b
+	WORD $0x6eb81ed3 // bit v19.16b, v22.16b, v24.16b
+	WORD $0x4e60b9f6 // abs v22.8h, v15.8h
+	WORD $0x4f1855f7 // shl v23.8h, v15.8h, #8
+	WORD $0xac814db4 // stp q20, q19, [x13], #32
+	WORD $0x6e686ed6 // umin v22.8h, v22.8h, v8.8h
+	WORD $0x4f1816f1 // ssra v17.8h, v23.8h, #8
+	WORD $0xacc15213 // ldp q19, q20, [x16], #32
+	WORD $0x6e7185ef // sub v15.8h, v15.8h, v17.8h
+	WORD $0x4e618694 // add v20.8h, v20.8h, v1.8h
+	WORD $0x4e618675 // add v21.8h, v19.8h, v1.8h
+	WORD $0x4e60b9d3 // abs v19.8h, v14.8h
+	WORD $0x6e686e73 // umin v19.8h, v19.8h, v8.8h
+	WORD $0x4e6596d5 // mla v21.8h, v22.8h, v5.8h
+	WORD $0x4f1855d6 // shl v22.8h, v14.8h, #8
+	WORD $0x4e659674 // mla v20.8h, v19.8h, v5.8h
+	WORD $0x4f1816d0 // ssra v16.8h, v22.8h, #8
+	WORD $0x4f1806f3 // sshr v19.8h, v23.8h, #8
+	WORD $0x4f1806d8 // sshr v24.8h, v22.8h, #8
+	WORD $0x4e639755 // mla v21.8h, v26.8h, v3.8h
+	WORD $0x4e60bb18 // abs v24.8h, v24.8h
+	WORD $0x4e60ba73 // abs v19.8h, v19.8h
+	WORD $0x4e639734 // mla v20.8h, v25.8h, v3.8h
+	WORD $0x6e7085ce // sub v14.8h, v14.8h, v16.8h
+	WORD $0x4e628673 // add v19.8h, v19.8h, v2.8h
+	WORD $0x4e628718 // add v24.8h, v24.8h, v2.8h
+	WORD $0x6f1916bc // usra v28.8h, v21.8h, #7
+	WORD $0x6f1a06ba // ushr v26.8h, v21.8h, #6
+	WORD $0x6f19169b // usra v27.8h, v20.8h, #7
+	WORD $0x6f1a0699 // ushr v25.8h, v20.8h, #6
 	WORD $0x6e7c6f5a // umin v26.8h, v26.8h, v28.8h
 	WORD $0x4f00851c // movi v28.8h, #8
-	WORD $0x4e6486b5 // add v21.8h, v21.8h, v4.8h
-	WORD $0x6f1817bc // usra v28.8h, v29.8h, #8
 	WORD $0x6e7b6f39 // umin v25.8h, v25.8h, v27.8h
 	WORD $0x4f00851b // movi v27.8h, #8
+	WORD $0x6f1816bc // usra v28.8h, v21.8h, #8
 	WORD $0x6f18169b // usra v27.8h, v20.8h, #8
-	WORD $0x6e7c6f39 // umin v25.8h, v25.8h, v28.8h
+	WORD $0x6e7c6f5a // umin v26.8h, v26.8h, v28.8h
 	WORD $0x4f00859c // movi v28.8h, #12
-	WORD $0x6f17169c // usra v28.8h, v20.8h, #9
-	WORD $0x6e7b6f5a // umin v26.8h, v26.8h, v27.8h
+	WORD $0x6e7b6f39 // umin v25.8h, v25.8h, v27.8h
 	WORD $0x4f00859b // movi v27.8h, #12
-	WORD $0x6f1717bb // usra v27.8h, v29.8h, #9
+	WORD $0x6f1716bc // usra v28.8h, v21.8h, #9
+	WORD $0x6f17169b // usra v27.8h, v20.8h, #9
 	WORD $0x6e7c6f5a // umin v26.8h, v26.8h, v28.8h
 	WORD $0x4f00861c // movi v28.8h, #16
-	WORD $0x6f1617bc // usra v28.8h, v29.8h, #10
 	WORD $0x6e7b6f39 // umin v25.8h, v25.8h, v27.8h
 	WORD $0x4f00861b // movi v27.8h, #16
+	WORD $0x6f1616bc // usra v28.8h, v21.8h, #10
 	WORD $0x6f16169b // usra v27.8h, v20.8h, #10
-	WORD $0x6e7c6f39 // umin v25.8h, v25.8h, v28.8h
-	WORD $0x4f00869c // movi v28.8h, #20
-	WORD $0x6f15169c // usra v28.8h, v20.8h, #11
-	WORD $0x6e7b6f5a // umin v26.8h, v26.8h, v27.8h
-	WORD $0x4f00869b // movi v27.8h, #20
 	WORD $0x6e7c6f5a // umin v26.8h, v26.8h, v28.8h
-	WORD $0x4f00871c // movi v28.8h, #24
-	WORD $0x6f1517bb // usra v27.8h, v29.8h, #11
-	WORD $0x6f14169c // usra v28.8h, v20.8h, #12
-	WORD $0x4f008714 // movi v20.8h, #24
-	WORD $0x6f1417b4 // usra v20.8h, v29.8h, #12
+	WORD $0x4f00869c // movi v28.8h, #20
 	WORD $0x6e7b6f39 // umin v25.8h, v25.8h, v27.8h
-	WORD $0x4e60aadb // cmlt v27.8h, v22.8h, #0
-	WORD $0x6e3b1def // eor v15.16b, v15.16b, v27.16b
-	WORD $0x6e746f34 // umin v20.8h, v25.8h, v20.8h
-	WORD $0x6e7c6f59 // umin v25.8h, v26.8h, v28.8h
-	WORD $0x4e60aafa // cmlt v26.8h, v23.8h, #0
-	WORD $0x6e7b85ef // sub v15.8h, v15.8h, v27.8h
-	WORD $0x6e3a1e10 // eor v16.16b, v16.16b, v26.16b
-	WORD $0x4e6f85f2 // add v18.8h, v15.8h, v15.8h
+	WORD $0x4f00869b // movi v27.8h, #20
+	WORD $0x6f1516bc // usra v28.8h, v21.8h, #11
+	WORD $0x6f15169b // usra v27.8h, v20.8h, #11
+	WORD $0x6e7c6f5a // umin v26.8h, v26.8h, v28.8h
+	WORD $0x6e7b6f39 // umin v25.8h, v25.8h, v27.8h
+	WORD $0x4f00871b // movi v27.8h, #24
+	WORD $0x6f14169b // usra v27.8h, v20.8h, #12
+	WORD $0x4f008714 // movi v20.8h, #24
+	WORD $0x6f1416b4 // usra v20.8h, v21.8h, #12
+	WORD $0x6e7b6f35 // umin v21.8h, v25.8h, v27.8h
+	WORD $0x4e60aaf9 // cmlt v25.8h, v23.8h, #0
+	WORD $0x6e746f54 // umin v20.8h, v26.8h, v20.8h
+	WORD $0x4e60aada // cmlt v26.8h, v22.8h, #0
+	WORD $0x6e391def // eor v15.16b, v15.16b, v25.16b
+	WORD $0x6e6b6eb5 // umin v21.8h, v21.8h, v11.8h
+	WORD $0x6e6b6e94 // umin v20.8h, v20.8h, v11.8h
+	WORD $0x6e3a1dce // eor v14.16b, v14.16b, v26.16b
+	WORD $0x6e7985ef // sub v15.8h, v15.8h, v25.8h
+	WORD $0x6e642eb5 // uqsub v21.8h, v21.8h, v4.8h
+	WORD $0x6e642e94 // uqsub v20.8h, v20.8h, v4.8h
+	WORD $0x6e7a85ce // sub v14.8h, v14.8h, v26.8h
+	WORD $0x0e212ab5 // xtn v21.8b, v21.8h
+	WORD $0x0e212a90 // xtn v16.8b, v20.8h
+	WORD $0x4e6e85d1 // add v17.8h, v14.8h, v14.8h
+	WORD $0x4e6f85f4 // add v20.8h, v15.8h, v15.8h
 	WORD $0x4f1905ef // sshr v15.8h, v15.8h, #7
-	WORD $0x6e6c6f39 // umin v25.8h, v25.8h, v12.8h
-	WORD $0x6e6c6e94 // umin v20.8h, v20.8h, v12.8h
-	WORD $0x6e7a8610 // sub v16.8h, v16.8h, v26.8h
+	WORD $0x4f1905ce // sshr v14.8h, v14.8h, #7
+	WORD $0x6f0797ee // bic v14.8h, #255
 	WORD $0x6f0797ef // bic v15.8h, #255
-	WORD $0x6e662e94 // uqsub v20.8h, v20.8h, v6.8h
-	WORD $0x6e662f39 // uqsub v25.8h, v25.8h, v6.8h
-	WORD $0x4e708616 // add v22.8h, v16.8h, v16.8h
-	WORD $0x4f190610 // sshr v16.8h, v16.8h, #7
-	WORD $0x6e321def // eor v15.16b, v15.16b, v18.16b
-	WORD $0x0e212a94 // xtn v20.8b, v20.8h
-	WORD $0x0e212b31 // xtn v17.8b, v25.8h
-	WORD $0x6f0797f0 // bic v16.8h, #255
-	WORD $0x4f1c170f // ssra v15.8h, v24.8h, #4
-	WORD $0x6e361e10 // eor v16.16b, v16.16b, v22.16b
-	WORD $0x4f1c16b0 // ssra v16.8h, v21.8h, #4
-	WORD $0x2e2a828f // umlal v15.8h, v20.8b, v10.8b
-	WORD $0x2e2a8230 // umlal v16.8h, v17.8b, v10.8b
-	WORD $0xac813d50 // stp q16, q15, [x10], #32
-	WORD $0x54ffec6b // b.lt BB2
+	WORD $0x6e341def // eor v15.16b, v15.16b, v20.16b
+	WORD $0x6e311dce // eor v14.16b, v14.16b, v17.16b
+	WORD $0x6f1c170e // usra v14.8h, v24.8h, #4
+	WORD $0x6f1c166f // usra v15.8h, v19.8h, #4
+	WORD $0x2e2a820f // umlal v15.8h, v16.8b, v10.8b
+	WORD $0x2e2a82ae // umlal v14.8h, v21.8b, v10.8b
+	WORD $0xac81394f // stp q15, q14, [x10], #32
+	WORD $0x54fff00b // b.lt BB2
 // BB3:
 	WORD $0x3900829f // strb wzr, [x20, #32]
-	WORD $0x14000009 // ret
+	WORD $0x1400000b // ret
 	WORD $0x00090008; WORD $0x000b000a; WORD $0x000d000c; WORD $0x000f000e // CPI1
+	WORD $0xd503201f; WORD $0xd503201f
 	WORD $0x00010000; WORD $0x00030002; WORD $0x00050004; WORD $0x00070006 // CPI0
 	RET
 

@@ -1,14 +1,19 @@
 // Arithmetic that has no operator.
 #pragma once
 
+template <class V>
+constexpr bool hasIntegerLanes = requires(V v) { v.lo & v.lo; };
+
 // min, max and clamp take numbers too. The limits are converted to the type of x.
 template <class V, class W>
 V min(V x, W limit) {
+  if constexpr (hasIntegerLanes<V>) return __builtin_elementwise_min(x, V(limit));
   return x < V(limit) ? x : V(limit);
 }
 
 template <class V, class W>
 V max(V x, W limit) {
+  if constexpr (hasIntegerLanes<V>) return __builtin_elementwise_max(x, V(limit));
   return x > V(limit) ? x : V(limit);
 }
 
@@ -19,6 +24,7 @@ V clamp(V x, W least, W most) {
 
 template <class V>
 V abs(V x) {
+  if constexpr (hasIntegerLanes<V>) return __builtin_elementwise_abs(x);
   return x < 0 ? -x : x;
 }
 

@@ -138,10 +138,16 @@ KERNEL(void, narrow, Slice<u8> dst, Slice<i16> src, i64 dstStride, i64 stride, i
   }
 }
 
+// Fills a vector of either size from a register whose lanes are all the same.
+template <class V>
+V repeated(Register<i16> v) {
+  return pick<sizeof(V) / 2>(v, v, [](int i) { return i; });
+}
+
 KERNEL(void, filter, Slice<i16> before, Slice<i16> after, i64 stride, i64 n, Array<i16, 4> *f) {
   REQUIRE(holds(before, 4, stride, n) && holds(after, 4, stride, n));
-  i16 weights[4][4];
-  EACH(i, 4) EACH(j, 4) weights[i][j] = f[i][j];
+  Register<i16> weights[4][4];
+  EACH(i, 4) EACH(j, 4) weights[i][j] = opaque(Register<i16>(f[i][j]));
   eachPatch(n, [&]<class V>(V, i64 patch) {
     Rows rows(before + 8 * patch, after + 8 * patch, stride);
     V x[8], d[4];
@@ -149,7 +155,7 @@ KERNEL(void, filter, Slice<i16> before, Slice<i16> after, i64 stride, i64 n, Arr
     EACH(i, 4) d[i] = x[3 - i] - x[4 + i];
     EACH(i, 4) {
       V change = 0;
-      EACH(j, 4) change += multiplyRounded(d[j], V(weights[i][j]));
+      EACH(j, 4) change += multiplyRounded(d[j], repeated<V>(weights[i][j]));
       change = opaque(change);
       store(rows[3 - i], x[3 - i] + change);
       store(rows[4 + i], x[4 + i] - change);

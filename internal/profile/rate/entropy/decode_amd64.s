@@ -13,23 +13,23 @@ TEXT ·decodeRowVector(SB), $448-49
 	LONG $0x50508b48 // movq 80(%rax), %rdx
 	WORD $0x01b1 // movb $1, %cl
 	WORD $0x8548; BYTE $0xd2 // testq %rdx, %rdx
-	LONG $0x0fc88e0f; WORD $0x0000 // jle BB46
+	LONG $0x101c8e0f; WORD $0x0000 // jle BB46
 	WORD $0x8948; BYTE $0xd6 // movq %rdx, %rsi
 	LONG $0x06e6c148 // shlq $6, %rsi
 	LONG $0x24743949; BYTE $0x08 // cmpq %rsi, 8(%r12)
-	LONG $0x0fb6850f; WORD $0x0000 // jne BB46
+	LONG $0x100a850f; WORD $0x0000 // jne BB46
 	BYTE $0x55 // pushq %rbp
 	LONG $0x30ec8148; WORD $0x0001; BYTE $0x00 // subq $304, %rsp
 	LONG $0x245c8b4d; BYTE $0x18 // movq 24(%r12), %r11
 	LONG $0x244c8b49; BYTE $0x20 // movq 32(%r12), %rcx
-	LONG $0x2464894c; BYTE $0x48 // movq %r12, 72(%rsp)
-	LONG $0x242c8b49 // movq (%r12), %rbp
-	LEAQ ·fixedLookups(SB), DI
+	LONG $0x2464894c; BYTE $0x40 // movq %r12, 64(%rsp)
+	LONG $0x24248b4d // movq (%r12), %r12
+	LEAQ ·fixedLookups(SB), R10
 	WORD $0x8b48; BYTE $0x30 // movq (%rax), %rsi
 	LONG $0x30408b4c // movq 48(%rax), %r8
 	LONG $0xe08e8d4c; WORD $0x0001; BYTE $0x00 // leaq 480(%rsi), %r9
-	LONG $0x01e0ba41; WORD $0x0000 // movl $480, %r10d
-	LONG $0x1850034c // addq 24(%rax), %r10
+	LONG $0x0001e0bf; BYTE $0x00 // movl $480, %edi
+	LONG $0x18780348 // addq 24(%rax), %rdi
 	LONG $0x92148d48 // leaq (%rdx,%rdx,4), %rdx
 	LONG $0x05e2c148 // shlq $5, %rdx
 	WORD $0x0148; BYTE $0xf2 // addq %rsi, %rdx
@@ -40,580 +40,319 @@ TEXT ·decodeRowVector(SB), $448-49
 	LONG $0x48408b48 // movq 72(%rax), %rax
 	WORD $0x294c; BYTE $0xc8 // subq %r9, %rax
 	LONG $0x24448948; BYTE $0x60 // movq %rax, 96(%rsp)
+	QUAD $0x000001d0967efac5 // vmovq 464(%rsi), %xmm2
+	LONG $0xda86b60f; WORD $0x0001; BYTE $0x00 // movzbl 474(%rsi), %eax
+	LONG $0xde96b60f; WORD $0x0001; BYTE $0x00 // movzbl 478(%rsi), %edx
+	LONG $0x4091948b; WORD $0x00f0; BYTE $0x00 // movl 61504(%rcx,%rdx,4), %edx
+	LONG $0x40819403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rcx,%rax,4), %edx
 	WORD $0x8b4d; BYTE $0x03 // movq (%r11), %r8
 	LONG $0x08438b49 // movq 8(%r11), %rax
 	LONG $0x20738b4d // movq 32(%r11), %r14
 	WORD $0x0149; BYTE $0xc6 // addq %rax, %r14
-	LONG $0x245c894c; BYTE $0x40 // movq %r11, 64(%rsp)
-	LONG $0x10538b49 // movq 16(%r11), %rdx
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0x245c894c; BYTE $0x38 // movq %r11, 56(%rsp)
+	LONG $0x10738b49 // movq 16(%r11), %rsi
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
 	LONG $0xfcc08348 // addq $-4, %rax
-	LONG $0x24448948; BYTE $0x10 // movq %rax, 16(%rsp)
-	LONG $0x20818d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rcx), %rax
-	LONG $0x24448948; BYTE $0x78 // movq %rax, 120(%rsp)
-	WORD $0x8948; BYTE $0xf8 // movq %rdi, %rax
+	LONG $0x24448948; BYTE $0x08 // movq %rax, 8(%rsp)
+	WORD $0x894c; BYTE $0xd0 // movq %r10, %rax
 	LONG $0x80e88348 // subq $-128, %rax
-	LONG $0x24448948; BYTE $0x38 // movq %rax, 56(%rsp)
+	LONG $0x24448948; BYTE $0x28 // movq %rax, 40(%rsp)
 	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
 	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-	LONG $0x60818d48; WORD $0x00ec; BYTE $0x00 // leaq 60512(%rcx), %rax
-	LONG $0x24448948; BYTE $0x08 // movq %rax, 8(%rsp)
+	LONG $0x20818d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rcx), %rax
+	LONG $0x24448948; BYTE $0x78 // movq %rax, 120(%rsp)
+	LONG $0x60818d48; WORD $0x00fc; BYTE $0x00 // leaq 64608(%rcx), %rax
+	LONG $0x24048948 // movq %rax, (%rsp)
 	LONG $0x00818d48; WORD $0x0030; BYTE $0x00 // leaq 12288(%rcx), %rax
-	LONG $0x24448948; BYTE $0x50 // movq %rax, 80(%rsp)
+	LONG $0x24448948; BYTE $0x48 // movq %rax, 72(%rsp)
 	LONG $0x80818d48; WORD $0x0052; BYTE $0x00 // leaq 21120(%rcx), %rax
 	LONG $0x24448948; BYTE $0x58 // movq %rax, 88(%rsp)
-	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
-	QUAD $0x0000000000841f0f // .p2align 4, 0x90
+	LONG $0x2454894c; BYTE $0x50 // movq %r10, 80(%rsp)
+	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB3:
 	LONG $0x117cc1c4; BYTE $0x01 // vmovups %ymm0, (%r9)
 	LONG $0x117cc1c4; WORD $0x2041 // vmovups %ymm0, 32(%r9)
 	LONG $0x117cc1c4; WORD $0x4041 // vmovups %ymm0, 64(%r9)
 	LONG $0x117cc1c4; WORD $0x6041 // vmovups %ymm0, 96(%r9)
-	LONG $0x4511fcc5; BYTE $0x00 // vmovups %ymm0, (%rbp)
-	LONG $0x4511fcc5; BYTE $0x20 // vmovups %ymm0, 32(%rbp)
-	LONG $0x4511fcc5; BYTE $0x40 // vmovups %ymm0, 64(%rbp)
-	LONG $0x4511fcc5; BYTE $0x60 // vmovups %ymm0, 96(%rbp)
+	LONG $0x117cc1c4; WORD $0x2404 // vmovups %ymm0, (%r12)
+	LONG $0x117cc1c4; WORD $0x2444; BYTE $0x20 // vmovups %ymm0, 32(%r12)
+	LONG $0x117cc1c4; WORD $0x2444; BYTE $0x40 // vmovups %ymm0, 64(%r12)
+	LONG $0x117cc1c4; WORD $0x2444; BYTE $0x60 // vmovups %ymm0, 96(%r12)
 	LONG $0x24448b48; BYTE $0x60 // movq 96(%rsp), %rax
-	QUAD $0x009001946f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rax), %xmm2
-	QUAD $0x000051f099f5e9c5 // vpmaddwd 20976(%rcx), %xmm2, %xmm3
-	QUAD $0x0000527091f5e9c5 // vpmaddwd 21104(%rcx), %xmm2, %xmm2
+	QUAD $0x0090019c6f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rax), %xmm3
+	QUAD $0x000051f0a1f5e1c5 // vpmaddwd 20976(%rcx), %xmm3, %xmm4
+	QUAD $0x0000527099f5e1c5 // vpmaddwd 21104(%rcx), %xmm3, %xmm3
 	LONG $0x24448b48; BYTE $0x70 // movq 112(%rsp), %rax
-	QUAD $0x009001a46f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rax), %xmm4
-	QUAD $0x000051e0a9f5d9c5 // vpmaddwd 20960(%rcx), %xmm4, %xmm5
+	QUAD $0x009001ac6f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rax), %xmm5
+	QUAD $0x000051e0b1f5d1c5 // vpmaddwd 20960(%rcx), %xmm5, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	QUAD $0x00005260a9f5d1c5 // vpmaddwd 21088(%rcx), %xmm5, %xmm5
 	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
-	QUAD $0x00005260a1f5d9c5 // vpmaddwd 21088(%rcx), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	LONG $0x6f7ac1c4; WORD $0xf062 // vmovdqu -16(%r10), %xmm4
-	QUAD $0x000090aa6f7ac1c4; BYTE $0x00 // vmovdqu 144(%r10), %xmm5
-	QUAD $0x000130b26f7ac1c4; BYTE $0x00 // vmovdqu 304(%r10), %xmm6
-	QUAD $0x00005190b9f5d1c5 // vpmaddwd 20880(%rcx), %xmm5, %xmm7
-	LONG $0xdbfec1c5 // vpaddd %xmm3, %xmm7, %xmm3
-	QUAD $0x00005210a9f5d1c5 // vpmaddwd 21008(%rcx), %xmm5, %xmm5
-	LONG $0xd2fed1c5 // vpaddd %xmm2, %xmm5, %xmm2
-	QUAD $0x000051a0a9f5d9c5 // vpmaddwd 20896(%rcx), %xmm4, %xmm5
+	LONG $0x6f6ffac5; BYTE $0xf0 // vmovdqu -16(%rdi), %xmm5
+	QUAD $0x00000090b76ffac5 // vmovdqu 144(%rdi), %xmm6
+	QUAD $0x00005190b9f5c9c5 // vpmaddwd 20880(%rcx), %xmm6, %xmm7
+	QUAD $0x00000130876f7ac5 // vmovdqu 304(%rdi), %xmm8
+	LONG $0xe4fec1c5 // vpaddd %xmm4, %xmm7, %xmm4
+	QUAD $0x00005210b1f5c9c5 // vpmaddwd 21008(%rcx), %xmm6, %xmm6
+	LONG $0xdbfec9c5 // vpaddd %xmm3, %xmm6, %xmm3
+	QUAD $0x000051a0b1f5d1c5 // vpmaddwd 20896(%rcx), %xmm5, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	QUAD $0x00005220a9f5d1c5 // vpmaddwd 21024(%rcx), %xmm5, %xmm5
 	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
-	QUAD $0x00005220a1f5d9c5 // vpmaddwd 21024(%rcx), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0x000051b0a1f5c9c5 // vpmaddwd 20912(%rcx), %xmm6, %xmm4
-	LONG $0xdbfed9c5 // vpaddd %xmm3, %xmm4, %xmm3
-	QUAD $0x00005230a1f5c9c5 // vpmaddwd 21040(%rcx), %xmm6, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0xffff50a16f7ac1c4; BYTE $0xff // vmovdqu -176(%r9), %xmm4
-	QUAD $0x000051d0a9f5d9c5 // vpmaddwd 20944(%rcx), %xmm4, %xmm5
+	QUAD $0x000051b0a9f5b9c5 // vpmaddwd 20912(%rcx), %xmm8, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	QUAD $0x00005230a9f5b9c5 // vpmaddwd 21040(%rcx), %xmm8, %xmm5
+	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
+	QUAD $0xffff50a96f7ac1c4; BYTE $0xff // vmovdqu -176(%r9), %xmm5
 	LONG $0x6f7ac1c4; WORD $0xf071 // vmovdqu -16(%r9), %xmm6
+	QUAD $0x000051d0b9f5d1c5 // vpmaddwd 20944(%rcx), %xmm5, %xmm7
+	LONG $0xe4fec1c5 // vpaddd %xmm4, %xmm7, %xmm4
+	QUAD $0x00005250a9f5d1c5 // vpmaddwd 21072(%rcx), %xmm5, %xmm5
 	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
-	QUAD $0x00005250a1f5d9c5 // vpmaddwd 21072(%rcx), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0x00005180a1f5c9c5 // vpmaddwd 20864(%rcx), %xmm6, %xmm4
+	QUAD $0x0000518091f5e9c5 // vpmaddwd 20864(%rcx), %xmm2, %xmm2
+	LONG $0xe4fee9c5 // vpaddd %xmm4, %xmm2, %xmm4
+	QUAD $0x0000520091f5c9c5 // vpmaddwd 20992(%rcx), %xmm6, %xmm2
+	LONG $0xd3fee9c5 // vpaddd %xmm3, %xmm2, %xmm2
+	LONG $0x2081b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58400(%rcx), %eax
+	LONG $0xdcc6d9c5; BYTE $0x03 // vshufpd $3, %xmm4, %xmm4, %xmm3
 	LONG $0xdbfed9c5 // vpaddd %xmm3, %xmm4, %xmm3
-	QUAD $0x00005200a1f5c9c5 // vpmaddwd 20992(%rcx), %xmm6, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	LONG $0x2091b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58400(%rcx), %edx
-	LONG $0xe3c6e1c5; BYTE $0x03 // vshufpd $3, %xmm3, %xmm3, %xmm4
-	LONG $0xdcfee1c5 // vpaddd %xmm4, %xmm3, %xmm3
 	LONG $0xe370f9c5; BYTE $0x55 // vpshufd $85, %xmm3, %xmm4
 	LONG $0xdcfee1c5 // vpaddd %xmm4, %xmm3, %xmm3
 	LONG $0xde7ef9c5 // vmovd %xmm3, %esi
-	WORD $0xeec1; BYTE $0x04 // shrl $4, %esi
-	WORD $0xd601 // addl %edx, %esi
-	LONG $0xfffffe81; WORD $0x0000 // cmpl $65535, %esi
-	LONG $0xf4430f41 // cmovael %r12d, %esi
-	WORD $0xc683; BYTE $0x10 // addl $16, %esi
-	LONG $0xbd0f48f3; BYTE $0xd6 // lzcntq %rsi, %rdx
-	LONG $0x003dbb41; WORD $0x0000 // movl $61, %r11d
-	WORD $0x2949; BYTE $0xd3 // subq %rdx, %r11
-	LONG $0xf7a3e2c4; BYTE $0xd6 // shrxq %r11, %rsi, %rdx
-	LONG $0x9a348d42 // leal (%rdx,%r11,4), %esi
-	WORD $0xe6c1; BYTE $0x05 // shll $5, %esi
+	WORD $0xe0c1; BYTE $0x04 // shll $4, %eax
+	WORD $0xf001 // addl %esi, %eax
+	WORD $0xd001 // addl %edx, %eax
+	WORD $0xe8c1; BYTE $0x04 // shrl $4, %eax
+	LONG $0x00ffff3d; BYTE $0x00 // cmpl $65535, %eax
+	LONG $0x00ffffba; BYTE $0x00 // movl $65535, %edx
+	WORD $0x430f; BYTE $0xc2 // cmovael %edx, %eax
+	WORD $0xc083; BYTE $0x10 // addl $16, %eax
+	LONG $0xbd0f48f3; BYTE $0xd0 // lzcntq %rax, %rdx
+	LONG $0x00003dbe; BYTE $0x00 // movl $61, %esi
+	WORD $0x2948; BYTE $0xd6 // subq %rdx, %rsi
+	LONG $0xf7cbe2c4; BYTE $0xc0 // shrxq %rsi, %rax, %rax
+	WORD $0x048d; BYTE $0xb0 // leal (%rax,%rsi,4), %eax
+	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
 	WORD $0x8944; BYTE $0xc2 // movl %r8d, %edx
 	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
 	LONG $0xda6ef9c5 // vmovd %edx, %xmm3
 	LONG $0x797de2c4; BYTE $0xdb // vpbroadcastw %xmm3, %ymm3
-	LONG $0x24448b48; BYTE $0x08 // movq 8(%rsp), %rax
-	QUAD $0x0064a0069c65e5c5; BYTE $0x00 // vpcmpgtw 25760(%rsi,%rax), %ymm3, %ymm3
-	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x24148b48 // movq (%rsp), %rdx
+	QUAD $0x0064a0109c65e5c5; BYTE $0x00 // vpcmpgtw 25760(%rax,%rdx), %ymm3, %ymm3
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
 	LONG $0xd3d7fdc5 // vpmovmskb %ymm3, %edx
-	LONG $0xdab80ff3 // popcntl %edx, %ebx
-	WORD $0x8941; BYTE $0xdb // movl %ebx, %r11d
-	LONG $0xfee38341 // andl $-2, %r11d
-	QUAD $0x00649e3394b70f41; BYTE $0x00 // movzwl 25758(%r11,%rsi), %edx
-	QUAD $0x0064a033b4b70f41; BYTE $0x00 // movzwl 25760(%r11,%rsi), %esi
+	LONG $0xf2b80ff3 // popcntl %edx, %esi
+	QUAD $0x0000649e0694b70f // movzwl 25758(%rsi,%rax), %edx
 	WORD $0x894d; BYTE $0xc3 // movq %r8, %r11
 	LONG $0x0febc149 // shrq $15, %r11
-	WORD $0xd629 // subl %edx, %esi
-	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
-	LONG $0xf3af0f49 // imulq %r11, %rsi
+	QUAD $0x000064a00684b70f // movzwl 25760(%rsi,%rax), %eax
+	WORD $0xd029 // subl %edx, %eax
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc3af0f49 // imulq %r11, %rax
 	WORD $0xd2f7 // notl %edx
 	WORD $0x0144; BYTE $0xc2 // addl %r8d, %edx
 	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
-	WORD $0x0148; BYTE $0xf2 // addq %rsi, %rdx
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB5
-	WORD $0x8948; BYTE $0xd6 // movq %rdx, %rsi
-	LONG $0x20e6c148 // shlq $32, %rsi
-	WORD $0x8b45; BYTE $0x06 // movl (%r14), %r8d
-	WORD $0x0949; BYTE $0xf0 // orq %rsi, %r8
-	LONG $0x04768d49 // leaq 4(%r14), %rsi
-	LONG $0x000000b8; BYTE $0x80 // movl $2147483648, %eax
-	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
-	LONG $0xd0420f49 // cmovbq %r8, %rdx
-	LONG $0xf6420f4c // cmovbq %rsi, %r14
-// BB5:
-	WORD $0xfb83; BYTE $0x01 // cmpl $1, %ebx
-	WORD $0x1577 // ja BB7
-	LONG $0x31b70f41 // movzwl (%r9), %esi
-	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
-	LONG $0x000806e9; BYTE $0x00 // jmp BB42
-	QUAD $0x00000000841f0f66; BYTE $0x00 // .p2align 4, 0x90
-// BB7:
-	WORD $0xebd1 // shrl %ebx
-	QUAD $0x000001d11fb4b60f // movzbl 465(%rdi,%rbx), %esi
-	QUAD $0xffff5e7184b70f45; BYTE $0xff // movzwl -162(%r9,%rsi,2), %r8d
-	LONG $0x7cb70f45; WORD $0xfe72 // movzwl -2(%r10,%rsi,2), %r15d
-	WORD $0x014d; BYTE $0xc7 // addq %r8, %r15
-	LONG $0xffff8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r15
-	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
-	LONG $0xf8430f4c // cmovaeq %rax, %r15
-	QUAD $0x0001d01f9cb60f44; BYTE $0x00 // movzbl 464(%rdi,%rbx), %r11d
-	LONG $0x10c78349 // addq $16, %r15
-	LONG $0xbd0f49f3; BYTE $0xf7 // lzcntq %r15, %rsi
-	WORD $0xb041; BYTE $0x3d // movb $61, %r8b
-	WORD $0x2841; BYTE $0xf0 // subb %sil, %r8b
-	LONG $0x1b248d47 // leal (%r11,%r11), %r12d
-	QUAD $0xffff6021acb70f47; BYTE $0xff // movzwl -160(%r9,%r12), %r13d
-	LONG $0x24b70f47; BYTE $0x22 // movzwl (%r10,%r12), %r12d
-	WORD $0x014d; BYTE $0xec // addq %r13, %r12
-	LONG $0xfffc8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r12
-	LONG $0xe0430f4c // cmovaeq %rax, %r12
-	LONG $0xf7bb42c4; BYTE $0xc7 // shrxq %r8, %r15, %r8
-	LONG $0x10c48349 // addq $16, %r12
-	LONG $0xbd0f4df3; BYTE $0xfc // lzcntq %r12, %r15
-	WORD $0xb541; BYTE $0x3d // movb $61, %r13b
-	WORD $0x2845; BYTE $0xfd // subb %r15b, %r13b
-	LONG $0xf79342c4; BYTE $0xe4 // shrxq %r13, %r12, %r12
-	WORD $0x294d; BYTE $0xe0 // subq %r12, %r8
-	WORD $0x1c8d; BYTE $0x9b // leal (%rbx,%rbx,4), %ebx
-	WORD $0x2949; BYTE $0xf7 // subq %rsi, %r15
-	LONG $0xb8348d4b // leaq (%r8,%r15,4), %rsi
-	QUAD $0x0000023037b4b60f // movzbl 560(%rdi,%rsi), %esi
-	WORD $0xde01 // addl %ebx, %esi
-	WORD $0xe6c1; BYTE $0x05 // shll $5, %esi
-	WORD $0xd389 // movl %edx, %ebx
-	LONG $0x7fffe381; WORD $0x0000 // andl $32767, %ebx
-	LONG $0xdb6ef9c5 // vmovd %ebx, %xmm3
-	LONG $0x797de2c4; BYTE $0xdb // vpbroadcastw %xmm3, %ymm3
-	LONG $0x24448b48; BYTE $0x08 // movq 8(%rsp), %rax
-	QUAD $0x006c40069c65e5c5; BYTE $0x00 // vpcmpgtw 27712(%rsi,%rax), %ymm3, %ymm3
-	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
-	LONG $0xdbd7fdc5 // vpmovmskb %ymm3, %ebx
-	LONG $0xb80f44f3; BYTE $0xfb // popcntl %ebx, %r15d
-	WORD $0x8944; BYTE $0xfb // movl %r15d, %ebx
-	WORD $0xe383; BYTE $0xfe // andl $-2, %ebx
-	QUAD $0x006c3e3384b70f44; BYTE $0x00 // movzwl 27710(%rbx,%rsi), %r8d
-	WORD $0x8949; BYTE $0xd4 // movq %rdx, %r12
-	LONG $0x0fecc149 // shrq $15, %r12
-	QUAD $0x00006c4033b4b70f // movzwl 27712(%rbx,%rsi), %esi
-	WORD $0x2944; BYTE $0xc6 // subl %r8d, %esi
-	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
-	LONG $0xf4af0f49 // imulq %r12, %rsi
-	WORD $0xf741; BYTE $0xd0 // notl %r8d
-	WORD $0x0141; BYTE $0xd0 // addl %edx, %r8d
-	LONG $0xffe08141; WORD $0x007f; BYTE $0x00 // andl $32767, %r8d
-	WORD $0x0149; BYTE $0xf0 // addq %rsi, %r8
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB9
-	WORD $0x894c; BYTE $0xc2 // movq %r8, %rdx
-	LONG $0x20e2c148 // shlq $32, %rdx
-	WORD $0x8b41; BYTE $0x36 // movl (%r14), %esi
-	WORD $0x0948; BYTE $0xd6 // orq %rdx, %rsi
-	LONG $0x04568d49 // leaq 4(%r14), %rdx
-	LONG $0x000000b8; BYTE $0x80 // movl $2147483648, %eax
-	WORD $0x3949; BYTE $0xc0 // cmpq %rax, %r8
-	LONG $0xc6420f4c // cmovbq %rsi, %r8
-	LONG $0xf2420f4c // cmovbq %rdx, %r14
-// BB9:
-	WORD $0xd141; BYTE $0xef // shrl %r15d
-	WORD $0x014d; BYTE $0xdf // addq %r11, %r15
-	LONG $0x3fff8349 // cmpq $63, %r15
-	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
-	LONG $0xc7420f49 // cmovbq %r15, %rax
-	WORD $0xc289 // movl %eax, %edx
-	WORD $0xe2c1; BYTE $0x07 // shll $7, %edx
-	LONG $0x24540348; BYTE $0x50 // addq 80(%rsp), %rdx
-	WORD $0xf631 // xorl %esi, %esi
-	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
-// BB10:
-	QUAD $0xff60729c6f7ec1c4; WORD $0xffff // vmovdqu -160(%r10,%rsi,2), %ymm3
-	QUAD $0x00a0729cdd65c1c4; WORD $0x0000 // vpaddusw 160(%r10,%rsi,2), %ymm3, %ymm3
-	QUAD $0x005100719ce4e5c5; BYTE $0x00 // vpmulhuw 20736(%rcx,%rsi,2), %ymm3, %ymm3
-	QUAD $0x00500071a46ffec5; BYTE $0x00 // vmovdqu 20480(%rcx,%rsi,2), %ymm4
-	QUAD $0x00508071ac6ffec5; BYTE $0x00 // vmovdqu 20608(%rcx,%rsi,2), %ymm5
-	QUAD $0xff6071a4e45dc1c4; WORD $0xffff // vpmulhuw -160(%r9,%rsi,2), %ymm4, %ymm4
-	LONG $0xe455c1c4; WORD $0x722c // vpmulhuw (%r10,%rsi,2), %ymm5, %ymm5
-	LONG $0xdcdde5c5 // vpaddusw %ymm4, %ymm3, %ymm3
-	LONG $0xdddde5c5 // vpaddusw %ymm5, %ymm3, %ymm3
-	LONG $0x1ce4e5c5; BYTE $0x72 // vpmulhuw (%rdx,%rsi,2), %ymm3, %ymm3
-	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
-	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
-	QUAD $0xffe000729cdde5c5; BYTE $0xff // vpaddusw -8192(%rdx,%rsi,2), %ymm3, %ymm3
-	QUAD $0x000080749c7ffdc5; BYTE $0x00 // vmovdqa %ymm3, 128(%rsp,%rsi,2)
-	LONG $0x10c68348 // addq $16, %rsi
-	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
-	WORD $0x9176 // jbe BB10
-	LONG $0x246c8948; BYTE $0x18 // movq %rbp, 24(%rsp)
-	QUAD $0x00008224acb70f44; BYTE $0x00 // movzwl 130(%rsp), %r13d
-	QUAD $0x00008424a4b70f44; BYTE $0x00 // movzwl 132(%rsp), %r12d
-	LONG $0x03ff8341 // cmpl $3, %r15d
-	LONG $0x24448948; BYTE $0x28 // movq %rax, 40(%rsp)
-	LONG $0x047b820f; WORD $0x0000 // jb BB12
-	WORD $0xff48; BYTE $0xc8 // decq %rax
-	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
-	LONG $0x000001bd; BYTE $0x00 // movl $1, %ebp
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
-// BB14:
-	WORD $0x894c; BYTE $0xee // movq %r13, %rsi
-	LONG $0x03eec148 // shrq $3, %rsi
-	QUAD $0x000003b037b4b60f // movzbl 944(%rdi,%rsi), %esi
-	WORD $0xe6c1; BYTE $0x04 // shll $4, %esi
-	WORD $0x894d; BYTE $0xe3 // movq %r12, %r11
-	LONG $0x03ebc149 // shrq $3, %r11
-	QUAD $0x0003b01f9cb60f46; BYTE $0x00 // movzbl 944(%rdi,%r11), %r11d
-	WORD $0x0141; BYTE $0xf3 // addl %esi, %r11d
-	LONG $0x05e3c141 // shll $5, %r11d
-	LONG $0x24448b48; BYTE $0x08 // movq 8(%rsp), %rax
-	LONG $0x18348d4a // leaq (%rax,%r11), %rsi
-	WORD $0x8945; BYTE $0xc7 // movl %r8d, %r15d
-	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
-	LONG $0x6e79c1c4; BYTE $0xff // vmovd %r15d, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x6545a1c4; WORD $0x183c // vpcmpgtw (%rax,%r11), %ymm7, %ymm7
-	LONG $0xdfd77dc5 // vpmovmskb %ymm7, %r11d
-	LONG $0xb80f41f3; BYTE $0xc3 // popcntl %r11d, %eax
-	WORD $0x8941; BYTE $0xc7 // movl %eax, %r15d
-	LONG $0xfee78341 // andl $-2, %r15d
-	LONG $0x5cb70f45; WORD $0xfe37 // movzwl -2(%r15,%rsi), %r11d
-	LONG $0x34b70f41; BYTE $0x37 // movzwl (%r15,%rsi), %esi
-	WORD $0x2944; BYTE $0xde // subl %r11d, %esi
-	WORD $0xf741; BYTE $0xd3 // notl %r11d
-	WORD $0x0145; BYTE $0xc3 // addl %r8d, %r11d
-	LONG $0x0fe8c149 // shrq $15, %r8
-	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
-	LONG $0xf0af0f49 // imulq %r8, %rsi
-	LONG $0xffe38141; WORD $0x007f; BYTE $0x00 // andl $32767, %r11d
-	WORD $0x0149; BYTE $0xf3 // addq %rsi, %r11
-	LONG $0x74b70f42; WORD $0x403f // movzwl 64(%rdi,%r15), %esi
-	LONG $0xf7cb42c4; BYTE $0xc3 // shrxq %rsi, %r11, %r8
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB16
-	WORD $0x894d; BYTE $0xc7 // movq %r8, %r15
-	LONG $0x20e7c149 // shlq $32, %r15
-	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
-	WORD $0x094c; BYTE $0xfa // orq %r15, %rdx
-	LONG $0x047e8d4d // leaq 4(%r14), %r15
-	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
-	WORD $0x3949; BYTE $0xd8 // cmpq %rbx, %r8
-	LONG $0xc2420f4c // cmovbq %rdx, %r8
-	LONG $0xf7420f4d // cmovbq %r15, %r14
-// BB16:
-	WORD $0xe8d1 // shrl %eax
-	LONG $0xf5c8c2c4; BYTE $0xd3 // bzhiq %rsi, %r11, %rdx
-	WORD $0xc689 // movl %eax, %esi
-	WORD $0xe6c1; BYTE $0x04 // shll $4, %esi
-	LONG $0x24740348; BYTE $0x38 // addq 56(%rsp), %rsi
-	WORD $0x148b; BYTE $0x96 // movl (%rsi,%rdx,4), %edx
-	LONG $0x24748b48; BYTE $0x18 // movq 24(%rsp), %rsi
-	WORD $0x1489; BYTE $0x6e // movl %edx, (%rsi,%rbp,2)
-	WORD $0x8949; BYTE $0xeb // movq %rbp, %r11
-	LONG $0x06e3c149 // shlq $6, %r11
-	LONG $0x00f888ba; BYTE $0x00 // movl $63624, %edx
-	WORD $0xa30f; BYTE $0xc2 // btl %eax, %edx
-	LONG $0x00b8820f; WORD $0x0000 // jb BB18
-	LONG $0x02558d48 // leaq 2(%rbp), %rdx
-	QUAD $0x000000846cb4b70f // movzwl 132(%rsp,%rbp,2), %esi
-	LONG $0x6cb70f45; WORD $0x0469 // movzwl 4(%r9,%rbp,2), %r13d
-	QUAD $0x0000866cbcb70f44; BYTE $0x00 // movzwl 134(%rsp,%rbp,2), %r15d
-	LONG $0x64b70f45; WORD $0x0669 // movzwl 6(%r9,%rbp,2), %r12d
-	LONG $0x05e5c148 // shlq $5, %rbp
-	LONG $0x246c0348; BYTE $0x78 // addq 120(%rsp), %rbp
-	WORD $0x0149; BYTE $0xf5 // addq %rsi, %r13
-	LONG $0x8574b70f; BYTE $0x00 // movzwl (%rbp,%rax,4), %esi
-	WORD $0x0149; BYTE $0xf5 // addq %rsi, %r13
-	LONG $0x8574b70f; BYTE $0x02 // movzwl 2(%rbp,%rax,4), %esi
-	WORD $0x014d; BYTE $0xfc // addq %r15, %r12
-	WORD $0x0149; BYTE $0xf4 // addq %rsi, %r12
-	LONG $0x7cb70f44; WORD $0x6047 // movzwl 96(%rdi,%rax,2), %r15d
-	WORD $0x8948; BYTE $0xd5 // movq %rdx, %rbp
-// BB27:
-	WORD $0x0149; BYTE $0xcb // addq %rcx, %r11
-	LONG $0x6e79c1c4; BYTE $0xff // vmovd %r15d, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x6f7e41c4; WORD $0xc043 // vmovdqu -64(%r11), %ymm8
-	LONG $0x6f7e41c4; WORD $0xe04b // vmovdqu -32(%r11), %ymm9
-	LONG $0x6f7e41c4; BYTE $0x13 // vmovdqu (%r11), %ymm10
-	LONG $0x6f7e41c4; WORD $0x205b // vmovdqu 32(%r11), %ymm11
-	LONG $0x043d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm8, %ymm8
-	LONG $0xdbddbdc5 // vpaddusw %ymm3, %ymm8, %ymm3
-	LONG $0x043562c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm9, %ymm8
-	LONG $0xe4ddbdc5 // vpaddusw %ymm4, %ymm8, %ymm4
-	LONG $0x042d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm10, %ymm8
-	LONG $0xedddbdc5 // vpaddusw %ymm5, %ymm8, %ymm5
-	LONG $0x0425e2c4; BYTE $0xff // vpmaddubsw %ymm7, %ymm11, %ymm7
-	LONG $0xf7ddcdc5 // vpaddusw %ymm7, %ymm6, %ymm6
-	LONG $0x7f7ec1c4; BYTE $0x19 // vmovdqu %ymm3, (%r9)
-	LONG $0x7f7ec1c4; WORD $0x2061 // vmovdqu %ymm4, 32(%r9)
-	LONG $0x7f7ec1c4; WORD $0x4069 // vmovdqu %ymm5, 64(%r9)
-	LONG $0x7f7ec1c4; WORD $0x6071 // vmovdqu %ymm6, 96(%r9)
-	LONG $0x246c3b48; BYTE $0x30 // cmpq 48(%rsp), %rbp
-	LONG $0xfe618c0f; WORD $0xffff // jl BB14
-	LONG $0x0002c1e9; BYTE $0x00 // jmp BB28
-// BB18:
-	LONG $0x475cb60f; BYTE $0x60 // movzbl 96(%rdi,%rax,2), %ebx
-	WORD $0xfb80; BYTE $0x03 // cmpb $3, %bl
-	LONG $0x010d850f; WORD $0x0000 // jne BB22
-	LONG $0xfffd8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r13
-	LONG $0x00ffffba; BYTE $0x00 // movl $65535, %edx
-	LONG $0xea430f4c // cmovaeq %rdx, %r13
-	LONG $0x10c58349 // addq $16, %r13
-	LONG $0xbd0f49f3; BYTE $0xd5 // lzcntq %r13, %rdx
-	LONG $0x00003dbe; BYTE $0x00 // movl $61, %esi
-	WORD $0x2948; BYTE $0xd6 // subq %rdx, %rsi
-	LONG $0xf7cbc2c4; BYTE $0xd5 // shrxq %rsi, %r13, %rdx
-	WORD $0x148d; BYTE $0xb2 // leal (%rdx,%rsi,4), %edx
-	WORD $0xe2c1; BYTE $0x05 // shll $5, %edx
-	WORD $0x8944; BYTE $0xc6 // movl %r8d, %esi
-	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
-	LONG $0xfe6ef9c5 // vmovd %esi, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
-	QUAD $0x005e8032bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rdx,%rsi), %ymm7, %ymm7
-	WORD $0x0148; BYTE $0xf2 // addq %rsi, %rdx
-	LONG $0xf7d7fdc5 // vpmovmskb %ymm7, %esi
-	LONG $0xb80f44f3; BYTE $0xfe // popcntl %esi, %r15d
-	LONG $0xfee78341 // andl $-2, %r15d
-	QUAD $0x005e7e17acb70f45; BYTE $0x00 // movzwl 24190(%r15,%rdx), %r13d
-	QUAD $0x005e801794b70f41; BYTE $0x00 // movzwl 24192(%r15,%rdx), %edx
-	WORD $0x2944; BYTE $0xea // subl %r13d, %edx
-	WORD $0xf741; BYTE $0xd5 // notl %r13d
-	WORD $0x0145; BYTE $0xc5 // addl %r8d, %r13d
-	LONG $0x0fe8c149 // shrq $15, %r8
-	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
-	LONG $0xd0af0f49 // imulq %r8, %rdx
-	LONG $0xffe58141; WORD $0x007f; BYTE $0x00 // andl $32767, %r13d
-	WORD $0x0149; BYTE $0xd5 // addq %rdx, %r13
-	LONG $0x54b70f42; WORD $0x203f // movzwl 32(%rdi,%r15), %edx
-	LONG $0x24548948; BYTE $0x20 // movq %rdx, 32(%rsp)
-	LONG $0xf7eb42c4; BYTE $0xc5 // shrxq %rdx, %r13, %r8
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB21
-	WORD $0x894c; BYTE $0xc2 // movq %r8, %rdx
-	LONG $0x20e2c148 // shlq $32, %rdx
-	WORD $0x8b41; BYTE $0x36 // movl (%r14), %esi
-	WORD $0x0948; BYTE $0xd6 // orq %rdx, %rsi
-	LONG $0x04568d49 // leaq 4(%r14), %rdx
-	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
-	WORD $0x3949; BYTE $0xd8 // cmpq %rbx, %r8
-	LONG $0xc6420f4c // cmovbq %rsi, %r8
-	LONG $0xf2420f4c // cmovbq %rdx, %r14
-// BB21:
-	WORD $0xea89 // movl %ebp, %edx
-	WORD $0xe283; BYTE $0x3f // andl $63, %edx
-	LONG $0x34b70f42; BYTE $0x3f // movzwl (%rdi,%r15), %esi
-	LONG $0x245c8b48; BYTE $0x20 // movq 32(%rsp), %rbx
-	LONG $0xf5e042c4; BYTE $0xfd // bzhiq %rbx, %r13, %r15
-	LONG $0x3e2c8d4e // leaq (%rsi,%r15), %r13
-	LONG $0x03c58349 // addq $3, %r13
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x5334bf0f // movswl (%rbx,%rdx,2), %esi
-	WORD $0xfec1; BYTE $0x0f // sarl $15, %esi
-	WORD $0x8945; BYTE $0xef // movl %r13d, %r15d
-	WORD $0x3141; BYTE $0xf7 // xorl %esi, %r15d
-	WORD $0x2941; BYTE $0xf7 // subl %esi, %r15d
-	LONG $0x3c894466; BYTE $0x53 // movw %r15w, (%rbx,%rdx,2)
-	WORD $0x894c; BYTE $0xeb // movq %r13, %rbx
-	LONG $0x3ffd8349 // cmpq $63, %r13
-	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
-	LONG $0xda430f48 // cmovaeq %rdx, %rbx
-// BB22:
-	LONG $0x4774b60f; BYTE $0x61 // movzbl 97(%rdi,%rax,2), %esi
-	LONG $0x03fe8040 // cmpb $3, %sil
-	LONG $0x0109850f; WORD $0x0000 // jne BB26
-	LONG $0xfffc8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r12
-	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
-	LONG $0xe0430f4c // cmovaeq %rax, %r12
-	LONG $0x10c48349 // addq $16, %r12
-	LONG $0xbd0f49f3; BYTE $0xc4 // lzcntq %r12, %rax
-	LONG $0x00003dba; BYTE $0x00 // movl $61, %edx
-	WORD $0x2948; BYTE $0xc2 // subq %rax, %rdx
-	LONG $0xf7ebc2c4; BYTE $0xc4 // shrxq %rdx, %r12, %rax
-	WORD $0x048d; BYTE $0x90 // leal (%rax,%rdx,4), %eax
-	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
-	WORD $0x8944; BYTE $0xc2 // movl %r8d, %edx
-	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
-	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x24548b48; BYTE $0x08 // movq 8(%rsp), %rdx
-	QUAD $0x005e8010bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rdx), %ymm7, %ymm7
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
-	LONG $0xd7d7fdc5 // vpmovmskb %ymm7, %edx
-	LONG $0xb80f44f3; BYTE $0xe2 // popcntl %edx, %r12d
-	LONG $0xfee48341 // andl $-2, %r12d
-	QUAD $0x005e7e04bcb70f45; BYTE $0x00 // movzwl 24190(%r12,%rax), %r15d
-	QUAD $0x005e800484b70f41; BYTE $0x00 // movzwl 24192(%r12,%rax), %eax
-	WORD $0x2944; BYTE $0xf8 // subl %r15d, %eax
-	WORD $0xf741; BYTE $0xd7 // notl %r15d
-	WORD $0x0145; BYTE $0xc7 // addl %r8d, %r15d
-	LONG $0x0fe8c149 // shrq $15, %r8
-	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
-	LONG $0xc0af0f49 // imulq %r8, %rax
-	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
-	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
-	LONG $0x6cb70f46; WORD $0x2027 // movzwl 32(%rdi,%r12), %r13d
-	LONG $0xf79342c4; BYTE $0xc7 // shrxq %r13, %r15, %r8
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	LONG $0x245c8948; BYTE $0x20 // movq %rbx, 32(%rsp)
-	WORD $0x217c // jl BB25
-	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
-	LONG $0x20e0c148 // shlq $32, %rax
-	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
-	WORD $0x0948; BYTE $0xc2 // orq %rax, %rdx
-	LONG $0x04468d49 // leaq 4(%r14), %rax
-	LONG $0x000000be; BYTE $0x80 // movl $2147483648, %esi
-	WORD $0x3949; BYTE $0xf0 // cmpq %rsi, %r8
-	LONG $0xc2420f4c // cmovbq %rdx, %r8
-	LONG $0xf0420f4c // cmovbq %rax, %r14
-// BB25:
-	WORD $0x458d; BYTE $0x01 // leal 1(%rbp), %eax
-	WORD $0xe083; BYTE $0x3f // andl $63, %eax
-	LONG $0x14b70f42; BYTE $0x27 // movzwl (%rdi,%r12), %edx
-	LONG $0xf590c2c4; BYTE $0xf7 // bzhiq %r13, %r15, %rsi
-	WORD $0x0148; BYTE $0xd6 // addq %rdx, %rsi
-	LONG $0x03c68348 // addq $3, %rsi
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x4314bf0f // movswl (%rbx,%rax,2), %edx
-	WORD $0xfac1; BYTE $0x0f // sarl $15, %edx
-	WORD $0x8941; BYTE $0xf7 // movl %esi, %r15d
-	WORD $0x3141; BYTE $0xd7 // xorl %edx, %r15d
-	WORD $0x2941; BYTE $0xd7 // subl %edx, %r15d
-	LONG $0x3c894466; BYTE $0x43 // movw %r15w, (%rbx,%rax,2)
-	LONG $0x3ffe8348 // cmpq $63, %rsi
-	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
-	LONG $0xf0430f48 // cmovaeq %rax, %rsi
-	LONG $0x245c8b48; BYTE $0x20 // movq 32(%rsp), %rbx
-// BB26:
-	LONG $0x19048d4a // leaq (%rcx,%r11), %rax
-	LONG $0xc0c08348 // addq $-64, %rax
-	WORD $0xb60f; BYTE $0xdb // movzbl %bl, %ebx
-	LONG $0xfeb60f44 // movzbl %sil, %r15d
-	LONG $0x6854b60f; BYTE $0x04 // movzbl 4(%rax,%rbp,2), %edx
-	LONG $0xd3af0f48 // imulq %rbx, %rdx
-	LONG $0x6874b60f; BYTE $0x05 // movzbl 5(%rax,%rbp,2), %esi
-	LONG $0xf7af0f49 // imulq %r15, %rsi
-	WORD $0x0148; BYTE $0xd6 // addq %rdx, %rsi
-	QUAD $0x000000846c94b70f // movzwl 132(%rsp,%rbp,2), %edx
-	LONG $0x6cb70f45; WORD $0x0469 // movzwl 4(%r9,%rbp,2), %r13d
-	WORD $0x0149; BYTE $0xd5 // addq %rdx, %r13
-	WORD $0x0149; BYTE $0xf5 // addq %rsi, %r13
-	LONG $0x6854b60f; BYTE $0x06 // movzbl 6(%rax,%rbp,2), %edx
-	LONG $0x6844b60f; BYTE $0x07 // movzbl 7(%rax,%rbp,2), %eax
-	QUAD $0x000000866cb4b70f // movzwl 134(%rsp,%rbp,2), %esi
-	LONG $0x64b70f45; WORD $0x0669 // movzwl 6(%r9,%rbp,2), %r12d
-	LONG $0x02c58348 // addq $2, %rbp
-	LONG $0xd3af0f48 // imulq %rbx, %rdx
-	LONG $0xc7af0f49 // imulq %r15, %rax
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
-	WORD $0x0149; BYTE $0xf4 // addq %rsi, %r12
-	WORD $0x0149; BYTE $0xc4 // addq %rax, %r12
-	LONG $0x08e7c141 // shll $8, %r15d
-	WORD $0x0941; BYTE $0xdf // orl %ebx, %r15d
-	LONG $0xfffcede9; BYTE $0xff // jmp BB27
-	QUAD $0x0000000000841f0f // .p2align 4, 0x90
-// BB12:
-	LONG $0x000001bd; BYTE $0x00 // movl $1, %ebp
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
-// BB28:
-	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
-	LONG $0x24442b48; BYTE $0x28 // subq 40(%rsp), %rax
-	WORD $0x2141; BYTE $0xc4 // andl %eax, %r12d
-	LONG $0x04e0c148 // shlq $4, %rax
-	WORD $0x8944; BYTE $0xea // movl %r13d, %edx
-	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
-	QUAD $0x000003b01794b60f // movzbl 944(%rdi,%rdx), %edx
 	WORD $0x0148; BYTE $0xc2 // addq %rax, %rdx
-	LONG $0x04e2c148 // shlq $4, %rdx
-	WORD $0x8944; BYTE $0xe0 // movl %r12d, %eax
-	WORD $0xe8c1; BYTE $0x03 // shrl $3, %eax
-	QUAD $0x000003b00784b60f // movzbl 944(%rdi,%rax), %eax
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
-	LONG $0x05e0c148 // shlq $5, %rax
-	WORD $0x8944; BYTE $0xc2 // movl %r8d, %edx
-	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
-	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x24548b48; BYTE $0x08 // movq 8(%rsp), %rdx
-	QUAD $0x00400010bc65c5c5; BYTE $0x00 // vpcmpgtw 16384(%rax,%rdx), %ymm7, %ymm7
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
-	LONG $0xd7d7fdc5 // vpmovmskb %ymm7, %edx
-	LONG $0xb80f44f3; BYTE $0xda // popcntl %edx, %r11d
-	WORD $0x8944; BYTE $0xda // movl %r11d, %edx
-	WORD $0xe283; BYTE $0xfe // andl $-2, %edx
-	QUAD $0x003ffe02bcb70f44; BYTE $0x00 // movzwl 16382(%rdx,%rax), %r15d
-	WORD $0x894c; BYTE $0xc6 // movq %r8, %rsi
-	LONG $0x0feec148 // shrq $15, %rsi
-	QUAD $0x000040000284b70f // movzwl 16384(%rdx,%rax), %eax
-	WORD $0x2944; BYTE $0xf8 // subl %r15d, %eax
-	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
-	LONG $0xc6af0f48 // imulq %rsi, %rax
-	WORD $0xf741; BYTE $0xd7 // notl %r15d
-	WORD $0x0145; BYTE $0xc7 // addl %r8d, %r15d
-	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
-	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
-	LONG $0x1774b70f; BYTE $0x40 // movzwl 64(%rdi,%rdx), %esi
-	LONG $0xf7cbc2c4; BYTE $0xd7 // shrxq %rsi, %r15, %rdx
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB30
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB5
 	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
 	LONG $0x20e0c148 // shlq $32, %rax
 	WORD $0x8b45; BYTE $0x06 // movl (%r14), %r8d
 	WORD $0x0949; BYTE $0xc0 // orq %rax, %r8
 	LONG $0x04468d49 // leaq 4(%r14), %rax
-	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
-	WORD $0x3948; BYTE $0xda // cmpq %rbx, %rdx
+	LONG $0x0000bb41; WORD $0x8000 // movl $2147483648, %r11d
+	WORD $0x394c; BYTE $0xda // cmpq %r11, %rdx
 	LONG $0xd0420f49 // cmovbq %r8, %rdx
 	LONG $0xf0420f4c // cmovbq %rax, %r14
-// BB30:
-	WORD $0xd141; BYTE $0xeb // shrl %r11d
-	LONG $0xf5c8c2c4; BYTE $0xc7 // bzhiq %rsi, %r15, %rax
-	WORD $0x8944; BYTE $0xde // movl %r11d, %esi
-	WORD $0xe6c1; BYTE $0x04 // shll $4, %esi
-	LONG $0x24740348; BYTE $0x38 // addq 56(%rsp), %rsi
-	WORD $0x048b; BYTE $0x86 // movl (%rsi,%rax,4), %eax
-	LONG $0x24748b48; BYTE $0x18 // movq 24(%rsp), %rsi
-	LONG $0x6e048966 // movw %ax, (%rsi,%rbp,2)
-	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
-	LONG $0x01458d44 // leal 1(%rbp), %r8d
-	LONG $0x3fe08341 // andl $63, %r8d
-	LONG $0x04894266; BYTE $0x46 // movw %ax, (%rsi,%r8,2)
-	LONG $0x00f888b8; BYTE $0x00 // movl $63624, %eax
-	LONG $0xd8a30f44 // btl %r11d, %eax
-	LONG $0x0307820f; WORD $0x0000 // jb BB32
-	LONG $0x74b70f42; WORD $0x605f // movzwl 96(%rdi,%r11,2), %esi
-// BB41:
+// BB5:
+	WORD $0x8548; BYTE $0xf6 // testq %rsi, %rsi
+	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
+	LONG $0x063c840f; WORD $0x0000 // je BB6
+	WORD $0xd148; BYTE $0xee // shrq %rsi
+	QUAD $0x0001d03284b60f45; BYTE $0x00 // movzbl 464(%r10,%rsi), %r8d
+	QUAD $0x0001d13284b60f41; BYTE $0x00 // movzbl 465(%r10,%rsi), %eax
+	QUAD $0xffff5e419cb70f45; BYTE $0xff // movzwl -162(%r9,%rax,2), %r11d
+	LONG $0x4744b70f; BYTE $0xfe // movzwl -2(%rdi,%rax,2), %eax
+	WORD $0x014c; BYTE $0xd8 // addq %r11, %rax
+	LONG $0xffff3d48; WORD $0x0000 // cmpq $65535, %rax
 	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
-	LONG $0x24448b4c; BYTE $0x28 // movq 40(%rsp), %r8
-	LONG $0x06e5c148 // shlq $6, %rbp
+	LONG $0xc4430f49 // cmovaeq %r12, %rax
+	LONG $0x10c08348 // addq $16, %rax
+	LONG $0xbd0f4cf3; BYTE $0xd8 // lzcntq %rax, %r11
+	WORD $0x3db3 // movb $61, %bl
+	WORD $0x2844; BYTE $0xdb // subb %r11b, %bl
+	LONG $0xf7e3e2c4; BYTE $0xc0 // shrxq %rbx, %rax, %rax
+	LONG $0x001c8d43 // leal (%r8,%r8), %ebx
+	QUAD $0xffff6019bcb70f45; BYTE $0xff // movzwl -160(%r9,%rbx), %r15d
+	LONG $0x1f1cb70f // movzwl (%rdi,%rbx), %ebx
+	WORD $0x014c; BYTE $0xfb // addq %r15, %rbx
+	LONG $0xfffb8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbx
+	LONG $0xdc430f49 // cmovaeq %r12, %rbx
+	LONG $0x10c38348 // addq $16, %rbx
+	LONG $0xbd0f4cf3; BYTE $0xfb // lzcntq %rbx, %r15
+	WORD $0xb441; BYTE $0x3d // movb $61, %r12b
+	WORD $0x2845; BYTE $0xfc // subb %r15b, %r12b
+	LONG $0xf79be2c4; BYTE $0xdb // shrxq %r12, %rbx, %rbx
+	WORD $0x2948; BYTE $0xd8 // subq %rbx, %rax
+	LONG $0xb6348d48 // leaq (%rsi,%rsi,4), %rsi
+	WORD $0x294d; BYTE $0xdf // subq %r11, %r15
+	LONG $0xb8048d4a // leaq (%rax,%r15,4), %rax
+	QUAD $0x0002300284b60f41; BYTE $0x00 // movzbl 560(%r10,%rax), %eax
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
+	LONG $0x05e0c148 // shlq $5, %rax
+	WORD $0xd689 // movl %edx, %esi
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	LONG $0xde6ef9c5 // vmovd %esi, %xmm3
+	LONG $0x797de2c4; BYTE $0xdb // vpbroadcastw %xmm3, %ymm3
+	LONG $0x24348b48 // movq (%rsp), %rsi
+	QUAD $0x006c40309c65e5c5; BYTE $0x00 // vpcmpgtw 27712(%rax,%rsi), %ymm3, %ymm3
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
+	LONG $0xf3d7fdc5 // vpmovmskb %ymm3, %esi
+	LONG $0xf6b80ff3 // popcntl %esi, %esi
+	QUAD $0x006c3e06a4b70f44; BYTE $0x00 // movzwl 27710(%rsi,%rax), %r12d
+	WORD $0x8949; BYTE $0xd3 // movq %rdx, %r11
+	LONG $0x0febc149 // shrq $15, %r11
+	QUAD $0x00006c400684b70f // movzwl 27712(%rsi,%rax), %eax
+	WORD $0x2944; BYTE $0xe0 // subl %r12d, %eax
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc3af0f49 // imulq %r11, %rax
+	WORD $0xf741; BYTE $0xd4 // notl %r12d
+	WORD $0x0141; BYTE $0xd4 // addl %edx, %r12d
+	LONG $0xffe48141; WORD $0x007f; BYTE $0x00 // andl $32767, %r12d
+	WORD $0x0149; BYTE $0xc4 // addq %rax, %r12
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB9
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+	LONG $0x20e0c148 // shlq $32, %rax
+	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
+	WORD $0x0948; BYTE $0xc2 // orq %rax, %rdx
+	LONG $0x04468d49 // leaq 4(%r14), %rax
+	LONG $0x0000bb41; WORD $0x8000 // movl $2147483648, %r11d
+	WORD $0x394d; BYTE $0xdc // cmpq %r11, %r12
+	LONG $0xe2420f4c // cmovbq %rdx, %r12
+	LONG $0xf0420f4c // cmovbq %rax, %r14
+// BB9:
+	WORD $0xd148; BYTE $0xee // shrq %rsi
+	WORD $0x014c; BYTE $0xc6 // addq %r8, %rsi
+	LONG $0x3ffe8348 // cmpq $63, %rsi
+	LONG $0x003fb841; WORD $0x0000 // movl $63, %r8d
+	LONG $0xc6420f4c // cmovbq %rsi, %r8
+	WORD $0x8944; BYTE $0xc0 // movl %r8d, %eax
+	WORD $0xe0c1; BYTE $0x07 // shll $7, %eax
+	LONG $0x24440348; BYTE $0x48 // addq 72(%rsp), %rax
+	WORD $0xd231 // xorl %edx, %edx
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+// BB10:
+	QUAD $0xffff60579c6ffec5; BYTE $0xff // vmovdqu -160(%rdi,%rdx,2), %ymm3
+	QUAD $0x0000a0579cdde5c5; BYTE $0x00 // vpaddusw 160(%rdi,%rdx,2), %ymm3, %ymm3
+	QUAD $0x005100519ce4e5c5; BYTE $0x00 // vpmulhuw 20736(%rcx,%rdx,2), %ymm3, %ymm3
+	QUAD $0x00500051a46ffec5; BYTE $0x00 // vmovdqu 20480(%rcx,%rdx,2), %ymm4
+	QUAD $0x00508051ac6ffec5; BYTE $0x00 // vmovdqu 20608(%rcx,%rdx,2), %ymm5
+	QUAD $0xff6051a4e45dc1c4; WORD $0xffff // vpmulhuw -160(%r9,%rdx,2), %ymm4, %ymm4
+	LONG $0x2ce4d5c5; BYTE $0x57 // vpmulhuw (%rdi,%rdx,2), %ymm5, %ymm5
+	LONG $0xdcdde5c5 // vpaddusw %ymm4, %ymm3, %ymm3
+	LONG $0xdddde5c5 // vpaddusw %ymm5, %ymm3, %ymm3
+	LONG $0x1ce4e5c5; BYTE $0x50 // vpmulhuw (%rax,%rdx,2), %ymm3, %ymm3
+	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
+	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
+	QUAD $0xffe000509cdde5c5; BYTE $0xff // vpaddusw -8192(%rax,%rdx,2), %ymm3, %ymm3
+	QUAD $0x000080549c7ffdc5; BYTE $0x00 // vmovdqa %ymm3, 128(%rsp,%rdx,2)
+	LONG $0x10c28348 // addq $16, %rdx
+	WORD $0x394c; BYTE $0xc2 // cmpq %r8, %rdx
+	WORD $0x9476 // jbe BB10
+	QUAD $0x0000008224acb70f // movzwl 130(%rsp), %ebp
+	QUAD $0x000084249cb70f44; BYTE $0x00 // movzwl 132(%rsp), %r11d
+	LONG $0x03fe8348 // cmpq $3, %rsi
+	LONG $0x2444894c; BYTE $0x18 // movq %r8, 24(%rsp)
+	LONG $0x0474820f; WORD $0x0000 // jb BB12
+	LONG $0xff408d49 // leaq -1(%r8), %rax
+	LONG $0x24448948; BYTE $0x20 // movq %rax, 32(%rsp)
+	LONG $0x0001bd41; WORD $0x0000 // movl $1, %r13d
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
+// BB14:
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
+	LONG $0x03e8c148 // shrq $3, %rax
+	QUAD $0x0003b00284b60f41; BYTE $0x00 // movzbl 944(%r10,%rax), %eax
+	WORD $0xe0c1; BYTE $0x04 // shll $4, %eax
+	WORD $0x894c; BYTE $0xde // movq %r11, %rsi
+	LONG $0x03eec148 // shrq $3, %rsi
+	QUAD $0x0003b032b4b60f41; BYTE $0x00 // movzbl 944(%r10,%rsi), %esi
+	WORD $0xc601 // addl %eax, %esi
+	WORD $0xe6c1; BYTE $0x05 // shll $5, %esi
+	LONG $0x24148b48 // movq (%rsp), %rdx
+	LONG $0x32048d48 // leaq (%rdx,%rsi), %rax
+	WORD $0x8944; BYTE $0xe3 // movl %r12d, %ebx
+	LONG $0x7fffe381; WORD $0x0000 // andl $32767, %ebx
+	LONG $0xfb6ef9c5 // vmovd %ebx, %xmm7
+	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
+	LONG $0x3c65c5c5; BYTE $0x32 // vpcmpgtw (%rdx,%rsi), %ymm7, %ymm7
+	LONG $0xf7d7fdc5 // vpmovmskb %ymm7, %esi
+	LONG $0xb80f44f3; BYTE $0xfe // popcntl %esi, %r15d
+	LONG $0x5cb70f41; WORD $0xfe07 // movzwl -2(%r15,%rax), %ebx
+	LONG $0x04b70f41; BYTE $0x07 // movzwl (%r15,%rax), %eax
+	WORD $0xd829 // subl %ebx, %eax
+	WORD $0xd3f7 // notl %ebx
+	WORD $0x0144; BYTE $0xe3 // addl %r12d, %ebx
+	LONG $0x0fecc149 // shrq $15, %r12
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc4af0f49 // imulq %r12, %rax
+	LONG $0x7fffe381; WORD $0x0000 // andl $32767, %ebx
+	WORD $0x0148; BYTE $0xc3 // addq %rax, %rbx
+	LONG $0x44b70f43; WORD $0x403a // movzwl 64(%r10,%r15), %eax
+	LONG $0xf7fb62c4; BYTE $0xe3 // shrxq %rax, %rbx, %r12
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB16
+	WORD $0x894c; BYTE $0xe6 // movq %r12, %rsi
+	LONG $0x20e6c148 // shlq $32, %rsi
+	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
+	WORD $0x0948; BYTE $0xf2 // orq %rsi, %rdx
+	LONG $0x04768d49 // leaq 4(%r14), %rsi
+	LONG $0x0000b841; WORD $0x8000 // movl $2147483648, %r8d
+	WORD $0x394d; BYTE $0xc4 // cmpq %r8, %r12
+	LONG $0xe2420f4c // cmovbq %rdx, %r12
+	LONG $0xf6420f4c // cmovbq %rsi, %r14
+// BB16:
+	WORD $0x894c; BYTE $0xfe // movq %r15, %rsi
+	WORD $0xd148; BYTE $0xee // shrq %rsi
+	LONG $0xf5f8e2c4; BYTE $0xc3 // bzhiq %rax, %rbx, %rax
+	WORD $0x8948; BYTE $0xf2 // movq %rsi, %rdx
+	LONG $0x04e2c148 // shlq $4, %rdx
+	LONG $0x24540348; BYTE $0x28 // addq 40(%rsp), %rdx
+	WORD $0x048b; BYTE $0x82 // movl (%rdx,%rax,4), %eax
+	LONG $0x24548b48; BYTE $0x10 // movq 16(%rsp), %rdx
+	LONG $0x6a048942 // movl %eax, (%rdx,%r13,2)
+	WORD $0x894c; BYTE $0xeb // movq %r13, %rbx
+	LONG $0x06e3c148 // shlq $6, %rbx
+	LONG $0x00f888b8; BYTE $0x00 // movl $63624, %eax
+	WORD $0xa30f; BYTE $0xf0 // btl %esi, %eax
+	LONG $0x00b6820f; WORD $0x0000 // jb BB18
+	LONG $0x02458d49 // leaq 2(%r13), %rax
+	QUAD $0x0000846c94b70f42; BYTE $0x00 // movzwl 132(%rsp,%r13,2), %edx
+	LONG $0x6cb70f43; WORD $0x0469 // movzwl 4(%r9,%r13,2), %ebp
+	QUAD $0x0000866c84b70f46; BYTE $0x00 // movzwl 134(%rsp,%r13,2), %r8d
+	LONG $0x5cb70f47; WORD $0x0669 // movzwl 6(%r9,%r13,2), %r11d
+	LONG $0x05e5c149 // shlq $5, %r13
+	LONG $0x246c034c; BYTE $0x78 // addq 120(%rsp), %r13
+	WORD $0x0148; BYTE $0xd5 // addq %rdx, %rbp
+	LONG $0x54b70f43; WORD $0x007d // movzwl (%r13,%r15,2), %edx
+	WORD $0x0148; BYTE $0xd5 // addq %rdx, %rbp
+	LONG $0x54b70f43; WORD $0x027d // movzwl 2(%r13,%r15,2), %edx
+	WORD $0x014d; BYTE $0xc3 // addq %r8, %r11
+	WORD $0x0149; BYTE $0xd3 // addq %rdx, %r11
+	LONG $0x74b70f41; WORD $0x6072 // movzwl 96(%r10,%rsi,2), %esi
+	WORD $0x8949; BYTE $0xc5 // movq %rax, %r13
+// BB27:
+	WORD $0x0148; BYTE $0xcb // addq %rcx, %rbx
 	LONG $0xfe6ef9c5 // vmovd %esi, %xmm7
 	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x446f7ec5; WORD $0xc029 // vmovdqu -64(%rcx,%rbp), %ymm8
-	LONG $0x4c6f7ec5; WORD $0xe029 // vmovdqu -32(%rcx,%rbp), %ymm9
-	LONG $0x146f7ec5; BYTE $0x29 // vmovdqu (%rcx,%rbp), %ymm10
-	LONG $0x5c6f7ec5; WORD $0x2029 // vmovdqu 32(%rcx,%rbp), %ymm11
+	LONG $0x436f7ec5; BYTE $0xc0 // vmovdqu -64(%rbx), %ymm8
+	LONG $0x4b6f7ec5; BYTE $0xe0 // vmovdqu -32(%rbx), %ymm9
+	LONG $0x136f7ec5 // vmovdqu (%rbx), %ymm10
+	LONG $0x5b6f7ec5; BYTE $0x20 // vmovdqu 32(%rbx), %ymm11
 	LONG $0x043d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm8, %ymm8
 	LONG $0xdbddbdc5 // vpaddusw %ymm3, %ymm8, %ymm3
 	LONG $0x043562c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm9, %ymm8
@@ -626,44 +365,305 @@ TEXT ·decodeRowVector(SB), $448-49
 	LONG $0x7f7ec1c4; WORD $0x2061 // vmovdqu %ymm4, 32(%r9)
 	LONG $0x7f7ec1c4; WORD $0x4069 // vmovdqu %ymm5, 64(%r9)
 	LONG $0x7f7ec1c4; WORD $0x6071 // vmovdqu %ymm6, 96(%r9)
-	LONG $0xde7ef9c5 // vmovd %xmm3, %esi
-	LONG $0x246c8b48; BYTE $0x18 // movq 24(%rsp), %rbp
+	LONG $0x246c3b4c; BYTE $0x20 // cmpq 32(%rsp), %r13
+	LONG $0xfe6b8c0f; WORD $0xffff // jl BB14
+	LONG $0x0002cce9; BYTE $0x00 // jmp BB28
+// BB18:
+	LONG $0x44b60f45; WORD $0x6072 // movzbl 96(%r10,%rsi,2), %r8d
+	LONG $0x03f88041 // cmpb $3, %r8b
+	LONG $0x0108850f; WORD $0x0000 // jne BB22
+	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
+	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
+	LONG $0xe8430f48 // cmovaeq %rax, %rbp
+	LONG $0x10c58348 // addq $16, %rbp
+	LONG $0xbd0f48f3; BYTE $0xc5 // lzcntq %rbp, %rax
+	LONG $0x00003dba; BYTE $0x00 // movl $61, %edx
+	WORD $0x2948; BYTE $0xc2 // subq %rax, %rdx
+	LONG $0xf7ebe2c4; BYTE $0xc5 // shrxq %rdx, %rbp, %rax
+	WORD $0x048d; BYTE $0x90 // leal (%rax,%rdx,4), %eax
+	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
+	WORD $0x8944; BYTE $0xe2 // movl %r12d, %edx
+	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
+	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
+	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
+	LONG $0x24148b48 // movq (%rsp), %rdx
+	QUAD $0x005e8010bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rdx), %ymm7, %ymm7
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0xd7d7fdc5 // vpmovmskb %ymm7, %edx
+	LONG $0xeab80ff3 // popcntl %edx, %ebp
+	QUAD $0x005e7e05bcb70f44; BYTE $0x00 // movzwl 24190(%rbp,%rax), %r15d
+	QUAD $0x00005e800584b70f // movzwl 24192(%rbp,%rax), %eax
+	WORD $0x2944; BYTE $0xf8 // subl %r15d, %eax
+	WORD $0xf741; BYTE $0xd7 // notl %r15d
+	WORD $0x0145; BYTE $0xe7 // addl %r12d, %r15d
+	LONG $0x0fecc149 // shrq $15, %r12
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc4af0f49 // imulq %r12, %rax
+	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
+	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
+	LONG $0x44b70f41; WORD $0x202a // movzwl 32(%r10,%rbp), %eax
+	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
+	LONG $0xf7fb42c4; BYTE $0xe7 // shrxq %rax, %r15, %r12
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB21
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+	LONG $0x20e0c148 // shlq $32, %rax
+	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
+	WORD $0x0948; BYTE $0xc2 // orq %rax, %rdx
+	LONG $0x04468d49 // leaq 4(%r14), %rax
+	LONG $0x0000b841; WORD $0x8000 // movl $2147483648, %r8d
+	WORD $0x394d; BYTE $0xc4 // cmpq %r8, %r12
+	LONG $0xe2420f4c // cmovbq %rdx, %r12
+	LONG $0xf0420f4c // cmovbq %rax, %r14
+// BB21:
+	WORD $0x8944; BYTE $0xe8 // movl %r13d, %eax
+	WORD $0xe083; BYTE $0x3f // andl $63, %eax
+	LONG $0x14b70f41; BYTE $0x2a // movzwl (%r10,%rbp), %edx
+	LONG $0x24448b4c; BYTE $0x30 // movq 48(%rsp), %r8
+	LONG $0xf5b842c4; BYTE $0xc7 // bzhiq %r8, %r15, %r8
+	LONG $0x022c8d4a // leaq (%rdx,%r8), %rbp
+	LONG $0x03c58348 // addq $3, %rbp
+	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
+	LONG $0x14bf0f41; BYTE $0x47 // movswl (%r15,%rax,2), %edx
+	WORD $0xfac1; BYTE $0x0f // sarl $15, %edx
+	WORD $0x8941; BYTE $0xe8 // movl %ebp, %r8d
+	WORD $0x3141; BYTE $0xd0 // xorl %edx, %r8d
+	WORD $0x2941; BYTE $0xd0 // subl %edx, %r8d
+	LONG $0x04894566; BYTE $0x47 // movw %r8w, (%r15,%rax,2)
+	WORD $0x8949; BYTE $0xe8 // movq %rbp, %r8
+	LONG $0x3ffd8348 // cmpq $63, %rbp
+	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
+	LONG $0xc0430f4c // cmovaeq %rax, %r8
+// BB22:
+	LONG $0x44b60f41; WORD $0x6172 // movzbl 97(%r10,%rsi,2), %eax
+	WORD $0x033c // cmpb $3, %al
+	LONG $0x0100850f; WORD $0x0000 // jne BB26
+	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
+	LONG $0xfffb8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r11
+	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
+	LONG $0xd8430f4c // cmovaeq %rax, %r11
+	LONG $0x10c38349 // addq $16, %r11
+	LONG $0xbd0f49f3; BYTE $0xc3 // lzcntq %r11, %rax
+	LONG $0x00003dba; BYTE $0x00 // movl $61, %edx
+	WORD $0x2948; BYTE $0xc2 // subq %rax, %rdx
+	LONG $0xf7ebc2c4; BYTE $0xc3 // shrxq %rdx, %r11, %rax
+	WORD $0x048d; BYTE $0x90 // leal (%rax,%rdx,4), %eax
+	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
+	WORD $0x8944; BYTE $0xe2 // movl %r12d, %edx
+	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
+	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
+	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
+	LONG $0x24148b48 // movq (%rsp), %rdx
+	QUAD $0x005e8010bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rdx), %ymm7, %ymm7
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0xd7d7fdc5 // vpmovmskb %ymm7, %edx
+	LONG $0xb80f44f3; BYTE $0xda // popcntl %edx, %r11d
+	QUAD $0x005e7e03b4b70f41; BYTE $0x00 // movzwl 24190(%r11,%rax), %esi
+	QUAD $0x005e800384b70f41; BYTE $0x00 // movzwl 24192(%r11,%rax), %eax
+	WORD $0xf029 // subl %esi, %eax
+	WORD $0xd6f7 // notl %esi
+	WORD $0x0144; BYTE $0xe6 // addl %r12d, %esi
+	LONG $0x0fecc149 // shrq $15, %r12
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc4af0f49 // imulq %r12, %rax
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x7cb70f47; WORD $0x201a // movzwl 32(%r10,%r11), %r15d
+	LONG $0xf78362c4; BYTE $0xe6 // shrxq %r15, %rsi, %r12
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB25
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+	LONG $0x20e0c148 // shlq $32, %rax
+	WORD $0x8b41; BYTE $0x16 // movl (%r14), %edx
+	WORD $0x0948; BYTE $0xc2 // orq %rax, %rdx
+	LONG $0x04468d49 // leaq 4(%r14), %rax
+	LONG $0x0000b841; WORD $0x8000 // movl $2147483648, %r8d
+	WORD $0x394d; BYTE $0xc4 // cmpq %r8, %r12
+	LONG $0xe2420f4c // cmovbq %rdx, %r12
+	LONG $0xf0420f4c // cmovbq %rax, %r14
+// BB25:
+	LONG $0x01558d41 // leal 1(%r13), %edx
+	WORD $0xe283; BYTE $0x3f // andl $63, %edx
+	LONG $0x04b70f43; BYTE $0x1a // movzwl (%r10,%r11), %eax
+	LONG $0xf580e2c4; BYTE $0xf6 // bzhiq %r15, %rsi, %rsi
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
+	LONG $0x03c08348 // addq $3, %rax
+	LONG $0x245c8b4c; BYTE $0x10 // movq 16(%rsp), %r11
+	LONG $0x34bf0f41; BYTE $0x53 // movswl (%r11,%rdx,2), %esi
+	WORD $0xfec1; BYTE $0x0f // sarl $15, %esi
+	WORD $0x8941; BYTE $0xc0 // movl %eax, %r8d
+	WORD $0x3141; BYTE $0xf0 // xorl %esi, %r8d
+	WORD $0x2941; BYTE $0xf0 // subl %esi, %r8d
+	LONG $0x04894566; BYTE $0x53 // movw %r8w, (%r11,%rdx,2)
+	LONG $0x3ff88348 // cmpq $63, %rax
+	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
+	LONG $0xc2430f48 // cmovaeq %rdx, %rax
+	WORD $0x8949; BYTE $0xe8 // movq %rbp, %r8
+// BB26:
+	LONG $0x19148d48 // leaq (%rcx,%rbx), %rdx
+	LONG $0xc0c28348 // addq $-64, %rdx
+	LONG $0xf8b60f45 // movzbl %r8b, %r15d
+	WORD $0xb60f; BYTE $0xf0 // movzbl %al, %esi
+	LONG $0x44b60f42; WORD $0x046a // movzbl 4(%rdx,%r13,2), %eax
+	LONG $0xc7af0f49 // imulq %r15, %rax
+	LONG $0x44b60f46; WORD $0x056a // movzbl 5(%rdx,%r13,2), %r8d
+	LONG $0xc6af0f4c // imulq %rsi, %r8
+	WORD $0x0149; BYTE $0xc0 // addq %rax, %r8
+	QUAD $0x0000846c84b70f42; BYTE $0x00 // movzwl 132(%rsp,%r13,2), %eax
+	LONG $0x6cb70f43; WORD $0x0469 // movzwl 4(%r9,%r13,2), %ebp
+	WORD $0x0148; BYTE $0xc5 // addq %rax, %rbp
+	WORD $0x014c; BYTE $0xc5 // addq %r8, %rbp
+	LONG $0x44b60f42; WORD $0x066a // movzbl 6(%rdx,%r13,2), %eax
+	LONG $0x54b60f42; WORD $0x076a // movzbl 7(%rdx,%r13,2), %edx
+	QUAD $0x0000866c84b70f46; BYTE $0x00 // movzwl 134(%rsp,%r13,2), %r8d
+	LONG $0x5cb70f47; WORD $0x0669 // movzwl 6(%r9,%r13,2), %r11d
+	LONG $0x02c58349 // addq $2, %r13
+	LONG $0xc7af0f49 // imulq %r15, %rax
+	LONG $0xd6af0f48 // imulq %rsi, %rdx
+	WORD $0x0148; BYTE $0xc2 // addq %rax, %rdx
+	WORD $0x014d; BYTE $0xc3 // addq %r8, %r11
+	WORD $0x0149; BYTE $0xd3 // addq %rdx, %r11
+	WORD $0xe6c1; BYTE $0x08 // shll $8, %esi
+	WORD $0x0944; BYTE $0xfe // orl %r15d, %esi
+	LONG $0xfffcfae9; BYTE $0xff // jmp BB27
+	QUAD $0x000000841f0f2e66; WORD $0x0000 // .p2align 4, 0x90
+// BB6:
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
+	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
+	LONG $0x000192e9; BYTE $0x00 // jmp BB42
+	LONG $0x00401f0f // .p2align 4, 0x90
+// BB12:
+	LONG $0x0001bd41; WORD $0x0000 // movl $1, %r13d
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+// BB28:
+	WORD $0x894c; BYTE $0xe8 // movq %r13, %rax
+	LONG $0x24442b48; BYTE $0x18 // subq 24(%rsp), %rax
+	WORD $0x2141; BYTE $0xc3 // andl %eax, %r11d
+	LONG $0x04e0c148 // shlq $4, %rax
+	WORD $0xea89 // movl %ebp, %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	QUAD $0x0003b01294b60f41; BYTE $0x00 // movzbl 944(%r10,%rdx), %edx
+	WORD $0x0148; BYTE $0xc2 // addq %rax, %rdx
+	LONG $0x04e2c148 // shlq $4, %rdx
+	WORD $0x8944; BYTE $0xd8 // movl %r11d, %eax
+	WORD $0xe8c1; BYTE $0x03 // shrl $3, %eax
+	QUAD $0x0003b00284b60f41; BYTE $0x00 // movzbl 944(%r10,%rax), %eax
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0x05e0c148 // shlq $5, %rax
+	WORD $0x8944; BYTE $0xe2 // movl %r12d, %edx
+	LONG $0x7fffe281; WORD $0x0000 // andl $32767, %edx
+	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
+	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
+	LONG $0x24148b48 // movq (%rsp), %rdx
+	QUAD $0x00400010bc65c5c5; BYTE $0x00 // vpcmpgtw 16384(%rax,%rdx), %ymm7, %ymm7
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0xd7d7fdc5 // vpmovmskb %ymm7, %edx
+	LONG $0xb80f44f3; BYTE $0xfa // popcntl %edx, %r15d
+	QUAD $0x003ffe07b4b70f41; BYTE $0x00 // movzwl 16382(%r15,%rax), %esi
+	WORD $0x894c; BYTE $0xe2 // movq %r12, %rdx
+	LONG $0x0feac148 // shrq $15, %rdx
+	QUAD $0x0040000784b70f41; BYTE $0x00 // movzwl 16384(%r15,%rax), %eax
+	WORD $0xf029 // subl %esi, %eax
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc2af0f48 // imulq %rdx, %rax
+	WORD $0xd6f7 // notl %esi
+	WORD $0x0144; BYTE $0xe6 // addl %r12d, %esi
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x44b70f43; WORD $0x403a // movzwl 64(%r10,%r15), %eax
+	LONG $0xf7fbe2c4; BYTE $0xd6 // shrxq %rax, %rsi, %rdx
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x227c // jl BB30
+	WORD $0x8949; BYTE $0xd0 // movq %rdx, %r8
+	LONG $0x20e0c149 // shlq $32, %r8
+	WORD $0x8b41; BYTE $0x1e // movl (%r14), %ebx
+	WORD $0x094c; BYTE $0xc3 // orq %r8, %rbx
+	LONG $0x04468d4d // leaq 4(%r14), %r8
+	LONG $0x0000bc41; WORD $0x8000 // movl $2147483648, %r12d
+	WORD $0x394c; BYTE $0xe2 // cmpq %r12, %rdx
+	LONG $0xd3420f48 // cmovbq %rbx, %rdx
+	LONG $0xf0420f4d // cmovbq %r8, %r14
+// BB30:
+	WORD $0xd149; BYTE $0xef // shrq %r15
+	LONG $0xf5f8e2c4; BYTE $0xc6 // bzhiq %rax, %rsi, %rax
+	WORD $0x894c; BYTE $0xfe // movq %r15, %rsi
+	LONG $0x04e6c148 // shlq $4, %rsi
+	LONG $0x24740348; BYTE $0x28 // addq 40(%rsp), %rsi
+	WORD $0x048b; BYTE $0x86 // movl (%rsi,%rax,4), %eax
+	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
+	LONG $0x04894366; BYTE $0x6c // movw %ax, (%r12,%r13,2)
+	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
+	LONG $0x015d8d41 // leal 1(%r13), %ebx
+	WORD $0xe383; BYTE $0x3f // andl $63, %ebx
+	LONG $0x04894166; BYTE $0x5c // movw %ax, (%r12,%rbx,2)
+	LONG $0x00f888b8; BYTE $0x00 // movl $63624, %eax
+	LONG $0xf8a30f44 // btl %r15d, %eax
+	LONG $0x036b820f; WORD $0x0000 // jb BB32
+	LONG $0x44b70f43; WORD $0x607a // movzwl 96(%r10,%r15,2), %eax
+// BB41:
+	LONG $0x24448b4c; BYTE $0x18 // movq 24(%rsp), %r8
+	LONG $0x06e5c149 // shlq $6, %r13
+	LONG $0xf86ef9c5 // vmovd %eax, %xmm7
+	LONG $0x797d62c4; BYTE $0xc7 // vpbroadcastw %xmm7, %ymm8
+	LONG $0x6f7ea1c4; WORD $0x297c; BYTE $0xc0 // vmovdqu -64(%rcx,%r13), %ymm7
+	LONG $0x6f7e21c4; WORD $0x294c; BYTE $0xe0 // vmovdqu -32(%rcx,%r13), %ymm9
+	LONG $0x6f7e21c4; WORD $0x2914 // vmovdqu (%rcx,%r13), %ymm10
+	LONG $0x6f7e21c4; WORD $0x295c; BYTE $0x20 // vmovdqu 32(%rcx,%r13), %ymm11
+	LONG $0x0445c2c4; BYTE $0xf8 // vpmaddubsw %ymm8, %ymm7, %ymm7
+	LONG $0xffdde5c5 // vpaddusw %ymm7, %ymm3, %ymm7
+	LONG $0x0435c2c4; BYTE $0xd8 // vpmaddubsw %ymm8, %ymm9, %ymm3
+	LONG $0xdbddddc5 // vpaddusw %ymm3, %ymm4, %ymm3
+	LONG $0x042dc2c4; BYTE $0xe0 // vpmaddubsw %ymm8, %ymm10, %ymm4
+	LONG $0xe4ddd5c5 // vpaddusw %ymm4, %ymm5, %ymm4
+	LONG $0x0425c2c4; BYTE $0xe8 // vpmaddubsw %ymm8, %ymm11, %ymm5
+	LONG $0xedddcdc5 // vpaddusw %ymm5, %ymm6, %ymm5
+	LONG $0x7f7ec1c4; BYTE $0x39 // vmovdqu %ymm7, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2059 // vmovdqu %ymm3, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4061 // vmovdqu %ymm4, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6069 // vmovdqu %ymm5, 96(%r9)
 // BB42:
-	LONG $0x0e71e3c4; WORD $0x005d; BYTE $0xfe // vpblendw $254, (%rbp), %xmm1, %xmm3
-	QUAD $0x0001900784b60f42; BYTE $0x00 // movzbl 400(%rdi,%r8), %eax
-	LONG $0xe06ef9c5 // vmovd %eax, %xmm4
-	LONG $0xe6c4d9c5; BYTE $0x01 // vpinsrw $1, %esi, %xmm4, %xmm4
+	LONG $0x0e71c3c4; WORD $0x241c; BYTE $0xfe // vpblendw $254, (%r12), %xmm1, %xmm3
+	QUAD $0x000190029cb60f43; BYTE $0x00 // movzbl 400(%r10,%r8), %ebx
+	LONG $0x7e79c1c4; BYTE $0xff // vmovd %xmm7, %r15d
+	LONG $0xc7b70f41 // movzwl %r15w, %eax
+	LONG $0x0000ff3d; BYTE $0x00 // cmpl $255, %eax
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	LONG $0xf8430f44 // cmovael %eax, %r15d
+	LONG $0xf7b70f41 // movzwl %r15w, %esi
 	WORD $0xc031 // xorl %eax, %eax
 	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
 	WORD $0x950f; BYTE $0xc0 // setne %al
 	LONG $0x80048d48 // leaq (%rax,%rax,4), %rax
 	WORD $0xe0c1; BYTE $0x04 // shll $4, %eax
-	LONG $0x6f7ac1c4; WORD $0xe06a // vmovdqu -32(%r10), %xmm5
-	QUAD $0x000080b26f7ac1c4; BYTE $0x00 // vmovdqu 128(%r10), %xmm6
-	QUAD $0x000120ba6f7ac1c4; BYTE $0x00 // vmovdqu 288(%r10), %xmm7
-	LONG $0x24748b48; BYTE $0x58 // movq 88(%rsp), %rsi
-	LONG $0x74f5c9c5; WORD $0x1006 // vpmaddwd 16(%rsi,%rax), %xmm6, %xmm6
-	LONG $0x6cf5d1c5; WORD $0x2006 // vpmaddwd 32(%rsi,%rax), %xmm5, %xmm5
-	LONG $0xeefed1c5 // vpaddd %xmm6, %xmm5, %xmm5
-	LONG $0x74f5c1c5; WORD $0x3006 // vpmaddwd 48(%rsi,%rax), %xmm7, %xmm6
-	LONG $0xedfec9c5 // vpaddd %xmm5, %xmm6, %xmm5
-	LONG $0x6f7ac1c4; WORD $0xe071 // vmovdqu -32(%r9), %xmm6
-	LONG $0x34f5c9c5; BYTE $0x06 // vpmaddwd (%rsi,%rax), %xmm6, %xmm6
-	LONG $0xedfec9c5 // vpaddd %xmm5, %xmm6, %xmm5
-	LONG $0x74f5e1c5; WORD $0x4006 // vpmaddwd 64(%rsi,%rax), %xmm3, %xmm6
-	LONG $0xedfec9c5 // vpaddd %xmm5, %xmm6, %xmm5
-	LONG $0xf570f9c5; BYTE $0xee // vpshufd $238, %xmm5, %xmm6
-	LONG $0xeefed1c5 // vpaddd %xmm6, %xmm5, %xmm5
-	LONG $0xf570f9c5; BYTE $0x55 // vpshufd $85, %xmm5, %xmm6
-	LONG $0xeefed1c5 // vpaddd %xmm6, %xmm5, %xmm5
-	LONG $0xe87ef9c5 // vmovd %xmm5, %eax
+	LONG $0x676ffac5; BYTE $0xe0 // vmovdqu -32(%rdi), %xmm4
+	QUAD $0x00000080af6ffac5 // vmovdqu 128(%rdi), %xmm5
+	QUAD $0x00000120b76ffac5 // vmovdqu 288(%rdi), %xmm6
+	LONG $0x24448b4c; BYTE $0x58 // movq 88(%rsp), %r8
+	LONG $0xf551c1c4; WORD $0x006c; BYTE $0x10 // vpmaddwd 16(%r8,%rax), %xmm5, %xmm5
+	LONG $0xf559c1c4; WORD $0x0064; BYTE $0x20 // vpmaddwd 32(%r8,%rax), %xmm4, %xmm4
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xf549c1c4; WORD $0x006c; BYTE $0x30 // vpmaddwd 48(%r8,%rax), %xmm6, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0x6f7ac1c4; WORD $0xe069 // vmovdqu -32(%r9), %xmm5
+	LONG $0xf551c1c4; WORD $0x002c // vpmaddwd (%r8,%rax), %xmm5, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0xf561c1c4; WORD $0x006c; BYTE $0x40 // vpmaddwd 64(%r8,%rax), %xmm3, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0xec70f9c5; BYTE $0xee // vpshufd $238, %xmm4, %xmm5
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xec70f9c5; BYTE $0x55 // vpshufd $85, %xmm4, %xmm5
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xe07ef9c5 // vmovd %xmm4, %eax
 	LONG $0x00080005; BYTE $0x00 // addl $2048, %eax
 	WORD $0x634c; BYTE $0xd8 // movslq %eax, %r11
 	WORD $0x8945; BYTE $0xd8 // movl %r11d, %r8d
 	LONG $0xffe08141; WORD $0x000f; BYTE $0x00 // andl $4095, %r8d
 	LONG $0x00c08149; WORD $0xfff8; BYTE $0xff // addq $-2048, %r8
-	WORD $0x894c; BYTE $0xc3 // movq %r8, %rbx
-	LONG $0x3ffbc148 // sarq $63, %rbx
+	WORD $0x894d; BYTE $0xc4 // movq %r8, %r12
+	LONG $0x3ffcc149 // sarq $63, %r12
 	LONG $0x0cfbc149 // sarq $12, %r11
 	LONG $0x02fb8149; WORD $0xfff0; BYTE $0xff // cmpq $-4094, %r11
 	LONG $0x01c0c748; WORD $0xfff0; BYTE $0xff // movq $-4095, %rax
@@ -671,251 +671,273 @@ TEXT ·decodeRowVector(SB), $448-49
 	LONG $0xfffb8149; WORD $0x000f; BYTE $0x00 // cmpq $4095, %r11
 	LONG $0x000fffb8; BYTE $0x00 // movl $4095, %eax
 	LONG $0xd84d0f4c // cmovgeq %rax, %r11
-	LONG $0xec61d9c5 // vpunpcklwd %xmm4, %xmm4, %xmm5
-	QUAD $0x000180af3a51e2c4; BYTE $0x00 // vpminuw 384(%rdi), %xmm5, %xmm5
-	QUAD $0x00005240a9f5d1c5 // vpmaddwd 21056(%rcx), %xmm5, %xmm5
-	LONG $0xd2fed1c5 // vpaddd %xmm2, %xmm5, %xmm2
 	LONG $0x2281b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58402(%rcx), %eax
-	LONG $0xea70f9c5; BYTE $0xee // vpshufd $238, %xmm2, %xmm5
-	LONG $0xd5fee9c5 // vpaddd %xmm5, %xmm2, %xmm2
-	LONG $0xea70f9c5; BYTE $0x55 // vpshufd $85, %xmm2, %xmm5
-	LONG $0xd5fee9c5 // vpaddd %xmm5, %xmm2, %xmm2
-	LONG $0xd67ef9c5 // vmovd %xmm2, %esi
-	WORD $0xeec1; BYTE $0x04 // shrl $4, %esi
-	WORD $0xc601 // addl %eax, %esi
-	LONG $0xfffffe81; WORD $0x0000 // cmpl $65535, %esi
-	LONG $0xf4430f41 // cmovael %r12d, %esi
-	WORD $0xc683; BYTE $0x10 // addl $16, %esi
-	LONG $0xbd0f48f3; BYTE $0xc6 // lzcntq %rsi, %rax
-	LONG $0x003dbf41; WORD $0x0000 // movl $61, %r15d
-	WORD $0x2949; BYTE $0xc7 // subq %rax, %r15
-	LONG $0xf783e2c4; BYTE $0xc6 // shrxq %r15, %rsi, %rax
-	LONG $0x04e7c141 // shll $4, %r15d
-	WORD $0x3149; BYTE $0xd8 // xorq %rbx, %r8
+	LONG $0x40b1b48b; WORD $0x00f8; BYTE $0x00 // movl 63552(%rcx,%rsi,4), %esi
+	LONG $0x4099b403; WORD $0x00f4; BYTE $0x00 // addl 62528(%rcx,%rbx,4), %esi
+	LONG $0xe270f9c5; BYTE $0xee // vpshufd $238, %xmm2, %xmm4
+	LONG $0xd4fee9c5 // vpaddd %xmm4, %xmm2, %xmm2
+	LONG $0xe270f9c5; BYTE $0x55 // vpshufd $85, %xmm2, %xmm4
+	LONG $0xd4fee9c5 // vpaddd %xmm4, %xmm2, %xmm2
+	LONG $0x7e79c1c4; BYTE $0xd5 // vmovd %xmm2, %r13d
+	WORD $0xe0c1; BYTE $0x04 // shll $4, %eax
+	WORD $0x0144; BYTE $0xe8 // addl %r13d, %eax
+	WORD $0xf001 // addl %esi, %eax
+	WORD $0xe8c1; BYTE $0x04 // shrl $4, %eax
+	LONG $0x00ffff3d; BYTE $0x00 // cmpl $65535, %eax
+	LONG $0x00ffffbe; BYTE $0x00 // movl $65535, %esi
+	WORD $0x430f; BYTE $0xc6 // cmovael %esi, %eax
+	WORD $0xc083; BYTE $0x10 // addl $16, %eax
+	LONG $0xbd0f48f3; BYTE $0xf0 // lzcntq %rax, %rsi
+	LONG $0x003dbd41; WORD $0x0000 // movl $61, %r13d
+	WORD $0x2949; BYTE $0xf5 // subq %rsi, %r13
+	LONG $0xf793e2c4; BYTE $0xc0 // shrxq %r13, %rax, %rax
+	LONG $0x04e5c141 // shll $4, %r13d
+	WORD $0x314d; BYTE $0xe0 // xorq %r12, %r8
 	LONG $0x09f8c149 // sarq $9, %r8
-	WORD $0x014d; BYTE $0xf8 // addq %r15, %r8
+	WORD $0x014d; BYTE $0xe8 // addq %r13, %r8
 	LONG $0x80048d49 // leaq (%r8,%rax,4), %rax
 	LONG $0x05e0c148 // shlq $5, %rax
 	WORD $0xd689 // movl %edx, %esi
 	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
 	LONG $0xd66ef9c5 // vmovd %esi, %xmm2
 	LONG $0x797de2c4; BYTE $0xd2 // vpbroadcastw %xmm2, %ymm2
-	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
+	LONG $0x24348b48 // movq (%rsp), %rsi
 	QUAD $0x007040309465edc5; BYTE $0x00 // vpcmpgtw 28736(%rax,%rsi), %ymm2, %ymm2
 	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
 	LONG $0xf2d7fdc5 // vpmovmskb %ymm2, %esi
-	LONG $0xf6b80ff3 // popcntl %esi, %esi
-	WORD $0xe683; BYTE $0xfe // andl $-2, %esi
-	QUAD $0x00703e06bcb70f44; BYTE $0x00 // movzwl 28734(%rsi,%rax), %r15d
-	WORD $0x8949; BYTE $0xd0 // movq %rdx, %r8
-	LONG $0x0fe8c149 // shrq $15, %r8
-	QUAD $0x000070400684b70f // movzwl 28736(%rsi,%rax), %eax
-	WORD $0x2944; BYTE $0xf8 // subl %r15d, %eax
+	LONG $0xb80f44f3; BYTE $0xc6 // popcntl %esi, %r8d
+	QUAD $0x00703e00b4b70f41; BYTE $0x00 // movzwl 28734(%r8,%rax), %esi
+	WORD $0x8949; BYTE $0xd5 // movq %rdx, %r13
+	LONG $0x0fedc149 // shrq $15, %r13
+	QUAD $0x0070400084b70f41; BYTE $0x00 // movzwl 28736(%r8,%rax), %eax
+	WORD $0xf029 // subl %esi, %eax
 	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
-	LONG $0xc0af0f49 // imulq %r8, %rax
-	WORD $0xf741; BYTE $0xd7 // notl %r15d
-	WORD $0x0141; BYTE $0xd7 // addl %edx, %r15d
-	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
-	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
-	LONG $0x3714b70f // movzwl (%rdi,%rsi), %edx
-	LONG $0x3774b70f; BYTE $0x20 // movzwl 32(%rdi,%rsi), %esi
-	LONG $0xf7cb42c4; BYTE $0xc7 // shrxq %rsi, %r15, %r8
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x287c // jl BB44
+	LONG $0xc5af0f49 // imulq %r13, %rax
+	QUAD $0x000180927e7ac1c4; BYTE $0x00 // vmovq 384(%r10), %xmm2
+	WORD $0xd6f7 // notl %esi
+	WORD $0xd601 // addl %edx, %esi
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x2cb70f47; BYTE $0x02 // movzwl (%r10,%r8), %r13d
+	LONG $0x54b70f43; WORD $0x2002 // movzwl 32(%r10,%r8), %edx
+	LONG $0xf7eb62c4; BYTE $0xc6 // shrxq %rdx, %rsi, %r8
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x387c // jl BB44
 	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
 	LONG $0x20e0c148 // shlq $32, %rax
-	WORD $0x8b45; BYTE $0x26 // movl (%r14), %r12d
-	WORD $0x0949; BYTE $0xc4 // orq %rax, %r12
+	WORD $0x8b41; BYTE $0x2e // movl (%r14), %ebp
+	WORD $0x0948; BYTE $0xc5 // orq %rax, %rbp
 	LONG $0x04468d49 // leaq 4(%r14), %rax
-	LONG $0x0000bd41; WORD $0x8000 // movl $2147483648, %r13d
-	WORD $0x394d; BYTE $0xe8 // cmpq %r13, %r8
-	LONG $0xc4420f4d // cmovbq %r12, %r8
-	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
+	WORD $0x894d; BYTE $0xe2 // movq %r12, %r10
+	WORD $0x8949; BYTE $0xd4 // movq %rdx, %r12
+	WORD $0x8948; BYTE $0xda // movq %rbx, %rdx
+	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
+	WORD $0x3949; BYTE $0xd8 // cmpq %rbx, %r8
+	WORD $0x8948; BYTE $0xd3 // movq %rdx, %rbx
+	WORD $0x894c; BYTE $0xe2 // movq %r12, %rdx
+	WORD $0x894d; BYTE $0xd4 // movq %r10, %r12
+	LONG $0xc5420f4c // cmovbq %rbp, %r8
 	LONG $0xf0420f4c // cmovbq %rax, %r14
+	LONG $0x24548b4c; BYTE $0x50 // movq 80(%rsp), %r10
 // BB44:
-	LONG $0xf548c2c4; BYTE $0xf7 // bzhil %esi, %r15d, %esi
-	WORD $0x048d; BYTE $0x16 // leal (%rsi,%rdx), %eax
-	LONG $0xd0c4d9c5; BYTE $0x02 // vpinsrw $2, %eax, %xmm4, %xmm2
+	LONG $0x10e7c141 // shll $16, %r15d
+	WORD $0x0941; BYTE $0xdf // orl %ebx, %r15d
+	LONG $0x6e79c1c4; BYTE $0xe7 // vmovd %r15d, %xmm4
+	LONG $0xe461d9c5 // vpunpcklwd %xmm4, %xmm4, %xmm4
+	LONG $0xf5e8e2c4; BYTE $0xf6 // bzhiq %rdx, %rsi, %rsi
+	WORD $0x014c; BYTE $0xee // addq %r13, %rsi
+	WORD $0xf089 // movl %esi, %eax
 	WORD $0xe083; BYTE $0x01 // andl $1, %eax
 	WORD $0xc8ff // decl %eax
-	WORD $0xc331 // xorl %eax, %ebx
-	WORD $0x048d; BYTE $0x16 // leal (%rsi,%rdx), %eax
-	WORD $0xc0ff // incl %eax
+	WORD $0x3141; BYTE $0xc4 // xorl %eax, %r12d
+	WORD $0x468d; BYTE $0x01 // leal 1(%rsi), %eax
 	WORD $0xe8d1 // shrl %eax
-	WORD $0xd831 // xorl %ebx, %eax
-	WORD $0x2941; BYTE $0xdb // subl %ebx, %r11d
+	WORD $0x3144; BYTE $0xe0 // xorl %r12d, %eax
+	WORD $0x2945; BYTE $0xe3 // subl %r12d, %r11d
 	WORD $0x0141; BYTE $0xc3 // addl %eax, %r11d
-	LONG $0x5d894466; BYTE $0x00 // movw %r11w, (%rbp)
-	LONG $0xc461c1c4; WORD $0x00db // vpinsrw $0, %r11d, %xmm3, %xmm3
+	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
+	LONG $0x1c894566; BYTE $0x24 // movw %r11w, (%r12)
 	LONG $0x41bf0f41; BYTE $0xe0 // movswl -32(%r9), %eax
 	LONG $0xd3bf0f41 // movswl %r11w, %edx
-	WORD $0xd689 // movl %edx, %esi
-	WORD $0xc629 // subl %eax, %esi
-	WORD $0xf089 // movl %esi, %eax
+	WORD $0xd389 // movl %edx, %ebx
+	WORD $0xc329 // subl %eax, %ebx
+	WORD $0xd889 // movl %ebx, %eax
 	WORD $0xd8f7 // negl %eax
-	WORD $0x480f; BYTE $0xc6 // cmovsl %esi, %eax
-	QUAD $0x00000080b2bf0f41 // movswl 128(%r10), %esi
-	WORD $0xf229 // subl %esi, %edx
-	WORD $0xd689 // movl %edx, %esi
-	WORD $0xdef7 // negl %esi
-	WORD $0x480f; BYTE $0xf2 // cmovsl %edx, %esi
+	WORD $0x480f; BYTE $0xc3 // cmovsl %ebx, %eax
 	WORD $0xb70f; BYTE $0xc0 // movzwl %ax, %eax
-	WORD $0xb70f; BYTE $0xd6 // movzwl %si, %edx
-	WORD $0xc201 // addl %eax, %edx
-	LONG $0xfffffa81; WORD $0x0000 // cmpl $65535, %edx
-	LONG $0xd4430f41 // cmovael %r12d, %edx
-	LONG $0xd2c4e9c5; BYTE $0x03 // vpinsrw $3, %edx, %xmm2, %xmm2
+	LONG $0x809fbf0f; WORD $0x0000; BYTE $0x00 // movswl 128(%rdi), %ebx
+	WORD $0xda29 // subl %ebx, %edx
+	WORD $0xd389 // movl %edx, %ebx
+	WORD $0xdbf7 // negl %ebx
+	WORD $0x480f; BYTE $0xda // cmovsl %edx, %ebx
+	WORD $0xb70f; BYTE $0xdb // movzwl %bx, %ebx
+	WORD $0xc301 // addl %eax, %ebx
+	LONG $0x00fffb81; WORD $0x0000 // cmpl $255, %ebx
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	WORD $0x430f; BYTE $0xd8 // cmovael %eax, %ebx
+	LONG $0xfffe8148; WORD $0x0000; BYTE $0x00 // cmpq $255, %rsi
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	LONG $0xf0430f48 // cmovaeq %rax, %rsi
+	LONG $0xc461c1c4; WORD $0x00db // vpinsrw $0, %r11d, %xmm3, %xmm3
+	WORD $0xf089 // movl %esi, %eax
+	LONG $0x4099948b; WORD $0x00f0; BYTE $0x00 // movl 61504(%rcx,%rbx,4), %edx
+	LONG $0x40819403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rcx,%rax,4), %edx
+	LONG $0x3a59e2c4; BYTE $0xd2 // vpminuw %xmm2, %xmm4, %xmm2
 	QUAD $0x000080997f7ac1c4; BYTE $0x00 // vmovdqu %xmm3, 128(%r9)
-	LONG $0xd261e9c5 // vpunpcklwd %xmm2, %xmm2, %xmm2
-	QUAD $0x000180973a69e2c4; BYTE $0x00 // vpminuw 384(%rdi), %xmm2, %xmm2
-	QUAD $0x000090917f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 144(%r9)
+	WORD $0xe3c1; BYTE $0x10 // shll $16, %ebx
+	WORD $0xf309 // orl %esi, %ebx
+	LONG $0xdb6ef9c5 // vmovd %ebx, %xmm3
+	LONG $0xdb61e1c5 // vpunpcklwd %xmm3, %xmm3, %xmm3
+	QUAD $0x000188a27e7ac1c4; BYTE $0x00 // vmovq 392(%r10), %xmm4
+	LONG $0x3a61e2c4; BYTE $0xdc // vpminuw %xmm4, %xmm3, %xmm3
+	LONG $0xdb6ce9c5 // vpunpcklqdq %xmm3, %xmm2, %xmm3
+	QUAD $0x000090997f7ac1c4; BYTE $0x00 // vmovdqu %xmm3, 144(%r9)
 	LONG $0xa0c18149; WORD $0x0000; BYTE $0x00 // addq $160, %r9
-	LONG $0xa0c28149; WORD $0x0000; BYTE $0x00 // addq $160, %r10
-	LONG $0x80ed8348 // subq $-128, %rbp
+	LONG $0xa0c78148; WORD $0x0000; BYTE $0x00 // addq $160, %rdi
+	LONG $0x80ec8349 // subq $-128, %r12
 	LONG $0x244c3b4c; BYTE $0x68 // cmpq 104(%rsp), %r9
-	LONG $0xf37a850f; WORD $0xffff // jne BB3
-	LONG $0x000232e9; BYTE $0x00 // jmp BB45
+	LONG $0xf33a850f; WORD $0xffff // jne BB3
+	LONG $0x000226e9; BYTE $0x00 // jmp BB45
 // BB32:
-	LONG $0x7cb60f46; WORD $0x605f // movzbl 96(%rdi,%r11,2), %r15d
-	LONG $0x03ff8041 // cmpb $3, %r15b
-	LONG $0x0107850f; WORD $0x0000 // jne BB36
-	LONG $0xfffd8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r13
+	LONG $0x64b60f47; WORD $0x607a // movzbl 96(%r10,%r15,2), %r12d
+	LONG $0x03fc8041 // cmpb $3, %r12b
+	LONG $0x0102850f; WORD $0x0000 // jne BB36
+	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
 	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
-	LONG $0xe8430f4c // cmovaeq %rax, %r13
-	LONG $0x10c58349 // addq $16, %r13
-	LONG $0xbd0f49f3; BYTE $0xc5 // lzcntq %r13, %rax
+	LONG $0xe8430f48 // cmovaeq %rax, %rbp
+	LONG $0x10c58348 // addq $16, %rbp
+	LONG $0xbd0f48f3; BYTE $0xc5 // lzcntq %rbp, %rax
 	LONG $0x00003dbe; BYTE $0x00 // movl $61, %esi
 	WORD $0x2948; BYTE $0xc6 // subq %rax, %rsi
-	LONG $0xf7cbc2c4; BYTE $0xc5 // shrxq %rsi, %r13, %rax
+	LONG $0xf7cbe2c4; BYTE $0xc5 // shrxq %rsi, %rbp, %rax
 	WORD $0x048d; BYTE $0xb0 // leal (%rax,%rsi,4), %eax
 	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
 	WORD $0xd689 // movl %edx, %esi
 	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
 	LONG $0xfe6ef9c5 // vmovd %esi, %xmm7
 	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
-	QUAD $0x005e8030bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rsi), %ymm7, %ymm7
-	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
-	LONG $0xf7d7fdc5 // vpmovmskb %ymm7, %esi
-	LONG $0xb80f44f3; BYTE $0xee // popcntl %esi, %r13d
-	LONG $0xfee58341 // andl $-2, %r13d
-	QUAD $0x005e7e05bcb70f45; BYTE $0x00 // movzwl 24190(%r13,%rax), %r15d
-	QUAD $0x005e800584b70f41; BYTE $0x00 // movzwl 24192(%r13,%rax), %eax
-	WORD $0x2944; BYTE $0xf8 // subl %r15d, %eax
-	WORD $0xf741; BYTE $0xd7 // notl %r15d
-	WORD $0x0141; BYTE $0xd7 // addl %edx, %r15d
-	LONG $0x0feac148 // shrq $15, %rdx
-	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
-	LONG $0xc2af0f48 // imulq %rdx, %rax
-	LONG $0xffe78141; WORD $0x007f; BYTE $0x00 // andl $32767, %r15d
-	WORD $0x0149; BYTE $0xc7 // addq %rax, %r15
-	LONG $0x44b70f42; WORD $0x202f // movzwl 32(%rdi,%r13), %eax
-	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
-	LONG $0xf7fbc2c4; BYTE $0xd7 // shrxq %rax, %r15, %rdx
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB35
-	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
-	LONG $0x20e0c148 // shlq $32, %rax
-	WORD $0x8b41; BYTE $0x36 // movl (%r14), %esi
-	WORD $0x0948; BYTE $0xc6 // orq %rax, %rsi
-	LONG $0x04468d49 // leaq 4(%r14), %rax
-	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
-	WORD $0x3948; BYTE $0xda // cmpq %rbx, %rdx
-	LONG $0xd6420f48 // cmovbq %rsi, %rdx
-	LONG $0xf0420f4c // cmovbq %rax, %r14
-// BB35:
-	WORD $0xe889 // movl %ebp, %eax
-	WORD $0xe083; BYTE $0x3f // andl $63, %eax
-	LONG $0x34b70f42; BYTE $0x2f // movzwl (%rdi,%r13), %esi
-	LONG $0x245c8b48; BYTE $0x30 // movq 48(%rsp), %rbx
-	LONG $0xf5e042c4; BYTE $0xff // bzhiq %rbx, %r15, %r15
-	WORD $0x0149; BYTE $0xf7 // addq %rsi, %r15
-	LONG $0x03c78349 // addq $3, %r15
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x4334bf0f // movswl (%rbx,%rax,2), %esi
-	WORD $0xfec1; BYTE $0x0f // sarl $15, %esi
-	WORD $0x8945; BYTE $0xfd // movl %r15d, %r13d
-	WORD $0x3141; BYTE $0xf5 // xorl %esi, %r13d
-	WORD $0x2941; BYTE $0xf5 // subl %esi, %r13d
-	LONG $0x2c894466; BYTE $0x43 // movw %r13w, (%rbx,%rax,2)
-	LONG $0x3fff8349 // cmpq $63, %r15
-	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
-	LONG $0xf8430f4c // cmovaeq %rax, %r15
-// BB36:
-	LONG $0x74b60f42; WORD $0x615f // movzbl 97(%rdi,%r11,2), %esi
-	LONG $0x03fe8040 // cmpb $3, %sil
-	LONG $0x00f9850f; WORD $0x0000 // jne BB40
-	LONG $0xfffc8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r12
-	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
-	LONG $0xe0430f4c // cmovaeq %rax, %r12
-	LONG $0x10c48349 // addq $16, %r12
-	LONG $0xbd0f49f3; BYTE $0xc4 // lzcntq %r12, %rax
-	LONG $0x00003dbe; BYTE $0x00 // movl $61, %esi
-	WORD $0x2948; BYTE $0xc6 // subq %rax, %rsi
-	LONG $0xf7cbc2c4; BYTE $0xc4 // shrxq %rsi, %r12, %rax
-	WORD $0x048d; BYTE $0xb0 // leal (%rax,%rsi,4), %eax
-	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
-	WORD $0xd689 // movl %edx, %esi
-	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
-	LONG $0xfe6ef9c5 // vmovd %esi, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
+	LONG $0x24348b48 // movq (%rsp), %rsi
 	QUAD $0x005e8030bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rsi), %ymm7, %ymm7
 	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
 	LONG $0xf7d7fdc5 // vpmovmskb %ymm7, %esi
 	LONG $0xb80f44f3; BYTE $0xe6 // popcntl %esi, %r12d
-	LONG $0xfee48341 // andl $-2, %r12d
-	QUAD $0x005e7e049cb70f45; BYTE $0x00 // movzwl 24190(%r12,%rax), %r11d
+	QUAD $0x005e7e04b4b70f41; BYTE $0x00 // movzwl 24190(%r12,%rax), %esi
 	QUAD $0x005e800484b70f41; BYTE $0x00 // movzwl 24192(%r12,%rax), %eax
-	WORD $0x2944; BYTE $0xd8 // subl %r11d, %eax
-	WORD $0xf741; BYTE $0xd3 // notl %r11d
-	WORD $0x0141; BYTE $0xd3 // addl %edx, %r11d
+	WORD $0xf029 // subl %esi, %eax
+	WORD $0xd6f7 // notl %esi
+	WORD $0xd601 // addl %edx, %esi
 	LONG $0x0feac148 // shrq $15, %rdx
 	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
 	LONG $0xc2af0f48 // imulq %rdx, %rax
-	LONG $0xffe38141; WORD $0x007f; BYTE $0x00 // andl $32767, %r11d
-	WORD $0x0149; BYTE $0xc3 // addq %rax, %r11
-	LONG $0x74b70f42; WORD $0x2027 // movzwl 32(%rdi,%r12), %esi
-	LONG $0xf7cbc2c4; BYTE $0xd3 // shrxq %rsi, %r11, %rdx
-	LONG $0x2474394c; BYTE $0x10 // cmpq %r14, 16(%rsp)
-	WORD $0x217c // jl BB39
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x44b70f43; WORD $0x2022 // movzwl 32(%r10,%r12), %eax
+	LONG $0x24448948; BYTE $0x20 // movq %rax, 32(%rsp)
+	LONG $0xf7fbe2c4; BYTE $0xd6 // shrxq %rax, %rsi, %rdx
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x217c // jl BB35
 	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
 	LONG $0x20e0c148 // shlq $32, %rax
-	WORD $0x8b45; BYTE $0x2e // movl (%r14), %r13d
-	WORD $0x0949; BYTE $0xc5 // orq %rax, %r13
+	WORD $0x8b45; BYTE $0x06 // movl (%r14), %r8d
+	WORD $0x0949; BYTE $0xc0 // orq %rax, %r8
 	LONG $0x04468d49 // leaq 4(%r14), %rax
-	LONG $0x000000bb; BYTE $0x80 // movl $2147483648, %ebx
-	WORD $0x3948; BYTE $0xda // cmpq %rbx, %rdx
-	LONG $0xd5420f49 // cmovbq %r13, %rdx
+	LONG $0x000000bd; BYTE $0x80 // movl $2147483648, %ebp
+	WORD $0x3948; BYTE $0xea // cmpq %rbp, %rdx
+	LONG $0xd0420f49 // cmovbq %r8, %rdx
 	LONG $0xf0420f4c // cmovbq %rax, %r14
-// BB39:
-	LONG $0x04b70f42; BYTE $0x27 // movzwl (%rdi,%r12), %eax
-	LONG $0xf5c8c2c4; BYTE $0xf3 // bzhiq %rsi, %r11, %rsi
-	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
-	LONG $0x03c68348 // addq $3, %rsi
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x04bf0f42; BYTE $0x43 // movswl (%rbx,%r8,2), %eax
-	WORD $0xf8c1; BYTE $0x0f // sarl $15, %eax
-	WORD $0x8941; BYTE $0xf3 // movl %esi, %r11d
-	WORD $0x3141; BYTE $0xc3 // xorl %eax, %r11d
-	WORD $0x2941; BYTE $0xc3 // subl %eax, %r11d
-	LONG $0x1c894666; BYTE $0x43 // movw %r11w, (%rbx,%r8,2)
-	LONG $0x3ffe8348 // cmpq $63, %rsi
+// BB35:
+	WORD $0x8944; BYTE $0xe8 // movl %r13d, %eax
+	WORD $0xe083; BYTE $0x3f // andl $63, %eax
+	LONG $0x04b70f47; BYTE $0x22 // movzwl (%r10,%r12), %r8d
+	LONG $0x24648b4c; BYTE $0x20 // movq 32(%rsp), %r12
+	LONG $0xf598e2c4; BYTE $0xf6 // bzhiq %r12, %rsi, %rsi
+	LONG $0x30248d4d // leaq (%r8,%rsi), %r12
+	LONG $0x03c48349 // addq $3, %r12
+	LONG $0x246c8b48; BYTE $0x10 // movq 16(%rsp), %rbp
+	LONG $0x4574bf0f; BYTE $0x00 // movswl (%rbp,%rax,2), %esi
+	WORD $0xfec1; BYTE $0x0f // sarl $15, %esi
+	WORD $0x8945; BYTE $0xe0 // movl %r12d, %r8d
+	WORD $0x3141; BYTE $0xf0 // xorl %esi, %r8d
+	WORD $0x2941; BYTE $0xf0 // subl %esi, %r8d
+	LONG $0x44894466; WORD $0x0045 // movw %r8w, (%rbp,%rax,2)
+	LONG $0x3ffc8349 // cmpq $63, %r12
 	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
-	LONG $0xf0430f48 // cmovaeq %rax, %rsi
+	LONG $0xe0430f4c // cmovaeq %rax, %r12
+// BB36:
+	LONG $0x44b60f43; WORD $0x617a // movzbl 97(%r10,%r15,2), %eax
+	WORD $0x033c // cmpb $3, %al
+	LONG $0x00f0850f; WORD $0x0000 // jne BB40
+	LONG $0xfffb8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r11
+	LONG $0x00ffffb8; BYTE $0x00 // movl $65535, %eax
+	LONG $0xd8430f4c // cmovaeq %rax, %r11
+	LONG $0x10c38349 // addq $16, %r11
+	LONG $0xbd0f49f3; BYTE $0xc3 // lzcntq %r11, %rax
+	LONG $0x00003dbe; BYTE $0x00 // movl $61, %esi
+	WORD $0x2948; BYTE $0xc6 // subq %rax, %rsi
+	LONG $0xf7cbc2c4; BYTE $0xc3 // shrxq %rsi, %r11, %rax
+	WORD $0x048d; BYTE $0xb0 // leal (%rax,%rsi,4), %eax
+	WORD $0xe0c1; BYTE $0x05 // shll $5, %eax
+	WORD $0xd689 // movl %edx, %esi
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	LONG $0xfe6ef9c5 // vmovd %esi, %xmm7
+	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
+	LONG $0x24348b48 // movq (%rsp), %rsi
+	QUAD $0x005e8030bc65c5c5; BYTE $0x00 // vpcmpgtw 24192(%rax,%rsi), %ymm7, %ymm7
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
+	LONG $0xf7d7fdc5 // vpmovmskb %ymm7, %esi
+	LONG $0xb80f44f3; BYTE $0xde // popcntl %esi, %r11d
+	QUAD $0x005e7e03b4b70f41; BYTE $0x00 // movzwl 24190(%r11,%rax), %esi
+	QUAD $0x005e800384b70f41; BYTE $0x00 // movzwl 24192(%r11,%rax), %eax
+	WORD $0xf029 // subl %esi, %eax
+	WORD $0xd6f7 // notl %esi
+	WORD $0xd601 // addl %edx, %esi
+	LONG $0x0feac148 // shrq $15, %rdx
+	LONG $0x007fff25; BYTE $0x00 // andl $32767, %eax
+	LONG $0xc2af0f48 // imulq %rdx, %rax
+	LONG $0x7fffe681; WORD $0x0000 // andl $32767, %esi
+	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
+	LONG $0x44b70f43; WORD $0x201a // movzwl 32(%r10,%r11), %eax
+	LONG $0xf7fbe2c4; BYTE $0xd6 // shrxq %rax, %rsi, %rdx
+	LONG $0x2474394c; BYTE $0x08 // cmpq %r14, 8(%rsp)
+	WORD $0x217c // jl BB39
+	WORD $0x8949; BYTE $0xd0 // movq %rdx, %r8
+	LONG $0x20e0c149 // shlq $32, %r8
+	WORD $0x8b45; BYTE $0x3e // movl (%r14), %r15d
+	WORD $0x094d; BYTE $0xc7 // orq %r8, %r15
+	LONG $0x04468d4d // leaq 4(%r14), %r8
+	LONG $0x000000bd; BYTE $0x80 // movl $2147483648, %ebp
+	WORD $0x3948; BYTE $0xea // cmpq %rbp, %rdx
+	LONG $0xd7420f49 // cmovbq %r15, %rdx
+	LONG $0xf0420f4d // cmovbq %r8, %r14
+// BB39:
+	LONG $0x04b70f47; BYTE $0x1a // movzwl (%r10,%r11), %r8d
+	LONG $0xf5f8e2c4; BYTE $0xc6 // bzhiq %rax, %rsi, %rax
+	WORD $0x014c; BYTE $0xc0 // addq %r8, %rax
+	LONG $0x03c08348 // addq $3, %rax
+	LONG $0x245c8b4c; BYTE $0x10 // movq 16(%rsp), %r11
+	LONG $0x34bf0f41; BYTE $0x5b // movswl (%r11,%rbx,2), %esi
+	WORD $0xfec1; BYTE $0x0f // sarl $15, %esi
+	WORD $0x8941; BYTE $0xc0 // movl %eax, %r8d
+	WORD $0x3141; BYTE $0xf0 // xorl %esi, %r8d
+	WORD $0x2941; BYTE $0xf0 // subl %esi, %r8d
+	LONG $0x04894566; BYTE $0x5b // movw %r8w, (%r11,%rbx,2)
+	LONG $0x3ff88348 // cmpq $63, %rax
+	LONG $0x00003fbe; BYTE $0x00 // movl $63, %esi
+	LONG $0xc6430f48 // cmovaeq %rsi, %rax
 // BB40:
-	LONG $0xc6b60f40 // movzbl %sil, %eax
-	WORD $0xe0c1; BYTE $0x08 // shll $8, %eax
-	LONG $0xf7b60f41 // movzbl %r15b, %esi
-	WORD $0xc609 // orl %eax, %esi
-	LONG $0xfffacde9; BYTE $0xff // jmp BB41
+	WORD $0xb60f; BYTE $0xf0 // movzbl %al, %esi
+	WORD $0xe6c1; BYTE $0x08 // shll $8, %esi
+	LONG $0xc4b60f41 // movzbl %r12b, %eax
+	WORD $0xf009 // orl %esi, %eax
+	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
+	LONG $0xfffa75e9; BYTE $0xff // jmp BB41
 // BB45:
-	LONG $0x24448b48; BYTE $0x40 // movq 64(%rsp), %rax
+	LONG $0x24448b48; BYTE $0x38 // movq 56(%rsp), %rax
 	WORD $0x894c; BYTE $0x00 // movq %r8, (%rax)
 	LONG $0x08702b4c // subq 8(%rax), %r14
 	LONG $0x2070894c // movq %r14, 32(%rax)
 	WORD $0xc931 // xorl %ecx, %ecx
-	LONG $0x24648b4c; BYTE $0x48 // movq 72(%rsp), %r12
+	LONG $0x24648b4c; BYTE $0x40 // movq 64(%rsp), %r12
 	LONG $0x30c48148; WORD $0x0001; BYTE $0x00 // addq $304, %rsp
 	BYTE $0x5d // popq %rbp
 // BB46:

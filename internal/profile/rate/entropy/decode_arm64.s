@@ -4,444 +4,467 @@
 
 #include "funcdata.h"
 
-TEXT ·decodeRowVector(SB), $480-49
+TEXT ·decodeRowVector(SB), $512-49
 	NO_LOCAL_POINTERS
 	MOVD $u+0(FP), R20
-	MOVD RSP, R0; ADD $448, R0, R1; MOVD R0, (R1); MOVD R1, RSP
+	MOVD RSP, R0; ADD $480, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xf940168c // ldr x12, [x20, #40]
+	WORD $0xf940168b // ldr x11, [x20, #40]
 	WORD $0xf9400689 // ldr x9, [x20, #8]
-	WORD $0xf9402988 // ldr x8, [x12, #80]
+	WORD $0xf9402968 // ldr x8, [x11, #80]
 	WORD $0xd37ae50a // lsl x10, x8, #6
 	WORD $0xf100051f // cmp x8, #1
 	WORD $0xfa4aa120 // ccmp x9, x10, #0, ge
-	WORD $0x54007b61 // b.ne BB45
+	WORD $0x54008161 // b.ne BB45
 	WORD $0xa9bf7bfd // stp x29, x30, [sp, #-16]!
-	WORD $0xd10543e9 // sub x9, sp, #336
+	WORD $0xd105c3e9 // sub x9, sp, #368
 	WORD $0x910003fd // mov x29, sp
 	WORD $0x927be93f // and sp, x9, #0xffffffffffffffe0
-	WORD $0xa941a698 // ldp x24, x9, [x20, #24]
-	WORD $0xf9400191 // ldr x17, [x12]
-	MOVD $·fixedLookups(SB), R6
-	WORD $0x910740cb // add x11, x6, #464
-	WORD $0x529d8c0a // mov w10, #60512
+	WORD $0xf940016e // ldr x14, [x11]
+	WORD $0xf9401979 // ldr x25, [x11, #48]
+	WORD $0xa941a69b // ldp x27, x9, [x20, #24]
+	WORD $0x5280140c // mov w12, #160
+	WORD $0x529d880d // mov w13, #60480
+	WORD $0x529e080f // mov w15, #61504
 	WORD $0x528a5015 // mov w21, #21120
-	WORD $0x910080c1 // add x1, x6, #32
-	WORD $0x910640d6 // add x22, x6, #400
-	WORD $0xf940199a // ldr x26, [x12, #48]
-	WORD $0x52801413 // mov w19, #160
-	WORD $0xf9400d97 // ldr x23, [x12, #24]
+	MOVD $·fixedLookups(SB), R6
+	WORD $0x910080c2 // add x2, x6, #32
+	WORD $0x529e8816 // mov w22, #62528
+	WORD $0xf9400d60 // ldr x0, [x11, #24]
+	WORD $0x529f081a // mov w26, #63552
+	WORD $0xf940256b // ldr x11, [x11, #72]
+	WORD $0x529f8c0a // mov w10, #64608
+	WORD $0x910740d1 // add x17, x6, #464
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0x4f008421 // movi v1.8h, #1
-	WORD $0x910ec0cd // add x13, x6, #944
-	WORD $0xf9002feb // str x11, [sp, #88]
-	WORD $0x9107c0cb // add x11, x6, #496
-	WORD $0x910100ce // add x14, x6, #64
-	WORD $0xf940258c // ldr x12, [x12, #72]
-	WORD $0x910200cf // add x15, x6, #128
-	WORD $0xa90907f6 // stp x22, x1, [sp, #144]
-	WORD $0x910180d0 // add x16, x6, #96
-	WORD $0xf90033e6 // str x6, [sp, #96]
-	WORD $0x529fffe5 // mov w5, #65535
-	WORD $0x528007a2 // mov w2, #61
-	WORD $0xa904aff4 // stp x20, x11, [sp, #72]
-	WORD $0x9280001e // mov x30, #-1
-	WORD $0xa940670b // ldp x11, x25, [x24]
-	WORD $0xf9400b00 // ldr x0, [x24, #16]
-	WORD $0x91078236 // add x22, x17, #480
-	WORD $0xf940131b // ldr x27, [x24, #32]
-	WORD $0xcb110351 // sub x17, x26, x17
-	WORD $0x8b0a013a // add x26, x9, x10
-	WORD $0x8b15012a // add x10, x9, x21
-	WORD $0xf90023f8 // str x24, [sp, #64]
-	WORD $0x91403921 // add x1, x9, #14, lsl #12
-	WORD $0x910782f7 // add x23, x23, #480
-	WORD $0x91108023 // add x3, x1, #1056
-	WORD $0xf9400298 // ldr x24, [x20]
-	WORD $0xa907c7ea // stp x10, x17, [sp, #120]
-	WORD $0x9b13590a // madd x10, x8, x19, x22
-	WORD $0xcb160188 // sub x8, x12, x22
-	WORD $0x529f1114 // mov w20, #63624
-	WORD $0xf90047e1 // str x1, [sp, #136]
-	WORD $0xa906abe8 // stp x8, x10, [sp, #104]
-	WORD $0x8b000328 // add x8, x25, x0
-	WORD $0x8b1b033b // add x27, x25, x27
-	WORD $0xd1001104 // sub x4, x8, #4
-	WORD $0x910283e8 // add x8, sp, #160
+	WORD $0x394769d7 // ldrb w23, [x14, #474]
+	WORD $0xcb0e0339 // sub x25, x25, x14
+	WORD $0x394779d8 // ldrb w24, [x14, #478]
+	WORD $0x8b0d0121 // add x1, x9, x13
+	WORD $0xfd40e9c8 // ldr d8, [x14, #464]
+	WORD $0x8b0f0125 // add x5, x9, x15
+	WORD $0xa9400f6d // ldp x13, x3, [x27]
+	WORD $0xf9400b64 // ldr x4, [x27, #16]
+	WORD $0xa90453fb // stp x27, x20, [sp, #64]
+	WORD $0x9107c0d0 // add x16, x6, #496
+	WORD $0x91403927 // add x7, x9, #14, lsl #12
+	WORD $0xa90547f0 // stp x16, x17, [sp, #80]
+	WORD $0x910ec0cf // add x15, x6, #944
+	WORD $0x910100d0 // add x16, x6, #64
+	WORD $0x910200d1 // add x17, x6, #128
+	WORD $0x910180d3 // add x19, x6, #96
+	WORD $0x91078000 // add x0, x0, #480
+	WORD $0xf9004bf9 // str x25, [sp, #144]
+	WORD $0x910781d9 // add x25, x14, #480
+	WORD $0xa90b0be1 // stp x1, x2, [sp, #176]
+	WORD $0x910640c2 // add x2, x6, #400
+	WORD $0x9b0c6508 // madd x8, x8, x12, x25
+	WORD $0xa90a17e2 // stp x2, x5, [sp, #160]
+	WORD $0xf9401362 // ldr x2, [x27, #32]
+	WORD $0xf940029b // ldr x27, [x20]
+	WORD $0xf9004fe7 // str x7, [sp, #152]
+	WORD $0x911080e7 // add x7, x7, #1056
+	WORD $0x9280000c // mov x12, #-1
+	WORD $0xf90047e8 // str x8, [sp, #136]
+	WORD $0x8b150128 // add x8, x9, x21
+	WORD $0xb8777837 // ldr w23, [x1, x23, lsl #2]
+	WORD $0xb87878b8 // ldr w24, [x5, x24, lsl #2]
+	WORD $0x8b0a0121 // add x1, x9, x10
+	WORD $0x8b020062 // add x2, x3, x2
+	WORD $0xf90043e8 // str x8, [sp, #128]
+	WORD $0x8b160128 // add x8, x9, x22
+	WORD $0xf9003fe8 // str x8, [sp, #120]
+	WORD $0x8b1a0128 // add x8, x9, x26
+	WORD $0x910303f6 // add x22, sp, #192
+	WORD $0xf9003be8 // str x8, [sp, #112]
+	WORD $0xcb190168 // sub x8, x11, x25
+	WORD $0xa90623e6 // stp x6, x8, [sp, #96]
+	WORD $0x8b040068 // add x8, x3, x4
+	WORD $0x0b17030b // add w11, w24, w23
+	WORD $0x529f1118 // mov w24, #63624
+	WORD $0xd100111e // sub x30, x8, #4
+	WORD $0x52801fe8 // mov w8, #255
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB2:
 	WORD $0xf94037ea // ldr x10, [sp, #104]
-	WORD $0xad0002c0 // stp q0, q0, [x22]
-	WORD $0xad0102c0 // stp q0, q0, [x22, #32]
-	WORD $0xd34ffd75 // lsr x21, x11, #15
-	WORD $0x8b0a02cc // add x12, x22, x10
-	WORD $0xad0202c0 // stp q0, q0, [x22, #64]
-	WORD $0xad0302c0 // stp q0, q0, [x22, #96]
-	WORD $0xad000300 // stp q0, q0, [x24]
-	WORD $0xad010300 // stp q0, q0, [x24, #32]
-	WORD $0xad020300 // stp q0, q0, [x24, #64]
-	WORD $0xad030300 // stp q0, q0, [x24, #96]
+	WORD $0xad000320 // stp q0, q0, [x25]
+	WORD $0xad010320 // stp q0, q0, [x25, #32]
+	WORD $0xd34ffdb7 // lsr x23, x13, #15
+	WORD $0x8b0a032e // add x14, x25, x10
+	WORD $0xad020320 // stp q0, q0, [x25, #64]
+	WORD $0xad030320 // stp q0, q0, [x25, #96]
+	WORD $0xad000360 // stp q0, q0, [x27]
+	WORD $0xad010360 // stp q0, q0, [x27, #32]
+	WORD $0xad020360 // stp q0, q0, [x27, #64]
+	WORD $0xad030360 // stp q0, q0, [x27, #96]
 	WORD $0x3dd47d23 // ldr q3, [x9, #20976]
-	WORD $0xf94043ea // ldr x10, [sp, #128]
+	WORD $0xf9404bea // ldr x10, [sp, #144]
 	WORD $0x3dd47924 // ldr q4, [x9, #20960]
 	WORD $0x3dd46525 // ldr q5, [x9, #20880]
 	WORD $0x3dd46926 // ldr q6, [x9, #20896]
 	WORD $0x3dd46d27 // ldr q7, [x9, #20912]
-	WORD $0x8b0a02d1 // add x17, x22, x10
-	WORD $0x3dc02582 // ldr q2, [x12, #144]
-	WORD $0x3dd47528 // ldr q8, [x9, #20944]
-	WORD $0x3dd4612a // ldr q10, [x9, #20864]
-	WORD $0x7940006c // ldrh w12, [x3]
-	WORD $0x528c940a // mov w10, #25760
+	WORD $0x8b0a0335 // add x21, x25, x10
+	WORD $0x3dc025c2 // ldr q2, [x14, #144]
+	WORD $0x3dd4752a // ldr q10, [x9, #20944]
+	WORD $0x794000ee // ldrh w14, [x7]
+	WORD $0x529fffea // mov w10, #65535
 	WORD $0x0e63c049 // smull v9.4s, v2.4h, v3.4h
 	WORD $0x4e638049 // smlal2 v9.4s, v2.8h, v3.8h
-	WORD $0x3dc02623 // ldr q3, [x17, #144]
+	WORD $0x3dc026a3 // ldr q3, [x21, #144]
 	WORD $0x0e648069 // smlal v9.4s, v3.4h, v4.4h
 	WORD $0x4e648069 // smlal2 v9.4s, v3.8h, v4.8h
-	WORD $0x3dc026e4 // ldr q4, [x23, #144]
+	WORD $0x3dc02404 // ldr q4, [x0, #144]
 	WORD $0x0e658089 // smlal v9.4s, v4.4h, v5.4h
 	WORD $0x4e658089 // smlal2 v9.4s, v4.8h, v5.8h
-	WORD $0x3cdf02e5 // ldur q5, [x23, #-16]
+	WORD $0x3cdf0005 // ldur q5, [x0, #-16]
 	WORD $0x0e6680a9 // smlal v9.4s, v5.4h, v6.4h
 	WORD $0x4e6680a9 // smlal2 v9.4s, v5.8h, v6.8h
-	WORD $0x3dc04ee6 // ldr q6, [x23, #304]
+	WORD $0x3dc04c06 // ldr q6, [x0, #304]
 	WORD $0x0e6780c9 // smlal v9.4s, v6.4h, v7.4h
 	WORD $0x4e6780c9 // smlal2 v9.4s, v6.8h, v7.8h
-	WORD $0x3cd502c7 // ldur q7, [x22, #-176]
-	WORD $0x0e6880e9 // smlal v9.4s, v7.4h, v8.4h
-	WORD $0x4e6880e9 // smlal2 v9.4s, v7.8h, v8.8h
-	WORD $0x3cdf02c8 // ldur q8, [x22, #-16]
+	WORD $0x3cd50327 // ldur q7, [x25, #-176]
+	WORD $0x0e6a80e9 // smlal v9.4s, v7.4h, v10.4h
+	WORD $0x4e6a80e9 // smlal2 v9.4s, v7.8h, v10.8h
+	WORD $0x3dd4612a // ldr q10, [x9, #20864]
 	WORD $0x0e6a8109 // smlal v9.4s, v8.4h, v10.4h
 	WORD $0x4e6a8109 // smlal2 v9.4s, v8.8h, v10.8h
-	WORD $0x4eb1b929 // addv s9, v9.4s
-	WORD $0x1e260131 // fmov w17, s9
-	WORD $0x0b51118c // add w12, w12, w17, lsr #4
-	WORD $0x6b05019f // cmp w12, w5
-	WORD $0x1a85318c // csel w12, w12, w5, lo
-	WORD $0xeb1b009f // cmp x4, x27
-	WORD $0x1100418c // add w12, w12, #16
-	WORD $0xdac01191 // clz x17, x12
-	WORD $0xcb110051 // sub x17, x2, x17
-	WORD $0x9ad1258c // lsr x12, x12, x17
-	WORD $0x8b11098c // add x12, x12, x17, lsl #2
-	WORD $0x12003971 // and w17, w11, #0x7fff
-	WORD $0x8b0c174c // add x12, x26, x12, lsl #5
-	WORD $0x4e020e29 // dup v9.8h, w17
-	WORD $0x3dd92d8b // ldr q11, [x12, #25776]
-	WORD $0x3dd9298a // ldr q10, [x12, #25760]
-	WORD $0x8b0a0193 // add x19, x12, x10
-	WORD $0x4e6b352b // cmgt v11.8h, v9.8h, v11.8h
-	WORD $0x4e6a3529 // cmgt v9.8h, v9.8h, v10.8h
-	WORD $0x4e211d6a // and v10.16b, v11.16b, v1.16b
-	WORD $0x6e698549 // sub v9.8h, v10.8h, v9.8h
-	WORD $0x4e71b929 // addv h9, v9.8h
-	WORD $0x1e260131 // fmov w17, s9
-	WORD $0x8b31066c // add x12, x19, w17, uxtb #1
-	WORD $0x785fe193 // ldurh w19, [x12, #-2]
-	WORD $0x7940018c // ldrh w12, [x12]
-	WORD $0x4b13018c // sub w12, w12, w19
-	WORD $0x2a3303f3 // mvn w19, w19
-	WORD $0x0b13016b // add w11, w11, w19
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9240396b // and x11, x11, #0x7fff
-	WORD $0x9b152d8c // madd x12, x12, x21, x11
+	WORD $0x4eb1b928 // addv s8, v9.4s
+	WORD $0x1e260115 // fmov w21, s8
+	WORD $0x0b0e12ae // add w14, w21, w14, lsl #4
+	WORD $0x0b0b01cb // add w11, w14, w11
+	WORD $0x120039b5 // and w21, w13, #0x7fff
+	WORD $0x53047d6b // lsr w11, w11, #4
+	WORD $0x4e020ea8 // dup v8.8h, w21
+	WORD $0x6b0a017f // cmp w11, w10
+	WORD $0x1a8a316b // csel w11, w11, w10, lo
+	WORD $0x528007aa // mov w10, #61
+	WORD $0xeb0203df // cmp x30, x2
+	WORD $0x1100416b // add w11, w11, #16
+	WORD $0xdac0116e // clz x14, x11
+	WORD $0xcb0e014e // sub x14, x10, x14
+	WORD $0x528c940a // mov w10, #25760
+	WORD $0x9ace256b // lsr x11, x11, x14
+	WORD $0x8b0e096b // add x11, x11, x14, lsl #2
+	WORD $0x8b0b142b // add x11, x1, x11, lsl #5
+	WORD $0x3dd92d6a // ldr q10, [x11, #25776]
+	WORD $0x3dd92969 // ldr q9, [x11, #25760]
+	WORD $0x8b0a016e // add x14, x11, x10
+	WORD $0x4e6a350a // cmgt v10.8h, v8.8h, v10.8h
+	WORD $0x4e693508 // cmgt v8.8h, v8.8h, v9.8h
+	WORD $0x4e211d49 // and v9.16b, v10.16b, v1.16b
+	WORD $0x6e688528 // sub v8.8h, v9.8h, v8.8h
+	WORD $0x4e71b908 // addv h8, v8.8h
+	WORD $0x1e26010b // fmov w11, s8
+	WORD $0x8b2b05ce // add x14, x14, w11, uxtb #1
+	WORD $0x785fe1d5 // ldurh w21, [x14, #-2]
+	WORD $0x794001ce // ldrh w14, [x14]
+	WORD $0x4b1501ce // sub w14, w14, w21
+	WORD $0x2a3503f5 // mvn w21, w21
+	WORD $0x0b1501ad // add w13, w13, w21
+	WORD $0x924039ce // and x14, x14, #0x7fff
+	WORD $0x924039ad // and x13, x13, #0x7fff
+	WORD $0x9b1735c3 // madd x3, x14, x23, x13
 	WORD $0x5400010b // b.lt BB4
-	WORD $0xaa1b03eb // mov x11, x27
-	WORD $0xd35ffd95 // lsr x21, x12, #31
-	WORD $0xb8404573 // ldr w19, [x11], #4
+	WORD $0xaa0203ed // mov x13, x2
+	WORD $0xd35ffc75 // lsr x21, x3, #31
+	WORD $0xb84045ae // ldr w14, [x13], #4
 	WORD $0xf10002bf // cmp x21, #0
-	WORD $0x9a9b017b // csel x27, x11, x27, eq
-	WORD $0xaa0c8273 // orr x19, x19, x12, lsl #32
-	WORD $0x9a8c026c // csel x12, x19, x12, eq
+	WORD $0x9a8201a2 // csel x2, x13, x2, eq
+	WORD $0xaa0381ce // orr x14, x14, x3, lsl #32
+	WORD $0x9a8301c3 // csel x3, x14, x3, eq
 // BB4:
 	WORD $0x3dd49d2f // ldr q15, [x9, #21104]
 	WORD $0x3dd4992e // ldr q14, [x9, #21088]
 	WORD $0x3dd4852d // ldr q13, [x9, #21008]
-	WORD $0x92401e31 // and x17, x17, #0xff
+	WORD $0x92401d6e // and x14, x11, #0xff
 	WORD $0x3dd4892c // ldr q12, [x9, #21024]
 	WORD $0x3dd48d2b // ldr q11, [x9, #21040]
 	WORD $0x3dd4952a // ldr q10, [x9, #21072]
+	WORD $0x3cdf0328 // ldur q8, [x25, #-16]
 	WORD $0x3dd48129 // ldr q9, [x9, #20992]
-	WORD $0x340036b1 // cbz w17, BB25
+	WORD $0x3400374e // cbz w14, BB25
 	WORD $0xf9402fea // ldr x10, [sp, #88]
-	WORD $0x8b11014b // add x11, x10, x17
+	WORD $0x529ffff4 // mov w20, #65535
+	WORD $0x8b0e014d // add x13, x10, x14
 	WORD $0x528007aa // mov w10, #61
-	WORD $0x8b110a31 // add x17, x17, x17, lsl #2
-	WORD $0x39400173 // ldrb w19, [x11]
-	WORD $0x3940056b // ldrb w11, [x11, #1]
-	WORD $0xd37ff975 // lsl x21, x11, #1
-	WORD $0xd10282cb // sub x11, x22, #160
+	WORD $0x8b0e09ce // add x14, x14, x14, lsl #2
+	WORD $0x394001ab // ldrb w11, [x13]
+	WORD $0x394005ad // ldrb w13, [x13, #1]
+	WORD $0xd37ff9b5 // lsl x21, x13, #1
+	WORD $0xd102832d // sub x13, x25, #160
 	WORD $0xd1000ab5 // sub x21, x21, #2
-	WORD $0x78756979 // ldrh w25, [x11, x21]
-	WORD $0x78756af5 // ldrh w21, [x23, x21]
-	WORD $0x8b1902b5 // add x21, x21, x25
-	WORD $0xeb0502bf // cmp x21, x5
-	WORD $0x9a8532b5 // csel x21, x21, x5, lo
+	WORD $0x787569b7 // ldrh w23, [x13, x21]
+	WORD $0x78756815 // ldrh w21, [x0, x21]
+	WORD $0x8b1702b5 // add x21, x21, x23
+	WORD $0xeb1402bf // cmp x21, x20
+	WORD $0x9a9432b5 // csel x21, x21, x20, lo
 	WORD $0x910042b5 // add x21, x21, #16
-	WORD $0xdac012b9 // clz x25, x21
-	WORD $0xcb190040 // sub x0, x2, x25
-	WORD $0x9ac026b5 // lsr x21, x21, x0
-	WORD $0xd37ffa60 // lsl x0, x19, #1
-	WORD $0x78606961 // ldrh w1, [x11, x0]
-	WORD $0x78606ae0 // ldrh w0, [x23, x0]
-	WORD $0x8b010000 // add x0, x0, x1
-	WORD $0xeb05001f // cmp x0, x5
-	WORD $0x9a853000 // csel x0, x0, x5, lo
-	WORD $0xeb1b009f // cmp x4, x27
-	WORD $0x91004000 // add x0, x0, #16
-	WORD $0xdac01001 // clz x1, x0
-	WORD $0xcb010142 // sub x2, x10, x1
+	WORD $0xdac012b7 // clz x23, x21
+	WORD $0xcb17015a // sub x26, x10, x23
+	WORD $0x9ada26b5 // lsr x21, x21, x26
+	WORD $0xd37ff97a // lsl x26, x11, #1
+	WORD $0x787a69a4 // ldrh w4, [x13, x26]
+	WORD $0x787a681a // ldrh w26, [x0, x26]
+	WORD $0x8b04035a // add x26, x26, x4
+	WORD $0xeb14035f // cmp x26, x20
+	WORD $0x9a94335a // csel x26, x26, x20, lo
+	WORD $0xeb0203df // cmp x30, x2
+	WORD $0x9100435a // add x26, x26, #16
+	WORD $0xdac01344 // clz x4, x26
+	WORD $0xcb040145 // sub x5, x10, x4
 	WORD $0xf9402bea // ldr x10, [sp, #80]
-	WORD $0xcb190039 // sub x25, x1, x25
-	WORD $0x9ac22400 // lsr x0, x0, x2
-	WORD $0xcb0002b5 // sub x21, x21, x0
-	WORD $0xd34ffd80 // lsr x0, x12, #15
-	WORD $0x8b190ab5 // add x21, x21, x25, lsl #2
-	WORD $0x12003999 // and w25, w12, #0x7fff
+	WORD $0xcb170097 // sub x23, x4, x23
+	WORD $0x9ac5275a // lsr x26, x26, x5
+	WORD $0xcb1a02b5 // sub x21, x21, x26
+	WORD $0xd34ffc7a // lsr x26, x3, #15
+	WORD $0x8b170ab5 // add x21, x21, x23, lsl #2
+	WORD $0x12003877 // and w23, w3, #0x7fff
 	WORD $0x8b0a02b5 // add x21, x21, x10
-	WORD $0x4e020f30 // dup v16.8h, w25
+	WORD $0x4e020ef0 // dup v16.8h, w23
 	WORD $0x528d880a // mov w10, #27712
 	WORD $0x394102b5 // ldrb w21, [x21, #64]
-	WORD $0x8b150231 // add x17, x17, x21
-	WORD $0x8b111751 // add x17, x26, x17, lsl #5
-	WORD $0x3ddb1632 // ldr q18, [x17, #27728]
-	WORD $0x3ddb1231 // ldr q17, [x17, #27712]
-	WORD $0x8b0a0235 // add x21, x17, x10
+	WORD $0x8b1501ce // add x14, x14, x21
+	WORD $0x8b0e142e // add x14, x1, x14, lsl #5
+	WORD $0x3ddb15d2 // ldr q18, [x14, #27728]
+	WORD $0x3ddb11d1 // ldr q17, [x14, #27712]
+	WORD $0x8b0a01d5 // add x21, x14, x10
 	WORD $0x4e723612 // cmgt v18.8h, v16.8h, v18.8h
 	WORD $0x4e713610 // cmgt v16.8h, v16.8h, v17.8h
 	WORD $0x4e211e51 // and v17.16b, v18.16b, v1.16b
 	WORD $0x6e708630 // sub v16.8h, v17.8h, v16.8h
 	WORD $0x4e71ba10 // addv h16, v16.8h
-	WORD $0x1e260211 // fmov w17, s16
-	WORD $0x12001e39 // and w25, w17, #0xff
-	WORD $0x8b3946b1 // add x17, x21, w25, uxtw #1
-	WORD $0x785fe235 // ldurh w21, [x17, #-2]
-	WORD $0x79400231 // ldrh w17, [x17]
-	WORD $0x4b150231 // sub w17, w17, w21
+	WORD $0x1e26020e // fmov w14, s16
+	WORD $0x12001dd7 // and w23, w14, #0xff
+	WORD $0x8b3746ae // add x14, x21, w23, uxtw #1
+	WORD $0x785fe1d5 // ldurh w21, [x14, #-2]
+	WORD $0x794001ce // ldrh w14, [x14]
+	WORD $0x4b1501ce // sub w14, w14, w21
 	WORD $0x2a3503f5 // mvn w21, w21
-	WORD $0x0b15018c // add w12, w12, w21
-	WORD $0x92403a31 // and x17, x17, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b00322c // madd x12, x17, x0, x12
+	WORD $0x0b150075 // add w21, w3, w21
+	WORD $0x924039ce // and x14, x14, #0x7fff
+	WORD $0x92403ab5 // and x21, x21, #0x7fff
+	WORD $0x9b1a55c3 // madd x3, x14, x26, x21
 	WORD $0x5400010b // b.lt BB7
-	WORD $0xaa1b03f1 // mov x17, x27
-	WORD $0xd35ffd80 // lsr x0, x12, #31
-	WORD $0xb8404635 // ldr w21, [x17], #4
-	WORD $0xf100001f // cmp x0, #0
-	WORD $0x9a9b023b // csel x27, x17, x27, eq
-	WORD $0xaa0c82b5 // orr x21, x21, x12, lsl #32
-	WORD $0x9a8c02ac // csel x12, x21, x12, eq
+	WORD $0xaa0203ee // mov x14, x2
+	WORD $0xd35ffc7a // lsr x26, x3, #31
+	WORD $0xb84045d5 // ldr w21, [x14], #4
+	WORD $0xf100035f // cmp x26, #0
+	WORD $0x9a8201c2 // csel x2, x14, x2, eq
+	WORD $0xaa0382b5 // orr x21, x21, x3, lsl #32
+	WORD $0x9a8302a3 // csel x3, x21, x3, eq
 // BB7:
-	WORD $0x8b130333 // add x19, x25, x19
+	WORD $0x8b0b02eb // add x11, x23, x11
 	WORD $0x528007ea // mov w10, #63
-	WORD $0xaa1f03f1 // mov x17, xzr
+	WORD $0xaa1f03ee // mov x14, xzr
 	WORD $0xaa1f03f5 // mov x21, xzr
-	WORD $0xd10282f9 // sub x25, x23, #160
-	WORD $0xf100fe7f // cmp x19, #63
-	WORD $0x9a8a3267 // csel x7, x19, x10, lo
-	WORD $0x8b071d20 // add x0, x9, x7, lsl #7
+	WORD $0xd1028017 // sub x23, x0, #160
+	WORD $0xf100fd7f // cmp x11, #63
+	WORD $0x9a8a317a // csel x26, x11, x10, lo
+	WORD $0x8b1a1d24 // add x4, x9, x26, lsl #7
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB8:
-	WORD $0x8b110321 // add x1, x25, x17
-	WORD $0x8b110122 // add x2, x9, x17
-	WORD $0x8b110166 // add x6, x11, x17
+	WORD $0x8b0e02e5 // add x5, x23, x14
+	WORD $0x8b0e0126 // add x6, x9, x14
+	WORD $0x8b0e01b4 // add x20, x13, x14
 	WORD $0x910042b5 // add x21, x21, #16
-	WORD $0xad404430 // ldp q16, q17, [x1]
-	WORD $0xad4a4c32 // ldp q18, q19, [x1, #320]
-	WORD $0x3dd40056 // ldr q22, [x2, #20480]
-	WORD $0x3dd40455 // ldr q21, [x2, #20496]
-	WORD $0xeb0702bf // cmp x21, x7
+	WORD $0xad4044b0 // ldp q16, q17, [x5]
+	WORD $0xad4a4cb2 // ldp q18, q19, [x5, #320]
+	WORD $0x3dd400d6 // ldr q22, [x6, #20480]
+	WORD $0x3dd404d5 // ldr q21, [x6, #20496]
+	WORD $0xeb1a02bf // cmp x21, x26
 	WORD $0x6e730e31 // uqadd v17.8h, v17.8h, v19.8h
-	WORD $0x3dd44053 // ldr q19, [x2, #20736]
+	WORD $0x3dd440d3 // ldr q19, [x6, #20736]
 	WORD $0x6e720e10 // uqadd v16.8h, v16.8h, v18.8h
-	WORD $0x3dd44452 // ldr q18, [x2, #20752]
+	WORD $0x3dd444d2 // ldr q18, [x6, #20752]
 	WORD $0x6e70c274 // umull2 v20.4s, v19.8h, v16.8h
 	WORD $0x2e70c270 // umull v16.4s, v19.4h, v16.4h
 	WORD $0x6e71c253 // umull2 v19.4s, v18.8h, v17.8h
 	WORD $0x2e71c251 // umull v17.4s, v18.4h, v17.4h
 	WORD $0x4e545a10 // uzp2 v16.8h, v16.8h, v20.8h
-	WORD $0xad4048d4 // ldp q20, q18, [x6]
+	WORD $0xad404a94 // ldp q20, q18, [x20]
+	WORD $0x8b0e0094 // add x20, x4, x14
 	WORD $0x4e535a31 // uzp2 v17.8h, v17.8h, v19.8h
 	WORD $0x6e74c2d3 // umull2 v19.4s, v22.8h, v20.8h
 	WORD $0x2e74c2d4 // umull v20.4s, v22.4h, v20.4h
 	WORD $0x4e535a93 // uzp2 v19.8h, v20.8h, v19.8h
 	WORD $0x6e72c2b4 // umull2 v20.4s, v21.8h, v18.8h
 	WORD $0x2e72c2b2 // umull v18.4s, v21.4h, v18.4h
-	WORD $0x3dd42455 // ldr q21, [x2, #20624]
+	WORD $0x3dd424d5 // ldr q21, [x6, #20624]
 	WORD $0x6e730e10 // uqadd v16.8h, v16.8h, v19.8h
 	WORD $0x4e545a52 // uzp2 v18.8h, v18.8h, v20.8h
 	WORD $0x6e720e31 // uqadd v17.8h, v17.8h, v18.8h
-	WORD $0xad455032 // ldp q18, q20, [x1, #160]
-	WORD $0x8b110001 // add x1, x0, x17
+	WORD $0xad4550b2 // ldp q18, q20, [x5, #160]
+	WORD $0x8b0e02c5 // add x5, x22, x14
+	WORD $0x910081ce // add x14, x14, #32
 	WORD $0x6e74c2b6 // umull2 v22.4s, v21.8h, v20.8h
 	WORD $0x2e74c2b4 // umull v20.4s, v21.4h, v20.4h
-	WORD $0x3dd42055 // ldr q21, [x2, #20608]
-	WORD $0x8b110102 // add x2, x8, x17
-	WORD $0x91008231 // add x17, x17, #32
+	WORD $0x3dd420d5 // ldr q21, [x6, #20608]
 	WORD $0x4e565a94 // uzp2 v20.8h, v20.8h, v22.8h
 	WORD $0x6e740e31 // uqadd v17.8h, v17.8h, v20.8h
 	WORD $0x6e72c2b3 // umull2 v19.4s, v21.8h, v18.8h
 	WORD $0x2e72c2b2 // umull v18.4s, v21.4h, v18.4h
 	WORD $0x4e535a52 // uzp2 v18.8h, v18.8h, v19.8h
-	WORD $0x3dcc0433 // ldr q19, [x1, #12304]
+	WORD $0x3dcc0693 // ldr q19, [x20, #12304]
 	WORD $0x6e720e10 // uqadd v16.8h, v16.8h, v18.8h
-	WORD $0x3dcc0032 // ldr q18, [x1, #12288]
+	WORD $0x3dcc0292 // ldr q18, [x20, #12288]
 	WORD $0x6e73c234 // umull2 v20.4s, v17.8h, v19.8h
 	WORD $0x2e73c231 // umull v17.4s, v17.4h, v19.4h
 	WORD $0x6e72c213 // umull2 v19.4s, v16.8h, v18.8h
 	WORD $0x2e72c210 // umull v16.4s, v16.4h, v18.4h
-	WORD $0x3dc40432 // ldr q18, [x1, #4112]
+	WORD $0x3dc40692 // ldr q18, [x20, #4112]
 	WORD $0x4e545a31 // uzp2 v17.8h, v17.8h, v20.8h
 	WORD $0x4e535a10 // uzp2 v16.8h, v16.8h, v19.8h
-	WORD $0x3dc40033 // ldr q19, [x1, #4096]
+	WORD $0x3dc40293 // ldr q19, [x20, #4096]
 	WORD $0x6e710e31 // uqadd v17.8h, v17.8h, v17.8h
 	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
 	WORD $0x6e710e31 // uqadd v17.8h, v17.8h, v17.8h
 	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
 	WORD $0x6e720e31 // uqadd v17.8h, v17.8h, v18.8h
 	WORD $0x6e730e10 // uqadd v16.8h, v16.8h, v19.8h
-	WORD $0xad004450 // stp q16, q17, [x2]
+	WORD $0xad0044b0 // stp q16, q17, [x5]
 	WORD $0x54fff8a9 // b.ls BB8
-	WORD $0x794147f1 // ldrh w17, [sp, #162]
-	WORD $0x79414bf9 // ldrh w25, [sp, #164]
-	WORD $0xf1000e7f // cmp x19, #3
-	WORD $0x54002583 // b.lo BB26
-	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0x794187e5 // ldrh w5, [sp, #194]
+	WORD $0x79418be6 // ldrh w6, [sp, #196]
+	WORD $0xf1000d7f // cmp x11, #3
+	WORD $0x54002623 // b.lo BB26
 	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
+	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
 	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
-	WORD $0xd10004f3 // sub x19, x7, #1
-	WORD $0x5280002b // mov w11, #1
+	WORD $0xd1000744 // sub x4, x26, #1
+	WORD $0x52800035 // mov w21, #1
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
 	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
 	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 // BB11:
-	WORD $0xd343fe35 // lsr x21, x17, #3
-	WORD $0xd343ff20 // lsr x0, x25, #3
-	WORD $0xd34ffd86 // lsr x6, x12, #15
-	WORD $0xeb1b009f // cmp x4, x27
-	WORD $0x387569b5 // ldrb w21, [x13, x21]
-	WORD $0x386069a0 // ldrb w0, [x13, x0]
-	WORD $0x8b151015 // add x21, x0, x21, lsl #4
-	WORD $0x8b151740 // add x0, x26, x21, lsl #5
-	WORD $0x12003995 // and w21, w12, #0x7fff
-	WORD $0x4e020eb8 // dup v24.8h, w21
-	WORD $0xad406819 // ldp q25, q26, [x0]
+	WORD $0xd343fcab // lsr x11, x5, #3
+	WORD $0xd343fccd // lsr x13, x6, #3
+	WORD $0xd34ffc77 // lsr x23, x3, #15
+	WORD $0xeb0203df // cmp x30, x2
+	WORD $0x386b69eb // ldrb w11, [x15, x11]
+	WORD $0x386d69ed // ldrb w13, [x15, x13]
+	WORD $0x8b0b11ab // add x11, x13, x11, lsl #4
+	WORD $0x8b0b142d // add x13, x1, x11, lsl #5
+	WORD $0x1200386b // and w11, w3, #0x7fff
+	WORD $0x4e020d78 // dup v24.8h, w11
+	WORD $0xad4069b9 // ldp q25, q26, [x13]
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
 	WORD $0x6e788738 // sub v24.8h, v25.8h, v24.8h
 	WORD $0x4e71bb18 // addv h24, v24.8h
-	WORD $0x1e260315 // fmov w21, s24
-	WORD $0x12001eb5 // and w21, w21, #0xff
-	WORD $0xd37f7ea1 // ubfiz x1, x21, #1, #32
-	WORD $0x8b010000 // add x0, x0, x1
-	WORD $0x786169c1 // ldrh w1, [x14, x1]
-	WORD $0x785fe002 // ldurh w2, [x0, #-2]
-	WORD $0x79400000 // ldrh w0, [x0]
-	WORD $0x4b020000 // sub w0, w0, w2
-	WORD $0x2a2203e2 // mvn w2, w2
-	WORD $0x0b02018c // add w12, w12, w2
-	WORD $0x92403800 // and x0, x0, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b063000 // madd x0, x0, x6, x12
-	WORD $0x9ac1240c // lsr x12, x0, x1
+	WORD $0x1e26030b // fmov w11, s24
+	WORD $0x12001d6b // and w11, w11, #0xff
+	WORD $0xd37f7d6e // ubfiz x14, x11, #1, #32
+	WORD $0x8b0e01ad // add x13, x13, x14
+	WORD $0x786e6a0e // ldrh w14, [x16, x14]
+	WORD $0x785fe1b4 // ldurh w20, [x13, #-2]
+	WORD $0x794001ad // ldrh w13, [x13]
+	WORD $0x4b1401ad // sub w13, w13, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
+	WORD $0x924039ad // and x13, x13, #0x7fff
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b1751ad // madd x13, x13, x23, x20
+	WORD $0x9ace25a3 // lsr x3, x13, x14
 	WORD $0x5400010b // b.lt BB13
-	WORD $0xaa1b03e2 // mov x2, x27
-	WORD $0xd35ffd8a // lsr x10, x12, #31
-	WORD $0xb8404446 // ldr w6, [x2], #4
+	WORD $0xaa0203f4 // mov x20, x2
+	WORD $0xd35ffc6a // lsr x10, x3, #31
+	WORD $0xb8404697 // ldr w23, [x20], #4
 	WORD $0xf100015f // cmp x10, #0
-	WORD $0x9a9b005b // csel x27, x2, x27, eq
-	WORD $0xaa0c80c6 // orr x6, x6, x12, lsl #32
-	WORD $0x9a8c00cc // csel x12, x6, x12, eq
+	WORD $0x9a820282 // csel x2, x20, x2, eq
+	WORD $0xaa0382f7 // orr x23, x23, x3, lsl #32
+	WORD $0x9a8302e3 // csel x3, x23, x3, eq
 // BB13:
-	WORD $0x9ac123ca // lsl x10, x30, x1
-	WORD $0xd37ff962 // lsl x2, x11, #1
-	WORD $0x8a2a000a // bic x10, x0, x10
-	WORD $0x8b1511e0 // add x0, x15, x21, lsl #4
-	WORD $0xb86a780a // ldr w10, [x0, x10, lsl #2]
-	WORD $0x8b0b1920 // add x0, x9, x11, lsl #6
-	WORD $0xd1010001 // sub x1, x0, #64
-	WORD $0xb8226b0a // str w10, [x24, x2]
-	WORD $0x1ad5268a // lsr w10, w20, w21
+	WORD $0x9ace218a // lsl x10, x12, x14
+	WORD $0xd37ffab7 // lsl x23, x21, #1
+	WORD $0x8a2a01aa // bic x10, x13, x10
+	WORD $0x8b0b122d // add x13, x17, x11, lsl #4
+	WORD $0xb86a79aa // ldr w10, [x13, x10, lsl #2]
+	WORD $0x8b15192d // add x13, x9, x21, lsl #6
+	WORD $0xd10101ae // sub x14, x13, #64
+	WORD $0xb8376b6a // str w10, [x27, x23]
+	WORD $0x1acb270a // lsr w10, w24, w11
 	WORD $0x3700070a // tbnz w10, #0, BB16
-	WORD $0x8b0b146a // add x10, x3, x11, lsl #5
-	WORD $0x9100096b // add x11, x11, #2
-	WORD $0xd37ff979 // lsl x25, x11, #1
-	WORD $0x8b15094a // add x10, x10, x21, lsl #2
-	WORD $0x78796906 // ldrh w6, [x8, x25]
-	WORD $0x78796ad9 // ldrh w25, [x22, x25]
-	WORD $0x79400151 // ldrh w17, [x10]
+	WORD $0x8b1514ea // add x10, x7, x21, lsl #5
+	WORD $0x91000ab5 // add x21, x21, #2
+	WORD $0xd37ffaa5 // lsl x5, x21, #1
+	WORD $0x8b0b094a // add x10, x10, x11, lsl #2
+	WORD $0x78656ac6 // ldrh w6, [x22, x5]
+	WORD $0x78656b25 // ldrh w5, [x25, x5]
+	WORD $0x79400154 // ldrh w20, [x10]
 	WORD $0x7940054a // ldrh w10, [x10, #2]
-	WORD $0x8b1900d9 // add x25, x6, x25
-	WORD $0x8b110331 // add x17, x25, x17
-	WORD $0x91001859 // add x25, x2, #6
-	WORD $0x78796902 // ldrh w2, [x8, x25]
-	WORD $0x78796ad9 // ldrh w25, [x22, x25]
-	WORD $0x8b190059 // add x25, x2, x25
-	WORD $0x8b0a0339 // add x25, x25, x10
-	WORD $0x8b15060a // add x10, x16, x21, lsl #1
+	WORD $0x8b0500c5 // add x5, x6, x5
+	WORD $0x8b1400a5 // add x5, x5, x20
+	WORD $0x91001af4 // add x20, x23, #6
+	WORD $0x78746ad7 // ldrh w23, [x22, x20]
+	WORD $0x78746b34 // ldrh w20, [x25, x20]
+	WORD $0x8b1402f4 // add x20, x23, x20
+	WORD $0x8b0a0286 // add x6, x20, x10
+	WORD $0x8b0b066a // add x10, x19, x11, lsl #1
 	WORD $0x4ddfc158 // ld1r { v24.16b }, [x10], #1
-	WORD $0x39400155 // ldrb w21, [x10]
+	WORD $0x3940014b // ldrb w11, [x10]
 // BB15:
-	WORD $0x4c40803a // ld2 { v26.16b, v27.16b }, [x1]
-	WORD $0x4e010eb9 // dup v25.16b, w21
-	WORD $0xd100800a // sub x10, x0, #32
-	WORD $0xeb13017f // cmp x11, x19
+	WORD $0x4c4081da // ld2 { v26.16b, v27.16b }, [x14]
+	WORD $0x4e010d79 // dup v25.16b, w11
+	WORD $0xd10081aa // sub x10, x13, #32
+	WORD $0xeb0402bf // cmp x21, x4
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
 	WORD $0x4c40815a // ld2 { v26.16b, v27.16b }, [x10]
-	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
+	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
 	WORD $0x6e7d0ef7 // uqadd v23.8h, v23.8h, v29.8h
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
-	WORD $0x4cdf801a // ld2 { v26.16b, v27.16b }, [x0], #32
-	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
+	WORD $0x4cdf81ba // ld2 { v26.16b, v27.16b }, [x13], #32
+	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
 	WORD $0x6e7d0ed6 // uqadd v22.8h, v22.8h, v29.8h
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
-	WORD $0x4c40801a // ld2 { v26.16b, v27.16b }, [x0]
-	WORD $0xad005ed5 // stp q21, q23, [x22]
-	WORD $0xad015ad4 // stp q20, q22, [x22, #32]
+	WORD $0x4c4081ba // ld2 { v26.16b, v27.16b }, [x13]
+	WORD $0xad005f34 // stp q20, q23, [x25]
+	WORD $0xad015b35 // stp q21, q22, [x25, #32]
 	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
 	WORD $0x6e7d0e73 // uqadd v19.8h, v19.8h, v29.8h
-	WORD $0xad024ed2 // stp q18, q19, [x22, #64]
+	WORD $0xad024f32 // stp q18, q19, [x25, #64]
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c379 // umull2 v25.8h, v27.16b, v25.16b
 	WORD $0x6e388359 // umlal2 v25.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
 	WORD $0x6e7c0e10 // uqadd v16.8h, v16.8h, v28.8h
 	WORD $0x6e790e31 // uqadd v17.8h, v17.8h, v25.8h
-	WORD $0xad0346d0 // stp q16, q17, [x22, #96]
+	WORD $0xad034730 // stp q16, q17, [x25, #96]
 	WORD $0x54fff36b // b.lt BB11
-	WORD $0x140000c4 // b BB27
+	WORD $0x140000c9 // b BB27
 // BB16:
-	WORD $0xd37ffaaa // lsl x10, x21, #1
-	WORD $0x386a6a06 // ldrb w6, [x16, x10]
-	WORD $0x71000cdf // cmp w6, #3
-	WORD $0x54000961 // b.ne BB20
-	WORD $0xeb05023f // cmp x17, x5
-	WORD $0x528007a6 // mov w6, #61
-	WORD $0x9a85322a // csel x10, x17, x5, lo
-	WORD $0xeb1b009f // cmp x4, x27
+	WORD $0xd37ff96a // lsl x10, x11, #1
+	WORD $0x386a6a74 // ldrb w20, [x19, x10]
+	WORD $0x71000e9f // cmp w20, #3
+	WORD $0x54000981 // b.ne BB20
+	WORD $0x529fffea // mov w10, #65535
+	WORD $0xeb0a00bf // cmp x5, x10
+	WORD $0x9a8a30aa // csel x10, x5, x10, lo
+	WORD $0x528007a5 // mov w5, #61
+	WORD $0xeb0203df // cmp x30, x2
 	WORD $0x9100414a // add x10, x10, #16
-	WORD $0xdac01151 // clz x17, x10
-	WORD $0xcb1100d1 // sub x17, x6, x17
-	WORD $0x9ad1254a // lsr x10, x10, x17
-	WORD $0x8b11094a // add x10, x10, x17, lsl #2
-	WORD $0x528bd011 // mov w17, #24192
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
+	WORD $0xdac01154 // clz x20, x10
+	WORD $0xcb1400b4 // sub x20, x5, x20
+	WORD $0x12003865 // and w5, w3, #0x7fff
+	WORD $0x9ad4254a // lsr x10, x10, x20
+	WORD $0x4e020cb8 // dup v24.8h, w5
+	WORD $0x8b14094a // add x10, x10, x20, lsl #2
+	WORD $0x528bd014 // mov w20, #24192
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
 	WORD $0x3dd7a55a // ldr q26, [x10, #24208]
-	WORD $0x8b110146 // add x6, x10, x17
-	WORD $0x12003991 // and w17, w12, #0x7fff
 	WORD $0x3dd7a159 // ldr q25, [x10, #24192]
-	WORD $0x4e020e38 // dup v24.8h, w17
+	WORD $0x8b140154 // add x20, x10, x20
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
@@ -449,81 +472,82 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x4e71bb18 // addv h24, v24.8h
 	WORD $0x1e26030a // fmov w10, s24
 	WORD $0x12001d4a // and w10, w10, #0xff
-	WORD $0xd37f7d51 // ubfiz x17, x10, #1, #32
-	WORD $0x8b1100ca // add x10, x6, x17
-	WORD $0x785fe146 // ldurh w6, [x10, #-2]
+	WORD $0xd37f7d45 // ubfiz x5, x10, #1, #32
+	WORD $0x8b05028a // add x10, x20, x5
+	WORD $0x785fe154 // ldurh w20, [x10, #-2]
 	WORD $0x7940014a // ldrh w10, [x10]
-	WORD $0xb90033e6 // str w6, [sp, #48]
-	WORD $0xd34ffd86 // lsr x6, x12, #15
-	WORD $0xf9001fe6 // str x6, [sp, #56]
-	WORD $0xb94033e6 // ldr w6, [sp, #48]
-	WORD $0x4b06014a // sub w10, w10, w6
-	WORD $0x2a2603e6 // mvn w6, w6
-	WORD $0x0b06018c // add w12, w12, w6
-	WORD $0xf9401fe6 // ldr x6, [sp, #56]
+	WORD $0xb90033f4 // str w20, [sp, #48]
+	WORD $0xd34ffc74 // lsr x20, x3, #15
+	WORD $0xf9001ff4 // str x20, [sp, #56]
+	WORD $0xb94033f4 // ldr w20, [sp, #48]
+	WORD $0x4b14014a // sub w10, w10, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
+	WORD $0xf9401fe3 // ldr x3, [sp, #56]
 	WORD $0x9240394a // and x10, x10, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b06314c // madd x12, x10, x6, x12
-	WORD $0xf9404fea // ldr x10, [sp, #152]
-	WORD $0x7871694a // ldrh w10, [x10, x17]
-	WORD $0xa90347ec // stp x12, x17, [sp, #48]
-	WORD $0x9aca258c // lsr x12, x12, x10
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b035154 // madd x20, x10, x3, x20
+	WORD $0xf9405fea // ldr x10, [sp, #184]
+	WORD $0x7865694a // ldrh w10, [x10, x5]
+	WORD $0xa90317f4 // stp x20, x5, [sp, #48]
+	WORD $0x9aca2683 // lsr x3, x20, x10
 	WORD $0xf90017ea // str x10, [sp, #40]
 	WORD $0x5400010b // b.lt BB19
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd86 // lsr x6, x12, #31
-	WORD $0xb8404551 // ldr w17, [x10], #4
-	WORD $0xf10000df // cmp x6, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0c8231 // orr x17, x17, x12, lsl #32
-	WORD $0x9a8c022c // csel x12, x17, x12, eq
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffc65 // lsr x5, x3, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
+	WORD $0xf10000bf // cmp x5, #0
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa038294 // orr x20, x20, x3, lsl #32
+	WORD $0x9a830283 // csel x3, x20, x3, eq
 // BB19:
-	WORD $0x9240156a // and x10, x11, #0x3f
-	WORD $0xf94033f1 // ldr x17, [sp, #96]
-	WORD $0xf9401fe6 // ldr x6, [sp, #56]
+	WORD $0x924016aa // and x10, x21, #0x3f
+	WORD $0xf94033f4 // ldr x20, [sp, #96]
+	WORD $0xf9401fe5 // ldr x5, [sp, #56]
 	WORD $0xf90013ea // str x10, [sp, #32]
 	WORD $0xf94017ea // ldr x10, [sp, #40]
-	WORD $0x78666a31 // ldrh w17, [x17, x6]
-	WORD $0x9aca23c6 // lsl x6, x30, x10
+	WORD $0x78656a94 // ldrh w20, [x20, x5]
+	WORD $0x9aca2185 // lsl x5, x12, x10
 	WORD $0xf9401bea // ldr x10, [sp, #48]
-	WORD $0x8a260146 // bic x6, x10, x6
+	WORD $0x8a250145 // bic x5, x10, x5
 	WORD $0xf94013ea // ldr x10, [sp, #32]
-	WORD $0x8b060231 // add x17, x17, x6
-	WORD $0x91000e31 // add x17, x17, #3
-	WORD $0xf100fe3f // cmp x17, #63
+	WORD $0x8b050294 // add x20, x20, x5
+	WORD $0x91000e94 // add x20, x20, #3
+	WORD $0xf100fe9f // cmp x20, #63
 	WORD $0xd37ff94a // lsl x10, x10, #1
-	WORD $0x78ea6b06 // ldrsh w6, [x24, x10]
+	WORD $0x78ea6b65 // ldrsh w5, [x27, x10]
 	WORD $0xf9001fea // str x10, [sp, #56]
-	WORD $0x130f7cc6 // asr w6, w6, #15
-	WORD $0x4a1100ca // eor w10, w6, w17
-	WORD $0x4b06014a // sub w10, w10, w6
-	WORD $0xf9401fe6 // ldr x6, [sp, #56]
-	WORD $0x78266b0a // strh w10, [x24, x6]
+	WORD $0x130f7ca5 // asr w5, w5, #15
+	WORD $0x4a1400aa // eor w10, w5, w20
+	WORD $0x4b05014a // sub w10, w10, w5
+	WORD $0xf9401fe5 // ldr x5, [sp, #56]
+	WORD $0x78256b6a // strh w10, [x27, x5]
 	WORD $0x528007ea // mov w10, #63
-	WORD $0x9a8a3226 // csel x6, x17, x10, lo
+	WORD $0x9a8a3294 // csel x20, x20, x10, lo
 // BB20:
-	WORD $0x8b15060a // add x10, x16, x21, lsl #1
-	WORD $0xf9001be6 // str x6, [sp, #48]
-	WORD $0x39400555 // ldrb w21, [x10, #1]
-	WORD $0x71000ebf // cmp w21, #3
-	WORD $0x54000821 // b.ne BB24
-	WORD $0xeb05033f // cmp x25, x5
-	WORD $0x528007b5 // mov w21, #61
-	WORD $0x9a85332a // csel x10, x25, x5, lo
-	WORD $0xd34ffd99 // lsr x25, x12, #15
-	WORD $0xeb1b009f // cmp x4, x27
+	WORD $0x8b0b066a // add x10, x19, x11, lsl #1
+	WORD $0xf9001bf4 // str x20, [sp, #48]
+	WORD $0x3940054b // ldrb w11, [x10, #1]
+	WORD $0x71000d7f // cmp w11, #3
+	WORD $0x54000861 // b.ne BB24
+	WORD $0x529fffea // mov w10, #65535
+	WORD $0x528007b4 // mov w20, #61
+	WORD $0xd34ffc65 // lsr x5, x3, #15
+	WORD $0xeb0a00df // cmp x6, x10
+	WORD $0x9a8a30ca // csel x10, x6, x10, lo
+	WORD $0xeb0203df // cmp x30, x2
 	WORD $0x9100414a // add x10, x10, #16
-	WORD $0xdac01151 // clz x17, x10
-	WORD $0xcb1102b1 // sub x17, x21, x17
-	WORD $0x9ad1254a // lsr x10, x10, x17
-	WORD $0x8b11094a // add x10, x10, x17, lsl #2
-	WORD $0x528bd011 // mov w17, #24192
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
+	WORD $0xdac0114b // clz x11, x10
+	WORD $0xcb0b028b // sub x11, x20, x11
+	WORD $0x9acb254a // lsr x10, x10, x11
+	WORD $0x8b0b094a // add x10, x10, x11, lsl #2
+	WORD $0x528bd00b // mov w11, #24192
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
 	WORD $0x3dd7a55a // ldr q26, [x10, #24208]
-	WORD $0x8b110155 // add x21, x10, x17
-	WORD $0x12003991 // and w17, w12, #0x7fff
+	WORD $0x8b0b0154 // add x20, x10, x11
+	WORD $0x1200386b // and w11, w3, #0x7fff
 	WORD $0x3dd7a159 // ldr q25, [x10, #24192]
-	WORD $0x4e020e38 // dup v24.8h, w17
+	WORD $0x4e020d78 // dup v24.8h, w11
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
@@ -531,220 +555,224 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x4e71bb18 // addv h24, v24.8h
 	WORD $0x1e26030a // fmov w10, s24
 	WORD $0x12001d4a // and w10, w10, #0xff
-	WORD $0xd37f7d51 // ubfiz x17, x10, #1, #32
-	WORD $0x8b1102aa // add x10, x21, x17
-	WORD $0x785fe155 // ldurh w21, [x10, #-2]
+	WORD $0xd37f7d4b // ubfiz x11, x10, #1, #32
+	WORD $0x8b0b028a // add x10, x20, x11
+	WORD $0x785fe154 // ldurh w20, [x10, #-2]
 	WORD $0x7940014a // ldrh w10, [x10]
-	WORD $0x4b15014a // sub w10, w10, w21
-	WORD $0x2a3503f5 // mvn w21, w21
-	WORD $0x0b15018c // add w12, w12, w21
+	WORD $0x4b14014a // sub w10, w10, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
 	WORD $0x9240394a // and x10, x10, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b19314c // madd x12, x10, x25, x12
-	WORD $0xf9404fea // ldr x10, [sp, #152]
-	WORD $0xf9001fec // str x12, [sp, #56]
-	WORD $0x78716959 // ldrh w25, [x10, x17]
-	WORD $0x9ad9258c // lsr x12, x12, x25
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b055154 // madd x20, x10, x5, x20
+	WORD $0xf9405fea // ldr x10, [sp, #184]
+	WORD $0xf9001ff4 // str x20, [sp, #56]
+	WORD $0x786b6946 // ldrh w6, [x10, x11]
+	WORD $0x9ac62683 // lsr x3, x20, x6
 	WORD $0x5400010b // b.lt BB23
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd95 // lsr x21, x12, #31
-	WORD $0xb8404546 // ldr w6, [x10], #4
-	WORD $0xf10002bf // cmp x21, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0c80c6 // orr x6, x6, x12, lsl #32
-	WORD $0x9a8c00cc // csel x12, x6, x12, eq
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffc65 // lsr x5, x3, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
+	WORD $0xf10000bf // cmp x5, #0
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa038294 // orr x20, x20, x3, lsl #32
+	WORD $0x9a830283 // csel x3, x20, x3, eq
 // BB23:
-	WORD $0xf94033f5 // ldr x21, [sp, #96]
-	WORD $0x1100056a // add w10, w11, #1
+	WORD $0xf94033f4 // ldr x20, [sp, #96]
+	WORD $0xf9401fe5 // ldr x5, [sp, #56]
+	WORD $0x110006aa // add w10, w21, #1
 	WORD $0x9240154a // and x10, x10, #0x3f
 	WORD $0xd37ff94a // lsl x10, x10, #1
-	WORD $0x78716ab1 // ldrh w17, [x21, x17]
-	WORD $0x9ad923d5 // lsl x21, x30, x25
-	WORD $0xa94367e6 // ldp x6, x25, [sp, #48]
-	WORD $0x8a350335 // bic x21, x25, x21
-	WORD $0x8b150231 // add x17, x17, x21
-	WORD $0x78ea6b15 // ldrsh w21, [x24, x10]
-	WORD $0x91000e31 // add x17, x17, #3
-	WORD $0xf100fe3f // cmp x17, #63
-	WORD $0x130f7eb5 // asr w21, w21, #15
-	WORD $0x4a1102b9 // eor w25, w21, w17
-	WORD $0x4b150335 // sub w21, w25, w21
-	WORD $0x782a6b15 // strh w21, [x24, x10]
+	WORD $0x786b6a8b // ldrh w11, [x20, x11]
+	WORD $0x9ac62194 // lsl x20, x12, x6
+	WORD $0x8a3400b4 // bic x20, x5, x20
+	WORD $0x8b14016b // add x11, x11, x20
+	WORD $0x78ea6b74 // ldrsh w20, [x27, x10]
+	WORD $0x91000d6b // add x11, x11, #3
+	WORD $0xf100fd7f // cmp x11, #63
+	WORD $0x130f7e94 // asr w20, w20, #15
+	WORD $0x4a0b0285 // eor w5, w20, w11
+	WORD $0x4b1400b4 // sub w20, w5, w20
+	WORD $0x782a6b74 // strh w20, [x27, x10]
+	WORD $0xf9401bf4 // ldr x20, [sp, #48]
 	WORD $0x528007ea // mov w10, #63
-	WORD $0x9a8a3235 // csel x21, x17, x10, lo
+	WORD $0x9a8a316b // csel x11, x11, x10, lo
 // BB24:
-	WORD $0x2a0603ea // mov w10, w6
-	WORD $0x9100096b // add x11, x11, #2
-	WORD $0x2a1503f1 // mov w17, w21
-	WORD $0x92401d59 // and x25, x10, #0xff
-	WORD $0x92401e2a // and x10, x17, #0xff
-	WORD $0x8b0b0426 // add x6, x1, x11, lsl #1
-	WORD $0xd37ff971 // lsl x17, x11, #1
+	WORD $0x2a1403ea // mov w10, w20
+	WORD $0x91000ab5 // add x21, x21, #2
+	WORD $0x2a0b03f4 // mov w20, w11
+	WORD $0x92401d4a // and x10, x10, #0xff
+	WORD $0x92401e94 // and x20, x20, #0xff
+	WORD $0x8b1505c6 // add x6, x14, x21, lsl #1
 	WORD $0xf9001fea // str x10, [sp, #56]
+	WORD $0xd37ffaaa // lsl x10, x21, #1
+	WORD $0xa90253ea // stp x10, x20, [sp, #32]
 	WORD $0x394000ca // ldrb w10, [x6]
-	WORD $0xf90017f9 // str x25, [sp, #40]
+	WORD $0xf9401fe5 // ldr x5, [sp, #56]
 	WORD $0x394004c6 // ldrb w6, [x6, #1]
-	WORD $0x9bb97d4a // umull x10, w10, w25
-	WORD $0xf9401ff9 // ldr x25, [sp, #56]
-	WORD $0x9bb928ca // umaddl x10, w6, w25, x10
-	WORD $0x78716906 // ldrh w6, [x8, x17]
-	WORD $0x78716ad1 // ldrh w17, [x22, x17]
-	WORD $0xf94017f9 // ldr x25, [sp, #40]
-	WORD $0x8b1100d1 // add x17, x6, x17
-	WORD $0x8b110151 // add x17, x10, x17
-	WORD $0x9100184a // add x10, x2, #6
-	WORD $0x8b0a0022 // add x2, x1, x10
-	WORD $0x39400046 // ldrb w6, [x2]
-	WORD $0x39400442 // ldrb w2, [x2, #1]
-	WORD $0x9bb97cc6 // umull x6, w6, w25
-	WORD $0xf9401ff9 // ldr x25, [sp, #56]
-	WORD $0x9bb91859 // umaddl x25, w2, w25, x6
-	WORD $0x786a6902 // ldrh w2, [x8, x10]
-	WORD $0x786a6aca // ldrh w10, [x22, x10]
-	WORD $0x8b0a004a // add x10, x2, x10
-	WORD $0x8b0a0339 // add x25, x25, x10
+	WORD $0x9ba57d4a // umull x10, w10, w5
+	WORD $0x9bb428ca // umaddl x10, w6, w20, x10
+	WORD $0xf94013f4 // ldr x20, [sp, #32]
+	WORD $0x78746ac6 // ldrh w6, [x22, x20]
+	WORD $0x78746b25 // ldrh w5, [x25, x20]
+	WORD $0xf9401ff4 // ldr x20, [sp, #56]
+	WORD $0x8b0500c5 // add x5, x6, x5
+	WORD $0x8b050145 // add x5, x10, x5
+	WORD $0x91001aea // add x10, x23, #6
+	WORD $0x8b0a01d7 // add x23, x14, x10
+	WORD $0x394002e6 // ldrb w6, [x23]
+	WORD $0x394006f7 // ldrb w23, [x23, #1]
+	WORD $0x9bb47cc6 // umull x6, w6, w20
+	WORD $0xf94017f4 // ldr x20, [sp, #40]
+	WORD $0x9bb41af4 // umaddl x20, w23, w20, x6
+	WORD $0x786a6ad7 // ldrh w23, [x22, x10]
+	WORD $0x786a6b2a // ldrh w10, [x25, x10]
+	WORD $0x8b0a02ea // add x10, x23, x10
+	WORD $0x8b0a0286 // add x6, x20, x10
 	WORD $0xf9401bea // ldr x10, [sp, #48]
 	WORD $0x4e010d58 // dup v24.16b, w10
-	WORD $0x17ffff28 // b BB15
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x17ffff24 // b BB15
 // BB25:
-	WORD $0x794002cb // ldrh w11, [x22]
-	WORD $0xaa1f03e7 // mov x7, xzr
-	WORD $0x1400006a // b BB32
-// BB26:
-	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0xaa1f03fa // mov x26, xzr
 	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
+	WORD $0x1400006c // b BB32
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+// BB26:
+	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
+	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
 	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
-	WORD $0x5280002b // mov w11, #1
+	WORD $0x52800035 // mov w21, #1
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
 	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
 	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 // BB27:
-	WORD $0xd343fe35 // lsr x21, x17, #3
-	WORD $0xcb07016a // sub x10, x11, x7
-	WORD $0xd34ffd81 // lsr x1, x12, #15
-	WORD $0xeb1b009f // cmp x4, x27
-	WORD $0x387569b5 // ldrb w21, [x13, x21]
-	WORD $0x8a190153 // and x19, x10, x25
-	WORD $0x8b0a12aa // add x10, x21, x10, lsl #4
-	WORD $0xd343fe75 // lsr x21, x19, #3
-	WORD $0x387569b5 // ldrb w21, [x13, x21]
-	WORD $0x8b0a12aa // add x10, x21, x10, lsl #4
-	WORD $0x12003995 // and w21, w12, #0x7fff
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
-	WORD $0x4e020eb8 // dup v24.8h, w21
+	WORD $0xd343fcab // lsr x11, x5, #3
+	WORD $0xcb1a02aa // sub x10, x21, x26
+	WORD $0xd34ffc77 // lsr x23, x3, #15
+	WORD $0xeb0203df // cmp x30, x2
+	WORD $0x386b69eb // ldrb w11, [x15, x11]
+	WORD $0x8a06014d // and x13, x10, x6
+	WORD $0x8b0a116a // add x10, x11, x10, lsl #4
+	WORD $0xd343fdab // lsr x11, x13, #3
+	WORD $0x386b69eb // ldrb w11, [x15, x11]
+	WORD $0x8b0a116a // add x10, x11, x10, lsl #4
+	WORD $0x1200386b // and w11, w3, #0x7fff
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
+	WORD $0x4e020d78 // dup v24.8h, w11
 	WORD $0x3dd0055a // ldr q26, [x10, #16400]
 	WORD $0x3dd00159 // ldr q25, [x10, #16384]
-	WORD $0x91401159 // add x25, x10, #4, lsl #12
+	WORD $0x9140114e // add x14, x10, #4, lsl #12
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
 	WORD $0x6e788738 // sub v24.8h, v25.8h, v24.8h
 	WORD $0x4e71bb18 // addv h24, v24.8h
 	WORD $0x1e26030a // fmov w10, s24
-	WORD $0x12001d55 // and w21, w10, #0xff
-	WORD $0xd37f7eaa // ubfiz x10, x21, #1, #32
-	WORD $0x8b0a0339 // add x25, x25, x10
-	WORD $0x785fe320 // ldurh w0, [x25, #-2]
-	WORD $0x79400339 // ldrh w25, [x25]
-	WORD $0x4b000339 // sub w25, w25, w0
-	WORD $0x2a2003e0 // mvn w0, w0
-	WORD $0x0b00018c // add w12, w12, w0
-	WORD $0x786a69c0 // ldrh w0, [x14, x10]
-	WORD $0x92403b39 // and x25, x25, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b013339 // madd x25, x25, x1, x12
-	WORD $0x9ac0272c // lsr x12, x25, x0
+	WORD $0x12001d4b // and w11, w10, #0xff
+	WORD $0xd37f7d6a // ubfiz x10, x11, #1, #32
+	WORD $0x8b0a01ce // add x14, x14, x10
+	WORD $0x785fe1d4 // ldurh w20, [x14, #-2]
+	WORD $0x794001ce // ldrh w14, [x14]
+	WORD $0x4b1401ce // sub w14, w14, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
+	WORD $0x924039ce // and x14, x14, #0x7fff
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b1751ce // madd x14, x14, x23, x20
+	WORD $0x786a6a17 // ldrh w23, [x16, x10]
+	WORD $0x9ad725c3 // lsr x3, x14, x23
 	WORD $0x5400010b // b.lt BB29
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd82 // lsr x2, x12, #31
-	WORD $0xb8404541 // ldr w1, [x10], #4
-	WORD $0xf100005f // cmp x2, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0c8021 // orr x1, x1, x12, lsl #32
-	WORD $0x9a8c002c // csel x12, x1, x12, eq
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffc64 // lsr x4, x3, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
+	WORD $0xf100009f // cmp x4, #0
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa038294 // orr x20, x20, x3, lsl #32
+	WORD $0x9a830283 // csel x3, x20, x3, eq
 // BB29:
-	WORD $0x9ac023ca // lsl x10, x30, x0
+	WORD $0x9ad7218a // lsl x10, x12, x23
 	WORD $0xf94033e6 // ldr x6, [sp, #96]
-	WORD $0x528007a2 // mov w2, #61
-	WORD $0x8a2a032a // bic x10, x25, x10
-	WORD $0x8b1511f9 // add x25, x15, x21, lsl #4
-	WORD $0xb86a7b2a // ldr w10, [x25, x10, lsl #2]
-	WORD $0x11000579 // add w25, w11, #1
-	WORD $0x92401739 // and x25, x25, #0x3f
-	WORD $0x782b7b0a // strh w10, [x24, x11, lsl #1]
+	WORD $0x8a2a01ca // bic x10, x14, x10
+	WORD $0x8b0b122e // add x14, x17, x11, lsl #4
+	WORD $0xb86a79ca // ldr w10, [x14, x10, lsl #2]
+	WORD $0x110006ae // add w14, w21, #1
+	WORD $0x924015ce // and x14, x14, #0x3f
+	WORD $0x78357b6a // strh w10, [x27, x21, lsl #1]
 	WORD $0x53107d4a // lsr w10, w10, #16
-	WORD $0x78397b0a // strh w10, [x24, x25, lsl #1]
-	WORD $0x1ad5268a // lsr w10, w20, w21
-	WORD $0x3700186a // tbnz w10, #0, BB35
-	WORD $0x8b15060a // add x10, x16, x21, lsl #1
+	WORD $0x782e7b6a // strh w10, [x27, x14, lsl #1]
+	WORD $0x1acb270a // lsr w10, w24, w11
+	WORD $0x37001aaa // tbnz w10, #0, BB35
+	WORD $0x8b0b066a // add x10, x19, x11, lsl #1
 	WORD $0x4ddfc158 // ld1r { v24.16b }, [x10], #1
-	WORD $0x39400151 // ldrb w17, [x10]
+	WORD $0x3940014b // ldrb w11, [x10]
 // BB31:
-	WORD $0x8b0b192a // add x10, x9, x11, lsl #6
-	WORD $0x4e010e39 // dup v25.16b, w17
-	WORD $0xd101014b // sub x11, x10, #64
-	WORD $0x4c40817a // ld2 { v26.16b, v27.16b }, [x11]
+	WORD $0x8b15192a // add x10, x9, x21, lsl #6
+	WORD $0x4e010d79 // dup v25.16b, w11
+	WORD $0xd101014d // sub x13, x10, #64
 	WORD $0xd100814b // sub x11, x10, #32
+	WORD $0x4c4081ba // ld2 { v26.16b, v27.16b }, [x13]
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
-	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
+	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
 	WORD $0x6e7d0ef7 // uqadd v23.8h, v23.8h, v29.8h
 	WORD $0x4c40817a // ld2 { v26.16b, v27.16b }, [x11]
-	WORD $0x0e023eab // umov w11, v21.h[0]
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
 	WORD $0x4cdf815a // ld2 { v26.16b, v27.16b }, [x10], #32
-	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
+	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
 	WORD $0x6e7d0ed6 // uqadd v22.8h, v22.8h, v29.8h
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c37d // umull2 v29.8h, v27.16b, v25.16b
 	WORD $0x6e38835d // umlal2 v29.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
 	WORD $0x4c40815a // ld2 { v26.16b, v27.16b }, [x10]
-	WORD $0xad005ed5 // stp q21, q23, [x22]
-	WORD $0xad015ad4 // stp q20, q22, [x22, #32]
+	WORD $0xad005f34 // stp q20, q23, [x25]
+	WORD $0xad015b35 // stp q21, q22, [x25, #32]
 	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
 	WORD $0x6e7d0e73 // uqadd v19.8h, v19.8h, v29.8h
-	WORD $0xad024ed2 // stp q18, q19, [x22, #64]
 	WORD $0x2e39c37c // umull v28.8h, v27.8b, v25.8b
 	WORD $0x6e39c379 // umull2 v25.8h, v27.16b, v25.16b
+	WORD $0xad024f32 // stp q18, q19, [x25, #64]
 	WORD $0x6e388359 // umlal2 v25.8h, v26.16b, v24.16b
 	WORD $0x2e38835c // umlal v28.8h, v26.8b, v24.8b
 	WORD $0x6e7c0e10 // uqadd v16.8h, v16.8h, v28.8h
 	WORD $0x6e790e31 // uqadd v17.8h, v17.8h, v25.8h
-	WORD $0xad0346d0 // stp q16, q17, [x22, #96]
+	WORD $0xad034730 // stp q16, q17, [x25, #96]
 // BB32:
 	WORD $0x0e6fc050 // smull v16.4s, v2.4h, v15.4h
-	WORD $0xf9404bea // ldr x10, [sp, #144]
-	WORD $0xf10000ff // cmp x7, #0
-	WORD $0x52800a11 // mov w17, #80
-	WORD $0xd34ffd99 // lsr x25, x12, #15
+	WORD $0xf94053ea // ldr x10, [sp, #160]
+	WORD $0xf94043ed // ldr x13, [sp, #128]
 	WORD $0x4e6f8050 // smlal2 v16.4s, v2.8h, v15.8h
 	WORD $0x0e6e8070 // smlal v16.4s, v3.4h, v14.4h
-	WORD $0x3867694a // ldrb w10, [x10, x7]
+	WORD $0x387a694b // ldrb w11, [x10, x26]
+	WORD $0x0e023e8a // umov w10, v20.h[0]
+	WORD $0x7103fd5f // cmp w10, #255
 	WORD $0x4e6e8070 // smlal2 v16.4s, v3.8h, v14.8h
 	WORD $0x0e6d8090 // smlal v16.4s, v4.4h, v13.4h
-	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
-	WORD $0x4e021d43 // mov v3.h[0], w10
+	WORD $0x1a88314e // csel w14, w10, w8, lo
+	WORD $0xf100035f // cmp x26, #0
+	WORD $0x52800a08 // mov w8, #80
+	WORD $0xa94753fa // ldp x26, x20, [sp, #112]
+	WORD $0xfd40c0c3 // ldr d3, [x6, #384]
 	WORD $0x1a9f07ea // cset w10, ne
+	WORD $0x9ba8354a // umaddl x10, w10, w8, x13
+	WORD $0x9281ffc8 // mov x8, #-4095
 	WORD $0x4e6d8090 // smlal2 v16.4s, v4.8h, v13.8h
 	WORD $0x0e6c80b0 // smlal v16.4s, v5.4h, v12.4h
-	WORD $0x3dc00304 // ldr q4, [x24]
-	WORD $0x4e061d63 // mov v3.h[1], w11
-	WORD $0xf9403feb // ldr x11, [sp, #120]
+	WORD $0x3dc00364 // ldr q4, [x27]
+	WORD $0xb86b7a94 // ldr w20, [x20, x11, lsl #2]
+	WORD $0xb86e5b5a // ldr w26, [x26, w14, uxtw #2]
 	WORD $0x4e6c80b0 // smlal2 v16.4s, v5.8h, v12.8h
 	WORD $0x0e6b80d0 // smlal v16.4s, v6.4h, v11.4h
-	WORD $0x3dc022e5 // ldr q5, [x23, #128]
+	WORD $0x3dc02005 // ldr q5, [x0, #128]
+	WORD $0x0b140354 // add w20, w26, w20
 	WORD $0x4ea41c82 // mov v2.16b, v4.16b
-	WORD $0x9bb12d4a // umaddl x10, w10, w17, x11
-	WORD $0x9281ffd1 // mov x17, #-4095
 	WORD $0x4e6b80d0 // smlal2 v16.4s, v6.8h, v11.8h
 	WORD $0x0e6a80f0 // smlal v16.4s, v7.4h, v10.4h
 	WORD $0x4e021fe2 // mov v2.h[0], wzr
@@ -754,61 +782,60 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x4e698110 // smlal2 v16.4s, v8.8h, v9.8h
 	WORD $0x0e66c0a8 // smull v8.4s, v5.4h, v6.4h
 	WORD $0x4e6680a8 // smlal2 v8.4s, v5.8h, v6.8h
-	WORD $0x3cde02e5 // ldur q5, [x23, #-32]
+	WORD $0x3cde0005 // ldur q5, [x0, #-32]
 	WORD $0xad412546 // ldp q6, q9, [x10, #32]
 	WORD $0x0e6680a8 // smlal v8.4s, v5.4h, v6.4h
 	WORD $0x4e6680a8 // smlal2 v8.4s, v5.8h, v6.8h
-	WORD $0x3dc04ae5 // ldr q5, [x23, #288]
+	WORD $0x3dc04805 // ldr q5, [x0, #288]
 	WORD $0x0e6980a8 // smlal v8.4s, v5.4h, v9.4h
 	WORD $0x4e6980a8 // smlal2 v8.4s, v5.8h, v9.8h
-	WORD $0x3cde02c5 // ldur q5, [x22, #-32]
+	WORD $0x3cde0325 // ldur q5, [x25, #-32]
 	WORD $0x0e6780a8 // smlal v8.4s, v5.4h, v7.4h
 	WORD $0x4e6780a8 // smlal2 v8.4s, v5.8h, v7.8h
 	WORD $0x3dc01145 // ldr q5, [x10, #64]
 	WORD $0x0e658048 // smlal v8.4s, v2.4h, v5.4h
 	WORD $0x4e658088 // smlal2 v8.4s, v4.8h, v5.8h
-	WORD $0x3dc060c5 // ldr q5, [x6, #384]
 	WORD $0x4eb1b904 // addv s4, v8.4s
 	WORD $0x1e26008a // fmov w10, s4
-	WORD $0x4e433864 // zip1 v4.8h, v3.8h, v3.8h
-	WORD $0x6e656c84 // umin v4.8h, v4.8h, v5.8h
-	WORD $0x3dd49125 // ldr q5, [x9, #21056]
+	WORD $0x4eb1ba04 // addv s4, v16.4s
 	WORD $0x1120014a // add w10, w10, #2048
-	WORD $0x93407d4b // sxtw x11, w10
+	WORD $0x1e26009a // fmov w26, s4
+	WORD $0x93407d4d // sxtw x13, w10
 	WORD $0x934c7d4a // sbfx x10, x10, #12, #20
 	WORD $0xb13ffd5f // cmn x10, #4095
-	WORD $0x92402d6b // and x11, x11, #0xfff
-	WORD $0x9a91c14a // csel x10, x10, x17, gt
-	WORD $0x5281fff1 // mov w17, #4095
-	WORD $0xd120016b // sub x11, x11, #2048
+	WORD $0x92402dad // and x13, x13, #0xfff
+	WORD $0x9a88c14a // csel x10, x10, x8, gt
+	WORD $0x5281ffe8 // mov w8, #4095
+	WORD $0xd12001ad // sub x13, x13, #2048
 	WORD $0xf13ffd5f // cmp x10, #4095
-	WORD $0x937ffd73 // asr x19, x11, #63
-	WORD $0x9a91b151 // csel x17, x10, x17, lt
-	WORD $0xf94047ea // ldr x10, [sp, #136]
-	WORD $0xca0b026b // eor x11, x19, x11
-	WORD $0x0e658090 // smlal v16.4s, v4.4h, v5.4h
-	WORD $0x9349fd6b // asr x11, x11, #9
+	WORD $0x937ffdb7 // asr x23, x13, #63
+	WORD $0x9a88b155 // csel x21, x10, x8, lt
+	WORD $0xf9404fea // ldr x10, [sp, #152]
+	WORD $0x529fffe8 // mov w8, #65535
+	WORD $0xca0d02ed // eor x13, x23, x13
+	WORD $0x9349fdad // asr x13, x13, #9
 	WORD $0x7948454a // ldrh w10, [x10, #1058]
-	WORD $0x4e658090 // smlal2 v16.4s, v4.8h, v5.8h
-	WORD $0x4eb1ba04 // addv s4, v16.4s
-	WORD $0x1e260095 // fmov w21, s4
-	WORD $0x0b55114a // add w10, w10, w21, lsr #4
-	WORD $0x6b05015f // cmp w10, w5
-	WORD $0x1a85314a // csel w10, w10, w5, lo
-	WORD $0xeb1b009f // cmp x4, x27
+	WORD $0x0b0a134a // add w10, w26, w10, lsl #4
+	WORD $0x0b0a028a // add w10, w20, w10
+	WORD $0x528007ba // mov w26, #61
+	WORD $0x53047d4a // lsr w10, w10, #4
+	WORD $0x6b08015f // cmp w10, w8
+	WORD $0x1a88314a // csel w10, w10, w8, lo
+	WORD $0x528e0808 // mov w8, #28736
+	WORD $0xeb0203df // cmp x30, x2
 	WORD $0x1100414a // add w10, w10, #16
-	WORD $0xdac01155 // clz x21, x10
-	WORD $0xcb150055 // sub x21, x2, x21
-	WORD $0x9ad5254a // lsr x10, x10, x21
-	WORD $0x8b15116b // add x11, x11, x21, lsl #4
-	WORD $0x12003995 // and w21, w12, #0x7fff
-	WORD $0x8b0a096a // add x10, x11, x10, lsl #2
-	WORD $0x4e020ea4 // dup v4.8h, w21
-	WORD $0x528e080b // mov w11, #28736
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
+	WORD $0xdac01154 // clz x20, x10
+	WORD $0xcb140354 // sub x20, x26, x20
+	WORD $0xd34ffc7a // lsr x26, x3, #15
+	WORD $0x9ad4254a // lsr x10, x10, x20
+	WORD $0x8b1411ad // add x13, x13, x20, lsl #4
+	WORD $0x12003874 // and w20, w3, #0x7fff
+	WORD $0x8b0a09aa // add x10, x13, x10, lsl #2
+	WORD $0x4e020e84 // dup v4.8h, w20
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
 	WORD $0x3ddc1546 // ldr q6, [x10, #28752]
 	WORD $0x3ddc1145 // ldr q5, [x10, #28736]
-	WORD $0x8b0b014b // add x11, x10, x11
+	WORD $0x8b08014d // add x13, x10, x8
 	WORD $0x4e663486 // cmgt v6.8h, v4.8h, v6.8h
 	WORD $0x4e653484 // cmgt v4.8h, v4.8h, v5.8h
 	WORD $0x4e211cc5 // and v5.16b, v6.16b, v1.16b
@@ -817,86 +844,104 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x1e26008a // fmov w10, s4
 	WORD $0x12001d4a // and w10, w10, #0xff
 	WORD $0xd37f7d4a // ubfiz x10, x10, #1, #32
-	WORD $0x8b0a016b // add x11, x11, x10
-	WORD $0x785fe175 // ldurh w21, [x11, #-2]
-	WORD $0x7940016b // ldrh w11, [x11]
-	WORD $0x4b15016b // sub w11, w11, w21
-	WORD $0x2a3503f5 // mvn w21, w21
-	WORD $0x0b15018c // add w12, w12, w21
-	WORD $0x9240396b // and x11, x11, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b193175 // madd x21, x11, x25, x12
-	WORD $0xf9404feb // ldr x11, [sp, #152]
-	WORD $0x786a68cc // ldrh w12, [x6, x10]
-	WORD $0x786a6979 // ldrh w25, [x11, x10]
-	WORD $0x9ad926ab // lsr x11, x21, x25
+	WORD $0x8b0a01ad // add x13, x13, x10
+	WORD $0x785fe1b4 // ldurh w20, [x13, #-2]
+	WORD $0x794001ad // ldrh w13, [x13]
+	WORD $0x4b1401ad // sub w13, w13, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
+	WORD $0x924039ad // and x13, x13, #0x7fff
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b1a51a3 // madd x3, x13, x26, x20
+	WORD $0xf9405fed // ldr x13, [sp, #184]
+	WORD $0x786a68da // ldrh w26, [x6, x10]
+	WORD $0x786a69a4 // ldrh w4, [x13, x10]
+	WORD $0x9ac4246d // lsr x13, x3, x4
 	WORD $0x5400010b // b.lt BB34
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd61 // lsr x1, x11, #31
-	WORD $0xb8404540 // ldr w0, [x10], #4
-	WORD $0xf100003f // cmp x1, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0b8000 // orr x0, x0, x11, lsl #32
-	WORD $0x9a8b000b // csel x11, x0, x11, eq
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffda5 // lsr x5, x13, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
+	WORD $0xf10000bf // cmp x5, #0
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa0d8294 // orr x20, x20, x13, lsl #32
+	WORD $0x9a8d028d // csel x13, x20, x13, eq
 // BB34:
-	WORD $0x9ad923ca // lsl x10, x30, x25
-	WORD $0x8a2a02aa // bic x10, x21, x10
-	WORD $0x0b0c0155 // add w21, w10, w12
-	WORD $0x8b0c014a // add x10, x10, x12
-	WORD $0x120002b9 // and w25, w21, #0x1
-	WORD $0x9100054a // add x10, x10, #1
-	WORD $0x4e0a1ea3 // mov v3.h[2], w21
-	WORD $0x51000739 // sub w25, w25, #1
-	WORD $0xd341fd4a // lsr x10, x10, #1
-	WORD $0x4a130333 // eor w19, w25, w19
-	WORD $0x4a0a026a // eor w10, w19, w10
-	WORD $0x4b13022c // sub w12, w17, w19
-	WORD $0x0b0a018a // add w10, w12, w10
-	WORD $0x7808070a // strh w10, [x24], #128
-	WORD $0x4e021d42 // mov v2.h[0], w10
-	WORD $0x13003d4a // sxth w10, w10
-	WORD $0x78de02cc // ldursh w12, [x22, #-32]
-	WORD $0x79c102f1 // ldrsh w17, [x23, #128]
-	WORD $0x910282f7 // add x23, x23, #160
-	WORD $0x6b0c014c // subs w12, w10, w12
-	WORD $0x3d8022c2 // str q2, [x22, #128]
-	WORD $0x5a8c558c // cneg w12, w12, mi
-	WORD $0x6b11014a // subs w10, w10, w17
-	WORD $0x5a8a554a // cneg w10, w10, mi
-	WORD $0x0b0c014a // add w10, w10, w12
-	WORD $0x6b05015f // cmp w10, w5
-	WORD $0x1a85314a // csel w10, w10, w5, lo
-	WORD $0x4e0e1d43 // mov v3.h[3], w10
-	WORD $0xf9403bea // ldr x10, [sp, #112]
-	WORD $0x4e433862 // zip1 v2.8h, v3.8h, v3.8h
-	WORD $0x3dc060c3 // ldr q3, [x6, #384]
-	WORD $0x6e636c42 // umin v2.8h, v2.8h, v3.8h
-	WORD $0x3d8026c2 // str q2, [x22, #144]
-	WORD $0x910282d6 // add x22, x22, #160
-	WORD $0xeb0a02df // cmp x22, x10
-	WORD $0x54ff9d81 // b.ne BB2
-	WORD $0x14000083 // b BB44
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x2a0e416a // orr w10, w11, w14, lsl #16
+	WORD $0x52801fe8 // mov w8, #255
+	WORD $0x4e041d44 // mov v4.s[0], w10
+	WORD $0x9ac4218a // lsl x10, x12, x4
+	WORD $0x8a2a006a // bic x10, x3, x10
+	WORD $0x8b1a014a // add x10, x10, x26
+	WORD $0x1200014b // and w11, w10, #0x1
+	WORD $0x9100054e // add x14, x10, #1
+	WORD $0x5100056b // sub w11, w11, #1
+	WORD $0xd341fdce // lsr x14, x14, #1
+	WORD $0x4a17016b // eor w11, w11, w23
+	WORD $0x4e443884 // zip1 v4.8h, v4.8h, v4.8h
+	WORD $0x4a0e016e // eor w14, w11, w14
+	WORD $0x4b0b02ab // sub w11, w21, w11
+	WORD $0x0b0e016b // add w11, w11, w14
+	WORD $0x6e636c88 // umin v8.8h, v4.8h, v3.8h
+	WORD $0x7808076b // strh w11, [x27], #128
+	WORD $0x13003d6e // sxth w14, w11
+	WORD $0x4e021d62 // mov v2.h[0], w11
+	WORD $0x78de0334 // ldursh w20, [x25, #-32]
+	WORD $0x79c10015 // ldrsh w21, [x0, #128]
+	WORD $0x91028000 // add x0, x0, #160
+	WORD $0x6b1401d4 // subs w20, w14, w20
+	WORD $0x5a945694 // cneg w20, w20, mi
+	WORD $0x6b1501ce // subs w14, w14, w21
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0x0b1401ce // add w14, w14, w20
+	WORD $0x52801ff4 // mov w20, #255
+	WORD $0x7103fddf // cmp w14, #255
+	WORD $0x1a9431ce // csel w14, w14, w20, lo
+	WORD $0xf103fd5f // cmp x10, #255
+	WORD $0x9a94314a // csel x10, x10, x20, lo
+	WORD $0xa94aaff4 // ldp x20, x11, [sp, #168]
+	WORD $0xb86a796b // ldr w11, [x11, x10, lsl #2]
+	WORD $0xb86e5a94 // ldr w20, [x20, w14, uxtw #2]
+	WORD $0x3d802322 // str q2, [x25, #128]
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x2a0e414a // orr w10, w10, w14, lsl #16
+	WORD $0x4e041d42 // mov v2.s[0], w10
+	WORD $0x910620ca // add x10, x6, #392
+	WORD $0x0d408543 // ld1 { v3.d }[0], [x10]
+	WORD $0xf94047ea // ldr x10, [sp, #136]
+	WORD $0x0b0b028b // add w11, w20, w11
+	WORD $0x4e423842 // zip1 v2.8h, v2.8h, v2.8h
+	WORD $0x2e636c42 // umin v2.4h, v2.4h, v3.4h
+	WORD $0x4ea81d03 // mov v3.16b, v8.16b
+	WORD $0x6e180443 // mov v3.d[1], v2.d[0]
+	WORD $0x3d802723 // str q3, [x25, #144]
+	WORD $0x91028339 // add x25, x25, #160
+	WORD $0xeb0a033f // cmp x25, x10
+	WORD $0x54ff99c1 // b.ne BB2
+	WORD $0x14000085 // b BB44
 // BB35:
-	WORD $0xd37ffaaa // lsl x10, x21, #1
-	WORD $0x386a6a00 // ldrb w0, [x16, x10]
-	WORD $0x71000c1f // cmp w0, #3
-	WORD $0x540007c1 // b.ne BB39
-	WORD $0xeb05023f // cmp x17, x5
-	WORD $0xd34ffd81 // lsr x1, x12, #15
-	WORD $0x9a85322a // csel x10, x17, x5, lo
-	WORD $0xeb1b009f // cmp x4, x27
+	WORD $0xd37ff96a // lsl x10, x11, #1
+	WORD $0x386a6a77 // ldrb w23, [x19, x10]
+	WORD $0x71000eff // cmp w23, #3
+	WORD $0x540007e1 // b.ne BB39
+	WORD $0x529fffea // mov w10, #65535
+	WORD $0x528007b7 // mov w23, #61
+	WORD $0xd34ffc64 // lsr x4, x3, #15
+	WORD $0xeb0a00bf // cmp x5, x10
+	WORD $0x9a8a30aa // csel x10, x5, x10, lo
+	WORD $0xeb0203df // cmp x30, x2
 	WORD $0x9100414a // add x10, x10, #16
-	WORD $0xdac01151 // clz x17, x10
-	WORD $0xcb110051 // sub x17, x2, x17
-	WORD $0x9ad1254a // lsr x10, x10, x17
-	WORD $0x8b11094a // add x10, x10, x17, lsl #2
-	WORD $0x528bd011 // mov w17, #24192
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
+	WORD $0xdac01154 // clz x20, x10
+	WORD $0xcb1402f4 // sub x20, x23, x20
+	WORD $0x12003877 // and w23, w3, #0x7fff
+	WORD $0x9ad4254a // lsr x10, x10, x20
+	WORD $0x4e020ef8 // dup v24.8h, w23
+	WORD $0x8b14094a // add x10, x10, x20, lsl #2
+	WORD $0x528bd014 // mov w20, #24192
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
 	WORD $0x3dd7a55a // ldr q26, [x10, #24208]
-	WORD $0x8b110140 // add x0, x10, x17
-	WORD $0x12003991 // and w17, w12, #0x7fff
 	WORD $0x3dd7a159 // ldr q25, [x10, #24192]
-	WORD $0x4e020e38 // dup v24.8h, w17
+	WORD $0x8b140154 // add x20, x10, x20
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
@@ -904,66 +949,67 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x4e71bb18 // addv h24, v24.8h
 	WORD $0x1e26030a // fmov w10, s24
 	WORD $0x12001d4a // and w10, w10, #0xff
-	WORD $0xd37f7d51 // ubfiz x17, x10, #1, #32
-	WORD $0x8b11000a // add x10, x0, x17
-	WORD $0x785fe140 // ldurh w0, [x10, #-2]
+	WORD $0xd37f7d57 // ubfiz x23, x10, #1, #32
+	WORD $0x8b17028a // add x10, x20, x23
+	WORD $0x785fe154 // ldurh w20, [x10, #-2]
 	WORD $0x7940014a // ldrh w10, [x10]
-	WORD $0x4b00014a // sub w10, w10, w0
-	WORD $0x2a2003e0 // mvn w0, w0
-	WORD $0x0b00018c // add w12, w12, w0
+	WORD $0x4b14014a // sub w10, w10, w20
+	WORD $0x2a3403f4 // mvn w20, w20
+	WORD $0x0b140074 // add w20, w3, w20
 	WORD $0x9240394a // and x10, x10, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b013140 // madd x0, x10, x1, x12
-	WORD $0xf9404fea // ldr x10, [sp, #152]
-	WORD $0x78716941 // ldrh w1, [x10, x17]
-	WORD $0x9ac1240c // lsr x12, x0, x1
+	WORD $0x92403a94 // and x20, x20, #0x7fff
+	WORD $0x9b045144 // madd x4, x10, x4, x20
+	WORD $0xf9405fea // ldr x10, [sp, #184]
+	WORD $0x78776945 // ldrh w5, [x10, x23]
+	WORD $0x9ac52483 // lsr x3, x4, x5
 	WORD $0x5400010b // b.lt BB38
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd86 // lsr x6, x12, #31
-	WORD $0xb8404542 // ldr w2, [x10], #4
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffc66 // lsr x6, x3, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
 	WORD $0xf10000df // cmp x6, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0c8042 // orr x2, x2, x12, lsl #32
-	WORD $0x9a8c004c // csel x12, x2, x12, eq
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa038294 // orr x20, x20, x3, lsl #32
+	WORD $0x9a830283 // csel x3, x20, x3, eq
 // BB38:
 	WORD $0xf94033e6 // ldr x6, [sp, #96]
-	WORD $0x9240156a // and x10, x11, #0x3f
-	WORD $0x9ac123c1 // lsl x1, x30, x1
-	WORD $0x528007a2 // mov w2, #61
-	WORD $0x8a210000 // bic x0, x0, x1
+	WORD $0x924016aa // and x10, x21, #0x3f
 	WORD $0xd37ff94a // lsl x10, x10, #1
-	WORD $0x787168d1 // ldrh w17, [x6, x17]
-	WORD $0x8b000231 // add x17, x17, x0
-	WORD $0x78ea6b00 // ldrsh w0, [x24, x10]
-	WORD $0x91000e31 // add x17, x17, #3
-	WORD $0xf100fe3f // cmp x17, #63
-	WORD $0x130f7c00 // asr w0, w0, #15
-	WORD $0x4a110001 // eor w1, w0, w17
-	WORD $0x4b000020 // sub w0, w1, w0
-	WORD $0x782a6b00 // strh w0, [x24, x10]
+	WORD $0x787768d4 // ldrh w20, [x6, x23]
+	WORD $0x9ac52197 // lsl x23, x12, x5
+	WORD $0x8a370097 // bic x23, x4, x23
+	WORD $0x8b170294 // add x20, x20, x23
+	WORD $0x78ea6b77 // ldrsh w23, [x27, x10]
+	WORD $0x91000e94 // add x20, x20, #3
+	WORD $0xf100fe9f // cmp x20, #63
+	WORD $0x130f7ef7 // asr w23, w23, #15
+	WORD $0x4a1402e4 // eor w4, w23, w20
+	WORD $0x4b170097 // sub w23, w4, w23
+	WORD $0x782a6b77 // strh w23, [x27, x10]
 	WORD $0x528007ea // mov w10, #63
-	WORD $0x9a8a3220 // csel x0, x17, x10, lo
+	WORD $0x9a8a3297 // csel x23, x20, x10, lo
 // BB39:
-	WORD $0x8b15060a // add x10, x16, x21, lsl #1
-	WORD $0x39400551 // ldrb w17, [x10, #1]
-	WORD $0x71000e3f // cmp w17, #3
-	WORD $0x54000781 // b.ne BB43
-	WORD $0xeb05027f // cmp x19, x5
-	WORD $0xd34ffd95 // lsr x21, x12, #15
-	WORD $0x9a85326a // csel x10, x19, x5, lo
-	WORD $0xeb1b009f // cmp x4, x27
+	WORD $0x8b0b066a // add x10, x19, x11, lsl #1
+	WORD $0x3940054b // ldrb w11, [x10, #1]
+	WORD $0x71000d7f // cmp w11, #3
+	WORD $0x540007a1 // b.ne BB43
+	WORD $0x529fffea // mov w10, #65535
+	WORD $0xd34ffc74 // lsr x20, x3, #15
+	WORD $0xeb0a01bf // cmp x13, x10
+	WORD $0x9a8a31aa // csel x10, x13, x10, lo
+	WORD $0x528007ad // mov w13, #61
+	WORD $0xeb0203df // cmp x30, x2
 	WORD $0x9100414a // add x10, x10, #16
-	WORD $0xdac01151 // clz x17, x10
-	WORD $0xcb110051 // sub x17, x2, x17
-	WORD $0x9ad1254a // lsr x10, x10, x17
-	WORD $0x8b11094a // add x10, x10, x17, lsl #2
-	WORD $0x528bd011 // mov w17, #24192
-	WORD $0x8b0a174a // add x10, x26, x10, lsl #5
+	WORD $0xdac0114b // clz x11, x10
+	WORD $0xcb0b01ab // sub x11, x13, x11
+	WORD $0x9acb254a // lsr x10, x10, x11
+	WORD $0x8b0b094a // add x10, x10, x11, lsl #2
+	WORD $0x528bd00b // mov w11, #24192
+	WORD $0x8b0a142a // add x10, x1, x10, lsl #5
 	WORD $0x3dd7a55a // ldr q26, [x10, #24208]
-	WORD $0x8b110153 // add x19, x10, x17
-	WORD $0x12003991 // and w17, w12, #0x7fff
+	WORD $0x8b0b014d // add x13, x10, x11
+	WORD $0x1200386b // and w11, w3, #0x7fff
 	WORD $0x3dd7a159 // ldr q25, [x10, #24192]
-	WORD $0x4e020e38 // dup v24.8h, w17
+	WORD $0x4e020d78 // dup v24.8h, w11
 	WORD $0x4e7a371a // cmgt v26.8h, v24.8h, v26.8h
 	WORD $0x4e793718 // cmgt v24.8h, v24.8h, v25.8h
 	WORD $0x4e211f59 // and v25.16b, v26.16b, v1.16b
@@ -971,51 +1017,50 @@ TEXT ·decodeRowVector(SB), $480-49
 	WORD $0x4e71bb18 // addv h24, v24.8h
 	WORD $0x1e26030a // fmov w10, s24
 	WORD $0x12001d4a // and w10, w10, #0xff
-	WORD $0xd37f7d51 // ubfiz x17, x10, #1, #32
-	WORD $0x8b11026a // add x10, x19, x17
-	WORD $0x785fe153 // ldurh w19, [x10, #-2]
+	WORD $0xd37f7d4b // ubfiz x11, x10, #1, #32
+	WORD $0x8b0b01aa // add x10, x13, x11
+	WORD $0x785fe14d // ldurh w13, [x10, #-2]
 	WORD $0x7940014a // ldrh w10, [x10]
-	WORD $0x4b13014a // sub w10, w10, w19
-	WORD $0x2a3303f3 // mvn w19, w19
-	WORD $0x0b13018c // add w12, w12, w19
+	WORD $0x4b0d014a // sub w10, w10, w13
+	WORD $0x2a2d03ed // mvn w13, w13
+	WORD $0x0b0d006d // add w13, w3, w13
 	WORD $0x9240394a // and x10, x10, #0x7fff
-	WORD $0x9240398c // and x12, x12, #0x7fff
-	WORD $0x9b153153 // madd x19, x10, x21, x12
-	WORD $0xf9404fea // ldr x10, [sp, #152]
-	WORD $0x78716955 // ldrh w21, [x10, x17]
-	WORD $0x9ad5266c // lsr x12, x19, x21
+	WORD $0x924039ad // and x13, x13, #0x7fff
+	WORD $0x9b14354d // madd x13, x10, x20, x13
+	WORD $0xf9405fea // ldr x10, [sp, #184]
+	WORD $0x786b6944 // ldrh w4, [x10, x11]
+	WORD $0x9ac425a3 // lsr x3, x13, x4
 	WORD $0x5400010b // b.lt BB42
-	WORD $0xaa1b03ea // mov x10, x27
-	WORD $0xd35ffd82 // lsr x2, x12, #31
-	WORD $0xb8404541 // ldr w1, [x10], #4
-	WORD $0xf100005f // cmp x2, #0
-	WORD $0x9a9b015b // csel x27, x10, x27, eq
-	WORD $0xaa0c8021 // orr x1, x1, x12, lsl #32
-	WORD $0x9a8c002c // csel x12, x1, x12, eq
+	WORD $0xaa0203ea // mov x10, x2
+	WORD $0xd35ffc65 // lsr x5, x3, #31
+	WORD $0xb8404554 // ldr w20, [x10], #4
+	WORD $0xf10000bf // cmp x5, #0
+	WORD $0x9a820142 // csel x2, x10, x2, eq
+	WORD $0xaa038294 // orr x20, x20, x3, lsl #32
+	WORD $0x9a830283 // csel x3, x20, x3, eq
 // BB42:
-	WORD $0x787168ca // ldrh w10, [x6, x17]
-	WORD $0x9ad523d1 // lsl x17, x30, x21
-	WORD $0x528007a2 // mov w2, #61
-	WORD $0x8a310271 // bic x17, x19, x17
-	WORD $0x8b11014a // add x10, x10, x17
-	WORD $0xd37ffb31 // lsl x17, x25, #1
-	WORD $0x78f16b13 // ldrsh w19, [x24, x17]
+	WORD $0x786b68ca // ldrh w10, [x6, x11]
+	WORD $0x9ac4218b // lsl x11, x12, x4
+	WORD $0x8a2b01ab // bic x11, x13, x11
+	WORD $0x8b0b014a // add x10, x10, x11
+	WORD $0xd37ff9cb // lsl x11, x14, #1
+	WORD $0x78eb6b6d // ldrsh w13, [x27, x11]
 	WORD $0x91000d4a // add x10, x10, #3
 	WORD $0xf100fd5f // cmp x10, #63
-	WORD $0x130f7e73 // asr w19, w19, #15
-	WORD $0x4a0a0275 // eor w21, w19, w10
-	WORD $0x4b1302b3 // sub w19, w21, w19
-	WORD $0x78316b13 // strh w19, [x24, x17]
-	WORD $0x528007f1 // mov w17, #63
-	WORD $0x9a913151 // csel x17, x10, x17, lo
+	WORD $0x130f7dad // asr w13, w13, #15
+	WORD $0x4a0a01ae // eor w14, w13, w10
+	WORD $0x4b0d01cd // sub w13, w14, w13
+	WORD $0x782b6b6d // strh w13, [x27, x11]
+	WORD $0x528007eb // mov w11, #63
+	WORD $0x9a8b314b // csel x11, x10, x11, lo
 // BB43:
-	WORD $0x4e010c18 // dup v24.16b, w0
-	WORD $0x17fffec0 // b BB31
+	WORD $0x4e010ef8 // dup v24.16b, w23
+	WORD $0x17fffeac // b BB31
 // BB44:
 	WORD $0xa94453ea // ldp x10, x20, [sp, #64]
 	WORD $0xf9400549 // ldr x9, [x10, #8]
-	WORD $0xf900014b // str x11, [x10]
-	WORD $0xcb090369 // sub x9, x27, x9
+	WORD $0xf900014d // str x13, [x10]
+	WORD $0xcb090049 // sub x9, x2, x9
 	WORD $0xf9001149 // str x9, [x10, #32]
 	WORD $0x910003bf // mov sp, x29
 	WORD $0xa8c17bfd // ldp x29, x30, [sp], #16

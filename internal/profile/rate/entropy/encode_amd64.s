@@ -12,32 +12,32 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0x24448b4d; BYTE $0x38 // movq 56(%r12), %r8
 	WORD $0x01b0 // movb $1, %al
 	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
-	LONG $0x0b8a8e0f; WORD $0x0000 // jle BB1
+	LONG $0x0c258e0f; WORD $0x0000 // jle BB1
 	LONG $0x24548b49; BYTE $0x50 // movq 80(%r12), %rdx
-	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
+	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
 	LONG $0x50423b4c // cmpq 80(%rdx), %r8
-	LONG $0x0b69850f; WORD $0x0000 // jne BB31
+	LONG $0x0c04850f; WORD $0x0000 // jne BB30
 	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
 	LONG $0x06e1c148 // shlq $6, %rcx
 	LONG $0x244c3949; BYTE $0x20 // cmpq %rcx, 32(%r12)
-	LONG $0x0b578c0f; WORD $0x0000 // jl BB31
+	LONG $0x0bf28c0f; WORD $0x0000 // jl BB30
 	LONG $0x62c86b49 // imulq $98, %r8, %rcx
 	LONG $0x244c3949; BYTE $0x08 // cmpq %rcx, 8(%r12)
-	LONG $0x0b488c0f; WORD $0x0000 // jl BB31
+	LONG $0x0be38c0f; WORD $0x0000 // jl BB30
 	BYTE $0x55 // pushq %rbp
 	LONG $0x30ec8148; WORD $0x0001; BYTE $0x00 // subq $304, %rsp
-	LONG $0x241c8b4d // movq (%r12), %r11
+	LONG $0x243c8b4d // movq (%r12), %r15
 	LONG $0x24448b49; BYTE $0x18 // movq 24(%r12), %rax
 	LONG $0x24448948; BYTE $0x18 // movq %rax, 24(%rsp)
-	LONG $0x246c8b4d; BYTE $0x30 // movq 48(%r12), %r13
+	LONG $0x246c8b49; BYTE $0x30 // movq 48(%r12), %rbp
 	LONG $0x2464894c; BYTE $0x40 // movq %r12, 64(%rsp)
 	LONG $0x24748b49; BYTE $0x48 // movq 72(%r12), %rsi
 	LEAQ ·fixedLookups(SB), DI
 	WORD $0x8b48; BYTE $0x02 // movq (%rdx), %rax
 	LONG $0x304a8b48 // movq 48(%rdx), %rcx
-	LONG $0x01e0b941; WORD $0x0000 // movl $480, %r9d
-	LONG $0x184a034c // addq 24(%rdx), %r9
-	LONG $0xe0908d4c; WORD $0x0001; BYTE $0x00 // leaq 480(%rax), %r10
+	LONG $0xe0888d4c; WORD $0x0001; BYTE $0x00 // leaq 480(%rax), %r9
+	LONG $0x01e0ba41; WORD $0x0000 // movl $480, %r10d
+	LONG $0x1852034c // addq 24(%rdx), %r10
 	LONG $0x80048d4f // leaq (%r8,%r8,4), %r8
 	LONG $0x05e0c149 // shlq $5, %r8
 	WORD $0x0149; BYTE $0xc0 // addq %rax, %r8
@@ -45,65 +45,147 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0x2444894c; BYTE $0x60 // movq %r8, 96(%rsp)
 	WORD $0x2948; BYTE $0xc1 // subq %rax, %rcx
 	LONG $0x244c8948; BYTE $0x68 // movq %rcx, 104(%rsp)
-	LONG $0x48428b48 // movq 72(%rdx), %rax
-	WORD $0x294c; BYTE $0xd0 // subq %r10, %rax
-	LONG $0x24448948; BYTE $0x58 // movq %rax, 88(%rsp)
-	LONG $0x20868d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rsi), %rax
-	LONG $0x24448948; BYTE $0x70 // movq %rax, 112(%rsp)
-	LONG $0x00868d48; WORD $0x0030; BYTE $0x00 // leaq 12288(%rsi), %rax
-	LONG $0x24448948; BYTE $0x48 // movq %rax, 72(%rsp)
-	WORD $0x8948; BYTE $0xf8 // movq %rdi, %rax
-	LONG $0x031c0548; WORD $0x0000 // addq $796, %rax
-	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
-	LONG $0x80868d48; WORD $0x0052; BYTE $0x00 // leaq 21120(%rsi), %rax
-	LONG $0x24448948; BYTE $0x50 // movq %rax, 80(%rsp)
-	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
-	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
-	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-	LONG $0x245c894c; BYTE $0x38 // movq %r11, 56(%rsp)
-	LONG $0x000222e9; BYTE $0x00 // jmp BB6
-	LONG $0x00401f0f // .p2align 4, 0x90
-// BB7:
-	LONG $0x12b70f41 // movzwl (%r10), %edx
-// BB29:
-	WORD $0xff49; BYTE $0xc5 // incq %r13
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	LONG $0x6f7ac1c4; BYTE $0x2f // vmovdqu (%r15), %xmm5
-	QUAD $0x000190078cb60f42; BYTE $0x00 // movzbl 400(%rdi,%r8), %ecx
-	LONG $0xd96ef9c5 // vmovd %ecx, %xmm3
-	LONG $0xe2c4e1c5; BYTE $0x01 // vpinsrw $1, %edx, %xmm3, %xmm4
-	LONG $0x0e51e3c4; WORD $0x01d9 // vpblendw $1, %xmm1, %xmm5, %xmm3
+	LONG $0x484a8b48 // movq 72(%rdx), %rcx
+	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
+	LONG $0x244c8948; BYTE $0x58 // movq %rcx, 88(%rsp)
+	QUAD $0x000001d0887efac5 // vmovq 464(%rax), %xmm1
+	LONG $0xda90b60f; WORD $0x0001; BYTE $0x00 // movzbl 474(%rax), %edx
+	LONG $0xde80b60f; WORD $0x0001; BYTE $0x00 // movzbl 478(%rax), %eax
+	LONG $0x4086848b; WORD $0x00f0; BYTE $0x00 // movl 61504(%rsi,%rax,4), %eax
+	LONG $0x40968403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rsi,%rdx,4), %eax
+	LONG $0x208e8d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rsi), %rcx
+	LONG $0x244c8948; BYTE $0x70 // movq %rcx, 112(%rsp)
+	LONG $0x008e8d48; WORD $0x0030; BYTE $0x00 // leaq 12288(%rsi), %rcx
+	LONG $0x244c8948; BYTE $0x48 // movq %rcx, 72(%rsp)
+	WORD $0x8948; BYTE $0xf9 // movq %rdi, %rcx
+	LONG $0x1cc18148; WORD $0x0003; BYTE $0x00 // addq $796, %rcx
+	LONG $0x244c8948; BYTE $0x30 // movq %rcx, 48(%rsp)
+	LONG $0x808e8d48; WORD $0x0052; BYTE $0x00 // leaq 21120(%rsi), %rcx
+	LONG $0x244c8948; BYTE $0x50 // movq %rcx, 80(%rsp)
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+	LONG $0xffffbe41; WORD $0x0000 // movl $65535, %r14d
+	LONG $0x247c894c; BYTE $0x38 // movq %r15, 56(%rsp)
+	LONG $0x0003cbe9; BYTE $0x00 // jmp BB6
+	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+// BB10:
+	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+// BB20:
+	WORD $0x894c; BYTE $0xf0 // movq %r14, %rax
+	LONG $0x24648b4c; BYTE $0x20 // movq 32(%rsp), %r12
+	WORD $0x294c; BYTE $0xe0 // subq %r12, %rax
+	WORD $0xc521 // andl %eax, %ebp
+	WORD $0xc189 // movl %eax, %ecx
+	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
+	WORD $0x8941; BYTE $0xd0 // movl %edx, %r8d
+	LONG $0x03e8c141 // shrl $3, %r8d
+	QUAD $0x0003b0079cb60f42; BYTE $0x00 // movzbl 944(%rdi,%r8), %ebx
+	WORD $0xcb01 // addl %ecx, %ebx
+	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
+	WORD $0xe989 // movl %ebp, %ecx
+	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
+	QUAD $0x0003b00f84b60f44; BYTE $0x00 // movzbl 944(%rdi,%rcx), %r8d
+	WORD $0x0141; BYTE $0xd8 // addl %ebx, %r8d
+	LONG $0x04e0c141 // shll $4, %r8d
+	LONG $0x245c8b4c; BYTE $0x18 // movq 24(%rsp), %r11
+	LONG $0x0cb70f43; BYTE $0x73 // movzwl (%r11,%r14,2), %ecx
+	LONG $0xfef98366 // cmpw $-2, %cx
+	LONG $0x00fffdbb; BYTE $0x00 // movl $65533, %ebx
+	WORD $0x4c0f; BYTE $0xcb // cmovll %ebx, %ecx
+	LONG $0x03f98366 // cmpw $3, %cx
+	LONG $0x000003bb; BYTE $0x00 // movl $3, %ebx
+	WORD $0x4d0f; BYTE $0xcb // cmovgel %ebx, %ecx
+	LONG $0x1cbf0f4f; BYTE $0x63 // movswq (%r11,%r12,2), %r11
+	WORD $0x2149; BYTE $0xc3 // andq %rax, %r11
+	LONG $0xfefb8349 // cmpq $-2, %r11
+	LONG $0xfdc0c748; WORD $0xffff; BYTE $0xff // movq $-3, %rax
+	LONG $0xd84c0f4c // cmovlq %rax, %r11
+	LONG $0xc1bf0f48 // movswq %cx, %rax
+	LONG $0x03fb8349 // cmpq $3, %r11
+	LONG $0x000003b9; BYTE $0x00 // movl $3, %ecx
+	LONG $0xd94d0f4c // cmovgeq %rcx, %r11
+	LONG $0x05e0c148 // shlq $5, %rax
+	LONG $0x24440348; BYTE $0x30 // addq 48(%rsp), %rax
+	LONG $0x981c8b46 // movl (%rax,%r11,4), %r11d
+	LONG $0x18048d43 // leal (%r8,%r11), %eax
+	LONG $0x00200005; BYTE $0x00 // addl $8192, %eax
+	WORD $0x8941; BYTE $0x07 // movl %eax, (%r15)
+	LONG $0x04478d49 // leaq 4(%r15), %rax
+	LONG $0x0fe38341 // andl $15, %r11d
+	LONG $0x00f888b9; BYTE $0x00 // movl $63624, %ecx
+	LONG $0xd9a30f44 // btl %r11d, %ecx
+	LONG $0x08ef820f; WORD $0x0000 // jb BB22
+	LONG $0x54b70f42; WORD $0x605f // movzwl 96(%rdi,%r11,2), %edx
+	LONG $0x246c8b48; BYTE $0x28 // movq 40(%rsp), %rbp
+	LONG $0x245c8b4c; BYTE $0x20 // movq 32(%rsp), %r11
+// BB27:
+	LONG $0x06e6c149 // shlq $6, %r14
+	LONG $0xf26ef9c5 // vmovd %edx, %xmm6
+	LONG $0x797de2c4; BYTE $0xfe // vpbroadcastw %xmm6, %ymm7
+	LONG $0x6f7ea1c4; WORD $0x3674; BYTE $0xc0 // vmovdqu -64(%rsi,%r14), %ymm6
+	LONG $0x6f7e21c4; WORD $0x3644; BYTE $0xe0 // vmovdqu -32(%rsi,%r14), %ymm8
+	LONG $0x6f7e21c4; WORD $0x360c // vmovdqu (%rsi,%r14), %ymm9
+	LONG $0x6f7e21c4; WORD $0x3654; BYTE $0x20 // vmovdqu 32(%rsi,%r14), %ymm10
+	LONG $0x044de2c4; BYTE $0xf7 // vpmaddubsw %ymm7, %ymm6, %ymm6
+	LONG $0xf6ddedc5 // vpaddusw %ymm6, %ymm2, %ymm6
+	LONG $0x043de2c4; BYTE $0xd7 // vpmaddubsw %ymm7, %ymm8, %ymm2
+	LONG $0xd2dde5c5 // vpaddusw %ymm2, %ymm3, %ymm2
+	LONG $0x0435e2c4; BYTE $0xdf // vpmaddubsw %ymm7, %ymm9, %ymm3
+	LONG $0xdbddddc5 // vpaddusw %ymm3, %ymm4, %ymm3
+	LONG $0x042de2c4; BYTE $0xe7 // vpmaddubsw %ymm7, %ymm10, %ymm4
+	LONG $0xe4ddd5c5 // vpaddusw %ymm4, %ymm5, %ymm4
+	LONG $0x7f7ec1c4; BYTE $0x31 // vmovdqu %ymm6, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2051 // vmovdqu %ymm2, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4059 // vmovdqu %ymm3, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6061 // vmovdqu %ymm4, 96(%r9)
+// BB28:
+	WORD $0xff48; BYTE $0xc5 // incq %rbp
+	LONG $0x246c8b4c; BYTE $0x18 // movq 24(%rsp), %r13
+	LONG $0x6f7ac1c4; WORD $0x005d // vmovdqu (%r13), %xmm3
+	LONG $0x0e61e3c4; WORD $0x01d0 // vpblendw $1, %xmm0, %xmm3, %xmm2
+	QUAD $0x0001901f84b60f46; BYTE $0x00 // movzbl 400(%rdi,%r11), %r8d
+	LONG $0xf37ef9c5 // vmovd %xmm6, %ebx
+	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
+	LONG $0x00fff981; WORD $0x0000 // cmpl $255, %ecx
+	LONG $0x0000ffb9; BYTE $0x00 // movl $255, %ecx
+	WORD $0x430f; BYTE $0xd9 // cmovael %ecx, %ebx
+	LONG $0xf3b70f44 // movzwl %bx, %r14d
+	WORD $0xe3c1; BYTE $0x10 // shll $16, %ebx
+	WORD $0x0944; BYTE $0xc3 // orl %r8d, %ebx
 	WORD $0xc931 // xorl %ecx, %ecx
-	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
+	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
 	WORD $0x950f; BYTE $0xc1 // setne %cl
 	LONG $0x890c8d48 // leaq (%rcx,%rcx,4), %rcx
 	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	LONG $0x6f7ac1c4; WORD $0xe071 // vmovdqu -32(%r9), %xmm6
-	QUAD $0x000080b96f7ac1c4; BYTE $0x00 // vmovdqu 128(%r9), %xmm7
-	QUAD $0x000120816f7a41c4; BYTE $0x00 // vmovdqu 288(%r9), %xmm8
+	LONG $0x6f7ac1c4; WORD $0xe062 // vmovdqu -32(%r10), %xmm4
+	QUAD $0x000080aa6f7ac1c4; BYTE $0x00 // vmovdqu 128(%r10), %xmm5
+	QUAD $0x000120b26f7ac1c4; BYTE $0x00 // vmovdqu 288(%r10), %xmm6
 	LONG $0x24548b48; BYTE $0x50 // movq 80(%rsp), %rdx
-	LONG $0x7cf5c1c5; WORD $0x100a // vpmaddwd 16(%rdx,%rcx), %xmm7, %xmm7
-	LONG $0x74f5c9c5; WORD $0x200a // vpmaddwd 32(%rdx,%rcx), %xmm6, %xmm6
-	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
-	LONG $0x7cf5b9c5; WORD $0x300a // vpmaddwd 48(%rdx,%rcx), %xmm8, %xmm7
-	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
-	LONG $0x6f7ac1c4; WORD $0xe07a // vmovdqu -32(%r10), %xmm7
-	LONG $0x3cf5c1c5; BYTE $0x0a // vpmaddwd (%rdx,%rcx), %xmm7, %xmm7
-	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
-	LONG $0x7cf5e1c5; WORD $0x400a // vpmaddwd 64(%rdx,%rcx), %xmm3, %xmm7
-	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
-	LONG $0xfe70f9c5; BYTE $0xee // vpshufd $238, %xmm6, %xmm7
-	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
-	LONG $0xfe70f9c5; BYTE $0x55 // vpshufd $85, %xmm6, %xmm7
-	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
-	LONG $0xf17ef9c5 // vmovd %xmm6, %ecx
+	LONG $0x6cf5d1c5; WORD $0x100a // vpmaddwd 16(%rdx,%rcx), %xmm5, %xmm5
+	LONG $0x64f5d9c5; WORD $0x200a // vpmaddwd 32(%rdx,%rcx), %xmm4, %xmm4
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0x6cf5c9c5; WORD $0x300a // vpmaddwd 48(%rdx,%rcx), %xmm6, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0x6f7ac1c4; WORD $0xe069 // vmovdqu -32(%r9), %xmm5
+	LONG $0x2cf5d1c5; BYTE $0x0a // vpmaddwd (%rdx,%rcx), %xmm5, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0x6cf5e9c5; WORD $0x400a // vpmaddwd 64(%rdx,%rcx), %xmm2, %xmm5
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0xec70f9c5; BYTE $0xee // vpshufd $238, %xmm4, %xmm5
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xec70f9c5; BYTE $0x55 // vpshufd $85, %xmm4, %xmm5
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xe17ef9c5 // vmovd %xmm4, %ecx
 	LONG $0x0800c181; WORD $0x0000 // addl $2048, %ecx
 	WORD $0x6348; BYTE $0xd1 // movslq %ecx, %rdx
-	WORD $0x8941; BYTE $0xd3 // movl %edx, %r11d
-	LONG $0xffe38141; WORD $0x000f; BYTE $0x00 // andl $4095, %r11d
-	LONG $0x00c38149; WORD $0xfff8; BYTE $0xff // addq $-2048, %r11
-	WORD $0x894d; BYTE $0xd8 // movq %r11, %r8
-	LONG $0x3ff8c149 // sarq $63, %r8
+	WORD $0x8941; BYTE $0xd7 // movl %edx, %r15d
+	LONG $0xffe78141; WORD $0x000f; BYTE $0x00 // andl $4095, %r15d
+	LONG $0x00c78149; WORD $0xfff8; BYTE $0xff // addq $-2048, %r15
+	WORD $0x894d; BYTE $0xfb // movq %r15, %r11
+	LONG $0x3ffbc149 // sarq $63, %r11
 	LONG $0x0cfac148 // sarq $12, %rdx
 	LONG $0x02fa8148; WORD $0xfff0; BYTE $0xff // cmpq $-4094, %rdx
 	LONG $0x01c1c748; WORD $0xfff0; BYTE $0xff // movq $-4095, %rcx
@@ -111,98 +193,115 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0xfffa8148; WORD $0x000f; BYTE $0x00 // cmpq $4095, %rdx
 	LONG $0x000fffb9; BYTE $0x00 // movl $4095, %ecx
 	LONG $0xd14d0f48 // cmovgeq %rcx, %rdx
-	LONG $0xf461d9c5 // vpunpcklwd %xmm4, %xmm4, %xmm6
-	QUAD $0x000180b73a49e2c4; BYTE $0x00 // vpminuw 384(%rdi), %xmm6, %xmm6
-	QUAD $0x00005240b6f5c9c5 // vpmaddwd 21056(%rsi), %xmm6, %xmm6
-	LONG $0xd2fec9c5 // vpaddd %xmm2, %xmm6, %xmm2
-	LONG $0x228eb70f; WORD $0x00e4; BYTE $0x00 // movzwl 58402(%rsi), %ecx
-	LONG $0xf270f9c5; BYTE $0xee // vpshufd $238, %xmm2, %xmm6
-	LONG $0xd6fee9c5 // vpaddd %xmm6, %xmm2, %xmm2
-	LONG $0xf270f9c5; BYTE $0x55 // vpshufd $85, %xmm2, %xmm6
-	LONG $0xd6fee9c5 // vpaddd %xmm6, %xmm2, %xmm2
-	LONG $0xd37ef9c5 // vmovd %xmm2, %ebx
-	WORD $0xebc1; BYTE $0x04 // shrl $4, %ebx
-	WORD $0xcb01 // addl %ecx, %ebx
-	LONG $0xfffffb81; WORD $0x0000 // cmpl $65535, %ebx
-	LONG $0xdc430f41 // cmovael %r12d, %ebx
-	WORD $0xc383; BYTE $0x10 // addl $16, %ebx
-	LONG $0xbd0f48f3; BYTE $0xcb // lzcntq %rbx, %rcx
-	LONG $0x003dbe41; WORD $0x0000 // movl $61, %r14d
-	WORD $0x2949; BYTE $0xce // subq %rcx, %r14
-	LONG $0xf78be2c4; BYTE $0xcb // shrxq %r14, %rbx, %rcx
-	LONG $0x04e6c141 // shll $4, %r14d
-	WORD $0x314d; BYTE $0xc3 // xorq %r8, %r11
-	LONG $0x09ebc149 // shrq $9, %r11
-	WORD $0x0145; BYTE $0xf3 // addl %r14d, %r11d
-	LONG $0x8b0c8d41 // leal (%r11,%rcx,4), %ecx
-	LONG $0x7e79c1c4; BYTE $0xeb // vmovd %xmm5, %r11d
-	LONG $0xdbbf0f4d // movswq %r11w, %r11
-	WORD $0x294c; BYTE $0xda // subq %r11, %rdx
+	QUAD $0x0000e422a6b70f44 // movzwl 58402(%rsi), %r12d
+	QUAD $0x0000f840b68c8b42 // movl 63552(%rsi,%r14,4), %ecx
+	QUAD $0x0000f440868c0342 // addl 62528(%rsi,%r8,4), %ecx
+	LONG $0xe170f9c5; BYTE $0xee // vpshufd $238, %xmm1, %xmm4
+	LONG $0xccfef1c5 // vpaddd %xmm4, %xmm1, %xmm1
+	LONG $0xe170f9c5; BYTE $0x55 // vpshufd $85, %xmm1, %xmm4
+	LONG $0xccfef1c5 // vpaddd %xmm4, %xmm1, %xmm1
+	LONG $0x7e79c1c4; BYTE $0xc8 // vmovd %xmm1, %r8d
+	LONG $0x04e4c141 // shll $4, %r12d
+	WORD $0x0145; BYTE $0xc4 // addl %r8d, %r12d
+	WORD $0x0141; BYTE $0xcc // addl %ecx, %r12d
+	LONG $0x04ecc141 // shrl $4, %r12d
+	LONG $0xfffc8141; WORD $0x00ff; BYTE $0x00 // cmpl $65535, %r12d
+	LONG $0xffffbe41; WORD $0x0000 // movl $65535, %r14d
+	LONG $0xe6430f45 // cmovael %r14d, %r12d
+	LONG $0xcb6ef9c5 // vmovd %ebx, %xmm1
+	LONG $0x10c48341 // addl $16, %r12d
+	LONG $0xbd0f49f3; BYTE $0xcc // lzcntq %r12, %rcx
+	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
+	WORD $0x2949; BYTE $0xc8 // subq %rcx, %r8
+	LONG $0xf7bbc2c4; BYTE $0xcc // shrxq %r8, %r12, %rcx
+	LONG $0x04e0c141 // shll $4, %r8d
+	WORD $0x314d; BYTE $0xdf // xorq %r11, %r15
+	LONG $0x09efc149 // shrq $9, %r15
+	WORD $0x0145; BYTE $0xc7 // addl %r8d, %r15d
+	QUAD $0x00000180a77efac5 // vmovq 384(%rdi), %xmm4
+	LONG $0x8f0c8d41 // leal (%r15,%rcx,4), %ecx
 	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	WORD $0x314c; BYTE $0xc2 // xorq %r8, %rdx
+	LONG $0x7e79c1c4; BYTE $0xd8 // vmovd %xmm3, %r8d
+	LONG $0xc0bf0f4d // movswq %r8w, %r8
 	WORD $0x294c; BYTE $0xc2 // subq %r8, %rdx
+	WORD $0x314c; BYTE $0xda // xorq %r11, %rdx
+	WORD $0x294c; BYTE $0xda // subq %r11, %rdx
 	LONG $0x12048d4c // leaq (%rdx,%rdx), %r8
 	LONG $0x3efac148 // sarq $62, %rdx
 	WORD $0x314c; BYTE $0xc2 // xorq %r8, %rdx
-	LONG $0xd2c4d9c5; BYTE $0x02 // vpinsrw $2, %edx, %xmm4, %xmm2
 	QUAD $0x0053b01784b60f44; BYTE $0x00 // movzbl 21424(%rdi,%rdx), %r8d
-	WORD $0xe2c1; BYTE $0x13 // shll $19, %edx
-	QUAD $0x0000027087940342 // addl 624(%rdi,%r8,4), %edx
-	WORD $0xd101 // addl %edx, %ecx
+	WORD $0x8941; BYTE $0xd3 // movl %edx, %r11d
+	LONG $0x13e3c141 // shll $19, %r11d
+	QUAD $0x00000270879c0346 // addl 624(%rdi,%r8,4), %r11d
+	WORD $0x0144; BYTE $0xd9 // addl %r11d, %ecx
 	LONG $0x3820c181; WORD $0x0000 // addl $14368, %ecx
 	WORD $0x0889 // movl %ecx, (%rax)
-	WORD $0x8949; BYTE $0xc3 // movq %rax, %r11
-	LONG $0x04c38349 // addq $4, %r11
-	LONG $0x07bf0f41 // movswl (%r15), %eax
-	LONG $0xd8c4e1c5; BYTE $0x00 // vpinsrw $0, %eax, %xmm3, %xmm3
-	LONG $0x4abf0f41; BYTE $0xe0 // movswl -32(%r10), %ecx
-	WORD $0xc289 // movl %eax, %edx
-	WORD $0xca29 // subl %ecx, %edx
-	WORD $0xd189 // movl %edx, %ecx
+	WORD $0x8949; BYTE $0xc7 // movq %rax, %r15
+	LONG $0x04c78349 // addq $4, %r15
+	LONG $0x45bf0f41; BYTE $0x00 // movswl (%r13), %eax
+	LONG $0x49bf0f41; BYTE $0xe0 // movswl -32(%r9), %ecx
+	WORD $0xc389 // movl %eax, %ebx
+	WORD $0xcb29 // subl %ecx, %ebx
+	WORD $0xd989 // movl %ebx, %ecx
 	WORD $0xd9f7 // negl %ecx
-	WORD $0x480f; BYTE $0xca // cmovsl %edx, %ecx
-	QUAD $0x0000008091bf0f41 // movswl 128(%r9), %edx
-	WORD $0xd029 // subl %edx, %eax
-	WORD $0xc289 // movl %eax, %edx
-	WORD $0xdaf7 // negl %edx
-	WORD $0x480f; BYTE $0xd0 // cmovsl %eax, %edx
-	WORD $0xb70f; BYTE $0xc1 // movzwl %cx, %eax
-	WORD $0xb70f; BYTE $0xca // movzwl %dx, %ecx
-	WORD $0xc101 // addl %eax, %ecx
-	LONG $0xfffff981; WORD $0x0000 // cmpl $65535, %ecx
-	LONG $0xcc430f41 // cmovael %r12d, %ecx
-	LONG $0xd1c4e9c5; BYTE $0x03 // vpinsrw $3, %ecx, %xmm2, %xmm2
-	QUAD $0x0000809a7f7ac1c4; BYTE $0x00 // vmovdqu %xmm3, 128(%r10)
-	LONG $0xd261e9c5 // vpunpcklwd %xmm2, %xmm2, %xmm2
-	QUAD $0x000180973a69e2c4; BYTE $0x00 // vpminuw 384(%rdi), %xmm2, %xmm2
-	QUAD $0x000090927f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 144(%r10)
-	LONG $0xa0c28149; WORD $0x0000; BYTE $0x00 // addq $160, %r10
+	WORD $0x480f; BYTE $0xcb // cmovsl %ebx, %ecx
+	WORD $0xb70f; BYTE $0xc9 // movzwl %cx, %ecx
+	QUAD $0x000000809abf0f41 // movswl 128(%r10), %ebx
+	LONG $0xd0c4e9c5; BYTE $0x00 // vpinsrw $0, %eax, %xmm2, %xmm2
+	WORD $0xd829 // subl %ebx, %eax
+	WORD $0xc389 // movl %eax, %ebx
+	WORD $0xdbf7 // negl %ebx
+	WORD $0x480f; BYTE $0xd8 // cmovsl %eax, %ebx
+	LONG $0xc3b70f44 // movzwl %bx, %r8d
+	WORD $0x0141; BYTE $0xc8 // addl %ecx, %r8d
+	LONG $0xfff88141; WORD $0x0000; BYTE $0x00 // cmpl $255, %r8d
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	LONG $0xc0430f44 // cmovael %eax, %r8d
+	LONG $0xfffa8148; WORD $0x0000; BYTE $0x00 // cmpq $255, %rdx
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	LONG $0xd0430f48 // cmovaeq %rax, %rdx
+	WORD $0xd189 // movl %edx, %ecx
+	QUAD $0x0000f04086848b42 // movl 61504(%rsi,%r8,4), %eax
+	LONG $0x408e8403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rsi,%rcx,4), %eax
+	LONG $0x10e0c141 // shll $16, %r8d
+	WORD $0x0941; BYTE $0xd0 // orl %edx, %r8d
+	LONG $0x6e79c1c4; BYTE $0xd8 // vmovd %r8d, %xmm3
+	LONG $0xc961f1c5 // vpunpcklwd %xmm1, %xmm1, %xmm1
+	LONG $0x3a71e2c4; BYTE $0xcc // vpminuw %xmm4, %xmm1, %xmm1
+	QUAD $0x000080917f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 128(%r9)
+	LONG $0xd361e1c5 // vpunpcklwd %xmm3, %xmm3, %xmm2
+	QUAD $0x000001889f7efac5 // vmovq 392(%rdi), %xmm3
+	LONG $0x3a69e2c4; BYTE $0xd3 // vpminuw %xmm3, %xmm2, %xmm2
+	LONG $0xd26cf1c5 // vpunpcklqdq %xmm2, %xmm1, %xmm2
+	QUAD $0x000090917f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 144(%r9)
 	LONG $0xa0c18149; WORD $0x0000; BYTE $0x00 // addq $160, %r9
-	LONG $0x80ef8349 // subq $-128, %r15
-	LONG $0x247c894c; BYTE $0x18 // movq %r15, 24(%rsp)
-	LONG $0x24543b4c; BYTE $0x60 // cmpq 96(%rsp), %r10
-	LONG $0x0855840f; WORD $0x0000 // je BB30
+	LONG $0xa0c28149; WORD $0x0000; BYTE $0x00 // addq $160, %r10
+	LONG $0x80ed8349 // subq $-128, %r13
+	LONG $0x246c894c; BYTE $0x18 // movq %r13, 24(%rsp)
+	LONG $0x244c3b4c; BYTE $0x60 // cmpq 96(%rsp), %r9
+	LONG $0x0726840f; WORD $0x0000 // je BB29
 // BB6:
-	LONG $0x117cc1c4; BYTE $0x02 // vmovups %ymm0, (%r10)
-	LONG $0x117cc1c4; WORD $0x2042 // vmovups %ymm0, 32(%r10)
-	LONG $0x117cc1c4; WORD $0x4042 // vmovups %ymm0, 64(%r10)
-	LONG $0x117cc1c4; WORD $0x6042 // vmovups %ymm0, 96(%r10)
-	LONG $0x45b60f45; BYTE $0x00 // movzbl (%r13), %r8d
-	LONG $0x24448b48; BYTE $0x58 // movq 88(%rsp), %rax
-	QUAD $0x009002946f7ac1c4; WORD $0x0000 // vmovdqu 144(%r10,%rax), %xmm2
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0x7f7ec1c4; BYTE $0x31 // vmovdqu %ymm6, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2071 // vmovdqu %ymm6, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4071 // vmovdqu %ymm6, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6071 // vmovdqu %ymm6, 96(%r9)
+	LONG $0x5db60f44; BYTE $0x00 // movzbl (%rbp), %r11d
+	LONG $0x244c8b48; BYTE $0x58 // movq 88(%rsp), %rcx
+	QUAD $0x009009946f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rcx), %xmm2
 	QUAD $0x000051f09ef5e9c5 // vpmaddwd 20976(%rsi), %xmm2, %xmm3
 	QUAD $0x0000527096f5e9c5 // vpmaddwd 21104(%rsi), %xmm2, %xmm2
-	LONG $0x24448b48; BYTE $0x68 // movq 104(%rsp), %rax
-	QUAD $0x009002a46f7ac1c4; WORD $0x0000 // vmovdqu 144(%r10,%rax), %xmm4
+	LONG $0x244c8b48; BYTE $0x68 // movq 104(%rsp), %rcx
+	QUAD $0x009009a46f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rcx), %xmm4
 	QUAD $0x000051e0aef5d9c5 // vpmaddwd 20960(%rsi), %xmm4, %xmm5
 	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
 	QUAD $0x00005260a6f5d9c5 // vpmaddwd 21088(%rsi), %xmm4, %xmm4
 	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	LONG $0x6f7ac1c4; WORD $0xf061 // vmovdqu -16(%r9), %xmm4
-	QUAD $0x000090a96f7ac1c4; BYTE $0x00 // vmovdqu 144(%r9), %xmm5
-	QUAD $0x00005190b6f5d1c5 // vpmaddwd 20880(%rsi), %xmm5, %xmm6
-	QUAD $0x000130b96f7ac1c4; BYTE $0x00 // vmovdqu 304(%r9), %xmm7
-	LONG $0xdbfec9c5 // vpaddd %xmm3, %xmm6, %xmm3
+	LONG $0x6f7ac1c4; WORD $0xf062 // vmovdqu -16(%r10), %xmm4
+	QUAD $0x000090aa6f7ac1c4; BYTE $0x00 // vmovdqu 144(%r10), %xmm5
+	QUAD $0x000130ba6f7ac1c4; BYTE $0x00 // vmovdqu 304(%r10), %xmm7
+	QUAD $0x0000519086f551c5 // vpmaddwd 20880(%rsi), %xmm5, %xmm8
+	LONG $0xdbfeb9c5 // vpaddd %xmm3, %xmm8, %xmm3
 	QUAD $0x00005210aef5d1c5 // vpmaddwd 21008(%rsi), %xmm5, %xmm5
 	LONG $0xd2fed1c5 // vpaddd %xmm2, %xmm5, %xmm2
 	QUAD $0x000051a0aef5d9c5 // vpmaddwd 20896(%rsi), %xmm4, %xmm5
@@ -213,76 +312,78 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0xdbfed9c5 // vpaddd %xmm3, %xmm4, %xmm3
 	QUAD $0x00005230a6f5c1c5 // vpmaddwd 21040(%rsi), %xmm7, %xmm4
 	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0xffff50a26f7ac1c4; BYTE $0xff // vmovdqu -176(%r10), %xmm4
-	LONG $0x6f7ac1c4; WORD $0xf06a // vmovdqu -16(%r10), %xmm5
-	QUAD $0x000051d0b6f5d9c5 // vpmaddwd 20944(%rsi), %xmm4, %xmm6
-	LONG $0xdbfec9c5 // vpaddd %xmm3, %xmm6, %xmm3
+	QUAD $0xffff50a16f7ac1c4; BYTE $0xff // vmovdqu -176(%r9), %xmm4
+	LONG $0x6f7ac1c4; WORD $0xf069 // vmovdqu -16(%r9), %xmm5
+	QUAD $0x000051d0bef5d9c5 // vpmaddwd 20944(%rsi), %xmm4, %xmm7
+	LONG $0xdbfec1c5 // vpaddd %xmm3, %xmm7, %xmm3
 	QUAD $0x00005250a6f5d9c5 // vpmaddwd 21072(%rsi), %xmm4, %xmm4
 	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0x00005180a6f5d1c5 // vpmaddwd 20864(%rsi), %xmm5, %xmm4
-	LONG $0xdbfed9c5 // vpaddd %xmm3, %xmm4, %xmm3
-	QUAD $0x00005200a6f5d1c5 // vpmaddwd 20992(%rsi), %xmm5, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	LONG $0x2086b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58400(%rsi), %eax
-	LONG $0xe3c6e1c5; BYTE $0x03 // vshufpd $3, %xmm3, %xmm3, %xmm4
-	LONG $0xdcfee1c5 // vpaddd %xmm4, %xmm3, %xmm3
-	LONG $0xe370f9c5; BYTE $0x55 // vpshufd $85, %xmm3, %xmm4
-	LONG $0xdcfee1c5 // vpaddd %xmm4, %xmm3, %xmm3
-	LONG $0xda7ef9c5 // vmovd %xmm3, %edx
-	WORD $0xeac1; BYTE $0x04 // shrl $4, %edx
+	QUAD $0x000051808ef5f1c5 // vpmaddwd 20864(%rsi), %xmm1, %xmm1
+	LONG $0xdbfef1c5 // vpaddd %xmm3, %xmm1, %xmm3
+	QUAD $0x000052008ef5d1c5 // vpmaddwd 20992(%rsi), %xmm5, %xmm1
+	LONG $0xcafef1c5 // vpaddd %xmm2, %xmm1, %xmm1
+	LONG $0x2096b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58400(%rsi), %edx
+	LONG $0xd3c6e1c5; BYTE $0x03 // vshufpd $3, %xmm3, %xmm3, %xmm2
+	LONG $0xd2fee1c5 // vpaddd %xmm2, %xmm3, %xmm2
+	LONG $0xda70f9c5; BYTE $0x55 // vpshufd $85, %xmm2, %xmm3
+	LONG $0xd3fee9c5 // vpaddd %xmm3, %xmm2, %xmm2
+	LONG $0xd37ef9c5 // vmovd %xmm2, %ebx
+	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
+	WORD $0xda01 // addl %ebx, %edx
 	WORD $0xc201 // addl %eax, %edx
+	WORD $0xeac1; BYTE $0x04 // shrl $4, %edx
 	LONG $0xfffffa81; WORD $0x0000 // cmpl $65535, %edx
-	LONG $0xd4430f41 // cmovael %r12d, %edx
+	LONG $0xd6430f41 // cmovael %r14d, %edx
 	WORD $0xc283; BYTE $0x10 // addl $16, %edx
 	LONG $0xbd0f48f3; BYTE $0xc2 // lzcntq %rdx, %rax
-	LONG $0x00003dbb; BYTE $0x00 // movl $61, %ebx
-	WORD $0x2948; BYTE $0xc3 // subq %rax, %rbx
-	LONG $0xf7e3e2c4; BYTE $0xc2 // shrxq %rbx, %rdx, %rax
-	WORD $0x1c8d; BYTE $0x98 // leal (%rax,%rbx,4), %ebx
-	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
-	LONG $0x04438d49 // leaq 4(%r11), %rax
-	QUAD $0x0001900794b60f42; BYTE $0x00 // movzbl 400(%rdi,%r8), %edx
-	WORD $0xd301 // addl %edx, %ebx
+	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
+	WORD $0x2949; BYTE $0xc0 // subq %rax, %r8
+	LONG $0xf7bbe2c4; BYTE $0xc2 // shrxq %r8, %rdx, %rax
+	LONG $0x80048d46 // leal (%rax,%r8,4), %r8d
+	LONG $0x04e0c141 // shll $4, %r8d
+	LONG $0x04478d49 // leaq 4(%r15), %rax
+	QUAD $0x0001901f94b60f42; BYTE $0x00 // movzbl 400(%rdi,%r11), %edx
+	LONG $0x101c8d41 // leal (%r8,%rdx), %ebx
 	LONG $0x3250c381; WORD $0x0000 // addl $12880, %ebx
-	WORD $0x8941; BYTE $0x1b // movl %ebx, (%r11)
-	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
-	LONG $0xfc79840f; WORD $0xffff // je BB7
-	LONG $0x246c894c; BYTE $0x28 // movq %r13, 40(%rsp)
-	QUAD $0x0001d017bcb60f44; BYTE $0x00 // movzbl 464(%rdi,%rdx), %r15d
-	WORD $0x8944; BYTE $0xc3 // movl %r8d, %ebx
-	WORD $0x2944; BYTE $0xfb // subl %r15d, %ebx
-	LONG $0x2444894c; BYTE $0x20 // movq %r8, 32(%rsp)
-	QUAD $0x0001d117b4b60f44; BYTE $0x00 // movzbl 465(%rdi,%rdx), %r14d
-	QUAD $0xffff5e72a4b70f47; BYTE $0xff // movzwl -162(%r10,%r14,2), %r12d
-	LONG $0x6cb70f43; WORD $0xfe71 // movzwl -2(%r9,%r14,2), %ebp
-	WORD $0x014c; BYTE $0xe5 // addq %r12, %rbp
+	WORD $0x8941; BYTE $0x1f // movl %ebx, (%r15)
+	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
+	LONG $0xfc00840f; WORD $0xffff // je BB28
+	LONG $0x246c8948; BYTE $0x28 // movq %rbp, 40(%rsp)
+	QUAD $0x000001d0179cb60f // movzbl 464(%rdi,%rdx), %ebx
+	WORD $0x8945; BYTE $0xd8 // movl %r11d, %r8d
+	WORD $0x2941; BYTE $0xd8 // subl %ebx, %r8d
+	LONG $0x245c894c; BYTE $0x20 // movq %r11, 32(%rsp)
+	QUAD $0x0001d1179cb60f44; BYTE $0x00 // movzbl 465(%rdi,%rdx), %r11d
+	QUAD $0xffff5e59b4b70f47; BYTE $0xff // movzwl -162(%r9,%r11,2), %r14d
+	LONG $0x6cb70f43; WORD $0xfe5a // movzwl -2(%r10,%r11,2), %ebp
+	WORD $0x014c; BYTE $0xf5 // addq %r14, %rbp
 	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
 	LONG $0x00ffffb9; BYTE $0x00 // movl $65535, %ecx
 	LONG $0xe9430f48 // cmovaeq %rcx, %rbp
 	LONG $0x10c58348 // addq $16, %rbp
-	LONG $0xbd0f4cf3; BYTE $0xf5 // lzcntq %rbp, %r14
-	WORD $0xb441; BYTE $0x3d // movb $61, %r12b
-	WORD $0x2845; BYTE $0xf4 // subb %r14b, %r12b
-	LONG $0xf79b62c4; BYTE $0xe5 // shrxq %r12, %rbp, %r12
-	WORD $0x0145; BYTE $0xff // addl %r15d, %r15d
-	QUAD $0xffff603aacb70f43; BYTE $0xff // movzwl -160(%r10,%r15), %ebp
-	LONG $0x3cb70f47; BYTE $0x39 // movzwl (%r9,%r15), %r15d
-	WORD $0x0149; BYTE $0xef // addq %rbp, %r15
-	LONG $0xffff8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r15
-	LONG $0xf9430f4c // cmovaeq %rcx, %r15
-	LONG $0x10c78349 // addq $16, %r15
-	LONG $0xbd0f49f3; BYTE $0xef // lzcntq %r15, %rbp
+	LONG $0xbd0f4cf3; BYTE $0xdd // lzcntq %rbp, %r11
+	WORD $0xb641; BYTE $0x3d // movb $61, %r14b
+	WORD $0x2845; BYTE $0xde // subb %r11b, %r14b
+	LONG $0xf78b62c4; BYTE $0xf5 // shrxq %r14, %rbp, %r14
+	WORD $0xdb01 // addl %ebx, %ebx
+	QUAD $0xffff6019acb70f41; BYTE $0xff // movzwl -160(%r9,%rbx), %ebp
+	LONG $0x1cb70f41; BYTE $0x1a // movzwl (%r10,%rbx), %ebx
+	WORD $0x0148; BYTE $0xeb // addq %rbp, %rbx
+	LONG $0xfffb8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbx
+	LONG $0xd9430f48 // cmovaeq %rcx, %rbx
+	LONG $0x10c38348 // addq $16, %rbx
+	LONG $0xbd0f48f3; BYTE $0xeb // lzcntq %rbx, %rbp
 	WORD $0xb541; BYTE $0x3d // movb $61, %r13b
 	WORD $0x2841; BYTE $0xed // subb %bpl, %r13b
-	LONG $0xf79342c4; BYTE $0xff // shrxq %r13, %r15, %r15
-	WORD $0x294d; BYTE $0xfc // subq %r15, %r12
+	LONG $0xf793e2c4; BYTE $0xdb // shrxq %r13, %rbx, %rbx
+	WORD $0x2949; BYTE $0xde // subq %rbx, %r14
 	WORD $0x148d; BYTE $0x92 // leal (%rdx,%rdx,4), %edx
-	WORD $0x294c; BYTE $0xf5 // subq %r14, %rbp
-	LONG $0xac348d4d // leaq (%r12,%rbp,4), %r14
-	QUAD $0x00023037b4b60f46; BYTE $0x00 // movzbl 560(%rdi,%r14), %r14d
-	WORD $0x0141; BYTE $0xd6 // addl %edx, %r14d
-	LONG $0x04e6c141 // shll $4, %r14d
-	LONG $0x1e148d41 // leal (%r14,%rbx), %edx
+	WORD $0x294c; BYTE $0xdd // subq %r11, %rbp
+	LONG $0xae1c8d4d // leaq (%r14,%rbp,4), %r11
+	QUAD $0x0002301f9cb60f46; BYTE $0x00 // movzbl 560(%rdi,%r11), %r11d
+	WORD $0x0141; BYTE $0xd3 // addl %edx, %r11d
+	LONG $0x04e3c141 // shll $4, %r11d
+	LONG $0x03148d43 // leal (%r11,%r8), %edx
 	LONG $0x3620c281; WORD $0x0000 // addl $13856, %edx
 	LONG $0x244c8b48; BYTE $0x20 // movq 32(%rsp), %rcx
 	WORD $0x1089 // movl %edx, (%rax)
@@ -290,153 +391,153 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	WORD $0xe0c1; BYTE $0x07 // shll $7, %eax
 	LONG $0x24440348; BYTE $0x48 // addq 72(%rsp), %rax
 	WORD $0xd231 // xorl %edx, %edx
-	LONG $0x00401f0f // .p2align 4, 0x90
-// BB9:
-	QUAD $0xff60519c6f7ec1c4; WORD $0xffff // vmovdqu -160(%r9,%rdx,2), %ymm3
-	QUAD $0x00a0519cdd65c1c4; WORD $0x0000 // vpaddusw 160(%r9,%rdx,2), %ymm3, %ymm3
-	QUAD $0x005100569ce4e5c5; BYTE $0x00 // vpmulhuw 20736(%rsi,%rdx,2), %ymm3, %ymm3
-	QUAD $0x00500056a46ffec5; BYTE $0x00 // vmovdqu 20480(%rsi,%rdx,2), %ymm4
-	QUAD $0x00508056ac6ffec5; BYTE $0x00 // vmovdqu 20608(%rsi,%rdx,2), %ymm5
-	QUAD $0xff6052a4e45dc1c4; WORD $0xffff // vpmulhuw -160(%r10,%rdx,2), %ymm4, %ymm4
-	LONG $0xe455c1c4; WORD $0x512c // vpmulhuw (%r9,%rdx,2), %ymm5, %ymm5
-	LONG $0xdcdde5c5 // vpaddusw %ymm4, %ymm3, %ymm3
-	LONG $0xdddde5c5 // vpaddusw %ymm5, %ymm3, %ymm3
-	LONG $0x1ce4e5c5; BYTE $0x50 // vpmulhuw (%rax,%rdx,2), %ymm3, %ymm3
-	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
-	LONG $0xdbdde5c5 // vpaddusw %ymm3, %ymm3, %ymm3
-	QUAD $0xffe000509cdde5c5; BYTE $0xff // vpaddusw -8192(%rax,%rdx,2), %ymm3, %ymm3
-	QUAD $0x000080549c7ffdc5; BYTE $0x00 // vmovdqa %ymm3, 128(%rsp,%rdx,2)
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
+// BB8:
+	QUAD $0xff6052946f7ec1c4; WORD $0xffff // vmovdqu -160(%r10,%rdx,2), %ymm2
+	QUAD $0x00a05294dd6dc1c4; WORD $0x0000 // vpaddusw 160(%r10,%rdx,2), %ymm2, %ymm2
+	QUAD $0x0051005694e4edc5; BYTE $0x00 // vpmulhuw 20736(%rsi,%rdx,2), %ymm2, %ymm2
+	QUAD $0x005000569c6ffec5; BYTE $0x00 // vmovdqu 20480(%rsi,%rdx,2), %ymm3
+	QUAD $0x00508056a46ffec5; BYTE $0x00 // vmovdqu 20608(%rsi,%rdx,2), %ymm4
+	QUAD $0xff60519ce465c1c4; WORD $0xffff // vpmulhuw -160(%r9,%rdx,2), %ymm3, %ymm3
+	LONG $0xe45dc1c4; WORD $0x5224 // vpmulhuw (%r10,%rdx,2), %ymm4, %ymm4
+	LONG $0xd3ddedc5 // vpaddusw %ymm3, %ymm2, %ymm2
+	LONG $0xd4ddedc5 // vpaddusw %ymm4, %ymm2, %ymm2
+	LONG $0x14e4edc5; BYTE $0x50 // vpmulhuw (%rax,%rdx,2), %ymm2, %ymm2
+	LONG $0xd2ddedc5 // vpaddusw %ymm2, %ymm2, %ymm2
+	LONG $0xd2ddedc5 // vpaddusw %ymm2, %ymm2, %ymm2
+	QUAD $0xffe0005094ddedc5; BYTE $0xff // vpaddusw -8192(%rax,%rdx,2), %ymm2, %ymm2
+	QUAD $0x00008054947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp,%rdx,2)
 	LONG $0x10c28348 // addq $16, %rdx
 	WORD $0x3948; BYTE $0xca // cmpq %rcx, %rdx
-	WORD $0x9176 // jbe BB9
-	LONG $0x08c38349 // addq $8, %r11
+	WORD $0x9176 // jbe BB8
+	LONG $0x08c78349 // addq $8, %r15
 	QUAD $0x000000822494b70f // movzwl 130(%rsp), %edx
 	QUAD $0x0000008424acb70f // movzwl 132(%rsp), %ebp
 	WORD $0xf980; BYTE $0x03 // cmpb $3, %cl
-	LONG $0x0314820f; WORD $0x0000 // jb BB11
+	LONG $0xf964820f; WORD $0xffff // jb BB10
 	LONG $0xff418d48 // leaq -1(%rcx), %rax
 	LONG $0x24448948; BYTE $0x78 // movq %rax, 120(%rsp)
 	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	WORD $0x894d; BYTE $0xf8 // movq %r15, %r8
 	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	WORD $0x894c; BYTE $0xdb // movq %r11, %rbx
 	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
 	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
 	WORD $0x9066 // .p2align 4, 0x90
-// BB13:
-	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
-	LONG $0x03e8c148 // shrq $3, %rax
-	QUAD $0x0003b0079cb60f44; BYTE $0x00 // movzbl 944(%rdi,%rax), %r11d
-	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
-	LONG $0x03e8c148 // shrq $3, %rax
-	QUAD $0x000003b00784b60f // movzbl 944(%rdi,%rax), %eax
+// BB12:
+	WORD $0x8949; BYTE $0xd3 // movq %rdx, %r11
+	LONG $0x03ebc149 // shrq $3, %r11
+	QUAD $0x0003b01fa4b60f46; BYTE $0x00 // movzbl 944(%rdi,%r11), %r12d
+	WORD $0x8949; BYTE $0xeb // movq %rbp, %r11
+	LONG $0x03ebc149 // shrq $3, %r11
+	QUAD $0x0003b01f9cb60f42; BYTE $0x00 // movzbl 944(%rdi,%r11), %ebx
 	LONG $0x244c8b48; BYTE $0x18 // movq 24(%rsp), %rcx
-	LONG $0x3cb70f46; BYTE $0x71 // movzwl (%rcx,%r14,2), %r15d
-	LONG $0xff834166; BYTE $0xfe // cmpw $-2, %r15w
-	LONG $0xfffdbc41; WORD $0x0000 // movl $65533, %r12d
-	LONG $0xfc4c0f45 // cmovll %r12d, %r15d
-	LONG $0xff834166; BYTE $0x03 // cmpw $3, %r15w
-	LONG $0x0003b841; WORD $0x0000 // movl $3, %r8d
-	LONG $0xf84d0f45 // cmovgel %r8d, %r15d
-	LONG $0xffbf0f4d // movswq %r15w, %r15
+	LONG $0x1cb70f46; BYTE $0x71 // movzwl (%rcx,%r14,2), %r11d
+	LONG $0xfb834166; BYTE $0xfe // cmpw $-2, %r11w
+	LONG $0xfffdbf41; WORD $0x0000 // movl $65533, %r15d
+	LONG $0xdf4c0f45 // cmovll %r15d, %r11d
+	LONG $0xfb834166; BYTE $0x03 // cmpw $3, %r11w
+	LONG $0x000003b8; BYTE $0x00 // movl $3, %eax
+	LONG $0xd84d0f44 // cmovgel %eax, %r11d
+	LONG $0xdbbf0f4d // movswq %r11w, %r11
 	LONG $0x6cb70f46; WORD $0x0271 // movzwl 2(%rcx,%r14,2), %r13d
 	LONG $0xfd834166; BYTE $0xfe // cmpw $-2, %r13w
-	LONG $0xec4c0f45 // cmovll %r12d, %r13d
+	LONG $0xef4c0f45 // cmovll %r15d, %r13d
 	LONG $0xfd834166; BYTE $0x03 // cmpw $3, %r13w
-	LONG $0xe84d0f45 // cmovgel %r8d, %r13d
+	LONG $0xe84d0f44 // cmovgel %eax, %r13d
 	LONG $0xedbf0f4d // movswq %r13w, %r13
-	LONG $0x05e7c149 // shlq $5, %r15
-	LONG $0x247c034c; BYTE $0x30 // addq 48(%rsp), %r15
-	LONG $0xaf3c8b47 // movl (%r15,%r13,4), %r15d
-	LONG $0x08e3c141 // shll $8, %r11d
-	WORD $0xe0c1; BYTE $0x04 // shll $4, %eax
-	WORD $0x0144; BYTE $0xd8 // addl %r11d, %eax
-	WORD $0x0144; BYTE $0xf8 // addl %r15d, %eax
-	LONG $0x045b8d4c // leaq 4(%rbx), %r11
-	WORD $0x0389 // movl %eax, (%rbx)
-	LONG $0x0fe78341 // andl $15, %r15d
-	WORD $0x894c; BYTE $0xf0 // movq %r14, %rax
-	LONG $0x06e0c148 // shlq $6, %rax
-	LONG $0x00f888b9; BYTE $0x00 // movl $63624, %ecx
-	LONG $0xf9a30f44 // btl %r15d, %ecx
-	LONG $0x00b8820f; WORD $0x0000 // jb BB15
+	LONG $0x05e3c149 // shlq $5, %r11
+	LONG $0x245c034c; BYTE $0x30 // addq 48(%rsp), %r11
+	LONG $0xab1c8b47 // movl (%r11,%r13,4), %r11d
+	LONG $0x08e4c141 // shll $8, %r12d
+	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
+	WORD $0x0144; BYTE $0xe3 // addl %r12d, %ebx
+	WORD $0x0144; BYTE $0xdb // addl %r11d, %ebx
+	LONG $0x04788d4d // leaq 4(%r8), %r15
+	WORD $0x8941; BYTE $0x18 // movl %ebx, (%r8)
+	LONG $0x0fe38341 // andl $15, %r11d
+	WORD $0x894c; BYTE $0xf3 // movq %r14, %rbx
+	LONG $0x06e3c148 // shlq $6, %rbx
+	LONG $0x00f888b8; BYTE $0x00 // movl $63624, %eax
+	LONG $0xd8a30f44 // btl %r11d, %eax
+	LONG $0x00b9820f; WORD $0x0000 // jb BB14
 	LONG $0x026e8d4d // leaq 2(%r14), %r13
-	QUAD $0x000084749cb70f42; BYTE $0x00 // movzwl 132(%rsp,%r14,2), %ebx
-	LONG $0x54b70f43; WORD $0x0472 // movzwl 4(%r10,%r14,2), %edx
+	QUAD $0x0000847484b70f46; BYTE $0x00 // movzwl 132(%rsp,%r14,2), %r8d
+	LONG $0x54b70f43; WORD $0x0471 // movzwl 4(%r9,%r14,2), %edx
 	QUAD $0x000086748cb70f42; BYTE $0x00 // movzwl 134(%rsp,%r14,2), %ecx
-	LONG $0x6cb70f43; WORD $0x0672 // movzwl 6(%r10,%r14,2), %ebp
+	LONG $0x6cb70f43; WORD $0x0671 // movzwl 6(%r9,%r14,2), %ebp
 	LONG $0x05e6c149 // shlq $5, %r14
 	LONG $0x2474034c; BYTE $0x70 // addq 112(%rsp), %r14
-	WORD $0x0148; BYTE $0xda // addq %rbx, %rdx
-	LONG $0x1cb70f43; BYTE $0xbe // movzwl (%r14,%r15,4), %ebx
-	WORD $0x0148; BYTE $0xda // addq %rbx, %rdx
-	LONG $0x5cb70f43; WORD $0x02be // movzwl 2(%r14,%r15,4), %ebx
+	WORD $0x014c; BYTE $0xc2 // addq %r8, %rdx
+	LONG $0x04b70f47; BYTE $0x9e // movzwl (%r14,%r11,4), %r8d
+	WORD $0x014c; BYTE $0xc2 // addq %r8, %rdx
+	LONG $0x44b70f47; WORD $0x029e // movzwl 2(%r14,%r11,4), %r8d
 	WORD $0x0148; BYTE $0xcd // addq %rcx, %rbp
-	WORD $0x0148; BYTE $0xdd // addq %rbx, %rbp
-	LONG $0x5cb70f42; WORD $0x607f // movzwl 96(%rdi,%r15,2), %ebx
+	WORD $0x014c; BYTE $0xc5 // addq %r8, %rbp
+	LONG $0x44b70f46; WORD $0x605f // movzwl 96(%rdi,%r11,2), %r8d
 	WORD $0x894d; BYTE $0xee // movq %r13, %r14
-// BB20:
-	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
-	LONG $0xfb6ef9c5 // vmovd %ebx, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x406f7ec5; BYTE $0xc0 // vmovdqu -64(%rax), %ymm8
-	LONG $0x486f7ec5; BYTE $0xe0 // vmovdqu -32(%rax), %ymm9
-	LONG $0x106f7ec5 // vmovdqu (%rax), %ymm10
-	LONG $0x586f7ec5; BYTE $0x20 // vmovdqu 32(%rax), %ymm11
-	LONG $0x043d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm8, %ymm8
-	LONG $0xdbddbdc5 // vpaddusw %ymm3, %ymm8, %ymm3
-	LONG $0x043562c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm9, %ymm8
-	LONG $0xe4ddbdc5 // vpaddusw %ymm4, %ymm8, %ymm4
-	LONG $0x042d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm10, %ymm8
-	LONG $0xedddbdc5 // vpaddusw %ymm5, %ymm8, %ymm5
-	LONG $0x0425e2c4; BYTE $0xff // vpmaddubsw %ymm7, %ymm11, %ymm7
-	LONG $0xf7ddcdc5 // vpaddusw %ymm7, %ymm6, %ymm6
-	LONG $0x7f7ec1c4; BYTE $0x1a // vmovdqu %ymm3, (%r10)
-	LONG $0x7f7ec1c4; WORD $0x2062 // vmovdqu %ymm4, 32(%r10)
-	LONG $0x7f7ec1c4; WORD $0x406a // vmovdqu %ymm5, 64(%r10)
-	LONG $0x7f7ec1c4; WORD $0x6072 // vmovdqu %ymm6, 96(%r10)
-	WORD $0x894c; BYTE $0xdb // movq %r11, %rbx
+// BB19:
+	WORD $0x0148; BYTE $0xf3 // addq %rsi, %rbx
+	LONG $0x6e79c1c4; BYTE $0xf0 // vmovd %r8d, %xmm6
+	LONG $0x797de2c4; BYTE $0xf6 // vpbroadcastw %xmm6, %ymm6
+	LONG $0x7b6ffec5; BYTE $0xc0 // vmovdqu -64(%rbx), %ymm7
+	LONG $0x436f7ec5; BYTE $0xe0 // vmovdqu -32(%rbx), %ymm8
+	LONG $0x0b6f7ec5 // vmovdqu (%rbx), %ymm9
+	LONG $0x536f7ec5; BYTE $0x20 // vmovdqu 32(%rbx), %ymm10
+	LONG $0x0445e2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm7, %ymm7
+	LONG $0xd7ddedc5 // vpaddusw %ymm7, %ymm2, %ymm2
+	LONG $0x043de2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm8, %ymm7
+	LONG $0xdfdde5c5 // vpaddusw %ymm7, %ymm3, %ymm3
+	LONG $0x0435e2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm9, %ymm7
+	LONG $0xe7ddddc5 // vpaddusw %ymm7, %ymm4, %ymm4
+	LONG $0x042de2c4; BYTE $0xf6 // vpmaddubsw %ymm6, %ymm10, %ymm6
+	LONG $0xeeddd5c5 // vpaddusw %ymm6, %ymm5, %ymm5
+	LONG $0x7f7ec1c4; BYTE $0x11 // vmovdqu %ymm2, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2059 // vmovdqu %ymm3, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4061 // vmovdqu %ymm4, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6069 // vmovdqu %ymm5, 96(%r9)
+	WORD $0x894d; BYTE $0xf8 // movq %r15, %r8
 	LONG $0x24743b4c; BYTE $0x78 // cmpq 120(%rsp), %r14
-	LONG $0xfeac8c0f; WORD $0xffff // jl BB13
-	LONG $0x0001ade9; BYTE $0x00 // jmp BB21
-// BB15:
-	LONG $0x44b60f46; WORD $0x607f // movzbl 96(%rdi,%r15,2), %r8d
-	LONG $0x03f88041 // cmpb $3, %r8b
-	LONG $0x0088850f; WORD $0x0000 // jne BB17
+	LONG $0xfeaa8c0f; WORD $0xffff // jl BB12
+	LONG $0xfff7fbe9; BYTE $0xff // jmp BB20
+// BB14:
+	LONG $0x44b60f42; WORD $0x605f // movzbl 96(%rdi,%r11,2), %eax
+	WORD $0x033c // cmpb $3, %al
+	LONG $0x0088850f; WORD $0x0000 // jne BB16
 	WORD $0x8944; BYTE $0xf1 // movl %r14d, %ecx
 	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
 	LONG $0xfffa8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rdx
-	LONG $0xffffbb41; WORD $0x0000 // movl $65535, %r11d
-	LONG $0xd3430f49 // cmovaeq %r11, %rdx
+	LONG $0xffffbf41; WORD $0x0000 // movl $65535, %r15d
+	LONG $0xd7430f49 // cmovaeq %r15, %rdx
 	LONG $0x10c28348 // addq $16, %rdx
-	LONG $0xbd0f4cf3; BYTE $0xda // lzcntq %rdx, %r11
+	LONG $0xbd0f4cf3; BYTE $0xe2 // lzcntq %rdx, %r12
 	LONG $0x003dbd41; WORD $0x0000 // movl $61, %r13d
-	WORD $0x294d; BYTE $0xdd // subq %r11, %r13
+	WORD $0x294d; BYTE $0xe5 // subq %r12, %r13
 	LONG $0xf793e2c4; BYTE $0xd2 // shrxq %r13, %rdx, %rdx
 	LONG $0xaa148d42 // leal (%rdx,%r13,4), %edx
 	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
-	LONG $0x245c8b4c; BYTE $0x18 // movq 24(%rsp), %r11
-	LONG $0x0cb70f41; BYTE $0x4b // movzwl (%r11,%rcx,2), %ecx
-	WORD $0x8941; BYTE $0xcb // movl %ecx, %r11d
-	LONG $0xdbf74166 // negw %r11w
-	LONG $0x480f4466; BYTE $0xd9 // cmovsw %cx, %r11w
-	LONG $0xcbb70f41 // movzwl %r11w, %ecx
-	WORD $0x8941; BYTE $0xcb // movl %ecx, %r11d
-	LONG $0x13e3c141 // shll $19, %r11d
+	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
+	LONG $0x0cb70f41; BYTE $0x4f // movzwl (%r15,%rcx,2), %ecx
+	WORD $0x8941; BYTE $0xcc // movl %ecx, %r12d
+	LONG $0xdcf74166 // negw %r12w
+	LONG $0x480f4466; BYTE $0xe1 // cmovsw %cx, %r12w
+	LONG $0xccb70f41 // movzwl %r12w, %ecx
+	WORD $0x8941; BYTE $0xcc // movl %ecx, %r12d
+	LONG $0x13e4c141 // shll $19, %r12d
 	QUAD $0x0053ad0facb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r13d
 	QUAD $0x00000270af940342 // addl 624(%rdi,%r13,4), %edx
-	WORD $0x0144; BYTE $0xda // addl %r11d, %edx
+	WORD $0x0144; BYTE $0xe2 // addl %r12d, %edx
 	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
-	WORD $0x5389; BYTE $0x04 // movl %edx, 4(%rbx)
-	LONG $0x08c38348 // addq $8, %rbx
+	LONG $0x04508941 // movl %edx, 4(%r8)
+	LONG $0x08c08349 // addq $8, %r8
 	LONG $0x3ff98348 // cmpq $63, %rcx
-	LONG $0x003fb841; WORD $0x0000 // movl $63, %r8d
-	LONG $0xc1420f4c // cmovbq %rcx, %r8
-	WORD $0x8949; BYTE $0xdb // movq %rbx, %r11
-// BB17:
-	LONG $0x54b60f42; WORD $0x617f // movzbl 97(%rdi,%r15,2), %edx
+	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
+	LONG $0xc1420f48 // cmovbq %rcx, %rax
+	WORD $0x894d; BYTE $0xc7 // movq %r8, %r15
+// BB16:
+	LONG $0x54b60f42; WORD $0x615f // movzbl 97(%rdi,%r11,2), %edx
 	WORD $0xfa80; BYTE $0x03 // cmpb $3, %dl
-	WORD $0x7a75 // jne BB19
+	LONG $0x0084850f; WORD $0x0000 // jne BB18
 	LONG $0x014e8d41 // leal 1(%r14), %ecx
 	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
 	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
@@ -444,139 +545,59 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0xea430f48 // cmovaeq %rdx, %rbp
 	LONG $0x10c58348 // addq $16, %rbp
 	LONG $0xbd0f48f3; BYTE $0xd5 // lzcntq %rbp, %rdx
-	LONG $0x00003dbb; BYTE $0x00 // movl $61, %ebx
-	WORD $0x2948; BYTE $0xd3 // subq %rdx, %rbx
-	LONG $0xf7e3e2c4; BYTE $0xd5 // shrxq %rbx, %rbp, %rdx
-	WORD $0x148d; BYTE $0x9a // leal (%rdx,%rbx,4), %edx
+	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
+	WORD $0x2949; BYTE $0xd0 // subq %rdx, %r8
+	LONG $0xf7bbe2c4; BYTE $0xd5 // shrxq %r8, %rbp, %rdx
+	LONG $0x82148d42 // leal (%rdx,%r8,4), %edx
 	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
-	LONG $0x245c8b48; BYTE $0x18 // movq 24(%rsp), %rbx
-	LONG $0x4b0cb70f // movzwl (%rbx,%rcx,2), %ecx
-	WORD $0xcb89 // movl %ecx, %ebx
-	WORD $0xf766; BYTE $0xdb // negw %bx
-	LONG $0xd9480f66 // cmovsw %cx, %bx
-	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
-	WORD $0xcb89 // movl %ecx, %ebx
-	QUAD $0x0053ad0fbcb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r15d
-	QUAD $0x00000270bf940342 // addl 624(%rdi,%r15,4), %edx
-	WORD $0xe3c1; BYTE $0x13 // shll $19, %ebx
-	WORD $0xda01 // addl %ebx, %edx
+	LONG $0x24448b4c; BYTE $0x18 // movq 24(%rsp), %r8
+	LONG $0x0cb70f41; BYTE $0x48 // movzwl (%r8,%rcx,2), %ecx
+	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
+	LONG $0xd8f74166 // negw %r8w
+	LONG $0x480f4466; BYTE $0xc1 // cmovsw %cx, %r8w
+	LONG $0xc8b70f41 // movzwl %r8w, %ecx
+	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
+	QUAD $0x0053ad0f9cb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r11d
+	QUAD $0x000002709f940342 // addl 624(%rdi,%r11,4), %edx
+	LONG $0x13e0c141 // shll $19, %r8d
+	WORD $0x0144; BYTE $0xc2 // addl %r8d, %edx
 	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
-	WORD $0x8941; BYTE $0x13 // movl %edx, (%r11)
-	LONG $0x04c38349 // addq $4, %r11
+	WORD $0x8941; BYTE $0x17 // movl %edx, (%r15)
+	LONG $0x04c78349 // addq $4, %r15
 	LONG $0x3ff98348 // cmpq $63, %rcx
 	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
 	LONG $0xd1420f48 // cmovbq %rcx, %rdx
-// BB19:
-	LONG $0x060c8d48 // leaq (%rsi,%rax), %rcx
+// BB18:
+	LONG $0x1e0c8d48 // leaq (%rsi,%rbx), %rcx
 	LONG $0xc0c18348 // addq $-64, %rcx
-	LONG $0xc0b60f45 // movzbl %r8b, %r8d
-	WORD $0xb60f; BYTE $0xda // movzbl %dl, %ebx
+	WORD $0xb60f; BYTE $0xc0 // movzbl %al, %eax
+	LONG $0xc2b60f44 // movzbl %dl, %r8d
 	LONG $0x54b60f42; WORD $0x0471 // movzbl 4(%rcx,%r14,2), %edx
-	LONG $0xd0af0f49 // imulq %r8, %rdx
+	LONG $0xd0af0f48 // imulq %rax, %rdx
 	LONG $0x6cb60f46; WORD $0x0571 // movzbl 5(%rcx,%r14,2), %r13d
-	LONG $0xebaf0f4c // imulq %rbx, %r13
+	LONG $0xe8af0f4d // imulq %r8, %r13
 	WORD $0x0149; BYTE $0xd5 // addq %rdx, %r13
 	QUAD $0x00008474acb70f42; BYTE $0x00 // movzwl 132(%rsp,%r14,2), %ebp
-	LONG $0x54b70f43; WORD $0x0472 // movzwl 4(%r10,%r14,2), %edx
+	LONG $0x54b70f43; WORD $0x0471 // movzwl 4(%r9,%r14,2), %edx
 	WORD $0x0148; BYTE $0xea // addq %rbp, %rdx
 	WORD $0x014c; BYTE $0xea // addq %r13, %rdx
 	LONG $0x6cb60f46; WORD $0x0671 // movzbl 6(%rcx,%r14,2), %r13d
 	LONG $0x4cb60f42; WORD $0x0771 // movzbl 7(%rcx,%r14,2), %ecx
-	QUAD $0x00008674bcb70f46; BYTE $0x00 // movzwl 134(%rsp,%r14,2), %r15d
-	LONG $0x6cb70f43; WORD $0x0672 // movzwl 6(%r10,%r14,2), %ebp
+	QUAD $0x000086749cb70f46; BYTE $0x00 // movzwl 134(%rsp,%r14,2), %r11d
+	LONG $0x6cb70f43; WORD $0x0671 // movzwl 6(%r9,%r14,2), %ebp
 	LONG $0x02c68349 // addq $2, %r14
-	LONG $0xe8af0f4d // imulq %r8, %r13
-	LONG $0xcbaf0f48 // imulq %rbx, %rcx
+	LONG $0xe8af0f4c // imulq %rax, %r13
+	LONG $0xc8af0f49 // imulq %r8, %rcx
 	WORD $0x014c; BYTE $0xe9 // addq %r13, %rcx
-	WORD $0x014c; BYTE $0xfd // addq %r15, %rbp
+	WORD $0x014c; BYTE $0xdd // addq %r11, %rbp
 	WORD $0x0148; BYTE $0xcd // addq %rcx, %rbp
-	WORD $0xe3c1; BYTE $0x08 // shll $8, %ebx
-	WORD $0x0944; BYTE $0xc3 // orl %r8d, %ebx
-	LONG $0xfffe00e9; BYTE $0xff // jmp BB20
-	LONG $0x00401f0f // .p2align 4, 0x90
-// BB11:
-	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
-// BB21:
-	WORD $0x894c; BYTE $0xf0 // movq %r14, %rax
-	LONG $0x24448b4c; BYTE $0x20 // movq 32(%rsp), %r8
-	WORD $0x294c; BYTE $0xc0 // subq %r8, %rax
-	WORD $0xc521 // andl %eax, %ebp
-	WORD $0xc189 // movl %eax, %ecx
-	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	WORD $0xd389 // movl %edx, %ebx
-	WORD $0xebc1; BYTE $0x03 // shrl $3, %ebx
-	QUAD $0x0003b01fbcb60f44; BYTE $0x00 // movzbl 944(%rdi,%rbx), %r15d
-	WORD $0x0141; BYTE $0xcf // addl %ecx, %r15d
-	LONG $0x04e7c141 // shll $4, %r15d
-	WORD $0xe989 // movl %ebp, %ecx
-	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
-	QUAD $0x000003b00f9cb60f // movzbl 944(%rdi,%rcx), %ebx
-	WORD $0x0144; BYTE $0xfb // addl %r15d, %ebx
-	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	LONG $0x0cb70f43; BYTE $0x77 // movzwl (%r15,%r14,2), %ecx
-	LONG $0xfef98366 // cmpw $-2, %cx
-	LONG $0xfffdbc41; WORD $0x0000 // movl $65533, %r12d
-	LONG $0xcc4c0f41 // cmovll %r12d, %ecx
-	LONG $0x03f98366 // cmpw $3, %cx
-	LONG $0x0003bc41; WORD $0x0000 // movl $3, %r12d
-	LONG $0xcc4d0f41 // cmovgel %r12d, %ecx
-	LONG $0x3cbf0f4f; BYTE $0x47 // movswq (%r15,%r8,2), %r15
-	WORD $0x2149; BYTE $0xc7 // andq %rax, %r15
-	LONG $0xfeff8349 // cmpq $-2, %r15
-	LONG $0xfdc0c748; WORD $0xffff; BYTE $0xff // movq $-3, %rax
-	LONG $0xf84c0f4c // cmovlq %rax, %r15
-	LONG $0xc1bf0f48 // movswq %cx, %rax
-	LONG $0x03ff8349 // cmpq $3, %r15
-	LONG $0x000003b9; BYTE $0x00 // movl $3, %ecx
-	LONG $0xf94d0f4c // cmovgeq %rcx, %r15
-	LONG $0x05e0c148 // shlq $5, %rax
-	LONG $0x24440348; BYTE $0x30 // addq 48(%rsp), %rax
-	LONG $0xb83c8b46 // movl (%rax,%r15,4), %r15d
-	LONG $0x3b048d42 // leal (%rbx,%r15), %eax
-	LONG $0x00200005; BYTE $0x00 // addl $8192, %eax
-	WORD $0x8941; BYTE $0x03 // movl %eax, (%r11)
-	LONG $0x04438d49 // leaq 4(%r11), %rax
-	LONG $0x0fe78341 // andl $15, %r15d
-	LONG $0x00f888b9; BYTE $0x00 // movl $63624, %ecx
-	LONG $0xf9a30f44 // btl %r15d, %ecx
-	LONG $0x0082820f; WORD $0x0000 // jb BB23
-	LONG $0x54b70f42; WORD $0x607f // movzwl 96(%rdi,%r15,2), %edx
-	LONG $0x246c8b4c; BYTE $0x28 // movq 40(%rsp), %r13
-	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
-// BB28:
-	LONG $0x06e6c149 // shlq $6, %r14
-	LONG $0xfa6ef9c5 // vmovd %edx, %xmm7
-	LONG $0x797de2c4; BYTE $0xff // vpbroadcastw %xmm7, %ymm7
-	LONG $0x6f7e21c4; WORD $0x3644; BYTE $0xc0 // vmovdqu -64(%rsi,%r14), %ymm8
-	LONG $0x6f7e21c4; WORD $0x364c; BYTE $0xe0 // vmovdqu -32(%rsi,%r14), %ymm9
-	LONG $0x6f7e21c4; WORD $0x3614 // vmovdqu (%rsi,%r14), %ymm10
-	LONG $0x6f7e21c4; WORD $0x365c; BYTE $0x20 // vmovdqu 32(%rsi,%r14), %ymm11
-	LONG $0x043d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm8, %ymm8
-	LONG $0xdbddbdc5 // vpaddusw %ymm3, %ymm8, %ymm3
-	LONG $0x043562c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm9, %ymm8
-	LONG $0xe4ddbdc5 // vpaddusw %ymm4, %ymm8, %ymm4
-	LONG $0x042d62c4; BYTE $0xc7 // vpmaddubsw %ymm7, %ymm10, %ymm8
-	LONG $0xedddbdc5 // vpaddusw %ymm5, %ymm8, %ymm5
-	LONG $0x0425e2c4; BYTE $0xff // vpmaddubsw %ymm7, %ymm11, %ymm7
-	LONG $0xf7ddcdc5 // vpaddusw %ymm7, %ymm6, %ymm6
-	LONG $0x7f7ec1c4; BYTE $0x1a // vmovdqu %ymm3, (%r10)
-	LONG $0x7f7ec1c4; WORD $0x2062 // vmovdqu %ymm4, 32(%r10)
-	LONG $0x7f7ec1c4; WORD $0x406a // vmovdqu %ymm5, 64(%r10)
-	LONG $0x7f7ec1c4; WORD $0x6072 // vmovdqu %ymm6, 96(%r10)
-	LONG $0xda7ef9c5 // vmovd %xmm3, %edx
-	LONG $0x24448b4c; BYTE $0x20 // movq 32(%rsp), %r8
-	LONG $0xfff6c4e9; BYTE $0xff // jmp BB29
-// BB23:
-	LONG $0x5cb60f42; WORD $0x607f // movzbl 96(%rdi,%r15,2), %ebx
-	WORD $0xfb80; BYTE $0x03 // cmpb $3, %bl
-	LONG $0x246c8b4c; BYTE $0x28 // movq 40(%rsp), %r13
-	LONG $0xffffbc41; WORD $0x0000 // movl $65535, %r12d
-	WORD $0x7b75 // jne BB25
+	LONG $0x08e0c141 // shll $8, %r8d
+	WORD $0x0941; BYTE $0xc0 // orl %eax, %r8d
+	LONG $0xfffdf2e9; BYTE $0xff // jmp BB19
+// BB22:
+	LONG $0x44b60f46; WORD $0x605f // movzbl 96(%rdi,%r11,2), %r8d
+	LONG $0x03f88041 // cmpb $3, %r8b
+	LONG $0x0080850f; WORD $0x0000 // jne BB24
 	WORD $0x8944; BYTE $0xf0 // movl %r14d, %eax
 	WORD $0xe083; BYTE $0x3f // andl $63, %eax
 	LONG $0xfffa8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rdx
@@ -584,10 +605,10 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0xd1430f48 // cmovaeq %rcx, %rdx
 	LONG $0x10c28348 // addq $16, %rdx
 	LONG $0xbd0f48f3; BYTE $0xca // lzcntq %rdx, %rcx
-	LONG $0x00003dbb; BYTE $0x00 // movl $61, %ebx
-	WORD $0x2948; BYTE $0xcb // subq %rcx, %rbx
-	LONG $0xf7e3e2c4; BYTE $0xca // shrxq %rbx, %rdx, %rcx
-	WORD $0x0c8d; BYTE $0x99 // leal (%rcx,%rbx,4), %ecx
+	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
+	WORD $0x2949; BYTE $0xc8 // subq %rcx, %r8
+	LONG $0xf7bbe2c4; BYTE $0xca // shrxq %r8, %rdx, %rcx
+	LONG $0x810c8d42 // leal (%rcx,%r8,4), %ecx
 	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
 	LONG $0x24548b48; BYTE $0x18 // movq 24(%rsp), %rdx
 	LONG $0x4204b70f // movzwl (%rdx,%rax,2), %eax
@@ -597,20 +618,20 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	WORD $0xb70f; BYTE $0xc2 // movzwl %dx, %eax
 	WORD $0xc289 // movl %eax, %edx
 	WORD $0xe2c1; BYTE $0x13 // shll $19, %edx
-	QUAD $0x000053ad079cb60f // movzbl 21421(%rdi,%rax), %ebx
-	LONG $0x709f8c03; WORD $0x0002; BYTE $0x00 // addl 624(%rdi,%rbx,4), %ecx
+	QUAD $0x0053ad0784b60f44; BYTE $0x00 // movzbl 21421(%rdi,%rax), %r8d
+	QUAD $0x00000270878c0342 // addl 624(%rdi,%r8,4), %ecx
 	WORD $0xd101 // addl %edx, %ecx
 	LONG $0x2f40c181; WORD $0xffe8 // addl $-1560768, %ecx
-	LONG $0x044b8941 // movl %ecx, 4(%r11)
-	LONG $0x08c38349 // addq $8, %r11
+	LONG $0x044f8941 // movl %ecx, 4(%r15)
+	LONG $0x08c78349 // addq $8, %r15
 	LONG $0x3ff88348 // cmpq $63, %rax
-	LONG $0x00003fbb; BYTE $0x00 // movl $63, %ebx
-	LONG $0xd8420f48 // cmovbq %rax, %rbx
-	WORD $0x894c; BYTE $0xd8 // movq %r11, %rax
-// BB25:
-	LONG $0x54b60f42; WORD $0x617f // movzbl 97(%rdi,%r15,2), %edx
+	LONG $0x003fb841; WORD $0x0000 // movl $63, %r8d
+	LONG $0xc0420f4c // cmovbq %rax, %r8
+	WORD $0x894c; BYTE $0xf8 // movq %r15, %rax
+// BB24:
+	LONG $0x54b60f42; WORD $0x615f // movzbl 97(%rdi,%r11,2), %edx
 	WORD $0xfa80; BYTE $0x03 // cmpb $3, %dl
-	LONG $0x0083850f; WORD $0x0000 // jne BB27
+	WORD $0x7d75 // jne BB26
 	LONG $0x014e8d41 // leal 1(%r14), %ecx
 	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
 	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
@@ -625,13 +646,13 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
 	LONG $0x245c8b4c; BYTE $0x18 // movq 24(%rsp), %r11
 	LONG $0x0cb70f41; BYTE $0x4b // movzwl (%r11,%rcx,2), %ecx
+	WORD $0xcb89 // movl %ecx, %ebx
+	WORD $0xf766; BYTE $0xdb // negw %bx
+	LONG $0xd9480f66 // cmovsw %cx, %bx
+	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
 	WORD $0x8941; BYTE $0xcb // movl %ecx, %r11d
-	LONG $0xdbf74166 // negw %r11w
-	LONG $0x480f4466; BYTE $0xd9 // cmovsw %cx, %r11w
-	LONG $0xcbb70f41 // movzwl %r11w, %ecx
-	WORD $0x8941; BYTE $0xcb // movl %ecx, %r11d
-	QUAD $0x0053ad0fbcb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r15d
-	QUAD $0x00000270bf940342 // addl 624(%rdi,%r15,4), %edx
+	QUAD $0x000053ad0f9cb60f // movzbl 21421(%rdi,%rcx), %ebx
+	LONG $0x709f9403; WORD $0x0002; BYTE $0x00 // addl 624(%rdi,%rbx,4), %edx
 	LONG $0x13e3c141 // shll $19, %r11d
 	WORD $0x0144; BYTE $0xda // addl %r11d, %edx
 	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
@@ -640,27 +661,29 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0x3ff98348 // cmpq $63, %rcx
 	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
 	LONG $0xd1420f48 // cmovbq %rcx, %rdx
-// BB27:
+// BB26:
+	LONG $0x246c8b48; BYTE $0x28 // movq 40(%rsp), %rbp
+	LONG $0x245c8b4c; BYTE $0x20 // movq 32(%rsp), %r11
 	WORD $0xb60f; BYTE $0xca // movzbl %dl, %ecx
 	WORD $0xe1c1; BYTE $0x08 // shll $8, %ecx
-	WORD $0xb60f; BYTE $0xd3 // movzbl %bl, %edx
+	LONG $0xd0b60f41 // movzbl %r8b, %edx
 	WORD $0xca09 // orl %ecx, %edx
-	LONG $0xfffe5ce9; BYTE $0xff // jmp BB28
-// BB30:
-	LONG $0x245c2b4c; BYTE $0x38 // subq 56(%rsp), %r11
-	LONG $0x02fbc149 // sarq $2, %r11
+	LONG $0xfff5eee9; BYTE $0xff // jmp BB27
+// BB29:
+	LONG $0x247c2b4c; BYTE $0x38 // subq 56(%rsp), %r15
+	LONG $0x02ffc149 // sarq $2, %r15
 	WORD $0xc031 // xorl %eax, %eax
 	LONG $0x24648b4c; BYTE $0x40 // movq 64(%rsp), %r12
 	LONG $0x30c48148; WORD $0x0001; BYTE $0x00 // addq $304, %rsp
 	BYTE $0x5d // popq %rbp
-// BB31:
-	LONG $0x245c894d; BYTE $0x58 // movq %r11, 88(%r12)
+// BB30:
+	LONG $0x247c894d; BYTE $0x58 // movq %r15, 88(%r12)
 	LONG $0x24448841; BYTE $0x60 // movb %al, 96(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
 	WORD $0x05eb // retq
 // BB1:
-	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
-	WORD $0xeceb // jmp BB31
+	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
+	WORD $0xeceb // jmp BB30
 	MOVQ (SP), SP
 	RET
 

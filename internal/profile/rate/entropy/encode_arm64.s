@@ -4,609 +4,650 @@
 
 #include "funcdata.h"
 
-TEXT ·tokenizeRowVector(SB), $448-97
+TEXT ·tokenizeRowVector(SB), $480-97
 	NO_LOCAL_POINTERS
 	MOVD $tokens+0(FP), R20
-	MOVD RSP, R0; ADD $416, R0, R1; MOVD R0, (R1); MOVD R1, RSP
+	MOVD RSP, R0; ADD $448, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xf9401e8b // ldr x11, [x20, #56]
-	WORD $0xf100057f // cmp x11, #1
-	WORD $0x5400572b // b.lt BB29
-	WORD $0xf9402a8e // ldr x14, [x20, #80]
+	WORD $0xf9401e89 // ldr x9, [x20, #56]
+	WORD $0xf100053f // cmp x9, #1
+	WORD $0x54005ceb // b.lt BB30
+	WORD $0xf9402a8a // ldr x10, [x20, #80]
 	WORD $0xf9401288 // ldr x8, [x20, #32]
-	WORD $0xf9400689 // ldr x9, [x20, #8]
-	WORD $0x52800c4d // mov w13, #98
-	WORD $0xd37ae56c // lsl x12, x11, #6
-	WORD $0x9b0d7d6d // mul x13, x11, x13
-	WORD $0xf94029ca // ldr x10, [x14, #80]
-	WORD $0xeb0a017f // cmp x11, x10
-	WORD $0xfa4c0108 // ccmp x8, x12, #8, eq
-	WORD $0xfa4da128 // ccmp x9, x13, #8, ge
-	WORD $0x540055cb // b.lt BB29
+	WORD $0xf940068b // ldr x11, [x20, #8]
+	WORD $0x52800c4e // mov w14, #98
+	WORD $0xd37ae52d // lsl x13, x9, #6
+	WORD $0x9b0e7d2e // mul x14, x9, x14
+	WORD $0xf940294c // ldr x12, [x10, #80]
+	WORD $0xeb0c013f // cmp x9, x12
+	WORD $0xfa4d0108 // ccmp x8, x13, #8, eq
+	WORD $0xfa4ea168 // ccmp x11, x14, #8, ge
+	WORD $0x54005b8b // b.lt BB30
 	WORD $0xa9bf7bfd // stp x29, x30, [sp, #-16]!
-	WORD $0xd104c3e9 // sub x9, sp, #304
+	WORD $0xd10543e0 // sub x0, sp, #336
 	WORD $0x910003fd // mov x29, sp
-	WORD $0x927be93f // and sp, x9, #0xffffffffffffffe0
-	WORD $0xf94001d0 // ldr x16, [x14]
-	WORD $0x5280140f // mov w15, #160
-	WORD $0xf940268a // ldr x10, [x20, #72]
-	WORD $0xf94019d1 // ldr x17, [x14, #48]
-	MOVD $·fixedLookups(SB), R8
+	WORD $0x927be81f // and sp, x0, #0xffffffffffffffe0
+	WORD $0xf940014f // ldr x15, [x10]
+	WORD $0xf9402688 // ldr x8, [x20, #72]
+	WORD $0x529d880c // mov w12, #60480
+	WORD $0x529e080d // mov w13, #61504
+	WORD $0xf9401942 // ldr x2, [x10, #48]
+	WORD $0x5280140b // mov w11, #160
+	WORD $0x528a5013 // mov w19, #21120
+	WORD $0x529e8816 // mov w22, #62528
+	WORD $0xf9400d41 // ldr x1, [x10, #24]
+	WORD $0x528a7610 // mov w16, #21424
+	WORD $0xf940254a // ldr x10, [x10, #72]
+	WORD $0x529f0800 // mov w0, #63552
+	WORD $0xf9400291 // ldr x17, [x20]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0x91064116 // add x22, x8, #400
-	WORD $0x910ec119 // add x25, x8, #944
-	WORD $0x910c711a // add x26, x8, #796
-	WORD $0x9101811b // add x27, x8, #96
-	WORD $0xf9400dcd // ldr x13, [x14, #24]
-	WORD $0x529fffe3 // mov w3, #65535
-	WORD $0xf9400e95 // ldr x21, [x20, #24]
-	WORD $0x528007a1 // mov w1, #61
-	WORD $0xf9401a97 // ldr x23, [x20, #48]
-	WORD $0x12800045 // mov w5, #-3
-	WORD $0x52800066 // mov w6, #3
+	WORD $0x528007a4 // mov w4, #61
+	WORD $0x8b0c0117 // add x23, x8, x12
+	WORD $0x394769ee // ldrb w14, [x15, #474]
+	WORD $0x394779f5 // ldrb w21, [x15, #478]
+	WORD $0x8b0d0118 // add x24, x8, x13
+	MOVD $·fixedLookups(SB), R12
+	WORD $0x91074185 // add x5, x12, #464
+	WORD $0xfd40e9ee // ldr d14, [x15, #464]
+	WORD $0x529fffed // mov w13, #65535
+	WORD $0x91064186 // add x6, x12, #400
 	WORD $0xf90017f4 // str x20, [sp, #40]
-	WORD $0x529f1107 // mov w7, #63624
-	WORD $0x9107820c // add x12, x16, #480
-	WORD $0x91403949 // add x9, x10, #14, lsl #12
-	WORD $0xcb100230 // sub x16, x17, x16
-	WORD $0x910781ad // add x13, x13, #480
-	WORD $0x9b0f316b // madd x11, x11, x15, x12
-	WORD $0xa90627f0 // stp x16, x9, [sp, #96]
-	WORD $0xf9400290 // ldr x16, [x20]
-	WORD $0x91108133 // add x19, x9, #1056
-	WORD $0x9107c109 // add x9, x8, #496
-	WORD $0x910203f4 // add x20, sp, #128
-	WORD $0xf9002feb // str x11, [sp, #88]
-	WORD $0xf94025cb // ldr x11, [x14, #72]
-	WORD $0xaa1003ee // mov x14, x16
-	WORD $0xaa1003e0 // mov x0, x16
-	WORD $0xf90013f0 // str x16, [sp, #32]
-	WORD $0xcb0c016b // sub x11, x11, x12
+	WORD $0x910ec199 // add x25, x12, #944
+	WORD $0x910c719a // add x26, x12, #796
+	WORD $0x9101819b // add x27, x12, #96
+	WORD $0xaa1103fe // mov x30, x17
+	WORD $0xf90013f1 // str x17, [sp, #32]
+	WORD $0xa907dff8 // stp x24, x23, [sp, #120]
+	WORD $0xb86e7aee // ldr w14, [x23, x14, lsl #2]
+	WORD $0x9107c197 // add x23, x12, #496
+	WORD $0xb8757b03 // ldr w3, [x24, x21, lsl #2]
+	WORD $0xf9400e95 // ldr x21, [x20, #24]
+	WORD $0xf9401a98 // ldr x24, [x20, #48]
+	WORD $0x910283f4 // add x20, sp, #160
+	WORD $0xa90317f7 // stp x23, x5, [sp, #48]
+	WORD $0x910781f7 // add x23, x15, #480
+	WORD $0xcb0f004f // sub x15, x2, x15
+	WORD $0x91078025 // add x5, x1, #480
+	WORD $0x9b0b5d29 // madd x9, x9, x11, x23
+	WORD $0x8b13010b // add x11, x8, x19
+	WORD $0xf9003bef // str x15, [sp, #112]
+	WORD $0x9109c18f // add x15, x12, #624
+	WORD $0xcb17014a // sub x10, x10, x23
+	WORD $0x12800053 // mov w19, #-3
+	WORD $0xf9004bef // str x15, [sp, #144]
+	WORD $0x8b10018f // add x15, x12, x16
+	WORD $0xf90037e9 // str x9, [sp, #104]
+	WORD $0x91403909 // add x9, x8, #14, lsl #12
+	WORD $0xf90047ef // str x15, [sp, #136]
+	WORD $0x0b0e0061 // add w1, w3, w14
+	WORD $0xa905a7eb // stp x11, x9, [sp, #88]
+	WORD $0x8b16010b // add x11, x8, x22
+	WORD $0x9110812f // add x15, x9, #1056
+	WORD $0x52800076 // mov w22, #3
 	WORD $0xf9002beb // str x11, [sp, #80]
-	WORD $0x9107410b // add x11, x8, #464
-	WORD $0xa9032fe9 // stp x9, x11, [sp, #48]
-	WORD $0x9109c109 // add x9, x8, #624
-	WORD $0x528a760b // mov w11, #21424
-	WORD $0xf9003fe9 // str x9, [sp, #120]
-	WORD $0x8b0b0109 // add x9, x8, x11
-	WORD $0x528a500b // mov w11, #21120
-	WORD $0xf9003be9 // str x9, [sp, #112]
-	WORD $0x8b0b0149 // add x9, x10, x11
-	WORD $0xa90427f6 // stp x22, x9, [sp, #64]
-	WORD $0x14000076 // b BB5
+	WORD $0x8b00010b // add x11, x8, x0
+	WORD $0x529f1100 // mov w0, #63624
+	WORD $0xa9042fea // stp x10, x11, [sp, #64]
+	WORD $0xaa1103eb // mov x11, x17
+	WORD $0x14000086 // b BB5
 // BB3:
-	WORD $0x7940018b // ldrh w11, [x12]
+	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
 // BB4:
 	WORD $0x0e64c02f // smull v15.4s, v1.4h, v4.4h
-	WORD $0x387e6ac9 // ldrb w9, [x22, x30]
-	WORD $0x710003df // cmp w30, #0
-	WORD $0x52800a0e // mov w14, #80
-	WORD $0x9281ffcf // mov x15, #-4095
+	WORD $0x386a68c9 // ldrb w9, [x6, x10]
+	WORD $0x0e023e6b // umov w11, v19.h[0]
+	WORD $0x52801fe1 // mov w1, #255
+	WORD $0x52800a10 // mov w16, #80
+	WORD $0x9281ffd1 // mov x17, #-4095
+	WORD $0xa9448fe2 // ldp x2, x3, [sp, #72]
+	WORD $0x7103fd7f // cmp w11, #255
 	WORD $0x4e64802f // smlal2 v15.4s, v1.8h, v4.8h
 	WORD $0x0e66804f // smlal v15.4s, v2.4h, v6.4h
-	WORD $0x3dc021a4 // ldr q4, [x13, #128]
+	WORD $0x1a81316b // csel w11, w11, w1, lo
+	WORD $0xfd40c184 // ldr d4, [x12, #384]
+	WORD $0x7100015f // cmp w10, #0
+	WORD $0x2a0b412e // orr w14, w9, w11, lsl #16
+	WORD $0x1a9f07ea // cset w10, ne
+	WORD $0xb8697869 // ldr w9, [x3, x9, lsl #2]
+	WORD $0xb86b584b // ldr w11, [x2, w11, uxtw #2]
 	WORD $0x4e66804f // smlal2 v15.4s, v2.8h, v6.8h
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
 	WORD $0x0e68806f // smlal v15.4s, v3.4h, v8.4h
-	WORD $0x4e021d22 // mov v2.h[0], w9
-	WORD $0x1a9f07e9 // cset w9, ne
+	WORD $0x3dc002a2 // ldr q2, [x21]
+	WORD $0x0b090169 // add w9, w11, w9
 	WORD $0x4e68806f // smlal2 v15.4s, v3.8h, v8.8h
 	WORD $0x0e6a80af // smlal v15.4s, v5.4h, v10.4h
-	WORD $0x3dc002a3 // ldr q3, [x21]
-	WORD $0x4e061d62 // mov v2.h[1], w11
-	WORD $0xf94027eb // ldr x11, [sp, #72]
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0x4e041dc3 // mov v3.s[0], w14
+	WORD $0xf9402fee // ldr x14, [sp, #88]
+	WORD $0x4ea21c41 // mov v1.16b, v2.16b
 	WORD $0x4e6a80af // smlal2 v15.4s, v5.8h, v10.8h
 	WORD $0x0e6c80ef // smlal v15.4s, v7.4h, v12.4h
-	WORD $0x4ea31c61 // mov v1.16b, v3.16b
-	WORD $0x9bae2d29 // umaddl x9, w9, w14, x11
-	WORD $0x4e6c80ef // smlal2 v15.4s, v7.8h, v12.8h
 	WORD $0x4e021fe1 // mov v1.h[0], wzr
+	WORD $0x9bb0394a // umaddl x10, w10, w16, x14
+	WORD $0x4e433863 // zip1 v3.8h, v3.8h, v3.8h
+	WORD $0x4e6c80ef // smlal2 v15.4s, v7.8h, v12.8h
 	WORD $0x0e6d812f // smlal v15.4s, v9.4h, v13.4h
-	WORD $0xad401526 // ldp q6, q5, [x9]
 	WORD $0x4e6d812f // smlal2 v15.4s, v9.8h, v13.8h
 	WORD $0x0e6e816f // smlal v15.4s, v11.4h, v14.4h
-	WORD $0x0e65c087 // smull v7.4s, v4.4h, v5.4h
-	WORD $0x4e658087 // smlal2 v7.4s, v4.8h, v5.8h
-	WORD $0x3cde01a4 // ldur q4, [x13, #-32]
-	WORD $0xad412125 // ldp q5, q8, [x9, #32]
 	WORD $0x4e6e816f // smlal2 v15.4s, v11.8h, v14.8h
-	WORD $0x0e658087 // smlal v7.4s, v4.4h, v5.4h
-	WORD $0x4e658087 // smlal2 v7.4s, v4.8h, v5.8h
-	WORD $0x3dc049a4 // ldr q4, [x13, #288]
-	WORD $0x0e688087 // smlal v7.4s, v4.4h, v8.4h
-	WORD $0x4e688087 // smlal2 v7.4s, v4.8h, v8.8h
-	WORD $0x3cde0184 // ldur q4, [x12, #-32]
-	WORD $0x0e668087 // smlal v7.4s, v4.4h, v6.4h
-	WORD $0x4e668087 // smlal2 v7.4s, v4.8h, v6.8h
-	WORD $0x3dc01124 // ldr q4, [x9, #64]
-	WORD $0x0e648027 // smlal v7.4s, v1.4h, v4.4h
-	WORD $0x4e648067 // smlal2 v7.4s, v3.8h, v4.8h
-	WORD $0x3dc06104 // ldr q4, [x8, #384]
-	WORD $0x4eb1b8e3 // addv s3, v7.4s
-	WORD $0x1e260069 // fmov w9, s3
-	WORD $0x4e423843 // zip1 v3.8h, v2.8h, v2.8h
-	WORD $0x6e646c63 // umin v3.8h, v3.8h, v4.8h
-	WORD $0x3dd49144 // ldr q4, [x10, #21056]
-	WORD $0x11200129 // add w9, w9, #2048
-	WORD $0x93407d2b // sxtw x11, w9
-	WORD $0x934c7d29 // sbfx x9, x9, #12, #20
-	WORD $0xb13ffd3f // cmn x9, #4095
-	WORD $0x92402d6b // and x11, x11, #0xfff
-	WORD $0x9a8fc129 // csel x9, x9, x15, gt
-	WORD $0x5281ffef // mov w15, #4095
-	WORD $0xd120016b // sub x11, x11, #2048
-	WORD $0xf13ffd3f // cmp x9, #4095
-	WORD $0x937ffd6e // asr x14, x11, #63
-	WORD $0x9a8fb129 // csel x9, x9, x15, lt
-	WORD $0xf94037ef // ldr x15, [sp, #104]
-	WORD $0xca0b01cb // eor x11, x14, x11
-	WORD $0x0e64806f // smlal v15.4s, v3.4h, v4.4h
-	WORD $0xd349fd6b // lsr x11, x11, #9
-	WORD $0x794845ef // ldrh w15, [x15, #1058]
-	WORD $0x4e64806f // smlal2 v15.4s, v3.8h, v4.8h
-	WORD $0x4eb1b9e3 // addv s3, v15.4s
-	WORD $0x1e260070 // fmov w16, s3
-	WORD $0x0b5011ef // add w15, w15, w16, lsr #4
-	WORD $0x6b0301ff // cmp w15, w3
-	WORD $0x1a8331ef // csel w15, w15, w3, lo
-	WORD $0x110041ef // add w15, w15, #16
-	WORD $0xdac011f0 // clz x16, x15
-	WORD $0xcb100030 // sub x16, x1, x16
-	WORD $0x9ad025ef // lsr x15, x15, x16
-	WORD $0x0b10116b // add w11, w11, w16, lsl #4
-	WORD $0x0b0f096b // add w11, w11, w15, lsl #2
-	WORD $0x798002af // ldrsh x15, [x21]
-	WORD $0xcb0f0129 // sub x9, x9, x15
-	WORD $0xca0e0129 // eor x9, x9, x14
-	WORD $0xcb0e0129 // sub x9, x9, x14
-	WORD $0xd37ff92e // lsl x14, x9, #1
-	WORD $0xca89f9c9 // eor x9, x14, x9, asr #62
-	WORD $0xa9473fee // ldp x14, x15, [sp, #112]
-	WORD $0x4e0a1d22 // mov v2.h[2], w9
-	WORD $0x386969ce // ldrb w14, [x14, x9]
-	WORD $0xb86e79ee // ldr w14, [x15, x14, lsl #2]
-	WORD $0x0b094dce // add w14, w14, w9, lsl #19
+	WORD $0x6e646c6e // umin v14.8h, v3.8h, v4.8h
+	WORD $0x3dc020a3 // ldr q3, [x5, #128]
+	WORD $0xad401145 // ldp q5, q4, [x10]
+	WORD $0x0e64c066 // smull v6.4s, v3.4h, v4.4h
+	WORD $0x4e648066 // smlal2 v6.4s, v3.8h, v4.8h
+	WORD $0x3cde00a3 // ldur q3, [x5, #-32]
+	WORD $0xad411d44 // ldp q4, q7, [x10, #32]
+	WORD $0x0e648066 // smlal v6.4s, v3.4h, v4.4h
+	WORD $0x4e648066 // smlal2 v6.4s, v3.8h, v4.8h
+	WORD $0x3dc048a3 // ldr q3, [x5, #288]
+	WORD $0x0e678066 // smlal v6.4s, v3.4h, v7.4h
+	WORD $0x4e678066 // smlal2 v6.4s, v3.8h, v7.8h
+	WORD $0x3cde02e3 // ldur q3, [x23, #-32]
+	WORD $0x0e658066 // smlal v6.4s, v3.4h, v5.4h
+	WORD $0x4e658066 // smlal2 v6.4s, v3.8h, v5.8h
+	WORD $0x3dc01143 // ldr q3, [x10, #64]
+	WORD $0x0e638026 // smlal v6.4s, v1.4h, v3.4h
+	WORD $0x4e638046 // smlal2 v6.4s, v2.8h, v3.8h
+	WORD $0x4eb1b8c2 // addv s2, v6.4s
+	WORD $0x1e26004a // fmov w10, s2
+	WORD $0x4eb1b9e2 // addv s2, v15.4s
+	WORD $0x1120014a // add w10, w10, #2048
+	WORD $0x1e26004b // fmov w11, s2
+	WORD $0x93407d4e // sxtw x14, w10
+	WORD $0x934c7d4a // sbfx x10, x10, #12, #20
+	WORD $0xb13ffd5f // cmn x10, #4095
+	WORD $0x92402dce // and x14, x14, #0xfff
+	WORD $0x9a91c14a // csel x10, x10, x17, gt
+	WORD $0x5281fff1 // mov w17, #4095
+	WORD $0xd12001ce // sub x14, x14, #2048
+	WORD $0xf13ffd5f // cmp x10, #4095
+	WORD $0x937ffdd0 // asr x16, x14, #63
+	WORD $0x9a91b14a // csel x10, x10, x17, lt
+	WORD $0xf94033f1 // ldr x17, [sp, #96]
+	WORD $0xca0e020e // eor x14, x16, x14
+	WORD $0xd349fdce // lsr x14, x14, #9
+	WORD $0x79484631 // ldrh w17, [x17, #1058]
+	WORD $0x0b11116b // add w11, w11, w17, lsl #4
+	WORD $0x0b0b0129 // add w9, w9, w11
+	WORD $0x53047d29 // lsr w9, w9, #4
+	WORD $0x6b0d013f // cmp w9, w13
+	WORD $0x1a8d3129 // csel w9, w9, w13, lo
+	WORD $0x11004129 // add w9, w9, #16
+	WORD $0xdac0112b // clz x11, x9
+	WORD $0xcb0b008b // sub x11, x4, x11
+	WORD $0x9acb2529 // lsr x9, x9, x11
 	WORD $0x0b0b11cb // add w11, w14, w11, lsl #4
-	WORD $0x5287040e // mov w14, #14368
-	WORD $0x0b0e016b // add w11, w11, w14
-	WORD $0xb800440b // str w11, [x0], #4
-	WORD $0x78c806ab // ldrsh w11, [x21], #128
-	WORD $0x78de0189 // ldursh w9, [x12, #-32]
-	WORD $0x79c101ae // ldrsh w14, [x13, #128]
-	WORD $0x910281ad // add x13, x13, #160
-	WORD $0x6b090169 // subs w9, w11, w9
-	WORD $0x4e021d61 // mov v1.h[0], w11
-	WORD $0x5a895529 // cneg w9, w9, mi
-	WORD $0x6b0e016b // subs w11, w11, w14
-	WORD $0xaa0003ee // mov x14, x0
+	WORD $0x0b090969 // add w9, w11, w9, lsl #2
+	WORD $0x798002ab // ldrsh x11, [x21]
+	WORD $0xcb0b014a // sub x10, x10, x11
+	WORD $0xca10014a // eor x10, x10, x16
+	WORD $0xcb10014a // sub x10, x10, x16
+	WORD $0xd37ff94b // lsl x11, x10, #1
+	WORD $0xca8af96a // eor x10, x11, x10, asr #62
+	WORD $0xa948bbeb // ldp x11, x14, [sp, #136]
+	WORD $0x386a696b // ldrb w11, [x11, x10]
+	WORD $0xb86b79cb // ldr w11, [x14, x11, lsl #2]
+	WORD $0x0b0a4d6b // add w11, w11, w10, lsl #19
+	WORD $0x0b091169 // add w9, w11, w9, lsl #4
+	WORD $0x5287040b // mov w11, #14368
+	WORD $0x0b0b0129 // add w9, w9, w11
+	WORD $0xb80047c9 // str w9, [x30], #4
+	WORD $0x78de02eb // ldursh w11, [x23, #-32]
+	WORD $0x78c806a9 // ldrsh w9, [x21], #128
+	WORD $0x79c100ae // ldrsh w14, [x5, #128]
+	WORD $0x910280a5 // add x5, x5, #160
+	WORD $0x6b0b012b // subs w11, w9, w11
+	WORD $0x4e021d21 // mov v1.h[0], w9
 	WORD $0x5a8b556b // cneg w11, w11, mi
-	WORD $0x0b090169 // add w9, w11, w9
-	WORD $0x6b03013f // cmp w9, w3
-	WORD $0x1a833129 // csel w9, w9, w3, lo
-	WORD $0x3d802181 // str q1, [x12, #128]
-	WORD $0x4e0e1d22 // mov v2.h[3], w9
-	WORD $0xf9402fe9 // ldr x9, [sp, #88]
-	WORD $0x4e423841 // zip1 v1.8h, v2.8h, v2.8h
-	WORD $0x3dc06102 // ldr q2, [x8, #384]
-	WORD $0x6e626c21 // umin v1.8h, v1.8h, v2.8h
-	WORD $0x3d802581 // str q1, [x12, #144]
-	WORD $0x9102818c // add x12, x12, #160
-	WORD $0xeb09019f // cmp x12, x9
-	WORD $0x54003f80 // b.eq BB27
+	WORD $0x6b0e012e // subs w14, w9, w14
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0x0b0b01cb // add w11, w14, w11
+	WORD $0xa947a7ee // ldp x14, x9, [sp, #120]
+	WORD $0x7103fd7f // cmp w11, #255
+	WORD $0x1a81316b // csel w11, w11, w1, lo
+	WORD $0xf103fd5f // cmp x10, #255
+	WORD $0x9a81314a // csel x10, x10, x1, lo
+	WORD $0xb86a7929 // ldr w9, [x9, x10, lsl #2]
+	WORD $0xb86b59ce // ldr w14, [x14, w11, uxtw #2]
+	WORD $0x3d8022e1 // str q1, [x23, #128]
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0xfd40c582 // ldr d2, [x12, #392]
+	WORD $0x0b0901c1 // add w1, w14, w9
+	WORD $0x2a0b4149 // orr w9, w10, w11, lsl #16
+	WORD $0xaa1e03eb // mov x11, x30
+	WORD $0x4e041d21 // mov v1.s[0], w9
+	WORD $0xf94037e9 // ldr x9, [sp, #104]
+	WORD $0x4e413821 // zip1 v1.8h, v1.8h, v1.8h
+	WORD $0x2e626c21 // umin v1.4h, v1.4h, v2.4h
+	WORD $0x4eae1dc2 // mov v2.16b, v14.16b
+	WORD $0x6e180422 // mov v2.d[1], v1.d[0]
+	WORD $0x3d8026e2 // str q2, [x23, #144]
+	WORD $0x910282f7 // add x23, x23, #160
+	WORD $0xeb0902ff // cmp x23, x9
+	WORD $0x54004140 // b.eq BB28
 // BB5:
-	WORD $0xf9402be9 // ldr x9, [sp, #80]
-	WORD $0xad000180 // stp q0, q0, [x12]
-	WORD $0xad010180 // stp q0, q0, [x12, #32]
-	WORD $0x8b09018b // add x11, x12, x9
-	WORD $0xad020180 // stp q0, q0, [x12, #64]
-	WORD $0xad030180 // stp q0, q0, [x12, #96]
-	WORD $0x3dd47d42 // ldr q2, [x10, #20976]
-	WORD $0xf94033e9 // ldr x9, [sp, #96]
-	WORD $0x3dd47943 // ldr q3, [x10, #20960]
-	WORD $0x3dd46545 // ldr q5, [x10, #20880]
-	WORD $0x3dd46947 // ldr q7, [x10, #20896]
-	WORD $0x3dd46d49 // ldr q9, [x10, #20912]
-	WORD $0x3dd4754b // ldr q11, [x10, #20944]
-	WORD $0x3dd4614e // ldr q14, [x10, #20864]
-	WORD $0x384016fe // ldrb w30, [x23], #1
-	WORD $0x3dd49d44 // ldr q4, [x10, #21104]
-	WORD $0x8b09018f // add x15, x12, x9
-	WORD $0x3dc02561 // ldr q1, [x11, #144]
-	WORD $0x7940026b // ldrh w11, [x19]
-	WORD $0x387e6ad1 // ldrb w17, [x22, x30]
-	WORD $0x3dd49946 // ldr q6, [x10, #21088]
-	WORD $0x3dd48548 // ldr q8, [x10, #21008]
-	WORD $0x3dd4894a // ldr q10, [x10, #21024]
-	WORD $0x3dd48d4c // ldr q12, [x10, #21040]
-	WORD $0x3dd4954d // ldr q13, [x10, #21072]
-	WORD $0x52864a09 // mov w9, #12880
+	WORD $0xf94023e9 // ldr x9, [sp, #64]
+	WORD $0xad0002e0 // stp q0, q0, [x23]
+	WORD $0xad0102e0 // stp q0, q0, [x23, #32]
+	WORD $0x8b0902e9 // add x9, x23, x9
+	WORD $0xad0202e0 // stp q0, q0, [x23, #64]
+	WORD $0xad0302e0 // stp q0, q0, [x23, #96]
+	WORD $0x3dd47d02 // ldr q2, [x8, #20976]
+	WORD $0xf9403bee // ldr x14, [sp, #112]
+	WORD $0x8b0e02f0 // add x16, x23, x14
+	WORD $0x3dd47903 // ldr q3, [x8, #20960]
+	WORD $0x3dd46505 // ldr q5, [x8, #20880]
+	WORD $0x3dd46907 // ldr q7, [x8, #20896]
+	WORD $0x3dd46d09 // ldr q9, [x8, #20912]
+	WORD $0x3dd4750b // ldr q11, [x8, #20944]
+	WORD $0x3dd46110 // ldr q16, [x8, #20864]
+	WORD $0x3840170a // ldrb w10, [x24], #1
+	WORD $0x3dd49d04 // ldr q4, [x8, #21104]
+	WORD $0x52864a0e // mov w14, #12880
+	WORD $0x3dd49906 // ldr q6, [x8, #21088]
+	WORD $0x3dd48508 // ldr q8, [x8, #21008]
+	WORD $0x3dd4890a // ldr q10, [x8, #21024]
+	WORD $0x3dd48d0c // ldr q12, [x8, #21040]
+	WORD $0x3dd4950d // ldr q13, [x8, #21072]
+	WORD $0x3dc02521 // ldr q1, [x9, #144]
 	WORD $0x0e62c02f // smull v15.4s, v1.4h, v2.4h
+	WORD $0x794001e9 // ldrh w9, [x15]
+	WORD $0x386a68c3 // ldrb w3, [x6, x10]
 	WORD $0x4e62802f // smlal2 v15.4s, v1.8h, v2.8h
-	WORD $0x3dc025e2 // ldr q2, [x15, #144]
+	WORD $0x3dc02602 // ldr q2, [x16, #144]
 	WORD $0x0e63804f // smlal v15.4s, v2.4h, v3.4h
 	WORD $0x4e63804f // smlal2 v15.4s, v2.8h, v3.8h
-	WORD $0x3dc025a3 // ldr q3, [x13, #144]
+	WORD $0x3dc024a3 // ldr q3, [x5, #144]
 	WORD $0x0e65806f // smlal v15.4s, v3.4h, v5.4h
 	WORD $0x4e65806f // smlal2 v15.4s, v3.8h, v5.8h
-	WORD $0x3cdf01a5 // ldur q5, [x13, #-16]
+	WORD $0x3cdf00a5 // ldur q5, [x5, #-16]
 	WORD $0x0e6780af // smlal v15.4s, v5.4h, v7.4h
 	WORD $0x4e6780af // smlal2 v15.4s, v5.8h, v7.8h
-	WORD $0x3dc04da7 // ldr q7, [x13, #304]
+	WORD $0x3dc04ca7 // ldr q7, [x5, #304]
 	WORD $0x0e6980ef // smlal v15.4s, v7.4h, v9.4h
 	WORD $0x4e6980ef // smlal2 v15.4s, v7.8h, v9.8h
-	WORD $0x3cd50189 // ldur q9, [x12, #-176]
+	WORD $0x3cd502e9 // ldur q9, [x23, #-176]
 	WORD $0x0e6b812f // smlal v15.4s, v9.4h, v11.4h
 	WORD $0x4e6b812f // smlal2 v15.4s, v9.8h, v11.8h
-	WORD $0x3cdf018b // ldur q11, [x12, #-16]
-	WORD $0x0e6e816f // smlal v15.4s, v11.4h, v14.4h
-	WORD $0x4e6e816f // smlal2 v15.4s, v11.8h, v14.8h
+	WORD $0x0e7081cf // smlal v15.4s, v14.4h, v16.4h
+	WORD $0x3cdf02eb // ldur q11, [x23, #-16]
+	WORD $0x4e7081cf // smlal2 v15.4s, v14.8h, v16.8h
 	WORD $0x4eb1b9ef // addv s15, v15.4s
-	WORD $0x3dd4814e // ldr q14, [x10, #20992]
-	WORD $0x1e2601ef // fmov w15, s15
-	WORD $0x0b4f116b // add w11, w11, w15, lsr #4
-	WORD $0x6b03017f // cmp w11, w3
-	WORD $0x1a83316b // csel w11, w11, w3, lo
-	WORD $0x1100416b // add w11, w11, #16
-	WORD $0xdac0116f // clz x15, x11
-	WORD $0xcb0f002f // sub x15, x1, x15
-	WORD $0x9acf256b // lsr x11, x11, x15
-	WORD $0x0b0f096b // add w11, w11, w15, lsl #2
-	WORD $0x0b0b122b // add w11, w17, w11, lsl #4
-	WORD $0x0b09016b // add w11, w11, w9
-	WORD $0xb800440b // str w11, [x0], #4
-	WORD $0x34ffe9fe // cbz w30, BB3
+	WORD $0x3dd4810e // ldr q14, [x8, #20992]
+	WORD $0x1e2601f0 // fmov w16, s15
+	WORD $0x0b091209 // add w9, w16, w9, lsl #4
+	WORD $0x0b010129 // add w9, w9, w1
+	WORD $0x53047d29 // lsr w9, w9, #4
+	WORD $0x6b0d013f // cmp w9, w13
+	WORD $0x1a8d3129 // csel w9, w9, w13, lo
+	WORD $0x11004129 // add w9, w9, #16
+	WORD $0xdac01130 // clz x16, x9
+	WORD $0xcb100090 // sub x16, x4, x16
+	WORD $0x9ad02529 // lsr x9, x9, x16
+	WORD $0x0b100929 // add w9, w9, w16, lsl #2
+	WORD $0x0b091069 // add w9, w3, w9, lsl #4
+	WORD $0x0b0e0129 // add w9, w9, w14
+	WORD $0xb80047c9 // str w9, [x30], #4
+	WORD $0x34ffe7aa // cbz w10, BB3
 	WORD $0xf9401fe9 // ldr x9, [sp, #56]
-	WORD $0xd1028196 // sub x22, x12, #160
-	WORD $0xaa1f03ef // mov x15, xzr
-	WORD $0xaa1f03f0 // mov x16, xzr
-	WORD $0x8b11012b // add x11, x9, x17
-	WORD $0x528007a9 // mov w9, #61
-	WORD $0x0b110a31 // add w17, w17, w17, lsl #2
-	WORD $0x39400178 // ldrb w24, [x11]
-	WORD $0x3940056b // ldrb w11, [x11, #1]
-	WORD $0xd37ff96b // lsl x11, x11, #1
-	WORD $0xd100096b // sub x11, x11, #2
-	WORD $0x786b6ac1 // ldrh w1, [x22, x11]
-	WORD $0x786b69ab // ldrh w11, [x13, x11]
-	WORD $0x8b01016b // add x11, x11, x1
-	WORD $0xeb03017f // cmp x11, x3
-	WORD $0x9a83316b // csel x11, x11, x3, lo
-	WORD $0x9100416b // add x11, x11, #16
-	WORD $0xdac01161 // clz x1, x11
-	WORD $0xcb010122 // sub x2, x9, x1
-	WORD $0x9ac2256b // lsr x11, x11, x2
-	WORD $0xd37f7f02 // ubfiz x2, x24, #1, #32
-	WORD $0x4b1803d8 // sub w24, w30, w24
-	WORD $0x78626ac4 // ldrh w4, [x22, x2]
-	WORD $0x786269a2 // ldrh w2, [x13, x2]
-	WORD $0x8b040042 // add x2, x2, x4
-	WORD $0xeb03005f // cmp x2, x3
-	WORD $0x9a833042 // csel x2, x2, x3, lo
-	WORD $0x91004042 // add x2, x2, #16
-	WORD $0xdac01044 // clz x4, x2
-	WORD $0xcb040129 // sub x9, x9, x4
-	WORD $0xcb010081 // sub x1, x4, x1
-	WORD $0x9ac92449 // lsr x9, x2, x9
-	WORD $0xcb090169 // sub x9, x11, x9
-	WORD $0xf9401beb // ldr x11, [sp, #48]
-	WORD $0x8b010929 // add x9, x9, x1, lsl #2
-	WORD $0x8b0b0129 // add x9, x9, x11
-	WORD $0x5286c40b // mov w11, #13856
-	WORD $0x39410129 // ldrb w9, [x9, #64]
-	WORD $0x0b090229 // add w9, w17, w9
-	WORD $0xd10281b1 // sub x17, x13, #160
-	WORD $0x0b091309 // add w9, w24, w9, lsl #4
-	WORD $0x8b1e1d58 // add x24, x10, x30, lsl #7
-	WORD $0x0b0b0129 // add w9, w9, w11
-	WORD $0xb9000009 // str w9, [x0]
+	WORD $0xf9004ff8 // str x24, [sp, #152]
+	WORD $0xaa0603f8 // mov x24, x6
+	WORD $0x528007b1 // mov w17, #61
+	WORD $0xaa1f03e1 // mov x1, xzr
+	WORD $0xaa1f03e2 // mov x2, xzr
+	WORD $0x8b030129 // add x9, x9, x3
+	WORD $0x0b030863 // add w3, w3, w3, lsl #2
+	WORD $0x39400130 // ldrb w16, [x9]
+	WORD $0x39400529 // ldrb w9, [x9, #1]
+	WORD $0xd37ff924 // lsl x4, x9, #1
+	WORD $0xd10282e9 // sub x9, x23, #160
+	WORD $0xd1000884 // sub x4, x4, #2
+	WORD $0x78646926 // ldrh w6, [x9, x4]
+	WORD $0x786468a4 // ldrh w4, [x5, x4]
+	WORD $0x8b060084 // add x4, x4, x6
+	WORD $0xeb0d009f // cmp x4, x13
+	WORD $0x9a8d3084 // csel x4, x4, x13, lo
+	WORD $0x91004084 // add x4, x4, #16
+	WORD $0xdac01086 // clz x6, x4
+	WORD $0xcb060227 // sub x7, x17, x6
+	WORD $0x9ac72484 // lsr x4, x4, x7
+	WORD $0xd37f7e07 // ubfiz x7, x16, #1, #32
+	WORD $0x4b100150 // sub w16, w10, w16
+	WORD $0x7867692e // ldrh w14, [x9, x7]
+	WORD $0x786768a7 // ldrh w7, [x5, x7]
+	WORD $0x8b0e00ee // add x14, x7, x14
+	WORD $0xeb0d01df // cmp x14, x13
+	WORD $0x9a8d31ce // csel x14, x14, x13, lo
+	WORD $0x910041ce // add x14, x14, #16
+	WORD $0xdac011c7 // clz x7, x14
+	WORD $0xcb070231 // sub x17, x17, x7
+	WORD $0x9ad125ce // lsr x14, x14, x17
+	WORD $0xcb0600f1 // sub x17, x7, x6
+	WORD $0xcb0e008e // sub x14, x4, x14
+	WORD $0x8b0a1d04 // add x4, x8, x10, lsl #7
+	WORD $0x8b1109ce // add x14, x14, x17, lsl #2
+	WORD $0xf9401bf1 // ldr x17, [sp, #48]
+	WORD $0x8b1101ce // add x14, x14, x17
+	WORD $0x394101ce // ldrb w14, [x14, #64]
+	WORD $0x0b0e006e // add w14, w3, w14
+	WORD $0xd10280a3 // sub x3, x5, #160
+	WORD $0x0b0e120e // add w14, w16, w14, lsl #4
+	WORD $0x5286c410 // mov w16, #13856
+	WORD $0x0b1001ce // add w14, w14, w16
+	WORD $0xb90003ce // str w14, [x30]
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB7:
-	WORD $0x8b0f0229 // add x9, x17, x15
-	WORD $0x8b0f014b // add x11, x10, x15
-	WORD $0x8b0f02c0 // add x0, x22, x15
-	WORD $0x91004210 // add x16, x16, #16
-	WORD $0xad40412f // ldp q15, q16, [x9]
-	WORD $0xad4a4931 // ldp q17, q18, [x9, #320]
-	WORD $0x3dd40175 // ldr q21, [x11, #20480]
-	WORD $0x3dd40574 // ldr q20, [x11, #20496]
-	WORD $0xeb1e021f // cmp x16, x30
+	WORD $0x8b01006e // add x14, x3, x1
+	WORD $0x8b010110 // add x16, x8, x1
+	WORD $0x8b010131 // add x17, x9, x1
+	WORD $0x91004042 // add x2, x2, #16
+	WORD $0xad4041cf // ldp q15, q16, [x14]
+	WORD $0xad4a49d1 // ldp q17, q18, [x14, #320]
+	WORD $0x3dd40215 // ldr q21, [x16, #20480]
+	WORD $0x3dd40614 // ldr q20, [x16, #20496]
+	WORD $0xeb0a005f // cmp x2, x10
 	WORD $0x6e720e10 // uqadd v16.8h, v16.8h, v18.8h
-	WORD $0x3dd44172 // ldr q18, [x11, #20736]
+	WORD $0x3dd44212 // ldr q18, [x16, #20736]
 	WORD $0x6e710def // uqadd v15.8h, v15.8h, v17.8h
-	WORD $0x3dd44571 // ldr q17, [x11, #20752]
+	WORD $0x3dd44611 // ldr q17, [x16, #20752]
 	WORD $0x6e6fc253 // umull2 v19.4s, v18.8h, v15.8h
 	WORD $0x2e6fc24f // umull v15.4s, v18.4h, v15.4h
 	WORD $0x6e70c232 // umull2 v18.4s, v17.8h, v16.8h
 	WORD $0x2e70c230 // umull v16.4s, v17.4h, v16.4h
 	WORD $0x4e5359ef // uzp2 v15.8h, v15.8h, v19.8h
-	WORD $0xad404413 // ldp q19, q17, [x0]
+	WORD $0xad404633 // ldp q19, q17, [x17]
 	WORD $0x4e525a10 // uzp2 v16.8h, v16.8h, v18.8h
 	WORD $0x6e73c2b2 // umull2 v18.4s, v21.8h, v19.8h
 	WORD $0x2e73c2b3 // umull v19.4s, v21.4h, v19.4h
 	WORD $0x4e525a72 // uzp2 v18.8h, v19.8h, v18.8h
 	WORD $0x6e71c293 // umull2 v19.4s, v20.8h, v17.8h
 	WORD $0x2e71c291 // umull v17.4s, v20.4h, v17.4h
-	WORD $0x3dd42574 // ldr q20, [x11, #20624]
+	WORD $0x3dd42614 // ldr q20, [x16, #20624]
 	WORD $0x6e720def // uqadd v15.8h, v15.8h, v18.8h
 	WORD $0x4e535a31 // uzp2 v17.8h, v17.8h, v19.8h
 	WORD $0x6e710e10 // uqadd v16.8h, v16.8h, v17.8h
-	WORD $0xad454d31 // ldp q17, q19, [x9, #160]
-	WORD $0x8b0f0309 // add x9, x24, x15
+	WORD $0xad454dd1 // ldp q17, q19, [x14, #160]
+	WORD $0x8b01008e // add x14, x4, x1
 	WORD $0x6e73c295 // umull2 v21.4s, v20.8h, v19.8h
 	WORD $0x2e73c293 // umull v19.4s, v20.4h, v19.4h
-	WORD $0x3dd42174 // ldr q20, [x11, #20608]
-	WORD $0x8b0f028b // add x11, x20, x15
-	WORD $0x910081ef // add x15, x15, #32
+	WORD $0x3dd42214 // ldr q20, [x16, #20608]
+	WORD $0x8b010290 // add x16, x20, x1
+	WORD $0x91008021 // add x1, x1, #32
 	WORD $0x4e555a73 // uzp2 v19.8h, v19.8h, v21.8h
 	WORD $0x6e730e10 // uqadd v16.8h, v16.8h, v19.8h
 	WORD $0x6e71c292 // umull2 v18.4s, v20.8h, v17.8h
 	WORD $0x2e71c291 // umull v17.4s, v20.4h, v17.4h
 	WORD $0x4e525a31 // uzp2 v17.8h, v17.8h, v18.8h
-	WORD $0x3dcc0532 // ldr q18, [x9, #12304]
+	WORD $0x3dcc05d2 // ldr q18, [x14, #12304]
 	WORD $0x6e710def // uqadd v15.8h, v15.8h, v17.8h
-	WORD $0x3dcc0131 // ldr q17, [x9, #12288]
+	WORD $0x3dcc01d1 // ldr q17, [x14, #12288]
 	WORD $0x6e72c213 // umull2 v19.4s, v16.8h, v18.8h
 	WORD $0x2e72c210 // umull v16.4s, v16.4h, v18.4h
 	WORD $0x6e71c1f2 // umull2 v18.4s, v15.8h, v17.8h
 	WORD $0x2e71c1ef // umull v15.4s, v15.4h, v17.4h
-	WORD $0x3dc40531 // ldr q17, [x9, #4112]
+	WORD $0x3dc405d1 // ldr q17, [x14, #4112]
 	WORD $0x4e535a10 // uzp2 v16.8h, v16.8h, v19.8h
 	WORD $0x4e5259ef // uzp2 v15.8h, v15.8h, v18.8h
-	WORD $0x3dc40132 // ldr q18, [x9, #4096]
+	WORD $0x3dc401d2 // ldr q18, [x14, #4096]
 	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
 	WORD $0x6e6f0def // uqadd v15.8h, v15.8h, v15.8h
 	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
 	WORD $0x6e6f0def // uqadd v15.8h, v15.8h, v15.8h
 	WORD $0x6e710e10 // uqadd v16.8h, v16.8h, v17.8h
 	WORD $0x6e720def // uqadd v15.8h, v15.8h, v18.8h
-	WORD $0xad00416f // stp q15, q16, [x11]
+	WORD $0xad00420f // stp q15, q16, [x16]
 	WORD $0x54fff8a9 // b.ls BB7
-	WORD $0x794107ef // ldrh w15, [sp, #130]
-	WORD $0x79410bf0 // ldrh w16, [sp, #132]
-	WORD $0x910021d8 // add x24, x14, #8
-	WORD $0x71000fdf // cmp w30, #3
-	WORD $0x54001823 // b.lo BB18
-	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
+	WORD $0x794147e7 // ldrh w7, [sp, #162]
+	WORD $0x79414be1 // ldrh w1, [sp, #164]
+	WORD $0x91002166 // add x6, x11, #8
+	WORD $0x71000d5f // cmp w10, #3
+	WORD $0x54001863 // b.lo BB18
 	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
 	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
-	WORD $0xd10007c1 // sub x1, x30, #1
-	WORD $0xaa1803ee // mov x14, x24
-	WORD $0x52800036 // mov w22, #1
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
+	WORD $0xd1000544 // sub x4, x10, #1
+	WORD $0xaa0603e3 // mov x3, x6
+	WORD $0x5280002b // mov w11, #1
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
 	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
 	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB10:
-	WORD $0x8b1606b1 // add x17, x21, x22, lsl #1
-	WORD $0xd343fde9 // lsr x9, x15, #3
-	WORD $0xd343fe0b // lsr x11, x16, #3
-	WORD $0xd37ffac2 // lsl x2, x22, #1
-	WORD $0x79c00220 // ldrsh w0, [x17]
-	WORD $0x79c00631 // ldrsh w17, [x17, #2]
+	WORD $0x8b0b06b0 // add x16, x21, x11, lsl #1
+	WORD $0xd343fce9 // lsr x9, x7, #3
+	WORD $0xd343fc2e // lsr x14, x1, #3
+	WORD $0x8b0b191e // add x30, x8, x11, lsl #6
+	WORD $0x79c00211 // ldrsh w17, [x16]
+	WORD $0x79c00610 // ldrsh w16, [x16, #2]
 	WORD $0x38696b29 // ldrb w9, [x25, x9]
-	WORD $0x386b6b2b // ldrb w11, [x25, x11]
-	WORD $0x31000c1f // cmn w0, #3
-	WORD $0x53185d29 // lsl w9, w9, #8
-	WORD $0x1a85c000 // csel w0, w0, w5, gt
-	WORD $0x0b0b1129 // add w9, w9, w11, lsl #4
-	WORD $0x71000c1f // cmp w0, #3
-	WORD $0x1a86b000 // csel w0, w0, w6, lt
+	WORD $0x386e6b2e // ldrb w14, [x25, x14]
+	WORD $0xd10103c2 // sub x2, x30, #64
 	WORD $0x31000e3f // cmn w17, #3
-	WORD $0x93407c00 // sxtw x0, w0
-	WORD $0x1a85c231 // csel w17, w17, w5, gt
+	WORD $0x53185d29 // lsl w9, w9, #8
+	WORD $0x1a93c231 // csel w17, w17, w19, gt
+	WORD $0x0b0e1129 // add w9, w9, w14, lsl #4
 	WORD $0x71000e3f // cmp w17, #3
-	WORD $0x8b001740 // add x0, x26, x0, lsl #5
-	WORD $0x1a86b231 // csel w17, w17, w6, lt
-	WORD $0xb871d811 // ldr w17, [x0, w17, sxtw #2]
-	WORD $0x0b110129 // add w9, w9, w17
-	WORD $0x92400e2b // and x11, x17, #0xf
-	WORD $0x8b161951 // add x17, x10, x22, lsl #6
-	WORD $0xb8004709 // str w9, [x24], #4
-	WORD $0x1acb24e9 // lsr w9, w7, w11
-	WORD $0xd1010220 // sub x0, x17, #64
-	WORD $0x37000729 // tbnz w9, #0, BB13
-	WORD $0x8b161669 // add x9, x19, x22, lsl #5
-	WORD $0x91000ad6 // add x22, x22, #2
-	WORD $0xd37ffacf // lsl x15, x22, #1
-	WORD $0x8b0b0929 // add x9, x9, x11, lsl #2
-	WORD $0x786f6a90 // ldrh w16, [x20, x15]
-	WORD $0x786f698f // ldrh w15, [x12, x15]
-	WORD $0x7940012e // ldrh w14, [x9]
-	WORD $0x79400529 // ldrh w9, [x9, #2]
-	WORD $0x8b0f020f // add x15, x16, x15
-	WORD $0x8b0e01ef // add x15, x15, x14
-	WORD $0x9100184e // add x14, x2, #6
-	WORD $0x786e6a90 // ldrh w16, [x20, x14]
-	WORD $0x786e698e // ldrh w14, [x12, x14]
-	WORD $0x8b0e020e // add x14, x16, x14
-	WORD $0x8b0901d0 // add x16, x14, x9
-	WORD $0x8b0b0769 // add x9, x27, x11, lsl #1
+	WORD $0x1a96b231 // csel w17, w17, w22, lt
+	WORD $0x31000e1f // cmn w16, #3
+	WORD $0x93407e31 // sxtw x17, w17
+	WORD $0x1a93c210 // csel w16, w16, w19, gt
+	WORD $0x71000e1f // cmp w16, #3
+	WORD $0x8b111751 // add x17, x26, x17, lsl #5
+	WORD $0x1a96b210 // csel w16, w16, w22, lt
+	WORD $0xb870da30 // ldr w16, [x17, w16, sxtw #2]
+	WORD $0x0b100129 // add w9, w9, w16
+	WORD $0x92400e10 // and x16, x16, #0xf
+	WORD $0xb80044c9 // str w9, [x6], #4
+	WORD $0x1ad0240e // lsr w14, w0, w16
+	WORD $0xd37ff969 // lsl x9, x11, #1
+	WORD $0x3700072e // tbnz w14, #0, BB13
+	WORD $0x8b0b15ee // add x14, x15, x11, lsl #5
+	WORD $0x9100096b // add x11, x11, #2
+	WORD $0x91001929 // add x9, x9, #6
+	WORD $0xd37ff961 // lsl x1, x11, #1
+	WORD $0x8b1009ce // add x14, x14, x16, lsl #2
+	WORD $0x78616a83 // ldrh w3, [x20, x1]
+	WORD $0x78616ae1 // ldrh w1, [x23, x1]
+	WORD $0x794001d1 // ldrh w17, [x14]
+	WORD $0x794005ce // ldrh w14, [x14, #2]
+	WORD $0x8b010061 // add x1, x3, x1
+	WORD $0x8b110027 // add x7, x1, x17
+	WORD $0x78696a91 // ldrh w17, [x20, x9]
+	WORD $0x78696ae9 // ldrh w9, [x23, x9]
+	WORD $0x8b090229 // add x9, x17, x9
+	WORD $0x8b0e0121 // add x1, x9, x14
+	WORD $0x8b100769 // add x9, x27, x16, lsl #1
 	WORD $0x4ddfc137 // ld1r { v23.16b }, [x9], #1
-	WORD $0x3940012b // ldrb w11, [x9]
+	WORD $0x39400130 // ldrb w16, [x9]
 // BB12:
-	WORD $0x4c408019 // ld2 { v25.16b, v26.16b }, [x0]
-	WORD $0x4e010d78 // dup v24.16b, w11
-	WORD $0xd1008229 // sub x9, x17, #32
-	WORD $0xeb0102df // cmp x22, x1
-	WORD $0xaa1803ee // mov x14, x24
+	WORD $0x4c408059 // ld2 { v25.16b, v26.16b }, [x2]
+	WORD $0x4e010e18 // dup v24.16b, w16
+	WORD $0xd10083c9 // sub x9, x30, #32
+	WORD $0xeb04017f // cmp x11, x4
+	WORD $0xaa0603e3 // mov x3, x6
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0eb5 // uqadd v21.8h, v21.8h, v27.8h
+	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
 	WORD $0x6e7c0ed6 // uqadd v22.8h, v22.8h, v28.8h
 	WORD $0x4c408139 // ld2 { v25.16b, v26.16b }, [x9]
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4cdf8239 // ld2 { v25.16b, v26.16b }, [x17], #32
-	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
-	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
+	WORD $0x4cdf83d9 // ld2 { v25.16b, v26.16b }, [x30], #32
+	WORD $0x6e7b0e94 // uqadd v20.8h, v20.8h, v27.8h
+	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4c408239 // ld2 { v25.16b, v26.16b }, [x17]
-	WORD $0xad005995 // stp q21, q22, [x12]
-	WORD $0xad015193 // stp q19, q20, [x12, #32]
+	WORD $0x4c4083d9 // ld2 { v25.16b, v26.16b }, [x30]
+	WORD $0xad005af3 // stp q19, q22, [x23]
+	WORD $0xad0156f4 // stp q20, q21, [x23, #32]
 	WORD $0x6e7b0e31 // uqadd v17.8h, v17.8h, v27.8h
 	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c358 // umull2 v24.8h, v26.16b, v24.16b
-	WORD $0xad024991 // stp q17, q18, [x12, #64]
+	WORD $0xad024af1 // stp q17, q18, [x23, #64]
 	WORD $0x6e378338 // umlal2 v24.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
 	WORD $0x6e7b0def // uqadd v15.8h, v15.8h, v27.8h
 	WORD $0x6e780e10 // uqadd v16.8h, v16.8h, v24.8h
-	WORD $0xad03418f // stp q15, q16, [x12, #96]
+	WORD $0xad0342ef // stp q15, q16, [x23, #96]
 	WORD $0x54fff5cb // b.lt BB10
-	WORD $0x14000067 // b BB19
+	WORD $0x14000069 // b BB19
 // BB13:
-	WORD $0xd37ff969 // lsl x9, x11, #1
-	WORD $0x38696b64 // ldrb w4, [x27, x9]
-	WORD $0x71000c9f // cmp w4, #3
+	WORD $0xd37ffa0e // lsl x14, x16, #1
+	WORD $0x386e6b71 // ldrb w17, [x27, x14]
+	WORD $0x71000e3f // cmp w17, #3
 	WORD $0x54000401 // b.ne BB15
-	WORD $0xeb0301ff // cmp x15, x3
-	WORD $0x528007a4 // mov w4, #61
-	WORD $0x924016c9 // and x9, x22, #0x3f
-	WORD $0x9a8331ef // csel x15, x15, x3, lo
-	WORD $0x78e97aa9 // ldrsh w9, [x21, x9, lsl #1]
-	WORD $0x910041ef // add x15, x15, #16
-	WORD $0xdac011f8 // clz x24, x15
-	WORD $0xcb180098 // sub x24, x4, x24
-	WORD $0x529ffe84 // mov w4, #65524
-	WORD $0x9ad825ef // lsr x15, x15, x24
-	WORD $0x72a1ffe4 // movk w4, #4095, lsl #16
-	WORD $0x7100013f // cmp w9, #0
-	WORD $0x0b0401ef // add w15, w15, w4
-	WORD $0x5a895529 // cneg w9, w9, mi
-	WORD $0x0b1809ef // add w15, w15, w24, lsl #2
-	WORD $0xd1000d38 // sub x24, x9, #3
-	WORD $0xf100fd3f // cmp x9, #63
-	WORD $0xb9001bef // str w15, [sp, #24]
-	WORD $0xf9403bef // ldr x15, [sp, #112]
-	WORD $0x387869e4 // ldrb w4, [x15, x24]
-	WORD $0xf9403fef // ldr x15, [sp, #120]
-	WORD $0xb86479e4 // ldr w4, [x15, x4, lsl #2]
-	WORD $0xb9401bef // ldr w15, [sp, #24]
-	WORD $0x0b0f108f // add w15, w4, w15, lsl #4
-	WORD $0x0b184def // add w15, w15, w24, lsl #19
-	WORD $0x910021d8 // add x24, x14, #8
-	WORD $0x11400def // add w15, w15, #3, lsl #12
-	WORD $0xb90005cf // str w15, [x14, #4]
-	WORD $0x528007ee // mov w14, #63
-	WORD $0x9a8e3129 // csel x9, x9, x14, lo
-	WORD $0x2a0903e4 // mov w4, w9
+	WORD $0xeb0d00ff // cmp x7, x13
+	WORD $0x9240156e // and x14, x11, #0x3f
+	WORD $0x9a8d30f1 // csel x17, x7, x13, lo
+	WORD $0x528007a7 // mov w7, #61
+	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
+	WORD $0x91004231 // add x17, x17, #16
+	WORD $0xdac01226 // clz x6, x17
+	WORD $0xcb0600e6 // sub x6, x7, x6
+	WORD $0x529ffe87 // mov w7, #65524
+	WORD $0x9ac62631 // lsr x17, x17, x6
+	WORD $0x72a1ffe7 // movk w7, #4095, lsl #16
+	WORD $0x710001df // cmp w14, #0
+	WORD $0x0b070231 // add w17, w17, w7
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0x0b060a31 // add w17, w17, w6, lsl #2
+	WORD $0xd1000dc6 // sub x6, x14, #3
+	WORD $0xf100fddf // cmp x14, #63
+	WORD $0xb9001bf1 // str w17, [sp, #24]
+	WORD $0xf94047f1 // ldr x17, [sp, #136]
+	WORD $0x38666a27 // ldrb w7, [x17, x6]
+	WORD $0xf9404bf1 // ldr x17, [sp, #144]
+	WORD $0xb8677a27 // ldr w7, [x17, x7, lsl #2]
+	WORD $0xb9401bf1 // ldr w17, [sp, #24]
+	WORD $0x0b1110f1 // add w17, w7, w17, lsl #4
+	WORD $0x0b064e31 // add w17, w17, w6, lsl #19
+	WORD $0x91002066 // add x6, x3, #8
+	WORD $0x11400e31 // add w17, w17, #3, lsl #12
+	WORD $0xb9000471 // str w17, [x3, #4]
+	WORD $0x528007f1 // mov w17, #63
+	WORD $0x9a9131ce // csel x14, x14, x17, lo
+	WORD $0x2a0e03f1 // mov w17, w14
 // BB15:
-	WORD $0x8b0b0769 // add x9, x27, x11, lsl #1
-	WORD $0x3940052b // ldrb w11, [x9, #1]
-	WORD $0x71000d7f // cmp w11, #3
-	WORD $0x54000381 // b.ne BB17
-	WORD $0xeb03021f // cmp x16, x3
-	WORD $0x110006c9 // add w9, w22, #1
-	WORD $0x528007af // mov w15, #61
-	WORD $0x9a83320b // csel x11, x16, x3, lo
-	WORD $0x92401529 // and x9, x9, #0x3f
-	WORD $0x9100416b // add x11, x11, #16
-	WORD $0x78e97aa9 // ldrsh w9, [x21, x9, lsl #1]
-	WORD $0xdac0116e // clz x14, x11
-	WORD $0xcb0e01ee // sub x14, x15, x14
-	WORD $0x529ffe8f // mov w15, #65524
-	WORD $0x9ace256b // lsr x11, x11, x14
-	WORD $0x72a1ffef // movk w15, #4095, lsl #16
-	WORD $0x0b0f016b // add w11, w11, w15
-	WORD $0xa94743ef // ldp x15, x16, [sp, #112]
-	WORD $0x7100013f // cmp w9, #0
-	WORD $0x5a895529 // cneg w9, w9, mi
-	WORD $0x0b0e096b // add w11, w11, w14, lsl #2
-	WORD $0xd1000d2e // sub x14, x9, #3
-	WORD $0xf100fd3f // cmp x9, #63
-	WORD $0x386e69ef // ldrb w15, [x15, x14]
-	WORD $0xb86f7a0f // ldr w15, [x16, x15, lsl #2]
-	WORD $0x0b0b11eb // add w11, w15, w11, lsl #4
-	WORD $0x0b0e4d6b // add w11, w11, w14, lsl #19
-	WORD $0x11400d6b // add w11, w11, #3, lsl #12
-	WORD $0xb800470b // str w11, [x24], #4
-	WORD $0x528007eb // mov w11, #63
-	WORD $0x9a8b312b // csel x11, x9, x11, lo
+	WORD $0x8b10076e // add x14, x27, x16, lsl #1
+	WORD $0x394005d0 // ldrb w16, [x14, #1]
+	WORD $0x71000e1f // cmp w16, #3
+	WORD $0x540003c1 // b.ne BB17
+	WORD $0xeb0d003f // cmp x1, x13
+	WORD $0x1100056e // add w14, w11, #1
+	WORD $0xaa1103e7 // mov x7, x17
+	WORD $0x9a8d3030 // csel x16, x1, x13, lo
+	WORD $0x924015ce // and x14, x14, #0x3f
+	WORD $0x528007a1 // mov w1, #61
+	WORD $0x91004210 // add x16, x16, #16
+	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
+	WORD $0xdac01211 // clz x17, x16
+	WORD $0xcb110031 // sub x17, x1, x17
+	WORD $0x529ffe81 // mov w1, #65524
+	WORD $0x9ad12610 // lsr x16, x16, x17
+	WORD $0x72a1ffe1 // movk w1, #4095, lsl #16
+	WORD $0x0b010210 // add w16, w16, w1
+	WORD $0x710001df // cmp w14, #0
+	WORD $0xa9488fe1 // ldp x1, x3, [sp, #136]
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0x0b110a10 // add w16, w16, w17, lsl #2
+	WORD $0xd1000dd1 // sub x17, x14, #3
+	WORD $0xf100fddf // cmp x14, #63
+	WORD $0x38716821 // ldrb w1, [x1, x17]
+	WORD $0xb8617861 // ldr w1, [x3, x1, lsl #2]
+	WORD $0x0b101030 // add w16, w1, w16, lsl #4
+	WORD $0x0b114e10 // add w16, w16, w17, lsl #19
+	WORD $0xaa0703f1 // mov x17, x7
+	WORD $0x11400e10 // add w16, w16, #3, lsl #12
+	WORD $0xb80044d0 // str w16, [x6], #4
+	WORD $0x528007f0 // mov w16, #63
+	WORD $0x9a9031d0 // csel x16, x14, x16, lo
 // BB17:
-	WORD $0x91000ad6 // add x22, x22, #2
-	WORD $0x92401c89 // and x9, x4, #0xff
-	WORD $0xf9000fe4 // str x4, [sp, #24]
-	WORD $0x92401d6e // and x14, x11, #0xff
-	WORD $0x8b160410 // add x16, x0, x22, lsl #1
-	WORD $0xd37ffacf // lsl x15, x22, #1
-	WORD $0x39400204 // ldrb w4, [x16]
-	WORD $0x39400610 // ldrb w16, [x16, #1]
-	WORD $0x9ba97c84 // umull x4, w4, w9
-	WORD $0x9bae1210 // umaddl x16, w16, w14, x4
-	WORD $0x786f6a84 // ldrh w4, [x20, x15]
-	WORD $0x786f698f // ldrh w15, [x12, x15]
-	WORD $0x8b0f008f // add x15, x4, x15
-	WORD $0x8b0f020f // add x15, x16, x15
-	WORD $0x91001850 // add x16, x2, #6
-	WORD $0x8b100002 // add x2, x0, x16
-	WORD $0x39400044 // ldrb w4, [x2]
-	WORD $0x39400442 // ldrb w2, [x2, #1]
-	WORD $0x9ba97c89 // umull x9, w4, w9
-	WORD $0x9bae2449 // umaddl x9, w2, w14, x9
-	WORD $0x78706a8e // ldrh w14, [x20, x16]
-	WORD $0x78706990 // ldrh w16, [x12, x16]
-	WORD $0x8b1001ce // add x14, x14, x16
-	WORD $0x8b0e0130 // add x16, x9, x14
+	WORD $0x9100096b // add x11, x11, #2
+	WORD $0x92401e2e // and x14, x17, #0xff
+	WORD $0xf9000ff1 // str x17, [sp, #24]
+	WORD $0x92401e11 // and x17, x16, #0xff
+	WORD $0x91001929 // add x9, x9, #6
+	WORD $0x8b0b0443 // add x3, x2, x11, lsl #1
+	WORD $0xd37ff961 // lsl x1, x11, #1
+	WORD $0x39400067 // ldrb w7, [x3]
+	WORD $0x39400463 // ldrb w3, [x3, #1]
+	WORD $0x9bae7ce7 // umull x7, w7, w14
+	WORD $0x9bb11c63 // umaddl x3, w3, w17, x7
+	WORD $0x78616a87 // ldrh w7, [x20, x1]
+	WORD $0x78616ae1 // ldrh w1, [x23, x1]
+	WORD $0x8b0100e1 // add x1, x7, x1
+	WORD $0x8b010067 // add x7, x3, x1
+	WORD $0x8b090041 // add x1, x2, x9
+	WORD $0x39400023 // ldrb w3, [x1]
+	WORD $0x39400421 // ldrb w1, [x1, #1]
+	WORD $0x9bae7c6e // umull x14, w3, w14
+	WORD $0x9bb1382e // umaddl x14, w1, w17, x14
+	WORD $0x78696a91 // ldrh w17, [x20, x9]
+	WORD $0x78696ae9 // ldrh w9, [x23, x9]
+	WORD $0x8b090229 // add x9, x17, x9
+	WORD $0x8b0901c1 // add x1, x14, x9
 	WORD $0xf9400fe9 // ldr x9, [sp, #24]
 	WORD $0x4e010d37 // dup v23.16b, w9
-	WORD $0x17ffff7e // b BB12
+	WORD $0x17ffff7c // b BB12
 // BB18:
-	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
 	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
 	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
-	WORD $0x52800036 // mov w22, #1
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
+	WORD $0x5280002b // mov w11, #1
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
 	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
 	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
 // BB19:
-	WORD $0xcb1e02c9 // sub x9, x22, x30
-	WORD $0xd343fdeb // lsr x11, x15, #3
-	WORD $0x78be7ab1 // ldrsh x17, [x21, x30, lsl #1]
-	WORD $0xaa1803e0 // mov x0, x24
-	WORD $0x8a10012e // and x14, x9, x16
-	WORD $0x386b6b2b // ldrb w11, [x25, x11]
-	WORD $0xd343fdd0 // lsr x16, x14, #3
+	WORD $0xcb0a016e // sub x14, x11, x10
+	WORD $0xd343fcf0 // lsr x16, x7, #3
+	WORD $0xaa0603fe // mov x30, x6
+	WORD $0x8a0101c9 // and x9, x14, x1
 	WORD $0x38706b30 // ldrb w16, [x25, x16]
-	WORD $0x0b09116b // add w11, w11, w9, lsl #4
-	WORD $0x8a110129 // and x9, x9, x17
-	WORD $0x92800051 // mov x17, #-3
-	WORD $0x0b0b120b // add w11, w16, w11, lsl #4
-	WORD $0x78f67ab0 // ldrsh w16, [x21, x22, lsl #1]
-	WORD $0x31000e1f // cmn w16, #3
-	WORD $0x1a85c210 // csel w16, w16, w5, gt
-	WORD $0x71000e1f // cmp w16, #3
-	WORD $0x1a86b210 // csel w16, w16, w6, lt
-	WORD $0xb1000d3f // cmn x9, #3
-	WORD $0x93407e10 // sxtw x16, w16
-	WORD $0x9a91c129 // csel x9, x9, x17, gt
-	WORD $0xf1000d3f // cmp x9, #3
-	WORD $0x8b101750 // add x16, x26, x16, lsl #5
-	WORD $0x9a86b129 // csel x9, x9, x6, lt
-	WORD $0xb8697a09 // ldr w9, [x16, x9, lsl #2]
-	WORD $0x0b0b112b // add w11, w9, w11, lsl #4
-	WORD $0x92400d30 // and x16, x9, #0xf
-	WORD $0x1140096b // add w11, w11, #2, lsl #12
-	WORD $0x1ad024e9 // lsr w9, w7, w16
-	WORD $0xb800440b // str w11, [x0], #4
-	WORD $0x37000589 // tbnz w9, #0, BB22
-	WORD $0x8b100769 // add x9, x27, x16, lsl #1
-	WORD $0x528007a1 // mov w1, #61
+	WORD $0x78aa7aa1 // ldrsh x1, [x21, x10, lsl #1]
+	WORD $0xd343fd31 // lsr x17, x9, #3
+	WORD $0x38716b31 // ldrb w17, [x25, x17]
+	WORD $0x0b0e1210 // add w16, w16, w14, lsl #4
+	WORD $0x8a0101ce // and x14, x14, x1
+	WORD $0x92800041 // mov x1, #-3
+	WORD $0x0b101230 // add w16, w17, w16, lsl #4
+	WORD $0x78eb7ab1 // ldrsh w17, [x21, x11, lsl #1]
+	WORD $0x31000e3f // cmn w17, #3
+	WORD $0x1a93c231 // csel w17, w17, w19, gt
+	WORD $0x71000e3f // cmp w17, #3
+	WORD $0x1a96b231 // csel w17, w17, w22, lt
+	WORD $0xb1000ddf // cmn x14, #3
+	WORD $0x93407e31 // sxtw x17, w17
+	WORD $0x9a81c1ce // csel x14, x14, x1, gt
+	WORD $0xf1000ddf // cmp x14, #3
+	WORD $0x8b111751 // add x17, x26, x17, lsl #5
+	WORD $0x9a96b1ce // csel x14, x14, x22, lt
+	WORD $0xb86e7a2e // ldr w14, [x17, x14, lsl #2]
+	WORD $0x0b1011d0 // add w16, w14, w16, lsl #4
+	WORD $0x92400dc1 // and x1, x14, #0xf
+	WORD $0x11400a10 // add w16, w16, #2, lsl #12
+	WORD $0x1ac1240e // lsr w14, w0, w1
+	WORD $0xb80047d0 // str w16, [x30], #4
+	WORD $0x3700058e // tbnz w14, #0, BB22
+	WORD $0x8b010769 // add x9, x27, x1, lsl #1
+	WORD $0x528007a4 // mov w4, #61
+	WORD $0xaa1803e6 // mov x6, x24
 	WORD $0x4ddfc137 // ld1r { v23.16b }, [x9], #1
-	WORD $0x3940012f // ldrb w15, [x9]
+	WORD $0x39400121 // ldrb w1, [x9]
 // BB21:
-	WORD $0x8b161949 // add x9, x10, x22, lsl #6
-	WORD $0x4e010df8 // dup v24.16b, w15
+	WORD $0x8b0b1909 // add x9, x8, x11, lsl #6
+	WORD $0x4e010c38 // dup v24.16b, w1
+	WORD $0xf9404ff8 // ldr x24, [sp, #152]
 	WORD $0xd101012b // sub x11, x9, #64
 	WORD $0x4c408179 // ld2 { v25.16b, v26.16b }, [x11]
 	WORD $0xd100812b // sub x11, x9, #32
@@ -614,117 +655,120 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0eb5 // uqadd v21.8h, v21.8h, v27.8h
+	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
 	WORD $0x6e7c0ed6 // uqadd v22.8h, v22.8h, v28.8h
 	WORD $0x4c408179 // ld2 { v25.16b, v26.16b }, [x11]
-	WORD $0x0e023eab // umov w11, v21.h[0]
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
 	WORD $0x4cdf8139 // ld2 { v25.16b, v26.16b }, [x9], #32
-	WORD $0xf94023f6 // ldr x22, [sp, #64]
-	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
-	WORD $0x6e7c0e94 // uqadd v20.8h, v20.8h, v28.8h
+	WORD $0x6e7b0e94 // uqadd v20.8h, v20.8h, v27.8h
+	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
 	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
 	WORD $0x4c408139 // ld2 { v25.16b, v26.16b }, [x9]
-	WORD $0xad005995 // stp q21, q22, [x12]
-	WORD $0xad015193 // stp q19, q20, [x12, #32]
+	WORD $0xad005af3 // stp q19, q22, [x23]
+	WORD $0xad0156f4 // stp q20, q21, [x23, #32]
 	WORD $0x6e7b0e31 // uqadd v17.8h, v17.8h, v27.8h
 	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
-	WORD $0xad024991 // stp q17, q18, [x12, #64]
 	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
 	WORD $0x6e38c358 // umull2 v24.8h, v26.16b, v24.16b
+	WORD $0xad024af1 // stp q17, q18, [x23, #64]
 	WORD $0x6e378338 // umlal2 v24.8h, v25.16b, v23.16b
 	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
 	WORD $0x6e7b0def // uqadd v15.8h, v15.8h, v27.8h
 	WORD $0x6e780e10 // uqadd v16.8h, v16.8h, v24.8h
-	WORD $0xad03418f // stp q15, q16, [x12, #96]
-	WORD $0x17fffdd1 // b BB4
+	WORD $0xad0342ef // stp q15, q16, [x23, #96]
+	WORD $0x17fffdb7 // b BB4
 // BB22:
-	WORD $0xd37ffa09 // lsl x9, x16, #1
-	WORD $0x528007a1 // mov w1, #61
-	WORD $0x38696b6b // ldrb w11, [x27, x9]
-	WORD $0x71000d7f // cmp w11, #3
-	WORD $0x54000361 // b.ne BB24
-	WORD $0xeb0301ff // cmp x15, x3
-	WORD $0x924016c9 // and x9, x22, #0x3f
-	WORD $0x529ffe91 // mov w17, #65524
-	WORD $0x9a8331eb // csel x11, x15, x3, lo
-	WORD $0x78e97aa9 // ldrsh w9, [x21, x9, lsl #1]
-	WORD $0x72a1fff1 // movk w17, #4095, lsl #16
-	WORD $0x9100416b // add x11, x11, #16
-	WORD $0xdac0116f // clz x15, x11
-	WORD $0xcb0f002f // sub x15, x1, x15
-	WORD $0x9acf256b // lsr x11, x11, x15
-	WORD $0x7100013f // cmp w9, #0
-	WORD $0x0b11016b // add w11, w11, w17
-	WORD $0xa94703f1 // ldp x17, x0, [sp, #112]
-	WORD $0x5a895529 // cneg w9, w9, mi
-	WORD $0x0b0f096b // add w11, w11, w15, lsl #2
-	WORD $0xd1000d2f // sub x15, x9, #3
-	WORD $0xf100fd3f // cmp x9, #63
-	WORD $0x386f6a31 // ldrb w17, [x17, x15]
-	WORD $0xb8717811 // ldr w17, [x0, x17, lsl #2]
-	WORD $0x91002300 // add x0, x24, #8
-	WORD $0x0b0b122b // add w11, w17, w11, lsl #4
-	WORD $0x0b0f4d6b // add w11, w11, w15, lsl #19
-	WORD $0x11400d6b // add w11, w11, #3, lsl #12
-	WORD $0xb900070b // str w11, [x24, #4]
-	WORD $0x528007eb // mov w11, #63
-	WORD $0x9a8b312b // csel x11, x9, x11, lo
+	WORD $0xd37ff82e // lsl x14, x1, #1
+	WORD $0x386e6b70 // ldrb w16, [x27, x14]
+	WORD $0x71000e1f // cmp w16, #3
+	WORD $0x54000381 // b.ne BB24
+	WORD $0xeb0d00ff // cmp x7, x13
+	WORD $0x9240156e // and x14, x11, #0x3f
+	WORD $0x528007a2 // mov w2, #61
+	WORD $0x910020de // add x30, x6, #8
+	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
+	WORD $0x9a8d30f0 // csel x16, x7, x13, lo
+	WORD $0x91004210 // add x16, x16, #16
+	WORD $0xdac01211 // clz x17, x16
+	WORD $0xcb110051 // sub x17, x2, x17
+	WORD $0x529ffe82 // mov w2, #65524
+	WORD $0x9ad12610 // lsr x16, x16, x17
+	WORD $0x72a1ffe2 // movk w2, #4095, lsl #16
+	WORD $0x710001df // cmp w14, #0
+	WORD $0x0b020210 // add w16, w16, w2
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0xa9488fe2 // ldp x2, x3, [sp, #136]
+	WORD $0x0b110a10 // add w16, w16, w17, lsl #2
+	WORD $0xd1000dd1 // sub x17, x14, #3
+	WORD $0xf100fddf // cmp x14, #63
+	WORD $0x38716842 // ldrb w2, [x2, x17]
+	WORD $0xb8627862 // ldr w2, [x3, x2, lsl #2]
+	WORD $0x0b101050 // add w16, w2, w16, lsl #4
+	WORD $0x0b114e10 // add w16, w16, w17, lsl #19
+	WORD $0x11400e10 // add w16, w16, #3, lsl #12
+	WORD $0xb90004d0 // str w16, [x6, #4]
+	WORD $0x528007f0 // mov w16, #63
+	WORD $0x9a9031d0 // csel x16, x14, x16, lo
 // BB24:
-	WORD $0x8b100769 // add x9, x27, x16, lsl #1
-	WORD $0x3940052f // ldrb w15, [x9, #1]
-	WORD $0x71000dff // cmp w15, #3
-	WORD $0x54000361 // b.ne BB26
-	WORD $0xeb0301df // cmp x14, x3
-	WORD $0x110006c9 // add w9, w22, #1
-	WORD $0x529ffe90 // mov w16, #65524
-	WORD $0x9a8331ce // csel x14, x14, x3, lo
-	WORD $0x92401529 // and x9, x9, #0x3f
-	WORD $0x72a1fff0 // movk w16, #4095, lsl #16
-	WORD $0x910041ce // add x14, x14, #16
-	WORD $0x78e97aa9 // ldrsh w9, [x21, x9, lsl #1]
-	WORD $0xdac011cf // clz x15, x14
-	WORD $0xcb0f002f // sub x15, x1, x15
-	WORD $0x9acf25ce // lsr x14, x14, x15
-	WORD $0x0b1001ce // add w14, w14, w16
-	WORD $0xa94747f0 // ldp x16, x17, [sp, #112]
-	WORD $0x7100013f // cmp w9, #0
-	WORD $0x5a895529 // cneg w9, w9, mi
-	WORD $0x0b0f09ce // add w14, w14, w15, lsl #2
-	WORD $0xd1000d2f // sub x15, x9, #3
-	WORD $0xf100fd3f // cmp x9, #63
-	WORD $0x386f6a10 // ldrb w16, [x16, x15]
-	WORD $0xb8707a30 // ldr w16, [x17, x16, lsl #2]
-	WORD $0x0b0e120e // add w14, w16, w14, lsl #4
-	WORD $0x0b0f4dce // add w14, w14, w15, lsl #19
-	WORD $0x11400dce // add w14, w14, #3, lsl #12
-	WORD $0xb800440e // str w14, [x0], #4
-	WORD $0x528007ee // mov w14, #63
-	WORD $0x9a8e312f // csel x15, x9, x14, lo
+	WORD $0x8b01076e // add x14, x27, x1, lsl #1
+	WORD $0x394005c1 // ldrb w1, [x14, #1]
+	WORD $0x71000c3f // cmp w1, #3
+	WORD $0x540003a1 // b.ne BB26
+	WORD $0xeb0d013f // cmp x9, x13
+	WORD $0x1100056e // add w14, w11, #1
+	WORD $0x528007a4 // mov w4, #61
+	WORD $0x529ffe81 // mov w1, #65524
+	WORD $0x9a8d3129 // csel x9, x9, x13, lo
+	WORD $0x924015ce // and x14, x14, #0x3f
+	WORD $0x72a1ffe1 // movk w1, #4095, lsl #16
+	WORD $0x91004129 // add x9, x9, #16
+	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
+	WORD $0xdac01131 // clz x17, x9
+	WORD $0xcb110091 // sub x17, x4, x17
+	WORD $0x9ad12529 // lsr x9, x9, x17
+	WORD $0x0b010129 // add w9, w9, w1
+	WORD $0xa9488be1 // ldp x1, x2, [sp, #136]
+	WORD $0x710001df // cmp w14, #0
+	WORD $0x5a8e55ce // cneg w14, w14, mi
+	WORD $0x0b110929 // add w9, w9, w17, lsl #2
+	WORD $0xd1000dd1 // sub x17, x14, #3
+	WORD $0xf100fddf // cmp x14, #63
+	WORD $0x38716821 // ldrb w1, [x1, x17]
+	WORD $0xb8617841 // ldr w1, [x2, x1, lsl #2]
+	WORD $0x0b091029 // add w9, w1, w9, lsl #4
+	WORD $0x0b114d29 // add w9, w9, w17, lsl #19
+	WORD $0x11400d29 // add w9, w9, #3, lsl #12
+	WORD $0xb80047c9 // str w9, [x30], #4
+	WORD $0x528007e9 // mov w9, #63
+	WORD $0x9a8931c1 // csel x1, x14, x9, lo
+	WORD $0x14000002 // b BB27
 // BB26:
-	WORD $0x4e010d77 // dup v23.16b, w11
-	WORD $0x17ffff9b // b BB21
+	WORD $0x528007a4 // mov w4, #61
 // BB27:
+	WORD $0x4e010e17 // dup v23.16b, w16
+	WORD $0xaa1803e6 // mov x6, x24
+	WORD $0x17ffff98 // b BB21
+// BB28:
 	WORD $0xa94253e8 // ldp x8, x20, [sp, #32]
 	WORD $0x2a1f03e9 // mov w9, wzr
-	WORD $0xcb080008 // sub x8, x0, x8
+	WORD $0xcb0803c8 // sub x8, x30, x8
 	WORD $0x9342fd08 // asr x8, x8, #2
 	WORD $0x910003bf // mov sp, x29
 	WORD $0xa8c17bfd // ldp x29, x30, [sp], #16
-// BB28:
+// BB29:
 	WORD $0xf9002e88 // str x8, [x20, #88]
 	WORD $0x39018289 // strb w9, [x20, #96]
 	WORD $0x14000004 // ret
-// BB29:
+// BB30:
 	WORD $0xaa1f03e8 // mov x8, xzr
 	WORD $0x52800029 // mov w9, #1
-	WORD $0x17fffffb // b BB28
+	WORD $0x17fffffb // b BB29
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET
 

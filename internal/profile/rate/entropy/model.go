@@ -72,6 +72,9 @@ type model struct {
 
 	// next[p][s] is what symbol s of pair p adds to the scores of pair p+1.
 	next [32][symbolCount][2]uint16
+	// leftMiss and leftSlope are the left patch's last two traits, weighed for the diagonal's score, and
+	// ownDiagonal and ownActivity a patch's first two, weighed for its miss's. The kernels know these last.
+	leftMiss, leftSlope, ownDiagonal, ownActivity [256]int32
 	// Assembly reads the word before a distribution as the slot before slot 0.
 	beforeContexts distribution
 	contexts       [contextCount]distribution
@@ -132,6 +135,11 @@ func (m *model) complete() {
 			sum += frequency
 			m.contexts[c][s] = sum - 1
 		}
+	}
+	for n := range 256 {
+		weighed := func(t traits, weights *[8]int16) int32 { return dot((*[8]int16)(&t), weights) }
+		m.ownDiagonal[n], m.ownActivity[n] = weighed(newTraits(n, 0, 0, 0), &m.MissWeights[here]), weighed(newTraits(0, n, 0, 0), &m.MissWeights[here])
+		m.leftMiss[n], m.leftSlope[n] = weighed(newTraits(0, 0, n, 0), &m.DiagonalWeights[left]), weighed(newTraits(0, 0, 0, n), &m.DiagonalWeights[left])
 	}
 	for p := range len(m.next) - 1 {
 		for s := range symbolCount {

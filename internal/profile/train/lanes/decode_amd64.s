@@ -4,44 +4,45 @@
 
 #include "funcdata.h"
 
-TEXT ·decodeColumnVector(SB), $352-73
+TEXT ·decodeColumnVector(SB), $320-73
 	NO_LOCAL_POINTERS
 	LEAQ s+0(FP), R12
-	MOVQ SP, AX; LEAQ 320(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 288(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
-	LONG $0xd0ec8148; WORD $0x0000; BYTE $0x00 // subq $208, %rsp
-	LONG $0x241c8b4d // movq (%r12), %r11
+	LONG $0xb0ec8148; WORD $0x0000; BYTE $0x00 // subq $176, %rsp
+	LONG $0x24048b4d // movq (%r12), %r8
 	LONG $0x246c8b4d; BYTE $0x08 // movq 8(%r12), %r13
 	LONG $0x24748b4d; BYTE $0x18 // movq 24(%r12), %r14
 	LONG $0x24448b49; BYTE $0x20 // movq 32(%r12), %rax
-	LONG $0x24448948; BYTE $0x20 // movq %rax, 32(%rsp)
-	LONG $0x2464894c; BYTE $0x18 // movq %r12, 24(%rsp)
+	LONG $0x24448948; BYTE $0x18 // movq %rax, 24(%rsp)
+	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
 	LONG $0x24448b49; BYTE $0x28 // movq 40(%r12), %rax
-	LONG $0x24448948; BYTE $0x10 // movq %rax, 16(%rsp)
-	LEAQ ·shuffles(SB), BX
-	LONG $0x104b8b49 // movq 16(%r11), %rcx
-	LONG $0x704b8b4d // movq 112(%r11), %r9
+	LONG $0x24448948; BYTE $0x08 // movq %rax, 8(%rsp)
+	LEAQ ·shuffles(SB), R10
+	LONG $0x10488b49 // movq 16(%r8), %rcx
+	LONG $0x70488b4d // movq 112(%r8), %r9
 	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
 	LONG $0xd5af0f49 // imulq %r13, %rdx
-	LONG $0x38438b49 // movq 56(%r11), %rax
-	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
-	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
-	LONG $0x50438b49 // movq 80(%r11), %rax
+	LONG $0x38408b49 // movq 56(%r8), %rax
 	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
 	LONG $0x24448948; BYTE $0x28 // movq %rax, 40(%rsp)
-	LONG $0x80bb8b49; WORD $0x0000; BYTE $0x00 // movq 128(%r11), %rdi
+	LONG $0x50408b49 // movq 80(%r8), %rax
+	WORD $0x0148; BYTE $0xd0 // addq %rdx, %rax
+	LONG $0x24448948; BYTE $0x20 // movq %rax, 32(%rsp)
+	LONG $0x80b88b49; WORD $0x0000; BYTE $0x00 // movq 128(%r8), %rdi
 	LONG $0x18778b48 // movq 24(%rdi), %rsi
-	LONG $0x08730349 // addq 8(%r11), %rsi
+	LONG $0x08700349 // addq 8(%r8), %rsi
 	LONG $0x30478b48 // movq 48(%rdi), %rax
-	LONG $0x24448948; BYTE $0x38 // movq %rax, 56(%rsp)
+	LONG $0x24448948; BYTE $0x30 // movq %rax, 48(%rsp)
 	LONG $0x03e1c149 // shlq $3, %r9
-	LONG $0x684b034d // addq 104(%r11), %r9
+	LONG $0x2444894c; BYTE $0x38 // movq %r8, 56(%rsp)
+	LONG $0x6848034d // addq 104(%r8), %r9
 	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	LONG $0x02128e0f; WORD $0x0000 // jle BB3
-	LONG $0x24448b48; BYTE $0x18 // movq 24(%rsp), %rax
+	LONG $0x020d8e0f; WORD $0x0000 // jle BB3
+	LONG $0x24448b48; BYTE $0x10 // movq 16(%rsp), %rax
 	LONG $0x10408b48 // movq 16(%rax), %rax
-	WORD $0x8b4c; BYTE $0x17 // movq (%rdi), %r10
+	WORD $0x8b4c; BYTE $0x1f // movq (%rdi), %r11
 	LONG $0x386ffac5 // vmovdqu (%rax), %xmm7
 	LONG $0x1479c3c4; WORD $0x03fc // vpextrb $3, %xmm7, %r12d
 	LONG $0x1479c3c4; WORD $0x04ff // vpextrb $4, %xmm7, %r15d
@@ -49,11 +50,10 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0x1479e3c4; WORD $0x06ff // vpextrb $6, %xmm7, %edi
 	LONG $0x1479e3c4; WORD $0x07fd // vpextrb $7, %xmm7, %ebp
 	LONG $0x797de2c4; BYTE $0x00 // vpbroadcastw (%rax), %ymm0
-	LONG $0x5a7de2c4; WORD $0x204b // vbroadcasti128 32(%rbx), %ymm1
-	LONG $0x5a7de2c4; WORD $0x3053 // vbroadcasti128 48(%rbx), %ymm2
-	LONG $0x245c894c; BYTE $0x40 // movq %r11, 64(%rsp)
-	LONG $0x58b60f44; BYTE $0x02 // movzbl 2(%rax), %r11d
-	LONG $0x5a7de2c4; WORD $0x405b // vbroadcasti128 64(%rbx), %ymm3
+	LONG $0x5a7dc2c4; WORD $0x204a // vbroadcasti128 32(%r10), %ymm1
+	LONG $0x5a7dc2c4; WORD $0x3052 // vbroadcasti128 48(%r10), %ymm2
+	LONG $0x0258b60f // movzbl 2(%rax), %ebx
+	LONG $0x5a7dc2c4; WORD $0x405a // vbroadcasti128 64(%r10), %ymm3
 	LONG $0xe769c1c5 // vpunpckhwd %xmm7, %xmm7, %xmm4
 	LONG $0x587de2c4; BYTE $0xe4 // vpbroadcastd %xmm4, %ymm4
 	LONG $0xef70fac5; BYTE $0x55 // vpshufhw $85, %xmm7, %xmm5
@@ -68,32 +68,32 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0x797d62c4; WORD $0x1040 // vpbroadcastw 16(%rax), %ymm8
 	LONG $0x797d62c4; WORD $0x1248 // vpbroadcastw 18(%rax), %ymm9
 	LONG $0xe9af0f48 // imulq %rcx, %rbp
-	LONG $0x6a048d49 // leaq (%r10,%rbp,2), %rax
+	LONG $0x6b048d49 // leaq (%r11,%rbp,2), %rax
 	LONG $0x20c08348 // addq $32, %rax
 	LONG $0xf9af0f48 // imulq %rcx, %rdi
-	LONG $0x7a3c8d49 // leaq (%r10,%rdi,2), %rdi
+	LONG $0x7b3c8d49 // leaq (%r11,%rdi,2), %rdi
 	LONG $0x20c78348 // addq $32, %rdi
 	LONG $0xc1af0f4c // imulq %rcx, %r8
-	LONG $0x42048d4f // leaq (%r10,%r8,2), %r8
+	LONG $0x43048d4f // leaq (%r11,%r8,2), %r8
 	LONG $0x20c08349 // addq $32, %r8
 	LONG $0xf9af0f4c // imulq %rcx, %r15
-	LONG $0x7a3c8d4f // leaq (%r10,%r15,2), %r15
+	LONG $0x7b3c8d4f // leaq (%r11,%r15,2), %r15
 	LONG $0x20c78349 // addq $32, %r15
 	LONG $0xe1af0f4c // imulq %rcx, %r12
-	LONG $0x622c8d4b // leaq (%r10,%r12,2), %rbp
+	LONG $0x632c8d4b // leaq (%r11,%r12,2), %rbp
 	LONG $0x20c58348 // addq $32, %rbp
-	LONG $0xd9af0f4c // imulq %rcx, %r11
-	LONG $0x5a248d4f // leaq (%r10,%r11,2), %r12
+	LONG $0xd9af0f48 // imulq %rcx, %rbx
+	LONG $0x5b248d4d // leaq (%r11,%rbx,2), %r12
 	LONG $0x20c48349 // addq $32, %r12
-	LONG $0x245c8b4c; BYTE $0x40 // movq 64(%rsp), %r11
-	WORD $0x3145; BYTE $0xd2 // xorl %r10d, %r10d
-	QUAD $0x000afd15787d62c4; BYTE $0x00 // vpbroadcastb CPI14(%rip), %ymm10
+	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
+	QUAD $0x000a8015787d62c4; BYTE $0x00 // vpbroadcastb CPI9(%rip), %ymm10
+	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
 // BB2:
-	LONG $0x6f7e01c4; WORD $0x545c; BYTE $0xe0 // vmovdqu -32(%r12,%r10,2), %ymm11
-	LONG $0x6f7e01c4; WORD $0x5424 // vmovdqu (%r12,%r10,2), %ymm12
+	LONG $0x6f7e01c4; WORD $0x5c5c; BYTE $0xe0 // vmovdqu -32(%r12,%r11,2), %ymm11
+	LONG $0x6f7e01c4; WORD $0x5c24 // vmovdqu (%r12,%r11,2), %ymm12
 	LONG $0x042562c4; BYTE $0xdc // vpmaddubsw %ymm4, %ymm11, %ymm11
-	LONG $0x6f7e21c4; WORD $0x556c; BYTE $0xe0 // vmovdqu -32(%rbp,%r10,2), %ymm13
-	LONG $0x6f7e21c4; WORD $0x5574; BYTE $0x00 // vmovdqu (%rbp,%r10,2), %ymm14
+	LONG $0x6f7e21c4; WORD $0x5d6c; BYTE $0xe0 // vmovdqu -32(%rbp,%r11,2), %ymm13
+	LONG $0x6f7e21c4; WORD $0x5d74; BYTE $0x00 // vmovdqu (%rbp,%r11,2), %ymm14
 	LONG $0x041562c4; BYTE $0xed // vpmaddubsw %ymm5, %ymm13, %ymm13
 	LONG $0xfd1541c4; BYTE $0xdb // vpaddw %ymm11, %ymm13, %ymm11
 	LONG $0xd8dd25c5 // vpaddusw %ymm0, %ymm11, %ymm11
@@ -101,26 +101,26 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0x040d62c4; BYTE $0xed // vpmaddubsw %ymm5, %ymm14, %ymm13
 	LONG $0xfd1541c4; BYTE $0xe4 // vpaddw %ymm12, %ymm13, %ymm12
 	LONG $0xe0dd1dc5 // vpaddusw %ymm0, %ymm12, %ymm12
-	LONG $0x6f7e01c4; WORD $0x576c; BYTE $0xe0 // vmovdqu -32(%r15,%r10,2), %ymm13
+	LONG $0x6f7e01c4; WORD $0x5f6c; BYTE $0xe0 // vmovdqu -32(%r15,%r11,2), %ymm13
 	LONG $0x041562c4; BYTE $0xee // vpmaddubsw %ymm6, %ymm13, %ymm13
-	LONG $0x6f7e01c4; WORD $0x5074; BYTE $0xe0 // vmovdqu -32(%r8,%r10,2), %ymm14
+	LONG $0x6f7e01c4; WORD $0x5874; BYTE $0xe0 // vmovdqu -32(%r8,%r11,2), %ymm14
 	LONG $0x040d62c4; BYTE $0xf7 // vpmaddubsw %ymm7, %ymm14, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x6f7e01c4; WORD $0x5734 // vmovdqu (%r15,%r10,2), %ymm14
+	LONG $0x6f7e01c4; WORD $0x5f34 // vmovdqu (%r15,%r11,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x6f7e01c4; WORD $0x502c // vmovdqu (%r8,%r10,2), %ymm13
+	LONG $0x6f7e01c4; WORD $0x582c // vmovdqu (%r8,%r11,2), %ymm13
 	LONG $0x040d62c4; BYTE $0xf6 // vpmaddubsw %ymm6, %ymm14, %ymm14
 	LONG $0x041562c4; BYTE $0xef // vpmaddubsw %ymm7, %ymm13, %ymm13
 	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
 	LONG $0xdd1d41c4; BYTE $0xe5 // vpaddusw %ymm13, %ymm12, %ymm12
-	LONG $0x6f7e21c4; WORD $0x576c; BYTE $0xe0 // vmovdqu -32(%rdi,%r10,2), %ymm13
+	LONG $0x6f7e21c4; WORD $0x5f6c; BYTE $0xe0 // vmovdqu -32(%rdi,%r11,2), %ymm13
 	LONG $0x041542c4; BYTE $0xe8 // vpmaddubsw %ymm8, %ymm13, %ymm13
-	LONG $0x6f7e21c4; WORD $0x5074; BYTE $0xe0 // vmovdqu -32(%rax,%r10,2), %ymm14
+	LONG $0x6f7e21c4; WORD $0x5874; BYTE $0xe0 // vmovdqu -32(%rax,%r11,2), %ymm14
 	LONG $0x040d42c4; BYTE $0xf1 // vpmaddubsw %ymm9, %ymm14, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x6f7e21c4; WORD $0x5734 // vmovdqu (%rdi,%r10,2), %ymm14
+	LONG $0x6f7e21c4; WORD $0x5f34 // vmovdqu (%rdi,%r11,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x6f7e21c4; WORD $0x502c // vmovdqu (%rax,%r10,2), %ymm13
+	LONG $0x6f7e21c4; WORD $0x582c // vmovdqu (%rax,%r11,2), %ymm13
 	LONG $0x040d42c4; BYTE $0xf0 // vpmaddubsw %ymm8, %ymm14, %ymm14
 	LONG $0x041542c4; BYTE $0xe9 // vpmaddubsw %ymm9, %ymm13, %ymm13
 	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
@@ -140,81 +140,80 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0xdb1d41c4; BYTE $0xe2 // vpand %ymm10, %ymm12, %ymm12
 	LONG $0x006d42c4; BYTE $0xe4 // vpshufb %ymm12, %ymm2, %ymm12
 	LONG $0xde2541c4; BYTE $0xdc // vpmaxub %ymm12, %ymm11, %ymm11
-	LONG $0x7f7e21c4; WORD $0x161c // vmovdqu %ymm11, (%rsi,%r10)
-	LONG $0x20c28349 // addq $32, %r10
-	WORD $0x3949; BYTE $0xca // cmpq %rcx, %r10
+	LONG $0x7f7e21c4; WORD $0x1e1c // vmovdqu %ymm11, (%rsi,%r11)
+	LONG $0x20c38349 // addq $32, %r11
+	WORD $0x3949; BYTE $0xcb // cmpq %rcx, %r11
 	LONG $0xfed88c0f; WORD $0xffff // jl BB2
 // BB3:
-	LONG $0x24448b48; BYTE $0x20 // movq 32(%rsp), %rax
+	LONG $0x24448b48; BYTE $0x18 // movq 24(%rsp), %rax
 	LONG $0x006ffec5 // vmovdqu (%rax), %ymm0
 	LONG $0x486ffec5; BYTE $0x20 // vmovdqu 32(%rax), %ymm1
 	LONG $0xe0798d4c // leaq -32(%rcx), %r15
 	WORD $0x854d; BYTE $0xff // testq %r15, %r15
-	LONG $0x04a88e0f; WORD $0x0000 // jle BB4
+	LONG $0x04628e0f; WORD $0x0000 // jle BB4
 	LONG $0xe9af0f44 // imull %ecx, %r13d
 	LONG $0x20e5c149 // shlq $32, %r13
 	WORD $0xed31 // xorl %ebp, %ebp
-	QUAD $0x0009aa2d787d62c4; BYTE $0x00 // vpbroadcastb CPI15(%rip), %ymm13
-	QUAD $0x0009a935597d62c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm14
-	QUAD $0x0009a815197de2c4; BYTE $0x00 // vbroadcastsd CPI4(%rip), %ymm2
-	QUAD $0x0000a0249429fcc5; BYTE $0x00 // vmovaps %ymm2, 160(%rsp)
-	QUAD $0x00099e3d787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm15
-	LONG $0xef1941c4; BYTE $0xe4 // vpxor %xmm12, %xmm12, %xmm12
-	QUAD $0x00099415797de2c4; BYTE $0x00 // vpbroadcastw CPI11(%rip), %ymm2
-	LONG $0x547ffdc5; WORD $0x4024 // vmovdqa %ymm2, 64(%rsp)
+	QUAD $0x00092635787de2c4; BYTE $0x00 // vpbroadcastb CPI10(%rip), %ymm6
+	QUAD $0x00092105597d62c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm8
+	QUAD $0x00092015197de2c4; BYTE $0x00 // vbroadcastsd CPI5(%rip), %ymm2
+	LONG $0x5429fcc5; WORD $0x6024 // vmovaps %ymm2, 96(%rsp)
+	QUAD $0x0009190d787d62c4; BYTE $0x00 // vpbroadcastb CPI11(%rip), %ymm9
+	QUAD $0x00091415787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm10
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
+	QUAD $0x00090b15797de2c4; BYTE $0x00 // vpbroadcastw CPI6(%rip), %ymm2
+	QUAD $0x00008024947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp)
 	QUAD $0x002000000000b849; WORD $0x0000 // movabsq $137438953472, %r8
-	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
+	LONG $0x24648b4c; BYTE $0x08 // movq 8(%rsp), %r12
 	WORD $0x894c; BYTE $0xe7 // movq %r12, %rdi
-	LONG $0x747f7dc5; WORD $0x6024 // vmovdqa %ymm14, 96(%rsp)
-	LONG $0x00017de9; BYTE $0x00 // jmp BB15
-	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB16:
-	LONG $0x5a7dc2c4; WORD $0x1056 // vbroadcasti128 16(%r14), %ymm2
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0xe264cdc5 // vpcmpgtb %ymm2, %ymm6, %ymm4
-	LONG $0xc46f7dc5 // vmovdqa %ymm4, %ymm8
-	LONG $0x4c0563c4; WORD $0x80ca // vpblendvb %ymm8, %ymm2, %ymm15, %ymm9
-	LONG $0x4c6d43c4; WORD $0x80d7 // vpblendvb %ymm8, %ymm15, %ymm2, %ymm10
+	LONG $0x00017ce9; BYTE $0x00 // jmp BB16
+	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+// BB17:
+	LONG $0x5a7dc2c4; WORD $0x1066 // vbroadcasti128 16(%r14), %ymm4
+	LONG $0x005dc2c4; BYTE $0xe4 // vpshufb %ymm12, %ymm4, %ymm4
+	LONG $0xec6425c5 // vpcmpgtb %ymm4, %ymm11, %ymm13
+	LONG $0xdb1541c4; BYTE $0xf1 // vpand %ymm9, %ymm13, %ymm14
+	LONG $0x4c2d63c4; WORD $0xd0fc // vpblendvb %ymm13, %ymm4, %ymm10, %ymm15
+	LONG $0x4c5dc3c4; WORD $0xd0e2 // vpblendvb %ymm13, %ymm10, %ymm4, %ymm4
 	LONG $0x5a7dc2c4; WORD $0x2056 // vbroadcasti128 32(%r14), %ymm2
-	LONG $0xe4fcddc5 // vpaddb %ymm4, %ymm4, %ymm4
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0x5a7d42c4; BYTE $0x1e // vbroadcasti128 (%r14), %ymm11
-	LONG $0x0025e2c4; BYTE $0xff // vpshufb %ymm7, %ymm11, %ymm7
-	LONG $0x4c45e3c4; WORD $0x80fa // vpblendvb %ymm8, %ymm2, %ymm7, %ymm7
-	LONG $0xc7644dc5 // vpcmpgtb %ymm7, %ymm6, %ymm8
-	LONG $0xd4fcbdc5 // vpaddb %ymm4, %ymm8, %ymm2
-	LONG $0xf2f89dc5 // vpsubb %ymm2, %ymm12, %ymm6
-	LONG $0x4c35e3c4; WORD $0x80d7 // vpblendvb %ymm8, %ymm7, %ymm9, %ymm2
-	LONG $0x4c45c3c4; WORD $0x80fa // vpblendvb %ymm8, %ymm10, %ymm7, %ymm7
+	LONG $0x5a7dc2c4; BYTE $0x2e // vbroadcasti128 (%r14), %ymm5
+	LONG $0x006dc2c4; BYTE $0xd4 // vpshufb %ymm12, %ymm2, %ymm2
+	LONG $0x0055c2c4; BYTE $0xec // vpshufb %ymm12, %ymm5, %ymm5
+	LONG $0x4c55e3c4; WORD $0xd0d2 // vpblendvb %ymm13, %ymm2, %ymm5, %ymm2
+	LONG $0xea64a5c5 // vpcmpgtb %ymm2, %ymm11, %ymm5
+	LONG $0xfc0d41c4; BYTE $0xde // vpaddb %ymm14, %ymm14, %ymm11
+	LONG $0xddf825c5 // vpsubb %ymm5, %ymm11, %ymm11
+	LONG $0x4c0563c4; WORD $0x50ea // vpblendvb %ymm5, %ymm2, %ymm15, %ymm13
+	LONG $0x4c6d63c4; WORD $0x50e4 // vpblendvb %ymm5, %ymm4, %ymm2, %ymm12
 // BB21:
-	LONG $0xdaf8c5c5 // vpsubb %ymm2, %ymm7, %ymm3
-	LONG $0xcaf8f5c5 // vpsubb %ymm2, %ymm1, %ymm1
-	LONG $0xc9fc85c5 // vpaddb %ymm1, %ymm15, %ymm1
-	LONG $0x687dc1c4; BYTE $0xd4 // vpunpckhbw %ymm12, %ymm0, %ymm2
-	LONG $0x607dc1c4; BYTE $0xc4 // vpunpcklbw %ymm12, %ymm0, %ymm0
-	LONG $0x6065c1c4; BYTE $0xe4 // vpunpcklbw %ymm12, %ymm3, %ymm4
+	LONG $0xf81dc1c4; BYTE $0xd5 // vpsubb %ymm13, %ymm12, %ymm2
+	LONG $0xf875c1c4; BYTE $0xcd // vpsubb %ymm13, %ymm1, %ymm1
+	LONG $0xc9fcadc5 // vpaddb %ymm1, %ymm10, %ymm1
+	LONG $0xdf68fdc5 // vpunpckhbw %ymm7, %ymm0, %ymm3
+	LONG $0xc760fdc5 // vpunpcklbw %ymm7, %ymm0, %ymm0
+	LONG $0xe760edc5 // vpunpcklbw %ymm7, %ymm2, %ymm4
 	LONG $0xc0d5ddc5 // vpmullw %ymm0, %ymm4, %ymm0
-	LONG $0x6075c1c4; BYTE $0xe4 // vpunpcklbw %ymm12, %ymm1, %ymm4
+	LONG $0xe760f5c5 // vpunpcklbw %ymm7, %ymm1, %ymm4
 	LONG $0xc4fdfdc5 // vpaddw %ymm4, %ymm0, %ymm0
-	LONG $0x6865c1c4; BYTE $0xdc // vpunpckhbw %ymm12, %ymm3, %ymm3
-	LONG $0xd2d5e5c5 // vpmullw %ymm2, %ymm3, %ymm2
-	LONG $0x6875c1c4; BYTE $0xcc // vpunpckhbw %ymm12, %ymm1, %ymm1
+	LONG $0xd768edc5 // vpunpckhbw %ymm7, %ymm2, %ymm2
+	LONG $0xd3d5edc5 // vpmullw %ymm3, %ymm2, %ymm2
+	LONG $0xcf68f5c5 // vpunpckhbw %ymm7, %ymm1, %ymm1
 	LONG $0xc9fdedc5 // vpaddw %ymm1, %ymm2, %ymm1
 	LONG $0xd071edc5; BYTE $0x08 // vpsrlw $8, %ymm0, %ymm2
 	LONG $0xd171e5c5; BYTE $0x08 // vpsrlw $8, %ymm1, %ymm3
 	LONG $0xd367edc5 // vpackuswb %ymm3, %ymm2, %ymm2
-	LONG $0x5c6ffdc5; WORD $0x4024 // vmovdqa 64(%rsp), %ymm3
+	QUAD $0x000080249c6ffdc5; BYTE $0x00 // vmovdqa 128(%rsp), %ymm3
 	LONG $0xc3dbfdc5 // vpand %ymm3, %ymm0, %ymm0
 	LONG $0xcbdbf5c5 // vpand %ymm3, %ymm1, %ymm1
 	LONG $0xc967fdc5 // vpackuswb %ymm1, %ymm0, %ymm1
-	LONG $0xda749dc5 // vpcmpeqb %ymm2, %ymm12, %ymm3
+	LONG $0xdf74edc5 // vpcmpeqb %ymm7, %ymm2, %ymm3
 	LONG $0x4c6de3c4; WORD $0x30c1 // vpblendvb %ymm3, %ymm1, %ymm2, %ymm0
-	LONG $0xd3d77dc5 // vpmovmskb %ymm3, %r10d
-	LONG $0xb80f41f3; BYTE $0xc2 // popcntl %r10d, %eax
-	LONG $0xd2b70f45 // movzwl %r10w, %r10d
-	LONG $0xb80f45f3; BYTE $0xd2 // popcntl %r10d, %r10d
+	LONG $0xdbd7fdc5 // vpmovmskb %ymm3, %ebx
+	LONG $0xc3b80ff3 // popcntl %ebx, %eax
+	WORD $0xb70f; BYTE $0xdb // movzwl %bx, %ebx
+	LONG $0xb80f44f3; BYTE $0xdb // popcntl %ebx, %r11d
 	LONG $0x176ffac5 // vmovdqu (%rdi), %xmm2
-	LONG $0x386da3c4; WORD $0x1714; BYTE $0x01 // vinserti128 $1, (%rdi,%r10), %ymm2, %ymm2
+	LONG $0x386da3c4; WORD $0x1f14; BYTE $0x01 // vinserti128 $1, (%rdi,%r11), %ymm2, %ymm2
 	LONG $0xfb73ddc5; BYTE $0x01 // vpslldq $1, %ymm3, %ymm4
 	LONG $0xe3fcddc5 // vpaddb %ymm3, %ymm4, %ymm4
 	LONG $0xfc73d5c5; BYTE $0x02 // vpslldq $2, %ymm4, %ymm5
@@ -223,296 +222,217 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0xe4fcd5c5 // vpaddb %ymm4, %ymm5, %ymm4
 	LONG $0xfc73d5c5; BYTE $0x08 // vpslldq $8, %ymm4, %ymm5
 	LONG $0xe4fcd5c5 // vpaddb %ymm4, %ymm5, %ymm4
-	QUAD $0x0000086d25efddc5 // vpxor CPI13(%rip), %ymm4, %ymm4
+	QUAD $0x000007ee25efddc5 // vpxor CPI8(%rip), %ymm4, %ymm4
 	LONG $0x006de2c4; BYTE $0xd4 // vpshufb %ymm4, %ymm2, %ymm2
 	LONG $0x4c75e3c4; WORD $0x30ca // vpblendvb %ymm3, %ymm2, %ymm1, %ymm1
+	LONG $0x5a7dc2c4; BYTE $0x12 // vbroadcasti128 (%r10), %ymm2
 	WORD $0x0148; BYTE $0xf8 // addq %rdi, %rax
-	LONG $0x5a7de2c4; BYTE $0x13 // vbroadcasti128 (%rbx), %ymm2
-	LONG $0x006de2c4; BYTE $0xd6 // vpshufb %ymm6, %ymm2, %ymm2
-	LONG $0x5a7de2c4; WORD $0x105b // vbroadcasti128 16(%rbx), %ymm3
-	LONG $0x0065e2c4; BYTE $0xde // vpshufb %ymm6, %ymm3, %ymm3
-	LONG $0xe77485c5 // vpcmpeqb %ymm7, %ymm15, %ymm4
-	QUAD $0x00085c1d4c65e3c4; WORD $0x4000 // vpblendvb %ymm4, CPI12(%rip), %ymm3, %ymm3
-	LONG $0x247c8b48; BYTE $0x30 // movq 48(%rsp), %rdi
+	LONG $0x006dc2c4; BYTE $0xd3 // vpshufb %ymm11, %ymm2, %ymm2
+	QUAD $0x0007ed1d187de2c4; BYTE $0x00 // vbroadcastss CPI7(%rip), %ymm3
+	LONG $0x5a7dc2c4; WORD $0x1062 // vbroadcasti128 16(%r10), %ymm4
+	LONG $0x005dc2c4; BYTE $0xe3 // vpshufb %ymm11, %ymm4, %ymm4
+	LONG $0x741dc1c4; BYTE $0xea // vpcmpeqb %ymm10, %ymm12, %ymm5
+	LONG $0x4c5de3c4; WORD $0x50db // vpblendvb %ymm5, %ymm3, %ymm4, %ymm3
+	LONG $0x247c8b48; BYTE $0x28 // movq 40(%rsp), %rdi
 	LONG $0x147ffec5; BYTE $0x2f // vmovdqu %ymm2, (%rdi,%rbp)
 	LONG $0x147ffec5; BYTE $0x2e // vmovdqu %ymm2, (%rsi,%rbp)
-	LONG $0x247c8b48; BYTE $0x28 // movq 40(%rsp), %rdi
+	LONG $0x247c8b48; BYTE $0x20 // movq 32(%rsp), %rdi
 	LONG $0x1c7ffec5; BYTE $0x2f // vmovdqu %ymm3, (%rdi,%rbp)
-	LONG $0xfcd7fdc5 // vpmovmskb %ymm4, %edi
-	LONG $0x2f148d4e // leaq (%rdi,%r13), %r10
-	WORD $0x894d; BYTE $0x11 // movq %r10, (%r9)
-	WORD $0x3145; BYTE $0xd2 // xorl %r10d, %r10d
+	LONG $0xfdd7fdc5 // vpmovmskb %ymm5, %edi
+	LONG $0x2f1c8d4e // leaq (%rdi,%r13), %r11
+	WORD $0x894d; BYTE $0x19 // movq %r11, (%r9)
+	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
 	WORD $0xff85 // testl %edi, %edi
-	LONG $0xc2950f41 // setne %r10b
-	LONG $0xd10c8d4f // leaq (%r9,%r10,8), %r9
+	LONG $0xc3950f41 // setne %r11b
+	LONG $0xd90c8d4f // leaq (%r9,%r11,8), %r9
 	LONG $0x20c58348 // addq $32, %rbp
 	WORD $0x014d; BYTE $0xc5 // addq %r8, %r13
 	WORD $0x8948; BYTE $0xc7 // movq %rax, %rdi
 	WORD $0x394c; BYTE $0xfd // cmpq %r15, %rbp
-	LONG $0x02cb8d0f; WORD $0x0000 // jge BB5
-// BB15:
-	LONG $0xf1ef95c5 // vpxor %ymm1, %ymm13, %ymm6
-	QUAD $0x0000f0965a7dc2c4; BYTE $0x00 // vbroadcasti128 240(%r14), %ymm2
-	LONG $0x3c6ffec5; BYTE $0x2e // vmovdqu (%rsi,%rbp), %ymm7
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0x177dc2c4; BYTE $0xd6 // vptest %ymm14, %ymm2
-	LONG $0xfe66840f; WORD $0xffff // je BB16
-	QUAD $0x00a02494177de2c4; WORD $0x0000 // vptest 160(%rsp), %ymm2
-	LONG $0x00db850f; WORD $0x0000 // jne BB19
+	LONG $0x02848d0f; WORD $0x0000 // jge BB5
+// BB16:
+	LONG $0xdeef75c5 // vpxor %ymm6, %ymm1, %ymm11
+	QUAD $0x0000f0a65a7dc2c4; BYTE $0x00 // vbroadcasti128 240(%r14), %ymm4
+	LONG $0x246f7ec5; BYTE $0x2e // vmovdqu (%rsi,%rbp), %ymm12
+	LONG $0x005dc2c4; BYTE $0xe4 // vpshufb %ymm12, %ymm4, %ymm4
+	LONG $0x177dc2c4; BYTE $0xe0 // vptest %ymm8, %ymm4
+	LONG $0xfe65840f; WORD $0xffff // je BB17
+	LONG $0x177de2c4; WORD $0x2464; BYTE $0x60 // vptest 96(%rsp), %ymm4
+	LONG $0x00c2850f; WORD $0x0000 // jne BB20
 	LONG $0x5a7dc2c4; WORD $0x3056 // vbroadcasti128 48(%r14), %ymm2
-	LONG $0x006de2c4; BYTE $0xe7 // vpshufb %ymm7, %ymm2, %ymm4
-	LONG $0xc4644dc5 // vpcmpgtb %ymm4, %ymm6, %ymm8
-	QUAD $0x0007ee0d043d62c4; BYTE $0x00 // vpmaddubsw CPI5(%rip), %ymm8, %ymm9
-	LONG $0xc27f7dc5 // vmovdqa %ymm8, %ymm2
-	LONG $0x4c0563c4; WORD $0x20d4 // vpblendvb %ymm2, %ymm4, %ymm15, %ymm10
-	LONG $0x4c5dc3c4; WORD $0x20e7 // vpblendvb %ymm2, %ymm15, %ymm4, %ymm4
-	LONG $0x5a7d42c4; WORD $0x505e // vbroadcasti128 80(%r14), %ymm11
-	LONG $0x5a7d42c4; WORD $0x1076 // vbroadcasti128 16(%r14), %ymm14
-	LONG $0x002562c4; BYTE $0xdf // vpshufb %ymm7, %ymm11, %ymm11
-	LONG $0x000d62c4; BYTE $0xf7 // vpshufb %ymm7, %ymm14, %ymm14
-	LONG $0x4c0d43c4; WORD $0x20db // vpblendvb %ymm2, %ymm11, %ymm14, %ymm11
-	QUAD $0x0007d905043d62c4; BYTE $0x00 // vpmaddubsw CPI6(%rip), %ymm8, %ymm8
-	LONG $0x644d41c4; BYTE $0xf3 // vpcmpgtb %ymm11, %ymm6, %ymm14
-	LONG $0x7135c1c4; WORD $0x08f1 // vpsllw $8, %ymm9, %ymm9
-	QUAD $0x000007e605db3dc5 // vpand CPI7(%rip), %ymm8, %ymm8
-	LONG $0xeb3d41c4; BYTE $0xc1 // vpor %ymm9, %ymm8, %ymm8
-	LONG $0xf83d41c4; BYTE $0xc6 // vpsubb %ymm14, %ymm8, %ymm8
-	LONG $0x4c2d43c4; WORD $0xe0cb // vpblendvb %ymm14, %ymm11, %ymm10, %ymm9
-	LONG $0x4c25e3c4; WORD $0xe0e4 // vpblendvb %ymm14, %ymm4, %ymm11, %ymm4
-	LONG $0x5a7d42c4; WORD $0x6056 // vbroadcasti128 96(%r14), %ymm10
-	LONG $0x5a7d42c4; WORD $0x205e // vbroadcasti128 32(%r14), %ymm11
-	LONG $0x002d62c4; BYTE $0xd7 // vpshufb %ymm7, %ymm10, %ymm10
-	LONG $0x002562c4; BYTE $0xdf // vpshufb %ymm7, %ymm11, %ymm11
-	LONG $0x4c2543c4; WORD $0x20d2 // vpblendvb %ymm2, %ymm10, %ymm11, %ymm10
-	LONG $0x5a7d42c4; WORD $0x405e // vbroadcasti128 64(%r14), %ymm11
-	LONG $0x5a7d42c4; BYTE $0x3e // vbroadcasti128 (%r14), %ymm15
-	LONG $0x002562c4; BYTE $0xdf // vpshufb %ymm7, %ymm11, %ymm11
-	LONG $0x0005e2c4; BYTE $0xff // vpshufb %ymm7, %ymm15, %ymm7
-	QUAD $0x00070e3d787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm15
-	LONG $0x4c45c3c4; WORD $0x20d3 // vpblendvb %ymm2, %ymm11, %ymm7, %ymm2
-	LONG $0x4c6dc3c4; WORD $0xe0fa // vpblendvb %ymm14, %ymm10, %ymm2, %ymm7
-	LONG $0xd7644dc5 // vpcmpgtb %ymm7, %ymm6, %ymm10
-	LONG $0xfc3dc1c4; BYTE $0xd0 // vpaddb %ymm8, %ymm8, %ymm2
-	LONG $0xf86dc1c4; BYTE $0xf2 // vpsubb %ymm10, %ymm2, %ymm6
-	LONG $0x4c35e3c4; WORD $0xa0d7 // vpblendvb %ymm10, %ymm7, %ymm9, %ymm2
-	LONG $0x4c45e3c4; WORD $0xa0fc // vpblendvb %ymm10, %ymm4, %ymm7, %ymm7
-	LONG $0x0001abe9; BYTE $0x00 // jmp BB20
-// BB19:
-	LONG $0x5a7dc2c4; WORD $0x7056 // vbroadcasti128 112(%r14), %ymm2
-	LONG $0x006d62c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm10
-	LONG $0x644d41c4; BYTE $0xc2 // vpcmpgtb %ymm10, %ymm6, %ymm8
-	LONG $0x6f7d41c4; BYTE $0xc8 // vmovdqa %ymm8, %ymm9
-	QUAD $0x0000b0965a7dc2c4; BYTE $0x00 // vbroadcasti128 176(%r14), %ymm2
-	LONG $0x5a7dc2c4; WORD $0x3066 // vbroadcasti128 48(%r14), %ymm4
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0x005de2c4; BYTE $0xe7 // vpshufb %ymm7, %ymm4, %ymm4
-	LONG $0x4c5d63c4; WORD $0x90da // vpblendvb %ymm9, %ymm2, %ymm4, %ymm11
-	QUAD $0x0000d0965a7dc2c4; BYTE $0x00 // vbroadcasti128 208(%r14), %ymm2
-	LONG $0x5a7dc2c4; WORD $0x5066 // vbroadcasti128 80(%r14), %ymm4
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0x005de2c4; BYTE $0xe7 // vpshufb %ymm7, %ymm4, %ymm4
-	LONG $0x4c5de3c4; WORD $0x90d2 // vpblendvb %ymm9, %ymm2, %ymm4, %ymm2
-	QUAD $0x00008024947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp)
-	QUAD $0x000090965a7dc2c4; BYTE $0x00 // vbroadcasti128 144(%r14), %ymm2
-	LONG $0x5a7d42c4; WORD $0x1076 // vbroadcasti128 16(%r14), %ymm14
-	LONG $0x006de2c4; BYTE $0xd7 // vpshufb %ymm7, %ymm2, %ymm2
-	LONG $0x000d62c4; BYTE $0xf7 // vpshufb %ymm7, %ymm14, %ymm14
-	LONG $0x4c0de3c4; WORD $0x90d2 // vpblendvb %ymm9, %ymm2, %ymm14, %ymm2
-	QUAD $0x0000e0b65a7d42c4; BYTE $0x00 // vbroadcasti128 224(%r14), %ymm14
-	LONG $0x5a7d42c4; WORD $0x607e // vbroadcasti128 96(%r14), %ymm15
-	LONG $0x000d62c4; BYTE $0xf7 // vpshufb %ymm7, %ymm14, %ymm14
-	LONG $0x000562c4; BYTE $0xff // vpshufb %ymm7, %ymm15, %ymm15
-	LONG $0x4c05c3c4; WORD $0x90e6 // vpblendvb %ymm9, %ymm14, %ymm15, %ymm4
-	QUAD $0x0000a0be5a7d42c4; BYTE $0x00 // vbroadcasti128 160(%r14), %ymm15
-	LONG $0x5a7dc2c4; WORD $0x205e // vbroadcasti128 32(%r14), %ymm3
-	LONG $0x000562c4; BYTE $0xff // vpshufb %ymm7, %ymm15, %ymm15
-	LONG $0x0065e2c4; BYTE $0xdf // vpshufb %ymm7, %ymm3, %ymm3
-	LONG $0x4c65c3c4; WORD $0x90df // vpblendvb %ymm9, %ymm15, %ymm3, %ymm3
-	QUAD $0x0000c0be5a7d42c4; BYTE $0x00 // vbroadcasti128 192(%r14), %ymm15
-	LONG $0x5a7dc2c4; WORD $0x406e // vbroadcasti128 64(%r14), %ymm5
-	LONG $0x000562c4; BYTE $0xff // vpshufb %ymm7, %ymm15, %ymm15
-	LONG $0x0055e2c4; BYTE $0xef // vpshufb %ymm7, %ymm5, %ymm5
-	LONG $0x4c55c3c4; WORD $0x90ef // vpblendvb %ymm9, %ymm15, %ymm5, %ymm5
-	QUAD $0x000080be5a7d42c4; BYTE $0x00 // vbroadcasti128 128(%r14), %ymm15
-	LONG $0x6f7d41c4; BYTE $0xf5 // vmovdqa %ymm13, %ymm14
-	LONG $0x5a7d42c4; BYTE $0x2e // vbroadcasti128 (%r14), %ymm13
-	LONG $0x000562c4; BYTE $0xff // vpshufb %ymm7, %ymm15, %ymm15
-	LONG $0x0015e2c4; BYTE $0xff // vpshufb %ymm7, %ymm13, %ymm7
-	LONG $0x4c45c3c4; WORD $0x90ff // vpblendvb %ymm9, %ymm15, %ymm7, %ymm7
-	QUAD $0x0005df3d787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm15
-	LONG $0x4c0543c4; WORD $0x90ea // vpblendvb %ymm9, %ymm10, %ymm15, %ymm13
-	LONG $0x4c2d43c4; WORD $0x90cf // vpblendvb %ymm9, %ymm15, %ymm10, %ymm9
-	QUAD $0x00067215043d62c4; BYTE $0x00 // vpmaddubsw CPI8(%rip), %ymm8, %ymm10
-	QUAD $0x00068905043d62c4; BYTE $0x00 // vpmaddubsw CPI9(%rip), %ymm8, %ymm8
-	LONG $0x712dc1c4; WORD $0x08f2 // vpsllw $8, %ymm10, %ymm10
-	QUAD $0x0000063b05db3dc5 // vpand CPI7(%rip), %ymm8, %ymm8
-	LONG $0xeb3d41c4; BYTE $0xc2 // vpor %ymm10, %ymm8, %ymm8
-	LONG $0x644d41c4; BYTE $0xd3 // vpcmpgtb %ymm11, %ymm6, %ymm10
-	LONG $0xf83d41c4; BYTE $0xc2 // vpsubb %ymm10, %ymm8, %ymm8
-	LONG $0x4c1543c4; WORD $0xa0eb // vpblendvb %ymm10, %ymm11, %ymm13, %ymm13
-	LONG $0x4c2543c4; WORD $0xa0c9 // vpblendvb %ymm10, %ymm9, %ymm11, %ymm9
-	QUAD $0x008024944c6de3c4; WORD $0x0000; BYTE $0xa0 // vpblendvb %ymm10, 128(%rsp), %ymm2, %ymm2
-	LONG $0x4c65e3c4; WORD $0xa0dc // vpblendvb %ymm10, %ymm4, %ymm3, %ymm3
-	LONG $0x4c45e3c4; WORD $0xa0e5 // vpblendvb %ymm10, %ymm5, %ymm7, %ymm4
-	LONG $0xea64cdc5 // vpcmpgtb %ymm2, %ymm6, %ymm5
-	LONG $0xfd6ffdc5 // vmovdqa %ymm5, %ymm7
-	LONG $0x4c1563c4; WORD $0x70d2 // vpblendvb %ymm7, %ymm2, %ymm13, %ymm10
-	LONG $0x6f7d41c4; BYTE $0xee // vmovdqa %ymm14, %ymm13
-	LONG $0x4c6d43c4; WORD $0x70c9 // vpblendvb %ymm7, %ymm9, %ymm2, %ymm9
-	LONG $0x4c5de3c4; WORD $0x70db // vpblendvb %ymm7, %ymm3, %ymm4, %ymm3
-	LONG $0xd5fcd5c5 // vpaddb %ymm5, %ymm5, %ymm2
-	LONG $0xe364cdc5 // vpcmpgtb %ymm3, %ymm6, %ymm4
-	LONG $0xecfcedc5 // vpaddb %ymm4, %ymm2, %ymm5
-	LONG $0x4c2de3c4; WORD $0x40d3 // vpblendvb %ymm4, %ymm3, %ymm10, %ymm2
-	LONG $0x4c65c3c4; WORD $0x40f9 // vpblendvb %ymm4, %ymm9, %ymm3, %ymm7
-	LONG $0x7165c1c4; WORD $0x02f0 // vpsllw $2, %ymm8, %ymm3
-	QUAD $0x000006241ddbe5c5 // vpand CPI10(%rip), %ymm3, %ymm3
-	LONG $0xf5f8e5c5 // vpsubb %ymm5, %ymm3, %ymm6
+	LONG $0x006dc2c4; BYTE $0xd4 // vpshufb %ymm12, %ymm2, %ymm2
+	LONG $0xe264a5c5 // vpcmpgtb %ymm2, %ymm11, %ymm4
+	LONG $0xecdbb5c5 // vpand %ymm4, %ymm9, %ymm5
+	LONG $0x4c2d63c4; WORD $0x40ea // vpblendvb %ymm4, %ymm2, %ymm10, %ymm13
+	LONG $0x4c6dc3c4; WORD $0x40d2 // vpblendvb %ymm4, %ymm10, %ymm2, %ymm2
+	LONG $0x5a7d42c4; WORD $0x5076 // vbroadcasti128 80(%r14), %ymm14
+	LONG $0x000d42c4; BYTE $0xf4 // vpshufb %ymm12, %ymm14, %ymm14
+	LONG $0x5a7d42c4; WORD $0x107e // vbroadcasti128 16(%r14), %ymm15
+	LONG $0x000542c4; BYTE $0xfc // vpshufb %ymm12, %ymm15, %ymm15
+	LONG $0x4c0543c4; WORD $0x40f6 // vpblendvb %ymm4, %ymm14, %ymm15, %ymm14
+	LONG $0x642541c4; BYTE $0xfe // vpcmpgtb %ymm14, %ymm11, %ymm15
+	LONG $0xedfcd5c5 // vpaddb %ymm5, %ymm5, %ymm5
+	LONG $0xf855c1c4; BYTE $0xef // vpsubb %ymm15, %ymm5, %ymm5
+	LONG $0x4c1543c4; WORD $0xf0ee // vpblendvb %ymm15, %ymm14, %ymm13, %ymm13
+	LONG $0x4c0de3c4; WORD $0xf0d2 // vpblendvb %ymm15, %ymm2, %ymm14, %ymm2
+	LONG $0x5a7d42c4; WORD $0x6076 // vbroadcasti128 96(%r14), %ymm14
+	LONG $0x000d42c4; BYTE $0xf4 // vpshufb %ymm12, %ymm14, %ymm14
+	LONG $0x5a7d42c4; WORD $0x204e // vbroadcasti128 32(%r14), %ymm9
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x4c3543c4; WORD $0x40ce // vpblendvb %ymm4, %ymm14, %ymm9, %ymm9
+	LONG $0x5a7d42c4; WORD $0x4076 // vbroadcasti128 64(%r14), %ymm14
+	LONG $0x000d42c4; BYTE $0xf4 // vpshufb %ymm12, %ymm14, %ymm14
+	LONG $0x5a7d42c4; BYTE $0x16 // vbroadcasti128 (%r14), %ymm10
+	LONG $0x002d42c4; BYTE $0xd4 // vpshufb %ymm12, %ymm10, %ymm10
+	LONG $0x4c2dc3c4; WORD $0x40e6 // vpblendvb %ymm4, %ymm14, %ymm10, %ymm4
+	QUAD $0x0006a715787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm10
+	LONG $0x4c5dc3c4; WORD $0xf0e1 // vpblendvb %ymm15, %ymm9, %ymm4, %ymm4
+	LONG $0xcc6425c5 // vpcmpgtb %ymm4, %ymm11, %ymm9
+	LONG $0xedfcd5c5 // vpaddb %ymm5, %ymm5, %ymm5
+	LONG $0xf85541c4; BYTE $0xd9 // vpsubb %ymm9, %ymm5, %ymm11
+	LONG $0x4c1563c4; WORD $0x90ec // vpblendvb %ymm9, %ymm4, %ymm13, %ymm13
+	LONG $0x4c5d63c4; WORD $0x90e2 // vpblendvb %ymm9, %ymm2, %ymm4, %ymm12
+	QUAD $0x00067b0d787d62c4; BYTE $0x00 // vpbroadcastb CPI11(%rip), %ymm9
+	LONG $0xfffdeae9; BYTE $0xff // jmp BB21
 // BB20:
-	LONG $0x746f7dc5; WORD $0x6024 // vmovdqa 96(%rsp), %ymm14
-	LONG $0xfffc1be9; BYTE $0xff // jmp BB21
+	LONG $0x5a7dc2c4; WORD $0x7056 // vbroadcasti128 112(%r14), %ymm2
+	LONG $0x006dc2c4; BYTE $0xd4 // vpshufb %ymm12, %ymm2, %ymm2
+	LONG $0xea6425c5 // vpcmpgtb %ymm2, %ymm11, %ymm13
+	LONG $0xdb15c1c4; BYTE $0xe1 // vpand %ymm9, %ymm13, %ymm4
+	LONG $0x4c2de3c4; WORD $0xd0ea // vpblendvb %ymm13, %ymm2, %ymm10, %ymm5
+	LONG $0x4c6dc3c4; WORD $0xd0d2 // vpblendvb %ymm13, %ymm10, %ymm2, %ymm2
+	QUAD $0x0000b08e5a7d42c4; BYTE $0x00 // vbroadcasti128 176(%r14), %ymm9
+	LONG $0x5a7d42c4; WORD $0x3056 // vbroadcasti128 48(%r14), %ymm10
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x002d42c4; BYTE $0xd4 // vpshufb %ymm12, %ymm10, %ymm10
+	LONG $0x4c2d43c4; WORD $0xd0c9 // vpblendvb %ymm13, %ymm9, %ymm10, %ymm9
+	LONG $0x642541c4; BYTE $0xf1 // vpcmpgtb %ymm9, %ymm11, %ymm14
+	LONG $0xe4fcddc5 // vpaddb %ymm4, %ymm4, %ymm4
+	LONG $0xf85dc1c4; BYTE $0xe6 // vpsubb %ymm14, %ymm4, %ymm4
+	LONG $0x4c55c3c4; WORD $0xe0e9 // vpblendvb %ymm14, %ymm9, %ymm5, %ymm5
+	LONG $0x4c35e3c4; WORD $0xe0d2 // vpblendvb %ymm14, %ymm2, %ymm9, %ymm2
+	QUAD $0x0000d08e5a7d42c4; BYTE $0x00 // vbroadcasti128 208(%r14), %ymm9
+	LONG $0x5a7d42c4; WORD $0x5056 // vbroadcasti128 80(%r14), %ymm10
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x002d42c4; BYTE $0xd4 // vpshufb %ymm12, %ymm10, %ymm10
+	LONG $0x4c2d43c4; WORD $0xd0c9 // vpblendvb %ymm13, %ymm9, %ymm10, %ymm9
+	QUAD $0x000090965a7d42c4; BYTE $0x00 // vbroadcasti128 144(%r14), %ymm10
+	LONG $0x5a7d42c4; WORD $0x107e // vbroadcasti128 16(%r14), %ymm15
+	LONG $0x002d42c4; BYTE $0xd4 // vpshufb %ymm12, %ymm10, %ymm10
+	LONG $0x000542c4; BYTE $0xfc // vpshufb %ymm12, %ymm15, %ymm15
+	LONG $0x4c0543c4; WORD $0xd0d2 // vpblendvb %ymm13, %ymm10, %ymm15, %ymm10
+	LONG $0x4c2d43c4; WORD $0xe0c9 // vpblendvb %ymm14, %ymm9, %ymm10, %ymm9
+	LONG $0x642541c4; BYTE $0xd1 // vpcmpgtb %ymm9, %ymm11, %ymm10
+	LONG $0xe4fcddc5 // vpaddb %ymm4, %ymm4, %ymm4
+	LONG $0xf85dc1c4; BYTE $0xda // vpsubb %ymm10, %ymm4, %ymm3
+	LONG $0x4c5543c4; WORD $0xa0f9 // vpblendvb %ymm10, %ymm9, %ymm5, %ymm15
+	LONG $0x4c35e3c4; WORD $0xa0d2 // vpblendvb %ymm10, %ymm2, %ymm9, %ymm2
+	LONG $0x547ffdc5; WORD $0x4024 // vmovdqa %ymm2, 64(%rsp)
+	QUAD $0x0000e0965a7dc2c4; BYTE $0x00 // vbroadcasti128 224(%r14), %ymm2
+	LONG $0x006dc2c4; BYTE $0xd4 // vpshufb %ymm12, %ymm2, %ymm2
+	LONG $0x5a7dc2c4; WORD $0x606e // vbroadcasti128 96(%r14), %ymm5
+	LONG $0x0055c2c4; BYTE $0xec // vpshufb %ymm12, %ymm5, %ymm5
+	LONG $0x4c55e3c4; WORD $0xd0d2 // vpblendvb %ymm13, %ymm2, %ymm5, %ymm2
+	QUAD $0x0000a0ae5a7dc2c4; BYTE $0x00 // vbroadcasti128 160(%r14), %ymm5
+	LONG $0x0055c2c4; BYTE $0xec // vpshufb %ymm12, %ymm5, %ymm5
+	LONG $0x5a7d42c4; WORD $0x204e // vbroadcasti128 32(%r14), %ymm9
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x4c35e3c4; WORD $0xd0ed // vpblendvb %ymm13, %ymm5, %ymm9, %ymm5
+	LONG $0x4c55e3c4; WORD $0xe0e2 // vpblendvb %ymm14, %ymm2, %ymm5, %ymm4
+	QUAD $0x0000c0ae5a7dc2c4; BYTE $0x00 // vbroadcasti128 192(%r14), %ymm5
+	LONG $0x5a7d42c4; WORD $0x404e // vbroadcasti128 64(%r14), %ymm9
+	LONG $0x0055c2c4; BYTE $0xec // vpshufb %ymm12, %ymm5, %ymm5
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x4c35e3c4; WORD $0xd0ed // vpblendvb %ymm13, %ymm5, %ymm9, %ymm5
+	QUAD $0x0000808e5a7d42c4; BYTE $0x00 // vbroadcasti128 128(%r14), %ymm9
+	LONG $0xc27f7dc5 // vmovdqa %ymm8, %ymm2
+	LONG $0xc66f7dc5 // vmovdqa %ymm6, %ymm8
+	LONG $0x5a7dc2c4; BYTE $0x36 // vbroadcasti128 (%r14), %ymm6
+	LONG $0x003542c4; BYTE $0xcc // vpshufb %ymm12, %ymm9, %ymm9
+	LONG $0x004dc2c4; BYTE $0xf4 // vpshufb %ymm12, %ymm6, %ymm6
+	LONG $0x4c4dc3c4; WORD $0xd0f1 // vpblendvb %ymm13, %ymm9, %ymm6, %ymm6
+	QUAD $0x0005270d787d62c4; BYTE $0x00 // vpbroadcastb CPI11(%rip), %ymm9
+	LONG $0x4c4de3c4; WORD $0xe0ed // vpblendvb %ymm14, %ymm5, %ymm6, %ymm5
+	LONG $0xc67f7dc5 // vmovdqa %ymm8, %ymm6
+	LONG $0xc26f7dc5 // vmovdqa %ymm2, %ymm8
+	LONG $0x4c55e3c4; WORD $0xa0d4 // vpblendvb %ymm10, %ymm4, %ymm5, %ymm2
+	QUAD $0x00050e15787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm10
+	LONG $0xea64a5c5 // vpcmpgtb %ymm2, %ymm11, %ymm5
+	LONG $0xdbfce5c5 // vpaddb %ymm3, %ymm3, %ymm3
+	LONG $0xddf865c5 // vpsubb %ymm5, %ymm3, %ymm11
+	LONG $0x4c0563c4; WORD $0x50ea // vpblendvb %ymm5, %ymm2, %ymm15, %ymm13
+	QUAD $0x504024644c6d63c4 // vpblendvb %ymm5, 64(%rsp), %ymm2, %ymm12
+	LONG $0xfffc5fe9; BYTE $0xff // jmp BB21
 // BB4:
-	LONG $0x24648b4c; BYTE $0x10 // movq 16(%rsp), %r12
+	LONG $0x24648b4c; BYTE $0x08 // movq 8(%rsp), %r12
 	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
 // BB5:
-	LONG $0x247c8b48; BYTE $0x38 // movq 56(%rsp), %rdi
+	LONG $0x247c8b48; BYTE $0x30 // movq 48(%rsp), %rdi
 	LONG $0x6f7ea1c4; WORD $0x3f14 // vmovdqu (%rdi,%r15), %ymm2
-	QUAD $0x0000061a1deff5c5 // vpxor CPI1(%rip), %ymm1, %ymm3
+	QUAD $0x000005001deff5c5 // vpxor CPI1(%rip), %ymm1, %ymm3
 	LONG $0x6f7ea1c4; WORD $0x3e24 // vmovdqu (%rsi,%r15), %ymm4
 	QUAD $0x0000f0ae5a7dc2c4; BYTE $0x00 // vbroadcasti128 240(%r14), %ymm5
 	LONG $0x0055e2c4; BYTE $0xec // vpshufb %ymm4, %ymm5, %ymm5
-	QUAD $0x0004e535597de2c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm6
+	QUAD $0x0004a335597de2c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm6
 	LONG $0x177de2c4; BYTE $0xee // vptest %ymm6, %ymm5
-	WORD $0x6475 // jne BB7
+	WORD $0x5975 // jne BB8
 	LONG $0x5a7dc2c4; WORD $0x106e // vbroadcasti128 16(%r14), %ymm5
 	LONG $0x0055e2c4; BYTE $0xec // vpshufb %ymm4, %ymm5, %ymm5
 	LONG $0xf564e5c5 // vpcmpgtb %ymm5, %ymm3, %ymm6
-	LONG $0xfefccdc5 // vpaddb %ymm6, %ymm6, %ymm7
-	QUAD $0x0004d205787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm8
+	QUAD $0x000004e53ddbcdc5 // vpand CPI3(%rip), %ymm6, %ymm7
+	QUAD $0x00049005787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm8
 	LONG $0x4c3d63c4; WORD $0x60cd // vpblendvb %ymm6, %ymm5, %ymm8, %ymm9
 	LONG $0x4c55c3c4; WORD $0x60e8 // vpblendvb %ymm6, %ymm8, %ymm5, %ymm5
 	LONG $0x5a7d42c4; WORD $0x2046 // vbroadcasti128 32(%r14), %ymm8
-	LONG $0x003d62c4; BYTE $0xc4 // vpshufb %ymm4, %ymm8, %ymm8
 	LONG $0x5a7d42c4; BYTE $0x16 // vbroadcasti128 (%r14), %ymm10
+	LONG $0x003d62c4; BYTE $0xc4 // vpshufb %ymm4, %ymm8, %ymm8
 	LONG $0x002de2c4; BYTE $0xe4 // vpshufb %ymm4, %ymm10, %ymm4
 	LONG $0x4c5dc3c4; WORD $0x60e0 // vpblendvb %ymm6, %ymm8, %ymm4, %ymm4
 	LONG $0xc46465c5 // vpcmpgtb %ymm4, %ymm3, %ymm8
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xf7fcbdc5 // vpaddb %ymm7, %ymm8, %ymm6
-	LONG $0xdef8e5c5 // vpsubb %ymm6, %ymm3, %ymm3
-	LONG $0x4c35e3c4; WORD $0x80f4 // vpblendvb %ymm8, %ymm4, %ymm9, %ymm6
-	LONG $0x4c5de3c4; WORD $0x80e5 // vpblendvb %ymm8, %ymm5, %ymm4, %ymm4
-	LONG $0x00026fe9; BYTE $0x00 // jmp BB10
-// BB7:
-	QUAD $0x00047935597de2c4; BYTE $0x00 // vpbroadcastq CPI4(%rip), %ymm6
+	LONG $0xdffcc5c5 // vpaddb %ymm7, %ymm7, %ymm3
+	LONG $0xf865c1c4; BYTE $0xd8 // vpsubb %ymm8, %ymm3, %ymm3
+	LONG $0x0000c0e9; BYTE $0x00 // jmp BB7
+// BB8:
+	QUAD $0x00044235597de2c4; BYTE $0x00 // vpbroadcastq CPI5(%rip), %ymm6
 	LONG $0x177de2c4; BYTE $0xee // vptest %ymm6, %ymm5
-	LONG $0x00d4850f; WORD $0x0000 // jne BB9
+	LONG $0x02bc850f; WORD $0x0000 // jne BB10
 	LONG $0x5a7dc2c4; WORD $0x306e // vbroadcasti128 48(%r14), %ymm5
 	LONG $0x0055e2c4; BYTE $0xec // vpshufb %ymm4, %ymm5, %ymm5
 	LONG $0xf564e5c5 // vpcmpgtb %ymm5, %ymm3, %ymm6
-	QUAD $0x0004a63d044de2c4; BYTE $0x00 // vpmaddubsw CPI5(%rip), %ymm6, %ymm7
-	QUAD $0x0004bd05044d62c4; BYTE $0x00 // vpmaddubsw CPI6(%rip), %ymm6, %ymm8
-	QUAD $0x00044c0d787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm9
-	LONG $0x4c3563c4; WORD $0x60d5 // vpblendvb %ymm6, %ymm5, %ymm9, %ymm10
-	LONG $0x4c55c3c4; WORD $0x60e9 // vpblendvb %ymm6, %ymm9, %ymm5, %ymm5
-	LONG $0x5a7d42c4; WORD $0x504e // vbroadcasti128 80(%r14), %ymm9
-	LONG $0x5a7d42c4; WORD $0x105e // vbroadcasti128 16(%r14), %ymm11
-	LONG $0x003562c4; BYTE $0xcc // vpshufb %ymm4, %ymm9, %ymm9
-	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
-	LONG $0x4c2543c4; WORD $0x60c9 // vpblendvb %ymm6, %ymm9, %ymm11, %ymm9
-	LONG $0x646541c4; BYTE $0xd9 // vpcmpgtb %ymm9, %ymm3, %ymm11
-	QUAD $0x0000049f05db3dc5 // vpand CPI7(%rip), %ymm8, %ymm8
-	LONG $0xf771c5c5; BYTE $0x08 // vpsllw $8, %ymm7, %ymm7
-	LONG $0xffebbdc5 // vpor %ymm7, %ymm8, %ymm7
-	LONG $0xf845c1c4; BYTE $0xfb // vpsubb %ymm11, %ymm7, %ymm7
-	LONG $0x4c2d43c4; WORD $0xb0c1 // vpblendvb %ymm11, %ymm9, %ymm10, %ymm8
-	LONG $0x4c35e3c4; WORD $0xb0ed // vpblendvb %ymm11, %ymm5, %ymm9, %ymm5
-	LONG $0x5a7d42c4; WORD $0x604e // vbroadcasti128 96(%r14), %ymm9
-	LONG $0x5a7d42c4; WORD $0x2056 // vbroadcasti128 32(%r14), %ymm10
-	LONG $0x003562c4; BYTE $0xcc // vpshufb %ymm4, %ymm9, %ymm9
+	QUAD $0x000004783ddbcdc5 // vpand CPI3(%rip), %ymm6, %ymm7
+	QUAD $0x00042305787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm8
+	LONG $0x4c3d63c4; WORD $0x60cd // vpblendvb %ymm6, %ymm5, %ymm8, %ymm9
+	LONG $0x4c55c3c4; WORD $0x60e8 // vpblendvb %ymm6, %ymm8, %ymm5, %ymm5
+	LONG $0x5a7d42c4; WORD $0x5046 // vbroadcasti128 80(%r14), %ymm8
+	LONG $0x003d62c4; BYTE $0xc4 // vpshufb %ymm4, %ymm8, %ymm8
+	LONG $0x5a7d42c4; WORD $0x1056 // vbroadcasti128 16(%r14), %ymm10
 	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
-	LONG $0x4c2d43c4; WORD $0x60c9 // vpblendvb %ymm6, %ymm9, %ymm10, %ymm9
-	LONG $0x5a7d42c4; WORD $0x4056 // vbroadcasti128 64(%r14), %ymm10
+	LONG $0x4c2d43c4; WORD $0x60c0 // vpblendvb %ymm6, %ymm8, %ymm10, %ymm8
+	LONG $0x646541c4; BYTE $0xd0 // vpcmpgtb %ymm8, %ymm3, %ymm10
+	LONG $0xfffcc5c5 // vpaddb %ymm7, %ymm7, %ymm7
+	LONG $0xf845c1c4; BYTE $0xfa // vpsubb %ymm10, %ymm7, %ymm7
+	LONG $0x4c3543c4; WORD $0xa0c8 // vpblendvb %ymm10, %ymm8, %ymm9, %ymm9
+	LONG $0x4c3de3c4; WORD $0xa0ed // vpblendvb %ymm10, %ymm5, %ymm8, %ymm5
+	LONG $0x5a7d42c4; WORD $0x6046 // vbroadcasti128 96(%r14), %ymm8
+	LONG $0x003d62c4; BYTE $0xc4 // vpshufb %ymm4, %ymm8, %ymm8
+	LONG $0x5a7d42c4; WORD $0x205e // vbroadcasti128 32(%r14), %ymm11
+	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
+	LONG $0x4c2543c4; WORD $0x60c0 // vpblendvb %ymm6, %ymm8, %ymm11, %ymm8
+	LONG $0x5a7d42c4; WORD $0x405e // vbroadcasti128 64(%r14), %ymm11
+	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
 	LONG $0x5a7d42c4; BYTE $0x26 // vbroadcasti128 (%r14), %ymm12
-	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
 	LONG $0x001de2c4; BYTE $0xe4 // vpshufb %ymm4, %ymm12, %ymm4
-	LONG $0x4c5dc3c4; WORD $0x60e2 // vpblendvb %ymm6, %ymm10, %ymm4, %ymm4
-	LONG $0x4c5dc3c4; WORD $0xb0e1 // vpblendvb %ymm11, %ymm9, %ymm4, %ymm4
-	LONG $0xcc6465c5 // vpcmpgtb %ymm4, %ymm3, %ymm9
+	LONG $0x4c5dc3c4; WORD $0x60e3 // vpblendvb %ymm6, %ymm11, %ymm4, %ymm4
+	LONG $0x4c5dc3c4; WORD $0xa0e0 // vpblendvb %ymm10, %ymm8, %ymm4, %ymm4
+	LONG $0xc46465c5 // vpcmpgtb %ymm4, %ymm3, %ymm8
 	LONG $0xdffcc5c5 // vpaddb %ymm7, %ymm7, %ymm3
-	LONG $0xf865c1c4; BYTE $0xd9 // vpsubb %ymm9, %ymm3, %ymm3
-	LONG $0x4c3de3c4; WORD $0x90f4 // vpblendvb %ymm9, %ymm4, %ymm8, %ymm6
-	LONG $0x4c5de3c4; WORD $0x90e5 // vpblendvb %ymm9, %ymm5, %ymm4, %ymm4
-	LONG $0x000187e9; BYTE $0x00 // jmp BB10
-// BB9:
-	LONG $0x5a7dc2c4; WORD $0x706e // vbroadcasti128 112(%r14), %ymm5
-	LONG $0x0055e2c4; BYTE $0xf4 // vpshufb %ymm4, %ymm5, %ymm6
-	LONG $0xee64e5c5 // vpcmpgtb %ymm6, %ymm3, %ymm5
-	QUAD $0x0004323d0455e2c4; BYTE $0x00 // vpmaddubsw CPI8(%rip), %ymm5, %ymm7
-	QUAD $0x00044905045562c4; BYTE $0x00 // vpmaddubsw CPI9(%rip), %ymm5, %ymm8
-	QUAD $0x0003780d787d62c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm9
-	LONG $0x4c3563c4; WORD $0x50d6 // vpblendvb %ymm5, %ymm6, %ymm9, %ymm10
-	LONG $0x4c4d43c4; WORD $0x50c9 // vpblendvb %ymm5, %ymm9, %ymm6, %ymm9
-	QUAD $0x0000b0b65a7dc2c4; BYTE $0x00 // vbroadcasti128 176(%r14), %ymm6
-	LONG $0x004de2c4; BYTE $0xf4 // vpshufb %ymm4, %ymm6, %ymm6
-	LONG $0x5a7d42c4; WORD $0x305e // vbroadcasti128 48(%r14), %ymm11
-	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
-	LONG $0x4c2563c4; WORD $0x50de // vpblendvb %ymm5, %ymm6, %ymm11, %ymm11
-	LONG $0x6465c1c4; BYTE $0xf3 // vpcmpgtb %ymm11, %ymm3, %ymm6
-	LONG $0xf771c5c5; BYTE $0x08 // vpsllw $8, %ymm7, %ymm7
-	QUAD $0x000003c305db3dc5 // vpand CPI7(%rip), %ymm8, %ymm8
-	LONG $0xffebbdc5 // vpor %ymm7, %ymm8, %ymm7
-	LONG $0xfef8c5c5 // vpsubb %ymm6, %ymm7, %ymm7
-	LONG $0x4c2d43c4; WORD $0x60c3 // vpblendvb %ymm6, %ymm11, %ymm10, %ymm8
-	LONG $0x4c2543c4; WORD $0x60c9 // vpblendvb %ymm6, %ymm9, %ymm11, %ymm9
-	QUAD $0x0000d0965a7d42c4; BYTE $0x00 // vbroadcasti128 208(%r14), %ymm10
-	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
-	LONG $0x5a7d42c4; WORD $0x505e // vbroadcasti128 80(%r14), %ymm11
-	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
-	LONG $0x4c2543c4; WORD $0x50d2 // vpblendvb %ymm5, %ymm10, %ymm11, %ymm10
-	QUAD $0x0000909e5a7d42c4; BYTE $0x00 // vbroadcasti128 144(%r14), %ymm11
-	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
-	LONG $0x5a7d42c4; WORD $0x1066 // vbroadcasti128 16(%r14), %ymm12
-	LONG $0x001d62c4; BYTE $0xe4 // vpshufb %ymm4, %ymm12, %ymm12
-	LONG $0x4c1d43c4; WORD $0x50db // vpblendvb %ymm5, %ymm11, %ymm12, %ymm11
-	LONG $0x4c2543c4; WORD $0x60d2 // vpblendvb %ymm6, %ymm10, %ymm11, %ymm10
-	LONG $0x646541c4; BYTE $0xda // vpcmpgtb %ymm10, %ymm3, %ymm11
-	LONG $0xfc2541c4; BYTE $0xe3 // vpaddb %ymm11, %ymm11, %ymm12
-	LONG $0x4c3d43c4; WORD $0xb0c2 // vpblendvb %ymm11, %ymm10, %ymm8, %ymm8
-	LONG $0x4c2d43c4; WORD $0xb0c9 // vpblendvb %ymm11, %ymm9, %ymm10, %ymm9
-	QUAD $0x0000e0965a7d42c4; BYTE $0x00 // vbroadcasti128 224(%r14), %ymm10
-	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
-	LONG $0x5a7d42c4; WORD $0x606e // vbroadcasti128 96(%r14), %ymm13
-	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
-	LONG $0x4c1543c4; WORD $0x50d2 // vpblendvb %ymm5, %ymm10, %ymm13, %ymm10
-	QUAD $0x0000a0ae5a7d42c4; BYTE $0x00 // vbroadcasti128 160(%r14), %ymm13
-	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
-	LONG $0x5a7d42c4; WORD $0x2076 // vbroadcasti128 32(%r14), %ymm14
-	LONG $0x000d62c4; BYTE $0xf4 // vpshufb %ymm4, %ymm14, %ymm14
-	LONG $0x4c0d43c4; WORD $0x50ed // vpblendvb %ymm5, %ymm13, %ymm14, %ymm13
-	LONG $0x4c1543c4; WORD $0x60d2 // vpblendvb %ymm6, %ymm10, %ymm13, %ymm10
-	QUAD $0x0000c0ae5a7d42c4; BYTE $0x00 // vbroadcasti128 192(%r14), %ymm13
-	LONG $0x5a7d42c4; WORD $0x4076 // vbroadcasti128 64(%r14), %ymm14
-	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
-	LONG $0x000d62c4; BYTE $0xf4 // vpshufb %ymm4, %ymm14, %ymm14
-	LONG $0x4c0d43c4; WORD $0x50ed // vpblendvb %ymm5, %ymm13, %ymm14, %ymm13
-	QUAD $0x000080b65a7d42c4; BYTE $0x00 // vbroadcasti128 128(%r14), %ymm14
-	LONG $0x5a7d42c4; BYTE $0x3e // vbroadcasti128 (%r14), %ymm15
-	LONG $0x000d62c4; BYTE $0xf4 // vpshufb %ymm4, %ymm14, %ymm14
-	LONG $0x0005e2c4; BYTE $0xe4 // vpshufb %ymm4, %ymm15, %ymm4
-	LONG $0x4c5dc3c4; WORD $0x50e6 // vpblendvb %ymm5, %ymm14, %ymm4, %ymm4
-	LONG $0x4c5dc3c4; WORD $0x60e5 // vpblendvb %ymm6, %ymm13, %ymm4, %ymm4
-	LONG $0x4c5dc3c4; WORD $0xb0e2 // vpblendvb %ymm11, %ymm10, %ymm4, %ymm4
-	LONG $0xec64e5c5 // vpcmpgtb %ymm4, %ymm3, %ymm5
-	LONG $0xf771e5c5; BYTE $0x02 // vpsllw $2, %ymm7, %ymm3
-	QUAD $0x000003171ddbe5c5 // vpand CPI10(%rip), %ymm3, %ymm3
-	LONG $0xf5fc9dc5 // vpaddb %ymm5, %ymm12, %ymm6
-	LONG $0xdef8e5c5 // vpsubb %ymm6, %ymm3, %ymm3
-	LONG $0x4c3de3c4; WORD $0x50f4 // vpblendvb %ymm5, %ymm4, %ymm8, %ymm6
-	LONG $0x4c5dc3c4; WORD $0x50e1 // vpblendvb %ymm5, %ymm9, %ymm4, %ymm4
-// BB10:
+	LONG $0xf865c1c4; BYTE $0xd8 // vpsubb %ymm8, %ymm3, %ymm3
+// BB7:
+	LONG $0x4c35e3c4; WORD $0x80f4 // vpblendvb %ymm8, %ymm4, %ymm9, %ymm6
+	LONG $0x4c5de3c4; WORD $0x80e5 // vpblendvb %ymm8, %ymm5, %ymm4, %ymm4
+// BB11:
 	LONG $0xfef8ddc5 // vpsubb %ymm6, %ymm4, %ymm7
-	QUAD $0x00020e2d787de2c4; BYTE $0x00 // vpbroadcastb CPI16(%rip), %ymm5
+	QUAD $0x00037e2d787de2c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm5
 	LONG $0xf6f8f5c5 // vpsubb %ymm6, %ymm1, %ymm6
 	LONG $0xf5fccdc5 // vpaddb %ymm5, %ymm6, %ymm6
 	LONG $0xef3941c4; BYTE $0xc0 // vpxor %xmm8, %xmm8, %xmm8
@@ -530,47 +450,44 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0xd671b5c5; BYTE $0x08 // vpsrlw $8, %ymm6, %ymm9
 	LONG $0x6745c1c4; BYTE $0xf9 // vpackuswb %ymm9, %ymm7, %ymm7
 	LONG $0x4c45e3c4; WORD $0x20c0 // vpblendvb %ymm2, %ymm0, %ymm7, %ymm0
-	QUAD $0x0001b63d797de2c4; BYTE $0x00 // vpbroadcastw CPI11(%rip), %ymm7
+	QUAD $0x0003263d797de2c4; BYTE $0x00 // vpbroadcastw CPI6(%rip), %ymm7
 	LONG $0xcfdb2dc5 // vpand %ymm7, %ymm10, %ymm9
 	LONG $0xf7dbcdc5 // vpand %ymm7, %ymm6, %ymm6
 	LONG $0xf667b5c5 // vpackuswb %ymm6, %ymm9, %ymm6
 	LONG $0x4c4de3c4; WORD $0x20c9 // vpblendvb %ymm2, %ymm1, %ymm6, %ymm1
-	LONG $0xf874bdc5 // vpcmpeqb %ymm0, %ymm8, %ymm7
-	LONG $0xf676cdc5 // vpcmpeqd %ymm6, %ymm6, %ymm6
-	LONG $0xffdfedc5 // vpandn %ymm7, %ymm2, %ymm7
-	LONG $0x4c7de3c4; WORD $0x70c1 // vpblendvb %ymm7, %ymm1, %ymm0, %ymm0
-	LONG $0xffd7fdc5 // vpmovmskb %ymm7, %edi
-	LONG $0xc7b70f44 // movzwl %di, %r8d
-	LONG $0xb80f45f3; BYTE $0xc0 // popcntl %r8d, %r8d
+	LONG $0xf074bdc5 // vpcmpeqb %ymm0, %ymm8, %ymm6
+	LONG $0xff76c5c5 // vpcmpeqd %ymm7, %ymm7, %ymm7
+	LONG $0xf6dfedc5 // vpandn %ymm6, %ymm2, %ymm6
+	LONG $0x4c7de3c4; WORD $0x60c1 // vpblendvb %ymm6, %ymm1, %ymm0, %ymm0
+	LONG $0xfed7fdc5 // vpmovmskb %ymm6, %edi
+	WORD $0xb70f; BYTE $0xdf // movzwl %di, %ebx
+	LONG $0xb80f44f3; BYTE $0xc3 // popcntl %ebx, %r8d
 	LONG $0x006f7ac5 // vmovdqu (%rax), %xmm8
 	LONG $0x383d23c4; WORD $0x0004; BYTE $0x01 // vinserti128 $1, (%rax,%r8), %ymm8, %ymm8
-	LONG $0xff73b5c5; BYTE $0x01 // vpslldq $1, %ymm7, %ymm9
-	LONG $0xcffc35c5 // vpaddb %ymm7, %ymm9, %ymm9
+	LONG $0xfe73b5c5; BYTE $0x01 // vpslldq $1, %ymm6, %ymm9
+	LONG $0xcefc35c5 // vpaddb %ymm6, %ymm9, %ymm9
 	LONG $0x732dc1c4; WORD $0x02f9 // vpslldq $2, %ymm9, %ymm10
 	LONG $0xfc2d41c4; BYTE $0xc9 // vpaddb %ymm9, %ymm10, %ymm9
 	LONG $0x732dc1c4; WORD $0x04f9 // vpslldq $4, %ymm9, %ymm10
 	LONG $0xfc2d41c4; BYTE $0xc9 // vpaddb %ymm9, %ymm10, %ymm9
 	LONG $0x732dc1c4; WORD $0x08f9 // vpslldq $8, %ymm9, %ymm10
 	LONG $0xfc2d41c4; BYTE $0xc9 // vpaddb %ymm9, %ymm10, %ymm9
-	LONG $0xceef35c5 // vpxor %ymm6, %ymm9, %ymm9
-	LONG $0x003d42c4; BYTE $0xc1 // vpshufb %ymm9, %ymm8, %ymm8
-	LONG $0x4c75c3c4; WORD $0x70c8 // vpblendvb %ymm7, %ymm8, %ymm1, %ymm1
+	LONG $0xffefb5c5 // vpxor %ymm7, %ymm9, %ymm7
+	LONG $0x003de2c4; BYTE $0xff // vpshufb %ymm7, %ymm8, %ymm7
+	LONG $0x4c75e3c4; WORD $0x60cf // vpblendvb %ymm6, %ymm7, %ymm1, %ymm1
 	LONG $0xdbdfedc5 // vpandn %ymm3, %ymm2, %ymm3
 	LONG $0xe574ddc5 // vpcmpeqb %ymm5, %ymm4, %ymm4
 	LONG $0xd4dfedc5 // vpandn %ymm4, %ymm2, %ymm2
-	LONG $0x5a7de2c4; BYTE $0x23 // vbroadcasti128 (%rbx), %ymm4
-	LONG $0x5a7de2c4; WORD $0x106b // vbroadcasti128 16(%rbx), %ymm5
+	LONG $0x5a7dc2c4; BYTE $0x22 // vbroadcasti128 (%r10), %ymm4
 	LONG $0x005de2c4; BYTE $0xe3 // vpshufb %ymm3, %ymm4, %ymm4
-	LONG $0xd271c5c5; BYTE $0x07 // vpsrlw $7, %ymm2, %ymm7
-	QUAD $0x0000013c3ddbc5c5 // vpand CPI12(%rip), %ymm7, %ymm7
-	LONG $0x0055e2c4; BYTE $0xdb // vpshufb %ymm3, %ymm5, %ymm3
-	LONG $0xee64edc5 // vpcmpgtb %ymm6, %ymm2, %ymm5
-	LONG $0xdbdbd5c5 // vpand %ymm3, %ymm5, %ymm3
-	LONG $0xdfebe5c5 // vpor %ymm7, %ymm3, %ymm3
-	LONG $0x24448b4c; BYTE $0x30 // movq 48(%rsp), %r8
+	QUAD $0x0002b72d187de2c4; BYTE $0x00 // vbroadcastss CPI7(%rip), %ymm5
+	LONG $0x5a7dc2c4; WORD $0x1072 // vbroadcasti128 16(%r10), %ymm6
+	LONG $0x004de2c4; BYTE $0xdb // vpshufb %ymm3, %ymm6, %ymm3
+	LONG $0x4c65e3c4; WORD $0x20dd // vpblendvb %ymm2, %ymm5, %ymm3, %ymm3
+	LONG $0x24448b4c; BYTE $0x28 // movq 40(%rsp), %r8
 	LONG $0x7f7ec1c4; WORD $0x0864; BYTE $0xe0 // vmovdqu %ymm4, -32(%r8,%rcx)
 	LONG $0x647ffec5; WORD $0xe00e // vmovdqu %ymm4, -32(%rsi,%rcx)
-	LONG $0x24448b4c; BYTE $0x28 // movq 40(%rsp), %r8
+	LONG $0x24448b4c; BYTE $0x20 // movq 32(%rsp), %r8
 	LONG $0x7f7ec1c4; WORD $0x085c; BYTE $0xe0 // vmovdqu %ymm3, -32(%r8,%rcx)
 	LONG $0xc2d77dc5 // vpmovmskb %ymm2, %r8d
 	WORD $0x0141; BYTE $0xd7 // addl %edx, %r15d
@@ -581,23 +498,24 @@ TEXT ·decodeColumnVector(SB), $352-73
 	WORD $0x8545; BYTE $0xc0 // testl %r8d, %r8d
 	LONG $0xc2950f41 // setne %r10b
 	LONG $0xd1048d4f // leaq (%r9,%r10,8), %r8
-	LONG $0x244c8b4c; BYTE $0x20 // movq 32(%rsp), %r9
+	LONG $0x244c8b4c; BYTE $0x18 // movq 24(%rsp), %r9
 	LONG $0x7f7ec1c4; BYTE $0x01 // vmovdqu %ymm0, (%r9)
 	LONG $0x7f7ec1c4; WORD $0x2049 // vmovdqu %ymm1, 32(%r9)
-	LONG $0x68432b4d // subq 104(%r11), %r8
+	LONG $0x244c8b4c; BYTE $0x38 // movq 56(%rsp), %r9
+	LONG $0x68412b4d // subq 104(%r9), %r8
 	LONG $0x03f8c149 // sarq $3, %r8
-	LONG $0x7043894d // movq %r8, 112(%r11)
+	LONG $0x7041894d // movq %r8, 112(%r9)
 	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	WORD $0x627e // jle BB13
-	LONG $0x80838b4d; WORD $0x0000; BYTE $0x00 // movq 128(%r11), %r8
+	WORD $0x6c7e // jle BB14
+	LONG $0x80818b4d; WORD $0x0000; BYTE $0x00 // movq 128(%r9), %r8
 	WORD $0x0148; BYTE $0xd2 // addq %rdx, %rdx
 	WORD $0x0349; BYTE $0x10 // addq (%r8), %rdx
-	LONG $0x08438b4d // movq 8(%r11), %r8
+	LONG $0x08418b4d // movq 8(%r9), %r8
 	WORD $0x894d; BYTE $0xc1 // movq %r8, %r9
 	WORD $0xf749; BYTE $0xd9 // negq %r9
 	WORD $0x3145; BYTE $0xd2 // xorl %r10d, %r10d
-	WORD $0x9066 // .p2align 4, 0x90
-// BB12:
+	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
+// BB13:
 	LONG $0x6f7ea1c4; WORD $0x1644; BYTE $0xff // vmovdqu -1(%rsi,%r10), %ymm0
 	LONG $0xec7da1c4; WORD $0x1644; BYTE $0x01 // vpaddsb 1(%rsi,%r10), %ymm0, %ymm0
 	LONG $0x161c8d4e // leaq (%rsi,%r10), %r11
@@ -611,34 +529,92 @@ TEXT ·decodeColumnVector(SB), $352-73
 	LONG $0x7f7ea1c4; WORD $0x5244; BYTE $0x20 // vmovdqu %ymm0, 32(%rdx,%r10,2)
 	LONG $0x20c28349 // addq $32, %r10
 	WORD $0x3949; BYTE $0xca // cmpq %rcx, %r10
-	WORD $0xba7c // jl BB12
-// BB13:
+	WORD $0xba7c // jl BB13
+// BB14:
 	LONG $0xcfb80ff3 // popcntl %edi, %ecx
 	WORD $0x0148; BYTE $0xc8 // addq %rcx, %rax
 	WORD $0x294c; BYTE $0xe0 // subq %r12, %rax
-	LONG $0x244c8b48; BYTE $0x18 // movq 24(%rsp), %rcx
+	LONG $0x244c8b48; BYTE $0x10 // movq 16(%rsp), %rcx
 	LONG $0x40418948 // movq %rax, 64(%rcx)
 	LONG $0x004841c6 // movb $0, 72(%rcx)
-	LONG $0xd0c48148; WORD $0x0000; BYTE $0x00 // addq $208, %rsp
+	LONG $0xb0c48148; WORD $0x0000; BYTE $0x00 // addq $176, %rsp
 	BYTE $0x5d // popq %rbp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	LONG $0x000143e9; BYTE $0x00 // retq
-	WORD $0x660f; BYTE $0x90 // CPI14
-	LONG $0x001f0f80 // CPI15
-	LONG $0x00000000
+	LONG $0x0001f3e9; BYTE $0x00 // retq
+// BB10:
+	LONG $0x5a7dc2c4; WORD $0x706e // vbroadcasti128 112(%r14), %ymm5
+	LONG $0x0055e2c4; BYTE $0xf4 // vpshufb %ymm4, %ymm5, %ymm6
+	LONG $0xee64e5c5 // vpcmpgtb %ymm6, %ymm3, %ymm5
+	QUAD $0x000001bc3ddbd5c5 // vpand CPI3(%rip), %ymm5, %ymm7
+	QUAD $0x00016705787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm8
+	LONG $0x4c3d63c4; WORD $0x50ce // vpblendvb %ymm5, %ymm6, %ymm8, %ymm9
+	LONG $0x4c4d43c4; WORD $0x50c0 // vpblendvb %ymm5, %ymm8, %ymm6, %ymm8
+	QUAD $0x0000b0b65a7dc2c4; BYTE $0x00 // vbroadcasti128 176(%r14), %ymm6
+	LONG $0x5a7d42c4; WORD $0x3056 // vbroadcasti128 48(%r14), %ymm10
+	LONG $0x004de2c4; BYTE $0xf4 // vpshufb %ymm4, %ymm6, %ymm6
+	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
+	LONG $0x4c2d63c4; WORD $0x50d6 // vpblendvb %ymm5, %ymm6, %ymm10, %ymm10
+	LONG $0x6465c1c4; BYTE $0xf2 // vpcmpgtb %ymm10, %ymm3, %ymm6
+	LONG $0xfffcc5c5 // vpaddb %ymm7, %ymm7, %ymm7
+	LONG $0xfef8c5c5 // vpsubb %ymm6, %ymm7, %ymm7
+	LONG $0x4c3543c4; WORD $0x60ca // vpblendvb %ymm6, %ymm10, %ymm9, %ymm9
+	LONG $0x4c2d43c4; WORD $0x60c0 // vpblendvb %ymm6, %ymm8, %ymm10, %ymm8
+	QUAD $0x0000d0965a7d42c4; BYTE $0x00 // vbroadcasti128 208(%r14), %ymm10
+	LONG $0x5a7d42c4; WORD $0x505e // vbroadcasti128 80(%r14), %ymm11
+	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
+	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
+	LONG $0x4c2543c4; WORD $0x50d2 // vpblendvb %ymm5, %ymm10, %ymm11, %ymm10
+	QUAD $0x0000909e5a7d42c4; BYTE $0x00 // vbroadcasti128 144(%r14), %ymm11
+	LONG $0x5a7d42c4; WORD $0x1066 // vbroadcasti128 16(%r14), %ymm12
+	LONG $0x002562c4; BYTE $0xdc // vpshufb %ymm4, %ymm11, %ymm11
+	LONG $0x001d62c4; BYTE $0xe4 // vpshufb %ymm4, %ymm12, %ymm12
+	LONG $0x4c1d43c4; WORD $0x50db // vpblendvb %ymm5, %ymm11, %ymm12, %ymm11
+	LONG $0x4c2543c4; WORD $0x60d2 // vpblendvb %ymm6, %ymm10, %ymm11, %ymm10
+	LONG $0x646541c4; BYTE $0xda // vpcmpgtb %ymm10, %ymm3, %ymm11
+	LONG $0xfffcc5c5 // vpaddb %ymm7, %ymm7, %ymm7
+	LONG $0xf84541c4; BYTE $0xe3 // vpsubb %ymm11, %ymm7, %ymm12
+	LONG $0x4c35c3c4; WORD $0xb0fa // vpblendvb %ymm11, %ymm10, %ymm9, %ymm7
+	LONG $0x4c2d43c4; WORD $0xb0c0 // vpblendvb %ymm11, %ymm8, %ymm10, %ymm8
+	QUAD $0x0000e08e5a7d42c4; BYTE $0x00 // vbroadcasti128 224(%r14), %ymm9
+	LONG $0x003562c4; BYTE $0xcc // vpshufb %ymm4, %ymm9, %ymm9
+	LONG $0x5a7d42c4; WORD $0x6056 // vbroadcasti128 96(%r14), %ymm10
+	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
+	LONG $0x4c2d43c4; WORD $0x50c9 // vpblendvb %ymm5, %ymm9, %ymm10, %ymm9
+	QUAD $0x0000a0965a7d42c4; BYTE $0x00 // vbroadcasti128 160(%r14), %ymm10
+	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
+	LONG $0x5a7d42c4; WORD $0x206e // vbroadcasti128 32(%r14), %ymm13
+	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
+	LONG $0x4c1543c4; WORD $0x50d2 // vpblendvb %ymm5, %ymm10, %ymm13, %ymm10
+	LONG $0x4c2d43c4; WORD $0x60c9 // vpblendvb %ymm6, %ymm9, %ymm10, %ymm9
+	QUAD $0x0000c0965a7d42c4; BYTE $0x00 // vbroadcasti128 192(%r14), %ymm10
+	LONG $0x5a7d42c4; WORD $0x406e // vbroadcasti128 64(%r14), %ymm13
+	LONG $0x002d62c4; BYTE $0xd4 // vpshufb %ymm4, %ymm10, %ymm10
+	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
+	LONG $0x4c1543c4; WORD $0x50d2 // vpblendvb %ymm5, %ymm10, %ymm13, %ymm10
+	QUAD $0x000080ae5a7d42c4; BYTE $0x00 // vbroadcasti128 128(%r14), %ymm13
+	LONG $0x5a7d42c4; BYTE $0x36 // vbroadcasti128 (%r14), %ymm14
+	LONG $0x001562c4; BYTE $0xec // vpshufb %ymm4, %ymm13, %ymm13
+	LONG $0x000de2c4; BYTE $0xe4 // vpshufb %ymm4, %ymm14, %ymm4
+	LONG $0x4c5dc3c4; WORD $0x50e5 // vpblendvb %ymm5, %ymm13, %ymm4, %ymm4
+	LONG $0x4c5dc3c4; WORD $0x60e2 // vpblendvb %ymm6, %ymm10, %ymm4, %ymm4
+	LONG $0x4c5dc3c4; WORD $0xb0e1 // vpblendvb %ymm11, %ymm9, %ymm4, %ymm4
+	LONG $0xec64e5c5 // vpcmpgtb %ymm4, %ymm3, %ymm5
+	LONG $0xfc1dc1c4; BYTE $0xdc // vpaddb %ymm12, %ymm12, %ymm3
+	LONG $0xddf8e5c5 // vpsubb %ymm5, %ymm3, %ymm3
+	LONG $0x4c45e3c4; WORD $0x50f4 // vpblendvb %ymm5, %ymm4, %ymm7, %ymm6
+	LONG $0x4c5dc3c4; WORD $0x50e0 // vpblendvb %ymm5, %ymm8, %ymm4, %ymm4
+	LONG $0xfffc8fe9; BYTE $0xff // jmp BB11
+	WORD $0x900f // CPI9
+	LONG $0x001f0f80 // CPI10
 	QUAD $0x0c0c0c0c0c0c0c0c // CPI2
-	QUAD $0x0808080808080808 // CPI4
-	LONG $0x001f0f7f // CPI16
-	LONG $0x906600ff // CPI11
-	QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff // CPI13
-	QUAD $0x0101010101010101; QUAD $0x0101010101010101; QUAD $0x0101010101010101; QUAD $0x0101010101010101 // CPI12
-	QUAD $0x7e007e007e007e00; QUAD $0x7e007e007e007e00; QUAD $0x7e007e007e007e00; QUAD $0x7e007e007e007e00 // CPI5
-	QUAD $0x007e007e007e007e; QUAD $0x007e007e007e007e; QUAD $0x007e007e007e007e; QUAD $0x007e007e007e007e // CPI6
-	QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff; QUAD $0x00ff00ff00ff00ff // CPI7
-	QUAD $0x3e003e003e003e00; QUAD $0x3e003e003e003e00; QUAD $0x3e003e003e003e00; QUAD $0x3e003e003e003e00 // CPI8
-	QUAD $0x003e003e003e003e; QUAD $0x003e003e003e003e; QUAD $0x003e003e003e003e; QUAD $0x003e003e003e003e // CPI9
-	QUAD $0xfcfcfcfcfcfcfcfc; QUAD $0xfcfcfcfcfcfcfcfc; QUAD $0xfcfcfcfcfcfcfcfc; QUAD $0xfcfcfcfcfcfcfcfc // CPI10
+	QUAD $0x0808080808080808 // CPI5
+	LONG $0x001f0f01 // CPI11
+	LONG $0x001f0f7f // CPI12
+	LONG $0x906600ff // CPI6
+	QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff // CPI8
+	LONG $0x01010101 // CPI7
 	QUAD $0x8080808080808080; QUAD $0x8080808080808080; QUAD $0x8080808080808080; QUAD $0x8080808080808080 // CPI1
+	QUAD $0x0101010101010101; QUAD $0x0101010101010101; QUAD $0x0101010101010101; QUAD $0x0101010101010101 // CPI3
 	MOVQ (SP), SP
 	RET
 

@@ -238,144 +238,143 @@ TEXT ·decodeColumnVector(SB), $320-73
 	WORD $0x54fff1cb // b.lt BB2
 // BB3:
 	WORD $0xad4005c0 // ldp q0, q1, [x14]
-	WORD $0xad4129c3 // ldp q3, q10, [x14, #32]
+	WORD $0xad4109c3 // ldp q3, q2, [x14, #32]
 	WORD $0x8b0c02b7 // add x23, x21, x12
 	WORD $0xd1008135 // sub x21, x9, #32
 	WORD $0x8b0c02d6 // add x22, x22, x12
-	WORD $0x10005b9a // adr x26, CPI0
-	WORD $0x10005bf9 // adr x25, CPI1
-	WORD $0x10005c58 // adr x24, CPI2
+	WORD $0x1000589a // adr x26, CPI0
+	WORD $0x100058f9 // adr x25, CPI1
+	WORD $0x10005958 // adr x24, CPI2
 	WORD $0xf10006bf // cmp x21, #1
-	WORD $0x54002acb // b.lt BB11
-	WORD $0x4f00e422 // movi v2.16b, #1
-	WORD $0x3d802fe2 // str q2, [sp, #176]
-	WORD $0x3dc00342 // ldr q2, [x26]
-	WORD $0x3d802be2 // str q2, [sp, #160]
+	WORD $0x5400294b // b.lt BB11
+	WORD $0x4f00e424 // movi v4.16b, #1
+	WORD $0x3d802fe4 // str q4, [sp, #176]
+	WORD $0x3dc00344 // ldr q4, [x26]
+	WORD $0x3d802be4 // str q4, [sp, #160]
 	WORD $0x1b017d21 // mul w1, w9, w1
-	WORD $0x4f04e406 // movi v6.16b, #128
-	WORD $0x4f03e7ff // movi v31.16b, #127
-	WORD $0x3dc00322 // ldr q2, [x25]
+	WORD $0x4f00e43f // movi v31.16b, #1
+	WORD $0x4f03e7e7 // movi v7.16b, #127
+	WORD $0x3dc00324 // ldr q4, [x25]
 	WORD $0xaa1f03e0 // mov x0, xzr
 	WORD $0xd2c00402 // mov x2, #137438953472
-	WORD $0x3d8027e2 // str q2, [sp, #144]
-	WORD $0x3dc00302 // ldr q2, [x24]
+	WORD $0x3d8027e4 // str q4, [sp, #144]
+	WORD $0x3dc00304 // ldr q4, [x24]
 	WORD $0xaa0803e4 // mov x4, x8
+	WORD $0x4f00e42b // movi v11.16b, #1
 	WORD $0xd3607c21 // lsl x1, x1, #32
-	WORD $0x3d8023e2 // str q2, [sp, #128]
-	WORD $0x1400007b // b BB7
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x3d8023e4 // str q4, [sp, #128]
+	WORD $0x14000078 // b BB7
+	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB5:
-	WORD $0xad403673 // ldp q19, q13, [x19]
-	WORD $0x4e1201b4 // tbl v20.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x4e2d3615 // cmgt v21.16b, v16.16b, v13.16b
-	WORD $0x4e3586b8 // add v24.16b, v21.16b, v21.16b
-	WORD $0x4eb51eba // mov v26.16b, v21.16b
-	WORD $0x4eb51ebb // mov v27.16b, v21.16b
-	WORD $0x4e3435f6 // cmgt v22.16b, v15.16b, v20.16b
-	WORD $0x4e3686d7 // add v23.16b, v22.16b, v22.16b
-	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
-	WORD $0x6e7f1dba // bsl v26.16b, v13.16b, v31.16b
-	WORD $0x6e6d1ffb // bsl v27.16b, v31.16b, v13.16b
-	WORD $0x3dc00a6d // ldr q13, [x19, #32]
-	WORD $0x6e7f1e99 // bsl v25.16b, v20.16b, v31.16b
-	WORD $0x6eb61ff4 // bit v20.16b, v31.16b, v22.16b
-	WORD $0x4e1201bc // tbl v28.16b, { v13.16b }, v18.16b
-	WORD $0x4e120272 // tbl v18.16b, { v19.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
+	WORD $0xad404a73 // ldp q19, q18, [x19]
+	WORD $0x3dc00a7b // ldr q27, [x19, #32]
+	WORD $0x4e100254 // tbl v20.16b, { v18.16b }, v16.16b
+	WORD $0x4e110252 // tbl v18.16b, { v18.16b }, v17.16b
+	WORD $0x4e3435f5 // cmgt v21.16b, v15.16b, v20.16b
+	WORD $0x4e3235d6 // cmgt v22.16b, v14.16b, v18.16b
+	WORD $0x4e10037c // tbl v28.16b, { v27.16b }, v16.16b
+	WORD $0x4e11037b // tbl v27.16b, { v27.16b }, v17.16b
 	WORD $0x4e110271 // tbl v17.16b, { v19.16b }, v17.16b
-	WORD $0x6eb61f92 // bit v18.16b, v28.16b, v22.16b
-	WORD $0x6eb51db1 // bit v17.16b, v13.16b, v21.16b
-	WORD $0x6e20baed // neg v13.16b, v23.16b
-	WORD $0x4e3235f6 // cmgt v22.16b, v15.16b, v18.16b
-	WORD $0x6e20bb0f // neg v15.16b, v24.16b
-	WORD $0x4e313615 // cmgt v21.16b, v16.16b, v17.16b
-	WORD $0x6e3685b0 // sub v16.16b, v13.16b, v22.16b
-	WORD $0x4eb61ecd // mov v13.16b, v22.16b
-	WORD $0x6e3585ef // sub v15.16b, v15.16b, v21.16b
-	WORD $0x4eb51eb3 // mov v19.16b, v21.16b
-	WORD $0x6e791e4d // bsl v13.16b, v18.16b, v25.16b
-	WORD $0x6eb61e92 // bit v18.16b, v20.16b, v22.16b
-	WORD $0x6e7a1e33 // bsl v19.16b, v17.16b, v26.16b
-	WORD $0x6eb51f71 // bit v17.16b, v27.16b, v21.16b
+	WORD $0x4e100270 // tbl v16.16b, { v19.16b }, v16.16b
+	WORD $0x4eb51eb9 // mov v25.16b, v21.16b
+	WORD $0x6eb61f71 // bit v17.16b, v27.16b, v22.16b
+	WORD $0x4e3f1eb8 // and v24.16b, v21.16b, v31.16b
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e3f1ed7 // and v23.16b, v22.16b, v31.16b
+	WORD $0x6e671e99 // bsl v25.16b, v20.16b, v7.16b
+	WORD $0x6eb51cf4 // bit v20.16b, v7.16b, v21.16b
+	WORD $0x6e701f95 // bsl v21.16b, v28.16b, v16.16b
+	WORD $0x4e3135d0 // cmgt v16.16b, v14.16b, v17.16b
+	WORD $0x6e671e5a // bsl v26.16b, v18.16b, v7.16b
+	WORD $0x6e721cfd // bsl v29.16b, v7.16b, v18.16b
+	WORD $0x4e3786ee // add v14.16b, v23.16b, v23.16b
+	WORD $0x4e3535f6 // cmgt v22.16b, v15.16b, v21.16b
+	WORD $0x4eb01e12 // mov v18.16b, v16.16b
+	WORD $0x4e38870f // add v15.16b, v24.16b, v24.16b
+	WORD $0x6e3085ce // sub v14.16b, v14.16b, v16.16b
+	WORD $0x6e711fb0 // bsl v16.16b, v29.16b, v17.16b
+	WORD $0x6e7a1e32 // bsl v18.16b, v17.16b, v26.16b
+	WORD $0x4eb61ed3 // mov v19.16b, v22.16b
+	WORD $0x4eb61ed1 // mov v17.16b, v22.16b
+	WORD $0x6e3685ef // sub v15.16b, v15.16b, v22.16b
+	WORD $0x6e791eb3 // bsl v19.16b, v21.16b, v25.16b
+	WORD $0x6e751e91 // bsl v17.16b, v20.16b, v21.16b
 // BB6:
-	WORD $0x6e2d8462 // sub v2.16b, v3.16b, v13.16b
-	WORD $0x6e2d8644 // sub v4.16b, v18.16b, v13.16b
-	WORD $0x6e338547 // sub v7.16b, v10.16b, v19.16b
-	WORD $0x4f00e42a // movi v10.16b, #1
-	WORD $0xad452fec // ldp q12, q11, [sp, #160]
+	WORD $0x6e338463 // sub v3.16b, v3.16b, v19.16b
+	WORD $0x6e338624 // sub v4.16b, v17.16b, v19.16b
+	WORD $0x2e20c086 // umull v6.8h, v4.8b, v0.8b
+	WORD $0x6e328442 // sub v2.16b, v2.16b, v18.16b
+	WORD $0xad4533ed // ldp q13, q12, [sp, #160]
 	WORD $0x8b0002e5 // add x5, x23, x0
-	WORD $0x4e3f8443 // add v3.16b, v2.16b, v31.16b
+	WORD $0x6e328608 // sub v8.16b, v16.16b, v18.16b
+	WORD $0x4e278463 // add v3.16b, v3.16b, v7.16b
 	WORD $0x6f08a465 // ushll2 v5.8h, v3.16b, #0
-	WORD $0x2e20c082 // umull v2.8h, v4.8b, v0.8b
-	WORD $0x6e208085 // umlal2 v5.8h, v4.16b, v0.16b
-	WORD $0x2e231048 // uaddw v8.8h, v2.8h, v3.8b
-	WORD $0x4e3f84e2 // add v2.16b, v7.16b, v31.16b
-	WORD $0x6e338627 // sub v7.16b, v17.16b, v19.16b
+	WORD $0x4e278442 // add v2.16b, v2.16b, v7.16b
+	WORD $0x2e2310c6 // uaddw v6.8h, v6.8h, v3.8b
 	WORD $0x4e209483 // mla v3.16b, v4.16b, v0.16b
+	WORD $0x6e208085 // umlal2 v5.8h, v4.16b, v0.16b
 	WORD $0xad401220 // ldp q0, q4, [x17]
-	WORD $0x4e055913 // uzp2 v19.16b, v8.16b, v5.16b
+	WORD $0x4e0558d2 // uzp2 v18.16b, v6.16b, v5.16b
 	WORD $0x6f08a445 // ushll2 v5.8h, v2.16b, #0
-	WORD $0x2e21c0e8 // umull v8.8h, v7.8b, v1.8b
-	WORD $0x6e2180e5 // umlal2 v5.8h, v7.16b, v1.16b
-	WORD $0x4e209a74 // cmeq v20.16b, v19.16b, #0
-	WORD $0x2e221108 // uaddw v8.8h, v8.8h, v2.8b
-	WORD $0x4e2194e2 // mla v2.16b, v7.16b, v1.16b
-	WORD $0x4e2a1e89 // and v9.16b, v20.16b, v10.16b
-	WORD $0x4e055905 // uzp2 v5.16b, v8.16b, v5.16b
-	WORD $0x4ea99d69 // mul v9.4s, v11.4s, v9.4s
-	WORD $0x4e100008 // tbl v8.16b, { v0.16b }, v16.16b
-	WORD $0x4e2098b5 // cmeq v21.16b, v5.16b, #0
-	WORD $0x4e2a1ea7 // and v7.16b, v21.16b, v10.16b
-	WORD $0x4e0c0121 // tbl v1.16b, { v9.16b }, v12.16b
-	WORD $0x4ea79d67 // mul v7.4s, v11.4s, v7.4s
-	WORD $0x3dc027eb // ldr q11, [sp, #144]
+	WORD $0x2e21c106 // umull v6.8h, v8.8b, v1.8b
+	WORD $0x6e218105 // umlal2 v5.8h, v8.16b, v1.16b
+	WORD $0x4e209a53 // cmeq v19.16b, v18.16b, #0
+	WORD $0x4e0e000a // tbl v10.16b, { v0.16b }, v14.16b
+	WORD $0x2e2210c6 // uaddw v6.8h, v6.8h, v2.8b
+	WORD $0x4e219502 // mla v2.16b, v8.16b, v1.16b
+	WORD $0x4e3f1e69 // and v9.16b, v19.16b, v31.16b
+	WORD $0x4e0558c5 // uzp2 v5.16b, v6.16b, v5.16b
+	WORD $0x4ea99d89 // mul v9.4s, v12.4s, v9.4s
+	WORD $0x4e2098a6 // cmeq v6.16b, v5.16b, #0
+	WORD $0x4e3f1cc8 // and v8.16b, v6.16b, v31.16b
+	WORD $0x4e0d0121 // tbl v1.16b, { v9.16b }, v13.16b
+	WORD $0x4ea89d88 // mul v8.4s, v12.4s, v8.4s
 	WORD $0x4e298421 // add v1.16b, v1.16b, v9.16b
 	WORD $0x4e0f0009 // tbl v9.16b, { v0.16b }, v15.16b
-	WORD $0x4e100080 // tbl v0.16b, { v4.16b }, v16.16b
-	WORD $0x4e0f0084 // tbl v4.16b, { v4.16b }, v15.16b
-	WORD $0x4e0c00ea // tbl v10.16b, { v7.16b }, v12.16b
-	WORD $0x6e3f8e2c // cmeq v12.16b, v17.16b, v31.16b
-	WORD $0x4e278547 // add v7.16b, v10.16b, v7.16b
-	WORD $0x4e0b00ea // tbl v10.16b, { v7.16b }, v11.16b
-	WORD $0x4e2a84e7 // add v7.16b, v7.16b, v10.16b
-	WORD $0x4e0b002a // tbl v10.16b, { v1.16b }, v11.16b
-	WORD $0x6e3f8e4b // cmeq v11.16b, v18.16b, v31.16b
-	WORD $0x4e2a8421 // add v1.16b, v1.16b, v10.16b
-	WORD $0x3dc0008a // ldr q10, [x4]
-	WORD $0x4e6b1c00 // bic v0.16b, v0.16b, v11.16b
+	WORD $0x4e0f0080 // tbl v0.16b, { v4.16b }, v15.16b
+	WORD $0x4e0e0084 // tbl v4.16b, { v4.16b }, v14.16b
+	WORD $0x6e278e2e // cmeq v14.16b, v17.16b, v7.16b
+	WORD $0x4eae1dcf // mov v15.16b, v14.16b
+	WORD $0x4e0d010c // tbl v12.16b, { v8.16b }, v13.16b
+	WORD $0x3dc027ed // ldr q13, [sp, #144]
+	WORD $0x6e601d6f // bsl v15.16b, v11.16b, v0.16b
+	WORD $0x4eb31e60 // mov v0.16b, v19.16b
+	WORD $0x4e288588 // add v8.16b, v12.16b, v8.16b
+	WORD $0x6e721c60 // bsl v0.16b, v3.16b, v18.16b
+	WORD $0x4e0d010c // tbl v12.16b, { v8.16b }, v13.16b
+	WORD $0x4e2c8508 // add v8.16b, v8.16b, v12.16b
+	WORD $0x4e0d002c // tbl v12.16b, { v1.16b }, v13.16b
+	WORD $0x6e278e0d // cmeq v13.16b, v16.16b, v7.16b
+	WORD $0x4e2c8421 // add v1.16b, v1.16b, v12.16b
+	WORD $0x3dc0008c // ldr q12, [x4]
+	WORD $0x6ead1d64 // bit v4.16b, v11.16b, v13.16b
 	WORD $0x0e1f3c23 // umov w3, v1.b[15]
-	WORD $0x4e348421 // add v1.16b, v1.16b, v20.16b
+	WORD $0x4e338421 // add v1.16b, v1.16b, v19.16b
 	WORD $0x8b230084 // add x4, x4, w3, uxtb
-	WORD $0x0e1f3ce3 // umov w3, v7.b[15]
-	WORD $0x4e01014a // tbl v10.16b, { v10.16b }, v1.16b
-	WORD $0x4e6c1c81 // bic v1.16b, v4.16b, v12.16b
-	WORD $0x6e2b8404 // sub v4.16b, v0.16b, v11.16b
+	WORD $0x0e1f3d03 // umov w3, v8.b[15]
+	WORD $0x4e01018c // tbl v12.16b, { v12.16b }, v1.16b
+	WORD $0x4ea61cc1 // mov v1.16b, v6.16b
 	WORD $0x8b230083 // add x3, x4, w3, uxtb
-	WORD $0x4eb41e80 // mov v0.16b, v20.16b
-	WORD $0x6e2c842d // sub v13.16b, v1.16b, v12.16b
-	WORD $0x4eb51ea1 // mov v1.16b, v21.16b
-	WORD $0x6e731c60 // bsl v0.16b, v3.16b, v19.16b
-	WORD $0x6eb41d43 // bit v3.16b, v10.16b, v20.16b
-	WORD $0x4eb51eaa // mov v10.16b, v21.16b
 	WORD $0x6e651c41 // bsl v1.16b, v2.16b, v5.16b
-	WORD $0x4e3584e5 // add v5.16b, v7.16b, v21.16b
-	WORD $0x3dc00087 // ldr q7, [x4]
+	WORD $0x4e268505 // add v5.16b, v8.16b, v6.16b
+	WORD $0x3dc00088 // ldr q8, [x4]
 	WORD $0x8b000144 // add x4, x10, x0
-	WORD $0xad0024a8 // stp q8, q9, [x5]
-	WORD $0xad002488 // stp q8, q9, [x4]
+	WORD $0x6eb31d83 // bit v3.16b, v12.16b, v19.16b
+	WORD $0xad0028a9 // stp q9, q10, [x5]
+	WORD $0xad002889 // stp q9, q10, [x4]
 	WORD $0x8b0002c4 // add x4, x22, x0
 	WORD $0x91008000 // add x0, x0, #32
-	WORD $0xad003484 // stp q4, q13, [x4]
-	WORD $0x3dc023e4 // ldr q4, [sp, #128]
-	WORD $0x4e0500e5 // tbl v5.16b, { v7.16b }, v5.16b
-	WORD $0x6e621caa // bsl v10.16b, v5.16b, v2.16b
-	WORD $0x4e241d62 // and v2.16b, v11.16b, v4.16b
-	WORD $0x4e241d84 // and v4.16b, v12.16b, v4.16b
-	WORD $0x4e24bc42 // addp v2.16b, v2.16b, v4.16b
-	WORD $0x4e22bc42 // addp v2.16b, v2.16b, v2.16b
-	WORD $0x4e22bc42 // addp v2.16b, v2.16b, v2.16b
-	WORD $0x1e260044 // fmov w4, s2
+	WORD $0xad00108f // stp q15, q4, [x4]
+	WORD $0x4e050105 // tbl v5.16b, { v8.16b }, v5.16b
+	WORD $0x6ea61ca2 // bit v2.16b, v5.16b, v6.16b
+	WORD $0x3dc023e5 // ldr q5, [sp, #128]
+	WORD $0x4e251dc4 // and v4.16b, v14.16b, v5.16b
+	WORD $0x4e251da5 // and v5.16b, v13.16b, v5.16b
+	WORD $0x4e25bc84 // addp v4.16b, v4.16b, v5.16b
+	WORD $0x4e24bc84 // addp v4.16b, v4.16b, v4.16b
+	WORD $0x4e24bc84 // addp v4.16b, v4.16b, v4.16b
+	WORD $0x1e260084 // fmov w4, s4
 	WORD $0x7100009f // cmp w4, #0
 	WORD $0x8b040025 // add x5, x1, x4
 	WORD $0x8b020021 // add x1, x1, x2
@@ -384,562 +383,543 @@ TEXT ·decodeColumnVector(SB), $320-73
 	WORD $0xeb15001f // cmp x0, x21
 	WORD $0x8b244e10 // add x16, x16, w4, uxtw #3
 	WORD $0xaa0303e4 // mov x4, x3
-	WORD $0x540019aa // b.ge BB12
+	WORD $0x5400186a // b.ge BB12
 // BB7:
 	WORD $0x8b000143 // add x3, x10, x0
-	WORD $0x3dc03e6d // ldr q13, [x19, #240]
-	WORD $0x4f00e582 // movi v2.16b, #12
-	WORD $0x6e261c6f // eor v15.16b, v3.16b, v6.16b
-	WORD $0x6e261d50 // eor v16.16b, v10.16b, v6.16b
-	WORD $0xad404472 // ldp q18, q17, [x3]
-	WORD $0x4e1201b3 // tbl v19.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x4ead1e6d // orr v13.16b, v19.16b, v13.16b
-	WORD $0x4e221db3 // and v19.16b, v13.16b, v2.16b
+	WORD $0x3dc03e72 // ldr q18, [x19, #240]
+	WORD $0x4f04e404 // movi v4.16b, #128
+	WORD $0xad404470 // ldp q16, q17, [x3]
+	WORD $0x6e241c6f // eor v15.16b, v3.16b, v4.16b
+	WORD $0x6e241c4e // eor v14.16b, v2.16b, v4.16b
+	WORD $0x4f00e584 // movi v4.16b, #12
+	WORD $0x4e100253 // tbl v19.16b, { v18.16b }, v16.16b
+	WORD $0x4e110252 // tbl v18.16b, { v18.16b }, v17.16b
+	WORD $0x4eb21e72 // orr v18.16b, v19.16b, v18.16b
+	WORD $0x4e241e53 // and v19.16b, v18.16b, v4.16b
 	WORD $0x6eb3a673 // umaxp v19.4s, v19.4s, v19.4s
 	WORD $0x9e660263 // fmov x3, d19
-	WORD $0xb4ffefa3 // cbz x3, BB5
-	WORD $0x4f00e502 // movi v2.16b, #8
-	WORD $0x4e221dad // and v13.16b, v13.16b, v2.16b
-	WORD $0x6eada5ad // umaxp v13.4s, v13.4s, v13.4s
-	WORD $0x9e6601a3 // fmov x3, d13
-	WORD $0xb4000f63 // cbz x3, BB10
-	WORD $0xad434e75 // ldp q21, q19, [x19, #96]
-	WORD $0xad455a7a // ldp q26, q22, [x19, #160]
-	WORD $0x4f01e7c2 // movi v2.16b, #62
-	WORD $0x4ea11c26 // mov v6.16b, v1.16b
-	WORD $0x4ea01c01 // mov v1.16b, v0.16b
-	WORD $0x4ea31c60 // mov v0.16b, v3.16b
-	WORD $0x4eaa1d43 // mov v3.16b, v10.16b
-	WORD $0x4e12026c // tbl v12.16b, { v19.16b }, v18.16b
-	WORD $0x4e11026d // tbl v13.16b, { v19.16b }, v17.16b
-	WORD $0xad41627b // ldp q27, q24, [x19, #32]
-	WORD $0x4e1202d7 // tbl v23.16b, { v22.16b }, v18.16b
-	WORD $0x4e1102d6 // tbl v22.16b, { v22.16b }, v17.16b
-	WORD $0x4e120319 // tbl v25.16b, { v24.16b }, v18.16b
-	WORD $0x4e2d360e // cmgt v14.16b, v16.16b, v13.16b
-	WORD $0x4e2c35fc // cmgt v28.16b, v15.16b, v12.16b
-	WORD $0x4ebc1f93 // mov v19.16b, v28.16b
-	WORD $0x4eae1dd4 // mov v20.16b, v14.16b
-	WORD $0x4eb31e7d // mov v29.16b, v19.16b
-	WORD $0x4eb41e9e // mov v30.16b, v20.16b
-	WORD $0x4e110318 // tbl v24.16b, { v24.16b }, v17.16b
-	WORD $0x4eb31e65 // mov v5.16b, v19.16b
-	WORD $0x6e7f1d9d // bsl v29.16b, v12.16b, v31.16b
-	WORD $0x6e7f1dbe // bsl v30.16b, v13.16b, v31.16b
-	WORD $0x6eb31fec // bit v12.16b, v31.16b, v19.16b
-	WORD $0x6eb41fed // bit v13.16b, v31.16b, v20.16b
-	WORD $0x4eb41e9f // mov v31.16b, v20.16b
-	WORD $0x6e791ee5 // bsl v5.16b, v23.16b, v25.16b
-	WORD $0x6e781edf // bsl v31.16b, v22.16b, v24.16b
-	WORD $0x4e2535f8 // cmgt v24.16b, v15.16b, v5.16b
-	WORD $0x6e20bb17 // neg v23.16b, v24.16b
-	WORD $0x4e3f3619 // cmgt v25.16b, v16.16b, v31.16b
-	WORD $0x6e20bb36 // neg v22.16b, v25.16b
-	WORD $0x4e229797 // mla v23.16b, v28.16b, v2.16b
-	WORD $0x6eb91ffe // bit v30.16b, v31.16b, v25.16b
-	WORD $0x6eb91dbf // bit v31.16b, v13.16b, v25.16b
-	WORD $0x4e2295d6 // mla v22.16b, v14.16b, v2.16b
-	WORD $0x4eb81f0e // mov v14.16b, v24.16b
-	WORD $0x6e7d1cae // bsl v14.16b, v5.16b, v29.16b
-	WORD $0x6eb81d85 // bit v5.16b, v12.16b, v24.16b
-	WORD $0xad46327c // ldp q28, q12, [x19, #192]
-	WORD $0xad42367d // ldp q29, q13, [x19, #64]
-	WORD $0x4e120184 // tbl v4.16b, { v12.16b }, v18.16b
-	WORD $0x4e11018c // tbl v12.16b, { v12.16b }, v17.16b
-	WORD $0x4e1201a7 // tbl v7.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x6ef41dac // bif v12.16b, v13.16b, v20.16b
-	WORD $0xad442e6d // ldp q13, q11, [x19, #128]
-	WORD $0x6ef31ce4 // bif v4.16b, v7.16b, v19.16b
-	WORD $0x4e120168 // tbl v8.16b, { v11.16b }, v18.16b
-	WORD $0x4e110167 // tbl v7.16b, { v11.16b }, v17.16b
-	WORD $0xad402e69 // ldp q9, q11, [x19]
-	WORD $0x4e12016a // tbl v10.16b, { v11.16b }, v18.16b
-	WORD $0x4e11016b // tbl v11.16b, { v11.16b }, v17.16b
-	WORD $0x6ef31d48 // bif v8.16b, v10.16b, v19.16b
-	WORD $0x6ef41d67 // bif v7.16b, v11.16b, v20.16b
-	WORD $0x6ef81d04 // bif v4.16b, v8.16b, v24.16b
-	WORD $0x6eb91d87 // bit v7.16b, v12.16b, v25.16b
-	WORD $0x4e2435ea // cmgt v10.16b, v15.16b, v4.16b
-	WORD $0x4e2a854b // add v11.16b, v10.16b, v10.16b
-	WORD $0x4eaa1d4c // mov v12.16b, v10.16b
-	WORD $0x4e273608 // cmgt v8.16b, v16.16b, v7.16b
-	WORD $0x4e288502 // add v2.16b, v8.16b, v8.16b
-	WORD $0x6ea81cfe // bit v30.16b, v7.16b, v8.16b
-	WORD $0x6ea81fe7 // bit v7.16b, v31.16b, v8.16b
-	WORD $0x4e1202bf // tbl v31.16b, { v21.16b }, v18.16b
-	WORD $0x4e1102b5 // tbl v21.16b, { v21.16b }, v17.16b
-	WORD $0x6e6e1c8c // bsl v12.16b, v4.16b, v14.16b
-	WORD $0x6eaa1ca4 // bit v4.16b, v5.16b, v10.16b
-	WORD $0x3dc03a65 // ldr q5, [x19, #224]
-	WORD $0x4e1200ae // tbl v14.16b, { v5.16b }, v18.16b
+	WORD $0xb4ffefc3 // cbz x3, BB5
+	WORD $0x4f00e504 // movi v4.16b, #8
+	WORD $0x4e241e52 // and v18.16b, v18.16b, v4.16b
+	WORD $0x6eb2a652 // umaxp v18.4s, v18.4s, v18.4s
+	WORD $0x9e660243 // fmov x3, d18
+	WORD $0xb4000e23 // cbz x3, BB10
+	WORD $0xad434a78 // ldp q24, q18, [x19, #96]
+	WORD $0xad421675 // ldp q21, q5, [x19, #64]
+	WORD $0x4e10024d // tbl v13.16b, { v18.16b }, v16.16b
+	WORD $0x4e110256 // tbl v22.16b, { v18.16b }, v17.16b
+	WORD $0xad454a79 // ldp q25, q18, [x19, #160]
+	WORD $0x4e1000a4 // tbl v4.16b, { v5.16b }, v16.16b
 	WORD $0x4e1100a5 // tbl v5.16b, { v5.16b }, v17.16b
-	WORD $0x6ef31fee // bif v14.16b, v31.16b, v19.16b
-	WORD $0x6ef41ea5 // bif v5.16b, v21.16b, v20.16b
-	WORD $0x4e120355 // tbl v21.16b, { v26.16b }, v18.16b
-	WORD $0x4e12037f // tbl v31.16b, { v27.16b }, v18.16b
-	WORD $0x4e11035a // tbl v26.16b, { v26.16b }, v17.16b
+	WORD $0x4e3635d4 // cmgt v20.16b, v14.16b, v22.16b
+	WORD $0x4e100257 // tbl v23.16b, { v18.16b }, v16.16b
+	WORD $0x4e11025b // tbl v27.16b, { v18.16b }, v17.16b
+	WORD $0xad414a7a // ldp q26, q18, [x19, #32]
+	WORD $0x4eb41e8c // mov v12.16b, v20.16b
+	WORD $0x4eb41e88 // mov v8.16b, v20.16b
+	WORD $0x6e671ecc // bsl v12.16b, v22.16b, v7.16b
+	WORD $0x6e761ce8 // bsl v8.16b, v7.16b, v22.16b
+	WORD $0x4e10025c // tbl v28.16b, { v18.16b }, v16.16b
+	WORD $0x4e11025d // tbl v29.16b, { v18.16b }, v17.16b
+	WORD $0x6ef41fbb // bif v27.16b, v29.16b, v20.16b
+	WORD $0xad464a73 // ldp q19, q18, [x19, #192]
+	WORD $0x4e10025e // tbl v30.16b, { v18.16b }, v16.16b
+	WORD $0x4e11025f // tbl v31.16b, { v18.16b }, v17.16b
+	WORD $0x4e2d35f2 // cmgt v18.16b, v15.16b, v13.16b
+	WORD $0x6eb21efc // bit v28.16b, v23.16b, v18.16b
+	WORD $0x4e3b35d7 // cmgt v23.16b, v14.16b, v27.16b
+	WORD $0x4eb21e46 // mov v6.16b, v18.16b
+	WORD $0x6eb21fc4 // bit v4.16b, v30.16b, v18.16b
+	WORD $0xad407a69 // ldp q9, q30, [x19]
+	WORD $0x6eb41fe5 // bit v5.16b, v31.16b, v20.16b
+	WORD $0x4f00e43f // movi v31.16b, #1
+	WORD $0x6eb71f6c // bit v12.16b, v27.16b, v23.16b
+	WORD $0x6ef71f68 // bif v8.16b, v27.16b, v23.16b
+	WORD $0xad446e7d // ldp q29, q27, [x19, #128]
+	WORD $0x6e671da6 // bsl v6.16b, v13.16b, v7.16b
+	WORD $0x6eb21ced // bit v13.16b, v7.16b, v18.16b
+	WORD $0x4e3c35f6 // cmgt v22.16b, v15.16b, v28.16b
+	WORD $0x6eb61f86 // bit v6.16b, v28.16b, v22.16b
+	WORD $0x6ef61f8d // bif v13.16b, v28.16b, v22.16b
+	WORD $0x4e1003ca // tbl v10.16b, { v30.16b }, v16.16b
+	WORD $0x4e10037c // tbl v28.16b, { v27.16b }, v16.16b
 	WORD $0x4e11037b // tbl v27.16b, { v27.16b }, v17.16b
-	WORD $0x6ef31ff5 // bif v21.16b, v31.16b, v19.16b
-	WORD $0x6ef41f7a // bif v26.16b, v27.16b, v20.16b
-	WORD $0x4e1103bb // tbl v27.16b, { v29.16b }, v17.16b
-	WORD $0x4f03e7ff // movi v31.16b, #127
-	WORD $0x6ef91f45 // bif v5.16b, v26.16b, v25.16b
-	WORD $0x6ef81eae // bif v14.16b, v21.16b, v24.16b
-	WORD $0x4e120395 // tbl v21.16b, { v28.16b }, v18.16b
-	WORD $0x4e1203ba // tbl v26.16b, { v29.16b }, v18.16b
-	WORD $0x6ef31f55 // bif v21.16b, v26.16b, v19.16b
-	WORD $0x4e11039a // tbl v26.16b, { v28.16b }, v17.16b
-	WORD $0x6ef41f7a // bif v26.16b, v27.16b, v20.16b
-	WORD $0x4e1201bb // tbl v27.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x4e120132 // tbl v18.16b, { v9.16b }, v18.16b
-	WORD $0x4e110129 // tbl v9.16b, { v9.16b }, v17.16b
-	WORD $0x4eb31e71 // mov v17.16b, v19.16b
-	WORD $0x6e721f71 // bsl v17.16b, v27.16b, v18.16b
-	WORD $0x6eb41da9 // bit v9.16b, v13.16b, v20.16b
-	WORD $0x4eb81f0d // mov v13.16b, v24.16b
-	WORD $0x6e711ead // bsl v13.16b, v21.16b, v17.16b
-	WORD $0x6eb91f49 // bit v9.16b, v26.16b, v25.16b
-	WORD $0x6e6d1dca // bsl v10.16b, v14.16b, v13.16b
-	WORD $0x6ee81d25 // bif v5.16b, v9.16b, v8.16b
-	WORD $0x4f0a56ed // shl v13.16b, v23.16b, #2
-	WORD $0x4f0a56ce // shl v14.16b, v22.16b, #2
-	WORD $0x4e2a35e9 // cmgt v9.16b, v15.16b, v10.16b
-	WORD $0x4e29856b // add v11.16b, v11.16b, v9.16b
-	WORD $0x4e253608 // cmgt v8.16b, v16.16b, v5.16b
-	WORD $0x4e288442 // add v2.16b, v2.16b, v8.16b
-	WORD $0x4ea81d13 // mov v19.16b, v8.16b
-	WORD $0x4ea81d11 // mov v17.16b, v8.16b
-	WORD $0x4ea91d32 // mov v18.16b, v9.16b
-	WORD $0x6e2b85b0 // sub v16.16b, v13.16b, v11.16b
-	WORD $0x4ea91d2d // mov v13.16b, v9.16b
-	WORD $0x6e2285cf // sub v15.16b, v14.16b, v2.16b
-	WORD $0x6e7e1cb3 // bsl v19.16b, v5.16b, v30.16b
-	WORD $0x6e651cf1 // bsl v17.16b, v7.16b, v5.16b
-	WORD $0x6e6a1c92 // bsl v18.16b, v4.16b, v10.16b
-	WORD $0x6e6c1d4d // bsl v13.16b, v10.16b, v12.16b
-	WORD $0x4ea31c6a // mov v10.16b, v3.16b
-	WORD $0x4ea01c03 // mov v3.16b, v0.16b
-	WORD $0x4ea11c20 // mov v0.16b, v1.16b
-	WORD $0x4ea61cc1 // mov v1.16b, v6.16b
-	WORD $0x4f04e406 // movi v6.16b, #128
-	WORD $0x17ffff1f // b BB6
+	WORD $0x6eb21f8a // bit v10.16b, v28.16b, v18.16b
+	WORD $0x4e1103dc // tbl v28.16b, { v30.16b }, v17.16b
+	WORD $0x6ef41f9b // bif v27.16b, v28.16b, v20.16b
+	WORD $0x6ef61d44 // bif v4.16b, v10.16b, v22.16b
+	WORD $0x6ef71f65 // bif v5.16b, v27.16b, v23.16b
+	WORD $0x4e2435ea // cmgt v10.16b, v15.16b, v4.16b
+	WORD $0x4e2535de // cmgt v30.16b, v14.16b, v5.16b
+	WORD $0x4eaa1d5b // mov v27.16b, v10.16b
+	WORD $0x4eaa1d5c // mov v28.16b, v10.16b
+	WORD $0x6e661c9b // bsl v27.16b, v4.16b, v6.16b
+	WORD $0x4ebe1fc6 // mov v6.16b, v30.16b
+	WORD $0x6e641dbc // bsl v28.16b, v13.16b, v4.16b
+	WORD $0x4ebe1fc4 // mov v4.16b, v30.16b
+	WORD $0x6e6c1ca6 // bsl v6.16b, v5.16b, v12.16b
+	WORD $0x6e651d04 // bsl v4.16b, v8.16b, v5.16b
+	WORD $0x3dc03a65 // ldr q5, [x19, #224]
+	WORD $0x4e10030c // tbl v12.16b, { v24.16b }, v16.16b
+	WORD $0x4e11030d // tbl v13.16b, { v24.16b }, v17.16b
+	WORD $0x4e100358 // tbl v24.16b, { v26.16b }, v16.16b
+	WORD $0x4e1000a8 // tbl v8.16b, { v5.16b }, v16.16b
+	WORD $0x4e1100a5 // tbl v5.16b, { v5.16b }, v17.16b
+	WORD $0x6ef41da5 // bif v5.16b, v13.16b, v20.16b
+	WORD $0x6ef21d88 // bif v8.16b, v12.16b, v18.16b
+	WORD $0x4e11032c // tbl v12.16b, { v25.16b }, v17.16b
+	WORD $0x4e11034d // tbl v13.16b, { v26.16b }, v17.16b
+	WORD $0x6ef41dac // bif v12.16b, v13.16b, v20.16b
+	WORD $0x4e10032d // tbl v13.16b, { v25.16b }, v16.16b
+	WORD $0x6ef21f0d // bif v13.16b, v24.16b, v18.16b
+	WORD $0x6ef71d85 // bif v5.16b, v12.16b, v23.16b
+	WORD $0x4e11026c // tbl v12.16b, { v19.16b }, v17.16b
+	WORD $0x4e100273 // tbl v19.16b, { v19.16b }, v16.16b
+	WORD $0x4e3f1e98 // and v24.16b, v20.16b, v31.16b
+	WORD $0x4e388718 // add v24.16b, v24.16b, v24.16b
+	WORD $0x6ef61da8 // bif v8.16b, v13.16b, v22.16b
+	WORD $0x4e1102ad // tbl v13.16b, { v21.16b }, v17.16b
+	WORD $0x4e1002b5 // tbl v21.16b, { v21.16b }, v16.16b
+	WORD $0x6e378718 // sub v24.16b, v24.16b, v23.16b
+	WORD $0x4e388718 // add v24.16b, v24.16b, v24.16b
+	WORD $0x6ef21eb3 // bif v19.16b, v21.16b, v18.16b
+	WORD $0x4e1103b5 // tbl v21.16b, { v29.16b }, v17.16b
+	WORD $0x4e110131 // tbl v17.16b, { v9.16b }, v17.16b
+	WORD $0x6ef41dac // bif v12.16b, v13.16b, v20.16b
+	WORD $0x4e100129 // tbl v9.16b, { v9.16b }, v16.16b
+	WORD $0x4e3f1e4d // and v13.16b, v18.16b, v31.16b
+	WORD $0x4e2d85ad // add v13.16b, v13.16b, v13.16b
+	WORD $0x6e3e8718 // sub v24.16b, v24.16b, v30.16b
+	WORD $0x6eb41eb1 // bit v17.16b, v21.16b, v20.16b
+	WORD $0x4e1003b4 // tbl v20.16b, { v29.16b }, v16.16b
+	WORD $0x6e3685ad // sub v13.16b, v13.16b, v22.16b
+	WORD $0x4e2d85ad // add v13.16b, v13.16b, v13.16b
+	WORD $0x6eb21e89 // bit v9.16b, v20.16b, v18.16b
+	WORD $0x6ef71e2c // bif v12.16b, v17.16b, v23.16b
+	WORD $0x6e2a85ad // sub v13.16b, v13.16b, v10.16b
+	WORD $0x6eb61e69 // bit v9.16b, v19.16b, v22.16b
+	WORD $0x6efe1d85 // bif v5.16b, v12.16b, v30.16b
+	WORD $0x4e2d85ac // add v12.16b, v13.16b, v13.16b
+	WORD $0x4e38870d // add v13.16b, v24.16b, v24.16b
+	WORD $0x6eea1d28 // bif v8.16b, v9.16b, v10.16b
+	WORD $0x4e2535ca // cmgt v10.16b, v14.16b, v5.16b
+	WORD $0x4e2835e9 // cmgt v9.16b, v15.16b, v8.16b
+	WORD $0x4eaa1d52 // mov v18.16b, v10.16b
+	WORD $0x4eaa1d50 // mov v16.16b, v10.16b
+	WORD $0x6e2a85ae // sub v14.16b, v13.16b, v10.16b
+	WORD $0x4ea91d33 // mov v19.16b, v9.16b
+	WORD $0x4ea91d31 // mov v17.16b, v9.16b
+	WORD $0x6e661cb2 // bsl v18.16b, v5.16b, v6.16b
+	WORD $0x6e651c90 // bsl v16.16b, v4.16b, v5.16b
+	WORD $0x6e29858f // sub v15.16b, v12.16b, v9.16b
+	WORD $0x6e7b1d13 // bsl v19.16b, v8.16b, v27.16b
+	WORD $0x6e681f91 // bsl v17.16b, v28.16b, v8.16b
+	WORD $0x17ffff2c // b BB6
+	WORD $0xd503201f // .p2align 5, , 16
 // BB10:
-	WORD $0xad413673 // ldp q19, q13, [x19, #32]
-	WORD $0xad426e7c // ldp q28, q27, [x19, #64]
-	WORD $0x4f03e7c2 // movi v2.16b, #126
-	WORD $0x4e1201b4 // tbl v20.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x4e12037d // tbl v29.16b, { v27.16b }, v18.16b
+	WORD $0xad414a73 // ldp q19, q18, [x19, #32]
+	WORD $0xad426a7b // ldp q27, q26, [x19, #64]
+	WORD $0x4f00e424 // movi v4.16b, #1
+	WORD $0x4e100254 // tbl v20.16b, { v18.16b }, v16.16b
+	WORD $0x4e110252 // tbl v18.16b, { v18.16b }, v17.16b
+	WORD $0xad40767e // ldp q30, q29, [x19]
+	WORD $0x4e10035c // tbl v28.16b, { v26.16b }, v16.16b
+	WORD $0x4e11035a // tbl v26.16b, { v26.16b }, v17.16b
+	WORD $0x4e3235d6 // cmgt v22.16b, v14.16b, v18.16b
+	WORD $0x4e3435f5 // cmgt v21.16b, v15.16b, v20.16b
+	WORD $0x4e10026d // tbl v13.16b, { v19.16b }, v16.16b
+	WORD $0x4e110273 // tbl v19.16b, { v19.16b }, v17.16b
+	WORD $0x4e3f1ed7 // and v23.16b, v22.16b, v31.16b
+	WORD $0x4e1003bf // tbl v31.16b, { v29.16b }, v16.16b
+	WORD $0x4e1103bd // tbl v29.16b, { v29.16b }, v17.16b
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4eb51eb9 // mov v25.16b, v21.16b
+	WORD $0x4e3786f7 // add v23.16b, v23.16b, v23.16b
+	WORD $0x6ef61fba // bif v26.16b, v29.16b, v22.16b
+	WORD $0x6e671e58 // bsl v24.16b, v18.16b, v7.16b
+	WORD $0x6eb61cf2 // bit v18.16b, v7.16b, v22.16b
+	WORD $0x6ef51ffc // bif v28.16b, v31.16b, v21.16b
+	WORD $0x6e671e99 // bsl v25.16b, v20.16b, v7.16b
+	WORD $0x6eb51cf4 // bit v20.16b, v7.16b, v21.16b
+	WORD $0x4e3a35df // cmgt v31.16b, v14.16b, v26.16b
+	WORD $0x4e3c35fd // cmgt v29.16b, v15.16b, v28.16b
+	WORD $0x6ebf1f58 // bit v24.16b, v26.16b, v31.16b
+	WORD $0x6ebf1e5a // bit v26.16b, v18.16b, v31.16b
+	WORD $0x3dc01a72 // ldr q18, [x19, #96]
+	WORD $0x6ebd1f99 // bit v25.16b, v28.16b, v29.16b
+	WORD $0x6efd1f94 // bif v20.16b, v28.16b, v29.16b
+	WORD $0x6e3f86f7 // sub v23.16b, v23.16b, v31.16b
+	WORD $0x4e10025c // tbl v28.16b, { v18.16b }, v16.16b
+	WORD $0x4e110252 // tbl v18.16b, { v18.16b }, v17.16b
+	WORD $0x6ef61e72 // bif v18.16b, v19.16b, v22.16b
+	WORD $0x4e100373 // tbl v19.16b, { v27.16b }, v16.16b
 	WORD $0x4e11037b // tbl v27.16b, { v27.16b }, v17.16b
-	WORD $0x4e2d3615 // cmgt v21.16b, v16.16b, v13.16b
-	WORD $0x4e3435f6 // cmgt v22.16b, v15.16b, v20.16b
-	WORD $0x4eb61ed7 // mov v23.16b, v22.16b
-	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x6e7f1db9 // bsl v25.16b, v13.16b, v31.16b
-	WORD $0x6e7f1e9a // bsl v26.16b, v20.16b, v31.16b
-	WORD $0x6eb81fed // bit v13.16b, v31.16b, v24.16b
-	WORD $0x6eb71ff4 // bit v20.16b, v31.16b, v23.16b
-	WORD $0xad407a7f // ldp q31, q30, [x19]
-	WORD $0x4e1203cc // tbl v12.16b, { v30.16b }, v18.16b
-	WORD $0x4e1103de // tbl v30.16b, { v30.16b }, v17.16b
-	WORD $0x6ef81fdb // bif v27.16b, v30.16b, v24.16b
-	WORD $0x6eb71fac // bit v12.16b, v29.16b, v23.16b
-	WORD $0x4e3b361d // cmgt v29.16b, v16.16b, v27.16b
-	WORD $0x6e20bbae // neg v14.16b, v29.16b
-	WORD $0x4e2c35fe // cmgt v30.16b, v15.16b, v12.16b
-	WORD $0x6ebd1f79 // bit v25.16b, v27.16b, v29.16b
-	WORD $0x4e2296ae // mla v14.16b, v21.16b, v2.16b
-	WORD $0x6e20bbd5 // neg v21.16b, v30.16b
-	WORD $0x4e2296d5 // mla v21.16b, v22.16b, v2.16b
-	WORD $0x4ebe1fd6 // mov v22.16b, v30.16b
-	WORD $0x4e2e85ce // add v14.16b, v14.16b, v14.16b
-	WORD $0x6e7a1d96 // bsl v22.16b, v12.16b, v26.16b
-	WORD $0x6ebe1e8c // bit v12.16b, v20.16b, v30.16b
-	WORD $0x4ebd1fb4 // mov v20.16b, v29.16b
-	WORD $0x6e7b1db4 // bsl v20.16b, v13.16b, v27.16b
-	WORD $0x3dc01a6d // ldr q13, [x19, #96]
-	WORD $0x4e11027b // tbl v27.16b, { v19.16b }, v17.16b
-	WORD $0x4e120273 // tbl v19.16b, { v19.16b }, v18.16b
-	WORD $0x4e1201ba // tbl v26.16b, { v13.16b }, v18.16b
-	WORD $0x4e1101ad // tbl v13.16b, { v13.16b }, v17.16b
-	WORD $0x6ef81f6d // bif v13.16b, v27.16b, v24.16b
-	WORD $0x6eb71f53 // bit v19.16b, v26.16b, v23.16b
-	WORD $0x4e12039a // tbl v26.16b, { v28.16b }, v18.16b
-	WORD $0x4e11039b // tbl v27.16b, { v28.16b }, v17.16b
-	WORD $0x4e1203f2 // tbl v18.16b, { v31.16b }, v18.16b
-	WORD $0x4e1103f1 // tbl v17.16b, { v31.16b }, v17.16b
-	WORD $0x4f03e7ff // movi v31.16b, #127
-	WORD $0x6eb81f71 // bit v17.16b, v27.16b, v24.16b
-	WORD $0x6eb71f52 // bit v18.16b, v26.16b, v23.16b
-	WORD $0x6ebe1e72 // bit v18.16b, v19.16b, v30.16b
-	WORD $0x6ebd1db1 // bit v17.16b, v13.16b, v29.16b
-	WORD $0x4e3586ad // add v13.16b, v21.16b, v21.16b
-	WORD $0x4e313617 // cmgt v23.16b, v16.16b, v17.16b
-	WORD $0x4e3235f8 // cmgt v24.16b, v15.16b, v18.16b
-	WORD $0x6e3785cf // sub v15.16b, v14.16b, v23.16b
-	WORD $0x6e3885b0 // sub v16.16b, v13.16b, v24.16b
-	WORD $0x4eb71ef3 // mov v19.16b, v23.16b
-	WORD $0x4eb81f0d // mov v13.16b, v24.16b
-	WORD $0x6e791e33 // bsl v19.16b, v17.16b, v25.16b
-	WORD $0x6e761e4d // bsl v13.16b, v18.16b, v22.16b
-	WORD $0x6eb71e91 // bit v17.16b, v20.16b, v23.16b
-	WORD $0x6eb81d92 // bit v18.16b, v12.16b, v24.16b
-	WORD $0x17fffee0 // b BB6
+	WORD $0x4e1103d1 // tbl v17.16b, { v30.16b }, v17.16b
+	WORD $0x4e1003d0 // tbl v16.16b, { v30.16b }, v16.16b
+	WORD $0x6eb51f8d // bit v13.16b, v28.16b, v21.16b
+	WORD $0x4e241ebc // and v28.16b, v21.16b, v4.16b
+	WORD $0x4e3c879c // add v28.16b, v28.16b, v28.16b
+	WORD $0x6eb61f71 // bit v17.16b, v27.16b, v22.16b
+	WORD $0x6eb51e70 // bit v16.16b, v19.16b, v21.16b
+	WORD $0x6e3d879c // sub v28.16b, v28.16b, v29.16b
+	WORD $0x6ebf1e51 // bit v17.16b, v18.16b, v31.16b
+	WORD $0x6efd1e0d // bif v13.16b, v16.16b, v29.16b
+	WORD $0x4f00e43f // movi v31.16b, #1
+	WORD $0x4e3135d0 // cmgt v16.16b, v14.16b, v17.16b
+	WORD $0x4e2d35f5 // cmgt v21.16b, v15.16b, v13.16b
+	WORD $0x4e3786ee // add v14.16b, v23.16b, v23.16b
+	WORD $0x4e3c878f // add v15.16b, v28.16b, v28.16b
+	WORD $0x4eb01e12 // mov v18.16b, v16.16b
+	WORD $0x6e3085ce // sub v14.16b, v14.16b, v16.16b
+	WORD $0x4eb51eb3 // mov v19.16b, v21.16b
+	WORD $0x6e711f50 // bsl v16.16b, v26.16b, v17.16b
+	WORD $0x6e3585ef // sub v15.16b, v15.16b, v21.16b
+	WORD $0x6e781e32 // bsl v18.16b, v17.16b, v24.16b
+	WORD $0x4eb51eb1 // mov v17.16b, v21.16b
+	WORD $0x6e791db3 // bsl v19.16b, v13.16b, v25.16b
+	WORD $0x6e6d1e91 // bsl v17.16b, v20.16b, v13.16b
+	WORD $0x17fffeed // b BB6
 // BB11:
 	WORD $0xaa0803e3 // mov x3, x8
 // BB12:
 	WORD $0x8b15037b // add x27, x27, x21
-	WORD $0x4f04e407 // movi v7.16b, #128
-	WORD $0x3d802fea // str q10, [sp, #176]
-	WORD $0x4f00e58c // movi v12.16b, #12
-	WORD $0xad406b7b // ldp q27, q26, [x27]
-	WORD $0x8b15015b // add x27, x10, x21
-	WORD $0x6e271c66 // eor v6.16b, v3.16b, v7.16b
-	WORD $0x6e271d47 // eor v7.16b, v10.16b, v7.16b
-	WORD $0xad402369 // ldp q9, q8, [x27]
 	WORD $0x3dc03e6a // ldr q10, [x19, #240]
-	WORD $0x4e09014b // tbl v11.16b, { v10.16b }, v9.16b
-	WORD $0x4e08014a // tbl v10.16b, { v10.16b }, v8.16b
+	WORD $0x4f00e58c // movi v12.16b, #12
+	WORD $0x4f04e406 // movi v6.16b, #128
+	WORD $0xad401365 // ldp q5, q4, [x27]
+	WORD $0x8b15015b // add x27, x10, x21
+	WORD $0xad402768 // ldp q8, q9, [x27]
+	WORD $0x6e261c67 // eor v7.16b, v3.16b, v6.16b
+	WORD $0x6e261c46 // eor v6.16b, v2.16b, v6.16b
+	WORD $0x4e08014b // tbl v11.16b, { v10.16b }, v8.16b
+	WORD $0x4e09014a // tbl v10.16b, { v10.16b }, v9.16b
 	WORD $0x4eaa1d6a // orr v10.16b, v11.16b, v10.16b
 	WORD $0x4e2c1d4b // and v11.16b, v10.16b, v12.16b
 	WORD $0x6eaba56b // umaxp v11.4s, v11.4s, v11.4s
 	WORD $0x9e66017b // fmov x27, d11
-	WORD $0xb4000f9b // cbz x27, BB15
+	WORD $0xb4000f1b // cbz x27, BB15
 	WORD $0x4f00e50b // movi v11.16b, #8
 	WORD $0x4e2b1d4a // and v10.16b, v10.16b, v11.16b
 	WORD $0x6eaaa54a // umaxp v10.4s, v10.4s, v10.4s
 	WORD $0x9e66015b // fmov x27, d10
-	WORD $0xb400135b // cbz x27, BB16
-	WORD $0xad432a6c // ldp q12, q10, [x19, #96]
-	WORD $0x4f03e7ef // movi v15.16b, #127
-	WORD $0x4eba1f42 // mov v2.16b, v26.16b
-	WORD $0x3d802bfb // str q27, [sp, #160]
-	WORD $0x4f01e7d8 // movi v24.16b, #62
-	WORD $0x4e09014d // tbl v13.16b, { v10.16b }, v9.16b
+	WORD $0xb40012fb // cbz x27, BB16
+	WORD $0xad432a70 // ldp q16, q10, [x19, #96]
+	WORD $0x4f03e7fb // movi v27.16b, #127
+	WORD $0xad42666d // ldp q13, q25, [x19, #64]
 	WORD $0x4e08014e // tbl v14.16b, { v10.16b }, v8.16b
-	WORD $0x4e2e34f3 // cmgt v19.16b, v7.16b, v14.16b
-	WORD $0x4e2d34d4 // cmgt v20.16b, v6.16b, v13.16b
-	WORD $0x4eb41e8a // mov v10.16b, v20.16b
-	WORD $0x4eb31e6b // mov v11.16b, v19.16b
-	WORD $0x4eaa1d56 // mov v22.16b, v10.16b
-	WORD $0x4eab1d75 // mov v21.16b, v11.16b
+	WORD $0x4e09014f // tbl v15.16b, { v10.16b }, v9.16b
+	WORD $0xad452a71 // ldp q17, q10, [x19, #160]
+	WORD $0x4e08033a // tbl v26.16b, { v25.16b }, v8.16b
+	WORD $0x4e2f34cc // cmgt v12.16b, v6.16b, v15.16b
+	WORD $0x4eac1d9d // mov v29.16b, v12.16b
+	WORD $0x4e080153 // tbl v19.16b, { v10.16b }, v8.16b
+	WORD $0x4e090154 // tbl v20.16b, { v10.16b }, v9.16b
+	WORD $0xad412a72 // ldp q18, q10, [x19, #32]
+	WORD $0x6e7b1dfd // bsl v29.16b, v15.16b, v27.16b
+	WORD $0x4e080155 // tbl v21.16b, { v10.16b }, v8.16b
+	WORD $0x4e090156 // tbl v22.16b, { v10.16b }, v9.16b
+	WORD $0xad462a6b // ldp q11, q10, [x19, #192]
+	WORD $0x6eec1ed4 // bif v20.16b, v22.16b, v12.16b
+	WORD $0x4e080157 // tbl v23.16b, { v10.16b }, v8.16b
+	WORD $0x4e090158 // tbl v24.16b, { v10.16b }, v9.16b
+	WORD $0x4e2e34ea // cmgt v10.16b, v7.16b, v14.16b
+	WORD $0x4eaa1d5c // mov v28.16b, v10.16b
+	WORD $0x4eaa1d5e // mov v30.16b, v10.16b
+	WORD $0x6eea1eb3 // bif v19.16b, v21.16b, v10.16b
+	WORD $0x6eea1f57 // bif v23.16b, v26.16b, v10.16b
+	WORD $0x6e7b1ddc // bsl v28.16b, v14.16b, v27.16b
+	WORD $0x6e6e1f7e // bsl v30.16b, v27.16b, v14.16b
+	WORD $0x6eec1dfb // bif v27.16b, v15.16b, v12.16b
+	WORD $0x4e3434cf // cmgt v15.16b, v6.16b, v20.16b
+	WORD $0x4e3334ee // cmgt v14.16b, v7.16b, v19.16b
+	WORD $0x4eaf1df5 // mov v21.16b, v15.16b
+	WORD $0x4eae1dd6 // mov v22.16b, v14.16b
+	WORD $0x6eef1e9b // bif v27.16b, v20.16b, v15.16b
+	WORD $0x6e7d1e95 // bsl v21.16b, v20.16b, v29.16b
+	WORD $0x4eae1dd4 // mov v20.16b, v14.16b
+	WORD $0x6e7c1e76 // bsl v22.16b, v19.16b, v28.16b
+	WORD $0xad40727d // ldp q29, q28, [x19]
+	WORD $0x6e731fd4 // bsl v20.16b, v30.16b, v19.16b
+	WORD $0x4e090333 // tbl v19.16b, { v25.16b }, v9.16b
+	WORD $0x6eac1f13 // bit v19.16b, v24.16b, v12.16b
+	WORD $0xad446279 // ldp q25, q24, [x19, #128]
+	WORD $0x4e08039e // tbl v30.16b, { v28.16b }, v8.16b
+	WORD $0x4e09039c // tbl v28.16b, { v28.16b }, v9.16b
+	WORD $0x4e08031a // tbl v26.16b, { v24.16b }, v8.16b
+	WORD $0x4e090318 // tbl v24.16b, { v24.16b }, v9.16b
+	WORD $0x6eea1fda // bif v26.16b, v30.16b, v10.16b
+	WORD $0x6eec1f98 // bif v24.16b, v28.16b, v12.16b
+	WORD $0x6eee1f57 // bif v23.16b, v26.16b, v14.16b
+	WORD $0x6eaf1e78 // bit v24.16b, v19.16b, v15.16b
+	WORD $0x4e3734fa // cmgt v26.16b, v7.16b, v23.16b
+	WORD $0x4e3834dc // cmgt v28.16b, v6.16b, v24.16b
+	WORD $0x4eba1f53 // mov v19.16b, v26.16b
+	WORD $0x6efa1ef4 // bif v20.16b, v23.16b, v26.16b
+	WORD $0x6ebc1f15 // bit v21.16b, v24.16b, v28.16b
+	WORD $0x6e761ef3 // bsl v19.16b, v23.16b, v22.16b
+	WORD $0x3dc03a77 // ldr q23, [x19, #224]
+	WORD $0x4ebc1f96 // mov v22.16b, v28.16b
+	WORD $0x6e781f76 // bsl v22.16b, v27.16b, v24.16b
+	WORD $0x4e08021b // tbl v27.16b, { v16.16b }, v8.16b
+	WORD $0x4e090210 // tbl v16.16b, { v16.16b }, v9.16b
+	WORD $0x4e0802f8 // tbl v24.16b, { v23.16b }, v8.16b
+	WORD $0x4e0902f7 // tbl v23.16b, { v23.16b }, v9.16b
+	WORD $0x6eac1ef0 // bit v16.16b, v23.16b, v12.16b
 	WORD $0x4eaa1d57 // mov v23.16b, v10.16b
-	WORD $0x4eab1d79 // mov v25.16b, v11.16b
-	WORD $0x4eaa1d5a // mov v26.16b, v10.16b
-	WORD $0x4eab1d7b // mov v27.16b, v11.16b
-	WORD $0x6e6f1db6 // bsl v22.16b, v13.16b, v15.16b
-	WORD $0x6e6f1dd5 // bsl v21.16b, v14.16b, v15.16b
-	WORD $0x6e6d1df7 // bsl v23.16b, v15.16b, v13.16b
-	WORD $0x6e6e1df9 // bsl v25.16b, v15.16b, v14.16b
-	WORD $0xad453671 // ldp q17, q13, [x19, #160]
-	WORD $0xad413e72 // ldp q18, q15, [x19, #32]
-	WORD $0x4e0901ae // tbl v14.16b, { v13.16b }, v9.16b
-	WORD $0x4e0801ad // tbl v13.16b, { v13.16b }, v8.16b
-	WORD $0x4e0901f0 // tbl v16.16b, { v15.16b }, v9.16b
-	WORD $0x4e0801ef // tbl v15.16b, { v15.16b }, v8.16b
-	WORD $0x6e701dda // bsl v26.16b, v14.16b, v16.16b
-	WORD $0x6e6f1dbb // bsl v27.16b, v13.16b, v15.16b
-	WORD $0x4e3b34f0 // cmgt v16.16b, v7.16b, v27.16b
-	WORD $0x4e3a34cf // cmgt v15.16b, v6.16b, v26.16b
-	WORD $0x6e20ba0d // neg v13.16b, v16.16b
-	WORD $0x6e20b9ee // neg v14.16b, v15.16b
-	WORD $0x6eb01f75 // bit v21.16b, v27.16b, v16.16b
-	WORD $0x4e38966d // mla v13.16b, v19.16b, v24.16b
-	WORD $0x4e38968e // mla v14.16b, v20.16b, v24.16b
-	WORD $0x4eaf1df8 // mov v24.16b, v15.16b
-	WORD $0xad465273 // ldp q19, q20, [x19, #192]
-	WORD $0x6e761f58 // bsl v24.16b, v26.16b, v22.16b
-	WORD $0x4eb01e16 // mov v22.16b, v16.16b
-	WORD $0x6e7b1f36 // bsl v22.16b, v25.16b, v27.16b
-	WORD $0x4eaf1df9 // mov v25.16b, v15.16b
-	WORD $0x6e7a1ef9 // bsl v25.16b, v23.16b, v26.16b
-	WORD $0x4e09029a // tbl v26.16b, { v20.16b }, v9.16b
-	WORD $0x4e080297 // tbl v23.16b, { v20.16b }, v8.16b
-	WORD $0xad426e74 // ldp q20, q27, [x19, #64]
-	WORD $0x4e09037c // tbl v28.16b, { v27.16b }, v9.16b
-	WORD $0x4e08037b // tbl v27.16b, { v27.16b }, v8.16b
-	WORD $0x6eab1efb // bit v27.16b, v23.16b, v11.16b
-	WORD $0x6eea1f9a // bif v26.16b, v28.16b, v10.16b
-	WORD $0xad447677 // ldp q23, q29, [x19, #128]
-	WORD $0x4e0903be // tbl v30.16b, { v29.16b }, v9.16b
-	WORD $0x4e0803bc // tbl v28.16b, { v29.16b }, v8.16b
-	WORD $0xad40767f // ldp q31, q29, [x19]
-	WORD $0x4e0903a4 // tbl v4.16b, { v29.16b }, v9.16b
-	WORD $0x4e0803bd // tbl v29.16b, { v29.16b }, v8.16b
-	WORD $0x6eeb1fbc // bif v28.16b, v29.16b, v11.16b
-	WORD $0x3dc03a7d // ldr q29, [x19, #224]
-	WORD $0x6eaa1fc4 // bit v4.16b, v30.16b, v10.16b
-	WORD $0x6eaf1f44 // bit v4.16b, v26.16b, v15.16b
-	WORD $0x4eb01e1a // mov v26.16b, v16.16b
-	WORD $0x6e7c1f7a // bsl v26.16b, v27.16b, v28.16b
-	WORD $0x4e2434dc // cmgt v28.16b, v6.16b, v4.16b
-	WORD $0x4e3c879e // add v30.16b, v28.16b, v28.16b
-	WORD $0x6ebc1c98 // bit v24.16b, v4.16b, v28.16b
-	WORD $0x6ebc1f24 // bit v4.16b, v25.16b, v28.16b
-	WORD $0x4e0903a5 // tbl v5.16b, { v29.16b }, v9.16b
-	WORD $0x4e3a34fb // cmgt v27.16b, v7.16b, v26.16b
-	WORD $0x4e3b8779 // add v25.16b, v27.16b, v27.16b
-	WORD $0x6ebb1f55 // bit v21.16b, v26.16b, v27.16b
-	WORD $0x6efb1f56 // bif v22.16b, v26.16b, v27.16b
-	WORD $0x4e0803ba // tbl v26.16b, { v29.16b }, v8.16b
-	WORD $0x4e09019d // tbl v29.16b, { v12.16b }, v9.16b
-	WORD $0x4e08018c // tbl v12.16b, { v12.16b }, v8.16b
-	WORD $0x6eea1fa5 // bif v5.16b, v29.16b, v10.16b
-	WORD $0x6eab1f4c // bit v12.16b, v26.16b, v11.16b
-	WORD $0x4e09023a // tbl v26.16b, { v17.16b }, v9.16b
-	WORD $0x4e09025d // tbl v29.16b, { v18.16b }, v9.16b
-	WORD $0x6eea1fba // bif v26.16b, v29.16b, v10.16b
+	WORD $0x6e7b1f17 // bsl v23.16b, v24.16b, v27.16b
+	WORD $0x4e090238 // tbl v24.16b, { v17.16b }, v9.16b
+	WORD $0x4e09025b // tbl v27.16b, { v18.16b }, v9.16b
 	WORD $0x4e080231 // tbl v17.16b, { v17.16b }, v8.16b
 	WORD $0x4e080252 // tbl v18.16b, { v18.16b }, v8.16b
-	WORD $0x6eeb1e51 // bif v17.16b, v18.16b, v11.16b
-	WORD $0x4e090292 // tbl v18.16b, { v20.16b }, v9.16b
-	WORD $0x6ef01e2c // bif v12.16b, v17.16b, v16.16b
-	WORD $0x4e090271 // tbl v17.16b, { v19.16b }, v9.16b
-	WORD $0x6eef1f45 // bif v5.16b, v26.16b, v15.16b
-	WORD $0x4ea21c5a // mov v26.16b, v2.16b
+	WORD $0x6eec1f78 // bif v24.16b, v27.16b, v12.16b
 	WORD $0x6eea1e51 // bif v17.16b, v18.16b, v10.16b
-	WORD $0x4e080272 // tbl v18.16b, { v19.16b }, v8.16b
-	WORD $0x4e080293 // tbl v19.16b, { v20.16b }, v8.16b
-	WORD $0x4e0802f4 // tbl v20.16b, { v23.16b }, v8.16b
-	WORD $0x4e0803e8 // tbl v8.16b, { v31.16b }, v8.16b
-	WORD $0x6eeb1e72 // bif v18.16b, v19.16b, v11.16b
-	WORD $0x4e0902f3 // tbl v19.16b, { v23.16b }, v9.16b
-	WORD $0x4e0903e9 // tbl v9.16b, { v31.16b }, v9.16b
-	WORD $0x6eab1e88 // bit v8.16b, v20.16b, v11.16b
-	WORD $0x6eaa1e69 // bit v9.16b, v19.16b, v10.16b
-	WORD $0x6eb01e48 // bit v8.16b, v18.16b, v16.16b
-	WORD $0x6eaf1e29 // bit v9.16b, v17.16b, v15.16b
-	WORD $0x6ebb1d88 // bit v8.16b, v12.16b, v27.16b
-	WORD $0x3dc02bfb // ldr q27, [sp, #160]
-	WORD $0x6efc1d25 // bif v5.16b, v9.16b, v28.16b
-	WORD $0x4e2834e9 // cmgt v9.16b, v7.16b, v8.16b
-	WORD $0x4f0a55c7 // shl v7.16b, v14.16b, #2
-	WORD $0x4e29872c // add v12.16b, v25.16b, v9.16b
-	WORD $0x4e2534ca // cmgt v10.16b, v6.16b, v5.16b
-	WORD $0x4e2a87cb // add v11.16b, v30.16b, v10.16b
-	WORD $0x4f0a55a6 // shl v6.16b, v13.16b, #2
-	WORD $0x6e2b84e7 // sub v7.16b, v7.16b, v11.16b
-	WORD $0x4ea91d2b // mov v11.16b, v9.16b
-	WORD $0x6e2c84c6 // sub v6.16b, v6.16b, v12.16b
-	WORD $0x4eaa1d4c // mov v12.16b, v10.16b
-	WORD $0x6e751d0b // bsl v11.16b, v8.16b, v21.16b
-	WORD $0x6ea91ec8 // bit v8.16b, v22.16b, v9.16b
-	WORD $0x4eaa1d49 // mov v9.16b, v10.16b
-	WORD $0x6e781cac // bsl v12.16b, v5.16b, v24.16b
-	WORD $0x6e651c89 // bsl v9.16b, v4.16b, v5.16b
-	WORD $0x14000061 // b BB17
+	WORD $0x4f00e432 // movi v18.16b, #1
+	WORD $0x6eae1ef1 // bit v17.16b, v23.16b, v14.16b
+	WORD $0x6eef1f10 // bif v16.16b, v24.16b, v15.16b
+	WORD $0x4e090177 // tbl v23.16b, { v11.16b }, v9.16b
+	WORD $0x4e0901b8 // tbl v24.16b, { v13.16b }, v9.16b
+	WORD $0x4e08016b // tbl v11.16b, { v11.16b }, v8.16b
+	WORD $0x4e0801ad // tbl v13.16b, { v13.16b }, v8.16b
+	WORD $0x6eea1dab // bif v11.16b, v13.16b, v10.16b
+	WORD $0x4e09032d // tbl v13.16b, { v25.16b }, v9.16b
+	WORD $0x4e0903a9 // tbl v9.16b, { v29.16b }, v9.16b
+	WORD $0x6eec1f17 // bif v23.16b, v24.16b, v12.16b
+	WORD $0x4e321d98 // and v24.16b, v12.16b, v18.16b
+	WORD $0x4e321d52 // and v18.16b, v10.16b, v18.16b
+	WORD $0x4e388718 // add v24.16b, v24.16b, v24.16b
+	WORD $0x4e328652 // add v18.16b, v18.16b, v18.16b
+	WORD $0x6eac1da9 // bit v9.16b, v13.16b, v12.16b
+	WORD $0x4e08032c // tbl v12.16b, { v25.16b }, v8.16b
+	WORD $0x4e0803a8 // tbl v8.16b, { v29.16b }, v8.16b
+	WORD $0x6e2f8718 // sub v24.16b, v24.16b, v15.16b
+	WORD $0x4e388718 // add v24.16b, v24.16b, v24.16b
+	WORD $0x6e2e8652 // sub v18.16b, v18.16b, v14.16b
+	WORD $0x4e328652 // add v18.16b, v18.16b, v18.16b
+	WORD $0x6eaa1d88 // bit v8.16b, v12.16b, v10.16b
+	WORD $0x6eaf1ee9 // bit v9.16b, v23.16b, v15.16b
+	WORD $0x4eba1f4a // mov v10.16b, v26.16b
+	WORD $0x6e3c8718 // sub v24.16b, v24.16b, v28.16b
+	WORD $0x6e3a8652 // sub v18.16b, v18.16b, v26.16b
+	WORD $0x6eae1d68 // bit v8.16b, v11.16b, v14.16b
+	WORD $0x6ebc1e09 // bit v9.16b, v16.16b, v28.16b
+	WORD $0x6e681e2a // bsl v10.16b, v17.16b, v8.16b
+	WORD $0x4e2934c8 // cmgt v8.16b, v6.16b, v9.16b
+	WORD $0x4e388706 // add v6.16b, v24.16b, v24.16b
+	WORD $0x4e2a34ed // cmgt v13.16b, v7.16b, v10.16b
+	WORD $0x4ea81d0b // mov v11.16b, v8.16b
+	WORD $0x6e2884c6 // sub v6.16b, v6.16b, v8.16b
+	WORD $0x6e691ec8 // bsl v8.16b, v22.16b, v9.16b
+	WORD $0x4e328647 // add v7.16b, v18.16b, v18.16b
+	WORD $0x6e751d2b // bsl v11.16b, v9.16b, v21.16b
+	WORD $0x4ead1dac // mov v12.16b, v13.16b
+	WORD $0x4ead1da9 // mov v9.16b, v13.16b
+	WORD $0x6e2d84e7 // sub v7.16b, v7.16b, v13.16b
+	WORD $0x6e731d4c // bsl v12.16b, v10.16b, v19.16b
+	WORD $0x6e6a1e89 // bsl v9.16b, v20.16b, v10.16b
+	WORD $0x14000064 // b BB17
 // BB15:
 	WORD $0xad402a6b // ldp q11, q10, [x19]
+	WORD $0x3dc00a73 // ldr q19, [x19, #32]
+	WORD $0x4f00e42f // movi v15.16b, #1
 	WORD $0x4f03e7f1 // movi v17.16b, #127
-	WORD $0x4e09014c // tbl v12.16b, { v10.16b }, v9.16b
-	WORD $0x4e08014a // tbl v10.16b, { v10.16b }, v8.16b
-	WORD $0x4e2c34ce // cmgt v14.16b, v6.16b, v12.16b
-	WORD $0x4e2e85cf // add v15.16b, v14.16b, v14.16b
-	WORD $0x4eae1dd2 // mov v18.16b, v14.16b
-	WORD $0x4eae1dd4 // mov v20.16b, v14.16b
-	WORD $0x4e2a34ed // cmgt v13.16b, v7.16b, v10.16b
-	WORD $0x4e2d85b0 // add v16.16b, v13.16b, v13.16b
-	WORD $0x4ead1db3 // mov v19.16b, v13.16b
-	WORD $0x6e711d92 // bsl v18.16b, v12.16b, v17.16b
-	WORD $0x6e6c1e34 // bsl v20.16b, v17.16b, v12.16b
-	WORD $0x3dc00a6c // ldr q12, [x19, #32]
-	WORD $0x6e711d53 // bsl v19.16b, v10.16b, v17.16b
-	WORD $0x6ead1e2a // bit v10.16b, v17.16b, v13.16b
-	WORD $0x4e090191 // tbl v17.16b, { v12.16b }, v9.16b
-	WORD $0x4e08018c // tbl v12.16b, { v12.16b }, v8.16b
-	WORD $0x4e090169 // tbl v9.16b, { v11.16b }, v9.16b
-	WORD $0x6eae1e29 // bit v9.16b, v17.16b, v14.16b
+	WORD $0x4e08014c // tbl v12.16b, { v10.16b }, v8.16b
+	WORD $0x4e09014a // tbl v10.16b, { v10.16b }, v9.16b
+	WORD $0x4e2c34ed // cmgt v13.16b, v7.16b, v12.16b
+	WORD $0x4e2a34ce // cmgt v14.16b, v6.16b, v10.16b
+	WORD $0x4e080274 // tbl v20.16b, { v19.16b }, v8.16b
+	WORD $0x4e090273 // tbl v19.16b, { v19.16b }, v9.16b
 	WORD $0x4e080168 // tbl v8.16b, { v11.16b }, v8.16b
-	WORD $0x6ead1d88 // bit v8.16b, v12.16b, v13.16b
-	WORD $0x4e2834ed // cmgt v13.16b, v7.16b, v8.16b
-	WORD $0x4e2934ce // cmgt v14.16b, v6.16b, v9.16b
-	WORD $0x6e20b9e7 // neg v7.16b, v15.16b
-	WORD $0x6e20ba06 // neg v6.16b, v16.16b
-	WORD $0x6e2d84c6 // sub v6.16b, v6.16b, v13.16b
-	WORD $0x6e2e84e7 // sub v7.16b, v7.16b, v14.16b
-	WORD $0x4ead1dab // mov v11.16b, v13.16b
+	WORD $0x4e090169 // tbl v9.16b, { v11.16b }, v9.16b
+	WORD $0x4e2f1dd0 // and v16.16b, v14.16b, v15.16b
+	WORD $0x4e2f1daf // and v15.16b, v13.16b, v15.16b
+	WORD $0x4ead1db2 // mov v18.16b, v13.16b
+	WORD $0x4eae1dcb // mov v11.16b, v14.16b
+	WORD $0x4ead1db5 // mov v21.16b, v13.16b
+	WORD $0x6eae1e69 // bit v9.16b, v19.16b, v14.16b
+	WORD $0x6e681e8d // bsl v13.16b, v20.16b, v8.16b
+	WORD $0x6e711d4b // bsl v11.16b, v10.16b, v17.16b
+	WORD $0x6eae1e2a // bit v10.16b, v17.16b, v14.16b
+	WORD $0x4e2d34ee // cmgt v14.16b, v7.16b, v13.16b
+	WORD $0x4e2934c8 // cmgt v8.16b, v6.16b, v9.16b
+	WORD $0x4e308606 // add v6.16b, v16.16b, v16.16b
+	WORD $0x6e711d92 // bsl v18.16b, v12.16b, v17.16b
+	WORD $0x6e6c1e35 // bsl v21.16b, v17.16b, v12.16b
+	WORD $0x4e2f85e7 // add v7.16b, v15.16b, v15.16b
+	WORD $0x6e2884c6 // sub v6.16b, v6.16b, v8.16b
+	WORD $0x6ea81d2b // bit v11.16b, v9.16b, v8.16b
 	WORD $0x4eae1dcc // mov v12.16b, v14.16b
-	WORD $0x6e731d0b // bsl v11.16b, v8.16b, v19.16b
-	WORD $0x6e721d2c // bsl v12.16b, v9.16b, v18.16b
-	WORD $0x6ead1d48 // bit v8.16b, v10.16b, v13.16b
-	WORD $0x6eae1e89 // bit v9.16b, v20.16b, v14.16b
-	WORD $0x1400003e // b BB17
+	WORD $0x6e691d48 // bsl v8.16b, v10.16b, v9.16b
+	WORD $0x4eae1dc9 // mov v9.16b, v14.16b
+	WORD $0x6e2e84e7 // sub v7.16b, v7.16b, v14.16b
+	WORD $0x6e721dac // bsl v12.16b, v13.16b, v18.16b
+	WORD $0x6e6d1ea9 // bsl v9.16b, v21.16b, v13.16b
+	WORD $0x14000040 // b BB17
 // BB16:
 	WORD $0xad412a6b // ldp q11, q10, [x19, #32]
-	WORD $0xad424a73 // ldp q19, q18, [x19, #64]
-	WORD $0x4f03e7d8 // movi v24.16b, #126
-	WORD $0x4f03e7f1 // movi v17.16b, #127
-	WORD $0x4e09014c // tbl v12.16b, { v10.16b }, v9.16b
-	WORD $0xad405676 // ldp q22, q21, [x19]
-	WORD $0x4e08014a // tbl v10.16b, { v10.16b }, v8.16b
-	WORD $0x4e090254 // tbl v20.16b, { v18.16b }, v9.16b
-	WORD $0x4e2a34ed // cmgt v13.16b, v7.16b, v10.16b
-	WORD $0x4e080252 // tbl v18.16b, { v18.16b }, v8.16b
-	WORD $0x4e0902b7 // tbl v23.16b, { v21.16b }, v9.16b
-	WORD $0x4e0802b5 // tbl v21.16b, { v21.16b }, v8.16b
-	WORD $0x4ead1db0 // mov v16.16b, v13.16b
-	WORD $0x6ef01eb2 // bif v18.16b, v21.16b, v16.16b
-	WORD $0x4e2c34ce // cmgt v14.16b, v6.16b, v12.16b
-	WORD $0x4eae1dcf // mov v15.16b, v14.16b
-	WORD $0x6eef1ef4 // bif v20.16b, v23.16b, v15.16b
-	WORD $0x4e3234f5 // cmgt v21.16b, v7.16b, v18.16b
-	WORD $0x6e20bab9 // neg v25.16b, v21.16b
-	WORD $0x4e3434d7 // cmgt v23.16b, v6.16b, v20.16b
-	WORD $0x4e3895b9 // mla v25.16b, v13.16b, v24.16b
-	WORD $0x6e20baed // neg v13.16b, v23.16b
-	WORD $0x4e3895cd // mla v13.16b, v14.16b, v24.16b
-	WORD $0x4eb01e0e // mov v14.16b, v16.16b
-	WORD $0x4eaf1df8 // mov v24.16b, v15.16b
-	WORD $0x6e711d4e // bsl v14.16b, v10.16b, v17.16b
-	WORD $0x6e711d98 // bsl v24.16b, v12.16b, v17.16b
-	WORD $0x6eb01e2a // bit v10.16b, v17.16b, v16.16b
-	WORD $0x6eaf1e2c // bit v12.16b, v17.16b, v15.16b
-	WORD $0x4eb71ef1 // mov v17.16b, v23.16b
-	WORD $0x6e781e91 // bsl v17.16b, v20.16b, v24.16b
-	WORD $0x6eb71d94 // bit v20.16b, v12.16b, v23.16b
-	WORD $0x3dc01a6c // ldr q12, [x19, #96]
-	WORD $0x6eb51e4e // bit v14.16b, v18.16b, v21.16b
-	WORD $0x6ef51e4a // bif v10.16b, v18.16b, v21.16b
+	WORD $0x4f03e7f0 // movi v16.16b, #127
+	WORD $0xad424e74 // ldp q20, q19, [x19, #64]
+	WORD $0x4f00e42f // movi v15.16b, #1
+	WORD $0x4e08014c // tbl v12.16b, { v10.16b }, v8.16b
+	WORD $0x4e09014a // tbl v10.16b, { v10.16b }, v9.16b
+	WORD $0x4e080275 // tbl v21.16b, { v19.16b }, v8.16b
+	WORD $0x4e090273 // tbl v19.16b, { v19.16b }, v9.16b
+	WORD $0x4e2c34ed // cmgt v13.16b, v7.16b, v12.16b
+	WORD $0x4e2a34ce // cmgt v14.16b, v6.16b, v10.16b
 	WORD $0x4e080178 // tbl v24.16b, { v11.16b }, v8.16b
 	WORD $0x4e09016b // tbl v11.16b, { v11.16b }, v9.16b
-	WORD $0x4e090192 // tbl v18.16b, { v12.16b }, v9.16b
-	WORD $0x4e08018c // tbl v12.16b, { v12.16b }, v8.16b
-	WORD $0x6eaf1e4b // bit v11.16b, v18.16b, v15.16b
-	WORD $0x4e090272 // tbl v18.16b, { v19.16b }, v9.16b
-	WORD $0x4e080273 // tbl v19.16b, { v19.16b }, v8.16b
+	WORD $0x4eae1dd1 // mov v17.16b, v14.16b
+	WORD $0x4ead1db2 // mov v18.16b, v13.16b
+	WORD $0x6e701d51 // bsl v17.16b, v10.16b, v16.16b
+	WORD $0x6e701d92 // bsl v18.16b, v12.16b, v16.16b
+	WORD $0x6eae1e0a // bit v10.16b, v16.16b, v14.16b
+	WORD $0x6ead1e0c // bit v12.16b, v16.16b, v13.16b
+	WORD $0xad404276 // ldp q22, q16, [x19]
+	WORD $0x4e080217 // tbl v23.16b, { v16.16b }, v8.16b
+	WORD $0x4e090210 // tbl v16.16b, { v16.16b }, v9.16b
+	WORD $0x6eae1e70 // bit v16.16b, v19.16b, v14.16b
+	WORD $0x4ead1db3 // mov v19.16b, v13.16b
+	WORD $0x6e771eb3 // bsl v19.16b, v21.16b, v23.16b
+	WORD $0x4e3034d7 // cmgt v23.16b, v6.16b, v16.16b
+	WORD $0x4e3334f5 // cmgt v21.16b, v7.16b, v19.16b
+	WORD $0x6eb71e11 // bit v17.16b, v16.16b, v23.16b
+	WORD $0x6ef71e0a // bif v10.16b, v16.16b, v23.16b
+	WORD $0x6eb51e72 // bit v18.16b, v19.16b, v21.16b
+	WORD $0x6eb51d93 // bit v19.16b, v12.16b, v21.16b
+	WORD $0x3dc01a6c // ldr q12, [x19, #96]
+	WORD $0x4e080190 // tbl v16.16b, { v12.16b }, v8.16b
+	WORD $0x6eed1f10 // bif v16.16b, v24.16b, v13.16b
+	WORD $0x4e09018c // tbl v12.16b, { v12.16b }, v9.16b
+	WORD $0x6eae1d8b // bit v11.16b, v12.16b, v14.16b
+	WORD $0x4e08028c // tbl v12.16b, { v20.16b }, v8.16b
+	WORD $0x4e090294 // tbl v20.16b, { v20.16b }, v9.16b
 	WORD $0x4e0902c9 // tbl v9.16b, { v22.16b }, v9.16b
 	WORD $0x4e0802c8 // tbl v8.16b, { v22.16b }, v8.16b
-	WORD $0x6ef01f0c // bif v12.16b, v24.16b, v16.16b
-	WORD $0x6eb01e68 // bit v8.16b, v19.16b, v16.16b
-	WORD $0x6eaf1e49 // bit v9.16b, v18.16b, v15.16b
+	WORD $0x4e2f1dd8 // and v24.16b, v14.16b, v15.16b
+	WORD $0x4e2f1daf // and v15.16b, v13.16b, v15.16b
+	WORD $0x4e388718 // add v24.16b, v24.16b, v24.16b
+	WORD $0x4e2f85ef // add v15.16b, v15.16b, v15.16b
+	WORD $0x6eae1e89 // bit v9.16b, v20.16b, v14.16b
+	WORD $0x6ead1d88 // bit v8.16b, v12.16b, v13.16b
+	WORD $0x4eb51ead // mov v13.16b, v21.16b
+	WORD $0x6e378718 // sub v24.16b, v24.16b, v23.16b
+	WORD $0x6e3585ef // sub v15.16b, v15.16b, v21.16b
 	WORD $0x6eb71d69 // bit v9.16b, v11.16b, v23.16b
-	WORD $0x6eb51d88 // bit v8.16b, v12.16b, v21.16b
-	WORD $0x4e2834ef // cmgt v15.16b, v7.16b, v8.16b
-	WORD $0x4e2934d0 // cmgt v16.16b, v6.16b, v9.16b
-	WORD $0x4e2d85a7 // add v7.16b, v13.16b, v13.16b
-	WORD $0x4e398726 // add v6.16b, v25.16b, v25.16b
-	WORD $0x6e2f84c6 // sub v6.16b, v6.16b, v15.16b
-	WORD $0x6e3084e7 // sub v7.16b, v7.16b, v16.16b
-	WORD $0x4eaf1deb // mov v11.16b, v15.16b
-	WORD $0x4eb01e0c // mov v12.16b, v16.16b
-	WORD $0x6e6e1d0b // bsl v11.16b, v8.16b, v14.16b
-	WORD $0x6e711d2c // bsl v12.16b, v9.16b, v17.16b
-	WORD $0x6eaf1d48 // bit v8.16b, v10.16b, v15.16b
-	WORD $0x6eb01e89 // bit v9.16b, v20.16b, v16.16b
+	WORD $0x6e681e0d // bsl v13.16b, v16.16b, v8.16b
+	WORD $0x4e2934c8 // cmgt v8.16b, v6.16b, v9.16b
+	WORD $0x4e2d34ee // cmgt v14.16b, v7.16b, v13.16b
+	WORD $0x4e388706 // add v6.16b, v24.16b, v24.16b
+	WORD $0x4e2f85e7 // add v7.16b, v15.16b, v15.16b
+	WORD $0x4ea81d0b // mov v11.16b, v8.16b
+	WORD $0x6e2884c6 // sub v6.16b, v6.16b, v8.16b
+	WORD $0x4eae1dcc // mov v12.16b, v14.16b
+	WORD $0x6e691d48 // bsl v8.16b, v10.16b, v9.16b
+	WORD $0x6e2e84e7 // sub v7.16b, v7.16b, v14.16b
+	WORD $0x6e711d2b // bsl v11.16b, v9.16b, v17.16b
+	WORD $0x4eae1dc9 // mov v9.16b, v14.16b
+	WORD $0x6e721dac // bsl v12.16b, v13.16b, v18.16b
+	WORD $0x6e6d1e69 // bsl v9.16b, v19.16b, v13.16b
 // BB17:
-	WORD $0x3dc02fe2 // ldr q2, [sp, #176]
-	WORD $0x6e2c8524 // sub v4.16b, v9.16b, v12.16b
-	WORD $0x6e2b8505 // sub v5.16b, v8.16b, v11.16b
+	WORD $0x6e2c852d // sub v13.16b, v9.16b, v12.16b
+	WORD $0x6e2b850e // sub v14.16b, v8.16b, v11.16b
 	WORD $0x4f03e7ea // movi v10.16b, #127
-	WORD $0x6e2c846c // sub v12.16b, v3.16b, v12.16b
-	WORD $0x2e21c0ad // umull v13.8h, v5.8b, v1.8b
-	WORD $0x2e20c08e // umull v14.8h, v4.8b, v0.8b
-	WORD $0x4e7b1ce7 // bic v7.16b, v7.16b, v27.16b
-	WORD $0x4e7a1cc6 // bic v6.16b, v6.16b, v26.16b
-	WORD $0x4e2a858c // add v12.16b, v12.16b, v10.16b
-	WORD $0x6f08a58f // ushll2 v15.8h, v12.16b, #0
-	WORD $0x2e2c11ce // uaddw v14.8h, v14.8h, v12.8b
-	WORD $0x4e20948c // mla v12.16b, v4.16b, v0.16b
-	WORD $0x6e20808f // umlal2 v15.8h, v4.16b, v0.16b
 	WORD $0x6e2b844b // sub v11.16b, v2.16b, v11.16b
+	WORD $0x6e2c846c // sub v12.16b, v3.16b, v12.16b
+	WORD $0x2e21c1cf // umull v15.8h, v14.8b, v1.8b
+	WORD $0x2e20c1b0 // umull v16.8h, v13.8b, v0.8b
 	WORD $0x4e2a856b // add v11.16b, v11.16b, v10.16b
-	WORD $0x6f08a570 // ushll2 v16.8h, v11.16b, #0
-	WORD $0x2e2b11ad // uaddw v13.8h, v13.8h, v11.8b
-	WORD $0x4e0f59ce // uzp2 v14.16b, v14.16b, v15.16b
-	WORD $0x4e20ab4f // cmlt v15.16b, v26.16b, #0
-	WORD $0x4e2194ab // mla v11.16b, v5.16b, v1.16b
-	WORD $0x6e2180b0 // umlal2 v16.8h, v5.16b, v1.16b
-	WORD $0x4eaf1de4 // mov v4.16b, v15.16b
-	WORD $0x6e6b1c44 // bsl v4.16b, v2.16b, v11.16b
-	WORD $0x4e1059ad // uzp2 v13.16b, v13.16b, v16.16b
-	WORD $0x4e20ab70 // cmlt v16.16b, v27.16b, #0
-	WORD $0x6eb01c0e // bit v14.16b, v0.16b, v16.16b
-	WORD $0x6eaf1c2d // bit v13.16b, v1.16b, v15.16b
-	WORD $0x6ef01d83 // bif v3.16b, v12.16b, v16.16b
-	WORD $0x4e2099c1 // cmeq v1.16b, v14.16b, #0
-	WORD $0x4e2099a0 // cmeq v0.16b, v13.16b, #0
-	WORD $0x4e7b1c25 // bic v5.16b, v1.16b, v27.16b
-	WORD $0x4e7a1c0b // bic v11.16b, v0.16b, v26.16b
-	WORD $0x4e20a8af // cmlt v15.16b, v5.16b, #0
-	WORD $0x6e20b8a0 // neg v0.16b, v5.16b
-	WORD $0x6e20b962 // neg v2.16b, v11.16b
-	WORD $0x4e20a96c // cmlt v12.16b, v11.16b, #0
-	WORD $0x4eaf1de1 // mov v1.16b, v15.16b
-	WORD $0x6e6e1c61 // bsl v1.16b, v3.16b, v14.16b
-	WORD $0x4f00e42e // movi v14.16b, #1
-	WORD $0x4ea29dd0 // mul v16.4s, v14.4s, v2.4s
-	WORD $0x4ea09dc0 // mul v0.4s, v14.4s, v0.4s
-	WORD $0x3dc00342 // ldr q2, [x26]
-	WORD $0x4e02000e // tbl v14.16b, { v0.16b }, v2.16b
-	WORD $0x4e020211 // tbl v17.16b, { v16.16b }, v2.16b
-	WORD $0x4eac1d82 // mov v2.16b, v12.16b
-	WORD $0x6e6d1c82 // bsl v2.16b, v4.16b, v13.16b
-	WORD $0x4e30862d // add v13.16b, v17.16b, v16.16b
-	WORD $0x4e2085ce // add v14.16b, v14.16b, v0.16b
-	WORD $0x3dc00320 // ldr q0, [x25]
-	WORD $0x4e0001d0 // tbl v16.16b, { v14.16b }, v0.16b
-	WORD $0x4e0001a0 // tbl v0.16b, { v13.16b }, v0.16b
-	WORD $0x4e2085a0 // add v0.16b, v13.16b, v0.16b
-	WORD $0x4e3085cd // add v13.16b, v14.16b, v16.16b
-	WORD $0x3dc0006e // ldr q14, [x3]
-	WORD $0x0e1f3db3 // umov w19, v13.b[15]
-	WORD $0x4e2585a5 // add v5.16b, v13.16b, v5.16b
-	WORD $0x4e2b840b // add v11.16b, v0.16b, v11.16b
-	WORD $0x8b330073 // add x19, x3, w19, uxtb
-	WORD $0x3dc00270 // ldr q16, [x19]
-	WORD $0x4e0501c5 // tbl v5.16b, { v14.16b }, v5.16b
-	WORD $0x6eaf1ca3 // bit v3.16b, v5.16b, v15.16b
-	WORD $0x6e2a8d05 // cmeq v5.16b, v8.16b, v10.16b
-	WORD $0x6e2a8d28 // cmeq v8.16b, v9.16b, v10.16b
-	WORD $0xad402a29 // ldp q9, q10, [x17]
+	WORD $0x4e2a858c // add v12.16b, v12.16b, v10.16b
+	WORD $0x6f08a591 // ushll2 v17.8h, v12.16b, #0
+	WORD $0x6f08a572 // ushll2 v18.8h, v11.16b, #0
+	WORD $0x6e2a8d29 // cmeq v9.16b, v9.16b, v10.16b
+	WORD $0x6e2a8d08 // cmeq v8.16b, v8.16b, v10.16b
+	WORD $0x2e2c1210 // uaddw v16.8h, v16.8h, v12.8b
+	WORD $0x2e2b11ef // uaddw v15.8h, v15.8h, v11.8b
+	WORD $0x4e2095ac // mla v12.16b, v13.16b, v0.16b
+	WORD $0x4e2195cb // mla v11.16b, v14.16b, v1.16b
+	WORD $0x6e2081b1 // umlal2 v17.8h, v13.16b, v0.16b
+	WORD $0x6e2181d2 // umlal2 v18.8h, v14.16b, v1.16b
+	WORD $0x4e651d29 // bic v9.16b, v9.16b, v5.16b
+	WORD $0x4e641d08 // bic v8.16b, v8.16b, v4.16b
+	WORD $0x4e1259ef // uzp2 v15.16b, v15.16b, v18.16b
+	WORD $0x4e115a10 // uzp2 v16.16b, v16.16b, v17.16b
+	WORD $0x4e20a891 // cmlt v17.16b, v4.16b, #0
+	WORD $0x4e20a8b2 // cmlt v18.16b, v5.16b, #0
+	WORD $0x6eb11c2f // bit v15.16b, v1.16b, v17.16b
+	WORD $0x6eb21c10 // bit v16.16b, v0.16b, v18.16b
+	WORD $0x6ef21d83 // bif v3.16b, v12.16b, v18.16b
+	WORD $0x6eb11c4b // bit v11.16b, v2.16b, v17.16b
+	WORD $0x4f00e432 // movi v18.16b, #1
+	WORD $0x4e2099e0 // cmeq v0.16b, v15.16b, #0
+	WORD $0x4e209a01 // cmeq v1.16b, v16.16b, #0
+	WORD $0x4e641c0d // bic v13.16b, v0.16b, v4.16b
+	WORD $0x4e651c2c // bic v12.16b, v1.16b, v5.16b
+	WORD $0x4e651ce5 // bic v5.16b, v7.16b, v5.16b
+	WORD $0xad402a27 // ldp q7, q10, [x17]
+	WORD $0x4e641cc4 // bic v4.16b, v6.16b, v4.16b
 	WORD $0x8b1502f1 // add x17, x23, x21
-	WORD $0x4e7a1ca5 // bic v5.16b, v5.16b, v26.16b
-	WORD $0x4e7b1d08 // bic v8.16b, v8.16b, v27.16b
-	WORD $0x4e0b020b // tbl v11.16b, { v16.16b }, v11.16b
-	WORD $0x6e2088ad // cmge v13.16b, v5.16b, #0
-	WORD $0x6eac1d64 // bit v4.16b, v11.16b, v12.16b
-	WORD $0x4e07012b // tbl v11.16b, { v9.16b }, v7.16b
-	WORD $0x4e060129 // tbl v9.16b, { v9.16b }, v6.16b
-	WORD $0x4e060146 // tbl v6.16b, { v10.16b }, v6.16b
-	WORD $0x4e070147 // tbl v7.16b, { v10.16b }, v7.16b
-	WORD $0x6f0904aa // ushr v10.16b, v5.16b, #7
-	WORD $0x6f09050c // ushr v12.16b, v8.16b, #7
-	WORD $0x4e261da6 // and v6.16b, v13.16b, v6.16b
-	WORD $0x6e20890d // cmge v13.16b, v8.16b, #0
-	WORD $0xad00262b // stp q11, q9, [x17]
+	WORD $0x4e20a9ae // cmlt v14.16b, v13.16b, #0
+	WORD $0x6e20b980 // neg v0.16b, v12.16b
+	WORD $0x4e20a991 // cmlt v17.16b, v12.16b, #0
+	WORD $0x4eae1dc2 // mov v2.16b, v14.16b
+	WORD $0x4ea09e40 // mul v0.4s, v18.4s, v0.4s
+	WORD $0x4eb11e21 // mov v1.16b, v17.16b
+	WORD $0x6e6f1d62 // bsl v2.16b, v11.16b, v15.16b
+	WORD $0x6e20b9af // neg v15.16b, v13.16b
+	WORD $0x6e701c61 // bsl v1.16b, v3.16b, v16.16b
+	WORD $0x4e0400e6 // tbl v6.16b, { v7.16b }, v4.16b
+	WORD $0x4e040144 // tbl v4.16b, { v10.16b }, v4.16b
+	WORD $0x4f00e430 // movi v16.16b, #1
+	WORD $0x4eaf9e4f // mul v15.4s, v18.4s, v15.4s
+	WORD $0x3dc00352 // ldr q18, [x26]
+	WORD $0x4e120013 // tbl v19.16b, { v0.16b }, v18.16b
+	WORD $0x6ea81e04 // bit v4.16b, v16.16b, v8.16b
+	WORD $0x4e1201f2 // tbl v18.16b, { v15.16b }, v18.16b
+	WORD $0x4e2f864f // add v15.16b, v18.16b, v15.16b
+	WORD $0x4e208672 // add v18.16b, v19.16b, v0.16b
+	WORD $0x3dc00320 // ldr q0, [x25]
+	WORD $0x4e000253 // tbl v19.16b, { v18.16b }, v0.16b
+	WORD $0x4e0001e0 // tbl v0.16b, { v15.16b }, v0.16b
+	WORD $0x4e2085e0 // add v0.16b, v15.16b, v0.16b
+	WORD $0x4e33864f // add v15.16b, v18.16b, v19.16b
+	WORD $0x3dc00072 // ldr q18, [x3]
+	WORD $0x4e2c85ec // add v12.16b, v15.16b, v12.16b
+	WORD $0x0e1f3df3 // umov w19, v15.b[15]
+	WORD $0x4e2d840d // add v13.16b, v0.16b, v13.16b
+	WORD $0x8b330073 // add x19, x3, w19, uxtb
+	WORD $0x4e0c024c // tbl v12.16b, { v18.16b }, v12.16b
+	WORD $0x3dc00273 // ldr q19, [x19]
+	WORD $0x6eb11d83 // bit v3.16b, v12.16b, v17.16b
+	WORD $0x4e0500ec // tbl v12.16b, { v7.16b }, v5.16b
+	WORD $0x4e050145 // tbl v5.16b, { v10.16b }, v5.16b
+	WORD $0x6ea91e05 // bit v5.16b, v16.16b, v9.16b
+	WORD $0xad001a2c // stp q12, q6, [x17]
 	WORD $0x8b150151 // add x17, x10, x21
-	WORD $0xad00262b // stp q11, q9, [x17]
+	WORD $0xad001a2c // stp q12, q6, [x17]
 	WORD $0x8b1502d1 // add x17, x22, x21
 	WORD $0x0b150195 // add w21, w12, w21
-	WORD $0x4e271da7 // and v7.16b, v13.16b, v7.16b
-	WORD $0x4eaa1cc6 // orr v6.16b, v6.16b, v10.16b
-	WORD $0x4eac1ce7 // orr v7.16b, v7.16b, v12.16b
-	WORD $0xad001a27 // stp q7, q6, [x17]
-	WORD $0x3dc00306 // ldr q6, [x24]
-	WORD $0x4e261d07 // and v7.16b, v8.16b, v6.16b
-	WORD $0x4e261ca5 // and v5.16b, v5.16b, v6.16b
-	WORD $0x4e25bce5 // addp v5.16b, v7.16b, v5.16b
-	WORD $0x4e25bca5 // addp v5.16b, v5.16b, v5.16b
-	WORD $0x4e25bca5 // addp v5.16b, v5.16b, v5.16b
-	WORD $0x1e2600b1 // fmov w17, s5
+	WORD $0xad001225 // stp q5, q4, [x17]
+	WORD $0x3dc00304 // ldr q4, [x24]
+	WORD $0x4e0d026d // tbl v13.16b, { v19.16b }, v13.16b
+	WORD $0x6eae1dab // bit v11.16b, v13.16b, v14.16b
+	WORD $0x4e241d25 // and v5.16b, v9.16b, v4.16b
+	WORD $0x4e241d04 // and v4.16b, v8.16b, v4.16b
+	WORD $0x4e24bca4 // addp v4.16b, v5.16b, v4.16b
+	WORD $0x4e24bc84 // addp v4.16b, v4.16b, v4.16b
+	WORD $0x4e24bc84 // addp v4.16b, v4.16b, v4.16b
+	WORD $0x1e260091 // fmov w17, s4
 	WORD $0xaa158235 // orr x21, x17, x21, lsl #32
 	WORD $0x7100023f // cmp w17, #0
-	WORD $0x1a9f07f1 // cset w17, ne
 	WORD $0xf9000215 // str x21, [x16]
 	WORD $0xad0009c1 // stp q1, q2, [x14]
-	WORD $0xad0111c3 // stp q3, q4, [x14, #32]
+	WORD $0xad012dc3 // stp q3, q11, [x14, #32]
+	WORD $0x1a9f07f1 // cset w17, ne
 	WORD $0xf100053f // cmp x9, #1
 	WORD $0xf940356e // ldr x14, [x11, #104]
 	WORD $0x8b314e10 // add x16, x16, w17, uxtw #3
 	WORD $0xcb0e020e // sub x14, x16, x14
 	WORD $0x9343fdce // asr x14, x14, #3
 	WORD $0xf900396e // str x14, [x11, #112]
-	WORD $0x5400046b // b.lt BB20
+	WORD $0x5400040b // b.lt BB20
 	WORD $0xf9404170 // ldr x16, [x11, #128]
 	WORD $0xf9400571 // ldr x17, [x11, #8]
 	WORD $0xaa1f03ee // mov x14, xzr
@@ -949,7 +929,7 @@ TEXT ·decodeColumnVector(SB), $320-73
 	WORD $0x8b0b01eb // add x11, x15, x11
 	WORD $0x8b0c060c // add x12, x16, x12, lsl #1
 	WORD $0x9100818c // add x12, x12, #32
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0xd503201f // .p2align 5, , 16
 // BB19:
 	WORD $0x8b0e014f // add x15, x10, x14
 	WORD $0x8b0e0170 // add x16, x11, x14

@@ -376,10 +376,10 @@ TEXT ·toColumnsVector(SB), $224-33
 	MOVQ (SP), SP
 	RET
 
-TEXT ·tokenizeColumnVector(SB), $192-81
+TEXT ·tokenizeColumnVector(SB), $256-81
 	NO_LOCAL_POINTERS
 	LEAQ s+0(FP), R12
-	MOVQ SP, AX; LEAQ 160(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 224(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	LONG $0x24148b4d // movq (%r12), %r10
 	LONG $0x24748b49; BYTE $0x28 // movq 40(%r12), %rsi
@@ -394,35 +394,35 @@ TEXT ·tokenizeColumnVector(SB), $192-81
 	WORD $0xd389 // movl %edx, %ebx
 // BB2:
 	BYTE $0x55 // pushq %rbp
-	LONG $0x30ec8348 // subq $48, %rsp
+	LONG $0x70ec8348 // subq $112, %rsp
 	WORD $0xdb84 // testb %bl, %bl
-	LONG $0x05bf850f; WORD $0x0000 // jne BB13
+	LONG $0x059f850f; WORD $0x0000 // jne BB13
 	LEAQ ·shuffles(SB), DI
 	LONG $0x70728b49 // movq 112(%r10), %rsi
 	LONG $0x03e6c148 // shlq $3, %rsi
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x059d8e0f; WORD $0x0000 // jle BB4
+	LONG $0x057d8e0f; WORD $0x0000 // jle BB4
 	LONG $0x244c8b49; BYTE $0x10 // movq 16(%r12), %rcx
 	LONG $0x24448b4d; BYTE $0x18 // movq 24(%r12), %r8
 	LONG $0x244c8b4d; BYTE $0x20 // movq 32(%r12), %r9
 	LONG $0x24548b49; BYTE $0x38 // movq 56(%r12), %rdx
-	LONG $0x24548948; BYTE $0x20 // movq %rdx, 32(%rsp)
-	LONG $0x2464894c; BYTE $0x28 // movq %r12, 40(%rsp)
+	LONG $0x24548948; BYTE $0x30 // movq %rdx, 48(%rsp)
+	LONG $0x2464894c; BYTE $0x38 // movq %r12, 56(%rsp)
 	LONG $0x245c8b4d; BYTE $0x08 // movq 8(%r12), %r11
 	WORD $0x894c; BYTE $0xda // movq %r11, %rdx
 	LONG $0xd0af0f48 // imulq %rax, %rdx
 	LONG $0x385a8b49 // movq 56(%r10), %rbx
 	WORD $0x0148; BYTE $0xd3 // addq %rdx, %rbx
 	LONG $0x50728b4d // movq 80(%r10), %r14
-	LONG $0x24548948; BYTE $0x10 // movq %rdx, 16(%rsp)
+	LONG $0x24548948; BYTE $0x18 // movq %rdx, 24(%rsp)
 	WORD $0x0149; BYTE $0xd6 // addq %rdx, %r14
-	LONG $0x2474894c; BYTE $0x18 // movq %r14, 24(%rsp)
+	LONG $0x2474894c; BYTE $0x28 // movq %r14, 40(%rsp)
 	LONG $0x80928b49; WORD $0x0000; BYTE $0x00 // movq 128(%r10), %rdx
-	LONG $0x24148948 // movq %rdx, (%rsp)
+	LONG $0x24548948; BYTE $0x40 // movq %rdx, 64(%rsp)
 	WORD $0x8b4c; BYTE $0x3a // movq (%rdx), %r15
 	LONG $0x016ffac5 // vmovdqu (%rcx), %xmm0
 	LONG $0x1479c3c4; WORD $0x03c6 // vpextrb $3, %xmm0, %r14d
-	LONG $0x2454894c; BYTE $0x08 // movq %r10, 8(%rsp)
+	LONG $0x2454894c; BYTE $0x10 // movq %r10, 16(%rsp)
 	LONG $0x1479c3c4; WORD $0x04c2 // vpextrb $4, %xmm0, %r10d
 	LONG $0x1479c3c4; WORD $0x05c4 // vpextrb $5, %xmm0, %r12d
 	LONG $0x1479c3c4; WORD $0x06c5 // vpextrb $6, %xmm0, %r13d
@@ -449,16 +449,16 @@ TEXT ·tokenizeColumnVector(SB), $192-81
 	LONG $0xd0af0f48 // imulq %rax, %rdx
 	LONG $0x572c8d4d // leaq (%r15,%rdx,2), %r13
 	LONG $0x20c58349 // addq $32, %r13
-	LONG $0x24148b48 // movq (%rsp), %rdx
+	LONG $0x24548b48; BYTE $0x40 // movq 64(%rsp), %rdx
 	LONG $0x187a8b4c // movq 24(%rdx), %r15
-	LONG $0x24548b48; BYTE $0x08 // movq 8(%rsp), %rdx
+	LONG $0x24548b48; BYTE $0x10 // movq 16(%rsp), %rdx
 	LONG $0x087a034c // addq 8(%rdx), %r15
 	LONG $0x68720348 // addq 104(%rdx), %rsi
 	LONG $0x5a7de2c4; WORD $0x2067 // vbroadcasti128 32(%rdi), %ymm4
 	LONG $0x5a7de2c4; WORD $0x306f // vbroadcasti128 48(%rdi), %ymm5
-	LONG $0x24148b48 // movq (%rsp), %rdx
+	LONG $0x24548b48; BYTE $0x40 // movq 64(%rsp), %rdx
 	LONG $0x30528b48 // movq 48(%rdx), %rdx
-	LONG $0x24148948 // movq %rdx, (%rsp)
+	LONG $0x24548948; BYTE $0x20 // movq %rdx, 32(%rsp)
 	LONG $0x5a7de2c4; WORD $0x4077 // vbroadcasti128 64(%rdi), %ymm6
 	LONG $0xf869f9c5 // vpunpckhwd %xmm0, %xmm0, %xmm7
 	LONG $0x587de2c4; BYTE $0xff // vpbroadcastd %xmm7, %ymm7
@@ -471,9 +471,9 @@ TEXT ·tokenizeColumnVector(SB), $192-81
 	LONG $0xc070fac5; BYTE $0xff // vpshufhw $255, %xmm0, %xmm0
 	LONG $0xc070f9c5; BYTE $0xaa // vpshufd $170, %xmm0, %xmm0
 	LONG $0x587d62c4; BYTE $0xd0 // vpbroadcastd %xmm0, %ymm10
-	QUAD $0x00047105787de2c4; BYTE $0x00 // vpbroadcastb CPI7(%rip), %ymm0
+	QUAD $0x00044a05787de2c4; BYTE $0x00 // vpbroadcastb CPI7(%rip), %ymm0
 	WORD $0xd231 // xorl %edx, %edx
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x00000000841f0f66; BYTE $0x00 // .p2align 4, 0x90
 // BB6:
 	LONG $0x6f7e41c4; WORD $0x555c; BYTE $0xe0 // vmovdqu -32(%r13,%rdx,2), %ymm11
 	LONG $0x6f7e41c4; WORD $0x5564; BYTE $0x00 // vmovdqu (%r13,%rdx,2), %ymm12
@@ -530,146 +530,136 @@ TEXT ·tokenizeColumnVector(SB), $192-81
 	LONG $0x20c28348 // addq $32, %rdx
 	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
 	LONG $0xfede8c0f; WORD $0xffff // jl BB6
+	QUAD $0x0003150d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm1
+	LONG $0x4c7ffdc5; WORD $0x4024 // vmovdqa %ymm1, 64(%rsp)
 	LONG $0xd8af0f44 // imull %eax, %r11d
 	LONG $0x20e3c149 // shlq $32, %r11
 	WORD $0xed31 // xorl %ebp, %ebp
-	QUAD $0x00032f25787de2c4; BYTE $0x00 // vpbroadcastb CPI8(%rip), %ymm4
+	QUAD $0x00030025787de2c4; BYTE $0x00 // vpbroadcastb CPI8(%rip), %ymm4
 	QUAD $0x002000000000b948; WORD $0x0000 // movabsq $137438953472, %rcx
-	LONG $0x24748b4c; BYTE $0x20 // movq 32(%rsp), %r14
-	LONG $0x24648b4c; BYTE $0x18 // movq 24(%rsp), %r12
-	LONG $0x242c8b4c // movq (%rsp), %r13
+	LONG $0x24748b4c; BYTE $0x30 // movq 48(%rsp), %r14
+	LONG $0x24648b4c; BYTE $0x28 // movq 40(%rsp), %r12
+	LONG $0x246c8b4c; BYTE $0x20 // movq 32(%rsp), %r13
 	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB8:
-	LONG $0x6f7e41c4; WORD $0x2f1c // vmovdqu (%r15,%rbp), %ymm11
-	LONG $0x046f7ec5; BYTE $0x2b // vmovdqu (%rbx,%rbp), %ymm8
-	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-	LONG $0xf875c1c4; BYTE $0xd0 // vpsubb %ymm8, %ymm1, %ymm2
-	LONG $0x3c3d62c4; BYTE $0xc9 // vpmaxsb %ymm1, %ymm8, %ymm9
-	LONG $0x647541c4; BYTE $0xd0 // vpcmpgtb %ymm8, %ymm1, %ymm10
-	LONG $0xd2dbadc5 // vpand %ymm2, %ymm10, %ymm2
-	LONG $0xcaeb35c5 // vpor %ymm2, %ymm9, %ymm9
-	QUAD $0x000002ea15d8b5c5 // vpsubusb CPI1(%rip), %ymm9, %ymm2
-	LONG $0xd271edc5; BYTE $0x03 // vpsrlw $3, %ymm2, %ymm2
-	QUAD $0x000002fd15dbedc5 // vpand CPI2(%rip), %ymm2, %ymm2
-	LONG $0xd0da35c5 // vpminub %ymm0, %ymm9, %ymm10
-	LONG $0x5a7d62c4; WORD $0x5067 // vbroadcasti128 80(%rdi), %ymm12
-	LONG $0x001d42c4; BYTE $0xd2 // vpshufb %ymm10, %ymm12, %ymm10
+	LONG $0x6f7e41c4; WORD $0x2f14 // vmovdqu (%r15,%rbp), %ymm10
+	LONG $0x3c6ffec5; BYTE $0x2b // vmovdqu (%rbx,%rbp), %ymm7
+	LONG $0x1c7d62c4; BYTE $0xc7 // vpabsb %ymm7, %ymm8
+	QUAD $0x000002d00dd83dc5 // vpsubusb CPI2(%rip), %ymm8, %ymm9
+	LONG $0x7135c1c4; WORD $0x03d1 // vpsrlw $3, %ymm9, %ymm9
+	QUAD $0x000002e20ddb35c5 // vpand CPI3(%rip), %ymm9, %ymm9
+	LONG $0x5a7d62c4; WORD $0x505f // vbroadcasti128 80(%rdi), %ymm11
+	LONG $0xe0da3dc5 // vpminub %ymm0, %ymm8, %ymm12
+	LONG $0x002542c4; BYTE $0xdc // vpshufb %ymm12, %ymm11, %ymm11
 	LONG $0x5a7d62c4; WORD $0x6067 // vbroadcasti128 96(%rdi), %ymm12
-	LONG $0x001de2c4; BYTE $0xd2 // vpshufb %ymm2, %ymm12, %ymm2
-	LONG $0xd2deadc5 // vpmaxub %ymm2, %ymm10, %ymm2
-	QUAD $0x0000f0905a7d42c4; BYTE $0x00 // vbroadcasti128 240(%r8), %ymm10
-	LONG $0x002d42c4; BYTE $0xd3 // vpshufb %ymm11, %ymm10, %ymm10
-	LONG $0xd2da2dc5 // vpminub %ymm2, %ymm10, %ymm10
-	LONG $0x5a7dc2c4; WORD $0x7050 // vbroadcasti128 112(%r8), %ymm2
-	LONG $0x006d42c4; BYTE $0xe3 // vpshufb %ymm11, %ymm2, %ymm12
-	LONG $0x7115c1c4; WORD $0x04f2 // vpsllw $4, %ymm10, %ymm13
-	QUAD $0x0000b0905a7dc2c4; BYTE $0x00 // vbroadcasti128 176(%r8), %ymm2
-	LONG $0x006dc2c4; BYTE $0xd3 // vpshufb %ymm11, %ymm2, %ymm2
+	LONG $0x001d42c4; BYTE $0xc9 // vpshufb %ymm9, %ymm12, %ymm9
+	LONG $0xde2541c4; BYTE $0xc9 // vpmaxub %ymm9, %ymm11, %ymm9
+	QUAD $0x0000f0985a7d42c4; BYTE $0x00 // vbroadcasti128 240(%r8), %ymm11
+	LONG $0x002542c4; BYTE $0xda // vpshufb %ymm10, %ymm11, %ymm11
+	LONG $0xda3541c4; BYTE $0xcb // vpminub %ymm11, %ymm9, %ymm9
+	LONG $0x5a7d42c4; WORD $0x7058 // vbroadcasti128 112(%r8), %ymm11
+	LONG $0x002542c4; BYTE $0xda // vpshufb %ymm10, %ymm11, %ymm11
+	LONG $0x711dc1c4; WORD $0x04f1 // vpsllw $4, %ymm9, %ymm12
+	QUAD $0x0000b0a85a7d42c4; BYTE $0x00 // vbroadcasti128 176(%r8), %ymm13
+	LONG $0x001542c4; BYTE $0xea // vpshufb %ymm10, %ymm13, %ymm13
 	LONG $0x5a7d42c4; WORD $0x3070 // vbroadcasti128 48(%r8), %ymm14
-	LONG $0x000d42c4; BYTE $0xf3 // vpshufb %ymm11, %ymm14, %ymm14
-	LONG $0x4c0d63c4; WORD $0xd0f2 // vpblendvb %ymm13, %ymm2, %ymm14, %ymm14
-	QUAD $0x0000d0905a7dc2c4; BYTE $0x00 // vbroadcasti128 208(%r8), %ymm2
-	LONG $0x006dc2c4; BYTE $0xd3 // vpshufb %ymm11, %ymm2, %ymm2
+	LONG $0x000d42c4; BYTE $0xf2 // vpshufb %ymm10, %ymm14, %ymm14
+	LONG $0x4c0d43c4; WORD $0xc0ed // vpblendvb %ymm12, %ymm13, %ymm14, %ymm13
+	QUAD $0x0000d0b05a7d42c4; BYTE $0x00 // vbroadcasti128 208(%r8), %ymm14
+	LONG $0x000d42c4; BYTE $0xf2 // vpshufb %ymm10, %ymm14, %ymm14
 	LONG $0x5a7d42c4; WORD $0x5078 // vbroadcasti128 80(%r8), %ymm15
-	LONG $0x000542c4; BYTE $0xfb // vpshufb %ymm11, %ymm15, %ymm15
-	LONG $0x4c0563c4; WORD $0xd0fa // vpblendvb %ymm13, %ymm2, %ymm15, %ymm15
-	QUAD $0x000090905a7dc2c4; BYTE $0x00 // vbroadcasti128 144(%r8), %ymm2
-	LONG $0x006dc2c4; BYTE $0xd3 // vpshufb %ymm11, %ymm2, %ymm2
-	LONG $0x5a7dc2c4; WORD $0x1058 // vbroadcasti128 16(%r8), %ymm3
-	LONG $0x0065c2c4; BYTE $0xdb // vpshufb %ymm11, %ymm3, %ymm3
-	LONG $0x4c65e3c4; WORD $0xd0d2 // vpblendvb %ymm13, %ymm2, %ymm3, %ymm2
-	QUAD $0x0000e0985a7dc2c4; BYTE $0x00 // vbroadcasti128 224(%r8), %ymm3
-	LONG $0x0065c2c4; BYTE $0xdb // vpshufb %ymm11, %ymm3, %ymm3
-	LONG $0x5a7dc2c4; WORD $0x6068 // vbroadcasti128 96(%r8), %ymm5
-	LONG $0x0055c2c4; BYTE $0xeb // vpshufb %ymm11, %ymm5, %ymm5
-	LONG $0x4c55e3c4; WORD $0xd0db // vpblendvb %ymm13, %ymm3, %ymm5, %ymm3
-	QUAD $0x0000a0a85a7dc2c4; BYTE $0x00 // vbroadcasti128 160(%r8), %ymm5
-	LONG $0x0055c2c4; BYTE $0xeb // vpshufb %ymm11, %ymm5, %ymm5
-	LONG $0x5a7dc2c4; WORD $0x2070 // vbroadcasti128 32(%r8), %ymm6
-	LONG $0x004dc2c4; BYTE $0xf3 // vpshufb %ymm11, %ymm6, %ymm6
-	LONG $0x4c4de3c4; WORD $0xd0ed // vpblendvb %ymm13, %ymm5, %ymm6, %ymm5
-	QUAD $0x0000c0b05a7dc2c4; BYTE $0x00 // vbroadcasti128 192(%r8), %ymm6
-	LONG $0x004dc2c4; BYTE $0xf3 // vpshufb %ymm11, %ymm6, %ymm6
-	LONG $0x5a7dc2c4; WORD $0x4078 // vbroadcasti128 64(%r8), %ymm7
-	LONG $0x0045c2c4; BYTE $0xfb // vpshufb %ymm11, %ymm7, %ymm7
-	LONG $0x4c45e3c4; WORD $0xd0f6 // vpblendvb %ymm13, %ymm6, %ymm7, %ymm6
-	QUAD $0x000080b85a7dc2c4; BYTE $0x00 // vbroadcasti128 128(%r8), %ymm7
-	LONG $0x0045c2c4; BYTE $0xfb // vpshufb %ymm11, %ymm7, %ymm7
-	LONG $0xc86ffdc5 // vmovdqa %ymm0, %ymm1
-	LONG $0x5a7dc2c4; BYTE $0x00 // vbroadcasti128 (%r8), %ymm0
-	LONG $0x007dc2c4; BYTE $0xc3 // vpshufb %ymm11, %ymm0, %ymm0
-	LONG $0x4c7de3c4; WORD $0xd0c7 // vpblendvb %ymm13, %ymm7, %ymm0, %ymm0
-	LONG $0x4c5dc3c4; WORD $0xd0fc // vpblendvb %ymm13, %ymm12, %ymm4, %ymm7
-	LONG $0x4c1d63c4; WORD $0xd0dc // vpblendvb %ymm13, %ymm4, %ymm12, %ymm11
-	LONG $0x711dc1c4; WORD $0x05f2 // vpsllw $5, %ymm10, %ymm12
-	LONG $0x4c45c3c4; WORD $0xc0fe // vpblendvb %ymm12, %ymm14, %ymm7, %ymm7
-	LONG $0x4c0d43c4; WORD $0xc0db // vpblendvb %ymm12, %ymm11, %ymm14, %ymm11
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x4c0543c4; WORD $0xc0f6 // vpblendvb %ymm12, %ymm14, %ymm15, %ymm14
+	QUAD $0x000090b85a7d42c4; BYTE $0x00 // vbroadcasti128 144(%r8), %ymm15
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x5a7dc2c4; WORD $0x1050 // vbroadcasti128 16(%r8), %ymm2
+	LONG $0x006dc2c4; BYTE $0xd2 // vpshufb %ymm10, %ymm2, %ymm2
 	LONG $0x4c6dc3c4; WORD $0xc0d7 // vpblendvb %ymm12, %ymm15, %ymm2, %ymm2
+	QUAD $0x0000e0b85a7d42c4; BYTE $0x00 // vbroadcasti128 224(%r8), %ymm15
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x5a7dc2c4; WORD $0x6058 // vbroadcasti128 96(%r8), %ymm3
+	LONG $0x0065c2c4; BYTE $0xda // vpshufb %ymm10, %ymm3, %ymm3
+	LONG $0x4c65c3c4; WORD $0xc0df // vpblendvb %ymm12, %ymm15, %ymm3, %ymm3
+	QUAD $0x0000a0b85a7d42c4; BYTE $0x00 // vbroadcasti128 160(%r8), %ymm15
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x5a7dc2c4; WORD $0x2068 // vbroadcasti128 32(%r8), %ymm5
+	LONG $0x0055c2c4; BYTE $0xea // vpshufb %ymm10, %ymm5, %ymm5
+	LONG $0x4c55c3c4; WORD $0xc0ef // vpblendvb %ymm12, %ymm15, %ymm5, %ymm5
+	QUAD $0x0000c0b85a7d42c4; BYTE $0x00 // vbroadcasti128 192(%r8), %ymm15
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x5a7dc2c4; WORD $0x4070 // vbroadcasti128 64(%r8), %ymm6
+	LONG $0x004dc2c4; BYTE $0xf2 // vpshufb %ymm10, %ymm6, %ymm6
+	LONG $0x4c4dc3c4; WORD $0xc0f7 // vpblendvb %ymm12, %ymm15, %ymm6, %ymm6
+	QUAD $0x000080b85a7d42c4; BYTE $0x00 // vbroadcasti128 128(%r8), %ymm15
+	LONG $0x000542c4; BYTE $0xfa // vpshufb %ymm10, %ymm15, %ymm15
+	LONG $0x5a7dc2c4; BYTE $0x08 // vbroadcasti128 (%r8), %ymm1
+	LONG $0x0075c2c4; BYTE $0xca // vpshufb %ymm10, %ymm1, %ymm1
+	LONG $0x4c75c3c4; WORD $0xc0cf // vpblendvb %ymm12, %ymm15, %ymm1, %ymm1
+	LONG $0x4c5d43c4; WORD $0xc0d3 // vpblendvb %ymm12, %ymm11, %ymm4, %ymm10
+	LONG $0x4c2563c4; WORD $0xc0dc // vpblendvb %ymm12, %ymm4, %ymm11, %ymm11
+	LONG $0x711dc1c4; WORD $0x05f1 // vpsllw $5, %ymm9, %ymm12
+	LONG $0x4c2d43c4; WORD $0xc0d5 // vpblendvb %ymm12, %ymm13, %ymm10, %ymm10
+	LONG $0x4c1543c4; WORD $0xc0db // vpblendvb %ymm12, %ymm11, %ymm13, %ymm11
+	LONG $0x4c6dc3c4; WORD $0xc0d6 // vpblendvb %ymm12, %ymm14, %ymm2, %ymm2
 	LONG $0x4c55e3c4; WORD $0xc0db // vpblendvb %ymm12, %ymm3, %ymm5, %ymm3
-	LONG $0x4c7de3c4; WORD $0xc0c6 // vpblendvb %ymm12, %ymm6, %ymm0, %ymm0
-	LONG $0x7155c1c4; WORD $0x06f2 // vpsllw $6, %ymm10, %ymm5
-	LONG $0x4c45e3c4; WORD $0x50f2 // vpblendvb %ymm5, %ymm2, %ymm7, %ymm6
+	LONG $0x4c75e3c4; WORD $0xc0ce // vpblendvb %ymm12, %ymm6, %ymm1, %ymm1
+	LONG $0x7155c1c4; WORD $0x06f1 // vpsllw $6, %ymm9, %ymm5
+	LONG $0x4c2de3c4; WORD $0x50f2 // vpblendvb %ymm5, %ymm2, %ymm10, %ymm6
 	LONG $0x4c6dc3c4; WORD $0x50d3 // vpblendvb %ymm5, %ymm11, %ymm2, %ymm2
-	LONG $0x4c7de3c4; WORD $0x50c3 // vpblendvb %ymm5, %ymm3, %ymm0, %ymm0
-	LONG $0x7165c1c4; WORD $0x07f2 // vpsllw $7, %ymm10, %ymm3
-	LONG $0x4c4de3c4; WORD $0x30e8 // vpblendvb %ymm3, %ymm0, %ymm6, %ymm5
-	LONG $0x4c7de3c4; WORD $0x30c2 // vpblendvb %ymm3, %ymm2, %ymm0, %ymm0
+	LONG $0x4c75e3c4; WORD $0x50cb // vpblendvb %ymm5, %ymm3, %ymm1, %ymm1
+	LONG $0x7165c1c4; WORD $0x07f1 // vpsllw $7, %ymm9, %ymm3
+	LONG $0x4c4de3c4; WORD $0x30e9 // vpblendvb %ymm3, %ymm1, %ymm6, %ymm5
+	LONG $0x4c75e3c4; WORD $0x30ca // vpblendvb %ymm3, %ymm2, %ymm1, %ymm1
 	LONG $0x6f7ec1c4; WORD $0x2d54; BYTE $0x00 // vmovdqu (%r13,%rbp), %ymm2
-	QUAD $0x000001971dfcd5c5 // vpaddb CPI4(%rip), %ymm5, %ymm3
+	QUAD $0x0000017e1dfcd5c5 // vpaddb CPI5(%rip), %ymm5, %ymm3
 	LONG $0xdbdfedc5 // vpandn %ymm3, %ymm2, %ymm3
 	LONG $0x7f7ec1c4; WORD $0x691c // vmovdqu %ymm3, (%r9,%rbp,2)
-	LONG $0xddf8fdc5 // vpsubb %ymm5, %ymm0, %ymm3
+	LONG $0xddf8f5c5 // vpsubb %ymm5, %ymm1, %ymm3
 	LONG $0xdbdfedc5 // vpandn %ymm3, %ymm2, %ymm3
 	LONG $0x7f7ec1c4; WORD $0x695c; BYTE $0x20 // vmovdqu %ymm3, 32(%r9,%rbp,2)
-	LONG $0xc474fdc5 // vpcmpeqb %ymm4, %ymm0, %ymm0
-	LONG $0xc0dfedc5 // vpandn %ymm0, %ymm2, %ymm0
-	LONG $0x5a7de2c4; BYTE $0x17 // vbroadcasti128 (%rdi), %ymm2
-	LONG $0x006dc2c4; BYTE $0xd2 // vpshufb %ymm10, %ymm2, %ymm2
-	LONG $0x5a7de2c4; WORD $0x105f // vbroadcasti128 16(%rdi), %ymm3
-	LONG $0x0065c2c4; BYTE $0xda // vpshufb %ymm10, %ymm3, %ymm3
-	QUAD $0x000001792d64fdc5 // vpcmpgtb CPI6(%rip), %ymm0, %ymm5
-	LONG $0xdbdbd5c5 // vpand %ymm3, %ymm5, %ymm3
-	LONG $0xd071d5c5; BYTE $0x07 // vpsrlw $7, %ymm0, %ymm5
-	QUAD $0x00018735787de2c4; BYTE $0x00 // vpbroadcastb CPI9(%rip), %ymm6
-	LONG $0xeedbd5c5 // vpand %ymm6, %ymm5, %ymm5
-	LONG $0xddebe5c5 // vpor %ymm5, %ymm3, %ymm3
-	LONG $0x147ffec5; BYTE $0x2b // vmovdqu %ymm2, (%rbx,%rbp)
-	LONG $0x7f7ec1c4; WORD $0x2f14 // vmovdqu %ymm2, (%r15,%rbp)
-	LONG $0x7f7ec1c4; WORD $0x2c1c // vmovdqu %ymm3, (%r12,%rbp)
-	LONG $0xd0d7fdc5 // vpmovmskb %ymm0, %edx
-	LONG $0xc2f8b5c5 // vpsubb %ymm2, %ymm9, %ymm0
-	LONG $0xc0fcfdc5 // vpaddb %ymm0, %ymm0, %ymm0
-	LONG $0x716dc1c4; WORD $0x07d0 // vpsrlw $7, %ymm8, %ymm2
-	LONG $0xd6dbedc5 // vpand %ymm6, %ymm2, %ymm2
-	LONG $0xc2ebfdc5 // vpor %ymm2, %ymm0, %ymm0
-	LONG $0x1a148d4e // leaq (%rdx,%r11), %r10
-	WORD $0x894c; BYTE $0x16 // movq %r10, (%rsi)
-	LONG $0x7f7ec1c4; WORD $0x2e04 // vmovdqu %ymm0, (%r14,%rbp)
-	LONG $0xc16ffdc5 // vmovdqa %ymm1, %ymm0
+	LONG $0xcc74f5c5 // vpcmpeqb %ymm4, %ymm1, %ymm1
+	LONG $0x5a7de2c4; BYTE $0x1f // vbroadcasti128 (%rdi), %ymm3
+	LONG $0x5a7de2c4; WORD $0x106f // vbroadcasti128 16(%rdi), %ymm5
+	LONG $0xc9dfedc5 // vpandn %ymm1, %ymm2, %ymm1
+	LONG $0x0055c2c4; BYTE $0xd1 // vpshufb %ymm9, %ymm5, %ymm2
+	QUAD $0x104024544c6de3c4 // vpblendvb %ymm1, 64(%rsp), %ymm2, %ymm2
+	LONG $0x0065c2c4; BYTE $0xd9 // vpshufb %ymm9, %ymm3, %ymm3
+	LONG $0x1c7ffec5; BYTE $0x2b // vmovdqu %ymm3, (%rbx,%rbp)
+	LONG $0x7f7ec1c4; WORD $0x2f1c // vmovdqu %ymm3, (%r15,%rbp)
+	LONG $0x7f7ec1c4; WORD $0x2c14 // vmovdqu %ymm2, (%r12,%rbp)
+	LONG $0xd1d7fdc5 // vpmovmskb %ymm1, %edx
+	LONG $0xcbf8bdc5 // vpsubb %ymm3, %ymm8, %ymm1
 	WORD $0x3145; BYTE $0xd2 // xorl %r10d, %r10d
 	WORD $0xd285 // testl %edx, %edx
 	LONG $0xc2950f41 // setne %r10b
+	LONG $0xc9fcf5c5 // vpaddb %ymm1, %ymm1, %ymm1
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xd764edc5 // vpcmpgtb %ymm7, %ymm2, %ymm2
+	LONG $0xcaf8f5c5 // vpsubb %ymm2, %ymm1, %ymm1
+	WORD $0x014c; BYTE $0xda // addq %r11, %rdx
+	WORD $0x8948; BYTE $0x16 // movq %rdx, (%rsi)
+	LONG $0x7f7ec1c4; WORD $0x2e0c // vmovdqu %ymm1, (%r14,%rbp)
 	LONG $0xd6348d4a // leaq (%rsi,%r10,8), %rsi
 	LONG $0x20c58348 // addq $32, %rbp
 	WORD $0x0149; BYTE $0xcb // addq %rcx, %r11
 	WORD $0x3948; BYTE $0xc5 // cmpq %rax, %rbp
-	LONG $0xfd8e8c0f; WORD $0xffff // jl BB8
-	LONG $0x247c8b48; BYTE $0x08 // movq 8(%rsp), %rdi
+	LONG $0xfdc68c0f; WORD $0xffff // jl BB8
+	LONG $0x247c8b48; BYTE $0x10 // movq 16(%rsp), %rdi
 	LONG $0x084f8b48 // movq 8(%rdi), %rcx
 	LONG $0x68772b48 // subq 104(%rdi), %rsi
 	LONG $0x80978b48; WORD $0x0000; BYTE $0x00 // movq 128(%rdi), %rdx
 	LONG $0x03fec148 // sarq $3, %rsi
 	LONG $0x70778948 // movq %rsi, 112(%rdi)
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x24648b4c; BYTE $0x28 // movq 40(%rsp), %r12
-	WORD $0x667e // jle BB12
-	LONG $0x24448b4c; BYTE $0x10 // movq 16(%rsp), %r8
+	LONG $0x24648b4c; BYTE $0x38 // movq 56(%rsp), %r12
+	WORD $0x6e7e // jle BB12
+	LONG $0x24448b4c; BYTE $0x18 // movq 24(%rsp), %r8
 	WORD $0x014d; BYTE $0xc0 // addq %r8, %r8
 	WORD $0x034c; BYTE $0x02 // addq (%rdx), %r8
 	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
 	WORD $0xf748; BYTE $0xda // negq %rdx
 	WORD $0xf631 // xorl %esi, %esi
-	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
 // BB11:
 	LONG $0x6f7ec1c4; WORD $0x3744; BYTE $0xff // vmovdqu -1(%r15,%rsi), %ymm0
 	LONG $0xec7dc1c4; WORD $0x3744; BYTE $0x01 // vpaddsb 1(%r15,%rsi), %ymm0, %ymm0
@@ -693,17 +683,16 @@ TEXT ·tokenizeColumnVector(SB), $192-81
 	WORD $0xc931 // xorl %ecx, %ecx
 // BB13:
 	LONG $0x244c8841; BYTE $0x50 // movb %cl, 80(%r12)
-	LONG $0x30c48348 // addq $48, %rsp
+	LONG $0x70c48348 // addq $112, %rsp
 	BYTE $0x5d // popq %rbp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	LONG $0x00008ae9; BYTE $0x00 // retq
-	WORD $0x900f // CPI7
+	WORD $0x69eb // retq
+	BYTE $0x0f // CPI7
+	LONG $0x01010101 // CPI1
 	LONG $0x001f0f7f // CPI8
-	QUAD $0x0303030303030303; QUAD $0x0303030303030303; QUAD $0x0303030303030303; QUAD $0x0303030303030303 // CPI1
-	QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f // CPI2
-	QUAD $0x8181818181818181; QUAD $0x8181818181818181; QUAD $0x8181818181818181; QUAD $0x8181818181818181 // CPI4
-	QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff; QUAD $0xffffffffffffffff // CPI6
-	LONG $0x001f0f01 // CPI9
+	QUAD $0x0303030303030303; QUAD $0x0303030303030303; QUAD $0x0303030303030303; QUAD $0x0303030303030303 // CPI2
+	QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f; QUAD $0x1f1f1f1f1f1f1f1f // CPI3
+	QUAD $0x8181818181818181; QUAD $0x8181818181818181; QUAD $0x8181818181818181; QUAD $0x8181818181818181 // CPI5
 	MOVQ (SP), SP
 	RET
 

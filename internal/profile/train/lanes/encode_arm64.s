@@ -528,10 +528,10 @@ TEXT ·tokenizeColumnVector(SB), $320-81
 	WORD $0xf9400928 // ldr x8, [x9, #16]
 	WORD $0xeb0a151f // cmp x8, x10, lsl #5
 	WORD $0xfa48d168 // ccmp x11, x8, #8, le
-	WORD $0x54003c2b // b.lt BB12
+	WORD $0x54003c0b // b.lt BB12
 	WORD $0xf940392b // ldr x11, [x9, #112]
 	WORD $0xf100011f // cmp x8, #0
-	WORD $0x54003b0d // b.le BB10
+	WORD $0x54003aed // b.le BB10
 	WORD $0xa940aa99 // ldp x25, x10, [x20, #8]
 	WORD $0xf9404133 // ldr x19, [x9, #128]
 	WORD $0x4f00e5fc // movi v28.16b, #15
@@ -757,215 +757,212 @@ TEXT ·tokenizeColumnVector(SB), $320-81
 	WORD $0xad000483 // stp q3, q1, [x4]
 	WORD $0x54fff1cb // b.lt BB3
 	WORD $0x1000203a // adr x26, CPI0
+	WORD $0x4f00e420 // movi v0.16b, #1
+	WORD $0x3d801fe0 // str q0, [sp, #112]
 	WORD $0x1b087f39 // mul w25, w25, w8
-	WORD $0x4f03e7eb // movi v11.16b, #127
+	WORD $0x4f03e7e9 // movi v9.16b, #127
 	WORD $0xaa1f03f8 // mov x24, xzr
 	WORD $0x3dc00340 // ldr q0, [x26]
 	WORD $0xd2c0041a // mov x26, #137438953472
 	WORD $0xd3607f39 // lsl x25, x25, #32
-	WORD $0x3d801fe0 // str q0, [sp, #112]
+	WORD $0x3d801be0 // str q0, [sp, #96]
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB5:
-	WORD $0x8b1802c0 // add x0, x22, x24
-	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0x8b18017b // add x27, x11, x24
-	WORD $0xad455df5 // ldp q21, q23, [x15, #160]
-	WORD $0xad4165f6 // ldp q22, q25, [x15, #32]
+	WORD $0x8b1802db // add x27, x22, x24
+	WORD $0xad42b94d // ldp q13, q14, [x10, #80]
+	WORD $0x8b180160 // add x0, x11, x24
+	WORD $0xad4559f4 // ldp q20, q22, [x15, #160]
+	WORD $0x4f00e48b // movi v11.16b, #4
 	WORD $0x8b1802a1 // add x1, x21, x24
-	WORD $0x3dc0036e // ldr q14, [x27]
-	WORD $0xad400800 // ldp q0, q2, [x0]
-	WORD $0x6e20b80c // neg v12.16b, v0.16b
-	WORD $0x4e20a80f // cmlt v15.16b, v0.16b, #0
-	WORD $0x4e21640d // smax v13.16b, v0.16b, v1.16b
-	WORD $0x4f00e461 // movi v1.16b, #3
+	WORD $0x3dc00010 // ldr q16, [x0]
+	WORD $0xad400760 // ldp q0, q1, [x27]
+	WORD $0x4e1002d7 // tbl v23.16b, { v22.16b }, v16.16b
 	WORD $0x3d802be0 // str q0, [sp, #160]
-	WORD $0x4e0e02fb // tbl v27.16b, { v23.16b }, v14.16b
-	WORD $0x4e0e033c // tbl v28.16b, { v25.16b }, v14.16b
-	WORD $0xad4669f8 // ldp q24, q26, [x15, #192]
-	WORD $0x4e0e035f // tbl v31.16b, { v26.16b }, v14.16b
+	WORD $0x4e20b800 // abs v0.16b, v0.16b
 	WORD $0xad4015e6 // ldp q6, q5, [x15]
-	WORD $0x4e0e00a7 // tbl v7.16b, { v5.16b }, v14.16b
-	WORD $0x4e2c1dec // and v12.16b, v15.16b, v12.16b
-	WORD $0xad42c14f // ldp q15, q16, [x10, #80]
-	WORD $0x4e0e02c9 // tbl v9.16b, { v22.16b }, v14.16b
-	WORD $0x4ead1d80 // orr v0.16b, v12.16b, v13.16b
-	WORD $0x4f00e48c // movi v12.16b, #4
-	WORD $0x6e212c0d // uqsub v13.16b, v0.16b, v1.16b
+	WORD $0x4e1000a7 // tbl v7.16b, { v5.16b }, v16.16b
+	WORD $0x4e100288 // tbl v8.16b, { v20.16b }, v16.16b
+	WORD $0xad0403e1 // stp q1, q0, [sp, #128]
 	WORD $0x4f00e5e1 // movi v1.16b, #15
-	WORD $0xad0403e2 // stp q2, q0, [sp, #128]
-	WORD $0x6e216c11 // umin v17.16b, v0.16b, v1.16b
-	WORD $0x6f0d05ad // ushr v13.16b, v13.16b, #3
+	WORD $0x6e216c0c // umin v12.16b, v0.16b, v1.16b
+	WORD $0x4f00e461 // movi v1.16b, #3
+	WORD $0x6e212c0f // uqsub v15.16b, v0.16b, v1.16b
+	WORD $0x4e0c01ac // tbl v12.16b, { v13.16b }, v12.16b
 	WORD $0x4f00e500 // movi v0.16b, #8
-	WORD $0x4e1101f1 // tbl v17.16b, { v15.16b }, v17.16b
-	WORD $0x4e0d020d // tbl v13.16b, { v16.16b }, v13.16b
-	WORD $0x6e2d662d // umax v13.16b, v17.16b, v13.16b
-	WORD $0xad4745f3 // ldp q19, q17, [x15, #224]
-	WORD $0x4e0e0232 // tbl v18.16b, { v17.16b }, v14.16b
-	WORD $0x6e326dad // umin v13.16b, v13.16b, v18.16b
-	WORD $0xad4349f4 // ldp q20, q18, [x15, #96]
-	WORD $0x4e0e0268 // tbl v8.16b, { v19.16b }, v14.16b
-	WORD $0x4e208dbe // cmtst v30.16b, v13.16b, v0.16b
-	WORD $0x4ebe1fc1 // mov v1.16b, v30.16b
-	WORD $0x6e7c1f61 // bsl v1.16b, v27.16b, v28.16b
-	WORD $0xad4201fb // ldp q27, q0, [x15, #64]
-	WORD $0x4e0e025d // tbl v29.16b, { v18.16b }, v14.16b
-	WORD $0x4e0e001c // tbl v28.16b, { v0.16b }, v14.16b
-	WORD $0x6efe1f9f // bif v31.16b, v28.16b, v30.16b
-	WORD $0xad4409fc // ldp q28, q2, [x15, #128]
-	WORD $0x4e0e0364 // tbl v4.16b, { v27.16b }, v14.16b
-	WORD $0x4e0e0043 // tbl v3.16b, { v2.16b }, v14.16b
-	WORD $0x6efe1ce3 // bif v3.16b, v7.16b, v30.16b
-	WORD $0x4e0e0287 // tbl v7.16b, { v20.16b }, v14.16b
-	WORD $0x6ebe1d07 // bit v7.16b, v8.16b, v30.16b
-	WORD $0x4e0e02a8 // tbl v8.16b, { v21.16b }, v14.16b
-	WORD $0x6efe1d28 // bif v8.16b, v9.16b, v30.16b
-	WORD $0x4e0e0309 // tbl v9.16b, { v24.16b }, v14.16b
-	WORD $0x6ebe1d24 // bit v4.16b, v9.16b, v30.16b
-	WORD $0x4e0e0389 // tbl v9.16b, { v28.16b }, v14.16b
-	WORD $0x4e0e00ce // tbl v14.16b, { v6.16b }, v14.16b
-	WORD $0x6efe1dc9 // bif v9.16b, v14.16b, v30.16b
-	WORD $0x4ebe1fce // mov v14.16b, v30.16b
-	WORD $0x6e6b1fae // bsl v14.16b, v29.16b, v11.16b
-	WORD $0x6ebe1d7d // bit v29.16b, v11.16b, v30.16b
-	WORD $0x4e2c8dbe // cmtst v30.16b, v13.16b, v12.16b
-	WORD $0x4ebe1fca // mov v10.16b, v30.16b
-	WORD $0x6efe1d07 // bif v7.16b, v8.16b, v30.16b
-	WORD $0x6efe1d24 // bif v4.16b, v9.16b, v30.16b
-	WORD $0x6ebe1fe3 // bit v3.16b, v31.16b, v30.16b
-	WORD $0x6e6e1c2a // bsl v10.16b, v1.16b, v14.16b
-	WORD $0x6ebe1fa1 // bit v1.16b, v29.16b, v30.16b
-	WORD $0x3dc023fd // ldr q29, [sp, #128]
-	WORD $0x6e20bba8 // neg v8.16b, v29.16b
-	WORD $0x4e20aba9 // cmlt v9.16b, v29.16b, #0
-	WORD $0x4e281d28 // and v8.16b, v9.16b, v8.16b
-	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
-	WORD $0x4e2967a9 // smax v9.16b, v29.16b, v9.16b
-	WORD $0x4ea91d0e // orr v14.16b, v8.16b, v9.16b
-	WORD $0x4f00e469 // movi v9.16b, #3
-	WORD $0x4f00e5e8 // movi v8.16b, #15
-	WORD $0x6e292dc9 // uqsub v9.16b, v14.16b, v9.16b
-	WORD $0x6e286dc8 // umin v8.16b, v14.16b, v8.16b
-	WORD $0x6f0d0529 // ushr v9.16b, v9.16b, #3
-	WORD $0x4e0801e8 // tbl v8.16b, { v15.16b }, v8.16b
-	WORD $0x4e090209 // tbl v9.16b, { v16.16b }, v9.16b
-	WORD $0x6e296508 // umax v8.16b, v8.16b, v9.16b
-	WORD $0x3dc00769 // ldr q9, [x27, #16]
-	WORD $0x4e09022f // tbl v15.16b, { v17.16b }, v9.16b
-	WORD $0x4e0902f0 // tbl v16.16b, { v23.16b }, v9.16b
-	WORD $0x4e090331 // tbl v17.16b, { v25.16b }, v9.16b
-	WORD $0x4e090000 // tbl v0.16b, { v0.16b }, v9.16b
-	WORD $0x4e090042 // tbl v2.16b, { v2.16b }, v9.16b
-	WORD $0x4e0900a5 // tbl v5.16b, { v5.16b }, v9.16b
-	WORD $0x4e090252 // tbl v18.16b, { v18.16b }, v9.16b
-	WORD $0x4e0900c6 // tbl v6.16b, { v6.16b }, v9.16b
-	WORD $0x6e2f6d0f // umin v15.16b, v8.16b, v15.16b
-	WORD $0x4f00e508 // movi v8.16b, #8
-	WORD $0x4e288de8 // cmtst v8.16b, v15.16b, v8.16b
-	WORD $0x6ee81e30 // bif v16.16b, v17.16b, v8.16b
-	WORD $0x4e090351 // tbl v17.16b, { v26.16b }, v9.16b
-	WORD $0x6ee81ca2 // bif v2.16b, v5.16b, v8.16b
-	WORD $0x4e090265 // tbl v5.16b, { v19.16b }, v9.16b
-	WORD $0x4e0902d3 // tbl v19.16b, { v22.16b }, v9.16b
-	WORD $0x6ea81e20 // bit v0.16b, v17.16b, v8.16b
-	WORD $0x4e090291 // tbl v17.16b, { v20.16b }, v9.16b
-	WORD $0x6ee81e25 // bif v5.16b, v17.16b, v8.16b
-	WORD $0x4e0902b1 // tbl v17.16b, { v21.16b }, v9.16b
-	WORD $0x4e090374 // tbl v20.16b, { v27.16b }, v9.16b
-	WORD $0x6ee81e71 // bif v17.16b, v19.16b, v8.16b
-	WORD $0x4e090313 // tbl v19.16b, { v24.16b }, v9.16b
-	WORD $0x6ee81e93 // bif v19.16b, v20.16b, v8.16b
-	WORD $0x4e090394 // tbl v20.16b, { v28.16b }, v9.16b
-	WORD $0x4ea81d09 // mov v9.16b, v8.16b
-	WORD $0x6ea81e86 // bit v6.16b, v20.16b, v8.16b
-	WORD $0x6e6b1e49 // bsl v9.16b, v18.16b, v11.16b
-	WORD $0x6e721d68 // bsl v8.16b, v11.16b, v18.16b
-	WORD $0x4e2c8df2 // cmtst v18.16b, v15.16b, v12.16b
-	WORD $0x6ef21c40 // bif v0.16b, v2.16b, v18.16b
-	WORD $0x4eb21e42 // mov v2.16b, v18.16b
-	WORD $0x4f00e44c // movi v12.16b, #2
-	WORD $0x6eb21e09 // bit v9.16b, v16.16b, v18.16b
-	WORD $0x6ef21e08 // bif v8.16b, v16.16b, v18.16b
-	WORD $0x6e711ca2 // bsl v2.16b, v5.16b, v17.16b
-	WORD $0x4eb21e45 // mov v5.16b, v18.16b
-	WORD $0x6e661e65 // bsl v5.16b, v19.16b, v6.16b
-	WORD $0x4e2c8de6 // cmtst v6.16b, v15.16b, v12.16b
-	WORD $0x6ea61c09 // bit v9.16b, v0.16b, v6.16b
-	WORD $0x6ea61d00 // bit v0.16b, v8.16b, v6.16b
-	WORD $0x4e2c8da8 // cmtst v8.16b, v13.16b, v12.16b
-	WORD $0x6ea81ce4 // bit v4.16b, v7.16b, v8.16b
-	WORD $0x4f00e427 // movi v7.16b, #1
-	WORD $0x6ea81c6a // bit v10.16b, v3.16b, v8.16b
-	WORD $0x6ee81c61 // bif v1.16b, v3.16b, v8.16b
-	WORD $0x6ee61ca2 // bif v2.16b, v5.16b, v6.16b
-	WORD $0x4e271da6 // and v6.16b, v13.16b, v7.16b
-	WORD $0xad400c25 // ldp q5, q3, [x1]
-	WORD $0x4e271de7 // and v7.16b, v15.16b, v7.16b
-	WORD $0x6e20b8c6 // neg v6.16b, v6.16b
-	WORD $0x4ea61cc8 // mov v8.16b, v6.16b
-	WORD $0x6e20b8e7 // neg v7.16b, v7.16b
-	WORD $0x6ea71c49 // bit v9.16b, v2.16b, v7.16b
-	WORD $0x6ee61c81 // bif v1.16b, v4.16b, v6.16b
+	WORD $0x6f0d05ef // ushr v15.16b, v15.16b, #3
+	WORD $0x4e0f01cf // tbl v15.16b, { v14.16b }, v15.16b
+	WORD $0x6e2f658c // umax v12.16b, v12.16b, v15.16b
+	WORD $0xad473df2 // ldp q18, q15, [x15, #224]
+	WORD $0x4e1001f1 // tbl v17.16b, { v15.16b }, v16.16b
+	WORD $0x6e316d8c // umin v12.16b, v12.16b, v17.16b
+	WORD $0xad4345f3 // ldp q19, q17, [x15, #96]
+	WORD $0x4e201d95 // and v21.16b, v12.16b, v0.16b
+	WORD $0x4e209abb // cmeq v27.16b, v21.16b, #0
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0xad4161f5 // ldp q21, q24, [x15, #32]
+	WORD $0x4e100260 // tbl v0.16b, { v19.16b }, v16.16b
+	WORD $0x4e10023a // tbl v26.16b, { v17.16b }, v16.16b
+	WORD $0x4e100319 // tbl v25.16b, { v24.16b }, v16.16b
+	WORD $0x6e771f3c // bsl v28.16b, v25.16b, v23.16b
+	WORD $0xad4675f7 // ldp q23, q29, [x15, #192]
+	WORD $0xad427df9 // ldp q25, q31, [x15, #64]
+	WORD $0x4e1003be // tbl v30.16b, { v29.16b }, v16.16b
+	WORD $0x4e1003e1 // tbl v1.16b, { v31.16b }, v16.16b
+	WORD $0x6efb1fc1 // bif v1.16b, v30.16b, v27.16b
+	WORD $0xad4409fe // ldp q30, q2, [x15, #128]
+	WORD $0x4e100324 // tbl v4.16b, { v25.16b }, v16.16b
+	WORD $0x4e100043 // tbl v3.16b, { v2.16b }, v16.16b
+	WORD $0x6ebb1ce3 // bit v3.16b, v7.16b, v27.16b
+	WORD $0x4e100247 // tbl v7.16b, { v18.16b }, v16.16b
+	WORD $0x6efb1ce0 // bif v0.16b, v7.16b, v27.16b
+	WORD $0x4e1002a7 // tbl v7.16b, { v21.16b }, v16.16b
+	WORD $0x6efb1d07 // bif v7.16b, v8.16b, v27.16b
+	WORD $0x4e1002e8 // tbl v8.16b, { v23.16b }, v16.16b
+	WORD $0x6efb1d04 // bif v4.16b, v8.16b, v27.16b
+	WORD $0x4e1003c8 // tbl v8.16b, { v30.16b }, v16.16b
+	WORD $0x4e1000d0 // tbl v16.16b, { v6.16b }, v16.16b
+	WORD $0x6ebb1e08 // bit v8.16b, v16.16b, v27.16b
+	WORD $0x4ebb1f70 // mov v16.16b, v27.16b
+	WORD $0x6e7a1d30 // bsl v16.16b, v9.16b, v26.16b
+	WORD $0x6efb1d3a // bif v26.16b, v9.16b, v27.16b
+	WORD $0x4e2b1d9b // and v27.16b, v12.16b, v11.16b
+	WORD $0x4e209b7b // cmeq v27.16b, v27.16b, #0
+	WORD $0x4ebb1f6a // mov v10.16b, v27.16b
+	WORD $0x6ebb1f9a // bit v26.16b, v28.16b, v27.16b
+	WORD $0x6ebb1c61 // bit v1.16b, v3.16b, v27.16b
+	WORD $0x6ebb1ce0 // bit v0.16b, v7.16b, v27.16b
+	WORD $0x4ebb1f63 // mov v3.16b, v27.16b
+	WORD $0x3dc023fb // ldr q27, [sp, #128]
+	WORD $0x4f00e467 // movi v7.16b, #3
+	WORD $0x6e7c1e0a // bsl v10.16b, v16.16b, v28.16b
+	WORD $0x6e641d03 // bsl v3.16b, v8.16b, v4.16b
+	WORD $0x4f00e5e4 // movi v4.16b, #15
+	WORD $0x4e20bb70 // abs v16.16b, v27.16b
+	WORD $0x6e272e07 // uqsub v7.16b, v16.16b, v7.16b
+	WORD $0x6e246e04 // umin v4.16b, v16.16b, v4.16b
+	WORD $0x6f0d04e7 // ushr v7.16b, v7.16b, #3
+	WORD $0x4e0401a4 // tbl v4.16b, { v13.16b }, v4.16b
+	WORD $0x4e0701c7 // tbl v7.16b, { v14.16b }, v7.16b
+	WORD $0x6e276484 // umax v4.16b, v4.16b, v7.16b
+	WORD $0x3dc00407 // ldr q7, [x0, #16]
+	WORD $0x4e0701e8 // tbl v8.16b, { v15.16b }, v7.16b
+	WORD $0x4e07030e // tbl v14.16b, { v24.16b }, v7.16b
+	WORD $0x4e0703af // tbl v15.16b, { v29.16b }, v7.16b
+	WORD $0x4e070042 // tbl v2.16b, { v2.16b }, v7.16b
+	WORD $0x4e0700a5 // tbl v5.16b, { v5.16b }, v7.16b
+	WORD $0x6e286c8d // umin v13.16b, v4.16b, v8.16b
+	WORD $0x4f00e504 // movi v4.16b, #8
+	WORD $0x4e0702c8 // tbl v8.16b, { v22.16b }, v7.16b
+	WORD $0x4e0703f6 // tbl v22.16b, { v31.16b }, v7.16b
+	WORD $0x4e070231 // tbl v17.16b, { v17.16b }, v7.16b
+	WORD $0x4e0700c6 // tbl v6.16b, { v6.16b }, v7.16b
+	WORD $0x4e241da4 // and v4.16b, v13.16b, v4.16b
+	WORD $0x4e209884 // cmeq v4.16b, v4.16b, #0
+	WORD $0x6ea41dc8 // bit v8.16b, v14.16b, v4.16b
+	WORD $0x4ea41c8e // mov v14.16b, v4.16b
+	WORD $0x6ea41ca2 // bit v2.16b, v5.16b, v4.16b
+	WORD $0x6e6f1ece // bsl v14.16b, v22.16b, v15.16b
+	WORD $0x4e070245 // tbl v5.16b, { v18.16b }, v7.16b
+	WORD $0x4e07026f // tbl v15.16b, { v19.16b }, v7.16b
+	WORD $0x4e070292 // tbl v18.16b, { v20.16b }, v7.16b
+	WORD $0x4e0702b3 // tbl v19.16b, { v21.16b }, v7.16b
+	WORD $0x6ea41de5 // bit v5.16b, v15.16b, v4.16b
+	WORD $0x4ea41c8f // mov v15.16b, v4.16b
+	WORD $0x6e721e6f // bsl v15.16b, v19.16b, v18.16b
+	WORD $0x4e0702f2 // tbl v18.16b, { v23.16b }, v7.16b
+	WORD $0x4e070333 // tbl v19.16b, { v25.16b }, v7.16b
+	WORD $0x6ea41e72 // bit v18.16b, v19.16b, v4.16b
+	WORD $0x4e0703d3 // tbl v19.16b, { v30.16b }, v7.16b
+	WORD $0x4ea41c87 // mov v7.16b, v4.16b
+	WORD $0x6ee41e66 // bif v6.16b, v19.16b, v4.16b
+	WORD $0x6e711d27 // bsl v7.16b, v9.16b, v17.16b
+	WORD $0x6e691e24 // bsl v4.16b, v17.16b, v9.16b
+	WORD $0x4e2b1db1 // and v17.16b, v13.16b, v11.16b
+	WORD $0x4f00e44b // movi v11.16b, #2
+	WORD $0x4e209a31 // cmeq v17.16b, v17.16b, #0
+	WORD $0x6ef11d07 // bif v7.16b, v8.16b, v17.16b
+	WORD $0x6eb11d04 // bit v4.16b, v8.16b, v17.16b
+	WORD $0x4e2b1da8 // and v8.16b, v13.16b, v11.16b
+	WORD $0x6ef11dc2 // bif v2.16b, v14.16b, v17.16b
+	WORD $0x6eb11de5 // bit v5.16b, v15.16b, v17.16b
+	WORD $0x6ef11e46 // bif v6.16b, v18.16b, v17.16b
+	WORD $0x4e209908 // cmeq v8.16b, v8.16b, #0
+	WORD $0x6ee81c47 // bif v7.16b, v2.16b, v8.16b
+	WORD $0x6ee81c82 // bif v2.16b, v4.16b, v8.16b
+	WORD $0x4ea81d04 // mov v4.16b, v8.16b
+	WORD $0x6e651cc4 // bsl v4.16b, v6.16b, v5.16b
+	WORD $0x4e2b1d85 // and v5.16b, v12.16b, v11.16b
+	WORD $0x4e2098a5 // cmeq v5.16b, v5.16b, #0
+	WORD $0x6ea51c60 // bit v0.16b, v3.16b, v5.16b
+	WORD $0x4f0f5583 // shl v3.16b, v12.16b, #7
+	WORD $0x4ea51ca6 // mov v6.16b, v5.16b
+	WORD $0x4e20a863 // cmlt v3.16b, v3.16b, #0
+	WORD $0x6e611d46 // bsl v6.16b, v10.16b, v1.16b
+	WORD $0x6ee51f41 // bif v1.16b, v26.16b, v5.16b
+	WORD $0x4ea31c65 // mov v5.16b, v3.16b
+	WORD $0x6e661c05 // bsl v5.16b, v0.16b, v6.16b
+	WORD $0x4f0f55a6 // shl v6.16b, v13.16b, #7
+	WORD $0x6ea31c20 // bit v0.16b, v1.16b, v3.16b
+	WORD $0xad400423 // ldp q3, q1, [x1]
+	WORD $0x4e20a8c6 // cmlt v6.16b, v6.16b, #0
+	WORD $0x6ea61c87 // bit v7.16b, v4.16b, v6.16b
+	WORD $0x6ee61c82 // bif v2.16b, v4.16b, v6.16b
 	WORD $0x4f04e426 // movi v6.16b, #129
-	WORD $0x6ee71c40 // bif v0.16b, v2.16b, v7.16b
-	WORD $0x6e6a1c88 // bsl v8.16b, v4.16b, v10.16b
-	WORD $0x4e268524 // add v4.16b, v9.16b, v6.16b
-	WORD $0x6e298402 // sub v2.16b, v0.16b, v9.16b
-	WORD $0x6e2b8c00 // cmeq v0.16b, v0.16b, v11.16b
-	WORD $0x4e268506 // add v6.16b, v8.16b, v6.16b
-	WORD $0x4e631c84 // bic v4.16b, v4.16b, v3.16b
-	WORD $0x4e631c42 // bic v2.16b, v2.16b, v3.16b
+	WORD $0x4e2684e4 // add v4.16b, v7.16b, v6.16b
+	WORD $0x4e2684a6 // add v6.16b, v5.16b, v6.16b
+	WORD $0x6e258405 // sub v5.16b, v0.16b, v5.16b
+	WORD $0x6e298c00 // cmeq v0.16b, v0.16b, v9.16b
+	WORD $0x4e631cc6 // bic v6.16b, v6.16b, v3.16b
+	WORD $0x4e611c84 // bic v4.16b, v4.16b, v1.16b
+	WORD $0x4e631ca5 // bic v5.16b, v5.16b, v3.16b
 	WORD $0x4e631c00 // bic v0.16b, v0.16b, v3.16b
-	WORD $0x4e651cc6 // bic v6.16b, v6.16b, v5.16b
 	WORD $0xad001206 // stp q6, q4, [x16]
-	WORD $0x6e288424 // sub v4.16b, v1.16b, v8.16b
-	WORD $0x6e2b8c21 // cmeq v1.16b, v1.16b, v11.16b
-	WORD $0x6e208806 // cmge v6.16b, v0.16b, #0
-	WORD $0x4e651c84 // bic v4.16b, v4.16b, v5.16b
-	WORD $0x4e651c21 // bic v1.16b, v1.16b, v5.16b
-	WORD $0xad010a04 // stp q4, q2, [x16, #32]
+	WORD $0x6e278444 // sub v4.16b, v2.16b, v7.16b
+	WORD $0x6e298c42 // cmeq v2.16b, v2.16b, v9.16b
+	WORD $0x3dc01fe6 // ldr q6, [sp, #112]
+	WORD $0x4e611c84 // bic v4.16b, v4.16b, v1.16b
+	WORD $0x4e611c41 // bic v1.16b, v2.16b, v1.16b
+	WORD $0xad011205 // stp q5, q4, [x16, #32]
 	WORD $0x91010210 // add x16, x16, #64
 	WORD $0xad400d42 // ldp q2, q3, [x10]
-	WORD $0x4e0d0065 // tbl v5.16b, { v3.16b }, v13.16b
-	WORD $0x4e0f0063 // tbl v3.16b, { v3.16b }, v15.16b
-	WORD $0x4e231cc3 // and v3.16b, v6.16b, v3.16b
-	WORD $0x6e208826 // cmge v6.16b, v1.16b, #0
-	WORD $0x4e0d0044 // tbl v4.16b, { v2.16b }, v13.16b
-	WORD $0x4e0f0042 // tbl v2.16b, { v2.16b }, v15.16b
-	WORD $0x4e251cc5 // and v5.16b, v6.16b, v5.16b
-	WORD $0x6f090426 // ushr v6.16b, v1.16b, #7
-	WORD $0xad000804 // stp q4, q2, [x0]
+	WORD $0x4e0c0065 // tbl v5.16b, { v3.16b }, v12.16b
+	WORD $0x4e0d0063 // tbl v3.16b, { v3.16b }, v13.16b
+	WORD $0x4e0c0044 // tbl v4.16b, { v2.16b }, v12.16b
+	WORD $0x4e0d0042 // tbl v2.16b, { v2.16b }, v13.16b
+	WORD $0x6ea01cc5 // bit v5.16b, v6.16b, v0.16b
+	WORD $0x6ea11cc3 // bit v3.16b, v6.16b, v1.16b
 	WORD $0xad000b64 // stp q4, q2, [x27]
 	WORD $0x8b1802fb // add x27, x23, x24
-	WORD $0x4ea61ca5 // orr v5.16b, v5.16b, v6.16b
-	WORD $0x6f090406 // ushr v6.16b, v0.16b, #7
-	WORD $0x4ea61c63 // orr v3.16b, v3.16b, v6.16b
-	WORD $0x3dc01fe6 // ldr q6, [sp, #112]
+	WORD $0xad000804 // stp q4, q2, [x0]
 	WORD $0xad000f65 // stp q5, q3, [x27]
-	WORD $0x4e261c00 // and v0.16b, v0.16b, v6.16b
-	WORD $0x4e261c21 // and v1.16b, v1.16b, v6.16b
-	WORD $0x4e20bc20 // addp v0.16b, v1.16b, v0.16b
+	WORD $0x3dc01be3 // ldr q3, [sp, #96]
+	WORD $0x4e231c21 // and v1.16b, v1.16b, v3.16b
+	WORD $0x4e231c00 // and v0.16b, v0.16b, v3.16b
+	WORD $0x4e21bc00 // addp v0.16b, v0.16b, v1.16b
+	WORD $0x6e228601 // sub v1.16b, v16.16b, v2.16b
+	WORD $0x3dc02be2 // ldr q2, [sp, #160]
 	WORD $0x4e20bc00 // addp v0.16b, v0.16b, v0.16b
-	WORD $0x4e20bc00 // addp v0.16b, v0.16b, v0.16b
-	WORD $0x1e260001 // fmov w1, s0
-	WORD $0x6e2285c0 // sub v0.16b, v14.16b, v2.16b
-	WORD $0xad448be1 // ldp q1, q2, [sp, #144]
-	WORD $0x4e208400 // add v0.16b, v0.16b, v0.16b
-	WORD $0x8b01033b // add x27, x25, x1
-	WORD $0x7100003f // cmp w1, #0
-	WORD $0x8b1a0339 // add x25, x25, x26
-	WORD $0xf900027b // str x27, [x19]
-	WORD $0x8b18023b // add x27, x17, x24
-	WORD $0x91008318 // add x24, x24, #32
-	WORD $0x6f0f0442 // ushr v2.16b, v2.16b, #1
-	WORD $0x6e248421 // sub v1.16b, v1.16b, v4.16b
 	WORD $0x4e218421 // add v1.16b, v1.16b, v1.16b
-	WORD $0x6f0a1441 // usra v1.16b, v2.16b, #6
-	WORD $0x6f0f07a2 // ushr v2.16b, v29.16b, #1
-	WORD $0x6f0a1440 // usra v0.16b, v2.16b, #6
-	WORD $0xad000361 // stp q1, q0, [x27]
+	WORD $0x4e20bc00 // addp v0.16b, v0.16b, v0.16b
+	WORD $0x1e26001b // fmov w27, s0
+	WORD $0x3dc027e0 // ldr q0, [sp, #144]
+	WORD $0x4e20a842 // cmlt v2.16b, v2.16b, #0
+	WORD $0x7100037f // cmp w27, #0
+	WORD $0x8b1b0320 // add x0, x25, x27
+	WORD $0x8b1a0339 // add x25, x25, x26
 	WORD $0x1a9f07fb // cset w27, ne
-	WORD $0xeb08031f // cmp x24, x8
+	WORD $0xf9000260 // str x0, [x19]
+	WORD $0x8b180220 // add x0, x17, x24
+	WORD $0x91008318 // add x24, x24, #32
 	WORD $0x8b3b4e73 // add x19, x19, w27, uxtw #3
-	WORD $0x54ffe70b // b.lt BB5
+	WORD $0xeb08031f // cmp x24, x8
+	WORD $0x6e248400 // sub v0.16b, v0.16b, v4.16b
+	WORD $0x4e208400 // add v0.16b, v0.16b, v0.16b
+	WORD $0x6e228400 // sub v0.16b, v0.16b, v2.16b
+	WORD $0x4e20ab62 // cmlt v2.16b, v27.16b, #0
+	WORD $0x6e228421 // sub v1.16b, v1.16b, v2.16b
+	WORD $0xad000400 // stp q0, q1, [x0]
+	WORD $0x54ffe7cb // b.lt BB5
 	WORD $0xf9403530 // ldr x16, [x9, #104]
 	WORD $0xf940412a // ldr x10, [x9, #128]
 	WORD $0xf940052f // ldr x15, [x9, #8]
@@ -1013,11 +1010,11 @@ TEXT ·tokenizeColumnVector(SB), $320-81
 // BB11:
 	WORD $0x39014288 // strb w8, [x20, #80]
 	WORD $0x9102c3ff // add sp, sp, #176
-	WORD $0x14000009 // ret
+	WORD $0x1400000a // ret
 // BB12:
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x17fffffc // b BB11
-	WORD $0xd503201f; WORD $0xd503201f
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f
 	WORD $0x08040201; WORD $0x80402010; WORD $0x08040201; WORD $0x80402010 // CPI0
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET

@@ -4,7 +4,9 @@
 inline u64 countBelow(const u16 *lastSlots, u16 slot) {
   i16x16 below = i16x16(slot) > load<i16x16>(lastSlots);
   if constexpr (NEON) return u8(total(-opaque(below.lo) - below.hi));
-  return countOnes(bitsOf(i8x32(below))) / 2;
+  u64 bytes = opaque(u64(countOnes(bitsOf(i8x32(below)))));
+  __builtin_assume(bytes % 2 == 0);
+  return bytes / 2;
 }
 
 struct RowDecoder {

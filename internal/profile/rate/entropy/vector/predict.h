@@ -27,7 +27,7 @@ struct Amounts {
 struct MeanGuess {
   u64 context;
   i64 nearest, flip;    // flip is -1 where the prediction lies below nearest, or else 0
-  i16x8 first, traits;  // of this patch; the traits neither doubled nor capped
+  i16x8 first;
 };
 
 struct Predictor {
@@ -38,6 +38,9 @@ struct Predictor {
   const i64 toFarAbove, toGuide;  // from this patch, in bytes
   u16x16 energy[4];
   i32x4 missSums;  // the neighbours' part of the miss's score
+  // The left patch's first two traits, and the score of the others, which would take too long through memory.
+  i16x8 leftTraits;
+  u32 leftScore;
   u16 *outside;    // each entry's score from other patches
 
   Predictor(const model &m, const rowView &view, u16 *outside)
@@ -47,7 +50,10 @@ struct Predictor {
         rowEnd(current + view.guides.len),
         toFarAbove((u8 *)view.farAbove.data - (u8 *)view.current.data),
         toGuide((u8 *)view.guides.data - (u8 *)current),
-        outside(outside) {}
+        outside(outside) {
+    const i16 *traits = at(left).traits;
+    leftTraits = i16x8(u64x2{load<u64>(traits), 0}), leftScore = m.leftMiss[u8(traits[5])] + m.leftSlope[u8(traits[7])];
+  }
 
   patch &at(int neighbour) const {
     switch (neighbour) {
@@ -77,7 +83,9 @@ struct Predictor {
     storeEnergy();
   }
 
-  static u64 traitLevel(i32x4 sums, i16 bias) { return level((u32(total(sums)) >> traitBits) + u16(bias)); }
+  static u64 traitLevel(i32x4 sums, i16 bias, u32 late) {
+    return level((opaque(total(sums) + (u16(bias) << traitBits)) + late) >> traitBits);
+  }
 
   u64 diagonalContext() {
     // The left patch was the last to be written, so it comes last.
@@ -86,10 +94,10 @@ struct Predictor {
     missSums = 0;
     EACH(i, 7) {
       auto traits = load<i16x8>(at(order[i]).traits);
-      sums = opaque(addProducts(sums, traits, load<i16x8>(m.DiagonalWeights[order[i]])));
+      sums = opaque(addProducts(sums, order[i] == left ? leftTraits : traits, load<i16x8>(m.DiagonalWeights[order[i]])));
       missSums = opaque(addProducts(missSums, traits, load<i16x8>(m.MissWeights[order[i]])));
     }
-    return diagonalContexts + traitLevel(sums, m.DiagonalBias);
+    return diagonalContexts + traitLevel(sums, m.DiagonalBias, leftScore);
   }
 
   u64 placeContext(u64 diagonal) const {
@@ -154,12 +162,17 @@ struct Predictor {
     storeEnergy();
   }
 
-  i16x8 capped(i16x8 values) const { return i16x8(min(u16x8(zip(0, values, values)), load<u16x8>(l.caps))); }
+  // Returns two traits, from the words of a number, in the first half of a vector.
+  i16x8 capped(u32 two, int first) const {
+    auto words = u16x8(u32x4{two, 0, 0, 0});
+    return i16x8(min(zip(0, words, words), u16x8(u64x2{load<u64>(l.caps + first), 0})));
+  }
 
-  MeanGuess guessMean(const i16 *row, u64 end) const {
+  MeanGuess guessMean(const i16 *row, u64 end) {
     MeanGuess g;
     g.first = load<i16x8>(row), g.first[0] = 0;
-    g.traits = 0, g.traits[0] = l.diagonalOf[end], g.traits[1] = current->energy[0];
+    const u32 diagonal = l.diagonalOf[end], activity = min(u32(energy[0][0]), 255);
+    leftTraits = capped(diagonal | activity << 16, 0);
     const auto *weights = m.MeanWeights[end != 0];
     constexpr int order[] = {up, upLeft, upRight, left};
     i32x4 sums = 0;
@@ -167,17 +180,18 @@ struct Predictor {
     i64 sum = total(addProducts(sums, g.first, load<i16x8>(weights[here]))) + (1 << (meanBits - 1));
     i64 fraction = (sum & ((1 << meanBits) - 1)) - (1 << (meanBits - 1));
     g.flip = fraction >> 63, g.nearest = clamp(sum >> meanBits, -maxMean, maxMean);
-    u64 missLevel = traitLevel(addProducts(missSums, capped(g.traits), load<i16x8>(m.MissWeights[here])), m.MissBias);
+    u64 missLevel = traitLevel(missSums, m.MissBias, m.ownDiagonal[diagonal] + m.ownActivity[activity]);
     g.context = meanContexts + 4 * missLevel + ((fraction ^ g.flip) >> (meanBits - 3));
     return g;
   }
 
   // Records the mean, and reports whether the row has another patch.
   bool finish(MeanGuess g, i16 mean, u64 miss) {
-    g.first[0] = mean, g.traits[2] = miss;
-    g.traits[3] = min(abs(mean - at(left).first[0]) + abs(mean - at(up).first[0]), 0xffff);
+    const u32 slope = min(abs(mean - at(left).first[0]) + abs(mean - at(up).first[0]), 255);
+    miss = min(miss, 255), g.first[0] = mean;
+    leftScore = m.leftMiss[miss] + m.leftSlope[slope];
     store(current->first, g.first);
-    store(current->traits, capped(g.traits));
+    store(current->traits, zipAs<u64>(0, leftTraits, capped(miss | slope << 16, 4)));
     current = opaque(current + 1), above = opaque(above + 1);
     return current != rowEnd;
   }

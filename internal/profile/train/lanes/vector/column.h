@@ -36,7 +36,7 @@ u8x32 bytesOf(const u16x16 (&words)[2]) {
 #endif
 }
 
-// mask ? yes : no, for a mask that the compiler does not know to be one. AVX2 looks only at its top bits.
+// mask ? yes : no. For AVX2, only the mask's top bits need be right.
 inline i8x32 chooseByTop(i8x32 mask, i8x32 yes, i8x32 no) {
 #if NEON
   return (mask & yes) | (~mask & no);
@@ -116,7 +116,7 @@ struct ColumnCoder {
     i8x32 answers[bits];
     [&]<int... depth>(Indices<int, depth...>) {
       auto step = [&](int at, i8x32 middle) {
-        i8x32 yes = answers[at] = opaque(beyond(bits - 1 - at, middle));
+        i8x32 yes = answers[at] = beyond(bits - 1 - at, middle);
         limits = {chooseByTop(yes, middle, limits.before), chooseByTop(yes, limits.own, middle)};
       };
       (step(depth, limit<bits, depth>(level, answers, (1 << (bits - 1 - depth)) - 1)), ...);
@@ -127,7 +127,7 @@ struct ColumnCoder {
   // The sheet's record, for a whole turn. An idle lane's symbol must be zero.
   u8x32 record(i64 patch, u8x32 symbol, i8x32 limit, i8x32 isIdle) {
     i8x32 escaping = (limit == 127) & ~isIdle;
-    u8x32 base = lookUp(tables.bases, symbol), mask = escaping ? u8x32(1) : lookUp(tables.rawMasks, symbol);
+    u8x32 base = lookUp(tables.bases, symbol), mask = u8x32(chooseByTop(escaping, opaque(i8x32(1)), i8x32(lookUp(tables.rawMasks, symbol))));
     store(values + patch, base), store(latest + patch, base), store(masks + patch, mask);
     // The entry is written whatever it holds, and only kept if a lane escapes.
     u32 lanes = bitsOf(escaping);

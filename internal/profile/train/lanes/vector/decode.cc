@@ -29,12 +29,11 @@ inline u8x32 deal(const u8 *&data, i8x32 mask) {
 
 // Finds the symbols of the slots, in no more steps than the turn's levels need.
 inline ColumnCoder::Limits search(const ColumnCoder &c, u8x32 level, i8x32 slot, i8x32 &symbol) {
-  auto beyond = [&](int, i8x32 limit) {
-    i8x32 yes = opaque(slot > limit);
-    symbol = symbol + symbol - yes;
+  auto beyond = [&, first = true](int, i8x32 limit) mutable {
+    i8x32 yes = slot > limit;
+    symbol = opaque(first ? yes & 1 : symbol + symbol - yes), first = false;
     return yes;
   };
-  symbol = 0;
   u8x32 last = lookUp(c.set.escape, level);
   if (!any(last & 12)) return c.bisect<2>(level, beyond);
   if (!any(last & 8)) return c.bisect<3>(level, beyond);

@@ -36,7 +36,7 @@ KERNEL(void, tokenizeColumn, sheet *s, i64 k, Column *rule, go::set *set, Slice<
     store((*range)[0], (before - 127) & ~idle);
     store((*range)[1], (own - before) & ~idle);
     u8x32 open = size - c.record(patch, symbol, own, idle);
-    store(fields + patch, open + open - u8x32(value < 0));
+    store(fields + patch, open + open - u8x32(opaque(value < 0)));
   }
   c.finish();
 }
