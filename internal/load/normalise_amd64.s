@@ -11,12 +11,12 @@ TEXT ·normaliseVector(SB), $0-65
 	LONG $0x24448b49; BYTE $0x20 // movq 32(%r12), %rax
 	WORD $0x01b1 // movb $1, %cl
 	LONG $0x18f88348 // cmpq $24, %rax
-	LONG $0x01768c0f; WORD $0x0000 // jl BB6
+	LONG $0x01b78c0f; WORD $0x0000 // jl BB6
 	LONG $0x24748b49; BYTE $0x38 // movq 56(%r12), %rsi
 	WORD $0x8948; BYTE $0xf2 // movq %rsi, %rdx
 	LONG $0xd0af0f48 // imulq %rax, %rdx
 	LONG $0x24543949; BYTE $0x08 // cmpq %rdx, 8(%r12)
-	LONG $0x015f8c0f; WORD $0x0000 // jl BB6
+	LONG $0x01a08c0f; WORD $0x0000 // jl BB6
 	LONG $0x240c8b49 // movq (%r12), %rcx
 	LONG $0x24548b49; BYTE $0x18 // movq 24(%r12), %rdx
 	LONG $0x247c8b49; BYTE $0x30 // movq 48(%r12), %rdi
@@ -28,73 +28,87 @@ TEXT ·normaliseVector(SB), $0-65
 	QUAD $0x00000080a710fcc5 // vmovups 128(%rdi), %ymm4
 	QUAD $0x000000a0af10fcc5 // vmovups 160(%rdi), %ymm5
 	LONG $0x04fe8348 // cmpq $4, %rsi
-	LONG $0x0094850f; WORD $0x0000 // jne BB3
+	LONG $0x00b5850f; WORD $0x0000 // jne BB3
 	WORD $0xf631 // xorl %esi, %esi
-	QUAD $0x00012235187de2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %ymm6
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
+	QUAD $0x00016235187de2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %ymm6
+	QUAD $0x00015d3d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm7
+	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB8:
 	QUAD $0x00000800b18c180f // prefetcht0 2048(%rcx,%rsi,4)
 	QUAD $0x00000840b18c180f // prefetcht0 2112(%rcx,%rsi,4)
-	LONG $0x317de2c4; WORD $0x323c // vpmovzxbd (%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xf85cc4c5 // vsubps %ymm0, %ymm7, %ymm7
-	LONG $0xfb5ec4c5 // vdivps %ymm3, %ymm7, %ymm7
-	LONG $0x3c11fcc5; BYTE $0xb1 // vmovups %ymm7, (%rcx,%rsi,4)
-	LONG $0x317de2c4; WORD $0x327c; BYTE $0x08 // vpmovzxbd 8(%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xf95cc4c5 // vsubps %ymm1, %ymm7, %ymm7
-	LONG $0xfc5ec4c5 // vdivps %ymm4, %ymm7, %ymm7
-	LONG $0x7c11fcc5; WORD $0x20b1 // vmovups %ymm7, 32(%rcx,%rsi,4)
-	LONG $0x317de2c4; WORD $0x327c; BYTE $0x10 // vpmovzxbd 16(%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xfa5cc4c5 // vsubps %ymm2, %ymm7, %ymm7
-	LONG $0xfd5ec4c5 // vdivps %ymm5, %ymm7, %ymm7
-	LONG $0x7c11fcc5; WORD $0x40b1 // vmovups %ymm7, 64(%rcx,%rsi,4)
+	LONG $0x317d62c4; WORD $0x3204 // vpmovzxbd (%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc05c3cc5 // vsubps %ymm0, %ymm8, %ymm8
+	LONG $0xc35e3cc5 // vdivps %ymm3, %ymm8, %ymm8
+	LONG $0x04117cc5; BYTE $0xb1 // vmovups %ymm8, (%rcx,%rsi,4)
+	LONG $0x317d62c4; WORD $0x3244; BYTE $0x08 // vpmovzxbd 8(%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc15c3cc5 // vsubps %ymm1, %ymm8, %ymm8
+	LONG $0xc45e3cc5 // vdivps %ymm4, %ymm8, %ymm8
+	LONG $0x44117cc5; WORD $0x20b1 // vmovups %ymm8, 32(%rcx,%rsi,4)
+	LONG $0x317d62c4; WORD $0x3244; BYTE $0x10 // vpmovzxbd 16(%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc25c3cc5 // vsubps %ymm2, %ymm8, %ymm8
+	LONG $0xc55e3cc5 // vdivps %ymm5, %ymm8, %ymm8
+	LONG $0x44117cc5; WORD $0x40b1 // vmovups %ymm8, 64(%rcx,%rsi,4)
 	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
-	LONG $0x00978d0f; WORD $0x0000 // jge BB5
+	LONG $0x00ba8d0f; WORD $0x0000 // jge BB5
 	LONG $0x18c68348 // addq $24, %rsi
 	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
 	LONG $0xf04d0f48 // cmovgeq %rax, %rsi
-	WORD $0x85eb // jmp BB8
+	LONG $0xffff64e9; BYTE $0xff // jmp BB8
 // BB3:
 	WORD $0xf631 // xorl %esi, %esi
-	QUAD $0x00008e35187de2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %ymm6
-	QUAD $0x000000841f0f2e66; WORD $0x0000 // .p2align 4, 0x90
+	QUAD $0x0000ad35187de2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %ymm6
+	QUAD $0x0000a83d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm7
 // BB4:
 	QUAD $0x00000800718c180f // prefetcht0 2048(%rcx,%rsi,2)
-	LONG $0x317de2c4; WORD $0x323c // vpmovzxbd (%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xf85cc4c5 // vsubps %ymm0, %ymm7, %ymm7
-	LONG $0xfb5ec4c5 // vdivps %ymm3, %ymm7, %ymm7
-	LONG $0x1d7de3c4; WORD $0x713c; BYTE $0x04 // vcvtps2ph $4, %ymm7, (%rcx,%rsi,2)
-	LONG $0x317de2c4; WORD $0x327c; BYTE $0x08 // vpmovzxbd 8(%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xf95cc4c5 // vsubps %ymm1, %ymm7, %ymm7
-	LONG $0xfc5ec4c5 // vdivps %ymm4, %ymm7, %ymm7
-	QUAD $0x0410717c1d7de3c4 // vcvtps2ph $4, %ymm7, 16(%rcx,%rsi,2)
-	LONG $0x317de2c4; WORD $0x327c; BYTE $0x10 // vpmovzxbd 16(%rdx,%rsi), %ymm7
-	LONG $0xff5bfcc5 // vcvtdq2ps %ymm7, %ymm7
-	LONG $0xfe5ec4c5 // vdivps %ymm6, %ymm7, %ymm7
-	LONG $0xfa5cc4c5 // vsubps %ymm2, %ymm7, %ymm7
-	LONG $0xfd5ec4c5 // vdivps %ymm5, %ymm7, %ymm7
-	QUAD $0x0420717c1d7de3c4 // vcvtps2ph $4, %ymm7, 32(%rcx,%rsi,2)
+	LONG $0x317d62c4; WORD $0x3204 // vpmovzxbd (%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc05c3cc5 // vsubps %ymm0, %ymm8, %ymm8
+	LONG $0xc35e3cc5 // vdivps %ymm3, %ymm8, %ymm8
+	LONG $0x1d7d63c4; WORD $0x7104; BYTE $0x04 // vcvtps2ph $4, %ymm8, (%rcx,%rsi,2)
+	LONG $0x317d62c4; WORD $0x3244; BYTE $0x08 // vpmovzxbd 8(%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc15c3cc5 // vsubps %ymm1, %ymm8, %ymm8
+	LONG $0xc45e3cc5 // vdivps %ymm4, %ymm8, %ymm8
+	QUAD $0x041071441d7d63c4 // vcvtps2ph $4, %ymm8, 16(%rcx,%rsi,2)
+	LONG $0x317d62c4; WORD $0x3244; BYTE $0x10 // vpmovzxbd 16(%rdx,%rsi), %ymm8
+	LONG $0x5b7c41c4; BYTE $0xc0 // vcvtdq2ps %ymm8, %ymm8
+	LONG $0xce593cc5 // vmulps %ymm6, %ymm8, %ymm9
+	LONG $0xc7593cc5 // vmulps %ymm7, %ymm8, %ymm8
+	LONG $0x583441c4; BYTE $0xc0 // vaddps %ymm8, %ymm9, %ymm8
+	LONG $0xc25c3cc5 // vsubps %ymm2, %ymm8, %ymm8
+	LONG $0xc55e3cc5 // vdivps %ymm5, %ymm8, %ymm8
+	QUAD $0x042071441d7d63c4 // vcvtps2ph $4, %ymm8, 32(%rcx,%rsi,2)
 	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
-	WORD $0x0d7d // jge BB5
+	WORD $0x107d // jge BB5
 	LONG $0x18c68348 // addq $24, %rsi
 	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
 	LONG $0xf04d0f48 // cmovgeq %rax, %rsi
-	WORD $0x8beb // jmp BB4
+	LONG $0xffff6ae9; BYTE $0xff // jmp BB4
 // BB5:
 	WORD $0xc931 // xorl %ecx, %ecx
 // BB6:
 	LONG $0x244c8841; BYTE $0x40 // movb %cl, 64(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x07eb // retq
-	WORD $0x0000; BYTE $0x00
-	LONG $0x437f0000 // CPI0
+	WORD $0x0aeb // retq
+	WORD $0x0000
+	LONG $0x3b808000 // CPI0
+	LONG $0x33808081 // CPI1
 	RET

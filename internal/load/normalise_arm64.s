@@ -14,7 +14,7 @@ TEXT ·normaliseVector(SB), $0-65
 	WORD $0x9b087d6a // mul x10, x11, x8
 	WORD $0xf1006108 // subs x8, x8, #24
 	WORD $0xfa4aa128 // ccmp x9, x10, #8, ge
-	WORD $0x54000feb // b.lt BB9
+	WORD $0x5400146b // b.lt BB9
 	WORD $0xf9401a8c // ldr x12, [x20, #48]
 	WORD $0xf9400289 // ldr x9, [x20]
 	WORD $0xf9400e8a // ldr x10, [x20, #24]
@@ -25,122 +25,155 @@ TEXT ·normaliseVector(SB), $0-65
 	WORD $0xad441987 // ldp q7, q6, [x12, #128]
 	WORD $0xad422189 // ldp q9, q8, [x12, #64]
 	WORD $0xad45298b // ldp q11, q10, [x12, #160]
-	WORD $0x540006c1 // b.ne BB5
-	WORD $0x10000ecc // adr x12, CPI1
+	WORD $0x54000921 // b.ne BB5
+	WORD $0x1000134c // adr x12, CPI1
 	WORD $0xaa1f03eb // mov x11, xzr
 	WORD $0x3dc0018c // ldr q12, [x12]
-	WORD $0x10000eec // adr x12, CPI0
+	WORD $0x1000136c // adr x12, CPI0
 	WORD $0x3dc0018d // ldr q13, [x12]
-	WORD $0x52a86fec // mov w12, #1132396544
+	WORD $0x5290000c // mov w12, #32768
+	WORD $0x72a7700c // movk w12, #15232, lsl #16
 	WORD $0x4e040d8e // dup v14.4s, w12
+	WORD $0x5290102c // mov w12, #32897
+	WORD $0x72a6700c // movk w12, #13184, lsl #16
+	WORD $0x4e040d8f // dup v15.4s, w12
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
 	WORD $0x8b0b092c // add x12, x9, x11, lsl #2
 	WORD $0x8b0b014d // add x13, x10, x11
 	WORD $0xeb08017f // cmp x11, x8
 	WORD $0xf9840180 // prfm pldl1keep, [x12, #2048]
 	WORD $0xf9842180 // prfm pldl1keep, [x12, #2112]
-	WORD $0xfd4001af // ldr d15, [x13]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
+	WORD $0xfd4001b0 // ldr d16, [x13]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
-	WORD $0x4ea0d5ef // fsub v15.4s, v15.4s, v0.4s
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4ea0d631 // fsub v17.4s, v17.4s, v0.4s
 	WORD $0x4ea1d610 // fsub v16.4s, v16.4s, v1.4s
 	WORD $0x6e23fe10 // fdiv v16.4s, v16.4s, v3.4s
-	WORD $0x6e22fdef // fdiv v15.4s, v15.4s, v2.4s
-	WORD $0xad003d90 // stp q16, q15, [x12]
-	WORD $0xfd4005af // ldr d15, [x13, #8]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
+	WORD $0x6e22fe31 // fdiv v17.4s, v17.4s, v2.4s
+	WORD $0xad004590 // stp q16, q17, [x12]
+	WORD $0xfd4005b0 // ldr d16, [x13, #8]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4ea4d631 // fsub v17.4s, v17.4s, v4.4s
 	WORD $0x4ea5d610 // fsub v16.4s, v16.4s, v5.4s
 	WORD $0x6e27fe10 // fdiv v16.4s, v16.4s, v7.4s
-	WORD $0x6e26fdef // fdiv v15.4s, v15.4s, v6.4s
-	WORD $0xad013d90 // stp q16, q15, [x12, #32]
-	WORD $0xfd4009af // ldr d15, [x13, #16]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
+	WORD $0x6e26fe31 // fdiv v17.4s, v17.4s, v6.4s
+	WORD $0xad014590 // stp q16, q17, [x12, #32]
+	WORD $0xfd4009b0 // ldr d16, [x13, #16]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
-	WORD $0x4ea8d5ef // fsub v15.4s, v15.4s, v8.4s
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4ea8d631 // fsub v17.4s, v17.4s, v8.4s
 	WORD $0x4ea9d610 // fsub v16.4s, v16.4s, v9.4s
 	WORD $0x6e2bfe10 // fdiv v16.4s, v16.4s, v11.4s
-	WORD $0x6e2afdef // fdiv v15.4s, v15.4s, v10.4s
-	WORD $0xad023d90 // stp q16, q15, [x12, #64]
-	WORD $0x5400082a // b.ge BB8
+	WORD $0x6e2afe31 // fdiv v17.4s, v17.4s, v10.4s
+	WORD $0xad024590 // stp q16, q17, [x12, #64]
+	WORD $0x54000a4a // b.ge BB8
 	WORD $0x9100616b // add x11, x11, #24
 	WORD $0xeb08017f // cmp x11, x8
 	WORD $0x9a88b16b // csel x11, x11, x8, lt
-	WORD $0x17ffffd3 // b BB3
+	WORD $0x17ffffc7 // b BB3
 // BB5:
-	WORD $0x100008ac // adr x12, CPI0
+	WORD $0x10000acc // adr x12, CPI0
 	WORD $0xaa1f03eb // mov x11, xzr
 	WORD $0x3dc0018c // ldr q12, [x12]
-	WORD $0x100007cc // adr x12, CPI1
+	WORD $0x100009ec // adr x12, CPI1
 	WORD $0x3dc0018d // ldr q13, [x12]
-	WORD $0x52a86fec // mov w12, #1132396544
+	WORD $0x5290000c // mov w12, #32768
+	WORD $0x72a7700c // movk w12, #15232, lsl #16
 	WORD $0x4e040d8e // dup v14.4s, w12
-	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x5290102c // mov w12, #32897
+	WORD $0x72a6700c // movk w12, #13184, lsl #16
+	WORD $0x4e040d8f // dup v15.4s, w12
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB6:
 	WORD $0x8b0b052c // add x12, x9, x11, lsl #1
 	WORD $0x8b0b014d // add x13, x10, x11
 	WORD $0xeb08017f // cmp x11, x8
 	WORD $0xf9840180 // prfm pldl1keep, [x12, #2048]
-	WORD $0xfd4001af // ldr d15, [x13]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
+	WORD $0xfd4001b0 // ldr d16, [x13]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x4ea1d5ef // fsub v15.4s, v15.4s, v1.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4ea1d631 // fsub v17.4s, v17.4s, v1.4s
 	WORD $0x4ea0d610 // fsub v16.4s, v16.4s, v0.4s
-	WORD $0x6e23fdef // fdiv v15.4s, v15.4s, v3.4s
+	WORD $0x6e23fe31 // fdiv v17.4s, v17.4s, v3.4s
 	WORD $0x6e22fe10 // fdiv v16.4s, v16.4s, v2.4s
-	WORD $0x0e2169ef // fcvtn v15.4h, v15.4s
-	WORD $0x4e216a0f // fcvtn2 v15.8h, v16.4s
-	WORD $0x3d80018f // str q15, [x12]
-	WORD $0xfd4005af // ldr d15, [x13, #8]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
+	WORD $0x0e216a31 // fcvtn v17.4h, v17.4s
+	WORD $0x4e216a11 // fcvtn2 v17.8h, v16.4s
+	WORD $0x3d800191 // str q17, [x12]
+	WORD $0xfd4005b0 // ldr d16, [x13, #8]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x4ea5d5ef // fsub v15.4s, v15.4s, v5.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4ea5d631 // fsub v17.4s, v17.4s, v5.4s
 	WORD $0x4ea4d610 // fsub v16.4s, v16.4s, v4.4s
-	WORD $0x6e27fdef // fdiv v15.4s, v15.4s, v7.4s
+	WORD $0x6e27fe31 // fdiv v17.4s, v17.4s, v7.4s
 	WORD $0x6e26fe10 // fdiv v16.4s, v16.4s, v6.4s
-	WORD $0x0e2169ef // fcvtn v15.4h, v15.4s
-	WORD $0x4e216a0f // fcvtn2 v15.8h, v16.4s
-	WORD $0x3d80058f // str q15, [x12, #16]
-	WORD $0xfd4009af // ldr d15, [x13, #16]
-	WORD $0x4e0c01f0 // tbl v16.16b, { v15.16b }, v12.16b
-	WORD $0x4e0d01ef // tbl v15.16b, { v15.16b }, v13.16b
-	WORD $0x6e21d9ef // ucvtf v15.4s, v15.4s
+	WORD $0x0e216a31 // fcvtn v17.4h, v17.4s
+	WORD $0x4e216a11 // fcvtn2 v17.8h, v16.4s
+	WORD $0x3d800591 // str q17, [x12, #16]
+	WORD $0xfd4009b0 // ldr d16, [x13, #16]
+	WORD $0x4e0c0211 // tbl v17.16b, { v16.16b }, v12.16b
+	WORD $0x4e0d0210 // tbl v16.16b, { v16.16b }, v13.16b
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
 	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e2efdef // fdiv v15.4s, v15.4s, v14.4s
-	WORD $0x6e2efe10 // fdiv v16.4s, v16.4s, v14.4s
-	WORD $0x4ea9d5ef // fsub v15.4s, v15.4s, v9.4s
+	WORD $0x6e2ede32 // fmul v18.4s, v17.4s, v14.4s
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2ede13 // fmul v19.4s, v16.4s, v14.4s
+	WORD $0x6e2fde10 // fmul v16.4s, v16.4s, v15.4s
+	WORD $0x4e31d651 // fadd v17.4s, v18.4s, v17.4s
+	WORD $0x4e30d670 // fadd v16.4s, v19.4s, v16.4s
+	WORD $0x4ea9d631 // fsub v17.4s, v17.4s, v9.4s
 	WORD $0x4ea8d610 // fsub v16.4s, v16.4s, v8.4s
-	WORD $0x6e2bfdef // fdiv v15.4s, v15.4s, v11.4s
+	WORD $0x6e2bfe31 // fdiv v17.4s, v17.4s, v11.4s
 	WORD $0x6e2afe10 // fdiv v16.4s, v16.4s, v10.4s
-	WORD $0x0e2169ef // fcvtn v15.4h, v15.4s
-	WORD $0x4e216a0f // fcvtn2 v15.8h, v16.4s
-	WORD $0x3d80098f // str q15, [x12, #32]
+	WORD $0x0e216a31 // fcvtn v17.4h, v17.4s
+	WORD $0x4e216a11 // fcvtn2 v17.8h, v16.4s
+	WORD $0x3d800991 // str q17, [x12, #32]
 	WORD $0x540000aa // b.ge BB8
 	WORD $0x9100616b // add x11, x11, #24
 	WORD $0xeb08017f // cmp x11, x8
 	WORD $0x9a88b16b // csel x11, x11, x8, lt
-	WORD $0x17ffffce // b BB6
+	WORD $0x17ffffc2 // b BB6
 // BB8:
 	WORD $0x3901029f // strb wzr, [x20, #64]
 	WORD $0x1400000c // ret
@@ -148,6 +181,6 @@ TEXT ·normaliseVector(SB), $0-65
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x39010288 // strb w8, [x20, #64]
 	WORD $0x14000009 // ret
-	WORD $0xffffff00; WORD $0xffffff01; WORD $0xffffff02; WORD $0xffffff03 // CPI1
-	WORD $0xffffff04; WORD $0xffffff05; WORD $0xffffff06; WORD $0xffffff07 // CPI0
+	WORD $0xffffff04; WORD $0xffffff05; WORD $0xffffff06; WORD $0xffffff07 // CPI1
+	WORD $0xffffff00; WORD $0xffffff01; WORD $0xffffff02; WORD $0xffffff03 // CPI0
 	RET

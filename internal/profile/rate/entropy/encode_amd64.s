@@ -4,101 +4,102 @@
 
 #include "funcdata.h"
 
-TEXT ·tokenizeRowVector(SB), $448-97
+TEXT ·tokenizeRowVector(SB), $544-97
 	NO_LOCAL_POINTERS
 	LEAQ tokens+0(FP), R12
-	MOVQ SP, AX; LEAQ 416(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 512(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
-	LONG $0x24448b4d; BYTE $0x38 // movq 56(%r12), %r8
+	LONG $0x245c8b4d; BYTE $0x38 // movq 56(%r12), %r11
 	WORD $0x01b0 // movb $1, %al
-	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
-	LONG $0x0c258e0f; WORD $0x0000 // jle BB1
+	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
+	LONG $0x0c178e0f; WORD $0x0000 // jle BB1
 	LONG $0x24548b49; BYTE $0x50 // movq 80(%r12), %rdx
-	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
-	LONG $0x50423b4c // cmpq 80(%rdx), %r8
-	LONG $0x0c04850f; WORD $0x0000 // jne BB30
-	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
+	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
+	LONG $0x505a3b4c // cmpq 80(%rdx), %r11
+	LONG $0x0bf6850f; WORD $0x0000 // jne BB30
+	WORD $0x894c; BYTE $0xd9 // movq %r11, %rcx
 	LONG $0x06e1c148 // shlq $6, %rcx
 	LONG $0x244c3949; BYTE $0x20 // cmpq %rcx, 32(%r12)
-	LONG $0x0bf28c0f; WORD $0x0000 // jl BB30
-	LONG $0x62c86b49 // imulq $98, %r8, %rcx
+	LONG $0x0be48c0f; WORD $0x0000 // jl BB30
+	LONG $0x62cb6b49 // imulq $98, %r11, %rcx
 	LONG $0x244c3949; BYTE $0x08 // cmpq %rcx, 8(%r12)
-	LONG $0x0be38c0f; WORD $0x0000 // jl BB30
+	LONG $0x0bd58c0f; WORD $0x0000 // jl BB30
 	BYTE $0x55 // pushq %rbp
-	LONG $0x30ec8148; WORD $0x0001; BYTE $0x00 // subq $304, %rsp
-	LONG $0x243c8b4d // movq (%r12), %r15
-	LONG $0x24448b49; BYTE $0x18 // movq 24(%r12), %rax
-	LONG $0x24448948; BYTE $0x18 // movq %rax, 24(%rsp)
+	LONG $0x90ec8148; WORD $0x0001; BYTE $0x00 // subq $400, %rsp
+	LONG $0x240c8b49 // movq (%r12), %rcx
+	LONG $0x24748b4d; BYTE $0x18 // movq 24(%r12), %r14
 	LONG $0x246c8b49; BYTE $0x30 // movq 48(%r12), %rbp
-	LONG $0x2464894c; BYTE $0x40 // movq %r12, 64(%rsp)
+	LONG $0x2464894c; BYTE $0x18 // movq %r12, 24(%rsp)
 	LONG $0x24748b49; BYTE $0x48 // movq 72(%r12), %rsi
 	LEAQ ·fixedLookups(SB), DI
 	WORD $0x8b48; BYTE $0x02 // movq (%rdx), %rax
-	LONG $0x304a8b48 // movq 48(%rdx), %rcx
+	LONG $0x305a8b48 // movq 48(%rdx), %rbx
 	LONG $0xe0888d4c; WORD $0x0001; BYTE $0x00 // leaq 480(%rax), %r9
 	LONG $0x01e0ba41; WORD $0x0000 // movl $480, %r10d
 	LONG $0x1852034c // addq 24(%rdx), %r10
-	LONG $0x80048d4f // leaq (%r8,%r8,4), %r8
+	LONG $0x9b048d4f // leaq (%r11,%r11,4), %r8
 	LONG $0x05e0c149 // shlq $5, %r8
 	WORD $0x0149; BYTE $0xc0 // addq %rax, %r8
 	LONG $0xe0c08149; WORD $0x0001; BYTE $0x00 // addq $480, %r8
-	LONG $0x2444894c; BYTE $0x60 // movq %r8, 96(%rsp)
-	WORD $0x2948; BYTE $0xc1 // subq %rax, %rcx
-	LONG $0x244c8948; BYTE $0x68 // movq %rcx, 104(%rsp)
-	LONG $0x484a8b48 // movq 72(%rdx), %rcx
-	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
-	LONG $0x244c8948; BYTE $0x58 // movq %rcx, 88(%rsp)
-	QUAD $0x000001d0887efac5 // vmovq 464(%rax), %xmm1
+	LONG $0x2444894c; BYTE $0x40 // movq %r8, 64(%rsp)
+	WORD $0x2948; BYTE $0xc3 // subq %rax, %rbx
+	LONG $0x245c8948; BYTE $0x48 // movq %rbx, 72(%rsp)
+	LONG $0x48528b48 // movq 72(%rdx), %rdx
+	WORD $0x294c; BYTE $0xca // subq %r9, %rdx
+	LONG $0x24548948; BYTE $0x38 // movq %rdx, 56(%rsp)
+	QUAD $0x000001d0987efac5 // vmovq 464(%rax), %xmm3
 	LONG $0xda90b60f; WORD $0x0001; BYTE $0x00 // movzbl 474(%rax), %edx
 	LONG $0xde80b60f; WORD $0x0001; BYTE $0x00 // movzbl 478(%rax), %eax
 	LONG $0x4086848b; WORD $0x00f0; BYTE $0x00 // movl 61504(%rsi,%rax,4), %eax
 	LONG $0x40968403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rsi,%rdx,4), %eax
-	LONG $0x208e8d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rsi), %rcx
-	LONG $0x244c8948; BYTE $0x70 // movq %rcx, 112(%rsp)
-	LONG $0x008e8d48; WORD $0x0030; BYTE $0x00 // leaq 12288(%rsi), %rcx
-	LONG $0x244c8948; BYTE $0x48 // movq %rcx, 72(%rsp)
-	WORD $0x8948; BYTE $0xf9 // movq %rdi, %rcx
-	LONG $0x1cc18148; WORD $0x0003; BYTE $0x00 // addq $796, %rcx
-	LONG $0x244c8948; BYTE $0x30 // movq %rcx, 48(%rsp)
-	LONG $0x808e8d48; WORD $0x0052; BYTE $0x00 // leaq 21120(%rsi), %rcx
-	LONG $0x244c8948; BYTE $0x50 // movq %rcx, 80(%rsp)
+	LONG $0x20968d48; WORD $0x00e4; BYTE $0x00 // leaq 58400(%rsi), %rdx
+	LONG $0x24548948; BYTE $0x58 // movq %rdx, 88(%rsp)
+	LONG $0x00968d48; WORD $0x0030; BYTE $0x00 // leaq 12288(%rsi), %rdx
+	LONG $0x24548948; BYTE $0x28 // movq %rdx, 40(%rsp)
+	WORD $0x8948; BYTE $0xfa // movq %rdi, %rdx
+	LONG $0x1cc28148; WORD $0x0003; BYTE $0x00 // addq $796, %rdx
+	LONG $0x24548948; BYTE $0x20 // movq %rdx, 32(%rsp)
+	LONG $0x80968d48; WORD $0x0052; BYTE $0x00 // leaq 21120(%rsi), %rdx
+	LONG $0x24548948; BYTE $0x30 // movq %rdx, 48(%rsp)
 	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
-	LONG $0xffffbe41; WORD $0x0000 // movl $65535, %r14d
-	LONG $0x247c894c; BYTE $0x38 // movq %r15, 56(%rsp)
-	LONG $0x0003cbe9; BYTE $0x00 // jmp BB6
+	QUAD $0x000b1b0d797de2c4; BYTE $0x00 // vpbroadcastw CPI2(%rip), %ymm1
+	QUAD $0x000b1615797de2c4; BYTE $0x00 // vpbroadcastw CPI3(%rip), %ymm2
+	LONG $0xffffbf41; WORD $0x0000 // movl $65535, %r15d
+	LONG $0x244c8948; BYTE $0x10 // movq %rcx, 16(%rsp)
+	WORD $0x8949; BYTE $0xc8 // movq %rcx, %r8
+	LONG $0x0003ace9; BYTE $0x00 // jmp BB6
 	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB10:
-	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
-	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0x000001bd; BYTE $0x00 // movl $1, %ebp
 	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
 	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
 // BB20:
-	WORD $0x894c; BYTE $0xf0 // movq %r14, %rax
-	LONG $0x24648b4c; BYTE $0x20 // movq 32(%rsp), %r12
-	WORD $0x294c; BYTE $0xe0 // subq %r12, %rax
-	WORD $0xc521 // andl %eax, %ebp
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
+	WORD $0x294c; BYTE $0xe8 // subq %r13, %rax
+	WORD $0x2141; BYTE $0xc7 // andl %eax, %r15d
 	WORD $0xc189 // movl %eax, %ecx
 	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	WORD $0x8941; BYTE $0xd0 // movl %edx, %r8d
-	LONG $0x03e8c141 // shrl $3, %r8d
-	QUAD $0x0003b0079cb60f42; BYTE $0x00 // movzbl 944(%rdi,%r8), %ebx
-	WORD $0xcb01 // addl %ecx, %ebx
-	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
-	WORD $0xe989 // movl %ebp, %ecx
+	WORD $0xda89 // movl %ebx, %edx
+	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
+	QUAD $0x0003b0179cb60f44; BYTE $0x00 // movzbl 944(%rdi,%rdx), %r11d
+	WORD $0x0141; BYTE $0xcb // addl %ecx, %r11d
+	LONG $0x04e3c141 // shll $4, %r11d
+	WORD $0x8944; BYTE $0xf9 // movl %r15d, %ecx
 	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
-	QUAD $0x0003b00f84b60f44; BYTE $0x00 // movzbl 944(%rdi,%rcx), %r8d
-	WORD $0x0141; BYTE $0xd8 // addl %ebx, %r8d
-	LONG $0x04e0c141 // shll $4, %r8d
-	LONG $0x245c8b4c; BYTE $0x18 // movq 24(%rsp), %r11
-	LONG $0x0cb70f43; BYTE $0x73 // movzwl (%r11,%r14,2), %ecx
+	QUAD $0x000003b00f94b60f // movzbl 944(%rdi,%rcx), %edx
+	WORD $0x0144; BYTE $0xda // addl %r11d, %edx
+	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
+	LONG $0x24348b4c // movq (%rsp), %r14
+	LONG $0x0cb70f41; BYTE $0x6e // movzwl (%r14,%rbp,2), %ecx
 	LONG $0xfef98366 // cmpw $-2, %cx
-	LONG $0x00fffdbb; BYTE $0x00 // movl $65533, %ebx
-	WORD $0x4c0f; BYTE $0xcb // cmovll %ebx, %ecx
+	LONG $0xfffdbb41; WORD $0x0000 // movl $65533, %r11d
+	LONG $0xcb4c0f41 // cmovll %r11d, %ecx
 	LONG $0x03f98366 // cmpw $3, %cx
-	LONG $0x000003bb; BYTE $0x00 // movl $3, %ebx
-	WORD $0x4d0f; BYTE $0xcb // cmovgel %ebx, %ecx
-	LONG $0x1cbf0f4f; BYTE $0x63 // movswq (%r11,%r12,2), %r11
+	LONG $0x0003bb41; WORD $0x0000 // movl $3, %r11d
+	LONG $0xcb4d0f41 // cmovgel %r11d, %ecx
+	LONG $0x1cbf0f4f; BYTE $0x6e // movswq (%r14,%r13,2), %r11
 	WORD $0x2149; BYTE $0xc3 // andq %rax, %r11
 	LONG $0xfefb8349 // cmpq $-2, %r11
 	LONG $0xfdc0c748; WORD $0xffff; BYTE $0xff // movq $-3, %rax
@@ -108,543 +109,453 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0x000003b9; BYTE $0x00 // movl $3, %ecx
 	LONG $0xd94d0f4c // cmovgeq %rcx, %r11
 	LONG $0x05e0c148 // shlq $5, %rax
-	LONG $0x24440348; BYTE $0x30 // addq 48(%rsp), %rax
+	LONG $0x24440348; BYTE $0x20 // addq 32(%rsp), %rax
 	LONG $0x981c8b46 // movl (%rax,%r11,4), %r11d
-	LONG $0x18048d43 // leal (%r8,%r11), %eax
+	LONG $0x1a048d42 // leal (%rdx,%r11), %eax
 	LONG $0x00200005; BYTE $0x00 // addl $8192, %eax
-	WORD $0x8941; BYTE $0x07 // movl %eax, (%r15)
-	LONG $0x04478d49 // leaq 4(%r15), %rax
+	WORD $0x8941; BYTE $0x00 // movl %eax, (%r8)
+	LONG $0x04408d49 // leaq 4(%r8), %rax
 	LONG $0x0fe38341 // andl $15, %r11d
 	LONG $0x00f888b9; BYTE $0x00 // movl $63624, %ecx
 	LONG $0xd9a30f44 // btl %r11d, %ecx
-	LONG $0x08ef820f; WORD $0x0000 // jb BB22
+	LONG $0x08ed820f; WORD $0x0000 // jb BB22
 	LONG $0x54b70f42; WORD $0x605f // movzwl 96(%rdi,%r11,2), %edx
-	LONG $0x246c8b48; BYTE $0x28 // movq 40(%rsp), %rbp
-	LONG $0x245c8b4c; BYTE $0x20 // movq 32(%rsp), %r11
 // BB27:
-	LONG $0x06e6c149 // shlq $6, %r14
-	LONG $0xf26ef9c5 // vmovd %edx, %xmm6
-	LONG $0x797de2c4; BYTE $0xfe // vpbroadcastw %xmm6, %ymm7
-	LONG $0x6f7ea1c4; WORD $0x3674; BYTE $0xc0 // vmovdqu -64(%rsi,%r14), %ymm6
-	LONG $0x6f7e21c4; WORD $0x3644; BYTE $0xe0 // vmovdqu -32(%rsi,%r14), %ymm8
-	LONG $0x6f7e21c4; WORD $0x360c // vmovdqu (%rsi,%r14), %ymm9
-	LONG $0x6f7e21c4; WORD $0x3654; BYTE $0x20 // vmovdqu 32(%rsi,%r14), %ymm10
-	LONG $0x044de2c4; BYTE $0xf7 // vpmaddubsw %ymm7, %ymm6, %ymm6
-	LONG $0xf6ddedc5 // vpaddusw %ymm6, %ymm2, %ymm6
-	LONG $0x043de2c4; BYTE $0xd7 // vpmaddubsw %ymm7, %ymm8, %ymm2
-	LONG $0xd2dde5c5 // vpaddusw %ymm2, %ymm3, %ymm2
-	LONG $0x0435e2c4; BYTE $0xdf // vpmaddubsw %ymm7, %ymm9, %ymm3
-	LONG $0xdbddddc5 // vpaddusw %ymm3, %ymm4, %ymm3
-	LONG $0x042de2c4; BYTE $0xe7 // vpmaddubsw %ymm7, %ymm10, %ymm4
+	LONG $0x06e5c148 // shlq $6, %rbp
+	LONG $0xc26e79c5 // vmovd %edx, %xmm8
+	LONG $0x797d42c4; BYTE $0xc8 // vpbroadcastw %xmm8, %ymm9
+	LONG $0x446f7ec5; WORD $0xc02e // vmovdqu -64(%rsi,%rbp), %ymm8
+	LONG $0x546f7ec5; WORD $0xe02e // vmovdqu -32(%rsi,%rbp), %ymm10
+	LONG $0x1c6f7ec5; BYTE $0x2e // vmovdqu (%rsi,%rbp), %ymm11
+	LONG $0x646f7ec5; WORD $0x202e // vmovdqu 32(%rsi,%rbp), %ymm12
+	LONG $0x043d42c4; BYTE $0xc1 // vpmaddubsw %ymm9, %ymm8, %ymm8
+	LONG $0xc4dd3dc5 // vpaddusw %ymm4, %ymm8, %ymm8
+	LONG $0x042dc2c4; BYTE $0xe1 // vpmaddubsw %ymm9, %ymm10, %ymm4
 	LONG $0xe4ddd5c5 // vpaddusw %ymm4, %ymm5, %ymm4
-	LONG $0x7f7ec1c4; BYTE $0x31 // vmovdqu %ymm6, (%r9)
-	LONG $0x7f7ec1c4; WORD $0x2051 // vmovdqu %ymm2, 32(%r9)
-	LONG $0x7f7ec1c4; WORD $0x4059 // vmovdqu %ymm3, 64(%r9)
-	LONG $0x7f7ec1c4; WORD $0x6061 // vmovdqu %ymm4, 96(%r9)
+	LONG $0x0425c2c4; BYTE $0xe9 // vpmaddubsw %ymm9, %ymm11, %ymm5
+	LONG $0xedddcdc5 // vpaddusw %ymm5, %ymm6, %ymm5
+	LONG $0x041dc2c4; BYTE $0xf1 // vpmaddubsw %ymm9, %ymm12, %ymm6
+	LONG $0xf6ddc5c5 // vpaddusw %ymm6, %ymm7, %ymm6
+	LONG $0x7f7e41c4; BYTE $0x01 // vmovdqu %ymm8, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2061 // vmovdqu %ymm4, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4069 // vmovdqu %ymm5, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6071 // vmovdqu %ymm6, 96(%r9)
+	LONG $0x246c8b48; BYTE $0x50 // movq 80(%rsp), %rbp
 // BB28:
 	WORD $0xff48; BYTE $0xc5 // incq %rbp
-	LONG $0x246c8b4c; BYTE $0x18 // movq 24(%rsp), %r13
-	LONG $0x6f7ac1c4; WORD $0x005d // vmovdqu (%r13), %xmm3
-	LONG $0x0e61e3c4; WORD $0x01d0 // vpblendw $1, %xmm0, %xmm3, %xmm2
-	QUAD $0x0001901f84b60f46; BYTE $0x00 // movzbl 400(%rdi,%r11), %r8d
-	LONG $0xf37ef9c5 // vmovd %xmm6, %ebx
-	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
+	LONG $0x6f7ac1c4; BYTE $0x2e // vmovdqu (%r14), %xmm5
+	LONG $0x0e51e3c4; WORD $0x01e0 // vpblendw $1, %xmm0, %xmm5, %xmm4
+	QUAD $0x0001902f84b60f46; BYTE $0x00 // movzbl 400(%rdi,%r13), %r8d
+	LONG $0xc27e79c5 // vmovd %xmm8, %edx
+	WORD $0xb70f; BYTE $0xca // movzwl %dx, %ecx
 	LONG $0x00fff981; WORD $0x0000 // cmpl $255, %ecx
 	LONG $0x0000ffb9; BYTE $0x00 // movl $255, %ecx
-	WORD $0x430f; BYTE $0xd9 // cmovael %ecx, %ebx
-	LONG $0xf3b70f44 // movzwl %bx, %r14d
-	WORD $0xe3c1; BYTE $0x10 // shll $16, %ebx
-	WORD $0x0944; BYTE $0xc3 // orl %r8d, %ebx
+	WORD $0x430f; BYTE $0xd1 // cmovael %ecx, %edx
+	LONG $0xfab70f44 // movzwl %dx, %r15d
+	WORD $0xe2c1; BYTE $0x10 // shll $16, %edx
+	WORD $0x0944; BYTE $0xc2 // orl %r8d, %edx
 	WORD $0xc931 // xorl %ecx, %ecx
-	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
+	WORD $0x854d; BYTE $0xed // testq %r13, %r13
 	WORD $0x950f; BYTE $0xc1 // setne %cl
 	LONG $0x890c8d48 // leaq (%rcx,%rcx,4), %rcx
 	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	LONG $0x6f7ac1c4; WORD $0xe062 // vmovdqu -32(%r10), %xmm4
-	QUAD $0x000080aa6f7ac1c4; BYTE $0x00 // vmovdqu 128(%r10), %xmm5
-	QUAD $0x000120b26f7ac1c4; BYTE $0x00 // vmovdqu 288(%r10), %xmm6
-	LONG $0x24548b48; BYTE $0x50 // movq 80(%rsp), %rdx
-	LONG $0x6cf5d1c5; WORD $0x100a // vpmaddwd 16(%rdx,%rcx), %xmm5, %xmm5
-	LONG $0x64f5d9c5; WORD $0x200a // vpmaddwd 32(%rdx,%rcx), %xmm4, %xmm4
-	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
-	LONG $0x6cf5c9c5; WORD $0x300a // vpmaddwd 48(%rdx,%rcx), %xmm6, %xmm5
-	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
-	LONG $0x6f7ac1c4; WORD $0xe069 // vmovdqu -32(%r9), %xmm5
-	LONG $0x2cf5d1c5; BYTE $0x0a // vpmaddwd (%rdx,%rcx), %xmm5, %xmm5
-	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
-	LONG $0x6cf5e9c5; WORD $0x400a // vpmaddwd 64(%rdx,%rcx), %xmm2, %xmm5
-	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
-	LONG $0xec70f9c5; BYTE $0xee // vpshufd $238, %xmm4, %xmm5
-	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
-	LONG $0xec70f9c5; BYTE $0x55 // vpshufd $85, %xmm4, %xmm5
-	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
-	LONG $0xe17ef9c5 // vmovd %xmm4, %ecx
+	LONG $0x6f7ac1c4; WORD $0xe072 // vmovdqu -32(%r10), %xmm6
+	QUAD $0x000080ba6f7ac1c4; BYTE $0x00 // vmovdqu 128(%r10), %xmm7
+	QUAD $0x000120826f7a41c4; BYTE $0x00 // vmovdqu 288(%r10), %xmm8
+	LONG $0x245c8b4c; BYTE $0x30 // movq 48(%rsp), %r11
+	LONG $0xf541c1c4; WORD $0x0b7c; BYTE $0x10 // vpmaddwd 16(%r11,%rcx), %xmm7, %xmm7
+	LONG $0xf549c1c4; WORD $0x0b74; BYTE $0x20 // vpmaddwd 32(%r11,%rcx), %xmm6, %xmm6
+	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
+	LONG $0xf539c1c4; WORD $0x0b7c; BYTE $0x30 // vpmaddwd 48(%r11,%rcx), %xmm8, %xmm7
+	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
+	LONG $0x6f7ac1c4; WORD $0xe079 // vmovdqu -32(%r9), %xmm7
+	LONG $0xf541c1c4; WORD $0x0b3c // vpmaddwd (%r11,%rcx), %xmm7, %xmm7
+	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
+	LONG $0xf559c1c4; WORD $0x0b7c; BYTE $0x40 // vpmaddwd 64(%r11,%rcx), %xmm4, %xmm7
+	LONG $0xf6fec1c5 // vpaddd %xmm6, %xmm7, %xmm6
+	LONG $0xfe70f9c5; BYTE $0xee // vpshufd $238, %xmm6, %xmm7
+	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
+	LONG $0xfe70f9c5; BYTE $0x55 // vpshufd $85, %xmm6, %xmm7
+	LONG $0xf7fec9c5 // vpaddd %xmm7, %xmm6, %xmm6
+	LONG $0xf17ef9c5 // vmovd %xmm6, %ecx
 	LONG $0x0800c181; WORD $0x0000 // addl $2048, %ecx
-	WORD $0x6348; BYTE $0xd1 // movslq %ecx, %rdx
-	WORD $0x8941; BYTE $0xd7 // movl %edx, %r15d
-	LONG $0xffe78141; WORD $0x000f; BYTE $0x00 // andl $4095, %r15d
-	LONG $0x00c78149; WORD $0xfff8; BYTE $0xff // addq $-2048, %r15
-	WORD $0x894d; BYTE $0xfb // movq %r15, %r11
+	WORD $0x6348; BYTE $0xd9 // movslq %ecx, %rbx
+	WORD $0x8941; BYTE $0xdc // movl %ebx, %r12d
+	LONG $0xffe48141; WORD $0x000f; BYTE $0x00 // andl $4095, %r12d
+	LONG $0x00c48149; WORD $0xfff8; BYTE $0xff // addq $-2048, %r12
+	WORD $0x894d; BYTE $0xe3 // movq %r12, %r11
 	LONG $0x3ffbc149 // sarq $63, %r11
-	LONG $0x0cfac148 // sarq $12, %rdx
-	LONG $0x02fa8148; WORD $0xfff0; BYTE $0xff // cmpq $-4094, %rdx
+	LONG $0x0cfbc148 // sarq $12, %rbx
+	LONG $0x02fb8148; WORD $0xfff0; BYTE $0xff // cmpq $-4094, %rbx
 	LONG $0x01c1c748; WORD $0xfff0; BYTE $0xff // movq $-4095, %rcx
-	LONG $0xd14c0f48 // cmovlq %rcx, %rdx
-	LONG $0xfffa8148; WORD $0x000f; BYTE $0x00 // cmpq $4095, %rdx
+	LONG $0xd94c0f48 // cmovlq %rcx, %rbx
+	LONG $0xfffb8148; WORD $0x000f; BYTE $0x00 // cmpq $4095, %rbx
 	LONG $0x000fffb9; BYTE $0x00 // movl $4095, %ecx
-	LONG $0xd14d0f48 // cmovgeq %rcx, %rdx
-	QUAD $0x0000e422a6b70f44 // movzwl 58402(%rsi), %r12d
-	QUAD $0x0000f840b68c8b42 // movl 63552(%rsi,%r14,4), %ecx
+	LONG $0xd94d0f48 // cmovgeq %rcx, %rbx
+	QUAD $0x0000e422aeb70f44 // movzwl 58402(%rsi), %r13d
+	QUAD $0x0000f840be8c8b42 // movl 63552(%rsi,%r15,4), %ecx
 	QUAD $0x0000f440868c0342 // addl 62528(%rsi,%r8,4), %ecx
-	LONG $0xe170f9c5; BYTE $0xee // vpshufd $238, %xmm1, %xmm4
-	LONG $0xccfef1c5 // vpaddd %xmm4, %xmm1, %xmm1
-	LONG $0xe170f9c5; BYTE $0x55 // vpshufd $85, %xmm1, %xmm4
-	LONG $0xccfef1c5 // vpaddd %xmm4, %xmm1, %xmm1
-	LONG $0x7e79c1c4; BYTE $0xc8 // vmovd %xmm1, %r8d
-	LONG $0x04e4c141 // shll $4, %r12d
-	WORD $0x0145; BYTE $0xc4 // addl %r8d, %r12d
-	WORD $0x0141; BYTE $0xcc // addl %ecx, %r12d
-	LONG $0x04ecc141 // shrl $4, %r12d
-	LONG $0xfffc8141; WORD $0x00ff; BYTE $0x00 // cmpl $65535, %r12d
-	LONG $0xffffbe41; WORD $0x0000 // movl $65535, %r14d
-	LONG $0xe6430f45 // cmovael %r14d, %r12d
-	LONG $0xcb6ef9c5 // vmovd %ebx, %xmm1
-	LONG $0x10c48341 // addl $16, %r12d
-	LONG $0xbd0f49f3; BYTE $0xcc // lzcntq %r12, %rcx
-	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
-	WORD $0x2949; BYTE $0xc8 // subq %rcx, %r8
-	LONG $0xf7bbc2c4; BYTE $0xcc // shrxq %r8, %r12, %rcx
-	LONG $0x04e0c141 // shll $4, %r8d
-	WORD $0x314d; BYTE $0xdf // xorq %r11, %r15
-	LONG $0x09efc149 // shrq $9, %r15
-	WORD $0x0145; BYTE $0xc7 // addl %r8d, %r15d
-	QUAD $0x00000180a77efac5 // vmovq 384(%rdi), %xmm4
-	LONG $0x8f0c8d41 // leal (%r15,%rcx,4), %ecx
-	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
+	LONG $0xf370f9c5; BYTE $0xee // vpshufd $238, %xmm3, %xmm6
+	LONG $0xdefee1c5 // vpaddd %xmm6, %xmm3, %xmm3
+	LONG $0xf370f9c5; BYTE $0x55 // vpshufd $85, %xmm3, %xmm6
+	LONG $0xdefee1c5 // vpaddd %xmm6, %xmm3, %xmm3
 	LONG $0x7e79c1c4; BYTE $0xd8 // vmovd %xmm3, %r8d
-	LONG $0xc0bf0f4d // movswq %r8w, %r8
-	WORD $0x294c; BYTE $0xc2 // subq %r8, %rdx
-	WORD $0x314c; BYTE $0xda // xorq %r11, %rdx
-	WORD $0x294c; BYTE $0xda // subq %r11, %rdx
-	LONG $0x12048d4c // leaq (%rdx,%rdx), %r8
-	LONG $0x3efac148 // sarq $62, %rdx
-	WORD $0x314c; BYTE $0xc2 // xorq %r8, %rdx
-	QUAD $0x0053b01784b60f44; BYTE $0x00 // movzbl 21424(%rdi,%rdx), %r8d
-	WORD $0x8941; BYTE $0xd3 // movl %edx, %r11d
-	LONG $0x13e3c141 // shll $19, %r11d
-	QUAD $0x00000270879c0346 // addl 624(%rdi,%r8,4), %r11d
-	WORD $0x0144; BYTE $0xd9 // addl %r11d, %ecx
+	LONG $0x04e5c141 // shll $4, %r13d
+	WORD $0x0145; BYTE $0xc5 // addl %r8d, %r13d
+	WORD $0x0141; BYTE $0xcd // addl %ecx, %r13d
+	LONG $0x04edc141 // shrl $4, %r13d
+	LONG $0xfffd8141; WORD $0x00ff; BYTE $0x00 // cmpl $65535, %r13d
+	LONG $0xffffbf41; WORD $0x0000 // movl $65535, %r15d
+	LONG $0xef430f45 // cmovael %r15d, %r13d
+	LONG $0xda6ef9c5 // vmovd %edx, %xmm3
+	LONG $0x10c58341 // addl $16, %r13d
+	LONG $0xbd0f49f3; BYTE $0xcd // lzcntq %r13, %rcx
+	LONG $0x00003dba; BYTE $0x00 // movl $61, %edx
+	WORD $0x2948; BYTE $0xca // subq %rcx, %rdx
+	LONG $0xf7ebc2c4; BYTE $0xcd // shrxq %rdx, %r13, %rcx
+	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
+	WORD $0x314d; BYTE $0xdc // xorq %r11, %r12
+	LONG $0x09ecc149 // shrq $9, %r12
+	WORD $0x0141; BYTE $0xd4 // addl %edx, %r12d
+	QUAD $0x00000180b77efac5 // vmovq 384(%rdi), %xmm6
+	LONG $0x8c0c8d41 // leal (%r12,%rcx,4), %ecx
+	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
+	LONG $0xea7ef9c5 // vmovd %xmm5, %edx
+	LONG $0xd2bf0f48 // movswq %dx, %rdx
+	WORD $0x2948; BYTE $0xd3 // subq %rdx, %rbx
+	WORD $0x314c; BYTE $0xdb // xorq %r11, %rbx
+	WORD $0x294c; BYTE $0xdb // subq %r11, %rbx
+	LONG $0x1b148d48 // leaq (%rbx,%rbx), %rdx
+	LONG $0x3efbc148 // sarq $62, %rbx
+	WORD $0x3148; BYTE $0xd3 // xorq %rdx, %rbx
+	QUAD $0x000053b01f94b60f // movzbl 21424(%rdi,%rbx), %edx
+	WORD $0x8941; BYTE $0xd8 // movl %ebx, %r8d
+	LONG $0x13e0c141 // shll $19, %r8d
+	QUAD $0x0000027097840344 // addl 624(%rdi,%rdx,4), %r8d
+	WORD $0x0144; BYTE $0xc1 // addl %r8d, %ecx
 	LONG $0x3820c181; WORD $0x0000 // addl $14368, %ecx
 	WORD $0x0889 // movl %ecx, (%rax)
-	WORD $0x8949; BYTE $0xc7 // movq %rax, %r15
-	LONG $0x04c78349 // addq $4, %r15
-	LONG $0x45bf0f41; BYTE $0x00 // movswl (%r13), %eax
+	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
+	LONG $0x04c08349 // addq $4, %r8
+	LONG $0x06bf0f41 // movswl (%r14), %eax
 	LONG $0x49bf0f41; BYTE $0xe0 // movswl -32(%r9), %ecx
-	WORD $0xc389 // movl %eax, %ebx
-	WORD $0xcb29 // subl %ecx, %ebx
-	WORD $0xd989 // movl %ebx, %ecx
-	WORD $0xd9f7 // negl %ecx
-	WORD $0x480f; BYTE $0xcb // cmovsl %ebx, %ecx
-	WORD $0xb70f; BYTE $0xc9 // movzwl %cx, %ecx
-	QUAD $0x000000809abf0f41 // movswl 128(%r10), %ebx
-	LONG $0xd0c4e9c5; BYTE $0x00 // vpinsrw $0, %eax, %xmm2, %xmm2
-	WORD $0xd829 // subl %ebx, %eax
-	WORD $0xc389 // movl %eax, %ebx
-	WORD $0xdbf7 // negl %ebx
-	WORD $0x480f; BYTE $0xd8 // cmovsl %eax, %ebx
-	LONG $0xc3b70f44 // movzwl %bx, %r8d
-	WORD $0x0141; BYTE $0xc8 // addl %ecx, %r8d
-	LONG $0xfff88141; WORD $0x0000; BYTE $0x00 // cmpl $255, %r8d
-	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
-	LONG $0xc0430f44 // cmovael %eax, %r8d
-	LONG $0xfffa8148; WORD $0x0000; BYTE $0x00 // cmpq $255, %rdx
-	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
-	LONG $0xd0430f48 // cmovaeq %rax, %rdx
+	WORD $0xc289 // movl %eax, %edx
+	WORD $0xca29 // subl %ecx, %edx
 	WORD $0xd189 // movl %edx, %ecx
-	QUAD $0x0000f04086848b42 // movl 61504(%rsi,%r8,4), %eax
+	WORD $0xd9f7 // negl %ecx
+	WORD $0x480f; BYTE $0xca // cmovsl %edx, %ecx
+	WORD $0xb70f; BYTE $0xc9 // movzwl %cx, %ecx
+	QUAD $0x0000008092bf0f41 // movswl 128(%r10), %edx
+	LONG $0xe0c4d9c5; BYTE $0x00 // vpinsrw $0, %eax, %xmm4, %xmm4
+	WORD $0xd029 // subl %edx, %eax
+	WORD $0xc289 // movl %eax, %edx
+	WORD $0xdaf7 // negl %edx
+	WORD $0x480f; BYTE $0xd0 // cmovsl %eax, %edx
+	WORD $0xb70f; BYTE $0xd2 // movzwl %dx, %edx
+	WORD $0xca01 // addl %ecx, %edx
+	LONG $0x00fffa81; WORD $0x0000 // cmpl $255, %edx
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	WORD $0x430f; BYTE $0xd0 // cmovael %eax, %edx
+	LONG $0xfffb8148; WORD $0x0000; BYTE $0x00 // cmpq $255, %rbx
+	LONG $0x0000ffb8; BYTE $0x00 // movl $255, %eax
+	LONG $0xd8430f48 // cmovaeq %rax, %rbx
+	WORD $0xd989 // movl %ebx, %ecx
+	LONG $0x4096848b; WORD $0x00f0; BYTE $0x00 // movl 61504(%rsi,%rdx,4), %eax
 	LONG $0x408e8403; WORD $0x00ec; BYTE $0x00 // addl 60480(%rsi,%rcx,4), %eax
-	LONG $0x10e0c141 // shll $16, %r8d
-	WORD $0x0941; BYTE $0xd0 // orl %edx, %r8d
-	LONG $0x6e79c1c4; BYTE $0xd8 // vmovd %r8d, %xmm3
-	LONG $0xc961f1c5 // vpunpcklwd %xmm1, %xmm1, %xmm1
-	LONG $0x3a71e2c4; BYTE $0xcc // vpminuw %xmm4, %xmm1, %xmm1
-	QUAD $0x000080917f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 128(%r9)
-	LONG $0xd361e1c5 // vpunpcklwd %xmm3, %xmm3, %xmm2
-	QUAD $0x000001889f7efac5 // vmovq 392(%rdi), %xmm3
-	LONG $0x3a69e2c4; BYTE $0xd3 // vpminuw %xmm3, %xmm2, %xmm2
-	LONG $0xd26cf1c5 // vpunpcklqdq %xmm2, %xmm1, %xmm2
-	QUAD $0x000090917f7ac1c4; BYTE $0x00 // vmovdqu %xmm2, 144(%r9)
+	WORD $0xe2c1; BYTE $0x10 // shll $16, %edx
+	WORD $0xda09 // orl %ebx, %edx
+	LONG $0xea6ef9c5 // vmovd %edx, %xmm5
+	LONG $0xdb61e1c5 // vpunpcklwd %xmm3, %xmm3, %xmm3
+	LONG $0x3a61e2c4; BYTE $0xde // vpminuw %xmm6, %xmm3, %xmm3
+	QUAD $0x000080a17f7ac1c4; BYTE $0x00 // vmovdqu %xmm4, 128(%r9)
+	LONG $0xe561d1c5 // vpunpcklwd %xmm5, %xmm5, %xmm4
+	QUAD $0x00000188af7efac5 // vmovq 392(%rdi), %xmm5
+	LONG $0x3a59e2c4; BYTE $0xe5 // vpminuw %xmm5, %xmm4, %xmm4
+	LONG $0xe46ce1c5 // vpunpcklqdq %xmm4, %xmm3, %xmm4
+	QUAD $0x000090a17f7ac1c4; BYTE $0x00 // vmovdqu %xmm4, 144(%r9)
 	LONG $0xa0c18149; WORD $0x0000; BYTE $0x00 // addq $160, %r9
 	LONG $0xa0c28149; WORD $0x0000; BYTE $0x00 // addq $160, %r10
-	LONG $0x80ed8349 // subq $-128, %r13
-	LONG $0x246c894c; BYTE $0x18 // movq %r13, 24(%rsp)
-	LONG $0x244c3b4c; BYTE $0x60 // cmpq 96(%rsp), %r9
-	LONG $0x0726840f; WORD $0x0000 // je BB29
+	LONG $0x80ee8349 // subq $-128, %r14
+	LONG $0x244c3b4c; BYTE $0x40 // cmpq 64(%rsp), %r9
+	LONG $0x0727840f; WORD $0x0000 // je BB29
 // BB6:
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
-	LONG $0x7f7ec1c4; BYTE $0x31 // vmovdqu %ymm6, (%r9)
-	LONG $0x7f7ec1c4; WORD $0x2071 // vmovdqu %ymm6, 32(%r9)
-	LONG $0x7f7ec1c4; WORD $0x4071 // vmovdqu %ymm6, 64(%r9)
-	LONG $0x7f7ec1c4; WORD $0x6071 // vmovdqu %ymm6, 96(%r9)
-	LONG $0x5db60f44; BYTE $0x00 // movzbl (%rbp), %r11d
-	LONG $0x244c8b48; BYTE $0x58 // movq 88(%rsp), %rcx
-	QUAD $0x009009946f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rcx), %xmm2
-	QUAD $0x000051f09ef5e9c5 // vpmaddwd 20976(%rsi), %xmm2, %xmm3
-	QUAD $0x0000527096f5e9c5 // vpmaddwd 21104(%rsi), %xmm2, %xmm2
-	LONG $0x244c8b48; BYTE $0x68 // movq 104(%rsp), %rcx
+	LONG $0xef3941c4; BYTE $0xc0 // vpxor %xmm8, %xmm8, %xmm8
+	LONG $0x7f7e41c4; BYTE $0x01 // vmovdqu %ymm8, (%r9)
+	LONG $0x7f7e41c4; WORD $0x2041 // vmovdqu %ymm8, 32(%r9)
+	LONG $0x7f7e41c4; WORD $0x4041 // vmovdqu %ymm8, 64(%r9)
+	LONG $0x7f7e41c4; WORD $0x6041 // vmovdqu %ymm8, 96(%r9)
+	LONG $0x6db60f44; BYTE $0x00 // movzbl (%rbp), %r13d
+	LONG $0x244c8b48; BYTE $0x38 // movq 56(%rsp), %rcx
 	QUAD $0x009009a46f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rcx), %xmm4
-	QUAD $0x000051e0aef5d9c5 // vpmaddwd 20960(%rsi), %xmm4, %xmm5
-	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
-	QUAD $0x00005260a6f5d9c5 // vpmaddwd 21088(%rsi), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	LONG $0x6f7ac1c4; WORD $0xf062 // vmovdqu -16(%r10), %xmm4
-	QUAD $0x000090aa6f7ac1c4; BYTE $0x00 // vmovdqu 144(%r10), %xmm5
-	QUAD $0x000130ba6f7ac1c4; BYTE $0x00 // vmovdqu 304(%r10), %xmm7
-	QUAD $0x0000519086f551c5 // vpmaddwd 20880(%rsi), %xmm5, %xmm8
-	LONG $0xdbfeb9c5 // vpaddd %xmm3, %xmm8, %xmm3
-	QUAD $0x00005210aef5d1c5 // vpmaddwd 21008(%rsi), %xmm5, %xmm5
-	LONG $0xd2fed1c5 // vpaddd %xmm2, %xmm5, %xmm2
-	QUAD $0x000051a0aef5d9c5 // vpmaddwd 20896(%rsi), %xmm4, %xmm5
-	LONG $0xdbfed1c5 // vpaddd %xmm3, %xmm5, %xmm3
-	QUAD $0x00005220a6f5d9c5 // vpmaddwd 21024(%rsi), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0x000051b0a6f5c1c5 // vpmaddwd 20912(%rsi), %xmm7, %xmm4
-	LONG $0xdbfed9c5 // vpaddd %xmm3, %xmm4, %xmm3
-	QUAD $0x00005230a6f5c1c5 // vpmaddwd 21040(%rsi), %xmm7, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0xffff50a16f7ac1c4; BYTE $0xff // vmovdqu -176(%r9), %xmm4
-	LONG $0x6f7ac1c4; WORD $0xf069 // vmovdqu -16(%r9), %xmm5
-	QUAD $0x000051d0bef5d9c5 // vpmaddwd 20944(%rsi), %xmm4, %xmm7
-	LONG $0xdbfec1c5 // vpaddd %xmm3, %xmm7, %xmm3
-	QUAD $0x00005250a6f5d9c5 // vpmaddwd 21072(%rsi), %xmm4, %xmm4
-	LONG $0xd2fed9c5 // vpaddd %xmm2, %xmm4, %xmm2
-	QUAD $0x000051808ef5f1c5 // vpmaddwd 20864(%rsi), %xmm1, %xmm1
-	LONG $0xdbfef1c5 // vpaddd %xmm3, %xmm1, %xmm3
-	QUAD $0x000052008ef5d1c5 // vpmaddwd 20992(%rsi), %xmm5, %xmm1
-	LONG $0xcafef1c5 // vpaddd %xmm2, %xmm1, %xmm1
+	QUAD $0x000051f0aef5d9c5 // vpmaddwd 20976(%rsi), %xmm4, %xmm5
+	QUAD $0x00005270a6f5d9c5 // vpmaddwd 21104(%rsi), %xmm4, %xmm4
+	LONG $0x244c8b48; BYTE $0x48 // movq 72(%rsp), %rcx
+	QUAD $0x009009b46f7ac1c4; WORD $0x0000 // vmovdqu 144(%r9,%rcx), %xmm6
+	QUAD $0x000051e0bef5c9c5 // vpmaddwd 20960(%rsi), %xmm6, %xmm7
+	LONG $0xedfec1c5 // vpaddd %xmm5, %xmm7, %xmm5
+	QUAD $0x00005260b6f5c9c5 // vpmaddwd 21088(%rsi), %xmm6, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	LONG $0x6f7ac1c4; WORD $0xf072 // vmovdqu -16(%r10), %xmm6
+	QUAD $0x000090ba6f7ac1c4; BYTE $0x00 // vmovdqu 144(%r10), %xmm7
+	QUAD $0x0001308a6f7a41c4; BYTE $0x00 // vmovdqu 304(%r10), %xmm9
+	QUAD $0x0000519096f541c5 // vpmaddwd 20880(%rsi), %xmm7, %xmm10
+	LONG $0xedfea9c5 // vpaddd %xmm5, %xmm10, %xmm5
+	QUAD $0x00005210bef5c1c5 // vpmaddwd 21008(%rsi), %xmm7, %xmm7
+	LONG $0xe4fec1c5 // vpaddd %xmm4, %xmm7, %xmm4
+	QUAD $0x000051a0bef5c9c5 // vpmaddwd 20896(%rsi), %xmm6, %xmm7
+	LONG $0xedfec1c5 // vpaddd %xmm5, %xmm7, %xmm5
+	QUAD $0x00005220b6f5c9c5 // vpmaddwd 21024(%rsi), %xmm6, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	QUAD $0x000051b0b6f5b1c5 // vpmaddwd 20912(%rsi), %xmm9, %xmm6
+	LONG $0xedfec9c5 // vpaddd %xmm5, %xmm6, %xmm5
+	QUAD $0x00005230b6f5b1c5 // vpmaddwd 21040(%rsi), %xmm9, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	QUAD $0xffff50b16f7ac1c4; BYTE $0xff // vmovdqu -176(%r9), %xmm6
+	LONG $0x6f7ac1c4; WORD $0xf079 // vmovdqu -16(%r9), %xmm7
+	QUAD $0x000051d08ef549c5 // vpmaddwd 20944(%rsi), %xmm6, %xmm9
+	LONG $0xedfeb1c5 // vpaddd %xmm5, %xmm9, %xmm5
+	QUAD $0x00005250b6f5c9c5 // vpmaddwd 21072(%rsi), %xmm6, %xmm6
+	LONG $0xe4fec9c5 // vpaddd %xmm4, %xmm6, %xmm4
+	QUAD $0x000051809ef5e1c5 // vpmaddwd 20864(%rsi), %xmm3, %xmm3
+	LONG $0xedfee1c5 // vpaddd %xmm5, %xmm3, %xmm5
+	QUAD $0x000052009ef5c1c5 // vpmaddwd 20992(%rsi), %xmm7, %xmm3
+	LONG $0xdcfee1c5 // vpaddd %xmm4, %xmm3, %xmm3
 	LONG $0x2096b70f; WORD $0x00e4; BYTE $0x00 // movzwl 58400(%rsi), %edx
-	LONG $0xd3c6e1c5; BYTE $0x03 // vshufpd $3, %xmm3, %xmm3, %xmm2
-	LONG $0xd2fee1c5 // vpaddd %xmm2, %xmm3, %xmm2
-	LONG $0xda70f9c5; BYTE $0x55 // vpshufd $85, %xmm2, %xmm3
-	LONG $0xd3fee9c5 // vpaddd %xmm3, %xmm2, %xmm2
-	LONG $0xd37ef9c5 // vmovd %xmm2, %ebx
+	LONG $0xe5c6d1c5; BYTE $0x03 // vshufpd $3, %xmm5, %xmm5, %xmm4
+	LONG $0xe4fed1c5 // vpaddd %xmm4, %xmm5, %xmm4
+	LONG $0xec70f9c5; BYTE $0x55 // vpshufd $85, %xmm4, %xmm5
+	LONG $0xe5fed9c5 // vpaddd %xmm5, %xmm4, %xmm4
+	LONG $0xe37ef9c5 // vmovd %xmm4, %ebx
 	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
 	WORD $0xda01 // addl %ebx, %edx
 	WORD $0xc201 // addl %eax, %edx
 	WORD $0xeac1; BYTE $0x04 // shrl $4, %edx
 	LONG $0xfffffa81; WORD $0x0000 // cmpl $65535, %edx
-	LONG $0xd6430f41 // cmovael %r14d, %edx
+	LONG $0xd7430f41 // cmovael %r15d, %edx
 	WORD $0xc283; BYTE $0x10 // addl $16, %edx
 	LONG $0xbd0f48f3; BYTE $0xc2 // lzcntq %rdx, %rax
-	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
-	WORD $0x2949; BYTE $0xc0 // subq %rax, %r8
-	LONG $0xf7bbe2c4; BYTE $0xc2 // shrxq %r8, %rdx, %rax
-	LONG $0x80048d46 // leal (%rax,%r8,4), %r8d
-	LONG $0x04e0c141 // shll $4, %r8d
-	LONG $0x04478d49 // leaq 4(%r15), %rax
-	QUAD $0x0001901f94b60f42; BYTE $0x00 // movzbl 400(%rdi,%r11), %edx
-	LONG $0x101c8d41 // leal (%r8,%rdx), %ebx
+	LONG $0x003dbb41; WORD $0x0000 // movl $61, %r11d
+	WORD $0x2949; BYTE $0xc3 // subq %rax, %r11
+	LONG $0xf7a3e2c4; BYTE $0xc2 // shrxq %r11, %rdx, %rax
+	LONG $0x981c8d46 // leal (%rax,%r11,4), %r11d
+	LONG $0x04e3c141 // shll $4, %r11d
+	LONG $0x04408d49 // leaq 4(%r8), %rax
+	QUAD $0x0001902f94b60f42; BYTE $0x00 // movzbl 400(%rdi,%r13), %edx
+	LONG $0x131c8d41 // leal (%r11,%rdx), %ebx
 	LONG $0x3250c381; WORD $0x0000 // addl $12880, %ebx
-	WORD $0x8941; BYTE $0x1f // movl %ebx, (%r15)
-	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
-	LONG $0xfc00840f; WORD $0xffff // je BB28
-	LONG $0x246c8948; BYTE $0x28 // movq %rbp, 40(%rsp)
-	QUAD $0x000001d0179cb60f // movzbl 464(%rdi,%rdx), %ebx
-	WORD $0x8945; BYTE $0xd8 // movl %r11d, %r8d
-	WORD $0x2941; BYTE $0xd8 // subl %ebx, %r8d
-	LONG $0x245c894c; BYTE $0x20 // movq %r11, 32(%rsp)
-	QUAD $0x0001d1179cb60f44; BYTE $0x00 // movzbl 465(%rdi,%rdx), %r11d
-	QUAD $0xffff5e59b4b70f47; BYTE $0xff // movzwl -162(%r9,%r11,2), %r14d
-	LONG $0x6cb70f43; WORD $0xfe5a // movzwl -2(%r10,%r11,2), %ebp
-	WORD $0x014c; BYTE $0xf5 // addq %r14, %rbp
+	WORD $0x8941; BYTE $0x18 // movl %ebx, (%r8)
+	WORD $0x854d; BYTE $0xed // testq %r13, %r13
+	LONG $0xfc12840f; WORD $0xffff // je BB28
+	LONG $0x246c8948; BYTE $0x50 // movq %rbp, 80(%rsp)
+	QUAD $0x0001d017bcb60f44; BYTE $0x00 // movzbl 464(%rdi,%rdx), %r15d
+	WORD $0x8945; BYTE $0xeb // movl %r13d, %r11d
+	WORD $0x2945; BYTE $0xfb // subl %r15d, %r11d
+	QUAD $0x000001d1179cb60f // movzbl 465(%rdi,%rdx), %ebx
+	QUAD $0xffff5e59a4b70f45; BYTE $0xff // movzwl -162(%r9,%rbx,2), %r12d
+	LONG $0x6cb70f41; WORD $0xfe5a // movzwl -2(%r10,%rbx,2), %ebp
+	WORD $0x014c; BYTE $0xe5 // addq %r12, %rbp
 	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
 	LONG $0x00ffffb9; BYTE $0x00 // movl $65535, %ecx
 	LONG $0xe9430f48 // cmovaeq %rcx, %rbp
 	LONG $0x10c58348 // addq $16, %rbp
-	LONG $0xbd0f4cf3; BYTE $0xdd // lzcntq %rbp, %r11
+	LONG $0xbd0f48f3; BYTE $0xdd // lzcntq %rbp, %rbx
+	WORD $0xb441; BYTE $0x3d // movb $61, %r12b
+	WORD $0x2841; BYTE $0xdc // subb %bl, %r12b
+	LONG $0xf79b62c4; BYTE $0xe5 // shrxq %r12, %rbp, %r12
+	WORD $0x0145; BYTE $0xff // addl %r15d, %r15d
+	QUAD $0xffff6039acb70f43; BYTE $0xff // movzwl -160(%r9,%r15), %ebp
+	LONG $0x3cb70f47; BYTE $0x3a // movzwl (%r10,%r15), %r15d
+	WORD $0x0149; BYTE $0xef // addq %rbp, %r15
+	LONG $0xffff8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r15
+	LONG $0xf9430f4c // cmovaeq %rcx, %r15
+	LONG $0x10c78349 // addq $16, %r15
+	LONG $0xbd0f49f3; BYTE $0xef // lzcntq %r15, %rbp
+	LONG $0x2434894c // movq %r14, (%rsp)
 	WORD $0xb641; BYTE $0x3d // movb $61, %r14b
-	WORD $0x2845; BYTE $0xde // subb %r11b, %r14b
-	LONG $0xf78b62c4; BYTE $0xf5 // shrxq %r14, %rbp, %r14
-	WORD $0xdb01 // addl %ebx, %ebx
-	QUAD $0xffff6019acb70f41; BYTE $0xff // movzwl -160(%r9,%rbx), %ebp
-	LONG $0x1cb70f41; BYTE $0x1a // movzwl (%r10,%rbx), %ebx
-	WORD $0x0148; BYTE $0xeb // addq %rbp, %rbx
-	LONG $0xfffb8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbx
-	LONG $0xd9430f48 // cmovaeq %rcx, %rbx
-	LONG $0x10c38348 // addq $16, %rbx
-	LONG $0xbd0f48f3; BYTE $0xeb // lzcntq %rbx, %rbp
-	WORD $0xb541; BYTE $0x3d // movb $61, %r13b
-	WORD $0x2841; BYTE $0xed // subb %bpl, %r13b
-	LONG $0xf793e2c4; BYTE $0xdb // shrxq %r13, %rbx, %rbx
-	WORD $0x2949; BYTE $0xde // subq %rbx, %r14
+	WORD $0x2841; BYTE $0xee // subb %bpl, %r14b
+	LONG $0xf78b42c4; BYTE $0xf7 // shrxq %r14, %r15, %r14
+	WORD $0x294d; BYTE $0xf4 // subq %r14, %r12
+	LONG $0x240c8b48 // movq (%rsp), %rcx
 	WORD $0x148d; BYTE $0x92 // leal (%rdx,%rdx,4), %edx
-	WORD $0x294c; BYTE $0xdd // subq %r11, %rbp
-	LONG $0xae1c8d4d // leaq (%r14,%rbp,4), %r11
-	QUAD $0x0002301f9cb60f46; BYTE $0x00 // movzbl 560(%rdi,%r11), %r11d
-	WORD $0x0141; BYTE $0xd3 // addl %edx, %r11d
-	LONG $0x04e3c141 // shll $4, %r11d
-	LONG $0x03148d43 // leal (%r11,%r8), %edx
-	LONG $0x3620c281; WORD $0x0000 // addl $13856, %edx
-	LONG $0x244c8b48; BYTE $0x20 // movq 32(%rsp), %rcx
-	WORD $0x1089 // movl %edx, (%rax)
-	WORD $0xc889 // movl %ecx, %eax
-	WORD $0xe0c1; BYTE $0x07 // shll $7, %eax
-	LONG $0x24440348; BYTE $0x48 // addq 72(%rsp), %rax
-	WORD $0xd231 // xorl %edx, %edx
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
-// BB8:
-	QUAD $0xff6052946f7ec1c4; WORD $0xffff // vmovdqu -160(%r10,%rdx,2), %ymm2
-	QUAD $0x00a05294dd6dc1c4; WORD $0x0000 // vpaddusw 160(%r10,%rdx,2), %ymm2, %ymm2
-	QUAD $0x0051005694e4edc5; BYTE $0x00 // vpmulhuw 20736(%rsi,%rdx,2), %ymm2, %ymm2
-	QUAD $0x005000569c6ffec5; BYTE $0x00 // vmovdqu 20480(%rsi,%rdx,2), %ymm3
-	QUAD $0x00508056a46ffec5; BYTE $0x00 // vmovdqu 20608(%rsi,%rdx,2), %ymm4
-	QUAD $0xff60519ce465c1c4; WORD $0xffff // vpmulhuw -160(%r9,%rdx,2), %ymm3, %ymm3
-	LONG $0xe45dc1c4; WORD $0x5224 // vpmulhuw (%r10,%rdx,2), %ymm4, %ymm4
-	LONG $0xd3ddedc5 // vpaddusw %ymm3, %ymm2, %ymm2
-	LONG $0xd4ddedc5 // vpaddusw %ymm4, %ymm2, %ymm2
-	LONG $0x14e4edc5; BYTE $0x50 // vpmulhuw (%rax,%rdx,2), %ymm2, %ymm2
-	LONG $0xd2ddedc5 // vpaddusw %ymm2, %ymm2, %ymm2
-	LONG $0xd2ddedc5 // vpaddusw %ymm2, %ymm2, %ymm2
-	QUAD $0xffe0005094ddedc5; BYTE $0xff // vpaddusw -8192(%rax,%rdx,2), %ymm2, %ymm2
-	QUAD $0x00008054947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp,%rdx,2)
-	LONG $0x10c28348 // addq $16, %rdx
-	WORD $0x3948; BYTE $0xca // cmpq %rcx, %rdx
-	WORD $0x9176 // jbe BB8
-	LONG $0x08c78349 // addq $8, %r15
-	QUAD $0x000000822494b70f // movzwl 130(%rsp), %edx
-	QUAD $0x0000008424acb70f // movzwl 132(%rsp), %ebp
-	WORD $0xf980; BYTE $0x03 // cmpb $3, %cl
-	LONG $0xf964820f; WORD $0xffff // jb BB10
-	LONG $0xff418d48 // leaq -1(%rcx), %rax
-	LONG $0x24448948; BYTE $0x78 // movq %rax, 120(%rsp)
-	LONG $0x0001be41; WORD $0x0000 // movl $1, %r14d
-	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
-	WORD $0x894d; BYTE $0xf8 // movq %r15, %r8
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
-	WORD $0x9066 // .p2align 4, 0x90
-// BB12:
-	WORD $0x8949; BYTE $0xd3 // movq %rdx, %r11
-	LONG $0x03ebc149 // shrq $3, %r11
-	QUAD $0x0003b01fa4b60f46; BYTE $0x00 // movzbl 944(%rdi,%r11), %r12d
-	WORD $0x8949; BYTE $0xeb // movq %rbp, %r11
-	LONG $0x03ebc149 // shrq $3, %r11
-	QUAD $0x0003b01f9cb60f42; BYTE $0x00 // movzbl 944(%rdi,%r11), %ebx
-	LONG $0x244c8b48; BYTE $0x18 // movq 24(%rsp), %rcx
-	LONG $0x1cb70f46; BYTE $0x71 // movzwl (%rcx,%r14,2), %r11d
-	LONG $0xfb834166; BYTE $0xfe // cmpw $-2, %r11w
-	LONG $0xfffdbf41; WORD $0x0000 // movl $65533, %r15d
-	LONG $0xdf4c0f45 // cmovll %r15d, %r11d
-	LONG $0xfb834166; BYTE $0x03 // cmpw $3, %r11w
-	LONG $0x000003b8; BYTE $0x00 // movl $3, %eax
-	LONG $0xd84d0f44 // cmovgel %eax, %r11d
-	LONG $0xdbbf0f4d // movswq %r11w, %r11
-	LONG $0x6cb70f46; WORD $0x0271 // movzwl 2(%rcx,%r14,2), %r13d
-	LONG $0xfd834166; BYTE $0xfe // cmpw $-2, %r13w
-	LONG $0xef4c0f45 // cmovll %r15d, %r13d
-	LONG $0xfd834166; BYTE $0x03 // cmpw $3, %r13w
-	LONG $0xe84d0f44 // cmovgel %eax, %r13d
-	LONG $0xedbf0f4d // movswq %r13w, %r13
-	LONG $0x05e3c149 // shlq $5, %r11
-	LONG $0x245c034c; BYTE $0x30 // addq 48(%rsp), %r11
-	LONG $0xab1c8b47 // movl (%r11,%r13,4), %r11d
-	LONG $0x08e4c141 // shll $8, %r12d
+	WORD $0x2948; BYTE $0xdd // subq %rbx, %rbp
+	LONG $0xac1c8d49 // leaq (%r12,%rbp,4), %rbx
+	QUAD $0x000002301f9cb60f // movzbl 560(%rdi,%rbx), %ebx
+	WORD $0xd301 // addl %edx, %ebx
 	WORD $0xe3c1; BYTE $0x04 // shll $4, %ebx
-	WORD $0x0144; BYTE $0xe3 // addl %r12d, %ebx
-	WORD $0x0144; BYTE $0xdb // addl %r11d, %ebx
-	LONG $0x04788d4d // leaq 4(%r8), %r15
-	WORD $0x8941; BYTE $0x18 // movl %ebx, (%r8)
-	LONG $0x0fe38341 // andl $15, %r11d
-	WORD $0x894c; BYTE $0xf3 // movq %r14, %rbx
-	LONG $0x06e3c148 // shlq $6, %rbx
-	LONG $0x00f888b8; BYTE $0x00 // movl $63624, %eax
-	LONG $0xd8a30f44 // btl %r11d, %eax
-	LONG $0x00b9820f; WORD $0x0000 // jb BB14
-	LONG $0x026e8d4d // leaq 2(%r14), %r13
-	QUAD $0x0000847484b70f46; BYTE $0x00 // movzwl 132(%rsp,%r14,2), %r8d
-	LONG $0x54b70f43; WORD $0x0471 // movzwl 4(%r9,%r14,2), %edx
-	QUAD $0x000086748cb70f42; BYTE $0x00 // movzwl 134(%rsp,%r14,2), %ecx
-	LONG $0x6cb70f43; WORD $0x0671 // movzwl 6(%r9,%r14,2), %ebp
-	LONG $0x05e6c149 // shlq $5, %r14
-	LONG $0x2474034c; BYTE $0x70 // addq 112(%rsp), %r14
-	WORD $0x014c; BYTE $0xc2 // addq %r8, %rdx
-	LONG $0x04b70f47; BYTE $0x9e // movzwl (%r14,%r11,4), %r8d
-	WORD $0x014c; BYTE $0xc2 // addq %r8, %rdx
-	LONG $0x44b70f47; WORD $0x029e // movzwl 2(%r14,%r11,4), %r8d
-	WORD $0x0148; BYTE $0xcd // addq %rcx, %rbp
-	WORD $0x014c; BYTE $0xc5 // addq %r8, %rbp
-	LONG $0x44b70f46; WORD $0x605f // movzwl 96(%rdi,%r11,2), %r8d
-	WORD $0x894d; BYTE $0xee // movq %r13, %r14
-// BB19:
-	WORD $0x0148; BYTE $0xf3 // addq %rsi, %rbx
-	LONG $0x6e79c1c4; BYTE $0xf0 // vmovd %r8d, %xmm6
-	LONG $0x797de2c4; BYTE $0xf6 // vpbroadcastw %xmm6, %ymm6
-	LONG $0x7b6ffec5; BYTE $0xc0 // vmovdqu -64(%rbx), %ymm7
-	LONG $0x436f7ec5; BYTE $0xe0 // vmovdqu -32(%rbx), %ymm8
-	LONG $0x0b6f7ec5 // vmovdqu (%rbx), %ymm9
-	LONG $0x536f7ec5; BYTE $0x20 // vmovdqu 32(%rbx), %ymm10
-	LONG $0x0445e2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm7, %ymm7
-	LONG $0xd7ddedc5 // vpaddusw %ymm7, %ymm2, %ymm2
-	LONG $0x043de2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm8, %ymm7
-	LONG $0xdfdde5c5 // vpaddusw %ymm7, %ymm3, %ymm3
-	LONG $0x0435e2c4; BYTE $0xfe // vpmaddubsw %ymm6, %ymm9, %ymm7
-	LONG $0xe7ddddc5 // vpaddusw %ymm7, %ymm4, %ymm4
-	LONG $0x042de2c4; BYTE $0xf6 // vpmaddubsw %ymm6, %ymm10, %ymm6
-	LONG $0xeeddd5c5 // vpaddusw %ymm6, %ymm5, %ymm5
-	LONG $0x7f7ec1c4; BYTE $0x11 // vmovdqu %ymm2, (%r9)
-	LONG $0x7f7ec1c4; WORD $0x2059 // vmovdqu %ymm3, 32(%r9)
-	LONG $0x7f7ec1c4; WORD $0x4061 // vmovdqu %ymm4, 64(%r9)
-	LONG $0x7f7ec1c4; WORD $0x6069 // vmovdqu %ymm5, 96(%r9)
-	WORD $0x894d; BYTE $0xf8 // movq %r15, %r8
-	LONG $0x24743b4c; BYTE $0x78 // cmpq 120(%rsp), %r14
-	LONG $0xfeaa8c0f; WORD $0xffff // jl BB12
-	LONG $0xfff7fbe9; BYTE $0xff // jmp BB20
-// BB14:
-	LONG $0x44b60f42; WORD $0x605f // movzbl 96(%rdi,%r11,2), %eax
-	WORD $0x033c // cmpb $3, %al
-	LONG $0x0088850f; WORD $0x0000 // jne BB16
-	WORD $0x8944; BYTE $0xf1 // movl %r14d, %ecx
-	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
-	LONG $0xfffa8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rdx
-	LONG $0xffffbf41; WORD $0x0000 // movl $65535, %r15d
-	LONG $0xd7430f49 // cmovaeq %r15, %rdx
+	LONG $0x1b148d42 // leal (%rbx,%r11), %edx
+	LONG $0x3620c281; WORD $0x0000 // addl $13856, %edx
+	WORD $0x1089 // movl %edx, (%rax)
+	LONG $0x61eef5c5; BYTE $0x02 // vpmaxsw 2(%rcx), %ymm1, %ymm4
+	LONG $0xe2eaddc5 // vpminsw %ymm2, %ymm4, %ymm4
+	LONG $0xf472d5c5; BYTE $0x03 // vpslld $3, %ymm4, %ymm5
+	LONG $0xe472ddc5; BYTE $0x10 // vpsrad $16, %ymm4, %ymm4
+	LONG $0xe4fed5c5 // vpaddd %ymm4, %ymm5, %ymm4
+	QUAD $0x00011024a47ffec5; BYTE $0x00 // vmovdqu %ymm4, 272(%rsp)
+	LONG $0x61eef5c5; BYTE $0x22 // vpmaxsw 34(%rcx), %ymm1, %ymm4
+	LONG $0xe2eaddc5 // vpminsw %ymm2, %ymm4, %ymm4
+	LONG $0xf472d5c5; BYTE $0x03 // vpslld $3, %ymm4, %ymm5
+	LONG $0xe472ddc5; BYTE $0x10 // vpsrad $16, %ymm4, %ymm4
+	LONG $0xe4fed5c5 // vpaddd %ymm4, %ymm5, %ymm4
+	QUAD $0x00013024a47ffec5; BYTE $0x00 // vmovdqu %ymm4, 304(%rsp)
+	LONG $0x61eef5c5; BYTE $0x42 // vpmaxsw 66(%rcx), %ymm1, %ymm4
+	LONG $0xe2eaddc5 // vpminsw %ymm2, %ymm4, %ymm4
+	LONG $0xf472d5c5; BYTE $0x03 // vpslld $3, %ymm4, %ymm5
+	LONG $0xe472ddc5; BYTE $0x10 // vpsrad $16, %ymm4, %ymm4
+	LONG $0xe4fed5c5 // vpaddd %ymm4, %ymm5, %ymm4
+	QUAD $0x00015024a47ffec5; BYTE $0x00 // vmovdqu %ymm4, 336(%rsp)
+	LONG $0x61eef5c5; BYTE $0x5e // vpmaxsw 94(%rcx), %ymm1, %ymm4
+	LONG $0xe2eaddc5 // vpminsw %ymm2, %ymm4, %ymm4
+	LONG $0xf472d5c5; BYTE $0x03 // vpslld $3, %ymm4, %ymm5
+	LONG $0xe472ddc5; BYTE $0x10 // vpsrad $16, %ymm4, %ymm4
+	LONG $0xe4fed5c5 // vpaddd %ymm4, %ymm5, %ymm4
+	QUAD $0x00016c24a47ffec5; BYTE $0x00 // vmovdqu %ymm4, 364(%rsp)
+	WORD $0x8944; BYTE $0xe8 // movl %r13d, %eax
+	WORD $0xe0c1; BYTE $0x07 // shll $7, %eax
+	LONG $0x24440348; BYTE $0x28 // addq 40(%rsp), %rax
+	WORD $0xd231 // xorl %edx, %edx
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+// BB8:
+	QUAD $0xff6052a46f7ec1c4; WORD $0xffff // vmovdqu -160(%r10,%rdx,2), %ymm4
+	QUAD $0x00a052a4dd5dc1c4; WORD $0x0000 // vpaddusw 160(%r10,%rdx,2), %ymm4, %ymm4
+	QUAD $0x00510056a4e4ddc5; BYTE $0x00 // vpmulhuw 20736(%rsi,%rdx,2), %ymm4, %ymm4
+	QUAD $0x00500056ac6ffec5; BYTE $0x00 // vmovdqu 20480(%rsi,%rdx,2), %ymm5
+	QUAD $0x00508056b46ffec5; BYTE $0x00 // vmovdqu 20608(%rsi,%rdx,2), %ymm6
+	QUAD $0xff6051ace455c1c4; WORD $0xffff // vpmulhuw -160(%r9,%rdx,2), %ymm5, %ymm5
+	LONG $0xe44dc1c4; WORD $0x5234 // vpmulhuw (%r10,%rdx,2), %ymm6, %ymm6
+	LONG $0xe5ddddc5 // vpaddusw %ymm5, %ymm4, %ymm4
+	LONG $0xe6ddddc5 // vpaddusw %ymm6, %ymm4, %ymm4
+	LONG $0x24e4ddc5; BYTE $0x50 // vpmulhuw (%rax,%rdx,2), %ymm4, %ymm4
+	LONG $0xe4ddddc5 // vpaddusw %ymm4, %ymm4, %ymm4
+	LONG $0xe4ddddc5 // vpaddusw %ymm4, %ymm4, %ymm4
+	QUAD $0xffe00050a4ddddc5; BYTE $0xff // vpaddusw -8192(%rax,%rdx,2), %ymm4, %ymm4
+	LONG $0x647ffdc5; WORD $0x6054 // vmovdqa %ymm4, 96(%rsp,%rdx,2)
 	LONG $0x10c28348 // addq $16, %rdx
-	LONG $0xbd0f4cf3; BYTE $0xe2 // lzcntq %rdx, %r12
-	LONG $0x003dbd41; WORD $0x0000 // movl $61, %r13d
-	WORD $0x294d; BYTE $0xe5 // subq %r12, %r13
-	LONG $0xf793e2c4; BYTE $0xd2 // shrxq %r13, %rdx, %rdx
-	LONG $0xaa148d42 // leal (%rdx,%r13,4), %edx
-	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	LONG $0x0cb70f41; BYTE $0x4f // movzwl (%r15,%rcx,2), %ecx
-	WORD $0x8941; BYTE $0xcc // movl %ecx, %r12d
-	LONG $0xdcf74166 // negw %r12w
-	LONG $0x480f4466; BYTE $0xe1 // cmovsw %cx, %r12w
-	LONG $0xccb70f41 // movzwl %r12w, %ecx
-	WORD $0x8941; BYTE $0xcc // movl %ecx, %r12d
-	LONG $0x13e4c141 // shll $19, %r12d
-	QUAD $0x0053ad0facb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r13d
-	QUAD $0x00000270af940342 // addl 624(%rdi,%r13,4), %edx
-	WORD $0x0144; BYTE $0xe2 // addl %r12d, %edx
-	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
-	LONG $0x04508941 // movl %edx, 4(%r8)
+	WORD $0x394c; BYTE $0xea // cmpq %r13, %rdx
+	WORD $0x9476 // jbe BB8
 	LONG $0x08c08349 // addq $8, %r8
+	LONG $0x245cb70f; BYTE $0x62 // movzwl 98(%rsp), %ebx
+	LONG $0x7cb70f44; WORD $0x6424 // movzwl 100(%rsp), %r15d
+	LONG $0x03fd8041 // cmpb $3, %r13b
+	LONG $0xf90b820f; WORD $0xffff // jb BB10
+	LONG $0xff658d4d // leaq -1(%r13), %r12
+	LONG $0x000001bd; BYTE $0x00 // movl $1, %ebp
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	WORD $0x894d; BYTE $0xc3 // movq %r8, %r11
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+// BB12:
+	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
+	LONG $0x03e8c148 // shrq $3, %rax
+	QUAD $0x000003b00784b60f // movzbl 944(%rdi,%rax), %eax
+	WORD $0x894c; BYTE $0xfa // movq %r15, %rdx
+	LONG $0x03eac148 // shrq $3, %rdx
+	QUAD $0x0003b017b4b60f44; BYTE $0x00 // movzbl 944(%rdi,%rdx), %r14d
+	QUAD $0x00010e6c94bf0f48; BYTE $0x00 // movswq 270(%rsp,%rbp,2), %rdx
+	LONG $0x1c97948b; WORD $0x0003; BYTE $0x00 // movl 796(%rdi,%rdx,4), %edx
+	WORD $0xe0c1; BYTE $0x08 // shll $8, %eax
+	LONG $0x04e6c141 // shll $4, %r14d
+	WORD $0x0141; BYTE $0xc6 // addl %eax, %r14d
+	WORD $0x0141; BYTE $0xd6 // addl %edx, %r14d
+	LONG $0x04438d4d // leaq 4(%r11), %r8
+	WORD $0x8945; BYTE $0x33 // movl %r14d, (%r11)
+	WORD $0xe283; BYTE $0x0f // andl $15, %edx
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
+	LONG $0x06e0c148 // shlq $6, %rax
+	LONG $0x00f888b9; BYTE $0x00 // movl $63624, %ecx
+	WORD $0xa30f; BYTE $0xd1 // btl %edx, %ecx
+	LONG $0x00af820f; WORD $0x0000 // jb BB14
+	LONG $0x025d8d4c // leaq 2(%rbp), %r11
+	LONG $0x74b70f44; WORD $0x646c // movzwl 100(%rsp,%rbp,2), %r14d
+	LONG $0x5cb70f41; WORD $0x0469 // movzwl 4(%r9,%rbp,2), %ebx
+	LONG $0x6c4cb70f; BYTE $0x66 // movzwl 102(%rsp,%rbp,2), %ecx
+	LONG $0x7cb70f45; WORD $0x0669 // movzwl 6(%r9,%rbp,2), %r15d
+	LONG $0x05e5c148 // shlq $5, %rbp
+	LONG $0x246c0348; BYTE $0x58 // addq 88(%rsp), %rbp
+	WORD $0x014c; BYTE $0xf3 // addq %r14, %rbx
+	LONG $0x74b70f44; WORD $0x0095 // movzwl (%rbp,%rdx,4), %r14d
+	WORD $0x014c; BYTE $0xf3 // addq %r14, %rbx
+	LONG $0x74b70f44; WORD $0x0295 // movzwl 2(%rbp,%rdx,4), %r14d
+	WORD $0x0149; BYTE $0xcf // addq %rcx, %r15
+	WORD $0x014d; BYTE $0xf7 // addq %r14, %r15
+	LONG $0x5754b70f; BYTE $0x60 // movzwl 96(%rdi,%rdx,2), %edx
+	WORD $0x894c; BYTE $0xdd // movq %r11, %rbp
+// BB19:
+	WORD $0x0148; BYTE $0xf0 // addq %rsi, %rax
+	LONG $0xc26e79c5 // vmovd %edx, %xmm8
+	LONG $0x797d42c4; BYTE $0xc0 // vpbroadcastw %xmm8, %ymm8
+	LONG $0x486f7ec5; BYTE $0xc0 // vmovdqu -64(%rax), %ymm9
+	LONG $0x506f7ec5; BYTE $0xe0 // vmovdqu -32(%rax), %ymm10
+	LONG $0x186f7ec5 // vmovdqu (%rax), %ymm11
+	LONG $0x606f7ec5; BYTE $0x20 // vmovdqu 32(%rax), %ymm12
+	LONG $0x043542c4; BYTE $0xc8 // vpmaddubsw %ymm8, %ymm9, %ymm9
+	LONG $0xe4ddb5c5 // vpaddusw %ymm4, %ymm9, %ymm4
+	LONG $0x042d42c4; BYTE $0xc8 // vpmaddubsw %ymm8, %ymm10, %ymm9
+	LONG $0xedddb5c5 // vpaddusw %ymm5, %ymm9, %ymm5
+	LONG $0x042542c4; BYTE $0xc8 // vpmaddubsw %ymm8, %ymm11, %ymm9
+	LONG $0xf6ddb5c5 // vpaddusw %ymm6, %ymm9, %ymm6
+	LONG $0x041d42c4; BYTE $0xc0 // vpmaddubsw %ymm8, %ymm12, %ymm8
+	LONG $0xffddbdc5 // vpaddusw %ymm7, %ymm8, %ymm7
+	LONG $0x7f7ec1c4; BYTE $0x21 // vmovdqu %ymm4, (%r9)
+	LONG $0x7f7ec1c4; WORD $0x2069 // vmovdqu %ymm5, 32(%r9)
+	LONG $0x7f7ec1c4; WORD $0x4071 // vmovdqu %ymm6, 64(%r9)
+	LONG $0x7f7ec1c4; WORD $0x6079 // vmovdqu %ymm7, 96(%r9)
+	WORD $0x894d; BYTE $0xc3 // movq %r8, %r11
+	WORD $0x394c; BYTE $0xe5 // cmpq %r12, %rbp
+	LONG $0xfefb8c0f; WORD $0xffff // jl BB12
+	LONG $0xfff7ebe9; BYTE $0xff // jmp BB20
+// BB14:
+	LONG $0x74b60f44; WORD $0x6057 // movzbl 96(%rdi,%rdx,2), %r14d
+	LONG $0x03fe8041 // cmpb $3, %r14b
+	LONG $0x0081850f; WORD $0x0000 // jne BB16
+	WORD $0xe989 // movl %ebp, %ecx
+	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
+	LONG $0xfffb8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbx
+	LONG $0xffffb841; WORD $0x0000 // movl $65535, %r8d
+	LONG $0xd8430f49 // cmovaeq %r8, %rbx
+	LONG $0x10c38348 // addq $16, %rbx
+	LONG $0xbd0f4cf3; BYTE $0xc3 // lzcntq %rbx, %r8
+	LONG $0x003dbe41; WORD $0x0000 // movl $61, %r14d
+	WORD $0x294d; BYTE $0xc6 // subq %r8, %r14
+	LONG $0xf78b62c4; BYTE $0xc3 // shrxq %r14, %rbx, %r8
+	LONG $0xb0048d47 // leal (%r8,%r14,4), %r8d
+	LONG $0x04e0c141 // shll $4, %r8d
+	LONG $0x241c8b48 // movq (%rsp), %rbx
+	LONG $0x4b0cb70f // movzwl (%rbx,%rcx,2), %ecx
+	WORD $0xcb89 // movl %ecx, %ebx
+	WORD $0xf766; BYTE $0xdb // negw %bx
+	LONG $0xd9480f66 // cmovsw %cx, %bx
+	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
+	WORD $0xcb89 // movl %ecx, %ebx
+	WORD $0xe3c1; BYTE $0x13 // shll $19, %ebx
+	QUAD $0x0053ad0fb4b60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r14d
+	QUAD $0x00000270b7840346 // addl 624(%rdi,%r14,4), %r8d
+	WORD $0x0144; BYTE $0xc3 // addl %r8d, %ebx
+	LONG $0x2f40c381; WORD $0xffe8 // addl $-1560768, %ebx
+	LONG $0x045b8941 // movl %ebx, 4(%r11)
+	LONG $0x08c38349 // addq $8, %r11
 	LONG $0x3ff98348 // cmpq $63, %rcx
-	LONG $0x00003fb8; BYTE $0x00 // movl $63, %eax
-	LONG $0xc1420f48 // cmovbq %rcx, %rax
-	WORD $0x894d; BYTE $0xc7 // movq %r8, %r15
+	LONG $0x003fbe41; WORD $0x0000 // movl $63, %r14d
+	LONG $0xf1420f4c // cmovbq %rcx, %r14
+	WORD $0x894d; BYTE $0xd8 // movq %r11, %r8
 // BB16:
-	LONG $0x54b60f42; WORD $0x615f // movzbl 97(%rdi,%r11,2), %edx
+	LONG $0x5754b60f; BYTE $0x61 // movzbl 97(%rdi,%rdx,2), %edx
 	WORD $0xfa80; BYTE $0x03 // cmpb $3, %dl
-	LONG $0x0084850f; WORD $0x0000 // jne BB18
-	LONG $0x014e8d41 // leal 1(%r14), %ecx
+	WORD $0x7c75 // jne BB18
+	WORD $0x4d8d; BYTE $0x01 // leal 1(%rbp), %ecx
 	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
-	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
+	LONG $0xffff8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r15
 	LONG $0x00ffffba; BYTE $0x00 // movl $65535, %edx
-	LONG $0xea430f48 // cmovaeq %rdx, %rbp
-	LONG $0x10c58348 // addq $16, %rbp
-	LONG $0xbd0f48f3; BYTE $0xd5 // lzcntq %rbp, %rdx
-	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
-	WORD $0x2949; BYTE $0xd0 // subq %rdx, %r8
-	LONG $0xf7bbe2c4; BYTE $0xd5 // shrxq %r8, %rbp, %rdx
-	LONG $0x82148d42 // leal (%rdx,%r8,4), %edx
-	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
-	LONG $0x24448b4c; BYTE $0x18 // movq 24(%rsp), %r8
-	LONG $0x0cb70f41; BYTE $0x48 // movzwl (%r8,%rcx,2), %ecx
-	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
-	LONG $0xd8f74166 // negw %r8w
-	LONG $0x480f4466; BYTE $0xc1 // cmovsw %cx, %r8w
-	LONG $0xc8b70f41 // movzwl %r8w, %ecx
-	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
-	QUAD $0x0053ad0f9cb60f44; BYTE $0x00 // movzbl 21421(%rdi,%rcx), %r11d
-	QUAD $0x000002709f940342 // addl 624(%rdi,%r11,4), %edx
-	LONG $0x13e0c141 // shll $19, %r8d
-	WORD $0x0144; BYTE $0xc2 // addl %r8d, %edx
-	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
-	WORD $0x8941; BYTE $0x17 // movl %edx, (%r15)
-	LONG $0x04c78349 // addq $4, %r15
-	LONG $0x3ff98348 // cmpq $63, %rcx
-	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
-	LONG $0xd1420f48 // cmovbq %rcx, %rdx
-// BB18:
-	LONG $0x1e0c8d48 // leaq (%rsi,%rbx), %rcx
-	LONG $0xc0c18348 // addq $-64, %rcx
-	WORD $0xb60f; BYTE $0xc0 // movzbl %al, %eax
-	LONG $0xc2b60f44 // movzbl %dl, %r8d
-	LONG $0x54b60f42; WORD $0x0471 // movzbl 4(%rcx,%r14,2), %edx
-	LONG $0xd0af0f48 // imulq %rax, %rdx
-	LONG $0x6cb60f46; WORD $0x0571 // movzbl 5(%rcx,%r14,2), %r13d
-	LONG $0xe8af0f4d // imulq %r8, %r13
-	WORD $0x0149; BYTE $0xd5 // addq %rdx, %r13
-	QUAD $0x00008474acb70f42; BYTE $0x00 // movzwl 132(%rsp,%r14,2), %ebp
-	LONG $0x54b70f43; WORD $0x0471 // movzwl 4(%r9,%r14,2), %edx
-	WORD $0x0148; BYTE $0xea // addq %rbp, %rdx
-	WORD $0x014c; BYTE $0xea // addq %r13, %rdx
-	LONG $0x6cb60f46; WORD $0x0671 // movzbl 6(%rcx,%r14,2), %r13d
-	LONG $0x4cb60f42; WORD $0x0771 // movzbl 7(%rcx,%r14,2), %ecx
-	QUAD $0x000086749cb70f46; BYTE $0x00 // movzwl 134(%rsp,%r14,2), %r11d
-	LONG $0x6cb70f43; WORD $0x0671 // movzwl 6(%r9,%r14,2), %ebp
-	LONG $0x02c68349 // addq $2, %r14
-	LONG $0xe8af0f4c // imulq %rax, %r13
-	LONG $0xc8af0f49 // imulq %r8, %rcx
-	WORD $0x014c; BYTE $0xe9 // addq %r13, %rcx
-	WORD $0x014c; BYTE $0xdd // addq %r11, %rbp
-	WORD $0x0148; BYTE $0xcd // addq %rcx, %rbp
-	LONG $0x08e0c141 // shll $8, %r8d
-	WORD $0x0941; BYTE $0xc0 // orl %eax, %r8d
-	LONG $0xfffdf2e9; BYTE $0xff // jmp BB19
-// BB22:
-	LONG $0x44b60f46; WORD $0x605f // movzbl 96(%rdi,%r11,2), %r8d
-	LONG $0x03f88041 // cmpb $3, %r8b
-	LONG $0x0080850f; WORD $0x0000 // jne BB24
-	WORD $0x8944; BYTE $0xf0 // movl %r14d, %eax
-	WORD $0xe083; BYTE $0x3f // andl $63, %eax
-	LONG $0xfffa8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rdx
-	LONG $0x00ffffb9; BYTE $0x00 // movl $65535, %ecx
-	LONG $0xd1430f48 // cmovaeq %rcx, %rdx
-	LONG $0x10c28348 // addq $16, %rdx
-	LONG $0xbd0f48f3; BYTE $0xca // lzcntq %rdx, %rcx
-	LONG $0x003db841; WORD $0x0000 // movl $61, %r8d
-	WORD $0x2949; BYTE $0xc8 // subq %rcx, %r8
-	LONG $0xf7bbe2c4; BYTE $0xca // shrxq %r8, %rdx, %rcx
-	LONG $0x810c8d42 // leal (%rcx,%r8,4), %ecx
-	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
-	LONG $0x24548b48; BYTE $0x18 // movq 24(%rsp), %rdx
-	LONG $0x4204b70f // movzwl (%rdx,%rax,2), %eax
-	WORD $0xc289 // movl %eax, %edx
-	WORD $0xf766; BYTE $0xda // negw %dx
-	LONG $0xd0480f66 // cmovsw %ax, %dx
-	WORD $0xb70f; BYTE $0xc2 // movzwl %dx, %eax
-	WORD $0xc289 // movl %eax, %edx
-	WORD $0xe2c1; BYTE $0x13 // shll $19, %edx
-	QUAD $0x0053ad0784b60f44; BYTE $0x00 // movzbl 21421(%rdi,%rax), %r8d
-	QUAD $0x00000270878c0342 // addl 624(%rdi,%r8,4), %ecx
-	WORD $0xd101 // addl %edx, %ecx
-	LONG $0x2f40c181; WORD $0xffe8 // addl $-1560768, %ecx
-	LONG $0x044f8941 // movl %ecx, 4(%r15)
-	LONG $0x08c78349 // addq $8, %r15
-	LONG $0x3ff88348 // cmpq $63, %rax
-	LONG $0x003fb841; WORD $0x0000 // movl $63, %r8d
-	LONG $0xc0420f4c // cmovbq %rax, %r8
-	WORD $0x894c; BYTE $0xf8 // movq %r15, %rax
-// BB24:
-	LONG $0x54b60f42; WORD $0x615f // movzbl 97(%rdi,%r11,2), %edx
-	WORD $0xfa80; BYTE $0x03 // cmpb $3, %dl
-	WORD $0x7d75 // jne BB26
-	LONG $0x014e8d41 // leal 1(%r14), %ecx
-	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
-	LONG $0xfffd8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbp
-	LONG $0x00ffffba; BYTE $0x00 // movl $65535, %edx
-	LONG $0xea430f48 // cmovaeq %rdx, %rbp
-	LONG $0x10c58348 // addq $16, %rbp
-	LONG $0xbd0f48f3; BYTE $0xd5 // lzcntq %rbp, %rdx
+	LONG $0xfa430f4c // cmovaeq %rdx, %r15
+	LONG $0x10c78349 // addq $16, %r15
+	LONG $0xbd0f49f3; BYTE $0xd7 // lzcntq %r15, %rdx
 	LONG $0x003dbb41; WORD $0x0000 // movl $61, %r11d
 	WORD $0x2949; BYTE $0xd3 // subq %rdx, %r11
-	LONG $0xf7a3e2c4; BYTE $0xd5 // shrxq %r11, %rbp, %rdx
+	LONG $0xf7a3c2c4; BYTE $0xd7 // shrxq %r11, %r15, %rdx
 	LONG $0x9a148d42 // leal (%rdx,%r11,4), %edx
 	WORD $0xe2c1; BYTE $0x04 // shll $4, %edx
-	LONG $0x245c8b4c; BYTE $0x18 // movq 24(%rsp), %r11
+	LONG $0x241c8b4c // movq (%rsp), %r11
 	LONG $0x0cb70f41; BYTE $0x4b // movzwl (%r11,%rcx,2), %ecx
 	WORD $0xcb89 // movl %ecx, %ebx
 	WORD $0xf766; BYTE $0xdb // negw %bx
@@ -656,34 +567,127 @@ TEXT ·tokenizeRowVector(SB), $448-97
 	LONG $0x13e3c141 // shll $19, %r11d
 	WORD $0x0144; BYTE $0xda // addl %r11d, %edx
 	LONG $0x2f40c281; WORD $0xffe8 // addl $-1560768, %edx
-	WORD $0x1089 // movl %edx, (%rax)
-	LONG $0x04c08348 // addq $4, %rax
+	WORD $0x8941; BYTE $0x10 // movl %edx, (%r8)
+	LONG $0x04c08349 // addq $4, %r8
 	LONG $0x3ff98348 // cmpq $63, %rcx
 	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
 	LONG $0xd1420f48 // cmovbq %rcx, %rdx
+// BB18:
+	LONG $0x060c8d48 // leaq (%rsi,%rax), %rcx
+	LONG $0xc0c18348 // addq $-64, %rcx
+	LONG $0xdeb60f45 // movzbl %r14b, %r11d
+	WORD $0xb60f; BYTE $0xd2 // movzbl %dl, %edx
+	LONG $0x695cb60f; BYTE $0x04 // movzbl 4(%rcx,%rbp,2), %ebx
+	LONG $0xdbaf0f49 // imulq %r11, %rbx
+	LONG $0x74b60f44; WORD $0x0569 // movzbl 5(%rcx,%rbp,2), %r14d
+	LONG $0xf2af0f4c // imulq %rdx, %r14
+	WORD $0x0149; BYTE $0xde // addq %rbx, %r14
+	LONG $0x7cb70f44; WORD $0x646c // movzwl 100(%rsp,%rbp,2), %r15d
+	LONG $0x5cb70f41; WORD $0x0469 // movzwl 4(%r9,%rbp,2), %ebx
+	WORD $0x014c; BYTE $0xfb // addq %r15, %rbx
+	WORD $0x014c; BYTE $0xf3 // addq %r14, %rbx
+	LONG $0x74b60f44; WORD $0x0669 // movzbl 6(%rcx,%rbp,2), %r14d
+	LONG $0x694cb60f; BYTE $0x07 // movzbl 7(%rcx,%rbp,2), %ecx
+	LONG $0x7cb70f44; WORD $0x666c // movzwl 102(%rsp,%rbp,2), %r15d
+	LONG $0x247c894c; BYTE $0x08 // movq %r15, 8(%rsp)
+	LONG $0x7cb70f45; WORD $0x0669 // movzwl 6(%r9,%rbp,2), %r15d
+	LONG $0x02c58348 // addq $2, %rbp
+	LONG $0xf3af0f4d // imulq %r11, %r14
+	LONG $0xcaaf0f48 // imulq %rdx, %rcx
+	WORD $0x014c; BYTE $0xf1 // addq %r14, %rcx
+	LONG $0x247c034c; BYTE $0x08 // addq 8(%rsp), %r15
+	WORD $0x0149; BYTE $0xcf // addq %rcx, %r15
+	WORD $0xe2c1; BYTE $0x08 // shll $8, %edx
+	WORD $0x0944; BYTE $0xda // orl %r11d, %edx
+	LONG $0xfffe09e9; BYTE $0xff // jmp BB19
+// BB22:
+	LONG $0x54b60f42; WORD $0x605f // movzbl 96(%rdi,%r11,2), %edx
+	WORD $0xfa80; BYTE $0x03 // cmpb $3, %dl
+	WORD $0x7675 // jne BB24
+	WORD $0xe889 // movl %ebp, %eax
+	WORD $0xe083; BYTE $0x3f // andl $63, %eax
+	LONG $0xfffb8148; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %rbx
+	LONG $0x00ffffb9; BYTE $0x00 // movl $65535, %ecx
+	LONG $0xd9430f48 // cmovaeq %rcx, %rbx
+	LONG $0x10c38348 // addq $16, %rbx
+	LONG $0xbd0f48f3; BYTE $0xcb // lzcntq %rbx, %rcx
+	LONG $0x00003dba; BYTE $0x00 // movl $61, %edx
+	WORD $0x2948; BYTE $0xca // subq %rcx, %rdx
+	LONG $0xf7ebe2c4; BYTE $0xcb // shrxq %rdx, %rbx, %rcx
+	WORD $0x0c8d; BYTE $0x91 // leal (%rcx,%rdx,4), %ecx
+	WORD $0xe1c1; BYTE $0x04 // shll $4, %ecx
+	LONG $0x04b70f41; BYTE $0x46 // movzwl (%r14,%rax,2), %eax
+	WORD $0xc289 // movl %eax, %edx
+	WORD $0xf766; BYTE $0xda // negw %dx
+	LONG $0xd0480f66 // cmovsw %ax, %dx
+	WORD $0xb70f; BYTE $0xc2 // movzwl %dx, %eax
+	WORD $0xc289 // movl %eax, %edx
+	WORD $0xe2c1; BYTE $0x13 // shll $19, %edx
+	QUAD $0x000053ad079cb60f // movzbl 21421(%rdi,%rax), %ebx
+	LONG $0x709f8c03; WORD $0x0002; BYTE $0x00 // addl 624(%rdi,%rbx,4), %ecx
+	WORD $0xd101 // addl %edx, %ecx
+	LONG $0x2f40c181; WORD $0xffe8 // addl $-1560768, %ecx
+	LONG $0x04488941 // movl %ecx, 4(%r8)
+	LONG $0x08c08349 // addq $8, %r8
+	LONG $0x3ff88348 // cmpq $63, %rax
+	LONG $0x00003fba; BYTE $0x00 // movl $63, %edx
+	LONG $0xd0420f48 // cmovbq %rax, %rdx
+	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
+// BB24:
+	LONG $0x44b60f46; WORD $0x615f // movzbl 97(%rdi,%r11,2), %r8d
+	LONG $0x03f88041 // cmpb $3, %r8b
+	WORD $0x7c75 // jne BB26
+	WORD $0x4d8d; BYTE $0x01 // leal 1(%rbp), %ecx
+	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
+	LONG $0xffff8149; WORD $0x00ff; BYTE $0x00 // cmpq $65535, %r15
+	LONG $0xffffb841; WORD $0x0000 // movl $65535, %r8d
+	LONG $0xf8430f4d // cmovaeq %r8, %r15
+	LONG $0x10c78349 // addq $16, %r15
+	LONG $0xbd0f4df3; BYTE $0xc7 // lzcntq %r15, %r8
+	LONG $0x003dbb41; WORD $0x0000 // movl $61, %r11d
+	WORD $0x294d; BYTE $0xc3 // subq %r8, %r11
+	LONG $0xf7a342c4; BYTE $0xc7 // shrxq %r11, %r15, %r8
+	LONG $0x98048d47 // leal (%r8,%r11,4), %r8d
+	LONG $0x04e0c141 // shll $4, %r8d
+	LONG $0x0cb70f41; BYTE $0x4e // movzwl (%r14,%rcx,2), %ecx
+	WORD $0xcb89 // movl %ecx, %ebx
+	WORD $0xf766; BYTE $0xdb // negw %bx
+	LONG $0xd9480f66 // cmovsw %cx, %bx
+	WORD $0xb70f; BYTE $0xcb // movzwl %bx, %ecx
+	WORD $0x8941; BYTE $0xcb // movl %ecx, %r11d
+	QUAD $0x000053ad0f9cb60f // movzbl 21421(%rdi,%rcx), %ebx
+	QUAD $0x000002709f840344 // addl 624(%rdi,%rbx,4), %r8d
+	LONG $0x13e3c141 // shll $19, %r11d
+	LONG $0x031c8d43 // leal (%r11,%r8), %ebx
+	LONG $0x2f40c381; WORD $0xffe8 // addl $-1560768, %ebx
+	WORD $0x1889 // movl %ebx, (%rax)
+	LONG $0x04c08348 // addq $4, %rax
+	LONG $0x3ff98348 // cmpq $63, %rcx
+	LONG $0x003fb841; WORD $0x0000 // movl $63, %r8d
+	LONG $0xc1420f4c // cmovbq %rcx, %r8
 // BB26:
-	LONG $0x246c8b48; BYTE $0x28 // movq 40(%rsp), %rbp
-	LONG $0x245c8b4c; BYTE $0x20 // movq 32(%rsp), %r11
-	WORD $0xb60f; BYTE $0xca // movzbl %dl, %ecx
+	LONG $0xc8b60f41 // movzbl %r8b, %ecx
 	WORD $0xe1c1; BYTE $0x08 // shll $8, %ecx
-	LONG $0xd0b60f41 // movzbl %r8b, %edx
+	WORD $0xb60f; BYTE $0xd2 // movzbl %dl, %edx
 	WORD $0xca09 // orl %ecx, %edx
-	LONG $0xfff5eee9; BYTE $0xff // jmp BB27
+	LONG $0xfff5ffe9; BYTE $0xff // jmp BB27
 // BB29:
-	LONG $0x247c2b4c; BYTE $0x38 // subq 56(%rsp), %r15
-	LONG $0x02ffc149 // sarq $2, %r15
+	LONG $0x24442b4c; BYTE $0x10 // subq 16(%rsp), %r8
+	LONG $0x02f8c149 // sarq $2, %r8
 	WORD $0xc031 // xorl %eax, %eax
-	LONG $0x24648b4c; BYTE $0x40 // movq 64(%rsp), %r12
-	LONG $0x30c48148; WORD $0x0001; BYTE $0x00 // addq $304, %rsp
+	LONG $0x24648b4c; BYTE $0x18 // movq 24(%rsp), %r12
+	LONG $0x90c48148; WORD $0x0001; BYTE $0x00 // addq $400, %rsp
 	BYTE $0x5d // popq %rbp
 // BB30:
-	LONG $0x247c894d; BYTE $0x58 // movq %r15, 88(%r12)
+	LONG $0x2444894d; BYTE $0x58 // movq %r8, 88(%r12)
 	LONG $0x24448841; BYTE $0x60 // movb %al, 96(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x05eb // retq
+	WORD $0x0deb // retq
 // BB1:
-	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
+	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
 	WORD $0xeceb // jmp BB30
+	LONG $0x9066fffd // CPI2
+	LONG $0x90660003 // CPI3
 	MOVQ (SP), SP
 	RET
 

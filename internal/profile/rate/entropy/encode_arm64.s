@@ -4,14 +4,14 @@
 
 #include "funcdata.h"
 
-TEXT ·tokenizeRowVector(SB), $480-97
+TEXT ·tokenizeRowVector(SB), $608-97
 	NO_LOCAL_POINTERS
 	MOVD $tokens+0(FP), R20
-	MOVD RSP, R0; ADD $448, R0, R1; MOVD R0, (R1); MOVD R1, RSP
+	MOVD RSP, R0; ADD $576, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
 	WORD $0xf9401e89 // ldr x9, [x20, #56]
 	WORD $0xf100053f // cmp x9, #1
-	WORD $0x54005ceb // b.lt BB30
+	WORD $0x5400618b // b.lt BB29
 	WORD $0xf9402a8a // ldr x10, [x20, #80]
 	WORD $0xf9401288 // ldr x8, [x20, #32]
 	WORD $0xf940068b // ldr x11, [x20, #8]
@@ -22,753 +22,788 @@ TEXT ·tokenizeRowVector(SB), $480-97
 	WORD $0xeb0c013f // cmp x9, x12
 	WORD $0xfa4d0108 // ccmp x8, x13, #8, eq
 	WORD $0xfa4ea168 // ccmp x11, x14, #8, ge
-	WORD $0x54005b8b // b.lt BB30
+	WORD $0x5400602b // b.lt BB29
 	WORD $0xa9bf7bfd // stp x29, x30, [sp, #-16]!
-	WORD $0xd10543e0 // sub x0, sp, #336
+	WORD $0xd10743e0 // sub x0, sp, #464
 	WORD $0x910003fd // mov x29, sp
 	WORD $0x927be81f // and sp, x0, #0xffffffffffffffe0
 	WORD $0xf940014f // ldr x15, [x10]
 	WORD $0xf9402688 // ldr x8, [x20, #72]
+	WORD $0x5280140b // mov w11, #160
 	WORD $0x529d880c // mov w12, #60480
 	WORD $0x529e080d // mov w13, #61504
-	WORD $0xf9401942 // ldr x2, [x10, #48]
-	WORD $0x5280140b // mov w11, #160
-	WORD $0x528a5013 // mov w19, #21120
-	WORD $0x529e8816 // mov w22, #62528
-	WORD $0xf9400d41 // ldr x1, [x10, #24]
-	WORD $0x528a7610 // mov w16, #21424
+	WORD $0xf9401944 // ldr x4, [x10, #48]
+	WORD $0x528a5000 // mov w0, #21120
+	WORD $0x529e8801 // mov w1, #62528
+	WORD $0xf9400d42 // ldr x2, [x10, #24]
+	WORD $0x528a760e // mov w14, #21424
 	WORD $0xf940254a // ldr x10, [x10, #72]
-	WORD $0x529f0800 // mov w0, #63552
-	WORD $0xf9400291 // ldr x17, [x20]
+	WORD $0x529f0803 // mov w3, #63552
+	WORD $0xf9400287 // ldr x7, [x20]
+	WORD $0x910283f1 // add x17, sp, #160
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0x528007a4 // mov w4, #61
-	WORD $0x8b0c0117 // add x23, x8, x12
-	WORD $0x394769ee // ldrb w14, [x15, #474]
+	WORD $0x6f008441 // mvni v1.8h, #2
+	WORD $0x4f008462 // movi v2.8h, #3
+	WORD $0x528007be // mov w30, #61
+	WORD $0xf90017f4 // str x20, [sp, #40]
+	WORD $0xd1000a3a // sub x26, x17, #2
+	WORD $0x394769f3 // ldrb w19, [x15, #474]
 	WORD $0x394779f5 // ldrb w21, [x15, #478]
-	WORD $0x8b0d0118 // add x24, x8, x13
+	WORD $0x910781f8 // add x24, x15, #480
+	WORD $0x8b0c0116 // add x22, x8, x12
+	WORD $0x8b0d0117 // add x23, x8, x13
+	WORD $0xfd40e9f0 // ldr d16, [x15, #464]
 	MOVD $·fixedLookups(SB), R12
 	WORD $0x91074185 // add x5, x12, #464
-	WORD $0xfd40e9ee // ldr d14, [x15, #464]
-	WORD $0x529fffed // mov w13, #65535
-	WORD $0x91064186 // add x6, x12, #400
-	WORD $0xf90017f4 // str x20, [sp, #40]
-	WORD $0x910ec199 // add x25, x12, #944
-	WORD $0x910c719a // add x26, x12, #796
+	WORD $0xcb0f008f // sub x15, x4, x15
+	WORD $0x91064190 // add x16, x12, #400
+	WORD $0x910c7199 // add x25, x12, #796
 	WORD $0x9101819b // add x27, x12, #96
-	WORD $0xaa1103fe // mov x30, x17
-	WORD $0xf90013f1 // str x17, [sp, #32]
-	WORD $0xa907dff8 // stp x24, x23, [sp, #120]
-	WORD $0xb86e7aee // ldr w14, [x23, x14, lsl #2]
-	WORD $0x9107c197 // add x23, x12, #496
-	WORD $0xb8757b03 // ldr w3, [x24, x21, lsl #2]
-	WORD $0xf9400e95 // ldr x21, [x20, #24]
-	WORD $0xf9401a98 // ldr x24, [x20, #48]
-	WORD $0x910283f4 // add x20, sp, #160
-	WORD $0xa90317f7 // stp x23, x5, [sp, #48]
-	WORD $0x910781f7 // add x23, x15, #480
-	WORD $0xcb0f004f // sub x15, x2, x15
-	WORD $0x91078025 // add x5, x1, #480
-	WORD $0x9b0b5d29 // madd x9, x9, x11, x23
-	WORD $0x8b13010b // add x11, x8, x19
-	WORD $0xf9003bef // str x15, [sp, #112]
+	WORD $0x529fffed // mov w13, #65535
+	WORD $0x910483f1 // add x17, sp, #288
+	WORD $0xf90013e7 // str x7, [sp, #32]
+	WORD $0xa9085bf7 // stp x23, x22, [sp, #128]
+	WORD $0x9b0b6129 // madd x9, x9, x11, x24
+	WORD $0x8b00010b // add x11, x8, x0
+	WORD $0xa90733ef // stp x15, x12, [sp, #112]
 	WORD $0x9109c18f // add x15, x12, #624
-	WORD $0xcb17014a // sub x10, x10, x23
-	WORD $0x12800053 // mov w19, #-3
-	WORD $0xf9004bef // str x15, [sp, #144]
-	WORD $0x8b10018f // add x15, x12, x16
+	WORD $0xcb18014a // sub x10, x10, x24
 	WORD $0xf90037e9 // str x9, [sp, #104]
 	WORD $0x91403909 // add x9, x8, #14, lsl #12
-	WORD $0xf90047ef // str x15, [sp, #136]
-	WORD $0x0b0e0061 // add w1, w3, w14
+	WORD $0xb8737ac6 // ldr w6, [x22, x19, lsl #2]
+	WORD $0xb8757af5 // ldr w21, [x23, x21, lsl #2]
+	WORD $0xf9400e93 // ldr x19, [x20, #24]
+	WORD $0xf9401a97 // ldr x23, [x20, #48]
+	WORD $0x9107c196 // add x22, x12, #496
 	WORD $0xa905a7eb // stp x11, x9, [sp, #88]
-	WORD $0x8b16010b // add x11, x8, x22
-	WORD $0x9110812f // add x15, x9, #1056
-	WORD $0x52800076 // mov w22, #3
+	WORD $0x8b01010b // add x11, x8, x1
+	WORD $0xa90317f6 // stp x22, x5, [sp, #48]
+	WORD $0x910ec196 // add x22, x12, #944
+	WORD $0x8b0e018c // add x12, x12, x14
 	WORD $0xf9002beb // str x11, [sp, #80]
-	WORD $0x8b00010b // add x11, x8, x0
-	WORD $0x529f1100 // mov w0, #63624
+	WORD $0x8b03010b // add x11, x8, x3
+	WORD $0x91078045 // add x5, x2, #480
+	WORD $0xaa0703e2 // mov x2, x7
+	WORD $0xa9093fec // stp x12, x15, [sp, #144]
 	WORD $0xa9042fea // stp x10, x11, [sp, #64]
-	WORD $0xaa1103eb // mov x11, x17
-	WORD $0x14000086 // b BB5
+	WORD $0x9110812f // add x15, x9, #1056
+	WORD $0xaa0703eb // mov x11, x7
+	WORD $0x0b0602a0 // add w0, w21, w6
+	WORD $0x529f1115 // mov w21, #63624
+	WORD $0x14000087 // b BB5
 // BB3:
-	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
 // BB4:
-	WORD $0x0e64c02f // smull v15.4s, v1.4h, v4.4h
-	WORD $0x386a68c9 // ldrb w9, [x6, x10]
-	WORD $0x0e023e6b // umov w11, v19.h[0]
-	WORD $0x52801fe1 // mov w1, #255
-	WORD $0x52800a10 // mov w16, #80
-	WORD $0x9281ffd1 // mov x17, #-4095
-	WORD $0xa9448fe2 // ldp x2, x3, [sp, #72]
+	WORD $0x0e66c071 // smull v17.4s, v3.4h, v6.4h
+	WORD $0x386a6a09 // ldrb w9, [x16, x10]
+	WORD $0x0e023eab // umov w11, v21.h[0]
+	WORD $0x52801fe3 // mov w3, #255
+	WORD $0xf9403fec // ldr x12, [sp, #120]
+	WORD $0x52800a14 // mov w20, #80
+	WORD $0x9281ffc0 // mov x0, #-4095
+	WORD $0xa94493e1 // ldp x1, x4, [sp, #72]
 	WORD $0x7103fd7f // cmp w11, #255
-	WORD $0x4e64802f // smlal2 v15.4s, v1.8h, v4.8h
-	WORD $0x0e66804f // smlal v15.4s, v2.4h, v6.4h
-	WORD $0x1a81316b // csel w11, w11, w1, lo
-	WORD $0xfd40c184 // ldr d4, [x12, #384]
+	WORD $0x4e668071 // smlal2 v17.4s, v3.8h, v6.8h
+	WORD $0x0e688091 // smlal v17.4s, v4.4h, v8.4h
+	WORD $0x1a83316b // csel w11, w11, w3, lo
 	WORD $0x7100015f // cmp w10, #0
 	WORD $0x2a0b412e // orr w14, w9, w11, lsl #16
+	WORD $0xfd40c186 // ldr d6, [x12, #384]
 	WORD $0x1a9f07ea // cset w10, ne
-	WORD $0xb8697869 // ldr w9, [x3, x9, lsl #2]
-	WORD $0xb86b584b // ldr w11, [x2, w11, uxtw #2]
-	WORD $0x4e66804f // smlal2 v15.4s, v2.8h, v6.8h
-	WORD $0x0e68806f // smlal v15.4s, v3.4h, v8.4h
-	WORD $0x3dc002a2 // ldr q2, [x21]
+	WORD $0xb8697889 // ldr w9, [x4, x9, lsl #2]
+	WORD $0xb86b582b // ldr w11, [x1, w11, uxtw #2]
+	WORD $0x4e688091 // smlal2 v17.4s, v4.8h, v8.8h
+	WORD $0x0e6a80b1 // smlal v17.4s, v5.4h, v10.4h
+	WORD $0x3dc00264 // ldr q4, [x19]
 	WORD $0x0b090169 // add w9, w11, w9
-	WORD $0x4e68806f // smlal2 v15.4s, v3.8h, v8.8h
-	WORD $0x0e6a80af // smlal v15.4s, v5.4h, v10.4h
-	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
-	WORD $0x4e041dc3 // mov v3.s[0], w14
+	WORD $0x4e6a80b1 // smlal2 v17.4s, v5.8h, v10.8h
+	WORD $0x0e6c80f1 // smlal v17.4s, v7.4h, v12.4h
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x4ea41c83 // mov v3.16b, v4.16b
+	WORD $0x4e041dc5 // mov v5.s[0], w14
 	WORD $0xf9402fee // ldr x14, [sp, #88]
-	WORD $0x4ea21c41 // mov v1.16b, v2.16b
-	WORD $0x4e6a80af // smlal2 v15.4s, v5.8h, v10.8h
-	WORD $0x0e6c80ef // smlal v15.4s, v7.4h, v12.4h
-	WORD $0x4e021fe1 // mov v1.h[0], wzr
-	WORD $0x9bb0394a // umaddl x10, w10, w16, x14
-	WORD $0x4e433863 // zip1 v3.8h, v3.8h, v3.8h
-	WORD $0x4e6c80ef // smlal2 v15.4s, v7.8h, v12.8h
-	WORD $0x0e6d812f // smlal v15.4s, v9.4h, v13.4h
-	WORD $0x4e6d812f // smlal2 v15.4s, v9.8h, v13.8h
-	WORD $0x0e6e816f // smlal v15.4s, v11.4h, v14.4h
-	WORD $0x4e6e816f // smlal2 v15.4s, v11.8h, v14.8h
-	WORD $0x6e646c6e // umin v14.8h, v3.8h, v4.8h
-	WORD $0x3dc020a3 // ldr q3, [x5, #128]
-	WORD $0xad401145 // ldp q5, q4, [x10]
-	WORD $0x0e64c066 // smull v6.4s, v3.4h, v4.4h
-	WORD $0x4e648066 // smlal2 v6.4s, v3.8h, v4.8h
-	WORD $0x3cde00a3 // ldur q3, [x5, #-32]
-	WORD $0xad411d44 // ldp q4, q7, [x10, #32]
-	WORD $0x0e648066 // smlal v6.4s, v3.4h, v4.4h
-	WORD $0x4e648066 // smlal2 v6.4s, v3.8h, v4.8h
-	WORD $0x3dc048a3 // ldr q3, [x5, #288]
-	WORD $0x0e678066 // smlal v6.4s, v3.4h, v7.4h
-	WORD $0x4e678066 // smlal2 v6.4s, v3.8h, v7.8h
-	WORD $0x3cde02e3 // ldur q3, [x23, #-32]
-	WORD $0x0e658066 // smlal v6.4s, v3.4h, v5.4h
-	WORD $0x4e658066 // smlal2 v6.4s, v3.8h, v5.8h
-	WORD $0x3dc01143 // ldr q3, [x10, #64]
-	WORD $0x0e638026 // smlal v6.4s, v1.4h, v3.4h
-	WORD $0x4e638046 // smlal2 v6.4s, v2.8h, v3.8h
-	WORD $0x4eb1b8c2 // addv s2, v6.4s
-	WORD $0x1e26004a // fmov w10, s2
-	WORD $0x4eb1b9e2 // addv s2, v15.4s
+	WORD $0x4e6c80f1 // smlal2 v17.4s, v7.8h, v12.8h
+	WORD $0x0e6e8131 // smlal v17.4s, v9.4h, v14.4h
+	WORD $0x4e021fe3 // mov v3.h[0], wzr
+	WORD $0x9bb4394a // umaddl x10, w10, w20, x14
+	WORD $0x4e4538a5 // zip1 v5.8h, v5.8h, v5.8h
+	WORD $0x4e6e8131 // smlal2 v17.4s, v9.8h, v14.8h
+	WORD $0x0e6f8171 // smlal v17.4s, v11.4h, v15.4h
+	WORD $0x4e6f8171 // smlal2 v17.4s, v11.8h, v15.8h
+	WORD $0x0e7081b1 // smlal v17.4s, v13.4h, v16.4h
+	WORD $0x4e7081b1 // smlal2 v17.4s, v13.8h, v16.8h
+	WORD $0x6e666cb0 // umin v16.8h, v5.8h, v6.8h
+	WORD $0x3dc020a5 // ldr q5, [x5, #128]
+	WORD $0xad401947 // ldp q7, q6, [x10]
+	WORD $0x0e66c0a8 // smull v8.4s, v5.4h, v6.4h
+	WORD $0x4e6680a8 // smlal2 v8.4s, v5.8h, v6.8h
+	WORD $0x3cde00a5 // ldur q5, [x5, #-32]
+	WORD $0xad412546 // ldp q6, q9, [x10, #32]
+	WORD $0x0e6680a8 // smlal v8.4s, v5.4h, v6.4h
+	WORD $0x4e6680a8 // smlal2 v8.4s, v5.8h, v6.8h
+	WORD $0x3dc048a5 // ldr q5, [x5, #288]
+	WORD $0x0e6980a8 // smlal v8.4s, v5.4h, v9.4h
+	WORD $0x4e6980a8 // smlal2 v8.4s, v5.8h, v9.8h
+	WORD $0x3cde0305 // ldur q5, [x24, #-32]
+	WORD $0x0e6780a8 // smlal v8.4s, v5.4h, v7.4h
+	WORD $0x4e6780a8 // smlal2 v8.4s, v5.8h, v7.8h
+	WORD $0x3dc01145 // ldr q5, [x10, #64]
+	WORD $0x0e658068 // smlal v8.4s, v3.4h, v5.4h
+	WORD $0x4e658088 // smlal2 v8.4s, v4.8h, v5.8h
+	WORD $0x4eb1b904 // addv s4, v8.4s
+	WORD $0x1e26008a // fmov w10, s4
+	WORD $0x4eb1ba24 // addv s4, v17.4s
 	WORD $0x1120014a // add w10, w10, #2048
-	WORD $0x1e26004b // fmov w11, s2
+	WORD $0x1e26008b // fmov w11, s4
 	WORD $0x93407d4e // sxtw x14, w10
 	WORD $0x934c7d4a // sbfx x10, x10, #12, #20
 	WORD $0xb13ffd5f // cmn x10, #4095
 	WORD $0x92402dce // and x14, x14, #0xfff
-	WORD $0x9a91c14a // csel x10, x10, x17, gt
-	WORD $0x5281fff1 // mov w17, #4095
+	WORD $0x9a80c14a // csel x10, x10, x0, gt
+	WORD $0x5281ffe0 // mov w0, #4095
 	WORD $0xd12001ce // sub x14, x14, #2048
 	WORD $0xf13ffd5f // cmp x10, #4095
-	WORD $0x937ffdd0 // asr x16, x14, #63
-	WORD $0x9a91b14a // csel x10, x10, x17, lt
-	WORD $0xf94033f1 // ldr x17, [sp, #96]
-	WORD $0xca0e020e // eor x14, x16, x14
+	WORD $0x937ffdd4 // asr x20, x14, #63
+	WORD $0x9a80b14a // csel x10, x10, x0, lt
+	WORD $0xf94033e0 // ldr x0, [sp, #96]
+	WORD $0xca0e028e // eor x14, x20, x14
 	WORD $0xd349fdce // lsr x14, x14, #9
-	WORD $0x79484631 // ldrh w17, [x17, #1058]
-	WORD $0x0b11116b // add w11, w11, w17, lsl #4
+	WORD $0x79484400 // ldrh w0, [x0, #1058]
+	WORD $0x0b00116b // add w11, w11, w0, lsl #4
 	WORD $0x0b0b0129 // add w9, w9, w11
 	WORD $0x53047d29 // lsr w9, w9, #4
 	WORD $0x6b0d013f // cmp w9, w13
 	WORD $0x1a8d3129 // csel w9, w9, w13, lo
 	WORD $0x11004129 // add w9, w9, #16
 	WORD $0xdac0112b // clz x11, x9
-	WORD $0xcb0b008b // sub x11, x4, x11
+	WORD $0xcb0b03cb // sub x11, x30, x11
 	WORD $0x9acb2529 // lsr x9, x9, x11
 	WORD $0x0b0b11cb // add w11, w14, w11, lsl #4
 	WORD $0x0b090969 // add w9, w11, w9, lsl #2
-	WORD $0x798002ab // ldrsh x11, [x21]
+	WORD $0x7980026b // ldrsh x11, [x19]
 	WORD $0xcb0b014a // sub x10, x10, x11
-	WORD $0xca10014a // eor x10, x10, x16
-	WORD $0xcb10014a // sub x10, x10, x16
+	WORD $0xca14014a // eor x10, x10, x20
+	WORD $0xcb14014a // sub x10, x10, x20
 	WORD $0xd37ff94b // lsl x11, x10, #1
 	WORD $0xca8af96a // eor x10, x11, x10, asr #62
-	WORD $0xa948bbeb // ldp x11, x14, [sp, #136]
+	WORD $0xa9493beb // ldp x11, x14, [sp, #144]
 	WORD $0x386a696b // ldrb w11, [x11, x10]
 	WORD $0xb86b79cb // ldr w11, [x14, x11, lsl #2]
 	WORD $0x0b0a4d6b // add w11, w11, w10, lsl #19
 	WORD $0x0b091169 // add w9, w11, w9, lsl #4
 	WORD $0x5287040b // mov w11, #14368
 	WORD $0x0b0b0129 // add w9, w9, w11
-	WORD $0xb80047c9 // str w9, [x30], #4
-	WORD $0x78de02eb // ldursh w11, [x23, #-32]
-	WORD $0x78c806a9 // ldrsh w9, [x21], #128
+	WORD $0xb8004449 // str w9, [x2], #4
+	WORD $0x78c80669 // ldrsh w9, [x19], #128
+	WORD $0x78de030b // ldursh w11, [x24, #-32]
 	WORD $0x79c100ae // ldrsh w14, [x5, #128]
 	WORD $0x910280a5 // add x5, x5, #160
 	WORD $0x6b0b012b // subs w11, w9, w11
-	WORD $0x4e021d21 // mov v1.h[0], w9
+	WORD $0x4e021d23 // mov v3.h[0], w9
 	WORD $0x5a8b556b // cneg w11, w11, mi
 	WORD $0x6b0e012e // subs w14, w9, w14
 	WORD $0x5a8e55ce // cneg w14, w14, mi
 	WORD $0x0b0b01cb // add w11, w14, w11
-	WORD $0xa947a7ee // ldp x14, x9, [sp, #120]
+	WORD $0xa94827ee // ldp x14, x9, [sp, #128]
 	WORD $0x7103fd7f // cmp w11, #255
-	WORD $0x1a81316b // csel w11, w11, w1, lo
+	WORD $0x1a83316b // csel w11, w11, w3, lo
 	WORD $0xf103fd5f // cmp x10, #255
-	WORD $0x9a81314a // csel x10, x10, x1, lo
+	WORD $0x9a83314a // csel x10, x10, x3, lo
 	WORD $0xb86a7929 // ldr w9, [x9, x10, lsl #2]
 	WORD $0xb86b59ce // ldr w14, [x14, w11, uxtw #2]
-	WORD $0x3d8022e1 // str q1, [x23, #128]
-	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0xfd40c582 // ldr d2, [x12, #392]
-	WORD $0x0b0901c1 // add w1, w14, w9
+	WORD $0x3d802303 // str q3, [x24, #128]
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0xfd40c584 // ldr d4, [x12, #392]
+	WORD $0x0b0901c0 // add w0, w14, w9
 	WORD $0x2a0b4149 // orr w9, w10, w11, lsl #16
-	WORD $0xaa1e03eb // mov x11, x30
-	WORD $0x4e041d21 // mov v1.s[0], w9
+	WORD $0xaa0203eb // mov x11, x2
+	WORD $0x4e041d23 // mov v3.s[0], w9
 	WORD $0xf94037e9 // ldr x9, [sp, #104]
-	WORD $0x4e413821 // zip1 v1.8h, v1.8h, v1.8h
-	WORD $0x2e626c21 // umin v1.4h, v1.4h, v2.4h
-	WORD $0x4eae1dc2 // mov v2.16b, v14.16b
-	WORD $0x6e180422 // mov v2.d[1], v1.d[0]
-	WORD $0x3d8026e2 // str q2, [x23, #144]
-	WORD $0x910282f7 // add x23, x23, #160
-	WORD $0xeb0902ff // cmp x23, x9
-	WORD $0x54004140 // b.eq BB28
+	WORD $0x4e433863 // zip1 v3.8h, v3.8h, v3.8h
+	WORD $0x2e646c63 // umin v3.4h, v3.4h, v4.4h
+	WORD $0x4eb01e04 // mov v4.16b, v16.16b
+	WORD $0x6e180464 // mov v4.d[1], v3.d[0]
+	WORD $0x3d802704 // str q4, [x24, #144]
+	WORD $0x91028318 // add x24, x24, #160
+	WORD $0xeb09031f // cmp x24, x9
+	WORD $0x540045a0 // b.eq BB27
 // BB5:
 	WORD $0xf94023e9 // ldr x9, [sp, #64]
-	WORD $0xad0002e0 // stp q0, q0, [x23]
-	WORD $0xad0102e0 // stp q0, q0, [x23, #32]
-	WORD $0x8b0902e9 // add x9, x23, x9
-	WORD $0xad0202e0 // stp q0, q0, [x23, #64]
-	WORD $0xad0302e0 // stp q0, q0, [x23, #96]
-	WORD $0x3dd47d02 // ldr q2, [x8, #20976]
-	WORD $0xf9403bee // ldr x14, [sp, #112]
-	WORD $0x8b0e02f0 // add x16, x23, x14
-	WORD $0x3dd47903 // ldr q3, [x8, #20960]
-	WORD $0x3dd46505 // ldr q5, [x8, #20880]
-	WORD $0x3dd46907 // ldr q7, [x8, #20896]
-	WORD $0x3dd46d09 // ldr q9, [x8, #20912]
-	WORD $0x3dd4750b // ldr q11, [x8, #20944]
-	WORD $0x3dd46110 // ldr q16, [x8, #20864]
-	WORD $0x3840170a // ldrb w10, [x24], #1
-	WORD $0x3dd49d04 // ldr q4, [x8, #21104]
+	WORD $0xad000300 // stp q0, q0, [x24]
+	WORD $0xad010300 // stp q0, q0, [x24, #32]
 	WORD $0x52864a0e // mov w14, #12880
-	WORD $0x3dd49906 // ldr q6, [x8, #21088]
-	WORD $0x3dd48508 // ldr q8, [x8, #21008]
-	WORD $0x3dd4890a // ldr q10, [x8, #21024]
-	WORD $0x3dd48d0c // ldr q12, [x8, #21040]
-	WORD $0x3dd4950d // ldr q13, [x8, #21072]
-	WORD $0x3dc02521 // ldr q1, [x9, #144]
-	WORD $0x0e62c02f // smull v15.4s, v1.4h, v2.4h
+	WORD $0x8b090309 // add x9, x24, x9
+	WORD $0xad020300 // stp q0, q0, [x24, #64]
+	WORD $0xad030300 // stp q0, q0, [x24, #96]
+	WORD $0x3dd47d04 // ldr q4, [x8, #20976]
+	WORD $0xf9403bec // ldr x12, [sp, #112]
+	WORD $0x8b0c0301 // add x1, x24, x12
+	WORD $0x3dd47905 // ldr q5, [x8, #20960]
+	WORD $0x3dd46507 // ldr q7, [x8, #20880]
+	WORD $0x3dd46909 // ldr q9, [x8, #20896]
+	WORD $0x3dd46d0b // ldr q11, [x8, #20912]
+	WORD $0x3dd4750d // ldr q13, [x8, #20944]
+	WORD $0x3dd46112 // ldr q18, [x8, #20864]
+	WORD $0x384016ea // ldrb w10, [x23], #1
+	WORD $0x3dd49d06 // ldr q6, [x8, #21104]
+	WORD $0x3dd49908 // ldr q8, [x8, #21088]
+	WORD $0x3dd4850a // ldr q10, [x8, #21008]
+	WORD $0x3dd4890c // ldr q12, [x8, #21024]
+	WORD $0x3dd48d0e // ldr q14, [x8, #21040]
+	WORD $0x3dd4950f // ldr q15, [x8, #21072]
+	WORD $0x3dc02523 // ldr q3, [x9, #144]
+	WORD $0x0e64c071 // smull v17.4s, v3.4h, v4.4h
 	WORD $0x794001e9 // ldrh w9, [x15]
-	WORD $0x386a68c3 // ldrb w3, [x6, x10]
-	WORD $0x4e62802f // smlal2 v15.4s, v1.8h, v2.8h
-	WORD $0x3dc02602 // ldr q2, [x16, #144]
-	WORD $0x0e63804f // smlal v15.4s, v2.4h, v3.4h
-	WORD $0x4e63804f // smlal2 v15.4s, v2.8h, v3.8h
-	WORD $0x3dc024a3 // ldr q3, [x5, #144]
-	WORD $0x0e65806f // smlal v15.4s, v3.4h, v5.4h
-	WORD $0x4e65806f // smlal2 v15.4s, v3.8h, v5.8h
-	WORD $0x3cdf00a5 // ldur q5, [x5, #-16]
-	WORD $0x0e6780af // smlal v15.4s, v5.4h, v7.4h
-	WORD $0x4e6780af // smlal2 v15.4s, v5.8h, v7.8h
-	WORD $0x3dc04ca7 // ldr q7, [x5, #304]
-	WORD $0x0e6980ef // smlal v15.4s, v7.4h, v9.4h
-	WORD $0x4e6980ef // smlal2 v15.4s, v7.8h, v9.8h
-	WORD $0x3cd502e9 // ldur q9, [x23, #-176]
-	WORD $0x0e6b812f // smlal v15.4s, v9.4h, v11.4h
-	WORD $0x4e6b812f // smlal2 v15.4s, v9.8h, v11.8h
-	WORD $0x0e7081cf // smlal v15.4s, v14.4h, v16.4h
-	WORD $0x3cdf02eb // ldur q11, [x23, #-16]
-	WORD $0x4e7081cf // smlal2 v15.4s, v14.8h, v16.8h
-	WORD $0x4eb1b9ef // addv s15, v15.4s
-	WORD $0x3dd4810e // ldr q14, [x8, #20992]
-	WORD $0x1e2601f0 // fmov w16, s15
-	WORD $0x0b091209 // add w9, w16, w9, lsl #4
-	WORD $0x0b010129 // add w9, w9, w1
+	WORD $0x386a6a07 // ldrb w7, [x16, x10]
+	WORD $0x4e648071 // smlal2 v17.4s, v3.8h, v4.8h
+	WORD $0x3dc02424 // ldr q4, [x1, #144]
+	WORD $0x0e658091 // smlal v17.4s, v4.4h, v5.4h
+	WORD $0x4e658091 // smlal2 v17.4s, v4.8h, v5.8h
+	WORD $0x3dc024a5 // ldr q5, [x5, #144]
+	WORD $0x0e6780b1 // smlal v17.4s, v5.4h, v7.4h
+	WORD $0x4e6780b1 // smlal2 v17.4s, v5.8h, v7.8h
+	WORD $0x3cdf00a7 // ldur q7, [x5, #-16]
+	WORD $0x0e6980f1 // smlal v17.4s, v7.4h, v9.4h
+	WORD $0x4e6980f1 // smlal2 v17.4s, v7.8h, v9.8h
+	WORD $0x3dc04ca9 // ldr q9, [x5, #304]
+	WORD $0x0e6b8131 // smlal v17.4s, v9.4h, v11.4h
+	WORD $0x4e6b8131 // smlal2 v17.4s, v9.8h, v11.8h
+	WORD $0x3cd5030b // ldur q11, [x24, #-176]
+	WORD $0x0e6d8171 // smlal v17.4s, v11.4h, v13.4h
+	WORD $0x4e6d8171 // smlal2 v17.4s, v11.8h, v13.8h
+	WORD $0x0e728211 // smlal v17.4s, v16.4h, v18.4h
+	WORD $0x3cdf030d // ldur q13, [x24, #-16]
+	WORD $0x4e728211 // smlal2 v17.4s, v16.8h, v18.8h
+	WORD $0x4eb1ba31 // addv s17, v17.4s
+	WORD $0x3dd48110 // ldr q16, [x8, #20992]
+	WORD $0x1e260221 // fmov w1, s17
+	WORD $0x0b091029 // add w9, w1, w9, lsl #4
+	WORD $0x0b000129 // add w9, w9, w0
 	WORD $0x53047d29 // lsr w9, w9, #4
 	WORD $0x6b0d013f // cmp w9, w13
 	WORD $0x1a8d3129 // csel w9, w9, w13, lo
 	WORD $0x11004129 // add w9, w9, #16
-	WORD $0xdac01130 // clz x16, x9
-	WORD $0xcb100090 // sub x16, x4, x16
-	WORD $0x9ad02529 // lsr x9, x9, x16
-	WORD $0x0b100929 // add w9, w9, w16, lsl #2
-	WORD $0x0b091069 // add w9, w3, w9, lsl #4
+	WORD $0xdac01120 // clz x0, x9
+	WORD $0xcb0003c0 // sub x0, x30, x0
+	WORD $0x9ac02529 // lsr x9, x9, x0
+	WORD $0x0b000929 // add w9, w9, w0, lsl #2
+	WORD $0x0b0910e9 // add w9, w7, w9, lsl #4
 	WORD $0x0b0e0129 // add w9, w9, w14
-	WORD $0xb80047c9 // str w9, [x30], #4
-	WORD $0x34ffe7aa // cbz w10, BB3
+	WORD $0xb8004449 // str w9, [x2], #4
+	WORD $0x34ffe78a // cbz w10, BB3
 	WORD $0xf9401fe9 // ldr x9, [sp, #56]
-	WORD $0xf9004ff8 // str x24, [sp, #152]
-	WORD $0xaa0603f8 // mov x24, x6
-	WORD $0x528007b1 // mov w17, #61
+	WORD $0xd1028306 // sub x6, x24, #160
+	WORD $0xaa1703ec // mov x12, x23
+	WORD $0xaa1003f7 // mov x23, x16
+	WORD $0x528007b0 // mov w16, #61
+	WORD $0xaa1f03e0 // mov x0, xzr
 	WORD $0xaa1f03e1 // mov x1, xzr
-	WORD $0xaa1f03e2 // mov x2, xzr
-	WORD $0x8b030129 // add x9, x9, x3
-	WORD $0x0b030863 // add w3, w3, w3, lsl #2
-	WORD $0x39400130 // ldrb w16, [x9]
-	WORD $0x39400529 // ldrb w9, [x9, #1]
-	WORD $0xd37ff924 // lsl x4, x9, #1
-	WORD $0xd10282e9 // sub x9, x23, #160
-	WORD $0xd1000884 // sub x4, x4, #2
-	WORD $0x78646926 // ldrh w6, [x9, x4]
+	WORD $0x8b070129 // add x9, x9, x7
+	WORD $0x39400523 // ldrb w3, [x9, #1]
+	WORD $0x39400129 // ldrb w9, [x9]
+	WORD $0xd37ff863 // lsl x3, x3, #1
+	WORD $0xd37f7d24 // ubfiz x4, x9, #1, #32
+	WORD $0x4b090149 // sub w9, w10, w9
+	WORD $0xd1000863 // sub x3, x3, #2
+	WORD $0x786468d4 // ldrh w20, [x6, x4]
 	WORD $0x786468a4 // ldrh w4, [x5, x4]
-	WORD $0x8b060084 // add x4, x4, x6
-	WORD $0xeb0d009f // cmp x4, x13
-	WORD $0x9a8d3084 // csel x4, x4, x13, lo
-	WORD $0x91004084 // add x4, x4, #16
-	WORD $0xdac01086 // clz x6, x4
-	WORD $0xcb060227 // sub x7, x17, x6
-	WORD $0x9ac72484 // lsr x4, x4, x7
-	WORD $0xd37f7e07 // ubfiz x7, x16, #1, #32
-	WORD $0x4b100150 // sub w16, w10, w16
-	WORD $0x7867692e // ldrh w14, [x9, x7]
-	WORD $0x786768a7 // ldrh w7, [x5, x7]
-	WORD $0x8b0e00ee // add x14, x7, x14
-	WORD $0xeb0d01df // cmp x14, x13
-	WORD $0x9a8d31ce // csel x14, x14, x13, lo
-	WORD $0x910041ce // add x14, x14, #16
-	WORD $0xdac011c7 // clz x7, x14
-	WORD $0xcb070231 // sub x17, x17, x7
-	WORD $0x9ad125ce // lsr x14, x14, x17
-	WORD $0xcb0600f1 // sub x17, x7, x6
-	WORD $0xcb0e008e // sub x14, x4, x14
-	WORD $0x8b0a1d04 // add x4, x8, x10, lsl #7
-	WORD $0x8b1109ce // add x14, x14, x17, lsl #2
-	WORD $0xf9401bf1 // ldr x17, [sp, #48]
-	WORD $0x8b1101ce // add x14, x14, x17
+	WORD $0x786368de // ldrh w30, [x6, x3]
+	WORD $0x786368a3 // ldrh w3, [x5, x3]
+	WORD $0x8b140094 // add x20, x4, x20
+	WORD $0x8b1e0063 // add x3, x3, x30
+	WORD $0xeb0d007f // cmp x3, x13
+	WORD $0x9a8d3063 // csel x3, x3, x13, lo
+	WORD $0xeb0d029f // cmp x20, x13
+	WORD $0x9a8d3294 // csel x20, x20, x13, lo
+	WORD $0x91004063 // add x3, x3, #16
+	WORD $0x91004294 // add x20, x20, #16
+	WORD $0xdac01064 // clz x4, x3
+	WORD $0xdac0129e // clz x30, x20
+	WORD $0xcb04020e // sub x14, x16, x4
+	WORD $0x9ace246e // lsr x14, x3, x14
+	WORD $0xcb1e0203 // sub x3, x16, x30
+	WORD $0xf9401bf0 // ldr x16, [sp, #48]
+	WORD $0x9ac32694 // lsr x20, x20, x3
+	WORD $0xcb0403c3 // sub x3, x30, x4
+	WORD $0xcb1401ce // sub x14, x14, x20
+	WORD $0x0b0708f4 // add w20, w7, w7, lsl #2
+	WORD $0x8b0309ce // add x14, x14, x3, lsl #2
+	WORD $0x8b1001ce // add x14, x14, x16
 	WORD $0x394101ce // ldrb w14, [x14, #64]
-	WORD $0x0b0e006e // add w14, w3, w14
-	WORD $0xd10280a3 // sub x3, x5, #160
-	WORD $0x0b0e120e // add w14, w16, w14, lsl #4
-	WORD $0x5286c410 // mov w16, #13856
-	WORD $0x0b1001ce // add w14, w14, w16
-	WORD $0xb90003ce // str w14, [x30]
+	WORD $0x0b0e028e // add w14, w20, w14
+	WORD $0x0b0e1129 // add w9, w9, w14, lsl #4
+	WORD $0x5286c40e // mov w14, #13856
+	WORD $0x0b0e0129 // add w9, w9, w14
+	WORD $0xb9000049 // str w9, [x2]
+	WORD $0x910037e9 // add x9, sp, #13
+	WORD $0x8b0a1d02 // add x2, x8, x10, lsl #7
+	WORD $0x3cc02271 // ldur q17, [x19, #2]
+	WORD $0x3cc12272 // ldur q18, [x19, #18]
+	WORD $0x3cc22273 // ldur q19, [x19, #34]
+	WORD $0x3cc32274 // ldur q20, [x19, #50]
+	WORD $0x3cc42275 // ldur q21, [x19, #66]
+	WORD $0x3cc52276 // ldur q22, [x19, #82]
+	WORD $0x4e616631 // smax v17.8h, v17.8h, v1.8h
+	WORD $0x4e616652 // smax v18.8h, v18.8h, v1.8h
+	WORD $0x4e616673 // smax v19.8h, v19.8h, v1.8h
+	WORD $0x4e616694 // smax v20.8h, v20.8h, v1.8h
+	WORD $0x4e6166b5 // smax v21.8h, v21.8h, v1.8h
+	WORD $0x4e6166d6 // smax v22.8h, v22.8h, v1.8h
+	WORD $0x4e626e31 // smin v17.8h, v17.8h, v2.8h
+	WORD $0x4e626e52 // smin v18.8h, v18.8h, v2.8h
+	WORD $0x4e626e73 // smin v19.8h, v19.8h, v2.8h
+	WORD $0x4e626e94 // smin v20.8h, v20.8h, v2.8h
+	WORD $0x4e626eb5 // smin v21.8h, v21.8h, v2.8h
+	WORD $0x4e626ed6 // smin v22.8h, v22.8h, v2.8h
+	WORD $0x4f235637 // shl v23.4s, v17.4s, #3
+	WORD $0x4f301637 // ssra v23.4s, v17.4s, #16
+	WORD $0x4f235651 // shl v17.4s, v18.4s, #3
+	WORD $0x4f301651 // ssra v17.4s, v18.4s, #16
+	WORD $0x4f235672 // shl v18.4s, v19.4s, #3
+	WORD $0x4f301672 // ssra v18.4s, v19.4s, #16
+	WORD $0x4f235693 // shl v19.4s, v20.4s, #3
+	WORD $0x4f301693 // ssra v19.4s, v20.4s, #16
+	WORD $0xad0547f7 // stp q23, q17, [sp, #160]
+	WORD $0x3cc5e271 // ldur q17, [x19, #94]
+	WORD $0x4f2356b4 // shl v20.4s, v21.4s, #3
+	WORD $0x4f3016b4 // ssra v20.4s, v21.4s, #16
+	WORD $0x4f2356d5 // shl v21.4s, v22.4s, #3
+	WORD $0xad064ff2 // stp q18, q19, [sp, #192]
+	WORD $0x3cc6e272 // ldur q18, [x19, #110]
+	WORD $0x4f3016d5 // ssra v21.4s, v22.4s, #16
+	WORD $0x4e616631 // smax v17.8h, v17.8h, v1.8h
+	WORD $0x4e626e31 // smin v17.8h, v17.8h, v2.8h
+	WORD $0xad0757f4 // stp q20, q21, [sp, #224]
+	WORD $0x4e616652 // smax v18.8h, v18.8h, v1.8h
+	WORD $0x4f235634 // shl v20.4s, v17.4s, #3
+	WORD $0x4e626e52 // smin v18.8h, v18.8h, v2.8h
+	WORD $0x4f301634 // ssra v20.4s, v17.4s, #16
+	WORD $0x4f235653 // shl v19.4s, v18.4s, #3
+	WORD $0x4f301653 // ssra v19.4s, v18.4s, #16
+	WORD $0x3c8fc3f4 // stur q20, [sp, #252]
+	WORD $0x3c8ff133 // stur q19, [x9, #255]
+	WORD $0xd10280a9 // sub x9, x5, #160
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB7:
-	WORD $0x8b01006e // add x14, x3, x1
-	WORD $0x8b010110 // add x16, x8, x1
-	WORD $0x8b010131 // add x17, x9, x1
-	WORD $0x91004042 // add x2, x2, #16
-	WORD $0xad4041cf // ldp q15, q16, [x14]
-	WORD $0xad4a49d1 // ldp q17, q18, [x14, #320]
-	WORD $0x3dd40215 // ldr q21, [x16, #20480]
-	WORD $0x3dd40614 // ldr q20, [x16, #20496]
-	WORD $0xeb0a005f // cmp x2, x10
-	WORD $0x6e720e10 // uqadd v16.8h, v16.8h, v18.8h
-	WORD $0x3dd44212 // ldr q18, [x16, #20736]
-	WORD $0x6e710def // uqadd v15.8h, v15.8h, v17.8h
-	WORD $0x3dd44611 // ldr q17, [x16, #20752]
-	WORD $0x6e6fc253 // umull2 v19.4s, v18.8h, v15.8h
-	WORD $0x2e6fc24f // umull v15.4s, v18.4h, v15.4h
-	WORD $0x6e70c232 // umull2 v18.4s, v17.8h, v16.8h
-	WORD $0x2e70c230 // umull v16.4s, v17.4h, v16.4h
-	WORD $0x4e5359ef // uzp2 v15.8h, v15.8h, v19.8h
-	WORD $0xad404633 // ldp q19, q17, [x17]
-	WORD $0x4e525a10 // uzp2 v16.8h, v16.8h, v18.8h
-	WORD $0x6e73c2b2 // umull2 v18.4s, v21.8h, v19.8h
-	WORD $0x2e73c2b3 // umull v19.4s, v21.4h, v19.4h
-	WORD $0x4e525a72 // uzp2 v18.8h, v19.8h, v18.8h
-	WORD $0x6e71c293 // umull2 v19.4s, v20.8h, v17.8h
+	WORD $0x8b00012e // add x14, x9, x0
+	WORD $0x8b000114 // add x20, x8, x0
+	WORD $0x8b0000c3 // add x3, x6, x0
+	WORD $0x91004021 // add x1, x1, #16
+	WORD $0xad4049d1 // ldp q17, q18, [x14]
+	WORD $0xad4a51d3 // ldp q19, q20, [x14, #320]
+	WORD $0x3dd40297 // ldr q23, [x20, #20480]
+	WORD $0x3dd40696 // ldr q22, [x20, #20496]
+	WORD $0xeb0a003f // cmp x1, x10
+	WORD $0x6e740e52 // uqadd v18.8h, v18.8h, v20.8h
+	WORD $0x3dd44294 // ldr q20, [x20, #20736]
+	WORD $0x6e730e31 // uqadd v17.8h, v17.8h, v19.8h
+	WORD $0x3dd44693 // ldr q19, [x20, #20752]
+	WORD $0x6e71c295 // umull2 v21.4s, v20.8h, v17.8h
 	WORD $0x2e71c291 // umull v17.4s, v20.4h, v17.4h
-	WORD $0x3dd42614 // ldr q20, [x16, #20624]
-	WORD $0x6e720def // uqadd v15.8h, v15.8h, v18.8h
-	WORD $0x4e535a31 // uzp2 v17.8h, v17.8h, v19.8h
-	WORD $0x6e710e10 // uqadd v16.8h, v16.8h, v17.8h
-	WORD $0xad454dd1 // ldp q17, q19, [x14, #160]
-	WORD $0x8b01008e // add x14, x4, x1
-	WORD $0x6e73c295 // umull2 v21.4s, v20.8h, v19.8h
-	WORD $0x2e73c293 // umull v19.4s, v20.4h, v19.4h
-	WORD $0x3dd42214 // ldr q20, [x16, #20608]
-	WORD $0x8b010290 // add x16, x20, x1
-	WORD $0x91008021 // add x1, x1, #32
+	WORD $0x6e72c274 // umull2 v20.4s, v19.8h, v18.8h
+	WORD $0x2e72c272 // umull v18.4s, v19.4h, v18.4h
+	WORD $0x4e555a31 // uzp2 v17.8h, v17.8h, v21.8h
+	WORD $0xad404c75 // ldp q21, q19, [x3]
+	WORD $0x4e545a52 // uzp2 v18.8h, v18.8h, v20.8h
+	WORD $0x6e75c2f4 // umull2 v20.4s, v23.8h, v21.8h
+	WORD $0x2e75c2f5 // umull v21.4s, v23.4h, v21.4h
+	WORD $0x4e545ab4 // uzp2 v20.8h, v21.8h, v20.8h
+	WORD $0x6e73c2d5 // umull2 v21.4s, v22.8h, v19.8h
+	WORD $0x2e73c2d3 // umull v19.4s, v22.4h, v19.4h
+	WORD $0x3dd42696 // ldr q22, [x20, #20624]
+	WORD $0x6e740e31 // uqadd v17.8h, v17.8h, v20.8h
 	WORD $0x4e555a73 // uzp2 v19.8h, v19.8h, v21.8h
-	WORD $0x6e730e10 // uqadd v16.8h, v16.8h, v19.8h
-	WORD $0x6e71c292 // umull2 v18.4s, v20.8h, v17.8h
-	WORD $0x2e71c291 // umull v17.4s, v20.4h, v17.4h
-	WORD $0x4e525a31 // uzp2 v17.8h, v17.8h, v18.8h
-	WORD $0x3dcc05d2 // ldr q18, [x14, #12304]
-	WORD $0x6e710def // uqadd v15.8h, v15.8h, v17.8h
-	WORD $0x3dcc01d1 // ldr q17, [x14, #12288]
-	WORD $0x6e72c213 // umull2 v19.4s, v16.8h, v18.8h
-	WORD $0x2e72c210 // umull v16.4s, v16.4h, v18.4h
-	WORD $0x6e71c1f2 // umull2 v18.4s, v15.8h, v17.8h
-	WORD $0x2e71c1ef // umull v15.4s, v15.4h, v17.4h
-	WORD $0x3dc405d1 // ldr q17, [x14, #4112]
-	WORD $0x4e535a10 // uzp2 v16.8h, v16.8h, v19.8h
-	WORD $0x4e5259ef // uzp2 v15.8h, v15.8h, v18.8h
-	WORD $0x3dc401d2 // ldr q18, [x14, #4096]
-	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
-	WORD $0x6e6f0def // uqadd v15.8h, v15.8h, v15.8h
-	WORD $0x6e700e10 // uqadd v16.8h, v16.8h, v16.8h
-	WORD $0x6e6f0def // uqadd v15.8h, v15.8h, v15.8h
-	WORD $0x6e710e10 // uqadd v16.8h, v16.8h, v17.8h
-	WORD $0x6e720def // uqadd v15.8h, v15.8h, v18.8h
-	WORD $0xad00420f // stp q15, q16, [x16]
+	WORD $0x6e730e52 // uqadd v18.8h, v18.8h, v19.8h
+	WORD $0xad4555d3 // ldp q19, q21, [x14, #160]
+	WORD $0x8b00004e // add x14, x2, x0
+	WORD $0x6e75c2d7 // umull2 v23.4s, v22.8h, v21.8h
+	WORD $0x2e75c2d5 // umull v21.4s, v22.4h, v21.4h
+	WORD $0x3dd42296 // ldr q22, [x20, #20608]
+	WORD $0x8b000234 // add x20, x17, x0
+	WORD $0x91008000 // add x0, x0, #32
+	WORD $0x4e575ab5 // uzp2 v21.8h, v21.8h, v23.8h
+	WORD $0x6e750e52 // uqadd v18.8h, v18.8h, v21.8h
+	WORD $0x6e73c2d4 // umull2 v20.4s, v22.8h, v19.8h
+	WORD $0x2e73c2d3 // umull v19.4s, v22.4h, v19.4h
+	WORD $0x4e545a73 // uzp2 v19.8h, v19.8h, v20.8h
+	WORD $0x3dcc05d4 // ldr q20, [x14, #12304]
+	WORD $0x6e730e31 // uqadd v17.8h, v17.8h, v19.8h
+	WORD $0x3dcc01d3 // ldr q19, [x14, #12288]
+	WORD $0x6e74c255 // umull2 v21.4s, v18.8h, v20.8h
+	WORD $0x2e74c252 // umull v18.4s, v18.4h, v20.4h
+	WORD $0x6e73c234 // umull2 v20.4s, v17.8h, v19.8h
+	WORD $0x2e73c231 // umull v17.4s, v17.4h, v19.4h
+	WORD $0x3dc405d3 // ldr q19, [x14, #4112]
+	WORD $0x4e555a52 // uzp2 v18.8h, v18.8h, v21.8h
+	WORD $0x4e545a31 // uzp2 v17.8h, v17.8h, v20.8h
+	WORD $0x3dc401d4 // ldr q20, [x14, #4096]
+	WORD $0x6e720e52 // uqadd v18.8h, v18.8h, v18.8h
+	WORD $0x6e710e31 // uqadd v17.8h, v17.8h, v17.8h
+	WORD $0x6e720e52 // uqadd v18.8h, v18.8h, v18.8h
+	WORD $0x6e710e31 // uqadd v17.8h, v17.8h, v17.8h
+	WORD $0x6e730e52 // uqadd v18.8h, v18.8h, v19.8h
+	WORD $0x6e740e31 // uqadd v17.8h, v17.8h, v20.8h
+	WORD $0xad004a91 // stp q17, q18, [x20]
 	WORD $0x54fff8a9 // b.ls BB7
-	WORD $0x794147e7 // ldrh w7, [sp, #162]
-	WORD $0x79414be1 // ldrh w1, [sp, #164]
-	WORD $0x91002166 // add x6, x11, #8
+	WORD $0x794247e6 // ldrh w6, [sp, #290]
+	WORD $0x79424be7 // ldrh w7, [sp, #292]
+	WORD $0x91002163 // add x3, x11, #8
 	WORD $0x71000d5f // cmp w10, #3
-	WORD $0x54001863 // b.lo BB18
-	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
-	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
-	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
+	WORD $0x54001703 // b.lo BB18
 	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0xd1000544 // sub x4, x10, #1
-	WORD $0xaa0603e3 // mov x3, x6
-	WORD $0x5280002b // mov w11, #1
+	WORD $0x6f00e418 // movi v24.2d, #0000000000000000
+	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
+	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0xd1000549 // sub x9, x10, #1
+	WORD $0xaa0303eb // mov x11, x3
+	WORD $0x52800020 // mov w0, #1
+	WORD $0xaa1703f0 // mov x16, x23
+	WORD $0xaa0c03f7 // mov x23, x12
+	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
-	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
-	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB10:
-	WORD $0x8b0b06b0 // add x16, x21, x11, lsl #1
-	WORD $0xd343fce9 // lsr x9, x7, #3
-	WORD $0xd343fc2e // lsr x14, x1, #3
-	WORD $0x8b0b191e // add x30, x8, x11, lsl #6
-	WORD $0x79c00211 // ldrsh w17, [x16]
-	WORD $0x79c00610 // ldrsh w16, [x16, #2]
-	WORD $0x38696b29 // ldrb w9, [x25, x9]
-	WORD $0x386e6b2e // ldrb w14, [x25, x14]
-	WORD $0xd10103c2 // sub x2, x30, #64
-	WORD $0x31000e3f // cmn w17, #3
-	WORD $0x53185d29 // lsl w9, w9, #8
-	WORD $0x1a93c231 // csel w17, w17, w19, gt
-	WORD $0x0b0e1129 // add w9, w9, w14, lsl #4
-	WORD $0x71000e3f // cmp w17, #3
-	WORD $0x1a96b231 // csel w17, w17, w22, lt
-	WORD $0x31000e1f // cmn w16, #3
-	WORD $0x93407e31 // sxtw x17, w17
-	WORD $0x1a93c210 // csel w16, w16, w19, gt
-	WORD $0x71000e1f // cmp w16, #3
-	WORD $0x8b111751 // add x17, x26, x17, lsl #5
-	WORD $0x1a96b210 // csel w16, w16, w22, lt
-	WORD $0xb870da30 // ldr w16, [x17, w16, sxtw #2]
-	WORD $0x0b100129 // add w9, w9, w16
-	WORD $0x92400e10 // and x16, x16, #0xf
-	WORD $0xb80044c9 // str w9, [x6], #4
-	WORD $0x1ad0240e // lsr w14, w0, w16
-	WORD $0xd37ff969 // lsl x9, x11, #1
+	WORD $0x78a07b41 // ldrsh x1, [x26, x0, lsl #1]
+	WORD $0xd343fcce // lsr x14, x6, #3
+	WORD $0xd343fcf4 // lsr x20, x7, #3
+	WORD $0xd37ff802 // lsl x2, x0, #1
+	WORD $0x386e6ace // ldrb w14, [x22, x14]
+	WORD $0x38746ad4 // ldrb w20, [x22, x20]
+	WORD $0xb8617b21 // ldr w1, [x25, x1, lsl #2]
+	WORD $0x53185dce // lsl w14, w14, #8
+	WORD $0x0b1411ce // add w14, w14, w20, lsl #4
+	WORD $0x0b0101ce // add w14, w14, w1
+	WORD $0x92400c24 // and x4, x1, #0xf
+	WORD $0x8b001901 // add x1, x8, x0, lsl #6
+	WORD $0xb800446e // str w14, [x3], #4
+	WORD $0x1ac426ae // lsr w14, w21, w4
+	WORD $0xd101003e // sub x30, x1, #64
 	WORD $0x3700072e // tbnz w14, #0, BB13
-	WORD $0x8b0b15ee // add x14, x15, x11, lsl #5
-	WORD $0x9100096b // add x11, x11, #2
-	WORD $0x91001929 // add x9, x9, #6
-	WORD $0xd37ff961 // lsl x1, x11, #1
-	WORD $0x8b1009ce // add x14, x14, x16, lsl #2
-	WORD $0x78616a83 // ldrh w3, [x20, x1]
-	WORD $0x78616ae1 // ldrh w1, [x23, x1]
-	WORD $0x794001d1 // ldrh w17, [x14]
-	WORD $0x794005ce // ldrh w14, [x14, #2]
-	WORD $0x8b010061 // add x1, x3, x1
-	WORD $0x8b110027 // add x7, x1, x17
-	WORD $0x78696a91 // ldrh w17, [x20, x9]
-	WORD $0x78696ae9 // ldrh w9, [x23, x9]
-	WORD $0x8b090229 // add x9, x17, x9
-	WORD $0x8b0e0121 // add x1, x9, x14
-	WORD $0x8b100769 // add x9, x27, x16, lsl #1
-	WORD $0x4ddfc137 // ld1r { v23.16b }, [x9], #1
-	WORD $0x39400130 // ldrb w16, [x9]
+	WORD $0x8b0015eb // add x11, x15, x0, lsl #5
+	WORD $0x91000800 // add x0, x0, #2
+	WORD $0xd37ff814 // lsl x20, x0, #1
+	WORD $0x8b04096b // add x11, x11, x4, lsl #2
+	WORD $0x78746a26 // ldrh w6, [x17, x20]
+	WORD $0x78746b14 // ldrh w20, [x24, x20]
+	WORD $0x7940016e // ldrh w14, [x11]
+	WORD $0x7940056b // ldrh w11, [x11, #2]
+	WORD $0x8b1400d4 // add x20, x6, x20
+	WORD $0x8b0e0286 // add x6, x20, x14
+	WORD $0x9100184e // add x14, x2, #6
+	WORD $0x786e6a34 // ldrh w20, [x17, x14]
+	WORD $0x786e6b0e // ldrh w14, [x24, x14]
+	WORD $0x8b0e028e // add x14, x20, x14
+	WORD $0x8b0b01c7 // add x7, x14, x11
+	WORD $0x8b04076b // add x11, x27, x4, lsl #1
+	WORD $0x4ddfc179 // ld1r { v25.16b }, [x11], #1
+	WORD $0x3940016b // ldrb w11, [x11]
 // BB12:
-	WORD $0x4c408059 // ld2 { v25.16b, v26.16b }, [x2]
-	WORD $0x4e010e18 // dup v24.16b, w16
-	WORD $0xd10083c9 // sub x9, x30, #32
-	WORD $0xeb04017f // cmp x11, x4
-	WORD $0xaa0603e3 // mov x3, x6
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
-	WORD $0x6e7c0ed6 // uqadd v22.8h, v22.8h, v28.8h
-	WORD $0x4c408139 // ld2 { v25.16b, v26.16b }, [x9]
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4cdf83d9 // ld2 { v25.16b, v26.16b }, [x30], #32
-	WORD $0x6e7b0e94 // uqadd v20.8h, v20.8h, v27.8h
-	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4c4083d9 // ld2 { v25.16b, v26.16b }, [x30]
-	WORD $0xad005af3 // stp q19, q22, [x23]
-	WORD $0xad0156f4 // stp q20, q21, [x23, #32]
-	WORD $0x6e7b0e31 // uqadd v17.8h, v17.8h, v27.8h
-	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c358 // umull2 v24.8h, v26.16b, v24.16b
-	WORD $0xad024af1 // stp q17, q18, [x23, #64]
-	WORD $0x6e378338 // umlal2 v24.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0def // uqadd v15.8h, v15.8h, v27.8h
-	WORD $0x6e780e10 // uqadd v16.8h, v16.8h, v24.8h
-	WORD $0xad0342ef // stp q15, q16, [x23, #96]
-	WORD $0x54fff5cb // b.lt BB10
-	WORD $0x14000069 // b BB19
+	WORD $0x4c4083db // ld2 { v27.16b, v28.16b }, [x30]
+	WORD $0x4e010d7a // dup v26.16b, w11
+	WORD $0xd100802b // sub x11, x1, #32
+	WORD $0xeb09001f // cmp x0, x9
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x4c40817b // ld2 { v27.16b, v28.16b }, [x11]
+	WORD $0xaa0303eb // mov x11, x3
+	WORD $0x6e7d0eb5 // uqadd v21.8h, v21.8h, v29.8h
+	WORD $0x6e7e0f18 // uqadd v24.8h, v24.8h, v30.8h
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x4cdf803b // ld2 { v27.16b, v28.16b }, [x1], #32
+	WORD $0x6e7d0ed6 // uqadd v22.8h, v22.8h, v29.8h
+	WORD $0x6e7e0ef7 // uqadd v23.8h, v23.8h, v30.8h
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x4c40803b // ld2 { v27.16b, v28.16b }, [x1]
+	WORD $0xad006315 // stp q21, q24, [x24]
+	WORD $0xad015f16 // stp q22, q23, [x24, #32]
+	WORD $0x6e7d0e73 // uqadd v19.8h, v19.8h, v29.8h
+	WORD $0x6e7e0e94 // uqadd v20.8h, v20.8h, v30.8h
+	WORD $0xad025313 // stp q19, q20, [x24, #64]
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39a // umull2 v26.8h, v28.16b, v26.16b
+	WORD $0x6e39837a // umlal2 v26.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x6e7d0e31 // uqadd v17.8h, v17.8h, v29.8h
+	WORD $0x6e7a0e52 // uqadd v18.8h, v18.8h, v26.8h
+	WORD $0xad034b11 // stp q17, q18, [x24, #96]
+	WORD $0x54fff74b // b.lt BB10
+	WORD $0x1400006c // b BB19
 // BB13:
-	WORD $0xd37ffa0e // lsl x14, x16, #1
-	WORD $0x386e6b71 // ldrb w17, [x27, x14]
-	WORD $0x71000e3f // cmp w17, #3
-	WORD $0x54000401 // b.ne BB15
-	WORD $0xeb0d00ff // cmp x7, x13
-	WORD $0x9240156e // and x14, x11, #0x3f
-	WORD $0x9a8d30f1 // csel x17, x7, x13, lo
-	WORD $0x528007a7 // mov w7, #61
-	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
-	WORD $0x91004231 // add x17, x17, #16
-	WORD $0xdac01226 // clz x6, x17
-	WORD $0xcb0600e6 // sub x6, x7, x6
-	WORD $0x529ffe87 // mov w7, #65524
-	WORD $0x9ac62631 // lsr x17, x17, x6
-	WORD $0x72a1ffe7 // movk w7, #4095, lsl #16
+	WORD $0xd37ff88e // lsl x14, x4, #1
+	WORD $0x386e6b6c // ldrb w12, [x27, x14]
+	WORD $0x71000d9f // cmp w12, #3
+	WORD $0x540003c1 // b.ne BB15
+	WORD $0xeb0d00df // cmp x6, x13
+	WORD $0x9240140e // and x14, x0, #0x3f
+	WORD $0x529ffe8c // mov w12, #65524
+	WORD $0x9a8d30d4 // csel x20, x6, x13, lo
+	WORD $0x528007a6 // mov w6, #61
+	WORD $0x78ee7a6e // ldrsh w14, [x19, x14, lsl #1]
+	WORD $0x72a1ffec // movk w12, #4095, lsl #16
+	WORD $0x91004294 // add x20, x20, #16
+	WORD $0xdac01283 // clz x3, x20
+	WORD $0xcb0300c3 // sub x3, x6, x3
+	WORD $0x9ac32694 // lsr x20, x20, x3
 	WORD $0x710001df // cmp w14, #0
-	WORD $0x0b070231 // add w17, w17, w7
+	WORD $0x0b0c0294 // add w20, w20, w12
+	WORD $0xf9404bec // ldr x12, [sp, #144]
 	WORD $0x5a8e55ce // cneg w14, w14, mi
-	WORD $0x0b060a31 // add w17, w17, w6, lsl #2
-	WORD $0xd1000dc6 // sub x6, x14, #3
+	WORD $0x0b030a94 // add w20, w20, w3, lsl #2
+	WORD $0xd1000dc3 // sub x3, x14, #3
 	WORD $0xf100fddf // cmp x14, #63
-	WORD $0xb9001bf1 // str w17, [sp, #24]
-	WORD $0xf94047f1 // ldr x17, [sp, #136]
-	WORD $0x38666a27 // ldrb w7, [x17, x6]
-	WORD $0xf9404bf1 // ldr x17, [sp, #144]
-	WORD $0xb8677a27 // ldr w7, [x17, x7, lsl #2]
-	WORD $0xb9401bf1 // ldr w17, [sp, #24]
-	WORD $0x0b1110f1 // add w17, w7, w17, lsl #4
-	WORD $0x0b064e31 // add w17, w17, w6, lsl #19
-	WORD $0x91002066 // add x6, x3, #8
-	WORD $0x11400e31 // add w17, w17, #3, lsl #12
-	WORD $0xb9000471 // str w17, [x3, #4]
-	WORD $0x528007f1 // mov w17, #63
-	WORD $0x9a9131ce // csel x14, x14, x17, lo
-	WORD $0x2a0e03f1 // mov w17, w14
+	WORD $0x38636986 // ldrb w6, [x12, x3]
+	WORD $0xf9404fec // ldr x12, [sp, #152]
+	WORD $0xb8667986 // ldr w6, [x12, x6, lsl #2]
+	WORD $0x0b1410d4 // add w20, w6, w20, lsl #4
+	WORD $0x0b034e94 // add w20, w20, w3, lsl #19
+	WORD $0x91002163 // add x3, x11, #8
+	WORD $0x11400e94 // add w20, w20, #3, lsl #12
+	WORD $0xb9000574 // str w20, [x11, #4]
+	WORD $0x528007eb // mov w11, #63
+	WORD $0x9a8b31cb // csel x11, x14, x11, lo
+	WORD $0x2a0b03ec // mov w12, w11
 // BB15:
-	WORD $0x8b10076e // add x14, x27, x16, lsl #1
-	WORD $0x394005d0 // ldrb w16, [x14, #1]
-	WORD $0x71000e1f // cmp w16, #3
-	WORD $0x540003c1 // b.ne BB17
-	WORD $0xeb0d003f // cmp x1, x13
-	WORD $0x1100056e // add w14, w11, #1
-	WORD $0xaa1103e7 // mov x7, x17
-	WORD $0x9a8d3030 // csel x16, x1, x13, lo
-	WORD $0x924015ce // and x14, x14, #0x3f
-	WORD $0x528007a1 // mov w1, #61
-	WORD $0x91004210 // add x16, x16, #16
-	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
-	WORD $0xdac01211 // clz x17, x16
-	WORD $0xcb110031 // sub x17, x1, x17
-	WORD $0x529ffe81 // mov w1, #65524
-	WORD $0x9ad12610 // lsr x16, x16, x17
-	WORD $0x72a1ffe1 // movk w1, #4095, lsl #16
-	WORD $0x0b010210 // add w16, w16, w1
-	WORD $0x710001df // cmp w14, #0
-	WORD $0xa9488fe1 // ldp x1, x3, [sp, #136]
-	WORD $0x5a8e55ce // cneg w14, w14, mi
-	WORD $0x0b110a10 // add w16, w16, w17, lsl #2
-	WORD $0xd1000dd1 // sub x17, x14, #3
-	WORD $0xf100fddf // cmp x14, #63
-	WORD $0x38716821 // ldrb w1, [x1, x17]
-	WORD $0xb8617861 // ldr w1, [x3, x1, lsl #2]
-	WORD $0x0b101030 // add w16, w1, w16, lsl #4
-	WORD $0x0b114e10 // add w16, w16, w17, lsl #19
-	WORD $0xaa0703f1 // mov x17, x7
-	WORD $0x11400e10 // add w16, w16, #3, lsl #12
-	WORD $0xb80044d0 // str w16, [x6], #4
-	WORD $0x528007f0 // mov w16, #63
-	WORD $0x9a9031d0 // csel x16, x14, x16, lo
+	WORD $0x8b04076b // add x11, x27, x4, lsl #1
+	WORD $0x3940056b // ldrb w11, [x11, #1]
+	WORD $0x71000d7f // cmp w11, #3
+	WORD $0x540003e1 // b.ne BB17
+	WORD $0xeb0d00ff // cmp x7, x13
+	WORD $0x1100040b // add w11, w0, #1
+	WORD $0x528007a4 // mov w4, #61
+	WORD $0xaa0c03e6 // mov x6, x12
+	WORD $0x529ffe8c // mov w12, #65524
+	WORD $0x9a8d30ee // csel x14, x7, x13, lo
+	WORD $0x9240156b // and x11, x11, #0x3f
+	WORD $0x72a1ffec // movk w12, #4095, lsl #16
+	WORD $0x78eb7a6b // ldrsh w11, [x19, x11, lsl #1]
+	WORD $0x910041ce // add x14, x14, #16
+	WORD $0xdac011d4 // clz x20, x14
+	WORD $0xcb140094 // sub x20, x4, x20
+	WORD $0x9ad425ce // lsr x14, x14, x20
+	WORD $0x0b0c01ce // add w14, w14, w12
+	WORD $0xf9404bec // ldr x12, [sp, #144]
+	WORD $0x7100017f // cmp w11, #0
+	WORD $0x5a8b556b // cneg w11, w11, mi
+	WORD $0x0b1409ce // add w14, w14, w20, lsl #2
+	WORD $0xd1000d74 // sub x20, x11, #3
+	WORD $0xf100fd7f // cmp x11, #63
+	WORD $0x38746984 // ldrb w4, [x12, x20]
+	WORD $0xf9404fec // ldr x12, [sp, #152]
+	WORD $0xb8647984 // ldr w4, [x12, x4, lsl #2]
+	WORD $0x528007ec // mov w12, #63
+	WORD $0x9a8c316b // csel x11, x11, x12, lo
+	WORD $0xaa0603ec // mov x12, x6
+	WORD $0x0b0e108e // add w14, w4, w14, lsl #4
+	WORD $0x0b144dce // add w14, w14, w20, lsl #19
+	WORD $0x11400dce // add w14, w14, #3, lsl #12
+	WORD $0xb800446e // str w14, [x3], #4
 // BB17:
-	WORD $0x9100096b // add x11, x11, #2
-	WORD $0x92401e2e // and x14, x17, #0xff
-	WORD $0xf9000ff1 // str x17, [sp, #24]
-	WORD $0x92401e11 // and x17, x16, #0xff
-	WORD $0x91001929 // add x9, x9, #6
-	WORD $0x8b0b0443 // add x3, x2, x11, lsl #1
-	WORD $0xd37ff961 // lsl x1, x11, #1
-	WORD $0x39400067 // ldrb w7, [x3]
-	WORD $0x39400463 // ldrb w3, [x3, #1]
+	WORD $0x91000800 // add x0, x0, #2
+	WORD $0x92401d8e // and x14, x12, #0xff
+	WORD $0x92401d74 // and x20, x11, #0xff
+	WORD $0x91001842 // add x2, x2, #6
+	WORD $0x4e010d99 // dup v25.16b, w12
+	WORD $0x8b0007c6 // add x6, x30, x0, lsl #1
+	WORD $0xd37ff804 // lsl x4, x0, #1
+	WORD $0x394000c7 // ldrb w7, [x6]
+	WORD $0x394004c6 // ldrb w6, [x6, #1]
 	WORD $0x9bae7ce7 // umull x7, w7, w14
-	WORD $0x9bb11c63 // umaddl x3, w3, w17, x7
-	WORD $0x78616a87 // ldrh w7, [x20, x1]
-	WORD $0x78616ae1 // ldrh w1, [x23, x1]
-	WORD $0x8b0100e1 // add x1, x7, x1
-	WORD $0x8b010067 // add x7, x3, x1
-	WORD $0x8b090041 // add x1, x2, x9
-	WORD $0x39400023 // ldrb w3, [x1]
-	WORD $0x39400421 // ldrb w1, [x1, #1]
-	WORD $0x9bae7c6e // umull x14, w3, w14
-	WORD $0x9bb1382e // umaddl x14, w1, w17, x14
-	WORD $0x78696a91 // ldrh w17, [x20, x9]
-	WORD $0x78696ae9 // ldrh w9, [x23, x9]
-	WORD $0x8b090229 // add x9, x17, x9
-	WORD $0x8b0901c1 // add x1, x14, x9
-	WORD $0xf9400fe9 // ldr x9, [sp, #24]
-	WORD $0x4e010d37 // dup v23.16b, w9
-	WORD $0x17ffff7c // b BB12
+	WORD $0x9bb41cc6 // umaddl x6, w6, w20, x7
+	WORD $0x78646a27 // ldrh w7, [x17, x4]
+	WORD $0x78646b04 // ldrh w4, [x24, x4]
+	WORD $0x8b0400e4 // add x4, x7, x4
+	WORD $0x8b0400c6 // add x6, x6, x4
+	WORD $0x8b0203c4 // add x4, x30, x2
+	WORD $0x39400087 // ldrb w7, [x4]
+	WORD $0x39400484 // ldrb w4, [x4, #1]
+	WORD $0x9bae7cee // umull x14, w7, w14
+	WORD $0x9bb4388e // umaddl x14, w4, w20, x14
+	WORD $0x78626a34 // ldrh w20, [x17, x2]
+	WORD $0x78626b02 // ldrh w2, [x24, x2]
+	WORD $0x8b020294 // add x20, x20, x2
+	WORD $0x8b1401c7 // add x7, x14, x20
+	WORD $0x17ffff7f // b BB12
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB18:
-	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
-	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
-	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
 	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
-	WORD $0x5280002b // mov w11, #1
+	WORD $0x6f00e418 // movi v24.2d, #0000000000000000
+	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
+	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
+	WORD $0x52800020 // mov w0, #1
+	WORD $0xaa1703f0 // mov x16, x23
+	WORD $0xaa0c03f7 // mov x23, x12
+	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
 	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
 	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
-	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
-	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
 // BB19:
-	WORD $0xcb0a016e // sub x14, x11, x10
-	WORD $0xd343fcf0 // lsr x16, x7, #3
-	WORD $0xaa0603fe // mov x30, x6
-	WORD $0x8a0101c9 // and x9, x14, x1
-	WORD $0x38706b30 // ldrb w16, [x25, x16]
-	WORD $0x78aa7aa1 // ldrsh x1, [x21, x10, lsl #1]
-	WORD $0xd343fd31 // lsr x17, x9, #3
-	WORD $0x38716b31 // ldrb w17, [x25, x17]
-	WORD $0x0b0e1210 // add w16, w16, w14, lsl #4
-	WORD $0x8a0101ce // and x14, x14, x1
+	WORD $0xcb0a000b // sub x11, x0, x10
+	WORD $0xd343fcce // lsr x14, x6, #3
+	WORD $0x78aa7a61 // ldrsh x1, [x19, x10, lsl #1]
+	WORD $0x1280004c // mov w12, #-3
+	WORD $0xaa0303e2 // mov x2, x3
+	WORD $0x386e6ace // ldrb w14, [x22, x14]
+	WORD $0x8a070169 // and x9, x11, x7
+	WORD $0xd343fd34 // lsr x20, x9, #3
+	WORD $0x38746ad4 // ldrb w20, [x22, x20]
+	WORD $0x0b0b11ce // add w14, w14, w11, lsl #4
+	WORD $0x8a01016b // and x11, x11, x1
 	WORD $0x92800041 // mov x1, #-3
-	WORD $0x0b101230 // add w16, w17, w16, lsl #4
-	WORD $0x78eb7ab1 // ldrsh w17, [x21, x11, lsl #1]
-	WORD $0x31000e3f // cmn w17, #3
-	WORD $0x1a93c231 // csel w17, w17, w19, gt
-	WORD $0x71000e3f // cmp w17, #3
-	WORD $0x1a96b231 // csel w17, w17, w22, lt
-	WORD $0xb1000ddf // cmn x14, #3
-	WORD $0x93407e31 // sxtw x17, w17
-	WORD $0x9a81c1ce // csel x14, x14, x1, gt
-	WORD $0xf1000ddf // cmp x14, #3
-	WORD $0x8b111751 // add x17, x26, x17, lsl #5
-	WORD $0x9a96b1ce // csel x14, x14, x22, lt
-	WORD $0xb86e7a2e // ldr w14, [x17, x14, lsl #2]
-	WORD $0x0b1011d0 // add w16, w14, w16, lsl #4
-	WORD $0x92400dc1 // and x1, x14, #0xf
-	WORD $0x11400a10 // add w16, w16, #2, lsl #12
-	WORD $0x1ac1240e // lsr w14, w0, w1
-	WORD $0xb80047d0 // str w16, [x30], #4
-	WORD $0x3700058e // tbnz w14, #0, BB22
+	WORD $0x0b0e128e // add w14, w20, w14, lsl #4
+	WORD $0x78e07a74 // ldrsh w20, [x19, x0, lsl #1]
+	WORD $0x31000e9f // cmn w20, #3
+	WORD $0x1a8cc294 // csel w20, w20, w12, gt
+	WORD $0x5280006c // mov w12, #3
+	WORD $0x71000e9f // cmp w20, #3
+	WORD $0x1a8cb294 // csel w20, w20, w12, lt
+	WORD $0xb1000d7f // cmn x11, #3
+	WORD $0x93407e94 // sxtw x20, w20
+	WORD $0x9a81c16b // csel x11, x11, x1, gt
+	WORD $0xf1000d7f // cmp x11, #3
+	WORD $0x8b141734 // add x20, x25, x20, lsl #5
+	WORD $0x9a8cb16b // csel x11, x11, x12, lt
+	WORD $0xb86b7a8b // ldr w11, [x20, x11, lsl #2]
+	WORD $0x0b0e116e // add w14, w11, w14, lsl #4
+	WORD $0x92400d61 // and x1, x11, #0xf
+	WORD $0x114009ce // add w14, w14, #2, lsl #12
+	WORD $0x1ac126ab // lsr w11, w21, w1
+	WORD $0xb800444e // str w14, [x2], #4
+	WORD $0x3700054b // tbnz w11, #0, BB22
 	WORD $0x8b010769 // add x9, x27, x1, lsl #1
-	WORD $0x528007a4 // mov w4, #61
-	WORD $0xaa1803e6 // mov x6, x24
-	WORD $0x4ddfc137 // ld1r { v23.16b }, [x9], #1
+	WORD $0x528007be // mov w30, #61
+	WORD $0x4ddfc139 // ld1r { v25.16b }, [x9], #1
 	WORD $0x39400121 // ldrb w1, [x9]
 // BB21:
-	WORD $0x8b0b1909 // add x9, x8, x11, lsl #6
-	WORD $0x4e010c38 // dup v24.16b, w1
-	WORD $0xf9404ff8 // ldr x24, [sp, #152]
+	WORD $0x8b001909 // add x9, x8, x0, lsl #6
+	WORD $0x4e010c3a // dup v26.16b, w1
 	WORD $0xd101012b // sub x11, x9, #64
-	WORD $0x4c408179 // ld2 { v25.16b, v26.16b }, [x11]
+	WORD $0x4c40817b // ld2 { v27.16b, v28.16b }, [x11]
 	WORD $0xd100812b // sub x11, x9, #32
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0e73 // uqadd v19.8h, v19.8h, v27.8h
-	WORD $0x6e7c0ed6 // uqadd v22.8h, v22.8h, v28.8h
-	WORD $0x4c408179 // ld2 { v25.16b, v26.16b }, [x11]
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4cdf8139 // ld2 { v25.16b, v26.16b }, [x9], #32
-	WORD $0x6e7b0e94 // uqadd v20.8h, v20.8h, v27.8h
-	WORD $0x6e7c0eb5 // uqadd v21.8h, v21.8h, v28.8h
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c35c // umull2 v28.8h, v26.16b, v24.16b
-	WORD $0x6e37833c // umlal2 v28.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x4c408139 // ld2 { v25.16b, v26.16b }, [x9]
-	WORD $0xad005af3 // stp q19, q22, [x23]
-	WORD $0xad0156f4 // stp q20, q21, [x23, #32]
-	WORD $0x6e7b0e31 // uqadd v17.8h, v17.8h, v27.8h
-	WORD $0x6e7c0e52 // uqadd v18.8h, v18.8h, v28.8h
-	WORD $0x2e38c35b // umull v27.8h, v26.8b, v24.8b
-	WORD $0x6e38c358 // umull2 v24.8h, v26.16b, v24.16b
-	WORD $0xad024af1 // stp q17, q18, [x23, #64]
-	WORD $0x6e378338 // umlal2 v24.8h, v25.16b, v23.16b
-	WORD $0x2e37833b // umlal v27.8h, v25.8b, v23.8b
-	WORD $0x6e7b0def // uqadd v15.8h, v15.8h, v27.8h
-	WORD $0x6e780e10 // uqadd v16.8h, v16.8h, v24.8h
-	WORD $0xad0342ef // stp q15, q16, [x23, #96]
-	WORD $0x17fffdb7 // b BB4
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x6e7d0eb5 // uqadd v21.8h, v21.8h, v29.8h
+	WORD $0x6e7e0f18 // uqadd v24.8h, v24.8h, v30.8h
+	WORD $0x4c40817b // ld2 { v27.16b, v28.16b }, [x11]
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x4cdf813b // ld2 { v27.16b, v28.16b }, [x9], #32
+	WORD $0x6e7d0ed6 // uqadd v22.8h, v22.8h, v29.8h
+	WORD $0x6e7e0ef7 // uqadd v23.8h, v23.8h, v30.8h
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39e // umull2 v30.8h, v28.16b, v26.16b
+	WORD $0x6e39837e // umlal2 v30.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x4c40813b // ld2 { v27.16b, v28.16b }, [x9]
+	WORD $0xad006315 // stp q21, q24, [x24]
+	WORD $0xad015f16 // stp q22, q23, [x24, #32]
+	WORD $0x6e7d0e73 // uqadd v19.8h, v19.8h, v29.8h
+	WORD $0x6e7e0e94 // uqadd v20.8h, v20.8h, v30.8h
+	WORD $0x2e3ac39d // umull v29.8h, v28.8b, v26.8b
+	WORD $0x6e3ac39a // umull2 v26.8h, v28.16b, v26.16b
+	WORD $0xad025313 // stp q19, q20, [x24, #64]
+	WORD $0x6e39837a // umlal2 v26.8h, v27.16b, v25.16b
+	WORD $0x2e39837d // umlal v29.8h, v27.8b, v25.8b
+	WORD $0x6e7d0e31 // uqadd v17.8h, v17.8h, v29.8h
+	WORD $0x6e7a0e52 // uqadd v18.8h, v18.8h, v26.8h
+	WORD $0xad034b11 // stp q17, q18, [x24, #96]
+	WORD $0x17fffd91 // b BB4
 // BB22:
-	WORD $0xd37ff82e // lsl x14, x1, #1
-	WORD $0x386e6b70 // ldrb w16, [x27, x14]
-	WORD $0x71000e1f // cmp w16, #3
+	WORD $0xd37ff82b // lsl x11, x1, #1
+	WORD $0x528007be // mov w30, #61
+	WORD $0x386b6b6b // ldrb w11, [x27, x11]
+	WORD $0x71000d7f // cmp w11, #3
 	WORD $0x54000381 // b.ne BB24
-	WORD $0xeb0d00ff // cmp x7, x13
-	WORD $0x9240156e // and x14, x11, #0x3f
-	WORD $0x528007a2 // mov w2, #61
-	WORD $0x910020de // add x30, x6, #8
-	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
-	WORD $0x9a8d30f0 // csel x16, x7, x13, lo
-	WORD $0x91004210 // add x16, x16, #16
-	WORD $0xdac01211 // clz x17, x16
-	WORD $0xcb110051 // sub x17, x2, x17
-	WORD $0x529ffe82 // mov w2, #65524
-	WORD $0x9ad12610 // lsr x16, x16, x17
-	WORD $0x72a1ffe2 // movk w2, #4095, lsl #16
-	WORD $0x710001df // cmp w14, #0
-	WORD $0x0b020210 // add w16, w16, w2
-	WORD $0x5a8e55ce // cneg w14, w14, mi
-	WORD $0xa9488fe2 // ldp x2, x3, [sp, #136]
-	WORD $0x0b110a10 // add w16, w16, w17, lsl #2
-	WORD $0xd1000dd1 // sub x17, x14, #3
-	WORD $0xf100fddf // cmp x14, #63
-	WORD $0x38716842 // ldrb w2, [x2, x17]
-	WORD $0xb8627862 // ldr w2, [x3, x2, lsl #2]
-	WORD $0x0b101050 // add w16, w2, w16, lsl #4
-	WORD $0x0b114e10 // add w16, w16, w17, lsl #19
-	WORD $0x11400e10 // add w16, w16, #3, lsl #12
-	WORD $0xb90004d0 // str w16, [x6, #4]
-	WORD $0x528007f0 // mov w16, #63
-	WORD $0x9a9031d0 // csel x16, x14, x16, lo
+	WORD $0xeb0d00df // cmp x6, x13
+	WORD $0x9240140b // and x11, x0, #0x3f
+	WORD $0x529ffe8c // mov w12, #65524
+	WORD $0x9a8d30ce // csel x14, x6, x13, lo
+	WORD $0x78eb7a6b // ldrsh w11, [x19, x11, lsl #1]
+	WORD $0x72a1ffec // movk w12, #4095, lsl #16
+	WORD $0x910041ce // add x14, x14, #16
+	WORD $0xdac011d4 // clz x20, x14
+	WORD $0xcb1403d4 // sub x20, x30, x20
+	WORD $0x9ad425ce // lsr x14, x14, x20
+	WORD $0x7100017f // cmp w11, #0
+	WORD $0x0b0c01ce // add w14, w14, w12
+	WORD $0xf9404bec // ldr x12, [sp, #144]
+	WORD $0x5a8b556b // cneg w11, w11, mi
+	WORD $0x0b1409ce // add w14, w14, w20, lsl #2
+	WORD $0xd1000d74 // sub x20, x11, #3
+	WORD $0xf100fd7f // cmp x11, #63
+	WORD $0x38746982 // ldrb w2, [x12, x20]
+	WORD $0xf9404fec // ldr x12, [sp, #152]
+	WORD $0xb8627982 // ldr w2, [x12, x2, lsl #2]
+	WORD $0x528007ec // mov w12, #63
+	WORD $0x9a8c316b // csel x11, x11, x12, lo
+	WORD $0x0b0e104e // add w14, w2, w14, lsl #4
+	WORD $0x91002062 // add x2, x3, #8
+	WORD $0x0b144dce // add w14, w14, w20, lsl #19
+	WORD $0x11400dce // add w14, w14, #3, lsl #12
+	WORD $0xb900046e // str w14, [x3, #4]
 // BB24:
 	WORD $0x8b01076e // add x14, x27, x1, lsl #1
 	WORD $0x394005c1 // ldrb w1, [x14, #1]
 	WORD $0x71000c3f // cmp w1, #3
-	WORD $0x540003a1 // b.ne BB26
+	WORD $0x54000381 // b.ne BB26
 	WORD $0xeb0d013f // cmp x9, x13
-	WORD $0x1100056e // add w14, w11, #1
-	WORD $0x528007a4 // mov w4, #61
-	WORD $0x529ffe81 // mov w1, #65524
+	WORD $0x1100040e // add w14, w0, #1
+	WORD $0x529ffe8c // mov w12, #65524
 	WORD $0x9a8d3129 // csel x9, x9, x13, lo
 	WORD $0x924015ce // and x14, x14, #0x3f
-	WORD $0x72a1ffe1 // movk w1, #4095, lsl #16
+	WORD $0x72a1ffec // movk w12, #4095, lsl #16
 	WORD $0x91004129 // add x9, x9, #16
-	WORD $0x78ee7aae // ldrsh w14, [x21, x14, lsl #1]
-	WORD $0xdac01131 // clz x17, x9
-	WORD $0xcb110091 // sub x17, x4, x17
-	WORD $0x9ad12529 // lsr x9, x9, x17
-	WORD $0x0b010129 // add w9, w9, w1
-	WORD $0xa9488be1 // ldp x1, x2, [sp, #136]
+	WORD $0x78ee7a6e // ldrsh w14, [x19, x14, lsl #1]
+	WORD $0xdac01134 // clz x20, x9
+	WORD $0xcb1403d4 // sub x20, x30, x20
+	WORD $0x9ad42529 // lsr x9, x9, x20
+	WORD $0x0b0c0129 // add w9, w9, w12
+	WORD $0xf9404bec // ldr x12, [sp, #144]
 	WORD $0x710001df // cmp w14, #0
 	WORD $0x5a8e55ce // cneg w14, w14, mi
-	WORD $0x0b110929 // add w9, w9, w17, lsl #2
-	WORD $0xd1000dd1 // sub x17, x14, #3
+	WORD $0x0b140929 // add w9, w9, w20, lsl #2
+	WORD $0xd1000dd4 // sub x20, x14, #3
 	WORD $0xf100fddf // cmp x14, #63
-	WORD $0x38716821 // ldrb w1, [x1, x17]
-	WORD $0xb8617841 // ldr w1, [x2, x1, lsl #2]
+	WORD $0x38746981 // ldrb w1, [x12, x20]
+	WORD $0xf9404fec // ldr x12, [sp, #152]
+	WORD $0xb8617981 // ldr w1, [x12, x1, lsl #2]
 	WORD $0x0b091029 // add w9, w1, w9, lsl #4
-	WORD $0x0b114d29 // add w9, w9, w17, lsl #19
+	WORD $0x0b144d29 // add w9, w9, w20, lsl #19
 	WORD $0x11400d29 // add w9, w9, #3, lsl #12
-	WORD $0xb80047c9 // str w9, [x30], #4
+	WORD $0xb8004449 // str w9, [x2], #4
 	WORD $0x528007e9 // mov w9, #63
 	WORD $0x9a8931c1 // csel x1, x14, x9, lo
-	WORD $0x14000002 // b BB27
 // BB26:
-	WORD $0x528007a4 // mov w4, #61
+	WORD $0x4e010d79 // dup v25.16b, w11
+	WORD $0x17ffff9b // b BB21
 // BB27:
-	WORD $0x4e010e17 // dup v23.16b, w16
-	WORD $0xaa1803e6 // mov x6, x24
-	WORD $0x17ffff98 // b BB21
-// BB28:
 	WORD $0xa94253e8 // ldp x8, x20, [sp, #32]
 	WORD $0x2a1f03e9 // mov w9, wzr
-	WORD $0xcb0803c8 // sub x8, x30, x8
+	WORD $0xcb080048 // sub x8, x2, x8
 	WORD $0x9342fd08 // asr x8, x8, #2
 	WORD $0x910003bf // mov sp, x29
 	WORD $0xa8c17bfd // ldp x29, x30, [sp], #16
-// BB29:
+// BB28:
 	WORD $0xf9002e88 // str x8, [x20, #88]
 	WORD $0x39018289 // strb w9, [x20, #96]
 	WORD $0x14000004 // ret
-// BB30:
+// BB29:
 	WORD $0xaa1f03e8 // mov x8, xzr
 	WORD $0x52800029 // mov w9, #1
-	WORD $0x17fffffb // b BB29
+	WORD $0x17fffffb // b BB28
 	MOVD (RSP), R0; MOVD R0, RSP
 	RET
 

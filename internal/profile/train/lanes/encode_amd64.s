@@ -787,7 +787,7 @@ TEXT ·pushVector(SB), $160-65
 	LONG $0x05e1c148 // shlq $5, %rcx
 	LONG $0x08c98348 // orq $8, %rcx
 	WORD $0x3948; BYTE $0xc8 // cmpq %rcx, %rax
-	LONG $0x02218c0f; WORD $0x0000 // jl BB1
+	LONG $0x02388c0f; WORD $0x0000 // jl BB1
 	BYTE $0x55 // pushq %rbp
 	LONG $0x240c8b49 // movq (%r12), %rcx
 	LONG $0x24548b49; BYTE $0x18 // movq 24(%r12), %rdx
@@ -796,107 +796,112 @@ TEXT ·pushVector(SB), $160-65
 	WORD $0x0148; BYTE $0xc8 // addq %rcx, %rax
 	WORD $0x8948; BYTE $0xf7 // movq %rsi, %rdi
 	WORD $0xff48; BYTE $0xcf // decq %rdi
-	LONG $0x01de880f; WORD $0x0000 // js BB5
+	LONG $0x01f5880f; WORD $0x0000 // js BB5
 	LONG $0x247c8b49; BYTE $0x20 // movq 32(%r12), %rdi
 	WORD $0x8949; BYTE $0xf0 // movq %rsi, %r8
 	LONG $0x06e0c149 // shlq $6, %r8
 	WORD $0x014c; BYTE $0xc7 // addq %r8, %rdi
 	LONG $0xe0c78348 // addq $-32, %rdi
 	LONG $0xd276edc5 // vpcmpeqd %ymm2, %ymm2, %ymm2
-	LONG $0xea058d4c; WORD $0x0001; BYTE $0x00 // leaq _ZN2goL8squeezesE(%rip), %r8
-	QUAD $0x000ae11d7879e2c4; BYTE $0x00 // vpbroadcastb CPI2(%rip), %xmm3
+	LONG $0x02058d4c; WORD $0x0002; BYTE $0x00 // leaq _ZN2goL8squeezesE(%rip), %r8
+	QUAD $0x000af91d7879e2c4; BYTE $0x00 // vpbroadcastb CPI3(%rip), %xmm3
 	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	QUAD $0x000ad82d787de2c4; BYTE $0x00 // vpbroadcastb CPI3(%rip), %ymm5
-	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
+	QUAD $0x000af02d787de2c4; BYTE $0x00 // vpbroadcastb CPI4(%rip), %ymm5
+	QUAD $0x000aeb35187de2c4; BYTE $0x00 // vbroadcastss CPI2(%rip), %ymm6
+	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
 // BB4:
-	LONG $0x376ffec5 // vmovdqu (%rdi), %ymm6
-	LONG $0xfafccdc5 // vpaddb %ymm2, %ymm6, %ymm7
-	LONG $0xc0de45c5 // vpmaxub %ymm0, %ymm7, %ymm8
-	LONG $0xff74bdc5 // vpcmpeqb %ymm7, %ymm8, %ymm7
-	LONG $0xdfd7fdc5 // vpmovmskb %ymm7, %ebx
+	LONG $0x3f6ffec5 // vmovdqu (%rdi), %ymm7
+	LONG $0xc2fc45c5 // vpaddb %ymm2, %ymm7, %ymm8
+	LONG $0xc8de3dc5 // vpmaxub %ymm0, %ymm8, %ymm9
+	LONG $0x743d41c4; BYTE $0xc1 // vpcmpeqb %ymm9, %ymm8, %ymm8
+	LONG $0xd77dc1c4; BYTE $0xd8 // vpmovmskb %ymm8, %ebx
 	WORD $0xd3f7 // notl %ebx
-	LONG $0x397dc3c4; WORD $0x01c8 // vextracti128 $1, %ymm1, %xmm8
-	WORD $0x8941; BYTE $0xd9 // movl %ebx, %r9d
+	LONG $0x397dc3c4; WORD $0x01c9 // vextracti128 $1, %ymm1, %xmm9
+	WORD $0x8941; BYTE $0xda // movl %ebx, %r10d
 	WORD $0xb60f; BYTE $0xef // movzbl %bh, %ebp
-	LONG $0xd3b60f44 // movzbl %bl, %r10d
+	LONG $0xcbb60f44 // movzbl %bl, %r9d
 	WORD $0x8941; BYTE $0xdb // movl %ebx, %r11d
 	LONG $0x18ebc141 // shrl $24, %r11d
-	LONG $0x7e7a01c4; WORD $0xd80c // vmovq (%r8,%r11,8), %xmm9
-	LONG $0xcbfc31c5 // vpaddb %xmm3, %xmm9, %xmm9
-	LONG $0x003942c4; BYTE $0xc9 // vpshufb %xmm9, %xmm8, %xmm9
-	LONG $0x48d679c5; BYTE $0xf8 // vmovq %xmm9, -8(%rax)
+	LONG $0x7e7a01c4; WORD $0xd814 // vmovq (%r8,%r11,8), %xmm10
+	LONG $0xd3fc29c5 // vpaddb %xmm3, %xmm10, %xmm10
+	LONG $0x003142c4; BYTE $0xd2 // vpshufb %xmm10, %xmm9, %xmm10
+	LONG $0x50d679c5; BYTE $0xf8 // vmovq %xmm10, -8(%rax)
 	QUAD $0x000800039cb60f47; BYTE $0x00 // movzbl 2048(%r11,%r8), %r11d
 	WORD $0x8948; BYTE $0xc3 // movq %rax, %rbx
 	WORD $0x294c; BYTE $0xdb // subq %r11, %rbx
-	LONG $0x10e9c141 // shrl $16, %r9d
-	LONG $0xc9b60f45 // movzbl %r9b, %r9d
-	LONG $0x7e7a01c4; WORD $0xc80c // vmovq (%r8,%r9,8), %xmm9
+	LONG $0x10eac141 // shrl $16, %r10d
+	LONG $0xd2b60f45 // movzbl %r10b, %r10d
+	LONG $0x7e7a01c4; WORD $0xd014 // vmovq (%r8,%r10,8), %xmm10
 	WORD $0xf749; BYTE $0xdb // negq %r11
-	LONG $0x003942c4; BYTE $0xc1 // vpshufb %xmm9, %xmm8, %xmm8
-	LONG $0xd67921c4; WORD $0x1844; BYTE $0xf8 // vmovq %xmm8, -8(%rax,%r11)
-	QUAD $0x0008000184b60f43; BYTE $0x00 // movzbl 2048(%r9,%r8), %eax
+	LONG $0x003142c4; BYTE $0xca // vpshufb %xmm10, %xmm9, %xmm9
+	LONG $0xd67921c4; WORD $0x184c; BYTE $0xf8 // vmovq %xmm9, -8(%rax,%r11)
+	QUAD $0x0008000284b60f43; BYTE $0x00 // movzbl 2048(%r10,%r8), %eax
 	WORD $0x2948; BYTE $0xc3 // subq %rax, %rbx
-	LONG $0x7e7a41c4; WORD $0xe804 // vmovq (%r8,%rbp,8), %xmm8
-	LONG $0xc3fc39c5 // vpaddb %xmm3, %xmm8, %xmm8
-	LONG $0x007142c4; BYTE $0xc0 // vpshufb %xmm8, %xmm1, %xmm8
-	LONG $0x43d679c5; BYTE $0xf8 // vmovq %xmm8, -8(%rbx)
-	QUAD $0x000800058cb60f46; BYTE $0x00 // movzbl 2048(%rbp,%r8), %r9d
+	LONG $0x7e7a41c4; WORD $0xe80c // vmovq (%r8,%rbp,8), %xmm9
+	LONG $0xcbfc31c5 // vpaddb %xmm3, %xmm9, %xmm9
+	LONG $0x007142c4; BYTE $0xc9 // vpshufb %xmm9, %xmm1, %xmm9
+	LONG $0x4bd679c5; BYTE $0xf8 // vmovq %xmm9, -8(%rbx)
+	QUAD $0x0008000594b60f46; BYTE $0x00 // movzbl 2048(%rbp,%r8), %r10d
 	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
-	WORD $0x294c; BYTE $0xc8 // subq %r9, %rax
-	LONG $0x7e7a01c4; WORD $0xd004 // vmovq (%r8,%r10,8), %xmm8
-	WORD $0xf749; BYTE $0xd9 // negq %r9
-	LONG $0x007142c4; BYTE $0xc0 // vpshufb %xmm8, %xmm1, %xmm8
-	LONG $0xd67921c4; WORD $0x0b44; BYTE $0xf8 // vmovq %xmm8, -8(%rbx,%r9)
-	QUAD $0x000800028cb60f47; BYTE $0x00 // movzbl 2048(%r10,%r8), %r9d
-	WORD $0x294c; BYTE $0xc8 // subq %r9, %rax
-	LONG $0x4c7d63c4; WORD $0x70c1 // vpblendvb %ymm7, %ymm1, %ymm0, %ymm8
-	LONG $0xc8db45c5 // vpand %ymm0, %ymm7, %ymm9
-	LONG $0x683dc1c4; BYTE $0xf9 // vpunpckhbw %ymm9, %ymm8, %ymm7
-	LONG $0xd5de4dc5 // vpmaxub %ymm5, %ymm6, %ymm10
-	LONG $0xdc682dc5 // vpunpckhbw %ymm4, %ymm10, %ymm11
-	LONG $0x603d41c4; BYTE $0xc9 // vpunpcklbw %ymm9, %ymm8, %ymm9
-	LONG $0xd4602dc5 // vpunpcklbw %ymm4, %ymm10, %ymm10
-	LONG $0xc4684dc5 // vpunpckhbw %ymm4, %ymm6, %ymm8
-	LONG $0xe46935c5 // vpunpckhwd %ymm4, %ymm9, %ymm12
-	LONG $0xec692dc5 // vpunpckhwd %ymm4, %ymm10, %ymm13
-	LONG $0xf46135c5 // vpunpcklwd %ymm4, %ymm9, %ymm14
-	LONG $0xd4612dc5 // vpunpcklwd %ymm4, %ymm10, %ymm10
-	LONG $0x5b7c41c4; BYTE $0xf6 // vcvtdq2ps %ymm14, %ymm14
-	LONG $0x5b7c41c4; BYTE $0xd2 // vcvtdq2ps %ymm10, %ymm10
-	LONG $0x5e0c41c4; BYTE $0xd2 // vdivps %ymm10, %ymm14, %ymm10
-	LONG $0x5b7c41c4; BYTE $0xe4 // vcvtdq2ps %ymm12, %ymm12
-	LONG $0x5b7c41c4; BYTE $0xed // vcvtdq2ps %ymm13, %ymm13
-	LONG $0x5e1c41c4; BYTE $0xe5 // vdivps %ymm13, %ymm12, %ymm12
-	LONG $0xec604dc5 // vpunpcklbw %ymm4, %ymm6, %ymm13
-	LONG $0x5b7e41c4; BYTE $0xd2 // vcvttps2dq %ymm10, %ymm10
-	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
-	LONG $0x6b2d41c4; BYTE $0xd4 // vpackssdw %ymm12, %ymm10, %ymm10
-	LONG $0xd52d41c4; BYTE $0xe5 // vpmullw %ymm13, %ymm10, %ymm12
-	LONG $0xf93541c4; BYTE $0xcc // vpsubw %ymm12, %ymm9, %ymm9
-	LONG $0xe46945c5 // vpunpckhwd %ymm4, %ymm7, %ymm12
-	LONG $0xec6925c5 // vpunpckhwd %ymm4, %ymm11, %ymm13
-	LONG $0xf46145c5 // vpunpcklwd %ymm4, %ymm7, %ymm14
+	WORD $0x294c; BYTE $0xd0 // subq %r10, %rax
+	LONG $0x7e7a01c4; WORD $0xc80c // vmovq (%r8,%r9,8), %xmm9
+	WORD $0xf749; BYTE $0xda // negq %r10
+	LONG $0x007142c4; BYTE $0xc9 // vpshufb %xmm9, %xmm1, %xmm9
+	LONG $0x4c7d63c4; WORD $0x80d1 // vpblendvb %ymm8, %ymm1, %ymm0, %ymm10
+	LONG $0xd67921c4; WORD $0x134c; BYTE $0xf8 // vmovq %xmm9, -8(%rbx,%r10)
+	LONG $0xd8db3dc5 // vpand %ymm0, %ymm8, %ymm11
+	LONG $0x682d41c4; BYTE $0xc3 // vpunpckhbw %ymm11, %ymm10, %ymm8
+	LONG $0xe5de45c5 // vpmaxub %ymm5, %ymm7, %ymm12
+	LONG $0xcc681dc5 // vpunpckhbw %ymm4, %ymm12, %ymm9
+	LONG $0x602d41c4; BYTE $0xd3 // vpunpcklbw %ymm11, %ymm10, %ymm10
+	LONG $0xdc601dc5 // vpunpcklbw %ymm4, %ymm12, %ymm11
+	LONG $0xe46925c5 // vpunpckhwd %ymm4, %ymm11, %ymm12
+	LONG $0xec612dc5 // vpunpcklwd %ymm4, %ymm10, %ymm13
 	LONG $0xdc6125c5 // vpunpcklwd %ymm4, %ymm11, %ymm11
-	LONG $0x5b7c41c4; BYTE $0xf6 // vcvtdq2ps %ymm14, %ymm14
-	LONG $0x5b7c41c4; BYTE $0xdb // vcvtdq2ps %ymm11, %ymm11
-	LONG $0x5e0c41c4; BYTE $0xdb // vdivps %ymm11, %ymm14, %ymm11
-	LONG $0x5b7c41c4; BYTE $0xe4 // vcvtdq2ps %ymm12, %ymm12
 	LONG $0x5b7c41c4; BYTE $0xed // vcvtdq2ps %ymm13, %ymm13
-	LONG $0x5e1c41c4; BYTE $0xe5 // vdivps %ymm13, %ymm12, %ymm12
+	LONG $0x5b7c41c4; BYTE $0xdb // vcvtdq2ps %ymm11, %ymm11
+	LONG $0x5e4c41c4; BYTE $0xdb // vdivps %ymm11, %ymm6, %ymm11
+	LONG $0x592441c4; BYTE $0xdd // vmulps %ymm13, %ymm11, %ymm11
+	LONG $0x5b7c41c4; BYTE $0xe4 // vcvtdq2ps %ymm12, %ymm12
+	LONG $0x5e4c41c4; BYTE $0xe4 // vdivps %ymm12, %ymm6, %ymm12
+	LONG $0xec692dc5 // vpunpckhwd %ymm4, %ymm10, %ymm13
+	LONG $0x5b7c41c4; BYTE $0xed // vcvtdq2ps %ymm13, %ymm13
+	LONG $0x591c41c4; BYTE $0xe5 // vmulps %ymm13, %ymm12, %ymm12
+	LONG $0xec6045c5 // vpunpcklbw %ymm4, %ymm7, %ymm13
 	LONG $0x5b7e41c4; BYTE $0xdb // vcvttps2dq %ymm11, %ymm11
 	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
 	LONG $0x6b2541c4; BYTE $0xdc // vpackssdw %ymm12, %ymm11, %ymm11
-	LONG $0xd52541c4; BYTE $0xc0 // vpmullw %ymm8, %ymm11, %ymm8
-	LONG $0xf945c1c4; BYTE $0xf8 // vpsubw %ymm8, %ymm7, %ymm7
-	LONG $0xff67b5c5 // vpackuswb %ymm7, %ymm9, %ymm7
-	LONG $0xf474cdc5 // vpcmpeqb %ymm4, %ymm6, %ymm6
-	LONG $0x672d41c4; BYTE $0xc3 // vpackuswb %ymm11, %ymm10, %ymm8
-	LONG $0x4c3de3c4; WORD $0x60c0 // vpblendvb %ymm6, %ymm0, %ymm8, %ymm0
-	LONG $0x7ffcc5c5; BYTE $0xe0 // vpaddb -32(%rdi), %ymm7, %ymm7
-	LONG $0x4c45e3c4; WORD $0x60c9 // vpblendvb %ymm6, %ymm1, %ymm7, %ymm1
+	LONG $0xd52541c4; BYTE $0xe5 // vpmullw %ymm13, %ymm11, %ymm12
+	LONG $0xf92d41c4; BYTE $0xd4 // vpsubw %ymm12, %ymm10, %ymm10
+	LONG $0xe4613dc5 // vpunpcklwd %ymm4, %ymm8, %ymm12
+	LONG $0xec6135c5 // vpunpcklwd %ymm4, %ymm9, %ymm13
+	LONG $0x5b7c41c4; BYTE $0xe4 // vcvtdq2ps %ymm12, %ymm12
+	LONG $0x5b7c41c4; BYTE $0xed // vcvtdq2ps %ymm13, %ymm13
+	LONG $0x5e4c41c4; BYTE $0xed // vdivps %ymm13, %ymm6, %ymm13
+	LONG $0x591441c4; BYTE $0xe4 // vmulps %ymm12, %ymm13, %ymm12
+	LONG $0xec693dc5 // vpunpckhwd %ymm4, %ymm8, %ymm13
+	LONG $0xcc6935c5 // vpunpckhwd %ymm4, %ymm9, %ymm9
+	LONG $0x5b7c41c4; BYTE $0xed // vcvtdq2ps %ymm13, %ymm13
+	LONG $0x5b7c41c4; BYTE $0xc9 // vcvtdq2ps %ymm9, %ymm9
+	LONG $0x5e4c41c4; BYTE $0xc9 // vdivps %ymm9, %ymm6, %ymm9
+	LONG $0x593441c4; BYTE $0xcd // vmulps %ymm13, %ymm9, %ymm9
+	LONG $0x5b7e41c4; BYTE $0xe4 // vcvttps2dq %ymm12, %ymm12
+	LONG $0x5b7e41c4; BYTE $0xc9 // vcvttps2dq %ymm9, %ymm9
+	LONG $0x6b1d41c4; BYTE $0xc9 // vpackssdw %ymm9, %ymm12, %ymm9
+	LONG $0xe46845c5 // vpunpckhbw %ymm4, %ymm7, %ymm12
+	LONG $0xd53541c4; BYTE $0xe4 // vpmullw %ymm12, %ymm9, %ymm12
+	LONG $0xf93d41c4; BYTE $0xc4 // vpsubw %ymm12, %ymm8, %ymm8
+	LONG $0x672d41c4; BYTE $0xc0 // vpackuswb %ymm8, %ymm10, %ymm8
+	LONG $0x672541c4; BYTE $0xc9 // vpackuswb %ymm9, %ymm11, %ymm9
+	LONG $0xfc74c5c5 // vpcmpeqb %ymm4, %ymm7, %ymm7
+	LONG $0x4c35e3c4; WORD $0x70c0 // vpblendvb %ymm7, %ymm0, %ymm9, %ymm0
+	LONG $0x47fc3dc5; BYTE $0xe0 // vpaddb -32(%rdi), %ymm8, %ymm8
+	LONG $0x4c3de3c4; WORD $0x70c9 // vpblendvb %ymm7, %ymm1, %ymm8, %ymm1
+	QUAD $0x000800018cb60f47; BYTE $0x00 // movzbl 2048(%r9,%r8), %r9d
+	WORD $0x294c; BYTE $0xc8 // subq %r9, %rax
 	LONG $0xc0c78348 // addq $-64, %rdi
 	WORD $0xff48; BYTE $0xce // decq %rsi
-	LONG $0xfe62850f; WORD $0xffff // jne BB4
+	LONG $0xfe4b850f; WORD $0xffff // jne BB4
 // BB5:
 	LONG $0x027ffec5 // vmovdqu %ymm0, (%rdx)
 	LONG $0x4a7ffec5; BYTE $0x20 // vmovdqu %ymm1, 32(%rdx)
@@ -907,12 +912,12 @@ TEXT ·pushVector(SB), $160-65
 	LONG $0x24448949; BYTE $0x38 // movq %rax, 56(%r12)
 	LONG $0x244c8841; BYTE $0x40 // movb %cl, 64(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	LONG $0x000911e9; BYTE $0x00 // retq
+	LONG $0x000916e9; BYTE $0x00 // retq
 // BB1:
 	WORD $0x01b1 // movb $1, %cl
 	WORD $0xc031 // xorl %eax, %eax
 	WORD $0xe8eb // jmp BB6
-	WORD $0x0000; BYTE $0x00
+	LONG $0x00000000
 	QUAD $0x0000000000000000; QUAD $0x0000000000000000; QUAD $0x0100000000000000; QUAD $0x0100000000000000 // _ZN2goL8squeezesE
 	QUAD $0x0200000000000000; QUAD $0x0200000000000000; QUAD $0x0201000000000000; QUAD $0x0201000000000000
 	QUAD $0x0300000000000000; QUAD $0x0300000000000000; QUAD $0x0301000000000000; QUAD $0x0301000000000000
@@ -985,7 +990,8 @@ TEXT ·pushVector(SB), $160-65
 	QUAD $0x0504040304030302; QUAD $0x0605050405040403; QUAD $0x0605050405040403; QUAD $0x0706060506050504
 	QUAD $0x0504040304030302; QUAD $0x0605050405040403; QUAD $0x0605050405040403; QUAD $0x0706060506050504
 	QUAD $0x0605050405040403; QUAD $0x0706060506050504; QUAD $0x0706060506050504; QUAD $0x0807070607060605
-	LONG $0x001f0f08 // CPI2
-	LONG $0x001f0f01 // CPI3
+	LONG $0x001f0f08 // CPI3
+	LONG $0x001f0f01 // CPI4
+	LONG $0x3f800008 // CPI2
 	MOVQ (SP), SP
 	RET

@@ -1122,171 +1122,183 @@ TEXT ·pushVector(SB), $0-65
 	WORD $0x52800108 // mov w8, #8
 	WORD $0xaa0a1508 // orr x8, x8, x10, lsl #5
 	WORD $0xeb08017f // cmp x11, x8
-	WORD $0x5400156b // b.lt BB6
+	WORD $0x5400172b // b.lt BB6
 	WORD $0xf9400e88 // ldr x8, [x20, #24]
 	WORD $0xf9400289 // ldr x9, [x20]
 	WORD $0xf100055f // cmp x10, #1
 	WORD $0xad400903 // ldp q3, q2, [x8]
 	WORD $0xad410101 // ldp q1, q0, [x8, #32]
 	WORD $0x8b0b012b // add x11, x9, x11
-	WORD $0x540013a4 // b.mi BB4
-	WORD $0x100014ce // adr x14, CPI1
+	WORD $0x54001564 // b.mi BB4
+	WORD $0x1000168e // adr x14, CPI1
 	WORD $0xf940128c // ldr x12, [x20, #32]
-	WORD $0x1000152d // adr x13, CPI0
+	WORD $0x1000172d // adr x13, CPI0
 	WORD $0x6f07e7e4 // movi v4.2d, #0xffffffffffffffff
 	WORD $0x4f00e506 // movi v6.16b, #8
 	WORD $0x4f00e427 // movi v7.16b, #1
 	WORD $0x3dc001c8 // ldr q8, [x14]
-	WORD $0x1000150e // adr x14, CPI2
+	WORD $0x1000170e // adr x14, CPI2
 	WORD $0x3dc001a5 // ldr q5, [x13]
-	WORD $0x1000154d // adr x13, _ZN2goL8squeezesE
+	WORD $0x1000174d // adr x13, _ZN2goL8squeezesE
 	WORD $0x3dc001c9 // ldr q9, [x14]
+	WORD $0x5280010e // mov w14, #8
+	WORD $0x72a7f00e // movk w14, #16256, lsl #16
 	WORD $0x8b0a198c // add x12, x12, x10, lsl #6
+	WORD $0x4e040dca // dup v10.4s, w14
 	WORD $0xd100818c // sub x12, x12, #32
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
-	WORD $0xad402d8a // ldp q10, q11, [x12]
+	WORD $0xad40318b // ldp q11, q12, [x12]
 	WORD $0x912001b0 // add x16, x13, #2048
 	WORD $0xd100054a // sub x10, x10, #1
-	WORD $0x4e24856c // add v12.16b, v11.16b, v4.16b
-	WORD $0x6e276570 // umax v16.16b, v11.16b, v7.16b
-	WORD $0x4e24854d // add v13.16b, v10.16b, v4.16b
-	WORD $0x6e2c344c // cmhi v12.16b, v2.16b, v12.16b
-	WORD $0x6e276551 // umax v17.16b, v10.16b, v7.16b
+	WORD $0x4e24858e // add v14.16b, v12.16b, v4.16b
+	WORD $0x4e24856d // add v13.16b, v11.16b, v4.16b
+	WORD $0x6e2e344e // cmhi v14.16b, v2.16b, v14.16b
+	WORD $0x6e276571 // umax v17.16b, v11.16b, v7.16b
 	WORD $0x6e2d346d // cmhi v13.16b, v3.16b, v13.16b
-	WORD $0x4e251d8e // and v14.16b, v12.16b, v5.16b
-	WORD $0x4e6c1c56 // bic v22.16b, v2.16b, v12.16b
-	WORD $0x2f08a632 // ushll v18.8h, v17.8b, #0
+	WORD $0x4e251dcf // and v15.16b, v14.16b, v5.16b
+	WORD $0x4eae1dda // mov v26.16b, v14.16b
+	WORD $0x4e6e1c4e // bic v14.16b, v2.16b, v14.16b
+	WORD $0x4e251db0 // and v16.16b, v13.16b, v5.16b
+	WORD $0x4e6d1c77 // bic v23.16b, v3.16b, v13.16b
+	WORD $0x6e601c5a // bsl v26.16b, v2.16b, v0.16b
+	WORD $0x4e2fbe0f // addp v15.16b, v16.16b, v15.16b
+	WORD $0x2f08a630 // ushll v16.8h, v17.8b, #0
 	WORD $0x6f08a631 // ushll2 v17.8h, v17.16b, #0
-	WORD $0x4e251daf // and v15.16b, v13.16b, v5.16b
-	WORD $0x4ead1db8 // mov v24.16b, v13.16b
-	WORD $0x4e6d1c79 // bic v25.16b, v3.16b, v13.16b
-	WORD $0x4e080253 // tbl v19.16b, { v18.16b }, v8.16b
-	WORD $0x4e090252 // tbl v18.16b, { v18.16b }, v9.16b
-	WORD $0x4e2ebdee // addp v14.16b, v15.16b, v14.16b
-	WORD $0x2f08a60f // ushll v15.8h, v16.8b, #0
-	WORD $0x6e611c78 // bsl v24.16b, v3.16b, v1.16b
-	WORD $0x6e21da73 // ucvtf v19.4s, v19.4s
-	WORD $0x6e21da52 // ucvtf v18.4s, v18.4s
-	WORD $0x6f08a610 // ushll2 v16.8h, v16.16b, #0
-	WORD $0x4e2ebdce // addp v14.16b, v14.16b, v14.16b
-	WORD $0x4e0801f4 // tbl v20.16b, { v15.16b }, v8.16b
-	WORD $0x4e0901ef // tbl v15.16b, { v15.16b }, v9.16b
-	WORD $0x6e21d9f5 // ucvtf v21.4s, v15.4s
-	WORD $0x4eac1d8f // mov v15.16b, v12.16b
-	WORD $0x4e2ebdce // addp v14.16b, v14.16b, v14.16b
-	WORD $0x6e21da94 // ucvtf v20.4s, v20.4s
-	WORD $0x6e601c4f // bsl v15.16b, v2.16b, v0.16b
-	WORD $0x1e2601ce // fmov w14, s14
-	WORD $0x4e1639ec // zip1 v12.16b, v15.16b, v22.16b
-	WORD $0x4e1679ed // zip2 v13.16b, v15.16b, v22.16b
+	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
+	WORD $0x4e080212 // tbl v18.16b, { v16.16b }, v8.16b
+	WORD $0x4e090210 // tbl v16.16b, { v16.16b }, v9.16b
+	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
+	WORD $0x6e21da16 // ucvtf v22.4s, v16.4s
+	WORD $0x4ead1db0 // mov v16.16b, v13.16b
+	WORD $0x6e21da53 // ucvtf v19.4s, v18.4s
+	WORD $0x6e276592 // umax v18.16b, v12.16b, v7.16b
+	WORD $0x1e2601ee // fmov w14, s15
+	WORD $0x6e611c70 // bsl v16.16b, v3.16b, v1.16b
+	WORD $0x2f08a654 // ushll v20.8h, v18.8b, #0
+	WORD $0x6f08a652 // ushll2 v18.8h, v18.16b, #0
 	WORD $0xd358fdcf // lsr x15, x14, #24
 	WORD $0x53107dd1 // lsr w17, w14, #16
+	WORD $0x6e36fd56 // fdiv v22.4s, v10.4s, v22.4s
 	WORD $0x53087dd3 // lsr w19, w14, #8
+	WORD $0x4e173a0d // zip1 v13.16b, v16.16b, v23.16b
+	WORD $0x4e080295 // tbl v21.16b, { v20.16b }, v8.16b
+	WORD $0x4e09028f // tbl v15.16b, { v20.16b }, v9.16b
+	WORD $0x6e33fd53 // fdiv v19.4s, v10.4s, v19.4s
+	WORD $0x4e177a10 // zip2 v16.16b, v16.16b, v23.16b
+	WORD $0xfc6f79b9 // ldr d25, [x13, x15, lsl #3]
 	WORD $0x8b310db1 // add x17, x13, w17, uxtb #3
 	WORD $0x8b330db3 // add x19, x13, w19, uxtb #3
-	WORD $0x4e08018e // tbl v14.16b, { v12.16b }, v8.16b
-	WORD $0x4e09018f // tbl v15.16b, { v12.16b }, v9.16b
-	WORD $0x6e21d9d7 // ucvtf v23.4s, v14.4s
-	WORD $0x4e193b0e // zip1 v14.16b, v24.16b, v25.16b
-	WORD $0x4e0801da // tbl v26.16b, { v14.16b }, v8.16b
-	WORD $0x6e21db56 // ucvtf v22.4s, v26.4s
-	WORD $0x6e21d9fa // ucvtf v26.4s, v15.4s
-	WORD $0x4e197b0f // zip2 v15.16b, v24.16b, v25.16b
-	WORD $0x4e0901d8 // tbl v24.16b, { v14.16b }, v9.16b
-	WORD $0x6e34fef4 // fdiv v20.4s, v23.4s, v20.4s
-	WORD $0x4e080219 // tbl v25.16b, { v16.16b }, v8.16b
 	WORD $0x4e0901b7 // tbl v23.16b, { v13.16b }, v9.16b
-	WORD $0x4e090210 // tbl v16.16b, { v16.16b }, v9.16b
-	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
-	WORD $0x6e33fed3 // fdiv v19.4s, v22.4s, v19.4s
-	WORD $0xfc6f79b6 // ldr d22, [x13, x15, lsl #3]
-	WORD $0x6e35ff55 // fdiv v21.4s, v26.4s, v21.4s
-	WORD $0x6e21db39 // ucvtf v25.4s, v25.4s
+	WORD $0x6e21dab5 // ucvtf v21.4s, v21.4s
+	WORD $0x6e21d9f4 // ucvtf v20.4s, v15.4s
+	WORD $0x4e0801af // tbl v15.16b, { v13.16b }, v8.16b
 	WORD $0x6e21daf7 // ucvtf v23.4s, v23.4s
-	WORD $0x6e21da10 // ucvtf v16.4s, v16.4s
-	WORD $0x6e32ff12 // fdiv v18.4s, v24.4s, v18.4s
-	WORD $0x4e080238 // tbl v24.16b, { v17.16b }, v8.16b
-	WORD $0x4e090231 // tbl v17.16b, { v17.16b }, v9.16b
-	WORD $0x6e30fef0 // fdiv v16.4s, v23.4s, v16.4s
-	WORD $0x4e2686d6 // add v22.16b, v22.16b, v6.16b
-	WORD $0x4ea1ba94 // fcvtzs v20.4s, v20.4s
-	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
-	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
-	WORD $0x4e160016 // tbl v22.16b, { v0.16b }, v22.16b
-	WORD $0xfc1f8176 // stur d22, [x11, #-8]
-	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
-	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
-	WORD $0xfd400236 // ldr d22, [x17]
+	WORD $0x6e21d9f8 // ucvtf v24.4s, v15.4s
+	WORD $0x4e0e3b4f // zip1 v15.16b, v26.16b, v14.16b
+	WORD $0x4e0e7b4e // zip2 v14.16b, v26.16b, v14.16b
+	WORD $0x6e35fd55 // fdiv v21.4s, v10.4s, v21.4s
+	WORD $0x6e34fd54 // fdiv v20.4s, v10.4s, v20.4s
+	WORD $0x4e0801fa // tbl v26.16b, { v15.16b }, v8.16b
+	WORD $0x4e268739 // add v25.16b, v25.16b, v6.16b
+	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
+	WORD $0x4e190019 // tbl v25.16b, { v0.16b }, v25.16b
+	WORD $0x6e37ded6 // fmul v22.4s, v22.4s, v23.4s
+	WORD $0x6e38de73 // fmul v19.4s, v19.4s, v24.4s
+	WORD $0x4e0901f8 // tbl v24.16b, { v15.16b }, v9.16b
+	WORD $0xfc1f8179 // stur d25, [x11, #-8]
+	WORD $0xfd400239 // ldr d25, [x17]
 	WORD $0x386f6a0f // ldrb w15, [x16, x15]
 	WORD $0x92401dd1 // and x17, x14, #0xff
-	WORD $0x4ea1ba52 // fcvtzs v18.4s, v18.4s
-	WORD $0x4ea1ba10 // fcvtzs v16.4s, v16.4s
-	WORD $0x0e614a73 // sqxtn v19.4h, v19.4s
+	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
 	WORD $0xcb0f016b // sub x11, x11, x15
 	WORD $0x8b2e0daf // add x15, x13, w14, uxtb #3
-	WORD $0x4e160016 // tbl v22.16b, { v0.16b }, v22.16b
-	WORD $0x4e614a53 // sqxtn2 v19.8h, v18.4s
-	WORD $0x0e614a92 // sqxtn v18.4h, v20.4s
-	WORD $0x2f08a554 // ushll v20.8h, v10.8b, #0
-	WORD $0x4e614ab2 // sqxtn2 v18.8h, v21.4s
-	WORD $0xfc1f8176 // stur d22, [x11, #-8]
-	WORD $0xfd400276 // ldr d22, [x19]
+	WORD $0x6e3adeb5 // fmul v21.4s, v21.4s, v26.4s
+	WORD $0x6e38de94 // fmul v20.4s, v20.4s, v24.4s
+	WORD $0x4e08023a // tbl v26.16b, { v17.16b }, v8.16b
+	WORD $0x4e090231 // tbl v17.16b, { v17.16b }, v9.16b
+	WORD $0x4e0901d8 // tbl v24.16b, { v14.16b }, v9.16b
+	WORD $0x0e614a73 // sqxtn v19.4h, v19.4s
+	WORD $0x4e190019 // tbl v25.16b, { v0.16b }, v25.16b
+	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
+	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
+	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
+	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
+	WORD $0xfc1f8179 // stur d25, [x11, #-8]
+	WORD $0xfd400279 // ldr d25, [x19]
 	WORD $0xd3505dd3 // ubfx x19, x14, #16, #8
-	WORD $0x38736a13 // ldrb w19, [x16, x19]
 	WORD $0xd3483dce // ubfx x14, x14, #8, #8
-	WORD $0x6e74966e // mls v14.8h, v19.8h, v20.8h
-	WORD $0x4e0801f4 // tbl v20.16b, { v15.16b }, v8.16b
-	WORD $0x2f08a575 // ushll v21.8h, v11.8b, #0
-	WORD $0x6e21da94 // ucvtf v20.4s, v20.4s
+	WORD $0x38736a13 // ldrb w19, [x16, x19]
+	WORD $0x6e3afd5a // fdiv v26.4s, v10.4s, v26.4s
+	WORD $0x6e31fd51 // fdiv v17.4s, v10.4s, v17.4s
 	WORD $0xcb13016b // sub x11, x11, x19
-	WORD $0x4e2686d6 // add v22.16b, v22.16b, v6.16b
-	WORD $0x6e75964c // mls v12.8h, v18.8h, v21.8h
-	WORD $0x4e0801b5 // tbl v21.16b, { v13.16b }, v8.16b
-	WORD $0x2e212a52 // sqxtun v18.8b, v18.8h
-	WORD $0x2e2129ce // sqxtun v14.8b, v14.8h
-	WORD $0x4e160036 // tbl v22.16b, { v1.16b }, v22.16b
-	WORD $0x6e21dab5 // ucvtf v21.4s, v21.4s
-	WORD $0x6e38fe94 // fdiv v20.4s, v20.4s, v24.4s
-	WORD $0xfc1f8176 // stur d22, [x11, #-8]
-	WORD $0x2e21298c // sqxtun v12.8b, v12.8h
-	WORD $0xfd4001f6 // ldr d22, [x15]
+	WORD $0x4e268737 // add v23.16b, v25.16b, v6.16b
+	WORD $0x4e080259 // tbl v25.16b, { v18.16b }, v8.16b
+	WORD $0x4e090252 // tbl v18.16b, { v18.16b }, v9.16b
+	WORD $0x4e170037 // tbl v23.16b, { v1.16b }, v23.16b
+	WORD $0x6e21db39 // ucvtf v25.4s, v25.4s
+	WORD $0x6e21da52 // ucvtf v18.4s, v18.4s
+	WORD $0xfc1f8177 // stur d23, [x11, #-8]
+	WORD $0xfd4001f7 // ldr d23, [x15]
 	WORD $0x386e6a0e // ldrb w14, [x16, x14]
-	WORD $0x6e39feb5 // fdiv v21.4s, v21.4s, v25.4s
+	WORD $0x6e39fd59 // fdiv v25.4s, v10.4s, v25.4s
+	WORD $0x6e32fd52 // fdiv v18.4s, v10.4s, v18.4s
 	WORD $0xcb0e016b // sub x11, x11, x14
-	WORD $0x4e160036 // tbl v22.16b, { v1.16b }, v22.16b
-	WORD $0x4ea1ba94 // fcvtzs v20.4s, v20.4s
-	WORD $0xfc1f8176 // stur d22, [x11, #-8]
-	WORD $0x4e0901f6 // tbl v22.16b, { v15.16b }, v9.16b
+	WORD $0x4e170037 // tbl v23.16b, { v1.16b }, v23.16b
+	WORD $0xfc1f8177 // stur d23, [x11, #-8]
+	WORD $0x4ea1ba97 // fcvtzs v23.4s, v20.4s
+	WORD $0x4ea1bad4 // fcvtzs v20.4s, v22.4s
+	WORD $0x4e0801d6 // tbl v22.16b, { v14.16b }, v8.16b
 	WORD $0x38716a0e // ldrb w14, [x16, x17]
 	WORD $0x6e21dad6 // ucvtf v22.4s, v22.4s
-	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
-	WORD $0x0e614a94 // sqxtn v20.4h, v20.4s
+	WORD $0x6e38de52 // fmul v18.4s, v18.4s, v24.4s
+	WORD $0x4e614a93 // sqxtn2 v19.8h, v20.4s
+	WORD $0x0e614ab4 // sqxtn v20.4h, v21.4s
+	WORD $0x2f08a595 // ushll v21.8h, v12.8b, #0
 	WORD $0xcb0e016b // sub x11, x11, x14
-	WORD $0x6e31fed1 // fdiv v17.4s, v22.4s, v17.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4ea1ba52 // fcvtzs v18.4s, v18.4s
+	WORD $0x4e614af4 // sqxtn2 v20.8h, v23.4s
+	WORD $0x4e090217 // tbl v23.16b, { v16.16b }, v9.16b
+	WORD $0x4ea1bad6 // fcvtzs v22.4s, v22.4s
+	WORD $0x6e21daf7 // ucvtf v23.4s, v23.4s
+	WORD $0x6e75968f // mls v15.8h, v20.8h, v21.8h
+	WORD $0x4e080215 // tbl v21.16b, { v16.16b }, v8.16b
+	WORD $0x6e37de31 // fmul v17.4s, v17.4s, v23.4s
+	WORD $0x6e21dab5 // ucvtf v21.4s, v21.4s
+	WORD $0x2e2129ef // sqxtun v15.8b, v15.8h
 	WORD $0x4ea1ba31 // fcvtzs v17.4s, v17.4s
-	WORD $0x4e614a34 // sqxtn2 v20.8h, v17.4s
-	WORD $0x0e614ab1 // sqxtn v17.4h, v21.4s
-	WORD $0x6f08a575 // ushll2 v21.8h, v11.16b, #0
+	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
+	WORD $0x2f08a57a // ushll v26.8h, v11.8b, #0
+	WORD $0x6e7a966d // mls v13.8h, v19.8h, v26.8h
+	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
+	WORD $0x2e2129ad // sqxtun v13.8b, v13.8h
+	WORD $0x0e614ab5 // sqxtn v21.4h, v21.4s
+	WORD $0x4e614a35 // sqxtn2 v21.8h, v17.4s
+	WORD $0x0e614ad1 // sqxtn v17.4h, v22.4s
+	WORD $0x6f08a596 // ushll2 v22.8h, v12.16b, #0
+	WORD $0x4e20998c // cmeq v12.16b, v12.16b, #0
+	WORD $0x4e614a51 // sqxtn2 v17.8h, v18.4s
+	WORD $0x6f08a572 // ushll2 v18.8h, v11.16b, #0
 	WORD $0x4e20996b // cmeq v11.16b, v11.16b, #0
-	WORD $0x4e614a11 // sqxtn2 v17.8h, v16.4s
-	WORD $0x6f08a550 // ushll2 v16.8h, v10.16b, #0
-	WORD $0x4e20994a // cmeq v10.16b, v10.16b, #0
-	WORD $0x6e70968f // mls v15.8h, v20.8h, v16.8h
-	WORD $0x2e212a70 // sqxtun v16.8b, v19.8h
-	WORD $0x6e75962d // mls v13.8h, v17.8h, v21.8h
-	WORD $0x6e212a32 // sqxtun2 v18.16b, v17.8h
-	WORD $0x6e212a90 // sqxtun2 v16.16b, v20.8h
-	WORD $0x6e2129ee // sqxtun2 v14.16b, v15.8h
-	WORD $0x6e2129ac // sqxtun2 v12.16b, v13.8h
-	WORD $0x6eeb1e42 // bif v2.16b, v18.16b, v11.16b
-	WORD $0x6eea1e03 // bif v3.16b, v16.16b, v10.16b
-	WORD $0xad7f4191 // ldp q17, q16, [x12, #-32]
+	WORD $0x6e7296b0 // mls v16.8h, v21.8h, v18.8h
+	WORD $0x2e212a72 // sqxtun v18.8b, v19.8h
+	WORD $0x2e212a93 // sqxtun v19.8b, v20.8h
+	WORD $0x6e76962e // mls v14.8h, v17.8h, v22.8h
+	WORD $0x6e212ab2 // sqxtun2 v18.16b, v21.8h
+	WORD $0x6e212a33 // sqxtun2 v19.16b, v17.8h
+	WORD $0x6e212a0d // sqxtun2 v13.16b, v16.8h
+	WORD $0x6e2129cf // sqxtun2 v15.16b, v14.8h
+	WORD $0x6eeb1e43 // bif v3.16b, v18.16b, v11.16b
+	WORD $0xad7f4592 // ldp q18, q17, [x12, #-32]
+	WORD $0x6eec1e62 // bif v2.16b, v19.16b, v12.16b
 	WORD $0xd101018c // sub x12, x12, #64
-	WORD $0x4e30858c // add v12.16b, v12.16b, v16.16b
-	WORD $0x4e3185cd // add v13.16b, v14.16b, v17.16b
-	WORD $0x6eeb1d80 // bif v0.16b, v12.16b, v11.16b
-	WORD $0x6eea1da1 // bif v1.16b, v13.16b, v10.16b
-	WORD $0xb5ffee4a // cbnz x10, BB3
+	WORD $0x4e3185ee // add v14.16b, v15.16b, v17.16b
+	WORD $0x4e3285ad // add v13.16b, v13.16b, v18.16b
+	WORD $0x6eec1dc0 // bif v0.16b, v14.16b, v12.16b
+	WORD $0x6eeb1da1 // bif v1.16b, v13.16b, v11.16b
+	WORD $0xb5ffed4a // cbnz x10, BB3
 // BB4:
 	WORD $0x2a1f03ea // mov w10, wzr
 	WORD $0xcb090169 // sub x9, x11, x9
@@ -1295,13 +1307,13 @@ TEXT ·pushVector(SB), $0-65
 // BB5:
 	WORD $0xf9001e89 // str x9, [x20, #56]
 	WORD $0x3901028a // strb w10, [x20, #64]
-	WORD $0x14000251 // ret
+	WORD $0x14000253 // ret
 // BB6:
 	WORD $0xaa1f03e9 // mov x9, xzr
 	WORD $0x5280002a // mov w10, #1
 	WORD $0x17fffffb // b BB5
 	WORD $0xffff0100; WORD $0xffff0302; WORD $0xffff0504; WORD $0xffff0706 // CPI1
-	WORD $0xd503201f
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f
 	WORD $0x08040201; WORD $0x80402010; WORD $0x08040201; WORD $0x80402010 // CPI0
 	WORD $0xffff0908; WORD $0xffff0b0a; WORD $0xffff0d0c; WORD $0xffff0f0e // CPI2
 	WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x01000000; WORD $0x00000000; WORD $0x01000000 // _ZN2goL8squeezesE

@@ -4,16 +4,27 @@ struct Tokenizer {
   const lookups &l;
   token *out;
   const i16 *row;
+  i16 *places;  // by column, of the pair that starts there in pairTokens
 
   // Writes a token that lacks only its context.
   void emit(token t, u64 context) { *out++ = t + (context << 4); }
 
   void count(u64 n, u64 context) { emit(l.countTokens[l.countSymbols[n]] + (n << rawShift), context); }
 
+  // Fills places for all pairs but the one at column 63.
+  void placePairs() {
+    EACH(i, 4) {
+      const int k = i < 3 ? 1 + 16 * i : 47;
+      auto entries = i32x8(clamp(load<i16x16>(row + k), -pairCap, pairCap));
+      store(places + k - 1, (entries << 3) + (entries >> 16));  // of which the low words count
+    }
+  }
+
   template <bool last>
   u64 pair(u64 k, u64 context, i64 second) {
     auto capped = [](i64 entry) { return clamp(entry, -pairCap, pairCap); };
-    token t = (l.pairTokens[pairCap] + pairCap)[8 * capped(row[k]) + capped(row[k - second] & second)];
+    token t =
+        (l.pairTokens[pairCap] + pairCap)[last ? 8 * capped(row[k]) + capped(row[k - second] & second) : places[k - 1]];
     emit(t, context);
     return t % symbolCount;
   }
@@ -30,7 +41,8 @@ KERNEL(i64, tokenizeRow, Slice<token> tokens, Slice<i16> u, Slice<u8> ends, mode
           tokens.len >= maxPatchTokens * ends.len);
   alignas(32) u16 outside[64 + 16];
   Predictor p(*m, *view, outside);
-  Tokenizer t = {p.l, tokens, u};
+  i16 places[64];
+  Tokenizer t = {p.l, tokens, u, places};
   const u8 *nextEnd = ends;
   for (bool more = true; more; t.row += 64) {
     p.clearEnergy();
@@ -38,6 +50,7 @@ KERNEL(i64, tokenizeRow, Slice<token> tokens, Slice<i16> u, Slice<u8> ends, mode
     t.emit(diagonal, p.diagonalContext());
     if (end > 0) {
       t.emit(end - p.l.diagonalStart[diagonal], p.placeContext(diagonal));
+      t.placePairs();
       p.eachPair(end, t);
     }
     MeanGuess guess = p.guessMean(t.row, end);

@@ -26,7 +26,7 @@ struct Amounts {
 
 struct MeanGuess {
   u64 context;
-  i64 nearest, flip;    // flip is -1 where the prediction lies below nearest, or else 0
+  i64 nearest, flip;  // flip is -1 where the prediction lies below nearest, or else 0
   i16x8 first;
 };
 
@@ -41,7 +41,7 @@ struct Predictor {
   // The left patch's first two traits, and the score of the others, which would take too long through memory.
   i16x8 leftTraits;
   u32 leftScore;
-  u16 *outside;    // each entry's score from other patches
+  u16 *outside;  // each entry's score from other patches
 
   Predictor(const model &m, const rowView &view, u16 *outside)
       : m(m),
@@ -94,7 +94,8 @@ struct Predictor {
     missSums = 0;
     EACH(i, 7) {
       auto traits = load<i16x8>(at(order[i]).traits);
-      sums = opaque(addProducts(sums, order[i] == left ? leftTraits : traits, load<i16x8>(m.DiagonalWeights[order[i]])));
+      sums =
+          opaque(addProducts(sums, order[i] == left ? leftTraits : traits, load<i16x8>(m.DiagonalWeights[order[i]])));
       missSums = opaque(addProducts(missSums, traits, load<i16x8>(m.MissWeights[order[i]])));
     }
     return diagonalContexts + traitLevel(sums, m.DiagonalBias, leftScore);

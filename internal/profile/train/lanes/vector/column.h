@@ -127,7 +127,8 @@ struct ColumnCoder {
   // The sheet's record, for a whole turn. An idle lane's symbol must be zero.
   u8x32 record(i64 patch, u8x32 symbol, i8x32 limit, i8x32 isIdle) {
     i8x32 escaping = (limit == 127) & ~isIdle;
-    u8x32 base = lookUp(tables.bases, symbol), mask = u8x32(chooseByTop(escaping, opaque(i8x32(1)), i8x32(lookUp(tables.rawMasks, symbol))));
+    u8x32 base = lookUp(tables.bases, symbol),
+          mask = u8x32(chooseByTop(escaping, opaque(i8x32(1)), i8x32(lookUp(tables.rawMasks, symbol))));
     store(values + patch, base), store(latest + patch, base), store(masks + patch, mask);
     // The entry is written whatever it holds, and only kept if a lane escapes.
     u32 lanes = bitsOf(escaping);

@@ -76,12 +76,13 @@ KERNEL(i64, packFields, Slice<u8> data, i64 at, Slice<u8> fields, Slice<u8> mask
   return 8 * (next - data.data) + used;
 }
 
-// Divides words as floats, whose quotient never rounds up to the next whole number at this size.
+// Divides words whose quotient is a byte. The inverse does not wait for a, and its excess
+// outweighs the roundings without reaching the next whole number.
 inline i16x16 divide(i16x16 a, i16x16 b) {
   i32x8 quotients[2];
   EACH(i, 2) {
     auto toFloat = [&](i16x16 v) { return convert<f32>(i32x8(zip(i, v, i16x16(0)))); };
-    quotients[i] = convert<i32>(toFloat(a) / toFloat(b));
+    quotients[i] = convert<i32>(toFloat(a) * ((1 + 0x1p-20f) / toFloat(b)));
   }
   return pack<i16>(quotients[0], quotients[1]);
 }
