@@ -4,72 +4,63 @@
 
 #include "funcdata.h"
 
-TEXT ·addRowsVector(SB), $416-97
+TEXT ·addRowsVector(SB), $160-97
 	NO_LOCAL_POINTERS
 	LEAQ sum+0(FP), R12
-	MOVQ SP, AX; LEAQ 384(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
+	MOVQ SP, AX; LEAQ 128(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
-	LONG $0x18ec8148; WORD $0x0001; BYTE $0x00 // subq $280, %rsp
+	BYTE $0x55 // pushq %rbp
 	LONG $0x24048b49 // movq (%r12), %rax
-	LONG $0x244c8b49; BYTE $0x08 // movq 8(%r12), %rcx
-	LONG $0x24548b49; BYTE $0x20 // movq 32(%r12), %rdx
-	LONG $0x244c8b4d; BYTE $0x28 // movq 40(%r12), %r9
-	LONG $0x24748b49; BYTE $0x30 // movq 48(%r12), %rsi
-	LONG $0x247c8b49; BYTE $0x38 // movq 56(%r12), %rdi
-	LONG $0x24448b4d; BYTE $0x48 // movq 72(%r12), %r8
-	LONG $0x31f98349 // cmpq $49, %r9
-	LONG $0x02b48c0f; WORD $0x0000 // jl BB7
-	LONG $0x0020b941; WORD $0x0000 // movl $32, %r9d
-	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB2:
-	LONG $0x297ca1c4; WORD $0x0c44; BYTE $0xe0 // vmovaps %ymm0, -32(%rsp,%r9)
-	LONG $0x297ca1c4; WORD $0x0c04 // vmovaps %ymm0, (%rsp,%r9)
-	LONG $0x40c18349 // addq $64, %r9
-	LONG $0x20f98149; WORD $0x0001; BYTE $0x00 // cmpq $288, %r9
-	WORD $0xe675 // jne BB2
-	LONG $0x3c6ffdc5; BYTE $0x24 // vmovdqa (%rsp), %ymm7
-	LONG $0x746ffdc5; WORD $0x2024 // vmovdqa 32(%rsp), %ymm6
-	LONG $0x6c6ffdc5; WORD $0x4024 // vmovdqa 64(%rsp), %ymm5
-	LONG $0x646ffdc5; WORD $0x6024 // vmovdqa 96(%rsp), %ymm4
-	QUAD $0x000080249c6ffdc5; BYTE $0x00 // vmovdqa 128(%rsp), %ymm3
-	QUAD $0x0000a024946ffdc5; BYTE $0x00 // vmovdqa 160(%rsp), %ymm2
-	QUAD $0x0000c0248c6ffdc5; BYTE $0x00 // vmovdqa 192(%rsp), %ymm1
-	QUAD $0x0000e024846ffdc5; BYTE $0x00 // vmovdqa 224(%rsp), %ymm0
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	LONG $0x00de8e0f; WORD $0x0000 // jle BB6
-	WORD $0x3145; BYTE $0xc9 // xorl %r9d, %r9d
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
-// BB5:
-	LONG $0x14b70f46; BYTE $0x4e // movzwl (%rsi,%r9,2), %r10d
-	LONG $0xd2af0f4c // imulq %rdx, %r10
-	LONG $0x5cb70f46; WORD $0x024e // movzwl 2(%rsi,%r9,2), %r11d
-	LONG $0xdaaf0f4c // imulq %rdx, %r11
-	LONG $0x587d02c4; WORD $0x4804 // vpbroadcastd (%r8,%r9,2), %ymm8
-	LONG $0x6f7e21c4; WORD $0x510c // vmovdqu (%rcx,%r10,2), %ymm9
-	LONG $0x6f7e21c4; WORD $0x5914 // vmovdqu (%rcx,%r11,2), %ymm10
+	LONG $0x24548b4d; BYTE $0x08 // movq 8(%r12), %r10
+	LONG $0x245c8b4d; BYTE $0x20 // movq 32(%r12), %r11
+	LONG $0x244c8b49; BYTE $0x28 // movq 40(%r12), %rcx
+	LONG $0x24748b4d; BYTE $0x30 // movq 48(%r12), %r14
+	LONG $0x247c8b4d; BYTE $0x38 // movq 56(%r12), %r15
+	LONG $0x246c8b4d; BYTE $0x48 // movq 72(%r12), %r13
+	LONG $0x31f98348 // cmpq $49, %rcx
+	LONG $0x01058c0f; WORD $0x0000 // jl BB8
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+	WORD $0x854d; BYTE $0xff // testq %r15, %r15
+	LONG $0x02cd8e0f; WORD $0x0000 // jle BB2
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
+	QUAD $0x0000000000841f0f // .p2align 4, 0x90
+// BB4:
+	LONG $0x14b70f41; BYTE $0x4e // movzwl (%r14,%rcx,2), %edx
+	LONG $0xd3af0f49 // imulq %r11, %rdx
+	LONG $0x74b70f41; WORD $0x024e // movzwl 2(%r14,%rcx,2), %esi
+	LONG $0xf3af0f49 // imulq %r11, %rsi
+	LONG $0x587d42c4; WORD $0x4d44; BYTE $0x00 // vpbroadcastd (%r13,%rcx,2), %ymm8
+	LONG $0x6f7e41c4; WORD $0x520c // vmovdqu (%r10,%rdx,2), %ymm9
+	LONG $0x6f7e41c4; WORD $0x7214 // vmovdqu (%r10,%rsi,2), %ymm10
 	LONG $0x693541c4; BYTE $0xda // vpunpckhwd %ymm10, %ymm9, %ymm11
 	LONG $0x613541c4; BYTE $0xca // vpunpcklwd %ymm10, %ymm9, %ymm9
-	LONG $0x6f7e21c4; WORD $0x5154; BYTE $0x20 // vmovdqu 32(%rcx,%r10,2), %ymm10
+	LONG $0x6f7e41c4; WORD $0x5254; BYTE $0x20 // vmovdqu 32(%r10,%rdx,2), %ymm10
 	LONG $0xf53541c4; BYTE $0xc8 // vpmaddwd %ymm8, %ymm9, %ymm9
 	LONG $0xfffeb5c5 // vpaddd %ymm7, %ymm9, %ymm7
-	LONG $0x6f7e21c4; WORD $0x594c; BYTE $0x20 // vmovdqu 32(%rcx,%r11,2), %ymm9
+	LONG $0x6f7e41c4; WORD $0x724c; BYTE $0x20 // vmovdqu 32(%r10,%rsi,2), %ymm9
 	LONG $0xf52541c4; BYTE $0xd8 // vpmaddwd %ymm8, %ymm11, %ymm11
 	LONG $0xf6fea5c5 // vpaddd %ymm6, %ymm11, %ymm6
 	LONG $0x692d41c4; BYTE $0xd9 // vpunpckhwd %ymm9, %ymm10, %ymm11
 	LONG $0x612d41c4; BYTE $0xc9 // vpunpcklwd %ymm9, %ymm10, %ymm9
-	LONG $0x6f7e21c4; WORD $0x5154; BYTE $0x40 // vmovdqu 64(%rcx,%r10,2), %ymm10
+	LONG $0x6f7e41c4; WORD $0x5254; BYTE $0x40 // vmovdqu 64(%r10,%rdx,2), %ymm10
 	LONG $0xf53541c4; BYTE $0xc8 // vpmaddwd %ymm8, %ymm9, %ymm9
 	LONG $0xedfeb5c5 // vpaddd %ymm5, %ymm9, %ymm5
-	LONG $0x6f7e21c4; WORD $0x594c; BYTE $0x40 // vmovdqu 64(%rcx,%r11,2), %ymm9
+	LONG $0x6f7e41c4; WORD $0x724c; BYTE $0x40 // vmovdqu 64(%r10,%rsi,2), %ymm9
 	LONG $0xf52541c4; BYTE $0xd8 // vpmaddwd %ymm8, %ymm11, %ymm11
 	LONG $0xe4fea5c5 // vpaddd %ymm4, %ymm11, %ymm4
 	LONG $0x692d41c4; BYTE $0xd9 // vpunpckhwd %ymm9, %ymm10, %ymm11
 	LONG $0x612d41c4; BYTE $0xc9 // vpunpcklwd %ymm9, %ymm10, %ymm9
-	LONG $0x6f7e21c4; WORD $0x5154; BYTE $0x60 // vmovdqu 96(%rcx,%r10,2), %ymm10
+	LONG $0x6f7e41c4; WORD $0x5254; BYTE $0x60 // vmovdqu 96(%r10,%rdx,2), %ymm10
 	LONG $0xf53541c4; BYTE $0xc8 // vpmaddwd %ymm8, %ymm9, %ymm9
 	LONG $0xdbfeb5c5 // vpaddd %ymm3, %ymm9, %ymm3
-	LONG $0x6f7e21c4; WORD $0x594c; BYTE $0x60 // vmovdqu 96(%rcx,%r11,2), %ymm9
+	LONG $0x6f7e41c4; WORD $0x724c; BYTE $0x60 // vmovdqu 96(%r10,%rsi,2), %ymm9
 	LONG $0xf52541c4; BYTE $0xd8 // vpmaddwd %ymm8, %ymm11, %ymm11
 	LONG $0xd2fea5c5 // vpaddd %ymm2, %ymm11, %ymm2
 	LONG $0x692d41c4; BYTE $0xd9 // vpunpckhwd %ymm9, %ymm10, %ymm11
@@ -78,101 +69,43 @@ TEXT ·addRowsVector(SB), $416-97
 	LONG $0xc9feb5c5 // vpaddd %ymm1, %ymm9, %ymm1
 	LONG $0xf52541c4; BYTE $0xc0 // vpmaddwd %ymm8, %ymm11, %ymm8
 	LONG $0xc0febdc5 // vpaddd %ymm0, %ymm8, %ymm0
-	LONG $0x02c18349 // addq $2, %r9
-	WORD $0x3949; BYTE $0xf9 // cmpq %rdi, %r9
-	LONG $0xff348c0f; WORD $0xffff // jl BB5
-// BB6:
-	LONG $0x397dc3c4; WORD $0x01f8 // vextracti128 $1, %ymm7, %xmm8
-	LONG $0x397dc3c4; WORD $0x01f1 // vextracti128 $1, %ymm6, %xmm9
-	LONG $0x257de2c4; BYTE $0xff // vpmovsxdq %xmm7, %ymm7
-	LONG $0x38d4c5c5 // vpaddq (%rax), %ymm7, %ymm7
-	LONG $0x387ffec5 // vmovdqu %ymm7, (%rax)
-	LONG $0x257de2c4; BYTE $0xf6 // vpmovsxdq %xmm6, %ymm6
-	LONG $0x70d4cdc5; BYTE $0x20 // vpaddq 32(%rax), %ymm6, %ymm6
-	LONG $0x707ffec5; BYTE $0x20 // vmovdqu %ymm6, 32(%rax)
-	LONG $0x257dc2c4; BYTE $0xf0 // vpmovsxdq %xmm8, %ymm6
-	LONG $0x70d4cdc5; BYTE $0x40 // vpaddq 64(%rax), %ymm6, %ymm6
-	LONG $0x707ffec5; BYTE $0x40 // vmovdqu %ymm6, 64(%rax)
-	LONG $0x257dc2c4; BYTE $0xf1 // vpmovsxdq %xmm9, %ymm6
-	LONG $0x70d4cdc5; BYTE $0x60 // vpaddq 96(%rax), %ymm6, %ymm6
-	LONG $0x707ffec5; BYTE $0x60 // vmovdqu %ymm6, 96(%rax)
-	LONG $0x397de3c4; WORD $0x01ee // vextracti128 $1, %ymm5, %xmm6
-	LONG $0x397de3c4; WORD $0x01e7 // vextracti128 $1, %ymm4, %xmm7
-	LONG $0x257de2c4; BYTE $0xed // vpmovsxdq %xmm5, %ymm5
-	QUAD $0x00000080a8d4d5c5 // vpaddq 128(%rax), %ymm5, %ymm5
-	QUAD $0x00000080a87ffec5 // vmovdqu %ymm5, 128(%rax)
-	LONG $0x257de2c4; BYTE $0xe4 // vpmovsxdq %xmm4, %ymm4
-	QUAD $0x000000a0a0d4ddc5 // vpaddq 160(%rax), %ymm4, %ymm4
-	QUAD $0x000000a0a07ffec5 // vmovdqu %ymm4, 160(%rax)
-	LONG $0x257de2c4; BYTE $0xe6 // vpmovsxdq %xmm6, %ymm4
-	QUAD $0x000000c0a0d4ddc5 // vpaddq 192(%rax), %ymm4, %ymm4
-	QUAD $0x000000c0a07ffec5 // vmovdqu %ymm4, 192(%rax)
-	LONG $0x257de2c4; BYTE $0xe7 // vpmovsxdq %xmm7, %ymm4
-	QUAD $0x000000e0a0d4ddc5 // vpaddq 224(%rax), %ymm4, %ymm4
-	QUAD $0x000000e0a07ffec5 // vmovdqu %ymm4, 224(%rax)
-	LONG $0x397de3c4; WORD $0x01dc // vextracti128 $1, %ymm3, %xmm4
-	LONG $0x397de3c4; WORD $0x01d5 // vextracti128 $1, %ymm2, %xmm5
-	LONG $0x257de2c4; BYTE $0xdb // vpmovsxdq %xmm3, %ymm3
-	QUAD $0x0000010098d4e5c5 // vpaddq 256(%rax), %ymm3, %ymm3
-	QUAD $0x00000100987ffec5 // vmovdqu %ymm3, 256(%rax)
-	LONG $0x257de2c4; BYTE $0xd2 // vpmovsxdq %xmm2, %ymm2
-	QUAD $0x0000012090d4edc5 // vpaddq 288(%rax), %ymm2, %ymm2
-	QUAD $0x00000120907ffec5 // vmovdqu %ymm2, 288(%rax)
-	LONG $0x257de2c4; BYTE $0xd4 // vpmovsxdq %xmm4, %ymm2
-	QUAD $0x0000014090d4edc5 // vpaddq 320(%rax), %ymm2, %ymm2
-	QUAD $0x00000140907ffec5 // vmovdqu %ymm2, 320(%rax)
-	LONG $0x257de2c4; BYTE $0xd5 // vpmovsxdq %xmm5, %ymm2
-	QUAD $0x0000016090d4edc5 // vpaddq 352(%rax), %ymm2, %ymm2
-	QUAD $0x00000160907ffec5 // vmovdqu %ymm2, 352(%rax)
-	LONG $0x397de3c4; WORD $0x01ca // vextracti128 $1, %ymm1, %xmm2
-	LONG $0x397de3c4; WORD $0x01c3 // vextracti128 $1, %ymm0, %xmm3
-	LONG $0x257de2c4; BYTE $0xc9 // vpmovsxdq %xmm1, %ymm1
-	QUAD $0x0000018088d4f5c5 // vpaddq 384(%rax), %ymm1, %ymm1
-	QUAD $0x00000180887ffec5 // vmovdqu %ymm1, 384(%rax)
-	LONG $0x257de2c4; BYTE $0xc0 // vpmovsxdq %xmm0, %ymm0
-	QUAD $0x000001a080d4fdc5 // vpaddq 416(%rax), %ymm0, %ymm0
-	QUAD $0x000001a0807ffec5 // vmovdqu %ymm0, 416(%rax)
-	LONG $0x257de2c4; BYTE $0xc2 // vpmovsxdq %xmm2, %ymm0
-	QUAD $0x000001c080d4fdc5 // vpaddq 448(%rax), %ymm0, %ymm0
-	QUAD $0x000001c0807ffec5 // vmovdqu %ymm0, 448(%rax)
-	LONG $0x257de2c4; BYTE $0xc3 // vpmovsxdq %xmm3, %ymm0
-	QUAD $0x000001e080d4fdc5 // vpaddq 480(%rax), %ymm0, %ymm0
-	QUAD $0x000001e0807ffec5 // vmovdqu %ymm0, 480(%rax)
-	LONG $0x00042be9; BYTE $0x00 // jmp BB26
-// BB7:
-	LONG $0x21f98349 // cmpq $33, %r9
-	LONG $0x02068c0f; WORD $0x0000 // jl BB14
-	LONG $0x0020b941; WORD $0x0000 // movl $32, %r9d
-	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
-	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB9:
-	LONG $0x297ca1c4; WORD $0x0c44; BYTE $0xe0 // vmovaps %ymm0, -32(%rsp,%r9)
-	LONG $0x297ca1c4; WORD $0x0c04 // vmovaps %ymm0, (%rsp,%r9)
-	LONG $0x40c18349 // addq $64, %r9
-	LONG $0xe0f98149; WORD $0x0000; BYTE $0x00 // cmpq $224, %r9
-	WORD $0xe675 // jne BB9
-	LONG $0x2c6ffdc5; BYTE $0x24 // vmovdqa (%rsp), %ymm5
-	LONG $0x646ffdc5; WORD $0x2024 // vmovdqa 32(%rsp), %ymm4
-	LONG $0x5c6ffdc5; WORD $0x4024 // vmovdqa 64(%rsp), %ymm3
-	LONG $0x546ffdc5; WORD $0x6024 // vmovdqa 96(%rsp), %ymm2
-	QUAD $0x000080248c6ffdc5; BYTE $0x00 // vmovdqa 128(%rsp), %ymm1
-	QUAD $0x0000a024846ffdc5; BYTE $0x00 // vmovdqa 160(%rsp), %ymm0
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	LONG $0x00a08e0f; WORD $0x0000 // jle BB13
-	WORD $0x3145; BYTE $0xc9 // xorl %r9d, %r9d
-	BYTE $0x90 // .p2align 4, 0x90
+	LONG $0x02c18348 // addq $2, %rcx
+	WORD $0x394c; BYTE $0xf9 // cmpq %r15, %rcx
+	LONG $0xff338c0f; WORD $0xffff // jl BB4
+	LONG $0x0001f1e9; BYTE $0x00 // jmp BB5
+// BB8:
+	LONG $0x21f98348 // cmpq $33, %rcx
+	LONG $0x010a8c0f; WORD $0x0000 // jl BB15
+	LONG $0x0160b841; WORD $0x0000 // movl $352, %r8d
+	LONG $0x0140b941; WORD $0x0000 // movl $320, %r9d
+	LONG $0x000120bb; BYTE $0x00 // movl $288, %ebx
+	LONG $0x000100bf; BYTE $0x00 // movl $256, %edi
+	LONG $0x000080bd; BYTE $0x00 // movl $128, %ebp
+	LONG $0x000060b9; BYTE $0x00 // movl $96, %ecx
+	LONG $0x000040ba; BYTE $0x00 // movl $64, %edx
+	LONG $0x000020be; BYTE $0x00 // movl $32, %esi
+	WORD $0x854d; BYTE $0xff // testq %r15, %r15
+	LONG $0x02bd8e0f; WORD $0x0000 // jle BB10
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
 // BB12:
-	LONG $0x14b70f46; BYTE $0x4e // movzwl (%rsi,%r9,2), %r10d
-	LONG $0xd2af0f4c // imulq %rdx, %r10
-	LONG $0x5cb70f46; WORD $0x024e // movzwl 2(%rsi,%r9,2), %r11d
-	LONG $0xdaaf0f4c // imulq %rdx, %r11
-	LONG $0x587d82c4; WORD $0x4834 // vpbroadcastd (%r8,%r9,2), %ymm6
-	LONG $0x6f7ea1c4; WORD $0x513c // vmovdqu (%rcx,%r10,2), %ymm7
-	LONG $0x6f7e21c4; WORD $0x5144; BYTE $0x20 // vmovdqu 32(%rcx,%r10,2), %ymm8
-	LONG $0x6f7e21c4; WORD $0x514c; BYTE $0x40 // vmovdqu 64(%rcx,%r10,2), %ymm9
-	LONG $0x6f7e21c4; WORD $0x5914 // vmovdqu (%rcx,%r11,2), %ymm10
-	LONG $0x6f7e21c4; WORD $0x595c; BYTE $0x20 // vmovdqu 32(%rcx,%r11,2), %ymm11
-	LONG $0x6f7e21c4; WORD $0x5964; BYTE $0x40 // vmovdqu 64(%rcx,%r11,2), %ymm12
+	LONG $0x0cb70f47; BYTE $0x46 // movzwl (%r14,%r8,2), %r9d
+	LONG $0xcbaf0f4d // imulq %r11, %r9
+	LONG $0x5cb70f43; WORD $0x0246 // movzwl 2(%r14,%r8,2), %ebx
+	LONG $0xdbaf0f49 // imulq %r11, %rbx
+	LONG $0x587d82c4; WORD $0x4574; BYTE $0x00 // vpbroadcastd (%r13,%r8,2), %ymm6
+	LONG $0x6f7e81c4; WORD $0x4a3c // vmovdqu (%r10,%r9,2), %ymm7
+	LONG $0x6f7e01c4; WORD $0x4a44; BYTE $0x20 // vmovdqu 32(%r10,%r9,2), %ymm8
+	LONG $0x6f7e01c4; WORD $0x4a4c; BYTE $0x40 // vmovdqu 64(%r10,%r9,2), %ymm9
+	LONG $0x6f7e41c4; WORD $0x5a14 // vmovdqu (%r10,%rbx,2), %ymm10
+	LONG $0x6f7e41c4; WORD $0x5a5c; BYTE $0x20 // vmovdqu 32(%r10,%rbx,2), %ymm11
+	LONG $0x6f7e41c4; WORD $0x5a64; BYTE $0x40 // vmovdqu 64(%r10,%rbx,2), %ymm12
 	LONG $0x694541c4; BYTE $0xea // vpunpckhwd %ymm10, %ymm7, %ymm13
 	LONG $0x6145c1c4; BYTE $0xfa // vpunpcklwd %ymm10, %ymm7, %ymm7
 	LONG $0xfef5c5c5 // vpmaddwd %ymm6, %ymm7, %ymm7
@@ -191,83 +124,39 @@ TEXT ·addRowsVector(SB), $416-97
 	LONG $0xc9febdc5 // vpaddd %ymm1, %ymm8, %ymm1
 	LONG $0xf6f5c5c5 // vpmaddwd %ymm6, %ymm7, %ymm6
 	LONG $0xc0fecdc5 // vpaddd %ymm0, %ymm6, %ymm0
-	LONG $0x02c18349 // addq $2, %r9
-	WORD $0x3949; BYTE $0xf9 // cmpq %rdi, %r9
-	LONG $0xff648c0f; WORD $0xffff // jl BB12
-// BB13:
-	LONG $0x397de3c4; WORD $0x01ee // vextracti128 $1, %ymm5, %xmm6
-	LONG $0x397de3c4; WORD $0x01e7 // vextracti128 $1, %ymm4, %xmm7
-	LONG $0x257de2c4; BYTE $0xed // vpmovsxdq %xmm5, %ymm5
-	LONG $0x28d4d5c5 // vpaddq (%rax), %ymm5, %ymm5
-	LONG $0x287ffec5 // vmovdqu %ymm5, (%rax)
-	LONG $0x257de2c4; BYTE $0xe4 // vpmovsxdq %xmm4, %ymm4
-	LONG $0x60d4ddc5; BYTE $0x20 // vpaddq 32(%rax), %ymm4, %ymm4
-	LONG $0x607ffec5; BYTE $0x20 // vmovdqu %ymm4, 32(%rax)
-	LONG $0x257de2c4; BYTE $0xe6 // vpmovsxdq %xmm6, %ymm4
-	LONG $0x60d4ddc5; BYTE $0x40 // vpaddq 64(%rax), %ymm4, %ymm4
-	LONG $0x607ffec5; BYTE $0x40 // vmovdqu %ymm4, 64(%rax)
-	LONG $0x257de2c4; BYTE $0xe7 // vpmovsxdq %xmm7, %ymm4
-	LONG $0x60d4ddc5; BYTE $0x60 // vpaddq 96(%rax), %ymm4, %ymm4
-	LONG $0x607ffec5; BYTE $0x60 // vmovdqu %ymm4, 96(%rax)
-	LONG $0x397de3c4; WORD $0x01dc // vextracti128 $1, %ymm3, %xmm4
-	LONG $0x397de3c4; WORD $0x01d5 // vextracti128 $1, %ymm2, %xmm5
-	LONG $0x257de2c4; BYTE $0xdb // vpmovsxdq %xmm3, %ymm3
-	QUAD $0x0000008098d4e5c5 // vpaddq 128(%rax), %ymm3, %ymm3
-	QUAD $0x00000080987ffec5 // vmovdqu %ymm3, 128(%rax)
-	LONG $0x257de2c4; BYTE $0xd2 // vpmovsxdq %xmm2, %ymm2
-	QUAD $0x000000a090d4edc5 // vpaddq 160(%rax), %ymm2, %ymm2
-	QUAD $0x000000a0907ffec5 // vmovdqu %ymm2, 160(%rax)
-	LONG $0x257de2c4; BYTE $0xd4 // vpmovsxdq %xmm4, %ymm2
-	QUAD $0x000000c090d4edc5 // vpaddq 192(%rax), %ymm2, %ymm2
-	QUAD $0x000000c0907ffec5 // vmovdqu %ymm2, 192(%rax)
-	LONG $0x257de2c4; BYTE $0xd5 // vpmovsxdq %xmm5, %ymm2
-	QUAD $0x000000e090d4edc5 // vpaddq 224(%rax), %ymm2, %ymm2
-	QUAD $0x000000e0907ffec5 // vmovdqu %ymm2, 224(%rax)
-	LONG $0x397de3c4; WORD $0x01ca // vextracti128 $1, %ymm1, %xmm2
-	LONG $0x397de3c4; WORD $0x01c3 // vextracti128 $1, %ymm0, %xmm3
-	LONG $0x257de2c4; BYTE $0xc9 // vpmovsxdq %xmm1, %ymm1
-	QUAD $0x0000010088d4f5c5 // vpaddq 256(%rax), %ymm1, %ymm1
-	QUAD $0x00000100887ffec5 // vmovdqu %ymm1, 256(%rax)
-	LONG $0x257de2c4; BYTE $0xc0 // vpmovsxdq %xmm0, %ymm0
-	QUAD $0x0000012080d4fdc5 // vpaddq 288(%rax), %ymm0, %ymm0
-	QUAD $0x00000120807ffec5 // vmovdqu %ymm0, 288(%rax)
-	LONG $0x257de2c4; BYTE $0xc2 // vpmovsxdq %xmm2, %ymm0
-	QUAD $0x0000014080d4fdc5 // vpaddq 320(%rax), %ymm0, %ymm0
-	QUAD $0x00000140807ffec5 // vmovdqu %ymm0, 320(%rax)
-	LONG $0x257de2c4; BYTE $0xc3 // vpmovsxdq %xmm3, %ymm0
-	QUAD $0x0000016080d4fdc5 // vpaddq 352(%rax), %ymm0, %ymm0
-	QUAD $0x00000160807ffec5 // vmovdqu %ymm0, 352(%rax)
-	LONG $0x00021be9; BYTE $0x00 // jmp BB26
-// BB14:
-	LONG $0x11f98349 // cmpq $17, %r9
-	LONG $0x01688c0f; WORD $0x0000 // jl BB21
-	LONG $0x0020b941; WORD $0x0000 // movl $32, %r9d
-	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
-	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
-// BB16:
-	LONG $0x297ca1c4; WORD $0x0c44; BYTE $0xe0 // vmovaps %ymm0, -32(%rsp,%r9)
-	LONG $0x297ca1c4; WORD $0x0c04 // vmovaps %ymm0, (%rsp,%r9)
-	LONG $0x40c18349 // addq $64, %r9
-	LONG $0xa0f98149; WORD $0x0000; BYTE $0x00 // cmpq $160, %r9
-	WORD $0xe675 // jne BB16
-	LONG $0x1c6ffdc5; BYTE $0x24 // vmovdqa (%rsp), %ymm3
-	LONG $0x546ffdc5; WORD $0x2024 // vmovdqa 32(%rsp), %ymm2
-	LONG $0x4c6ffdc5; WORD $0x4024 // vmovdqa 64(%rsp), %ymm1
-	LONG $0x446ffdc5; WORD $0x6024 // vmovdqa 96(%rsp), %ymm0
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	WORD $0x787e // jle BB20
-	WORD $0x3145; BYTE $0xc9 // xorl %r9d, %r9d
-	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
+	LONG $0x02c08349 // addq $2, %r8
+	WORD $0x394d; BYTE $0xf8 // cmpq %r15, %r8
+	LONG $0xff638c0f; WORD $0xffff // jl BB12
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	LONG $0x0160b841; WORD $0x0000 // movl $352, %r8d
+	LONG $0x0140b941; WORD $0x0000 // movl $320, %r9d
+	LONG $0x000120bb; BYTE $0x00 // movl $288, %ebx
+	LONG $0x000201e9; BYTE $0x00 // jmp BB14
+// BB15:
+	LONG $0x11f98348 // cmpq $17, %rcx
+	LONG $0x01618c0f; WORD $0x0000 // jl BB22
+	LONG $0x00e0b841; WORD $0x0000 // movl $224, %r8d
+	LONG $0x00c0b941; WORD $0x0000 // movl $192, %r9d
+	LONG $0x0000a0bb; BYTE $0x00 // movl $160, %ebx
+	LONG $0x000080bf; BYTE $0x00 // movl $128, %edi
+	WORD $0x854d; BYTE $0xff // testq %r15, %r15
+	LONG $0x02dc8e0f; WORD $0x0000 // jle BB17
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
 // BB19:
-	LONG $0x14b70f46; BYTE $0x4e // movzwl (%rsi,%r9,2), %r10d
-	LONG $0xd2af0f4c // imulq %rdx, %r10
-	LONG $0x5cb70f46; WORD $0x024e // movzwl 2(%rsi,%r9,2), %r11d
-	LONG $0xdaaf0f4c // imulq %rdx, %r11
-	LONG $0x587d82c4; WORD $0x4824 // vpbroadcastd (%r8,%r9,2), %ymm4
-	LONG $0x6f7ea1c4; WORD $0x512c // vmovdqu (%rcx,%r10,2), %ymm5
-	LONG $0x6f7ea1c4; WORD $0x5174; BYTE $0x20 // vmovdqu 32(%rcx,%r10,2), %ymm6
-	LONG $0x6f7ea1c4; WORD $0x593c // vmovdqu (%rcx,%r11,2), %ymm7
-	LONG $0x6f7e21c4; WORD $0x5944; BYTE $0x20 // vmovdqu 32(%rcx,%r11,2), %ymm8
+	LONG $0x14b70f41; BYTE $0x4e // movzwl (%r14,%rcx,2), %edx
+	LONG $0xd3af0f49 // imulq %r11, %rdx
+	LONG $0x74b70f41; WORD $0x024e // movzwl 2(%r14,%rcx,2), %esi
+	LONG $0xf3af0f49 // imulq %r11, %rsi
+	LONG $0x587dc2c4; WORD $0x4d64; BYTE $0x00 // vpbroadcastd (%r13,%rcx,2), %ymm4
+	LONG $0x6f7ec1c4; WORD $0x522c // vmovdqu (%r10,%rdx,2), %ymm5
+	LONG $0x6f7ec1c4; WORD $0x5274; BYTE $0x20 // vmovdqu 32(%r10,%rdx,2), %ymm6
+	LONG $0x6f7ec1c4; WORD $0x723c // vmovdqu (%r10,%rsi,2), %ymm7
+	LONG $0x6f7e41c4; WORD $0x7244; BYTE $0x20 // vmovdqu 32(%r10,%rsi,2), %ymm8
 	LONG $0xcf6955c5 // vpunpckhwd %ymm7, %ymm5, %ymm9
 	LONG $0xef61d5c5 // vpunpcklwd %ymm7, %ymm5, %ymm5
 	LONG $0xecf5d5c5 // vpmaddwd %ymm4, %ymm5, %ymm5
@@ -280,86 +169,155 @@ TEXT ·addRowsVector(SB), $416-97
 	LONG $0xc9fecdc5 // vpaddd %ymm1, %ymm6, %ymm1
 	LONG $0xe4f5d5c5 // vpmaddwd %ymm4, %ymm5, %ymm4
 	LONG $0xc0feddc5 // vpaddd %ymm0, %ymm4, %ymm0
-	LONG $0x02c18349 // addq $2, %r9
-	WORD $0x3949; BYTE $0xf9 // cmpq %rdi, %r9
-	WORD $0x927c // jl BB19
-// BB20:
-	LONG $0x397de3c4; WORD $0x01dc // vextracti128 $1, %ymm3, %xmm4
-	LONG $0x397de3c4; WORD $0x01d5 // vextracti128 $1, %ymm2, %xmm5
-	LONG $0x257de2c4; BYTE $0xdb // vpmovsxdq %xmm3, %ymm3
-	LONG $0x18d4e5c5 // vpaddq (%rax), %ymm3, %ymm3
-	LONG $0x187ffec5 // vmovdqu %ymm3, (%rax)
-	LONG $0x257de2c4; BYTE $0xd2 // vpmovsxdq %xmm2, %ymm2
-	LONG $0x50d4edc5; BYTE $0x20 // vpaddq 32(%rax), %ymm2, %ymm2
-	LONG $0x507ffec5; BYTE $0x20 // vmovdqu %ymm2, 32(%rax)
-	LONG $0x257de2c4; BYTE $0xd4 // vpmovsxdq %xmm4, %ymm2
-	LONG $0x50d4edc5; BYTE $0x40 // vpaddq 64(%rax), %ymm2, %ymm2
-	LONG $0x507ffec5; BYTE $0x40 // vmovdqu %ymm2, 64(%rax)
-	LONG $0x257de2c4; BYTE $0xd5 // vpmovsxdq %xmm5, %ymm2
-	LONG $0x50d4edc5; BYTE $0x60 // vpaddq 96(%rax), %ymm2, %ymm2
-	LONG $0x507ffec5; BYTE $0x60 // vmovdqu %ymm2, 96(%rax)
-	LONG $0x397de3c4; WORD $0x01ca // vextracti128 $1, %ymm1, %xmm2
-	LONG $0x397de3c4; WORD $0x01c3 // vextracti128 $1, %ymm0, %xmm3
-	LONG $0x257de2c4; BYTE $0xc9 // vpmovsxdq %xmm1, %ymm1
-	QUAD $0x0000008088d4f5c5 // vpaddq 128(%rax), %ymm1, %ymm1
-	QUAD $0x00000080887ffec5 // vmovdqu %ymm1, 128(%rax)
-	LONG $0x257de2c4; BYTE $0xc0 // vpmovsxdq %xmm0, %ymm0
-	QUAD $0x000000a080d4fdc5 // vpaddq 160(%rax), %ymm0, %ymm0
-	QUAD $0x000000a0807ffec5 // vmovdqu %ymm0, 160(%rax)
-	LONG $0x257de2c4; BYTE $0xc2 // vpmovsxdq %xmm2, %ymm0
-	QUAD $0x000000c080d4fdc5 // vpaddq 192(%rax), %ymm0, %ymm0
-	QUAD $0x000000c0807ffec5 // vmovdqu %ymm0, 192(%rax)
-	LONG $0x257de2c4; BYTE $0xc3 // vpmovsxdq %xmm3, %ymm0
-	QUAD $0x000000e080d4fdc5 // vpaddq 224(%rax), %ymm0, %ymm0
-	QUAD $0x000000e0807ffec5 // vmovdqu %ymm0, 224(%rax)
-	LONG $0x0000a9e9; BYTE $0x00 // jmp BB26
-// BB21:
-	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
-	WORD $0x8548; BYTE $0xff // testq %rdi, %rdi
-	WORD $0x567e // jle BB22
-	WORD $0x3145; BYTE $0xc9 // xorl %r9d, %r9d
+	LONG $0x02c18348 // addq $2, %rcx
+	WORD $0x394c; BYTE $0xf9 // cmpq %r15, %rcx
+	WORD $0x917c // jl BB19
+	WORD $0x8948; BYTE $0xc5 // movq %rax, %rbp
+	LONG $0x000257e9; BYTE $0x00 // jmp BB21
+// BB2:
 	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
-// BB24:
-	LONG $0x14b70f46; BYTE $0x4e // movzwl (%rsi,%r9,2), %r10d
-	LONG $0xd2af0f4c // imulq %rdx, %r10
-	LONG $0x5cb70f46; WORD $0x024e // movzwl 2(%rsi,%r9,2), %r11d
-	LONG $0xdaaf0f4c // imulq %rdx, %r11
-	LONG $0x6f7ea1c4; WORD $0x5114 // vmovdqu (%rcx,%r10,2), %ymm2
-	LONG $0x6f7ea1c4; WORD $0x591c // vmovdqu (%rcx,%r11,2), %ymm3
-	LONG $0x587d82c4; WORD $0x4824 // vpbroadcastd (%r8,%r9,2), %ymm4
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
+	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
+// BB5:
+	LONG $0x397dc3c4; WORD $0x01f8 // vextracti128 $1, %ymm7, %xmm8
+	LONG $0x397dc3c4; WORD $0x01f1 // vextracti128 $1, %ymm6, %xmm9
+	LONG $0x257de2c4; BYTE $0xff // vpmovsxdq %xmm7, %ymm7
+	LONG $0x38d4c5c5 // vpaddq (%rax), %ymm7, %ymm7
+	LONG $0x387ffec5 // vmovdqu %ymm7, (%rax)
+	LONG $0x257de2c4; BYTE $0xf6 // vpmovsxdq %xmm6, %ymm6
+	LONG $0x70d4cdc5; BYTE $0x20 // vpaddq 32(%rax), %ymm6, %ymm6
+	LONG $0x707ffec5; BYTE $0x20 // vmovdqu %ymm6, 32(%rax)
+	LONG $0x257dc2c4; BYTE $0xf0 // vpmovsxdq %xmm8, %ymm6
+	LONG $0x70d4cdc5; BYTE $0x40 // vpaddq 64(%rax), %ymm6, %ymm6
+	LONG $0x707ffec5; BYTE $0x40 // vmovdqu %ymm6, 64(%rax)
+	LONG $0x257dc2c4; BYTE $0xf1 // vpmovsxdq %xmm9, %ymm6
+	LONG $0x70d4cdc5; BYTE $0x60 // vpaddq 96(%rax), %ymm6, %ymm6
+	LONG $0x707ffec5; BYTE $0x60 // vmovdqu %ymm6, 96(%rax)
+	LONG $0x80908d4c; WORD $0x0000; BYTE $0x00 // leaq 128(%rax), %r10
+	LONG $0x01e0b841; WORD $0x0000 // movl $480, %r8d
+	LONG $0x01c0b941; WORD $0x0000 // movl $448, %r9d
+	LONG $0x0001a0bb; BYTE $0x00 // movl $416, %ebx
+	LONG $0x000180bf; BYTE $0x00 // movl $384, %edi
+	LONG $0x0160bb41; WORD $0x0000 // movl $352, %r11d
+	LONG $0x0140be41; WORD $0x0000 // movl $320, %r14d
+	LONG $0x0120bf41; WORD $0x0000 // movl $288, %r15d
+	LONG $0x000100bd; BYTE $0x00 // movl $256, %ebp
+	LONG $0x0000e0b9; BYTE $0x00 // movl $224, %ecx
+	LONG $0x0000c0ba; BYTE $0x00 // movl $192, %edx
+	LONG $0x0000a0be; BYTE $0x00 // movl $160, %esi
+	LONG $0x0000a8e9; BYTE $0x00 // jmp BB6
+// BB22:
+	LONG $0x0060b841; WORD $0x0000 // movl $96, %r8d
+	LONG $0x0040b941; WORD $0x0000 // movl $64, %r9d
+	LONG $0x000020bb; BYTE $0x00 // movl $32, %ebx
+	WORD $0x854d; BYTE $0xff // testq %r15, %r15
+	LONG $0x01aa8e0f; WORD $0x0000 // jle BB23
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+	WORD $0xc931 // xorl %ecx, %ecx
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+// BB25:
+	LONG $0x14b70f41; BYTE $0x4e // movzwl (%r14,%rcx,2), %edx
+	LONG $0xd3af0f49 // imulq %r11, %rdx
+	LONG $0x74b70f41; WORD $0x024e // movzwl 2(%r14,%rcx,2), %esi
+	LONG $0xf3af0f49 // imulq %r11, %rsi
+	LONG $0x6f7ec1c4; WORD $0x5214 // vmovdqu (%r10,%rdx,2), %ymm2
+	LONG $0x6f7ec1c4; WORD $0x721c // vmovdqu (%r10,%rsi,2), %ymm3
+	LONG $0x587dc2c4; WORD $0x4d64; BYTE $0x00 // vpbroadcastd (%r13,%rcx,2), %ymm4
 	LONG $0xeb69edc5 // vpunpckhwd %ymm3, %ymm2, %ymm5
 	LONG $0xd361edc5 // vpunpcklwd %ymm3, %ymm2, %ymm2
 	LONG $0xd4f5edc5 // vpmaddwd %ymm4, %ymm2, %ymm2
 	LONG $0xc9feedc5 // vpaddd %ymm1, %ymm2, %ymm1
 	LONG $0xd4f5d5c5 // vpmaddwd %ymm4, %ymm5, %ymm2
 	LONG $0xc0feedc5 // vpaddd %ymm0, %ymm2, %ymm0
-	LONG $0x02c18349 // addq $2, %r9
-	WORD $0x3949; BYTE $0xf9 // cmpq %rdi, %r9
-	WORD $0xba7c // jl BB24
-	WORD $0x04eb // jmp BB25
-// BB22:
+	LONG $0x02c18348 // addq $2, %rcx
+	WORD $0x394c; BYTE $0xf9 // cmpq %r15, %rcx
+	WORD $0xb97c // jl BB25
+	LONG $0x000151e9; BYTE $0x00 // jmp BB26
+// BB10:
+	LONG $0xedefd1c5 // vpxor %xmm5, %xmm5, %xmm5
+	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
 	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
-// BB25:
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+// BB14:
+	LONG $0x00e0bb41; WORD $0x0000 // movl $224, %r11d
+	LONG $0x00c0be41; WORD $0x0000 // movl $192, %r14d
+	LONG $0x00a0bf41; WORD $0x0000 // movl $160, %r15d
+// BB6:
+	LONG $0x397de3c4; WORD $0x01ee // vextracti128 $1, %ymm5, %xmm6
+	LONG $0x397de3c4; WORD $0x01e7 // vextracti128 $1, %ymm4, %xmm7
+	LONG $0x257de2c4; BYTE $0xed // vpmovsxdq %xmm5, %ymm5
+	LONG $0xd455c1c4; BYTE $0x2a // vpaddq (%r10), %ymm5, %ymm5
+	LONG $0x7f7ec1c4; BYTE $0x2a // vmovdqu %ymm5, (%r10)
+	LONG $0x257de2c4; BYTE $0xe4 // vpmovsxdq %xmm4, %ymm4
+	LONG $0x24d4ddc5; BYTE $0x30 // vpaddq (%rax,%rsi), %ymm4, %ymm4
+	LONG $0x247ffec5; BYTE $0x30 // vmovdqu %ymm4, (%rax,%rsi)
+	LONG $0x257de2c4; BYTE $0xe6 // vpmovsxdq %xmm6, %ymm4
+	LONG $0x24d4ddc5; BYTE $0x10 // vpaddq (%rax,%rdx), %ymm4, %ymm4
+	LONG $0x247ffec5; BYTE $0x10 // vmovdqu %ymm4, (%rax,%rdx)
+	LONG $0x257de2c4; BYTE $0xe7 // vpmovsxdq %xmm7, %ymm4
+	LONG $0x24d4ddc5; BYTE $0x08 // vpaddq (%rax,%rcx), %ymm4, %ymm4
+	LONG $0x247ffec5; BYTE $0x08 // vmovdqu %ymm4, (%rax,%rcx)
+	WORD $0x0148; BYTE $0xc5 // addq %rax, %rbp
+// BB7:
+	LONG $0x397de3c4; WORD $0x01dc // vextracti128 $1, %ymm3, %xmm4
+	LONG $0x397de3c4; WORD $0x01d5 // vextracti128 $1, %ymm2, %xmm5
+	LONG $0x257de2c4; BYTE $0xdb // vpmovsxdq %xmm3, %ymm3
+	LONG $0x5dd4e5c5; BYTE $0x00 // vpaddq (%rbp), %ymm3, %ymm3
+	LONG $0x5d7ffec5; BYTE $0x00 // vmovdqu %ymm3, (%rbp)
+	LONG $0x257de2c4; BYTE $0xd2 // vpmovsxdq %xmm2, %ymm2
+	LONG $0xd46da1c4; WORD $0x3814 // vpaddq (%rax,%r15), %ymm2, %ymm2
+	LONG $0x7f7ea1c4; WORD $0x3814 // vmovdqu %ymm2, (%rax,%r15)
+	LONG $0x257de2c4; BYTE $0xd4 // vpmovsxdq %xmm4, %ymm2
+	LONG $0xd46da1c4; WORD $0x3014 // vpaddq (%rax,%r14), %ymm2, %ymm2
+	LONG $0x7f7ea1c4; WORD $0x3014 // vmovdqu %ymm2, (%rax,%r14)
+	LONG $0x257de2c4; BYTE $0xd5 // vpmovsxdq %xmm5, %ymm2
+	LONG $0xd46da1c4; WORD $0x1814 // vpaddq (%rax,%r11), %ymm2, %ymm2
+	LONG $0x7f7ea1c4; WORD $0x1814 // vmovdqu %ymm2, (%rax,%r11)
+	WORD $0x0148; BYTE $0xc7 // addq %rax, %rdi
+// BB27:
 	LONG $0x397de3c4; WORD $0x01ca // vextracti128 $1, %ymm1, %xmm2
 	LONG $0x397de3c4; WORD $0x01c3 // vextracti128 $1, %ymm0, %xmm3
 	LONG $0x257de2c4; BYTE $0xc9 // vpmovsxdq %xmm1, %ymm1
-	LONG $0x08d4f5c5 // vpaddq (%rax), %ymm1, %ymm1
-	LONG $0x087ffec5 // vmovdqu %ymm1, (%rax)
+	LONG $0x0fd4f5c5 // vpaddq (%rdi), %ymm1, %ymm1
+	LONG $0x0f7ffec5 // vmovdqu %ymm1, (%rdi)
 	LONG $0x257de2c4; BYTE $0xc0 // vpmovsxdq %xmm0, %ymm0
-	LONG $0x40d4fdc5; BYTE $0x20 // vpaddq 32(%rax), %ymm0, %ymm0
-	LONG $0x407ffec5; BYTE $0x20 // vmovdqu %ymm0, 32(%rax)
+	LONG $0x04d4fdc5; BYTE $0x18 // vpaddq (%rax,%rbx), %ymm0, %ymm0
+	LONG $0x047ffec5; BYTE $0x18 // vmovdqu %ymm0, (%rax,%rbx)
 	LONG $0x257de2c4; BYTE $0xc2 // vpmovsxdq %xmm2, %ymm0
-	LONG $0x40d4fdc5; BYTE $0x40 // vpaddq 64(%rax), %ymm0, %ymm0
-	LONG $0x407ffec5; BYTE $0x40 // vmovdqu %ymm0, 64(%rax)
+	LONG $0xd47da1c4; WORD $0x0804 // vpaddq (%rax,%r9), %ymm0, %ymm0
+	LONG $0x7f7ea1c4; WORD $0x0804 // vmovdqu %ymm0, (%rax,%r9)
 	LONG $0x257de2c4; BYTE $0xc3 // vpmovsxdq %xmm3, %ymm0
-	LONG $0x40d4fdc5; BYTE $0x60 // vpaddq 96(%rax), %ymm0, %ymm0
-	LONG $0x407ffec5; BYTE $0x60 // vmovdqu %ymm0, 96(%rax)
-// BB26:
+	LONG $0xd47da1c4; WORD $0x0004 // vpaddq (%rax,%r8), %ymm0, %ymm0
+	LONG $0x7f7ea1c4; WORD $0x0004 // vmovdqu %ymm0, (%rax,%r8)
 	LONG $0x2444c641; WORD $0x0060 // movb $0, 96(%r12)
-	LONG $0x18c48148; WORD $0x0001; BYTE $0x00 // addq $280, %rsp
+	BYTE $0x5d // popq %rbp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x00eb // retq
+	WORD $0x3aeb // retq
+// BB17:
+	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
+	LONG $0xd2efe9c5 // vpxor %xmm2, %xmm2, %xmm2
+	WORD $0x8948; BYTE $0xc5 // movq %rax, %rbp
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+// BB21:
+	LONG $0x0060bb41; WORD $0x0000 // movl $96, %r11d
+	LONG $0x0040be41; WORD $0x0000 // movl $64, %r14d
+	LONG $0x0020bf41; WORD $0x0000 // movl $32, %r15d
+	LONG $0xffff2fe9; BYTE $0xff // jmp BB7
+// BB23:
+	LONG $0xc9eff1c5 // vpxor %xmm1, %xmm1, %xmm1
+	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
+// BB26:
+	WORD $0x8948; BYTE $0xc7 // movq %rax, %rdi
+	LONG $0xffff70e9; BYTE $0xff // jmp BB27
 	MOVQ (SP), SP
 	RET
 

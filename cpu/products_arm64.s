@@ -4,438 +4,420 @@
 
 #include "funcdata.h"
 
-TEXT ·addRowsVector(SB), $416-97
+TEXT ·addRowsVector(SB), $0-97
 	NO_LOCAL_POINTERS
 	MOVD $sum+0(FP), R20
-	MOVD RSP, R0; ADD $384, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xd10443ff // sub sp, sp, #272
-	WORD $0xa9423a8a // ldp x10, x14, [x20, #32]
-	WORD $0xa9402688 // ldp x8, x9, [x20]
-	WORD $0xf100c5df // cmp x14, #49
-	WORD $0xa943328b // ldp x11, x12, [x20, #48]
-	WORD $0xf940268d // ldr x13, [x20, #72]
-	WORD $0xf90083fd // str x29, [sp, #256]
-	WORD $0x540009cb // b.lt BB6
-	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0x910003ef // mov x15, sp
-// BB2:
-	WORD $0x8b0e01f0 // add x16, x15, x14
-	WORD $0x910101ce // add x14, x14, #64
-	WORD $0xf10401df // cmp x14, #256
-	WORD $0xad000200 // stp q0, q0, [x16]
-	WORD $0xad010200 // stp q0, q0, [x16, #32]
-	WORD $0x54ffff61 // b.ne BB2
-	WORD $0xf100019f // cmp x12, #0
-	WORD $0x54001aed // b.le BB19
-	WORD $0xad431be9 // ldp q9, q6, [sp, #96]
-	WORD $0xad4037ef // ldp q15, q13, [sp]
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0xad412fee // ldp q14, q11, [sp, #32]
-	WORD $0xad422bec // ldp q12, q10, [sp, #64]
-	WORD $0xad4413e8 // ldp q8, q4, [sp, #128]
-	WORD $0xad450be7 // ldp q7, q2, [sp, #160]
-	WORD $0xad4607e5 // ldp q5, q1, [sp, #192]
-	WORD $0xad4743e3 // ldp q3, q16, [sp, #224]
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
-// BB5:
-	WORD $0x8b0e0570 // add x16, x11, x14, lsl #1
-	WORD $0xb84045b1 // ldr w17, [x13], #4
-	WORD $0x910009ce // add x14, x14, #2
-	WORD $0x7940020f // ldrh w15, [x16]
-	WORD $0x79400610 // ldrh w16, [x16, #2]
-	WORD $0xeb0c01df // cmp x14, x12
+	WORD $0xa942268d // ldp x13, x9, [x20, #32]
+	WORD $0xa9403288 // ldp x8, x12, [x20]
+	WORD $0xf100c53f // cmp x9, #49
+	WORD $0xa9433e8e // ldp x14, x15, [x20, #48]
+	WORD $0xf9402690 // ldr x16, [x20, #72]
+	WORD $0x5400092b // b.lt BB4
+	WORD $0xf10005ff // cmp x15, #1
+	WORD $0x540018ab // b.lt BB14
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0xaa1f03e9 // mov x9, xzr
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x6f00e40b // movi v11.2d, #0000000000000000
+	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
+	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
+	WORD $0x6f00e40a // movi v10.2d, #0000000000000000
+	WORD $0x6f00e40e // movi v14.2d, #0000000000000000
+	WORD $0x6f00e40c // movi v12.2d, #0000000000000000
+	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
+	WORD $0x6f00e40d // movi v13.2d, #0000000000000000
+// BB3:
+	WORD $0x8b0905cb // add x11, x14, x9, lsl #1
+	WORD $0xb8404611 // ldr w17, [x16], #4
+	WORD $0x91000929 // add x9, x9, #2
+	WORD $0x7940016a // ldrh w10, [x11]
+	WORD $0x7940056b // ldrh w11, [x11, #2]
+	WORD $0xeb0f013f // cmp x9, x15
 	WORD $0x1e270220 // fmov s0, w17
-	WORD $0x9b0f7d4f // mul x15, x10, x15
-	WORD $0x9b107d50 // mul x16, x10, x16
-	WORD $0x8b0f052f // add x15, x9, x15, lsl #1
-	WORD $0x8b100530 // add x16, x9, x16, lsl #1
-	WORD $0xad4045f2 // ldp q18, q17, [x15]
+	WORD $0x9b0a7daa // mul x10, x13, x10
+	WORD $0x9b0b7dab // mul x11, x13, x11
+	WORD $0x8b0a058a // add x10, x12, x10, lsl #1
+	WORD $0x8b0b058b // add x11, x12, x11, lsl #1
+	WORD $0xad404552 // ldp q18, q17, [x10]
 	WORD $0x0f40222d // smlal v13.4s, v17.4h, v0.h[0]
-	WORD $0xad404e14 // ldp q20, q19, [x16]
-	WORD $0x4f40222b // smlal2 v11.4s, v17.8h, v0.h[0]
+	WORD $0xad404d74 // ldp q20, q19, [x11]
+	WORD $0x4f40222c // smlal2 v12.4s, v17.8h, v0.h[0]
 	WORD $0x0f40224f // smlal v15.4s, v18.4h, v0.h[0]
 	WORD $0x4f40224e // smlal2 v14.4s, v18.8h, v0.h[0]
-	WORD $0xad4145f2 // ldp q18, q17, [x15, #32]
+	WORD $0xad414552 // ldp q18, q17, [x10, #32]
 	WORD $0x0f50226d // smlal v13.4s, v19.4h, v0.h[1]
-	WORD $0x4f50226b // smlal2 v11.4s, v19.8h, v0.h[1]
+	WORD $0x4f50226c // smlal2 v12.4s, v19.8h, v0.h[1]
 	WORD $0x0f50228f // smlal v15.4s, v20.4h, v0.h[1]
 	WORD $0x4f50228e // smlal2 v14.4s, v20.8h, v0.h[1]
-	WORD $0xad414e14 // ldp q20, q19, [x16, #32]
+	WORD $0xad414d74 // ldp q20, q19, [x11, #32]
 	WORD $0x0f40222a // smlal v10.4s, v17.4h, v0.h[0]
-	WORD $0x4f402226 // smlal2 v6.4s, v17.8h, v0.h[0]
-	WORD $0x0f40224c // smlal v12.4s, v18.4h, v0.h[0]
-	WORD $0x4f402249 // smlal2 v9.4s, v18.8h, v0.h[0]
-	WORD $0xad4245f2 // ldp q18, q17, [x15, #64]
-	WORD $0x0f50226a // smlal v10.4s, v19.4h, v0.h[1]
-	WORD $0x4f502266 // smlal2 v6.4s, v19.8h, v0.h[1]
-	WORD $0x0f50228c // smlal v12.4s, v20.4h, v0.h[1]
-	WORD $0x4f502289 // smlal2 v9.4s, v20.8h, v0.h[1]
-	WORD $0xad424e14 // ldp q20, q19, [x16, #64]
-	WORD $0x0f402224 // smlal v4.4s, v17.4h, v0.h[0]
-	WORD $0x4f402222 // smlal2 v2.4s, v17.8h, v0.h[0]
+	WORD $0x4f402229 // smlal2 v9.4s, v17.8h, v0.h[0]
 	WORD $0x0f402248 // smlal v8.4s, v18.4h, v0.h[0]
-	WORD $0x4f402247 // smlal2 v7.4s, v18.8h, v0.h[0]
-	WORD $0x0f502264 // smlal v4.4s, v19.4h, v0.h[1]
-	WORD $0xad4345f2 // ldp q18, q17, [x15, #96]
-	WORD $0x4f502262 // smlal2 v2.4s, v19.8h, v0.h[1]
+	WORD $0x4f40224b // smlal2 v11.4s, v18.8h, v0.h[0]
+	WORD $0xad424552 // ldp q18, q17, [x10, #64]
+	WORD $0x0f50226a // smlal v10.4s, v19.4h, v0.h[1]
+	WORD $0x4f502269 // smlal2 v9.4s, v19.8h, v0.h[1]
 	WORD $0x0f502288 // smlal v8.4s, v20.4h, v0.h[1]
-	WORD $0x4f502287 // smlal2 v7.4s, v20.8h, v0.h[1]
-	WORD $0xad434e14 // ldp q20, q19, [x16, #96]
-	WORD $0x0f402221 // smlal v1.4s, v17.4h, v0.h[0]
-	WORD $0x4f402230 // smlal2 v16.4s, v17.8h, v0.h[0]
+	WORD $0x4f50228b // smlal2 v11.4s, v20.8h, v0.h[1]
+	WORD $0xad424d74 // ldp q20, q19, [x11, #64]
+	WORD $0x0f402227 // smlal v7.4s, v17.4h, v0.h[0]
+	WORD $0x4f402224 // smlal2 v4.4s, v17.8h, v0.h[0]
 	WORD $0x0f402245 // smlal v5.4s, v18.4h, v0.h[0]
-	WORD $0x4f402243 // smlal2 v3.4s, v18.8h, v0.h[0]
-	WORD $0x0f502261 // smlal v1.4s, v19.4h, v0.h[1]
-	WORD $0x4f502270 // smlal2 v16.4s, v19.8h, v0.h[1]
+	WORD $0x4f402246 // smlal2 v6.4s, v18.8h, v0.h[0]
+	WORD $0x0f502267 // smlal v7.4s, v19.4h, v0.h[1]
+	WORD $0xad434552 // ldp q18, q17, [x10, #96]
+	WORD $0x4f502264 // smlal2 v4.4s, v19.8h, v0.h[1]
 	WORD $0x0f502285 // smlal v5.4s, v20.4h, v0.h[1]
-	WORD $0x4f502283 // smlal2 v3.4s, v20.8h, v0.h[1]
-	WORD $0x54fff9ab // b.lt BB5
-	WORD $0x1400009d // b BB20
-// BB6:
-	WORD $0xf10085df // cmp x14, #33
-	WORD $0x540007cb // b.lt BB12
-	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0x910003ef // mov x15, sp
-// BB8:
-	WORD $0x8b0e01f0 // add x16, x15, x14
-	WORD $0x910101ce // add x14, x14, #64
-	WORD $0xf10301df // cmp x14, #192
-	WORD $0xad000200 // stp q0, q0, [x16]
-	WORD $0xad010200 // stp q0, q0, [x16, #32]
-	WORD $0x54ffff61 // b.ne BB8
-	WORD $0xad4123e9 // ldp q9, q8, [sp, #32]
-	WORD $0xad420be6 // ldp q6, q2, [sp, #64]
-	WORD $0xf100019f // cmp x12, #0
-	WORD $0xad430fe7 // ldp q7, q3, [sp, #96]
-	WORD $0x54001d8d // b.le BB24
-	WORD $0xad402beb // ldp q11, q10, [sp]
-	WORD $0xad4407e4 // ldp q4, q1, [sp, #128]
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0xad4503e5 // ldp q5, q0, [sp, #160]
-// BB11:
-	WORD $0x8b0e056f // add x15, x11, x14, lsl #1
-	WORD $0xb84045b1 // ldr w17, [x13], #4
-	WORD $0x910009ce // add x14, x14, #2
-	WORD $0x794001f0 // ldrh w16, [x15]
-	WORD $0x794005ef // ldrh w15, [x15, #2]
-	WORD $0xeb0c01df // cmp x14, x12
-	WORD $0x1e27022c // fmov s12, w17
-	WORD $0x9b107d50 // mul x16, x10, x16
-	WORD $0x9b0f7d4f // mul x15, x10, x15
-	WORD $0x8b100530 // add x16, x9, x16, lsl #1
-	WORD $0x8b0f052f // add x15, x9, x15, lsl #1
-	WORD $0xad40360e // ldp q14, q13, [x16]
-	WORD $0x0f4c21aa // smlal v10.4s, v13.4h, v12.h[0]
-	WORD $0xad403df0 // ldp q16, q15, [x15]
-	WORD $0x4f4c21a8 // smlal2 v8.4s, v13.8h, v12.h[0]
-	WORD $0x0f4c21cb // smlal v11.4s, v14.4h, v12.h[0]
-	WORD $0x4f4c21c9 // smlal2 v9.4s, v14.8h, v12.h[0]
-	WORD $0xad41360e // ldp q14, q13, [x16, #32]
-	WORD $0x0f5c21ea // smlal v10.4s, v15.4h, v12.h[1]
-	WORD $0x4f5c21e8 // smlal2 v8.4s, v15.8h, v12.h[1]
-	WORD $0x0f5c220b // smlal v11.4s, v16.4h, v12.h[1]
-	WORD $0x4f5c2209 // smlal2 v9.4s, v16.8h, v12.h[1]
-	WORD $0xad413df0 // ldp q16, q15, [x15, #32]
-	WORD $0x0f4c21a2 // smlal v2.4s, v13.4h, v12.h[0]
-	WORD $0x4f4c21a3 // smlal2 v3.4s, v13.8h, v12.h[0]
-	WORD $0x0f4c21c6 // smlal v6.4s, v14.4h, v12.h[0]
-	WORD $0x4f4c21c7 // smlal2 v7.4s, v14.8h, v12.h[0]
-	WORD $0xad42360e // ldp q14, q13, [x16, #64]
-	WORD $0x0f5c21e2 // smlal v2.4s, v15.4h, v12.h[1]
-	WORD $0x4f5c21e3 // smlal2 v3.4s, v15.8h, v12.h[1]
-	WORD $0x0f5c2206 // smlal v6.4s, v16.4h, v12.h[1]
-	WORD $0x4f5c2207 // smlal2 v7.4s, v16.8h, v12.h[1]
-	WORD $0xad423df0 // ldp q16, q15, [x15, #64]
-	WORD $0x0f4c21a1 // smlal v1.4s, v13.4h, v12.h[0]
-	WORD $0x4f4c21a0 // smlal2 v0.4s, v13.8h, v12.h[0]
-	WORD $0x0f4c21c4 // smlal v4.4s, v14.4h, v12.h[0]
-	WORD $0x4f4c21c5 // smlal2 v5.4s, v14.8h, v12.h[0]
-	WORD $0x0f5c21e1 // smlal v1.4s, v15.4h, v12.h[1]
-	WORD $0x4f5c21e0 // smlal2 v0.4s, v15.8h, v12.h[1]
-	WORD $0x0f5c2204 // smlal v4.4s, v16.4h, v12.h[1]
-	WORD $0x4f5c2205 // smlal2 v5.4s, v16.8h, v12.h[1]
-	WORD $0x54fffaeb // b.lt BB11
-	WORD $0x140000c0 // b BB25
+	WORD $0x4f502286 // smlal2 v6.4s, v20.8h, v0.h[1]
+	WORD $0xad434d74 // ldp q20, q19, [x11, #96]
+	WORD $0x0f402223 // smlal v3.4s, v17.4h, v0.h[0]
+	WORD $0x4f402221 // smlal2 v1.4s, v17.8h, v0.h[0]
+	WORD $0x0f402242 // smlal v2.4s, v18.4h, v0.h[0]
+	WORD $0x4f402250 // smlal2 v16.4s, v18.8h, v0.h[0]
+	WORD $0x0f502263 // smlal v3.4s, v19.4h, v0.h[1]
+	WORD $0x4f502261 // smlal2 v1.4s, v19.8h, v0.h[1]
+	WORD $0x0f502282 // smlal v2.4s, v20.4h, v0.h[1]
+	WORD $0x4f502290 // smlal2 v16.4s, v20.8h, v0.h[1]
+	WORD $0x54fff9ab // b.lt BB3
+	WORD $0x1400008f // b BB15
+// BB4:
+	WORD $0xf100853f // cmp x9, #33
+	WORD $0x540008eb // b.lt BB9
+	WORD $0xf10005ff // cmp x15, #1
+	WORD $0x540020cb // b.lt BB22
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0xaa1f03fb // mov x27, xzr
+	WORD $0x52802c09 // mov w9, #352
+	WORD $0x5280280a // mov w10, #320
+	WORD $0x5280240b // mov w11, #288
+	WORD $0x52802011 // mov w17, #256
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x52801c13 // mov w19, #224
+	WORD $0x52801815 // mov w21, #192
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x52801416 // mov w22, #160
+	WORD $0x52801017 // mov w23, #128
+	WORD $0x6f00e40b // movi v11.2d, #0000000000000000
+	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
+	WORD $0x52800c18 // mov w24, #96
+	WORD $0x52800819 // mov w25, #64
+	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
+	WORD $0x6f00e40a // movi v10.2d, #0000000000000000
+	WORD $0x5280041a // mov w26, #32
+// BB7:
+	WORD $0x8b1b05c0 // add x0, x14, x27, lsl #1
+	WORD $0xb8404602 // ldr w2, [x16], #4
+	WORD $0x91000b7b // add x27, x27, #2
+	WORD $0x79400001 // ldrh w1, [x0]
+	WORD $0x79400400 // ldrh w0, [x0, #2]
+	WORD $0xeb0f037f // cmp x27, x15
+	WORD $0x1e270040 // fmov s0, w2
+	WORD $0x9b017da1 // mul x1, x13, x1
+	WORD $0x9b007da0 // mul x0, x13, x0
+	WORD $0x8b010581 // add x1, x12, x1, lsl #1
+	WORD $0x8b000580 // add x0, x12, x0, lsl #1
+	WORD $0xad40302d // ldp q13, q12, [x1]
+	WORD $0x0f40218a // smlal v10.4s, v12.4h, v0.h[0]
+	WORD $0xad40380f // ldp q15, q14, [x0]
+	WORD $0x4f402189 // smlal2 v9.4s, v12.8h, v0.h[0]
+	WORD $0x0f4021a8 // smlal v8.4s, v13.4h, v0.h[0]
+	WORD $0x4f4021ab // smlal2 v11.4s, v13.8h, v0.h[0]
+	WORD $0xad41302d // ldp q13, q12, [x1, #32]
+	WORD $0x0f5021ca // smlal v10.4s, v14.4h, v0.h[1]
+	WORD $0x4f5021c9 // smlal2 v9.4s, v14.8h, v0.h[1]
+	WORD $0x0f5021e8 // smlal v8.4s, v15.4h, v0.h[1]
+	WORD $0x4f5021eb // smlal2 v11.4s, v15.8h, v0.h[1]
+	WORD $0xad41380f // ldp q15, q14, [x0, #32]
+	WORD $0x0f402187 // smlal v7.4s, v12.4h, v0.h[0]
+	WORD $0x4f402184 // smlal2 v4.4s, v12.8h, v0.h[0]
+	WORD $0x0f4021a5 // smlal v5.4s, v13.4h, v0.h[0]
+	WORD $0x4f4021a6 // smlal2 v6.4s, v13.8h, v0.h[0]
+	WORD $0xad42302d // ldp q13, q12, [x1, #64]
+	WORD $0x0f5021c7 // smlal v7.4s, v14.4h, v0.h[1]
+	WORD $0x4f5021c4 // smlal2 v4.4s, v14.8h, v0.h[1]
+	WORD $0x0f5021e5 // smlal v5.4s, v15.4h, v0.h[1]
+	WORD $0x4f5021e6 // smlal2 v6.4s, v15.8h, v0.h[1]
+	WORD $0xad42380f // ldp q15, q14, [x0, #64]
+	WORD $0x0f402183 // smlal v3.4s, v12.4h, v0.h[0]
+	WORD $0x4f402181 // smlal2 v1.4s, v12.8h, v0.h[0]
+	WORD $0x0f4021a2 // smlal v2.4s, v13.4h, v0.h[0]
+	WORD $0x4f4021b0 // smlal2 v16.4s, v13.8h, v0.h[0]
+	WORD $0x0f5021c3 // smlal v3.4s, v14.4h, v0.h[1]
+	WORD $0x4f5021c1 // smlal2 v1.4s, v14.8h, v0.h[1]
+	WORD $0x0f5021e2 // smlal v2.4s, v15.4h, v0.h[1]
+	WORD $0x4f5021f0 // smlal2 v16.4s, v15.8h, v0.h[1]
+	WORD $0x54fffaeb // b.lt BB7
+	WORD $0xaa0803ec // mov x12, x8
+	WORD $0x14000063 // b BB16
+// BB9:
+	WORD $0xf100453f // cmp x9, #17
+	WORD $0x540013cb // b.lt BB19
+	WORD $0xf10005ff // cmp x15, #1
+	WORD $0x54001aeb // b.lt BB23
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0xaa1f03f7 // mov x23, xzr
+	WORD $0x52801c09 // mov w9, #224
+	WORD $0x5280180a // mov w10, #192
+	WORD $0x5280140b // mov w11, #160
+	WORD $0x52801011 // mov w17, #128
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x52800c13 // mov w19, #96
+	WORD $0x52800815 // mov w21, #64
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x52800416 // mov w22, #32
 // BB12:
-	WORD $0xf10045df // cmp x14, #17
-	WORD $0x540013ab // b.lt BB21
-	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0x910003ef // mov x15, sp
+	WORD $0x8b1705d8 // add x24, x14, x23, lsl #1
+	WORD $0xb840461a // ldr w26, [x16], #4
+	WORD $0x91000af7 // add x23, x23, #2
+	WORD $0x79400319 // ldrh w25, [x24]
+	WORD $0x79400718 // ldrh w24, [x24, #2]
+	WORD $0xeb0f02ff // cmp x23, x15
+	WORD $0x1e270340 // fmov s0, w26
+	WORD $0x9b197db9 // mul x25, x13, x25
+	WORD $0x9b187db8 // mul x24, x13, x24
+	WORD $0x8b190599 // add x25, x12, x25, lsl #1
+	WORD $0x8b180598 // add x24, x12, x24, lsl #1
+	WORD $0xad402329 // ldp q9, q8, [x25]
+	WORD $0x0f402107 // smlal v7.4s, v8.4h, v0.h[0]
+	WORD $0xad402b0b // ldp q11, q10, [x24]
+	WORD $0x4f402104 // smlal2 v4.4s, v8.8h, v0.h[0]
+	WORD $0x0f402125 // smlal v5.4s, v9.4h, v0.h[0]
+	WORD $0x4f402126 // smlal2 v6.4s, v9.8h, v0.h[0]
+	WORD $0xad412329 // ldp q9, q8, [x25, #32]
+	WORD $0x0f502147 // smlal v7.4s, v10.4h, v0.h[1]
+	WORD $0x4f502144 // smlal2 v4.4s, v10.8h, v0.h[1]
+	WORD $0x0f502165 // smlal v5.4s, v11.4h, v0.h[1]
+	WORD $0x4f502166 // smlal2 v6.4s, v11.8h, v0.h[1]
+	WORD $0xad412b0b // ldp q11, q10, [x24, #32]
+	WORD $0x0f402103 // smlal v3.4s, v8.4h, v0.h[0]
+	WORD $0x4f402101 // smlal2 v1.4s, v8.8h, v0.h[0]
+	WORD $0x0f402122 // smlal v2.4s, v9.4h, v0.h[0]
+	WORD $0x4f402130 // smlal2 v16.4s, v9.8h, v0.h[0]
+	WORD $0x0f502143 // smlal v3.4s, v10.4h, v0.h[1]
+	WORD $0x4f502141 // smlal2 v1.4s, v10.8h, v0.h[1]
+	WORD $0x0f502162 // smlal v2.4s, v11.4h, v0.h[1]
+	WORD $0x4f502170 // smlal2 v16.4s, v11.8h, v0.h[1]
+	WORD $0x54fffc2b // b.lt BB12
+	WORD $0xaa0803ec // mov x12, x8
+	WORD $0x14000041 // b BB17
 // BB14:
-	WORD $0x8b0e01f0 // add x16, x15, x14
-	WORD $0x910101ce // add x14, x14, #64
-	WORD $0xf10201df // cmp x14, #128
-	WORD $0xad000200 // stp q0, q0, [x16]
-	WORD $0xad010200 // stp q0, q0, [x16, #32]
-	WORD $0x54ffff61 // b.ne BB14
-	WORD $0xad4017e7 // ldp q7, q5, [sp]
-	WORD $0xad4113e6 // ldp q6, q4, [sp, #32]
-	WORD $0xf100059f // cmp x12, #1
-	WORD $0xad4207e2 // ldp q2, q1, [sp, #64]
-	WORD $0xad4303e3 // ldp q3, q0, [sp, #96]
-	WORD $0x5400048b // b.lt BB18
-	WORD $0xaa1f03ee // mov x14, xzr
-	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
-// BB17:
-	WORD $0x8b0e056f // add x15, x11, x14, lsl #1
-	WORD $0xb84045b1 // ldr w17, [x13], #4
-	WORD $0x910009ce // add x14, x14, #2
-	WORD $0x794001f0 // ldrh w16, [x15]
-	WORD $0x794005ef // ldrh w15, [x15, #2]
-	WORD $0xeb0c01df // cmp x14, x12
-	WORD $0x1e270228 // fmov s8, w17
-	WORD $0x9b107d50 // mul x16, x10, x16
-	WORD $0x9b0f7d4f // mul x15, x10, x15
-	WORD $0x8b100530 // add x16, x9, x16, lsl #1
-	WORD $0x8b0f052f // add x15, x9, x15, lsl #1
-	WORD $0xad40260a // ldp q10, q9, [x16]
-	WORD $0x0f482125 // smlal v5.4s, v9.4h, v8.h[0]
-	WORD $0xad402dec // ldp q12, q11, [x15]
-	WORD $0x4f482124 // smlal2 v4.4s, v9.8h, v8.h[0]
-	WORD $0x0f482147 // smlal v7.4s, v10.4h, v8.h[0]
-	WORD $0x4f482146 // smlal2 v6.4s, v10.8h, v8.h[0]
-	WORD $0xad41260a // ldp q10, q9, [x16, #32]
-	WORD $0x0f582165 // smlal v5.4s, v11.4h, v8.h[1]
-	WORD $0x4f582164 // smlal2 v4.4s, v11.8h, v8.h[1]
-	WORD $0x0f582187 // smlal v7.4s, v12.4h, v8.h[1]
-	WORD $0x4f582186 // smlal2 v6.4s, v12.8h, v8.h[1]
-	WORD $0xad412dec // ldp q12, q11, [x15, #32]
-	WORD $0x0f482121 // smlal v1.4s, v9.4h, v8.h[0]
-	WORD $0x4f482120 // smlal2 v0.4s, v9.8h, v8.h[0]
-	WORD $0x0f482142 // smlal v2.4s, v10.4h, v8.h[0]
-	WORD $0x4f482143 // smlal2 v3.4s, v10.8h, v8.h[0]
-	WORD $0x0f582161 // smlal v1.4s, v11.4h, v8.h[1]
-	WORD $0x4f582160 // smlal2 v0.4s, v11.8h, v8.h[1]
-	WORD $0x0f582182 // smlal v2.4s, v12.4h, v8.h[1]
-	WORD $0x4f582183 // smlal2 v3.4s, v12.8h, v8.h[1]
-	WORD $0x54fffc2b // b.lt BB17
-// BB18:
-	WORD $0xad402508 // ldp q8, q9, [x8]
-	WORD $0xad412d0a // ldp q10, q11, [x8, #32]
-	WORD $0x4ea71129 // saddw2 v9.2d, v9.2d, v7.4s
-	WORD $0xad42310d // ldp q13, q12, [x8, #64]
-	WORD $0xad43390f // ldp q15, q14, [x8, #96]
-	WORD $0x0ea71107 // saddw v7.2d, v8.2d, v7.2s
-	WORD $0x4ea61168 // saddw2 v8.2d, v11.2d, v6.4s
-	WORD $0x0ea61146 // saddw v6.2d, v10.2d, v6.2s
-	WORD $0xad442d0a // ldp q10, q11, [x8, #128]
-	WORD $0x0ea511ad // saddw v13.2d, v13.2d, v5.2s
-	WORD $0x4ea51185 // saddw2 v5.2d, v12.2d, v5.4s
-	WORD $0x0ea411ec // saddw v12.2d, v15.2d, v4.2s
-	WORD $0x4ea411c4 // saddw2 v4.2d, v14.2d, v4.4s
-	WORD $0xad453d0e // ldp q14, q15, [x8, #160]
-	WORD $0xad002507 // stp q7, q9, [x8]
-	WORD $0xad012106 // stp q6, q8, [x8, #32]
-	WORD $0xad02150d // stp q13, q5, [x8, #64]
-	WORD $0xad03110c // stp q12, q4, [x8, #96]
-	WORD $0x4ea2116b // saddw2 v11.2d, v11.2d, v2.4s
-	WORD $0x0ea21142 // saddw v2.2d, v10.2d, v2.2s
-	WORD $0x4ea311ea // saddw2 v10.2d, v15.2d, v3.4s
-	WORD $0x0ea311c3 // saddw v3.2d, v14.2d, v3.2s
-	WORD $0xad46390f // ldp q15, q14, [x8, #192]
-	WORD $0xad042d02 // stp q2, q11, [x8, #128]
-	WORD $0xad470904 // ldp q4, q2, [x8, #224]
-	WORD $0xad052903 // stp q3, q10, [x8, #160]
-	WORD $0x0ea111ef // saddw v15.2d, v15.2d, v1.2s
-	WORD $0x4ea111c1 // saddw2 v1.2d, v14.2d, v1.4s
-	WORD $0x0ea01084 // saddw v4.2d, v4.2d, v0.2s
-	WORD $0x4ea01040 // saddw2 v0.2d, v2.2d, v0.4s
-	WORD $0xad06050f // stp q15, q1, [x8, #192]
-	WORD $0xad070104 // stp q4, q0, [x8, #224]
-	WORD $0x140000b0 // b BB28
-// BB19:
-	WORD $0xad431be9 // ldp q9, q6, [sp, #96]
-	WORD $0xad4413e8 // ldp q8, q4, [sp, #128]
-	WORD $0xad450be7 // ldp q7, q2, [sp, #160]
-	WORD $0xad4037ef // ldp q15, q13, [sp]
-	WORD $0xad412fee // ldp q14, q11, [sp, #32]
-	WORD $0xad422bec // ldp q12, q10, [sp, #64]
-	WORD $0xad4607e5 // ldp q5, q1, [sp, #192]
-	WORD $0xad4743e3 // ldp q3, q16, [sp, #224]
-// BB20:
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x6f00e40b // movi v11.2d, #0000000000000000
+	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
+	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
+	WORD $0x6f00e40a // movi v10.2d, #0000000000000000
+	WORD $0x6f00e40e // movi v14.2d, #0000000000000000
+	WORD $0x6f00e40c // movi v12.2d, #0000000000000000
+	WORD $0x6f00e40f // movi v15.2d, #0000000000000000
+	WORD $0x6f00e40d // movi v13.2d, #0000000000000000
+// BB15:
 	WORD $0xad404500 // ldp q0, q17, [x8]
 	WORD $0xad414d12 // ldp q18, q19, [x8, #32]
+	WORD $0x9102010c // add x12, x8, #128
+	WORD $0x52803c09 // mov w9, #480
+	WORD $0x5280380a // mov w10, #448
+	WORD $0x5280340b // mov w11, #416
+	WORD $0x52803011 // mov w17, #384
+	WORD $0x52802c13 // mov w19, #352
 	WORD $0x4eaf1231 // saddw2 v17.2d, v17.2d, v15.4s
-	WORD $0xad425115 // ldp q21, q20, [x8, #64]
-	WORD $0x4eae1273 // saddw2 v19.2d, v19.2d, v14.4s
+	WORD $0x52802815 // mov w21, #320
+	WORD $0x52802416 // mov w22, #288
+	WORD $0x52802017 // mov w23, #256
+	WORD $0x52801c18 // mov w24, #224
+	WORD $0x52801819 // mov w25, #192
+	WORD $0x5280141a // mov w26, #160
 	WORD $0x0eaf1000 // saddw v0.2d, v0.2d, v15.2s
-	WORD $0xad433d16 // ldp q22, q15, [x8, #96]
+	WORD $0x4eae126f // saddw2 v15.2d, v19.2d, v14.4s
 	WORD $0x0eae124e // saddw v14.2d, v18.2d, v14.2s
-	WORD $0x0ead12b2 // saddw v18.2d, v21.2d, v13.2s
-	WORD $0x4ead128d // saddw2 v13.2d, v20.2d, v13.4s
-	WORD $0x0eab12d6 // saddw v22.2d, v22.2d, v11.2s
-	WORD $0xad445514 // ldp q20, q21, [x8, #128]
-	WORD $0x4eab11eb // saddw2 v11.2d, v15.2d, v11.4s
-	WORD $0x4eac12af // saddw2 v15.2d, v21.2d, v12.4s
-	WORD $0x0eac128c // saddw v12.2d, v20.2d, v12.2s
-	WORD $0xad455514 // ldp q20, q21, [x8, #160]
+	WORD $0xad424913 // ldp q19, q18, [x8, #64]
 	WORD $0xad004500 // stp q0, q17, [x8]
-	WORD $0xad014d0e // stp q14, q19, [x8, #32]
-	WORD $0xad023512 // stp q18, q13, [x8, #64]
-	WORD $0xad46010d // ldp q13, q0, [x8, #192]
-	WORD $0x4eaa1000 // saddw2 v0.2d, v0.2d, v10.4s
-	WORD $0x0eaa11ad // saddw v13.2d, v13.2d, v10.2s
-	WORD $0xad032d16 // stp q22, q11, [x8, #96]
-	WORD $0xad043d0c // stp q12, q15, [x8, #128]
-	WORD $0x4ea912b5 // saddw2 v21.2d, v21.2d, v9.4s
-	WORD $0xad06010d // stp q13, q0, [x8, #192]
-	WORD $0x0ea91289 // saddw v9.2d, v20.2d, v9.2s
-	WORD $0xad055509 // stp q9, q21, [x8, #160]
-	WORD $0xad470109 // ldp q9, q0, [x8, #224]
-	WORD $0x4ea61000 // saddw2 v0.2d, v0.2d, v6.4s
-	WORD $0x0ea61129 // saddw v9.2d, v9.2d, v6.2s
-	WORD $0xad482906 // ldp q6, q10, [x8, #256]
-	WORD $0xad070109 // stp q9, q0, [x8, #224]
-	WORD $0x4ea8114a // saddw2 v10.2d, v10.2d, v8.4s
-	WORD $0x0ea810c6 // saddw v6.2d, v6.2d, v8.2s
-	WORD $0xad49210b // ldp q11, q8, [x8, #288]
-	WORD $0xad082906 // stp q6, q10, [x8, #256]
-	WORD $0x0ea7116b // saddw v11.2d, v11.2d, v7.2s
-	WORD $0x4ea71107 // saddw2 v7.2d, v8.2d, v7.4s
-	WORD $0xad4a210c // ldp q12, q8, [x8, #320]
-	WORD $0xad091d0b // stp q11, q7, [x8, #288]
-	WORD $0x0ea4118c // saddw v12.2d, v12.2d, v4.2s
-	WORD $0x4ea41104 // saddw2 v4.2d, v8.2d, v4.4s
-	WORD $0xad4b210d // ldp q13, q8, [x8, #352]
-	WORD $0xad0a110c // stp q12, q4, [x8, #320]
-	WORD $0x0ea211ad // saddw v13.2d, v13.2d, v2.2s
-	WORD $0x4ea21102 // saddw2 v2.2d, v8.2d, v2.4s
-	WORD $0xad4c210e // ldp q14, q8, [x8, #384]
-	WORD $0xad0b090d // stp q13, q2, [x8, #352]
-	WORD $0x0ea511ce // saddw v14.2d, v14.2d, v5.2s
-	WORD $0x4ea51105 // saddw2 v5.2d, v8.2d, v5.4s
-	WORD $0xad4d3d08 // ldp q8, q15, [x8, #416]
-	WORD $0xad4f0102 // ldp q2, q0, [x8, #480]
-	WORD $0x4eb01000 // saddw2 v0.2d, v0.2d, v16.4s
-	WORD $0x0eb01042 // saddw v2.2d, v2.2d, v16.2s
-	WORD $0xad0c150e // stp q14, q5, [x8, #384]
-	WORD $0x4ea311ef // saddw2 v15.2d, v15.2d, v3.4s
-	WORD $0xad0f0102 // stp q2, q0, [x8, #480]
-	WORD $0x0ea31103 // saddw v3.2d, v8.2d, v3.2s
-	WORD $0xad4e2111 // ldp q17, q8, [x8, #448]
-	WORD $0xad0d3d03 // stp q3, q15, [x8, #416]
-	WORD $0x0ea11231 // saddw v17.2d, v17.2d, v1.2s
-	WORD $0x4ea11101 // saddw2 v1.2d, v8.2d, v1.4s
-	WORD $0xad0e0511 // stp q17, q1, [x8, #448]
-	WORD $0x14000067 // b BB28
-// BB21:
-	WORD $0xf100059f // cmp x12, #1
-	WORD $0x54000a2b // b.lt BB26
-	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
-	WORD $0xaa1f03ee // mov x14, xzr
-// BB23:
-	WORD $0x8b0e056f // add x15, x11, x14, lsl #1
-	WORD $0x910009ce // add x14, x14, #2
-	WORD $0x794001f0 // ldrh w16, [x15]
-	WORD $0x794005ef // ldrh w15, [x15, #2]
-	WORD $0xeb0c01df // cmp x14, x12
-	WORD $0x9b0f7d4f // mul x15, x10, x15
-	WORD $0x9b107d50 // mul x16, x10, x16
-	WORD $0x8b0f052f // add x15, x9, x15, lsl #1
-	WORD $0x8b100530 // add x16, x9, x16, lsl #1
-	WORD $0xad4019e7 // ldp q7, q6, [x15]
-	WORD $0xb84045af // ldr w15, [x13], #4
-	WORD $0xad401205 // ldp q5, q4, [x16]
-	WORD $0x1e2701e8 // fmov s8, w15
-	WORD $0x0f4820a3 // smlal v3.4s, v5.4h, v8.h[0]
-	WORD $0x0f482082 // smlal v2.4s, v4.4h, v8.h[0]
-	WORD $0x4f4820a1 // smlal2 v1.4s, v5.8h, v8.h[0]
-	WORD $0x4f482080 // smlal2 v0.4s, v4.8h, v8.h[0]
-	WORD $0x0f5820c2 // smlal v2.4s, v6.4h, v8.h[1]
-	WORD $0x0f5820e3 // smlal v3.4s, v7.4h, v8.h[1]
-	WORD $0x4f5820c0 // smlal2 v0.4s, v6.8h, v8.h[1]
-	WORD $0x4f5820e1 // smlal2 v1.4s, v7.8h, v8.h[1]
-	WORD $0x54fffd6b // b.lt BB23
-	WORD $0x14000039 // b BB27
-// BB24:
-	WORD $0xad4407e4 // ldp q4, q1, [sp, #128]
-	WORD $0xad4503e5 // ldp q5, q0, [sp, #160]
-	WORD $0xad402beb // ldp q11, q10, [sp]
-// BB25:
-	WORD $0xad40350c // ldp q12, q13, [x8]
-	WORD $0xad413d0e // ldp q14, q15, [x8, #32]
-	WORD $0x4eab11ad // saddw2 v13.2d, v13.2d, v11.4s
-	WORD $0xad424111 // ldp q17, q16, [x8, #64]
-	WORD $0x4ea911ef // saddw2 v15.2d, v15.2d, v9.4s
-	WORD $0x0eab118b // saddw v11.2d, v12.2d, v11.2s
-	WORD $0xad433112 // ldp q18, q12, [x8, #96]
-	WORD $0x0ea911c9 // saddw v9.2d, v14.2d, v9.2s
-	WORD $0x0eaa122e // saddw v14.2d, v17.2d, v10.2s
-	WORD $0x4eaa120a // saddw2 v10.2d, v16.2d, v10.4s
-	WORD $0x0ea81252 // saddw v18.2d, v18.2d, v8.2s
-	WORD $0xad444510 // ldp q16, q17, [x8, #128]
-	WORD $0xad00350b // stp q11, q13, [x8]
-	WORD $0x4ea81188 // saddw2 v8.2d, v12.2d, v8.4s
-	WORD $0xad45310b // ldp q11, q12, [x8, #160]
-	WORD $0xad013d09 // stp q9, q15, [x8, #32]
-	WORD $0xad46250d // ldp q13, q9, [x8, #192]
-	WORD $0xad02290e // stp q14, q10, [x8, #64]
-	WORD $0xad47290e // ldp q14, q10, [x8, #224]
-	WORD $0x4ea6122f // saddw2 v15.2d, v17.2d, v6.4s
-	WORD $0x0ea61206 // saddw v6.2d, v16.2d, v6.2s
-	WORD $0x0ea211ad // saddw v13.2d, v13.2d, v2.2s
-	WORD $0x4ea21122 // saddw2 v2.2d, v9.2d, v2.4s
-	WORD $0x0ea311c9 // saddw v9.2d, v14.2d, v3.2s
-	WORD $0x4ea31143 // saddw2 v3.2d, v10.2d, v3.4s
-	WORD $0xad49290e // ldp q14, q10, [x8, #288]
-	WORD $0xad032112 // stp q18, q8, [x8, #96]
-	WORD $0xad043d06 // stp q6, q15, [x8, #128]
-	WORD $0x4ea7118c // saddw2 v12.2d, v12.2d, v7.4s
-	WORD $0xad06090d // stp q13, q2, [x8, #192]
-	WORD $0xad070d09 // stp q9, q3, [x8, #224]
-	WORD $0xad4b0903 // ldp q3, q2, [x8, #352]
-	WORD $0x0ea71167 // saddw v7.2d, v11.2d, v7.2s
-	WORD $0xad48410b // ldp q11, q16, [x8, #256]
-	WORD $0xad053107 // stp q7, q12, [x8, #160]
-	WORD $0x4ea41210 // saddw2 v16.2d, v16.2d, v4.4s
-	WORD $0x0ea01063 // saddw v3.2d, v3.2d, v0.2s
-	WORD $0x4ea01040 // saddw2 v0.2d, v2.2d, v0.4s
-	WORD $0x0ea41164 // saddw v4.2d, v11.2d, v4.2s
-	WORD $0x0ea511cb // saddw v11.2d, v14.2d, v5.2s
-	WORD $0x4ea51145 // saddw2 v5.2d, v10.2d, v5.4s
-	WORD $0xad4a290e // ldp q14, q10, [x8, #320]
-	WORD $0xad084104 // stp q4, q16, [x8, #256]
-	WORD $0xad09150b // stp q11, q5, [x8, #288]
-	WORD $0xad0b0103 // stp q3, q0, [x8, #352]
-	WORD $0x0ea111ce // saddw v14.2d, v14.2d, v1.2s
-	WORD $0x4ea11141 // saddw2 v1.2d, v10.2d, v1.4s
-	WORD $0xad0a050e // stp q14, q1, [x8, #320]
-	WORD $0x14000015 // b BB28
-// BB26:
-	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
-	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
-	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
-// BB27:
-	WORD $0xad401504 // ldp q4, q5, [x8]
-	WORD $0x4ea310a5 // saddw2 v5.2d, v5.2d, v3.4s
-	WORD $0x0ea31083 // saddw v3.2d, v4.2d, v3.2s
-	WORD $0xad411904 // ldp q4, q6, [x8, #32]
-	WORD $0xad001503 // stp q3, q5, [x8]
-	WORD $0x4ea110c6 // saddw2 v6.2d, v6.2d, v1.4s
-	WORD $0x0ea11081 // saddw v1.2d, v4.2d, v1.2s
-	WORD $0xad011901 // stp q1, q6, [x8, #32]
-	WORD $0xad420503 // ldp q3, q1, [x8, #64]
-	WORD $0x4ea21021 // saddw2 v1.2d, v1.2d, v2.4s
-	WORD $0x0ea21063 // saddw v3.2d, v3.2d, v2.2s
-	WORD $0xad020503 // stp q3, q1, [x8, #64]
-	WORD $0xad430502 // ldp q2, q1, [x8, #96]
-	WORD $0x0ea01042 // saddw v2.2d, v2.2d, v0.2s
-	WORD $0x4ea01020 // saddw2 v0.2d, v1.2d, v0.4s
-	WORD $0xad030102 // stp q2, q0, [x8, #96]
-// BB28:
-	WORD $0xf94083fd // ldr x29, [sp, #256]
+	WORD $0xad430111 // ldp q17, q0, [x8, #96]
+	WORD $0xad013d0e // stp q14, q15, [x8, #32]
+	WORD $0x0ead1273 // saddw v19.2d, v19.2d, v13.2s
+	WORD $0x4ead124d // saddw2 v13.2d, v18.2d, v13.4s
+	WORD $0x4eac1000 // saddw2 v0.2d, v0.2d, v12.4s
+	WORD $0x0eac1231 // saddw v17.2d, v17.2d, v12.2s
+	WORD $0xad023513 // stp q19, q13, [x8, #64]
+	WORD $0xad030111 // stp q17, q0, [x8, #96]
+// BB16:
+	WORD $0xad403180 // ldp q0, q12, [x12]
+	WORD $0x4ea8118c // saddw2 v12.2d, v12.2d, v8.4s
+	WORD $0x0ea81000 // saddw v0.2d, v0.2d, v8.2s
+	WORD $0xad003180 // stp q0, q12, [x12]
+	WORD $0x8b1a010c // add x12, x8, x26
+	WORD $0xad402180 // ldp q0, q8, [x12]
+	WORD $0x4eab1108 // saddw2 v8.2d, v8.2d, v11.4s
+	WORD $0x0eab1000 // saddw v0.2d, v0.2d, v11.2s
+	WORD $0xad002180 // stp q0, q8, [x12]
+	WORD $0x8b19010c // add x12, x8, x25
+	WORD $0xad402180 // ldp q0, q8, [x12]
+	WORD $0x4eaa1108 // saddw2 v8.2d, v8.2d, v10.4s
+	WORD $0x0eaa1000 // saddw v0.2d, v0.2d, v10.2s
+	WORD $0xad002180 // stp q0, q8, [x12]
+	WORD $0x8b18010c // add x12, x8, x24
+	WORD $0xad402180 // ldp q0, q8, [x12]
+	WORD $0x4ea91108 // saddw2 v8.2d, v8.2d, v9.4s
+	WORD $0x0ea91000 // saddw v0.2d, v0.2d, v9.2s
+	WORD $0xad002180 // stp q0, q8, [x12]
+	WORD $0x8b17010c // add x12, x8, x23
+// BB17:
+	WORD $0xad402180 // ldp q0, q8, [x12]
+	WORD $0x4ea51108 // saddw2 v8.2d, v8.2d, v5.4s
+	WORD $0x0ea51000 // saddw v0.2d, v0.2d, v5.2s
+	WORD $0xad002180 // stp q0, q8, [x12]
+	WORD $0x8b16010c // add x12, x8, x22
+	WORD $0xad401580 // ldp q0, q5, [x12]
+	WORD $0x4ea610a5 // saddw2 v5.2d, v5.2d, v6.4s
+	WORD $0x0ea61000 // saddw v0.2d, v0.2d, v6.2s
+	WORD $0xad001580 // stp q0, q5, [x12]
+	WORD $0x8b15010c // add x12, x8, x21
+	WORD $0xad401580 // ldp q0, q5, [x12]
+	WORD $0x4ea710a5 // saddw2 v5.2d, v5.2d, v7.4s
+	WORD $0x0ea71000 // saddw v0.2d, v0.2d, v7.2s
+	WORD $0xad001580 // stp q0, q5, [x12]
+	WORD $0x8b13010c // add x12, x8, x19
+	WORD $0xad401580 // ldp q0, q5, [x12]
+	WORD $0x4ea410a5 // saddw2 v5.2d, v5.2d, v4.4s
+	WORD $0x0ea41000 // saddw v0.2d, v0.2d, v4.2s
+	WORD $0xad001580 // stp q0, q5, [x12]
+	WORD $0x8b11010c // add x12, x8, x17
+// BB18:
+	WORD $0xad401180 // ldp q0, q4, [x12]
+	WORD $0x8b0b010b // add x11, x8, x11
+	WORD $0x8b0a010a // add x10, x8, x10
+	WORD $0x8b090108 // add x8, x8, x9
+	WORD $0x4ea21084 // saddw2 v4.2d, v4.2d, v2.4s
+	WORD $0x0ea21000 // saddw v0.2d, v0.2d, v2.2s
+	WORD $0xad001180 // stp q0, q4, [x12]
+	WORD $0xad400960 // ldp q0, q2, [x11]
+	WORD $0x4eb01042 // saddw2 v2.2d, v2.2d, v16.4s
+	WORD $0x0eb01000 // saddw v0.2d, v0.2d, v16.2s
+	WORD $0xad000960 // stp q0, q2, [x11]
+	WORD $0xad400940 // ldp q0, q2, [x10]
+	WORD $0x4ea31042 // saddw2 v2.2d, v2.2d, v3.4s
+	WORD $0x0ea31000 // saddw v0.2d, v0.2d, v3.2s
+	WORD $0xad000940 // stp q0, q2, [x10]
+	WORD $0xad400900 // ldp q0, q2, [x8]
+	WORD $0x4ea11042 // saddw2 v2.2d, v2.2d, v1.4s
+	WORD $0x0ea11000 // saddw v0.2d, v0.2d, v1.2s
+	WORD $0xad000900 // stp q0, q2, [x8]
 	WORD $0x3901829f // strb wzr, [x20, #96]
-	WORD $0x910443ff // add sp, sp, #272
-	WORD $0x14000001 // ret
-	MOVD (RSP), R0; MOVD R0, RSP
+	WORD $0x14000056 // ret
+// BB19:
+	WORD $0xf10005ff // cmp x15, #1
+	WORD $0x5400096b // b.lt BB24
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0xaa1f03f1 // mov x17, xzr
+	WORD $0x52800c09 // mov w9, #96
+	WORD $0x5280080a // mov w10, #64
+	WORD $0x5280040b // mov w11, #32
+	WORD $0xd503201f // .p2align 5, , 16
+// BB21:
+	WORD $0x8b1105d3 // add x19, x14, x17, lsl #1
+	WORD $0x91000a31 // add x17, x17, #2
+	WORD $0x79400275 // ldrh w21, [x19]
+	WORD $0x79400673 // ldrh w19, [x19, #2]
+	WORD $0xeb0f023f // cmp x17, x15
+	WORD $0x9b137db3 // mul x19, x13, x19
+	WORD $0x9b157db5 // mul x21, x13, x21
+	WORD $0x8b130593 // add x19, x12, x19, lsl #1
+	WORD $0x8b150595 // add x21, x12, x21, lsl #1
+	WORD $0xad401666 // ldp q6, q5, [x19]
+	WORD $0xb8404613 // ldr w19, [x16], #4
+	WORD $0xad4002a4 // ldp q4, q0, [x21]
+	WORD $0x1e270267 // fmov s7, w19
+	WORD $0x0f472082 // smlal v2.4s, v4.4h, v7.h[0]
+	WORD $0x0f472003 // smlal v3.4s, v0.4h, v7.h[0]
+	WORD $0x4f472090 // smlal2 v16.4s, v4.8h, v7.h[0]
+	WORD $0x4f472001 // smlal2 v1.4s, v0.8h, v7.h[0]
+	WORD $0x0f5720a3 // smlal v3.4s, v5.4h, v7.h[1]
+	WORD $0x0f5720c2 // smlal v2.4s, v6.4h, v7.h[1]
+	WORD $0x4f5720a1 // smlal2 v1.4s, v5.8h, v7.h[1]
+	WORD $0x4f5720d0 // smlal2 v16.4s, v6.8h, v7.h[1]
+	WORD $0x54fffd6b // b.lt BB21
+	WORD $0x14000032 // b BB25
+// BB22:
+	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
+	WORD $0x52802c09 // mov w9, #352
+	WORD $0x6f00e40a // movi v10.2d, #0000000000000000
+	WORD $0x5280280a // mov w10, #320
+	WORD $0x5280240b // mov w11, #288
+	WORD $0x6f00e40b // movi v11.2d, #0000000000000000
+	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
+	WORD $0x52802011 // mov w17, #256
+	WORD $0x52801c13 // mov w19, #224
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x52801815 // mov w21, #192
+	WORD $0x52801416 // mov w22, #160
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x52801017 // mov w23, #128
+	WORD $0x52800c18 // mov w24, #96
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0x52800819 // mov w25, #64
+	WORD $0x5280041a // mov w26, #32
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0xaa0803ec // mov x12, x8
+	WORD $0x17ffff89 // b BB16
+// BB23:
+	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
+	WORD $0x52801c09 // mov w9, #224
+	WORD $0x5280180a // mov w10, #192
+	WORD $0x5280140b // mov w11, #160
+	WORD $0x52801011 // mov w17, #128
+	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
+	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
+	WORD $0x6f00e404 // movi v4.2d, #0000000000000000
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x52800c13 // mov w19, #96
+	WORD $0x52800815 // mov w21, #64
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x52800416 // mov w22, #32
+	WORD $0xaa0803ec // mov x12, x8
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+	WORD $0x17ffff8c // b BB17
+// BB24:
+	WORD $0x6f00e402 // movi v2.2d, #0000000000000000
+	WORD $0x52800c09 // mov w9, #96
+	WORD $0x5280080a // mov w10, #64
+	WORD $0x5280040b // mov w11, #32
+	WORD $0x6f00e403 // movi v3.2d, #0000000000000000
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
+// BB25:
+	WORD $0xaa0803ec // mov x12, x8
+	WORD $0x17ffff97 // b BB18
 	RET
 
 TEXT ·addGramVector(SB), $0-33

@@ -4,120 +4,198 @@
 
 #include "funcdata.h"
 
-TEXT ·scanVector(SB), $0-25
+TEXT ·scanVector(SB), $672-25
 	NO_LOCAL_POINTERS
 	LEAQ live+0(FP), R12
+	MOVQ SP, AX; LEAQ 640(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
+	LONG $0x18ec8148; WORD $0x0002; BYTE $0x00 // subq $536, %rsp
 	LONG $0x24048b49 // movq (%r12), %rax
-	LONG $0x244c8b49; BYTE $0x08 // movq 8(%r12), %rcx
 	LONG $0x24548b49; BYTE $0x10 // movq 16(%r12), %rdx
-	WORD $0xf631 // xorl %esi, %esi
-	QUAD $0x0001ef05187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm0
-	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x0003d73d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm7
+	LONG $0x0257c4c5 // vxorps (%rdx), %ymm7, %ymm0
+	LONG $0x244c8b49; BYTE $0x08 // movq 8(%r12), %rcx
+	QUAD $0x000000808a57c4c5 // vxorps 128(%rdx), %ymm7, %ymm1
+	LONG $0x5257c4c5; BYTE $0x20 // vxorps 32(%rdx), %ymm7, %ymm2
+	QUAD $0x000000a09a57c4c5 // vxorps 160(%rdx), %ymm7, %ymm3
+	LONG $0x6257c4c5; BYTE $0x40 // vxorps 64(%rdx), %ymm7, %ymm4
+	QUAD $0x000000c0aa57c4c5 // vxorps 192(%rdx), %ymm7, %ymm5
+	LONG $0x7257c4c5; BYTE $0x60 // vxorps 96(%rdx), %ymm7, %ymm6
+	QUAD $0x000000e0ba57c4c5 // vxorps 224(%rdx), %ymm7, %ymm7
+	WORD $0xd231 // xorl %edx, %edx
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
 // BB1:
-	LONG $0x0c57fcc5; BYTE $0x72 // vxorps (%rdx,%rsi,2), %ymm0, %ymm1
-	QUAD $0x000080729457fcc5; BYTE $0x00 // vxorps 128(%rdx,%rsi,2), %ymm0, %ymm2
-	LONG $0x713c8d48 // leaq (%rcx,%rsi,2), %rdi
-	LONG $0x71048d4c // leaq (%rcx,%rsi,2), %r8
-	LONG $0x00c08149; WORD $0x0008; BYTE $0x00 // addq $2048, %r8
-	LONG $0xdbefe1c5 // vpxor %xmm3, %xmm3, %xmm3
-	LONG $0xf6efc9c5 // vpxor %xmm6, %xmm6, %xmm6
-	LONG $0xe4efd9c5 // vpxor %xmm4, %xmm4, %xmm4
-	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+	WORD $0x8948; BYTE $0xce // movq %rcx, %rsi
+	LONG $0x00c18148; WORD $0x0008; BYTE $0x00 // addq $2048, %rcx
+	LONG $0xef3941c4; BYTE $0xc0 // vpxor %xmm8, %xmm8, %xmm8
+	LONG $0xef3141c4; BYTE $0xc9 // vpxor %xmm9, %xmm9, %xmm9
+	LONG $0xef2941c4; BYTE $0xd2 // vpxor %xmm10, %xmm10, %xmm10
+	LONG $0xef2141c4; BYTE $0xdb // vpxor %xmm11, %xmm11, %xmm11
+	WORD $0x9066 // .p2align 4, 0x90
 // BB2:
-	LONG $0x076f7ec5 // vmovdqu (%rdi), %ymm8
-	QUAD $0x000000808f6f7ec5 // vmovdqu 128(%rdi), %ymm9
-	QUAD $0x00000100976f7ec5 // vmovdqu 256(%rdi), %ymm10
-	QUAD $0x00000180af6ffec5 // vmovdqu 384(%rdi), %ymm5
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xffe3bdc5 // vpavgw %ymm7, %ymm8, %ymm7
-	QUAD $0x00000800876f7ec5 // vmovdqu 2048(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xe4e3bdc5 // vpavgw %ymm4, %ymm8, %ymm4
-	QUAD $0x00001000876f7ec5 // vmovdqu 4096(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xf6e3bdc5 // vpavgw %ymm6, %ymm8, %ymm6
-	QUAD $0x00001800876f7ec5 // vmovdqu 6144(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xdbe3bdc5 // vpavgw %ymm3, %ymm8, %ymm3
-	LONG $0xc1f935c5 // vpsubw %ymm1, %ymm9, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xffe3bdc5 // vpavgw %ymm7, %ymm8, %ymm7
-	QUAD $0x00000880876f7ec5 // vmovdqu 2176(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xe4e3bdc5 // vpavgw %ymm4, %ymm8, %ymm4
-	QUAD $0x00001080876f7ec5 // vmovdqu 4224(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xf6e3bdc5 // vpavgw %ymm6, %ymm8, %ymm6
-	QUAD $0x00001880876f7ec5 // vmovdqu 6272(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xdbe3bdc5 // vpavgw %ymm3, %ymm8, %ymm3
-	LONG $0xc1f92dc5 // vpsubw %ymm1, %ymm10, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xffe3bdc5 // vpavgw %ymm7, %ymm8, %ymm7
-	QUAD $0x00000900876f7ec5 // vmovdqu 2304(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xe4e3bdc5 // vpavgw %ymm4, %ymm8, %ymm4
-	QUAD $0x00001100876f7ec5 // vmovdqu 4352(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xf6e3bdc5 // vpavgw %ymm6, %ymm8, %ymm6
-	QUAD $0x00001900876f7ec5 // vmovdqu 6400(%rdi), %ymm8
-	LONG $0xc1f93dc5 // vpsubw %ymm1, %ymm8, %ymm8
-	LONG $0xc2653dc5 // vpcmpgtw %ymm2, %ymm8, %ymm8
-	LONG $0xdbe3bdc5 // vpavgw %ymm3, %ymm8, %ymm3
-	LONG $0xe9f9d5c5 // vpsubw %ymm1, %ymm5, %ymm5
-	LONG $0xea65d5c5 // vpcmpgtw %ymm2, %ymm5, %ymm5
-	LONG $0xfde3c5c5 // vpavgw %ymm5, %ymm7, %ymm7
-	QUAD $0x00000980af6ffec5 // vmovdqu 2432(%rdi), %ymm5
-	LONG $0xe9f9d5c5 // vpsubw %ymm1, %ymm5, %ymm5
-	LONG $0xea65d5c5 // vpcmpgtw %ymm2, %ymm5, %ymm5
-	LONG $0xe5e3ddc5 // vpavgw %ymm5, %ymm4, %ymm4
-	QUAD $0x00001180af6ffec5 // vmovdqu 4480(%rdi), %ymm5
-	LONG $0xe9f9d5c5 // vpsubw %ymm1, %ymm5, %ymm5
-	LONG $0xea65d5c5 // vpcmpgtw %ymm2, %ymm5, %ymm5
-	LONG $0xf5e3cdc5 // vpavgw %ymm5, %ymm6, %ymm6
-	QUAD $0x00001980af6ffec5 // vmovdqu 6528(%rdi), %ymm5
-	LONG $0xe9f9d5c5 // vpsubw %ymm1, %ymm5, %ymm5
-	LONG $0xea65d5c5 // vpcmpgtw %ymm2, %ymm5, %ymm5
-	LONG $0xdde3e5c5 // vpavgw %ymm5, %ymm3, %ymm3
-	LONG $0x00c78148; WORD $0x0002; BYTE $0x00 // addq $512, %rdi
-	WORD $0x394c; BYTE $0xc7 // cmpq %r8, %rdi
-	LONG $0xfeb4850f; WORD $0xffff // jne BB2
-	LONG $0xce61c5c5 // vpunpcklwd %ymm6, %ymm7, %ymm1
-	LONG $0xd669c5c5 // vpunpckhwd %ymm6, %ymm7, %ymm2
-	LONG $0xeb61ddc5 // vpunpcklwd %ymm3, %ymm4, %ymm5
-	LONG $0xdb69ddc5 // vpunpckhwd %ymm3, %ymm4, %ymm3
-	LONG $0xe561f5c5 // vpunpcklwd %ymm5, %ymm1, %ymm4
-	LONG $0xcd69f5c5 // vpunpckhwd %ymm5, %ymm1, %ymm1
-	LONG $0xeb61edc5 // vpunpcklwd %ymm3, %ymm2, %ymm5
-	LONG $0xd369edc5 // vpunpckhwd %ymm3, %ymm2, %ymm2
-	LONG $0x385de3c4; WORD $0x01d9 // vinserti128 $1, %xmm1, %ymm4, %ymm3
-	LONG $0x1c7ffec5; BYTE $0xf0 // vmovdqu %ymm3, (%rax,%rsi,8)
-	LONG $0x465de3c4; WORD $0x31c9 // vperm2i128 $49, %ymm1, %ymm4, %ymm1
-	LONG $0x4c7ffec5; WORD $0x40f0 // vmovdqu %ymm1, 64(%rax,%rsi,8)
-	LONG $0x3855e3c4; WORD $0x01ca // vinserti128 $1, %xmm2, %ymm5, %ymm1
-	LONG $0x4c7ffec5; WORD $0x20f0 // vmovdqu %ymm1, 32(%rax,%rsi,8)
-	LONG $0x4655e3c4; WORD $0x31ca // vperm2i128 $49, %ymm2, %ymm5, %ymm1
-	LONG $0x4c7ffec5; WORD $0x60f0 // vmovdqu %ymm1, 96(%rax,%rsi,8)
-	LONG $0x107e8d48 // leaq 16(%rsi), %rdi
-	LONG $0x30fe8348 // cmpq $48, %rsi
-	WORD $0x8948; BYTE $0xfe // movq %rdi, %rsi
-	LONG $0xfe24820f; WORD $0xffff // jb BB1
+	LONG $0x266f7ec5 // vmovdqu (%rsi), %ymm12
+	LONG $0x6e6f7ec5; BYTE $0x20 // vmovdqu 32(%rsi), %ymm13
+	LONG $0x766f7ec5; BYTE $0x40 // vmovdqu 64(%rsi), %ymm14
+	LONG $0x7e6f7ec5; BYTE $0x60 // vmovdqu 96(%rsi), %ymm15
+	LONG $0xe0f91dc5 // vpsubw %ymm0, %ymm12, %ymm12
+	LONG $0xe1651dc5 // vpcmpgtw %ymm1, %ymm12, %ymm12
+	LONG $0xe32541c4; BYTE $0xdc // vpavgw %ymm12, %ymm11, %ymm11
+	LONG $0xe2f915c5 // vpsubw %ymm2, %ymm13, %ymm12
+	LONG $0xe3651dc5 // vpcmpgtw %ymm3, %ymm12, %ymm12
+	LONG $0xe32d41c4; BYTE $0xd4 // vpavgw %ymm12, %ymm10, %ymm10
+	LONG $0xe4f90dc5 // vpsubw %ymm4, %ymm14, %ymm12
+	LONG $0xe5651dc5 // vpcmpgtw %ymm5, %ymm12, %ymm12
+	LONG $0xe33541c4; BYTE $0xcc // vpavgw %ymm12, %ymm9, %ymm9
+	LONG $0xe6f905c5 // vpsubw %ymm6, %ymm15, %ymm12
+	LONG $0xe7651dc5 // vpcmpgtw %ymm7, %ymm12, %ymm12
+	LONG $0xe33d41c4; BYTE $0xc4 // vpavgw %ymm12, %ymm8, %ymm8
+	QUAD $0x00000080a66f7ec5 // vmovdqu 128(%rsi), %ymm12
+	LONG $0xe0f91dc5 // vpsubw %ymm0, %ymm12, %ymm12
+	LONG $0xe1651dc5 // vpcmpgtw %ymm1, %ymm12, %ymm12
+	LONG $0xe32541c4; BYTE $0xdc // vpavgw %ymm12, %ymm11, %ymm11
+	QUAD $0x000000a0a66f7ec5 // vmovdqu 160(%rsi), %ymm12
+	LONG $0xe2f91dc5 // vpsubw %ymm2, %ymm12, %ymm12
+	LONG $0xe3651dc5 // vpcmpgtw %ymm3, %ymm12, %ymm12
+	LONG $0xe32d41c4; BYTE $0xd4 // vpavgw %ymm12, %ymm10, %ymm10
+	QUAD $0x000000c0a66f7ec5 // vmovdqu 192(%rsi), %ymm12
+	LONG $0xe4f91dc5 // vpsubw %ymm4, %ymm12, %ymm12
+	LONG $0xe5651dc5 // vpcmpgtw %ymm5, %ymm12, %ymm12
+	LONG $0xe33541c4; BYTE $0xcc // vpavgw %ymm12, %ymm9, %ymm9
+	QUAD $0x000000e0a66f7ec5 // vmovdqu 224(%rsi), %ymm12
+	LONG $0xe6f91dc5 // vpsubw %ymm6, %ymm12, %ymm12
+	LONG $0xe7651dc5 // vpcmpgtw %ymm7, %ymm12, %ymm12
+	LONG $0xe33d41c4; BYTE $0xc4 // vpavgw %ymm12, %ymm8, %ymm8
+	QUAD $0x00000100a66f7ec5 // vmovdqu 256(%rsi), %ymm12
+	LONG $0xe0f91dc5 // vpsubw %ymm0, %ymm12, %ymm12
+	LONG $0xe1651dc5 // vpcmpgtw %ymm1, %ymm12, %ymm12
+	LONG $0xe32541c4; BYTE $0xdc // vpavgw %ymm12, %ymm11, %ymm11
+	QUAD $0x00000120a66f7ec5 // vmovdqu 288(%rsi), %ymm12
+	LONG $0xe2f91dc5 // vpsubw %ymm2, %ymm12, %ymm12
+	LONG $0xe3651dc5 // vpcmpgtw %ymm3, %ymm12, %ymm12
+	LONG $0xe32d41c4; BYTE $0xd4 // vpavgw %ymm12, %ymm10, %ymm10
+	QUAD $0x00000140a66f7ec5 // vmovdqu 320(%rsi), %ymm12
+	LONG $0xe4f91dc5 // vpsubw %ymm4, %ymm12, %ymm12
+	LONG $0xe5651dc5 // vpcmpgtw %ymm5, %ymm12, %ymm12
+	LONG $0xe33541c4; BYTE $0xcc // vpavgw %ymm12, %ymm9, %ymm9
+	QUAD $0x00000160a66f7ec5 // vmovdqu 352(%rsi), %ymm12
+	LONG $0xe6f91dc5 // vpsubw %ymm6, %ymm12, %ymm12
+	LONG $0xe7651dc5 // vpcmpgtw %ymm7, %ymm12, %ymm12
+	LONG $0xe33d41c4; BYTE $0xc4 // vpavgw %ymm12, %ymm8, %ymm8
+	QUAD $0x00000180a66f7ec5 // vmovdqu 384(%rsi), %ymm12
+	LONG $0xe0f91dc5 // vpsubw %ymm0, %ymm12, %ymm12
+	LONG $0xe1651dc5 // vpcmpgtw %ymm1, %ymm12, %ymm12
+	LONG $0xe32541c4; BYTE $0xdc // vpavgw %ymm12, %ymm11, %ymm11
+	QUAD $0x000001a0a66f7ec5 // vmovdqu 416(%rsi), %ymm12
+	LONG $0xe2f91dc5 // vpsubw %ymm2, %ymm12, %ymm12
+	LONG $0xe3651dc5 // vpcmpgtw %ymm3, %ymm12, %ymm12
+	LONG $0xe32d41c4; BYTE $0xd4 // vpavgw %ymm12, %ymm10, %ymm10
+	QUAD $0x000001c0a66f7ec5 // vmovdqu 448(%rsi), %ymm12
+	LONG $0xe4f91dc5 // vpsubw %ymm4, %ymm12, %ymm12
+	LONG $0xe5651dc5 // vpcmpgtw %ymm5, %ymm12, %ymm12
+	LONG $0xe33541c4; BYTE $0xcc // vpavgw %ymm12, %ymm9, %ymm9
+	QUAD $0x000001e0a66f7ec5 // vmovdqu 480(%rsi), %ymm12
+	LONG $0xe6f91dc5 // vpsubw %ymm6, %ymm12, %ymm12
+	LONG $0xe7651dc5 // vpcmpgtw %ymm7, %ymm12, %ymm12
+	LONG $0xe33d41c4; BYTE $0xc4 // vpavgw %ymm12, %ymm8, %ymm8
+	LONG $0x00c68148; WORD $0x0002; BYTE $0x00 // addq $512, %rsi
+	WORD $0x3948; BYTE $0xce // cmpq %rcx, %rsi
+	LONG $0xfead850f; WORD $0xffff // jne BB2
+	WORD $0x8948; BYTE $0xd6 // movq %rdx, %rsi
+	LONG $0x05e6c148 // shlq $5, %rsi
+	LONG $0x1c7f7dc5; BYTE $0x34 // vmovdqa %ymm11, (%rsp,%rsi)
+	QUAD $0x00008034947f7dc5; BYTE $0x00 // vmovdqa %ymm10, 128(%rsp,%rsi)
+	QUAD $0x000100348c7f7dc5; BYTE $0x00 // vmovdqa %ymm9, 256(%rsp,%rsi)
+	QUAD $0x00018034847f7dc5; BYTE $0x00 // vmovdqa %ymm8, 384(%rsp,%rsi)
+	WORD $0xff48; BYTE $0xc2 // incq %rdx
+	LONG $0x04fa8348 // cmpq $4, %rdx
+	LONG $0xfe59850f; WORD $0xffff // jne BB1
+	LONG $0x046ffdc5; BYTE $0x24 // vmovdqa (%rsp), %ymm0
+	LONG $0x4c6ffdc5; WORD $0x2024 // vmovdqa 32(%rsp), %ymm1
+	LONG $0x546ffdc5; WORD $0x4024 // vmovdqa 64(%rsp), %ymm2
+	LONG $0x5c6ffdc5; WORD $0x6024 // vmovdqa 96(%rsp), %ymm3
+	LONG $0xe261fdc5 // vpunpcklwd %ymm2, %ymm0, %ymm4
+	LONG $0xc269fdc5 // vpunpckhwd %ymm2, %ymm0, %ymm0
+	LONG $0xd361f5c5 // vpunpcklwd %ymm3, %ymm1, %ymm2
+	LONG $0xcb69f5c5 // vpunpckhwd %ymm3, %ymm1, %ymm1
+	LONG $0xda61ddc5 // vpunpcklwd %ymm2, %ymm4, %ymm3
+	LONG $0xd269ddc5 // vpunpckhwd %ymm2, %ymm4, %ymm2
+	LONG $0xe161fdc5 // vpunpcklwd %ymm1, %ymm0, %ymm4
+	LONG $0xc169fdc5 // vpunpckhwd %ymm1, %ymm0, %ymm0
+	LONG $0x1865e3c4; WORD $0x01ca // vinsertf128 $1, %xmm2, %ymm3, %ymm1
+	LONG $0x0811fcc5 // vmovups %ymm1, (%rax)
+	LONG $0x0665e3c4; WORD $0x31ca // vperm2f128 $49, %ymm2, %ymm3, %ymm1
+	LONG $0x4811fcc5; BYTE $0x40 // vmovups %ymm1, 64(%rax)
+	LONG $0x185de3c4; WORD $0x01c8 // vinsertf128 $1, %xmm0, %ymm4, %ymm1
+	LONG $0x4811fcc5; BYTE $0x20 // vmovups %ymm1, 32(%rax)
+	LONG $0x065de3c4; WORD $0x31c0 // vperm2f128 $49, %ymm0, %ymm4, %ymm0
+	LONG $0x4011fcc5; BYTE $0x60 // vmovups %ymm0, 96(%rax)
+	QUAD $0x00008024846ffdc5; BYTE $0x00 // vmovdqa 128(%rsp), %ymm0
+	QUAD $0x0000a0248c6ffdc5; BYTE $0x00 // vmovdqa 160(%rsp), %ymm1
+	QUAD $0x0000c024946ffdc5; BYTE $0x00 // vmovdqa 192(%rsp), %ymm2
+	QUAD $0x0000e0249c6ffdc5; BYTE $0x00 // vmovdqa 224(%rsp), %ymm3
+	LONG $0xe261fdc5 // vpunpcklwd %ymm2, %ymm0, %ymm4
+	LONG $0xc269fdc5 // vpunpckhwd %ymm2, %ymm0, %ymm0
+	LONG $0xd361f5c5 // vpunpcklwd %ymm3, %ymm1, %ymm2
+	LONG $0xcb69f5c5 // vpunpckhwd %ymm3, %ymm1, %ymm1
+	LONG $0xda61ddc5 // vpunpcklwd %ymm2, %ymm4, %ymm3
+	LONG $0xd269ddc5 // vpunpckhwd %ymm2, %ymm4, %ymm2
+	LONG $0xe161fdc5 // vpunpcklwd %ymm1, %ymm0, %ymm4
+	LONG $0xc169fdc5 // vpunpckhwd %ymm1, %ymm0, %ymm0
+	LONG $0x1865e3c4; WORD $0x01ca // vinsertf128 $1, %xmm2, %ymm3, %ymm1
+	QUAD $0x000000808811fcc5 // vmovups %ymm1, 128(%rax)
+	LONG $0x0665e3c4; WORD $0x31ca // vperm2f128 $49, %ymm2, %ymm3, %ymm1
+	QUAD $0x000000c08811fcc5 // vmovups %ymm1, 192(%rax)
+	LONG $0x185de3c4; WORD $0x01c8 // vinsertf128 $1, %xmm0, %ymm4, %ymm1
+	QUAD $0x000000a08811fcc5 // vmovups %ymm1, 160(%rax)
+	LONG $0x065de3c4; WORD $0x31c0 // vperm2f128 $49, %ymm0, %ymm4, %ymm0
+	QUAD $0x000000e08011fcc5 // vmovups %ymm0, 224(%rax)
+	QUAD $0x00010024846ffdc5; BYTE $0x00 // vmovdqa 256(%rsp), %ymm0
+	QUAD $0x000120248c6ffdc5; BYTE $0x00 // vmovdqa 288(%rsp), %ymm1
+	QUAD $0x00014024946ffdc5; BYTE $0x00 // vmovdqa 320(%rsp), %ymm2
+	QUAD $0x000160249c6ffdc5; BYTE $0x00 // vmovdqa 352(%rsp), %ymm3
+	LONG $0xe261fdc5 // vpunpcklwd %ymm2, %ymm0, %ymm4
+	LONG $0xc269fdc5 // vpunpckhwd %ymm2, %ymm0, %ymm0
+	LONG $0xd361f5c5 // vpunpcklwd %ymm3, %ymm1, %ymm2
+	LONG $0xcb69f5c5 // vpunpckhwd %ymm3, %ymm1, %ymm1
+	LONG $0xda61ddc5 // vpunpcklwd %ymm2, %ymm4, %ymm3
+	LONG $0xd269ddc5 // vpunpckhwd %ymm2, %ymm4, %ymm2
+	LONG $0xe161fdc5 // vpunpcklwd %ymm1, %ymm0, %ymm4
+	LONG $0xc169fdc5 // vpunpckhwd %ymm1, %ymm0, %ymm0
+	LONG $0x1865e3c4; WORD $0x01ca // vinsertf128 $1, %xmm2, %ymm3, %ymm1
+	QUAD $0x000001008811fcc5 // vmovups %ymm1, 256(%rax)
+	LONG $0x0665e3c4; WORD $0x31ca // vperm2f128 $49, %ymm2, %ymm3, %ymm1
+	QUAD $0x000001408811fcc5 // vmovups %ymm1, 320(%rax)
+	LONG $0x185de3c4; WORD $0x01c8 // vinsertf128 $1, %xmm0, %ymm4, %ymm1
+	QUAD $0x000001208811fcc5 // vmovups %ymm1, 288(%rax)
+	LONG $0x065de3c4; WORD $0x31c0 // vperm2f128 $49, %ymm0, %ymm4, %ymm0
+	QUAD $0x000001608011fcc5 // vmovups %ymm0, 352(%rax)
+	QUAD $0x00018024846ffdc5; BYTE $0x00 // vmovdqa 384(%rsp), %ymm0
+	QUAD $0x0001a0248c6ffdc5; BYTE $0x00 // vmovdqa 416(%rsp), %ymm1
+	QUAD $0x0001c024946ffdc5; BYTE $0x00 // vmovdqa 448(%rsp), %ymm2
+	QUAD $0x0001e0249c6ffdc5; BYTE $0x00 // vmovdqa 480(%rsp), %ymm3
+	LONG $0xe261fdc5 // vpunpcklwd %ymm2, %ymm0, %ymm4
+	LONG $0xc269fdc5 // vpunpckhwd %ymm2, %ymm0, %ymm0
+	LONG $0xd361f5c5 // vpunpcklwd %ymm3, %ymm1, %ymm2
+	LONG $0xcb69f5c5 // vpunpckhwd %ymm3, %ymm1, %ymm1
+	LONG $0xda61ddc5 // vpunpcklwd %ymm2, %ymm4, %ymm3
+	LONG $0xd269ddc5 // vpunpckhwd %ymm2, %ymm4, %ymm2
+	LONG $0xe161fdc5 // vpunpcklwd %ymm1, %ymm0, %ymm4
+	LONG $0xc169fdc5 // vpunpckhwd %ymm1, %ymm0, %ymm0
+	LONG $0x1865e3c4; WORD $0x01ca // vinsertf128 $1, %xmm2, %ymm3, %ymm1
+	QUAD $0x000001808811fcc5 // vmovups %ymm1, 384(%rax)
+	LONG $0x0665e3c4; WORD $0x31ca // vperm2f128 $49, %ymm2, %ymm3, %ymm1
+	QUAD $0x000001c08811fcc5 // vmovups %ymm1, 448(%rax)
+	LONG $0x185de3c4; WORD $0x01c8 // vinsertf128 $1, %xmm0, %ymm4, %ymm1
+	QUAD $0x000001a08811fcc5 // vmovups %ymm1, 416(%rax)
+	LONG $0x065de3c4; WORD $0x31c0 // vperm2f128 $49, %ymm0, %ymm4, %ymm0
+	QUAD $0x000001e08011fcc5 // vmovups %ymm0, 480(%rax)
 	LONG $0x2444c641; WORD $0x0018 // movb $0, 24(%r12)
+	LONG $0x18c48148; WORD $0x0002; BYTE $0x00 // addq $536, %rsp
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
 	WORD $0x05eb // retq
 	BYTE $0x00
 	LONG $0x80008000 // CPI1
+	MOVQ (SP), SP
 	RET
 
 TEXT ·listVector(SB), $0-49
@@ -350,11 +428,12 @@ TEXT ·quantizeVector(SB), $0-97
 	LONG $0x187dc2c4; WORD $0x2058 // vbroadcastss 32(%r8), %ymm3
 	LONG $0x587dc2c4; WORD $0x2460 // vpbroadcastd 36(%r8), %ymm4
 	LONG $0x587dc2c4; WORD $0x2868 // vpbroadcastd 40(%r8), %ymm5
+	WORD $0xbf0f; BYTE $0xdb // movswl %bx, %ebx
 	LONG $0xc36ef9c5 // vmovd %ebx, %xmm0
 	LONG $0x587de2c4; BYTE $0xf0 // vpbroadcastd %xmm0, %ymm6
 	LONG $0xc0eff9c5 // vpxor %xmm0, %xmm0, %xmm0
 	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
 // BB11:
 	LONG $0x237da2c4; WORD $0x423c // vpmovsxwd (%rdx,%r8,2), %ymm7
 	LONG $0x404de2c4; BYTE $0xff // vpmulld %ymm7, %ymm6, %ymm7

@@ -4,189 +4,279 @@
 
 #include "funcdata.h"
 
-TEXT ·scanVector(SB), $0-25
+TEXT ·scanVector(SB), $672-25
 	NO_LOCAL_POINTERS
 	MOVD $live+0(FP), R20
+	MOVD RSP, R0; ADD $640, R0, R1; MOVD R0, (R1); MOVD R1, RSP
 	PCALIGN $16
-	WORD $0xf9400a8b // ldr x11, [x20, #16]
-	WORD $0xa9402a88 // ldp x8, x10, [x20]
-	WORD $0x4f04a400 // movi v0.8h, #128, lsl #8
+	WORD $0xf81f0ffd // str x29, [sp, #-16]!
+	WORD $0xd10803ff // sub sp, sp, #512
+	WORD $0xa940ae8a // ldp x10, x11, [x20, #8]
+	WORD $0xf9400288 // ldr x8, [x20]
+	WORD $0x4f04a40f // movi v15.8h, #128, lsl #8
 	WORD $0xaa1f03e9 // mov x9, xzr
-	WORD $0x9102016c // add x12, x11, #128
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0xad400161 // ldp q1, q0, [x11]
+	WORD $0xad440963 // ldp q3, q2, [x11, #128]
+	WORD $0xad411165 // ldp q5, q4, [x11, #32]
+	WORD $0xad451967 // ldp q7, q6, [x11, #160]
+	WORD $0xad422169 // ldp q9, q8, [x11, #64]
+	WORD $0xad46296b // ldp q11, q10, [x11, #192]
+	WORD $0x6e2f1c00 // eor v0.16b, v0.16b, v15.16b
+	WORD $0xad43316d // ldp q13, q12, [x11, #96]
+	WORD $0xad473970 // ldp q16, q14, [x11, #224]
+	WORD $0x910003eb // mov x11, sp
+	WORD $0x6e2f1c42 // eor v2.16b, v2.16b, v15.16b
+	WORD $0x6e2f1c84 // eor v4.16b, v4.16b, v15.16b
+	WORD $0x6e2f1cc6 // eor v6.16b, v6.16b, v15.16b
+	WORD $0x6e2f1d08 // eor v8.16b, v8.16b, v15.16b
+	WORD $0x6e2f1d4a // eor v10.16b, v10.16b, v15.16b
+	WORD $0x6e2f1d8c // eor v12.16b, v12.16b, v15.16b
+	WORD $0x6e2f1dce // eor v14.16b, v14.16b, v15.16b
+	WORD $0x6e2f1c21 // eor v1.16b, v1.16b, v15.16b
+	WORD $0x6e2f1c63 // eor v3.16b, v3.16b, v15.16b
+	WORD $0x6e2f1ca5 // eor v5.16b, v5.16b, v15.16b
+	WORD $0x6e2f1ce7 // eor v7.16b, v7.16b, v15.16b
+	WORD $0x6e2f1d29 // eor v9.16b, v9.16b, v15.16b
+	WORD $0x6e2f1d6b // eor v11.16b, v11.16b, v15.16b
+	WORD $0x6e2f1dad // eor v13.16b, v13.16b, v15.16b
+	WORD $0x6e2f1e0f // eor v15.16b, v16.16b, v15.16b
+	WORD $0xd503201f // .p2align 5, , 16
 // BB1:
-	WORD $0x8b09056d // add x13, x11, x9, lsl #1
-	WORD $0x6f00e405 // movi v5.2d, #0000000000000000
-	WORD $0x6f00e406 // movi v6.2d, #0000000000000000
-	WORD $0x6f00e40a // movi v10.2d, #0000000000000000
-	WORD $0x6f00e409 // movi v9.2d, #0000000000000000
-	WORD $0xad4005a2 // ldp q2, q1, [x13]
-	WORD $0x8b09058d // add x13, x12, x9, lsl #1
-	WORD $0x6f00e408 // movi v8.2d, #0000000000000000
-	WORD $0x6f00e407 // movi v7.2d, #0000000000000000
-	WORD $0x6f00e40c // movi v12.2d, #0000000000000000
-	WORD $0x6f00e40b // movi v11.2d, #0000000000000000
-	WORD $0xad400da4 // ldp q4, q3, [x13]
-	WORD $0x8b09054d // add x13, x10, x9, lsl #1
-	WORD $0x912001ae // add x14, x13, #2048
-	WORD $0x6e201c21 // eor v1.16b, v1.16b, v0.16b
-	WORD $0x6e201c63 // eor v3.16b, v3.16b, v0.16b
-	WORD $0x6e201c42 // eor v2.16b, v2.16b, v0.16b
-	WORD $0x6e201c84 // eor v4.16b, v4.16b, v0.16b
+	WORD $0x6f00e410 // movi v16.2d, #0000000000000000
+	WORD $0x6f00e411 // movi v17.2d, #0000000000000000
+	WORD $0x6f00e412 // movi v18.2d, #0000000000000000
+	WORD $0x6f00e413 // movi v19.2d, #0000000000000000
+	WORD $0xaa0a03ec // mov x12, x10
+	WORD $0x9120014a // add x10, x10, #2048
+	WORD $0x6f00e414 // movi v20.2d, #0000000000000000
+	WORD $0x6f00e415 // movi v21.2d, #0000000000000000
+	WORD $0x6f00e416 // movi v22.2d, #0000000000000000
+	WORD $0x6f00e417 // movi v23.2d, #0000000000000000
 // BB2:
-	WORD $0xad4035ae // ldp q14, q13, [x13]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d156b // urhadd v11.8h, v11.8h, v13.8h
-	WORD $0x3dc201ad // ldr q13, [x13, #2048]
-	WORD $0x6e6e158c // urhadd v12.8h, v12.8h, v14.8h
-	WORD $0x3dc205ae // ldr q14, [x13, #2064]
-	WORD $0x6e6285ad // sub v13.8h, v13.8h, v2.8h
-	WORD $0x6e6185ce // sub v14.8h, v14.8h, v1.8h
-	WORD $0x4e6435ad // cmgt v13.8h, v13.8h, v4.8h
-	WORD $0x4e6335ce // cmgt v14.8h, v14.8h, v3.8h
-	WORD $0x6e6d1508 // urhadd v8.8h, v8.8h, v13.8h
-	WORD $0x3dc405ad // ldr q13, [x13, #4112]
-	WORD $0x6e6e14e7 // urhadd v7.8h, v7.8h, v14.8h
-	WORD $0x3dc401ae // ldr q14, [x13, #4096]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d1529 // urhadd v9.8h, v9.8h, v13.8h
-	WORD $0x3dc601ad // ldr q13, [x13, #6144]
-	WORD $0x6e6e154a // urhadd v10.8h, v10.8h, v14.8h
-	WORD $0x3dc605ae // ldr q14, [x13, #6160]
-	WORD $0x6e6285ad // sub v13.8h, v13.8h, v2.8h
-	WORD $0x6e6185ce // sub v14.8h, v14.8h, v1.8h
-	WORD $0x4e6435ad // cmgt v13.8h, v13.8h, v4.8h
-	WORD $0x4e6335ce // cmgt v14.8h, v14.8h, v3.8h
-	WORD $0x6e6d14a5 // urhadd v5.8h, v5.8h, v13.8h
-	WORD $0x6e6e14c6 // urhadd v6.8h, v6.8h, v14.8h
-	WORD $0xad4435ae // ldp q14, q13, [x13, #128]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d156b // urhadd v11.8h, v11.8h, v13.8h
-	WORD $0x3dc225ad // ldr q13, [x13, #2192]
-	WORD $0x6e6e158c // urhadd v12.8h, v12.8h, v14.8h
-	WORD $0x3dc221ae // ldr q14, [x13, #2176]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14e7 // urhadd v7.8h, v7.8h, v13.8h
-	WORD $0x3dc425ad // ldr q13, [x13, #4240]
-	WORD $0x6e6e1508 // urhadd v8.8h, v8.8h, v14.8h
-	WORD $0x3dc421ae // ldr q14, [x13, #4224]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d1529 // urhadd v9.8h, v9.8h, v13.8h
-	WORD $0x3dc625ad // ldr q13, [x13, #6288]
-	WORD $0x6e6e154a // urhadd v10.8h, v10.8h, v14.8h
-	WORD $0x3dc621ae // ldr q14, [x13, #6272]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14c6 // urhadd v6.8h, v6.8h, v13.8h
-	WORD $0x6e6e14a5 // urhadd v5.8h, v5.8h, v14.8h
-	WORD $0xad4835ae // ldp q14, q13, [x13, #256]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d156b // urhadd v11.8h, v11.8h, v13.8h
-	WORD $0x3dc245ad // ldr q13, [x13, #2320]
-	WORD $0x6e6e158c // urhadd v12.8h, v12.8h, v14.8h
-	WORD $0x3dc241ae // ldr q14, [x13, #2304]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14e7 // urhadd v7.8h, v7.8h, v13.8h
-	WORD $0x3dc445ad // ldr q13, [x13, #4368]
-	WORD $0x6e6e1508 // urhadd v8.8h, v8.8h, v14.8h
-	WORD $0x3dc441ae // ldr q14, [x13, #4352]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d1529 // urhadd v9.8h, v9.8h, v13.8h
-	WORD $0x3dc645ad // ldr q13, [x13, #6416]
-	WORD $0x6e6e154a // urhadd v10.8h, v10.8h, v14.8h
-	WORD $0x3dc641ae // ldr q14, [x13, #6400]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14c6 // urhadd v6.8h, v6.8h, v13.8h
-	WORD $0x6e6e14a5 // urhadd v5.8h, v5.8h, v14.8h
-	WORD $0xad4c35ae // ldp q14, q13, [x13, #384]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d156b // urhadd v11.8h, v11.8h, v13.8h
-	WORD $0x3dc265ad // ldr q13, [x13, #2448]
-	WORD $0x6e6e158c // urhadd v12.8h, v12.8h, v14.8h
-	WORD $0x3dc261ae // ldr q14, [x13, #2432]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14e7 // urhadd v7.8h, v7.8h, v13.8h
-	WORD $0x3dc465ad // ldr q13, [x13, #4496]
-	WORD $0x6e6e1508 // urhadd v8.8h, v8.8h, v14.8h
-	WORD $0x3dc461ae // ldr q14, [x13, #4480]
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d1529 // urhadd v9.8h, v9.8h, v13.8h
-	WORD $0x3dc665ad // ldr q13, [x13, #6544]
-	WORD $0x6e6e154a // urhadd v10.8h, v10.8h, v14.8h
-	WORD $0x3dc661ae // ldr q14, [x13, #6528]
-	WORD $0x910801ad // add x13, x13, #512
-	WORD $0xeb0e01bf // cmp x13, x14
-	WORD $0x6e6185ad // sub v13.8h, v13.8h, v1.8h
-	WORD $0x6e6285ce // sub v14.8h, v14.8h, v2.8h
-	WORD $0x4e6335ad // cmgt v13.8h, v13.8h, v3.8h
-	WORD $0x4e6435ce // cmgt v14.8h, v14.8h, v4.8h
-	WORD $0x6e6d14c6 // urhadd v6.8h, v6.8h, v13.8h
-	WORD $0x6e6e14a5 // urhadd v5.8h, v5.8h, v14.8h
-	WORD $0x54fff041 // b.ne BB2
-	WORD $0x8b090d0d // add x13, x8, x9, lsl #3
-	WORD $0xf100c13f // cmp x9, #48
-	WORD $0x91004129 // add x9, x9, #16
-	WORD $0x4e493963 // zip1 v3.8h, v11.8h, v9.8h
-	WORD $0x4e4a3984 // zip1 v4.8h, v12.8h, v10.8h
-	WORD $0x4e497962 // zip2 v2.8h, v11.8h, v9.8h
-	WORD $0x4e4a7981 // zip2 v1.8h, v12.8h, v10.8h
-	WORD $0x4e4638e9 // zip1 v9.8h, v7.8h, v6.8h
-	WORD $0x4e45390a // zip1 v10.8h, v8.8h, v5.8h
-	WORD $0x4e4678e6 // zip2 v6.8h, v7.8h, v6.8h
-	WORD $0x4e457905 // zip2 v5.8h, v8.8h, v5.8h
-	WORD $0x4e493867 // zip1 v7.8h, v3.8h, v9.8h
-	WORD $0x4e4a3888 // zip1 v8.8h, v4.8h, v10.8h
+	WORD $0xad406199 // ldp q25, q24, [x12]
+	WORD $0x6e608718 // sub v24.8h, v24.8h, v0.8h
+	WORD $0x6e618739 // sub v25.8h, v25.8h, v1.8h
+	WORD $0x4e623718 // cmgt v24.8h, v24.8h, v2.8h
+	WORD $0x4e633739 // cmgt v25.8h, v25.8h, v3.8h
+	WORD $0x6e7816f7 // urhadd v23.8h, v23.8h, v24.8h
+	WORD $0x6e7916d6 // urhadd v22.8h, v22.8h, v25.8h
+	WORD $0xad416199 // ldp q25, q24, [x12, #32]
+	WORD $0x6e648718 // sub v24.8h, v24.8h, v4.8h
+	WORD $0x6e658739 // sub v25.8h, v25.8h, v5.8h
+	WORD $0x4e663718 // cmgt v24.8h, v24.8h, v6.8h
+	WORD $0x4e673739 // cmgt v25.8h, v25.8h, v7.8h
+	WORD $0x6e7816b5 // urhadd v21.8h, v21.8h, v24.8h
+	WORD $0x6e791694 // urhadd v20.8h, v20.8h, v25.8h
+	WORD $0xad426199 // ldp q25, q24, [x12, #64]
+	WORD $0x6e688718 // sub v24.8h, v24.8h, v8.8h
+	WORD $0x6e698739 // sub v25.8h, v25.8h, v9.8h
+	WORD $0x4e6a3718 // cmgt v24.8h, v24.8h, v10.8h
+	WORD $0x4e6b3739 // cmgt v25.8h, v25.8h, v11.8h
+	WORD $0x6e781673 // urhadd v19.8h, v19.8h, v24.8h
+	WORD $0x6e791652 // urhadd v18.8h, v18.8h, v25.8h
+	WORD $0xad436199 // ldp q25, q24, [x12, #96]
+	WORD $0x6e6c8718 // sub v24.8h, v24.8h, v12.8h
+	WORD $0x6e6d8739 // sub v25.8h, v25.8h, v13.8h
+	WORD $0x4e6e3718 // cmgt v24.8h, v24.8h, v14.8h
+	WORD $0x4e6f3739 // cmgt v25.8h, v25.8h, v15.8h
+	WORD $0x6e781631 // urhadd v17.8h, v17.8h, v24.8h
+	WORD $0x6e791610 // urhadd v16.8h, v16.8h, v25.8h
+	WORD $0xad446199 // ldp q25, q24, [x12, #128]
+	WORD $0x6e608718 // sub v24.8h, v24.8h, v0.8h
+	WORD $0x6e618739 // sub v25.8h, v25.8h, v1.8h
+	WORD $0x4e623718 // cmgt v24.8h, v24.8h, v2.8h
+	WORD $0x4e633739 // cmgt v25.8h, v25.8h, v3.8h
+	WORD $0x6e7816f7 // urhadd v23.8h, v23.8h, v24.8h
+	WORD $0x6e7916d6 // urhadd v22.8h, v22.8h, v25.8h
+	WORD $0xad456199 // ldp q25, q24, [x12, #160]
+	WORD $0x6e648718 // sub v24.8h, v24.8h, v4.8h
+	WORD $0x6e658739 // sub v25.8h, v25.8h, v5.8h
+	WORD $0x4e663718 // cmgt v24.8h, v24.8h, v6.8h
+	WORD $0x4e673739 // cmgt v25.8h, v25.8h, v7.8h
+	WORD $0x6e7816b5 // urhadd v21.8h, v21.8h, v24.8h
+	WORD $0x6e791694 // urhadd v20.8h, v20.8h, v25.8h
+	WORD $0xad466199 // ldp q25, q24, [x12, #192]
+	WORD $0x6e688718 // sub v24.8h, v24.8h, v8.8h
+	WORD $0x6e698739 // sub v25.8h, v25.8h, v9.8h
+	WORD $0x4e6a3718 // cmgt v24.8h, v24.8h, v10.8h
+	WORD $0x4e6b3739 // cmgt v25.8h, v25.8h, v11.8h
+	WORD $0x6e781673 // urhadd v19.8h, v19.8h, v24.8h
+	WORD $0x6e791652 // urhadd v18.8h, v18.8h, v25.8h
+	WORD $0xad476199 // ldp q25, q24, [x12, #224]
+	WORD $0x6e6c8718 // sub v24.8h, v24.8h, v12.8h
+	WORD $0x6e6d8739 // sub v25.8h, v25.8h, v13.8h
+	WORD $0x4e6e3718 // cmgt v24.8h, v24.8h, v14.8h
+	WORD $0x4e6f3739 // cmgt v25.8h, v25.8h, v15.8h
+	WORD $0x6e781631 // urhadd v17.8h, v17.8h, v24.8h
+	WORD $0x6e791610 // urhadd v16.8h, v16.8h, v25.8h
+	WORD $0xad486199 // ldp q25, q24, [x12, #256]
+	WORD $0x6e608718 // sub v24.8h, v24.8h, v0.8h
+	WORD $0x6e618739 // sub v25.8h, v25.8h, v1.8h
+	WORD $0x4e623718 // cmgt v24.8h, v24.8h, v2.8h
+	WORD $0x4e633739 // cmgt v25.8h, v25.8h, v3.8h
+	WORD $0x6e7816f7 // urhadd v23.8h, v23.8h, v24.8h
+	WORD $0x6e7916d6 // urhadd v22.8h, v22.8h, v25.8h
+	WORD $0xad496199 // ldp q25, q24, [x12, #288]
+	WORD $0x6e648718 // sub v24.8h, v24.8h, v4.8h
+	WORD $0x6e658739 // sub v25.8h, v25.8h, v5.8h
+	WORD $0x4e663718 // cmgt v24.8h, v24.8h, v6.8h
+	WORD $0x4e673739 // cmgt v25.8h, v25.8h, v7.8h
+	WORD $0x6e7816b5 // urhadd v21.8h, v21.8h, v24.8h
+	WORD $0x6e791694 // urhadd v20.8h, v20.8h, v25.8h
+	WORD $0xad4a6199 // ldp q25, q24, [x12, #320]
+	WORD $0x6e688718 // sub v24.8h, v24.8h, v8.8h
+	WORD $0x6e698739 // sub v25.8h, v25.8h, v9.8h
+	WORD $0x4e6a3718 // cmgt v24.8h, v24.8h, v10.8h
+	WORD $0x4e6b3739 // cmgt v25.8h, v25.8h, v11.8h
+	WORD $0x6e781673 // urhadd v19.8h, v19.8h, v24.8h
+	WORD $0x6e791652 // urhadd v18.8h, v18.8h, v25.8h
+	WORD $0xad4b6199 // ldp q25, q24, [x12, #352]
+	WORD $0x6e6c8718 // sub v24.8h, v24.8h, v12.8h
+	WORD $0x6e6d8739 // sub v25.8h, v25.8h, v13.8h
+	WORD $0x4e6e3718 // cmgt v24.8h, v24.8h, v14.8h
+	WORD $0x4e6f3739 // cmgt v25.8h, v25.8h, v15.8h
+	WORD $0x6e781631 // urhadd v17.8h, v17.8h, v24.8h
+	WORD $0x6e791610 // urhadd v16.8h, v16.8h, v25.8h
+	WORD $0xad4c6199 // ldp q25, q24, [x12, #384]
+	WORD $0x6e608718 // sub v24.8h, v24.8h, v0.8h
+	WORD $0x6e618739 // sub v25.8h, v25.8h, v1.8h
+	WORD $0x4e623718 // cmgt v24.8h, v24.8h, v2.8h
+	WORD $0x4e633739 // cmgt v25.8h, v25.8h, v3.8h
+	WORD $0x6e7816f7 // urhadd v23.8h, v23.8h, v24.8h
+	WORD $0x6e7916d6 // urhadd v22.8h, v22.8h, v25.8h
+	WORD $0xad4d6199 // ldp q25, q24, [x12, #416]
+	WORD $0x6e648718 // sub v24.8h, v24.8h, v4.8h
+	WORD $0x6e658739 // sub v25.8h, v25.8h, v5.8h
+	WORD $0x4e663718 // cmgt v24.8h, v24.8h, v6.8h
+	WORD $0x4e673739 // cmgt v25.8h, v25.8h, v7.8h
+	WORD $0x6e7816b5 // urhadd v21.8h, v21.8h, v24.8h
+	WORD $0x6e791694 // urhadd v20.8h, v20.8h, v25.8h
+	WORD $0xad4e6199 // ldp q25, q24, [x12, #448]
+	WORD $0x6e688718 // sub v24.8h, v24.8h, v8.8h
+	WORD $0x6e698739 // sub v25.8h, v25.8h, v9.8h
+	WORD $0x4e6a3718 // cmgt v24.8h, v24.8h, v10.8h
+	WORD $0x4e6b3739 // cmgt v25.8h, v25.8h, v11.8h
+	WORD $0x6e781673 // urhadd v19.8h, v19.8h, v24.8h
+	WORD $0x6e791652 // urhadd v18.8h, v18.8h, v25.8h
+	WORD $0xad4f6199 // ldp q25, q24, [x12, #480]
+	WORD $0x9108018c // add x12, x12, #512
+	WORD $0xeb0a019f // cmp x12, x10
+	WORD $0x6e6c8718 // sub v24.8h, v24.8h, v12.8h
+	WORD $0x6e6d8739 // sub v25.8h, v25.8h, v13.8h
+	WORD $0x4e6e3718 // cmgt v24.8h, v24.8h, v14.8h
+	WORD $0x4e6f3739 // cmgt v25.8h, v25.8h, v15.8h
+	WORD $0x6e781631 // urhadd v17.8h, v17.8h, v24.8h
+	WORD $0x6e791610 // urhadd v16.8h, v16.8h, v25.8h
+	WORD $0x54fff1c1 // b.ne BB2
+	WORD $0x8b09156c // add x12, x11, x9, lsl #5
+	WORD $0x91000529 // add x9, x9, #1
+	WORD $0xf100113f // cmp x9, #4
+	WORD $0xad005d96 // stp q22, q23, [x12]
+	WORD $0xad045594 // stp q20, q21, [x12, #128]
+	WORD $0xad084d92 // stp q18, q19, [x12, #256]
+	WORD $0xad0c4590 // stp q16, q17, [x12, #384]
+	WORD $0x54ffef81 // b.ne BB1
+	WORD $0xad400be0 // ldp q0, q2, [sp]
+	WORD $0xad4217e4 // ldp q4, q5, [sp, #64]
+	WORD $0x4e453843 // zip1 v3.8h, v2.8h, v5.8h
+	WORD $0xad4323e7 // ldp q7, q8, [sp, #96]
+	WORD $0x4e457842 // zip2 v2.8h, v2.8h, v5.8h
+	WORD $0xad462fea // ldp q10, q11, [sp, #192]
+	WORD $0x4e443801 // zip1 v1.8h, v0.8h, v4.8h
+	WORD $0x4e447800 // zip2 v0.8h, v0.8h, v4.8h
+	WORD $0xad411be4 // ldp q4, q6, [sp, #32]
+	WORD $0x4e4838c9 // zip1 v9.8h, v6.8h, v8.8h
+	WORD $0x4e4878c8 // zip2 v8.8h, v6.8h, v8.8h
+	WORD $0x4e473885 // zip1 v5.8h, v4.8h, v7.8h
+	WORD $0x4e477884 // zip2 v4.8h, v4.8h, v7.8h
+	WORD $0xad441fe6 // ldp q6, q7, [sp, #128]
+	WORD $0x4e4b38f0 // zip1 v16.8h, v7.8h, v11.8h
+	WORD $0x4e4b78ec // zip2 v12.8h, v7.8h, v11.8h
+	WORD $0xad473beb // ldp q11, q14, [sp, #224]
+	WORD $0x4e4a38cd // zip1 v13.8h, v6.8h, v10.8h
+	WORD $0x4e4a78ca // zip2 v10.8h, v6.8h, v10.8h
+	WORD $0xad451fe6 // ldp q6, q7, [sp, #160]
+	WORD $0x4e4e38f3 // zip1 v19.8h, v7.8h, v14.8h
+	WORD $0x4e4e78f1 // zip2 v17.8h, v7.8h, v14.8h
+	WORD $0xad4a3bf4 // ldp q20, q14, [sp, #320]
+	WORD $0x4e4b38d2 // zip1 v18.8h, v6.8h, v11.8h
+	WORD $0x4e4b78cf // zip2 v15.8h, v6.8h, v11.8h
+	WORD $0xad481fe6 // ldp q6, q7, [sp, #256]
+	WORD $0x4e4e38eb // zip1 v11.8h, v7.8h, v14.8h
+	WORD $0x4e4e78e7 // zip2 v7.8h, v7.8h, v14.8h
+	WORD $0x4e5438ce // zip1 v14.8h, v6.8h, v20.8h
+	WORD $0x4e5478c6 // zip2 v6.8h, v6.8h, v20.8h
+	WORD $0x4e493874 // zip1 v20.8h, v3.8h, v9.8h
 	WORD $0x4e497863 // zip2 v3.8h, v3.8h, v9.8h
-	WORD $0x4e4a7884 // zip2 v4.8h, v4.8h, v10.8h
-	WORD $0x4e463849 // zip1 v9.8h, v2.8h, v6.8h
-	WORD $0x4e45382a // zip1 v10.8h, v1.8h, v5.8h
-	WORD $0xad0011a8 // stp q8, q4, [x13]
-	WORD $0xad020da7 // stp q7, q3, [x13, #64]
-	WORD $0x4e467842 // zip2 v2.8h, v2.8h, v6.8h
+	WORD $0x4e453829 // zip1 v9.8h, v1.8h, v5.8h
 	WORD $0x4e457821 // zip2 v1.8h, v1.8h, v5.8h
-	WORD $0xad0105aa // stp q10, q1, [x13, #32]
-	WORD $0xad0309a9 // stp q9, q2, [x13, #96]
-	WORD $0x54ffeb03 // b.lo BB1
+	WORD $0x4e483845 // zip1 v5.8h, v2.8h, v8.8h
+	WORD $0x4e487842 // zip2 v2.8h, v2.8h, v8.8h
+	WORD $0xad000509 // stp q9, q1, [x8]
+	WORD $0x4e5239a1 // zip1 v1.8h, v13.8h, v18.8h
+	WORD $0x4e5279a9 // zip2 v9.8h, v13.8h, v18.8h
+	WORD $0xad030905 // stp q5, q2, [x8, #96]
+	WORD $0xad4917e2 // ldp q2, q5, [sp, #288]
+	WORD $0xad042501 // stp q1, q9, [x8, #128]
+	WORD $0xad4b27e1 // ldp q1, q9, [sp, #352]
+	WORD $0x4e443808 // zip1 v8.8h, v0.8h, v4.8h
+	WORD $0x4e447800 // zip2 v0.8h, v0.8h, v4.8h
+	WORD $0x4e533a04 // zip1 v4.8h, v16.8h, v19.8h
+	WORD $0x4e537a10 // zip2 v16.8h, v16.8h, v19.8h
+	WORD $0xad020d14 // stp q20, q3, [x8, #64]
+	WORD $0x4e513983 // zip1 v3.8h, v12.8h, v17.8h
+	WORD $0x4e51798c // zip2 v12.8h, v12.8h, v17.8h
+	WORD $0xad010108 // stp q8, q0, [x8, #32]
+	WORD $0x4e4f3940 // zip1 v0.8h, v10.8h, v15.8h
+	WORD $0x4e4f7948 // zip2 v8.8h, v10.8h, v15.8h
+	WORD $0xad064104 // stp q4, q16, [x8, #192]
+	WORD $0xad052100 // stp q0, q8, [x8, #160]
+	WORD $0xad073103 // stp q3, q12, [x8, #224]
+	WORD $0x4e4938a4 // zip1 v4.8h, v5.8h, v9.8h
+	WORD $0x4e4978a3 // zip2 v3.8h, v5.8h, v9.8h
+	WORD $0x4e413840 // zip1 v0.8h, v2.8h, v1.8h
+	WORD $0x4e417845 // zip2 v5.8h, v2.8h, v1.8h
+	WORD $0x4e443962 // zip1 v2.8h, v11.8h, v4.8h
+	WORD $0x4e4039c8 // zip1 v8.8h, v14.8h, v0.8h
+	WORD $0x4e447964 // zip2 v4.8h, v11.8h, v4.8h
+	WORD $0x4e4079c9 // zip2 v9.8h, v14.8h, v0.8h
+	WORD $0xad4c03ea // ldp q10, q0, [sp, #384]
+	WORD $0xad4e33eb // ldp q11, q12, [sp, #448]
+	WORD $0xad082508 // stp q8, q9, [x8, #256]
+	WORD $0xad4d27e8 // ldp q8, q9, [sp, #416]
+	WORD $0xad0a1102 // stp q2, q4, [x8, #320]
+	WORD $0xad4f13e2 // ldp q2, q4, [sp, #480]
+	WORD $0x4e4338e1 // zip1 v1.8h, v7.8h, v3.8h
+	WORD $0x4e4378e3 // zip2 v3.8h, v7.8h, v3.8h
+	WORD $0x4e4538c7 // zip1 v7.8h, v6.8h, v5.8h
+	WORD $0x4e4578c5 // zip2 v5.8h, v6.8h, v5.8h
+	WORD $0xad091507 // stp q7, q5, [x8, #288]
+	WORD $0xad0b0d01 // stp q1, q3, [x8, #352]
+	WORD $0x4e4c3806 // zip1 v6.8h, v0.8h, v12.8h
+	WORD $0x4e4c7800 // zip2 v0.8h, v0.8h, v12.8h
+	WORD $0x4e443927 // zip1 v7.8h, v9.8h, v4.8h
+	WORD $0x4e447921 // zip2 v1.8h, v9.8h, v4.8h
+	WORD $0x4e4738c4 // zip1 v4.8h, v6.8h, v7.8h
+	WORD $0x4e4778c6 // zip2 v6.8h, v6.8h, v7.8h
+	WORD $0x4e4b394c // zip1 v12.8h, v10.8h, v11.8h
+	WORD $0x4e4b794a // zip2 v10.8h, v10.8h, v11.8h
+	WORD $0x4e423905 // zip1 v5.8h, v8.8h, v2.8h
+	WORD $0x4e427902 // zip2 v2.8h, v8.8h, v2.8h
+	WORD $0x4e453983 // zip1 v3.8h, v12.8h, v5.8h
+	WORD $0x4e457985 // zip2 v5.8h, v12.8h, v5.8h
+	WORD $0x4e423947 // zip1 v7.8h, v10.8h, v2.8h
+	WORD $0x4e413808 // zip1 v8.8h, v0.8h, v1.8h
+	WORD $0x4e427942 // zip2 v2.8h, v10.8h, v2.8h
+	WORD $0xad0c1503 // stp q3, q5, [x8, #384]
+	WORD $0xad0e1904 // stp q4, q6, [x8, #448]
+	WORD $0x4e417800 // zip2 v0.8h, v0.8h, v1.8h
+	WORD $0xad0d0907 // stp q7, q2, [x8, #416]
+	WORD $0xad0f0108 // stp q8, q0, [x8, #480]
 	WORD $0x3900629f // strb wzr, [x20, #24]
+	WORD $0x910803ff // add sp, sp, #512
+	WORD $0xf84107fd // ldr x29, [sp], #16
 	WORD $0x14000001 // ret
+	MOVD (RSP), R0; MOVD R0, RSP
 	RET
 
 TEXT ·listVector(SB), $0-49
@@ -428,18 +518,18 @@ TEXT ·quantizeVector(SB), $0-97
 	WORD $0x6d4189e0 // ldp d0, d2, [x15, #24]
 	WORD $0xfc41c1e1 // ldur d1, [x15, #28]
 	WORD $0x9100a1ef // add x15, x15, #40
-	WORD $0x4e040dc7 // dup v7.4s, w14
+	WORD $0x13003dce // sxth w14, w14
 	WORD $0x4e0c0446 // dup v6.4s, v2.s[1]
 	WORD $0x6f07e7e8 // movi v8.2d, #0xffffffffffffffff
 	WORD $0x4f000429 // movi v9.4s, #1
 	WORD $0xaa1f03ed // mov x13, xzr
-	WORD $0xaa0a03ee // mov x14, x10
 	WORD $0x4d40c9e3 // ld1r { v3.4s }, [x15]
+	WORD $0x4e040dc7 // dup v7.4s, w14
+	WORD $0xaa0a03ee // mov x14, x10
 	WORD $0x4e040404 // dup v4.4s, v0.s[0]
 	WORD $0x4e040425 // dup v5.4s, v1.s[0]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0x6f00e401 // movi v1.2d, #0000000000000000
-	WORD $0xd503201f // .p2align 5, , 16
 // BB6:
 	WORD $0x3dc001ca // ldr q10, [x14]
 	WORD $0x910021ad // add x13, x13, #8

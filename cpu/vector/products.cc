@@ -5,9 +5,10 @@ inline void addWide(i64 *sum, i32x8 v) {
   store(sum + 4, load<i64x4>(sum + 4) + convert<i64>(v.hi));
 }
 
-template <int chunks>
+template <int... chunk>
 void addChunks(i64 *sum, const i16 *matrix, i64 stride, Slice<u16> rows, const i16 *weights) {
-  Sums sums[chunks];
+  constexpr int chunks = sizeof...(chunk);
+  Sums sums[] = {Sums(0 * chunk)...};  // as a loop of constructors would go through memory
   for (i64 i = 0; i < rows.len; i += 2) {
     const i16 *a = matrix + rows[i] * stride, *b = matrix + rows[i + 1] * stride;
     EACH(c, chunks) sums[c].add(load<i16x16>(a + 16 * c), load<i16x16>(b + 16 * c), Weights::ofAll(weights + i));
@@ -16,10 +17,10 @@ void addChunks(i64 *sum, const i16 *matrix, i64 stride, Slice<u16> rows, const i
 }
 
 KERNEL(void, addRows, i64 *sum, Slice<i16> matrix, i64 stride, i64 n, Slice<u16> rows, Slice<i16> weights) {
-  if (n > 48) return addChunks<4>(sum, matrix, stride, rows, weights);
-  if (n > 32) return addChunks<3>(sum, matrix, stride, rows, weights);
-  if (n > 16) return addChunks<2>(sum, matrix, stride, rows, weights);
-  addChunks<1>(sum, matrix, stride, rows, weights);
+  if (n > 48) return addChunks<0, 1, 2, 3>(sum, matrix, stride, rows, weights);
+  if (n > 32) return addChunks<0, 1, 2>(sum, matrix, stride, rows, weights);
+  if (n > 16) return addChunks<0, 1>(sum, matrix, stride, rows, weights);
+  addChunks<0>(sum, matrix, stride, rows, weights);
 }
 
 // Fills the part's paired, and returns the largest magnitude.

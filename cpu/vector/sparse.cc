@@ -3,19 +3,24 @@
 #include "divider.h"
 
 KERNEL(void, scan, u64 *live, i16 *rows, deadSamples *dead) {
-  for (int first = 0; first < width; first += 16) {
-    // Flipping the top bits turns an unsigned comparison into a signed one.
-    const i16x16 from = opaque(load<i16x16>(dead->from + first) ^ -32768),
-                 span = opaque(load<i16x16>(dead->span + first) ^ -32768);
-    u16x16 sets[4] = {};  // a bit for each of 16 rows
-    for (const i16 *row = rows + first, *end = row + 16 * width; row != end; row += 4 * width) {
-      EACH(i, 4) EACH(group, 4) {
-        // The average shifts the comparison in from the top.
-        sets[group] = average(sets[group], u16x16(load<i16x16>(row + (16 * group + i) * width) - from > span));
-      }
+  // Flipping the top bits turns an unsigned comparison into a signed one.
+  i16x16 from[4], span[4];
+  EACH(c, 4)
+  from[c] = opaque(load<i16x16>(dead->from + 16 * c) ^ -32768),
+  span[c] = opaque(load<i16x16>(dead->span + 16 * c) ^ -32768);
+  u16x16 sets[4][4];  // by 16 columns and 16 rows, a bit for each row
+  for (int group = 0; group < 4; group++) {
+    u16x16 bits[4] = {};
+    for (const i16 *end = rows + 16 * width; rows != end; rows += 4 * width) {
+      // The average shifts the comparison in from the top.
+      EACH(i, 4)
+      EACH(c, 4) bits[c] = average(bits[c], u16x16(load<i16x16>(rows + i * width + 16 * c) - from[c] > span[c]));
     }
-    interleave<2>(sets);
-    EACH(i, 4) store(live + first + 2 * i, live + first + 8 + 2 * i, sets[i]);
+    EACH(c, 4) sets[c][group] = bits[c];
+  }
+  EACH(c, 4) {
+    interleave<2>(sets[c]);
+    EACH(i, 4) store(live + 16 * c + 2 * i, live + 16 * c + 8 + 2 * i, sets[c][i]);
   }
 }
 
@@ -68,7 +73,8 @@ KERNEL(i64, quantize, Slice<i16> u, Slice<i16> y, u16 *rows, i16 *values, i64 n,
   const i32x8 least = s->min, most = s->max;
   u64x4 squares = 0;
   for (i64 i = 0; i < n; i += 8) {
-    i16x8 entries = narrow<i16>(clamp(divider(convert<i32>(load<i16x8>(values + i)) * i32(i16(v))), least, most));
+    i16x8 entries =
+        narrow<i16>(clamp(divider(convert<i32>(load<i16x8>(values + i)) * i32(i16(opaque(v)))), least, most));
     store(values + i, entries);
     squares += convert<u64>(u32x4(dotPairs(entries, entries)));
   }

@@ -34,7 +34,7 @@ type processor struct {
 var processors = []processor{{
 	arch:   "amd64",
 	target: "-target x86_64-linux-gnu",
-	flags:  "-march=x86-64-v3 -mtune=generic -mstack-alignment=32 -mno-red-zone " +
+	flags: "-march=x86-64-v3 -mtune=generic -mstack-alignment=32 -mno-red-zone " +
 		"-mllvm -x86-cmov-converter=false -Xclang -target-feature -Xclang -idivq-to-divl",
 
 	alignment: 32, comment: "#", jump: "jmp",

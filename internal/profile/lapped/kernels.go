@@ -5,14 +5,14 @@ package lapped
 // mul multiplies by a constant with 15 fraction bits, and rounds.
 func mul(x, c int16) int16 { return int16((int32(x)*int32(c) + 1<<14) >> 15) }
 
-// widenPlain centres and scales n pixels. Assembly rounds n up to 16.
+// widenPlain centres and scales n pixels. The kernel rounds n up to 32.
 func widenPlain(dst []int16, src []byte, n int) {
 	for i, pixel := range src[:n] {
 		dst[i] = (int16(pixel) - 128) << FractionBits
 	}
 }
 
-// narrowPlain rounds n samples to pixels in each of eight rows. Assembly rounds n up to 32.
+// narrowPlain rounds n samples to pixels in each of eight rows. The kernel rounds n up to 32.
 func narrowPlain(dst []byte, src []int16, dstStride, stride, n int) {
 	for y := range 8 {
 		row := dst[y*dstStride:][:n]

@@ -13,35 +13,39 @@ TEXT ·widenVector(SB), $0-57
 	WORD $0x3948; BYTE $0xc8 // cmpq %rcx, %rax
 	LONG $0xc84c0f48 // cmovlq %rax, %rcx
 	LONG $0x24448b49; BYTE $0x30 // movq 48(%r12), %rax
-	LONG $0x0f508d48 // leaq 15(%rax), %rdx
-	LONG $0xf0e28348 // andq $-16, %rdx
+	LONG $0x1f508d48 // leaq 31(%rax), %rdx
+	LONG $0xe0e28348 // andq $-32, %rdx
 	WORD $0x3948; BYTE $0xd1 // cmpq %rdx, %rcx
-	WORD $0x467c // jl BB1
+	WORD $0x5c7c // jl BB1
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	WORD $0x357e // jle BB5
+	WORD $0x4b7e // jle BB5
 	LONG $0x240c8b49 // movq (%r12), %rcx
 	LONG $0x24548b49; BYTE $0x18 // movq 24(%r12), %rdx
 	WORD $0xf631 // xorl %esi, %esi
-	QUAD $0x00003605797de2c4; BYTE $0x00 // vpbroadcastw CPI1(%rip), %ymm0
+	QUAD $0x00004c05797de2c4; BYTE $0x00 // vpbroadcastw CPI1(%rip), %ymm0
 	LONG $0x00401f0f // .p2align 4, 0x90
 // BB4:
 	LONG $0x307de2c4; WORD $0x320c // vpmovzxbw (%rdx,%rsi), %ymm1
 	LONG $0xf171f5c5; BYTE $0x03 // vpsllw $3, %ymm1, %ymm1
 	LONG $0xc8fdf5c5 // vpaddw %ymm0, %ymm1, %ymm1
 	LONG $0x0c7ffec5; BYTE $0x71 // vmovdqu %ymm1, (%rcx,%rsi,2)
-	LONG $0x10c68348 // addq $16, %rsi
+	LONG $0x307de2c4; WORD $0x324c; BYTE $0x10 // vpmovzxbw 16(%rdx,%rsi), %ymm1
+	LONG $0xf171f5c5; BYTE $0x03 // vpsllw $3, %ymm1, %ymm1
+	LONG $0xc8fdf5c5 // vpaddw %ymm0, %ymm1, %ymm1
+	LONG $0x4c7ffec5; WORD $0x2071 // vmovdqu %ymm1, 32(%rcx,%rsi,2)
+	LONG $0x20c68348 // addq $32, %rsi
 	WORD $0x3948; BYTE $0xc6 // cmpq %rax, %rsi
-	WORD $0xe37c // jl BB4
+	WORD $0xcd7c // jl BB4
 // BB5:
 	WORD $0xc031 // xorl %eax, %eax
 	LONG $0x24448841; BYTE $0x38 // movb %al, 56(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x0beb // retq
+	WORD $0x0deb // retq
 // BB1:
 	WORD $0x01b0 // movb $1, %al
 	LONG $0x24448841; BYTE $0x38 // movb %al, 56(%r12)
-	WORD $0x02eb // retq
-	WORD $0xfc00 // CPI1
+	WORD $0x04eb // retq
+	LONG $0x9066fc00 // CPI1
 	RET
 
 TEXT ·narrowVector(SB), $0-73

@@ -13,27 +13,34 @@ TEXT ·widenVector(SB), $0-57
 	WORD $0xf9401a88 // ldr x8, [x20, #48]
 	WORD $0xeb0a013f // cmp x9, x10
 	WORD $0x9a8ab129 // csel x9, x9, x10, lt
-	WORD $0x91003d0a // add x10, x8, #15
-	WORD $0x927ced4a // and x10, x10, #0xfffffffffffffff0
+	WORD $0x91007d0a // add x10, x8, #31
+	WORD $0x927be94a // and x10, x10, #0xffffffffffffffe0
 	WORD $0xeb0a013f // cmp x9, x10
-	WORD $0x5400026b // b.lt BB5
+	WORD $0x5400034b // b.lt BB5
 	WORD $0xf100051f // cmp x8, #1
-	WORD $0x540001eb // b.lt BB4
-	WORD $0xf940028a // ldr x10, [x20]
-	WORD $0xf9400e8b // ldr x11, [x20, #24]
+	WORD $0x540002cb // b.lt BB4
+	WORD $0xf940028b // ldr x11, [x20]
+	WORD $0xf9400e8a // ldr x10, [x20, #24]
 	WORD $0x4f07a780 // movi v0.8h, #252, lsl #8
 	WORD $0xaa1f03e9 // mov x9, xzr
-	WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x9100816b // add x11, x11, #32
 // BB3:
-	WORD $0x3ce96961 // ldr q1, [x11, x9]
-	WORD $0x91004129 // add x9, x9, #16
+	WORD $0x8b09014c // add x12, x10, x9
+	WORD $0x91008129 // add x9, x9, #32
+	WORD $0x3dc00181 // ldr q1, [x12]
 	WORD $0xeb08013f // cmp x9, x8
 	WORD $0x6f0ba422 // ushll2 v2.8h, v1.16b, #3
 	WORD $0x2f0ba421 // ushll v1.8h, v1.8b, #3
 	WORD $0x4e608421 // add v1.8h, v1.8h, v0.8h
 	WORD $0x4e608442 // add v2.8h, v2.8h, v0.8h
-	WORD $0xac810941 // stp q1, q2, [x10], #32
-	WORD $0x54ffff0b // b.lt BB3
+	WORD $0xad3f0961 // stp q1, q2, [x11, #-32]
+	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x6f0ba422 // ushll2 v2.8h, v1.16b, #3
+	WORD $0x2f0ba421 // ushll v1.8h, v1.8b, #3
+	WORD $0x4e608421 // add v1.8h, v1.8h, v0.8h
+	WORD $0x4e608442 // add v2.8h, v2.8h, v0.8h
+	WORD $0xac820961 // stp q1, q2, [x11], #64
+	WORD $0x54fffe2b // b.lt BB3
 // BB4:
 	WORD $0x3900e29f // strb wzr, [x20, #56]
 	WORD $0x14000004 // ret

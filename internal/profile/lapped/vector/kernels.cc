@@ -122,8 +122,10 @@ V reordered(const Order &order, const V (&x)[8], int to) {
 }
 
 KERNEL(void, widen, Slice<i16> dst, Slice<u8> src, i64 n) {
-  REQUIRE(min(dst.len, src.len) >= ((n + 15) & -16));
-  for (i64 i = 0; i < n; i += 16) store(dst + i, (convert<i16>(load<u8x16>(src + i)) - 128) << FractionBits);
+  REQUIRE(min(dst.len, src.len) >= ((n + 31) & -32));
+  for (i64 x = 0; x < n; x += 32) {
+    EACH(i, 2) store(dst + x + 16 * i, (convert<i16>(load<u8x16>(src + x + 16 * i)) - 128) << FractionBits);
+  }
 }
 
 KERNEL(void, narrow, Slice<u8> dst, Slice<i16> src, i64 dstStride, i64 stride, i64 n) {
