@@ -3,7 +3,7 @@ package jpeg
 import "github.com/rqmf/rqmf/internal/base/simd"
 
 const (
-	leapBits = 12
+	leapBits = 11
 	// Three leaps of this length leave leapBits in a 64-bit window.
 	maxLeapLength = 17
 )

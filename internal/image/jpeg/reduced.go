@@ -47,6 +47,7 @@ type reducer struct {
 	ReducedPlane
 	resize.BlockShrinker
 	steps [8 * 16]int16 // arranged as the coefficients are
+	width int           // in blocks
 	begun int           // rows of blocks
 }
 
@@ -66,7 +67,7 @@ func (d *decoder) allocateReduced(r *Reduction) {
 func (c *component) startReducing() {
 	r := c.reducer
 	r.Start(c.plane, r.Across, r.Down, c.v*r.Down.Kept)
-	r.begun = 0
+	r.width, r.begun = divideUp(c.width, 8), 0
 	for i := range r.steps {
 		r.steps[i] = c.steps[i%r.Down.Kept*8+i/16]
 	}
@@ -80,7 +81,7 @@ func (r *reducer) reduce(src blocks, x, y, n int) {
 	side := r.Down.Kept
 	rows, stride := r.Rows(y * side)
 	dequantize(rows[x*side:], stride, src[:divideUp(n*side, 16)*16*side], r.steps[:16*side])
-	if (x+n)*side == r.Across.Len() {
+	if x+n == r.width {
 		r.Take((y + 1) * side)
 	}
 }

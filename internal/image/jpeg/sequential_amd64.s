@@ -29,14 +29,14 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	WORD $0x940f; BYTE $0xc3 // sete %bl
 	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
 	LONG $0x247c8948; BYTE $0x08 // movq %rdi, 8(%rsp)
-	LONG $0x045a840f; WORD $0x0000 // je BB32
+	LONG $0x048c840f; WORD $0x0000 // je BB34
 	LONG $0x20778b48 // movq 32(%rdi), %rsi
 	LONG $0x03eec148 // shrq $3, %rsi
 	WORD $0x0148; BYTE $0xce // addq %rcx, %rsi
 	LONG $0x08c68348 // addq $8, %rsi
 	LONG $0x24748948; BYTE $0x18 // movq %rsi, 24(%rsp)
 	WORD $0x3949; BYTE $0xf5 // cmpq %rsi, %r13
-	LONG $0x043d870f; WORD $0x0000 // ja BB32
+	LONG $0x046f870f; WORD $0x0000 // ja BB34
 	LONG $0x247c8b49; BYTE $0x08 // movq 8(%r12), %rdi
 	WORD $0x0148; BYTE $0xd1 // addq %rdx, %rcx
 	LONG $0x243c0148 // addq %rdi, (%rsp)
@@ -45,41 +45,39 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	LONG $0xc057f8c5 // vxorps %xmm0, %xmm0, %xmm0
 	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
 // BB3:
-	LONG $0xf0380f49; WORD $0x0045 // movbeq (%r13), %rax
-	LONG $0xf7b3e2c4; BYTE $0xd0 // shrxq %r9, %rax, %rdx
-	WORD $0x094c; BYTE $0xc2 // orq %r8, %rdx
+	WORD $0x8b48; BYTE $0x17 // movq (%rdi), %rdx
+	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
+	LONG $0x37e8c148 // shrq $55, %rax
+	LONG $0xf0380f49; WORD $0x004d // movbeq (%r13), %rcx
+	LONG $0x1cb70f44; BYTE $0x42 // movzwl (%rdx,%rax,2), %r11d
+	LONG $0xf7b3e2c4; BYTE $0xc1 // shrxq %r9, %rcx, %rax
+	WORD $0x094c; BYTE $0xc0 // orq %r8, %rax
 	WORD $0x8944; BYTE $0xc9 // movl %r9d, %ecx
 	WORD $0xd1f7 // notl %ecx
 	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
 	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
 	WORD $0x014c; BYTE $0xe9 // addq %r13, %rcx
 	LONG $0x38c98349 // orq $56, %r9
-	WORD $0x8b48; BYTE $0x07 // movq (%rdi), %rax
-	WORD $0x8948; BYTE $0xd6 // movq %rdx, %rsi
-	LONG $0x37eec148 // shrq $55, %rsi
-	LONG $0x1cb70f44; BYTE $0x70 // movzwl (%rax,%rsi,2), %r11d
-	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
-	LONG $0x0389840f; WORD $0x0000 // je BB26
-	WORD $0x8945; BYTE $0xda // movl %r11d, %r10d
-	LONG $0x3fe28341 // andl $63, %r10d
-	WORD $0x8944; BYTE $0xd8 // movl %r11d, %eax
-	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
-// BB5:
-	LONG $0xf7a9e2c4; BYTE $0xd2 // shlxq %r10, %rdx, %rdx
-	LONG $0xffc6c748; WORD $0xffff; BYTE $0xff // movq $-1, %rsi
-	LONG $0xf7f9e2c4; BYTE $0xf6 // shlxq %rax, %rsi, %rsi
-	WORD $0xd6f7 // notl %esi
-	WORD $0x8941; BYTE $0xc2 // movl %eax, %r10d
-	WORD $0xf641; BYTE $0xda // negb %r10b
-	LONG $0xf7ab62c4; BYTE $0xd2 // shrxq %r10, %rdx, %r10
-	LONG $0xf57842c4; BYTE $0xd2 // bzhil %eax, %r10d, %r10d
-	WORD $0x0149; BYTE $0xc3 // addq %rax, %r11
 	WORD $0x294d; BYTE $0xd9 // subq %r11, %r9
-	WORD $0x8548; BYTE $0xd2 // testq %rdx, %rdx
-	LONG $0xf7f9e2c4; BYTE $0xc2 // shlxq %rax, %rdx, %rax
-	LONG $0x000000ba; BYTE $0x00 // movl $0, %edx
-	WORD $0x480f; BYTE $0xf2 // cmovsl %edx, %esi
-	WORD $0x2941; BYTE $0xf2 // subl %esi, %r10d
+	LONG $0xf7a1e2c4; BYTE $0xc0 // shlxq %r11, %rax, %rax
+	WORD $0x8545; BYTE $0xdb // testl %r11d, %r11d
+	LONG $0x0388840f; WORD $0x0000 // je BB26
+// BB4:
+	LONG $0x08ebc141 // shrl $8, %r11d
+// BB5:
+	LONG $0xffc2c748; WORD $0xffff; BYTE $0xff // movq $-1, %rdx
+	LONG $0xf7a1e2c4; BYTE $0xd2 // shlxq %r11, %rdx, %rdx
+	WORD $0xd2f7 // notl %edx
+	WORD $0x8944; BYTE $0xde // movl %r11d, %esi
+	WORD $0xf640; BYTE $0xde // negb %sil
+	LONG $0xf7cbe2c4; BYTE $0xf0 // shrxq %rsi, %rax, %rsi
+	LONG $0xf52062c4; BYTE $0xd6 // bzhil %r11d, %esi, %r10d
+	WORD $0x294d; BYTE $0xd9 // subq %r11, %r9
+	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
+	LONG $0xf7a1e2c4; BYTE $0xc0 // shlxq %r11, %rax, %rax
+	LONG $0x000000be; BYTE $0x00 // movl $0, %esi
+	WORD $0x480f; BYTE $0xd6 // cmovsl %esi, %edx
+	WORD $0x2941; BYTE $0xd2 // subl %edx, %r10d
 	LONG $0x10578b48 // movq 16(%rdi), %rdx
 	LONG $0x12034466 // addw (%rdx), %r10w
 	LONG $0x12894466 // movw %r10w, (%rdx)
@@ -108,7 +106,7 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	LONG $0x07e58341 // andl $7, %r13d
 	WORD $0x0149; BYTE $0xcd // addq %rcx, %r13
 	LONG $0x38c98349 // orq $56, %r9
-	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
 // BB7:
 	WORD $0xb60f; BYTE $0xd7 // movzbl %bh, %edx
 	WORD $0x0148; BYTE $0xea // addq %rbp, %rdx
@@ -230,7 +228,7 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	LONG $0xf0fb8148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rbx
 	LONG $0xc6950f40 // setne %sil
 	WORD $0x8440; BYTE $0xd6 // testb %dl, %sil
-	LONG $0x0106850f; WORD $0x0000 // jne BB29
+	LONG $0x0106850f; WORD $0x0000 // jne BB28
 	WORD $0xebc1; BYTE $0x04 // shrl $4, %ebx
 	LONG $0x2b148d48 // leaq (%rbx,%rbp), %rdx
 	WORD $0xff48; BYTE $0xc2 // incq %rdx
@@ -254,7 +252,7 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
 	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
 	LONG $0x40fa8348 // cmpq $64, %rdx
-	LONG $0xfd9b820f; WORD $0xffff // jb BB6
+	LONG $0xfd92820f; WORD $0xffff // jb BB6
 	WORD $0x63eb // jmp BB24
 // BB19:
 	WORD $0x8948; BYTE $0xd0 // movq %rdx, %rax
@@ -267,7 +265,7 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	WORD $0xdb31 // xorl %ebx, %ebx
 	LONG $0xd1fe8348 // cmpq $-47, %rsi
 	WORD $0xeb75 // jne BB20
-	LONG $0x0000b1e9; BYTE $0x00 // jmp BB31
+	LONG $0x0000e3e9; BYTE $0x00 // jmp BB33
 // BB22:
 	WORD $0xf089 // movl %esi, %eax
 	WORD $0xd8f6 // negb %al
@@ -287,39 +285,50 @@ TEXT ·decodeBlocksVector(SB), $192-34
 	LONG $0x28c78348 // addq $40, %rdi
 	LONG $0x243c3b48 // cmpq (%rsp), %rdi
 	WORD $0x940f; BYTE $0xc3 // sete %bl
-	WORD $0x6874 // je BB32
+	LONG $0x0096840f; WORD $0x0000 // je BB34
 	LONG $0x246c3b4c; BYTE $0x18 // cmpq 24(%rsp), %r13
-	LONG $0xfc41860f; WORD $0xffff // jbe BB3
-	WORD $0x5beb // jmp BB32
+	LONG $0xfc3d860f; WORD $0xffff // jbe BB3
+	LONG $0x000086e9; BYTE $0x00 // jmp BB34
 // BB26:
-	WORD $0x8949; BYTE $0xd2 // movq %rdx, %r10
-	LONG $0x30eac149 // shrq $48, %r10
-	LONG $0xcac6c748; WORD $0xffff; BYTE $0xff // movq $-54, %rsi
-// BB27:
-	QUAD $0x00000500b0943944 // cmpl %r10d, 1280(%rax,%rsi,4)
-	WORD $0x1277 // ja BB30
-	WORD $0xff48; BYTE $0xc6 // incq %rsi
-	WORD $0xdb31 // xorl %ebx, %ebx
-	LONG $0xd1fe8348 // cmpq $-47, %rsi
-	WORD $0xeb75 // jne BB27
-	WORD $0x33eb // jmp BB31
-// BB29:
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x37eec148 // shrq $55, %rsi
+	LONG $0x1cb70f44; BYTE $0x72 // movzwl (%rdx,%rsi,2), %r11d
+	WORD $0x854d; BYTE $0xdb // testq %r11, %r11
+	WORD $0x1274 // je BB29
+	LONG $0xf7a1e2c4; BYTE $0xc0 // shlxq %r11, %rax, %rax
+	WORD $0x294d; BYTE $0xd9 // subq %r11, %r9
+	LONG $0xfffc5ae9; BYTE $0xff // jmp BB4
+// BB28:
 	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
 	WORD $0xb8eb // jmp BB24
+// BB29:
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x30eec148 // shrq $48, %rsi
+	LONG $0x000abb41; WORD $0x0000 // movl $10, %r11d
+	LONG $0xcac2c749; WORD $0xffff; BYTE $0xff // movq $-54, %r10
 // BB30:
-	WORD $0x8941; BYTE $0xf2 // movl %esi, %r10d
-	WORD $0xf641; BYTE $0xda // negb %r10b
-	LONG $0xf7ab62c4; BYTE $0xda // shrxq %r10, %rdx, %r11
-	LONG $0x40568d4c // leaq 64(%rsi), %r10
-	LONG $0xf528c2c4; BYTE $0xdb // bzhil %r10d, %r11d, %ebx
-	LONG $0x44b09c03; WORD $0x0005; BYTE $0x00 // addl 1348(%rax,%rsi,4), %ebx
-	WORD $0xb60f; BYTE $0xf3 // movzbl %bl, %esi
-	QUAD $0x000004883084b60f // movzbl 1160(%rax,%rsi), %eax
-	WORD $0x894d; BYTE $0xd3 // movq %r10, %r11
-	LONG $0xfffc2ce9; BYTE $0xff // jmp BB5
-// BB31:
-	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
+	QUAD $0x0000050092b43942 // cmpl %esi, 1280(%rdx,%r10,4)
+	WORD $0x1077 // ja BB32
+	WORD $0xff49; BYTE $0xc3 // incq %r11
+	WORD $0xff49; BYTE $0xc2 // incq %r10
+	WORD $0xdb31 // xorl %ebx, %ebx
+	LONG $0xd1fa8349 // cmpq $-47, %r10
+	WORD $0xe875 // jne BB30
+	WORD $0x32eb // jmp BB33
 // BB32:
+	WORD $0x8944; BYTE $0xd6 // movl %r10d, %esi
+	WORD $0xf640; BYTE $0xde // negb %sil
+	LONG $0xf7cbe2c4; BYTE $0xf0 // shrxq %rsi, %rax, %rsi
+	LONG $0xf520e2c4; BYTE $0xf6 // bzhil %r11d, %esi, %esi
+	LONG $0xf7a1e2c4; BYTE $0xc0 // shlxq %r11, %rax, %rax
+	WORD $0x294d; BYTE $0xd9 // subq %r11, %r9
+	QUAD $0x0000054492b40342 // addl 1348(%rdx,%r10,4), %esi
+	LONG $0xf6b60f40 // movzbl %sil, %esi
+	QUAD $0x000488329cb60f44; BYTE $0x00 // movzbl 1160(%rdx,%rsi), %r11d
+	LONG $0xfffbf9e9; BYTE $0xff // jmp BB5
+// BB33:
+	WORD $0x8949; BYTE $0xcd // movq %rcx, %r13
+// BB34:
 	LONG $0x244c8b48; BYTE $0x08 // movq 8(%rsp), %rcx
 	LONG $0x20418b48 // movq 32(%rcx), %rax
 	WORD $0x2b4c; BYTE $0x29 // subq (%rcx), %r13
@@ -346,396 +355,365 @@ TEXT ·skimBlocksVector(SB), $192-34
 	PCALIGN $32
 	BYTE $0x55 // pushq %rbp
 	LONG $0x20ec8348 // subq $32, %rsp
-	LONG $0x243c8b49 // movq (%r12), %rdi
-	LONG $0x244c8b49; BYTE $0x10 // movq 16(%r12), %rcx
-	WORD $0x8b48; BYTE $0x37 // movq (%rdi), %rsi
-	LONG $0x18478b48 // movq 24(%rdi), %rax
-	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
-	LONG $0x03e8c149 // shrq $3, %r8
-	LONG $0x06148d4a // leaq (%rsi,%r8), %rdx
-	LONG $0x07c28348 // addq $7, %rdx
+	LONG $0x24348b49 // movq (%r12), %rsi
+	LONG $0x24548b49; BYTE $0x10 // movq 16(%r12), %rdx
+	WORD $0x8b4c; BYTE $0x0e // movq (%rsi), %r9
+	LONG $0x18468b48 // movq 24(%rsi), %rax
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	LONG $0x03eac149 // shrq $3, %r10
+	LONG $0x113c8d4b // leaq (%r9,%r10), %rdi
+	LONG $0x07c78348 // addq $7, %rdi
 	WORD $0xe083; BYTE $0x07 // andl $7, %eax
-	LONG $0x0038ba41; WORD $0x0000 // movl $56, %r10d
-	WORD $0x2949; BYTE $0xc2 // subq %rax, %r10
-	LONG $0x03e1c148 // shlq $3, %rcx
-	LONG $0x890c8d48 // leaq (%rcx,%rcx,4), %rcx
-	LONG $0x240c8948 // movq %rcx, (%rsp)
-	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	WORD $0x940f; BYTE $0xc1 // sete %cl
+	LONG $0x000038b9; BYTE $0x00 // movl $56, %ecx
+	WORD $0x2948; BYTE $0xc1 // subq %rax, %rcx
+	LONG $0x03e2c148 // shlq $3, %rdx
+	LONG $0x92148d48 // leaq (%rdx,%rdx,4), %rdx
+	WORD $0x8548; BYTE $0xd2 // testq %rdx, %rdx
+	WORD $0x940f; BYTE $0xc3 // sete %bl
 	LONG $0x2464894c; BYTE $0x10 // movq %r12, 16(%rsp)
-	LONG $0x247c8948; BYTE $0x08 // movq %rdi, 8(%rsp)
-	LONG $0x0544840f; WORD $0x0000 // je BB38
-	LONG $0x207f8b48 // movq 32(%rdi), %rdi
-	LONG $0x03efc148 // shrq $3, %rdi
-	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
-	LONG $0x08c78348 // addq $8, %rdi
-	LONG $0x247c8948; BYTE $0x18 // movq %rdi, 24(%rsp)
-	WORD $0x3948; BYTE $0xfa // cmpq %rdi, %rdx
-	LONG $0x0527870f; WORD $0x0000 // ja BB38
-	LONG $0x247c8b49; BYTE $0x08 // movq 8(%r12), %rdi
-	WORD $0x014c; BYTE $0xc6 // addq %r8, %rsi
-	LONG $0x243c0148 // addq %rdi, (%rsp)
-	LONG $0xf0380f48; BYTE $0x0e // movbeq (%rsi), %rcx
-	LONG $0xf7f9e2c4; BYTE $0xe9 // shlxq %rax, %rcx, %rbp
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
+	LONG $0x24748948; BYTE $0x08 // movq %rsi, 8(%rsp)
+	LONG $0x04e1840f; WORD $0x0000 // je BB38
+	LONG $0x20768b48 // movq 32(%rsi), %rsi
+	LONG $0x03eec148 // shrq $3, %rsi
+	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
+	LONG $0x08c68348 // addq $8, %rsi
+	LONG $0x24748948; BYTE $0x18 // movq %rsi, 24(%rsp)
+	WORD $0x3948; BYTE $0xf7 // cmpq %rsi, %rdi
+	LONG $0x04c4870f; WORD $0x0000 // ja BB38
+	LONG $0x24448b4d; BYTE $0x08 // movq 8(%r12), %r8
+	WORD $0x014d; BYTE $0xd1 // addq %r10, %r9
+	WORD $0x014c; BYTE $0xc2 // addq %r8, %rdx
+	LONG $0xf0380f4d; BYTE $0x09 // movbeq (%r9), %r9
+	LONG $0xf7f9c2c4; BYTE $0xe9 // shlxq %rax, %r9, %rbp
+	BYTE $0x90 // .p2align 4, 0x90
 // BB3:
-	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
-	LONG $0xf0380f48; BYTE $0x02 // movbeq (%rdx), %rax
-	LONG $0xf7abe2c4; BYTE $0xc0 // shrxq %r10, %rax, %rax
-	WORD $0x0948; BYTE $0xe8 // orq %rbp, %rax
-	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
-	WORD $0xd2f7 // notl %edx
-	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
-	LONG $0x38ca8349 // orq $56, %r10
-	WORD $0x8b48; BYTE $0x37 // movq (%rdi), %rsi
-	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
-	LONG $0x37e9c148 // shrq $55, %rcx
-	LONG $0x4e0cb70f // movzwl (%rsi,%rcx,2), %ecx
-	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	LONG $0x047a840f; WORD $0x0000 // je BB4
-	WORD $0x8941; BYTE $0xc8 // movl %ecx, %r8d
-	LONG $0x3fe08341 // andl $63, %r8d
-	WORD $0xce89 // movl %ecx, %esi
-	WORD $0xeec1; BYTE $0x08 // shrl $8, %esi
-// BB8:
-	LONG $0xf7b9e2c4; BYTE $0xc0 // shlxq %r8, %rax, %rax
-	LONG $0xffc0c749; WORD $0xffff; BYTE $0xff // movq $-1, %r8
-	LONG $0xf7c942c4; BYTE $0xc8 // shlxq %rsi, %r8, %r9
+	WORD $0x8948; BYTE $0xf8 // movq %rdi, %rax
+	WORD $0x8b4d; BYTE $0x08 // movq (%r8), %r9
+	WORD $0x8948; BYTE $0xef // movq %rbp, %rdi
+	LONG $0x37efc148 // shrq $55, %rdi
+	LONG $0xf0380f4c; BYTE $0x18 // movbeq (%rax), %r11
+	LONG $0x14b70f45; BYTE $0x79 // movzwl (%r9,%rdi,2), %r10d
+	LONG $0xf7f342c4; BYTE $0xdb // shrxq %rcx, %r11, %r11
+	WORD $0x0949; BYTE $0xeb // orq %rbp, %r11
+	WORD $0xcf89 // movl %ecx, %edi
+	WORD $0xd7f7 // notl %edi
+	WORD $0xefc1; BYTE $0x03 // shrl $3, %edi
+	WORD $0xe783; BYTE $0x07 // andl $7, %edi
+	WORD $0x0148; BYTE $0xc7 // addq %rax, %rdi
+	LONG $0x38c98348 // orq $56, %rcx
+	WORD $0x294c; BYTE $0xd1 // subq %r10, %rcx
+	LONG $0xf7a9c2c4; BYTE $0xc3 // shlxq %r10, %r11, %rax
+	WORD $0x8545; BYTE $0xd2 // testl %r10d, %r10d
+	LONG $0x03f0840f; WORD $0x0000 // je BB32
+// BB4:
+	LONG $0x08eac141 // shrl $8, %r10d
+// BB5:
+	LONG $0xffc6c748; WORD $0xffff; BYTE $0xff // movq $-1, %rsi
+	LONG $0xf7a962c4; BYTE $0xce // shlxq %r10, %rsi, %r9
 	WORD $0xf741; BYTE $0xd1 // notl %r9d
-	WORD $0x8941; BYTE $0xf0 // movl %esi, %r8d
-	WORD $0xf641; BYTE $0xd8 // negb %r8b
-	LONG $0xf7bb62c4; BYTE $0xc0 // shrxq %r8, %rax, %r8
-	LONG $0xf54842c4; BYTE $0xd8 // bzhil %esi, %r8d, %r11d
-	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
-	WORD $0x2949; BYTE $0xca // subq %rcx, %r10
+	WORD $0x8945; BYTE $0xd3 // movl %r10d, %r11d
+	WORD $0xf641; BYTE $0xdb // negb %r11b
+	LONG $0xf7a362c4; BYTE $0xd8 // shrxq %r11, %rax, %r11
+	LONG $0xf52842c4; BYTE $0xdb // bzhil %r10d, %r11d, %r11d
+	WORD $0x294c; BYTE $0xd1 // subq %r10, %rcx
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0xf7c962c4; BYTE $0xc0 // shlxq %rsi, %rax, %r8
+	LONG $0xf7a962c4; BYTE $0xe0 // shlxq %r10, %rax, %r12
 	LONG $0x000000b8; BYTE $0x00 // movl $0, %eax
 	LONG $0xc8480f44 // cmovsl %eax, %r9d
 	WORD $0x2945; BYTE $0xcb // subl %r9d, %r11d
-	LONG $0x10478b48 // movq 16(%rdi), %rax
+	LONG $0x10408b49 // movq 16(%r8), %rax
 	LONG $0x18034466 // addw (%rax), %r11w
 	LONG $0x18894466 // movw %r11w, (%rax)
-	LONG $0x087f8b4c // movq 8(%rdi), %r15
-	LONG $0x18778b4c // movq 24(%rdi), %r14
-	LONG $0x206f8b4c // movq 32(%rdi), %r13
-	LONG $0x0001b941; WORD $0x0000 // movl $1, %r9d
-// BB9:
-	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
-// BB10:
-	LONG $0x088d3b4d; WORD $0x0001; BYTE $0x00 // cmpq 264(%r13), %r9
-	LONG $0x018f870f; WORD $0x0000 // ja BB20
-	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
+	LONG $0x08788b4d // movq 8(%r8), %r15
+	LONG $0x18708b4d // movq 24(%r8), %r14
+	LONG $0x20688b4d // movq 32(%r8), %r13
+	LONG $0x0001ba41; WORD $0x0000 // movl $1, %r10d
+	LONG $0x00801f0f; WORD $0x0000; BYTE $0x00 // .p2align 4, 0x90
+// BB6:
+	LONG $0x08953b4d; WORD $0x0001; BYTE $0x00 // cmpq 264(%r13), %r10
+	LONG $0x0100870f; WORD $0x0000 // ja BB11
+	WORD $0x8948; BYTE $0xfe // movq %rdi, %rsi
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+	LONG $0x36e8c148 // shrq $54, %rax
+	QUAD $0x00000588c7848b49 // movq 1416(%r15,%rax,8), %rax
+	WORD $0xb60f; BYTE $0xdc // movzbl %ah, %ebx
+	WORD $0x014c; BYTE $0xd3 // addq %r10, %rbx
+	LONG $0xf0380f48; BYTE $0x3f // movbeq (%rdi), %rdi
+	LONG $0xf7f3e2c4; BYTE $0xef // shrxq %rcx, %rdi, %rbp
+	WORD $0x094c; BYTE $0xe5 // orq %r12, %rbp
+	WORD $0xcf89 // movl %ecx, %edi
+	WORD $0xd7f7 // notl %edi
+	WORD $0xefc1; BYTE $0x03 // shrl $3, %edi
+	WORD $0xe783; BYTE $0x07 // andl $7, %edi
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	LONG $0x38c98348 // orq $56, %rcx
+	LONG $0x3efb8348 // cmpq $62, %rbx
+	LONG $0x01cd870f; WORD $0x0000 // ja BB18
+	WORD $0xc689 // movl %eax, %esi
+	WORD $0xeec1; BYTE $0x10 // shrl $16, %esi
+	LONG $0xceb60f44 // movzbl %sil, %r9d
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x20eec148 // shrq $32, %rsi
+	LONG $0xf7c8e2c4; BYTE $0xf5 // bextrq %rsi, %rbp, %rsi
+	WORD $0x014d; BYTE $0xd1 // addq %r10, %r9
+	LONG $0xf7f9e2c4; BYTE $0xed // shlxq %rax, %rbp, %rbp
+	WORD $0x2948; BYTE $0xc1 // subq %rax, %rcx
+	WORD $0x8941; BYTE $0xc2 // movl %eax, %r10d
+	LONG $0x18fac141 // sarl $24, %r10d
+	LONG $0x5cb60f41; WORD $0x001d // movzbl (%r13,%rbx), %ebx
+	LONG $0x14894566; BYTE $0x5e // movw %r10w, (%r14,%rbx,2)
+	LONG $0x30e8c148 // shrq $48, %rax
+	WORD $0xf001 // addl %esi, %eax
+	LONG $0x74b60f43; WORD $0xff0d // movzbl -1(%r13,%r9), %esi
+	LONG $0x04894166; BYTE $0x76 // movw %ax, (%r14,%rsi,2)
+	LONG $0x3ff98349 // cmpq $63, %r9
+	LONG $0x02ce870f; WORD $0x0000 // ja BB29
+	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
 	LONG $0x36e8c148 // shrq $54, %rax
 	QUAD $0x00000588c7848b49 // movq 1416(%r15,%rax,8), %rax
 	WORD $0xb60f; BYTE $0xdc // movzbl %ah, %ebx
 	WORD $0x014c; BYTE $0xcb // addq %r9, %rbx
-	LONG $0xf0380f48; BYTE $0x31 // movbeq (%rcx), %rsi
-	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
-	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
-	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
-	WORD $0xd2f7 // notl %edx
-	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
-	LONG $0x38ca8349 // orq $56, %r10
 	LONG $0x3efb8348 // cmpq $62, %rbx
-	LONG $0x0263870f; WORD $0x0000 // ja BB28
-	WORD $0xc189 // movl %eax, %ecx
-	WORD $0xe9c1; BYTE $0x10 // shrl $16, %ecx
-	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
-	LONG $0x20eec148 // shrq $32, %rsi
-	LONG $0xf7c8e2c4; BYTE $0xf5 // bextrq %rsi, %rbp, %rsi
-	WORD $0x0149; BYTE $0xc9 // addq %rcx, %r9
-	LONG $0xf7f9e2c4; BYTE $0xed // shlxq %rax, %rbp, %rbp
-	WORD $0x2949; BYTE $0xc2 // subq %rax, %r10
-	WORD $0xc189 // movl %eax, %ecx
-	WORD $0xf9c1; BYTE $0x18 // sarl $24, %ecx
-	LONG $0x44b60f45; WORD $0x001d // movzbl (%r13,%rbx), %r8d
-	LONG $0x0c894366; BYTE $0x46 // movw %cx, (%r14,%r8,2)
+	LONG $0x016d870f; WORD $0x0000 // ja BB19
+	WORD $0x8941; BYTE $0xc2 // movl %eax, %r10d
+	LONG $0x10eac141 // shrl $16, %r10d
+	LONG $0xd2b60f45 // movzbl %r10b, %r10d
+	WORD $0x8949; BYTE $0xc4 // movq %rax, %r12
+	LONG $0x20ecc149 // shrq $32, %r12
+	LONG $0xf798e2c4; BYTE $0xf5 // bextrq %r12, %rbp, %rsi
+	WORD $0x014d; BYTE $0xca // addq %r9, %r10
+	LONG $0xf7f962c4; BYTE $0xe5 // shlxq %rax, %rbp, %r12
+	WORD $0x2948; BYTE $0xc1 // subq %rax, %rcx
+	WORD $0x8941; BYTE $0xc1 // movl %eax, %r9d
+	LONG $0x18f9c141 // sarl $24, %r9d
+	LONG $0x5cb60f41; WORD $0x001d // movzbl (%r13,%rbx), %ebx
+	LONG $0x0c894566; BYTE $0x5e // movw %r9w, (%r14,%rbx,2)
 	LONG $0x30e8c148 // shrq $48, %rax
 	WORD $0xf001 // addl %esi, %eax
-	LONG $0x4cb60f43; WORD $0xff0d // movzbl -1(%r13,%r9), %ecx
-	LONG $0x04894166; BYTE $0x4e // movw %ax, (%r14,%rcx,2)
-	LONG $0x3ff98349 // cmpq $63, %r9
-	LONG $0x034f870f; WORD $0x0000 // ja BB36
-	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
-	LONG $0x36e8c148 // shrq $54, %rax
-	QUAD $0x00000588c78c8b49 // movq 1416(%r15,%rax,8), %rcx
-	WORD $0xb60f; BYTE $0xf5 // movzbl %ch, %esi
-	WORD $0x014c; BYTE $0xce // addq %r9, %rsi
-	LONG $0x3efe8348 // cmpq $62, %rsi
-	LONG $0x020c870f; WORD $0x0000 // ja BB29
-	WORD $0xc889 // movl %ecx, %eax
-	WORD $0xe8c1; BYTE $0x10 // shrl $16, %eax
-	WORD $0xb60f; BYTE $0xc0 // movzbl %al, %eax
-	WORD $0x8949; BYTE $0xc8 // movq %rcx, %r8
-	LONG $0x20e8c149 // shrq $32, %r8
-	LONG $0xf7b8e2c4; BYTE $0xdd // bextrq %r8, %rbp, %rbx
-	WORD $0x014c; BYTE $0xc8 // addq %r9, %rax
-	LONG $0xf7f162c4; BYTE $0xc5 // shlxq %rcx, %rbp, %r8
-	WORD $0x2949; BYTE $0xca // subq %rcx, %r10
-	WORD $0x8941; BYTE $0xc9 // movl %ecx, %r9d
-	LONG $0x18f9c141 // sarl $24, %r9d
-	LONG $0x74b60f41; WORD $0x0035 // movzbl (%r13,%rsi), %esi
-	LONG $0x0c894566; BYTE $0x76 // movw %r9w, (%r14,%rsi,2)
-	LONG $0x30e9c148 // shrq $48, %rcx
-	WORD $0xd901 // addl %ebx, %ecx
-	LONG $0x74b60f41; WORD $0xff05 // movzbl -1(%r13,%rax), %esi
-	LONG $0x0c894166; BYTE $0x76 // movw %cx, (%r14,%rsi,2)
-	LONG $0x3ff88348 // cmpq $63, %rax
-	LONG $0x0302870f; WORD $0x0000 // ja BB15
-	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
-	LONG $0x36e9c148 // shrq $54, %rcx
-	QUAD $0x00000588cf9c8b49 // movq 1416(%r15,%rcx,8), %rbx
-	WORD $0xb60f; BYTE $0xf7 // movzbl %bh, %esi
-	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
-	LONG $0xf0380f48; BYTE $0x0a // movbeq (%rdx), %rcx
-	LONG $0xf7abe2c4; BYTE $0xe9 // shrxq %r10, %rcx, %rbp
-	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
-	WORD $0x8944; BYTE $0xd1 // movl %r10d, %ecx
-	WORD $0xd1f7 // notl %ecx
-	WORD $0xe9c1; BYTE $0x03 // shrl $3, %ecx
-	WORD $0xe183; BYTE $0x07 // andl $7, %ecx
-	WORD $0x0148; BYTE $0xd1 // addq %rdx, %rcx
-	LONG $0x38ca8349 // orq $56, %r10
-	LONG $0x3efe8348 // cmpq $62, %rsi
-	LONG $0x017c870f; WORD $0x0000 // ja BB17
-	WORD $0x8941; BYTE $0xd8 // movl %ebx, %r8d
-	LONG $0x10e8c141 // shrl $16, %r8d
-	LONG $0xc8b60f45 // movzbl %r8b, %r9d
-	WORD $0x8949; BYTE $0xd8 // movq %rbx, %r8
-	LONG $0x20e8c149 // shrq $32, %r8
-	LONG $0xf7b862c4; BYTE $0xe5 // bextrq %r8, %rbp, %r12
-	WORD $0x0149; BYTE $0xc1 // addq %rax, %r9
-	LONG $0xf7e162c4; BYTE $0xc5 // shlxq %rbx, %rbp, %r8
-	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
-	WORD $0xd889 // movl %ebx, %eax
-	WORD $0xf8c1; BYTE $0x18 // sarl $24, %eax
-	LONG $0x74b60f41; WORD $0x0035 // movzbl (%r13,%rsi), %esi
+	LONG $0x74b60f43; WORD $0xff15 // movzbl -1(%r13,%r10), %esi
 	LONG $0x04894166; BYTE $0x76 // movw %ax, (%r14,%rsi,2)
-	LONG $0x30ebc148 // shrq $48, %rbx
-	WORD $0x0144; BYTE $0xe3 // addl %r12d, %ebx
-	LONG $0x44b60f43; WORD $0xff0d // movzbl -1(%r13,%r9), %eax
-	LONG $0x1c894166; BYTE $0x46 // movw %bx, (%r14,%rax,2)
-	LONG $0x3ff98349 // cmpq $63, %r9
-	LONG $0xfe74860f; WORD $0xffff // jbe BB10
-	LONG $0x000276e9; BYTE $0x00 // jmp BB19
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
-// BB20:
-	WORD $0x894c; BYTE $0xc0 // movq %r8, %rax
-	LONG $0x34e8c148 // shrq $52, %rax
-	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
-	WORD $0xd889 // movl %ebx, %eax
+	LONG $0x3ffa8349 // cmpq $63, %r10
+	LONG $0xfef8860f; WORD $0xffff // jbe BB6
+	LONG $0x00027fe9; BYTE $0x00 // jmp BB31
+// BB11:
+	WORD $0x8948; BYTE $0xfe // movq %rdi, %rsi
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+	LONG $0x35e8c148 // shrq $53, %rax
+	QUAD $0x002588478cb70f45; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %r9d
+	WORD $0x8944; BYTE $0xc8 // movl %r9d, %eax
 	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
-	WORD $0x014c; BYTE $0xc8 // addq %r9, %rax
-	LONG $0xf0380f48; BYTE $0x31 // movbeq (%rcx), %rsi
-	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
-	WORD $0x094c; BYTE $0xc5 // orq %r8, %rbp
-	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
-	WORD $0xd2f7 // notl %edx
-	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
-	LONG $0x38ca8349 // orq $56, %r10
+	WORD $0x014c; BYTE $0xd0 // addq %r10, %rax
+	LONG $0xf0380f48; BYTE $0x3f // movbeq (%rdi), %rdi
+	LONG $0xf7f3e2c4; BYTE $0xef // shrxq %rcx, %rdi, %rbp
+	WORD $0x094c; BYTE $0xe5 // orq %r12, %rbp
+	WORD $0xcf89 // movl %ecx, %edi
+	WORD $0xd7f7 // notl %edi
+	WORD $0xefc1; BYTE $0x03 // shrl $3, %edi
+	WORD $0xe783; BYTE $0x07 // andl $7, %edi
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	LONG $0x38c98348 // orq $56, %rcx
 	LONG $0x3ff88348 // cmpq $63, %rax
-	LONG $0x00bf870f; WORD $0x0000 // ja BB26
+	LONG $0x00b7870f; WORD $0x0000 // ja BB17
 	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
-// BB21:
-	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
-	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
-	WORD $0x8948; BYTE $0xe9 // movq %rbp, %rcx
-	LONG $0x34e9c148 // shrq $52, %rcx
-	QUAD $0x0025884f9cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rcx,2), %ebx
-	WORD $0xde89 // movl %ebx, %esi
-	WORD $0xeec1; BYTE $0x08 // shrl $8, %esi
-	WORD $0x0148; BYTE $0xc6 // addq %rax, %rsi
-	LONG $0x3ffe8348 // cmpq $63, %rsi
-	WORD $0x7177 // ja BB22
-	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
-	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
+// BB12:
+	LONG $0xf7b1e2c4; BYTE $0xed // shlxq %r9, %rbp, %rbp
+	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
+	WORD $0x8948; BYTE $0xee // movq %rbp, %rsi
+	LONG $0x35eec148 // shrq $53, %rsi
+	QUAD $0x002588778cb70f45; BYTE $0x00 // movzwl 9608(%r15,%rsi,2), %r9d
+	WORD $0x8944; BYTE $0xcb // movl %r9d, %ebx
+	WORD $0xebc1; BYTE $0x08 // shrl $8, %ebx
+	WORD $0x0148; BYTE $0xc3 // addq %rax, %rbx
+	LONG $0x3ffb8348 // cmpq $63, %rbx
+	WORD $0x7377 // ja BB15
+	LONG $0xf7b1e2c4; BYTE $0xed // shlxq %r9, %rbp, %rbp
+	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
 	WORD $0x8948; BYTE $0xe8 // movq %rbp, %rax
-	LONG $0x34e8c148 // shrq $52, %rax
-	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
-	WORD $0xd989 // movl %ebx, %ecx
-	WORD $0xe9c1; BYTE $0x08 // shrl $8, %ecx
-	WORD $0x0148; BYTE $0xf1 // addq %rsi, %rcx
-	LONG $0x3ff98348 // cmpq $63, %rcx
-	WORD $0x5377 // ja BB24
-	LONG $0xf7e1e2c4; BYTE $0xc5 // shlxq %rbx, %rbp, %rax
-	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
-	LONG $0xf0380f48; BYTE $0x32 // movbeq (%rdx), %rsi
-	LONG $0xf7abe2c4; BYTE $0xee // shrxq %r10, %rsi, %rbp
+	LONG $0x35e8c148 // shrq $53, %rax
+	QUAD $0x002588478cb70f45; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %r9d
+	WORD $0x8945; BYTE $0xcc // movl %r9d, %r12d
+	LONG $0x08ecc141 // shrl $8, %r12d
+	WORD $0x0149; BYTE $0xdc // addq %rbx, %r12
+	LONG $0x3ffc8349 // cmpq $63, %r12
+	WORD $0x5377 // ja BB16
+	LONG $0xf7b1e2c4; BYTE $0xc5 // shlxq %r9, %rbp, %rax
+	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
+	LONG $0xf0380f48; BYTE $0x37 // movbeq (%rdi), %rsi
+	LONG $0xf7f3e2c4; BYTE $0xee // shrxq %rcx, %rsi, %rbp
 	WORD $0x0948; BYTE $0xc5 // orq %rax, %rbp
-	LONG $0x34e8c148 // shrq $52, %rax
-	QUAD $0x002588479cb70f41; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %ebx
-	WORD $0xd889 // movl %ebx, %eax
+	LONG $0x35e8c148 // shrq $53, %rax
+	QUAD $0x002588478cb70f45; BYTE $0x00 // movzwl 9608(%r15,%rax,2), %r9d
+	WORD $0x8944; BYTE $0xc8 // movl %r9d, %eax
 	WORD $0xe8c1; BYTE $0x08 // shrl $8, %eax
-	WORD $0x0148; BYTE $0xc8 // addq %rcx, %rax
-	WORD $0x8944; BYTE $0xd6 // movl %r10d, %esi
+	WORD $0x014c; BYTE $0xe0 // addq %r12, %rax
+	WORD $0xce89 // movl %ecx, %esi
 	WORD $0xd6f7 // notl %esi
 	WORD $0xeec1; BYTE $0x03 // shrl $3, %esi
 	WORD $0xe683; BYTE $0x07 // andl $7, %esi
-	WORD $0x0148; BYTE $0xf2 // addq %rsi, %rdx
-	LONG $0x38ca8349 // orq $56, %r10
-	WORD $0x8949; BYTE $0xc9 // movq %rcx, %r9
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	LONG $0x38c98348 // orq $56, %rcx
+	WORD $0x894d; BYTE $0xe2 // movq %r12, %r10
 	LONG $0x40f88348 // cmpq $64, %rax
-	LONG $0xff6b820f; WORD $0xffff // jb BB21
-	WORD $0x19eb // jmp BB26
-// BB22:
-	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
-	WORD $0x8948; BYTE $0xf0 // movq %rsi, %rax
-	WORD $0x11eb // jmp BB26
-// BB24:
-	WORD $0x8949; BYTE $0xf1 // movq %rsi, %r9
-	WORD $0x8948; BYTE $0xc8 // movq %rcx, %rax
-	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
-// BB26:
+	LONG $0xff68820f; WORD $0xffff // jb BB12
+	WORD $0x0eeb // jmp BB17
+// BB15:
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	WORD $0x8948; BYTE $0xd8 // movq %rbx, %rax
+	WORD $0x06eb // jmp BB17
+// BB16:
+	WORD $0x8949; BYTE $0xda // movq %rbx, %r10
+	WORD $0x894c; BYTE $0xe0 // movq %r12, %rax
+// BB17:
 	LONG $0xc0e08348 // andq $-64, %rax
 	LONG $0x00803d48; WORD $0x0000 // cmpq $128, %rax
-	LONG $0x0130840f; WORD $0x0000 // je BB27
-	WORD $0x12eb // jmp BB29
-// BB28:
-	LONG $0x3ff98349 // cmpq $63, %r9
-	LONG $0x012c870f; WORD $0x0000 // ja BB36
-	WORD $0x06eb // jmp BB29
-// BB17:
-	WORD $0x8949; BYTE $0xc1 // movq %rax, %r9
-	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
-// BB29:
-	WORD $0x8948; BYTE $0xd1 // movq %rdx, %rcx
-	LONG $0xf0380f48; BYTE $0x02 // movbeq (%rdx), %rax
-	LONG $0xf7abe2c4; BYTE $0xc0 // shrxq %r10, %rax, %rax
+	LONG $0x0148840f; WORD $0x0000 // je BB28
+	WORD $0x0feb // jmp BB20
+// BB18:
+	LONG $0x3ffa8349 // cmpq $63, %r10
+	LONG $0x0144870f; WORD $0x0000 // ja BB29
+	WORD $0x03eb // jmp BB20
+// BB19:
+	WORD $0x894d; BYTE $0xca // movq %r9, %r10
+// BB20:
+	WORD $0x8948; BYTE $0xfe // movq %rdi, %rsi
+	LONG $0xf0380f48; BYTE $0x07 // movbeq (%rdi), %rax
+	LONG $0xf7f3e2c4; BYTE $0xc0 // shrxq %rcx, %rax, %rax
 	WORD $0x0948; BYTE $0xe8 // orq %rbp, %rax
-	WORD $0x8944; BYTE $0xd2 // movl %r10d, %edx
-	WORD $0xd2f7 // notl %edx
-	WORD $0xeac1; BYTE $0x03 // shrl $3, %edx
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
-	LONG $0x38ca8349 // orq $56, %r10
-	WORD $0x8948; BYTE $0xc1 // movq %rax, %rcx
-	LONG $0x37e9c148 // shrq $55, %rcx
-	LONG $0x04b70f45; BYTE $0x4f // movzwl (%r15,%rcx,2), %r8d
-	WORD $0x854d; BYTE $0xc0 // testq %r8, %r8
-	LONG $0x008d840f; WORD $0x0000 // je BB30
-	WORD $0x8944; BYTE $0xc6 // movl %r8d, %esi
-	WORD $0xe683; BYTE $0x3f // andl $63, %esi
-	WORD $0x8944; BYTE $0xc1 // movl %r8d, %ecx
-	WORD $0xe9c1; BYTE $0x08 // shrl $8, %ecx
-// BB34:
-	WORD $0x294d; BYTE $0xc2 // subq %r8, %r10
-	LONG $0xf7c9e2c4; BYTE $0xe8 // shlxq %rsi, %rax, %rbp
-	WORD $0x8948; BYTE $0xce // movq %rcx, %rsi
-	LONG $0x0fe68348 // andq $15, %rsi
+	WORD $0xcf89 // movl %ecx, %edi
+	WORD $0xd7f7 // notl %edi
+	WORD $0xefc1; BYTE $0x03 // shrl $3, %edi
+	WORD $0xe783; BYTE $0x07 // andl $7, %edi
+	WORD $0x0148; BYTE $0xf7 // addq %rsi, %rdi
+	LONG $0x38c98348 // orq $56, %rcx
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x37eec148 // shrq $55, %rsi
+	LONG $0x24b70f45; BYTE $0x77 // movzwl (%r15,%rsi,2), %r12d
+	WORD $0x854d; BYTE $0xe4 // testq %r12, %r12
+	LONG $0x0099840f; WORD $0x0000 // je BB24
+	WORD $0x8944; BYTE $0xe3 // movl %r12d, %ebx
+	WORD $0xe383; BYTE $0x3f // andl $63, %ebx
+	WORD $0x8945; BYTE $0xe1 // movl %r12d, %r9d
+	LONG $0x08e9c141 // shrl $8, %r9d
+// BB22:
+	WORD $0x294c; BYTE $0xe1 // subq %r12, %rcx
+	LONG $0xf7e1e2c4; BYTE $0xe8 // shlxq %rbx, %rax, %rbp
+	WORD $0x894c; BYTE $0xcb // movq %r9, %rbx
+	LONG $0x0fe38348 // andq $15, %rbx
 	WORD $0x940f; BYTE $0xc0 // sete %al
-	LONG $0xf0f98148; WORD $0x0000; BYTE $0x00 // cmpq $240, %rcx
-	WORD $0x950f; BYTE $0xc3 // setne %bl
-	WORD $0xc384 // testb %al, %bl
-	LONG $0x00bd850f; WORD $0x0000 // jne BB36
-	WORD $0xe9c1; BYTE $0x04 // shrl $4, %ecx
-	LONG $0x09248d4e // leaq (%rcx,%r9), %r12
-	WORD $0xff49; BYTE $0xc4 // incq %r12
+	LONG $0xf0f98149; WORD $0x0000; BYTE $0x00 // cmpq $240, %r9
+	LONG $0xc6950f40 // setne %sil
+	WORD $0x8440; BYTE $0xc6 // testb %al, %sil
+	LONG $0x00d6850f; WORD $0x0000 // jne BB29
+	LONG $0x04e9c141 // shrl $4, %r9d
+	LONG $0x11048d4b // leaq (%r9,%r10), %rax
+	WORD $0xff48; BYTE $0xc0 // incq %rax
+	LONG $0x24048948 // movq %rax, (%rsp)
 	LONG $0xffffffb8; BYTE $0xff // movl $-1, %eax
-	LONG $0xf749e2c4; BYTE $0xd8 // shlxl %esi, %eax, %ebx
-	WORD $0xd3f7 // notl %ebx
-	WORD $0x8941; BYTE $0xf0 // movl %esi, %r8d
-	WORD $0xf641; BYTE $0xd8 // negb %r8b
-	LONG $0xf7bb62c4; BYTE $0xc5 // shrxq %r8, %rbp, %r8
-	LONG $0xf548c2c4; BYTE $0xc0 // bzhil %esi, %r8d, %eax
-	WORD $0x2949; BYTE $0xf2 // subq %rsi, %r10
+	LONG $0xf761e2c4; BYTE $0xf0 // shlxl %ebx, %eax, %esi
+	WORD $0xd6f7 // notl %esi
+	WORD $0x8941; BYTE $0xdc // movl %ebx, %r12d
+	WORD $0xf641; BYTE $0xdc // negb %r12b
+	LONG $0xf79b62c4; BYTE $0xe5 // shrxq %r12, %rbp, %r12
+	LONG $0xf560c2c4; BYTE $0xc4 // bzhil %ebx, %r12d, %eax
+	WORD $0x2948; BYTE $0xd9 // subq %rbx, %rcx
 	WORD $0x8548; BYTE $0xed // testq %rbp, %rbp
-	LONG $0x0000b841; WORD $0x0000 // movl $0, %r8d
-	LONG $0xd8480f41 // cmovsl %r8d, %ebx
-	LONG $0xf7c962c4; BYTE $0xc5 // shlxq %rsi, %rbp, %r8
-	WORD $0xd829 // subl %ebx, %eax
-	WORD $0x014c; BYTE $0xc9 // addq %r9, %rcx
-	LONG $0x4cb60f41; WORD $0x000d // movzbl (%r13,%rcx), %ecx
-	LONG $0x04894166; BYTE $0x4e // movw %ax, (%r14,%rcx,2)
-	WORD $0x894d; BYTE $0xe1 // movq %r12, %r9
-	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
-	LONG $0x40fc8349 // cmpq $64, %r12
-	LONG $0xfc7b820f; WORD $0xffff // jb BB9
-	WORD $0x60eb // jmp BB36
-// BB30:
+	LONG $0x0000bc41; WORD $0x0000 // movl $0, %r12d
+	LONG $0xf4480f41 // cmovsl %r12d, %esi
+	LONG $0xf7e162c4; BYTE $0xe5 // shlxq %rbx, %rbp, %r12
+	WORD $0xf029 // subl %esi, %eax
+	WORD $0x014d; BYTE $0xd1 // addq %r10, %r9
+	LONG $0x74b60f43; WORD $0x000d // movzbl (%r13,%r9), %esi
+	LONG $0x04894166; BYTE $0x76 // movw %ax, (%r14,%rsi,2)
+	LONG $0x24048b48 // movq (%rsp), %rax
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	WORD $0x894c; BYTE $0xe5 // movq %r12, %rbp
+	LONG $0x40f88348 // cmpq $64, %rax
+	LONG $0xfd0a820f; WORD $0xffff // jb BB6
+	WORD $0x70eb // jmp BB29
+// BB24:
 	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
 	LONG $0x30eec148 // shrq $48, %rsi
-	LONG $0xcac0c749; WORD $0xffff; BYTE $0xff // movq $-54, %r8
-// BB31:
-	QUAD $0x0000050087b43943 // cmpl %esi, 1280(%r15,%r8,4)
-	WORD $0x1077 // ja BB33
-	WORD $0xff49; BYTE $0xc0 // incq %r8
-	WORD $0xc931 // xorl %ecx, %ecx
-	LONG $0xd1f88349 // cmpq $-47, %r8
-	WORD $0xeb75 // jne BB31
-	LONG $0x0000b6e9; BYTE $0x00 // jmp BB38
-// BB33:
-	WORD $0x8944; BYTE $0xc1 // movl %r8d, %ecx
-	WORD $0xd9f6 // negb %cl
-	LONG $0xf7f3e2c4; BYTE $0xc8 // shrxq %rcx, %rax, %rcx
-	LONG $0x40708d49 // leaq 64(%r8), %rsi
-	LONG $0xf548e2c4; BYTE $0xc9 // bzhil %esi, %ecx, %ecx
-	QUAD $0x00000544878c0343 // addl 1348(%r15,%r8,4), %ecx
-	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	QUAD $0x0004880f8cb60f41; BYTE $0x00 // movzbl 1160(%r15,%rcx), %ecx
-	WORD $0x8949; BYTE $0xf0 // movq %rsi, %r8
-	LONG $0xffff28e9; BYTE $0xff // jmp BB34
-	BYTE $0x90 // .p2align 4, 0x90
-// BB27:
-	LONG $0xf7e1e2c4; BYTE $0xed // shlxq %rbx, %rbp, %rbp
-	WORD $0x2949; BYTE $0xda // subq %rbx, %r10
-// BB36:
-	LONG $0x1e894566 // movw %r11w, (%r14)
-	LONG $0x28c78348 // addq $40, %rdi
-	LONG $0x243c3b48 // cmpq (%rsp), %rdi
-	WORD $0x940f; BYTE $0xc1 // sete %cl
-	WORD $0x6d74 // je BB38
-	LONG $0x24543b48; BYTE $0x18 // cmpq 24(%rsp), %rdx
-	LONG $0xfb5c860f; WORD $0xffff // jbe BB3
-	WORD $0x60eb // jmp BB38
-// BB15:
-	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
-	WORD $0xddeb // jmp BB36
-// BB19:
-	WORD $0x894c; BYTE $0xc5 // movq %r8, %rbp
-	WORD $0x8948; BYTE $0xca // movq %rcx, %rdx
-	WORD $0xd5eb // jmp BB36
-// BB4:
-	WORD $0x8949; BYTE $0xc0 // movq %rax, %r8
-	LONG $0x30e8c149 // shrq $48, %r8
 	LONG $0xcac1c749; WORD $0xffff; BYTE $0xff // movq $-54, %r9
-// BB5:
-	QUAD $0x000005008e843946 // cmpl %r8d, 1280(%rsi,%r9,4)
-	WORD $0x0d77 // ja BB7
+// BB25:
+	QUAD $0x000005008fb43943 // cmpl %esi, 1280(%r15,%r9,4)
+	WORD $0x1077 // ja BB27
 	WORD $0xff49; BYTE $0xc1 // incq %r9
-	WORD $0xc931 // xorl %ecx, %ecx
+	WORD $0xdb31 // xorl %ebx, %ebx
 	LONG $0xd1f98349 // cmpq $-47, %r9
-	WORD $0xeb75 // jne BB5
-	WORD $0x2eeb // jmp BB38
-// BB7:
-	WORD $0x8944; BYTE $0xc9 // movl %r9d, %ecx
-	WORD $0xd9f6 // negb %cl
-	LONG $0xf7f3e2c4; BYTE $0xc8 // shrxq %rcx, %rax, %rcx
-	LONG $0x40418d4d // leaq 64(%r9), %r8
-	LONG $0xf538e2c4; BYTE $0xc9 // bzhil %r8d, %ecx, %ecx
-	QUAD $0x000005448e8c0342 // addl 1348(%rsi,%r9,4), %ecx
-	WORD $0xb60f; BYTE $0xc9 // movzbl %cl, %ecx
-	QUAD $0x000004880eb4b60f // movzbl 1160(%rsi,%rcx), %esi
-	WORD $0x894c; BYTE $0xc1 // movq %r8, %rcx
-	LONG $0xfffb3fe9; BYTE $0xff // jmp BB8
+	WORD $0xeb75 // jne BB25
+	LONG $0x0000eee9; BYTE $0x00 // jmp BB38
+// BB27:
+	WORD $0x8944; BYTE $0xce // movl %r9d, %esi
+	WORD $0xf640; BYTE $0xde // negb %sil
+	LONG $0xf7cbe2c4; BYTE $0xf0 // shrxq %rsi, %rax, %rsi
+	LONG $0x40598d49 // leaq 64(%r9), %rbx
+	LONG $0xf560e2c4; BYTE $0xf6 // bzhil %ebx, %esi, %esi
+	QUAD $0x000005448fb40343 // addl 1348(%r15,%r9,4), %esi
+	LONG $0xf6b60f40 // movzbl %sil, %esi
+	QUAD $0x000488378cb60f45; BYTE $0x00 // movzbl 1160(%r15,%rsi), %r9d
+	WORD $0x8949; BYTE $0xdc // movq %rbx, %r12
+	LONG $0xffff1be9; BYTE $0xff // jmp BB22
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
+// BB28:
+	LONG $0xf7b1e2c4; BYTE $0xed // shlxq %r9, %rbp, %rbp
+	WORD $0x294c; BYTE $0xc9 // subq %r9, %rcx
+// BB29:
+	LONG $0x1e894566 // movw %r11w, (%r14)
+	LONG $0x28c08349 // addq $40, %r8
+	WORD $0x3949; BYTE $0xd0 // cmpq %rdx, %r8
+	WORD $0x940f; BYTE $0xc3 // sete %bl
+	LONG $0x0092840f; WORD $0x0000 // je BB38
+	LONG $0x247c3b48; BYTE $0x18 // cmpq 24(%rsp), %rdi
+	LONG $0xfbd9860f; WORD $0xffff // jbe BB3
+	LONG $0x000082e9; BYTE $0x00 // jmp BB38
+// BB31:
+	WORD $0x894c; BYTE $0xe5 // movq %r12, %rbp
+	WORD $0xd7eb // jmp BB29
+// BB32:
+	WORD $0x8949; BYTE $0xc2 // movq %rax, %r10
+	LONG $0x37eac149 // shrq $55, %r10
+	LONG $0x14b70f47; BYTE $0x51 // movzwl (%r9,%r10,2), %r10d
+	WORD $0x854d; BYTE $0xd2 // testq %r10, %r10
+	WORD $0x0d74 // je BB34
+	LONG $0xf7a9e2c4; BYTE $0xc0 // shlxq %r10, %rax, %rax
+	WORD $0x294c; BYTE $0xd1 // subq %r10, %rcx
+	LONG $0xfffbf2e9; BYTE $0xff // jmp BB4
+// BB34:
+	WORD $0x8948; BYTE $0xc6 // movq %rax, %rsi
+	LONG $0x30eec148 // shrq $48, %rsi
+	LONG $0x000abb41; WORD $0x0000 // movl $10, %r11d
+	LONG $0xcac2c749; WORD $0xffff; BYTE $0xff // movq $-54, %r10
+// BB35:
+	QUAD $0x0000050091b43943 // cmpl %esi, 1280(%r9,%r10,4)
+	WORD $0x1077 // ja BB37
+	WORD $0xff49; BYTE $0xc3 // incq %r11
+	WORD $0xff49; BYTE $0xc2 // incq %r10
+	WORD $0xdb31 // xorl %ebx, %ebx
+	LONG $0xd1fa8349 // cmpq $-47, %r10
+	WORD $0xe875 // jne BB35
+	WORD $0x31eb // jmp BB38
+// BB37:
+	WORD $0x8944; BYTE $0xd3 // movl %r10d, %ebx
+	WORD $0xdbf6 // negb %bl
+	LONG $0xf7e3e2c4; BYTE $0xd8 // shrxq %rbx, %rax, %rbx
+	LONG $0xf520e2c4; BYTE $0xdb // bzhil %r11d, %ebx, %ebx
+	LONG $0xf7a1e2c4; BYTE $0xc0 // shlxq %r11, %rax, %rax
+	WORD $0x294c; BYTE $0xd9 // subq %r11, %rcx
+	QUAD $0x00000544919c0343 // addl 1348(%r9,%r10,4), %ebx
+	LONG $0xd3b60f44 // movzbl %bl, %r10d
+	QUAD $0x0004881194b60f47; BYTE $0x00 // movzbl 1160(%r9,%r10), %r10d
+	LONG $0xfffb97e9; BYTE $0xff // jmp BB5
 // BB38:
-	LONG $0x24748b48; BYTE $0x08 // movq 8(%rsp), %rsi
-	LONG $0x20468b48 // movq 32(%rsi), %rax
-	WORD $0x2b48; BYTE $0x16 // subq (%rsi), %rdx
-	LONG $0x03e2c148 // shlq $3, %rdx
-	LONG $0x3fe28341 // andl $63, %r10d
-	WORD $0x294c; BYTE $0xd2 // subq %r10, %rdx
-	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
+	LONG $0x24548b48; BYTE $0x08 // movq 8(%rsp), %rdx
+	LONG $0x20428b48 // movq 32(%rdx), %rax
+	WORD $0x2b48; BYTE $0x3a // subq (%rdx), %rdi
+	LONG $0x03e7c148 // shlq $3, %rdi
+	WORD $0xe183; BYTE $0x3f // andl $63, %ecx
+	WORD $0x2948; BYTE $0xcf // subq %rcx, %rdi
+	WORD $0x3948; BYTE $0xc7 // cmpq %rax, %rdi
 	WORD $0x960f; BYTE $0xc0 // setbe %al
-	LONG $0x18568948 // movq %rdx, 24(%rsi)
-	WORD $0xc820 // andb %cl, %al
+	LONG $0x187a8948 // movq %rdi, 24(%rdx)
+	WORD $0xd820 // andb %bl, %al
 	LONG $0x244c8b48; BYTE $0x10 // movq 16(%rsp), %rcx
 	WORD $0x4188; BYTE $0x20 // movb %al, 32(%rcx)
 	LONG $0x002141c6 // movb $0, 33(%rcx)

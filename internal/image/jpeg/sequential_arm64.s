@@ -9,26 +9,26 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	MOVD $b+0(FP), R20
 	PCALIGN $16
 	WORD $0xf9400288 // ldr x8, [x20]
-	WORD $0xf9400a8c // ldr x12, [x20, #16]
+	WORD $0xf9400a8b // ldr x11, [x20, #16]
 	WORD $0xf9400109 // ldr x9, [x8]
-	WORD $0xa941a90d // ldp x13, x10, [x8, #24]
-	WORD $0x8b4a0d2a // add x10, x9, x10, lsr #3
-	WORD $0x8b4d0d2e // add x14, x9, x13, lsr #3
-	WORD $0x924009af // and x15, x13, #0x7
-	WORD $0x8b0c098d // add x13, x12, x12, lsl #2
-	WORD $0xd37df1ac // lsl x12, x13, #3
-	WORD $0x9100214b // add x11, x10, #8
-	WORD $0x91001dc9 // add x9, x14, #7
-	WORD $0x5280070a // mov w10, #56
-	WORD $0xf100019f // cmp x12, #0
-	WORD $0xcb0f014a // sub x10, x10, x15
+	WORD $0xa941a90c // ldp x12, x10, [x8, #24]
+	WORD $0x8b0b096d // add x13, x11, x11, lsl #2
+	WORD $0xd37df1ab // lsl x11, x13, #3
+	WORD $0xf100017f // cmp x11, #0
 	WORD $0x1a9f17f0 // cset w16, eq
-	WORD $0xfa4b1122 // ccmp x9, x11, #2, ne
+	WORD $0x8b4a0d2a // add x10, x9, x10, lsr #3
+	WORD $0x8b4c0d2e // add x14, x9, x12, lsr #3
+	WORD $0x9240098f // and x15, x12, #0x7
+	WORD $0x5280070c // mov w12, #56
+	WORD $0xcb0f018c // sub x12, x12, x15
+	WORD $0x9100214a // add x10, x10, #8
+	WORD $0x91001dc9 // add x9, x14, #7
+	WORD $0xfa4a1122 // ccmp x9, x10, #2, ne
 	WORD $0x540001a9 // b.ls BB2
 // BB1:
-	WORD $0xf940010b // ldr x11, [x8]
-	WORD $0x9240154a // and x10, x10, #0x3f
-	WORD $0xcb0b0129 // sub x9, x9, x11
+	WORD $0xf940010a // ldr x10, [x8]
+	WORD $0xcb0a0129 // sub x9, x9, x10
+	WORD $0x9240158a // and x10, x12, #0x3f
 	WORD $0xd37df129 // lsl x9, x9, #3
 	WORD $0xcb0a0129 // sub x9, x9, x10
 	WORD $0xf9000d09 // str x9, [x8, #24]
@@ -37,52 +37,52 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xeb08013f // cmp x9, x8
 	WORD $0x1a9083e8 // csel w8, wzr, w16, hi
 	WORD $0x39008288 // strb w8, [x20, #32]
-	WORD $0x140000f6 // ret
+	WORD $0x14000101 // ret
 // BB2:
 	WORD $0xf94001ce // ldr x14, [x14]
-	WORD $0xf940068c // ldr x12, [x20, #8]
+	WORD $0xf940068b // ldr x11, [x20, #8]
 	WORD $0x6f00e400 // movi v0.2d, #0000000000000000
 	WORD $0xdac00dce // rev x14, x14
-	WORD $0x8b0d0d8d // add x13, x12, x13, lsl #3
+	WORD $0x8b0d0d6d // add x13, x11, x13, lsl #3
 	WORD $0x9acf21db // lsl x27, x14, x15
 	WORD $0x1280000e // mov w14, #-1
 	WORD $0x9280000f // mov x15, #-1
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
-	WORD $0xf9400130 // ldr x16, [x9]
-	WORD $0x4a4a0dd1 // eor w17, w14, w10, lsr #3
-	WORD $0x92400a31 // and x17, x17, #0x7
-	WORD $0x8b110129 // add x9, x9, x17
-	WORD $0xf9400191 // ldr x17, [x12]
-	WORD $0xdac00e10 // rev x16, x16
-	WORD $0x9aca2610 // lsr x16, x16, x10
-	WORD $0xb27d094a // orr x10, x10, #0x38
-	WORD $0xaa1b0210 // orr x16, x16, x27
-	WORD $0xd376fe13 // lsr x19, x16, #54
-	WORD $0x927f2273 // and x19, x19, #0x3fe
-	WORD $0x78736a36 // ldrh w22, [x17, x19]
-	WORD $0xb40018b6 // cbz x22, BB25
-	WORD $0x924016d3 // and x19, x22, #0x3f
-	WORD $0xd348fed7 // lsr x23, x22, #8
+	WORD $0xf9400170 // ldr x16, [x11]
+	WORD $0xf9400133 // ldr x19, [x9]
+	WORD $0xd376ff71 // lsr x17, x27, #54
+	WORD $0x4a4c0dd5 // eor w21, w14, w12, lsr #3
+	WORD $0x927f2231 // and x17, x17, #0x3fe
+	WORD $0x92400ab5 // and x21, x21, #0x7
+	WORD $0x8b150129 // add x9, x9, x21
+	WORD $0x78716a11 // ldrh w17, [x16, x17]
+	WORD $0xdac00e73 // rev x19, x19
+	WORD $0x9acc2673 // lsr x19, x19, x12
+	WORD $0xb27d098c // orr x12, x12, #0x38
+	WORD $0xaa1b0273 // orr x19, x19, x27
+	WORD $0x9ad12276 // lsl x22, x19, x17
+	WORD $0xcb11018c // sub x12, x12, x17
+	WORD $0xb4001871 // cbz x17, BB25
+// BB4:
+	WORD $0xd348fe37 // lsr x23, x17, #8
 // BB5:
-	WORD $0xf9400991 // ldr x17, [x12, #16]
-	WORD $0x4b1703f5 // neg w21, w23
-	WORD $0x9ad32218 // lsl x24, x16, x19
-	WORD $0x9ad721f3 // lsl x19, x15, x23
-	WORD $0xcb16014a // sub x10, x10, x22
-	WORD $0x79400230 // ldrh w16, [x17]
-	WORD $0x9ad52715 // lsr x21, x24, x21
-	WORD $0xf100031f // cmp x24, #0
-	WORD $0x0a3302b5 // bic w21, w21, w19
-	WORD $0x5a93b3f3 // csinv w19, wzr, w19, lt
-	WORD $0x4b1302b3 // sub w19, w21, w19
-	WORD $0x9ad7231b // lsl x27, x24, x23
-	WORD $0xcb17014a // sub x10, x10, x23
+	WORD $0xf9400971 // ldr x17, [x11, #16]
+	WORD $0x4b1703f0 // neg w16, w23
+	WORD $0x9ad721f5 // lsl x21, x15, x23
+	WORD $0xf10002df // cmp x22, #0
+	WORD $0x9ad722db // lsl x27, x22, x23
+	WORD $0x79400233 // ldrh w19, [x17]
+	WORD $0x9ad026d0 // lsr x16, x22, x16
+	WORD $0x5a95b3f8 // csinv w24, wzr, w21, lt
+	WORD $0x0a350210 // bic w16, w16, w21
+	WORD $0x4b180210 // sub w16, w16, w24
+	WORD $0xcb17018c // sub x12, x12, x23
 	WORD $0x5280003a // mov w26, #1
-	WORD $0x0b130210 // add w16, w16, w19
+	WORD $0x0b100270 // add w16, w19, w16
 	WORD $0x79000230 // strh w16, [x17]
-	WORD $0xf9400593 // ldr x19, [x12, #8]
-	WORD $0xa941d591 // ldp x17, x21, [x12, #24]
+	WORD $0xf9400573 // ldr x19, [x11, #8]
+	WORD $0xa941d571 // ldp x17, x21, [x11, #24]
 	WORD $0x91162276 // add x22, x19, #1416
 	WORD $0xd10006b7 // sub x23, x21, #1
 	WORD $0x91122278 // add x24, x19, #1160
@@ -101,12 +101,13 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0x927d2400 // and x0, x0, #0x1ff8
 	WORD $0xf8606ac0 // ldr x0, [x22, x0]
 	WORD $0xdac00c21 // rev x1, x1
-	WORD $0x9aca2421 // lsr x1, x1, x10
+	WORD $0x9acc2421 // lsr x1, x1, x12
 	WORD $0xaa1b003b // orr x27, x1, x27
-	WORD $0x4a4a0dc1 // eor w1, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc1 // eor w1, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0x92400821 // and x1, x1, #0x7
 	WORD $0x8b010129 // add x9, x9, x1
+	WORD $0xd503201f // .p2align 5, , 16
 // BB7:
 	WORD $0xd348fc01 // lsr x1, x0, #8
 	WORD $0x8b210342 // add x2, x26, w1, uxtb
@@ -115,7 +116,7 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xd350fc01 // lsr x1, x0, #16
 	WORD $0xd360fc05 // lsr x5, x0, #32
 	WORD $0x38626aa2 // ldrb w2, [x21, x2]
-	WORD $0xcb00014a // sub x10, x10, x0
+	WORD $0xcb00018c // sub x12, x12, x0
 	WORD $0x8b21035a // add x26, x26, w1, uxtb
 	WORD $0x9ac02361 // lsl x1, x27, x0
 	WORD $0x9ac5277b // lsr x27, x27, x5
@@ -140,7 +141,7 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xd350fc7b // lsr x27, x3, #16
 	WORD $0x38606aa0 // ldrb w0, [x21, x0]
 	WORD $0xd360fc65 // lsr x5, x3, #32
-	WORD $0xcb03014a // sub x10, x10, x3
+	WORD $0xcb03018c // sub x12, x12, x3
 	WORD $0x8b3b035a // add x26, x26, w27, uxtb
 	WORD $0x9ac3203b // lsl x27, x1, x3
 	WORD $0x9ac52421 // lsr x1, x1, x5
@@ -165,7 +166,7 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xf9400125 // ldr x5, [x9]
 	WORD $0xd350fc40 // lsr x0, x2, #16
 	WORD $0xd368fc43 // lsr x3, x2, #40
-	WORD $0xcb02014a // sub x10, x10, x2
+	WORD $0xcb02018c // sub x12, x12, x2
 	WORD $0x38616aa1 // ldrb w1, [x21, x1]
 	WORD $0x8b20035a // add x26, x26, w0, uxtb
 	WORD $0xd360fc40 // lsr x0, x2, #32
@@ -178,11 +179,11 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xf100ff5f // cmp x26, #63
 	WORD $0xdac00ca5 // rev x5, x5
 	WORD $0x927d2400 // and x0, x0, #0x1ff8
-	WORD $0x9aca24a5 // lsr x5, x5, x10
+	WORD $0x9acc24a5 // lsr x5, x5, x12
 	WORD $0xf8606ac0 // ldr x0, [x22, x0]
 	WORD $0xaa1b00bb // orr x27, x5, x27
-	WORD $0x4a4a0dc5 // eor w5, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc5 // eor w5, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0x924008a5 // and x5, x5, #0x7
 	WORD $0x8b050129 // add x9, x9, x5
 	WORD $0x13187c45 // asr w5, w2, #24
@@ -196,12 +197,12 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0xaa1b03e1 // mov x1, x27
 // BB14:
 	WORD $0xf940013b // ldr x27, [x9]
-	WORD $0x4a4a0dc0 // eor w0, w14, w10, lsr #3
+	WORD $0x4a4c0dc0 // eor w0, w14, w12, lsr #3
 	WORD $0x92400800 // and x0, x0, #0x7
 	WORD $0x8b000129 // add x9, x9, x0
 	WORD $0xdac00f7b // rev x27, x27
-	WORD $0x9aca277b // lsr x27, x27, x10
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x9acc277b // lsr x27, x27, x12
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0xaa01037b // orr x27, x27, x1
 	WORD $0xd376ff60 // lsr x0, x27, #54
 	WORD $0x927f2000 // and x0, x0, #0x3fe
@@ -210,16 +211,16 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0x92401401 // and x1, x0, #0x3f
 	WORD $0xd348fc02 // lsr x2, x0, #8
 // BB16:
-	WORD $0xcb00014a // sub x10, x10, x0
+	WORD $0xcb00018c // sub x12, x12, x0
 	WORD $0x9ac12360 // lsl x0, x27, x1
 	WORD $0x92400c41 // and x1, x2, #0xf
 	WORD $0xf103c05f // cmp x2, #240
 	WORD $0xfa401820 // ccmp x1, #0, #0, ne
-	WORD $0x54000780 // b.eq BB28
+	WORD $0x54000700 // b.eq BB27
 	WORD $0x8b421342 // add x2, x26, x2, lsr #4
 	WORD $0x4b0103fb // neg w27, w1
 	WORD $0x1ac121c3 // lsl w3, w14, w1
-	WORD $0xcb01014a // sub x10, x10, x1
+	WORD $0xcb01018c // sub x12, x12, x1
 	WORD $0xf100001f // cmp x0, #0
 	WORD $0x9adb241b // lsr x27, x0, x27
 	WORD $0x0a230364 // bic w4, w27, w3
@@ -230,7 +231,7 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0x4b000080 // sub w0, w4, w0
 	WORD $0xf101035f // cmp x26, #64
 	WORD $0x78217a20 // strh w0, [x17, x1, lsl #1]
-	WORD $0x54ffefc3 // b.lo BB6
+	WORD $0x54ffefa3 // b.lo BB6
 	WORD $0x14000019 // b BB23
 // BB18:
 	WORD $0xd370ff62 // lsr x2, x27, #48
@@ -244,7 +245,7 @@ TEXT ·decodeBlocksVector(SB), $0-34
 	WORD $0x91001000 // add x0, x0, #4
 	WORD $0xb100443f // cmn x1, #17
 	WORD $0x54ffff41 // b.ne BB19
-	WORD $0x1400002d // b BB30
+	WORD $0x14000038 // b BB32
 // BB21:
 	WORD $0xb9400000 // ldr w0, [x0]
 	WORD $0x9ac12762 // lsr x2, x27, x1
@@ -260,44 +261,56 @@ TEXT ·decodeBlocksVector(SB), $0-34
 // BB22:
 	WORD $0xaa0103fb // mov x27, x1
 // BB23:
-	WORD $0x9100a18c // add x12, x12, #40
+	WORD $0x9100a16b // add x11, x11, #40
 	WORD $0x79000230 // strh w16, [x17]
-	WORD $0xeb0d019f // cmp x12, x13
+	WORD $0xeb0d017f // cmp x11, x13
 	WORD $0x1a9f17f0 // cset w16, eq
 	WORD $0x54ffe380 // b.eq BB1
-	WORD $0xeb0b013f // cmp x9, x11
+	WORD $0xeb0a013f // cmp x9, x10
 	WORD $0x54ffe629 // b.ls BB3
 	WORD $0x17ffff19 // b BB1
 // BB25:
-	WORD $0xd370fe16 // lsr x22, x16, #48
-	WORD $0x9111b235 // add x21, x17, #1132
-	WORD $0x92800133 // mov x19, #-10
-// BB26:
-	WORD $0xb85bc2b7 // ldur w23, [x21, #-68]
-	WORD $0x6b1602ff // cmp w23, w22
-	WORD $0x54000108 // b.hi BB29
-	WORD $0xd1000673 // sub x19, x19, #1
-	WORD $0x910012b5 // add x21, x21, #4
-	WORD $0xb100467f // cmn x19, #17
-	WORD $0x54ffff41 // b.ne BB26
-	WORD $0x1400000d // b BB30
-// BB28:
+	WORD $0xd376fed1 // lsr x17, x22, #54
+	WORD $0x927f2231 // and x17, x17, #0x3fe
+	WORD $0x78716a11 // ldrh w17, [x16, x17]
+	WORD $0xb40000d1 // cbz x17, BB28
+	WORD $0x9ad122d6 // lsl x22, x22, x17
+	WORD $0xcb11018c // sub x12, x12, x17
+	WORD $0x17ffff38 // b BB4
+// BB27:
 	WORD $0xaa0003fb // mov x27, x0
-	WORD $0x17ffffec // b BB23
+	WORD $0x17fffff0 // b BB23
+// BB28:
+	WORD $0x9110a217 // add x23, x16, #1064
+	WORD $0xd370fed3 // lsr x19, x22, #48
+	WORD $0xd1002991 // sub x17, x12, #10
+	WORD $0x92800135 // mov x21, #-10
+	WORD $0xaa1703f8 // mov x24, x23
 // BB29:
-	WORD $0xb94002b5 // ldr w21, [x21]
-	WORD $0x9ad32616 // lsr x22, x16, x19
-	WORD $0xcb1303f3 // neg x19, x19
-	WORD $0x9ad321f7 // lsl x23, x15, x19
-	WORD $0x0a3702d6 // bic w22, w22, w23
-	WORD $0x0b1502d5 // add w21, w22, w21
-	WORD $0xaa1303f6 // mov x22, x19
-	WORD $0x8b350231 // add x17, x17, w21, uxtb
-	WORD $0x39522237 // ldrb w23, [x17, #1160]
-	WORD $0x17ffff28 // b BB5
-// BB30:
+	WORD $0xb8404719 // ldr w25, [x24], #4
+	WORD $0x6b13033f // cmp w25, w19
+	WORD $0x540000e8 // b.hi BB31
+	WORD $0xd10006b5 // sub x21, x21, #1
+	WORD $0xd1000631 // sub x17, x17, #1
+	WORD $0xaa1803f7 // mov x23, x24
+	WORD $0xb10046bf // cmn x21, #17
+	WORD $0x54ffff21 // b.ne BB29
+	WORD $0x1400000c // b BB32
+// BB31:
+	WORD $0xcb1503f3 // neg x19, x21
+	WORD $0x9ad526cc // lsr x12, x22, x21
+	WORD $0x9ad321f5 // lsl x21, x15, x19
+	WORD $0x9ad322d6 // lsl x22, x22, x19
+	WORD $0x0a35018c // bic w12, w12, w21
+	WORD $0xb94046f5 // ldr w21, [x23, #68]
+	WORD $0x0b15018c // add w12, w12, w21
+	WORD $0x8b2c020c // add x12, x16, w12, uxtb
+	WORD $0x39522197 // ldrb w23, [x12, #1160]
+	WORD $0xaa1103ec // mov x12, x17
+	WORD $0x17ffff1e // b BB5
+// BB32:
 	WORD $0x2a1f03f0 // mov w16, wzr
-	WORD $0x17ffff00 // b BB1
+	WORD $0x17fffef5 // b BB1
 	RET
 
 TEXT ·skimBlocksVector(SB), $0-34
@@ -305,26 +318,26 @@ TEXT ·skimBlocksVector(SB), $0-34
 	MOVD $b+0(FP), R20
 	PCALIGN $16
 	WORD $0xf9400288 // ldr x8, [x20]
-	WORD $0xf9400a8c // ldr x12, [x20, #16]
+	WORD $0xf9400a8b // ldr x11, [x20, #16]
 	WORD $0xf9400109 // ldr x9, [x8]
-	WORD $0xa941a90d // ldp x13, x10, [x8, #24]
-	WORD $0x8b4a0d2a // add x10, x9, x10, lsr #3
-	WORD $0x8b4d0d2e // add x14, x9, x13, lsr #3
-	WORD $0x924009af // and x15, x13, #0x7
-	WORD $0x8b0c098d // add x13, x12, x12, lsl #2
-	WORD $0xd37df1ac // lsl x12, x13, #3
-	WORD $0x9100214b // add x11, x10, #8
-	WORD $0x91001dc9 // add x9, x14, #7
-	WORD $0x5280070a // mov w10, #56
-	WORD $0xf100019f // cmp x12, #0
-	WORD $0xcb0f014a // sub x10, x10, x15
+	WORD $0xa941a90c // ldp x12, x10, [x8, #24]
+	WORD $0x8b0b096d // add x13, x11, x11, lsl #2
+	WORD $0xd37df1ab // lsl x11, x13, #3
+	WORD $0xf100017f // cmp x11, #0
 	WORD $0x1a9f17f1 // cset w17, eq
-	WORD $0xfa4b1122 // ccmp x9, x11, #2, ne
+	WORD $0x8b4a0d2a // add x10, x9, x10, lsr #3
+	WORD $0x8b4c0d2e // add x14, x9, x12, lsr #3
+	WORD $0x9240098f // and x15, x12, #0x7
+	WORD $0x5280070c // mov w12, #56
+	WORD $0xcb0f018c // sub x12, x12, x15
+	WORD $0x9100214a // add x10, x10, #8
+	WORD $0x91001dc9 // add x9, x14, #7
+	WORD $0xfa4a1122 // ccmp x9, x10, #2, ne
 	WORD $0x540001a9 // b.ls BB2
 // BB1:
-	WORD $0xf940010b // ldr x11, [x8]
-	WORD $0x9240154a // and x10, x10, #0x3f
-	WORD $0xcb0b0129 // sub x9, x9, x11
+	WORD $0xf940010a // ldr x10, [x8]
+	WORD $0xcb0a0129 // sub x9, x9, x10
+	WORD $0x9240158a // and x10, x12, #0x3f
 	WORD $0xd37df129 // lsl x9, x9, #3
 	WORD $0xcb0a0129 // sub x9, x9, x10
 	WORD $0xf9000d09 // str x9, [x8, #24]
@@ -333,79 +346,80 @@ TEXT ·skimBlocksVector(SB), $0-34
 	WORD $0xeb08013f // cmp x9, x8
 	WORD $0x1a9183e8 // csel w8, wzr, w17, hi
 	WORD $0x39008288 // strb w8, [x20, #32]
-	WORD $0x1400012f // ret
+	WORD $0x1400011a // ret
 // BB2:
 	WORD $0xf94001ce // ldr x14, [x14]
-	WORD $0xf940068c // ldr x12, [x20, #8]
+	WORD $0xf940068b // ldr x11, [x20, #8]
 	WORD $0x5284b110 // mov w16, #9608
 	WORD $0xdac00dce // rev x14, x14
-	WORD $0x8b0d0d8d // add x13, x12, x13, lsl #3
+	WORD $0x8b0d0d6d // add x13, x11, x13, lsl #3
 	WORD $0x9acf21db // lsl x27, x14, x15
 	WORD $0x1280000e // mov w14, #-1
 	WORD $0x9280000f // mov x15, #-1
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
+	WORD $0xf9400173 // ldr x19, [x11]
+	WORD $0xd376ff71 // lsr x17, x27, #54
+	WORD $0x4a4c0dd6 // eor w22, w14, w12, lsr #3
+	WORD $0x927f2231 // and x17, x17, #0x3fe
+	WORD $0x92400ad6 // and x22, x22, #0x7
+	WORD $0x78716a75 // ldrh w21, [x19, x17]
 	WORD $0xf9400131 // ldr x17, [x9]
-	WORD $0x4a4a0dd3 // eor w19, w14, w10, lsr #3
-	WORD $0x92400a73 // and x19, x19, #0x7
-	WORD $0x8b130129 // add x9, x9, x19
-	WORD $0xf9400193 // ldr x19, [x12]
+	WORD $0x8b160129 // add x9, x9, x22
 	WORD $0xdac00e31 // rev x17, x17
-	WORD $0x9aca2631 // lsr x17, x17, x10
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x9acc2631 // lsr x17, x17, x12
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0xaa1b0231 // orr x17, x17, x27
-	WORD $0xd376fe35 // lsr x21, x17, #54
-	WORD $0x927f22b5 // and x21, x21, #0x3fe
-	WORD $0x78756a75 // ldrh w21, [x19, x21]
-	WORD $0xb4001fd5 // cbz x21, BB32
-	WORD $0x924016b6 // and x22, x21, #0x3f
+	WORD $0xcb15018c // sub x12, x12, x21
+	WORD $0x9ad52231 // lsl x17, x17, x21
+	WORD $0xb4001b95 // cbz x21, BB30
+// BB4:
 	WORD $0xd348feb3 // lsr x19, x21, #8
 // BB5:
-	WORD $0x9ad62231 // lsl x17, x17, x22
-	WORD $0xcb15014a // sub x10, x10, x21
-	WORD $0x4b1303f7 // neg w23, w19
-	WORD $0x9ad321f6 // lsl x22, x15, x19
-	WORD $0x52800020 // mov w0, #1
+	WORD $0x9ad321f5 // lsl x21, x15, x19
+	WORD $0x4b1303f6 // neg w22, w19
 	WORD $0x9ad3223b // lsl x27, x17, x19
-	WORD $0xcb13014a // sub x10, x10, x19
-	WORD $0xf9400993 // ldr x19, [x12, #16]
-	WORD $0x9ad72637 // lsr x23, x17, x23
-	WORD $0x79400275 // ldrh w21, [x19]
+	WORD $0xcb13018c // sub x12, x12, x19
+	WORD $0xf9400973 // ldr x19, [x11, #16]
 	WORD $0xf100023f // cmp x17, #0
-	WORD $0x0a3602f7 // bic w23, w23, w22
-	WORD $0x5a96b3f1 // csinv w17, wzr, w22, lt
-	WORD $0x4b1102f1 // sub w17, w23, w17
+	WORD $0x52800020 // mov w0, #1
+	WORD $0x9ad62636 // lsr x22, x17, x22
+	WORD $0x5a95b3f1 // csinv w17, wzr, w21, lt
+	WORD $0x0a3502d6 // bic w22, w22, w21
+	WORD $0x4b1102d1 // sub w17, w22, w17
+	WORD $0x79400275 // ldrh w21, [x19]
 	WORD $0x0b1102b1 // add w17, w21, w17
 	WORD $0x79000271 // strh w17, [x19]
-	WORD $0xf9400595 // ldr x21, [x12, #8]
-	WORD $0xa941d993 // ldp x19, x22, [x12, #24]
+	WORD $0xf9400575 // ldr x21, [x11, #8]
+	WORD $0xa941d973 // ldp x19, x22, [x11, #24]
 	WORD $0x911622b7 // add x23, x21, #1416
 	WORD $0x8b1002b8 // add x24, x21, x16
 	WORD $0x911222b9 // add x25, x21, #1160
 	WORD $0x9111b2ba // add x26, x21, #1132
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB6:
 	WORD $0xf94086c1 // ldr x1, [x22, #264]
 	WORD $0xeb01001f // cmp x0, x1
-	WORD $0x54000c08 // b.hi BB13
+	WORD $0x540007c8 // b.hi BB11
 	WORD $0xd373ff61 // lsr x1, x27, #51
 	WORD $0xf9400123 // ldr x3, [x9]
 	WORD $0x927d2421 // and x1, x1, #0x1ff8
 	WORD $0xf8616ae1 // ldr x1, [x23, x1]
 	WORD $0xdac00c63 // rev x3, x3
-	WORD $0x9aca2463 // lsr x3, x3, x10
+	WORD $0x9acc2463 // lsr x3, x3, x12
 	WORD $0xd348fc22 // lsr x2, x1, #8
 	WORD $0xaa1b007b // orr x27, x3, x27
-	WORD $0x4a4a0dc3 // eor w3, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc3 // eor w3, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0x8b220002 // add x2, x0, w2, uxtb
 	WORD $0x92400863 // and x3, x3, #0x7
 	WORD $0x8b030129 // add x9, x9, x3
 	WORD $0xf100f85f // cmp x2, #62
-	WORD $0x54001608 // b.hi BB24
+	WORD $0x540011a8 // b.hi BB22
 	WORD $0xd350fc23 // lsr x3, x1, #16
 	WORD $0x38626ac2 // ldrb w2, [x22, x2]
 	WORD $0xd368fc24 // lsr x4, x1, #40
-	WORD $0xcb01014a // sub x10, x10, x1
+	WORD $0xcb01018c // sub x12, x12, x1
 	WORD $0x8b230000 // add x0, x0, w3, uxtb
 	WORD $0xd360fc23 // lsr x3, x1, #32
 	WORD $0x9ac421e4 // lsl x4, x15, x4
@@ -420,18 +434,18 @@ TEXT ·skimBlocksVector(SB), $0-34
 	WORD $0x0b010061 // add w1, w3, w1
 	WORD $0x385ff042 // ldurb w2, [x2, #-1]
 	WORD $0x78227a61 // strh w1, [x19, x2, lsl #1]
-	WORD $0x54001728 // b.hi BB30
+	WORD $0x540012c8 // b.hi BB28
 	WORD $0xd373ff61 // lsr x1, x27, #51
 	WORD $0x927d2421 // and x1, x1, #0x1ff8
 	WORD $0xf8616ae1 // ldr x1, [x23, x1]
 	WORD $0xd348fc22 // lsr x2, x1, #8
 	WORD $0x8b220002 // add x2, x0, w2, uxtb
 	WORD $0xf100f85f // cmp x2, #62
-	WORD $0x54000e48 // b.hi BB20
+	WORD $0x540009e8 // b.hi BB18
 	WORD $0xd350fc23 // lsr x3, x1, #16
 	WORD $0x38626ac2 // ldrb w2, [x22, x2]
 	WORD $0xd368fc24 // lsr x4, x1, #40
-	WORD $0xcb01014a // sub x10, x10, x1
+	WORD $0xcb01018c // sub x12, x12, x1
 	WORD $0x8b230000 // add x0, x0, w3, uxtb
 	WORD $0xd360fc23 // lsr x3, x1, #32
 	WORD $0x9ac421e4 // lsl x4, x15, x4
@@ -446,130 +460,96 @@ TEXT ·skimBlocksVector(SB), $0-34
 	WORD $0x0b010061 // add w1, w3, w1
 	WORD $0x385ff042 // ldurb w2, [x2, #-1]
 	WORD $0x78227a61 // strh w1, [x19, x2, lsl #1]
-	WORD $0x540013e8 // b.hi BB30
-	WORD $0xd373ff61 // lsr x1, x27, #51
+	WORD $0x54fff849 // b.ls BB6
+	WORD $0x1400007b // b BB28
+// BB11:
+	WORD $0xd374ff61 // lsr x1, x27, #52
 	WORD $0xf9400123 // ldr x3, [x9]
-	WORD $0x927d2421 // and x1, x1, #0x1ff8
-	WORD $0xf8616ae1 // ldr x1, [x23, x1]
-	WORD $0xdac00c63 // rev x3, x3
-	WORD $0x9aca2463 // lsr x3, x3, x10
-	WORD $0xd348fc22 // lsr x2, x1, #8
-	WORD $0xaa1b007b // orr x27, x3, x27
-	WORD $0x4a4a0dc3 // eor w3, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
-	WORD $0x8b220002 // add x2, x0, w2, uxtb
-	WORD $0x92400863 // and x3, x3, #0x7
-	WORD $0x8b030129 // add x9, x9, x3
-	WORD $0xf100f85f // cmp x2, #62
-	WORD $0x54000a08 // b.hi BB20
-	WORD $0xd350fc23 // lsr x3, x1, #16
-	WORD $0x38626ac2 // ldrb w2, [x22, x2]
-	WORD $0xd368fc24 // lsr x4, x1, #40
-	WORD $0xcb01014a // sub x10, x10, x1
-	WORD $0x8b230000 // add x0, x0, w3, uxtb
-	WORD $0xd360fc23 // lsr x3, x1, #32
-	WORD $0x9ac421e4 // lsl x4, x15, x4
-	WORD $0x9ac32763 // lsr x3, x27, x3
-	WORD $0x9ac1237b // lsl x27, x27, x1
-	WORD $0x0a240063 // bic w3, w3, w4
-	WORD $0x13187c24 // asr w4, w1, #24
-	WORD $0xd370fc21 // lsr x1, x1, #48
-	WORD $0xf100fc1f // cmp x0, #63
-	WORD $0x78227a64 // strh w4, [x19, x2, lsl #1]
-	WORD $0x8b160002 // add x2, x0, x22
-	WORD $0x0b010061 // add w1, w3, w1
-	WORD $0x385ff042 // ldurb w2, [x2, #-1]
-	WORD $0x78227a61 // strh w1, [x19, x2, lsl #1]
-	WORD $0x54fff409 // b.ls BB6
-	WORD $0x1400007c // b BB30
-// BB13:
-	WORD $0xd373ff61 // lsr x1, x27, #51
-	WORD $0xf9400123 // ldr x3, [x9]
-	WORD $0x927f2c21 // and x1, x1, #0x1ffe
+	WORD $0x927f2821 // and x1, x1, #0xffe
 	WORD $0x78616b01 // ldrh w1, [x24, x1]
 	WORD $0xdac00c63 // rev x3, x3
-	WORD $0x9aca2463 // lsr x3, x3, x10
+	WORD $0x9acc2463 // lsr x3, x3, x12
 	WORD $0x8b412002 // add x2, x0, x1, lsr #8
 	WORD $0xaa1b007b // orr x27, x3, x27
-	WORD $0x4a4a0dc3 // eor w3, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc3 // eor w3, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0x92400863 // and x3, x3, #0x7
 	WORD $0x8b030129 // add x9, x9, x3
 	WORD $0xf100fc5f // cmp x2, #63
-	WORD $0x54000568 // b.hi BB19
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
-// BB14:
+	WORD $0x54000548 // b.hi BB17
+	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+// BB12:
 	WORD $0x9ac1237b // lsl x27, x27, x1
-	WORD $0xcb01014a // sub x10, x10, x1
-	WORD $0xd373ff60 // lsr x0, x27, #51
-	WORD $0x927f2c00 // and x0, x0, #0x1ffe
+	WORD $0xcb01018c // sub x12, x12, x1
+	WORD $0xd374ff60 // lsr x0, x27, #52
+	WORD $0x927f2800 // and x0, x0, #0xffe
 	WORD $0x78606b01 // ldrh w1, [x24, x0]
 	WORD $0x8b412044 // add x4, x2, x1, lsr #8
 	WORD $0xf100fc9f // cmp x4, #63
-	WORD $0x54000368 // b.hi BB17
+	WORD $0x54000368 // b.hi BB15
 	WORD $0x9ac1237b // lsl x27, x27, x1
-	WORD $0xcb01014a // sub x10, x10, x1
-	WORD $0xd373ff60 // lsr x0, x27, #51
-	WORD $0x927f2c00 // and x0, x0, #0x1ffe
+	WORD $0xcb01018c // sub x12, x12, x1
+	WORD $0xd374ff60 // lsr x0, x27, #52
+	WORD $0x927f2800 // and x0, x0, #0xffe
 	WORD $0x78606b01 // ldrh w1, [x24, x0]
 	WORD $0x8b412083 // add x3, x4, x1, lsr #8
 	WORD $0xf100fc7f // cmp x3, #63
-	WORD $0x540002c8 // b.hi BB18
+	WORD $0x540002c8 // b.hi BB16
 	WORD $0x9ac1237b // lsl x27, x27, x1
-	WORD $0xcb01014a // sub x10, x10, x1
-	WORD $0xd373ff60 // lsr x0, x27, #51
-	WORD $0x927f2c00 // and x0, x0, #0x1ffe
+	WORD $0xcb01018c // sub x12, x12, x1
+	WORD $0xd374ff60 // lsr x0, x27, #52
+	WORD $0x927f2800 // and x0, x0, #0xffe
 	WORD $0x78606b01 // ldrh w1, [x24, x0]
 	WORD $0xf9400120 // ldr x0, [x9]
 	WORD $0xdac00c00 // rev x0, x0
 	WORD $0x8b412062 // add x2, x3, x1, lsr #8
-	WORD $0x9aca2400 // lsr x0, x0, x10
+	WORD $0x9acc2400 // lsr x0, x0, x12
 	WORD $0xaa1b001b // orr x27, x0, x27
-	WORD $0x4a4a0dc0 // eor w0, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc0 // eor w0, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0xf101005f // cmp x2, #64
 	WORD $0x92400800 // and x0, x0, #0x7
 	WORD $0x8b000129 // add x9, x9, x0
 	WORD $0xaa0303e0 // mov x0, x3
-	WORD $0x54fffc03 // b.lo BB14
-	WORD $0x14000006 // b BB19
-// BB17:
+	WORD $0x54fffc03 // b.lo BB12
+	WORD $0x14000006 // b BB17
+// BB15:
 	WORD $0xaa0203e0 // mov x0, x2
 	WORD $0xaa0403e2 // mov x2, x4
-	WORD $0x14000003 // b BB19
-// BB18:
+	WORD $0x14000003 // b BB17
+// BB16:
 	WORD $0xaa0403e0 // mov x0, x4
 	WORD $0xaa0303e2 // mov x2, x3
-// BB19:
+// BB17:
 	WORD $0x927ae442 // and x2, x2, #0xffffffffffffffc0
 	WORD $0xf102005f // cmp x2, #128
-	WORD $0x540007e0 // b.eq BB29
-// BB20:
+	WORD $0x540007e0 // b.eq BB27
+// BB18:
 	WORD $0xf9400121 // ldr x1, [x9]
 	WORD $0xdac00c21 // rev x1, x1
-	WORD $0x9aca2421 // lsr x1, x1, x10
+	WORD $0x9acc2421 // lsr x1, x1, x12
 	WORD $0xaa1b003b // orr x27, x1, x27
-	WORD $0x4a4a0dc1 // eor w1, w14, w10, lsr #3
-	WORD $0xb27d094a // orr x10, x10, #0x38
+	WORD $0x4a4c0dc1 // eor w1, w14, w12, lsr #3
+	WORD $0xb27d098c // orr x12, x12, #0x38
 	WORD $0x92400821 // and x1, x1, #0x7
 	WORD $0x8b010129 // add x9, x9, x1
 	WORD $0xd376ff61 // lsr x1, x27, #54
 	WORD $0x927f2021 // and x1, x1, #0x3fe
 	WORD $0x78616aa1 // ldrh w1, [x21, x1]
-	WORD $0xb4000381 // cbz x1, BB25
+	WORD $0xb4000381 // cbz x1, BB23
 	WORD $0x92401422 // and x2, x1, #0x3f
 	WORD $0xd348fc23 // lsr x3, x1, #8
-// BB22:
-	WORD $0xcb01014a // sub x10, x10, x1
+// BB20:
+	WORD $0xcb01018c // sub x12, x12, x1
 	WORD $0x9ac22361 // lsl x1, x27, x2
 	WORD $0x92400c62 // and x2, x3, #0xf
 	WORD $0xf103c07f // cmp x3, #240
 	WORD $0xfa401840 // ccmp x2, #0, #0, ne
-	WORD $0x54000940 // b.eq BB36
+	WORD $0x54000780 // b.eq BB32
 	WORD $0x8b431003 // add x3, x0, x3, lsr #4
 	WORD $0x4b0203fb // neg w27, w2
 	WORD $0x1ac221c4 // lsl w4, w14, w2
-	WORD $0xcb02014a // sub x10, x10, x2
+	WORD $0xcb02018c // sub x12, x12, x2
 	WORD $0xf100003f // cmp x1, #0
 	WORD $0x9adb243b // lsr x27, x1, x27
 	WORD $0x0a240365 // bic w5, w27, w4
@@ -580,26 +560,26 @@ TEXT ·skimBlocksVector(SB), $0-34
 	WORD $0x4b0100a1 // sub w1, w5, w1
 	WORD $0xf101001f // cmp x0, #64
 	WORD $0x78227a61 // strh w1, [x19, x2, lsl #1]
-	WORD $0x54ffe823 // b.lo BB6
-	WORD $0x1400001d // b BB30
-// BB24:
+	WORD $0x54ffec83 // b.lo BB6
+	WORD $0x1400001d // b BB28
+// BB22:
 	WORD $0xf100fc1f // cmp x0, #63
-	WORD $0x54000368 // b.hi BB30
-	WORD $0x17ffffda // b BB20
-// BB25:
+	WORD $0x54000368 // b.hi BB28
+	WORD $0x17ffffda // b BB18
+// BB23:
 	WORD $0xd370ff63 // lsr x3, x27, #48
 	WORD $0x92800122 // mov x2, #-10
 	WORD $0xaa1a03e1 // mov x1, x26
-// BB26:
+// BB24:
 	WORD $0xb85bc024 // ldur w4, [x1, #-68]
 	WORD $0x6b03009f // cmp w4, w3
-	WORD $0x540000c8 // b.hi BB28
+	WORD $0x540000c8 // b.hi BB26
 	WORD $0xd1000442 // sub x2, x2, #1
 	WORD $0x91001021 // add x1, x1, #4
 	WORD $0xb100445f // cmn x2, #17
-	WORD $0x54ffff41 // b.ne BB26
-	WORD $0x1400002e // b BB37
-// BB28:
+	WORD $0x54ffff41 // b.ne BB24
+	WORD $0x14000039 // b BB37
+// BB26:
 	WORD $0xb9400021 // ldr w1, [x1]
 	WORD $0x9ac22763 // lsr x3, x27, x2
 	WORD $0xcb0203e2 // neg x2, x2
@@ -609,48 +589,60 @@ TEXT ·skimBlocksVector(SB), $0-34
 	WORD $0x92401c21 // and x1, x1, #0xff
 	WORD $0x38616b23 // ldrb w3, [x25, x1]
 	WORD $0xaa0203e1 // mov x1, x2
-	WORD $0x17ffffd3 // b BB22
+	WORD $0x17ffffd3 // b BB20
 	WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
-// BB29:
+// BB27:
 	WORD $0x9ac1237b // lsl x27, x27, x1
-	WORD $0xcb01014a // sub x10, x10, x1
-// BB30:
-	WORD $0x9100a18c // add x12, x12, #40
+	WORD $0xcb01018c // sub x12, x12, x1
+// BB28:
+	WORD $0x9100a16b // add x11, x11, #40
 	WORD $0x79000271 // strh w17, [x19]
-	WORD $0xeb0d019f // cmp x12, x13
+	WORD $0xeb0d017f // cmp x11, x13
 	WORD $0x1a9f17f1 // cset w17, eq
-	WORD $0x54ffdc60 // b.eq BB1
-	WORD $0xeb0b013f // cmp x9, x11
-	WORD $0x54ffdf09 // b.ls BB3
-	WORD $0x17fffee0 // b BB1
+	WORD $0x54ffe060 // b.eq BB1
+	WORD $0xeb0a013f // cmp x9, x10
+	WORD $0x54ffe309 // b.ls BB3
+	WORD $0x17ffff00 // b BB1
+// BB30:
+	WORD $0xd376fe35 // lsr x21, x17, #54
+	WORD $0x927f22b5 // and x21, x21, #0x3fe
+	WORD $0x78756a75 // ldrh w21, [x19, x21]
+	WORD $0xb40000d5 // cbz x21, BB33
+	WORD $0x9ad52231 // lsl x17, x17, x21
+	WORD $0xcb15018c // sub x12, x12, x21
+	WORD $0x17ffff1f // b BB4
 // BB32:
-	WORD $0xd370fe37 // lsr x23, x17, #48
-	WORD $0x9111b275 // add x21, x19, #1132
-	WORD $0x92800136 // mov x22, #-10
-// BB33:
-	WORD $0xb85bc2b8 // ldur w24, [x21, #-68]
-	WORD $0x6b17031f // cmp w24, w23
-	WORD $0x540000c8 // b.hi BB35
-	WORD $0xd10006d6 // sub x22, x22, #1
-	WORD $0x910012b5 // add x21, x21, #4
-	WORD $0xb10046df // cmn x22, #17
-	WORD $0x54ffff41 // b.ne BB33
-	WORD $0x1400000d // b BB37
-// BB35:
-	WORD $0xb94002b5 // ldr w21, [x21]
-	WORD $0x9ad62637 // lsr x23, x17, x22
-	WORD $0xcb1603f6 // neg x22, x22
-	WORD $0x9ad621f8 // lsl x24, x15, x22
-	WORD $0x0a3802f7 // bic w23, w23, w24
-	WORD $0x0b1502f5 // add w21, w23, w21
-	WORD $0x8b350273 // add x19, x19, w21, uxtb
-	WORD $0xaa1603f5 // mov x21, x22
-	WORD $0x39522273 // ldrb w19, [x19, #1160]
-	WORD $0x17fffef1 // b BB5
-// BB36:
 	WORD $0xaa0103fb // mov x27, x1
-	WORD $0x17ffffe2 // b BB30
+	WORD $0x17fffff0 // b BB28
+// BB33:
+	WORD $0x9110a278 // add x24, x19, #1064
+	WORD $0xd370fe36 // lsr x22, x17, #48
+	WORD $0xd1002995 // sub x21, x12, #10
+	WORD $0x92800137 // mov x23, #-10
+	WORD $0xaa1803f9 // mov x25, x24
+// BB34:
+	WORD $0xb840473a // ldr w26, [x25], #4
+	WORD $0x6b16035f // cmp w26, w22
+	WORD $0x540000e8 // b.hi BB36
+	WORD $0xd10006f7 // sub x23, x23, #1
+	WORD $0xd10006b5 // sub x21, x21, #1
+	WORD $0xaa1903f8 // mov x24, x25
+	WORD $0xb10046ff // cmn x23, #17
+	WORD $0x54ffff21 // b.ne BB34
+	WORD $0x1400000c // b BB37
+// BB36:
+	WORD $0xcb1703f6 // neg x22, x23
+	WORD $0x9ad7262c // lsr x12, x17, x23
+	WORD $0x9ad621f7 // lsl x23, x15, x22
+	WORD $0x9ad62231 // lsl x17, x17, x22
+	WORD $0x0a37018c // bic w12, w12, w23
+	WORD $0xb9404717 // ldr w23, [x24, #68]
+	WORD $0x0b17018c // add w12, w12, w23
+	WORD $0x8b2c026c // add x12, x19, w12, uxtb
+	WORD $0x39522193 // ldrb w19, [x12, #1160]
+	WORD $0xaa1503ec // mov x12, x21
+	WORD $0x17ffff05 // b BB5
 // BB37:
 	WORD $0x2a1f03f1 // mov w17, wzr
-	WORD $0x17fffec7 // b BB1
+	WORD $0x17fffedc // b BB1
 	RET

@@ -12,8 +12,8 @@ const (
 	// StrengthBits is the number of fraction bits in a strength: a block whose mean is 1 over 128 has 1<<StrengthBits.
 	StrengthBits = 6
 	levelBits    = ShrinkBits + StrengthBits
-	// rowUnit is how many strengths a vector holds.
-	rowUnit = 16
+	// rowUnit is how many strengths are mixed at once: three vectors.
+	rowUnit = 48
 )
 
 // A BlockShrinker makes a plane from the rows of strengths that two [BlockLine]s describe.

@@ -4,166 +4,118 @@
 
 #include "funcdata.h"
 
-TEXT ·mixDownVector(SB), $192-89
+TEXT ·mixDownVector(SB), $0-89
 	NO_LOCAL_POINTERS
 	LEAQ dst+0(FP), R12
-	MOVQ SP, AX; LEAQ 160(SP), BX; ANDQ $-32, BX; SUBQ $8, BX; MOVQ AX, (BX); MOVQ BX, SP
 	PCALIGN $32
 	LONG $0x24448b49; BYTE $0x08 // movq 8(%r12), %rax
+	QUAD $0xaaaaaaaaaaabb948; WORD $0xaaaa // movabsq $-6148914691236517205, %rcx
+	LONG $0xc8af0f48 // imulq %rax, %rcx
+	QUAD $0xaaaaaaaaaaa0ba48; WORD $0x2aaa // movabsq $3074457345618258592, %rdx
+	WORD $0x0148; BYTE $0xca // addq %rcx, %rdx
+	LONG $0xf0fbe3c4; WORD $0x04ca // rorxq $4, %rdx, %rcx
+	QUAD $0x555555555554ba48; WORD $0x0555 // movabsq $384307168202282324, %rdx
 	WORD $0xb640; BYTE $0x01 // movb $1, %sil
-	WORD $0x0fa8 // testb $15, %al
-	LONG $0x0249850f; WORD $0x0000 // jne BB12
+	WORD $0x3948; BYTE $0xd1 // cmpq %rdx, %rcx
+	LONG $0x019a870f; WORD $0x0000 // ja BB10
 	LONG $0x244c8b49; BYTE $0x48 // movq 72(%r12), %rcx
 	WORD $0xca89 // movl %ecx, %edx
-	WORD $0xe283; BYTE $0x07 // andl $7, %edx
-	LONG $0x0239850f; WORD $0x0000 // jne BB12
+	WORD $0xe283; BYTE $0x01 // andl $1, %edx
+	LONG $0x018a850f; WORD $0x0000 // jne BB10
 	LONG $0x24548b49; BYTE $0x38 // movq 56(%r12), %rdx
 	WORD $0x8948; BYTE $0xd7 // movq %rdx, %rdi
 	LONG $0xf8af0f48 // imulq %rax, %rdi
 	LONG $0x247c3b49; BYTE $0x20 // cmpq 32(%r12), %rdi
-	LONG $0x02228f0f; WORD $0x0000 // jg BB12
+	LONG $0x01738f0f; WORD $0x0000 // jg BB10
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x02238e0f; WORD $0x0000 // jle BB4
-	BYTE $0x55 // pushq %rbp
-	LONG $0x30ec8348 // subq $48, %rsp
+	LONG $0x01688e0f; WORD $0x0000 // jle BB9
 	LONG $0x24348b49 // movq (%r12), %rsi
 	LONG $0x247c8b49; BYTE $0x18 // movq 24(%r12), %rdi
 	LONG $0x24448b4d; BYTE $0x30 // movq 48(%r12), %r8
-	LONG $0x2424894c // movq %r12, (%rsp)
 	LONG $0x244c8b4d; BYTE $0x40 // movq 64(%r12), %r9
 	WORD $0xff48; BYTE $0xca // decq %rdx
 	LONG $0x01508d4d // leaq 1(%r8), %r10
-	WORD $0x8949; BYTE $0xd3 // movq %rdx, %r11
-	WORD $0x214d; BYTE $0xc3 // andq %r8, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x245c894c; BYTE $0x28 // movq %r11, 40(%rsp)
-	WORD $0x8949; BYTE $0xd3 // movq %rdx, %r11
-	WORD $0x214d; BYTE $0xd3 // andq %r10, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x245c894c; BYTE $0x20 // movq %r11, 32(%rsp)
-	LONG $0x02588d4d // leaq 2(%r8), %r11
-	WORD $0x2149; BYTE $0xd3 // andq %rdx, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x245c894c; BYTE $0x18 // movq %r11, 24(%rsp)
-	LONG $0x03588d4d // leaq 3(%r8), %r11
-	WORD $0x2149; BYTE $0xd3 // andq %rdx, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x245c894c; BYTE $0x10 // movq %r11, 16(%rsp)
-	LONG $0x04588d4d // leaq 4(%r8), %r11
-	WORD $0x2149; BYTE $0xd3 // andq %rdx, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x245c894c; BYTE $0x08 // movq %r11, 8(%rsp)
-	LONG $0x05688d49 // leaq 5(%r8), %rbp
-	WORD $0x2148; BYTE $0xd5 // andq %rdx, %rbp
-	LONG $0xe8af0f48 // imulq %rax, %rbp
-	LONG $0x06588d4d // leaq 6(%r8), %r11
-	WORD $0x2149; BYTE $0xd3 // andq %rdx, %r11
-	LONG $0xd8af0f4c // imulq %rax, %r11
-	LONG $0x07608d4d // leaq 7(%r8), %r12
-	WORD $0x2149; BYTE $0xd4 // andq %rdx, %r12
-	LONG $0xe0af0f4c // imulq %rax, %r12
-	WORD $0xdb31 // xorl %ebx, %ebx
-	QUAD $0x00018f05587de2c4; BYTE $0x00 // vpbroadcastd CPI0(%rip), %ymm0
-	LONG $0x0000eee9; BYTE $0x00 // jmp BB6
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0040 // .p2align 4, 0x90
-// BB13:
-	LONG $0x5f348d4c // leaq (%rdi,%rbx,2), %r14
-	LONG $0x247c8b4c; BYTE $0x28 // movq 40(%rsp), %r15
-	LONG $0x6f7e81c4; WORD $0x7e0c // vmovdqu (%r14,%r15,2), %ymm1
-	LONG $0x247c8b4c; BYTE $0x20 // movq 32(%rsp), %r15
-	LONG $0x6f7e81c4; WORD $0x7e14 // vmovdqu (%r14,%r15,2), %ymm2
-	LONG $0x587dc2c4; BYTE $0x19 // vpbroadcastd (%r9), %ymm3
-	LONG $0xe269f5c5 // vpunpckhwd %ymm2, %ymm1, %ymm4
-	LONG $0xca61f5c5 // vpunpcklwd %ymm2, %ymm1, %ymm1
-	LONG $0xcbf5f5c5 // vpmaddwd %ymm3, %ymm1, %ymm1
-	LONG $0x247c8b4c; BYTE $0x18 // movq 24(%rsp), %r15
-	LONG $0x6f7e81c4; WORD $0x7e14 // vmovdqu (%r14,%r15,2), %ymm2
-	LONG $0x247c8b4c; BYTE $0x10 // movq 16(%rsp), %r15
-	LONG $0x6f7e81c4; WORD $0x7e2c // vmovdqu (%r14,%r15,2), %ymm5
-	LONG $0x587dc2c4; WORD $0x0471 // vpbroadcastd 4(%r9), %ymm6
-	LONG $0xfd61edc5 // vpunpcklwd %ymm5, %ymm2, %ymm7
-	LONG $0xfef5c5c5 // vpmaddwd %ymm6, %ymm7, %ymm7
-	LONG $0xcffef5c5 // vpaddd %ymm7, %ymm1, %ymm1
-	LONG $0xdbf5ddc5 // vpmaddwd %ymm3, %ymm4, %ymm3
-	LONG $0xd569edc5 // vpunpckhwd %ymm5, %ymm2, %ymm2
-	LONG $0xd6f5edc5 // vpmaddwd %ymm6, %ymm2, %ymm2
-	LONG $0xd2fee5c5 // vpaddd %ymm2, %ymm3, %ymm2
-	LONG $0x247c8b4c; BYTE $0x08 // movq 8(%rsp), %r15
-	LONG $0x6f7e81c4; WORD $0x7e1c // vmovdqu (%r14,%r15,2), %ymm3
-	LONG $0x6f7ec1c4; WORD $0x6e24 // vmovdqu (%r14,%rbp,2), %ymm4
-	LONG $0x587dc2c4; WORD $0x0869 // vpbroadcastd 8(%r9), %ymm5
-	LONG $0xf461e5c5 // vpunpcklwd %ymm4, %ymm3, %ymm6
-	LONG $0xf5f5cdc5 // vpmaddwd %ymm5, %ymm6, %ymm6
-	LONG $0xdc69e5c5 // vpunpckhwd %ymm4, %ymm3, %ymm3
-	LONG $0xddf5e5c5 // vpmaddwd %ymm5, %ymm3, %ymm3
-	LONG $0x6f7e81c4; WORD $0x5e24 // vmovdqu (%r14,%r11,2), %ymm4
-	LONG $0x6f7e81c4; WORD $0x662c // vmovdqu (%r14,%r12,2), %ymm5
-	LONG $0x587dc2c4; WORD $0x0c79 // vpbroadcastd 12(%r9), %ymm7
-	LONG $0xc5615dc5 // vpunpcklwd %ymm5, %ymm4, %ymm8
-	LONG $0xc7f53dc5 // vpmaddwd %ymm7, %ymm8, %ymm8
-	LONG $0xf6febdc5 // vpaddd %ymm6, %ymm8, %ymm6
-	LONG $0xcefef5c5 // vpaddd %ymm6, %ymm1, %ymm1
-	LONG $0xe569ddc5 // vpunpckhwd %ymm5, %ymm4, %ymm4
-	LONG $0xe7f5ddc5 // vpmaddwd %ymm7, %ymm4, %ymm4
-	LONG $0xdcfee5c5 // vpaddd %ymm4, %ymm3, %ymm3
-	LONG $0xdbfeedc5 // vpaddd %ymm3, %ymm2, %ymm3
-	LONG $0xd0fef5c5 // vpaddd %ymm0, %ymm1, %ymm2
-	LONG $0xc8fee5c5 // vpaddd %ymm0, %ymm3, %ymm1
-// BB10:
+	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
+	QUAD $0x00014e05587de2c4; BYTE $0x00 // vpbroadcastd CPI0(%rip), %ymm0
+	WORD $0x57eb // jmp BB5
+	QUAD $0x000000841f0f2e66; LONG $0x90660000 // .p2align 4, 0x90
+// BB8:
+	LONG $0xe672cdc5; BYTE $0x0e // vpsrad $14, %ymm6, %ymm6
+	LONG $0xe572d5c5; BYTE $0x0e // vpsrad $14, %ymm5, %ymm5
+	LONG $0xed6bcdc5 // vpackssdw %ymm5, %ymm6, %ymm5
+	LONG $0x7f7ea1c4; WORD $0x5e2c // vmovdqu %ymm5, (%rsi,%r11,2)
+	LONG $0xe472ddc5; BYTE $0x0e // vpsrad $14, %ymm4, %ymm4
+	LONG $0xe372e5c5; BYTE $0x0e // vpsrad $14, %ymm3, %ymm3
+	LONG $0xdb6bddc5 // vpackssdw %ymm3, %ymm4, %ymm3
+	LONG $0x7f7ea1c4; WORD $0x5e5c; BYTE $0x20 // vmovdqu %ymm3, 32(%rsi,%r11,2)
 	LONG $0xe272edc5; BYTE $0x0e // vpsrad $14, %ymm2, %ymm2
 	LONG $0xe172f5c5; BYTE $0x0e // vpsrad $14, %ymm1, %ymm1
 	LONG $0xc96bedc5 // vpackssdw %ymm1, %ymm2, %ymm1
-	LONG $0x0c7ffec5; BYTE $0x5e // vmovdqu %ymm1, (%rsi,%rbx,2)
-	LONG $0x10c38348 // addq $16, %rbx
-	WORD $0x3948; BYTE $0xc3 // cmpq %rax, %rbx
-	WORD $0x7e7d // jge BB11
-// BB6:
-	LONG $0x08f98348 // cmpq $8, %rcx
-	LONG $0xff16840f; WORD $0xffff // je BB13
-	LONG $0xd06ffdc5 // vmovdqa %ymm0, %ymm2
+	LONG $0x7f7ea1c4; WORD $0x5e4c; BYTE $0x40 // vmovdqu %ymm1, 64(%rsi,%r11,2)
+	LONG $0x30c38349 // addq $48, %r11
+	WORD $0x3949; BYTE $0xc3 // cmpq %rax, %r11
+	LONG $0x00e98d0f; WORD $0x0000 // jge BB9
+// BB5:
 	LONG $0xc86ffdc5 // vmovdqa %ymm0, %ymm1
+	LONG $0xd06ffdc5 // vmovdqa %ymm0, %ymm2
+	LONG $0xd86ffdc5 // vmovdqa %ymm0, %ymm3
+	LONG $0xe06ffdc5 // vmovdqa %ymm0, %ymm4
+	LONG $0xe86ffdc5 // vmovdqa %ymm0, %ymm5
+	LONG $0xf06ffdc5 // vmovdqa %ymm0, %ymm6
 	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	WORD $0xcd7e // jle BB10
-	LONG $0x5f348d4c // leaq (%rdi,%rbx,2), %r14
-	QUAD $0x0000780d587de2c4; BYTE $0x00 // vpbroadcastd CPI0(%rip), %ymm1
-	WORD $0x3145; BYTE $0xff // xorl %r15d, %r15d
-	LONG $0xd16ffdc5 // vmovdqa %ymm1, %ymm2
-	LONG $0x00441f0f; BYTE $0x00 // .p2align 4, 0x90
+	WORD $0x987e // jle BB8
+	LONG $0x5f1c8d4a // leaq (%rdi,%r11,2), %rbx
+	LONG $0xc86ffdc5 // vmovdqa %ymm0, %ymm1
+	LONG $0xd06ffdc5 // vmovdqa %ymm0, %ymm2
+	LONG $0xd86ffdc5 // vmovdqa %ymm0, %ymm3
+	LONG $0xe06ffdc5 // vmovdqa %ymm0, %ymm4
+	LONG $0xe86ffdc5 // vmovdqa %ymm0, %ymm5
+	LONG $0xf06ffdc5 // vmovdqa %ymm0, %ymm6
+	WORD $0x3145; BYTE $0xf6 // xorl %r14d, %r14d
+	QUAD $0x00000000841f0f66; BYTE $0x00 // .p2align 4, 0x90
+// BB7:
+	LONG $0x303c8d4f // leaq (%r8,%r14), %r15
+	WORD $0x2149; BYTE $0xd7 // andq %rdx, %r15
+	LONG $0xf8af0f4c // imulq %rax, %r15
+	LONG $0x322c8d4f // leaq (%r10,%r14), %r13
+	WORD $0x2149; BYTE $0xd5 // andq %rdx, %r13
+	LONG $0xe8af0f4c // imulq %rax, %r13
+	LONG $0x587d82c4; WORD $0x713c // vpbroadcastd (%r9,%r14,2), %ymm7
+	LONG $0x6f7e21c4; WORD $0x7b04 // vmovdqu (%rbx,%r15,2), %ymm8
+	LONG $0x6f7e21c4; WORD $0x7b4c; BYTE $0x20 // vmovdqu 32(%rbx,%r15,2), %ymm9
+	LONG $0x6f7e21c4; WORD $0x7b54; BYTE $0x40 // vmovdqu 64(%rbx,%r15,2), %ymm10
+	LONG $0x6f7e21c4; WORD $0x6b1c // vmovdqu (%rbx,%r13,2), %ymm11
+	LONG $0x6f7e21c4; WORD $0x6b64; BYTE $0x20 // vmovdqu 32(%rbx,%r13,2), %ymm12
+	LONG $0x6f7e21c4; WORD $0x6b6c; BYTE $0x40 // vmovdqu 64(%rbx,%r13,2), %ymm13
+	LONG $0x693d41c4; BYTE $0xf3 // vpunpckhwd %ymm11, %ymm8, %ymm14
+	LONG $0x613d41c4; BYTE $0xc3 // vpunpcklwd %ymm11, %ymm8, %ymm8
+	LONG $0xc7f53dc5 // vpmaddwd %ymm7, %ymm8, %ymm8
+	LONG $0xf6febdc5 // vpaddd %ymm6, %ymm8, %ymm6
+	LONG $0xc7f50dc5 // vpmaddwd %ymm7, %ymm14, %ymm8
+	LONG $0xedfebdc5 // vpaddd %ymm5, %ymm8, %ymm5
+	LONG $0x693541c4; BYTE $0xc4 // vpunpckhwd %ymm12, %ymm9, %ymm8
+	LONG $0x613541c4; BYTE $0xcc // vpunpcklwd %ymm12, %ymm9, %ymm9
+	LONG $0xcff535c5 // vpmaddwd %ymm7, %ymm9, %ymm9
+	LONG $0xe4feb5c5 // vpaddd %ymm4, %ymm9, %ymm4
+	LONG $0xc7f53dc5 // vpmaddwd %ymm7, %ymm8, %ymm8
+	LONG $0xdbfebdc5 // vpaddd %ymm3, %ymm8, %ymm3
+	LONG $0x692d41c4; BYTE $0xc5 // vpunpckhwd %ymm13, %ymm10, %ymm8
+	LONG $0x612d41c4; BYTE $0xcd // vpunpcklwd %ymm13, %ymm10, %ymm9
+	LONG $0xcff535c5 // vpmaddwd %ymm7, %ymm9, %ymm9
+	LONG $0xd2feb5c5 // vpaddd %ymm2, %ymm9, %ymm2
+	LONG $0xfff5bdc5 // vpmaddwd %ymm7, %ymm8, %ymm7
+	LONG $0xc9fec5c5 // vpaddd %ymm1, %ymm7, %ymm1
+	LONG $0x02c68349 // addq $2, %r14
+	WORD $0x3949; BYTE $0xce // cmpq %rcx, %r14
+	LONG $0xff618c0f; WORD $0xffff // jl BB7
+	LONG $0xfffecce9; BYTE $0xff // jmp BB8
 // BB9:
-	LONG $0x382c8d4f // leaq (%r8,%r15), %r13
-	WORD $0x2149; BYTE $0xd5 // andq %rdx, %r13
-	LONG $0xe8af0f4c // imulq %rax, %r13
-	LONG $0x6f7e81c4; WORD $0x6e1c // vmovdqu (%r14,%r13,2), %ymm3
-	LONG $0x3a2c8d4f // leaq (%r10,%r15), %r13
-	WORD $0x2149; BYTE $0xd5 // andq %rdx, %r13
-	LONG $0xe8af0f4c // imulq %rax, %r13
-	LONG $0x6f7e81c4; WORD $0x6e24 // vmovdqu (%r14,%r13,2), %ymm4
-	LONG $0x587d82c4; WORD $0x792c // vpbroadcastd (%r9,%r15,2), %ymm5
-	LONG $0xf469e5c5 // vpunpckhwd %ymm4, %ymm3, %ymm6
-	LONG $0xdc61e5c5 // vpunpcklwd %ymm4, %ymm3, %ymm3
-	LONG $0xddf5e5c5 // vpmaddwd %ymm5, %ymm3, %ymm3
-	LONG $0xd2fee5c5 // vpaddd %ymm2, %ymm3, %ymm2
-	LONG $0xddf5cdc5 // vpmaddwd %ymm5, %ymm6, %ymm3
-	LONG $0xc9fee5c5 // vpaddd %ymm1, %ymm3, %ymm1
-	LONG $0x02c78349 // addq $2, %r15
-	WORD $0x3949; BYTE $0xcf // cmpq %rcx, %r15
-	WORD $0xb77c // jl BB9
-	LONG $0xffff66e9; BYTE $0xff // jmp BB10
-// BB11:
 	WORD $0xf631 // xorl %esi, %esi
-	LONG $0x24248b4c // movq (%rsp), %r12
-	LONG $0x30c48348 // addq $48, %rsp
-	BYTE $0x5d // popq %rbp
-// BB12:
+// BB10:
 	LONG $0x24748841; BYTE $0x58 // movb %sil, 88(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x0deb // retq
-// BB4:
-	WORD $0xf631 // xorl %esi, %esi
-	LONG $0x24748841; BYTE $0x58 // movb %sil, 88(%r12)
 	WORD $0x04eb // retq
 	LONG $0x00002000 // CPI0
-	MOVQ (SP), SP
 	RET
 
 TEXT ·mixAcrossVector(SB), $256-57

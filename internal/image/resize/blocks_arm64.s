@@ -9,163 +9,132 @@ TEXT ·mixDownVector(SB), $0-89
 	MOVD $dst+0(FP), R20
 	PCALIGN $16
 	WORD $0xf9400688 // ldr x8, [x20, #8]
-	WORD $0xf9401e8c // ldr x12, [x20, #56]
+	WORD $0xb201f3ed // mov x13, #-6148914691236517206
+	WORD $0xb201f3ef // mov x15, #-6148914691236517206
+	WORD $0xf9401e8e // ldr x14, [x20, #56]
 	WORD $0xf9402689 // ldr x9, [x20, #72]
-	WORD $0x92400d0b // and x11, x8, #0xf
+	WORD $0xf295556d // movk x13, #43691
+	WORD $0x927be5ef // and x15, x15, #0x7fffffffffffffe0
 	WORD $0xf940128a // ldr x10, [x20, #32]
-	WORD $0x9240092d // and x13, x9, #0x7
-	WORD $0x9b087d8e // mul x14, x12, x8
-	WORD $0xf100017f // cmp x11, #0
-	WORD $0xfa4009a0 // ccmp x13, #0, #0, eq
-	WORD $0xfa4a01c0 // ccmp x14, x10, #0, eq
-	WORD $0x5400120c // b.gt BB11
+	WORD $0x9b0d3d0d // madd x13, x8, x13, x15
+	WORD $0xb200f3ef // mov x15, #6148914691236517205
+	WORD $0x9240012b // and x11, x9, #0x1
+	WORD $0x9b087dcc // mul x12, x14, x8
+	WORD $0x927ee5ef // and x15, x15, #0xffffffffffffffc
+	WORD $0x93cd11ad // ror x13, x13, #4
+	WORD $0xeb0f01bf // cmp x13, x15
+	WORD $0xfa409960 // ccmp x11, #0, #0, ls
+	WORD $0xfa4a0180 // ccmp x12, x10, #0, eq
+	WORD $0x54000d0c // b.gt BB9
 	WORD $0xf100051f // cmp x8, #1
-	WORD $0x5400118b // b.lt BB10
-	WORD $0xf9401a8d // ldr x13, [x20, #48]
-	WORD $0xd100058c // sub x12, x12, #1
+	WORD $0x54000c8b // b.lt BB8
 	WORD $0xf940028b // ldr x11, [x20]
-	WORD $0xf9400e8e // ldr x14, [x20, #24]
-	WORD $0x4f012413 // movi v19.4s, #32, lsl #8
+	WORD $0xf9400e8c // ldr x12, [x20, #24]
+	WORD $0xf9401a8d // ldr x13, [x20, #48]
 	WORD $0xaa1f03ea // mov x10, xzr
-	WORD $0x910005af // add x15, x13, #1
-	WORD $0x910009b3 // add x19, x13, #2
-	WORD $0x91000db5 // add x21, x13, #3
-	WORD $0x910011b6 // add x22, x13, #4
-	WORD $0x910015b7 // add x23, x13, #5
-	WORD $0x910019b8 // add x24, x13, #6
-	WORD $0x91001db9 // add x25, x13, #7
-	WORD $0x8a0d0190 // and x16, x12, x13
-	WORD $0x8a0f0191 // and x17, x12, x15
+	WORD $0xd10005ce // sub x14, x14, #1
 	WORD $0xf940228f // ldr x15, [x20, #64]
-	WORD $0x8a130193 // and x19, x12, x19
-	WORD $0x8a150195 // and x21, x12, x21
-	WORD $0x8a160196 // and x22, x12, x22
-	WORD $0x8a170197 // and x23, x12, x23
-	WORD $0x8a180198 // and x24, x12, x24
-	WORD $0x8a190199 // and x25, x12, x25
-	WORD $0x9b087e10 // mul x16, x16, x8
-	WORD $0x9b087e31 // mul x17, x17, x8
-	WORD $0x9b087e73 // mul x19, x19, x8
-	WORD $0x9b087eb5 // mul x21, x21, x8
-	WORD $0x9b087ed6 // mul x22, x22, x8
-	WORD $0x9b087ef7 // mul x23, x23, x8
-	WORD $0x9b087f18 // mul x24, x24, x8
-	WORD $0x9b087f39 // mul x25, x25, x8
-	WORD $0x14000045 // b BB5
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+	WORD $0x14000020 // b BB5
 // BB3:
-	WORD $0x8b0a05da // add x26, x14, x10, lsl #1
-	WORD $0x2d4021e7 // ldp s7, s8, [x15]
-	WORD $0x8b10075b // add x27, x26, x16, lsl #1
-	WORD $0xad400363 // ldp q3, q0, [x27]
-	WORD $0x8b11075b // add x27, x26, x17, lsl #1
-	WORD $0xad405366 // ldp q6, q20, [x27]
-	WORD $0x8b13075b // add x27, x26, x19, lsl #1
-	WORD $0xad402f6a // ldp q10, q11, [x27]
-	WORD $0x8b15075b // add x27, x26, x21, lsl #1
-	WORD $0xad40276c // ldp q12, q9, [x27]
-	WORD $0x8b16075b // add x27, x26, x22, lsl #1
-	WORD $0x0f47a001 // smull v1.4s, v0.4h, v7.h[0]
-	WORD $0x4f47a004 // smull2 v4.4s, v0.8h, v7.h[0]
-	WORD $0xad403f6e // ldp q14, q15, [x27]
-	WORD $0x2d4101e5 // ldp s5, s0, [x15, #8]
-	WORD $0x8b17075b // add x27, x26, x23, lsl #1
-	WORD $0xad403770 // ldp q16, q13, [x27]
-	WORD $0x8b18075b // add x27, x26, x24, lsl #1
-	WORD $0x8b19075a // add x26, x26, x25, lsl #1
-	WORD $0x0f47a062 // smull v2.4s, v3.4h, v7.h[0]
-	WORD $0x4f47a063 // smull2 v3.4s, v3.8h, v7.h[0]
-	WORD $0xad405772 // ldp q18, q21, [x27]
-	WORD $0x0f572281 // smlal v1.4s, v20.4h, v7.h[1]
-	WORD $0x4f572284 // smlal2 v4.4s, v20.8h, v7.h[1]
-	WORD $0xad404756 // ldp q22, q17, [x26]
-	WORD $0x0f5720c2 // smlal v2.4s, v6.4h, v7.h[1]
-	WORD $0x4f5720c3 // smlal2 v3.4s, v6.8h, v7.h[1]
-	WORD $0x0f482161 // smlal v1.4s, v11.4h, v8.h[0]
-	WORD $0x4f482164 // smlal2 v4.4s, v11.8h, v8.h[0]
-	WORD $0x0f482142 // smlal v2.4s, v10.4h, v8.h[0]
-	WORD $0x4f482143 // smlal2 v3.4s, v10.8h, v8.h[0]
-	WORD $0x0f582121 // smlal v1.4s, v9.4h, v8.h[1]
-	WORD $0x4f582124 // smlal2 v4.4s, v9.8h, v8.h[1]
-	WORD $0x0f582182 // smlal v2.4s, v12.4h, v8.h[1]
-	WORD $0x4f582183 // smlal2 v3.4s, v12.8h, v8.h[1]
-	WORD $0x0f4521e1 // smlal v1.4s, v15.4h, v5.h[0]
-	WORD $0x4f4521e4 // smlal2 v4.4s, v15.8h, v5.h[0]
-	WORD $0x0f4521c2 // smlal v2.4s, v14.4h, v5.h[0]
-	WORD $0x4f4521c3 // smlal2 v3.4s, v14.8h, v5.h[0]
-	WORD $0x0f5521a1 // smlal v1.4s, v13.4h, v5.h[1]
-	WORD $0x4f5521a4 // smlal2 v4.4s, v13.8h, v5.h[1]
-	WORD $0x0f552202 // smlal v2.4s, v16.4h, v5.h[1]
-	WORD $0x4f552203 // smlal2 v3.4s, v16.8h, v5.h[1]
-	WORD $0x0f4022a1 // smlal v1.4s, v21.4h, v0.h[0]
-	WORD $0x4f4022a4 // smlal2 v4.4s, v21.8h, v0.h[0]
-	WORD $0x0f402242 // smlal v2.4s, v18.4h, v0.h[0]
-	WORD $0x4f402243 // smlal2 v3.4s, v18.8h, v0.h[0]
-	WORD $0x0f502221 // smlal v1.4s, v17.4h, v0.h[1]
-	WORD $0x4f502224 // smlal2 v4.4s, v17.8h, v0.h[1]
-	WORD $0x0f5022c2 // smlal v2.4s, v22.4h, v0.h[1]
-	WORD $0x4f5022c3 // smlal2 v3.4s, v22.8h, v0.h[1]
-	WORD $0x4eb38421 // add v1.4s, v1.4s, v19.4s
-	WORD $0x4eb38484 // add v4.4s, v4.4s, v19.4s
-	WORD $0x4eb38442 // add v2.4s, v2.4s, v19.4s
-	WORD $0x4eb38463 // add v3.4s, v3.4s, v19.4s
+	WORD $0x4f012400 // movi v0.4s, #32, lsl #8
+	WORD $0x4f012401 // movi v1.4s, #32, lsl #8
+	WORD $0x4f012403 // movi v3.4s, #32, lsl #8
+	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
+	WORD $0x4f012405 // movi v5.4s, #32, lsl #8
+	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
+	WORD $0x4f012408 // movi v8.4s, #32, lsl #8
+	WORD $0x4f012406 // movi v6.4s, #32, lsl #8
+	WORD $0x4f012407 // movi v7.4s, #32, lsl #8
+	WORD $0x4f012409 // movi v9.4s, #32, lsl #8
+	WORD $0x4f01240b // movi v11.4s, #32, lsl #8
+	WORD $0x4f01240a // movi v10.4s, #32, lsl #8
 // BB4:
-	WORD $0x0f129440 // sqshrn v0.4h, v2.4s, #14
-	WORD $0x0f129421 // sqshrn v1.4h, v1.4s, #14
-	WORD $0x8b0a057a // add x26, x11, x10, lsl #1
-	WORD $0x9100414a // add x10, x10, #16
+	WORD $0x0f129463 // sqshrn v3.4h, v3.4s, #14
+	WORD $0x0f12956b // sqshrn v11.4h, v11.4s, #14
+	WORD $0x8b0a0570 // add x16, x11, x10, lsl #1
+	WORD $0x9100c14a // add x10, x10, #48
 	WORD $0xeb08015f // cmp x10, x8
-	WORD $0x4f129460 // sqshrn2 v0.8h, v3.4s, #14
-	WORD $0x4f129481 // sqshrn2 v1.8h, v4.4s, #14
-	WORD $0xad000740 // stp q0, q1, [x26]
-	WORD $0x5400052a // b.ge BB10
+	WORD $0x0f12954a // sqshrn v10.4h, v10.4s, #14
+	WORD $0x0f129508 // sqshrn v8.4h, v8.4s, #14
+	WORD $0x0f1294c6 // sqshrn v6.4h, v6.4s, #14
+	WORD $0x4f129403 // sqshrn2 v3.8h, v0.4s, #14
+	WORD $0x0f129440 // sqshrn v0.4h, v2.4s, #14
+	WORD $0x4f1294eb // sqshrn2 v11.8h, v7.4s, #14
+	WORD $0x4f12952a // sqshrn2 v10.8h, v9.4s, #14
+	WORD $0x4f1294a8 // sqshrn2 v8.8h, v5.4s, #14
+	WORD $0xad002a0b // stp q11, q10, [x16]
+	WORD $0x4f129486 // sqshrn2 v6.8h, v4.4s, #14
+	WORD $0x4f129420 // sqshrn2 v0.8h, v1.4s, #14
+	WORD $0xad011a08 // stp q8, q6, [x16, #32]
+	WORD $0xad020203 // stp q3, q0, [x16, #64]
+	WORD $0x540007ca // b.ge BB8
 // BB5:
-	WORD $0xf100213f // cmp x9, #8
-	WORD $0x54fff7e0 // b.eq BB3
 	WORD $0xf100053f // cmp x9, #1
-	WORD $0x5400040b // b.lt BB9
-	WORD $0x4f012403 // movi v3.4s, #32, lsl #8
-	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
-	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
+	WORD $0x54fffc0b // b.lt BB3
+	WORD $0x4f012400 // movi v0.4s, #32, lsl #8
 	WORD $0x4f012401 // movi v1.4s, #32, lsl #8
-	WORD $0xaa1f03fa // mov x26, xzr
-	WORD $0x8b0a05db // add x27, x14, x10, lsl #1
-	WORD $0xaa0f03e0 // mov x0, x15
+	WORD $0x4f012403 // movi v3.4s, #32, lsl #8
+	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
+	WORD $0xaa1f03f0 // mov x16, xzr
+	WORD $0x8b0a0591 // add x17, x12, x10, lsl #1
+	WORD $0xaa0f03f3 // mov x19, x15
+	WORD $0x4f01240b // movi v11.4s, #32, lsl #8
+	WORD $0x4f01240a // movi v10.4s, #32, lsl #8
+	WORD $0x4f012405 // movi v5.4s, #32, lsl #8
+	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
+	WORD $0x4f012408 // movi v8.4s, #32, lsl #8
+	WORD $0x4f012406 // movi v6.4s, #32, lsl #8
+	WORD $0x4f012407 // movi v7.4s, #32, lsl #8
+	WORD $0x4f012409 // movi v9.4s, #32, lsl #8
+// BB7:
+	WORD $0x8b1001b5 // add x21, x13, x16
+	WORD $0xb8404677 // ldr w23, [x19], #4
+	WORD $0x91000a10 // add x16, x16, #2
+	WORD $0x8a0e02b6 // and x22, x21, x14
+	WORD $0x910006b5 // add x21, x21, #1
+	WORD $0xeb09021f // cmp x16, x9
+	WORD $0x9b087ed6 // mul x22, x22, x8
+	WORD $0x8a0e02b5 // and x21, x21, x14
+	WORD $0x9b087eb5 // mul x21, x21, x8
+	WORD $0x8b160636 // add x22, x17, x22, lsl #1
+	WORD $0x1e2702ec // fmov s12, w23
+	WORD $0xad4036ce // ldp q14, q13, [x22]
+	WORD $0x8b150635 // add x21, x17, x21, lsl #1
+	WORD $0xad403eb0 // ldp q16, q15, [x21]
+	WORD $0x0f4c21aa // smlal v10.4s, v13.4h, v12.h[0]
+	WORD $0x4f4c21a9 // smlal2 v9.4s, v13.8h, v12.h[0]
+	WORD $0x0f4c21cb // smlal v11.4s, v14.4h, v12.h[0]
+	WORD $0x4f4c21c7 // smlal2 v7.4s, v14.8h, v12.h[0]
+	WORD $0xad4136ce // ldp q14, q13, [x22, #32]
+	WORD $0x0f5c21ea // smlal v10.4s, v15.4h, v12.h[1]
+	WORD $0x4f5c21e9 // smlal2 v9.4s, v15.8h, v12.h[1]
+	WORD $0x0f5c220b // smlal v11.4s, v16.4h, v12.h[1]
+	WORD $0x4f5c2207 // smlal2 v7.4s, v16.8h, v12.h[1]
+	WORD $0xad413eb0 // ldp q16, q15, [x21, #32]
+	WORD $0x0f4c21a6 // smlal v6.4s, v13.4h, v12.h[0]
+	WORD $0x4f4c21a4 // smlal2 v4.4s, v13.8h, v12.h[0]
+	WORD $0x0f4c21c8 // smlal v8.4s, v14.4h, v12.h[0]
+	WORD $0x4f4c21c5 // smlal2 v5.4s, v14.8h, v12.h[0]
+	WORD $0xad4236ce // ldp q14, q13, [x22, #64]
+	WORD $0x0f5c21e6 // smlal v6.4s, v15.4h, v12.h[1]
+	WORD $0x4f5c21e4 // smlal2 v4.4s, v15.8h, v12.h[1]
+	WORD $0x0f5c2208 // smlal v8.4s, v16.4h, v12.h[1]
+	WORD $0x4f5c2205 // smlal2 v5.4s, v16.8h, v12.h[1]
+	WORD $0xad423eb0 // ldp q16, q15, [x21, #64]
+	WORD $0x0f4c21a2 // smlal v2.4s, v13.4h, v12.h[0]
+	WORD $0x4f4c21a1 // smlal2 v1.4s, v13.8h, v12.h[0]
+	WORD $0x0f4c21c3 // smlal v3.4s, v14.4h, v12.h[0]
+	WORD $0x4f4c21c0 // smlal2 v0.4s, v14.8h, v12.h[0]
+	WORD $0x0f5c21e2 // smlal v2.4s, v15.4h, v12.h[1]
+	WORD $0x4f5c21e1 // smlal2 v1.4s, v15.8h, v12.h[1]
+	WORD $0x0f5c2203 // smlal v3.4s, v16.4h, v12.h[1]
+	WORD $0x4f5c2200 // smlal2 v0.4s, v16.8h, v12.h[1]
+	WORD $0x54fffacb // b.lt BB7
+	WORD $0x17ffffb1 // b BB4
 // BB8:
-	WORD $0x8b1a01a1 // add x1, x13, x26
-	WORD $0x91000b5a // add x26, x26, #2
-	WORD $0x8a0c0022 // and x2, x1, x12
-	WORD $0x91000421 // add x1, x1, #1
-	WORD $0xeb09035f // cmp x26, x9
-	WORD $0x8a0c0021 // and x1, x1, x12
-	WORD $0x9b087c42 // mul x2, x2, x8
-	WORD $0x9b087c21 // mul x1, x1, x8
-	WORD $0x8b020762 // add x2, x27, x2, lsl #1
-	WORD $0x8b010761 // add x1, x27, x1, lsl #1
-	WORD $0xad400045 // ldp q5, q0, [x2]
-	WORD $0xad401827 // ldp q7, q6, [x1]
-	WORD $0xb8404401 // ldr w1, [x0], #4
-	WORD $0x1e270028 // fmov s8, w1
-	WORD $0x0f4820a2 // smlal v2.4s, v5.4h, v8.h[0]
-	WORD $0x0f482001 // smlal v1.4s, v0.4h, v8.h[0]
-	WORD $0x4f4820a3 // smlal2 v3.4s, v5.8h, v8.h[0]
-	WORD $0x4f482004 // smlal2 v4.4s, v0.8h, v8.h[0]
-	WORD $0x0f5820c1 // smlal v1.4s, v6.4h, v8.h[1]
-	WORD $0x0f5820e2 // smlal v2.4s, v7.4h, v8.h[1]
-	WORD $0x4f5820c4 // smlal2 v4.4s, v6.8h, v8.h[1]
-	WORD $0x4f5820e3 // smlal2 v3.4s, v7.8h, v8.h[1]
-	WORD $0x54fffd4b // b.lt BB8
-	WORD $0x17ffffd5 // b BB4
-// BB9:
-	WORD $0x4f012402 // movi v2.4s, #32, lsl #8
-	WORD $0x4f012401 // movi v1.4s, #32, lsl #8
-	WORD $0x4f012403 // movi v3.4s, #32, lsl #8
-	WORD $0x4f012404 // movi v4.4s, #32, lsl #8
-	WORD $0x17ffffd0 // b BB4
-// BB10:
 	WORD $0x3901629f // strb wzr, [x20, #88]
 	WORD $0x14000004 // ret
-// BB11:
+// BB9:
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x39016288 // strb w8, [x20, #88]
 	WORD $0x14000001 // ret

@@ -32,12 +32,12 @@ inline void readPairs(Reader &r, const huffman &h, i16 *out, const u8 *places, u
 }
 
 // Takes symbols by the pairTable until it is past the last that is kept, and reports whether it got there.
-// Testing that only after each third pair costs less than the branches would.
+// Testing that only after each second pair costs less than the branches would.
 inline bool readKept(Reader &r, const huffman &h, i16 *out, const arrangement &kept, u64 &k) {
   while (k <= kept.last) {
-    EACH(i, 3) {
+    EACH(i, 2) {
       u64 entry = h.pairs[r.peek(pairBits)], position = k + u8(entry >> 8);
-      if (i != 1) r.refill();
+      if (i == 0) r.refill();
       if (UNLIKELY(position >= 63)) return false;
       k += u8(entry >> 16);
       u64 second = secondBits(r.window, entry);
@@ -72,9 +72,11 @@ bool readBlocks(bitstream &b, Slice<slot> slots, Start start, Quick quick) {
   Reader r(b);
   const slot *s = slots, *end = s + slots.len;
   for (; s != end && LIKELY(r.next <= lastByte); s++) {
+    // Every block leaves enough of the window for this lookup, which then need not wait for the refill.
+    u64 entry = s->dc->short_[r.peek(shortBits)], symbol = entry >> 8;
     r.refill();
-    u64 symbol = r.symbol(*s->dc);
-    if (UNLIKELY(symbol == noSymbol)) break;
+    r.skip(entry);
+    if (UNLIKELY(entry == 0) && (symbol = r.symbol(*s->dc)) == noSymbol) break;
     const i16 mean = *s->predictor += r.value(symbol);
     const huffman &h = *s->ac;
     const arrangement &kept = *s->kept;

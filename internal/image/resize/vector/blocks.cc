@@ -1,14 +1,16 @@
 KERNEL(void, mixDown, Slice<i16> dst, Slice<i16> ring, i64 first, i64 depth, Slice<i16> weights) {
-  REQUIRE(dst.len % rowUnit == 0 && weights.len % TapGroup == 0 && depth * dst.len <= ring.len);
+  constexpr int vectors = rowUnit / 16;
+  REQUIRE(dst.len % rowUnit == 0 && weights.len % 2 == 0 && depth * dst.len <= ring.len);
   for (i64 x = 0; x < dst.len; x += rowUnit) {
-    Sums sums(1 << (ShrinkBits - 1));
-    auto row = [&](i64 tap) { return load<i16x16>(ring + ((first + tap) & (depth - 1)) * dst.len + x); };
-    if (weights.len == TapGroup) {  // the usual count, for which the rows and weights stay in registers
-      EACH(i, TapGroup / 2) sums.add(row(2 * i), row(2 * i + 1), Weights::ofAll(weights + 2 * i));
-    } else {
-      for (i64 tap = 0; tap < weights.len; tap += 2) sums.add(row(tap), row(tap + 1), Weights::ofAll(weights + tap));
+    Sums sums[vectors];
+    EACH(i, vectors) sums[i] = Sums(1 << (ShrinkBits - 1));
+    for (i64 tap = 0; tap < weights.len; tap += 2) {
+      auto row = [&](i64 y) { return ring + (y & (depth - 1)) * dst.len + x; };
+      const i16 *upper = row(first + tap), *lower = row(first + tap + 1);
+      const auto pair = Weights::ofAll(weights + tap);
+      EACH(i, vectors) sums[i].add(load<i16x16>(upper + 16 * i), load<i16x16>(lower + 16 * i), pair);
     }
-    store(dst + x, sums.words<ShrinkBits>());
+    EACH(i, vectors) store(dst + x + 16 * i, sums[i].words<ShrinkBits>());
   }
 }
 
