@@ -144,6 +144,7 @@ func TestOtherJobsOfPhotos(t *testing.T) {
 	t.Parallel()
 	for flags, count := range map[string]int{
 		"--profile=train --short-side=256": 20, "--bpp=0.5": 5, "--psnr=34": 3, "--profile=train --psnr=36": 2,
+		"--profile=train --max-side=40": 4, // which reads them reduced
 	} {
 		t.Run(flags, func(t *testing.T) {
 			t.Parallel()
