@@ -28,9 +28,7 @@ func Module(folder string) (string, error) {
 	return string(text), err
 }
 
-// `make machine-code` fills this folder. A file's name has the hash of its PTX, so that a stale one is never found.
-//
-//go:embed all:machine
+//go:embed machine
 var machineCode embed.FS
 
 // MachineCode returns what was assembled from some PTX for a compute capability, or nil.

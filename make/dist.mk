@@ -1,9 +1,10 @@
-# Release archives, in dist/. That for linux-amd64 has the CUDA backend and needs glibc 2.28.
-# The others need nothing, and linux-amd64-static is for musl and older systems.
-PLATFORMS ?= linux-amd64-static linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
+# Release archives, in dist/. Those for linux-amd64 and linux-arm64 have the CUDA backend and need glibc 2.28.
+# The others need nothing, and the static ones are for musl and older systems.
+PLATFORMS ?= linux-amd64-static linux-arm64-static darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
+CUDA_PLATFORMS ?= linux-amd64 linux-arm64
 STAGE := build/dist
 
-.PHONY: dist dist-linux-amd64 $(PLATFORMS:%=dist-%)
+.PHONY: dist $(CUDA_PLATFORMS:%=dist-%) $(PLATFORMS:%=dist-%)
 
 # Packs $(STAGE)/$(1), which already holds the command, with the manual and the licences.
 archive = GO=$(GO) $(PYTHON) scripts/licences.py >$(STAGE)/$(1)/LICENCES.txt && \
@@ -12,9 +13,10 @@ archive = GO=$(GO) $(PYTHON) scripts/licences.py >$(STAGE)/$(1)/LICENCES.txt && 
 
 dist: ## archives for all platforms and the Linux wheels, with checksums; on Linux amd64
 	rm -rf dist $(STAGE)
-	$(MAKE) $(PLATFORMS:%=dist-%) dist-linux-amd64
-	RQMF_CUDA=1 $(MAKE) wheel
-	RQMF_CUDA=0 $(MAKE) wheel
+	$(MAKE) $(PLATFORMS:%=dist-%) $(CUDA_PLATFORMS:%=dist-%)
+	for arch in $(CUDA_PLATFORMS:linux-%=%); do \
+	  GOARCH=$$arch RQMF_CUDA=1 $(MAKE) wheel && GOARCH=$$arch RQMF_CUDA=0 $(MAKE) wheel || exit 1; \
+	done
 	cd dist && sha256sum -- * >SHA256SUMS
 
 $(PLATFORMS:%=dist-%): dist-%:
@@ -23,6 +25,6 @@ $(PLATFORMS:%=dist-%): dist-%:
 	  $(GO) build -tags nodynamic -ldflags '-s $(LDFLAGS)' -o $(STAGE)/rqmf-$(VERSION)-$*/ ./cmd/rqmf
 	$(call archive,rqmf-$(VERSION)-$*)
 
-dist-linux-amd64:
-	$(MAKE) cuda-portable PORTABLE=$(STAGE)/rqmf-$(VERSION)-linux-amd64/rqmf
-	$(call archive,rqmf-$(VERSION)-linux-amd64)
+$(CUDA_PLATFORMS:%=dist-%): dist-linux-%:
+	$(MAKE) cuda-portable GOARCH=$* PORTABLE=$(STAGE)/rqmf-$(VERSION)-linux-$*/rqmf
+	$(call archive,rqmf-$(VERSION)-linux-$*)

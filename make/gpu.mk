@@ -5,7 +5,7 @@
 # compiles the PTX, as a newer compiler would shut out older drivers.
 # Machine code from any CUDA 12 runs on all its drivers, and 12.9 knows the newest GPUs.
 CUDA_BUILD := build/cuda
-CUDA_WHEEL_runtime := nvidia-cuda-runtime-cu12==12.0.146
+CUDA_WHEEL_runtime := nvidia-cuda-runtime-cu12==$(if $(filter aarch64,$(shell uname -m)),12.3.101,12.0.146)
 CUDA_WHEEL_nvrtc := nvidia-cuda-nvrtc-cu12==12.0.140
 CUDA_WHEEL_ptxas := nvidia-cuda-nvcc-cu12==12.9.86
 CUDA_WHEEL_format := clang-format==18.1.8
@@ -36,40 +36,59 @@ CUDA_INCLUDE := $(abspath $(dir $(CUDA_HEADER)))
 # gorgonia.org/cu links with -lcuda and mentions most of the driver's functions.
 # This archive takes the driver's place, so that the command starts without it:
 # gpu/driver.c forwards the functions in use, and the rest answer "not supported".
-$(CUDA_BUILD)/lib/libcuda.a: $(CUDA_HEADER)
+define absent_driver
 	mkdir -p $(@D)
-	$(CC) -E -P $< | grep -o '\bcu[A-Z][A-Za-z0-9_]* *(' | sort -u | \
-	  sed 's/.*/__attribute__((weak, visibility("hidden"))) int &void) { return 801; }/' | \
-	  $(CC) -fPIC -x c -c - -o $(@D)/absent.o
-	$(AR) rcs $@ $(@D)/absent.o
+	$(1) -E -P -x c $< | grep -o '\bcu[A-Z][A-Za-z0-9_]* *(' | sort -u | \
+	  sed 's/.*/__attribute__((weak, visibility("hidden"))) int &void) { return 801; }/' >$(@D)/absent.c
+	$(1) -fPIC -c $(@D)/absent.c -o $(@D)/absent.o
+	$(2) rcs $@ $(@D)/absent.o
+endef
 
-CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-declarations' \
-  CGO_LDFLAGS='-L$(abspath $(CUDA_BUILD))/lib'
+$(CUDA_BUILD)/lib/libcuda.a: $(CUDA_HEADER)
+	$(call absent_driver,$(CC),$(AR))
+
+CUDA_CFLAGS := -O2 -I$(CUDA_INCLUDE) -Wno-deprecated-declarations
+CUDA_ENV := CGO_ENABLED=1 CGO_CFLAGS='$(CUDA_CFLAGS)' CGO_LDFLAGS='-L$(abspath $(CUDA_BUILD))/lib'
 
 # As in the build for the CPU, Go itself looks up hosts and users.
 CUDA_TAGS := cuda,netgo,osusergo
-CUDA_GO_BUILD = $(CUDA_ENV) $(GO) build -tags $(CUDA_TAGS) -trimpath
+CUDA_GO_BUILD = $(GO) build -tags $(CUDA_TAGS) -trimpath
 
 cuda: $(CUDA_BUILD)/lib/libcuda.a ## bin/rqmf, with the CUDA backend
-	$(CUDA_GO_BUILD) -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
+	$(CUDA_ENV) $(CUDA_GO_BUILD) -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
 
 cuda-or-cpu: ## bin/rqmf, with the CUDA backend if this machine can build it
-	@if $(ON_LINUX_AMD64) && $(call have,$(CC)) && $(MAKE) --no-print-directory cuda; then :; else \
+	@if uname -sm | grep -qxE 'Linux (x86_64|aarch64)' && $(call have,$(CC)) && $(MAKE) --no-print-directory cuda; then :; else \
 	  $(MAKE) --no-print-directory build && \
-	  echo "Built for the CPU only: the CUDA backend needs Linux on amd64, a C compiler, and pip or a CUDA 12 toolkit."; \
+	  echo "Built for the CPU only: the CUDA backend needs Linux on amd64 or arm64, a C compiler, and pip or a CUDA 12 toolkit."; \
 	fi
 
-# Zig links against an older glibc than this machine has. It compiles nothing, so all packages are those of make cuda.
+# Zig links against an older glibc than this machine has. For this machine's processor it compiles nothing,
+# so all packages are those of make cuda. GOARCH=arm64 or amd64 has it compile for the other.
 ZIG := $(CUDA_BUILD)/zig/ziglang/zig
 PORTABLE := build/portable/rqmf
+HOST_ARCH := $(shell $(GO) env GOHOSTARCH)
+PORTABLE_ARCH := $(or $(GOARCH),$(HOST_ARCH))
+ZIG_CC = $(abspath $(ZIG)) cc -target $(if $(filter arm64,$(PORTABLE_ARCH)),aarch64,x86_64)-linux-gnu.2.28
+
+ifeq ($(PORTABLE_ARCH),$(HOST_ARCH))
+PORTABLE_LIB := $(CUDA_BUILD)/lib
+PORTABLE_ENV := $(CUDA_ENV)
+else
+PORTABLE_LIB := $(CUDA_BUILD)/lib-$(PORTABLE_ARCH)
+# gorgonia.org/cu asks for /usr/include, which -idirafter puts behind the other processor's headers.
+PORTABLE_ENV := CGO_ENABLED=1 GOARCH=$(PORTABLE_ARCH) CC='$(ZIG_CC)' \
+  CGO_CFLAGS='$(CUDA_CFLAGS) -idirafter /usr/include' CGO_LDFLAGS='-L$(abspath $(PORTABLE_LIB))'
+$(PORTABLE_LIB)/libcuda.a: $(CUDA_HEADER) $(ZIG)
+	$(call absent_driver,$(ZIG_CC),$(ZIG) ar)
+endif
 
 $(CUDA_BUILD)/zig/ziglang/zig: $(CUDA_BUILD)/zig/fetched
 	touch $@
 
-cuda-portable: $(CUDA_BUILD)/lib/libcuda.a $(ZIG) machine-code ## the CUDA build for any Linux with glibc 2.28, as PORTABLE
+cuda-portable: $(PORTABLE_LIB)/libcuda.a $(ZIG) machine-code ## the CUDA build for any Linux with glibc 2.28, as PORTABLE
 	@# gorgonia.org/cu names folders that few machines have, and the linker warns of each.
-	@log=$$($(CUDA_GO_BUILD) -o '$(PORTABLE)' \
-	  -ldflags '-s $(LDFLAGS) -extld "$(abspath $(ZIG)) cc -target x86_64-linux-gnu.2.28"' ./cmd/rqmf 2>&1) || \
+	@log=$$($(PORTABLE_ENV) $(CUDA_GO_BUILD) -o '$(PORTABLE)' -ldflags '-s $(LDFLAGS) -extld "$(ZIG_CC)"' ./cmd/rqmf 2>&1) || \
 	  { echo "$$log" >&2; exit 1; }
 
 # Each kernels.cu is a module, and its PTX lies beside it.
@@ -140,16 +159,20 @@ ptx: $(MODULES:%=$(PTX_BUILD)/%.ptx) ## rewrite the embedded PTX from the kernel
 $(CUDA_BUILD)/ptxas/nvidia/cuda_nvcc/bin/ptxas: $(CUDA_BUILD)/ptxas/fetched
 	touch $@
 
-# The log has each kernel's registers and shared memory. kernels/kernels.go explains the names of the files.
-$(PTX_BUILD)/%.log: kernels/%.ptx $(PTXAS)
-	@mkdir -p $(@D) && rm -f kernels/machine/$(subst /,_,$*).*.cubin
-	@hash=$$(sha256sum $< | cut -c-16); for arch in $(CUDA_ARCHITECTURES); do \
-	  $(PTXAS) -arch $$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
-	    $< -o kernels/machine/$(subst /,_,$*).$$hash.$$arch.cubin || exit 1; \
-	done 2>$@.tmp || { cat $@.tmp >&2; exit 1; }
-	@mv $@.tmp $@
+# A module's log has each kernel's registers and shared memory. kernels/machine/README.md explains the names.
+define assemble
+kernels/machine/_$(subst /,_,$(1)).log: kernels/$(1).ptx | $(PTXAS)
+	@rm -f kernels/machine/$(subst /,_,$(1)).*.cubin
+	@hash=$$$$(sha256sum $$< | cut -c-16); for arch in $(CUDA_ARCHITECTURES); do \
+	  $(PTXAS) -arch $$$$arch -v --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
+	    $$< -o kernels/machine/$(subst /,_,$(1)).$$$$hash.$$$$arch.cubin || exit 1; \
+	done 2>$$@.tmp || { cat $$@.tmp >&2; exit 1; }
+	@mv $$@.tmp $$@
+endef
 
-PTXAS_LOGS := $(patsubst %,$(PTX_BUILD)/%.log,$(filter-out standin/%,$(MODULES)))
+SHIPPED_MODULES := $(filter-out standin/%,$(MODULES))
+$(foreach module,$(SHIPPED_MODULES),$(eval $(call assemble,$(module))))
+PTXAS_LOGS := $(patsubst %,kernels/machine/_%.log,$(subst /,_,$(SHIPPED_MODULES)))
 
 machine-code: $(PTXAS_LOGS) ## assemble the PTX for the common GPUs; later builds embed the result
 

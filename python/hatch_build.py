@@ -25,12 +25,15 @@ _PLATFORM_TAGS = {
     "windows/amd64": "win_amd64",
     "windows/arm64": "win_arm64",
 }
-_CUDA_TAG = "manylinux_2_28_x86_64"
+_CUDA_TAGS = {"linux/amd64": "manylinux_2_28_x86_64", "linux/arm64": "manylinux_2_28_aarch64"}
+_NO_CUDA_HERE = "the CUDA backend needs Linux on amd64 or arm64"
 _CUDA_GLIBC = (2, 28)
+_CUDA_HEADER_VERSION = "12.3.101" if platform.machine() == "aarch64" else "12.0.146"  # the oldest with a wheel
 
 # For each variable of make/gpu.mk, a wheel and the path in it. Make fetches what is not installed.
 _CUDA_TOOLS = {
-    "CUDA_HOME": ("nvidia-cuda-runtime-cu12", "12.0.146", "nvidia/cuda_runtime"),
+    "CUDA_HOME": ("nvidia-cuda-runtime-cu12", _CUDA_HEADER_VERSION, "nvidia/cuda_runtime"),
+    "PTXAS": ("nvidia-cuda-nvcc-cu12", "12.9.86", "nvidia/cuda_nvcc/bin/ptxas"),
     "ZIG": ("ziglang", "0.14.1", "ziglang/zig"),
 }
 
@@ -39,8 +42,8 @@ def _obstacle_to_cuda() -> str | None:
     """Say why this machine is not to build the CUDA backend, if there is a reason."""
     if os.environ.get("RQMF_CUDA") == "0":
         return "RQMF_CUDA is 0"
-    if (platform.system(), platform.machine()) != ("Linux", "x86_64"):
-        return "the CUDA backend needs Linux on amd64"
+    if platform.system() != "Linux" or platform.machine() not in ("x86_64", "aarch64"):
+        return _NO_CUDA_HERE
     library, version = platform.libc_ver()
     if library != "glibc" or tuple(map(int, version.split(".")[:2])) < _CUDA_GLIBC:
         return "the CUDA backend needs glibc 2.28 or later"
@@ -89,9 +92,7 @@ class GoBuildHook(BuildHookInterface[Any]):
         self._scratch = tempfile.TemporaryDirectory()
         program = Path(self.root, "src", inside) if version == "editable" else Path(self._scratch.name, inside)
         release = os.environ.get("RQMF_VERSION", f"v{self.metadata.version}")
-        no_cuda: str | None = "the CUDA backend needs Linux on amd64"
-        if target == "linux/amd64":
-            no_cuda = _build_with_cuda(module, go, release, program)
+        no_cuda = _build_with_cuda(module, go, release, program) if target in _CUDA_TAGS else _NO_CUDA_HERE
         if no_cuda and os.environ.get("RQMF_CUDA") == "1":
             raise RuntimeError(f"RQMF_CUDA is 1, but {no_cuda}")
         if no_cuda:
@@ -103,7 +104,7 @@ class GoBuildHook(BuildHookInterface[Any]):
             licences.write_bytes(subprocess.check_output([sys.executable, module / "scripts" / "licences.py"]))
             build_data["force_include"] |= {str(program): inside, str(licences): "rqmf/bin/LICENCES.txt"}
         build_data["pure_python"] = False
-        build_data["tag"] = f"py3-none-{_PLATFORM_TAGS[target] if no_cuda else _CUDA_TAG}"
+        build_data["tag"] = f"py3-none-{_PLATFORM_TAGS[target] if no_cuda else _CUDA_TAGS[target]}"
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self._scratch.cleanup()
