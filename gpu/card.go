@@ -34,8 +34,9 @@ type card struct {
 	kernelTimes map[string]time.Duration
 	cleanups    cleanups
 
-	starting  sync.Mutex // guards the rest
+	uploading sync.Mutex // is taken with a track
 	constants map[*coding]cu.DevicePtr
+	checking  sync.Mutex // and this before one
 	checked   map[checkKind]bool
 }
 

@@ -27,8 +27,8 @@ type checkKind struct {
 func (e *encoder) check(ctx context.Context) error {
 	o := e.options()
 	kind := checkKind{e.coding, o.Chroma, *o.Iterations, e.measures(), e.shrinks()}
-	e.card.starting.Lock()
-	defer e.card.starting.Unlock()
+	e.card.checking.Lock()
+	defer e.card.checking.Unlock()
 	if e.card.checked[kind] {
 		return nil
 	}

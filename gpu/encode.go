@@ -120,7 +120,7 @@ func (t imageTrack) run(ctx context.Context, chunk []*item) error {
 	return t.run(ctx, chunk[len(chunk)/2:])
 }
 
-// passFor returns an empty pass, on a track that has grown to hold the chunk.
+// passFor returns an empty pass with room for the chunk.
 func (t imageTrack) passFor(chunk []*item) (*pass, error) {
 	const deviceBytesPerTransferred = 128 // so that the payloads come down in few pieces
 	var need needs
@@ -131,8 +131,7 @@ func (t imageTrack) passFor(chunk []*item) (*pass, error) {
 	}
 	room := t.encoder.usable()
 	need = needs{min(max(need.staged, need.device/deviceBytesPerTransferred), room.staged), min(need.device, room.device)}
-	err := t.grow(need, t.encoder.limit)
-	return newPass(t.track), err
+	return t.begin(need, t.encoder.limit)
 }
 
 func (t imageTrack) encodeChunk(ctx context.Context, chunk []*item) error {

@@ -233,7 +233,7 @@ func TestWhatTheDeviceCannotTakeIsDeclinedAlone(t *testing.T) {
 // held returns the memory of a card's idle tracks.
 func held(c *card) (pinned, device int) {
 	for _, t := range c.idle {
-		pinned, device = pinned+len(t.host)+len(t.inbox), device+t.room.staged+t.room.device
+		pinned, device = pinned+len(t.pinned)+len(t.inbox), device+t.size.staged+t.size.device
 	}
 	return pinned, device
 }

@@ -77,25 +77,26 @@ func (c *card) newEncoder(ctx context.Context, settings offload.Settings) (*enco
 
 // constantsOf uploads them at their first use.
 func (t *track) constantsOf(ctx context.Context, c *coding) (at cu.DevicePtr, err error) {
-	t.starting.Lock()
-	defer t.starting.Unlock()
+	t.uploading.Lock()
+	defer t.uploading.Unlock()
 	if at, found := t.constants[c]; found {
 		return at, nil
 	}
 	size := recipeBytes + filtersBytes + c.tableBytes
-	if err := t.grow(needs{staged: size}, needs{}); err != nil {
+	p, err := t.begin(needs{staged: size}, needs{})
+	if err != nil {
 		return 0, err
 	}
 	if err := t.inContext(func() (err error) { at, err = cu.MemAlloc(int64(size)); return err }); err != nil {
 		return 0, err
 	}
 	t.atClose(func() error { return cu.MemFree(at) })
-	constants := t.host[:size]
+	constants := p.host[:size]
 	clear(constants)
 	fillRecipe(&viewAs[recipe](constants, 1)[0], c.recipe)
 	fillFilters(&viewAs[restoreFilters](constants[recipeBytes:], 1)[0])
 	c.fillTables(constants[recipeBytes+filtersBytes:])
-	if err = newPass(t).send(ctx, at, constants); err == nil {
+	if err = p.send(ctx, at, constants); err == nil {
 		t.constants[c] = at
 	}
 	return at, err

@@ -105,7 +105,7 @@ func (f *jpegFile) components() []jpeg.Component {
 	return f.Components[:]
 }
 
-// chromaCover returns how many pixels a chroma sample of the file covers, each way.
+// chromaCover returns how many pixels a chroma value of the file covers, each way.
 func (f *jpegFile) chromaCover() image.Point {
 	luma, chroma := &f.Components[0], &f.Components[1]
 	return image.Pt(luma.Wide/chroma.Wide, luma.High/chroma.High)

@@ -64,7 +64,7 @@ func checkJPEGs(t *testing.T, cases []jpegCase) (declined []string) {
 		total.add(p.scanNeeds(pic.jpeg))
 	}
 	p.decodeJPEGs(pics)
-	if took := (needs{staged: p.staged.end, device: p.free - p.room.staged}); !took.within(total) || len(p.launches) > 14 {
+	if took := (needs{staged: p.staged.end, device: p.free - len(p.host)}); !took.within(total) || len(p.launches) > 14 {
 		t.Errorf("the pass took %+v and %d launches, and needed %+v", took, len(p.launches), total)
 	}
 	for i, c := range planned {

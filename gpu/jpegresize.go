@@ -14,7 +14,7 @@ import (
 
 type shrinkTaps = C.ShrinkTaps
 
-// chromaChanges says what brings chroma to a layout, by the pixels that one of its samples covers in the file.
+// chromaChanges says what brings chroma to a layout, by the pixels that one of its values covers in the file.
 var chromaChanges = map[raster.Layout]map[image.Point]integer{
 	raster.YCbCr420: {{1, 2}: C.HALVE_ACROSS, {2, 1}: C.HALVE_DOWN},
 	raster.YCbCr444: {{1, 2}: C.DOUBLE_DOWN, {2, 1}: C.DOUBLE_ACROSS, {2, 2}: C.DOUBLE_BOTH},
@@ -72,11 +72,11 @@ func newShrinkTaps(size, newSize int, halved bool, take func(bytes int) offset) 
 	if halved {
 		each = 2
 	}
-	samples, count := sharesOf(newSize, each), min(2*sharesOf((each+1)*size, 2*newSize), size) // as in resize.ShrinkTaps
+	values, count := sharesOf(newSize, each), min(2*sharesOf((each+1)*size, 2*newSize), size) // as in resize.ShrinkTaps
 	return shrinkTaps{
-		firsts: take(samples * C.sizeof_int), weights: take(samples * sharesOf(count, 2) * C.sizeof_int),
+		firsts: take(values * C.sizeof_int), weights: take(values * sharesOf(count, 2) * C.sizeof_int),
 		size: integer(size), new_size: integer(newSize), each: integer(each), count: integer(count),
-	}, sharesOf(samples, C.JPEG_PLANE_THREADS)
+	}, sharesOf(values, C.JPEG_PLANE_THREADS)
 }
 
 func downShares(oldWidth, height int) int { return cellShares(oldWidth, height, C.SHRINK_COLUMNS, 1) }

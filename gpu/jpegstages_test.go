@@ -175,12 +175,11 @@ func TestJPEGMeansAreSummed(t *testing.T) {
 }
 
 func TestShrinkingWeightsAreTheCPUs(t *testing.T) {
-	track := testPass(t).track
+	p := testPass(t)
 	for _, sizes := range [][2]int{{375, 256}, {500, 341}, {257, 256}, {3, 2}, {7, 1}, {65535, 3}, {65535, 40000}, {8000, 256}} {
 		for _, halved := range []bool{false, true} {
 			var want resize.ShrinkTaps
 			want.Set(sizes[0], sizes[1], halved)
-			p := newPass(track)
 			var s shrinking
 			taps, count := newShrinkTaps(sizes[0], sizes[1], halved, p.scratch)
 			s.weigh.add(stageCopy(p, []shrinkTaps{taps}), count)

@@ -32,10 +32,11 @@ func (s span) len() int { return s.end - s.begin }
 // A pass is one chunk of images or matrices on its way through a track. Stages plan it,
 // by taking room and listing launches, and then it runs.
 //
-// The track's device memory starts with a mirror of its pinned buffer. Scratch
+// Its device memory starts with a mirror of its part of the pinned buffer. Scratch
 // memory follows that, and zeroed memory grows down from the end.
 type pass struct {
 	*track
+	host     []byte   // its part of the pinned buffer
 	staged   span     // what the next run uploads to the mirror
 	uploads  []upload // and elsewhere
 	zeroes   span     // and what it zeroes
@@ -62,11 +63,6 @@ type plannedLaunch struct {
 
 // addresses are a kernel's arguments that point anywhere on the device.
 type addresses []cu.DevicePtr
-
-func newPass(t *track) *pass {
-	end := t.room.staged + t.room.device
-	return &pass{track: t, free: t.room.staged, zeroes: span{end, end}}
-}
 
 // stageRoom returns room for count values that will be uploaded, and its offset.
 func stageRoom[T any](p *pass, count int) ([]T, offset) {

@@ -22,10 +22,11 @@ func passOn(t *testing.T, c *card) *pass {
 		t.Fatal(err)
 	}
 	t.Cleanup(track.Release)
-	if err := track.grow(needs{staged: 16 << 20, device: 128 << 20}, needs{}); err != nil {
+	p, err := track.begin(needs{staged: 16 << 20, device: 128 << 20}, needs{})
+	if err != nil {
 		t.Fatal(err)
 	}
-	return newPass(track)
+	return p
 }
 
 func (p *pass) mustRun(t *testing.T) {

@@ -109,8 +109,9 @@ func (c *call[T]) runOn(ctx context.Context, on *card, items span) {
 	for _, f := range footprints {
 		need.add(f.needs())
 	}
-	if err = t.grow(need, needs{c.backend.chunkBytes, c.backend.chunkBytes}); err == nil {
-		err = c.work(ctx, newChunk(newPass(t), footprints), c.batch[items.begin:items.end])
+	p, err := t.begin(need, needs{c.backend.chunkBytes, c.backend.chunkBytes})
+	if err == nil {
+		err = c.work(ctx, newChunk(p, footprints), c.batch[items.begin:items.end])
 	}
 	t.Release()
 	outOfMemory := errors.Is(err, cu.OutOfMemory)

@@ -15,8 +15,8 @@ import (
 // no memory, and grows as its passes need.
 type track struct {
 	*card
-	room   needs // what host and device hold
-	host   []byte
+	size   needs // of pinned and device
+	pinned []byte
 	device cu.DevicePtr
 	inbox  []byte // pinned, for files
 
@@ -63,20 +63,24 @@ func (t *track) inInbox(bytes []byte) (at int, found bool) {
 	return int(distance), distance < uintptr(len(t.inbox))
 }
 
-// grow makes the track hold what a pass needs, and forgets its contents. As freeing
-// memory makes the whole GPU wait, it takes more than that, up to the limit.
-func (t *track) grow(need, limit needs) error {
-	need = needs{need.staged + roundingBytes, need.device + roundingBytes}
-	if need.within(t.room) {
-		return nil
+// begin returns an empty pass with room for what it needs. If the track has to grow, it takes more
+// than that, up to the limit, as freeing memory makes the whole GPU wait.
+func (t *track) begin(need, limit needs) (_ *pass, err error) {
+	need = needs{aligned(need.staged + roundingBytes), aligned(need.device + roundingBytes)}
+	if !need.within(t.size) {
+		err = t.inContext(func() error {
+			ample := needs{ampleSize(max(need.staged, t.size.staged), limit.staged), ampleSize(max(need.device, t.size.device), limit.device)}
+			if err := t.allocate(ample); !errors.Is(err, cu.OutOfMemory) {
+				return err
+			}
+			return t.allocate(need)
+		})
 	}
-	return t.inContext(func() error {
-		ample := needs{ampleSize(max(need.staged, t.room.staged), limit.staged), ampleSize(max(need.device, t.room.device), limit.device)}
-		if err := t.allocate(ample); !errors.Is(err, cu.OutOfMemory) {
-			return err
-		}
-		return t.allocate(need)
-	})
+	if err != nil {
+		return nil, err
+	}
+	end := need.staged + need.device
+	return &pass{track: t, host: t.pinned[:need.staged:need.staged], free: need.staged, zeroes: span{end, end}}, nil
 }
 
 // ampleSize returns the least of the limit, an eighth of it, a 64th and so on that is enough.
@@ -89,31 +93,30 @@ func ampleSize(need, limit int) int {
 }
 
 // allocate must run in the card's context, as must all that follows.
-func (t *track) allocate(room needs) (err error) {
+func (t *track) allocate(size needs) (err error) {
 	if len(t.owned) == 0 {
 		if t.stream, err = cu.MakeStream(cu.NonBlocking); err != nil {
 			return err
 		}
 		t.owned.add(t.stream.Destroy)
 	}
-	room = needs{aligned(room.staged), aligned(room.device)}
 	if err := t.freeDevice(); err != nil {
 		return err
 	}
-	if err := repin(&t.host, room.staged); err != nil {
+	if err := repin(&t.pinned, size.staged); err != nil {
 		return err
 	}
-	if t.device, err = cu.MemAlloc(int64(room.staged + room.device)); err == nil {
-		t.room = room
+	if t.device, err = cu.MemAlloc(int64(size.staged + size.device)); err == nil {
+		t.size = size
 	}
 	return err
 }
 
 func (t *track) freeDevice() error {
-	if t.room == (needs{}) {
+	if t.size == (needs{}) {
 		return nil
 	}
-	t.room = needs{}
+	t.size = needs{}
 	return cu.MemFree(t.device)
 }
 
@@ -148,5 +151,5 @@ func (t *track) makeMarks(count int) error {
 // empty frees all that the track holds.
 func (t *track) empty() error {
 	t.marks = nil
-	return errors.Join(t.freeDevice(), repin(&t.host, 0), repin(&t.inbox, 0), t.owned.undo(0))
+	return errors.Join(t.freeDevice(), repin(&t.pinned, 0), repin(&t.inbox, 0), t.owned.undo(0))
 }

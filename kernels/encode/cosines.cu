@@ -1,7 +1,7 @@
 // The border filter and the cosines. The CPU's reference is lapped.Forward.
 //
-// A warp owns a strip of four rows of patches and walks along it, 32 samples at
-// a time. A lane first takes a column of those samples, and then a row of the
+// A warp owns a strip of four rows of patches and walks along it, 32 values at
+// a time. A lane first takes a column of those values, and then a row of the
 // result, whose last patch it carries into the next step.
 #include "../warp.cuh"
 #include "columns.cuh"
@@ -18,7 +18,7 @@ struct alignas(PIECE) StripMemory {
 // Multiplies by a constant with 15 fraction bits, and rounds.
 INLINE int scaled(int x, int constant) { return (x * constant + (1 << 14)) >> 15; }
 
-// Filters the border between the four samples at before and the four at after.
+// Filters the border between the four values at before and the four at after.
 INLINE void filter_border(int *before, int *after) {
   const int d0 = before[3] - after[0], d1 = before[2] - after[1], d2 = before[1] - after[2], d3 = before[0] - after[3];
   const auto change = [&](int i, int w0, int w1, int w2, int w3) {
@@ -53,17 +53,17 @@ INLINE void transform_down(StripMemory &memory, const unsigned char *pixels, con
                            int rows) {
   const unsigned char *column = pixels + min(x, plane.width - 1);
   const unsigned last = (plane.height - 1) * plane.stride, first = 8 * top * plane.stride;
-  int samples[8 * STRIP_ROWS + 8];  // from half a patch above to half a patch below
+  int values[8 * STRIP_ROWS + 8];  // from half a patch above to half a patch below
 #pragma unroll
   for (int i = 0; i < 8 * STRIP_ROWS + 8; i++) {
     // Rows above the plane wrap round, and read the last row, which no filter then uses.
-    samples[i] = column[min(first + unsigned(i - 4) * plane.stride, last)] * 8 - 1024;
+    values[i] = column[min(first + unsigned(i - 4) * plane.stride, last)] * 8 - 1024;
   }
-  if (top > 0) filter_border(samples, samples + 4);
+  if (top > 0) filter_border(values, values + 4);
 #pragma unroll
   for (int r = 0; r < STRIP_ROWS; r++) {
     if (r >= rows) break;
-    int *patch = samples + 4 + 8 * r;
+    int *patch = values + 4 + 8 * r;
     if (8 * (top + r + 1) < plane.height) filter_border(patch + 4, patch + 8);
     analyse(patch);
 #pragma unroll

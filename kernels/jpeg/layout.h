@@ -107,7 +107,7 @@ typedef struct ALIGNED(8) {
 typedef struct {
   Plane plane;
   int wide, high;  // blocks in an MCU
-  int halved;      // the plane takes the 2x2 means of the samples
+  int halved;      // the plane takes the 2x2 means of the values
   int kept, last;  // unless kept is 0, it takes so many strengths each way, up to that zigzag position
   int ac;          // which of the image's tables
   short steps[64];
@@ -145,9 +145,9 @@ typedef struct {
 
 // The filter along one direction, as in resize.ShrinkTaps.
 typedef struct {
-  Offset firsts;                    // an int for each new sample
-  Offset weights;                   // two to a word: the first two of every new sample, then the next two, and so on
-  int size, new_size, each, count;  // each is 2 if two new samples are joined, or else 1
+  Offset firsts;                    // an int for each new value
+  Offset weights;                   // two to a word: the first two of every new value, then the next two, and so on
+  int size, new_size, each, count;  // each is 2 if two new values are joined, or else 1
 } ShrinkTaps;
 
 typedef struct {

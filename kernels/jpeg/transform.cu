@@ -62,7 +62,7 @@ struct alignas(8) Weight {
   }
 };
 
-// Writes a block of SIZE x SIZE samples, 8 or 4.
+// Writes a block of SIZE x SIZE values, 8 or 4.
 template <int SIZE>
 INLINE void write_block(const short *coefficients, int mean, unsigned char *to, int stride) {
   int columns[SIZE][8];

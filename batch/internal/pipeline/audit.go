@@ -67,8 +67,8 @@ func (a *Audit) Vouch() error {
 	return nil
 }
 
-// Published notes the name under which all the results have been published.
-func (a *Audit) Published(name string) { a.p.ledger.add(a.devices, name) }
+// Published notes the shard in which all the results have been published.
+func (a *Audit) Published(number int, name string) { a.p.ledger.add(a.devices, number, name) }
 
 func (p *Pipeline) compressAlone(t *Task) error {
 	share := p.pixels.share(p.need(t.file))
@@ -86,17 +86,20 @@ func (p *Pipeline) compressAlone(t *Task) error {
 	})
 }
 
-// A ledger lists what each device has had a part in, and has been published.
+// A ledger lists the published shards that each device has had a part in.
 type ledger struct {
-	mu    sync.Mutex
-	names map[offload.Device][]string
+	mu     sync.Mutex
+	shards map[offload.Device]map[int]string
 }
 
-func (l *ledger) add(devices []offload.Device, name string) {
+func (l *ledger) add(devices []offload.Device, number int, name string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, device := range devices {
-		l.names[device] = append(l.names[device], name)
+		if l.shards[device] == nil {
+			l.shards[device] = map[int]string{}
+		}
+		l.shards[device][number] = name
 	}
 }
 
@@ -104,7 +107,7 @@ func (l *ledger) add(devices []offload.Device, name string) {
 type mismatch struct {
 	device    offload.Device
 	path      string
-	published []string
+	published map[int]string
 }
 
 func (m *mismatch) Error() string {
@@ -113,5 +116,18 @@ func (m *mismatch) Error() string {
 		return text + "it had no part in a shard that this run has published"
 	}
 	return text + fmt.Sprintf("it had a part in the published %s, of which one image each was compared; "+
-		"to be sure of those, delete them and run the job again with --device=cpu", strings.Join(slices.Sorted(slices.Values(m.published)), ", "))
+		"to be sure of those, delete them and run the job again with --device=cpu", inRuns(m.published))
+}
+
+// inRuns names some shards, and of those that follow one another only the first and the last.
+func inRuns(names map[int]string) string {
+	var runs []string
+	for _, k := range slices.Sorted(maps.Keys(names)) {
+		if names[k-1] == "" {
+			runs = append(runs, names[k])
+		} else if names[k+1] == "" {
+			runs[len(runs)-1] += " to " + names[k]
+		}
+	}
+	return strings.Join(runs, ", ")
 }

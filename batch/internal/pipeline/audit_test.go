@@ -34,7 +34,7 @@ func publishInTens(p *Pipeline, published *[]Result, before func(first int)) err
 			return err
 		}
 		*published = append(*published, draft...)
-		audit.Published(fmt.Sprint("shard-", first/10))
+		audit.Published(first/10, fmt.Sprint("shard-", first/10))
 	}
 	return nil
 }
@@ -94,5 +94,11 @@ func TestALoneResultIsAudited(t *testing.T) {
 	pool := &testPool{afterBatch: func(batch []*offload.Image) { batch[0].Results[0].Data[9]++ }}
 	if got, err := tryAll(t, Config{Listing: listSquares(t, 8), Workers: 1, Devices: pool}); len(got) > 0 || err == nil {
 		t.Errorf("%d results were used, and the error is %v", len(got), err)
+	}
+}
+
+func TestShardsAreNamedInRuns(t *testing.T) {
+	if got := inRuns(map[int]string{0: "a", 1: "b", 2: "c", 4: "e", 6: "g", 7: "h"}); got != "a to c, e, g to h" {
+		t.Errorf("got %q", got)
 	}
 }

@@ -79,14 +79,14 @@ type Pipeline struct {
 // If an [Audit] finds a device wrong and the pool excuses that, all work in progress
 // is dropped, and feed is called again for what has not been published.
 func Run(ctx context.Context, config Config, feed func(*Pipeline) error) error {
-	published := &ledger{names: map[offload.Device][]string{}}
+	published := &ledger{shards: map[offload.Device]map[int]string{}}
 	for {
 		err := runOnce(ctx, config, published, feed)
 		wrong, found := errors.AsType[*mismatch](err)
 		if !found {
 			return err
 		}
-		wrong.published = published.names[wrong.device]
+		wrong.published = published.shards[wrong.device]
 		if err := config.Devices.Excuse(wrong.device, wrong); err != nil {
 			return err
 		}

@@ -263,7 +263,7 @@ func (w *shardWriter) commit() error {
 	}
 	rival, err := w.put(draft)
 	if err == nil && rival == nil {
-		w.audit.Published(w.old.Layout.FileName(w.old.number))
+		w.audit.Published(w.old.number, w.old.Layout.FileName(w.old.number))
 	}
 	if err == nil {
 		err = w.out.Sync(".")

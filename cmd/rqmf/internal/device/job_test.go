@@ -242,11 +242,14 @@ func TestAGPUThatGoesWrongInMidJob(t *testing.T) {
 				t.Errorf("%s is not the CPU's", name)
 			}
 		}
+		var published []string
 		for k := range 6 {
-			name := shard.Layout(layout).FileName(k)
-			if _, published := stopped.files[name]; published != strings.Contains(stopped.err.Error(), name) || k == 0 && !published {
-				t.Errorf("%s is published: %v, but the error is %q", name, published, stopped.err)
+			if name := shard.Layout(layout).FileName(k); stopped.files[name] != "" {
+				published = append(published, name)
 			}
+		}
+		if n := len(published); n == 0 || !strings.Contains(stopped.err.Error(), published[0]) || !strings.Contains(stopped.err.Error(), published[n-1]+", of which") {
+			t.Errorf("%q are published, but the error is %q", published, stopped.err)
 		}
 
 		var warnings []string

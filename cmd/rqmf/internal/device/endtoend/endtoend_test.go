@@ -91,7 +91,7 @@ func photos(t *testing.T, count int) (folder string, files []string) {
 	t.Helper()
 	all, err := jobs.Images(testimages.Dir(t, "imagenet"))
 	must(t, err)
-	folder, files = t.TempDir(), jobs.Sample(all, count)
+	folder, files = t.TempDir(), jobs.Draw(all, count)
 	must(t, jobs.Link(folder, files))
 	return folder, files
 }
@@ -106,7 +106,7 @@ func commonPhotos(t *testing.T, count int) string {
 		_, common := jpeg.Inspect(file)
 		return !common
 	})
-	must(t, jobs.Link(folder, jobs.Sample(files, count)))
+	must(t, jobs.Link(folder, jobs.Draw(files, count)))
 	return folder
 }
 
