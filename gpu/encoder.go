@@ -17,7 +17,7 @@ import (
 const (
 	// A photo takes about this many times its file's size on the device.
 	deviceBytesPerFileByte = 60
-	// One that is shrunk takes about this many, and a camera's far fewer.
+	// One that is shrunk takes from 6 times, if it is a camera's, to 35. A batch that turns out too large is only cut in two.
 	deviceBytesPerShrunkByte = 20
 	mostImagesInABatch       = 1024
 )
