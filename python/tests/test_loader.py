@@ -6,6 +6,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import PIL
 import pytest
 import torch
 from PIL import Image
@@ -43,7 +44,8 @@ def test_crops_are_torchvisions(varied, tmp_path, flags):
     for image, _, index, box in zip(*epoch(loader), strict=True):
         *place, flipped = box.tolist()
         image, whole = image.flip(2) if flipped else image, dataset[index][0]
-        assert torch.equal(image, functional.pil_to_tensor(functional.resized_crop(whole, *place, size)))
+        want = functional.pil_to_tensor(functional.resized_crop(whole, *place, size))
+        assert (image.int() - want).abs().max() <= (0 if PIL.__version__ < "13" else 1)  # It may scale down first.
         difference = (image.float() - functional.resized_crop(functional.pil_to_tensor(whole), *place, size)).abs()
         assert difference.max() <= 2 and difference.mean() < 0.3
 

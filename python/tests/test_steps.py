@@ -117,9 +117,9 @@ def test_torchvisions_steps(photos, api, name):
         check(photos, make(api), on_tensors, as_tensor=True, ties=0.001 if "nearest" in name else 0)
 
 
-@pytest.mark.parametrize("size", [(224, 224), (61, 47), (20, 30)])
+@pytest.mark.parametrize("size", [(224, 224), (61, 47), (20, 30), (40, 160)])
 def test_bicubic(photos, size):
-    check(photos, transforms.Resize(size, BICUBIC), 1)
+    check(photos, transforms.Resize(size, BICUBIC), 0)
     check(photos, v2.Resize(size, BICUBIC), 2, as_tensor=True)
 
 

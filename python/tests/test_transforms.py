@@ -4,6 +4,7 @@ import copy
 import os
 import pickle
 import random
+import re
 import shutil
 
 import numpy as np
@@ -16,7 +17,7 @@ from torchvision import transforms, tv_tensors
 from torchvision.transforms import v2
 
 import rqmf
-from support import damage
+from support import REPOSITORY, damage
 
 NORMAL = {"mean": (0.485, 0.456, 0.406), "std": (0.229, 0.224, 0.225)}
 
@@ -39,6 +40,13 @@ def images_of(batches):
 
 def in_python(packed, transform):
     return torch.stack([transform(image) for image, _ in rqmf.Dataset(packed)])
+
+
+def test_the_manuals_code_runs(packed, capsys):
+    code = "".join(re.findall(r"```python\n(.*?)```", (REPOSITORY / "docs/transforms.md").read_text(), re.S))
+    exec(code.replace("train-rqmf", str(packed)), ran := {})
+    assert "RandAugment" in capsys.readouterr().out and not ran["loader"].plan.python
+    assert [view.shape[-1] for view in ran["views"]] == [224] * 2 + [96] * 8
 
 
 class Never(v2.RandomInvert):

@@ -119,7 +119,7 @@ func (c *Canvas) Sharpen(factor float32) {
 	last := (size.Y - 1) * size.X
 	for channel := range 3 {
 		to, from := dst.Pix[channel*dst.Pitch:], src.Pix[channel*src.Pitch:]
-		sharpen(to[size.X+1:][:wholeChunks(last-size.X-2)], from, size.X, factor)
+		sharpen(to[size.X+1:][:wholeChunks(last-size.X-2)], from, size.X, tamed(factor))
 		copy(to, from[:size.X])
 		copy(to[last:], from[last:][:size.X])
 		for row := size.X; row < last; row += size.X {

@@ -147,23 +147,17 @@ TEXT ·sharpenVector(SB), $0-65
 	LONG $0x24448b49; BYTE $0x08 // movq 8(%r12), %rax
 	WORD $0x01b1 // movb $1, %cl
 	WORD $0x1fa8 // testb $31, %al
-	LONG $0x0191850f; WORD $0x0000 // jne BB7
+	LONG $0x0161850f; WORD $0x0000 // jne BB6
 	LONG $0x247c8b49; BYTE $0x30 // movq 48(%r12), %rdi
 	LONG $0x78148d48 // leaq (%rax,%rdi,2), %rdx
 	LONG $0x02c28348 // addq $2, %rdx
 	LONG $0x24543949; BYTE $0x20 // cmpq %rdx, 32(%r12)
-	LONG $0x01798c0f; WORD $0x0000 // jl BB7
-	LONG $0x107ac1c4; WORD $0x2444; BYTE $0x38 // vmovss 56(%r12), %xmm0
-	QUAD $0x0001750d1879e2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %xmm1
-	LONG $0xc957f8c5 // vxorps %xmm1, %xmm0, %xmm1
-	LONG $0xc85ff2c5 // vmaxss %xmm0, %xmm1, %xmm1
-	QUAD $0x000001691510fac5 // vmovss CPI1(%rip), %xmm2
-	LONG $0xd12ef8c5 // vucomiss %xmm1, %xmm2
-	LONG $0x014f860f; WORD $0x0000 // jbe BB7
+	LONG $0x01498c0f; WORD $0x0000 // jl BB6
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x01448e0f; WORD $0x0000 // jle BB6
+	LONG $0x013e8e0f; WORD $0x0000 // jle BB5
 	LONG $0x240c8b49 // movq (%r12), %rcx
 	LONG $0x24548b49; BYTE $0x18 // movq 24(%r12), %rdx
+	LONG $0x107ac1c4; WORD $0x2444; BYTE $0x38 // vmovss 56(%r12), %xmm0
 	LONG $0x3f348d48 // leaq (%rdi,%rdi), %rsi
 	LONG $0x187de2c4; BYTE $0xc0 // vbroadcastss %xmm0, %ymm0
 	WORD $0x0148; BYTE $0xd6 // addq %rdx, %rsi
@@ -172,10 +166,9 @@ TEXT ·sharpenVector(SB), $0-65
 	LONG $0x02c78348 // addq $2, %rdi
 	LONG $0x02c28348 // addq $2, %rdx
 	WORD $0x3145; BYTE $0xc0 // xorl %r8d, %r8d
-	QUAD $0x00012a0d797de2c4; BYTE $0x00 // vpbroadcastw CPI4(%rip), %ymm1
-	QUAD $0x00012515587de2c4; BYTE $0x00 // vpbroadcastd CPI3(%rip), %ymm2
-	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; BYTE $0x00 // .p2align 4, 0x90
-// BB5:
+	QUAD $0x0001130d797de2c4; BYTE $0x00 // vpbroadcastw CPI2(%rip), %ymm1
+	QUAD $0x00010c15587de2c4; BYTE $0x00 // vpbroadcastd CPI1(%rip), %ymm2
+// BB4:
 	LONG $0x307da2c4; WORD $0x075c; BYTE $0xff // vpmovzxbw -1(%rdi,%r8), %ymm3
 	LONG $0x307da2c4; WORD $0x0264; BYTE $0xfe // vpmovzxbw -2(%rdx,%r8), %ymm4
 	LONG $0x307da2c4; WORD $0x026c; BYTE $0xff // vpmovzxbw -1(%rdx,%r8), %ymm5
@@ -227,16 +220,13 @@ TEXT ·sharpenVector(SB), $0-65
 	LONG $0x7f7aa1c4; WORD $0x011c // vmovdqu %xmm3, (%rcx,%r8)
 	LONG $0x10c08349 // addq $16, %r8
 	WORD $0x3949; BYTE $0xc0 // cmpq %rax, %r8
-	LONG $0xff028c0f; WORD $0xffff // jl BB5
-// BB6:
+	LONG $0xff028c0f; WORD $0xffff // jl BB4
+// BB5:
 	WORD $0xc931 // xorl %ecx, %ecx
-// BB7:
+// BB6:
 	LONG $0x244c8841; BYTE $0x40 // movb %cl, 64(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x12eb // retq
-	WORD $0x0000
-	LONG $0x80000000 // CPI0
-	LONG $0x49800000 // CPI1
-	LONG $0x90660006 // CPI4
-	LONG $0x000013b2 // CPI3
+	WORD $0x06eb // retq
+	WORD $0x0006 // CPI2
+	LONG $0x000013b2 // CPI1
 	RET

@@ -166,23 +166,16 @@ TEXT ·sharpenVector(SB), $0-65
 	PCALIGN $16
 	WORD $0xf9400688 // ldr x8, [x20, #8]
 	WORD $0xf240111f // tst x8, #0x1f
-	WORD $0x54000d81 // b.ne BB7
+	WORD $0x54000ca1 // b.ne BB6
 	WORD $0xf9401a89 // ldr x9, [x20, #48]
 	WORD $0xf940128a // ldr x10, [x20, #32]
 	WORD $0x8b09050b // add x11, x8, x9, lsl #1
 	WORD $0x9100096b // add x11, x11, #2
 	WORD $0xeb0b015f // cmp x10, x11
-	WORD $0x54000ccb // b.lt BB7
-	WORD $0xbd403a80 // ldr s0, [x20, #56]
-	WORD $0x52a9300a // mov w10, #1233125376
-	WORD $0x1e270142 // fmov s2, w10
-	WORD $0x1e214001 // fneg s1, s0
-	WORD $0x1e202008 // fcmp s0, #0.0
-	WORD $0x1e204c21 // fcsel s1, s1, s0, mi
-	WORD $0x1e222020 // fcmp s1, s2
-	WORD $0x54000bc5 // b.pl BB7
+	WORD $0x54000beb // b.lt BB6
 	WORD $0xf100051f // cmp x8, #1
-	WORD $0x54000b4b // b.lt BB6
+	WORD $0x54000b6b // b.lt BB5
+	WORD $0xbd403a80 // ldr s0, [x20, #56]
 	WORD $0xf940028b // ldr x11, [x20]
 	WORD $0xf9400e8c // ldr x12, [x20, #24]
 	WORD $0x5282764e // mov w14, #5042
@@ -190,7 +183,7 @@ TEXT ·sharpenVector(SB), $0-65
 	WORD $0xaa1f03ea // mov x10, xzr
 	WORD $0xd37ff92d // lsl x13, x9, #1
 	WORD $0x4e020dc2 // dup v2.8h, w14
-// BB5:
+// BB4:
 	WORD $0x8b0a018e // add x14, x12, x10
 	WORD $0x8b0901cf // add x15, x14, x9
 	WORD $0x3dc001c8 // ldr q8, [x14]
@@ -272,11 +265,11 @@ TEXT ·sharpenVector(SB), $0-65
 	WORD $0x3caa6964 // str q4, [x11, x10]
 	WORD $0x9100414a // add x10, x10, #16
 	WORD $0xeb08015f // cmp x10, x8
-	WORD $0x54fff5eb // b.lt BB5
-// BB6:
+	WORD $0x54fff5eb // b.lt BB4
+// BB5:
 	WORD $0x3901029f // strb wzr, [x20, #64]
 	WORD $0x14000004 // ret
-// BB7:
+// BB6:
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x39010288 // strb w8, [x20, #64]
 	WORD $0x14000001 // ret

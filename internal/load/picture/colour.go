@@ -7,8 +7,8 @@ func grey(r, g, b byte) byte {
 	return byte((redWeight*int(r) + greenWeight*int(g) + blueWeight*int(b) + 1<<15) >> 16)
 }
 
-// largestFactor keeps a blend within 32 bits, as the kernels need.
-const largestFactor = 1 << 20
+// tamed keeps a blend within 32 bits, as the kernels need. Any greater factor gives the same values.
+func tamed(factor float32) float32 { return min(max(factor, -256), 256) }
 
 // blended scales a value's distance from a base. Here and below, a converted product cannot be fused into a sum.
 func blended(base, v byte, factor float32) byte {
@@ -18,7 +18,7 @@ func blended(base, v byte, factor float32) byte {
 // Saturate scales each pixel's distance from its grey.
 func (c *Canvas) Saturate(factor float32) {
 	p := c.Picture()
-	saturate(p.Pix, p.Pitch, wholeChunks(p.area()), factor)
+	saturate(p.Pix, p.Pitch, wholeChunks(p.area()), tamed(factor))
 }
 
 // TurnHue turns the hues by a share of the circle, in Pillow's 255 steps.

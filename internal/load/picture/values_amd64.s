@@ -294,32 +294,26 @@ TEXT ·saturateVector(SB), $0-49
 	LONG $0x24448b49; BYTE $0x20 // movq 32(%r12), %rax
 	WORD $0x01b2 // movb $1, %dl
 	WORD $0x1fa8 // testb $31, %al
-	LONG $0x01c9850f; WORD $0x0000 // jne BB7
+	LONG $0x01a9850f; WORD $0x0000 // jne BB6
 	LONG $0x244c8b49; BYTE $0x18 // movq 24(%r12), %rcx
 	LONG $0x48348d48 // leaq (%rax,%rcx,2), %rsi
 	LONG $0x24743949; BYTE $0x08 // cmpq %rsi, 8(%r12)
-	LONG $0x01b58c0f; WORD $0x0000 // jl BB7
-	LONG $0x107ac1c4; WORD $0x2444; BYTE $0x28 // vmovss 40(%r12), %xmm0
-	QUAD $0x0001b10d1879e2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %xmm1
-	LONG $0xc957f8c5 // vxorps %xmm1, %xmm0, %xmm1
-	LONG $0xc85ff2c5 // vmaxss %xmm0, %xmm1, %xmm1
-	QUAD $0x000001a51510fac5 // vmovss CPI1(%rip), %xmm2
-	LONG $0xd12ef8c5 // vucomiss %xmm1, %xmm2
-	LONG $0x018b860f; WORD $0x0000 // jbe BB7
+	LONG $0x01958c0f; WORD $0x0000 // jl BB6
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x01808e0f; WORD $0x0000 // jle BB6
+	LONG $0x018a8e0f; WORD $0x0000 // jle BB5
 	LONG $0x24148b49 // movq (%r12), %rdx
+	LONG $0x107ac1c4; WORD $0x2444; BYTE $0x28 // vmovss 40(%r12), %xmm0
 	LONG $0x09348d48 // leaq (%rcx,%rcx), %rsi
 	LONG $0x187de2c4; BYTE $0xc0 // vbroadcastss %xmm0, %ymm0
 	WORD $0x0148; BYTE $0xd6 // addq %rdx, %rsi
 	WORD $0x0148; BYTE $0xd1 // addq %rdx, %rcx
 	WORD $0xff31 // xorl %edi, %edi
-	QUAD $0x0001780d187de2c4; BYTE $0x00 // vbroadcastss CPI2(%rip), %ymm1
-	QUAD $0x00017315187de2c4; BYTE $0x00 // vbroadcastss CPI3(%rip), %ymm2
-	QUAD $0x00016e1d187de2c4; BYTE $0x00 // vbroadcastss CPI4(%rip), %ymm3
-	QUAD $0x00016925187de2c4; BYTE $0x00 // vbroadcastss CPI5(%rip), %ymm4
-	BYTE $0x90 // .p2align 4, 0x90
-// BB5:
+	QUAD $0x0001730d187de2c4; BYTE $0x00 // vbroadcastss CPI0(%rip), %ymm1
+	QUAD $0x00016e15187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm2
+	QUAD $0x0001691d187de2c4; BYTE $0x00 // vbroadcastss CPI2(%rip), %ymm3
+	QUAD $0x00016425187de2c4; BYTE $0x00 // vbroadcastss CPI3(%rip), %ymm4
+	LONG $0x00401f0f // .p2align 4, 0x90
+// BB4:
 	LONG $0x317de2c4; WORD $0x3a2c // vpmovzxbd (%rdx,%rdi), %ymm5
 	LONG $0xed5bfcc5 // vcvtdq2ps %ymm5, %ymm5
 	LONG $0x317de2c4; WORD $0x3934 // vpmovzxbd (%rcx,%rdi), %ymm6
@@ -389,20 +383,18 @@ TEXT ·saturateVector(SB), $0-49
 	LONG $0x2c7ffac5; BYTE $0x3e // vmovdqu %xmm5, (%rsi,%rdi)
 	LONG $0x10c78348 // addq $16, %rdi
 	WORD $0x3948; BYTE $0xc7 // cmpq %rax, %rdi
-	LONG $0xfeba8c0f; WORD $0xffff // jl BB5
-// BB6:
+	LONG $0xfeba8c0f; WORD $0xffff // jl BB4
+// BB5:
 	WORD $0xd231 // xorl %edx, %edx
-// BB7:
+// BB6:
 	LONG $0x24548841; BYTE $0x30 // movb %dl, 48(%r12)
 	WORD $0xf8c5; BYTE $0x77 // vzeroupper
-	WORD $0x1aeb // retq
+	WORD $0x12eb // retq
 	WORD $0x0000
-	LONG $0x80000000 // CPI0
-	LONG $0x49800000 // CPI1
-	LONG $0x3e991600 // CPI2
-	LONG $0x3f164600 // CPI3
-	LONG $0x3de97800 // CPI4
-	LONG $0x3f000000 // CPI5
+	LONG $0x3e991600 // CPI0
+	LONG $0x3f164600 // CPI1
+	LONG $0x3de97800 // CPI2
+	LONG $0x3f000000 // CPI3
 	RET
 
 TEXT ·turnHueVector(SB), $512-49

@@ -263,40 +263,34 @@ TEXT ·saturateVector(SB), $0-49
 	PCALIGN $16
 	WORD $0xf9401288 // ldr x8, [x20, #32]
 	WORD $0xf240111f // tst x8, #0x1f
-	WORD $0x54001561 // b.ne BB7
+	WORD $0x54001501 // b.ne BB6
 	WORD $0xf9400e89 // ldr x9, [x20, #24]
 	WORD $0xf940068a // ldr x10, [x20, #8]
 	WORD $0x8b09050b // add x11, x8, x9, lsl #1
 	WORD $0xeb0b015f // cmp x10, x11
-	WORD $0x540014cb // b.lt BB7
-	WORD $0xbd402a80 // ldr s0, [x20, #40]
-	WORD $0x52a9300a // mov w10, #1233125376
-	WORD $0x1e270142 // fmov s2, w10
-	WORD $0x1e214001 // fneg s1, s0
-	WORD $0x1e202008 // fcmp s0, #0.0
-	WORD $0x1e204c21 // fcsel s1, s1, s0, mi
-	WORD $0x1e222020 // fcmp s1, s2
-	WORD $0x540013c5 // b.pl BB7
+	WORD $0x5400146b // b.lt BB6
 	WORD $0xf100051f // cmp x8, #1
-	WORD $0x5400134b // b.lt BB6
-	WORD $0x100013cd // adr x13, CPI0
+	WORD $0x540013eb // b.lt BB5
+	WORD $0x100014cc // adr x12, CPI0
+	WORD $0xbd402a80 // ldr s0, [x20, #40]
 	WORD $0xf940028b // ldr x11, [x20]
-	WORD $0x4f0167e5 // movi v5.4s, #63, lsl #24
+	WORD $0x4f0167e6 // movi v6.4s, #63, lsl #24
 	WORD $0xaa1f03ea // mov x10, xzr
+	WORD $0x3dc00181 // ldr q1, [x12]
+	WORD $0x1000148c // adr x12, CPI1
+	WORD $0x3dc00182 // ldr q2, [x12]
+	WORD $0x5282c00c // mov w12, #5632
+	WORD $0x72a7d32c // movk w12, #16025, lsl #16
+	WORD $0x4e040d83 // dup v3.4s, w12
+	WORD $0x5288c00c // mov w12, #17920
+	WORD $0x72a7e2cc // movk w12, #16150, lsl #16
+	WORD $0x4e040d84 // dup v4.4s, w12
+	WORD $0x528f000c // mov w12, #30720
+	WORD $0x72a7bd2c // movk w12, #15849, lsl #16
+	WORD $0x4e040d85 // dup v5.4s, w12
 	WORD $0xd37ff92c // lsl x12, x9, #1
-	WORD $0x3dc001a1 // ldr q1, [x13]
-	WORD $0x1000138d // adr x13, CPI1
-	WORD $0x3dc001a2 // ldr q2, [x13]
-	WORD $0x5282c00d // mov w13, #5632
-	WORD $0x72a7d32d // movk w13, #16025, lsl #16
-	WORD $0x4e040da3 // dup v3.4s, w13
-	WORD $0x5288c00d // mov w13, #17920
-	WORD $0x72a7e2cd // movk w13, #16150, lsl #16
-	WORD $0x4e040da4 // dup v4.4s, w13
-	WORD $0x528f000d // mov w13, #30720
-	WORD $0x72a7bd2d // movk w13, #15849, lsl #16
-	WORD $0x4e040da6 // dup v6.4s, w13
-// BB5:
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
+// BB4:
 	WORD $0x8b0a016d // add x13, x11, x10
 	WORD $0x9100414a // add x10, x10, #16
 	WORD $0xfd4001a7 // ldr d7, [x13]
@@ -322,7 +316,7 @@ TEXT ·saturateVector(SB), $0-49
 	WORD $0xfc408dc7 // ldr d7, [x14, #8]!
 	WORD $0x6e21d930 // ucvtf v16.4s, v9.4s
 	WORD $0xfc6c69ca // ldr d10, [x14, x12]
-	WORD $0x6e26ddf7 // fmul v23.4s, v15.4s, v6.4s
+	WORD $0x6e25ddf7 // fmul v23.4s, v15.4s, v5.4s
 	WORD $0x4e0100e8 // tbl v8.16b, { v7.16b }, v1.16b
 	WORD $0x4e0200e7 // tbl v7.16b, { v7.16b }, v2.16b
 	WORD $0x4e020153 // tbl v19.16b, { v10.16b }, v2.16b
@@ -339,24 +333,24 @@ TEXT ·saturateVector(SB), $0-49
 	WORD $0x6e21d908 // ucvtf v8.4s, v8.4s
 	WORD $0x6e21d929 // ucvtf v9.4s, v9.4s
 	WORD $0x4e35d673 // fadd v19.4s, v19.4s, v21.4s
-	WORD $0x6e26de15 // fmul v21.4s, v16.4s, v6.4s
+	WORD $0x6e25de15 // fmul v21.4s, v16.4s, v5.4s
 	WORD $0x4e37d673 // fadd v19.4s, v19.4s, v23.4s
 	WORD $0x6e24dd17 // fmul v23.4s, v8.4s, v4.4s
 	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
 	WORD $0x6e23dd75 // fmul v21.4s, v11.4s, v3.4s
-	WORD $0x4e25d673 // fadd v19.4s, v19.4s, v5.4s
-	WORD $0x4e25d694 // fadd v20.4s, v20.4s, v5.4s
+	WORD $0x4e26d673 // fadd v19.4s, v19.4s, v6.4s
+	WORD $0x4e26d694 // fadd v20.4s, v20.4s, v6.4s
 	WORD $0x4e37d6d6 // fadd v22.4s, v22.4s, v23.4s
 	WORD $0x6e24de37 // fmul v23.4s, v17.4s, v4.4s
 	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
 	WORD $0x4ea1ba94 // fcvtzs v20.4s, v20.4s
 	WORD $0x4e37d6b5 // fadd v21.4s, v21.4s, v23.4s
-	WORD $0x6e26dd37 // fmul v23.4s, v9.4s, v6.4s
+	WORD $0x6e25dd37 // fmul v23.4s, v9.4s, v5.4s
 	WORD $0x4e21da73 // scvtf v19.4s, v19.4s
 	WORD $0x4e21da94 // scvtf v20.4s, v20.4s
 	WORD $0x4e37d6b5 // fadd v21.4s, v21.4s, v23.4s
-	WORD $0x6e26dd57 // fmul v23.4s, v10.4s, v6.4s
-	WORD $0x4e25d6b5 // fadd v21.4s, v21.4s, v5.4s
+	WORD $0x6e25dd57 // fmul v23.4s, v10.4s, v5.4s
+	WORD $0x4e26d6b5 // fadd v21.4s, v21.4s, v6.4s
 	WORD $0x4e37d6d6 // fadd v22.4s, v22.4s, v23.4s
 	WORD $0x4eb3d5ce // fsub v14.4s, v14.4s, v19.4s
 	WORD $0x4eb3d652 // fsub v18.4s, v18.4s, v19.4s
@@ -365,7 +359,7 @@ TEXT ·saturateVector(SB), $0-49
 	WORD $0x4eb4d5ad // fsub v13.4s, v13.4s, v20.4s
 	WORD $0x4eb4d610 // fsub v16.4s, v16.4s, v20.4s
 	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
-	WORD $0x4e25d6d6 // fadd v22.4s, v22.4s, v5.4s
+	WORD $0x4e26d6d6 // fadd v22.4s, v22.4s, v6.4s
 	WORD $0x4f8091ce // fmul v14.4s, v14.4s, v0.s[0]
 	WORD $0x4f809252 // fmul v18.4s, v18.4s, v0.s[0]
 	WORD $0x4f8091ef // fmul v15.4s, v15.4s, v0.s[0]
@@ -432,14 +426,15 @@ TEXT ·saturateVector(SB), $0-49
 	WORD $0x2e212948 // sqxtun v8.8b, v10.8h
 	WORD $0x6e2128e8 // sqxtun2 v8.16b, v7.8h
 	WORD $0x3cac69a8 // str q8, [x13, x12]
-	WORD $0x54ffef2b // b.lt BB5
-// BB6:
+	WORD $0x54ffef2b // b.lt BB4
+// BB5:
 	WORD $0x3900c29f // strb wzr, [x20, #48]
-	WORD $0x1400000c // ret
-// BB7:
+	WORD $0x1400000f // ret
+// BB6:
 	WORD $0x52800028 // mov w8, #1
 	WORD $0x3900c288 // strb w8, [x20, #48]
-	WORD $0x14000009 // ret
+	WORD $0x1400000c // ret
+	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f
 	WORD $0xffffff00; WORD $0xffffff01; WORD $0xffffff02; WORD $0xffffff03 // CPI0
 	WORD $0xffffff04; WORD $0xffffff05; WORD $0xffffff06; WORD $0xffffff07 // CPI1
 	RET

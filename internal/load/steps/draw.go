@@ -114,9 +114,17 @@ func (d *Drawer) filter(s *Step) picture.Filter {
 }
 
 func (d *Drawer) resize(s *Step, to image.Point) {
-	if filter := d.filter(s); to != d.size {
-		d.add(s, to, Op{Kind: Resize, Filter: filter, Matrix: picture.Stretch(d.size, to)})
+	filter := d.filter(s)
+	pass := func(to image.Point) {
+		if to != d.size {
+			d.add(s, to, Op{Kind: Resize, Filter: filter, Matrix: picture.Stretch(d.size, to)})
+		}
 	}
+	overshoots := filter == picture.Bicubic || filter == picture.Lanczos // which each pass clips
+	if lost := d.size.Sub(to); s.DownFirst && overshoots && lost.Y > max(2*lost.X, 0) {
+		pass(image.Pt(d.size.X, to.Y))
+	}
+	pass(to)
 }
 
 func (s *Step) resized(from image.Point) image.Point {

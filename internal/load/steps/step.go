@@ -90,7 +90,9 @@ type Step struct {
 	Centre       *[2]float64 // if not the image's
 	// Filters are drawn from evenly.
 	Filters []picture.Filter
-	Border  Border
+	// DownFirst orders a resize's passes as Pillow 13 does, where the order can show as more than a level.
+	DownFirst bool
+	Border    Border
 
 	Amount, Zoom Amount
 	Shear, Shift [2]Amount

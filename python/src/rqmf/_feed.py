@@ -101,12 +101,14 @@ class Feed:
         if not (sound := self._sound(faults, indices)):
             return ()
         kept, is_list = sound if faults else slice(None), recipe.plan.is_list
-        values, masks, targets = batch.reply.get("values"), _targets.Masks(batch.reply), []
+        values, masks, targets = batch.reply.get("values", ()), _targets.Masks(batch.reply), []
         for at in sound:
             dataset, _, _, label = found[at]
-            each = view_targets(dataset, recipe, label, values[at] if values else (), masks)
-            each = _targets.ByView(map(dataset._finish_target, each))
-            targets.append(each if is_list and has_geometry else each[0])
+            if has_geometry:
+                each = map(dataset._finish_target, view_targets(dataset, recipe, label, values[at], masks))
+                targets.append(_targets.ByView(each) if is_list else next(each))
+            else:
+                targets.append(dataset._finish_target(dataset._target(label, values[at] if values else (), masks)))
         images = [view[kept] for view in recipe.batches(batch.samples, len(found))]
         parts, crops = [images if is_list else images[0], _targets.collate(targets)], []
         if self.return_boxes:

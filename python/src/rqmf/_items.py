@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import contextvars
 import dataclasses
+import multiprocessing.util
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -50,7 +52,9 @@ class Idle(list[Batches]):
             while not (batches := self.pop()).is_running() or batches.shape[2] < batch_bytes:
                 batches.close()
         except IndexError:
-            return Batches(1, 1, batch_bytes)
+            batches = Batches(1, 1, batch_bytes)
+            # A worker process ends without collecting its dataset, and would leave the server to no parent.
+            multiprocessing.util.Finalize(batches, batches.close, exitpriority=0)
         return batches
 
 
@@ -95,14 +99,16 @@ def many(dataset: Dataset, rows: Sequence[tuple[int, Any]]) -> list[tuple[Any, A
     request = recipe.request(_seed(), 0, list(range(count)), dataset.upright, targets.has_geometry)
     body, size = recipe.body(b"".join([targets.ticket(row) for row, _ in rows])), recipe.batch_bytes(count)
     batches = dataset._idle.take(size)
+    batch = None
     try:
-        batches.ask(request, body, size)
-        batch = batches.take(count, len(recipe.forms))
-        for fault in batch.reply["faults"]:
-            raise Error(f"{dataset._index.name(rows[fault['at']][0])}: {fault['cause']}")
-    except BaseException:
-        batches.close()
-        raise
+        with contextlib.suppress(Error):
+            batches.ask(request, body, size)
+            batch = batches.take(count, len(recipe.forms))
+    finally:
+        if batch is None or batch.reply["faults"]:
+            batches.close()
+    if batch is None or batch.reply["faults"]:  # One by one, they are read afresh, and an error names its image.
+        return [one(dataset, *row) for row in rows]
     dataset._idle.append(batches)
     views = recipe.batches(batch.samples, count)
     values, masks, sizes = batch.reply.get("values"), Masks(batch.reply), [view.shape[2:] for view in views]

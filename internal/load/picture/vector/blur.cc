@@ -27,7 +27,7 @@ KERNEL(void, toBytes, Slice<u8> dst, Slice<i16> src) {
 }
 
 KERNEL(void, sharpen, Slice<u8> dst, Slice<u8> src, i64 width, f32 factor) {
-  REQUIRE(dst.len % chunk == 0 && src.len >= dst.len + 2 * width + 2 && abs(factor) < largestFactor);
+  REQUIRE(dst.len % chunk == 0 && src.len >= dst.len + 2 * width + 2);
   for (i64 x = 0; x < dst.len; x += 16) {
     i16x16 middle = words(src + x + width + 1), sum = 4 * middle + 6;
     EACH(row, 3) EACH(column, 3) sum += words(src + x + row * width + column);

@@ -77,7 +77,7 @@ KERNEL(i64, sumGreys, Slice<u8> pix, i64 pitch, i64 n) {
 }
 
 KERNEL(void, saturate, Slice<u8> pix, i64 pitch, i64 n, f32 factor) {
-  REQUIRE(n % chunk == 0 && pix.len >= 2 * pitch + n && abs(factor) < largestFactor);
+  REQUIRE(n % chunk == 0 && pix.len >= 2 * pitch + n);
   changeEach(pix, pitch, n, [&](Pixels &p) {
     f32x8 base = convert<f32>(p.grey());
     EACH(c, 3) p.channel[c] = base + factor * (p.channel[c] - base);

@@ -29,6 +29,7 @@ def _jitter(reading: Reading, step: Any) -> None:
 
 @knows("Grayscale", "num_output_channels")
 def _grey(reading: Reading, step: Any) -> None:
+    need(not reading.form.is_grey, "it is given one channel")  # The APIs differ over what then comes of three.
     _fixed(reading, "saturation", 1)
     reading.change(is_grey={1: True, 3: False}[step.num_output_channels])
 

@@ -7,6 +7,8 @@ import operator
 from collections.abc import Sequence
 from typing import Any
 
+import PIL
+
 from .reading import TIMM, Reading, Step, bounds, for_type, is_v2, knows, need, number, probability, three, uniform
 
 # Pillow's numbers, which Go shares.
@@ -57,14 +59,15 @@ def border(reading: Reading, step: Any, mode: str = "constant") -> Step:
     }
 
 
-def _resizing(reading: Reading, step: Any) -> list[int]:
-    """Return the filters. Those of tensors are Pillow's only with antialiasing, and only if they clamp as it does."""
+def _resizing(reading: Reading, step: Any) -> Step:
+    """Read the filters. Those of tensors are Pillow's only with antialiasing, and only if they clamp as it does."""
     reading.need_pixels(floats=True)
     known = [NEAREST, LANCZOS, BILINEAR, BICUBIC]
     if reading.form.kind != "pillow":
         need(getattr(step, "antialias", True) is True, "it resizes a tensor without antialiasing")
         known = [BILINEAR, BICUBIC] if is_v2(step) and reading.form.dtype == "uint8" else [BILINEAR]
-    return filters(step.interpolation, known)
+    is_pillow_13 = reading.form.kind == "pillow" and int(PIL.__version__.partition(".")[0]) >= 13
+    return {"filters": filters(step.interpolation, known), "downFirst": is_pillow_13}
 
 
 @knows("Resize", "size interpolation max_size antialias")
@@ -76,11 +79,11 @@ def resize(reading: Reading, step: Any, size: Any, longest: Any) -> None:
     chosen, sides = _resizing(reading, step), [0] if size is None else _sides(size)
     if len(sides) == 1:
         need(longest is None or side(longest) > sides[0], "its max_size is too small")
-        reading.add("resize", filters=chosen, short=sides[0], long=0 if longest is None else side(longest))
+        reading.add("resize", **chosen, short=sides[0], long=0 if longest is None else side(longest))
         reading.change(size=None if reading.form.size is None else _resized(reading.form.size, sides[0], longest))
     else:
         need(longest is None, "it has two sides and a max_size")
-        reading.add("resize", filters=chosen, size=_to_size(reading, sides))
+        reading.add("resize", **chosen, size=_to_size(reading, sides))
 
 
 def _resized(size: tuple[int, int], shortest: int, longest: int | None) -> tuple[int, int]:
@@ -105,7 +108,7 @@ def ratios(step: Any) -> list[float]:
 def _resized_crop(reading: Reading, step: Any) -> None:
     chosen, size = _resizing(reading, step), _to_size(reading, step.size)
     need(len(step.size) == 2, "its size has one side")
-    reading.add("resizedCrop", filters=chosen, size=size, scale=bounds(step.scale, 0), ratio=ratios(step))
+    reading.add("resizedCrop", **chosen, size=size, scale=bounds(step.scale, 0), ratio=ratios(step))
 
 
 @knows("CenterCrop", "size")

@@ -90,10 +90,13 @@ class Watch:
         self._live: list[Any] = []
         self._copies: list[Any] = []
         self._arrays: list[Any] = []
-        self._visit(transform)
+        self._visit(transform, set())
         self._numbers = [array.tolist() for array in self._arrays]
 
-    def _visit(self, thing: Any) -> None:
+    def _visit(self, thing: Any, seen: set[int]) -> None:
+        if id(thing) in seen:
+            return
+        seen.add(id(thing))
         if find(thing) is not None or type(thing).__name__ == "ModuleList":
             thing = vars(thing)
         if isinstance(thing, dict | list):
@@ -101,8 +104,8 @@ class Watch:
             self._copies.append(thing.copy())
         if isinstance(thing, dict | list | tuple):
             for part in thing.values() if isinstance(thing, dict) else thing:
-                self._visit(part)
-        elif hasattr(thing, "tolist"):
+                self._visit(part, seen)
+        elif type(thing).__name__ in ("Tensor", "Parameter", "ndarray"):
             self._arrays.append(thing)
 
     def is_as_it_was(self, transform: Any) -> bool:
