@@ -51,9 +51,11 @@ test-go: ## the Go tests
 OTHER_BUILD := -vet=off -gcflags=all=-dwarf=false \
   $(foreach path,github.com/aws github.com/parquet-go github.com/andybalholm google.golang.org gonum.org net,'-gcflags=$(path)/...=-N -l -dwarf=false')
 
-# Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers and the kernels give.
-PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange|MatchTheirTwins
-SAME_BYTES = -run '$(PINNED)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(PINNED))' ./batch ./codec ./cpu ./internal)))
+# Tests with these words in their names pin the bytes that the encoders write, or the pixels that the readers give.
+PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
+# The arguments that run the tests with the words $(1) in their names, in the folders $(2).
+named = -run '$(1)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(1))' $(2))))
+SAME_BYTES = $(call named,$(PINNED),./batch ./codec ./internal)
 
 # The detector is ten times slower, and it allocates. So it passes over the longest sweeps and the tests that count
 # allocations, and of the arithmetic packages it runs only the tests that share work.
@@ -66,8 +68,9 @@ test-race: ## the race detector on the concurrent packages
 test-purego: ## a build without assembly writes the same bytes
 	CGO_ENABLED=0 $(GO) test $(OTHER_BUILD) -tags purego $(SAME_BYTES)
 
-test-arm64: ## an arm64 build writes the same bytes, under qemu-user
-	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec qemu-aarch64 $(SAME_BYTES)
+test-arm64: ## under qemu-user, an arm64 build writes the same bytes, and its kernels match their twins
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec qemu-aarch64 -short \
+	  $(call named,$(PINNED)|MatchTheirTwins,./batch ./cmd/rqmf/internal/bench ./codec ./cpu ./internal)
 
 # The generators come first, as they rewrite files that the others read.
 lint: check-generated ## all the linters and type checkers

@@ -2,6 +2,10 @@ package restore
 
 import (
 	"bytes"
+	"io"
+	"runtime"
+	"runtime/pprof"
+	"sync"
 	"testing"
 
 	"github.com/rqmf/rqmf/internal/fixtures/twins"
@@ -37,6 +41,31 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		width, height, noise := 1+r.IntN(80), 1+r.IntN(20), 1<<r.IntN(10)
 		dx, dy := r.IntN(2*noise)-noise, r.IntN(2*noise)-noise
 		return apply(s, width, height, func(x, y int) byte { return byte((dx*x+dy*y)/4 + r.IntN(noise)) })
+	})
+}
+
+// A kernel with a stack of its own moves the stack pointer, which the runtime must survive when it
+// grows the stack at the kernel's start, collects, or takes a profile.
+func TestKernelsOnAGrowingStackMatchTheirTwins(t *testing.T) {
+	if pprof.StartCPUProfile(io.Discard) == nil {
+		defer pprof.StopCPUProfile()
+	}
+	twins.Check(t, "vector/kernels.cc", 1, func(twins.Round) any {
+		var descend func(depth int) []byte
+		descend = func(depth int) []byte {
+			if depth == 0 {
+				return apply(ForStep(2000), 32, 8, func(x, y int) byte { return byte(x * y) })
+			}
+			return descend(depth - 1)
+		}
+		var group sync.WaitGroup
+		results := make([][]byte, 300)
+		group.Go(runtime.GC)
+		for depth := range results {
+			group.Go(func() { results[depth] = descend(depth) })
+		}
+		group.Wait()
+		return results
 	})
 }
 

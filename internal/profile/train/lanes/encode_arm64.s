@@ -1122,198 +1122,239 @@ TEXT ·pushVector(SB), $0-65
 	WORD $0x52800108 // mov w8, #8
 	WORD $0xaa0a1508 // orr x8, x8, x10, lsl #5
 	WORD $0xeb08017f // cmp x11, x8
-	WORD $0x5400172b // b.lt BB6
+	WORD $0x54001c4b // b.lt BB6
 	WORD $0xf9400e88 // ldr x8, [x20, #24]
 	WORD $0xf9400289 // ldr x9, [x20]
 	WORD $0xf100055f // cmp x10, #1
 	WORD $0xad400903 // ldp q3, q2, [x8]
 	WORD $0xad410101 // ldp q1, q0, [x8, #32]
-	WORD $0x8b0b012b // add x11, x9, x11
-	WORD $0x54001564 // b.mi BB4
-	WORD $0x1000168e // adr x14, CPI1
-	WORD $0xf940128c // ldr x12, [x20, #32]
-	WORD $0x1000172d // adr x13, CPI0
+	WORD $0x8b0b0130 // add x16, x9, x11
+	WORD $0x54001a84 // b.mi BB4
+	WORD $0x10001bad // adr x13, CPI1
+	WORD $0xf940128b // ldr x11, [x20, #32]
+	WORD $0x10001c2c // adr x12, CPI0
 	WORD $0x6f07e7e4 // movi v4.2d, #0xffffffffffffffff
 	WORD $0x4f00e506 // movi v6.16b, #8
 	WORD $0x4f00e427 // movi v7.16b, #1
-	WORD $0x3dc001c8 // ldr q8, [x14]
-	WORD $0x1000170e // adr x14, CPI2
-	WORD $0x3dc001a5 // ldr q5, [x13]
-	WORD $0x1000174d // adr x13, _ZN2goL8squeezesE
-	WORD $0x3dc001c9 // ldr q9, [x14]
-	WORD $0x5280010e // mov w14, #8
-	WORD $0x72a7f00e // movk w14, #16256, lsl #16
-	WORD $0x8b0a198c // add x12, x12, x10, lsl #6
-	WORD $0x4e040dca // dup v10.4s, w14
-	WORD $0xd100818c // sub x12, x12, #32
+	WORD $0x3dc001a8 // ldr q8, [x13]
+	WORD $0x10001c0d // adr x13, CPI2
+	WORD $0x3dc00185 // ldr q5, [x12]
+	WORD $0x10001c4c // adr x12, _ZN2goL8squeezesE
+	WORD $0x3dc001a9 // ldr q9, [x13]
+	WORD $0x5280010d // mov w13, #8
+	WORD $0x72a7f00d // movk w13, #16256, lsl #16
+	WORD $0x8b0a196b // add x11, x11, x10, lsl #6
+	WORD $0x4e040daa // dup v10.4s, w13
+	WORD $0xd100816b // sub x11, x11, #32
 	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f // .p2align 5, , 16
 // BB3:
-	WORD $0xad40318b // ldp q11, q12, [x12]
-	WORD $0x912001b0 // add x16, x13, #2048
+	WORD $0xad40316b // ldp q11, q12, [x11]
 	WORD $0xd100054a // sub x10, x10, #1
 	WORD $0x4e24858e // add v14.16b, v12.16b, v4.16b
 	WORD $0x4e24856d // add v13.16b, v11.16b, v4.16b
 	WORD $0x6e2e344e // cmhi v14.16b, v2.16b, v14.16b
-	WORD $0x6e276571 // umax v17.16b, v11.16b, v7.16b
+	WORD $0x6e276574 // umax v20.16b, v11.16b, v7.16b
 	WORD $0x6e2d346d // cmhi v13.16b, v3.16b, v13.16b
 	WORD $0x4e251dcf // and v15.16b, v14.16b, v5.16b
-	WORD $0x4eae1dda // mov v26.16b, v14.16b
+	WORD $0x2f08a695 // ushll v21.8h, v20.8b, #0
+	WORD $0x4eae1dd2 // mov v18.16b, v14.16b
 	WORD $0x4e6e1c4e // bic v14.16b, v2.16b, v14.16b
+	WORD $0x6f08a694 // ushll2 v20.8h, v20.16b, #0
 	WORD $0x4e251db0 // and v16.16b, v13.16b, v5.16b
-	WORD $0x4e6d1c77 // bic v23.16b, v3.16b, v13.16b
-	WORD $0x6e601c5a // bsl v26.16b, v2.16b, v0.16b
+	WORD $0x4e6d1c73 // bic v19.16b, v3.16b, v13.16b
+	WORD $0x4e0802b9 // tbl v25.16b, { v21.16b }, v8.16b
+	WORD $0x6e601c52 // bsl v18.16b, v2.16b, v0.16b
+	WORD $0x4e0902b5 // tbl v21.16b, { v21.16b }, v9.16b
 	WORD $0x4e2fbe0f // addp v15.16b, v16.16b, v15.16b
-	WORD $0x2f08a630 // ushll v16.8h, v17.8b, #0
-	WORD $0x6f08a631 // ushll2 v17.8h, v17.16b, #0
-	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
-	WORD $0x4e080212 // tbl v18.16b, { v16.16b }, v8.16b
-	WORD $0x4e090210 // tbl v16.16b, { v16.16b }, v9.16b
-	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
-	WORD $0x6e21da16 // ucvtf v22.4s, v16.4s
 	WORD $0x4ead1db0 // mov v16.16b, v13.16b
-	WORD $0x6e21da53 // ucvtf v19.4s, v18.4s
-	WORD $0x6e276592 // umax v18.16b, v12.16b, v7.16b
-	WORD $0x1e2601ee // fmov w14, s15
-	WORD $0x6e611c70 // bsl v16.16b, v3.16b, v1.16b
-	WORD $0x2f08a654 // ushll v20.8h, v18.8b, #0
-	WORD $0x6f08a652 // ushll2 v18.8h, v18.16b, #0
-	WORD $0xd358fdcf // lsr x15, x14, #24
-	WORD $0x53107dd1 // lsr w17, w14, #16
-	WORD $0x6e36fd56 // fdiv v22.4s, v10.4s, v22.4s
-	WORD $0x53087dd3 // lsr w19, w14, #8
-	WORD $0x4e173a0d // zip1 v13.16b, v16.16b, v23.16b
-	WORD $0x4e080295 // tbl v21.16b, { v20.16b }, v8.16b
-	WORD $0x4e09028f // tbl v15.16b, { v20.16b }, v9.16b
-	WORD $0x6e33fd53 // fdiv v19.4s, v10.4s, v19.4s
-	WORD $0x4e177a10 // zip2 v16.16b, v16.16b, v23.16b
-	WORD $0xfc6f79b9 // ldr d25, [x13, x15, lsl #3]
-	WORD $0x8b310db1 // add x17, x13, w17, uxtb #3
-	WORD $0x8b330db3 // add x19, x13, w19, uxtb #3
-	WORD $0x4e0901b7 // tbl v23.16b, { v13.16b }, v9.16b
-	WORD $0x6e21dab5 // ucvtf v21.4s, v21.4s
-	WORD $0x6e21d9f4 // ucvtf v20.4s, v15.4s
-	WORD $0x4e0801af // tbl v15.16b, { v13.16b }, v8.16b
-	WORD $0x6e21daf7 // ucvtf v23.4s, v23.4s
-	WORD $0x6e21d9f8 // ucvtf v24.4s, v15.4s
-	WORD $0x4e0e3b4f // zip1 v15.16b, v26.16b, v14.16b
-	WORD $0x4e0e7b4e // zip2 v14.16b, v26.16b, v14.16b
-	WORD $0x6e35fd55 // fdiv v21.4s, v10.4s, v21.4s
-	WORD $0x6e34fd54 // fdiv v20.4s, v10.4s, v20.4s
-	WORD $0x4e0801fa // tbl v26.16b, { v15.16b }, v8.16b
-	WORD $0x4e268739 // add v25.16b, v25.16b, v6.16b
-	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
-	WORD $0x4e190019 // tbl v25.16b, { v0.16b }, v25.16b
-	WORD $0x6e37ded6 // fmul v22.4s, v22.4s, v23.4s
-	WORD $0x6e38de73 // fmul v19.4s, v19.4s, v24.4s
-	WORD $0x4e0901f8 // tbl v24.16b, { v15.16b }, v9.16b
-	WORD $0xfc1f8179 // stur d25, [x11, #-8]
-	WORD $0xfd400239 // ldr d25, [x17]
-	WORD $0x386f6a0f // ldrb w15, [x16, x15]
-	WORD $0x92401dd1 // and x17, x14, #0xff
-	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
-	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
-	WORD $0xcb0f016b // sub x11, x11, x15
-	WORD $0x8b2e0daf // add x15, x13, w14, uxtb #3
-	WORD $0x6e3adeb5 // fmul v21.4s, v21.4s, v26.4s
-	WORD $0x6e38de94 // fmul v20.4s, v20.4s, v24.4s
-	WORD $0x4e08023a // tbl v26.16b, { v17.16b }, v8.16b
-	WORD $0x4e090231 // tbl v17.16b, { v17.16b }, v9.16b
-	WORD $0x4e0901d8 // tbl v24.16b, { v14.16b }, v9.16b
-	WORD $0x0e614a73 // sqxtn v19.4h, v19.4s
-	WORD $0x4e190019 // tbl v25.16b, { v0.16b }, v25.16b
-	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
-	WORD $0x6e21da31 // ucvtf v17.4s, v17.4s
-	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
-	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
-	WORD $0xfc1f8179 // stur d25, [x11, #-8]
-	WORD $0xfd400279 // ldr d25, [x19]
-	WORD $0xd3505dd3 // ubfx x19, x14, #16, #8
-	WORD $0xd3483dce // ubfx x14, x14, #8, #8
-	WORD $0x38736a13 // ldrb w19, [x16, x19]
-	WORD $0x6e3afd5a // fdiv v26.4s, v10.4s, v26.4s
-	WORD $0x6e31fd51 // fdiv v17.4s, v10.4s, v17.4s
-	WORD $0xcb13016b // sub x11, x11, x19
-	WORD $0x4e268737 // add v23.16b, v25.16b, v6.16b
-	WORD $0x4e080259 // tbl v25.16b, { v18.16b }, v8.16b
-	WORD $0x4e090252 // tbl v18.16b, { v18.16b }, v9.16b
-	WORD $0x4e170037 // tbl v23.16b, { v1.16b }, v23.16b
 	WORD $0x6e21db39 // ucvtf v25.4s, v25.4s
-	WORD $0x6e21da52 // ucvtf v18.4s, v18.4s
-	WORD $0xfc1f8177 // stur d23, [x11, #-8]
-	WORD $0xfd4001f7 // ldr d23, [x15]
-	WORD $0x386e6a0e // ldrb w14, [x16, x14]
-	WORD $0x6e39fd59 // fdiv v25.4s, v10.4s, v25.4s
-	WORD $0x6e32fd52 // fdiv v18.4s, v10.4s, v18.4s
-	WORD $0xcb0e016b // sub x11, x11, x14
-	WORD $0x4e170037 // tbl v23.16b, { v1.16b }, v23.16b
-	WORD $0xfc1f8177 // stur d23, [x11, #-8]
-	WORD $0x4ea1ba97 // fcvtzs v23.4s, v20.4s
-	WORD $0x4ea1bad4 // fcvtzs v20.4s, v22.4s
-	WORD $0x4e0801d6 // tbl v22.16b, { v14.16b }, v8.16b
-	WORD $0x38716a0e // ldrb w14, [x16, x17]
-	WORD $0x6e21dad6 // ucvtf v22.4s, v22.4s
-	WORD $0x6e38de52 // fmul v18.4s, v18.4s, v24.4s
-	WORD $0x4e614a93 // sqxtn2 v19.8h, v20.4s
-	WORD $0x0e614ab4 // sqxtn v20.4h, v21.4s
-	WORD $0x2f08a595 // ushll v21.8h, v12.8b, #0
-	WORD $0xcb0e016b // sub x11, x11, x14
-	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
-	WORD $0x4ea1ba52 // fcvtzs v18.4s, v18.4s
-	WORD $0x4e614af4 // sqxtn2 v20.8h, v23.4s
-	WORD $0x4e090217 // tbl v23.16b, { v16.16b }, v9.16b
-	WORD $0x4ea1bad6 // fcvtzs v22.4s, v22.4s
+	WORD $0x4e0e3a4d // zip1 v13.16b, v18.16b, v14.16b
+	WORD $0x4e0e7a4e // zip2 v14.16b, v18.16b, v14.16b
+	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
+	WORD $0x6e611c70 // bsl v16.16b, v3.16b, v1.16b
+	WORD $0x4e0801b7 // tbl v23.16b, { v13.16b }, v8.16b
+	WORD $0x4e2fbdef // addp v15.16b, v15.16b, v15.16b
+	WORD $0x4ea1db3b // frecpe v27.4s, v25.4s
 	WORD $0x6e21daf7 // ucvtf v23.4s, v23.4s
-	WORD $0x6e75968f // mls v15.8h, v20.8h, v21.8h
-	WORD $0x4e080215 // tbl v21.16b, { v16.16b }, v8.16b
-	WORD $0x6e37de31 // fmul v17.4s, v17.4s, v23.4s
-	WORD $0x6e21dab5 // ucvtf v21.4s, v21.4s
-	WORD $0x2e2129ef // sqxtun v15.8b, v15.8h
-	WORD $0x4ea1ba31 // fcvtzs v17.4s, v17.4s
-	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
-	WORD $0x2f08a57a // ushll v26.8h, v11.8b, #0
-	WORD $0x6e7a966d // mls v13.8h, v19.8h, v26.8h
-	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
-	WORD $0x2e2129ad // sqxtun v13.8b, v13.8h
-	WORD $0x0e614ab5 // sqxtn v21.4h, v21.4s
-	WORD $0x4e614a35 // sqxtn2 v21.8h, v17.4s
+	WORD $0x1e2601ee // fmov w14, s15
+	WORD $0xd358fdd1 // lsr x17, x14, #24
+	WORD $0x53107dd3 // lsr w19, w14, #16
+	WORD $0x53087dd5 // lsr w21, w14, #8
+	WORD $0x92401dcd // and x13, x14, #0xff
+	WORD $0x8b2e0d8f // add x15, x12, w14, uxtb #3
+	WORD $0x2a0e03f6 // mov w22, w14
+	WORD $0x4e3bff3c // frecps v28.4s, v25.4s, v27.4s
+	WORD $0xfc71798f // ldr d15, [x12, x17, lsl #3]
+	WORD $0x8b330d8e // add x14, x12, w19, uxtb #3
+	WORD $0xd3505ed3 // ubfx x19, x22, #16, #8
+	WORD $0x6e3cdf7b // fmul v27.4s, v27.4s, v28.4s
+	WORD $0x4e2685ef // add v15.16b, v15.16b, v6.16b
+	WORD $0x4e3bff39 // frecps v25.4s, v25.4s, v27.4s
+	WORD $0x4e0f000f // tbl v15.16b, { v0.16b }, v15.16b
+	WORD $0xfc1f820f // stur d15, [x16, #-8]
+	WORD $0x6e39df79 // fmul v25.4s, v27.4s, v25.4s
+	WORD $0xfd4001cf // ldr d15, [x14]
+	WORD $0x9120018e // add x14, x12, #2048
+	WORD $0x387169d1 // ldrb w17, [x14, x17]
+	WORD $0x6e2adf39 // fmul v25.4s, v25.4s, v10.4s
+	WORD $0xcb110210 // sub x16, x16, x17
+	WORD $0x8b350d91 // add x17, x12, w21, uxtb #3
+	WORD $0x4e0f000f // tbl v15.16b, { v0.16b }, v15.16b
+	WORD $0xfc1f820f // stur d15, [x16, #-8]
+	WORD $0x4e133a0f // zip1 v15.16b, v16.16b, v19.16b
+	WORD $0x4e137a10 // zip2 v16.16b, v16.16b, v19.16b
+	WORD $0x6e276593 // umax v19.16b, v12.16b, v7.16b
+	WORD $0xfd400231 // ldr d17, [x17]
+	WORD $0x387369d3 // ldrb w19, [x14, x19]
+	WORD $0xd3483ed1 // ubfx x17, x22, #8, #8
+	WORD $0x2f08a672 // ushll v18.8h, v19.8b, #0
+	WORD $0x4e0801f6 // tbl v22.16b, { v15.16b }, v8.16b
+	WORD $0x4e0901f8 // tbl v24.16b, { v15.16b }, v9.16b
+	WORD $0x6f08a673 // ushll2 v19.8h, v19.16b, #0
+	WORD $0x4e08025a // tbl v26.16b, { v18.16b }, v8.16b
+	WORD $0x4e090252 // tbl v18.16b, { v18.16b }, v9.16b
+	WORD $0x6e21dad6 // ucvtf v22.4s, v22.4s
+	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
+	WORD $0xcb130210 // sub x16, x16, x19
+	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
+	WORD $0x6e21da52 // ucvtf v18.4s, v18.4s
+	WORD $0x4e268631 // add v17.16b, v17.16b, v6.16b
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4e110031 // tbl v17.16b, { v1.16b }, v17.16b
+	WORD $0x4ea1db5c // frecpe v28.4s, v26.4s
+	WORD $0xfc1f8211 // stur d17, [x16, #-8]
+	WORD $0x6e21dab1 // ucvtf v17.4s, v21.4s
+	WORD $0x4ea1bad6 // fcvtzs v22.4s, v22.4s
+	WORD $0x387169d1 // ldrb w17, [x14, x17]
+	WORD $0x4e3cff5d // frecps v29.4s, v26.4s, v28.4s
+	WORD $0x4ea1da35 // frecpe v21.4s, v17.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0x4e3cff5a // frecps v26.4s, v26.4s, v28.4s
+	WORD $0x4e0901bd // tbl v29.16b, { v13.16b }, v9.16b
+	WORD $0x6e21dbb9 // ucvtf v25.4s, v29.4s
+	WORD $0x6e3adf9a // fmul v26.4s, v28.4s, v26.4s
+	WORD $0x6e2adf5a // fmul v26.4s, v26.4s, v10.4s
+	WORD $0x6e37df57 // fmul v23.4s, v26.4s, v23.4s
+	WORD $0x4e35fe3a // frecps v26.4s, v17.4s, v21.4s
+	WORD $0x4ea1baf7 // fcvtzs v23.4s, v23.4s
+	WORD $0x6e3adeb5 // fmul v21.4s, v21.4s, v26.4s
+	WORD $0x4ea1da5a // frecpe v26.4s, v18.4s
+	WORD $0x4e35fe31 // frecps v17.4s, v17.4s, v21.4s
+	WORD $0x4e3afe5b // frecps v27.4s, v18.4s, v26.4s
+	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
+	WORD $0x6e3bdf5a // fmul v26.4s, v26.4s, v27.4s
+	WORD $0x4e08027b // tbl v27.16b, { v19.16b }, v8.16b
+	WORD $0x4e090273 // tbl v19.16b, { v19.16b }, v9.16b
+	WORD $0x6e2ade31 // fmul v17.4s, v17.4s, v10.4s
+	WORD $0x6e21da73 // ucvtf v19.4s, v19.4s
+	WORD $0x4e3afe52 // frecps v18.4s, v18.4s, v26.4s
+	WORD $0x6e38de31 // fmul v17.4s, v17.4s, v24.4s
+	WORD $0x4e090218 // tbl v24.16b, { v16.16b }, v9.16b
+	WORD $0x6e32df52 // fmul v18.4s, v26.4s, v18.4s
+	WORD $0x4e08029a // tbl v26.16b, { v20.16b }, v8.16b
+	WORD $0x4e090294 // tbl v20.16b, { v20.16b }, v9.16b
+	WORD $0x6e21db18 // ucvtf v24.4s, v24.4s
+	WORD $0x6e21db5a // ucvtf v26.4s, v26.4s
+	WORD $0x6e21da94 // ucvtf v20.4s, v20.4s
+	WORD $0x6e2ade52 // fmul v18.4s, v18.4s, v10.4s
+	WORD $0x6e39de52 // fmul v18.4s, v18.4s, v25.4s
+	WORD $0x4e0901d9 // tbl v25.16b, { v14.16b }, v9.16b
+	WORD $0x4ea1ba55 // fcvtzs v21.4s, v18.4s
+	WORD $0x4ea1ba32 // fcvtzs v18.4s, v17.4s
 	WORD $0x0e614ad1 // sqxtn v17.4h, v22.4s
-	WORD $0x6f08a596 // ushll2 v22.8h, v12.16b, #0
-	WORD $0x4e20998c // cmeq v12.16b, v12.16b, #0
+	WORD $0x2f08a596 // ushll v22.8h, v12.8b, #0
 	WORD $0x4e614a51 // sqxtn2 v17.8h, v18.4s
-	WORD $0x6f08a572 // ushll2 v18.8h, v11.16b, #0
+	WORD $0x0e614af2 // sqxtn v18.4h, v23.4s
+	WORD $0x4e0801d7 // tbl v23.16b, { v14.16b }, v8.16b
+	WORD $0x4e614ab2 // sqxtn2 v18.8h, v21.4s
+	WORD $0x2f08a575 // ushll v21.8h, v11.8b, #0
+	WORD $0x6e75962f // mls v15.8h, v17.8h, v21.8h
+	WORD $0x6e21daf5 // ucvtf v21.4s, v23.4s
+	WORD $0x6e21db77 // ucvtf v23.4s, v27.4s
+	WORD $0x4ea1db5b // frecpe v27.4s, v26.4s
+	WORD $0x2e212a31 // sqxtun v17.8b, v17.8h
+	WORD $0x6e76964d // mls v13.8h, v18.8h, v22.8h
+	WORD $0x4e080216 // tbl v22.16b, { v16.16b }, v8.16b
+	WORD $0x2e212a52 // sqxtun v18.8b, v18.8h
+	WORD $0x4e3bff5c // frecps v28.4s, v26.4s, v27.4s
+	WORD $0x6e21dad6 // ucvtf v22.4s, v22.4s
+	WORD $0x2e2129ef // sqxtun v15.8b, v15.8h
+	WORD $0x2e2129ad // sqxtun v13.8b, v13.8h
+	WORD $0x6e3cdf7b // fmul v27.4s, v27.4s, v28.4s
+	WORD $0x4ea1dafc // frecpe v28.4s, v23.4s
+	WORD $0x4e3bff5a // frecps v26.4s, v26.4s, v27.4s
+	WORD $0x4e3cfefd // frecps v29.4s, v23.4s, v28.4s
+	WORD $0x6e3adf7a // fmul v26.4s, v27.4s, v26.4s
+	WORD $0x6e3ddf9c // fmul v28.4s, v28.4s, v29.4s
+	WORD $0xfd4001fd // ldr d29, [x15]
+	WORD $0xcb11020f // sub x15, x16, x17
+	WORD $0x6e2adf5a // fmul v26.4s, v26.4s, v10.4s
+	WORD $0x4e3cfef7 // frecps v23.4s, v23.4s, v28.4s
+	WORD $0x6e36df56 // fmul v22.4s, v26.4s, v22.4s
+	WORD $0x4e1d003b // tbl v27.16b, { v1.16b }, v29.16b
+	WORD $0x6e37df97 // fmul v23.4s, v28.4s, v23.4s
+	WORD $0x4ea1bad6 // fcvtzs v22.4s, v22.4s
+	WORD $0xfc1f81fb // stur d27, [x15, #-8]
+	WORD $0x386d69cd // ldrb w13, [x14, x13]
+	WORD $0x6e2adef7 // fmul v23.4s, v23.4s, v10.4s
+	WORD $0x0e614ad6 // sqxtn v22.4h, v22.4s
+	WORD $0x6e35def5 // fmul v21.4s, v23.4s, v21.4s
+	WORD $0x6e21db37 // ucvtf v23.4s, v25.4s
+	WORD $0x4ea1da99 // frecpe v25.4s, v20.4s
+	WORD $0xcb0d01f0 // sub x16, x15, x13
+	WORD $0x4ea1bab5 // fcvtzs v21.4s, v21.4s
+	WORD $0x4e39fe9a // frecps v26.4s, v20.4s, v25.4s
+	WORD $0x6e3adf39 // fmul v25.4s, v25.4s, v26.4s
+	WORD $0x4ea1da7a // frecpe v26.4s, v19.4s
+	WORD $0x4e39fe94 // frecps v20.4s, v20.4s, v25.4s
+	WORD $0x4e3afe7c // frecps v28.4s, v19.4s, v26.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
+	WORD $0x6e2ade94 // fmul v20.4s, v20.4s, v10.4s
+	WORD $0x4e3afe73 // frecps v19.4s, v19.4s, v26.4s
+	WORD $0x6e38de94 // fmul v20.4s, v20.4s, v24.4s
+	WORD $0x6e33df53 // fmul v19.4s, v26.4s, v19.4s
+	WORD $0x4ea1ba94 // fcvtzs v20.4s, v20.4s
+	WORD $0x6e2ade73 // fmul v19.4s, v19.4s, v10.4s
+	WORD $0x4e614a96 // sqxtn2 v22.8h, v20.4s
+	WORD $0x0e614ab4 // sqxtn v20.4h, v21.4s
+	WORD $0x6f08a595 // ushll2 v21.8h, v12.16b, #0
+	WORD $0x4e20998c // cmeq v12.16b, v12.16b, #0
+	WORD $0x6e37de73 // fmul v19.4s, v19.4s, v23.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	WORD $0x6e212ad1 // sqxtun2 v17.16b, v22.8h
+	WORD $0x4e614a74 // sqxtn2 v20.8h, v19.4s
+	WORD $0x6f08a573 // ushll2 v19.8h, v11.16b, #0
 	WORD $0x4e20996b // cmeq v11.16b, v11.16b, #0
-	WORD $0x6e7296b0 // mls v16.8h, v21.8h, v18.8h
-	WORD $0x2e212a72 // sqxtun v18.8b, v19.8h
-	WORD $0x2e212a93 // sqxtun v19.8b, v20.8h
-	WORD $0x6e76962e // mls v14.8h, v17.8h, v22.8h
-	WORD $0x6e212ab2 // sqxtun2 v18.16b, v21.8h
-	WORD $0x6e212a33 // sqxtun2 v19.16b, v17.8h
-	WORD $0x6e212a0d // sqxtun2 v13.16b, v16.8h
-	WORD $0x6e2129cf // sqxtun2 v15.16b, v14.8h
-	WORD $0x6eeb1e43 // bif v3.16b, v18.16b, v11.16b
-	WORD $0xad7f4592 // ldp q18, q17, [x12, #-32]
-	WORD $0x6eec1e62 // bif v2.16b, v19.16b, v12.16b
-	WORD $0xd101018c // sub x12, x12, #64
-	WORD $0x4e3185ee // add v14.16b, v15.16b, v17.16b
-	WORD $0x4e3285ad // add v13.16b, v13.16b, v18.16b
-	WORD $0x6eec1dc0 // bif v0.16b, v14.16b, v12.16b
-	WORD $0x6eeb1da1 // bif v1.16b, v13.16b, v11.16b
-	WORD $0xb5ffed4a // cbnz x10, BB3
+	WORD $0x6e7396d0 // mls v16.8h, v22.8h, v19.8h
+	WORD $0x6eeb1e23 // bif v3.16b, v17.16b, v11.16b
+	WORD $0x6e212a92 // sqxtun2 v18.16b, v20.8h
+	WORD $0x6e75968e // mls v14.8h, v20.8h, v21.8h
+	WORD $0x6e212a0f // sqxtun2 v15.16b, v16.8h
+	WORD $0x6eec1e42 // bif v2.16b, v18.16b, v12.16b
+	WORD $0xad7f4572 // ldp q18, q17, [x11, #-32]
+	WORD $0x6e2129cd // sqxtun2 v13.16b, v14.8h
+	WORD $0xd101016b // sub x11, x11, #64
+	WORD $0x4e3185ad // add v13.16b, v13.16b, v17.16b
+	WORD $0x4e3285ee // add v14.16b, v15.16b, v18.16b
+	WORD $0x6eec1da0 // bif v0.16b, v13.16b, v12.16b
+	WORD $0x6eeb1dc1 // bif v1.16b, v14.16b, v11.16b
+	WORD $0xb5ffe82a // cbnz x10, BB3
 // BB4:
 	WORD $0x2a1f03ea // mov w10, wzr
-	WORD $0xcb090169 // sub x9, x11, x9
+	WORD $0xcb090209 // sub x9, x16, x9
 	WORD $0xad000903 // stp q3, q2, [x8]
 	WORD $0xad010101 // stp q1, q0, [x8, #32]
 // BB5:
 	WORD $0xf9001e89 // str x9, [x20, #56]
 	WORD $0x3901028a // strb w10, [x20, #64]
-	WORD $0x14000253 // ret
+	WORD $0x14000252 // ret
 // BB6:
 	WORD $0xaa1f03e9 // mov x9, xzr
 	WORD $0x5280002a // mov w10, #1
 	WORD $0x17fffffb // b BB5
 	WORD $0xffff0100; WORD $0xffff0302; WORD $0xffff0504; WORD $0xffff0706 // CPI1
-	WORD $0xd503201f; WORD $0xd503201f; WORD $0xd503201f
+	WORD $0xd503201f; WORD $0xd503201f
 	WORD $0x08040201; WORD $0x80402010; WORD $0x08040201; WORD $0x80402010 // CPI0
 	WORD $0xffff0908; WORD $0xffff0b0a; WORD $0xffff0d0c; WORD $0xffff0f0e // CPI2
 	WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x00000000; WORD $0x01000000; WORD $0x00000000; WORD $0x01000000 // _ZN2goL8squeezesE

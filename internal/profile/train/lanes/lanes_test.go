@@ -75,6 +75,30 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 	twins.Check(t, "vector/decode.cc", 200, damaged)
 }
 
+// The kernel divides through an inverse in float32.
+func TestAllDivisionsMatchTheirTwins(t *testing.T) {
+	var results [][]states
+	twins.Each(func() {
+		var all []states
+		for f := 1; f < 256; f++ {
+			for quotient := 0; quotient < 256; quotient += Count / 2 {
+				var x states
+				var turn [2][Count]uint8
+				for lane := range Count { // the least and the greatest state with each quotient
+					state := (quotient+lane/2)*f + lane%2*(f-1)
+					x[0][lane], x[1][lane], turn[1][lane] = uint8(state>>8), uint8(state), uint8(f)
+				}
+				push(make([]byte, 8+Count), &x, [][2][Count]uint8{turn})
+				all = append(all, x)
+			}
+		}
+		results = append(results, all)
+	})
+	if !slices.Equal(results[0], results[len(results)-1]) {
+		t.Error("some quotient differs")
+	}
+}
+
 func TestTheModelKeepsTheFormatsRules(t *testing.T) {
 	m := Fitted()
 	for class := range m.Columns {

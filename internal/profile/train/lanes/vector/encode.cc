@@ -76,13 +76,28 @@ KERNEL(i64, packFields, Slice<u8> data, i64 at, Slice<u8> fields, Slice<u8> mask
   return 8 * (next - data.data) + used;
 }
 
-// Divides words whose quotient is a byte. The inverse does not wait for a, and its excess
-// outweighs the roundings without reaching the next whole number.
+// The excess outweighs all roundings, yet takes no quotient under 256 to the next whole number.
+inline f32x8 inverseWithExcess(f32x8 x) {
+  constexpr f32 one = 1 + 0x1p-20f;
+#if NEON
+  // Neoverse cores divide slowly. Each of Newton's steps doubles the estimate's eight bits.
+  auto half = [](float32x4_t x) {
+    float32x4_t inverse = vrecpeq_f32(x);
+    EACH(_, 2) inverse *= vrecpsq_f32(x, inverse);
+    return f32x4(inverse) * one;
+  };
+  return join(half(x.lo), half(x.hi));
+#else
+  return one / x;
+#endif
+}
+
+// Divides words whose quotient is a byte. The inverse does not wait for a.
 inline i16x16 divide(i16x16 a, i16x16 b) {
   i32x8 quotients[2];
   EACH(i, 2) {
     auto toFloat = [&](i16x16 v) { return convert<f32>(i32x8(zip(i, v, i16x16(0)))); };
-    quotients[i] = convert<i32>(toFloat(a) * ((1 + 0x1p-20f) / toFloat(b)));
+    quotients[i] = convert<i32>(toFloat(a) * inverseWithExcess(toFloat(b)));
   }
   return pack<i16>(quotients[0], quotients[1]);
 }
