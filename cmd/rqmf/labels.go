@@ -48,7 +48,7 @@ func (t *table) labelRows(classes batch.Classes, sorted bool, f batch.Findings) 
 		t.row("note", printable(note))
 	}
 	t.row("fields", listNames(f.Fields.Known(), f.Fields.Count))
-	t.row("kept files", listNames(f.Files.Known(), f.Files.Count))
+	t.row("kept files", listNames(f.Files.First[:5], f.Files.Count))
 	t.row("left behind", listNames(f.LeftBehind.Known(), f.LeftBehind.Count))
 }
 
@@ -188,4 +188,16 @@ func storedTwice(d *dataset.Dataset) [][]string {
 	}
 	slices.SortFunc(groups, slices.Compare)
 	return groups
+}
+
+// withoutOutput returns a command's arguments without -o and its value.
+func withoutOutput(args []string) (rest []string) {
+	for i := 0; i < len(args); i++ {
+		if args[i] == "-o" || args[i] == "--output" {
+			i++
+		} else if !strings.HasPrefix(args[i], "-o") && !strings.HasPrefix(args[i], "--output=") && args[i] != "--" {
+			rest = append(rest, args[i])
+		}
+	}
+	return rest
 }

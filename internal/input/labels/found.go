@@ -94,3 +94,12 @@ func (t *Table) Images() (images []int) {
 	}
 	return images
 }
+
+// HasMarks reports whether the table says which images count, as VOC's list for a class does with 1, 0 and -1.
+func (t *Table) HasMarks() bool {
+	marks := map[string]bool{"1": true, "0": true}
+	for _, r := range t.sample {
+		marks[strings.Join(r.fields[t.nameColumn+1:], " ")] = true
+	}
+	return len(marks) == 3 && marks["-1"]
+}

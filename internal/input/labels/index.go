@@ -89,8 +89,16 @@ func (x Index) From(folder string, fits func(image int) bool) *Index {
 
 func (x *Index) fill() {
 	x.whole, x.tails = make([]key, x.images.Len()), make([]key, 0, x.images.Len()*strings.Count(x.images.Name(0), "/"))
+	var known string // an image's extension
 	for i := range x.whole {
-		stem := x.foldedStem(x.images.Name(i))
+		// Millions of names are plain, and end alike.
+		name := x.images.Name(i)
+		stem, endsAlike := strings.CutSuffix(name, known)
+		if endsAlike && known != "" && !strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII || r == '\\' }) {
+			stem = strings.ToLower(stem)
+		} else if stem = x.foldedStem(name); hasExtension(name) {
+			known = path.Ext(name)
+		}
 		x.whole[i] = x.key(stem, i)
 		x.addTails(stem, i)
 	}

@@ -147,7 +147,10 @@ func (j *jsonTable) row(name json.RawMessage, title string) error {
 			return errOtherJSON
 		}
 	}
-	if l.cells != nil && !j.yield(l) {
+	// A wrapped array without text, such as COCO's boxes, is not worth reading to its end.
+	if title != "" && !slices.ContainsFunc(l.raw, func(value json.RawMessage) bool { return bytes.HasPrefix(value, []byte{'"'}) }) {
+		return errOtherJSON
+	} else if l.cells != nil && !j.yield(l) {
 		return errStopped
 	}
 	return nil

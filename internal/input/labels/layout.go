@@ -73,7 +73,7 @@ func (l layout) gatherName(r *row, x *Index) {
 }
 
 func hasExtension(text string) bool {
-	return len(text) <= maxNameBytes && parseName(text).extension != ""
+	return len(text) <= maxNameBytes && strings.Contains(text, ".") && parseName(text).extension != ""
 }
 
 // namesImage reports whether r has an image's name, and a label if it needs one.

@@ -15,21 +15,59 @@ func Mentions(text Text, x *Index) (found bool, err error) {
 		pieces, afterKey := bufio.NewScanner(r), false
 		pieces.Split(cutPiece)
 		for !found && pieces.Scan() {
-			if piece := bytes.Trim(pieces.Bytes(), " \t:,{}[]"); len(piece) > 0 && len(piece) < maxNameBytes {
-				found = x.isNamedIn(string(piece), afterKey)
-				afterKey = len(piece) < len("image_file_name_") && bytes.Contains(piece, []byte("im")) && isImageHeading(string(piece))
+			has := marksIn(pieces.Bytes())
+			// Most of a file of annotations is lists of numbers.
+			if isNumbers := has&letter == 0 && has&(dot|comma) != 0; has&(letter|digit) == 0 || isNumbers && !afterKey {
+				continue
 			}
+			piece := bytes.Trim(pieces.Bytes(), " \t:,{}[]")
+			found = (afterKey || has&(dot|digit|slash) != 0) && len(piece) < maxNameBytes && x.isNamedIn(string(piece), afterKey)
+			afterKey = len(piece) < len("image_file_name_") && bytes.HasPrefix(piece, []byte("im")) && isImageHeading(string(piece))
 		}
 		return pieces.Err()
 	})
 	return found, err
 }
 
+// The kinds of byte that tell a name from other text.
+const (
+	letter = 1 << iota
+	digit
+	dot
+	comma
+	slash
+	ending
+)
+
+var marks = func() (kinds [256]uint8) {
+	for c := range kinds {
+		if c > unicode.MaxASCII || c == '_' || unicode.IsLetter(rune(c)) {
+			kinds[c] = letter
+		}
+	}
+	for kind, all := range map[uint8]string{digit: "0123456789", dot: ".", comma: ",", slash: "/", ending: "\"<>\r\n"} {
+		for _, c := range all {
+			kinds[c] = kind
+		}
+	}
+	return kinds
+}()
+
+func marksIn(piece []byte) (all uint8) {
+	for _, c := range piece {
+		all |= marks[c]
+	}
+	return all
+}
+
 // cutPiece gives the strings of JSON, the values of XML, and the lines of other text.
 func cutPiece(data []byte, atEnd bool) (int, []byte, error) {
-	if end := bytes.IndexAny(data, "\"<>\r\n"); end >= 0 {
-		return end + 1, data[:end], nil
-	} else if len(data) > 0 && (atEnd || len(data) > maxNameBytes) {
+	for at, c := range data {
+		if marks[c] == ending {
+			return at + 1, data[:at], nil
+		}
+	}
+	if len(data) > 0 && (atEnd || len(data) > maxNameBytes) {
 		return len(data), data, nil
 	}
 	return 0, nil, nil
@@ -40,9 +78,7 @@ func (x *Index) isNamedIn(piece string, expected bool) bool {
 	if strings.Contains(piece, `\u`) {
 		_ = json.Unmarshal([]byte(`"`+piece+`"`), &piece) // or else it stays as it is
 	}
-	if piece = html.UnescapeString(piece); !expected && strings.Trim(piece, "0123456789.,- []") == "" && strings.ContainsAny(piece, ".,") {
-		return false // most of a file of annotations is such numbers
-	}
+	piece = html.UnescapeString(piece)
 	if (expected || isDistinctive(piece)) && x.find(tidy(piece)).misfit != noFit {
 		return true
 	}

@@ -78,7 +78,7 @@ func (t *Table) drawLines() error {
 		keep := size < mostBytes && count < mostLines
 		cells := l.cells
 		if count++; cells == nil && !keep {
-			cells = slices.Concat([]string{l.text}, strings.FieldsFunc(l.text, isSeparator), strings.FieldsFunc(l.text, func(r rune) bool { return r != ' ' && isSeparator(r) }))
+			cells = possibleNames(l.text)
 		}
 		for i := 0; !keep && i < len(cells); i++ {
 			if m := t.index.find(cells[i]); m.misfit != noFit && !named[m.images[0]] {
@@ -99,6 +99,20 @@ func (t *Table) drawLines() error {
 		return fmt.Errorf("line %d is not JSON, and the next is; remove it", t.lines[0].number)
 	}
 	return err
+}
+
+// possibleNames returns the cells of a line under any separator but a space, and the parts of the first that a space may end.
+func possibleNames(text string) (names []string) {
+	for cell := range strings.FieldsFuncSeq(text, func(r rune) bool { return r != ' ' && isSeparator(r) }) {
+		if cell = strings.TrimSpace(cell); len(names) < 4*maxNameColumn || hasExtension(cell) {
+			names = append(names, cell)
+		}
+		if len(names) == 1 && strings.Contains(cell, " ") {
+			words := strings.SplitN(cell, " ", 3)
+			names = append(names, words[0], words[1], cell[:strings.LastIndexByte(cell, ' ')])
+		}
+	}
+	return names
 }
 
 func isSeparator(r rune) bool { return r == ' ' || r == '\t' || r == ',' || r == ';' || r == '"' }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -186,12 +187,18 @@ func fields(text string, separator rune) []string {
 	return parts
 }
 
+// buffers spare each line of CSV one of its own.
+var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
+
 // quotedFields returns nil if text is not CSV.
 func quotedFields(text string, separator rune) []string {
 	if separator == ' ' {
 		text = strings.ReplaceAll(text, "\t", " ")
 	}
-	reader := csv.NewReader(strings.NewReader(strings.TrimRight(text, " ")))
+	buffer := buffers.Get().(*bufio.Reader)
+	defer buffers.Put(buffer)
+	buffer.Reset(strings.NewReader(strings.TrimRight(text, " ")))
+	reader := csv.NewReader(buffer)
 	reader.Comma, reader.TrimLeadingSpace = separator, separator != '\t'
 	parts, err := reader.Read()
 	if err != nil {

@@ -220,22 +220,24 @@ func (f *classFolders) doubt() string {
 	if !slices.ContainsFunc(labelled, func(folder *imageFolder) bool { return !f.mayBeBatch(folder) }) {
 		return fmt.Sprintf("folders such as %q may be classes, or only batches of files", classes[0])
 	}
-	holder, repeats := map[string]string{}, 0 // by inner folder
+	holders := map[string][]string{} // by the name of an inner folder: the classes that have one
 	for _, folder := range labelled {
 		class, inner := folder.parts[0], strings.Join(folder.parts[1:min(len(folder.parts), 2)], "")
 		isWord := len(inner) > 2 && !strings.ContainsAny(inner, digits) && !labels.IsPart(inner) && inner != class
-		isOdd := labels.IsSurePart(class) && !slices.Contains(classes, "in"+class) && (len(classes) <= many || labels.SplitIn(class).Whole)
+		isOdd := labels.IsSurePart(class) && !f.has("in"+class) && (len(classes) <= many || labels.SplitIn(class).Whole)
 		if (isOdd || labels.IsPart(class) && isWord && len(classes) <= many) && f.isUnknownClass(class) {
 			return fmt.Sprintf("the folder %q may be a class, or a split or another part of the dataset, which --include or --exclude can choose", class)
+		} else if isWord && !slices.Contains(holders[inner], class) {
+			holders[inner] = append(holders[inner], class)
 		}
-		if _, isClass := slices.BinarySearch(classes, inner); isWord && holder[inner] != class {
-			if isClass || holder[inner] != "" || len(classes) == 2 && isBesideStrays(class, labelled) {
-				repeats++
-			}
-			if holder[inner] = class; repeats > 1 {
-				return fmt.Sprintf("the classes may be folders such as %q, or those in it, such as %q, which --include %s would choose", class, inner, forShell(literal(class)))
-			}
-		}
+	}
+	// The classes may lie one level down: in a second copy of the dataset, in each of a few variants, or beside a folder of strays.
+	inner := slices.DeleteFunc(slices.Sorted(maps.Keys(holders)), func(name string) bool {
+		return !f.has(name) && (len(holders[name]) < 2 || len(holders) < len(classes)) && (len(classes) > 2 || !isBesideStrays(holders[name][0], labelled))
+	})
+	if len(inner) > 1 {
+		return fmt.Sprintf("the classes may be folders such as %q, or those in it, such as %q, which --include %s would choose",
+			holders[inner[0]][0], inner[0], forShell(literal(holders[inner[0]][0])))
 	}
 	return f.set.Doubt(classes)
 }

@@ -143,6 +143,7 @@ func (a *assigned) flag() string {
 
 // weighHeadless stops for a table that may hold labels, unless those are the folders'. Where several
 // such tables name one image, as VOC's lists for each class do, none of them has its label.
+// Nor has such a list if images have annotations of their own.
 func (b *Builder) weighHeadless(tables []*foundTable, folders *classFolders, areRivals bool) ([]numbering, error) {
 	const several = 3
 	tables = slices.DeleteFunc(slices.Clone(tables), func(t *foundTable) bool { return !t.MayHoldLabels() })
@@ -154,7 +155,7 @@ func (b *Builder) weighHeadless(tables []*foundTable, folders *classFolders, are
 			}
 		}
 	}
-	if len(tables) == 0 {
+	if len(tables) == 0 || len(b.members) > 0 && slices.ContainsFunc(tables, (*foundTable).HasMarks) {
 		return folders.take()
 	}
 	path := tables[0].path

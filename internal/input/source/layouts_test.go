@@ -166,6 +166,8 @@ func TestFoldersAreClassesOrTheJobStops(t *testing.T) {
 		{"numbers", "1/a.jpg 10/b.jpg 2/c.jpg", nil, gives("a=0 b=1 c=2 [1 10 2]")},
 		{"a wrapper", "pets/cat/1.jpg pets/dog/2.jpg", nil, gives("1=0 2=1 [cat dog]")},
 		{"days", "ant/day1/1.jpg ant/day2/2.jpg bee/day1/3.jpg", nil, gives("1=0 2=0 3=1 [ant bee]")},
+		{"views", "ant/top/1.jpg ant/side/2.jpg bee/top/3.jpg bee/side/4.jpg cow/top/5.jpg", nil, gives("1=0 2=0 3=1 4=1 5=2 [ant bee cow]")},
+		{"variants", "colour/ant/1.jpg colour/bee/2.jpg grey/ant/3.jpg grey/bee/4.jpg", nil, stops("--include colour", "1=0 2=0 3=1 4=1 [colour grey]")},
 		{"GTSRB", "00000/00000_1.ppm 00001/00000_2.ppm", nil, gives("00000_1=0 00000_2=1 [00000 00001]")},
 		{"pairs", "HR/1.jpg LR/1.jpg", nil, map[string]string{"": "1= 1= []", "--labels folders": "1=0 1=1 [HR LR]"}},
 		{"shards", "images_001/images/1.jpg images_002/images/2.jpg", nil, gives("1= 2= []")},

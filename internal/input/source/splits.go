@@ -149,7 +149,8 @@ func patternsOf(parts []split) (globs []string) {
 func (b *Builder) splitCommands(names []string, splits map[string][]split, paths []string) error {
 	const mostTried = 8
 	output := strings.TrimRight(cmp.Or(b.Exclude, "OUT"), `/\`)
-	var commands string
+	mixed := &SplitsError{inputs: paths, Reason: fmt.Sprintf("%s holds the splits %s; compress each by itself, or give an --include for each to mix them",
+		strings.Join(paths[:min(len(paths), 2)], " with "), strings.Join(names, ", "))}
 	var firstClasses []string
 	for k, name := range names {
 		flag, globs := "--include", patternsOf(splits[name])
@@ -159,7 +160,7 @@ func (b *Builder) splitCommands(names []string, splits map[string][]split, paths
 				globs = append(globs, patternsOf(splits[other])...)
 			}
 		}
-		words := slices.Concat([]string{"rqmf", "compress"}, paths)
+		var words []string
 		for _, glob := range globs {
 			words = append(words, flag, glob)
 		}
@@ -167,23 +168,33 @@ func (b *Builder) splitCommands(names []string, splits map[string][]split, paths
 			classes, flags := b.try(flag, globs, paths)
 			if words = append(words, flags...); k == 0 {
 				firstClasses = classes
-			} else if classes != nil && !slices.Equal(classes, firstClasses) && !slices.ContainsFunc(classes, func(c string) bool { return !slices.Contains(firstClasses, c) }) {
+			} else if classes != nil && b.ClassList == "" && !slices.Equal(classes, firstClasses) && !slices.ContainsFunc(classes, func(c string) bool { return !slices.Contains(firstClasses, c) }) {
 				words = append(words, "--classes", output+"-"+names[0])
 			}
 		}
-		commands += "\n  " + forShell(append(words, "-o", output+"-"+name)...)
+		mixed.flags = append(mixed.flags, append(words, "-o", output+"-"+name))
 	}
-	return &Stop{fmt.Sprintf("%s holds the splits %s; to mix them, give an --include for each, or else compress each by itself, with your other flags:",
-		strings.Join(paths[:min(len(paths), 2)], " with "), strings.Join(names, ", ")), strings.Split(commands, "\n  ")[1:]}
+	return mixed
 }
 
-// A Stop is an error that comes with commands.
-type Stop struct {
-	Reason   string
-	Commands []string
+// A SplitsError says that an input holds several splits.
+type SplitsError struct {
+	Reason string
+	inputs []string
+	flags  [][]string // by split
 }
 
-func (s *Stop) Error() string { return s.Reason + "\n  " + strings.Join(s.Commands, "\n  ") }
+// Commands returns one for each split, given the arguments that they share, without the output.
+func (e *SplitsError) Commands(arguments []string) (commands []string) {
+	for _, flags := range e.flags {
+		commands = append(commands, forShell(slices.Concat([]string{"rqmf", "compress"}, arguments, flags)...))
+	}
+	return commands
+}
+
+func (e *SplitsError) Error() string {
+	return e.Reason + ": " + strings.Join(e.Commands(e.inputs), "; ")
+}
 
 // A question is an error with two readings, and the file of labels for the likelier one.
 type question struct {
