@@ -97,7 +97,7 @@ func defineDecompress(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		badFiles, err := eachFile(con, files, func(f dataset.File, content []byte) error { return u.put(u.fileNames[f.Name], content) })
+		badFiles, err := eachFile(con, files, u.putKept)
 		if badShards += badFiles; err != nil {
 			return err
 		}

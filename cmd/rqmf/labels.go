@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"path"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/rqmf/rqmf/batch"
+	"github.com/rqmf/rqmf/internal/input/source"
 	"github.com/rqmf/rqmf/internal/store/dataset"
 	"github.com/rqmf/rqmf/internal/store/shard"
 )
@@ -200,4 +202,17 @@ func withoutOutput(args []string) (rest []string) {
 		}
 	}
 	return rest
+}
+
+// warnOf puts the command for each split on a line of its own, with the user's other flags.
+func (c *console) warnOf(err error, args []string) {
+	mixed, isMixed := errors.AsType[*source.SplitsError](err)
+	if !isMixed || args[0] != compressCommand.name {
+		c.warn("%v", err)
+		return
+	}
+	c.warn("%s:", strings.Replace(err.Error(), mixed.Error(), mixed.Reason, 1))
+	for _, command := range mixed.Commands(withoutOutput(args[1:])) {
+		c.note("  %s\n", printable(command))
+	}
 }

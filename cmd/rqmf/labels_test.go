@@ -26,3 +26,14 @@ func TestLabelsFieldsAndRepeatsAreShown(t *testing.T) {
 	rqmf(t, "compress in/cats -o both --label-column age --label-column tags").exits(exitUsage, "given twice")
 	rqmf(t, "compress in/cats -o both --encoding klingon").exits(exitUsage, "windows-1252")
 }
+
+func TestEachSplitGetsItsCommand(t *testing.T) {
+	amongPhotos(t)
+	mustSucceed(t, os.CopyFS("set/train", os.DirFS("in")))
+	mustSucceed(t, os.CopyFS("set/val/dogs", os.DirFS("in/dogs")))
+	rqmf(t, "compress set -o out -q 50").exits(exitFailed,
+		"\n  rqmf compress set -q 50 --include 'train/*' -o out-train\n  rqmf compress set -q 50 --include 'val/*' --classes out-train -o out-val\n")
+	rqmf(t, "compress set --include train/* -o out-train").exits(exitDone)
+	rqmf(t, "compress set --include val/* --classes out-train -o out-val").exits(exitDone)
+	rqmf(t, "info out-val").prints("cats (0), dogs (2)")
+}

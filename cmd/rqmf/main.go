@@ -106,7 +106,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case errors.Is(err, syscall.EMFILE):
 		con.warn("%v; raise the limit with ulimit -n, or use fewer --workers", err)
 	default:
-		con.warn("%v", err)
+		con.warnOf(err, args)
 	}
 	if errors.As(err, &resumable{}) {
 		con.warn("finished shards are kept; the same command resumes")

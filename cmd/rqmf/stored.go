@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"sync/atomic"
 
 	"github.com/spf13/pflag"
@@ -54,12 +55,12 @@ func eachImage(ctx context.Context, con *console, task string, images []dataset.
 }
 
 // eachFile visits the content of kept files. It names those that are damaged, and returns their number.
-func eachFile(con *console, files []dataset.File, visit func(file dataset.File, content []byte) error) (faults int, err error) {
+func eachFile(con *console, files []dataset.File, visit func(dataset.File) error) (faults int, err error) {
 	for _, file := range files {
-		content, err := file.Read()
+		err := file.CopyTo(io.Discard)
 		switch {
 		case err == nil:
-			err = visit(file, content)
+			err = visit(file)
 		case !oserr.Passing(err):
 			con.warn("%v", err)
 			faults, err = faults+1, nil

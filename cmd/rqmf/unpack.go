@@ -187,6 +187,19 @@ func (u *unpacker) put(name string, content []byte) error {
 	return u.out.Put(unpackedOwner, name, content, func() (bool, error) { return u.mayReplace(name, content) })
 }
 
+// putKept holds a file whole only to compare it with one that has its name.
+func (u *unpacker) putKept(f dataset.File) error {
+	name := u.fileNames[f.Name]
+	u.written.Add(f.Size)
+	return u.out.PutFrom(unpackedOwner, name, f.CopyTo, func() (bool, error) {
+		content, err := f.Read()
+		if err != nil {
+			return false, err
+		}
+		return u.mayReplace(name, content)
+	})
+}
+
 func (u *unpacker) mayReplace(name string, content []byte) (bool, error) {
 	info, err := u.out.Stat(name)
 	if oserr.Passing(err) {

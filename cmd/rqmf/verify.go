@@ -60,7 +60,7 @@ func defineVerify(flags *pflag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		badFiles, err := eachFile(con, d.Files(), func(dataset.File, []byte) error { return nil })
+		badFiles, err := eachFile(con, d.Files(), func(dataset.File) error { return nil })
 		if err != nil {
 			return err
 		}

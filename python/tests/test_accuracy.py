@@ -254,7 +254,7 @@ def test_labels(tmp_path, text, labels):
     file.write_text(text or "", encoding="utf-8")
     assert [each.label for each in images.labelled(tmp_path, file if text else None)] == labels
     file.write_text("c.png 1\n")
-    with pytest.raises(Error, match=r"x/a b\.png: has no label"):
+    with pytest.raises(Error, match=r"no label .*x/a b\.png"):
         images.labelled(tmp_path, file)
 
 
