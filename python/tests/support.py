@@ -1,6 +1,7 @@
 """Helpers that the test modules share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -56,6 +57,15 @@ def isolated_python() -> list[str | Path]:
     if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode != 0:
         skip_outside_ci("no network namespace can be made here")
     return [*unshare, sys.executable, Path(__file__).with_name("loopback.py")]
+
+
+def run_section(heading: str, page: str = "training.md") -> dict[str, object]:
+    """Run the manual's code under a heading, and return its variables."""
+    text = (REPOSITORY / "docs" / page).read_text()
+    section = re.search(rf"^#+ {re.escape(heading)}\n(.*?)(?:^#+ |\Z)", text, re.M | re.S)[1]
+    variables: dict[str, object] = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", section, re.S)), variables)
+    return variables
 
 
 def contents(folder: Path) -> dict[str, bytes]:

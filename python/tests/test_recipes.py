@@ -1,6 +1,5 @@
 """The code in the manual, and the example, run as they are written."""
 
-import re
 import runpy
 
 import numpy as np
@@ -9,7 +8,7 @@ import torch
 from PIL import Image
 
 import rqmf
-from support import REPOSITORY, compress, photo
+from support import REPOSITORY, compress, photo, run_section
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
@@ -19,14 +18,6 @@ def run(packed, tmp_path, monkeypatch):
     """Run the code under a heading, and return its variables."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "train-rqmf").symlink_to(packed)
-
-    def run_section(heading, page="training.md"):
-        text = (REPOSITORY / "docs" / page).read_text()
-        section = re.search(rf"^#+ {re.escape(heading)}\n(.*?)(?:^#+ |\Z)", text, re.M | re.S)[1]
-        variables = {}
-        exec("".join(re.findall(r"```python\n(.*?)```", section, re.S)), variables)
-        return variables
-
     return run_section
 
 
@@ -46,6 +37,21 @@ def test_loader(run):
 def test_dataset(run):
     ran = run("Dataset")
     assert (ran["images"].shape, len(ran["dataset"])) == ((12, 3, 224, 224), 8)
+
+
+def test_targets(run, tmp_path):
+    for folder in ("images", "masks", "labels"):
+        (tmp_path / "in" / folder).mkdir(parents=True)
+    for number in range(2):
+        photo(number, 40, 30).save(tmp_path / f"in/images/{number}.jpg")
+        Image.new("L", (40, 30), 3).save(tmp_path / f"in/masks/{number}.png")
+        (tmp_path / f"in/labels/{number}.txt").write_text("4 0.5 0.5 0.5 1\n")
+    (tmp_path / "in/metadata.csv").write_text("file_name,caption\nimages/0.jpg,a heron\nimages/1.jpg,a pier\n")
+    compress(tmp_path / "in", tmp_path / "annotated")
+    assert sorted(run("Captions")["captions"]) == ["a heron", "a pier"]
+    assert torch.equal(run("Segmentation")["masks"], torch.full((2, 256, 256), 3, dtype=torch.uint8))
+    ran = run("Detection")
+    assert ran["images"][1].shape == (3, 30, 40) and ran["targets"][1]["boxes"].tolist() == [[10, 0, 30, 30]]
 
 
 def test_timm(run):

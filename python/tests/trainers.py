@@ -7,11 +7,13 @@ import json
 import os
 import sys
 from pathlib import Path
+from unittest import mock
 
 import torch
 from torch import distributed
 
 import rqmf
+from support import run_section
 
 EPOCHS = 3
 
@@ -131,9 +133,15 @@ def with_lightning():
     return runs | {"remade": fit(Remade(), reload_dataloaders_every_n_epochs=1)}
 
 
+def follow_the_manual(heading):
+    with mock.patch.object(distributed, "init_process_group"):  # It has been started.
+        ran = run_section(heading)
+    return ran["trainer"].global_step if "trainer" in ran else len(ran["loader"])
+
+
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        runs = globals()[f"with_{name}"]()
+        runs = globals()[f"with_{name.lower()}"]() | {"manual": follow_the_manual(name)}
         Path(f"{name}.{distributed.get_rank()}.json").write_text(json.dumps(runs))
     distributed.barrier()
     distributed.destroy_process_group()
