@@ -229,6 +229,14 @@ def test_boxes_in_doubt_are_refused(turning, packed, tmp_path):
     del files["1.txt"]
     polygon, none = (target["boxes"] for _, target in rqmf.Dataset(pack(tmp_path / "sound", files), target="boxes"))
     assert np.allclose(polygon, [[12, 16, 60, 48]]) and len(none) == 0
+    for name, content in {"0.txt": "", "all.json": coco(["0.jpg"]) | {"annotations": []}}.items():
+        out = pack(tmp_path / name, {"0.jpg": lamp(), name: content})
+        assert rqmf.Dataset(out, target="boxes")[0][1]["boxes"].shape == (0, 4)
+
+
+def test_a_column_may_have_a_name_that_means_something_else(tmp_path):
+    out = pack(tmp_path, {"0.jpg": lamp(), "metadata.csv": "file_name,mask,boxes\n0.jpg,worn,3\n"})
+    assert rqmf.Dataset(out, target=["mask", "column:boxes"])[0][1] == {"mask": "worn", "column:boxes": 3}
 
 
 def test_members_and_columns(tmp_path):

@@ -17,6 +17,8 @@ class Sampler:
     def __init__(self, sampler: Any) -> None:
         if not hasattr(sampler, "__iter__") or isinstance(sampler, Iterator):
             raise TypeError(f"sampler must give its indices anew for each epoch, which {sampler!r} does not")
+        if hasattr(sampler, "batch_size") and hasattr(sampler, "sampler"):
+            raise TypeError("sampler must give single indices; give a BatchSampler's own sampler, and its batch_size")
         self.source = sampler
         self._told = 0  # The epoch that it had when we last looked.
         self._start: list[int] | None = None  # The state of its own generator before the last draw.

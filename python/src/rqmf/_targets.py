@@ -106,12 +106,12 @@ class Targets:
             return self._find_boxes(key)
         if key in index.masks or key in index.masks.values():
             return _Field(key, _MASK, os.fsencode(index.masks.get(key, key)))
-        if key == "mask":
+        if key == "mask" and (index.masks or not self._has_column(key)):
             return _Field(key, _MASK, os.fsencode(self._only_mask()))
         if key in index.members:
             return _Field(key, _MEMBER, os.fsencode(key))
-        if self._has_column(key):
-            return _Field(key, _MASK if self._columns[key] else _COLUMN, key.encode())
+        if self._has_column(name := key.removeprefix("column:")):
+            return _Field(key, _MASK if self._columns[name] else _COLUMN, name.encode())
         fields = ", ".join(["label", *sorted(self._columns), *index.members])
         raise ValueError(f"target is {key!r}, but {self._root} has no such field; it has {fields}")
 
@@ -126,10 +126,7 @@ class Targets:
         return _Field(key, _BOXES)
 
     def _only_mask(self) -> str:
-        masks = sorted(set(self._index.masks.values()))
-        if not masks:
-            self._has_column("mask")
-            masks = [name for name, holds_images in self._columns.items() if holds_images]
+        masks = sorted(set(self._index.masks.values())) or [name for name, is_mask in self._columns.items() if is_mask]
         masks = [name for name in masks if "mask" in name.lower()] or masks
         if len(masks) != 1:
             found = f"several: {', '.join(masks)}; name one" if masks else "no masks"

@@ -26,12 +26,33 @@ type Gathered struct {
 
 // A source is a kept file, or the members of one suffix.
 type source struct {
-	name    string
-	boxes   map[int]Boxes // by image; one that it knows may have none
-	classes map[int64]string
-	// minor is a source of something else, such as key points, which yields to any other.
-	minor bool
-	fault error
+	name         string
+	boxes        map[int]Boxes // by image; one that it knows may have none
+	classes      map[int64]string
+	hasKeyPoints bool
+	fault        error
+}
+
+// The standings of a source. Only those of the highest are used.
+const (
+	unrelated = iota
+	empty     // it could have had boxes
+	ofKeyPoints
+	ofBoxes
+)
+
+func (s *source) standing() int {
+	for _, b := range s.boxes {
+		if len(b.Objects) > 0 && s.hasKeyPoints {
+			return ofKeyPoints
+		} else if len(b.Objects) > 0 {
+			return ofBoxes
+		}
+	}
+	if len(s.boxes) == 0 || s.fault != nil {
+		return unrelated
+	}
+	return empty
 }
 
 // Gather reads the boxes of all images, from COCO's files or from YOLO's or VOC's members.
@@ -51,19 +72,14 @@ func Gather(ctx context.Context, d *dataset.Dataset, choice string) (Gathered, e
 		}
 	}
 	var faults []error
-	sources = slices.DeleteFunc(sources, func(s *source) bool {
-		isEmpty := !slices.ContainsFunc(slices.Collect(maps.Values(s.boxes)), func(b Boxes) bool { return len(b.Objects) > 0 })
-		if isEmpty && s.fault != nil {
-			faults = append(faults, s.fault) // captions are no boxes, but this may be why there are none
-		}
-		return isEmpty
-	})
-	if len(sources) == 0 {
+	best := unrelated
+	for _, s := range sources {
+		best, faults = max(best, s.standing()), append(faults, s.fault) // captions are no boxes, but a fault may be why there are none
+	}
+	if best == unrelated {
 		return Gathered{}, errors.Join(errors.New("it has no boxes in the form of COCO, YOLO or VOC"), errors.Join(faults...))
 	}
-	if slices.ContainsFunc(sources, func(s *source) bool { return !s.minor }) {
-		sources = slices.DeleteFunc(sources, func(s *source) bool { return s.minor })
-	}
+	sources = slices.DeleteFunc(sources, func(s *source) bool { return s.standing() < best })
 	return join(d, sources)
 }
 
@@ -161,12 +177,15 @@ func fromCOCO(d *dataset.Dataset, file dataset.File) (*source, error) {
 		return nil, err
 	}
 	f, err := parseCOCO(bytes.NewReader(content))
-	s := &source{name: file.Name, boxes: map[int]Boxes{}, classes: f.classes, minor: f.hasKeyPoints}
+	s := &source{name: file.Name, boxes: map[int]Boxes{}, classes: f.classes, hasKeyPoints: f.hasKeyPoints}
 	if err != nil {
 		if err = fmt.Errorf("%s: %w", file.Name, err); len(f.objects) > 0 {
 			return nil, err
 		}
 		s.fault = err
+		return s, nil
+	}
+	if len(f.objects)+len(f.classes) == 0 { // it has captions, say
 		return s, nil
 	}
 	byName := map[string][]int{}
