@@ -15,7 +15,7 @@ from rqmf import _binary
 
 _REPEATS, _ROUNDS = 8, 5
 _FIELDS = {"label": "label", "caption": "txt", "column": "caption", "boxes": "boxes"}
-_FIELDS |= {"palette mask": "palette", "grey mask": "grey"}
+_FIELDS |= {"palette mask": "palette_masks", "grey mask": "grey_masks"}
 
 
 def _annotate(photo: Path, root: Path, seed: int) -> None:
@@ -34,9 +34,9 @@ def _annotate(photo: Path, root: Path, seed: int) -> None:
     (root / "images" / f"{photo.stem}.txt").write_text(caption)
     (root / "images" / f"{photo.stem}.json").write_text(json.dumps({"caption": caption, "score": 4.5}))
     (root / "labels" / f"{photo.stem}.txt").write_text("".join(lines))
-    mask.save(root / "grey" / f"{photo.stem}.png")
+    mask.save(root / "grey_masks" / f"{photo.stem}.png")
     mask.putpalette(random.integers(0, 256, 768).tolist())
-    mask.save(root / "palette" / f"{photo.stem}.png")
+    mask.save(root / "palette_masks" / f"{photo.stem}.png")
 
 
 def _seconds() -> float:
@@ -51,12 +51,11 @@ def main() -> None:
     photos = sorted(parser.parse_args().photos.iterdir())
     with tempfile.TemporaryDirectory() as scratch:
         root, out = Path(scratch, "in"), Path(scratch, "out")
-        for folder in ("images", "labels", "grey", "palette"):
+        for folder in ("images", "labels", "grey_masks", "palette_masks"):
             (root / folder).mkdir(parents=True)
         for seed, photo in enumerate(photos):
             _annotate(photo, root, seed)
-        keep = [f"--keep={folder}/*" for folder in ("labels", "grey", "palette")]
-        _binary.run(["compress", root, "-o", out, "--profile=train", "--short-side=256", "--no-labels", *keep])
+        _binary.run(["compress", root, "-o", out, "--profile=train", "--short-side=256"])
         indices = list(range(len(photos))) * _REPEATS
         loaders = {name: rqmf.Loader(out, workers=1, indices=indices, target=field) for name, field in _FIELDS.items()}
         best = dict.fromkeys(loaders, np.inf)

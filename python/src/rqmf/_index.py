@@ -77,8 +77,9 @@ class Index:
 
     def ticket(self, row: int, wants: bytes = b"") -> bytes:
         """Return what a server needs to read the image, and the targets that are wanted with it."""
-        location = bytes(self._locations[self._location_ends[row] : self._location_ends[row + 1]])
-        return self._addresses[self._shards[row]] + _server.part(location) + _server.part(wants)
+        start, end = self._location_ends[row], self._location_ends[row + 1]
+        address, pack = self._addresses[self._shards[row]], _server.PART_LENGTH.pack
+        return b"".join((address, pack(end - start), self._locations[start:end], pack(len(wants)), wants))
 
 
 class _ClassLists:

@@ -25,6 +25,7 @@ from . import _binary
 from ._errors import Error
 
 _LENGTHS = struct.Struct("<IQ")
+PART_LENGTH = struct.Struct("<I")
 # Pages are taken only as they are used. A larger image comes through the pipe.
 _SHARED_BYTES = 48 << 20
 _SMALL_BYTES = 1 << 16
@@ -168,7 +169,7 @@ if sys.platform != "win32":
 
 def part(data: bytes) -> bytes:
     """Put its length before a part of a ticket."""
-    return len(data).to_bytes(4, "little") + data
+    return PART_LENGTH.pack(len(data)) + data
 
 
 def split_listing(fields: Fields, body: Bytes) -> tuple[Fields, list[int], bytes]:

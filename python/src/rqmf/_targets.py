@@ -63,6 +63,8 @@ class Targets:
 
     def assemble(self, label: Any, values: Sequence[Any], masks: Masks, box_numbers: Mapping[int, int] | None) -> Any:
         """Return a sample's target, from its label and from a server's values for its ticket."""
+        if not values and not self._is_dict:
+            return label
         target, rest = {}, iter(values)
         for key, kind, _ in self._fields:
             value = label if kind == _LABEL else next(rest)
