@@ -18,9 +18,9 @@ _FIELDS = {"label": "label", "caption": "txt", "column": "caption", "boxes": "bo
 _FIELDS |= {"palette mask": "palette_masks", "grey mask": "grey_masks"}
 
 
-def _annotate(photo: Path, root: Path, seed: int) -> None:
+def _annotate(photo: Path, root: Path, number: int) -> None:
     """Draw three objects with outlines, as VOC has them, at the photo's full size."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(number)
     with Image.open(photo) as image:
         mask = Image.new("L", image.size)
     lines = []
@@ -30,13 +30,13 @@ def _annotate(photo: Path, root: Path, seed: int) -> None:
         ImageDraw.Draw(mask).polygon((outline * mask.size).flatten().tolist(), label, 255, 3)
         lines.append(f"{label} {centre[0]:.4f} {centre[1]:.4f} 0.5 0.5\n")
     caption = f"a photograph of {photo.stem}, taken on an overcast day from some way off"
-    shutil.copy(photo, root / "images")
-    (root / "images" / f"{photo.stem}.txt").write_text(caption)
-    (root / "images" / f"{photo.stem}.json").write_text(json.dumps({"caption": caption, "score": 4.5}))
-    (root / "labels" / f"{photo.stem}.txt").write_text("".join(lines))
-    mask.save(root / "grey_masks" / f"{photo.stem}.png")
+    shutil.copy(photo, root / "images" / f"{number}.jpg")
+    (root / "images" / f"{number}.txt").write_text(caption)
+    (root / "images" / f"{number}.json").write_text(json.dumps({"caption": caption, "score": 4.5}))
+    (root / "labels" / f"{number}.txt").write_text("".join(lines))
+    mask.save(root / "grey_masks" / f"{number}.png")
     mask.putpalette(random.integers(0, 256, 768).tolist())
-    mask.save(root / "palette_masks" / f"{photo.stem}.png")
+    mask.save(root / "palette_masks" / f"{number}.png")
 
 
 def _seconds() -> float:
@@ -53,8 +53,8 @@ def main() -> None:
         root, out = Path(scratch, "in"), Path(scratch, "out")
         for folder in ("images", "labels", "grey_masks", "palette_masks"):
             (root / folder).mkdir(parents=True)
-        for seed, photo in enumerate(photos):
-            _annotate(photo, root, seed)
+        for number, photo in enumerate(photos):
+            _annotate(photo, root, number)
         _binary.run(["compress", root, "-o", out, "--profile=train", "--short-side=256"])
         indices = list(range(len(photos))) * _REPEATS
         loaders = {name: rqmf.Loader(out, workers=1, indices=indices, target=field) for name, field in _FIELDS.items()}
