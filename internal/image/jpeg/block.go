@@ -41,7 +41,7 @@ func (a *arrangement) clear(b *block) {
 }
 
 // pastEnd and later zigzag positions lead to the DC coefficient, which a
-// sequential decoder writes last. The assembly stores an end of block there.
+// sequential decoder writes last. The kernel stores an end of block there.
 const pastEnd = 128
 
 // zigzag maps positions (figure A.6) to places in a block. A damaged run that passes the last stops at it.

@@ -8,7 +8,7 @@ const (
 	maxPairLength = 18
 )
 
-// A pairTable tells the assembly, by the next pairBits bits, how to decode up
+// A pairTable tells the kernel, by the next pairBits bits, how to decode up
 // to two AC symbols with no branch. The first lies wholly within those bits,
 // value and all, or else is a zero that takes no bits. Of the second, only the
 // code and the sign need to. An entry's bytes are:

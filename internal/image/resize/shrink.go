@@ -97,7 +97,7 @@ func (t *ShrinkTaps) Set(size, newSize int, halved bool) {
 	// and the triangle reaches 2*old each way.
 	old, fresh, n := int64(size), int64(newSize), (newSize+each-1)/each
 	reach := int((int64(each+1)*old + fresh - 1) / fresh)
-	t.Count = min(reach+reach%2, size) // even where it can be, for the assembly
+	t.Count = min(reach+reach%2, size) // even where it can be, for the kernel
 	t.First, t.Weights = reuse.Slice(t.First, n), reuse.Slice(t.Weights, n*t.Count)
 	clear(t.Weights)
 	for i := range n {

@@ -32,11 +32,11 @@ const (
 var pairs = [6]struct{ x, y int }{{1, 0}, {0, 1}, {1, 1}, {-1, 1}, {2, 0}, {0, 2}}
 
 // A filter has, for each pair, the weights of its clipped sum and of its mean.
-// Assembly reads this layout.
+// The kernel loads it as one vector.
 type filter struct {
 	weights [len(pairs)][2]int8
 	// centre and bias take off the pixel's own value and an offset of 128,
-	// which assembly leaves in the terms to keep them unsigned.
+	// which the kernel leaves in the terms to keep them unsigned.
 	centre, bias int16
 }
 

@@ -77,7 +77,6 @@ func contrastOf(y []int16) int {
 	return int(sum / int64(len(y)/64))
 }
 
-// Assembly replaces this at start-up where the processor allows.
 // energiesPlain sums the squares of each row of y but for its mean, modulo 2³².
 func energiesPlain(sums []uint32, y []int16) {
 	for i := range sums {

@@ -75,7 +75,7 @@ type model struct {
 	// leftMiss and leftSlope are the left patch's last two traits, weighed for the diagonal's score, and
 	// ownDiagonal and ownActivity a patch's first two, weighed for its miss's. The kernels know these last.
 	leftMiss, leftSlope, ownDiagonal, ownActivity [256]int32
-	// Assembly reads the word before a distribution as the slot before slot 0.
+	// The kernel reads the word before a distribution as the slot before slot 0.
 	beforeContexts distribution
 	contexts       [contextCount]distribution
 }

@@ -89,7 +89,7 @@ func (w *writer) write(tokens []token, table *divisors) {
 	w.words = words[:n]
 }
 
-// codeTokensPlain returns how many words it wrote. Assembly may spoil one more.
+// codeTokensPlain returns how many words it wrote. The kernel may spoil one more.
 func codeTokensPlain(state *uint64, words []uint32, tokens []token, table *divisors) (n int) {
 	x := *state
 	for _, t := range slices.Backward(tokens) {
