@@ -87,6 +87,9 @@ func findingsOf(p *plan.Plan) Findings {
 		files = append(files, string(file.Name))
 	}
 	f := Findings{namesOf(in.Fields()), namesOf(files), namesOf(in.LeftBehind), namesOf(in.Notes)}
+	if p.Last().Version < shard.Version {
+		f.Fields = Names{} // an earlier release may have stored fewer
+	}
 	f.LeftBehind.Count = in.PassedOver.NotImages
 	return f
 }

@@ -96,10 +96,10 @@ func (a *Assignment) Number() (Numbered, error) {
 
 // countsRows reports whether a column rises with the number of the line.
 func (t *Table) countsRows(column int) bool {
-	start, _ := wholeNumber(fieldAt(t.sample[0].fields, column))
-	return !slices.ContainsFunc(t.sample, func(r row) bool {
+	start, _ := wholeNumber(fieldAt(t.draw[0].fields, column))
+	return !slices.ContainsFunc(t.draw, func(r row) bool {
 		number, _ := wholeNumber(fieldAt(r.fields, column))
-		return number == None || int(number-start) != r.number-t.sample[0].number
+		return number == None || int(number-start) != r.number-t.draw[0].number
 	})
 }
 

@@ -1,7 +1,9 @@
 package labels
 
 import (
+	"bytes"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 )
@@ -14,13 +16,28 @@ func Examine(text Text, x *Index, how Reading) (_ *Table, describes bool, _ erro
 	switch {
 	case err == nil && t.isAboutImages():
 		return t, true, nil
+	case errors.Is(err, errNotText):
+		return examineBinary(text, x)
 	case err != nil && t.lines != nil && !unmatched && !errors.Is(err, errOtherJSON) && t.seemsLabelled():
 		return nil, true, err
 	case unmatched && t.json == nil && t.explainGarbled() != nil && t.seemsLabelled():
 		return nil, false, t.explainGarbled()
 	}
-	if describes, err = Mentions(text, x); errors.Is(err, errNotText) {
-		err = nil
+	describes, err = Mentions(text, x)
+	return nil, describes, err
+}
+
+// examineBinary refuses text that only has zeros in it, as UTF-16 without its mark does.
+func examineBinary(text Text, x *Index) (_ *Table, describes bool, _ error) {
+	file, err := text.Open()
+	if err != nil {
+		return nil, false, err
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, lookAhead))
+	head = bytes.ReplaceAll(head, []byte{0}, nil)
+	if _, describes, _ = Examine(TextOf(head, Encoding{}), x, Reading{}); describes && !isNoText(Clean(head[:min(len(head), 200)], Encoding{})) {
+		err = errNotText
 	}
 	return nil, describes, err
 }
@@ -39,7 +56,7 @@ func (t *Table) isAboutImages() bool {
 	if t.json == nil && strings.ContainsAny(t.lines[0].text[:1], "{[<") {
 		return false
 	}
-	isDense := 2*len(t.sample) >= min(len(t.lines), 2*t.index.images.Len(), sampleSize)
+	isDense := 2*len(t.draw) >= min(len(t.lines), 2*t.index.images.Len(), drawSize)
 	if title := t.header.title(t.nameColumn); t.header.titles != nil {
 		return t.NameColumn != "" || isDistinctive(t.nameOf(t.first)) || isImageHeading(title) || t.named > 1 && (isNameHeading(title) || isDense && !t.numeric)
 	}
@@ -53,7 +70,7 @@ func (t *Table) HasLabelColumn() bool {
 		return err == nil && t.isFilled(column)
 	}
 	return slices.ContainsFunc(t.candidateColumns(), func(column int) bool {
-		return isLabelHeading(t.header.title(column)) && t.isFilled(column) && !slices.ContainsFunc(t.sample, func(r row) bool {
+		return isLabelHeading(t.header.title(column)) && t.isFilled(column) && !slices.ContainsFunc(t.draw, func(r row) bool {
 			return strings.HasPrefix(strings.TrimLeft(fieldAt(r.fields, column), "[ \t\r\n"), "{")
 		})
 	})
@@ -68,10 +85,10 @@ func (t *Table) MayHoldLabels() bool {
 	const manyRows = 20
 	columns := slices.DeleteFunc(t.candidateColumns(), func(column int) bool {
 		return t.header.titles != nil && (t.json == nil || t.header.title(column) != "") || !t.isFilled(column) ||
-			(column < t.nameColumn || len(t.sample) >= manyRows) && len(t.sample) > 1 && t.countsRows(column)
+			(column < t.nameColumn || len(t.draw) >= manyRows) && len(t.draw) > 1 && t.countsRows(column)
 	})
 	others := 0
-	for _, r := range t.sample {
+	for _, r := range t.draw {
 		var cells []string
 		for _, column := range columns {
 			cells = append(cells, fieldAt(r.fields, column))
@@ -84,12 +101,12 @@ func (t *Table) MayHoldLabels() bool {
 			others++
 		}
 	}
-	return 2*others <= len(t.sample) || others < len(t.sample) && !t.even && t.separator != ' '
+	return 2*others <= len(t.draw) || others < len(t.draw) && !t.even && t.separator != ' '
 }
 
 // Images returns the first images that the table names.
 func (t *Table) Images() (images []int) {
-	for _, r := range t.sample {
+	for _, r := range t.draw {
 		images = append(images, r.images[0])
 	}
 	return images
@@ -98,7 +115,7 @@ func (t *Table) Images() (images []int) {
 // HasMarks reports whether the table says which images count, as VOC's list for a class does with 1, 0 and -1.
 func (t *Table) HasMarks() bool {
 	marks := map[string]bool{"1": true, "0": true}
-	for _, r := range t.sample {
+	for _, r := range t.draw {
 		marks[strings.Join(r.fields[t.nameColumn+1:], " ")] = true
 	}
 	return len(marks) == 3 && marks["-1"]

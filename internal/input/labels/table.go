@@ -89,7 +89,7 @@ func (t *Table) drawLines() error {
 			l.text = strings.Clone(l.text) // or it would hold a whole stretch of the file
 			t.lines, size = append(t.lines, l), size+len(l.text)
 		}
-		return len(named) < sampleSize
+		return len(named) < drawSize
 	})
 	if t.whole = count == len(t.lines) && len(named) == 0; t.lines == nil {
 		return cmp.Or(err, errEmpty)

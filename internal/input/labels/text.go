@@ -66,7 +66,7 @@ func TextOf(content []byte, e Encoding) Text {
 	return Text{func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil }, e}
 }
 
-var errNotText = errors.New("is not a text file; save it as CSV in UTF-8, or name its encoding with --encoding")
+var errNotText = errors.New("is not a text file, as it has zero bytes; save it as CSV in UTF-8, or if it is UTF-16, give --encoding utf-16le")
 
 const headBytes = 512
 

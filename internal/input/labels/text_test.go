@@ -80,6 +80,7 @@ func TestExamine(t *testing.T) {
 		`{"username": "a1", "key": "secret", "id": 1}`: "",
 		"epoch,loss\n0,2.5\n1,1.25\n":                  "",
 		"cat\ndog\n":                                   "",
+		"a\x001\x00.\x00J\x00P\x00E\x00G\x00":          "error",
 		"\x00\x01":                                     "",
 		`{"images": [{"file_name": "a1.JPEG"}], "annotations": []}`:     "kept",
 		`{"info": 1, "notes": [{"image_id": 1}]}`:                       "kept",

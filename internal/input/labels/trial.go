@@ -21,10 +21,10 @@ type trial struct {
 	named   int    // how many different images the lines name
 	misfit  misfit // of the line that fits best
 	numeric bool   // each name is a bare number
-	sample  []row  // the first rows that name an image
+	draw    []row  // the first rows that name an image
 }
 
-const sampleSize = 500
+const drawSize = 500
 
 // bestLayout returns the layout that the user or a header asks for, or else the
 // one that names the most images. Two that fit are an error.
@@ -68,10 +68,10 @@ func (s *search) bestLayout() (trial, error) {
 }
 
 func (s *search) columnsToTry(l layout) (columns []int, err error) {
-	const samples = 100
+	const tried = 100
 	most, hasFiles := 0, map[int]bool{}
-	for i := range min(len(s.lines), samples) {
-		text := s.lines[i*(len(s.lines)-1)/max(min(len(s.lines), samples)-1, 1)]
+	for i := range min(len(s.lines), tried) {
+		text := s.lines[i*(len(s.lines)-1)/max(min(len(s.lines), tried)-1, 1)]
 		parts := fields(text.text, l.separator)
 		if n := max(len(text.cells), len(parts)); n > 1 || l.separator == '\n' {
 			most = max(most, n)
@@ -117,8 +117,8 @@ func (s *search) try(l layout) trial {
 		t.misfit, t.numeric = min(t.misfit, r.misfit), t.numeric && isWhole(r.fields[l.nameColumn])
 		if !named[r.images[0]] {
 			named[r.images[0]] = true
-			if t.named++; t.named <= sampleSize {
-				t.sample = append(t.sample, r)
+			if t.named++; t.named <= drawSize {
+				t.draw = append(t.draw, r)
 			}
 		}
 	}
@@ -172,21 +172,21 @@ func (s *search) followHeader(best trial) (trial, error) {
 // checkRivals refuses a file in which another column names images as well as the best does, and other ones.
 func (s *search) checkRivals(best trial) error {
 	h, l := best.header, best.layout
-	for l.nameColumn = range best.sample[0].fields {
+	for l.nameColumn = range best.draw[0].fields {
 		title := h.title(l.nameColumn)
 		if l.nameColumn == best.nameColumn || s.isLabelColumn(l, l.nameColumn) || isLabelHeading(title) ||
 			isNameHeading(h.title(best.nameColumn)) && !isNameHeading(title) {
 			continue
 		}
 		named, differs := map[int]bool{}, false
-		for _, r := range best.sample {
+		for _, r := range best.draw {
 			field := fieldAt(r.fields, l.nameColumn)
 			if m := s.index.find(field); m.misfit <= best.misfit && (best.numeric || !isWhole(field)) &&
 				(hasExtension(field) || !hasExtension(r.fields[best.nameColumn])) {
 				named[m.images[0]], differs = true, differs || !slices.Contains(m.images, r.images[0])
 			}
 		}
-		if differs && 10*len(named) >= 9*len(best.sample) {
+		if differs && 10*len(named) >= 9*len(best.draw) {
 			return fmt.Errorf("columns %s and %s both name images; name the right one with --name-column",
 				h.describe(min(best.nameColumn, l.nameColumn)), h.describe(max(best.nameColumn, l.nameColumn)))
 		}

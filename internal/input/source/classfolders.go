@@ -133,7 +133,7 @@ func (f *classFolders) areClasses(r *root, names []string, below []*imageFolder,
 	deeper := slices.ContainsFunc(below, func(folder *imageFolder) bool { return len(folder.parts) > depth+1 })
 	_, isArchive := f.originOf(below[0].example).Holder.(*archiveFile)
 	switch isWrapper := len(names) == 1 && !hasLoose; {
-	case len(names) == 1 && f.isKnownClass(names[0]) && !(deeper && labels.IsPart(names[0])), !slices.ContainsFunc(names, f.isUnknownClass) && !deeper:
+	case len(names) == 1 && f.isKnownClass(names[0]) && (!deeper || !labels.IsPart(names[0])), !slices.ContainsFunc(names, f.isUnknownClass) && !deeper:
 		return true
 	case isWrapper && deeper && (labels.IsPart(names[0]) || !f.holdsOnlyParts(below, depth+1)):
 		return false

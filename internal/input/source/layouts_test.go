@@ -87,7 +87,7 @@ func checkLayouts(t *testing.T, layouts []layout) {
 		check := func(t *testing.T) {
 			for line, want := range c.outcomes {
 				got := listed(t, flags(line))
-				if cause, stops := strings.CutPrefix(want, "stops: "); got != want && !(stops && strings.HasPrefix(got, "stops") && strings.Contains(got, cause)) {
+				if cause, stops := strings.CutPrefix(want, "stops: "); got != want && (!stops || !strings.HasPrefix(got, "stops") || !strings.Contains(got, cause)) {
 					t.Errorf("with %q:\ngot  %s\nwant %s", line, got, want)
 				}
 			}
@@ -147,6 +147,9 @@ func TestPublishedLayouts(t *testing.T) {
 		}},
 		{"img2dataset", "00000/000000001.jpg 00000/000000001.json 00000/000000001.txt 00001/000010001.jpg 00000_stats.json", nil, map[string]string{
 			"": "000000001=+json+txt 000010001= []",
+		}},
+		{"MVTec", "train/good/0.png test/crack/0.png test/good/0.png", nil, map[string]string{
+			"": "stops: -o OUT-test; rqmf compress in --include 'train/*' --classes OUT-test -o OUT-train",
 		}},
 		{"Cityscapes", "leftImg8bit/val/ulm_1_leftImg8bit.png gtFine/val/ulm_1_gtFine_labelIds.png gtFine/val/ulm_1_gtFine_polygons.json", nil, map[string]string{
 			"": "ulm_1_leftImg8bit=+gtFine.gtFine_labelIds.png+gtFine.gtFine_polygons.json []",

@@ -151,7 +151,7 @@ func (b *Builder) splitCommands(names []string, splits map[string][]split, paths
 	output := strings.TrimRight(cmp.Or(b.Exclude, "OUT"), `/\`)
 	mixed := &SplitsError{inputs: paths, Reason: fmt.Sprintf("%s holds the splits %s; compress each by itself, or give an --include for each to mix them",
 		strings.Join(paths[:min(len(paths), 2)], " with "), strings.Join(names, ", "))}
-	var firstClasses []string
+	flags, classes, fullest := make([][]string, len(names)), make([][]string, len(names)), 0
 	for k, name := range names {
 		flag, globs := "--include", patternsOf(splits[name])
 		if len(b.Take) > 0 { // another would add to what it takes
@@ -160,19 +160,28 @@ func (b *Builder) splitCommands(names []string, splits map[string][]split, paths
 				globs = append(globs, patternsOf(splits[other])...)
 			}
 		}
-		var words []string
 		for _, glob := range globs {
-			words = append(words, flag, glob)
+			flags[k] = append(flags[k], flag, glob)
 		}
 		if k < mostTried {
-			classes, flags := b.try(flag, globs, paths)
-			if words = append(words, flags...); k == 0 {
-				firstClasses = classes
-			} else if classes != nil && b.ClassList == "" && !slices.Equal(classes, firstClasses) && !slices.ContainsFunc(classes, func(c string) bool { return !slices.Contains(firstClasses, c) }) {
-				words = append(words, "--classes", output+"-"+names[0])
-			}
+			var needed []string
+			classes[k], needed = b.try(flag, globs, paths)
+			flags[k] = append(flags[k], needed...)
 		}
-		mixed.flags = append(mixed.flags, append(words, "-o", output+"-"+name))
+		if len(classes[k]) > len(classes[fullest]) {
+			fullest = k
+		}
+	}
+	// The split with the most classes comes first, and lends its numbers to those that have some of them.
+	mixed.flags = [][]string{append(flags[fullest], "-o", output+"-"+names[fullest])}
+	isOther := func(class string) bool { return !slices.Contains(classes[fullest], class) }
+	for k, name := range names {
+		if classes[k] != nil && b.ClassList == "" && !slices.Equal(classes[k], classes[fullest]) && !slices.ContainsFunc(classes[k], isOther) {
+			flags[k] = append(flags[k], "--classes", output+"-"+names[fullest])
+		}
+		if k != fullest {
+			mixed.flags = append(mixed.flags, append(flags[k], "-o", output+"-"+name))
+		}
 	}
 	return mixed
 }
