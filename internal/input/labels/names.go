@@ -15,7 +15,7 @@ var (
 	splitName = lazy.Regexp(`(?i)^(?:(?:seg|img|images?|data|ilsvrc[0-9]+_img)[ _-]?)?(` + splitWords + `)([ _-]?(set|data|images|imgs|split|[0-9]+|(?-i:[AB])))?$`)
 	partName  = lazy.Regexp(`(?i)^(images?|imgs?|jpegimages|pngimages|jpe?g|png|photos|pictures|frames|masks?|annotations?|labels?|data|dataset|rgb|gt|` +
 		`ground[ _-]?truths?|segmentations?|segmentation(class|object)|imagesets|leftimg8bit|gtfine|meta|(?-i:[1-9][0-9]{2}[A-Z_]{5})|` +
-		`(.*[ _.-])?(shard|chunk|images|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?)$`)
+		`(.*[ _.-])?(shard|chunk|images?|imgs|data|train|val|test)[ _.=-]?[0-9]+([ _-]of[ _-][0-9]+)?)$`)
 	// pairName matches the halves of pairs. Any one alone may be a class.
 	pairName = lazy.Regexp(`(?i)^(lr|hr|inputs?|targets?|outputs?|sources?|depths?|(camera)?(rgb|seg))$`)
 	// everyday words are classes of many datasets, and parts only in the company of parts.

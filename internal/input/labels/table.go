@@ -160,7 +160,16 @@ func (t *Table) survey() error {
 	case t.header.titles == nil || t.header.number >= t.first.number: // a row whose label is a word such as "target"
 		t.header = t.findLateHeader(above)
 	}
+	if t.json == nil && t.lacksNameTitle(t.header) {
+		t.header.titles = slices.Insert(t.header.titles, 0, "")
+	}
 	return err
+}
+
+// lacksNameTitle reports whether h heads only the numbers that follow each name, as R and CelebA write them.
+func (t *Table) lacksNameTitle(h header) bool {
+	return len(h.titles) > 1 && len(h.titles) == len(t.filled)-1 && t.even && t.nameColumn == 0 && !slices.Contains(t.textual[1:], true) &&
+		h.titles[0] != "" && !isNameHeading(h.titles[0]) && !strings.HasPrefix(h.text, "#")
 }
 
 func (t *Table) note(r row) {
@@ -204,7 +213,7 @@ func (t *Table) findLateHeader(above []line) header {
 		}
 	}
 	unlikeNames := t.separator != ' ' && len(h.titles) > 1 && (t.extensions || t.digits && !strings.ContainsFunc(h.title(t.nameColumn), unicode.IsDigit))
-	if unlikeNames && len(h.titles) >= len(t.filled) || overNumbers > 1 && len(h.titles) == len(t.first.fields) {
+	if unlikeNames && len(h.titles) >= len(t.filled) || overNumbers > 1 && (len(h.titles) == len(t.first.fields) || t.lacksNameTitle(h)) {
 		return h
 	}
 	return header{}

@@ -1,12 +1,14 @@
 package source
 
 import (
+	"archive/zip"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/rqmf/rqmf/internal/input/labels"
 	"github.com/rqmf/rqmf/internal/input/parquet"
@@ -48,6 +50,9 @@ func (b *Builder) findDescriptions(x *labels.Index) (tables []*foundTable, err e
 				tables = append(tables, &foundTable{Table: t, path: b.pathOf(file)})
 			}
 		}
+		if !describes && hasExtension(name, ".xlsx", ".xlsm", ".ods") && b.faults[file] == nil {
+			describes = b.workbookMentions(reader, file, b.seenFrom(x, file))
+		}
 		if e.role == looseFile && describes {
 			e.role = datasetFile
 		} else if e.role == looseFile {
@@ -56,6 +61,28 @@ func (b *Builder) findDescriptions(x *labels.Index) (tables []*foundTable, err e
 	}
 	b.kept = b.withRole(datasetFile)
 	return tables, nil
+}
+
+// workbookMentions reports whether a spreadsheet, which is a zip of XML, names an image. One that cannot be read names none.
+func (b *Builder) workbookMentions(reader *Reader, file int, x *labels.Index) bool {
+	content, err := reader.openFile(file)
+	if err != nil {
+		return false
+	}
+	start := b.texts.size
+	if _, err := b.setAside(content); err != nil {
+		return false
+	}
+	size := b.texts.size - start
+	book, err := zip.NewReader(io.NewSectionReader(b.texts, start, size), size)
+	return err == nil && slices.ContainsFunc(book.File, func(part *zip.File) bool {
+		hasCells := part.Name == "content.xml" || part.Name == "xl/sharedStrings.xml" || strings.HasPrefix(part.Name, "xl/worksheets/")
+		if !hasCells || part.UncompressedSize64 > uint64(b.MaxBytes) {
+			return false
+		}
+		found, _ := labels.Mentions(b.text(part.Open), x)
+		return found
+	})
 }
 
 func (b *Builder) leaveBehind(name string) {

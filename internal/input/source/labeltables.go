@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/rqmf/rqmf/internal/input/labels"
 )
@@ -124,7 +125,8 @@ func (b *Builder) weigh(tables []*foundTable, folders *classFolders) ([]numberin
 	case !a.agreesWith(folders) || errors.Is(err, labels.ErrTwoLabels):
 		return nil, fmt.Errorf("%s gives other labels than the folders do; give %s, or --labels folders", a.source(), a.flag())
 	case a.Kind == labels.Class && a.Classes == nil:
-		if a.Classes = folders.namesFor(a); a.Classes == nil {
+		// Folders that are named by these numbers must not change them, as another split may have only the table.
+		if a.Classes = folders.namesFor(a); a.Classes == nil && !folders.areNumbers(a) {
 			return folders.take()
 		}
 	}
@@ -171,6 +173,18 @@ func (b *Builder) weighHeadless(tables []*foundTable, folders *classFolders, are
 func (f *classFolders) has(class string) bool {
 	_, found := slices.BinarySearch(f.numbered.Classes, class)
 	return found
+}
+
+// areNumbers reports whether each folder's name is the number that the table gives its images.
+func (f *classFolders) areNumbers(a *assigned) bool {
+	for i, id := range a.ids {
+		if folder := f.label(f.inputs[i]); id != labels.None && folder != Unlabelled {
+			if number, err := strconv.Atoi(f.numbered.Classes[folder]); err != nil || number != int(a.Numbers[id]) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // agreesWith reports whether the labels and the folders pair off, with no label that names another folder.

@@ -30,7 +30,7 @@ func (b *Builder) attachLooseFiles() error {
 	loose := b.withRole(looseFile)
 	doubtful := s.doubtfulMembers()
 	if len(loose)+len(doubtful) > 0 {
-		s.owners = newOwners(b.table, slices.Concat(loose, doubtful), b.pruned)
+		s.owners = b.newOwners(slices.Concat(loose, doubtful))
 	}
 	loose = append(loose, s.checkMembers(doubtful)...)
 	s.old = len(b.members)

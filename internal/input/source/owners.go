@@ -16,6 +16,7 @@ import (
 // owners finds the images that another file belongs to. It keeps only hashes, for the sake of memory.
 type owners struct {
 	*table
+	masks       map[int32]bool // as in [Builder]
 	seed        maphash.Seed
 	stems       []stemKey
 	folder      map[string]int  // by the name of a folder: how many runs of images lie in one of that name
@@ -55,17 +56,37 @@ func stemsOf(base string) []stem {
 	return stems
 }
 
+// stemsOfFile adds those that count only for a mask, or in a folder of annotations: "image_7" for mask_7.png, and "7" for 7_L.png.
+func (o *owners) stemsOfFile(file int) []stem {
+	stems := stemsOf(o.baseOf(file))
+	if len(stems) == 0 {
+		return nil
+	}
+	whole := stems[0]
+	inMaskFolder, isMask := o.masks[int32(file)]
+	if word, names := cutMaskStart(whole.name); names != nil && (isMask || slices.ContainsFunc(partsOf(above(o.nameOf(file))), maskFolder().MatchString)) {
+		for _, name := range names {
+			stems = append(stems, stem{name, word + "." + whole.rest})
+		}
+	}
+	if at := strings.LastIndexAny(whole.name, "_-"); at > 0 && inMaskFolder {
+		stems = append(stems, stem{whole.name[:at], whole.name[at+1:] + "." + whole.rest})
+	}
+	return stems
+}
+
 func (t *table) baseOf(file int) string { return norm.NFC.String(path.Base(string(t.ownName(file)))) }
 
 // newOwners indexes the images that any of files could belong to.
-func newOwners(t *table, files []int32, pruned []string) *owners {
-	o := &owners{table: t, seed: maphash.MakeSeed(), folder: map[string]int{}, pruned: map[string]bool{}, splits: map[string]bool{}, otherSplits: map[string]bool{}}
-	for _, folder := range pruned {
+func (b *Builder) newOwners(files []int32) *owners {
+	t := b.table
+	o := &owners{table: t, masks: b.masks, seed: maphash.MakeSeed(), folder: map[string]int{}, pruned: map[string]bool{}, splits: map[string]bool{}, otherSplits: map[string]bool{}}
+	for _, folder := range b.pruned {
 		o.pruned[path.Base(folder)] = true
 	}
 	wanted := map[uint64]bool{}
 	for _, file := range files {
-		for _, s := range stemsOf(t.baseOf(int(file))) {
+		for _, s := range o.stemsOfFile(int(file)) {
 			wanted[o.hash(s.name, "")] = true
 		}
 	}
@@ -133,7 +154,7 @@ func (o *owners) find(file int) claim {
 	if len(shared) > 0 {
 		rarest = slices.MinFunc(shared, func(a, b string) int { return o.folder[a] - o.folder[b] })
 	}
-	for k, s := range stemsOf(o.baseOf(file)) {
+	for k, s := range o.stemsOfFile(file) {
 		images, tooMany := o.lookUp(s, o.placeOf(file), nil)
 		beside := images != nil || tooMany
 		if !beside {
