@@ -39,7 +39,7 @@ TEXT ·decodeColumnVector(SB), $320-73
 	LONG $0x2444894c; BYTE $0x38 // movq %r8, 56(%rsp)
 	LONG $0x6848034d // addq 104(%r8), %r9
 	WORD $0x8548; BYTE $0xc9 // testq %rcx, %rcx
-	LONG $0x020d8e0f; WORD $0x0000 // jle BB3
+	LONG $0x01d18e0f; WORD $0x0000 // jle BB3
 	LONG $0x24448b48; BYTE $0x10 // movq 16(%rsp), %rax
 	LONG $0x10408b48 // movq 16(%rax), %rax
 	WORD $0x8b4c; BYTE $0x1f // movq (%rdi), %r11
@@ -86,44 +86,32 @@ TEXT ·decodeColumnVector(SB), $320-73
 	LONG $0x5b248d4d // leaq (%r11,%rbx,2), %r12
 	LONG $0x20c48349 // addq $32, %r12
 	WORD $0x3145; BYTE $0xdb // xorl %r11d, %r11d
-	QUAD $0x000a8015787d62c4; BYTE $0x00 // vpbroadcastb CPI9(%rip), %ymm10
+	QUAD $0x000a5015787d62c4; BYTE $0x00 // vpbroadcastb CPI9(%rip), %ymm10
 	LONG $0x441f0f66; WORD $0x0000 // .p2align 4, 0x90
 // BB2:
-	LONG $0x6f7e01c4; WORD $0x5c5c; BYTE $0xe0 // vmovdqu -32(%r12,%r11,2), %ymm11
-	LONG $0x6f7e01c4; WORD $0x5c24 // vmovdqu (%r12,%r11,2), %ymm12
-	LONG $0x042562c4; BYTE $0xdc // vpmaddubsw %ymm4, %ymm11, %ymm11
-	LONG $0x6f7e21c4; WORD $0x5d6c; BYTE $0xe0 // vmovdqu -32(%rbp,%r11,2), %ymm13
-	LONG $0x6f7e21c4; WORD $0x5d74; BYTE $0x00 // vmovdqu (%rbp,%r11,2), %ymm14
-	LONG $0x041562c4; BYTE $0xed // vpmaddubsw %ymm5, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xdb // vpaddw %ymm11, %ymm13, %ymm11
+	LONG $0x045d02c4; WORD $0x5c5c; BYTE $0xe0 // vpmaddubsw -32(%r12,%r11,2), %ymm4, %ymm11
+	LONG $0x045522c4; WORD $0x5d64; BYTE $0xe0 // vpmaddubsw -32(%rbp,%r11,2), %ymm5, %ymm12
+	LONG $0xfd1d41c4; BYTE $0xdb // vpaddw %ymm11, %ymm12, %ymm11
 	LONG $0xd8dd25c5 // vpaddusw %ymm0, %ymm11, %ymm11
-	LONG $0x041d62c4; BYTE $0xe4 // vpmaddubsw %ymm4, %ymm12, %ymm12
-	LONG $0x040d62c4; BYTE $0xed // vpmaddubsw %ymm5, %ymm14, %ymm13
+	LONG $0x045d02c4; WORD $0x5c24 // vpmaddubsw (%r12,%r11,2), %ymm4, %ymm12
+	LONG $0x045522c4; WORD $0x5d6c; BYTE $0x00 // vpmaddubsw (%rbp,%r11,2), %ymm5, %ymm13
 	LONG $0xfd1541c4; BYTE $0xe4 // vpaddw %ymm12, %ymm13, %ymm12
 	LONG $0xe0dd1dc5 // vpaddusw %ymm0, %ymm12, %ymm12
-	LONG $0x6f7e01c4; WORD $0x5f6c; BYTE $0xe0 // vmovdqu -32(%r15,%r11,2), %ymm13
-	LONG $0x041562c4; BYTE $0xee // vpmaddubsw %ymm6, %ymm13, %ymm13
-	LONG $0x6f7e01c4; WORD $0x5874; BYTE $0xe0 // vmovdqu -32(%r8,%r11,2), %ymm14
-	LONG $0x040d62c4; BYTE $0xf7 // vpmaddubsw %ymm7, %ymm14, %ymm14
+	LONG $0x044d02c4; WORD $0x5f6c; BYTE $0xe0 // vpmaddubsw -32(%r15,%r11,2), %ymm6, %ymm13
+	LONG $0x044502c4; WORD $0x5874; BYTE $0xe0 // vpmaddubsw -32(%r8,%r11,2), %ymm7, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x6f7e01c4; WORD $0x5f34 // vmovdqu (%r15,%r11,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x6f7e01c4; WORD $0x582c // vmovdqu (%r8,%r11,2), %ymm13
-	LONG $0x040d62c4; BYTE $0xf6 // vpmaddubsw %ymm6, %ymm14, %ymm14
-	LONG $0x041562c4; BYTE $0xef // vpmaddubsw %ymm7, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
+	LONG $0x044d02c4; WORD $0x5f2c // vpmaddubsw (%r15,%r11,2), %ymm6, %ymm13
+	LONG $0x044502c4; WORD $0x5834 // vpmaddubsw (%r8,%r11,2), %ymm7, %ymm14
+	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
 	LONG $0xdd1d41c4; BYTE $0xe5 // vpaddusw %ymm13, %ymm12, %ymm12
-	LONG $0x6f7e21c4; WORD $0x5f6c; BYTE $0xe0 // vmovdqu -32(%rdi,%r11,2), %ymm13
-	LONG $0x041542c4; BYTE $0xe8 // vpmaddubsw %ymm8, %ymm13, %ymm13
-	LONG $0x6f7e21c4; WORD $0x5874; BYTE $0xe0 // vmovdqu -32(%rax,%r11,2), %ymm14
-	LONG $0x040d42c4; BYTE $0xf1 // vpmaddubsw %ymm9, %ymm14, %ymm14
+	LONG $0x043d22c4; WORD $0x5f6c; BYTE $0xe0 // vpmaddubsw -32(%rdi,%r11,2), %ymm8, %ymm13
+	LONG $0x043522c4; WORD $0x5874; BYTE $0xe0 // vpmaddubsw -32(%rax,%r11,2), %ymm9, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x6f7e21c4; WORD $0x5f34 // vmovdqu (%rdi,%r11,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x6f7e21c4; WORD $0x582c // vmovdqu (%rax,%r11,2), %ymm13
-	LONG $0x040d42c4; BYTE $0xf0 // vpmaddubsw %ymm8, %ymm14, %ymm14
-	LONG $0x041542c4; BYTE $0xe9 // vpmaddubsw %ymm9, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
+	LONG $0x043d22c4; WORD $0x5f2c // vpmaddubsw (%rdi,%r11,2), %ymm8, %ymm13
+	LONG $0x043522c4; WORD $0x5834 // vpmaddubsw (%rax,%r11,2), %ymm9, %ymm14
+	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
 	LONG $0xdd1d41c4; BYTE $0xe5 // vpaddusw %ymm13, %ymm12, %ymm12
 	LONG $0x7115c1c4; WORD $0x03d3 // vpsrlw $3, %ymm11, %ymm13
 	LONG $0x710dc1c4; WORD $0x03d4 // vpsrlw $3, %ymm12, %ymm14
@@ -143,31 +131,31 @@ TEXT ·decodeColumnVector(SB), $320-73
 	LONG $0x7f7e21c4; WORD $0x1e1c // vmovdqu %ymm11, (%rsi,%r11)
 	LONG $0x20c38349 // addq $32, %r11
 	WORD $0x3949; BYTE $0xcb // cmpq %rcx, %r11
-	LONG $0xfed88c0f; WORD $0xffff // jl BB2
+	LONG $0xff148c0f; WORD $0xffff // jl BB2
 // BB3:
 	LONG $0x24448b48; BYTE $0x18 // movq 24(%rsp), %rax
 	LONG $0x006ffec5 // vmovdqu (%rax), %ymm0
 	LONG $0x486ffec5; BYTE $0x20 // vmovdqu 32(%rax), %ymm1
 	LONG $0xe0798d4c // leaq -32(%rcx), %r15
 	WORD $0x854d; BYTE $0xff // testq %r15, %r15
-	LONG $0x04628e0f; WORD $0x0000 // jle BB4
+	LONG $0x046e8e0f; WORD $0x0000 // jle BB4
 	LONG $0xe9af0f44 // imull %ecx, %r13d
 	LONG $0x20e5c149 // shlq $32, %r13
 	WORD $0xed31 // xorl %ebp, %ebp
-	QUAD $0x00092635787de2c4; BYTE $0x00 // vpbroadcastb CPI10(%rip), %ymm6
-	QUAD $0x00092105597d62c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm8
-	QUAD $0x00092015197de2c4; BYTE $0x00 // vbroadcastsd CPI5(%rip), %ymm2
+	QUAD $0x00093235787de2c4; BYTE $0x00 // vpbroadcastb CPI10(%rip), %ymm6
+	QUAD $0x00092d05597d62c4; BYTE $0x00 // vpbroadcastq CPI2(%rip), %ymm8
+	QUAD $0x00092c15197de2c4; BYTE $0x00 // vbroadcastsd CPI5(%rip), %ymm2
 	LONG $0x5429fcc5; WORD $0x6024 // vmovaps %ymm2, 96(%rsp)
-	QUAD $0x0009190d787d62c4; BYTE $0x00 // vpbroadcastb CPI11(%rip), %ymm9
-	QUAD $0x00091415787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm10
+	QUAD $0x0009250d787d62c4; BYTE $0x00 // vpbroadcastb CPI11(%rip), %ymm9
+	QUAD $0x00092015787d62c4; BYTE $0x00 // vpbroadcastb CPI12(%rip), %ymm10
 	LONG $0xffefc1c5 // vpxor %xmm7, %xmm7, %xmm7
-	QUAD $0x00090b15797de2c4; BYTE $0x00 // vpbroadcastw CPI6(%rip), %ymm2
+	QUAD $0x00091715797de2c4; BYTE $0x00 // vpbroadcastw CPI6(%rip), %ymm2
 	QUAD $0x00008024947ffdc5; BYTE $0x00 // vmovdqa %ymm2, 128(%rsp)
 	QUAD $0x002000000000b849; WORD $0x0000 // movabsq $137438953472, %r8
 	LONG $0x24648b4c; BYTE $0x08 // movq 8(%rsp), %r12
 	WORD $0x894c; BYTE $0xe7 // movq %r12, %rdi
-	LONG $0x00017ce9; BYTE $0x00 // jmp BB16
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+	LONG $0x000188e9; BYTE $0x00 // jmp BB16
+	QUAD $0x000000841f0f2e66; LONG $0x1f0f0000; WORD $0x0044; BYTE $0x00 // .p2align 4, 0x90
 // BB17:
 	LONG $0x5a7dc2c4; WORD $0x1066 // vbroadcasti128 16(%r14), %ymm4
 	LONG $0x005dc2c4; BYTE $0xe4 // vpshufb %ymm12, %ymm4, %ymm4

@@ -396,12 +396,12 @@ TEXT ·tokenizeColumnVector(SB), $256-81
 	BYTE $0x55 // pushq %rbp
 	LONG $0x70ec8348 // subq $112, %rsp
 	WORD $0xdb84 // testb %bl, %bl
-	LONG $0x059f850f; WORD $0x0000 // jne BB13
+	LONG $0x056f850f; WORD $0x0000 // jne BB13
 	LEAQ ·shuffles(SB), DI
 	LONG $0x70728b49 // movq 112(%r10), %rsi
 	LONG $0x03e6c148 // shlq $3, %rsi
 	WORD $0x8548; BYTE $0xc0 // testq %rax, %rax
-	LONG $0x057d8e0f; WORD $0x0000 // jle BB4
+	LONG $0x054d8e0f; WORD $0x0000 // jle BB4
 	LONG $0x244c8b49; BYTE $0x10 // movq 16(%r12), %rcx
 	LONG $0x24448b4d; BYTE $0x18 // movq 24(%r12), %r8
 	LONG $0x244c8b4d; BYTE $0x20 // movq 32(%r12), %r9
@@ -471,45 +471,33 @@ TEXT ·tokenizeColumnVector(SB), $256-81
 	LONG $0xc070fac5; BYTE $0xff // vpshufhw $255, %xmm0, %xmm0
 	LONG $0xc070f9c5; BYTE $0xaa // vpshufd $170, %xmm0, %xmm0
 	LONG $0x587d62c4; BYTE $0xd0 // vpbroadcastd %xmm0, %ymm10
-	QUAD $0x00044a05787de2c4; BYTE $0x00 // vpbroadcastb CPI7(%rip), %ymm0
+	QUAD $0x00041a05787de2c4; BYTE $0x00 // vpbroadcastb CPI7(%rip), %ymm0
 	WORD $0xd231 // xorl %edx, %edx
 	QUAD $0x00000000841f0f66; BYTE $0x00 // .p2align 4, 0x90
 // BB6:
-	LONG $0x6f7e41c4; WORD $0x555c; BYTE $0xe0 // vmovdqu -32(%r13,%rdx,2), %ymm11
-	LONG $0x6f7e41c4; WORD $0x5564; BYTE $0x00 // vmovdqu (%r13,%rdx,2), %ymm12
-	LONG $0x042562c4; BYTE $0xdf // vpmaddubsw %ymm7, %ymm11, %ymm11
-	LONG $0x6f7e41c4; WORD $0x566c; BYTE $0xe0 // vmovdqu -32(%r14,%rdx,2), %ymm13
-	LONG $0x6f7e41c4; WORD $0x5634 // vmovdqu (%r14,%rdx,2), %ymm14
-	LONG $0x041542c4; BYTE $0xe8 // vpmaddubsw %ymm8, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xdb // vpaddw %ymm11, %ymm13, %ymm11
+	LONG $0x044542c4; WORD $0x555c; BYTE $0xe0 // vpmaddubsw -32(%r13,%rdx,2), %ymm7, %ymm11
+	LONG $0x043d42c4; WORD $0x5664; BYTE $0xe0 // vpmaddubsw -32(%r14,%rdx,2), %ymm8, %ymm12
+	LONG $0xfd1d41c4; BYTE $0xdb // vpaddw %ymm11, %ymm12, %ymm11
 	LONG $0xd9dd25c5 // vpaddusw %ymm1, %ymm11, %ymm11
-	LONG $0x041d62c4; BYTE $0xe7 // vpmaddubsw %ymm7, %ymm12, %ymm12
-	LONG $0x040d42c4; BYTE $0xe8 // vpmaddubsw %ymm8, %ymm14, %ymm13
+	LONG $0x044542c4; WORD $0x5564; BYTE $0x00 // vpmaddubsw (%r13,%rdx,2), %ymm7, %ymm12
+	LONG $0x043d42c4; WORD $0x562c // vpmaddubsw (%r14,%rdx,2), %ymm8, %ymm13
 	LONG $0xfd1541c4; BYTE $0xe4 // vpaddw %ymm12, %ymm13, %ymm12
 	LONG $0xe1dd1dc5 // vpaddusw %ymm1, %ymm12, %ymm12
-	LONG $0x6f7e41c4; WORD $0x526c; BYTE $0xe0 // vmovdqu -32(%r10,%rdx,2), %ymm13
-	LONG $0x041542c4; BYTE $0xe9 // vpmaddubsw %ymm9, %ymm13, %ymm13
-	LONG $0x6f7e41c4; WORD $0x5474; BYTE $0xe0 // vmovdqu -32(%r12,%rdx,2), %ymm14
-	LONG $0x040d42c4; BYTE $0xf2 // vpmaddubsw %ymm10, %ymm14, %ymm14
+	LONG $0x043542c4; WORD $0x526c; BYTE $0xe0 // vpmaddubsw -32(%r10,%rdx,2), %ymm9, %ymm13
+	LONG $0x042d42c4; WORD $0x5474; BYTE $0xe0 // vpmaddubsw -32(%r12,%rdx,2), %ymm10, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x6f7e41c4; WORD $0x5234 // vmovdqu (%r10,%rdx,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x6f7e41c4; WORD $0x542c // vmovdqu (%r12,%rdx,2), %ymm13
-	LONG $0x040d42c4; BYTE $0xf1 // vpmaddubsw %ymm9, %ymm14, %ymm14
-	LONG $0x041542c4; BYTE $0xea // vpmaddubsw %ymm10, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
+	LONG $0x043542c4; WORD $0x522c // vpmaddubsw (%r10,%rdx,2), %ymm9, %ymm13
+	LONG $0x042d42c4; WORD $0x5434 // vpmaddubsw (%r12,%rdx,2), %ymm10, %ymm14
+	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
 	LONG $0xdd1d41c4; BYTE $0xe5 // vpaddusw %ymm13, %ymm12, %ymm12
-	LONG $0x6c6f7ec5; WORD $0xe055 // vmovdqu -32(%rbp,%rdx,2), %ymm13
-	LONG $0x041562c4; BYTE $0xea // vpmaddubsw %ymm2, %ymm13, %ymm13
-	LONG $0x746f7ec5; WORD $0xe051 // vmovdqu -32(%rcx,%rdx,2), %ymm14
-	LONG $0x040d62c4; BYTE $0xf3 // vpmaddubsw %ymm3, %ymm14, %ymm14
+	LONG $0x046d62c4; WORD $0x556c; BYTE $0xe0 // vpmaddubsw -32(%rbp,%rdx,2), %ymm2, %ymm13
+	LONG $0x046562c4; WORD $0x5174; BYTE $0xe0 // vpmaddubsw -32(%rcx,%rdx,2), %ymm3, %ymm14
 	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
-	LONG $0x746f7ec5; WORD $0x0055 // vmovdqu (%rbp,%rdx,2), %ymm14
 	LONG $0xdd2541c4; BYTE $0xdd // vpaddusw %ymm13, %ymm11, %ymm11
-	LONG $0x2c6f7ec5; BYTE $0x51 // vmovdqu (%rcx,%rdx,2), %ymm13
-	LONG $0x040d62c4; BYTE $0xf2 // vpmaddubsw %ymm2, %ymm14, %ymm14
-	LONG $0x041562c4; BYTE $0xeb // vpmaddubsw %ymm3, %ymm13, %ymm13
-	LONG $0xfd1541c4; BYTE $0xee // vpaddw %ymm14, %ymm13, %ymm13
+	LONG $0x046d62c4; WORD $0x556c; BYTE $0x00 // vpmaddubsw (%rbp,%rdx,2), %ymm2, %ymm13
+	LONG $0x046562c4; WORD $0x5134 // vpmaddubsw (%rcx,%rdx,2), %ymm3, %ymm14
+	LONG $0xfd0d41c4; BYTE $0xed // vpaddw %ymm13, %ymm14, %ymm13
 	LONG $0xdd1d41c4; BYTE $0xe5 // vpaddusw %ymm13, %ymm12, %ymm12
 	LONG $0x7115c1c4; WORD $0x03d3 // vpsrlw $3, %ymm11, %ymm13
 	LONG $0x710dc1c4; WORD $0x03d4 // vpsrlw $3, %ymm12, %ymm14
@@ -529,18 +517,18 @@ TEXT ·tokenizeColumnVector(SB), $256-81
 	LONG $0x7f7e41c4; WORD $0x171c // vmovdqu %ymm11, (%r15,%rdx)
 	LONG $0x20c28348 // addq $32, %rdx
 	WORD $0x3948; BYTE $0xc2 // cmpq %rax, %rdx
-	LONG $0xfede8c0f; WORD $0xffff // jl BB6
-	QUAD $0x0003150d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm1
+	LONG $0xff168c0f; WORD $0xffff // jl BB6
+	QUAD $0x00031d0d187de2c4; BYTE $0x00 // vbroadcastss CPI1(%rip), %ymm1
 	LONG $0x4c7ffdc5; WORD $0x4024 // vmovdqa %ymm1, 64(%rsp)
 	LONG $0xd8af0f44 // imull %eax, %r11d
 	LONG $0x20e3c149 // shlq $32, %r11
 	WORD $0xed31 // xorl %ebp, %ebp
-	QUAD $0x00030025787de2c4; BYTE $0x00 // vpbroadcastb CPI8(%rip), %ymm4
+	QUAD $0x00030825787de2c4; BYTE $0x00 // vpbroadcastb CPI8(%rip), %ymm4
 	QUAD $0x002000000000b948; WORD $0x0000 // movabsq $137438953472, %rcx
 	LONG $0x24748b4c; BYTE $0x30 // movq 48(%rsp), %r14
 	LONG $0x24648b4c; BYTE $0x28 // movq 40(%rsp), %r12
 	LONG $0x246c8b4c; BYTE $0x20 // movq 32(%rsp), %r13
-	WORD $0x1f0f; BYTE $0x00 // .p2align 4, 0x90
+	QUAD $0x000000841f0f2e66; WORD $0x0000; BYTE $0x90 // .p2align 4, 0x90
 // BB8:
 	LONG $0x6f7e41c4; WORD $0x2f14 // vmovdqu (%r15,%rbp), %ymm10
 	LONG $0x3c6ffec5; BYTE $0x2b // vmovdqu (%rbx,%rbp), %ymm7

@@ -106,6 +106,11 @@ func TestTheModelKeepsTheFormatsRules(t *testing.T) {
 			if sources := m.Columns[class][k].Sources; int(slices.Max(sources[:])) >= k {
 				t.Errorf("column %d looks at %v", k, sources)
 			}
+			for _, weights := range m.Columns[class][k].Weights {
+				if max(weights[0], weights[1]) > 127 {
+					t.Errorf("column %d has the weights %v, which the kernels' sums have no room for", k, weights)
+				}
+			}
 		}
 	}
 	for i := range m.Frequencies {

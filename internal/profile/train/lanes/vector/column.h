@@ -13,13 +13,13 @@ struct TurnOfPairs {
 
   static TurnOfPairs at(const u8 *pairs) { return {load<u8x32>(pairs), load<u8x32>(pairs + Count)}; }
 
-  // The weights must be under 128.
+  // The weights and the pairs are under 128.
   u16x16 weighed(int half, u16x16 start, u8x32 own, u8x32 near) const {
 #if NEON
     return start + u16x16(unpack(half, part[0]) * unpack(half, own)) +
            u16x16(unpack(half, part[1]) * unpack(half, near));
 #else
-    return start + u16x16(__builtin_ia32_pmaddubsw256(i8x32(part[half]), i8x32(zip(0, own, near))));
+    return start + u16x16(__builtin_ia32_pmaddubsw256(i8x32(zip(0, own, near)), i8x32(part[half])));
 #endif
   }
 };
