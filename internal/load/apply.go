@@ -10,6 +10,7 @@ import (
 
 var filters = map[picture.Filter]*resize.Filter{
 	picture.Bilinear: &resize.Bilinear, picture.Bicubic: &resize.Bicubic, picture.Lanczos: &resize.Lanczos,
+	picture.ShortBicubic: &resize.ShortBicubic,
 }
 
 // leadingWindow joins the first operations into one window, for as long as they crop, mirror, and resize once.

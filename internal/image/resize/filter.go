@@ -2,6 +2,7 @@ package resize
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rqmf/rqmf/internal/base/reuse"
 )
@@ -10,15 +11,18 @@ import (
 type Filter struct {
 	support float64 // the distance from which the weight is zero
 	weight  func(distance float64) float64
+	short   bool // its weights are rounded to fit 16 bits
 }
 
 var (
 	// Bilinear is the default of torchvision's Resize.
-	Bilinear = Filter{1, func(d float64) float64 { return 1 - d }}
+	Bilinear = Filter{support: 1, weight: func(d float64) float64 { return 1 - d }}
 	// Bicubic is Pillow's, with a slope of -1/2 at the neighbours.
-	Bicubic = Filter{2, cubic}
+	Bicubic = Filter{support: 2, weight: cubic}
+	// ShortBicubic is Bicubic with the coarser weights that PyTorch takes for tensors of bytes.
+	ShortBicubic = Filter{support: 2, weight: cubic, short: true}
 	// Lanczos has three lobes, and keeps the most detail.
-	Lanczos = Filter{3, func(d float64) float64 { return sinc(d) * sinc(d/3) }}
+	Lanczos = Filter{support: 3, weight: func(d float64) float64 { return sinc(d) * sinc(d/3) }}
 )
 
 func cubic(d float64) float64 {
@@ -70,32 +74,52 @@ type kernelMaker struct {
 	exact   []float64
 }
 
-// In shrinking, the filter widens to stop aliasing.
 func (m *kernelMaker) make(f Filter, size, newSize, from, to int) []kernel {
-	scale := float64(size) / float64(newSize)
-	stretch := max(scale, 1)
-	reach, narrowing := float64(f.support*stretch), 1/stretch
-	m.kernels = reuse.Slice(m.kernels, to-from)
-	m.weights = reuse.Slice(m.weights, len(m.kernels)*min(2*int(reach)+2, size))
-	weights, exact := m.weights[:0], m.exact
-	for i := range m.kernels {
-		centre := float64((float64(from+i) + 0.5) * scale)
-		first, end := max(int(centre-reach+0.5), 0), min(int(centre+reach+0.5), size)
-		var sum float64
-		exact = exact[:0]
-		for x := first; x < end; x++ {
-			var w float64
-			if distance := math.Abs((float64(x) - centre + 0.5) * narrowing); distance < f.support {
-				w = f.weight(distance)
-			}
-			exact = append(exact, w)
-			sum += w
-		}
-		for _, w := range exact {
-			weights = append(weights, int32(math.Round(w/sum*(1<<fraction))))
-		}
-		m.kernels[i] = kernel{first, weights[len(weights)-len(exact):]}
+	bits := fraction
+	if f.short {
+		bits = m.shortFraction(f, size, newSize)
 	}
-	m.exact = exact
+	m.kernels = reuse.Slice(m.kernels, to-from)
+	m.weights = reuse.Slice(m.weights, len(m.kernels)*min(2*int(f.support*stretch(size, newSize))+2, size))
+	weights, one := m.weights[:0], float64(int(1)<<bits)
+	for i := range m.kernels {
+		first, sum := m.weigh(f, size, newSize, from+i)
+		for _, w := range m.exact {
+			weights = append(weights, int32(math.Round(w/sum*one))<<(fraction-bits))
+		}
+		m.kernels[i] = kernel{first, weights[len(weights)-len(m.exact):]}
+	}
 	return m.kernels
+}
+
+// shortFraction returns the most fraction bits with which all of a line's weights fit an int16.
+func (m *kernelMaker) shortFraction(f Filter, size, newSize int) int {
+	var largest float64
+	for i := range newSize {
+		_, sum := m.weigh(f, size, newSize, i)
+		largest = max(largest, slices.Max(m.exact)/sum)
+	}
+	bits := fraction
+	for math.Round(math.Ldexp(largest, bits)) > math.MaxInt16 {
+		bits--
+	}
+	return bits
+}
+
+// stretch is how much a filter widens, which in shrinking stops aliasing.
+func stretch(size, newSize int) float64 { return max(float64(size)/float64(newSize), 1) }
+
+// weigh sets m.exact to one new pixel's weights, which are yet to be divided by their sum.
+func (m *kernelMaker) weigh(f Filter, size, newSize, pixel int) (first int, sum float64) {
+	reach, narrowing := float64(f.support*stretch(size, newSize)), 1/stretch(size, newSize)
+	centre := float64((float64(pixel) + 0.5) * (float64(size) / float64(newSize)))
+	first, end := max(int(centre-reach+0.5), 0), min(int(centre+reach+0.5), size)
+	m.exact = reuse.Zeroed(m.exact, end-first)
+	for i := range m.exact {
+		if distance := math.Abs((float64(first+i) - centre + 0.5) * narrowing); distance < f.support {
+			m.exact[i] = f.weight(distance)
+			sum += m.exact[i]
+		}
+	}
+	return first, sum
 }

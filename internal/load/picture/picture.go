@@ -80,13 +80,14 @@ func (c *Canvas) Turn(size image.Point) (dst, src *Picture) {
 	return c.Start(size), &c.before
 }
 
-// A Filter finds the value between pixels. The numbers are Pillow's.
+// A Filter finds the value between pixels. The first four have Pillow's numbers.
 type Filter int
 
-// The filters. A warp takes no Lanczos.
+// The filters. Lanczos and ShortBicubic only resize.
 const (
 	Nearest Filter = iota
 	Lanczos
 	Bilinear
 	Bicubic
+	ShortBicubic // PyTorch's, for tensors of bytes
 )

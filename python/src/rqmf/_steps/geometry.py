@@ -13,6 +13,7 @@ from .reading import TIMM, Reading, Step, bounds, for_type, is_v2, knows, need, 
 
 # Pillow's numbers, which Go shares.
 NEAREST, LANCZOS, BILINEAR, BICUBIC = range(4)
+_SHORT_BICUBIC = 4  # Go's number for PyTorch's, whose weights are coarser.
 _FILTERS = {"nearest": NEAREST, "nearest-exact": NEAREST, "lanczos": LANCZOS, "bilinear": BILINEAR, "bicubic": BICUBIC}
 _LONGEST_SIDE = 1 << 19
 
@@ -62,12 +63,15 @@ def border(reading: Reading, step: Any, mode: str = "constant") -> Step:
 def _resizing(reading: Reading, step: Any) -> Step:
     """Read the filters. Those of tensors are Pillow's only with antialiasing, and only if they clamp as it does."""
     reading.need_pixels(floats=True)
-    known = [NEAREST, LANCZOS, BILINEAR, BICUBIC]
-    if reading.form.kind != "pillow":
-        need(getattr(step, "antialias", True) is True, "it resizes a tensor without antialiasing")
-        known = [BILINEAR, BICUBIC] if is_v2(step) and reading.form.dtype == "uint8" else [BILINEAR]
-    is_pillow_13 = reading.form.kind == "pillow" and int(PIL.__version__.partition(".")[0]) >= 13
-    return {"filters": filters(step.interpolation, known), "downFirst": is_pillow_13}
+    if reading.form.kind == "pillow":
+        is_pillow_13 = int(PIL.__version__.partition(".")[0]) >= 13
+        return {
+            "filters": filters(step.interpolation, [NEAREST, LANCZOS, BILINEAR, BICUBIC]),
+            "downFirst": is_pillow_13,
+        }
+    need(getattr(step, "antialias", True) is True, "it resizes a tensor without antialiasing")
+    known = [BILINEAR, BICUBIC] if is_v2(step) and reading.form.dtype == "uint8" else [BILINEAR]
+    return {"filters": [_SHORT_BICUBIC if each == BICUBIC else each for each in filters(step.interpolation, known)]}
 
 
 @knows("Resize", "size interpolation max_size antialias")
