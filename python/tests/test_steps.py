@@ -120,13 +120,15 @@ def test_torchvisions_steps(photos, api, name):
 @pytest.mark.parametrize("size", [(224, 224), (61, 47), (20, 30), (40, 160)])
 def test_bicubic(photos, size):
     check(photos, transforms.Resize(size, BICUBIC), 0)
-    check(photos, v2.Resize(size, BICUBIC), 2, as_tensor=True)
+    check(photos, v2.Resize(size, BICUBIC), 0, as_tensor=True)
+    check(photos, v2.Compose([v2.Resize(size, BICUBIC), v2.CenterCrop(9)]), 0, as_tensor=True)
 
 
 FLOATS = {
     "v1": [transforms.ToTensor(), transforms.Normalize(MEAN, STD), transforms.RandomHorizontalFlip(1)],
     "v2": [v2.ToImage(), v2.ToDtype(torch.float32, scale=True), v2.Normalize(MEAN, STD)],
     "pure": [v2.ToImage(), v2.ConvertImageDtype(), v2.ToPureTensor()],
+    "detector": [models.detection.SSD300_VGG16_Weights.DEFAULT.transforms()],
     "twice": [transforms.ToTensor(), transforms.Normalize(0.5, 0.5), transforms.Normalize(MEAN, STD)],
     "grey": [transforms.Grayscale(), transforms.ToTensor(), transforms.Normalize((0.3,), (0.2,))],
     "and back": [v2.PILToTensor(), v2.RandomInvert(1), v2.ToPILImage(), torch.nn.Sequential(v2.Identity())],
@@ -136,6 +138,14 @@ FLOATS = {
 @pytest.mark.parametrize("name", FLOATS)
 def test_conversions(photos, name):
     check(photos, v2.Compose(FLOATS[name]), 1e-5)
+
+
+def test_to_tensor_gives_the_default_dtype(photos):
+    torch.set_default_dtype(torch.float64)
+    try:
+        assert rqmf.Dataset(photos, transforms.ToTensor())[0][0].dtype == torch.float64
+    finally:
+        torch.set_default_dtype(torch.float32)
 
 
 def test_whole_recipes_of_evaluation(photos):

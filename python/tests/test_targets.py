@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 import torch
 from PIL import Image, ImageCms, ImageOps
-from torchvision import tv_tensors
+from torchvision import transforms, tv_tensors
 from torchvision.transforms import v2
 
 import rqmf
@@ -170,6 +170,23 @@ def test_masks_and_boxes_follow_each_view(turning, own_step):
     for image, mask, boxes in seen:
         assert mask.dtype == torch.int64 and ((image[1] > 0.5) == (mask == 7)).float().mean() > 0.97
         assert np.allclose(boxes["boxes"], [bounds(mask == 7)], atol=1.5)
+
+
+def test_steps_that_take_only_the_image(turning):
+    steps = [transforms.ToTensor(), transforms.RandomApply([transforms.RandomInvert(1)], 1), transforms.Normalize(1, 2)]
+    whole = transforms.Compose([transforms.CenterCrop(30), *steps])
+    image, mask = rqmf.Dataset(turning, whole, target="mask")[0]
+    assert torch.equal(image, whole(rqmf.Dataset(turning)[0][0]))
+    assert torch.equal(mask, rqmf.Dataset(turning, v2.CenterCrop(30), target="mask")[0][1])
+    for step in (transforms.RandomPerspective(), lambda image: image, lambda image, _: image):
+        with pytest.raises(TypeError, match="must take and return the image and the target"):
+            rqmf.Dataset(turning, step, target="mask")[0]
+
+
+def test_boxes_with_further_keys_stay_a_list(turning):
+    dataset = rqmf.Dataset(turning, target="boxes:voc", target_transform=lambda boxes: {**boxes, "image_id": 5})
+    _, targets = next(iter(rqmf.Loader(dataset, 2, 32, train=False)))
+    assert [target["image_id"] for target in targets] == [5, 5]
 
 
 def test_a_mask_has_its_own_values(tmp_path):

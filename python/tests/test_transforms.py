@@ -1,6 +1,7 @@
 """Where a transform's steps run, and how Loaders and Datasets take one."""
 
 import copy
+import functools
 import os
 import pickle
 import random
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 import timm.data
 import torch
-from PIL import Image
+from PIL import Image, ImageOps
 from torch.utils.data import DataLoader, Subset
 from torchvision import transforms, tv_tensors
 from torchvision.transforms import v2
@@ -221,6 +222,34 @@ def test_a_subclass_has_its_own_getitem(packed):
     assert "Numbered.__getitem__" in str(cropped.plan)
     assert torch.equal(images_of(cropped), images_of(loader(packed, size=16)))
     assert len({int(process[0]) for *_, process in cropped} - {os.getpid()}) == 2
+
+
+class Rearranged(rqmf.Dataset):
+    def __getitem__(self, index):
+        return self.arrange(*super().__getitem__(index))
+
+
+@pytest.mark.parametrize("as_tensor", [False, True])
+def test_the_crop_and_the_format_find_a_subclasss_image(packed, as_tensor):
+    dataset, options = Rearranged(packed, as_tensor=as_tensor), {"batch_size": 12, "size": 16, **NORMAL}
+    want = images_of(loader(packed, **options))
+    for place, dataset.arrange in {1: lambda x, y: (y, x), "x": lambda x, y: {"y": y, "x": x}}.items():
+        assert torch.equal(next(iter(loader(dataset, **options)))[place], want)
+    dataset.arrange = lambda x, _: (x, torch.zeros(3, 16, 16))
+    with pytest.raises(ValueError, match="only a sample's first image, but its item 1"):
+        list(loader(dataset, **options))
+
+
+def test_the_format_leaves_what_is_no_image(packed):
+    with_holes = v2.Compose([square(), lambda image: (image, np.ones((2, 2), np.uint8))])
+    (images, holes), _ = next(iter(loader(packed, transform=with_holes, dtype=torch.float16)))
+    assert (images.dtype, holes.dtype) == (torch.float16, torch.uint8)
+
+
+def test_pythons_steps_run_in_spawned_workers(packed, monkeypatch):
+    monkeypatch.setattr(torch.utils.data, "DataLoader", functools.partial(DataLoader, multiprocessing_context="spawn"))
+    dataset = rqmf.Dataset(packed, v2.Compose([v2.Resize((16, 16)), ImageOps.invert, v2.PILToTensor()]))
+    assert torch.equal(images_of(loader(Subset(dataset, [3]) + dataset))[1:], in_python(packed, dataset.transform))
 
 
 def test_wrappers_keep_their_own_getitem(packed):

@@ -13,7 +13,7 @@ from . import _codec, _server
 from ._batches import Batches
 from ._errors import Error
 from ._recipe import Recipe, sizes_in
-from ._steps import Form, View, Watch
+from ._steps import Form, View, Watch, leaves_targets_alone, name_of
 from ._targets import ByView, Masks
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _seed() -> int:
     """Draw from torch's generator, which a DataLoader seeds for each worker and epoch."""
     import torch
 
-    return int(torch.empty((), dtype=torch.int64).random_())
+    return int(torch.empty((), dtype=torch.int64, device="cpu").random_())
 
 
 def one(dataset: Dataset, row: int, label: Any) -> tuple[Any, Any]:
@@ -146,6 +146,24 @@ def _rest(view: View, image: Any) -> Any:
     return image
 
 
+def _together(step: Any, image: Any, target: Any) -> Any:
+    """Run a step on an image that has a mask or boxes."""
+    if leaves_targets_alone(step):
+        return step(image), target
+    rule = (
+        f"with a mask or boxes, {name_of(step)} must take and return the image and the target, as torchvision's v2 does"
+    )
+    try:
+        pair = step(image, target)
+    except TypeError as error:
+        if "positional argument" in str(error):
+            raise TypeError(f"{rule}: {error}") from error
+        raise
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise TypeError(f"{rule}, but it returned a {type(pair).__name__}")
+    return pair
+
+
 def _finished(
     dataset: Dataset, recipe: Recipe, images: Sequence[Any], found: list[Any], sizes: Sequence[Any]
 ) -> tuple[Any, Any]:
@@ -158,7 +176,7 @@ def _finished(
     for view, image, target, size in zip(plan.views, images, found, sizes, strict=True):
         pair = _typed(image, view.form), target if view.form.is_pure else targets.for_torchvision(target, *size)
         for step in view.rest:
-            pair = step(*pair)
+            pair = _together(step, *pair)
         image, target = pair
         pairs.append((image, dataset._finish_target(target)))
     return ([image for image, _ in pairs], ByView(target for _, target in pairs)) if plan.is_list else pairs[0]

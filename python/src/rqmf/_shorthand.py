@@ -66,6 +66,7 @@ class Format:
         self._dtype = None if loader.dtype is None else str(loader.dtype).removeprefix("torch.")
         if self._dtype not in (None, *VALUE_BYTES):
             raise ValueError(f"dtype must be torch.uint8, torch.float16 or torch.float32, not {loader.dtype}")
+        self.converts = self._normalises or self._dtype is not None
         if self._normalises and self._dtype == "uint8":
             raise ValueError("mean and std need a dtype of torch.float16 or torch.float32")
         self._mean, self._std = _channels("mean", loader.mean, 0), _channels("std", loader.std, 1)
@@ -97,7 +98,7 @@ class Format:
         """Give the format to a batch that Python has made."""
         import torch
 
-        if self._normalises or self._dtype:
+        if self.converts:
             dtype = getattr(torch, self._dtype_after(str(images.dtype).removeprefix("torch."), images.shape[-3]))
             if images.dtype == torch.uint8 != dtype:
                 images = images / 255

@@ -27,8 +27,8 @@ class Source:
                 raise TypeError(f"dataset must be a path or an rqmf.Dataset, not {type(part).__name__}")
         changes = {name: value for name, value in changes.items() if value is not None}
         view = _joined.Numbering(dataset).view if len(parts) > 1 else lambda part: part
-        self._views: dict[int, Dataset] = {id(part): view(part)._view(**changes) for part in parts}
-        self.datasets = list(self._views.values())
+        self._parts, self.datasets = parts, [view(part)._view(**changes) for part in parts]
+        self._link()
         for name in ("target", "upright"):
             if len({repr(getattr(part, name)) for part in self.datasets}) > 1:
                 raise ValueError(f"the datasets differ in {name}; give the Loader one")
@@ -44,6 +44,13 @@ class Source:
                 f"{self.own_getitem} gets each dataset's own class numbers, unless + joined them", stacklevel=4
             )
         self.upright = all(part.upright for part in self.datasets)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()  # In a spawned worker, the parts are other objects.
+
+    def _link(self) -> None:
+        self._views: dict[int, Dataset] = dict(zip(map(id, self._parts), self.datasets, strict=True))
 
     def sample(self, position: int) -> tuple[Dataset, Any]:
         """Return a sample as its dataset's own __getitem__ gives it, and that dataset."""

@@ -196,12 +196,13 @@ def _boxes(value: _server.Fields, numbers: Mapping[int, int] | None) -> dict[str
 
 def collate(targets: list[Any], key: str = "target") -> Any:
     """Collate as torch does, except that boxes, and values of which some are missing, stay a list."""
+    from torch import is_tensor
     from torch.utils.data import default_collate
 
     first = targets[0]
     if isinstance(first, ByView):
         return [collate(list(view), key) for view in zip(*targets, strict=True)]
-    if any(target is None for target in targets) or (isinstance(first, dict) and first.keys() == {"boxes", "labels"}):
+    if any(target is None for target in targets) or (isinstance(first, dict) and is_tensor(first.get("boxes"))):
         return targets
     try:
         if isinstance(first, dict):

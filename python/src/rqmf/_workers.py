@@ -6,12 +6,13 @@ import dataclasses
 import itertools
 import multiprocessing
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from PIL import Image
 
 from . import _items, _server, _targets
+from ._dataset import Dataset
 from ._epoch import mixed
 from ._errors import Error
 from ._recipe import Recipe
@@ -89,39 +90,78 @@ class Maker:
                 _items.keys.reset(token)
         if not samples:
             return [], faults
-        images, *rest = (list(column) for column in zip(*samples, strict=True))
-        return [self._images(images), *map(_targets.collate, rest)], faults
+        return list(self._collated(samples).values()), faults
 
-    def _parts(self, index: int, keys: Iterator[tuple[int, int, int]]) -> list[Any]:
+    def _parts(self, index: int, keys: Iterator[tuple[int, int, int]]) -> dict[int, Any]:
         dataset, sample = self.source.sample(index)
-        image, *rest = sample if isinstance(sample, tuple | list) else [sample]
-        if isinstance(image, Image.Image) and dataset.transform is None:
-            if dataset._targets().has_geometry:
+        parts = dict(enumerate(sample if isinstance(sample, tuple | list) else [sample]))
+        return parts if dataset.transform is not None else self._with_crop(parts, dataset, keys)
+
+    def _with_crop(self, parts: dict[Any, Any], dataset: Dataset, keys: Iterator[tuple[int, int, int]]) -> Any:
+        """Crop a sample's image, if it is of the kind that its dataset decodes."""
+        import torch
+
+        image = parts.get(place := _place_of_image(parts))
+        if isinstance(image, dict):
+            return {**parts, place: self._with_crop(image, dataset, keys)}
+        if dataset.as_tensor and isinstance(image, torch.Tensor) and image.dtype == torch.uint8 and _is_rgb(image):
+            image = Image.fromarray(image.permute(1, 2, 0).numpy())
+        if not isinstance(image, Image.Image):
+            return parts
+        if dataset._targets().has_geometry:
+            raise ValueError(
+                f"a mask or boxes cannot follow a crop made after {self.source.own_getitem}; give a transform"
+            )
+        seed, epoch, number = next(keys)
+        request = self.crop.request(seed, epoch, [number], False, False)
+        request |= {"op": "views", "width": image.width, "height": image.height}
+        (image,) = _server.call(request, self.crop.body(image.convert("RGB").tobytes()), self.crop.images)
+        return {**parts, place: image}
+
+    def _collated(self, samples: list[dict[Any, Any]]) -> dict[Any, Any]:
+        """Make a batch of each part. The first that holds an image gets the format."""
+        place, batch = _place_of_image(samples[0]), {}
+        for key, value in samples[0].items():
+            if key != place and self.format.converts and _is_rgb(value):
                 raise ValueError(
-                    f"a mask or boxes cannot follow a crop made after {self.source.own_getitem}; give a transform"
+                    f"dtype, mean and std convert only a sample's first image, but its item {key!r} may be one too; "
+                    "leave them out, and convert in the transform"
                 )
-            seed, epoch, number = next(keys)
-            request = {
-                **self.crop.request(seed, epoch, [number], False, False),
-                "width": image.width,
-                "height": image.height,
-            }
-            body = self.crop.body(image.convert("RGB").tobytes())
-            (image,) = _server.call({**request, "op": "views"}, body, self.crop.images)
-        return [image, *rest]
+            column = [sample[key] for sample in samples]
+            batch[key] = self._images(column) if key == place else _targets.collate(column)
+        return batch
 
     def _images(self, images: list[Any]) -> Any:
         import numpy as np
         import torch
 
+        if not _holds_image(images[0]):
+            return _targets.collate(images)
+        if isinstance(images[0], Mapping):
+            return self._collated(images)
         if isinstance(images[0], list | tuple):
             return [self._images(list(view)) for view in zip(*images, strict=True)]
         if isinstance(images[0], Image.Image):
             images = [torch.from_numpy(np.atleast_3d(np.array(image))).permute(2, 0, 1) for image in images]
-        if isinstance(images[0], torch.Tensor) and len(shapes := {tuple(image.shape) for image in images}) > 1:
+        if len(shapes := {tuple(image.shape) for image in images}) > 1:
             raise ValueError(f"the transform must give a batch's images one size, but gave {sorted(shapes)[:2]}")
-        batch = torch.utils.data.default_collate(images)
-        return self.format.apply(batch) if isinstance(batch, torch.Tensor) else batch
+        return self.format.apply(torch.utils.data.default_collate(images))
+
+
+def _holds_image(value: Any) -> bool:
+    if isinstance(value, Mapping | list | tuple):
+        return any(map(_holds_image, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, Image.Image) or getattr(value, "ndim", 0) >= 3
+
+
+def _place_of_image(parts: Mapping[Any, Any]) -> Any:
+    return next((key for key, value in parts.items() if _holds_image(value)), None)
+
+
+def _is_rgb(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_rgb, value))
+    return getattr(value, "ndim", 0) == 3 and len(value) == 3
 
 
 def _as_it_is(batch: Any) -> Any:

@@ -7,8 +7,14 @@ import textwrap
 from typing import Any
 
 from .containers import flattened
-from .reading import Form, Reading, Step, UnknownError, find
+from .reading import Form, Reading, Step, UnknownError, find, is_v2
 from .values import painted
+
+_STILL = {
+    "ColorJitter", "ConvertImageDtype", "GaussianBlur", "Grayscale", "MaybePILToTensor", "MaybeToTensor", "Normalize",
+    "ObjectDetection", "PILToTensor", "RandomAdjustSharpness", "RandomAutocontrast", "RandomEqualize", "RandomErasing",
+    "RandomGrayscale", "RandomInvert", "RandomPosterize", "RandomSolarize", "ToPILImage", "ToTensor",
+}  # fmt: skip
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +40,7 @@ class View:
                 reason = str(error)
             else:
                 steps, form, done = steps + reading.steps, reading.form, done + 1
-        return cls(steps, form, [*map(_name, parts[:done])], parts[done:], reason)
+        return cls(steps, form, [*map(name_of, parts[:done])], parts[done:], reason)
 
     def final_steps(self) -> list[Step]:
         return [painted(step, self.form) for step in self.steps]
@@ -43,14 +49,23 @@ class View:
         lines = [f"in Go:     {', '.join(['decoding', *self.names])}"]
         if self.rest:
             lines += [
-                f"in Python: {', '.join(map(_name, self.rest))}",
-                f"           ({_name(self.rest[0])}: {self.reason})",
+                f"in Python: {', '.join(map(name_of, self.rest))}",
+                f"           ({name_of(self.rest[0])}: {self.reason})",
             ]
         return "\n".join(lines)
 
 
-def _name(step: Any) -> str:
+def name_of(step: Any) -> str:
     return str(getattr(step, "__name__", type(step).__name__))
+
+
+def leaves_targets_alone(step: Any) -> bool:
+    """Say whether a step takes only an image, and is known to move no pixel."""
+    if find(step) is None or is_v2(step):
+        return False
+    if inner := getattr(step, "transforms", None):
+        return all(map(leaves_targets_alone, inner))
+    return type(step).__name__ in _STILL
 
 
 class Plan:
@@ -74,7 +89,7 @@ class Plan:
 
     @property
     def python(self) -> list[str]:
-        return [_name(step) for view in self.views for step in view.rest]
+        return [name_of(step) for view in self.views for step in view.rest]
 
     def __repr__(self) -> str:
         heading, indent = ("view {}\n", "  ") if self.is_list else ("", "")

@@ -18,8 +18,10 @@ def _bytes(reading: Reading, _step: Any) -> None:
 
 @knows("ToTensor")
 def _floats(reading: Reading, step: Any) -> None:
+    import torch
+
     _bytes(reading, step)
-    reading.change(dtype="float32")
+    _convert(reading, torch.get_default_dtype(), scales=True)
 
 
 @knows("MaybePILToTensor", "", TIMM)
@@ -95,6 +97,12 @@ def _preset(reading: Reading, step: Any) -> None:
     geometry.centre_crop(reading, step.crop_size)
     reading.change(kind="tensor", dtype="float32")
     _normalise(reading, step)
+
+
+@knows("ObjectDetection", "", V1)
+def _detectors_preset(reading: Reading, _step: Any) -> None:
+    reading.change(kind="tensor")
+    _convert(reading, "float32", scales=True)
 
 
 def _units(form: Form) -> tuple[Three, Three]:
