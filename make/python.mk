@@ -6,7 +6,7 @@ WHEEL_DIR ?= dist
 # Runs the package from its sources, on bin/rqmf.
 PYTHON_RUN := RQMF_BINARY='$(CURDIR)/bin/rqmf' PYTHONPATH='$(CURDIR)/python/src' '$(PYTHON_ENV)/bin/python'
 
-.PHONY: python-env test-python lint-python bench-python bench-python-recipes bench-python-curves bench-python-targets bench-python-scale wheel
+.PHONY: python-env test-python lint-python bench-python bench-python-recipes bench-python-curves bench-python-targets bench-python-validation bench-python-scale wheel
 
 python-env: build/python/installed ## the environment for the Python tests, in build/python
 
@@ -45,6 +45,9 @@ bench-python-curves: build python-env ## loss curves with timm's recipe, run by 
 
 bench-python-targets: build python-env ## what a caption, a mask and boxes add to a sample, on the photos in IMAGES
 	$(PYTHON_RUN) python/benchmarks/targets.py '$(IMAGES)'
+
+bench-python-validation: build python-env ## how many predictions each way of storing the photos in IMAGES changes
+	$(PYTHON_RUN) python/benchmarks/validation.py '$(IMAGES)'
 
 bench-python-scale: build python-env ## opening 1.28 million images, which it first makes in build/
 	$(PYTHON_RUN) python/benchmarks/scale.py build/million

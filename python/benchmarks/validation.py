@@ -1,4 +1,4 @@
-"""How many of a timm model's predictions each way of storing a validation split changes, under the model's own preprocessing."""
+"""How many of a timm model's predictions each way of storing a validation split changes."""
 
 import argparse
 import os
@@ -43,7 +43,16 @@ def main() -> None:
     print("| With `--profile train` and | kB a photo | Predictions that change |\n| --- | ---: | ---: |")
     for flags in SETTINGS:
         with tempfile.TemporaryDirectory() as out:
-            command = [os.environ.get("RQMF_BINARY", "rqmf"), "compress", arguments.photos, "-o", out, "--no-labels", "--profile", "train"]
+            command = [
+                os.environ.get("RQMF_BINARY", "rqmf"),
+                "compress",
+                arguments.photos,
+                "-o",
+                out,
+                "--no-labels",
+                "--profile",
+                "train",
+            ]
             subprocess.run([*command, *flags.split()], check=True, capture_output=True)
             size = sum(shard.stat().st_size for shard in Path(out).glob("*.tar")) / len(paths)
             dataset = rqmf.Dataset(out, transform)

@@ -1,6 +1,8 @@
 """The code in the manual, and the example, run as they are written."""
 
+import re
 import runpy
+import shutil
 
 import numpy as np
 import pytest
@@ -26,6 +28,19 @@ def assert_whole(pairs, packed):
         return sorted((image.mode, image.size, image.tobytes(), label) for image, label in samples)
 
     assert comparable(pairs) == comparable(rqmf.Dataset(packed))
+
+
+def test_the_readme(originals, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "train").symlink_to(originals)
+    shutil.copytree(originals / "ant-lion", tmp_path / "val" / "ant-lion")
+    start = (REPOSITORY / "README.md").read_text().split("## Use")[0]
+    for source, out, flags in re.findall(r"^rqmf compress (\w+) -o (\S+) (.*)", start, re.MULTILINE):
+        compress(source, out, *flags.split())
+    ran = run_section("Start", "../README.md")
+    assert ran["images"].shape == (12, 3, 224, 224)
+    assert set(ran["val"].targets) == {ran["train"].class_to_idx["ant-lion"]}
+    assert next(iter(rqmf.Loader(ran["train"], batch_size=64)))[0].shape == ran["images"].shape
 
 
 def test_loader(run):
