@@ -49,7 +49,7 @@ func isCorner(title string) bool {
 	return slices.Contains([]string{"x", "xmin", "left", "bboxx", "bbox", "xcenter"}, heading(title))
 }
 
-var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';': "semicolon"}
+var separatorNames = map[rune]string{' ': "space", '\t': "tab", ',': "comma", ';': "semicolon", '|': "bar"}
 
 func (t *Table) tooManyColumns() error {
 	return fmt.Errorf("lines have up to %d columns, and any but the name could be the label; "+

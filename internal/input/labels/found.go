@@ -23,8 +23,11 @@ func Examine(text Text, x *Index, how Reading) (_ *Table, describes bool, _ erro
 	case unmatched && t.json == nil && t.explainGarbled() != nil && t.seemsLabelled():
 		return nil, false, t.explainGarbled()
 	}
-	describes, err = Mentions(text, x)
-	return nil, describes, err
+	describes, failure := Mentions(text, x)
+	if describes && unmatched && !errors.Is(err, errOtherJSON) && t.seemsLabelled() {
+		return nil, true, errors.New("has labels, and names the images in other folders than they lie in; correct its paths, or give --no-labels or --labels folders")
+	}
+	return nil, describes, failure
 }
 
 // examineBinary refuses text that only has zeros in it, as UTF-16 without its mark does.

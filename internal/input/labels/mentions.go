@@ -79,15 +79,32 @@ func (x *Index) isNamedIn(piece string, expected bool) bool {
 		_ = json.Unmarshal([]byte(`"`+piece+`"`), &piece) // or else it stays as it is
 	}
 	piece = html.UnescapeString(piece)
-	if (expected || isDistinctive(piece)) && x.find(tidy(piece)).misfit != noFit {
+	if (expected || isDistinctive(piece)) && x.mayBeMeant(tidy(piece)) {
 		return true
 	}
-	for word := range strings.FieldsFuncSeq(piece, func(r rune) bool { return strings.ContainsRune(" \t,;|#'=()", r) }) {
-		if len(word) < len(piece) && hasExtension(word) && x.find(tidy(word)).misfit != noFit {
+	for word := range strings.FieldsFuncSeq(piece, func(r rune) bool { return strings.ContainsRune(" \t,;|#'=()?", r) }) {
+		if len(word) < len(piece) && hasExtension(word) && x.mayBeMeant(tidy(word)) {
 			return true
 		}
 	}
 	return false
+}
+
+// mayBeMeant also takes a path from before the images were moved, unless it lies in a split that they do not.
+func (x *Index) mayBeMeant(name string) bool {
+	if x.find(name).misfit != noFit {
+		return true
+	}
+	cut := strings.LastIndexAny(name, `/\`) + 1
+	if cut == 0 || !hasExtension(name) {
+		return false
+	}
+	m := x.find(name[cut:])
+	if m.misfit != 0 {
+		return false
+	}
+	named, own := SplitIn(strings.ReplaceAll(name[:cut], `\`, "/")).Name, SplitIn(x.images.Name(m.images[0])).Name
+	return named == "" || own == "" || named == own
 }
 
 // isDistinctive reports whether text would hardly be an image's name by chance, as 7 or "cat" may be.

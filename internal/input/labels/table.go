@@ -115,7 +115,9 @@ func possibleNames(text string) (names []string) {
 	return names
 }
 
-func isSeparator(r rune) bool { return r == ' ' || r == '\t' || r == ',' || r == ';' || r == '"' }
+func isSeparator(r rune) bool {
+	return r == ' ' || r == '\t' || r == ',' || r == ';' || r == '|' || r == '"'
+}
 
 // each yields the lines, which it reads again unless it has them all.
 func (t *Table) each(yield func(line) bool) error {

@@ -29,12 +29,12 @@ const drawSize = 500
 // bestLayout returns the layout that the user or a header asks for, or else the
 // one that names the most images. Two that fit are an error.
 func (s *search) bestLayout() (trial, error) {
-	separators := "\t,; "
+	separators := "\t,; |"
 	switch {
 	case s.lines[0].cells != nil:
 		separators = ","
 	case s.nameOnly:
-		separators = "\t,; \n"
+		separators = "\t,; |\n"
 	}
 	var best trial
 	var badFlag error

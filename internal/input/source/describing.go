@@ -23,7 +23,7 @@ type foundTable struct {
 
 // mayDescribe leaves out code and settings, which may name an image and hold a secret.
 func mayDescribe(name string) bool {
-	return hasExtension(name, ".csv", ".tsv", ".tab", ".txt", ".text", ".json", ".jsonl", ".ndjson", ".xml", ".lst", ".list", ".dat", ".labels", ".odgt", ".token", ".parquet")
+	return hasExtension(strings.TrimSuffix(name, ".gz"), ".csv", ".tsv", ".tab", ".txt", ".text", ".json", ".jsonl", ".ndjson", ".xml", ".lst", ".list", ".dat", ".labels", ".odgt", ".token", ".parquet")
 }
 
 // findDescriptions keeps the files that name any of the inputs, reads those that are tables, and leaves the others behind.

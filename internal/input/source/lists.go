@@ -1,12 +1,15 @@
 package source
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"syscall"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/base/urls"
@@ -71,8 +74,23 @@ func (b *Builder) openList(path string) (text labels.Text, err error) {
 	return b.text(open), file.Close()
 }
 
+// text unpacks a file that gzip has packed, as pandas does with one named labels.csv.gz.
 func (b *Builder) text(open func() (io.ReadCloser, error)) labels.Text {
-	return labels.Text{Open: open, Encoding: b.encoding}
+	return labels.Text{Open: func() (io.ReadCloser, error) {
+		file, err := open()
+		if err != nil {
+			return nil, err
+		}
+		content := bufio.NewReader(file)
+		if head, _ := content.Peek(2); string(head) != "\x1f\x8b" { // reading meets a failure again
+			return closing{content, file.Close}, nil
+		}
+		unpacked, err := gzip.NewReader(content)
+		if err != nil {
+			return nil, errors.Join(err, file.Close())
+		}
+		return closing{unpacked, file.Close}, nil
+	}, Encoding: b.encoding}
 }
 
 func (b *Builder) setAside(content io.ReadCloser) (labels.Text, error) {

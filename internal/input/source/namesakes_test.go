@@ -3,6 +3,8 @@ package source
 import (
 	"archive/zip"
 	"bytes"
+	"compress/gzip"
+	"errors"
 	"image"
 	"image/png"
 	"io"
@@ -50,6 +52,10 @@ func TestTablesAsPublished(t *testing.T) {
 		must(t, w.Close())
 		return out.String()
 	}
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, err := io.WriteString(w, "image,label\na.jpg,1\nb.jpg,0\n")
+	must(t, errors.Join(err, w.Close()))
 	checkLayouts(t, []layout{
 		{"no title over the names", "a.jpg b.jpg", []file{{"t.txt", "2\nBald Male Young \na.jpg -1  1 1\nb.jpg  1 -1 1\n"}}, map[string]string{
 			"": `a=+row.json{"Bald":-1,"Male":1,"Young":1} b=+row.json{"Bald":1,"Male":-1,"Young":1} [] t.txt`,
@@ -58,6 +64,13 @@ func TestTablesAsPublished(t *testing.T) {
 		{"folders named by their numbers", "1/a.jpg 10/b.jpg 2/c.jpg", []file{{"t.csv", "file,label\na.jpg,1\nb.jpg,10\nc.jpg,2\n"}}, map[string]string{
 			"": "a=1 b=10 c=2 [] t.csv",
 		}},
+		{"bars", "a.jpg b.jpg", []file{{"t.csv", "image| label| text\na.jpg| 1| an ant, red\nb.jpg| 0| a bee\n"}}, map[string]string{
+			"": `a=1+row.json{"text":"an ant, red"} b=0+row.json{"text":"a bee"} [] t.csv`,
+		}},
+		{"gzip", "a.jpg b.jpg", []file{{"t.csv.gz", packed.String()}}, map[string]string{"": "a=1 b=0 [] t.csv.gz", "--labels in/t.csv.gz": "a=1 b=0 [] t.csv.gz"}},
+		{"moved images", "img/a.jpg", []file{{"t.csv", "image,label\n/old/photos/a.jpg,1\n"}}, map[string]string{"": "stops: correct its paths", "--no-labels": "a= [] t.csv"}},
+		{"an export with its own paths", "img/a.jpg", []file{{"t.json", `[{"data": {"image": "/upload/1/a.jpg?size=2"}}]`}}, map[string]string{"": "a= [] t.json"}},
+		{"another split's images", "train/a.jpg", []file{{"t.csv", "image,label\ntest/a.jpg,1\n"}}, map[string]string{"": "a= []"}},
 		{"spreadsheets", "a.jpg", []file{{"costs.xlsx", workbook("rent")}, {"cut.xlsx", "PK"}, {"t.xlsx", workbook("a.jpg")}}, map[string]string{"": "a= [] t.xlsx"}},
 	})
 }
