@@ -15,7 +15,7 @@ const gramRows = 256
 // A gramPart sums YᵀY over some rows of Y. Only the lower triangle counts.
 type gramPart struct {
 	// paired[g][p][i] holds column 8g+i of rows 2p and 2p+1. It comes first to be aligned.
-	paired [width / 8][gramRows / 2][8]pair
+	paired [width / 8][gramRows / 2][8]pair //nolint:unused // only the kernel uses it
 	sum    [width][width]int64
 }
 
