@@ -5,8 +5,10 @@ package gpu
 import (
 	"bytes"
 	"context"
+	"runtime"
 	"slices"
 
+	"github.com/rqmf/rqmf/internal/base/parallel"
 	"github.com/rqmf/rqmf/internal/image/raster"
 	"github.com/rqmf/rqmf/internal/profile"
 )
@@ -62,14 +64,14 @@ func (e *encoder) round(ctx context.Context, p *pass, items []*item, o profile.O
 		return err
 	}
 	files, squaredErrors := make([][]byte, len(items)), make([]int64, len(items))
-	for i, it := range items {
-		own := payloads[ends[i]:ends[i+1]]
+	parallel.Each(len(items), runtime.GOMAXPROCS(0), func(i int) {
+		it, own := items[i], payloads[ends[i]:ends[i+1]]
 		if slices.ContainsFunc(own, isMissing) || e.measures() && !it.rebuilt.readStrengths(own) {
 			it.search = nil
 		} else {
 			files[i] = profile.Pack(it.header(o), own)
 		}
-	}
+	})
 	if e.measures() {
 		if squaredErrors, err = p.measure(ctx, items, e.filters); err != nil {
 			return err

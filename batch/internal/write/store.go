@@ -65,25 +65,39 @@ func (f *indexFile) discard() {
 
 const writeSize = 256 << 10
 
+// A tarStore fills one buffer while the other is being written, as a GPU's results come faster than one goroutine could do both.
 type tarStore struct {
 	indexFile
-	pending bytes.Buffer
+	pending, writing bytes.Buffer
+	before           int64 // the bytes that come before those pending
+	writer           errgroup.Group
 }
 
 func (s *tarStore) add(e *shard.Entry, sample shard.Sample) error {
-	if err := shard.PlaceInTar(&s.pending, e, sample, s.size+int64(s.pending.Len())); err != nil || s.pending.Len() < writeSize {
+	if err := shard.PlaceInTar(&s.pending, e, sample, s.before+int64(s.pending.Len())); err != nil || s.pending.Len() < writeSize {
 		return err
 	}
-	defer s.pending.Reset()
-	return s.write(s.pending.Bytes())
+	if err := s.writer.Wait(); err != nil {
+		return err
+	}
+	s.before += int64(s.pending.Len())
+	s.pending, s.writing = s.writing, s.pending
+	s.pending.Reset()
+	s.writer.Go(func() error { return s.write(s.writing.Bytes()) })
+	return nil
 }
 
 func (s *tarStore) finish(index []byte) (*bucket.Draft, int64, error) {
 	end, err := shard.TarEnd(index)
-	if err == nil {
+	if err = cmp.Or(s.writer.Wait(), err); err == nil {
 		err = s.write(append(s.pending.Bytes(), end...))
 	}
 	return s.draft, s.size, err
+}
+
+func (s *tarStore) discard() {
+	_ = s.writer.Wait() // add or finish reports a failure, or another came first
+	s.indexFile.discard()
 }
 
 // filesInFlight lets the file system sync many files with one write to its journal.
