@@ -260,7 +260,7 @@ func TestPinnedMemoryIsWithinTheLimit(t *testing.T) {
 	c := open(t, 0).cards[0]
 	for _, limit := range []int{4 << 20, 30 << 20, 100 << 20, 4 << 30} {
 		a := c.allow(int64(limit))
-		if pinned := a.tracks * (a.inboxBytes + a.limit.staged); pinned > limit || pinned < min(limit, pinnable(), 900<<20)/2 || a.tracks < 3 {
+		if pinned := a.tracks * (a.inboxBytes + a.limit.staged); pinned > limit || pinned < min(limit, pinnable(), 100<<20)/2 || a.tracks < 3 {
 			t.Errorf("a limit of %d allows %+v", limit, a)
 		}
 	}

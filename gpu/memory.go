@@ -5,6 +5,7 @@ package gpu
 import (
 	"cmp"
 	"fmt"
+	"runtime"
 
 	"gorgonia.org/cu"
 )
@@ -71,6 +72,7 @@ func (c *card) allow(hostMemory int64) allowance {
 	tracks := max(min(max(pinned/goodPinnedBytes, usualLeastTracks), pinned/leastPinnedBytes, cap(c.busy)), 1)
 	each := max(min(pinned/tracks, c.trackBytes/8, mostPinnedBytes), leastPinnedBytes)
 	staged := each / 4 &^ 0xfff
+	tracks = min(tracks, max(runtime.GOMAXPROCS(0)*3/2, usualLeastTracks)) // as many as the cores can keep filled
 	return allowance{tracks, 3 * staged, needs{staged, c.trackBytes - staged}}
 }
 
