@@ -221,6 +221,22 @@ def test_cocos_names_find_their_images(tmp_path):
     assert dataset[1][1]["boxes"].shape == (0, 4) and dataset.box_classes == {3: "lamp"}
 
 
+def test_cocos_captions(tmp_path, packed):
+    names, texts = ["0.jpg", "1.jpg", "2.jpg"], [(9, "a lamp"), (7, 'a "lit" café'), (9, "a box")]
+    captions = {"images": coco(names)["images"], "annotations": [{"image_id": n, "caption": text} for n, text in texts]}
+    files = {"notes/captions.json": captions, "notes/instances.json": coco(names)}
+    out = pack(tmp_path, files | {f"images/{name}": lamp() for name in names})
+    assert [target for _, target in rqmf.Dataset(out, target="captions")] == [
+        ['a "lit" café'],
+        None,
+        ["a lamp", "a box"],
+    ]
+    dataset = rqmf.Dataset(out, target=["caption", "boxes"], target_transform=lambda target: target["caption"][-1])
+    assert list(next(iter(rqmf.Loader(dataset, indices=[2, 0], train=False)))[1]) == ["a box", 'a "lit" café']
+    with pytest.raises(ValueError, match="no such field"):
+        rqmf.Dataset(packed, target="captions")
+
+
 def test_vocs_classes_are_numbered_by_name(tmp_path):
     def labelled(folder, *names):
         files = {f"{name}.xml": voc(BOX, 0, 0, name).encode("utf-16") for name in names}
@@ -309,8 +325,9 @@ def test_a_pillow_image_has_its_colour_profile(tmp_path):
     assert [image.info.get("icc_profile") for image, _ in dataset] == [wide, None]
 
 
-def test_a_mask_in_a_column_of_parquet(tmp_path):
-    mask = {"bytes": encoded(Image.fromarray(inside(np.uint8(9)))), "path": None}
+@pytest.mark.parametrize("cell", [bytes, lambda file: {"bytes": file, "path": None}])
+def test_a_mask_in_a_column_of_parquet(tmp_path, cell):
+    mask = cell(encoded(Image.fromarray(inside(np.uint8(9)))))
     table = pyarrow.table({"image": [{"bytes": lamp(), "path": "0.jpg"}], "annotation": [mask]})
     pyarrow.parquet.write_table(table, tmp_path / "in.parquet")
     out = compress(tmp_path / "in.parquet", tmp_path / "out", "--image-column=image")

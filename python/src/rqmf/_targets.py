@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._server import Bytes
 
 # The kinds of field. But for the first, these are the letters of serve's wants.
-_LABEL, _COLUMN, _MEMBER, _MASK, _BOXES = b"l", b"c", b"t", b"m", b"b"
+_LABEL, _COLUMN, _MEMBER, _MASK, _BOXES, _CAPTIONS = b"l", b"c", b"t", b"m", b"b", b"j"
 _ROW_SUFFIXES = ("row.json", "json")
 _ROWS_SEARCHED = 256
 
@@ -29,8 +29,8 @@ class _Field(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Boxes:
-    """The boxes of a whole dataset, as `serve.gatherBoxes` gives them."""
+class _Gathered:
+    """The boxes or the captions of a whole dataset, as `serve.gather` gives them."""
 
     data: bytes = dataclasses.field(repr=False)
     images: int
@@ -48,18 +48,18 @@ class Targets:
     def __init__(self, root: str, index: Index, target: str | Sequence[str]) -> None:
         self._root, self._index = root, index
         self._is_dict = not isinstance(target, str)
-        self._boxes: dict[str, _Boxes] = {}
+        self._gathered: dict[str, _Gathered] = {}
         self._columns: dict[str, bool] = {}  # Those found so far, and whether each holds images.
         self._fields = [self._find(key) for key in names(target)]
         self.has_geometry = any(field.kind in (_MASK, _BOXES) for field in self._fields)
-        self.box_classes = {label: name for boxes in self._boxes.values() for label, name in boxes.classes.items()}
-        self._wants = b"" if self._boxes else self._ask(0)
+        self.box_classes = {label: name for part in self._gathered.values() for label, name in part.classes.items()}
+        self._wants = b"" if self._gathered else self._ask(0)
 
     def __deepcopy__(self, _: object) -> Targets:
         return self  # It never changes.
 
     def ticket(self, row: int) -> bytes:
-        return self._index.ticket(row, self._ask(row) if self._boxes else self._wants)
+        return self._index.ticket(row, self._ask(row) if self._gathered else self._wants)
 
     def assemble(self, label: Any, values: Sequence[Any], masks: Masks, box_numbers: Mapping[int, int] | None) -> Any:
         """Return a sample's target, from its label and from a server's values for its ticket."""
@@ -94,7 +94,7 @@ class Targets:
 
     def _ask(self, row: int) -> bytes:
         wants = (
-            kind + (self._boxes[key].of(row) if kind == _BOXES else want)
+            kind + (self._gathered[key].of(row) if kind in (_BOXES, _CAPTIONS) else want)
             for key, kind, want in self._fields
             if kind != _LABEL
         )
@@ -104,8 +104,8 @@ class Targets:
         index = self._index
         if key == "label":
             return _Field(key, _LABEL)
-        if key.partition(":")[0] == "boxes":
-            return self._find_boxes(key)
+        if key.partition(":")[0] == "boxes" and self._gather(key, "boxes"):
+            return _Field(key, _BOXES)
         if key in index.masks or key in index.masks.values():
             return _Field(key, _MASK, os.fsencode(index.masks.get(key, key)))
         if key == "mask" and (index.masks or not self._has_column(key)):
@@ -114,18 +114,23 @@ class Targets:
             return _Field(key, _MEMBER, os.fsencode(key))
         if self._has_column(name := key.removeprefix("column:")):
             return _Field(key, _MASK if self._columns[name] else _COLUMN, name.encode())
+        if key.partition(":")[0] in ("caption", "captions") and self._gather(key, "captions"):
+            return _Field(key, _CAPTIONS)
         fields = ", ".join(["label", *sorted(self._columns), *index.members])
         raise ValueError(f"target is {key!r}, but {self._root} has no such field; it has {fields}")
 
-    def _find_boxes(self, key: str) -> _Field:
-        def keep(reply: _server.Fields, data: Bytes) -> _Boxes:
-            return _Boxes(bytes(data), reply["images"], dict(sorted((int(n), c) for n, c in reply["classes"].items())))
+    def _gather(self, key: str, what: str) -> bool:
+        """Read the boxes or the captions of all images, and say whether there are any."""
+
+        def keep(reply: _server.Fields, data: Bytes) -> _Gathered:
+            classes = sorted((int(label), name) for label, name in (reply["classes"] or {}).items())
+            return _Gathered(bytes(data), reply["images"], dict(classes))
 
         request = os.fsencode(f"{self._root}\0{key.partition(':')[2]}")
-        boxes = self._boxes[key] = _server.call({"op": "boxes"}, request, keep, f"target={key!r}", ValueError)
-        if boxes.images != len(self._index):
+        found = self._gathered[key] = _server.call({"op": what}, request, keep, f"target={key!r}", ValueError)
+        if found.images not in (0, len(self._index)):
             raise Error(f"{self._root}: has changed since it was opened; open it again")
-        return _Field(key, _BOXES)
+        return found.images > 0
 
     def _only_mask(self) -> str:
         masks = sorted(set(self._index.masks.values())) or [name for name, is_mask in self._columns.items() if is_mask]

@@ -34,13 +34,18 @@ type cocoImage struct {
 type cocoFile struct {
 	images       []cocoImage
 	objects      map[cocoID][]Object
+	captions     map[cocoID][]string
 	classes      map[int64]string
 	hasKeyPoints bool
 }
 
+func mayBeCOCO(name, choice string) bool {
+	return strings.EqualFold(path.Ext(name), ".json") && strings.Contains(name, choice)
+}
+
 // parseCOCO keeps little of a file, which is mostly outlines. Any other JSON gives no objects.
 func parseCOCO(in io.Reader) (f cocoFile, err error) {
-	f.objects, f.classes = map[cocoID][]Object{}, map[int64]string{}
+	f.objects, f.captions, f.classes = map[cocoID][]Object{}, map[cocoID][]string{}, map[int64]string{}
 	d := json.NewDecoder(transform.NewReader(in, unicode.BOMOverride(transform.Nop)))
 	if start, err := d.Token(); start != json.Delim('{') {
 		return f, err
@@ -84,9 +89,13 @@ type cocoAnnotation struct {
 	Class     json.Number `json:"category_id"`
 	Box       []float64   `json:"bbox"`
 	KeyPoints int         `json:"num_keypoints"`
+	Caption   any
 }
 
 func (f *cocoFile) add(a cocoAnnotation) error {
+	if caption, isText := a.Caption.(string); isText {
+		f.captions[a.Image] = append(f.captions[a.Image], caption)
+	}
 	if len(a.Box) == 0 {
 		return nil
 	}

@@ -63,7 +63,7 @@ func Gather(ctx context.Context, d *dataset.Dataset, choice string) (Gathered, e
 		return Gathered{}, err
 	}
 	for _, f := range d.Files() {
-		if strings.EqualFold(path.Ext(f.Name), ".json") && strings.Contains(f.Name, choice) {
+		if mayBeCOCO(f.Name, choice) {
 			s, err := fromCOCO(d, f)
 			if err != nil {
 				return Gathered{}, err
@@ -188,23 +188,33 @@ func fromCOCO(d *dataset.Dataset, file dataset.File) (*source, error) {
 	if len(f.objects)+len(f.classes) == 0 { // it has captions, say
 		return s, nil
 	}
+	var known map[int]*cocoImage
+	known, s.fault = f.match(d, file.Name)
+	for i, m := range known {
+		s.boxes[i] = f.boxes(m, image.Pt(d.Images[i].OriginalSize()))
+	}
+	return s, nil
+}
+
+// match returns what the file calls each of the dataset's images that it knows.
+func (f *cocoFile) match(d *dataset.Dataset, file string) (known map[int]*cocoImage, fault error) {
 	byName := map[string][]int{}
 	for i, m := range d.Images {
 		byName[path.Base(m.Name)] = append(byName[path.Base(m.Name)], i)
 	}
-	fits := map[int]int{}
+	known, fits := map[int]*cocoImage{}, map[int]int{}
 	for k := range f.images {
 		name := f.images[k].name()
-		best, fit, tied := bestFit(d, byName[name[len(name)-1]], name, file.Name)
+		best, fit, tied := bestFit(d, byName[name[len(name)-1]], name, file)
 		switch {
 		case tied:
-			s.fault = fmt.Errorf("%s names %s, and several images have that name", file.Name, path.Join(name...))
+			fault = fmt.Errorf("%s names %s, and several images have that name", file, path.Join(name...))
 		case best < 0 || fit < fits[best]:
 		default:
-			fits[best], s.boxes[best] = fit, f.boxes(&f.images[k], image.Pt(d.Images[best].OriginalSize()))
+			fits[best], known[best] = fit, &f.images[k]
 		}
 	}
-	return s, nil
+	return known, fault
 }
 
 // bestFit returns the image whose path ends most as a name does and, among equals, lies nearest to the file that has the name.

@@ -1,6 +1,7 @@
 package annotation
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -20,10 +21,14 @@ func MaskName(suffix string) (name string, isMask bool) {
 	return strings.TrimSuffix(suffix, path.Ext(suffix)), extension.IsImage("."+suffix) && !shard.IsOwnMember(suffix)
 }
 
-// ImageIn returns the file in a column of images, as Hugging Face writes them, or nil.
+// ImageIn returns the file in a column of images, as Hugging Face writes them or as a PNG's bare bytes, or nil.
 func ImageIn(column json.RawMessage) []byte {
 	var cell struct{ Bytes []byte }
-	_ = json.Unmarshal(column, &cell) // any other column has no such file
+	var into any = &cell
+	if bytes.HasPrefix(column, []byte(`"iVBORw0KGg`)) { // its signature, in Base64
+		into = &cell.Bytes
+	}
+	_ = json.Unmarshal(column, into) // any other column has no such file
 	return cell.Bytes
 }
 

@@ -12,6 +12,7 @@
 //	members   body: a ticket                   suffixes, sizes; body: their contents
 //	kept      body: a dataset, a file's name   body: its content
 //	boxes     body: a dataset, a choice        images, classes; body: their boxes
+//	captions  the same                         images; body: their captions
 //	encode    width, height, options; pixels   body: an image
 //	inputs    body: a folder, a labels file    images, warnings; body: labels and paths
 //	order     images, seed, epoch              body: the epoch's order, in int64
@@ -150,8 +151,8 @@ func (s *server) answer(ctx context.Context, head, body []byte) (fields any, dat
 	case "describe":
 		reply, err := s.describeSample(ctx, body)
 		return reply, nil, err
-	case "boxes":
-		return gatherBoxes(ctx, string(body))
+	case "boxes", "captions":
+		return gather(ctx, r.Op, string(body))
 	case "members":
 		return s.members(ctx, body)
 	case "kept":

@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"encoding/json"
@@ -18,10 +19,11 @@ import (
 
 // A ticket's wants are parts, each of which is one of these letters and what it says.
 const (
-	wantColumn = 'c' // a name; the value is the column's, or null
-	wantMember = 't' // a suffix; the value is a string, a list of the bytes in Base64, or null
-	wantMask   = 'm' // a name; the value is a maskValue
-	wantBoxes  = 'b' // the image's part of the reply to "boxes"; the value is a boxesValue
+	wantColumn   = 'c' // a name; the value is the column's, or null
+	wantMember   = 't' // a suffix; the value is a string, a list of the bytes in Base64, or null
+	wantMask     = 'm' // a name; the value is a maskValue
+	wantBoxes    = 'b' // the image's part of the reply to "boxes"; the value is a boxesValue
+	wantCaptions = 'j' // the image's part of the reply to "captions", which is the value
 )
 
 // A maskValue describes a mask. Masks follow one another at the end of a reply's body.
@@ -46,7 +48,7 @@ type targets struct {
 func (t ticket) needsMembers() bool {
 	for wants := t.wants; len(wants) > 0; {
 		var want []byte
-		if want, wants = cutPart(wants); len(want) == 0 || want[0] != wantBoxes {
+		if want, wants = cutPart(wants); len(want) == 0 || want[0] != wantBoxes && want[0] != wantCaptions {
 			return true
 		}
 	}
@@ -68,6 +70,8 @@ func (t *targets) read(wants []byte, sample shard.Sample, upright bool, w *load.
 				columns = shard.Columns(sample.Extras)
 			}
 			value = columns[string(what)]
+		case wantCaptions:
+			value = json.RawMessage(bytes.Clone(what))
 		case wantMember:
 			value = memberValue(sample, string(what))
 		case wantMask:
@@ -128,30 +132,42 @@ func moveBoxes(stored []byte, f annotation.Frame, w *load.Worker, view int) (box
 	return value, err
 }
 
-type boxesReply struct {
+type gatheredReply struct {
 	Images  int              `json:"images"`
 	Classes map[int64]string `json:"classes"`
 }
 
-// gatherBoxes replies with zero and the end of each image's boxes, in int64, and then with those.
+// gather replies with zero and the end of each image's "boxes" or "captions", in int64, and then with those.
 // A zero byte parts the dataset's path from the choice among its sources.
-func gatherBoxes(ctx context.Context, request string) (boxesReply, []byte, error) {
+func gather(ctx context.Context, what, request string) (reply gatheredReply, body []byte, err error) {
 	defer debug.FreeOSMemory()
 	path, choice, _ := strings.Cut(request, "\x00")
 	d, err := open(ctx, path)
 	if err != nil {
-		return boxesReply{}, nil, err
+		return reply, nil, err
 	}
 	defer d.Close()
-	all, err := annotation.Gather(ctx, d, choice)
-	if err != nil {
-		return boxesReply{}, nil, fmt.Errorf("%s: %w", path, err)
+	var part func(i int) []byte
+	if what == "boxes" {
+		var all annotation.Gathered
+		all, err = annotation.Gather(ctx, d, choice)
+		reply, part = gatheredReply{len(all.Images), all.Classes}, func(i int) []byte { return all.Images[i].Append(nil) }
+	} else {
+		var all [][]string
+		all, err = annotation.Captions(d, choice)
+		reply.Images, part = len(all), func(i int) []byte {
+			text, _ := json.Marshal(all[i]) // strings cannot fail
+			return text
+		}
 	}
-	start := 8 * (len(all.Images) + 1)
-	body := make([]byte, start)
-	for i, boxes := range all.Images {
-		body = boxes.Append(body)
+	if err != nil {
+		return reply, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	start := 8 * (reply.Images + 1)
+	body = make([]byte, start)
+	for i := range reply.Images {
+		body = append(body, part(i)...)
 		binary.NativeEndian.PutUint64(body[8*(i+1):], uint64(len(body)-start))
 	}
-	return boxesReply{len(all.Images), all.Classes}, body, nil
+	return reply, body, nil
 }
