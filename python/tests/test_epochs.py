@@ -266,6 +266,16 @@ def test_a_sampler_that_shares_is_not_shared_again(make):
     assert indices(loader) == wanted
 
 
+def test_a_sampler_that_leaves_nothing_to_chance_keeps_its_order_among_ranks(make):
+    for sampler in (data.DistributedSampler(range(12), 2, 1, shuffle=False), data.SequentialSampler(range(12))):
+        for _ in range(2):  # As when validation's Loader follows training's.
+            loader = make(2, seed=None, sampler=sampler, rank=1, world_size=2)
+            next(iter(loader))
+            assert indices(loader) == [1, 3, 5, 7, 9, 11]
+    cut_short = make(5, sampler=data.RandomSampler(range(12)), rank=1, world_size=2)
+    assert indices([next(iter(cut_short))]) != indices([next(iter(cut_short))])
+
+
 def test_a_sampler_may_have_no_end(make):
     unbroken, restored = make(1, sampler=Endless()), make(1, sampler=Endless())
     loop = iter(unbroken)

@@ -132,4 +132,6 @@ class Joined(ConcatDataset):  # type: ignore[misc]
         if self._numbering.changes_nothing():
             return super().__getitem__(index)
         part, position = locate(self, index)
+        if isinstance(part, Dataset):
+            part._recipe()  # Or each view would read the transform, and forget it.
         return self._numbering.view(part)[position]

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import pickle
 import random
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
@@ -20,6 +21,7 @@ class Sampler:
         if hasattr(sampler, "batch_size") and hasattr(sampler, "sampler"):
             raise TypeError("sampler must give single indices; give a BatchSampler's own sampler, and its batch_size")
         self.source = sampler
+        self.is_random = False  # Whether a draw has been seen to depend on chance.
         self._told = 0  # The epoch that it had when we last looked.
         self._start: list[int] | None = None  # The state of its own generator before the last draw.
 
@@ -56,7 +58,10 @@ class Sampler:
         indices, start = itertools.chain(self.source), 0
         while True:
             with _seeded(mixed(seed, epoch, start, rank)):
+                before = pickle.dumps(_states())
                 part = list(itertools.islice(indices, size))
+                has_drawn = pickle.dumps(_states()) != before
+            self.is_random = has_drawn or generator is not None or bool(getattr(self.source, "shuffle", False))
             numbers = np.arange(start, start + len(part)) * world_size + rank
             yield Order(positions("what the sampler gives", part, images), numbers)
             if len(part) != size:
@@ -82,19 +87,26 @@ class Sampler:
         return generator if isinstance(generator, torch.Generator) else None
 
 
+def _states() -> tuple[Any, Any, Any]:
+    import numpy as np
+    import torch
+
+    return torch.get_rng_state().numpy(), np.random.get_state(), random.getstate()
+
+
 @contextlib.contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """Seed the global generators that a sampler may draw from, and then put them back as they were."""
     import numpy as np
     import torch
 
-    before = torch.get_rng_state(), np.random.get_state(), random.getstate()
+    before = _states()
     torch.default_generator.manual_seed(seed)
     np.random.seed(seed % 2**32)
     random.seed(seed)
     try:
         yield
     finally:
-        torch.set_rng_state(before[0])
+        torch.set_rng_state(torch.from_numpy(before[0]))
         np.random.set_state(before[1])
         random.setstate(before[2])

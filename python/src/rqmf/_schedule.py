@@ -74,8 +74,14 @@ class Schedule:
             order = permutation(images, seed, place.epoch) if shuffle else np.arange(images)
             orders = [Order(order, order)]
         seed = _epoch.mixed(seed, place.retry) if place.retry else seed
-        reorder = (lambda count: permutation(count, seed, place.epoch)) if place.retry and is_random else None
-        return Loop(place, seed, _epoch.steps(orders, share, place.done, reorder))
+
+        def reorder(count: int) -> NDArray[np.int64]:
+            is_fixed = self.sampler is not None and not self.sampler.is_random
+            return np.arange(count) if is_fixed else permutation(count, seed, place.epoch)
+
+        return Loop(
+            place, seed, _epoch.steps(orders, share, place.done, reorder if place.retry and is_random else None)
+        )
 
     def finish(self, place: Place) -> None:
         if self._place is place:
