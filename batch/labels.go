@@ -1,6 +1,8 @@
 package batch
 
 import (
+	"slices"
+
 	"encoding/json"
 
 	"github.com/rqmf/rqmf/batch/internal/plan"
@@ -86,7 +88,7 @@ func findingsOf(p *plan.Plan) Findings {
 	for _, file := range in.Kept {
 		files = append(files, string(file.Name))
 	}
-	f := Findings{namesOf(in.Fields()), namesOf(files), namesOf(in.LeftBehind), namesOf(in.Notes)}
+	f := Findings{namesOf(slices.DeleteFunc(in.Fields(), shard.IsOwnMember)), namesOf(files), namesOf(in.LeftBehind), namesOf(in.Notes)}
 	if p.Last().Version < shard.Version {
 		f.Fields = Names{} // an earlier release may have stored fewer
 	}

@@ -136,3 +136,17 @@ func TestPNGsOfOneSizeAndChecksumAreToldApart(t *testing.T) {
 		t.Error("the new image was taken for the stored one")
 	}
 }
+
+func TestACopysFieldsLeaveOutWhatAPictureLacks(t *testing.T) {
+	t.Chdir(t.TempDir())
+	var cutout bytes.Buffer
+	check(t, png.Encode(&cutout, image.NewNRGBA(image.Rect(0, 0, 16, 16))))
+	writeFile(t, filepath.Join("in", "0.png"), cutout.Bytes())
+	for _, job := range []Job{{Inputs: []string{"in"}, Output: "packed"}, {Inputs: []string{"packed"}, Output: "copy"}} {
+		summary, err := job.Run(t.Context())
+		check(t, err)
+		if fields := summary.Findings.Fields; fields.Count != 0 {
+			t.Errorf("%s has the fields %v", job.Output, fields)
+		}
+	}
+}

@@ -3,6 +3,8 @@ package source
 import (
 	"bytes"
 	"cmp"
+	"image/color"
+	"image/png"
 	"io"
 	"maps"
 	"path"
@@ -16,16 +18,16 @@ import (
 )
 
 var (
-	maskFolder = lazy.Regexp(`(?i)^(.*[ _-])?(masks?|annotations?|seg|segmentations?|segmentation(class|object).*|trimaps|gtfine|gtcoarse|gt|` +
+	maskFolder = lazy.Regexp(`(?i)^(.*[ _-])?(masks?|annotations?|seg|segmentations?|segmentation(class|object).*|trimaps?|alphas?|mattes?|gtfine|gtcoarse|gt|` +
 		`ground[ _-]?truths?|labels?|depths?|disparity)([ _-].*|[0-9]*)$`)
 	// maskEnding is what is commonly added to a photo's stem to name its mask.
-	maskEnding = lazy.Regexp(`(?i)[._-](gt(fine|coarse)_[a-z]+|masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap|depth|disparity)([_-]?[0-9])?$`)
+	maskEnding = lazy.Regexp(`(?i)[._-](gt(fine|coarse)_[a-z]+|masks?|seg|segmentation|gt|labels?|labelids|labeltrainids|instanceids|trimap|alpha|matte|depth|disparity)([_-]?[0-9])?$`)
 	// maskStart is what is put before it, or in the place of the word that starts it.
 	maskStart = lazy.Regexp(`(?i)^(masks?|seg|gt|labels?|depth|disparity)$`)
 )
 
 // photoWords tell a photo from its mask, as in 7_rgb.png beside 7_depth.png.
-var photoWords = []string{"image", "img", "input", "rgb", "color", "colour", "sat", "leftImg8bit"}
+var photoWords = []string{"image", "img", "input", "rgb", "color", "colors", "colour", "sat", "leftImg8bit"}
 
 // cutMaskStart returns the word that starts a name such as mask_7, and the stems that its photo may have: 7, image_7 and so on.
 func cutMaskStart(stem string) (word string, stems []string) {
@@ -147,6 +149,9 @@ func (b *Builder) findPairs() (pairs, unpaired map[family][]pair) {
 	b.eachImage(func(file int, f family, stem string) {
 		if f.named && len(candidates[f]) < drawnOfNamed || !isJPEGExtension(f.extension) && len(candidates[f]) < drawn {
 			c := candidate{file, []string{stem}}
+			if !f.named {
+				c.stems = append(c.stems, b.placeOf(file)+stem) // or a stem that every folder has would hide the photo beside it
+			}
 			if f.start != "" && !f.named {
 				_, others := cutMaskStart(stem)
 				c.stems = append(c.stems, others...)
@@ -163,11 +168,17 @@ func (b *Builder) findPairs() (pairs, unpaired map[family][]pair) {
 	var inParts []int
 	seen := map[string]bool{}
 	b.eachImage(func(file int, f family, stem string) {
-		if found, wanted := photos[stem]; wanted && !f.named && len(found) < maxCandidates {
-			photos[stem] = append(found, file)
+		if found, wanted := photos[stem]; wanted && !f.named {
+			key := stem
+			if len(found) == maxCandidates {
+				key = b.placeOf(file) + stem
+			}
+			if found, wanted = photos[key]; wanted && len(found) < maxCandidates {
+				photos[key] = append(found, file)
+			}
 		}
 		if !f.named && !seen[f.folder] && len(inParts) < maxCandidates {
-			if seen[f.folder] = true; slices.ContainsFunc(partsOf(above(b.nameOf(file))), labels.IsPart) {
+			if seen[f.folder] = true; slices.ContainsFunc(partsOf(above(b.nameOf(file))), holdsPhotos) {
 				inParts = append(inParts, file)
 			}
 		}
@@ -194,11 +205,16 @@ func (b *Builder) findPairs() (pairs, unpaired map[family][]pair) {
 	return pairs, unpaired
 }
 
+// holdsPhotos reports whether a folder is a part of a dataset, or ends in the word for one, as CelebA-HQ-img does.
+func holdsPhotos(folder string) bool {
+	return labels.IsPart(folder) || labels.IsSurePart(folder[strings.LastIndexAny(folder, " _-")+1:])
+}
+
 // arePartsApart reports whether files are masks though no photo has their stems, as in masks/ beside images/.
 // Their content decides where a folder may also be a class.
 func (b *Builder) arePartsApart(f family, nearby []pair) bool {
 	folders := b.foldersApart(nearby[0].photo, nearby[0].mask)
-	if len(folders) == 0 || !labels.IsPart(folders[0]) {
+	if len(folders) == 0 || !holdsPhotos(folders[0]) {
 		return false
 	}
 	return labels.IsSurePart(f.folder) && labels.IsSurePart(folders[0]) && labels.SplitIn(folders[0]).Name == "" || b.areMaps(nearby, false)
@@ -231,11 +247,20 @@ func (b *Builder) areMaps(pairs []pair, ofOneSize bool) bool {
 	}
 	found := 0
 	for _, p := range pairs {
-		if mask, size := read(p.mask); imagefile.IsMap(mask) {
+		if mask, size := read(p.mask); imagefile.IsMap(mask) || b.isGreyBesideJPEG(p, mask) {
 			if photo, photoSize := read(p.photo); (size == photoSize || !ofOneSize) && !imagefile.IsMap(photo) {
 				found++
 			}
 		}
 	}
 	return found > 0 && found >= len(pairs)/2
+}
+
+// isGreyBesideJPEG knows an 8-bit depth map or a soft matte, which looks like a photo, by lying next to its own.
+func (b *Builder) isGreyBesideJPEG(p pair, mask []byte) bool {
+	if b.placeOf(p.mask) != b.placeOf(p.photo) || !isJPEGExtension(path.Ext(b.nameOf(p.photo))) {
+		return false
+	}
+	header, err := png.DecodeConfig(bytes.NewReader(mask))
+	return err == nil && (header.ColorModel == color.GrayModel || header.ColorModel == color.Gray16Model)
 }

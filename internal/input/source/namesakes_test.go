@@ -5,10 +5,12 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"image"
 	"image/png"
 	"io"
 	"math/rand/v2"
+	"strings"
 	"testing"
 )
 
@@ -37,8 +39,26 @@ func TestMasksWhoseNamesDifferFromTheirPhotos(t *testing.T) {
 		{"a photo named as a mask", "images/a.jpg images/ski_mask.jpg masks/a.png masks/ski_mask.png", nil, gives("a=+masks.png ski_mask=+masks.png []")},
 		{"a class of drawings", "", []file{{"apple/0.png", photo}, {"mask/1.png", mask}}, gives("0=0 1=1 [apple mask]")},
 		{"a class beside a split", "", []file{{"test/0.png", photo}, {"train/with_mask/1.png", photo}}, map[string]string{"--include train": "1=0 [with_mask]"}},
+		{"soft mattes", "fg/0.jpg alpha/0.png", nil, gives("0=+alpha.png []")},
+		{"Greek letters", "", []file{{"alpha/0.png", mask}, {"beta/0.png", mask}}, gives("0=0 0=1 [alpha beta]")},
+		{"named parts", "", []file{{"HQ-img/0.jpg", photo}, {"HQ-mask-anno/00_hair.png", mask}}, gives("0= [] HQ-mask-anno/00_hair.png")},
+		{"a grey class", "", []file{{"photo/0.jpg", photo}, {"xray/0.png", photo}}, gives("0=0 0=1 [photo xray]")},
 		{"cameras", "image_2/0.jpg image_3/0.jpg", nil, gives("0= 0= []")},
 	})
+}
+
+func TestSmoothDepthBesideItsPhotoInEveryFolder(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	grey := greyPNG(t, func(int) int { return random.IntN(256) })
+	var files []file
+	const rooms = maxCandidates
+	for room := range rooms {
+		files = append(files, file{fmt.Sprintf("in/room%d/1.jpg", room), grey}, file{fmt.Sprintf("in/room%d/1.png", room), grey})
+	}
+	inFolder(t, files...)
+	if got := listed(t, Options{NoLabels: true}); got != strings.Repeat("1=+png ", rooms)+"[]" {
+		t.Errorf("got %s", got)
+	}
 }
 
 func TestTablesAsPublished(t *testing.T) {
