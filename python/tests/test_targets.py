@@ -325,6 +325,14 @@ def test_a_pillow_image_has_its_colour_profile(tmp_path):
     assert [image.info.get("icc_profile") for image, _ in dataset] == [wide, None]
 
 
+def test_a_column_of_bytes_stays_bytes_in_a_copy(tmp_path):
+    rows = {"image": [{"bytes": lamp(), "path": "0.jpg"}], "code": [b"\xff\x00"], "word": ["AAAA"]}
+    pyarrow.parquet.write_table(pyarrow.table(rows), tmp_path / "in.parquet")
+    out = compress(tmp_path / "in.parquet", tmp_path / "out", "--image-column=image")
+    copy = compress(out, tmp_path / "copy", "--flatten")
+    assert rqmf.Dataset(copy, target=["code", "word"])[0][1] == {"code": b"\xff\x00", "word": "AAAA"}
+
+
 @pytest.mark.parametrize("cell", [bytes, lambda file: {"bytes": file, "path": None}])
 def test_a_mask_in_a_column_of_parquet(tmp_path, cell):
     mask = cell(encoded(Image.fromarray(inside(np.uint8(9)))))

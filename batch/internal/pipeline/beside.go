@@ -49,7 +49,7 @@ func (p *Pipeline) carry(r *Result) error {
 		if r.Notes |= noteIf(alpha != nil, shard.DroppedAlpha); original != nil {
 			r.Notes |= p.lostWith(original)
 		}
-		r.Extras = slices.DeleteFunc(slices.Clone(r.Extras), func(m shard.Member) bool { return shard.IsOwnMember(m.Ext) })
+		r.Extras = slices.DeleteFunc(slices.Clone(r.Extras), func(m shard.Member) bool { return m.Ext == shard.AlphaExt || m.Ext == shard.OriginalExt })
 		return nil
 	}
 	if alpha == nil || r.Width == r.OriginalWidth && r.Height == r.OriginalHeight {

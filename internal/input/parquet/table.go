@@ -102,6 +102,17 @@ func Open(file io.ReaderAt, size int64, choice Choice) (t *Table, err error) {
 // HasOthers reports whether rows have columns besides their image, name and label.
 func (t *Table) HasOthers() bool { return len(t.others)+len(t.partitions) > 0 }
 
+// Binary returns the headers of those columns that hold bytes, which JSON has as Base64.
+func (t *Table) Binary() (headers []string) {
+	for _, column := range t.others {
+		if column.Leaf() && !column.Repeated() && logicalType(column) == nil &&
+			(column.Type().Kind() == pq.ByteArray || column.Type().Kind() == pq.FixedLenByteArray) {
+			headers = append(headers, column.Name())
+		}
+	}
+	return headers
+}
+
 // Others returns the headers of those columns.
 func (t *Table) Others() (headers []string) {
 	for _, column := range t.others {

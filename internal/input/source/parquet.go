@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"sort"
 	"strconv"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/semaphore"
@@ -111,6 +112,9 @@ func (b *Builder) parquetText(files FileSystem, info Info) (labels.Text, error) 
 	return b.setAside(rows)
 }
 
+// binarySuffix is that of the member which names a row's columns of bytes. The store knows it as its own.
+const binarySuffix = "rqmf-binary.txt"
+
 // An openTable reads each row group on goroutines of its own, so that groups are
 // fetched and unpacked side by side while their images are compressed.
 type openTable struct {
@@ -189,7 +193,11 @@ func (t *openTable) read(cursor *parquet.Cursor, row int64) (Content, error) {
 	case others == nil:
 		return Content{Image: image}, checkSize(int64(len(image)), t.maxBytes)
 	}
-	return Content{Image: image, Extras: []Member{{Suffix: "json", Data: others}}}, checkSize(int64(len(image)+len(others)), t.maxBytes)
+	extras := []Member{{Suffix: "json", Data: others}}
+	if binary := t.Binary(); binary != nil {
+		extras = append(extras, Member{Suffix: binarySuffix, Data: []byte(strings.Join(binary, "\n"))})
+	}
+	return Content{Image: image, Extras: extras}, checkSize(int64(len(image)+len(others)), t.maxBytes)
 }
 
 func (t *openTable) enterGroup(row int64) error {

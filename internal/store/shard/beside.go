@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // The suffixes of the members that hold what a picture cannot.
@@ -15,8 +16,17 @@ const (
 	OriginalExt = "rqmf-original"
 )
 
+// BinaryExt is the suffix of the member that names, a line for each, the columns whose strings are bytes in Base64.
+const BinaryExt = "rqmf-binary.txt"
+
+// IsBinary reports whether one of the sample's columns holds bytes.
+func (s Sample) IsBinary(column string) bool {
+	names := s.Member(BinaryExt)
+	return names != nil && slices.Contains(strings.Split(string(names), "\n"), column)
+}
+
 // IsOwnMember tells the members that a job makes from those that came with the image.
-func IsOwnMember(ext string) bool { return ext == AlphaExt || ext == OriginalExt }
+func IsOwnMember(ext string) bool { return ext == AlphaExt || ext == OriginalExt || ext == BinaryExt }
 
 // HasMember reports whether the entry's sample has a member with the suffix.
 func (e *Entry) HasMember(ext string) bool { return slices.Contains(e.Extras, ext) }

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # The kinds of field. But for the first, these are the letters of serve's wants.
 _LABEL, _COLUMN, _MEMBER, _MASK, _BOXES, _CAPTIONS = b"l", b"c", b"t", b"m", b"b", b"j"
 _ROW_SUFFIXES = ("row.json", "json")
+_BINARY = "rqmf-binary.txt"
 _ROWS_SEARCHED = 256
 
 
@@ -70,6 +71,8 @@ class Targets:
             value = label if kind == _LABEL else next(rest)
             if kind == _MEMBER and isinstance(value, list):
                 value = base64.b64decode(value[0])
+            elif kind == _COLUMN and isinstance(value, dict) and _BINARY in value:
+                value = None if value[_BINARY] is None else base64.b64decode(value[_BINARY])
             elif kind == _MASK:
                 value = masks.take(value)
             elif kind == _BOXES:

@@ -19,7 +19,7 @@ import (
 
 // A ticket's wants are parts, each of which is one of these letters and what it says.
 const (
-	wantColumn   = 'c' // a name; the value is the column's, or null
+	wantColumn   = 'c' // a name; the value is the column's, or null; one of bytes is under the key shard.BinaryExt
 	wantMember   = 't' // a suffix; the value is a string, a list of the bytes in Base64, or null
 	wantMask     = 'm' // a name; the value is a maskValue
 	wantBoxes    = 'b' // the image's part of the reply to "boxes"; the value is a boxesValue
@@ -69,7 +69,9 @@ func (t *targets) read(wants []byte, sample shard.Sample, upright bool, w *load.
 			if columns == nil {
 				columns = shard.Columns(sample.Extras)
 			}
-			value = columns[string(what)]
+			if value = columns[string(what)]; sample.IsBinary(string(what)) {
+				value = map[string]any{shard.BinaryExt: value}
+			}
 		case wantCaptions:
 			value = json.RawMessage(bytes.Clone(what))
 		case wantMember:
