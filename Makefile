@@ -13,7 +13,7 @@ export RQMF_TEST_DATA
 endif
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test try-race try-arm64 try-cuda try-python test-go test-race test-purego test-arm64 lint lint-go fuzz clean help
+.PHONY: build demo test try-race try-arm64 try-cuda try-python test-go test-race test-purego test-arm64 test-arm64-all lint lint-go fuzz clean help
 
 build: ## bin/rqmf, with Go alone
 	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/rqmf ./cmd/rqmf
@@ -71,6 +71,9 @@ test-purego: ## a build without assembly writes the same bytes
 test-arm64: ## under qemu-user, an arm64 build writes the same bytes, and its kernels match their twins
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec qemu-aarch64 -short \
 	  $(call named,$(PINNED)|MatchTheirTwins,./batch ./cmd/rqmf/internal/bench ./codec ./cpu ./internal)
+
+test-arm64-all: ## all the Go tests under qemu-user, which is too slow for make test
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec $(CURDIR)/scripts/qemu-arm64 -short -timeout 1h $(or $(TESTS),./...)
 
 # The generators come first, as they rewrite files that the others read.
 lint: check-generated ## all the linters and type checkers

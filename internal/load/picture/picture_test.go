@@ -28,26 +28,26 @@ func planes(c *Canvas) []byte {
 }
 
 func TestKernelsMatchTheirTwins(t *testing.T) {
-	each := func(file string, changes ...func(*Canvas, twins.Round)) {
-		twins.Check(t, file, 60*len(changes), func(r twins.Round) any {
+	inTurn := func(changes ...func(*Canvas, twins.Round)) twins.Scenario {
+		return func(r twins.Round) any {
 			c := noisy(r)
 			changes[r.Number/2%len(changes)](c, r)
 			return planes(c)
-		})
+		}
 	}
-	each("vector/values.cc",
+	twins.Check(t, "vector/values.cc", 360, inTurn(
 		func(c *Canvas, _ twins.Round) { c.AutoContrast() },
 		func(c *Canvas, r twins.Round) { c.change(1, (*table)(twins.Noise[byte](r, 256))) },
 		func(c *Canvas, r twins.Round) { c.Contrast(2 * r.Float32()) },
 		func(c *Canvas, r twins.Round) { c.Saturate(3 * r.Float32()) },
 		func(c *Canvas, r twins.Round) { c.TurnHue(r.Float64() - 0.5) },
 		func(c *Canvas, r twins.Round) { c.TurnHueSmoothly(r.Float64() - 0.5) },
-	)
-	each("vector/blur.cc",
+	))
+	twins.Check(t, "vector/blur.cc", 180, inTurn(
 		func(c *Canvas, r twins.Round) { c.Blur(image.Pt(1+2*r.IntN(12), 1+2*r.IntN(12)), 0.1+4*r.Float64()) },
 		func(c *Canvas, r twins.Round) { c.BoxBlur(4 * r.Float64()) },
 		func(c *Canvas, r twins.Round) { c.Sharpen(3 * r.Float32()) },
-	)
+	))
 	warp := func(f Filter) func(*Canvas, twins.Round) {
 		return func(c *Canvas, r twins.Round) {
 			m := Identity
@@ -57,7 +57,7 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 			c.Warp(m, image.Pt(1+r.IntN(300), 1+r.IntN(20)), f, Border{Fill: [3]byte{1, 2, 3}, Fades: r.IntN(3)})
 		}
 	}
-	each("vector/warp.cc", warp(Nearest), warp(Bilinear), warp(Bicubic))
+	twins.Check(t, "vector/warp.cc", 180, inTurn(warp(Nearest), warp(Bilinear), warp(Bicubic)))
 }
 
 // Pillow rounds through floats of both widths, and one step of hue shows as up to six levels.
