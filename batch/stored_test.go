@@ -97,3 +97,41 @@ func TestStoredAppendedDataset(t *testing.T) {
 		t.Errorf("it holds %q and the notes %q: %v", entries, notes, err)
 	}
 }
+
+func TestStoredAnnotatedDataset(t *testing.T) {
+	t.Parallel()
+	d := mustOpen(t, filepath.Join(storedDir, "v3-annotated"))
+	var samples []string
+	content := sha256.New()
+	for i := range d.Len() {
+		data, err := d.Bytes(i)
+		check(t, err)
+		decoded, err := codec.Decoder{}.Decode(nil, data)
+		check(t, err)
+		members, err := d.Members(i)
+		check(t, err)
+		columns, err := d.Columns(i)
+		check(t, err)
+		profile, err := d.ColourProfile(i)
+		check(t, err)
+		content.Write(slices.Concat(decoded.Pix, profile))
+		var suffixes []string
+		for _, member := range members {
+			suffixes = append(suffixes, member.Suffix)
+			content.Write(member.Data)
+		}
+		samples = append(samples, fmt.Sprintf("%s %v %s %v %d", d.Entry(i).Name, d.ClassesOf(i), columns["note"], suffixes, len(profile)))
+	}
+	want := []string{
+		`clear.png [0 1] "first" [row.json rqmf-alpha.png] 0`,
+		`pages.tif [1] "second" [row.json rqmf-original] 0`,
+		`wide.jpg [] "third" [row.json] 588`,
+		`later.jpg [2] "fourth" [row.json] 0`,
+	}
+	if rows, err := d.File("rows.csv"); !slices.Equal(samples, want) || len(rows) != 120 || !slices.Equal(d.Classes(), []string{"a", "b", "c"}) {
+		t.Errorf("it holds %q of the classes %q, and the rows %q: %v", samples, d.Classes(), rows, err)
+	}
+	if got := fmt.Sprintf("%.8x", content.Sum(nil)); got != "373e11844b049925" {
+		t.Errorf("the hash of its pixels, profiles and members is %s", got)
+	}
+}
