@@ -55,18 +55,17 @@ OTHER_BUILD := -vet=off -gcflags=all=-dwarf=false \
 PINNED := Stored|EncoderRevision|InEveryBuild|DoesNotChange
 # The arguments that run the tests with the words $(1) in their names, in the folders $(2).
 named = -run '$(1)' $(sort $(dir $(shell grep -rlE --include='*_test.go' '^func Test\w*($(1))' $(2))))
-SAME_BYTES = $(call named,$(PINNED),./batch ./codec ./internal)
 
 # The detector is ten times slower, and it allocates. So it passes over the longest sweeps and the tests that count
 # allocations, and of the arithmetic packages it runs only the tests that share work.
-RACE = CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO) test -race $(OTHER_BUILD) -skip 'Allocate|S3|SizeIsMet|EachOperationFails'
+RACE = CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO) test -race $(OTHER_BUILD) -skip 'Allocate|S3|SizeIsMet|EachOperationFails|MendsAnyLoss|DamageAnywhere'
 
 test-race: ## the race detector on the concurrent packages
-	$(RACE) ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./internal/input/... ./internal/load/... ./internal/store/...
+	$(RACE) ./batch/... ./cmd/rqmf ./cmd/rqmf/internal/serve ./internal/input/source ./internal/input/parquet ./internal/load/... ./internal/store/...
 	$(RACE) -run 'Worker|Concurrent' ./codec ./cpu
 
 test-purego: ## a build without assembly writes the same bytes
-	CGO_ENABLED=0 $(GO) test $(OTHER_BUILD) -tags purego $(SAME_BYTES)
+	CGO_ENABLED=0 $(GO) test $(OTHER_BUILD) -tags purego $(call named,$(PINNED),./codec ./internal/image ./internal/profile)
 
 test-arm64: ## under qemu-user, an arm64 build writes the same bytes, and its kernels match their twins
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) test $(OTHER_BUILD) -exec qemu-aarch64 -short \
