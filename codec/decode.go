@@ -41,7 +41,7 @@ func (d Decoder) Decode(dst, data []byte) (Pixels, error) {
 }
 
 // Factors are the stored U and V of one plane in one band of an image.
-// docs/reference/format.md says how each profile turns UVᵀ into samples.
+// docs/reference/format.md says how each profile turns UVᵀ into values.
 type Factors struct {
 	Band  int // from the top; an image of up to 4 MP has one
 	Plane int // 0 is luma, 1 and 2 are chroma

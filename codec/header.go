@@ -10,7 +10,7 @@ const (
 	EncoderRevision = 2
 )
 
-// ErrDamaged is wrapped by the errors for data that is not a sound rqmf image.
+// ErrDamaged is wrapped by the errors for data that is not a sound rqmf image, unless its format version is unknown.
 var ErrDamaged = profile.ErrDamaged
 
 // A Header describes a stored image.

@@ -2,8 +2,8 @@ package cpu
 
 import "math"
 
-// While V is diagonal and U zero, an entry of U depends on one sample of Y, and
-// is zero unless that sample lies outside a range. A vector scan finds the few
+// While V is diagonal and U zero, an entry of U depends on one value of Y, and
+// is zero unless that value lies outside a range. A vector scan finds the few
 // that do, and only those are divided.
 type diagonalPlan struct {
 	dead  deadSamples

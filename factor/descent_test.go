@@ -36,7 +36,7 @@ func anchor(p *factor.Problem, i int) int64 {
 	return int64(p.Anchor[i])
 }
 
-// squaredError is that of one sample. It is under 2⁴⁷, so 2¹⁵ of them add up exactly.
+// squaredError is that of one value. It is under 2⁴⁷, so 2¹⁵ of them add up exactly.
 func squaredError(p *factor.Problem, row, k int) int64 {
 	d, e := p.Rank(), int64(p.Y[row*width+k])
 	for j := range d {

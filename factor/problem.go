@@ -13,7 +13,7 @@ package factor
 import "context"
 
 const (
-	// Width is the number of columns of Y: the samples of an 8x8 patch.
+	// Width is the number of columns of Y: the values of an 8x8 patch.
 	Width = 64
 	// MaxRows is the most rows that Y may have.
 	MaxRows = 1 << 17

@@ -167,7 +167,7 @@ def main() -> None:
     parser.add_argument("--rqmf", type=Path, required=True, help="the command to measure")
     parser.add_argument("--out", type=Path, required=True, help="a folder for the table, its JSON and the chart")
     parser.add_argument("--bpp", type=float, default=0.5, help="the size to match (default %(default)s)")
-    parser.add_argument("--images", type=int, default=100, help="the size of the sample (default %(default)s)")
+    parser.add_argument("--images", type=int, default=100, help="how many to draw (default %(default)s)")
     args = parser.parse_args()
     if not args.bpp > 0 or args.images < 1:
         parser.error("--bpp and --images must be positive")

@@ -21,9 +21,9 @@ var benchCommand = &command{
 	operands: "[FOLDER]",
 	summary:  "Measure the speed of compressing and decoding",
 	details: `
-Times real jobs on a sample of FOLDER, which may also be an archive, or on images that it draws.
+Times real jobs on a draw from FOLDER, which may also be an archive, or on images that it draws.
 Every device, batch size and number of workers is run once to warm up and then repeated. The
-sample and the shards go in a temporary folder, which is removed.
+draw and the shards go in a temporary folder, which is removed.
 
 Examples:
   rqmf bench

@@ -44,7 +44,7 @@ func estimateTable(e batch.Estimate) *table {
 	t := new(table)
 	t.row("images", fmt.Sprintf("%d; the figures below come from %d of them", e.Images, e.Sampled-e.Failed))
 	if e.Failed > 0 {
-		t.row("skipped", fmt.Sprintf("%d of the sample, named above", e.Failed))
+		t.row("skipped", fmt.Sprintf("%d of those, named above", e.Failed))
 	}
 	t.labelRows(e.Classes, e.SortedByClass, e.Findings)
 	t.row("input", units.Bytes(e.InputBytes))

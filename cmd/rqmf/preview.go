@@ -26,7 +26,7 @@ var previewCommand = &command{
 	operands: "INPUT... -o PAGE.html",
 	summary:  "Write a page for choosing a quality by eye",
 	details: `
-It takes the flags of compress, and writes only the page. That shows a sample of the images beside
+It takes the flags of compress, and writes only the page. That shows a few of the images beside
 their originals at several qualities, the dataset's size at each, the classes, and the command to run.
 
 Example:

@@ -64,7 +64,7 @@ KERNEL(i64, list, u16 *rows, Slice<rowSets> sets, i64 j) {
   return out - rows;
 }
 
-// This gathers the samples, divides them eight at a time, and scatters the results.
+// This gathers the values, divides them eight at a time, and scatters the results.
 KERNEL(i64, quantize, Slice<i16> u, Slice<i16> y, u16 *rows, i16 *values, i64 n, step *s, i32 v) {
   REQUIRE(v == i16(v));
   store(values + n, i16x8(0));

@@ -40,7 +40,7 @@ var storedLayouts = []raster.Layout{raster.Grey, raster.YCbCr420, raster.YCbCr44
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// ErrDamaged is wrapped by the errors for data that is not a sound rqmf image.
+// ErrDamaged is wrapped by the errors for data that is not a sound rqmf image, unless its format version is unknown.
 var ErrDamaged = errors.New("damaged rqmf image")
 
 func damaged(format string, args ...any) error {

@@ -64,7 +64,7 @@ type Cropper struct {
 }
 
 // Decode returns an image's stored planes, at their full size, which are valid until the
-// next call. Only the samples that the pixels in want are made from need be right.
+// next call. Only the values that the pixels in want are made from need be right.
 func (c *Cropper) Decode(data []byte, want image.Rectangle) (*raster.Image, error) {
 	file := &c.contents
 	err := Decoder{}.open(file, data)

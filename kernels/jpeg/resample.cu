@@ -10,7 +10,7 @@ INLINE unsigned four_means_down(unsigned a, unsigned b) {
   return (a & b) + ((a ^ b) >> 1 & 0x7f7f7f7f) + ((a ^ b) & 0x00010001);
 }
 
-// Returns the new samples from column x of row y on.
+// Returns the new values from column x of row y on.
 INLINE uint2 resample(char *base, const Plane from, int change, int x, int y) {
   const int last_x = from.width - 1, last_y = from.height - 1;
   unsigned out[RESAMPLE_COLUMNS];
@@ -28,7 +28,7 @@ INLINE uint2 resample(char *base, const Plane from, int change, int x, int y) {
     return pack_bytes(out);
   }
 
-  // A new sample is three parts of the nearest old one and one part of the next nearest, each way.
+  // A new value is three parts of the nearest old one and one part of the next nearest, each way.
   const unsigned char *near = row_of(base, from, change == DOUBLE_ACROSS ? y : y / 2);
   const unsigned char *far =
       change == DOUBLE_ACROSS ? near : row_of(base, from, min(max(y / 2 + y % 2 * 2 - 1, 0), last_y));

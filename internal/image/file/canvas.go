@@ -120,7 +120,7 @@ func (c *canvas) put(raw []byte, x, y, step, n int) {
 	}
 }
 
-// narrow returns n samples as bytes.
+// narrow returns n values as bytes.
 func (c *canvas) narrow(raw []byte, n int) []byte {
 	depth := c.format.depth
 	if depth == 8 {

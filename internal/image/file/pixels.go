@@ -5,7 +5,7 @@ import (
 	"image/color"
 )
 
-// A model says what a pixel's first samples mean.
+// A model says what a pixel's first values mean.
 type model int
 
 const (
@@ -31,13 +31,13 @@ const (
 type pixelFormat struct {
 	model   model
 	samples int // in a pixel; those beyond the model's and alpha are ignored
-	depth   int // bits in a sample: 1, 2, 4 or 12 if there is only one, else 8, 16, 32 or 64
+	depth   int // bits in a value: 1, 2, 4 or 12 if there is only one, else 8, 16, 32 or 64
 
 	number   number
 	greatest int // if an unsigned value cannot use all its bits
 
 	littleEndian  bool
-	alpha         bool // follows the model's samples
+	alpha         bool // follows the model's values
 	premultiplied bool
 	palette       *palette
 	key           []byte // the stored bytes of the one transparent colour
@@ -45,7 +45,7 @@ type pixelFormat struct {
 
 func (f *pixelFormat) rowBytes(width int) int { return (width*f.samples*f.depth + 7) / 8 }
 
-// ignored counts a pixel's samples that are neither colour nor alpha.
+// ignored counts a pixel's values that are neither colour nor alpha.
 func (f *pixelFormat) ignored() int {
 	if f.alpha {
 		return f.samples - f.model.samples() - 1
@@ -85,7 +85,7 @@ func invertedRamp(depth int) *palette {
 	return p
 }
 
-// expand fills dst from a row's 8-bit samples. Raw is the same row as stored.
+// expand fills dst from a row's 8-bit values. Raw is the same row as stored.
 func (f *pixelFormat) expand(dst []color.NRGBA, samples, raw []byte) {
 	for i := range dst {
 		s, p := samples[i*f.samples:], color.NRGBA{A: 255}

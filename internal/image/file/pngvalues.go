@@ -9,7 +9,7 @@ import (
 	"github.com/klauspost/compress/flate"
 )
 
-// A loader reads a mask for each sample, so PNG has a quicker way for rows that are mostly runs.
+// A loader reads a mask for each value, so PNG has a quicker way for rows that are mostly runs.
 
 var inflaters = sync.Pool{New: func() any { return flate.NewReader(nil) }}
 

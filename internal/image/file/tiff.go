@@ -114,7 +114,7 @@ func (t *tiffFile) readModel() error {
 	case kind == whiteIsZero && f.depth <= 8:
 		f.model, f.palette = indexed, invertedRamp(f.depth)
 	case kind == whiteIsZero || kind == blackIsZero || kind == tiffYCbCr && f.samples == 1:
-		f.model = grey // Pillow does not invert deeper samples
+		f.model = grey // Pillow does not invert deeper values
 	case kind == tiffRGB || kind == tiffYCbCr && t.compression == tiffJPEG && t.planes == 1:
 		f.model = rgb
 	case kind == tiffYCbCr:

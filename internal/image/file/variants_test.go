@@ -67,7 +67,7 @@ func variantNamed(t testing.TB, name string) []byte {
 	return nil
 }
 
-// tolerance is how many levels a sample may be off: none, unless it has been through YCbCr or a division.
+// tolerance is how many levels a value may be off: none, unless it has been through YCbCr or a division.
 func (v variant) tolerance() int {
 	switch name := strings.ToLower(v.name); {
 	case strings.Contains(name, "jpeg") || strings.HasSuffix(name, "jpg"):

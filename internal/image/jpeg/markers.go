@@ -63,7 +63,7 @@ type file struct {
 type component struct {
 	id, quantizer byte
 	h, v          int // blocks in an MCU
-	width, height int // in samples
+	width, height int // in values
 
 	started   bool
 	finished  uint64    // the coefficients whose last bit has been read
@@ -73,7 +73,7 @@ type component struct {
 	kept    *arrangement
 	reducer *reducer // makes the plane, if the file is read reduced
 	plane   raster.Plane
-	halved  bool          // the plane takes the 2x2 means of the samples
+	halved  bool          // the plane takes the 2x2 means of the values
 	scratch *raster.Image // holds the plane, unless the result does
 
 	// A progressive file's blocks, and for each its DC coefficient, kept apart

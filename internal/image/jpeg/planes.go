@@ -38,7 +38,7 @@ func (f *file) colourSpace() colourSpace {
 	return yCbCr
 }
 
-// ratio returns how many pixels one sample covers, each way; 0 if not a whole number.
+// ratio returns how many pixels one value covers, each way; 0 if not a whole number.
 func (f *file) ratio(c *component) (r [2]int) {
 	if f.maxH%c.h == 0 && f.maxV%c.v == 0 {
 		r = [2]int{f.maxH / c.h, f.maxV / c.v}
@@ -61,7 +61,7 @@ func (f *file) layout() raster.Layout {
 	return raster.YCbCr444
 }
 
-// interpolated reports whether a component is wide enough that libjpeg would not just repeat its samples.
+// interpolated reports whether a component is wide enough that libjpeg would not just repeat its values.
 func interpolated(c *component) bool { return c.width > 2 }
 
 func (d *decoder) allocate() error {
@@ -184,7 +184,7 @@ func (f *file) enlarge(dst raster.Plane, c *component) {
 	}
 }
 
-// repeat stretches each n samples to m.
+// repeat stretches each n values to m.
 func repeat(dst, src []byte, n, m int) {
 	from, phase := 0, 0
 	for x := range dst {

@@ -11,13 +11,13 @@ const (
 	window     = 7
 )
 
-// PSNR returns the peak signal-to-noise ratio in dB over all samples.
+// PSNR returns the peak signal-to-noise ratio in dB over all values.
 func PSNR(a, b []byte, width, height, channels int) float64 {
 	n := width * height * channels
 	return 10 * math.Log10(peak*peak/max(float64(SquaredError(a[:n], b[:n]))/float64(n), leastError))
 }
 
-// SquaredError returns the sum of the squared differences between the samples.
+// SquaredError returns the sum of the squared differences between the values.
 func SquaredError(a, b []byte) (sum int64) {
 	for i, x := range a[:len(b)] {
 		d := int64(x) - int64(b[i])
@@ -26,7 +26,7 @@ func SquaredError(a, b []byte) (sum int64) {
 	return sum
 }
 
-// moments are sums over some samples x of one picture and y of the other. Those
+// moments are sums over some values x of one picture and y of the other. Those
 // of a whole window stay under 2²³.
 type moments struct{ x, y, squares, products int32 }
 
@@ -45,7 +45,7 @@ func momentsOf(a, b byte) moments {
 
 // SSIM returns the structural similarity as scikit-image defines it by default:
 // the mean over the channels and over every 7x7 window inside the picture, with
-// sample covariances. In a narrower or lower picture the window shrinks to fit.
+// value covariances. In a narrower or lower picture the window shrinks to fit.
 func SSIM(a, b []byte, width, height, channels int) float64 {
 	across, down := min(window, width), min(window, height)
 	stride := width * channels
@@ -71,7 +71,7 @@ func SSIM(a, b []byte, width, height, channels int) float64 {
 	return sum / float64((width-across+1)*(height-down+1)*channels)
 }
 
-// similarityOfRow sums the similarity of each window of area samples, as it
+// similarityOfRow sums the similarity of each window of area values, as it
 // slides along every step-th column.
 func similarityOfRow(columns []moments, step, across, area int) float64 {
 	// The constants are scaled as the means and covariances are, which spares their divisions.

@@ -13,7 +13,7 @@ import (
 
 var colourLayouts = []Layout{YCbCr420, YCbCr444, RGB}
 
-// randomImage has extreme values in half of its samples.
+// randomImage is half made of extreme values.
 func randomImage(rng *rand.Rand, width, height int, layout Layout) *Image {
 	m := New(width, height, layout)
 	for _, p := range m.Planes {

@@ -16,8 +16,8 @@ const MaxSide = 1 << 19
 // DefaultMaxPixels is the largest area that is read or decoded, unless the user raises the limit.
 const DefaultMaxPixels = 256_000_000
 
-// Layout says how an image's samples are arranged. YCbCr is JPEG's: BT.601,
-// full range, with chroma centred between the luma samples that it covers.
+// Layout says how an image's values are arranged. YCbCr is JPEG's: BT.601,
+// full range, with chroma centred between the luma values that it covers.
 type Layout uint8
 
 const (

@@ -60,13 +60,13 @@ func (p Plane) Row(y int) []byte { return p.Pix[y*p.Stride:] }
 // chromaRows are the half-size rows on either side of one row of luma.
 type chromaRows struct{ cbNear, cbFar, crNear, crFar []byte }
 
-// neighbours returns which of n half-size samples lie on either side of full-size sample i.
+// neighbours returns which of n half-size values lie on either side of full-size value i.
 func neighbours(i, n int) (near, far int) {
 	return i / 2, min(max(i/2+i%2*2-1, 0), n-1)
 }
 
 // innerEnd returns the end of the pixels, from column 1 on, that come in pairs between
-// two half-size samples. The kernels leave the pixels at the edges to their twins.
+// two half-size values. The kernels leave the pixels at the edges to their twins.
 func innerEnd(width int) int { return (width - 1) | 1 }
 
 // interpolate returns sixteen times the chroma at column x of a row of the given width.

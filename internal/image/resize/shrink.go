@@ -77,23 +77,23 @@ func (s *shrinker) shrink(dst, src raster.Plane) {
 // ShrinkBits is the number of fraction bits in the weights of [ShrinkTaps].
 const ShrinkBits = 14
 
-// ShrinkTaps are the filter along one direction. New sample i is the sum of
-// Weights[i*Count+t] times old sample First[i]+t, rounded to the nearest byte.
+// ShrinkTaps are the filter along one direction. New value i is the sum of
+// Weights[i*Count+t] times old value First[i]+t, rounded to the nearest byte.
 type ShrinkTaps struct {
 	Count   int
 	First   []int32
 	Weights []int16
 }
 
-// Set works out the taps that take size samples to newSize, which is no more. If halved,
-// they give the mean of each two new samples, with an odd last one standing alone.
+// Set works out the taps that take size values to newSize, which is no more. If halved,
+// they give the mean of each two new values, with an odd last one standing alone.
 // All of it is integer arithmetic, so every processor gets the same weights.
 func (t *ShrinkTaps) Set(size, newSize int, halved bool) {
 	each := 1
 	if halved {
 		each = 2
 	}
-	// New sample i is centred on (2i+1)*old and old sample x on (2x+1)*fresh,
+	// New value i is centred on (2i+1)*old and old value x on (2x+1)*fresh,
 	// and the triangle reaches 2*old each way.
 	old, fresh, n := int64(size), int64(newSize), (newSize+each-1)/each
 	reach := int((int64(each+1)*old + fresh - 1) / fresh)

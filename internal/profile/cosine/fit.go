@@ -15,7 +15,7 @@ type Sample struct {
 	Quality float64
 }
 
-// Solve calls use with what the recipe would code for the sample.
+// Solve calls use with what the recipe would code for the value.
 func (s Sample) Solve(r *Recipe, use func(Header, []Factors)) {
 	ctx, recipe := context.Background(), *r
 	recipe.Code = func(h Header, _ raster.Layout, planes []Factors) []byte {

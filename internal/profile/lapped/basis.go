@@ -2,7 +2,7 @@
 // patch borders comes first, and then each patch is written in the orthonormal
 // cosine basis, so that a V of scaled cosines is a diagonal matrix.
 //
-// Samples are int16 with three fraction bits. A centred sample is within ±2¹⁰,
+// Samples are int16 with three fraction bits. A centred value is within ±2¹⁰,
 // and each direction's filter and cosines together amplify at most 3.7 times,
 // so an entry of the matrix is within ±14,000 and no sum on the way overflows.
 package lapped
@@ -32,7 +32,7 @@ var Columns = func() (columns [64]Frequency) {
 // cosines holds cos(kπ/16)/2 with 15 fraction bits.
 var cosines = [8]int16{16384, 16069, 15137, 13623, 11585, 9102, 6270, 3196}
 
-// A borderFilter mixes the differences between the four pairs of samples that mirror
+// A borderFilter mixes the differences between the four pairs of values that mirror
 // each other across a border, nearest first. Entries have 15 fraction bits.
 type borderFilter = [4][4]int16
 

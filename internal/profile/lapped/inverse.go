@@ -2,8 +2,8 @@ package lapped
 
 import "github.com/rqmf/rqmf/internal/image/raster"
 
-// An Inverse turns the patch matrices of a plane's bands back into samples. It
-// writes whole patches, and rows rounded up to 32 samples.
+// An Inverse turns the patch matrices of a plane's bands back into values. It
+// writes whole patches, and rows rounded up to 32 values.
 type Inverse struct {
 	plane raster.Plane
 	bands []raster.Band

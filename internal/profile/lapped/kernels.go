@@ -1,6 +1,6 @@
 package lapped
 
-// The kernels work on strips, eight samples wide for each of n patches.
+// The kernels work on strips, eight values wide for each of n patches.
 
 // mul multiplies by a constant with 15 fraction bits, and rounds.
 func mul(x, c int16) int16 { return int16((int32(x)*int32(c) + 1<<14) >> 15) }
@@ -12,7 +12,7 @@ func widenPlain(dst []int16, src []byte, n int) {
 	}
 }
 
-// narrowPlain rounds n samples to pixels in each of eight rows. The kernel rounds n up to 32.
+// narrowPlain rounds n values to pixels in each of eight rows. The kernel rounds n up to 32.
 func narrowPlain(dst []byte, src []int16, dstStride, stride, n int) {
 	for y := range 8 {
 		row := dst[y*dstStride:][:n]

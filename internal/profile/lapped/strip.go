@@ -6,10 +6,10 @@ import (
 	"github.com/rqmf/rqmf/internal/base/reuse"
 )
 
-// Patches returns how many patches cover n samples.
+// Patches returns how many patches cover n values.
 func Patches(n int) int { return (n + 7) / 8 }
 
-// A strip holds one row of patches as eight rows of samples.
+// A strip holds one row of patches as eight rows of values.
 type strip struct {
 	samples         []int16
 	stride, patches int

@@ -5,12 +5,12 @@ import (
 	"github.com/rqmf/rqmf/internal/image/raster"
 )
 
-// Reach is how many samples on each side of a border between patches depend on the other side.
+// Reach is how many values on each side of a border between patches depend on the other side.
 const Reach = 4
 
-// A Writer turns a window of a patch matrix back into samples, a row of patches at a
+// A Writer turns a window of a patch matrix back into values, a row of patches at a
 // time. Within [Reach] of an edge of the window that is not the plane's, they are wrong.
-// Like an [Inverse], it writes whole patches, and rows rounded up to 32 samples.
+// Like an [Inverse], it writes whole patches, and rows rounded up to 32 values.
 type Writer struct {
 	plane       raster.Plane
 	row         int // of the patches in here

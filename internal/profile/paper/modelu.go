@@ -134,8 +134,8 @@ func (m *columnModel) setSpreadTaps(s *sheets, j int) leftWeights {
 	return w
 }
 
-// A border is four times a pattern's samples along one side, carried a quarter of
-// a sample outward.
+// A border is four times a pattern's values along one side, carried a quarter of
+// a value outward.
 type border [side]int32
 
 // bordersOf returns the left, right, top and bottom borders.

@@ -8,7 +8,7 @@ import (
 
 const (
 	side   = 8   // of a patch
-	centre = 128 // the sample that Y holds as zero
+	centre = 128 // the value that Y holds as zero
 )
 
 // A grid counts the patches of a plane.

@@ -29,7 +29,7 @@ var Recipe = &cosine.Recipe{
 
 var fullSizeWidths = [8]int64{277, 277, 269, 270, 269, 271, 269, 265}
 
-// halfSizeChroma is the share of luma's step for a sample that covers four pixels.
+// halfSizeChroma is the share of luma's step for a value that covers four pixels.
 const halfSizeChroma = 0.47
 
 // stepsFor maps a quality to the steps of luma and chroma. The step halves

@@ -23,7 +23,7 @@ func Decode(dst *raster.Image, payloads [][]byte, workers int) error {
 	})
 }
 
-// DecodePart is like [Decode], but only the samples that the pixels in want are made from
+// DecodePart is like [Decode], but only the values that the pixels in want are made from
 // come out right. It reads only the groups that they need, and allocates nothing once it is warm.
 func DecodePart(dst *raster.Image, payloads [][]byte, want image.Rectangle) error {
 	whole := image.Rect(0, 0, dst.Width, dst.Height)
@@ -31,7 +31,7 @@ func DecodePart(dst *raster.Image, payloads [][]byte, want image.Rectangle) erro
 		return nil
 	}
 	if dst.Layout == raster.YCbCr420 {
-		want = want.Inset(-1).Intersect(whole) // a pixel's chroma comes from two samples each way
+		want = want.Inset(-1).Intersect(whole) // a pixel's chroma comes from two values each way
 	}
 	return decodeArea(dst, payloads, want)
 }
@@ -52,7 +52,7 @@ type decoder struct {
 
 var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
-// patchesOf returns the patches that hold an area of samples, with a margin, in a plane.
+// patchesOf returns the patches that hold an area of values, with a margin, in a plane.
 func patchesOf(area image.Rectangle, margin int, p raster.Plane) image.Rectangle {
 	area = area.Inset(-margin).Intersect(image.Rect(0, 0, p.Width, p.Height))
 	return image.Rectangle{Min: area.Min.Div(8), Max: image.Pt(lapped.Patches(area.Max.X), lapped.Patches(area.Max.Y))}

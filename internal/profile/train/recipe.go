@@ -31,12 +31,12 @@ var fullSizeWidths = [8]int64{256, 250, 246, 252, 266, 284, 310, 380}
 const (
 	// logBits is the number of fraction bits in a logarithm, whose base is two.
 	logBits = 12
-	// flatEnergy is that of a patch whose samples vary by four levels. Any less counts as little.
+	// flatEnergy is that of a patch whose values vary by four levels. Any less counts as little.
 	flatEnergy = 1 << 16
 	// usualContrast is that of a photo with a short side of 256.
 	usualContrast = 19.1
 	maxStep       = 240 << cosine.StepBits
-	// halfSizeChroma is the share, in 256ths, of luma's step for a sample that covers four pixels.
+	// halfSizeChroma is the share, in 256ths, of luma's step for a value that covers four pixels.
 	halfSizeChroma = 150
 )
 

@@ -21,7 +21,7 @@ const (
 	// PhotoMegapixels is the size of a typical photo in ImageNet.
 	PhotoMegapixels = 0.1875
 
-	sampledImages   = 1000
+	mostImages      = 1000
 	drawnMegapixels = 60 // in all
 )
 
@@ -29,7 +29,7 @@ var errNoImages = errors.New("none of the images could be read")
 
 // Config says what to measure. Devices and Repeats are required.
 type Config struct {
-	// Input is a folder or an archive to take a sample of. If it is empty, images
+	// Input is a folder or an archive to draw from. If it is empty, images
 	// of the given Megapixels are drawn.
 	Input      string
 	Megapixels float64
@@ -95,9 +95,9 @@ func (b *bench) prepare(ctx context.Context) (err error) {
 	var origins map[string]string
 	if b.Drawn = b.Input == ""; b.Drawn {
 		size := cmp.Or(b.Megapixels, PhotoMegapixels)
-		err = drawImages(ctx, folder, cmp.Or(b.Config.Images, min(max(int(drawnMegapixels/size), 1), sampledImages)), size)
+		err = drawImages(ctx, folder, cmp.Or(b.Config.Images, min(max(int(drawnMegapixels/size), 1), mostImages)), size)
 	} else {
-		origins, err = copySample(ctx, b.Input, folder, cmp.Or(b.Config.Images, sampledImages), b.skip)
+		origins, err = copyDraw(ctx, b.Input, folder, cmp.Or(b.Config.Images, mostImages), b.skip)
 	}
 	if err != nil {
 		return err
@@ -156,7 +156,7 @@ func (b *bench) trials() (trials []trial) {
 
 func (b *bench) batchesFor(d *device.Device) (pixels []int64) {
 	if b.Batches == nil {
-		// Batches beyond the sample's size are all the same run.
+		// Batches beyond the draw's size are all the same run.
 		largest := min(cmp.Or(d.BatchPixels, 16e6), b.Pixels)
 		if d.GPUs == 0 {
 			return []int64{0, largest}

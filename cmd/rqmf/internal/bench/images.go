@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// A sample ends at this many bytes, whatever its count.
+	// A draw ends at this many bytes, whatever its count.
 	maxSampleBytes = 1e9
 	// Drawing is slow, so scenes repeat once they add up to this many pixels.
 	distinctPixels = 6e6
@@ -30,9 +30,9 @@ func inputPath(folder string, i int) string {
 	return filepath.Join(folder, fmt.Sprintf("%07d.jpg", i))
 }
 
-// copySample copies up to count evenly spaced inputs to folder, and returns
+// copyDraw copies up to count evenly spaced inputs to folder, and returns
 // where each came from, by its new path.
-func copySample(ctx context.Context, input, folder string, count int, skip func(path string, cause error)) (map[string]string, error) {
+func copyDraw(ctx context.Context, input, folder string, count int, skip func(path string, cause error)) (map[string]string, error) {
 	listing, err := source.List(ctx, []string{input}, stored.With(source.Options{NoLabels: true}))
 	if err != nil {
 		return nil, err

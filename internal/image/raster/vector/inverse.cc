@@ -14,7 +14,7 @@ inline i16x16 addThrice(u8x16 a, u8x16 b) {
   return ::opaque(convert<i16>(a) + wide) + wide + wide;
 }
 
-// Returns sixteen times the chroma of the 32 pixels between 17 half-size samples, plus bias.
+// Returns sixteen times the chroma of the 32 pixels between 17 half-size values, plus bias.
 inline Alternate interpolate(const u8 *near, const u8 *far, i16 bias) {
   i16x16 columns[2];
   EACH(i, 2) columns[i] = addThrice(load<u8x16>(far + i), load<u8x16>(near + i));
@@ -52,7 +52,7 @@ void storePixels(u8 *dst, i64 n, i64 size, Pixels pixels) {
   eachStep(n, 32, [&](i64 x) { storeQuads(dst + 4 * x, pixels(x), u8x32(opaque)); });
 }
 
-// Reports whether a run has whole pairs of pixels that lie between the same half-size samples.
+// Reports whether a run has whole pairs of pixels that lie between the same half-size values.
 inline bool isInner(i64 from, i64 to, i64 width) { return from & to & 1 && to - from >= 32 && to <= width; }
 
 // Returns the function that gives the pixels of an inner run, from x on.

@@ -1,4 +1,4 @@
-// The kernels of Scaler. They keep a sample in each 32-bit lane, where a whole weight fits.
+// The kernels of Scaler. They keep a value in each 32-bit lane, where a whole weight fits.
 
 constexpr int oneHalf = 1 << (fraction - 1);
 

@@ -17,7 +17,7 @@ type Sample struct {
 	Number, End int
 }
 
-// Fit returns the model under which the samples take the fewest bytes.
+// Fit returns the model under which the values take the fewest bytes.
 func Fit(samples []Sample) *Model {
 	m := new(Model)
 	for class := range m.Columns {
