@@ -14,7 +14,7 @@ import (
 	"github.com/rqmf/rqmf/internal/profile/offload"
 )
 
-// These are small enough to shrink all the value files. Between them, some are
+// These are small enough to shrink all the JPEG fixtures. Between them, some are
 // shrunk from whole planes, and some are read reduced with each number of cosines.
 var shortSidesOfTrials = []int{16, 7, 2}
 

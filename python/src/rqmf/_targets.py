@@ -204,7 +204,8 @@ def _boxes(value: _server.Fields, numbers: Mapping[int, int] | None) -> dict[str
 
 def collate(targets: list[Any], key: str = "target") -> Any:
     """Collate as torch does, except that boxes, and values of which some are missing, stay a list."""
-    from torch import is_tensor
+    import numpy as np
+    from torch import Tensor, from_numpy, is_tensor
     from torch.utils.data import default_collate
 
     first = targets[0]
@@ -212,9 +213,14 @@ def collate(targets: list[Any], key: str = "target") -> Any:
         return [collate(list(view), key) for view in zip(*targets, strict=True)]
     if any(target is None for target in targets) or (isinstance(first, dict) and is_tensor(first.get("boxes"))):
         return targets
+    if isinstance(first, dict) and all(
+        isinstance(target, dict) and first.keys() <= target.keys() for target in targets
+    ):
+        return {key: collate([target[key] for target in targets], key) for key in first}
     try:
-        if isinstance(first, dict):
-            return {key: collate([target[key] for target in targets], key) for key in first}
+        if type(first) is Tensor and first.ndim == 2 and first.is_cpu and not first.is_floating_point():
+            # torch would copy masks on threads that then spin, and take the decoders' cores.
+            return from_numpy(np.stack([mask.numpy() for mask in targets]))
         return default_collate(targets)
-    except (RuntimeError, TypeError, KeyError) as error:
+    except (RuntimeError, TypeError, KeyError, ValueError) as error:
         raise ValueError(f"cannot make a batch of {key!r}: {error}; a target_transform can make them alike") from None
