@@ -12,7 +12,7 @@ import (
 	"github.com/rqmf/rqmf/batch/internal/write"
 )
 
-// mostPlans bounds how often a job starts again. Each time, another job has finished an append.
+// mostPlans bounds how often a job starts again. Each time it has put back manifests, or another job has got ahead of it.
 const mostPlans = 100
 
 // Validate reports what is wrong with the job's fields, without touching a file.

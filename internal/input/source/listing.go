@@ -95,9 +95,6 @@ func (l *Listing) Size(i int) int64 { return l.input(i).size }
 // Estimated reports whether the sizes of input i and its members are not exact.
 func (l *Listing) Estimated(i int) bool { return l.originOf(l.file(i)).Estimated }
 
-// ModTime returns when the file that is, or holds, input i was last changed.
-func (l *Listing) ModTime(i int) time.Time { return time.Unix(0, l.input(i).modTime) }
-
 // Label returns the class number of input i, or [Unlabelled] if it has no label or one of another kind.
 func (l *Listing) Label(i int) int {
 	if l.input(i).isText {

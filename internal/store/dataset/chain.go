@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"time"
 
 	"github.com/rqmf/rqmf/internal/base/oserr"
 	"github.com/rqmf/rqmf/internal/store/bucket"
@@ -14,8 +13,7 @@ import (
 // A Segment is what one job wrote: the first, or an append.
 type Segment struct {
 	*shard.Manifest
-	Size    int64     // of the manifest's file
-	Started time.Time // when that was written, which was before any input was read
+	Size int64 // of the manifest's file
 	// Loaded is the segment's part of [Dataset.Shards].
 	Loaded []*Shard
 }
@@ -64,7 +62,7 @@ func ReadManifest(b *bucket.Bucket, n int) (*Segment, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Segment{Manifest: m, Size: info.Size(), Started: info.ModTime()}, nil
+	return &Segment{Manifest: m, Size: info.Size()}, nil
 }
 
 // ReadChain reads a folder's manifests. Damage is not an error.

@@ -216,13 +216,3 @@ func (s *Shard) Origin() (Chain, error) {
 	}
 	return c, nil
 }
-
-// Images counts the slots that hold an image.
-func Images(entries []shard.Entry) (count int) {
-	for i := range entries {
-		if entries[i].Status == shard.OK {
-			count++
-		}
-	}
-	return count
-}
